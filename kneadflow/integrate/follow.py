@@ -1,0 +1,92 @@
+"""The hot loop: Taylor steps along the separatrix, writing a bit for each symbol."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from kneadflow.integrate.code import Code, largest
+from kneadflow.integrate.equilibrium import System
+from kneadflow.integrate.events import event_functions, isolate_symbol, watched_expressions
+from kneadflow.integrate.lanes import RUNNING, Fields
+from kneadflow.integrate.rules import Trigger
+from kneadflow.integrate.tape import Tape
+from kneadflow.integrate.taylor import Accuracy, expand_flow, horner, own_scale, step_size
+from kneadflow.models.model import Model
+from kneadflow.status import Status
+
+SLOWED = -1  # the signal of an orbit that may have been captured
+# An orbit that is exactly homoclinic misses the saddle by about the square root of the rounding error.
+_RETURN_DISTANCE = 1e-7
+_VANISHED = 1e-100
+
+
+def follow_fields(triggers: Sequence[Trigger]) -> dict[str, int]:
+    scalars = (
+        "time",
+        "word",  # the latest 64 symbols as bits, newest lowest, 1 for +
+        "wanted",  # symbols until the next pause
+        "quiet_steps",  # since the last symbol
+        "reach",  # the greatest distance from the saddle so far
+        "slow_share",  # a step shorter than this share of the reach signals SLOWED
+        "max_time",
+        "max_steps",
+        "escape_radius",
+    )
+    return {**dict.fromkeys(scalars, 1), "signs": len(event_functions(triggers))}
+
+
+def emit_follow(model: Model, triggers: Sequence[Trigger], accuracy: Accuracy, code: Code, lane: Fields) -> None:
+    system = System(code, model, lane["parameters"])
+    watched = watched_expressions(triggers)
+    tape = Tape([*model.field, *watched, model.observable], model.state_symbols)
+    # A nonlinear function of the state may have a shorter radius of convergence than the state itself.
+    nonlinear = [
+        expression
+        for expression in watched
+        if expression not in model.field
+        and any(expression.diff(symbol).has(*model.state_symbols) for symbol in model.state_symbols)
+    ]
+
+    def step() -> Any:
+        expansion = expand_flow(code, tape, system.bind(lane["state"]), accuracy.order)
+        curves = [expansion.polynomial(position, accuracy.order) for position in tape.variables]
+        polynomials = {each: expansion.polynomial(tape.position(each), accuracy.order - 1) for each in watched}
+        controlled = curves + [polynomials[expression] for expression in nonlinear]
+        longest = step_size(
+            [(each, own_scale(each, lane["last_step"].value)) for each in controlled], accuracy.tolerance
+        )
+        lane["last_step"].set(longest)
+
+        started = lane["time"].value
+        signs = zip(lane["signs"], event_functions(triggers), strict=True)
+        lane["signs"].assign((started > 0).where(sign, polynomials[event][0].lead) for sign, event in signs)
+        remaining = lane["max_time"].value - started
+        h, symbol = isolate_symbol(code, model, triggers, polynomials, lane["signs"], longest.minimum(remaining))
+        state = [horner(curve, h) for curve in curves]
+        lane["state"].assign(state)
+        lane["time"].set(started + h)
+
+        wrote, word = abs(symbol) > 0, lane["word"].value
+        lane["word"].set(wrote.where((word.bits() * 2 + (symbol > 0).bits()).reinterpret(), word))
+        lane["wanted"].set(lane["wanted"].value - abs(symbol))
+        lane["quiet_steps"].set(wrote.where(0, lane["quiet_steps"].value + 1))
+
+        distance = largest(x.lead - x0.lead for x, x0 in zip(state, lane["saddle"], strict=True))
+        reach = distance.maximum(lane["reach"].value)
+        lane["reach"].set(reach)
+        speed = largest(curve[1] for curve in curves)
+        observable = largest(expansion.polynomial(tape.outputs[-1], 1))
+        total = sum((abs(x) for x in state[1:]), abs(state[0]))  # unlike a maximum, it keeps a NaN
+        signal = code.real(RUNNING)
+        for condition, raised in (  # later entries win
+            (speed * longest < reach * lane["slow_share"].value, SLOWED),
+            ((lane["quiet_steps"].value >= lane["max_steps"].value) | (h >= remaining), Status.TIME_LIMIT),
+            ((distance < reach * _RETURN_DISTANCE) | (observable < _VANISHED), Status.RETURNED),
+            (~(total < 1e300) | (longest < started * 1e-15), Status.SINGULAR),
+            (distance > lane["escape_radius"].value, Status.ESCAPED),
+            (lane["wanted"].value <= 0, Status.COMPLETE),
+        ):
+            signal = condition.where(raised, signal)
+        lane["signal"].set(signal)
+        return (abs(signal) > 0).any()
+
+    code.repeat(step)

@@ -1,0 +1,22 @@
+"""Symbol rules, each as the zero crossings that write a symbol."""
+
+from dataclasses import dataclass
+
+from kneadflow.models.expressions import Expression
+from kneadflow.models.model import Model
+
+
+@dataclass(frozen=True)
+class Trigger:
+    """Write `symbol` where `event` crosses zero in `direction` (±1) while `guard` has the sign of `symbol`."""
+
+    event: Expression
+    direction: int
+    guard: Expression
+    symbol: int
+
+
+def turning_point(model: Model) -> tuple[Trigger, ...]:
+    """The sign of the observable at each local maximum of its absolute value."""
+    rate = model.rate_of(model.observable)
+    return Trigger(rate, -1, model.observable, +1), Trigger(rate, +1, model.observable, -1)

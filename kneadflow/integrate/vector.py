@@ -1,0 +1,179 @@
+"""Values with one entry a SIMD lane. Their operators emit LLVM instructions instead of computing.
+
+Nothing here is specific to a CPU, and no fast-math flag is set: every lane gets the same correctly rounded operations
+in the same order, which is why results do not depend on the lane or the width.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from llvmlite import ir
+
+DOUBLE = ir.DoubleType()
+INT64 = ir.IntType(64)
+
+
+def call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    """Call an LLVM intrinsic or a C function, declaring it on first use."""
+    function = builder.module.globals.get(name)
+    if function is None:
+        function = ir.Function(builder.module, ir.FunctionType(result, [value.type for value in arguments]), name)
+    return builder.call(function, arguments)
+
+
+def splat(element: Any, width: int, value: float) -> Any:
+    return ir.Constant(ir.VectorType(element, width), [ir.Constant(element, value)] * width)
+
+
+@dataclass(frozen=True, eq=False)
+class Vector:
+    builder: Any
+    value: Any
+
+    @property
+    def width(self) -> int:
+        return int(self.value.type.count)
+
+
+class Mask(Vector):
+    """A truth value a lane."""
+
+    def __and__(self, other: Mask) -> Mask:
+        return Mask(self.builder, self.builder.and_(self.value, other.value))
+
+    def __or__(self, other: Mask) -> Mask:
+        return Mask(self.builder, self.builder.or_(self.value, other.value))
+
+    def __xor__(self, other: Mask) -> Mask:
+        return Mask(self.builder, self.builder.xor(self.value, other.value))
+
+    def __invert__(self) -> Mask:
+        return Mask(self.builder, self.builder.xor(self.value, splat(ir.IntType(1), self.width, 1)))
+
+    def any(self) -> Any:
+        return call(self.builder, f"llvm.vector.reduce.or.v{self.width}i1", ir.IntType(1), self.value)
+
+    def all(self) -> Any:
+        return call(self.builder, f"llvm.vector.reduce.and.v{self.width}i1", ir.IntType(1), self.value)
+
+    def where(self, chosen: Real | float, otherwise: Real | float) -> Real:
+        one, other = (self._real(value) for value in (chosen, otherwise))
+        return one.blend(self, other)
+
+    def _real(self, value: Real | float) -> Real:
+        return value if isinstance(value, Real) else Real(self.builder, splat(DOUBLE, self.width, float(value)))
+
+    def bits(self) -> Bits:
+        return Bits(self.builder, self.builder.zext(self.value, ir.VectorType(INT64, self.width)))
+
+
+class Bits(Vector):
+    """A signed 64-bit integer a lane."""
+
+    def _apply(self, operation: Callable[[Any, Any], Any], other: Bits | int) -> Bits:
+        operand = other.value if isinstance(other, Bits) else splat(INT64, self.width, other)
+        return Bits(self.builder, operation(self.value, operand))
+
+    def __add__(self, other: Bits | int) -> Bits:
+        return self._apply(self.builder.add, other)
+
+    def __sub__(self, other: Bits | int) -> Bits:
+        return self._apply(self.builder.sub, other)
+
+    def __mul__(self, other: int) -> Bits:
+        return self._apply(self.builder.mul, other)
+
+    def __rshift__(self, places: int) -> Bits:
+        return self._apply(self.builder.ashr, places)
+
+    def __and__(self, other: int) -> Bits:
+        return self._apply(self.builder.and_, other)
+
+    def minimum(self, other: Bits | int) -> Bits:
+        return self._apply(lambda a, b: call(self.builder, f"llvm.smin.v{self.width}i64", a.type, a, b), other)
+
+    def reinterpret(self) -> Real:
+        return Real(self.builder, self.builder.bitcast(self.value, ir.VectorType(DOUBLE, self.width)))
+
+
+class Real(Vector):
+    """A float64 a lane."""
+
+    @property
+    def lead(self) -> Real:
+        """The value in plain float64, which is all that decisions need."""
+        return self
+
+    def constant(self, value: float) -> Real:
+        return Real(self.builder, splat(DOUBLE, self.width, float(value)))
+
+    def _operand(self, other: Real | float) -> Any:
+        return (other if isinstance(other, Real) else self.constant(other)).value
+
+    def _intrinsic(self, name: str, *others: Real | float) -> Real:
+        operands = [self.value, *map(self._operand, others)]
+        return Real(self.builder, call(self.builder, f"llvm.{name}.v{self.width}f64", self.value.type, *operands))
+
+    def __add__(self, other: Real | float) -> Real:
+        return Real(self.builder, self.builder.fadd(self.value, self._operand(other)))
+
+    def __sub__(self, other: Real | float) -> Real:
+        return Real(self.builder, self.builder.fsub(self.value, self._operand(other)))
+
+    def __mul__(self, other: Real | float) -> Real:
+        return Real(self.builder, self.builder.fmul(self.value, self._operand(other)))
+
+    def __truediv__(self, other: Real | float) -> Real:
+        return Real(self.builder, self.builder.fdiv(self.value, self._operand(other)))
+
+    def __neg__(self) -> Real:
+        return Real(self.builder, self.builder.fneg(self.value))
+
+    def __abs__(self) -> Real:
+        """The magnitude, in plain float64."""
+        return self._intrinsic("fabs")
+
+    def __lt__(self, other: Real | float) -> Mask:
+        return Mask(self.builder, self.builder.fcmp_ordered("<", self.value, self._operand(other)))
+
+    def __le__(self, other: Real | float) -> Mask:
+        return Mask(self.builder, self.builder.fcmp_ordered("<=", self.value, self._operand(other)))
+
+    def __gt__(self, other: Real | float) -> Mask:
+        return Mask(self.builder, self.builder.fcmp_ordered(">", self.value, self._operand(other)))
+
+    def __ge__(self, other: Real | float) -> Mask:
+        return Mask(self.builder, self.builder.fcmp_ordered(">=", self.value, self._operand(other)))
+
+    def fma(self, factor: Real | float, addend: Real | float) -> Real:
+        """self * factor + addend, rounded once."""
+        return self._intrinsic("fma", factor, addend)
+
+    def reciprocal(self) -> Real:
+        return self.constant(1) / self
+
+    def sqrt(self) -> Real:
+        return self._intrinsic("sqrt")
+
+    def blend(self, mask: Mask, other: Real) -> Real:
+        return Real(self.builder, self.builder.select(mask.value, self.value, other.value))
+
+    def maximum(self, other: Real | float) -> Real:
+        return (self > other).where(self, other)
+
+    def minimum(self, other: Real | float) -> Real:
+        return (self < other).where(self, other)
+
+    def bits(self) -> Bits:
+        return Bits(self.builder, self.builder.bitcast(self.value, ir.VectorType(INT64, self.width)))
+
+    def library_function(self, name: str, *others: Real) -> Real:
+        """A function of the C library, lane by lane: vector versions round differently from width to width."""
+        result = self.value
+        for lane in map(INT64, range(self.width)):
+            arguments = [self.builder.extract_element(operand.value, lane) for operand in (self, *others)]
+            result = self.builder.insert_element(result, call(self.builder, name, DOUBLE, *arguments), lane)
+        return Real(self.builder, result)

@@ -1,0 +1,43 @@
+"""Why the orbit of a parameter point ended. The numbers are stored, so they never change."""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+
+class Status(IntEnum):
+    PENDING = 0
+    COMPLETE = 1
+    CAPTURED = 2
+    NO_SADDLE = 3
+    NO_SIDE = 4
+    ESCAPED = 5
+    TIME_LIMIT = 6
+    RETURNED = 7
+    SINGULAR = 8
+
+    @property
+    def explanation(self) -> str:
+        return _EXPLANATIONS[self]
+
+
+_EXPLANATIONS = {
+    Status.PENDING: "not computed yet; run the scan again",
+    Status.COMPLETE: "the orbit was followed to the end",
+    Status.CAPTURED: "the orbit settled on a stable equilibrium, whose side completes the word",
+    Status.NO_SADDLE: "no saddle with exactly one unstable direction was found; check the parameters and `saddle`",
+    Status.NO_SIDE: "the observable does not change along the unstable direction; choose another `observable`",
+    Status.ESCAPED: "the orbit left for infinity; raise `escape_radius` if the attractor is that large",
+    Status.TIME_LIMIT: "the next symbol did not come in time; raise `max_time` or `max_steps`",
+    Status.RETURNED: "the orbit came back to the saddle, or settled where the observable is zero",
+    Status.SINGULAR: "the orbit reached a point where the equations are undefined",
+}
+
+
+def flag_attributes(flags: type[IntEnum]) -> dict[str, Any]:
+    """The CF convention's description of a variable of codes."""
+    return {
+        "flag_values": np.array(list(flags), np.uint8).tolist(),
+        "flag_meanings": " ".join(flag.name.lower() for flag in flags),
+    }
