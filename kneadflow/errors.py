@@ -1,6 +1,7 @@
 """The errors that are a user's to mend. The command line prints them without a traceback."""
 
-from collections.abc import Iterable
+import sys
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
 
 
@@ -19,3 +20,20 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if nearest:
         return f"did you mean {next(choice for choice in choices if choice.lower() == nearest[0])!r}?"
     return f"choose from {', '.join(choices)}" if choices else "there are none to choose from"
+
+
+def report_errors(program: Callable[[], None]) -> int:
+    """Run a program and return its exit status, printing one line for a failure that is not a bug of ours."""
+    try:
+        program()
+    except KneadflowError as error:
+        print(f"kneadflow: error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"kneadflow: error: {place}{error.strerror or error}; mend that and run again", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("kneadflow: interrupted; what was finished is kept", file=sys.stderr)
+        return 130
+    return 0

@@ -1,6 +1,7 @@
 """From parameter values to words: launch, follow, and complete the words of captured orbits."""
 
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +15,8 @@ from kneadflow.integrate.taylor import Accuracy
 from kneadflow.models.model import Model
 from kneadflow.settings import KneadingSettings
 from kneadflow.status import Status
-from kneadflow.symbolic.words import Words
 
 ACCURACIES = {"double": Accuracy(order=20, tolerance=1e-15)}
-BATCH = 8192  # points at a time: few enough for the cache and for Ctrl-C, and enough to keep the lanes full
 _ROUND = 64  # symbols that a record holds
 _FIRST_SLOW_SHARE = 2e-3
 
@@ -52,11 +51,7 @@ class Engine:
             queue = queue[records["signal"][queue] == SLOWED]
             records["slow_share"][queue] /= 4
 
-    def words(self, parameters: Floats, settings: KneadingSettings) -> Words:
-        batches = [parameters[start : start + BATCH] for start in range(0, max(len(parameters), 1), BATCH)]
-        return Words.concatenate([self._batch(batch, settings) for batch in batches])
-
-    def _batch(self, parameters: Floats, settings: KneadingSettings) -> Words:
+    def words(self, parameters: Floats, settings: KneadingSettings) -> dict[str, NDArray[Any]]:
         records, length = self.launch(parameters, settings), settings.length
         blocks = np.zeros((len(parameters), -(-length // _ROUND)), np.uint64)
         count = np.zeros(len(parameters), np.int64)
@@ -71,7 +66,7 @@ class Engine:
             blocks[:, index] = records["word"].view(np.uint64) << (_ROUND - written) | padding
             count += np.where(captured, wanted, written.astype(np.int64))
         packed = blocks.astype(">u8").view(np.uint8)[:, : -(-length // 8)]
-        return Words(packed, count.astype(np.uint16), records["signal"].astype(np.uint8))
+        return {"words": packed, "count": count.astype(np.uint16), "status": records["signal"].astype(np.uint8)}
 
 
 def _leading(count: int | NDArray[np.uint64]) -> NDArray[np.uint64]:
@@ -85,3 +80,7 @@ _cached_engine = lru_cache(maxsize=64)(Engine)
 def engine_for(model: Model, settings: KneadingSettings, width: int | None = None) -> Engine:
     with COMPILING:
         return _cached_engine(model, turning_point(model), ACCURACIES[settings.precision], width or native_width())
+
+
+def compute_words(model: Model, parameters: Floats, settings: KneadingSettings) -> dict[str, NDArray[Any]]:
+    return engine_for(model, settings).words(parameters, settings)

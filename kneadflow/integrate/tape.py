@@ -124,7 +124,8 @@ class Tape:
         return self._record(Quotient(numerator, denominator), not self.varying.isdisjoint((numerator, denominator)))
 
     def _fraction(self, expression: Expression) -> int:
-        above, below = [], []
+        above: list[int] = []
+        below: list[int] = []
         for factor in sympy.Mul.make_args(expression):
             if factor.is_Pow and factor.exp.is_Integer:
                 power = self._whole_power(self.position(factor.base), abs(int(factor.exp)))

@@ -43,7 +43,7 @@ def parse_number(value: object) -> float:
     """A finite float from a number, or from text such as `1e-3` or `8/3`."""
     if isinstance(value, str) and value.lower().strip("+-. ") not in ("nan", "inf", "infinity"):
         expression = parse_expression(value, {})
-        return expression.p / expression.q if expression.is_Rational else float(expression.evalf(30))  # type: ignore[no-any-return]
+        return float(expression.p / expression.q if expression.is_Rational else expression.evalf(30))
     if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
         return float(value)
     raise InputError(f"{value!r} is not a finite number; write one such as 0.5, 1e-3 or 8/3")

@@ -160,3 +160,12 @@ def load_model(source: str | Path, *, folder: Path = Path()) -> Model:
         return Model(**{"name": path.stem, **fields})
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+ModelLike = Model | str | Path
+
+
+def as_model(model: ModelLike) -> Model:
+    if not isinstance(model, ModelLike):
+        raise InputError("model: must be a Model, the name of a built-in one, or the path of a model file")
+    return model if isinstance(model, Model) else load_model(model)

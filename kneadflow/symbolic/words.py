@@ -1,24 +1,11 @@
 """Words as they are stored: one bit a symbol, and a count of the symbols that exist."""
 
-from collections.abc import Sequence
-from typing import NamedTuple, Self
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kneadflow.errors import InputError
 
 Symbols = NDArray[np.int8]
-
-
-class Words(NamedTuple):
-    words: NDArray[np.uint8]  # (point, byte): first symbol in the highest bit, 1 for +
-    count: NDArray[np.uint16]  # type: ignore[assignment]
-    status: NDArray[np.uint8]
-
-    @classmethod
-    def concatenate(cls, parts: Sequence[Self]) -> Self:
-        return cls(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
 def unpack(words: NDArray[np.uint8], count: NDArray[np.uint16], length: int) -> Symbols:

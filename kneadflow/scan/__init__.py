@@ -1,0 +1,1 @@
+"""Grids of parameter values: their store, and the runner that fills it on Dask."""
