@@ -1,0 +1,16 @@
+# The scans of Barrio, Shilnikov and Shilnikov (2012). docs/configuration.md describes every key.
+q: [0.5, 0.7, 0.9]
+
+scans:
+  lorenz:
+    model: lorenz
+    x: r=10:130:1000
+    y: sigma=0.5:65:1000
+  shimizu_morioka:
+    model: shimizu_morioka
+    x: alpha=0.02:0.8:1000
+    y: lambda=0.3:1.6:1000
+  laser:
+    model: laser
+    x: a=3.2:4.5:1000
+    y: b=0.2:0.65:1000

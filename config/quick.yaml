@@ -1,0 +1,3 @@
+# The same workflow on small grids.
+extends: config.yaml
+resolution: 120

@@ -1,0 +1,3 @@
+from kneadflow.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Pictures of results: one style, reusable panels, and the figures made of them."""

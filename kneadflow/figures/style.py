@@ -1,0 +1,76 @@
+"""The one visual style, and how a figure is made and saved."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from kneadflow.errors import InputError
+
+DPI = 250
+PANEL = (5.6, 4.6)  # inches: room for one pixel a point of a 1000×1000 scan
+
+_RC: Any = {
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "font.size": 11,
+    "axes.labelsize": 13,
+    "axes.titlesize": 12,
+    "axes.titlelocation": "left",
+    "axes.linewidth": 0.7,
+    "lines.linewidth": 1.2,
+    "legend.fontsize": 9.5,
+    "legend.framealpha": 0.92,
+    "legend.edgecolor": "0.8",
+    "pdf.fonttype": 42,
+}
+_GREEK = {
+    *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "kappa", "lambda", "mu", "nu", "xi"),
+    *("rho", "sigma", "tau", "phi", "chi", "psi", "omega", "Gamma", "Delta", "Lambda", "Omega"),
+}
+
+
+@contextmanager
+def new_figure(size: tuple[float, float] = PANEL) -> Iterator[Figure]:
+    """A figure in our style. It bypasses pyplot, so it needs no display and leaves no global state."""
+    with mpl.rc_context(_RC):
+        figure = Figure(figsize=size, dpi=DPI, layout="constrained")
+        FigureCanvasAgg(figure)
+        yield figure
+
+
+def check_format(path: str | Path) -> None:
+    if Path(path).suffix.lower() not in (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff"):
+        raise InputError(f"{path}: the ending names no picture format; use .png, .pdf or .svg")
+
+
+def save(figure: Figure, *paths: str | Path) -> None:
+    for path in paths:
+        check_format(path)
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        with mpl.rc_context(_RC):
+            figure.savefig(path)
+
+
+def notation(name: str) -> str:
+    """A name as it would be typeset: `sigma` as σ, `D21` as D₂₁. Anything else stays plain text."""
+    match = re.fullmatch(r"([A-Za-z]+)_?([0-9]*)", name)
+    if not match or not (match[1] in _GREEK or len(match[1]) == 1):
+        return plain(name)
+    letter = "\\" + match[1] if match[1] in _GREEK else match[1]
+    return f"${letter}_{{{match[2]}}}$" if match[2] else f"${letter}$"
+
+
+def plain(text: str) -> str:
+    return text.replace("$", r"\$")
+
+
+def label_axes(ax: Axes, x: str, y: str) -> None:
+    ax.set_xlabel(notation(x))
+    ax.set_ylabel(notation(y))

@@ -1,0 +1,22 @@
+"""Runs one stage: `python -m kneadflow.pipeline STAGE JSON --outputs …`. For the rules' use alone."""
+
+import argparse
+import json
+
+from kneadflow.errors import report_errors
+from kneadflow.pipeline import stages
+
+
+def _run() -> None:
+    parser = argparse.ArgumentParser(argument_default=argparse.SUPPRESS)
+    parser.add_argument("stage")
+    parser.add_argument("job", type=json.loads)
+    parser.add_argument("--inputs", nargs="*")
+    parser.add_argument("--outputs", nargs="+")
+    parser.add_argument("--threads", type=int)
+    options = vars(parser.parse_args())
+    stage, job = getattr(stages, options.pop("stage")), options.pop("job")
+    stage(**options, **job)
+
+
+raise SystemExit(report_errors(_run))

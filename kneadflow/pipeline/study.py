@@ -1,0 +1,65 @@
+"""A validated config as the Snakefile sees it: paths, and each job's settings as one JSON text."""
+
+import json
+import re
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from kneadflow.config import load_config
+from kneadflow.errors import KneadflowError
+from kneadflow.scan.store import Store
+
+DEFAULT_CONFIG = "config/config.yaml"
+
+
+class Study:
+    def __init__(self, files: Sequence[str | Path], overrides: Mapping[str, Any]) -> None:
+        try:
+            self.config = load_config(files or [DEFAULT_CONFIG], overrides)
+        except KneadflowError as error:
+            sys.exit(f"kneadflow: error: {error}")  # Snakemake would print a traceback for an exception
+        self.results = self.config.results
+        self.scans = {name: self.config.scan(name) for name in self.config.scans}
+        self.scan_pattern = "|".join(map(re.escape, self.scans))
+
+    def stem(self, scan: str) -> str:
+        """A scan's files carry its fingerprint, so changed settings start a new store and leave the old one be."""
+        return f"{self.results}/scans/{scan}/{self.scans[scan].fingerprint}"
+
+    def store(self, scan: str) -> str:
+        return f"{self.stem(scan)}.zarr"
+
+    def marker(self, scan: str) -> str:
+        """Snakemake's token for a finished store. The store is no output, or a failed job would delete it."""
+        return f"{self.stem(scan)}.done"
+
+    def targets(self) -> list[str]:
+        pictures = [f"{self.results}/figures/{name}.{ending}" for name in self.scans for ending in ("png", "pdf")]
+        return [*map(self.marker, self.scans), *pictures]
+
+    def withdraw_false_markers(self) -> None:
+        """Make Snakemake finish again any store that was damaged or removed after it was complete."""
+        for name in self.scans:
+            if Path(self.marker(name)).exists() and not _is_whole(self.store(name)):
+                Path(self.marker(name)).unlink()
+
+    def scan_job(self, scan: str) -> str:
+        return json.dumps({"store": self.store(scan), "scan": self.scans[scan].to_dict()})
+
+    def reduce_job(self, scan: str) -> str:
+        picture = self.scans[scan].picture
+        return json.dumps(
+            {"store": self.store(scan), "q": sorted({*self.config.q, picture.q}), "window": picture.window}
+        )
+
+    def picture_job(self, scan: str) -> str:
+        return json.dumps({"title": scan, "picture": self.scans[scan].picture.model_dump(mode="json")})
+
+
+def _is_whole(store: str) -> bool:
+    try:
+        return Store(store).audit(trust_dates=True).complete
+    except KneadflowError:
+        return False

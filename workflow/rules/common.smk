@@ -1,0 +1,18 @@
+import shlex
+import sys
+
+from kneadflow.pipeline.study import Study
+
+# The config is read by kneadflow's own strict reader, and is validated before any job starts.
+study = Study(workflow.config_settings.configfiles, workflow.config_settings.config)
+if workflow.is_main_process:
+    study.withdraw_false_markers()
+
+RESULTS = study.results
+STAGE = shlex.join([sys.executable, "-m", "kneadflow.pipeline"])
+ENVIRONMENT = "../../envs/environment.yaml"
+
+
+wildcard_constraints:
+    scan=study.scan_pattern,
+    fingerprint="[0-9a-f]{16}",
