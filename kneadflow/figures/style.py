@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from kneadflow.errors import InputError
 
-DPI = 250
+DPI = 270
 PANEL = (5.6, 4.6)  # inches: room for one pixel a point of a 1000×1000 scan
 
 _RC: Any = {

@@ -72,8 +72,8 @@ def isolate_symbol(
         written = code.real(0)
         for trigger in triggers:
             span = spans[trigger.event]
-            rose, was_positive = span.end > 0, before[trigger.event]
-            crossed = rose & ~was_positive if trigger.direction > 0 else was_positive & ~rose
+            was_positive = before[trigger.event]  # an end that is NaN crosses neither way
+            crossed = ~was_positive & (span.end > 0) if trigger.direction > 0 else was_positive & (span.end <= 0)
             guard = leads[trigger.guard]
             if model.rate_of(trigger.guard) == trigger.event:
                 # The guard's rate falls monotonically to the root, so its tangent bounds it at no cost.

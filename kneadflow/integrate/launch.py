@@ -19,6 +19,7 @@ from kneadflow.status import Status
 
 _ORDER = 10
 _TOLERANCE = 1e-17
+_NEUTRAL_RATE = 1e-13  # an eigenvalue this small beside the others is a rounded zero
 _SQUARINGS = 24
 _SPIRAL_DISTANCE = 1e-13
 
@@ -45,6 +46,8 @@ def emit_launch(model: Model, code: Code, lane: Fields) -> None:
     direction = _largest_column(projector)
     image = _apply(jacobian, direction)
     rate = _inner(image, direction) / _inner(direction, direction)
+
+    is_saddle = is_saddle & (largest(image) > jacobian.norm() * _NEUTRAL_RATE)
 
     growth = _inner(direction, gradient)
     side = (growth > 0).where(lane["side"].value, -lane["side"].value)

@@ -1,0 +1,33 @@
+import numpy as np
+import xarray as xr
+
+import kneadflow as kf
+from kneadflow.figures.colours import Scale
+from kneadflow.figures.style import notation
+
+
+def test_the_colour_bar_gives_the_true_value_at_each_tick():
+    values = np.concatenate([np.zeros(1000), 1 + np.arange(100) * 1e-9, [np.nan]])
+    scale = Scale.equalised(values)
+    positions, labels = scale.ticks()
+    np.testing.assert_allclose(positions, np.linspace(0, 1, 6))
+    np.testing.assert_allclose(scale.position(np.array(labels, float)), positions, atol=0.06)
+
+
+def test_holes_are_marked(store):
+    (store / "receipts/0.1.json").unlink()
+    ax = kf.plot_scan(store)
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["not computed"]
+    assert np.argwhere(ax.images[0].get_array()[..., 3] == 0)[[0, -1]].tolist() == [[0, 8], [7, 15]]
+
+
+def test_a_result_in_memory_is_painted_over_its_parameters(tmp_path):
+    grid = {"sigma": xr.DataArray([5, 10], dims="row"), "r": xr.DataArray([0.5, 20, 30], dims="column")}
+    ax = kf.plot_scan(kf.kneadings("lorenz", grid), out=tmp_path / "picture.pdf")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("$r$", r"$\sigma$")
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["no saddle"]
+    assert (tmp_path / "picture.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_only_known_names_become_mathematics():
+    assert [notation(name) for name in ("lambda", "D21", "gain", "$x")] == [r"$\lambda$", "$D_{21}$", "gain", r"\$x"]

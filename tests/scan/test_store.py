@@ -1,0 +1,116 @@
+import json
+import warnings
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import kneadflow as kf
+from kneadflow.scan.lock import driver_lock
+from kneadflow.scan.store import Store
+from tests.support import DATA, SMALL_SCAN, chunk_dates, contents
+
+
+def test_a_scan_holds_the_words_of_its_points(store):
+    scan = kf.open_scan(store)
+    assert scan.symbols.chunks is not None
+    direct = kf.kneadings("lorenz", {"sigma": scan.sigma, "r": scan.r})
+    np.testing.assert_array_equal(scan.symbols, direct.symbols)
+    np.testing.assert_array_equal(scan.status, direct.status)
+
+
+def test_plain_xarray_opens_it_as_documented(store):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        plain = xr.open_zarr(store).load()
+    np.testing.assert_array_equal(plain.r, np.linspace(20, 60, 21))
+    assert plain.scan["model"]["equations"]["x"] == "sigma*(y - x)"
+    symbols = 2 * np.unpackbits(plain.words.values, axis=-1, count=50).astype(np.int8) - 1
+    np.testing.assert_array_equal(symbols, kf.open_scan(store).symbols)
+
+
+@pytest.mark.parametrize(("chunk", "workers"), [(3, 3), (100, 1), (None, 2)])
+def test_symbols_depend_on_neither_chunks_nor_workers(store, tmp_path, chunk, workers):
+    other = kf.run_scan("lorenz", out=tmp_path / "other.zarr", workers=workers, **SMALL_SCAN | {"chunk": chunk})
+    xr.testing.assert_equal(other, kf.open_scan(store))
+
+
+DAMAGE = {
+    "unfinished": ("receipts/1.2.json", None),
+    "missing": ("words/c.1.2.0", None),
+    "truncated": ("words/c.1.2.0", lambda data: data[:-5]),
+    "emptied": ("status/c.1.2", lambda data: b""),
+    "one bit": ("count/c.1.2", lambda data: data[:9] + bytes([data[9] ^ 1]) + data[10:]),
+    "receipt": ("receipts/1.2.json", lambda data: data[:9]),
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*read as pending")
+@pytest.mark.parametrize("kind", DAMAGE)
+def test_a_bad_chunk_is_a_named_hole_and_alone_is_recomputed(store, kind, capsys):
+    whole, dates, (file, change) = contents(store), chunk_dates(store), DAMAGE[kind]
+    (store / file).write_bytes(change(whole[file])) if change else (store / file).unlink()
+    scan = kf.open_scan(store).load()
+    assert (scan.status == kf.Status.PENDING).sum() == (scan.symbols == 0).all("symbol").sum() == 5 * 5
+
+    kf.run_scan("lorenz", out=store, **SMALL_SCAN)
+    assert contents(store) == whole
+    assert [name for name, date in chunk_dates(store).items() if date != dates[name]] == ["1.2"]
+    assert (file in capsys.readouterr().err) == (kind != "unfinished")
+
+
+@pytest.mark.parametrize("file", ["r/c.0", "words/zarr.json", "receipts/frame.json"])
+def test_a_lost_axis_or_description_is_made_again(store, file):
+    whole, dates = contents(store), chunk_dates(store)
+    (store / file).unlink()
+    assert not Store(store).audit().complete
+    kf.run_scan("lorenz", out=store, **SMALL_SCAN)
+    assert (contents(store), chunk_dates(store)) == (whole, dates)
+
+
+@pytest.mark.parametrize(
+    "change", [{"x": "r=20:61:21"}, {"fixed": {"b": 2}}, {"kneading": {"length": 49}}, {"kneading": {"max_time": 9}}]
+)
+def test_other_settings_are_refused_and_change_nothing(store, change):
+    whole = contents(store)
+    with pytest.raises(kf.InputError, match=f"differs in {next(iter(change))}"):
+        kf.run_scan("lorenz", out=store, **SMALL_SCAN | change)
+    assert contents(store) == whole
+
+
+def test_other_equations_are_refused_but_other_spacing_is_not(store):
+    fields, dates = kf.load_model("lorenz").to_dict(), chunk_dates(store)
+    fields["equations"]["z"] = "x * y-b*z"
+    kf.run_scan(kf.Model(**fields), out=store, fixed={"b": 8 / 3}, kneading={"length": 50}, **SMALL_SCAN | {"chunk": 5})
+    assert chunk_dates(store) == dates
+    fields["equations"]["z"] = "x*x - b*z"
+    with pytest.raises(kf.InputError, match="differs in model"):
+        kf.run_scan(kf.Model(**fields), out=store, **SMALL_SCAN)
+
+
+def test_a_folder_of_other_things_is_left_alone(tmp_path):
+    (tmp_path / "thesis.tex").write_text("years")
+    with pytest.raises(kf.InputError, match="not a kneadflow store"):
+        kf.run_scan("lorenz", out=tmp_path, **SMALL_SCAN)
+    assert contents(tmp_path) == {"thesis.tex": b"years"}
+
+
+def test_a_second_driver_is_refused(store):
+    with driver_lock(store), pytest.raises(kf.KneadflowError, match=r"process \d+ on .* is already running"):
+        kf.run_scan("lorenz", out=store, **SMALL_SCAN)
+
+
+def test_a_later_format_is_refused(store):
+    metadata = json.loads((store / "zarr.json").read_text())
+    metadata["attributes"]["kneadflow_format"] += 1
+    (store / "zarr.json").write_text(json.dumps(metadata))
+    with pytest.raises(kf.InputError, match="upgrade"):
+        kf.open_scan(store)
+
+
+def test_a_kneading_store_of_format_1_opens_whole():
+    path = DATA / "stores" / "kneading-1.zarr"
+    scan, store = kf.open_scan(path), Store(path)
+    assert store.audit().complete
+    assert store.definition.fingerprint == scan.fingerprint
+    np.testing.assert_array_equal(scan.symbols, kf.kneadings("lorenz", {"sigma": scan.sigma, "r": scan.r}, 12).symbols)

@@ -1,0 +1,65 @@
+"""Helpers that several test files share."""
+
+import csv
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import kneadflow as kf
+from kneadflow.symbolic.words import to_text
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+MODELS = ["lorenz", "shimizu_morioka", "laser"]
+SMALL_SCAN = {"x": "r=20:60:21", "y": "sigma=5:20:13", "chunk": 8}
+
+
+def reference(name):
+    """The reference points of a model as (parameters, words, lengths of the robust prefixes)."""
+    with (DATA / "reference" / f"{name}.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    points = {key: np.array([float(row[key]) for row in rows]) for key in rows[0] if key not in ("robust", "symbols")}
+    return points, [row["symbols"] for row in rows], [int(row["robust"]) for row in rows]
+
+
+def words(result):
+    return [to_text(symbols) for symbols in np.atleast_2d(result.symbols.values)]
+
+
+def word(model, point=None, **settings):
+    """The word and the status at one point."""
+    result = kf.kneadings(model, point, **settings)
+    return words(result)[0], kf.Status(result.status.item())
+
+
+def toy(equations, observable="x", **fields):
+    """A model with its saddle at the origin."""
+    return kf.Model(
+        **{"equations": equations, "saddle": dict.fromkeys(equations, 0), "observable": observable, **fields}
+    )
+
+
+def chunk_dates(store):
+    """When each finished chunk was written, by the name of its receipt."""
+    return {path.stem: path.stat().st_mtime_ns for path in Path(store).glob("receipts/[0-9]*.json")}
+
+
+def contents(store):
+    return {str(path.relative_to(store)): path.read_bytes() for path in Path(store).rglob("*") if path.is_file()}
+
+
+def copy_workflow(folder):
+    for name in ("workflow", "config", "envs", "profiles"):
+        shutil.copytree(ROOT / name, folder / name)
+    shutil.copy(ROOT / "Snakefile", folder)
+    return folder
+
+
+def snakemake(folder, *arguments, prefix=(), check=True):
+    command = [*prefix, sys.executable, "-m", "snakemake", *arguments]
+    done = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=600)
+    assert (done.returncode == 0) == check, done.stdout[-6000:]
+    return done.stdout

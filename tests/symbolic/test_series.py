@@ -1,0 +1,33 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import kneadflow as kf
+
+
+@pytest.mark.parametrize(("text", "value"), [("+" * 50, 2), ("+" + "-" * 49, 0), ("+--" + "+" * 47, 0.5)])
+def test_the_papers_worked_values(text, value):
+    assert abs(kf.kneading_invariant(text, 0.5).item() - value) == 2.0**-49  # the truncated tail
+
+
+@given(st.lists(st.sampled_from([-1, 1]), min_size=1, max_size=80), st.floats(0.01, 0.99))
+def test_agrees_with_exact_arithmetic(symbols, q):
+    exact = sum(symbol * Fraction(q) ** n for n, symbol in enumerate(symbols))
+    assert kf.kneading_invariant(symbols, q).item() == pytest.approx(float(exact), abs=1e-13)
+
+
+def test_a_window_starts_again_at_weight_one():
+    assert kf.kneading_invariant("++-+-", [0.5, 0.25], window=(2, 4)).values.tolist() == [-0.5, -0.75]
+
+
+def test_no_word_has_no_value():
+    assert np.isnan(kf.kneading_invariant("000"))
+
+
+@pytest.mark.parametrize("arguments", [{"q": 1}, {"q": 0}, {"q": np.nan}, {"window": (2, 9)}, {"window": (1, 1)}])
+def test_refuses_what_has_no_meaning(arguments):
+    with pytest.raises(kf.InputError):
+        kf.kneading_invariant("+--", **arguments)

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import kneadflow as kf
+from tests.support import word, words
+
+
+def test_every_public_name_resolves():
+    assert all(callable(getattr(kf, name)) for name in kf.__all__)
+
+
+def test_arrays_pair_up_and_scalars_repeat():
+    result = kf.kneadings(kf.load_model("lorenz"), {"r": [28.0, 35.0], "sigma": 10, "b": "8/3"}, length=20)
+    assert result.symbols.dims == ("point", "symbol")
+    assert result.symbols.dtype == np.int8
+    assert words(result) == [word("lorenz", {"r": r}, length=20)[0] for r in (28, 35)]
+    assert result.status.flag_meanings.split()[result.status.flag_values.index(result.status[0])] == "complete"
+
+
+def test_data_arrays_broadcast_by_name():
+    r, sigma = xr.DataArray([28, 35, 60], dims="r"), xr.DataArray([8, 10], dims="row", coords={"row": ["a", "b"]})
+    result = kf.kneadings("lorenz", {"r": r, "sigma": sigma})
+    assert result.symbols.sizes == {"r": 3, "row": 2, "symbol": 50}
+    assert words(result.sel(r=60, row="a")) == [word("lorenz", {"r": 60, "sigma": 8})[0]]
+
+
+def test_no_points_give_an_empty_result():
+    assert kf.kneadings("lorenz", {"r": []}).symbols.shape == (0, 50)
+
+
+@pytest.mark.parametrize(
+    ("points", "settings", "message"),
+    [
+        ({"sigm": 1}, {}, "did you mean 'sigma'"),
+        ({"r": [1, 2], "sigma": [1, 2, 3]}, {}, "do not pair up"),
+        ({"r": [np.nan]}, {}, "r: holds NaN"),
+        ({"r": [[1, 2]]}, {}, "DataArray"),
+        ({"r": 1j}, {}, "real number"),
+        ({}, {"length": 0}, "length: must be greater"),
+        ({}, {"lenght": 3}, "did you mean 'length'"),
+    ],
+)
+def test_bad_arguments_are_named(points, settings, message):
+    with pytest.raises(kf.InputError, match=message):
+        kf.kneadings("lorenz", points, **settings)

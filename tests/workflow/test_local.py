@@ -1,0 +1,48 @@
+import numpy as np
+import xarray as xr
+
+import kneadflow as kf
+from tests.support import chunk_dates, contents, copy_workflow, snakemake
+
+CONFIG = """
+q: [0.5, 0.7]
+scans:
+  mine: {model: lorenz, x: "r=10:60:30", y: "sigma=5:20:20", chunk: 10}
+"""
+
+
+def run(folder, config, **options):
+    (folder / "config/config.yaml").write_text(config)
+    return snakemake(folder, **options)
+
+
+def test_each_change_reruns_only_what_it_affects(tmp_path):
+    results = copy_workflow(tmp_path) / "results"
+    run(tmp_path, CONFIG)
+    store = (results / "scans/mine.zarr").resolve()
+    dates, whole, picture = chunk_dates(store), contents(store), (results / "figures/mine.png").read_bytes()
+    assert "Nothing to be done" in run(tmp_path, CONFIG)
+
+    repainted = CONFIG.replace("0.5", "0.9").replace("chunk: 10", "chunk: 10, picture: {colours: magma}")
+    assert "rule evaluate" not in run(tmp_path, repainted)
+    assert (results / "figures/mine.png").read_bytes() != picture
+    reduced = xr.open_zarr(results / "reductions/mine.zarr")
+    np.testing.assert_array_equal(reduced.invariant.sel(q=0.9), kf.kneading_invariant(kf.open_scan(store), 0.9))
+
+    run(tmp_path, CONFIG.replace("10:60", "10:70"))
+    assert kf.open_scan(results / "scans/mine.zarr").r[-1] == 70
+    assert (chunk_dates(store), contents(store)) == (dates, whole)
+
+    (store / "words/c.1.1.0").write_bytes(b"cut")
+    output = run(tmp_path, CONFIG)
+    assert "words/c.1.1.0 is damaged" in output
+    assert "computed 1 chunks and kept 5" in output
+    assert contents(store) == whole
+    assert (results / "figures/mine.png").read_bytes() == picture
+
+
+def test_a_bad_config_stops_before_any_job(tmp_path):
+    output = run(copy_workflow(tmp_path), CONFIG.replace("chunk", "chunks"), check=False)
+    assert "scans.mine: unknown key 'chunks'; did you mean 'chunk'?" in output
+    assert "Traceback" not in output
+    assert not (tmp_path / "results").exists()
