@@ -1,0 +1,27 @@
+"""`python -m benchmarks [NAME …]` prints the tables of docs/performance.md."""
+
+import argparse
+import platform
+from importlib import import_module
+from pathlib import Path
+
+from kneadflow.integrate.lanes import native_width
+from kneadflow.scan.clusters import usable_cores
+
+NAMES = ["engine", "pipeline"]
+
+
+def processor() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    return next((line.partition(": ")[2] for line in lines if line.startswith("model name")), platform.machine())
+
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)} (default: all)")
+names = parser.parse_args().names or NAMES
+if unknown := set(names) - set(NAMES):
+    parser.error(f"no benchmark named {unknown.pop()}; choose from {', '.join(NAMES)}")
+print(f"{processor()}, {usable_cores()} cores, {native_width()} lanes")
+for name in names:
+    import_module(f"benchmarks.{name}").main()

@@ -1,0 +1,86 @@
+"""Timing, and tables in Markdown."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kneadflow import Model
+
+WINDOWS = {
+    "lorenz": {"r": (25, 125), "sigma": (5, 50)},
+    "shimizu_morioka": {"alpha": (0.02, 0.8), "lambda": (0.3, 1.6)},
+    "laser": {"a": (3.2, 4.5), "b": (0.2, 0.65)},
+}
+
+
+def random_points(model: Model, count: int) -> NDArray[np.float64]:
+    """Seeded rows of parameters in the model's benchmark window."""
+    random, window = np.random.default_rng(0), WINDOWS[model.name]
+    ranges = [window.get(name, (value, value)) for name, value in model.parameters.items()]
+    return random.uniform(*np.transpose(ranges), (count, len(ranges)))
+
+
+def seconds(run: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    run()
+    return time.perf_counter() - started
+
+
+def best_seconds(runs: dict[str, Callable[[], object]], rounds: int = 5) -> dict[str, float]:
+    """Each run's best time. They take turns, so that a busy moment of the machine hits all alike."""
+    times = [{name: seconds(run) for name, run in runs.items()} for _ in range(rounds)]
+    return {name: min(each[name] for each in times) for name in runs}
+
+
+@contextmanager
+def one_core() -> Iterator[None]:
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def start(*arguments: object) -> subprocess.Popen[bytes]:
+    quiet = subprocess.DEVNULL
+    return subprocess.Popen([sys.executable, "-m", *map(str, arguments)], stdout=quiet, stderr=quiet)
+
+
+def peak_megabytes(process: subprocess.Popen[bytes]) -> float:
+    """Wait for a process, and give the largest resident size that it reached."""
+    import psutil
+
+    peak, watched = 0, psutil.Process(process.pid)
+    while process.poll() is None:
+        try:
+            peak = max(peak, *(each.memory_info().rss for each in [watched, *watched.children(recursive=True)]))
+        except psutil.NoSuchProcess:
+            continue
+        time.sleep(0.05)
+    return peak / 1e6
+
+
+def command_cost(*arguments: object) -> tuple[float, float]:
+    """The seconds and peak megabytes of `python -m …`, from a cold start."""
+    started = time.perf_counter()
+    process = start(*arguments)
+    megabytes = peak_megabytes(process)
+    if process.returncode:
+        raise RuntimeError(f"{arguments} failed")
+    return time.perf_counter() - started, megabytes
+
+
+def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n{title}\n")
+    for row in (header, ["---"] * len(header), *rows):
+        print("|", " | ".join(map(str, row)), "|", flush=True)
