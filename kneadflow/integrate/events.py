@@ -1,33 +1,28 @@
-"""Finds a step's symbols from the roots of its polynomials.
+"""Finds a step's symbol from the roots of its polynomials.
 
 On a step scaled to 0 ≤ τ ≤ 1, a polynomial g = Σ g_k τ^k differs from its chord by at most B τ(1 − τ), and its slope
 from the chord's by at most B, where B = Σ (k − 1)|g_k|. So if B ≤ |g(0)| + |g(1)|, it has exactly one root when its
-ends differ in sign and none when they agree. A step that fails this test is halved until it passes, and the next step
-takes the rest: isolation by bisection, in all lanes at once, with no root ever located.
+ends differ in sign and none when they agree. A step that fails this test is tried again at half the length: isolation
+by bisection, in which no root is ever located and no lane waits for another.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
+from typing import NamedTuple
 
-from kneadflow.integrate.code import Code, Table
 from kneadflow.integrate.rules import Trigger
-from kneadflow.integrate.taylor import horner
+from kneadflow.integrate.taylor import horner, polynomial_slope, polynomial_value
 from kneadflow.integrate.vector import Mask, Real
 from kneadflow.models.expressions import Expression
-from kneadflow.models.model import Model
 
-# Two roots within this share of a step are a tangency as far as float64 can tell.
-_SHORTEST_SHARE = 2.0**-26
-
-
-def event_functions(triggers: Sequence[Trigger]) -> list[Expression]:
-    return list(dict.fromkeys(trigger.event for trigger in triggers))
+Polynomials = Mapping[Expression, Sequence[Real]]
 
 
 def watched_expressions(triggers: Sequence[Trigger]) -> list[Expression]:
-    return list(dict.fromkeys([*event_functions(triggers), *(trigger.guard for trigger in triggers)]))
+    """The expressions whose polynomials `find_symbol` needs."""
+    needed = [each for trigger in triggers for each in (trigger.event.expression, trigger.guard)]
+    return list(dict.fromkeys(needed))
 
 
 @dataclass(frozen=True)
@@ -36,59 +31,65 @@ class _Span:
 
     start: Real
     end: Real
-    isolated: Mask  # it has one root or none, as the signs of its ends say
+    bend: Real  # at least B
 
     @classmethod
-    def of(cls, polynomial: Sequence[Real], step: Real) -> "_Span":
-        start, end = polynomial[0], horner(polynomial, step)
-        bend = horner([abs(term) * (k + 1) for k, term in enumerate(polynomial[2:])], step) * (step * step)
+    def of(cls, polynomial: Sequence[Real], h: Real) -> "_Span":
+        bend = _majorant(polynomial[2:], h * 2) * (h * h)  # k − 1 ≤ 2^(k − 2)
+        return cls(polynomial[0], polynomial_value(polynomial, h), bend)
+
+    @classmethod
+    def of_slope(cls, polynomial: Sequence[Real], h: Real) -> "_Span":
+        bend = _majorant(polynomial[3:], h * (8 / 3)) * (h * h * 3)  # (k − 1)(k + 1) ≤ 3 (8/3)^(k − 2)
+        return cls(polynomial[1], polynomial_slope(polynomial, h), bend)
+
+    @property
+    def changes_sign(self) -> Mask:
+        return (self.start > 0) ^ (self.end > 0)
+
+    @property
+    def doubtful(self) -> Mask:
         # With ends of one sign the chord allows (√|g(0)| + √|g(1)|)², which this stays under.
-        slack = ((start > 0) ^ (end > 0)).where(0, abs(start).minimum(abs(end)))
-        return cls(start, end, ~(bend > slack.fma(2, abs(start) + abs(end))))
+        slack = self.changes_sign.where(0, abs(self.start).minimum(abs(self.end)))
+        return self.bend > slack.fma(2, abs(self.start) + abs(self.end))
 
 
-def isolate_symbol(
-    code: Code,
-    model: Model,
-    triggers: Sequence[Trigger],
-    polynomials: Mapping[Expression, Sequence[Real]],
-    signs: Table,
-    longest: Real,
-) -> tuple[Real, Real]:
-    """A step of at most `longest` that holds at most one symbol, and that symbol or 0.
+def _majorant(coefficients: Sequence[Real], x: Real) -> Real:
+    """Folding the weights of B into x overstates only the terms that are negligible, and saves a product for each."""
+    return horner([abs(term) for term in coefficients], x)
 
-    `signs` carries each event function's sign from the end of one step into the next. Evaluated anew it could round
-    the other way, and a root at the joint would be lost or counted twice.
+
+class Finding(NamedTuple):
+    symbol: Real  # ±1, or 0 for none
+    doubtful: Mask  # the step is too long to be sure
+    ends: list[Real]  # of each event function
+
+
+def find_symbol(
+    triggers: Sequence[Trigger], polynomials: Polynomials, previous_ends: Sequence[Real], h: Real
+) -> Finding:
+    """The symbol in a step of length `h`.
+
+    An event function's sign is carried over from the end of the previous step, where that is not NaN. Evaluated anew
+    it could round the other way, and a root at the joint would be lost or counted twice.
     """
-    events = event_functions(triggers)
     leads = {expression: [term.lead for term in terms] for expression, terms in polynomials.items()}
-    before = {event: sign > 0 for event, sign in zip(events, signs, strict=True)}
-    step, symbol = code.holding(longest), code.holding(code.real(0))
+    spans, was_positive = {}, {}
+    for event, previous in zip(dict.fromkeys(trigger.event for trigger in triggers), previous_ends, strict=True):
+        spans[event] = (_Span.of_slope if event.rate else _Span.of)(leads[event.expression], h)
+        was_positive[event] = (previous > 0) | (~(previous <= 0) & (spans[event].start > 0))
 
-    def attempt() -> Any:
-        h = step.value
-        spans = {event: _Span.of(leads[event], h) for event in events}
-        doubts = [~span.isolated for span in spans.values()]
-        written = code.real(0)
-        for trigger in triggers:
-            span = spans[trigger.event]
-            was_positive = before[trigger.event]  # an end that is NaN crosses neither way
-            crossed = ~was_positive & (span.end > 0) if trigger.direction > 0 else was_positive & (span.end <= 0)
-            guard = leads[trigger.guard]
-            if model.rate_of(trigger.guard) == trigger.event:
-                # The guard's rate falls monotonically to the root, so its tangent bounds it at no cost.
-                steady = ~((guard[0] > 0) ^ (span.start.fma(h, guard[0]) > 0))
-            else:
-                guard_span = _Span.of(guard, h)
-                steady = guard_span.isolated & ~((guard_span.start > 0) ^ (guard_span.end > 0))
-            fired = crossed & (guard[0] > 0 if trigger.symbol > 0 else guard[0] < 0)
-            doubts += [crossed & ~steady, fired & (abs(written) > 0)]
-            written = fired.where(trigger.symbol, written)
-        shorten = reduce(Mask.__or__, doubts) & (h > longest * _SHORTEST_SHARE)
-        step.set(shorten.where(h * 0.5, h))
-        symbol.set(written)
-        signs.assign(spans[event].end for event in events)
-        return (~shorten).all()
-
-    code.repeat(attempt)
-    return step.value, symbol.value
+    doubts, symbol = [span.doubtful for span in spans.values()], h.constant(0)
+    for trigger in triggers:
+        span, before, guard = spans[trigger.event], was_positive[trigger.event], leads[trigger.guard]
+        crossed = ~before & (span.end > 0) if trigger.direction > 0 else before & (span.end <= 0)  # never at NaN
+        if trigger.event.rate and trigger.event.expression == trigger.guard:
+            # The guard's rate falls monotonically to the root, so its tangent bounds it at no cost.
+            unsteady = (guard[0] > 0) ^ (span.start.fma(h, guard[0]) > 0)
+        else:
+            guard_span = _Span.of(guard, h)
+            unsteady = guard_span.doubtful | guard_span.changes_sign
+        fired = crossed & (guard[0] > 0 if trigger.symbol > 0 else guard[0] < 0)
+        doubts += [crossed & unsteady, fired & (abs(symbol) > 0)]
+        symbol = fired.where(trigger.symbol, symbol)
+    return Finding(symbol, reduce(Mask.__or__, doubts), [span.end for span in spans.values()])

@@ -5,17 +5,19 @@ from typing import Any
 
 from kneadflow.integrate.code import Code, largest
 from kneadflow.integrate.equilibrium import System
-from kneadflow.integrate.events import event_functions, isolate_symbol, watched_expressions
+from kneadflow.integrate.events import find_symbol, watched_expressions
 from kneadflow.integrate.lanes import RUNNING, Fields
 from kneadflow.integrate.rules import Trigger
 from kneadflow.integrate.tape import Tape
-from kneadflow.integrate.taylor import Accuracy, expand_flow, horner, own_scale, step_size
+from kneadflow.integrate.taylor import Accuracy, expand_flow, own_scale, polynomial_value, step_size
 from kneadflow.models.model import Model
 from kneadflow.status import Status
 
 SLOWED = -1  # the signal of an orbit that may have been captured
 # An orbit that is exactly homoclinic misses the saddle by about the square root of the rounding error.
 _RETURN_DISTANCE = 1e-7
+# Two roots within this share of a step are a tangency as far as float64 can tell.
+_SHORTEST_SHARE = 2.0**-26
 _VANISHED = 1e-100
 
 
@@ -24,6 +26,7 @@ def follow_fields(triggers: Sequence[Trigger]) -> dict[str, int]:
         "time",
         "word",  # the latest 64 symbols as bits, newest lowest, 1 for +
         "wanted",  # symbols until the next pause
+        "step_share",  # of the accurate step, cut while a step's roots are in doubt
         "quiet_steps",  # since the last symbol
         "reach",  # the greatest distance from the saddle so far
         "slow_share",  # a step shorter than this share of the reach signals SLOWED
@@ -31,7 +34,7 @@ def follow_fields(triggers: Sequence[Trigger]) -> dict[str, int]:
         "max_steps",
         "escape_radius",
     )
-    return {**dict.fromkeys(scalars, 1), "signs": len(event_functions(triggers))}
+    return {**dict.fromkeys(scalars, 1), "event_ends": len({trigger.event for trigger in triggers})}
 
 
 def emit_follow(model: Model, triggers: Sequence[Trigger], accuracy: Accuracy, code: Code, lane: Fields) -> None:
@@ -39,30 +42,26 @@ def emit_follow(model: Model, triggers: Sequence[Trigger], accuracy: Accuracy, c
     watched = watched_expressions(triggers)
     tape = Tape([*model.field, *watched, model.observable], model.state_symbols)
     # A nonlinear function of the state may have a shorter radius of convergence than the state itself.
-    nonlinear = [
-        expression
-        for expression in watched
-        if expression not in model.field
-        and any(expression.diff(symbol).has(*model.state_symbols) for symbol in model.state_symbols)
-    ]
+    nonlinear = [each for each in watched if any(each.diff(u).has(*model.state_symbols) for u in model.state_symbols)]
 
     def step() -> Any:
         expansion = expand_flow(code, tape, system.bind(lane["state"]), accuracy.order)
         curves = [expansion.polynomial(position, accuracy.order) for position in tape.variables]
         polynomials = {each: expansion.polynomial(tape.position(each), accuracy.order - 1) for each in watched}
         controlled = curves + [polynomials[expression] for expression in nonlinear]
-        longest = step_size(
-            [(each, own_scale(each, lane["last_step"].value)) for each in controlled], accuracy.tolerance
-        )
+        last_step, share, started = lane["last_step"].value, lane["step_share"].value, lane["time"].value
+        longest = step_size([(each, own_scale(each, last_step)) for each in controlled], accuracy.tolerance)
         lane["last_step"].set(longest)
 
-        started = lane["time"].value
-        signs = zip(lane["signs"], event_functions(triggers), strict=True)
-        lane["signs"].assign((started > 0).where(sign, polynomials[event][0].lead) for sign, event in signs)
         remaining = lane["max_time"].value - started
-        h, symbol = isolate_symbol(code, model, triggers, polynomials, lane["signs"], longest.minimum(remaining))
-        state = [horner(curve, h) for curve in curves]
+        h = (longest * share).minimum(remaining)
+        found = find_symbol(triggers, polynomials, list(lane["event_ends"]), h)
+        taken = ~(found.doubtful & (share > _SHORTEST_SHARE))
+        state = [taken.where(polynomial_value(curve, h), curve[0]) for curve in curves]
+        symbol, h = taken.where(found.symbol, 0), taken.where(h, 0)
         lane["state"].assign(state)
+        lane["event_ends"].assign(map(taken.where, found.ends, lane["event_ends"]))
+        lane["step_share"].set(taken.where((share * 4).minimum(1), share * 0.5))
         lane["time"].set(started + h)
 
         wrote, word = abs(symbol) > 0, lane["word"].value

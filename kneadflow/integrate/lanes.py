@@ -31,9 +31,9 @@ _CACHE_LINE = 64
 
 @cache
 def native_width() -> int:
-    """Lanes for this CPU: two registers' worth, so that one register's latency hides behind the other's work."""
+    """Lanes for this CPU: one 512-bit register, or two smaller ones. More hide latency, but spill coefficients."""
     features = (numba.config.CPU_FEATURES or binding.get_host_cpu_features().flatten()).split(",")
-    return 16 if "+avx512f" in features else 8 if "+avx" in features else 4
+    return 8 if "+avx" in features else 4
 
 
 class Layout:
@@ -70,6 +70,7 @@ class Routine:
             builder.call(_define(builder.module, emit, layout, width), arguments)
             return context.get_dummy_value()
 
+        assert width & (width - 1) == 0, "LLVM pads other vectors, and so would misread the lanes"
         signature = numba.void(numba.types.voidptr)
         body = intrinsic(lambda typing_context, lanes: (signature, generate))
         self.width = width

@@ -7,10 +7,18 @@ from kneadflow.models.model import Model
 
 
 @dataclass(frozen=True)
+class Event:
+    """The zeros of an expression, or those of its rate of change."""
+
+    expression: Expression
+    rate: bool = False
+
+
+@dataclass(frozen=True)
 class Trigger:
     """Write `symbol` where `event` crosses zero in `direction` (±1) while `guard` has the sign of `symbol`."""
 
-    event: Expression
+    event: Event
     direction: int
     guard: Expression
     symbol: int
@@ -18,5 +26,5 @@ class Trigger:
 
 def turning_point(model: Model) -> tuple[Trigger, ...]:
     """The sign of the observable at each local maximum of its absolute value."""
-    rate = model.rate_of(model.observable)
-    return Trigger(rate, -1, model.observable, +1), Trigger(rate, +1, model.observable, -1)
+    extremum = Event(model.observable, rate=True)
+    return Trigger(extremum, -1, model.observable, +1), Trigger(extremum, +1, model.observable, -1)

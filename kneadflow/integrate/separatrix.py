@@ -16,7 +16,7 @@ from kneadflow.models.model import Model
 from kneadflow.settings import KneadingSettings
 from kneadflow.status import Status
 
-ACCURACIES = {"double": Accuracy(order=20, tolerance=1e-15)}
+ACCURACIES = {"double": Accuracy(order=18, tolerance=1e-14)}
 _ROUND = 64  # symbols that a record holds
 _FIRST_SLOW_SHARE = 2e-3
 
@@ -35,6 +35,8 @@ class Engine:
         records = Records(self.layout, len(parameters))
         records.columns("parameters")[:] = parameters
         records["side"][:] = 1 if settings.separatrix == "right" else -1
+        records["step_share"][:] = 1
+        records.columns("event_ends")[:] = np.nan
         records["slow_share"][:] = _FIRST_SLOW_SHARE
         records["max_time"][:] = settings.max_time or np.inf
         records["max_steps"][:] = settings.max_steps

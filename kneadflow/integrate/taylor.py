@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import reduce
 
 from kneadflow.integrate.code import Code, Index, Table, sum_of_products
-from kneadflow.integrate.tape import Function, Input, Literal, Product, Quotient, Sum, Tape
+from kneadflow.integrate.tape import Function, Input, Literal, Product, Quotient, Sum, Tape, Term
 from kneadflow.integrate.vector import Bits, Real
 from kneadflow.models.expressions import Expression
 
@@ -101,19 +101,24 @@ class Expansion:
 
     def _sum(self, operation: Sum, k: Index) -> Real:
         terms = [term for term in operation.terms if k == 0 or term.operand in self.tape.varying]
-        total: Real | None = None
-        # A weighted term costs one instruction anywhere but first, where an unweighted one is free.
-        for term in sorted(terms, key=lambda term: (term.weight is not None, term.operand)):
+        # Plain terms first, since a weighted one costs an extra instruction only at the start. Negations then fold
+        # into their neighbours, as long as a sum that starts with one is built with all signs reversed.
+        first, *others = sorted(terms, key=lambda term: (term.weight is not None, term.negated, term.operand))
+        reverse = first.negated and first.weight is None
+        total = self._series[first.operand][k]
+        if first.weight is not None:
+            total = total * self._weight(first)
+        for term in others:
             value = self._series[term.operand][k]
-            if term.weight is not None:
-                weight = -self._series[term.weight][0] if term.negated else self._series[term.weight][0]
-                total = weight * value if total is None else weight.fma(value, total)
-            elif total is None:
-                total = -value if term.negated else value
+            if term.weight is None:
+                total = total + value if term.negated == reverse else total - value
             else:
-                total = total - value if term.negated else total + value
-        assert total is not None
-        return total
+                total, reverse = self._weight(term).fma(value, -total if reverse else total), False
+        return -total if reverse else total
+
+    def _weight(self, term: Term) -> Real:
+        assert term.weight is not None
+        return -self._series[term.weight][0] if term.negated else self._series[term.weight][0]
 
     def _convolve(self, k: Index, start: int, stop: Index, factors: Callable[[Index], tuple[Real, Real]]) -> Real:
         if not (isinstance(k, int) and isinstance(stop, int)):
@@ -153,6 +158,16 @@ def expand_flow(code: Code, tape: Tape, bindings: Bindings, order: int) -> Expan
 
 def horner(coefficients: Sequence[Real], x: Real) -> Real:
     return reduce(lambda total, coefficient: total.fma(x, coefficient), reversed(coefficients))
+
+
+def polynomial_value(coefficients: Sequence[Real], x: Real) -> Real:
+    """The odd and even terms side by side, which halves the wait for Horner's chain."""
+    square = x * x
+    return horner(coefficients[2::2], square).fma(x, horner(coefficients[1::2], square)).fma(x, coefficients[0])
+
+
+def polynomial_slope(coefficients: Sequence[Real], x: Real) -> Real:
+    return polynomial_value([term * k for k, term in enumerate(coefficients)][1:], x)
 
 
 def own_scale(polynomial: Sequence[Real], last_step: Real) -> Real:

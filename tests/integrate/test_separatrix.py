@@ -40,7 +40,7 @@ def test_the_separatrices_mirror_each_other(name):
     np.testing.assert_array_equal(left.symbols, -right.symbols)
 
 
-@pytest.mark.parametrize("width", [1, 2, 4, 32])
+@pytest.mark.parametrize("width", [1, 2, 4, 16])
 def test_symbols_depend_on_neither_width_nor_lane(width):
     model, settings, random = kf.load_model("lorenz"), KneadingSettings(length=200), np.random.default_rng(width)
     parameters = random.uniform([0.5, 1, 1], [200, 60, 3], (203, 3))
