@@ -1,5 +1,7 @@
 """The errors that are a user's to mend. The command line prints them without a traceback."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
@@ -24,6 +26,9 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 def report_errors(program: Callable[[], None]) -> int:
     """Run a program and return its exit status, printing one line for a failure that is not a bug of ours."""
+    # Start-up makes a million long-lived objects, and the collector would otherwise spend a second on them.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         program()
     except KneadflowError as error:

@@ -1,7 +1,8 @@
-"""A validated config as the Snakefile sees it: paths, and each job's settings as one JSON text."""
+"""A validated config as the Snakefile sees it: paths, and the command of each job."""
 
 import json
 import re
+import shlex
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -45,17 +46,20 @@ class Study:
             if Path(self.marker(name)).exists() and not _is_whole(self.store(name)):
                 Path(self.marker(name)).unlink()
 
-    def scan_job(self, scan: str) -> str:
-        return json.dumps({"store": self.store(scan), "scan": self.scans[scan].to_dict()})
+    def scan_command(self, stage: str, scan: str) -> str:
+        return _command(stage, store=self.store(scan), scan=self.scans[scan].to_dict())
 
-    def reduce_job(self, scan: str) -> str:
+    def reduce_command(self, scan: str) -> str:
         picture = self.scans[scan].picture
-        return json.dumps(
-            {"store": self.store(scan), "q": sorted({*self.config.q, picture.q}), "window": picture.window}
-        )
+        return _command("reduce", store=self.store(scan), q=sorted({*self.config.q, picture.q}), window=picture.window)
 
-    def picture_job(self, scan: str) -> str:
-        return json.dumps({"title": scan, "picture": self.scans[scan].picture.model_dump(mode="json")})
+    def picture_command(self, scan: str) -> str:
+        return _command("picture", title=scan, picture=self.scans[scan].picture.model_dump(mode="json"))
+
+
+def _command(stage: str, **job: Any) -> str:
+    """A stage with all its settings, quoted for the shell. As a rule's param, it reruns just what an edit affects."""
+    return shlex.join([sys.executable, "-m", "kneadflow.pipeline", stage, json.dumps(job)])
 
 
 def _is_whole(store: str) -> bool:

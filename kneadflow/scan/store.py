@@ -46,6 +46,7 @@ class Store:
         self.definition = ScanDefinition.checked(self.attributes["scan"], str(self.path))
         self.partition = Partition(self.definition.shape, tuple(self.attributes["chunk_shape"]))
         self.variables = self.definition.method.variables
+        self._arrays: dict[str, zarr.Array[Any]] = {}
 
     @classmethod
     def prepare(cls, path: str | Path, definition: ScanDefinition) -> Self:
@@ -63,11 +64,14 @@ class Store:
         return store
 
     def _array(self, name: str) -> zarr.Array[Any]:
-        try:
+        if name not in self._arrays:
+            try:
+                array = zarr.open_array(self.path / name, mode="r+")
+            except ValueError:
+                raise KneadflowError(f"{self.path / name}/zarr.json is damaged; run the scan again") from None
             # Every chunk gets a file, so that a missing file always means damage.
-            return zarr.open_array(self.path / name, mode="r+").with_config({"write_empty_chunks": True})
-        except ValueError:
-            raise KneadflowError(f"{self.path / name}/zarr.json is damaged or missing; run the scan again") from None
+            self._arrays[name] = array.with_config({"write_empty_chunks": True})
+        return self._arrays[name]
 
     @cached_property
     def coordinates(self) -> dict[str, NDArray[np.float64]]:

@@ -1,6 +1,3 @@
-import shlex
-import sys
-
 from kneadflow.pipeline.study import Study
 
 # The config is read by kneadflow's own strict reader, and is validated before any job starts.
@@ -9,7 +6,6 @@ if workflow.is_main_process:
     study.withdraw_false_markers()
 
 RESULTS = study.results
-STAGE = shlex.join([sys.executable, "-m", "kneadflow.pipeline"])
 ENVIRONMENT = "../../envs/environment.yaml"
 
 

@@ -10,6 +10,6 @@ rule evaluate:
         ENVIRONMENT
     threads: workflow.cores
     params:
-        job=lambda wildcards: study.scan_job(wildcards.scan),
+        command=lambda wildcards: study.scan_command("evaluate", wildcards.scan),
     shell:
-        "{STAGE} evaluate {params.job:q} --threads {threads} --outputs {output:q} 2>&1 | tee {log:q}"
+        "{params.command} --threads {threads} --outputs {output:q} 2>&1 | tee {log:q}"

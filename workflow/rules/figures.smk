@@ -9,6 +9,6 @@ rule picture:
     conda:
         ENVIRONMENT
     params:
-        job=lambda wildcards: study.picture_job(wildcards.scan),
+        command=lambda wildcards: study.picture_command(wildcards.scan),
     shell:
-        "{STAGE} picture {params.job:q} --inputs {input:q} --outputs {output:q} > {log:q} 2>&1"
+        "{params.command} --inputs {input:q} --outputs {output:q} > {log:q} 2>&1"

@@ -8,6 +8,6 @@ rule partition:
     conda:
         ENVIRONMENT
     params:
-        job=lambda wildcards: study.scan_job(wildcards.scan),
+        command=lambda wildcards: study.scan_command("partition", wildcards.scan),
     shell:
-        "{STAGE} partition {params.job:q} --outputs {output:q} > {log:q} 2>&1"
+        "{params.command} --outputs {output:q} > {log:q} 2>&1"

@@ -9,6 +9,6 @@ rule reduce:
     conda:
         ENVIRONMENT
     params:
-        job=lambda wildcards: study.reduce_job(wildcards.scan),
+        command=lambda wildcards: study.reduce_command(wildcards.scan),
     shell:
-        "{STAGE} reduce {params.job:q} --threads {threads} --outputs {output:q} > {log:q} 2>&1"
+        "{params.command} --threads {threads} --outputs {output:q} > {log:q} 2>&1"
