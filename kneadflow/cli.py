@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 
 from kneadflow import __version__
-from kneadflow.errors import report_errors
+from kneadflow.program import run_program
 
 _MODEL_HELP = "lorenz, shimizu_morioka, laser, or the path of a model file"
 
@@ -24,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         getattr(commands, options.pop("command"))(**options)
 
-    return report_errors(run)
+    return run_program(run)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -41,7 +41,10 @@ def _parser() -> argparse.ArgumentParser:
     for axis, example in (("--x", "r=10:130:1000"), ("--y", "sigma=0.5:65:1000")):
         scan.add_argument(axis, required=True, metavar="AXIS", help=f"such as {example}, both ends included")
     scan.add_argument("--out", required=True, metavar="STORE", help="the Zarr store to write")
-    scan.add_argument("--workers", metavar="N", help="threads (default: one a core)")
+    scan.add_argument("--workers", metavar="N", help="run on N local threads (default: one a core)")
+    scan.add_argument("--slurm", metavar="FILE", help="run in SLURM jobs, set as in slurm/cluster.yaml")
+    scan.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask scheduler that is already up")
+    scan.add_argument("--dry-run", action="store_true", help="tell the points, core-hours, bytes and files needed")
     scan.add_argument("--chunk", metavar="N", help="points along a side of a chunk (default: by the grid's size)")
     _add_kneading(scan)
 

@@ -8,21 +8,26 @@ from kneadflow.models.expressions import parse_number
 from kneadflow.models.model import Model, load_model
 from kneadflow.settings import KneadingSettings, checked_q
 from kneadflow.status import Status
+from kneadflow.validation import Settings
 
 
-def scan(model: str, values: list[str], out: str, workers: str | None = None, **options: Any) -> None:
+def scan(model: str, values: list[str], out: str, dry_run: bool, **options: Any) -> None:
+    from kneadflow.scan.cluster_settings import Cluster
     from kneadflow.scan.definition import ScanDefinition
+    from kneadflow.scan.estimate import estimate
     from kneadflow.scan.runner import fill
     from kneadflow.scan.store import Store
-    from kneadflow.settings import ClusterSettings
 
     loaded = load_model(model)
-    kneading = {name: options.pop(name) for name in KneadingSettings.model_fields if name in options}
+    cluster = Cluster.of(**_take(options, Cluster))
+    kneading = _take(options, KneadingSettings)
     definition = ScanDefinition.checked(
         {"model": loaded, "fixed": _assignments(loaded, values), "kneading": kneading, **options}
     )
-    cluster = ClusterSettings.checked({"workers": workers})
-    fill(Store.prepare(out, definition), cluster.workers)
+    if dry_run:
+        print(f"{out}: {estimate(definition, Path(out))}")
+    else:
+        fill(Store.prepare(out, definition), cluster)
 
 
 def status(store: str) -> None:
@@ -71,3 +76,8 @@ def _assignments(model: Model, words: list[str]) -> dict[str, float]:
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
     return values
+
+
+def _take(options: dict[str, Any], settings: type[Settings]) -> dict[str, Any]:
+    """Remove and return the options that belong to one group of settings."""
+    return {name: options.pop(name) for name in settings.model_fields if name in options}

@@ -58,7 +58,3 @@ class Picture(Settings):
             from kneadflow.figures.colours import colour_map  # matplotlib is slow to import
 
             colour_map(self.colours)
-
-
-class ClusterSettings(Settings):
-    workers: Whole | None = Field(None, ge=1, le=4096, description="local threads; by default one a core")

@@ -1,7 +1,8 @@
-"""Where chunks are computed."""
+"""Pools of Dask workers: local threads, or a scheduler that is already running."""
 
 import logging
 import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -9,6 +10,10 @@ import dask
 from distributed import Client, LocalCluster
 from distributed.comm import inproc
 
+from kneadflow.errors import KneadflowError
+from kneadflow.progress import say
+
+_REMINDER_SECONDS = 300
 LOOPBACK = "127.0.0.1"
 
 # Dask always opens a web server for each scheduler and worker. With these it is on loopback and serves nothing.
@@ -21,12 +26,23 @@ class Pool:
 
     def __init__(self, client: Client) -> None:
         self.client = client
+        self._reported, self._next_report = "", 0.0
 
     def threads(self) -> int:
         return sum(self.client.nthreads().values())
 
     def tend(self, chunks_left: int) -> None:
         """Called every second or so. Raises if the scan cannot go on."""
+        if self.client.status != "running":
+            raise KneadflowError("the Dask scheduler is gone; run the scan again, which keeps the finished chunks")
+        if not self.threads():
+            self.report("waiting for workers")
+
+    def report(self, state: str) -> None:
+        """Say what the pool is doing, when that changes and now and then besides."""
+        if state != self._reported or time.monotonic() > self._next_report:
+            self._reported, self._next_report = state, time.monotonic() + _REMINDER_SECONDS
+            say(state)
 
 
 def usable_cores() -> int:
@@ -52,4 +68,16 @@ def local_pool(threads: int) -> Iterator[Pool]:
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        yield Pool(client)
+
+
+@contextmanager
+def existing_pool(address: str) -> Iterator[Pool]:
+    try:
+        client = Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise KneadflowError(
+            f"scheduler: cannot connect to {address} ({error}); check the address, and Dask's TLS settings for tls://"
+        ) from None
+    with client:
         yield Pool(client)

@@ -45,6 +45,10 @@ class ScanDefinition(Settings):
         return self
 
     @property
+    def partition(self) -> Partition:
+        return Partition.of(self.shape, self.chunk)
+
+    @property
     def shape(self) -> tuple[int, int]:
         return self.y.points, self.x.points
 

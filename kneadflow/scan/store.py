@@ -55,13 +55,16 @@ class Store:
         if not path.exists() or (path.is_dir() and not any(path.iterdir())):
             _create(path, definition)
         store = cls(path)
-        old, new = store.definition.identity, definition.identity
+        store.require(definition)
+        return store
+
+    def require(self, definition: ScanDefinition) -> None:
+        old, new = self.definition.identity, definition.identity
         if changed := [key for key in {**old, **new} if old.get(key) != new.get(key)]:
             raise InputError(
-                f"{path}: holds a scan that differs in {' and '.join(changed)}, and is left as it is; "
+                f"{self.path}: holds a scan that differs in {' and '.join(changed)}, and is left as it is; "
                 "choose another path, or restore the settings that `kneadflow status` shows"
             )
-        return store
 
     def _array(self, name: str) -> zarr.Array[Any]:
         if name not in self._arrays:
@@ -138,7 +141,12 @@ class Store:
         if faults:
             warnings.warn(f"{faults[0]}, so its points read as pending; run the scan again", stacklevel=1)
         variable = self.variables[name]
-        return np.full((*self.partition.region_shape(index), *variable.inner.values()), variable.fill, variable.dtype)
+        shape = (*self.partition.region_shape(index), *variable.inner.values())
+        return np.broadcast_to(np.array(variable.fill, variable.dtype), shape)
+
+
+def stored_fingerprint(path: Path) -> str:
+    return str(_read_attributes(path)["fingerprint"])
 
 
 def _read_attributes(path: Path) -> dict[str, Any]:
@@ -164,7 +172,7 @@ def _create(path: Path, definition: ScanDefinition) -> None:
     path = path.resolve()
     temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
     try:
-        _write_frame(temporary, definition, Partition.of(definition.shape, definition.chunk))
+        _write_frame(temporary, definition, definition.partition)
         temporary.rename(path)
     except OSError:
         if not (path / "zarr.json").exists():  # otherwise another driver was first

@@ -1,23 +1,39 @@
 """The one task that Dask runs. It needs only the store and an index, and doing it twice does no harm."""
 
-import time
+import uuid
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from functools import lru_cache
 
 from kneadflow.errors import KneadflowError
 from kneadflow.scan.grid import ChunkIndex
-from kneadflow.scan.store import Store
+from kneadflow.scan.store import Store, stored_fingerprint
+
+_ended_runs: set[str] = set()
 
 
-def evaluate_chunk(path: str, run: str, fingerprint: str, index: ChunkIndex) -> float:
-    """Compute and write one chunk, and return the seconds that computing took."""
+@contextmanager
+def running() -> Iterator[str]:
+    """A name for one run. Once it ends, threads of this process drop its chunks, so that Ctrl-C need not wait."""
+    run = uuid.uuid4().hex
+    try:
+        yield run
+    finally:
+        _ended_runs.add(run)
+
+
+def evaluate_chunk(path: str, run: str, fingerprint: str, index: ChunkIndex) -> None:
+    def stop_if_ended(_: int) -> None:
+        if run in _ended_runs:
+            raise CancelledError
+
     store = _open(path, run)
-    if store.definition.fingerprint != fingerprint:
+    if store.is_finished(index):  # its worker left between writing and reporting
+        return
+    arrays = store.definition.method.compute(store.parameters(index), stop_if_ended)
+    if stored_fingerprint(store.path) != fingerprint or store.definition.fingerprint != fingerprint:
         raise KneadflowError(f"{path}: was replaced by another scan while this one ran; run it again")
-    if store.is_finished(index):  # its worker died between writing and reporting
-        return 0
-    started = time.perf_counter()
-    arrays = store.definition.method.compute(store.parameters(index))
-    seconds = time.perf_counter() - started
     try:
         store.write(index, arrays)
     except OSError as error:
@@ -25,7 +41,6 @@ def evaluate_chunk(path: str, run: str, fingerprint: str, index: ChunkIndex) -> 
             f"{path}: cannot write chunk {index} ({error.strerror}); mend that and run the scan again, "
             "which keeps the finished chunks"
         ) from None
-    return seconds
 
 
 @lru_cache(maxsize=8)
