@@ -6,6 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.measure import command_cost, seconds, table
+from kneadflow.scan.cluster_settings import Cluster
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.runner import fill
 from kneadflow.scan.store import Store
@@ -22,7 +23,7 @@ def measure(folder: Path) -> dict[str, float]:
     definition.method.compute(chunks[0][:1])
     with ThreadPoolExecutor(CORES) as threads:
         kernel = seconds(lambda: list(threads.map(definition.method.compute, chunks)))
-    warm = seconds(lambda: fill(store, CORES))
+    warm = seconds(lambda: fill(store, Cluster(workers=CORES)))
     arguments = ("scan", MODEL, "--x", X, "--y", Y, "--workers", CORES, "--out", folder / "cold.zarr")
     cold, megabytes = command_cost("kneadflow", *arguments)
     shutil.rmtree(folder)

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from kneadflow.documents import read_document
 from kneadflow.errors import InputError
+from kneadflow.scan.cluster_settings import Address
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.settings import Picture, Q
 from kneadflow.validation import Settings, Whole
@@ -44,6 +45,7 @@ class Config(Settings):
         [0.5, 0.7, 0.9], min_length=1, max_length=16, description="the q at which P(q) is stored for each scan"
     )
     resolution: Whole | None = Field(None, ge=2, description="the most points along any axis, for a quick look")
+    scheduler: Address | None = Field(None, description="the address of a running Dask scheduler to scan on")
     results: Annotated[str, AfterValidator(_folder)] = Field("results", description="the folder for all output")
 
     def scan(self, name: str) -> Scan:

@@ -4,6 +4,8 @@ import csv
 import shutil
 import subprocess
 import sys
+import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -52,7 +54,7 @@ def contents(store):
 
 
 def copy_workflow(folder):
-    for name in ("workflow", "config", "envs", "profiles"):
+    for name in ("workflow", "config", "envs", "profiles", "slurm"):
         shutil.copytree(ROOT / name, folder / name)
     shutil.copy(ROOT / "Snakefile", folder)
     return folder
@@ -63,3 +65,44 @@ def snakemake(folder, *arguments, prefix=(), check=True):
     done = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=600)
     assert (done.returncode == 0) == check, done.stdout[-6000:]
     return done.stdout
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.05)
+
+
+class Driver:
+    """`kneadflow scan` in a process of its own."""
+
+    def __init__(self, store, *arguments, prefix=(), **options):
+        self.store, self.log = store, tempfile.TemporaryFile("a+")  # noqa: SIM115
+        command = [*prefix, sys.executable, "-m", "kneadflow", "scan", "--out", str(store), *map(str, arguments)]
+        self.process = subprocess.Popen(command, stdout=self.log, stderr=self.log, start_new_session=True, **options)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        self.process.kill()
+        self.process.wait()
+        self.log.close()
+
+    @property
+    def output(self):
+        self.log.seek(0)
+        return self.log.read()
+
+    def wait_for(self, condition):
+        wait_until(lambda: condition() or self.process.poll() is not None)
+        assert condition(), self.output
+
+    def wait_for_chunks(self, count):
+        self.wait_for(lambda: len(chunk_dates(self.store)) >= count)
+
+    def finish(self, status=0):
+        assert self.process.wait(timeout=240) == status, f"exit status {self.process.returncode}\n{self.output}"
+        assert "Traceback" not in self.output, self.output
+        return self.output

@@ -3,8 +3,8 @@
 import argparse
 import json
 
-from kneadflow.errors import report_errors
 from kneadflow.pipeline import stages
+from kneadflow.program import run_program
 
 
 def _run() -> None:
@@ -14,9 +14,10 @@ def _run() -> None:
     parser.add_argument("--inputs", nargs="*")
     parser.add_argument("--outputs", nargs="+")
     parser.add_argument("--threads", type=int)
+    parser.add_argument("--jobs", type=int)
     options = vars(parser.parse_args())
     stage, job = getattr(stages, options.pop("stage")), options.pop("job")
     stage(**options, **job)
 
 
-raise SystemExit(report_errors(_run))
+raise SystemExit(run_program(_run))

@@ -1,10 +1,14 @@
 """The program behind each rule. Each imports only what it needs, since a workflow starts many of them."""
 
 import json
+import os
 from pathlib import Path
 from typing import Any
 
 Paths = list[str]
+
+# Where a scan runs is no param of its rule, or editing a walltime would make every figure again.
+CLUSTER_VARIABLE = "KNEADFLOW_CLUSTER"
 
 
 def partition(outputs: Paths, store: str, scan: dict[str, Any]) -> None:
@@ -17,12 +21,18 @@ def partition(outputs: Paths, store: str, scan: dict[str, Any]) -> None:
     print(f"{store}: {len(grid)} chunks of {grid.chunk_shape[0]}×{grid.chunk_shape[1]} points")
 
 
-def evaluate(outputs: Paths, threads: int, store: str, scan: dict[str, Any]) -> None:
+def evaluate(outputs: Paths, threads: int, jobs: int, store: str, scan: dict[str, Any]) -> None:
+    from kneadflow.scan.cluster_settings import Cluster
     from kneadflow.scan.definition import ScanDefinition
     from kneadflow.scan.runner import fill
     from kneadflow.scan.store import Store
 
-    fill(Store.prepare(store, ScanDefinition.checked(scan)), threads)
+    cluster = Cluster.model_validate_json(os.environ[CLUSTER_VARIABLE])
+    if jobs and cluster.slurm:
+        cluster = Cluster(slurm=cluster.slurm.model_copy(update={"jobs": jobs, "driver": "local"}))
+    elif not cluster.scheduler:
+        cluster = Cluster(workers=threads)
+    fill(Store.prepare(store, ScanDefinition.checked(scan)), cluster)
     Path(outputs[0]).touch()
 
 

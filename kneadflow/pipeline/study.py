@@ -4,23 +4,32 @@ import json
 import re
 import shlex
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from kneadflow.config import load_config
 from kneadflow.errors import KneadflowError
+from kneadflow.scan.estimate import estimate
 from kneadflow.scan.store import Store
 
 DEFAULT_CONFIG = "config/config.yaml"
 
 
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Snakemake would print a traceback for an exception."""
+    try:
+        yield
+    except KneadflowError as error:
+        sys.exit(f"kneadflow: error: {error}")
+
+
 class Study:
     def __init__(self, files: Sequence[str | Path], overrides: Mapping[str, Any]) -> None:
-        try:
+        with plain_errors():
             self.config = load_config(files or [DEFAULT_CONFIG], overrides)
-        except KneadflowError as error:
-            sys.exit(f"kneadflow: error: {error}")  # Snakemake would print a traceback for an exception
         self.results = self.config.results
         self.scans = {name: self.config.scan(name) for name in self.config.scans}
         self.scan_pattern = "|".join(map(re.escape, self.scans))
@@ -45,6 +54,12 @@ class Study:
         for name in self.scans:
             if Path(self.marker(name)).exists() and not _is_whole(self.store(name)):
                 Path(self.marker(name)).unlink()
+
+    def print_estimates(self) -> None:
+        with plain_errors():
+            for name, scan in self.scans.items():
+                if not Path(self.marker(name)).exists():
+                    print(f"{name}: {estimate(scan, Path(self.store(name)))}", file=sys.stderr)
 
     def scan_command(self, stage: str, scan: str) -> str:
         return _command(stage, store=self.store(scan), scan=self.scans[scan].to_dict())

@@ -1,9 +1,16 @@
+from kneadflow.pipeline.placement import Placement
 from kneadflow.pipeline.study import Study
 
 # The config is read by kneadflow's own strict reader, and is validated before any job starts.
 study = Study(workflow.config_settings.configfiles, workflow.config_settings.config)
 if workflow.is_main_process:
     study.withdraw_false_markers()
+if workflow.output_settings.dryrun:
+    study.print_estimates()
+
+placement = Placement(study, workflow)
+if workflow.remote_exec:
+    shell.prefix(placement.prologue)
 
 RESULTS = study.results
 ENVIRONMENT = "../../envs/environment.yaml"

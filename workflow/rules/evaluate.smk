@@ -6,10 +6,14 @@ rule evaluate:
         f"{RESULTS}/scans/{{scan}}/{{fingerprint}}.done",
     log:
         f"{RESULTS}/logs/evaluate/{{scan}}.{{fingerprint}}.log",
+    localrule: placement.driver_is_local
     conda:
         ENVIRONMENT
-    threads: workflow.cores
+    threads: lambda wildcards: placement.driver_threads()
+    resources:
+        **placement.resources(driver=True),
+        worker_jobs=lambda wildcards: placement.worker_jobs(wildcards.scan),
     params:
         command=lambda wildcards: study.scan_command("evaluate", wildcards.scan),
     shell:
-        "{params.command} --threads {threads} --outputs {output:q} 2>&1 | tee {log:q}"
+        "{params.command} --threads {threads} --jobs {resources.worker_jobs} --outputs {output:q} 2>&1 | tee -i {log:q}"

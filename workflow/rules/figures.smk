@@ -8,6 +8,8 @@ rule picture:
         f"{RESULTS}/logs/picture/{{scan}}.log",
     conda:
         ENVIRONMENT
+    resources:
+        **placement.resources(),
     params:
         command=lambda wildcards: study.picture_command(wildcards.scan),
     shell:

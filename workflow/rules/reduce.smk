@@ -8,6 +8,9 @@ rule reduce:
         f"{RESULTS}/logs/reduce/{{scan}}.log",
     conda:
         ENVIRONMENT
+    threads: lambda wildcards: placement.threads()
+    resources:
+        **placement.resources(),
     params:
         command=lambda wildcards: study.reduce_command(wildcards.scan),
     shell:

@@ -1,0 +1,119 @@
+"""A real, throw-away SLURM of three nodes on this machine, on loopback and with nothing in /etc."""
+
+import os
+import shlex
+import shutil
+import socket
+import subprocess
+from pathlib import Path
+
+from tests.support import wait_until
+
+NODES = 3
+_PATH = f"{os.environ['PATH']}:/usr/sbin:/sbin"
+_CLIENTS = ("sacct", "sacctmgr", "sbatch", "scancel", "scontrol", "sinfo", "squeue", "srun", "sshare")
+_CONF = """
+ClusterName=local
+SlurmctldHost={host}(127.0.0.1)
+SlurmctldPort=16817
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+SlurmUser=root
+AuthInfo=socket={folder}/munge.socket
+StateSaveLocation={folder}/spool
+SlurmdSpoolDir={folder}/%n
+SlurmctldPidFile={folder}/slurmctld.pid
+SlurmdPidFile={folder}/%n.pid
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+MailProg=/bin/true
+SelectType=select/cons_tres
+SelectTypeParameters=CR_Core_Memory
+DefMemPerCPU=500
+SchedulerParameters=batch_sched_delay=0,sched_interval=1
+SlurmdParameters=config_overrides
+ReturnToService=2
+MinJobAge=3600
+KillWait=5
+{nodes}
+PartitionName=debug Nodes=ALL Default=YES MaxTime=INFINITE State=UP
+PartitionName=held Nodes=ALL MaxTime=INFINITE State=DOWN
+"""
+
+
+def obstacle():
+    """Why no SLURM can start here, if so."""
+    if missing := [name for name in ("slurmctld", "slurmd", "munged", "ip") if not shutil.which(name, path=_PATH)]:
+        return f"{missing[0]} is not installed (apt-get install slurm-wlm munge iproute2)"
+    if os.geteuid() != 0:
+        return "starting SLURM needs root"
+    if subprocess.run(["unshare", "--net", "true"], capture_output=True).returncode:
+        return "a network namespace cannot be made"
+    if not socket.gethostbyname(socket.gethostname()).startswith("127."):
+        return "the host name does not resolve to loopback"
+    return None
+
+
+class LocalSlurm:
+    """It lives in a network namespace that has only loopback. Commands enter it through `prefix`."""
+
+    def __init__(self, folder: Path):
+        self.folder, self.daemons, self.prefix = folder, [], []
+
+    def start(self):
+        folder, host = self.folder, socket.gethostname().partition(".")[0]
+        nodes = "\n".join(
+            f"NodeName=n{n} NodeHostname={host} NodeAddr=127.0.0.1 Port={16818 + n} CPUs=4 RealMemory=16000"
+            for n in range(NODES)
+        )
+        conf = folder / "slurm.conf"
+        conf.write_text(_CONF.format(host=host, folder=folder, nodes=nodes))
+        for name in ("bin", "spool", *(f"n{n}" for n in range(NODES))):
+            (folder / name).mkdir()
+        # Snakemake's plugins drop SLURM_CONF before they call srun.
+        for name in _CLIENTS:
+            wrapper = folder / "bin" / name
+            wrapper.write_text(f'#!/bin/sh\nSLURM_CONF={shlex.quote(str(conf))} exec {shutil.which(name)} "$@"\n')
+            wrapper.chmod(0o755)
+
+        holder = self._spawn("unshare", "--net", "sleep", "infinity")
+        wait_until(lambda: Path(f"/proc/{holder.pid}/ns/net").readlink() != Path("/proc/self/ns/net").readlink())
+        self.prefix = ["nsenter", f"--target={holder.pid}", "--net", "env", f"SLURM_CONF={conf}"]
+        self.prefix.append(f"PATH={folder / 'bin'}:{_PATH}")
+        self.run("ip", "link", "set", "lo", "up")
+        self.run("ip", "address", "add", "127.0.0.2/8", "dev", "lo")  # getaddrinfo wants a second address
+        self.run("mungekey", "--create", f"--keyfile={folder}/munge.key")
+        files = [f"--{name}-file={folder}/munge.{name}" for name in ("key", "pid", "seed")]
+        self._spawn(
+            "munged", "--foreground", "--force", "--origin=127.0.0.1", f"--socket={folder}/munge.socket", *files
+        )
+        wait_until((folder / "munge.socket").exists)
+        self._spawn("slurmctld", "-D", "-c")
+        for n in range(NODES):
+            self._spawn("slurmd", "-D", "-N", f"n{n}")
+        wait_until(lambda: self.run("sinfo", "-hN", "-p", "debug", "-o", "%T", check=False).split() == ["idle"] * NODES)
+
+    def stop(self):
+        try:
+            if len(self.daemons) > 2:
+                self.clear()
+        finally:
+            for daemon in reversed(self.daemons):
+                daemon.kill()
+                daemon.wait()
+
+    def _spawn(self, *command):
+        with (self.folder / f"{command[0]}.log").open("a") as log:
+            self.daemons.append(subprocess.Popen([*self.prefix, *command], stdout=log, stderr=log))
+        return self.daemons[-1]
+
+    def run(self, *command, check=True):
+        return subprocess.run([*self.prefix, *command], capture_output=True, text=True, check=check).stdout
+
+    def jobs(self, *options):
+        """The names of the jobs that are queued or running, or of those that `options` select."""
+        return self.run("squeue", "--noheader", "--format=%j", *options).split()
+
+    def clear(self):
+        self.run("scancel", "--user=root")
+        wait_until(lambda: not self.jobs())
