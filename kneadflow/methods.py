@@ -5,13 +5,16 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from kneadflow.errors import InputError
+from kneadflow.exponents.attractors import Attractor
+from kneadflow.integrate.rules import triggers_for
 from kneadflow.models.model import Model
-from kneadflow.settings import KneadingSettings
+from kneadflow.settings import KneadingSettings, LyapunovSettings
 from kneadflow.status import Status, flag_attributes
 from kneadflow.symbolic.words import unpack
 from kneadflow.validation import Settings
@@ -20,9 +23,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 Arrays = dict[str, NDArray[Any]]
-
-# Points at a time: few enough for the cache and for Ctrl-C, and enough to keep the lanes full.
-BATCH = 4096
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,8 @@ _STATUS = Variable("uint8", {"long_name": "why the orbit ended", **flag_attribut
 
 class Method(ABC):
     settings: Settings
+    # Points at a time: few enough for the cache and for Ctrl-C, and enough to keep the lanes full.
+    batch: ClassVar[int]
 
     @property
     @abstractmethod
@@ -57,10 +59,10 @@ class Method(ABC):
             name: np.empty((len(parameters), *variable.inner.values()), variable.dtype)
             for name, variable in self.variables.items()
         }
-        for start in range(0, len(parameters), BATCH):
-            batch = parameters[start : start + BATCH]
+        for start in range(0, len(parameters), self.batch):
+            batch = parameters[start : start + self.batch]
             for name, values in self.compute_batch(batch).items():
-                arrays[name][start : start + BATCH] = values
+                arrays[name][start : start + self.batch] = values
             if report:
                 report(len(batch))
         return arrays
@@ -70,6 +72,10 @@ class Method(ABC):
 class KneadingMethod(Method):
     model: Model
     settings: KneadingSettings
+    batch = 4096
+
+    def __post_init__(self) -> None:
+        triggers_for(self.model, self.settings)  # refuses a rule that does not fit the model
 
     @property
     def variables(self) -> dict[str, Variable]:
@@ -103,3 +109,32 @@ class KneadingMethod(Method):
         )
         symbols.attrs["long_name"] = "kneading symbols: +1, -1, and 0 once the word is cut short"
         return stored.drop_vars(["words", "count"]).assign(symbols=symbols).assign_coords(symbol=np.arange(length))
+
+
+@dataclass(frozen=True)
+class LyapunovMethod(Method):
+    model: Model
+    settings: LyapunovSettings
+    batch = 256
+
+    def __post_init__(self) -> None:
+        if self.settings.count > len(self.model.variables):
+            raise InputError(f"count: {self.model.name} has only {len(self.model.variables)} exponents; ask for fewer")
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        inner = {"exponent": self.settings.count}
+        return {
+            "exponents": Variable("float64", {"long_name": "Lyapunov exponents, largest first"}, inner, np.nan),
+            "uncertainty": Variable("float32", {"long_name": "estimated standard error of each"}, inner, np.nan),
+            "attractor": Variable("uint8", {"long_name": "type of the attractor", **flag_attributes(Attractor)}),
+            "status": _STATUS,
+        }
+
+    def compute_batch(self, parameters: NDArray[np.float64]) -> Arrays:
+        from kneadflow.exponents.spectrum import compute_exponents
+
+        return compute_exponents(self.model, parameters, self.settings)
+
+    def present(self, stored: xr.Dataset) -> xr.Dataset:
+        return stored

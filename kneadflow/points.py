@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from kneadflow.errors import InputError
-from kneadflow.methods import KneadingMethod, Method
+from kneadflow.methods import KneadingMethod, LyapunovMethod, Method
 from kneadflow.models.expressions import parse_number
 from kneadflow.models.model import Model, ModelLike, as_model
 from kneadflow.progress import Progress
-from kneadflow.settings import KneadingSettings
+from kneadflow.settings import KneadingSettings, LyapunovSettings
 
 Points = Mapping[str, Any]
 
@@ -30,6 +30,21 @@ def kneadings(model: ModelLike, points: Points | None = None, length: int = 50, 
     """
     model = as_model(model)
     return _evaluate(model, KneadingMethod(model, KneadingSettings.checked({"length": length, **settings})), points)
+
+
+def lyapunov(
+    model: ModelLike, points: Points | None = None, count: int = 1, time: float = 1000, **settings: Any
+) -> xr.Dataset:
+    """The `count` largest Lyapunov exponents along the separatrix, averaged over `time`.
+
+    `points` are as for `kneadings`. `settings` are the other Lyapunov settings of a config, such as `transient=100`.
+    The result has `exponents` and their `uncertainty` (last dimension "exponent"), the type of the `attractor`, and
+    `status`. An orbit that an equilibrium captures gets the real parts of its eigenvalues.
+    The method is that of Benettin, Galgani, Giorgilli and Strelcyn (1980).
+    """
+    model = as_model(model)
+    checked = LyapunovSettings.checked({"count": count, "time": time, **settings})
+    return _evaluate(model, LyapunovMethod(model, checked), points)
 
 
 def _evaluate(model: Model, method: Method, points: Points | None) -> xr.Dataset:

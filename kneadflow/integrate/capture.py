@@ -7,19 +7,22 @@ proof for quadratic fields; for others, M is sampled at the equilibrium and the 
 
 from kneadflow.integrate.code import Code, sum_of_products
 from kneadflow.integrate.equilibrium import System
-from kneadflow.integrate.follow import SLOWED
 from kneadflow.integrate.lanes import Fields
 from kneadflow.integrate.matrices import Matrix, matrix_sign
 from kneadflow.integrate.vector import Real
 from kneadflow.models.model import Model
 from kneadflow.status import Status
 
+SLOWED = -1  # the signal of an orbit that may have been captured
 _MARGIN = 2
 _INDISTINCT = 1e-9  # of the orbit's reach
 
 
 def emit_capture(model: Model, code: Code, lane: Fields) -> None:
-    """Signals CAPTURED and sets `side` to the equilibrium's, or RETURNED if it has none, or else SLOWED again."""
+    """Signals CAPTURED, or RETURNED if the equilibrium has no side, or else SLOWED again.
+
+    A trapped orbit's `state` and `side` become the equilibrium's.
+    """
     system, size = System(code, model, lane["parameters"]), len(model.variables)
     state = list(lane["state"])
     rest, found = system.equilibrium(state)
@@ -37,8 +40,10 @@ def emit_capture(model: Model, code: Code, lane: Fields) -> None:
     observable, *gradient = system.evaluate([model.observable, *map(model.observable.diff, model.state_symbols)], rest)
     one_sided = _norm(code, gradient) * radius.maximum(lane["reach"].value * _INDISTINCT) * _MARGIN < abs(observable)
     arrived = radius < lane["reach"].value * _INDISTINCT
+    ended = trapped & (one_sided | arrived)
     lane["side"].set((observable > 0).where(1, -1))
-    lane["signal"].set(trapped.where(one_sided.where(Status.CAPTURED, arrived.where(Status.RETURNED, SLOWED)), SLOWED))
+    lane["state"].assign(map(ended.where, rest, state))
+    lane["signal"].set(ended.where(one_sided.where(Status.CAPTURED, Status.RETURNED), SLOWED))
 
 
 def _norm(code: Code, values: list[Real]) -> Real:

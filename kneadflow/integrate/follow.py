@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from typing import Any
 
 from kneadflow.integrate.code import Code, largest
+from kneadflow.integrate.endings import distance_from_saddle, signal_ending
 from kneadflow.integrate.equilibrium import System
 from kneadflow.integrate.events import find_symbol, watched_expressions
-from kneadflow.integrate.lanes import RUNNING, Fields
+from kneadflow.integrate.lanes import Fields
 from kneadflow.integrate.rules import Trigger
 from kneadflow.integrate.tape import Tape
 from kneadflow.integrate.taylor import Accuracy, expand_flow, own_scale, polynomial_value, step_size
 from kneadflow.models.model import Model
 from kneadflow.status import Status
 
-SLOWED = -1  # the signal of an orbit that may have been captured
 # An orbit that is exactly homoclinic misses the saddle by about the square root of the rounding error.
 _RETURN_DISTANCE = 1e-7
 # Two roots within this share of a step are a tangency as far as float64 can tell.
@@ -23,16 +23,12 @@ _VANISHED = 1e-100
 
 def follow_fields(triggers: Sequence[Trigger]) -> dict[str, int]:
     scalars = (
-        "time",
         "word",  # the latest 64 symbols as bits, newest lowest, 1 for +
         "wanted",  # symbols until the next pause
         "step_share",  # of the accurate step, cut while a step's roots are in doubt
         "quiet_steps",  # since the last symbol
-        "reach",  # the greatest distance from the saddle so far
-        "slow_share",  # a step shorter than this share of the reach signals SLOWED
         "max_time",
         "max_steps",
-        "escape_radius",
     )
     return {**dict.fromkeys(scalars, 1), "event_ends": len({trigger.event for trigger in triggers})}
 
@@ -69,23 +65,13 @@ def emit_follow(model: Model, triggers: Sequence[Trigger], accuracy: Accuracy, c
         lane["wanted"].set(lane["wanted"].value - abs(symbol))
         lane["quiet_steps"].set(wrote.where(0, lane["quiet_steps"].value + 1))
 
-        distance = largest(x.lead - x0.lead for x, x0 in zip(state, lane["saddle"], strict=True))
-        reach = distance.maximum(lane["reach"].value)
-        lane["reach"].set(reach)
-        speed = largest(curve[1] for curve in curves)
-        observable = largest(expansion.polynomial(tape.outputs[-1], 1))
-        total = sum((abs(x) for x in state[1:]), abs(state[0]))  # unlike a maximum, it keeps a NaN
-        signal = code.real(RUNNING)
-        for condition, raised in (  # later entries win
-            (speed * longest < reach * lane["slow_share"].value, SLOWED),
+        distance = distance_from_saddle(lane)
+        vanished = largest(expansion.polynomial(tape.outputs[-1], 1)) < _VANISHED
+        endings = [
             ((lane["quiet_steps"].value >= lane["max_steps"].value) | (h >= remaining), Status.TIME_LIMIT),
-            ((distance < reach * _RETURN_DISTANCE) | (observable < _VANISHED), Status.RETURNED),
-            (~(total < 1e300) | (longest < started * 1e-15), Status.SINGULAR),
-            (distance > lane["escape_radius"].value, Status.ESCAPED),
-            (lane["wanted"].value <= 0, Status.COMPLETE),
-        ):
-            signal = condition.where(raised, signal)
-        lane["signal"].set(signal)
-        return (abs(signal) > 0).any()
+            ((distance < lane["reach"].value * _RETURN_DISTANCE) | vanished, Status.RETURNED),
+        ]
+        speed = largest(curve[1] for curve in curves)
+        return signal_ending(lane, distance, speed, endings, lane["wanted"].value <= 0).any()
 
     code.repeat(step)

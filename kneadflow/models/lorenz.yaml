@@ -7,3 +7,6 @@ equations:
 parameters: {r: 28, sigma: 10, b: 8/3}
 saddle: {x: 0, y: 0, z: 0}
 observable: x
+foci:
+  - {x: sqrt(b*(r - 1)), y: sqrt(b*(r - 1)), z: r - 1}
+  - {x: -sqrt(b*(r - 1)), y: -sqrt(b*(r - 1)), z: r - 1}

@@ -1,6 +1,6 @@
 """A system of ordinary differential equations with a saddle and an observable."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -38,6 +38,7 @@ class _Fields(Settings):
     definitions: dict[Name, Formula] = {}  # noqa: RUF012
     saddle: dict[Name, Formula]
     observable: Formula
+    foci: tuple[dict[Name, Formula], dict[Name, Formula]] | None = None
     launch: Literal["single", "leading"] = "single"
 
 
@@ -63,7 +64,8 @@ class Model:
         for name, text in source.definitions.items():
             self._names[name] = self.parse(text, f"definitions.{name}")
         self.field = tuple(self.parse(text, f"equations.{name}") for name, text in source.equations.items())
-        self.saddle_guess = self._parse_point(source.saddle, self.variables, "saddle")
+        self.saddle_guess = self._parse_point(source.saddle, "saddle")
+        self.foci = tuple(self._parse_point(focus, f"foci.{index}") for index, focus in enumerate(source.foci or ()))
         self.observable = self.parse(source.observable, "observable")
         if not self.observable.has(*self.state_symbols):
             raise InputError(f"observable: must depend on a variable, such as {self.variables[0]}")
@@ -75,12 +77,12 @@ class Model:
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
 
-    def _parse_point(self, texts: Mapping[str, str], variables: Iterable[str], key: str) -> tuple[Expression, ...]:
+    def _parse_point(self, texts: Mapping[str, str], key: str) -> tuple[Expression, ...]:
         for name in texts:
             if name not in self.variables:
                 raise InputError(f"{key}: {name!r} is not a variable; {suggestion(name, self.variables)}")
         point = []
-        for name in variables:
+        for name in self.variables:
             if name not in texts:
                 raise InputError(f"{key}: {name} is missing; give a number or an expression for it")
             point.append(self.parse(texts[name], f"{key}.{name}"))
@@ -97,6 +99,11 @@ class Model:
         """The time derivative of an expression along the flow."""
         return sympy.Add(*(expression.diff(u) * rate for u, rate in zip(self.state_symbols, self.field, strict=True)))
 
+    def variation(self, tangent: Sequence[Expression], shift: Sequence[Expression] = ()) -> list[Expression]:
+        """The tangent equations: the field's derivative along a vector of the state and a shift of the parameters."""
+        moves = [*zip(self.state_symbols, tangent, strict=True), *zip(self.parameter_symbols, shift, strict=False)]
+        return [sympy.Add(*(rate.diff(symbol) * move for symbol, move in moves)) for rate in self.field]
+
     def parameter_name(self, name: str) -> str:
         """`name` as the model spells it, or an InputError."""
         name = normalise_name(str(name))
@@ -106,7 +113,7 @@ class Model:
 
     def to_dict(self) -> dict[str, Any]:
         """The fields, from which `Model(**fields)` builds the same model."""
-        return self._fields.model_dump(exclude_defaults=True)
+        return self._fields.model_dump(mode="json", exclude_defaults=True)
 
     @cached_property
     def dynamics(self) -> dict[str, Any]:
@@ -117,11 +124,15 @@ class Model:
                 return [[key, canonical(item)] for key, item in value.items()]
             return " ".join(tokenise(value))
 
-        fields = {key: value for key, value in self.to_dict().items() if key not in ("name", "parameters")}
+        fields = {key: value for key, value in self.to_dict().items() if key not in ("name", "parameters", "foci")}
         return {key: canonical(value) for key, value in fields.items()} | {"parameters": list(self.parameters)}
 
+    @property
+    def _identity(self) -> tuple[object, ...]:
+        return self.name, self.dynamics, self.parameters, self.foci
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and (self.dynamics, self.parameters) == (other.dynamics, other.parameters)
+        return isinstance(other, Model) and self._identity == other._identity
 
     def __hash__(self) -> int:
         return hash(self.field)

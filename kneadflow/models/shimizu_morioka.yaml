@@ -7,3 +7,6 @@ equations:
 parameters: {alpha: 0.45, lambda: 0.75}
 saddle: {x: 0, y: 0, z: 0}
 observable: x
+foci:
+  - {x: sqrt(alpha), y: 0, z: 1}
+  - {x: -sqrt(alpha), y: 0, z: 1}

@@ -7,13 +7,13 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from kneadflow.errors import InputError
-from kneadflow.methods import KneadingMethod, Method
+from kneadflow.methods import KneadingMethod, LyapunovMethod, Method
 from kneadflow.models.model import Model, as_model
 from kneadflow.scan.grid import MAX_CHUNK_SIDE, Axis, Partition
-from kneadflow.settings import KneadingSettings
+from kneadflow.settings import KneadingSettings, LyapunovSettings
 from kneadflow.validation import Name, Number, Settings, Whole
 
 MAX_POINTS = 10**11
@@ -31,6 +31,9 @@ class ScanDefinition(Settings):
     y: Axis = Field(description="the vertical axis")
     fixed: dict[Name, Number] = Field({}, description="other parameters, where they differ from the model's defaults")
     kneading: KneadingSettings = KneadingSettings()
+    lyapunov: Annotated[LyapunovSettings | None, BeforeValidator(lambda given: given or {})] = Field(
+        None, description="makes it a scan of exponents instead of words"
+    )
     chunk: Whole | None = Field(None, ge=1, le=MAX_CHUNK_SIDE, description="points along a side of a chunk")
 
     @model_validator(mode="after")
@@ -41,8 +44,15 @@ class ScanDefinition(Settings):
                 raise InputError(f"{name} is given twice among x, y and fixed; give it once")
         if self.x.points * self.y.points > MAX_POINTS:
             raise InputError(f"the grid is over the limit of {MAX_POINTS:.0e} points; split it into several scans")
-        Partition.of(self.shape, self.chunk)
+        if self.lyapunov and self.kneading != KneadingSettings():
+            raise InputError("a scan holds words or exponents, not both; move `lyapunov` to a scan of its own")
+        _ = self.partition, self.method  # each checks its own settings
         return self
+
+    @property
+    def length(self) -> int | None:
+        """Of the words, if the scan has any."""
+        return None if self.lyapunov else self.kneading.length
 
     @property
     def partition(self) -> Partition:
@@ -65,7 +75,7 @@ class ScanDefinition(Settings):
 
     @property
     def method(self) -> Method:
-        return KneadingMethod(self.model, self.kneading)
+        return LyapunovMethod(self.model, self.lyapunov) if self.lyapunov else KneadingMethod(self.model, self.kneading)
 
     def parameters_at(self, y: NDArray[np.float64], x: NDArray[np.float64]) -> NDArray[np.float64]:
         """Rows of all the model's parameters, for values of the two axes that broadcast together."""
@@ -75,12 +85,15 @@ class ScanDefinition(Settings):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, with the model's equations written out, that validates to the same scan."""
-        return self.model_dump(mode="json", include=set(ScanDefinition.model_fields), exclude_none=True)
+        unused = "kneading" if self.lyapunov else "lyapunov"
+        return self.model_dump(mode="json", include=set(ScanDefinition.model_fields) - {unused}, exclude_none=True)
 
     @cached_property
     def identity(self) -> dict[str, Any]:
         """What two scans share if and only if their chunks may be mixed."""
-        settings = self.model_dump(mode="json", include={"x", "y", "kneading"}, exclude_defaults=True)
+        settings = self.model_dump(mode="json", include={"x", "y", "kneading", "lyapunov"}, exclude_defaults=True)
+        if self.kneading.rule == "winding":
+            settings["foci"] = self.model.to_dict()["foci"]
         return {"model": self.model.dynamics, "fixed": self.constants, **settings}
 
     @property

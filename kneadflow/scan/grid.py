@@ -16,9 +16,8 @@ from kneadflow.validation import Name, Number, Settings, Whole
 MAX_AXIS_POINTS = 1_000_000
 MAX_CHUNKS = 1_000_000
 MAX_CHUNK_SIDE = 4000
-_USUAL_SIDE = 125
-_FEWEST_CHUNKS = 16
-_MOST_CHUNKS = 10_000  # clusters have quotas on files
+# As a grid grows, it keeps each number of chunks until their side reaches the limit. The last is for file quotas.
+_SIZES = ((1, 16), (16, 125), (64, 250), (10_000, MAX_CHUNK_SIDE))
 
 ChunkIndex = tuple[int, int]
 
@@ -72,7 +71,7 @@ class Partition:
         """Square chunks with the given side, or else small enough to share out and few enough for a file quota."""
         if side is None:
             points = math.prod(shape)
-            area = max(min(_USUAL_SIDE**2, points / _FEWEST_CHUNKS), points / _MOST_CHUNKS, 256)
+            area = max(min(side_limit**2, points / chunks) for chunks, side_limit in _SIZES)
             side = min(math.ceil(max(math.sqrt(area), area / min(shape))), MAX_CHUNK_SIDE)
         partition = cls(shape, (min(side, shape[0]), min(side, shape[1])))
         if len(partition) > MAX_CHUNKS:

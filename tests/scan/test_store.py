@@ -1,4 +1,5 @@
 import json
+import shutil
 import warnings
 
 import numpy as np
@@ -114,3 +115,14 @@ def test_a_kneading_store_of_format_1_opens_whole():
     assert store.audit().complete
     assert store.definition.fingerprint == scan.fingerprint
     np.testing.assert_array_equal(scan.symbols, kf.kneadings("lorenz", {"sigma": scan.sigma, "r": scan.r}, 12).symbols)
+
+
+def test_a_lyapunov_store_of_format_1_opens_whole_and_resumes(tmp_path):
+    path = shutil.copytree(DATA / "stores" / "lyapunov-1.zarr", tmp_path / "old.zarr")
+    stored = kf.open_scan(path).load()
+    assert stored.exponents.dims == ("sigma", "r", "exponent")
+    assert stored.attractor.sel(sigma=10).values.tolist() == [kf.Attractor.EQUILIBRIUM] * 2 + [kf.Attractor.CHAOS]
+    (path / "exponents/c.0.0.0").unlink()
+    axes = {"x": "r=0.5:30:3", "y": "sigma=10:12:2"}
+    resumed = kf.run_scan("lorenz", out=path, lyapunov={"count": 2, "time": 100}, **axes)
+    np.testing.assert_allclose(resumed.exponents, stored.exponents, atol=0.15)

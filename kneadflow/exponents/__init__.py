@@ -1,0 +1,1 @@
+"""Lyapunov exponents and attractor types. (`kneadflow.lyapunov` is the function.)"""

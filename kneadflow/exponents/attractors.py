@@ -1,0 +1,30 @@
+"""The type of an attractor, from its exponents. The numbers are stored, so they never change."""
+
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+_SIGNIFICANT = 2.5  # uncertainties
+
+
+class Attractor(IntEnum):
+    NONE = 0
+    EQUILIBRIUM = 1
+    NODAL_CYCLE = 2
+    FOCAL_CYCLE = 3
+    CHAOS = 4
+    CYCLE = 5  # telling nodal from focal takes three exponents
+
+
+def classify(exponents: NDArray[np.float64], uncertainty: NDArray[np.float64]) -> NDArray[np.uint8]:
+    """By the sign of the first exponent. A cycle is focal if the next two are equal, as a complex pair makes them."""
+    first, margin = exponents[..., 0], _SIGNIFICANT * uncertainty[..., 0]
+    cycle = np.full(first.shape, Attractor.CYCLE)
+    if exponents.shape[-1] >= 3:
+        focal = exponents[..., 1] - exponents[..., 2] <= _SIGNIFICANT * np.hypot(
+            uncertainty[..., 1], uncertainty[..., 2]
+        )
+        cycle = np.where(focal, Attractor.FOCAL_CYCLE, Attractor.NODAL_CYCLE)
+    cases = [np.isnan(first), first > margin, first < -margin]
+    return np.select(cases, [Attractor.NONE, Attractor.CHAOS, Attractor.EQUILIBRIUM], cycle).astype(np.uint8)

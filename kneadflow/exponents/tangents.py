@@ -1,0 +1,65 @@
+"""Taylor steps of an orbit together with tangent vectors, which are kept orthogonal and near unit length."""
+
+from typing import Any
+
+import sympy
+
+from kneadflow.integrate.code import Code, largest, sum_of_products
+from kneadflow.integrate.endings import distance_from_saddle, signal_ending
+from kneadflow.integrate.equilibrium import System
+from kneadflow.integrate.lanes import Fields
+from kneadflow.integrate.tape import Tape
+from kneadflow.integrate.taylor import Accuracy, expand_flow, own_scale, polynomial_value, step_size
+from kneadflow.integrate.vector import Real
+from kneadflow.models.model import Model
+
+_EXPONENT_BITS = 0x7FF << 52
+_BIAS = 1023
+
+
+def tangent_fields(model: Model, count: int) -> dict[str, int]:
+    """`doublings` sums, as integers, the powers of two that have been divided out of each vector."""
+    return {"pause_time": 1, "tangents": count * len(model.variables), "doublings": count}
+
+
+def emit_tangent_steps(model: Model, count: int, accuracy: Accuracy, code: Code, lane: Fields) -> None:
+    size = len(model.variables)
+    symbols = sympy.symbols(f"v:{count * size}")
+    variations = [rate for at in range(0, len(symbols), size) for rate in model.variation(symbols[at : at + size])]
+    tape = Tape([*model.field, *variations], [*model.state_symbols, *symbols])
+
+    def step() -> Any:
+        bindings = {**System(code, model, lane["parameters"]).bind(lane["state"])}
+        bindings |= dict(zip(symbols, lane["tangents"], strict=True))
+        expansion = expand_flow(code, tape, bindings, accuracy.order)
+        curves = [expansion.polynomial(position, accuracy.order) for position in tape.variables]
+        scaled = [(curve, own_scale(curve, lane["last_step"].value)) for curve in curves[:size]]
+        longest = step_size(scaled + [(curve, code.real(1)) for curve in curves[size:]], accuracy.tolerance)
+
+        remaining = lane["pause_time"].value - lane["time"].value
+        h = longest.minimum(remaining)
+        ends = [polynomial_value(curve, h) for curve in curves]
+        lane["state"].assign(ends[:size])
+        lane["last_step"].set(longest)
+        lane["time"].set(lane["time"].value + h)
+        for index, vector in enumerate(_orthogonalised([ends[at : at + size] for at in range(size, len(ends), size)])):
+            # Dividing by a power of two is exact, and needs no logarithm.
+            power = largest(vector).bits() & _EXPONENT_BITS
+            inverse = (power * -1 + (2 * _BIAS << 52)).reinterpret()
+            lane["tangents"].part(index * size, size).assign(entry * inverse for entry in vector)
+            lane["doublings"][index] = (lane["doublings"][index].bits() + (power >> 52) - _BIAS).reinterpret()
+        speed = largest(curve[1] for curve in curves[:size])
+        return signal_ending(lane, distance_from_saddle(lane), speed, [], h >= remaining).any()
+
+    code.repeat(step)
+
+
+def _orthogonalised(vectors: list[list[Real]]) -> list[list[Real]]:
+    """Modified Gram-Schmidt, with the lengths left as they are."""
+    for index in range(len(vectors) - 1):
+        axis = vectors[index]
+        inverse = sum_of_products(zip(axis, axis, strict=True)).reciprocal()
+        for later in range(index + 1, len(vectors)):
+            share = -sum_of_products(zip(axis, vectors[later], strict=True)) * inverse
+            vectors[later] = [share.fma(along, entry) for along, entry in zip(axis, vectors[later], strict=True)]
+    return vectors

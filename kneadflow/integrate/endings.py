@@ -1,0 +1,86 @@
+"""The ways in which any orbit from the saddle can end, and the engine that looks for them."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from kneadflow.integrate.capture import SLOWED, emit_capture
+from kneadflow.integrate.code import Code, largest
+from kneadflow.integrate.lanes import Fields, Floats, Indices, Layout, Records, Routine
+from kneadflow.integrate.launch import emit_launch, launch_fields
+from kneadflow.integrate.vector import Mask, Real
+from kneadflow.models.model import Model
+from kneadflow.settings import OrbitSettings
+from kneadflow.status import Status
+
+Ending = tuple[Mask, int]
+
+PAUSED = -2
+_FIRST_SLOW_SHARE = 2e-3
+_FIELDS = (
+    "time",
+    "reach",  # the greatest distance from the saddle so far
+    "slow_share",  # a step shorter than this share of the reach signals SLOWED
+    "escape_radius",
+    "usual_signal",  # RUNNING, or PAUSED to stop after every step
+)
+
+
+class Engine:
+    """The compiled routines for one model: the launch, the given steps, and the test for capture."""
+
+    def __init__(self, model: Model, emit: Callable[[Code, Fields], None], fields: dict[str, int], width: int) -> None:
+        self.model = model
+        self.layout = Layout(**launch_fields(model), **dict.fromkeys(_FIELDS, 1), **fields)
+        self._launch = Routine(partial(emit_launch, model), self.layout, width)
+        self._steps = Routine(emit, self.layout, width)
+        self._capture = Routine(partial(emit_capture, model), self.layout, width)
+
+    def launch(self, parameters: Floats, settings: OrbitSettings) -> Records:
+        records = Records(self.layout, len(parameters))
+        records.columns("parameters")[:] = parameters
+        records["side"][:] = 1 if settings.separatrix == "right" else -1
+        records["slow_share"][:] = _FIRST_SLOW_SHARE
+        records["escape_radius"][:] = settings.escape_radius
+        self._launch.run(records, np.arange(len(parameters)))
+        return records
+
+    def advance(self, records: Records, queue: Indices) -> None:
+        """Follow each orbit in `queue` until its steps signal a pause or an end, or it is captured."""
+        while len(queue):
+            queue = self.advance_once(records, queue)
+
+    def advance_once(self, records: Records, queue: Indices) -> Indices:
+        """Follow each orbit to its next signal, and return those that had only slowed down."""
+        self._steps.run(records, queue)
+        queue = queue[records["signal"][queue] == SLOWED]
+        self._capture.run(records, queue)
+        queue = queue[records["signal"][queue] == SLOWED]
+        records["slow_share"][queue] /= 4
+        return np.asarray(queue)
+
+
+def distance_from_saddle(lane: Fields) -> Real:
+    """Also updates the reach."""
+    distance = largest(x.lead - x0.lead for x, x0 in zip(lane["state"], lane["saddle"], strict=True))
+    lane["reach"].set(distance.maximum(lane["reach"].value))
+    return distance
+
+
+def signal_ending(lane: Fields, distance: Real, speed: Real, own: Sequence[Ending], finished: Mask) -> Mask:
+    """After a step, set each lane's signal, and tell which are raised."""
+    first, *others = map(abs, lane["state"])
+    total = sum(others, first)  # unlike a maximum, it keeps a NaN
+    step = lane["last_step"].value
+    signal = lane["usual_signal"].value
+    for condition, raised in (  # later entries win
+        (speed * step < lane["reach"].value * lane["slow_share"].value, SLOWED),
+        *own,
+        (finished, Status.COMPLETE),
+        (~(total < 1e300) | (step < lane["time"].value * 1e-15), Status.SINGULAR),
+        (distance > lane["escape_radius"].value, Status.ESCAPED),
+    ):
+        signal = condition.where(raised, signal)
+    lane["signal"].set(signal)
+    return abs(signal) > 0
