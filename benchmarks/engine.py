@@ -30,7 +30,7 @@ def our_orbits(model: kf.Model, parameters: Floats) -> tuple[Floats, Floats]:
     """Where we start each orbit, and the time at which we stop: a peer gets our shortcuts for nothing."""
     settings = KneadingSettings(length=LENGTH)
     engine = engine_for(model, settings)
-    records = engine.launch(parameters, settings)
+    records = engine.start(parameters, settings)
     starts = records.columns("state").copy()
     records["wanted"][:] = LENGTH
     engine.advance(records, np.arange(len(parameters)))

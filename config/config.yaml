@@ -6,6 +6,13 @@ scans:
     model: lorenz
     x: r=10:130:1000
     y: sigma=0.5:65:1000
+    kneading: {rule: winding}
+  lorenz_lyapunov:
+    model: lorenz
+    x: r=10:130:500
+    y: sigma=0.5:65:500
+    lyapunov: {time: 100, transient: 20}
+    compare: lorenz
   shimizu_morioka:
     model: shimizu_morioka
     x: alpha=0.02:0.8:1000

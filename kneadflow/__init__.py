@@ -5,38 +5,53 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from kneadflow.errors import InputError, KneadflowError
+    from kneadflow.exponents.attractors import Attractor
     from kneadflow.figures.scans import plot_scan
     from kneadflow.models.model import Model, load_model
-    from kneadflow.points import kneadings
+    from kneadflow.orbits import cusp_map, orbit
+    from kneadflow.points import kneadings, lyapunov
     from kneadflow.scan.reading import open_scan
     from kneadflow.scan.runner import run_scan
     from kneadflow.status import Status
-    from kneadflow.symbolic.reductions import kneading_invariant
+    from kneadflow.symbolic.maps import lorenz_map
+    from kneadflow.symbolic.reductions import complexity, entropy, kneading_invariant, periodic_tail, short_word
 
 __version__ = "0.1.0"
 __all__ = [
+    "Attractor",
     "InputError",
     "KneadflowError",
     "Model",
     "Status",
+    "complexity",
+    "cusp_map",
+    "entropy",
     "kneading_invariant",
     "kneadings",
     "load_model",
+    "lorenz_map",
+    "lyapunov",
     "open_scan",
+    "orbit",
+    "periodic_tail",
     "plot_scan",
     "run_scan",
+    "short_word",
 ]
 
 # Each is imported on first use, so that `kneadflow --help` waits for neither numba nor Dask.
 _HOMES = {
     "errors": ["InputError", "KneadflowError"],
+    "exponents.attractors": ["Attractor"],
     "figures.scans": ["plot_scan"],
     "models.model": ["Model", "load_model"],
-    "points": ["kneadings"],
+    "orbits": ["cusp_map", "orbit"],
+    "points": ["kneadings", "lyapunov"],
     "scan.reading": ["open_scan"],
     "scan.runner": ["run_scan"],
     "status": ["Status"],
-    "symbolic.reductions": ["kneading_invariant"],
+    "symbolic.maps": ["lorenz_map"],
+    "symbolic.reductions": ["complexity", "entropy", "kneading_invariant", "periodic_tail", "short_word"],
 }
 
 

@@ -1,13 +1,14 @@
 """What each command does. Options arrive as text and are checked by the same settings as a config's."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from kneadflow.errors import InputError
 from kneadflow.models.expressions import parse_number
 from kneadflow.models.model import Model, load_model
-from kneadflow.settings import KneadingSettings, checked_q
-from kneadflow.status import Status
+from kneadflow.pictures import Picture, checked_q
+from kneadflow.settings import KneadingSettings, LyapunovSettings
 from kneadflow.validation import Settings
 
 
@@ -20,10 +21,8 @@ def scan(model: str, values: list[str], out: str, dry_run: bool, **options: Any)
 
     loaded = load_model(model)
     cluster = Cluster.of(**_take(options, Cluster))
-    kneading = _take(options, KneadingSettings)
-    definition = ScanDefinition.checked(
-        {"model": loaded, "fixed": _assignments(loaded, values), "kneading": kneading, **options}
-    )
+    method = _method(options)
+    definition = ScanDefinition.checked({"model": loaded, "fixed": _assignments(loaded, values), **method, **options})
     if dry_run:
         print(f"{out}: {estimate(definition, Path(out))}")
     else:
@@ -47,19 +46,37 @@ def plot(store: str, out: str | None = None, **picture: Any) -> None:
     print(out)
 
 
-def point(model: str, values: list[str], q: str = "0.5", **settings: Any) -> None:
-    from kneadflow.points import kneadings
-    from kneadflow.symbolic.reductions import kneading_invariant
-    from kneadflow.symbolic.words import to_text
+def reduce(store: str, shows: list[str], out: str, q: Sequence[str] = ("0.5",), window: str | None = None) -> None:
+    from kneadflow.scan.reduced import write_reductions
 
-    loaded, weight = load_model(model), checked_q(q)
+    pictures = [Picture.checked({"show": show, "q": q[0], "window": window}) for show in shows]
+    write_reductions(store, out, pictures, [checked_q(each) for each in q])
+    print(out)
+
+
+def point(model: str, values: list[str], reductions: bool, q: str = "0.5", **options: Any) -> None:
+    from kneadflow.points import kneadings, lyapunov
+    from kneadflow.summaries import describe_exponents, describe_word
+
+    loaded, weight, method = load_model(model), checked_q(q), _method(options)
     parameters = loaded.parameters | _assignments(loaded, values)
-    result = kneadings(loaded, parameters, **settings)
-    outcome = Status(result["status"].item())
+    if "lyapunov" in method:
+        lines = describe_exponents(lyapunov(loaded, parameters, **method["lyapunov"]))
+    else:
+        lines = describe_word(kneadings(loaded, parameters, **method["kneading"]), weight, reductions)
     print(loaded.name, *(f"{name}={value:.12g}" for name, value in parameters.items()))
-    print(f"word    {to_text(result['symbols'])}")
-    print(f"status  {outcome.name.lower()}: {outcome.explanation}")
-    print(f"P({weight:g})  {kneading_invariant(result, weight).item()!r}")
+    print(*lines, sep="\n")
+
+
+def _method(options: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Remove the options for words or for exponents, and return them as a config would hold them."""
+    wanted = options.pop("lyapunov")
+    method = (
+        {"lyapunov": _take(options, LyapunovSettings)} if wanted else {"kneading": _take(options, KneadingSettings)}
+    )
+    for name in _take(options, KneadingSettings if wanted else LyapunovSettings):
+        raise InputError(f"--{name.replace('_', '-')} {'does not go with' if wanted else 'needs'} --lyapunov")
+    return method
 
 
 def _assignments(model: Model, words: list[str]) -> dict[str, float]:

@@ -8,10 +8,10 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from kneadflow.documents import read_document
-from kneadflow.errors import InputError
+from kneadflow.errors import InputError, suggestion
+from kneadflow.pictures import Picture, Q
 from kneadflow.scan.cluster_settings import Address
 from kneadflow.scan.definition import ScanDefinition
-from kneadflow.settings import Picture, Q
 from kneadflow.validation import Settings, Whole
 
 
@@ -32,11 +32,26 @@ FileName = Annotated[str, AfterValidator(_file_name)]
 
 class Scan(ScanDefinition):
     picture: Picture = Picture()
+    reductions: list[Picture] | None = Field(None, description="more to store and paint; by default entropy")
+    compare: str | None = Field(None, description="a scan of the same window to paint beside this one")
 
     @model_validator(mode="after")
-    def _check_picture(self) -> Self:
-        self.picture.check(self.kneading.length)
+    def _check_pictures(self) -> Self:
+        shown = [picture.show for picture in self.pictures]
+        if len(set(shown)) < len(shown):
+            raise InputError(f"picture and reductions show {max(shown, key=shown.count)} twice; remove one")
         return self
+
+    @property
+    def pictures(self) -> list[Picture]:
+        """The main picture and then the other reductions, resolved."""
+        usual = [] if self.lyapunov or self.picture.show == "entropy" else [Picture(show="entropy")]
+        others = usual if self.reductions is None else self.reductions
+        return [picture.resolved(self.length) for picture in (self.picture, *others)]
+
+    @property
+    def window(self) -> list[tuple[str, float, float]]:
+        return [(axis.parameter, axis.start, axis.stop) for axis in (self.x, self.y)]
 
 
 class Config(Settings):
@@ -48,13 +63,22 @@ class Config(Settings):
     scheduler: Address | None = Field(None, description="the address of a running Dask scheduler to scan on")
     results: Annotated[str, AfterValidator(_folder)] = Field("results", description="the folder for all output")
 
+    @model_validator(mode="after")
+    def _check_comparisons(self) -> Self:
+        for name, scan in self.scans.items():
+            if scan.compare is not None and scan.compare not in self.scans:
+                raise InputError(f"scans.{name}.compare: no such scan; {suggestion(scan.compare, self.scans)}")
+            if scan.compare is not None and self.scans[scan.compare].window != scan.window:
+                raise InputError(f"scans.{name}.compare: {scan.compare} has another window; give both the same ends")
+        return self
+
     def scan(self, name: str) -> Scan:
         """A scan as it is run, with `resolution` applied."""
         scan, most = self.scans[name], self.resolution
         if most is None:
             return scan
         x, y = (axis.model_copy(update={"points": min(axis.points, most)}) for axis in (scan.x, scan.y))
-        return Scan.checked({key: getattr(scan, key) for key in Scan.model_fields} | {"x": x, "y": y})
+        return Scan.checked({key: getattr(scan, key) for key in scan.model_fields_set} | {"x": x, "y": y})
 
 
 def load_config(files: Sequence[str | Path], overrides: Mapping[str, Any] | None = None) -> Config:

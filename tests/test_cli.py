@@ -2,6 +2,7 @@ import subprocess
 import sys
 
 import pytest
+import xarray as xr
 
 from kneadflow import progress
 from kneadflow.cli import main
@@ -40,6 +41,8 @@ def test_scan_status_plot(tmp_path, capsys, monkeypatch):
         ("point lorenz r=2,5", "r: '2,5' has a comma"),
         ("point lorenz --q 1.5", "0 < q < 1"),
         ("point absent.yaml", "absent.yaml: cannot be read"),
+        ("point lorenz --count 2", "--count needs --lyapunov"),
+        ("point laser --rule winding", "add `foci`"),
         ("status absent.zarr", "no such store"),
         ("plot absent.zarr --out picture.docx", "no picture format"),
         (SCAN + " r=3", "r is given twice"),
@@ -52,6 +55,19 @@ def test_bad_input_gets_one_line_and_leaves_nothing(command, message, capsys, tm
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert not list(tmp_path.iterdir())
+
+
+def test_exponents_and_reductions(tmp_path, capsys):
+    assert main([*SCAN.split(), "--rule", "section", "--section", "z-(r-1)"]) == 0
+    assert main(["reduce", "s.zarr", "unimodal", "period", "word", "--q", "0.5", "0.6", "--out", "r.zarr"]) == 0
+    assert xr.open_zarr("r.zarr").unimodal.sizes == {"q": 2, "sigma": 6, "r": 9}
+    assert main(["reduce", "s.zarr", "entropy", "--out", "s.zarr"]) == 2
+    assert main(["point", "lorenz", "r=10", "--lyapunov", "--count", "2"]) == 0
+    assert main(["point", "lorenz", "r=350", "--reductions"]) == 0
+    output = capsys.readouterr()
+    assert "left as it is" in output.err
+    assert "equilibrium" in output.out
+    assert "period 2, (-+)" in output.out
 
 
 def test_help_imports_nothing_heavy():

@@ -29,6 +29,10 @@ def test_the_quick_config_is_the_full_one_on_small_grids():
         ("q: [0.5]", "results: a;b", "not safe"),
         ("q: [0.5]", "extends: config.yaml", "leads back"),
         ("20}", "20}, picture: {window: '5:30'}", "past the word"),
+        ("20}", "20}, lyapunov: {}", "words or exponents"),
+        ("20}", "20}, picture: attractor", "has no attractor"),
+        ("20}", "20}, compare: main", "no such scan; did you mean 'mine'"),
+        ("20}", "20, rule: section, section: xz}", r"section: unknown name 'xz'"),
         ("20}", "20}, picture: {colours: virdis}", "did you mean 'viridis'"),
     ],
 )

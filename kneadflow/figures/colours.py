@@ -1,11 +1,10 @@
 """From values to colours."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.colors import Colormap, to_rgb
+from matplotlib.colors import Colormap
 from numpy.typing import NDArray
 
 from kneadflow.errors import InputError, suggestion
@@ -43,22 +42,18 @@ class Scale:
         levels = np.unique(values[np.isfinite(values)])
         return cls(levels if len(levels) else np.zeros(1))
 
+    @classmethod
+    def linear(cls, lowest: float, highest: float) -> "Scale":
+        return cls(np.linspace(lowest, highest, 6))
+
     def position(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
         return np.asarray(np.interp(values, self.levels, np.linspace(0, 1, len(self.levels))))
 
     def ticks(self, count: int = 6) -> tuple[NDArray[np.float64], list[str]]:
         """Positions and true values, with as many digits as tell them apart."""
         values = self.levels[np.unique(np.linspace(0, len(self.levels) - 1, count).round().astype(int))]
-        for decimals in range(2, 18):
+        for decimals in range(0 if (values == values.round()).all() else 2, 18):
             labels = [f"{value:z.{decimals}f}".replace("-", "−") for value in values]
             if len(set(labels)) == len(labels):
                 break
         return self.position(values), labels
-
-
-def paint(positions: NDArray[np.float64], status: NDArray[Any], colours: Colormap) -> NDArray[np.uint8]:
-    """An RGB image, in which points that ended early get their status's neutral colour."""
-    image = np.asarray(colours(np.nan_to_num(positions), bytes=True))[..., :3].copy()
-    for code, (colour, _) in NEUTRALS.items():
-        image[status == code] = np.round(np.array(to_rgb(colour)) * 255)
-    return image

@@ -12,12 +12,13 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from kneadflow.errors import InputError
-from kneadflow.figures.colours import NEUTRALS, Scale, colour_map, paint
-from kneadflow.figures.style import label_axes, new_figure, plain, save
+from kneadflow.figures.colours import NEUTRALS
+from kneadflow.figures.paintings import paint
+from kneadflow.figures.style import label_axes, legend_below, new_figure, plain, save
+from kneadflow.pictures import Picture
 from kneadflow.scan.reading import DISPLAY_POINTS, open_scan, thinned
-from kneadflow.settings import Picture
 from kneadflow.status import Status
-from kneadflow.symbolic.reductions import kneading_invariant
+from kneadflow.symbolic.reductions import reduce_for
 
 
 def plot_scan(
@@ -26,42 +27,39 @@ def plot_scan(
     """Paint a scan, a store, or a result over two parameters.
 
     Draws on `ax`, or else on a new figure, and saves the figure if `out` is given. `picture` holds the keys of a
-    config's `picture`, such as `q=0.7`. A scan too large for a screen is thinned, and never loaded whole.
+    config's `picture`, such as `q=0.7` or `show="entropy"`.
+    A scan too large for a screen is thinned, and never loaded whole.
     """
     settings = Picture.checked(picture)
     scan = scan if isinstance(scan, xr.Dataset) else open_scan(scan, max_points=DISPLAY_POINTS)
     if scan["status"].ndim != 2:
         raise InputError("scan: a picture needs exactly two dimensions; scan two parameters, or select a plane")
-    scan = thinned(scan, DISPLAY_POINTS)
-    values = kneading_invariant(scan, settings.q, window=settings.window)
-    shown = xr.Dataset({"value": values, "status": scan["status"]}).compute()
+    settings = settings.resolved(scan.sizes.get("symbol"))
+    reduced = reduce_for(thinned(scan, DISPLAY_POINTS), settings).compute()
     with new_figure() as figure:
         ax = ax or figure.add_subplot(title=plain(scan.attrs.get("model", "")))
-        draw_field(ax, shown["value"], shown["status"], settings)
+        draw_scan(ax, reduced, settings)
     if out is not None:
         save(ax.get_figure(root=True), out)  # type: ignore[arg-type]
     return ax
 
 
-def draw_field(ax: Axes, values: xr.DataArray, status: xr.DataArray, picture: Picture) -> None:
-    """Values that are already reduced, with a colour bar and a legend for the points that have none."""
-    codes = status.transpose(*values.dims).values
-    numbers = np.where(np.isin(codes, list(NEUTRALS)), np.nan, values.values)
-    scale, colours = Scale.equalised(numbers), colour_map(picture.colours)
-    _draw_image(ax, values, paint(scale.position(numbers), codes, colours), holes=codes == Status.PENDING)
-
-    bar = ax.figure.colorbar(ScalarMappable(Normalize(0, 1), colours), ax=ax, pad=0.02, aspect=28)
-    positions, labels = scale.ticks()
-    bar.set_ticks(positions.tolist(), labels=labels)
-    window = f" of symbols {picture.window[0]}–{picture.window[1] - 1}" if picture.window else ""
-    bar.set_label(f"$P({picture.q:g})${window}, equalised scale", size="medium")
+def draw_scan(ax: Axes, reduced: xr.Dataset, picture: Picture) -> None:
+    """A scan that is already reduced, with its colour bar, and a legend under it for the colours not on the bar."""
+    painting = paint(reduced, picture)
+    _draw_image(ax, reduced["status"], painting.image, holes=reduced["status"].values == Status.PENDING)
+    if painting.bar:
+        bar = ax.figure.colorbar(ScalarMappable(Normalize(0, 1), painting.bar.colours), ax=ax, pad=0.02, aspect=28)
+        positions, labels = painting.bar.scale.ticks()
+        bar.set_ticks(positions.tolist(), labels=labels)
+        bar.set_label(painting.bar.label, size="medium")
+    hole = NEUTRALS[Status.PENDING][1]
     patches = [
-        Patch(facecolor=colour, edgecolor="0.5", label=label, hatch="////" if code == Status.PENDING else None)
-        for code, (colour, label) in NEUTRALS.items()
-        if (codes == code).any()
+        Patch(facecolor=colour, edgecolor="0.5", linewidth=0.5, label=label, hatch="////" if label == hole else None)
+        for label, colour in painting.legend.items()
     ]
     if patches:
-        ax.legend(handles=patches, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0.1, frameon=False)
+        legend_below(ax, patches)
 
 
 def _draw_image(ax: Axes, grid: xr.DataArray, image: NDArray[np.uint8], holes: NDArray[np.bool_]) -> None:

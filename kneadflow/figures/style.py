@@ -1,15 +1,17 @@
 """The one visual style, and how a figure is made and saved."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation
 
 from kneadflow.errors import InputError
 
@@ -74,3 +76,10 @@ def plain(text: str) -> str:
 def label_axes(ax: Axes, x: str, y: str) -> None:
     ax.set_xlabel(notation(x))
     ax.set_ylabel(notation(y))
+
+
+def legend_below(ax: Axes, handles: Sequence[Artist], columns: int = 4) -> None:
+    """Under the axis label, where it hides nothing."""
+    lowered = ax.transAxes + ScaledTranslation(0, -0.48, ax.figure.dpi_scale_trans)
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": lowered}
+    ax.legend(handles=handles, ncols=columns, frameon=False, columnspacing=1.2, borderaxespad=0, **place)

@@ -36,10 +36,11 @@ def evaluate(outputs: Paths, threads: int, jobs: int, store: str, scan: dict[str
     Path(outputs[0]).touch()
 
 
-def reduce(outputs: Paths, threads: int, store: str, **settings: Any) -> None:
+def reduce(outputs: Paths, threads: int, store: str, q: list[float], pictures: list[dict[str, Any]]) -> None:
+    from kneadflow.pictures import Picture
     from kneadflow.scan.reduced import write_reductions
 
-    write_reductions(store, outputs[0], threads=threads, **settings)
+    write_reductions(store, outputs[0], [Picture.checked(each) for each in pictures], q, threads)
     # scans/NAME.zarr always leads to the store behind the current figures.
     link = Path(store).parent.with_suffix(".zarr")
     if link.is_symlink() or not link.exists():
@@ -47,14 +48,16 @@ def reduce(outputs: Paths, threads: int, store: str, **settings: Any) -> None:
         link.symlink_to(Path(store).relative_to(link.parent))
 
 
-def picture(outputs: Paths, inputs: Paths, title: str, picture: dict[str, Any]) -> None:
-    from kneadflow.figures.scans import draw_field
-    from kneadflow.figures.style import new_figure, plain, save
+def picture(outputs: Paths, inputs: Paths, titles: list[str], pictures: list[dict[str, Any]]) -> None:
+    """One scan, or several side by side."""
+    from kneadflow.figures.scans import draw_scan
+    from kneadflow.figures.style import PANEL, new_figure, plain, save
+    from kneadflow.pictures import Picture
     from kneadflow.scan.reduced import read_reductions
-    from kneadflow.settings import Picture
 
-    settings, reduced = Picture.checked(picture), read_reductions(inputs[0])
-    with new_figure() as figure:
-        ax = figure.add_subplot(title=plain(title))
-        draw_field(ax, reduced["invariant"].sel(q=settings.q), reduced["status"], settings)
+    with new_figure((PANEL[0] * len(inputs), PANEL[1])) as figure:
+        axes = figure.subplots(1, len(inputs), squeeze=False)[0]
+        for ax, path, title, settings in zip(axes, inputs, titles, pictures, strict=True):
+            draw_scan(ax, read_reductions(path), Picture.checked(settings))
+            ax.set_title(plain(title))
     save(figure, *outputs)

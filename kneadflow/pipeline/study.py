@@ -45,8 +45,15 @@ class Study:
         """Snakemake's token for a finished store. The store is no output, or a failed job would delete it."""
         return f"{self.stem(scan)}.done"
 
+    def reduced(self, scan: str) -> str:
+        return f"{self.results}/reductions/{scan}.zarr"
+
     def targets(self) -> list[str]:
-        pictures = [f"{self.results}/figures/{name}.{ending}" for name in self.scans for ending in ("png", "pdf")]
+        names = []
+        for name, scan in self.scans.items():
+            names += [name, *(f"{name}.{picture.show}" for picture in scan.pictures[1:])]
+            names += [f"{name}.comparison"] if scan.compare else []
+        pictures = [f"{self.results}/figures/{name}.{ending}" for name in names for ending in ("png", "pdf")]
         return [*map(self.marker, self.scans), *pictures]
 
     def withdraw_false_markers(self) -> None:
@@ -65,11 +72,19 @@ class Study:
         return _command(stage, store=self.store(scan), scan=self.scans[scan].to_dict())
 
     def reduce_command(self, scan: str) -> str:
-        picture = self.scans[scan].picture
-        return _command("reduce", store=self.store(scan), q=sorted({*self.config.q, picture.q}), window=picture.window)
+        pictures = [each.model_dump(mode="json", exclude={"colours"}) for each in self.scans[scan].pictures]
+        return _command("reduce", store=self.store(scan), q=self.config.q, pictures=pictures)
 
-    def picture_command(self, scan: str) -> str:
-        return _command("picture", title=scan, picture=self.scans[scan].picture.model_dump(mode="json"))
+    def picture_command(self, scan: str, show: str | None = None) -> str:
+        picture = next(each for each in self.scans[scan].pictures if show in (None, each.show))
+        return _command("picture", titles=[scan], pictures=[picture.model_dump(mode="json")])
+
+    def compared(self, scan: str) -> list[str]:
+        return [name for name in (self.scans[scan].compare, scan) if name]
+
+    def comparison_command(self, scan: str) -> str:
+        pictures = [self.scans[name].pictures[0].model_dump(mode="json") for name in self.compared(scan)]
+        return _command("picture", titles=self.compared(scan), pictures=pictures)
 
 
 def _command(stage: str, **job: Any) -> str:

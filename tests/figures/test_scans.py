@@ -1,9 +1,11 @@
 import numpy as np
+import pytest
 import xarray as xr
 
 import kneadflow as kf
 from kneadflow.figures.colours import Scale
 from kneadflow.figures.style import notation
+from kneadflow.pictures import OF_EXPONENTS, OF_WORDS
 
 
 def test_the_colour_bar_gives_the_true_value_at_each_tick():
@@ -31,3 +33,11 @@ def test_a_result_in_memory_is_painted_over_its_parameters(tmp_path):
 
 def test_only_known_names_become_mathematics():
     assert [notation(name) for name in ("lambda", "D21", "gain", "$x")] == [r"$\lambda$", "$D_{21}$", "gain", r"\$x"]
+
+
+@pytest.mark.parametrize("show", OF_WORDS + OF_EXPONENTS)
+def test_each_reduction_tells_rest_from_chaos(show):
+    grid = {"sigma": xr.DataArray([10, 11], dims="sigma"), "r": xr.DataArray([5, 35], dims="r")}
+    result = kf.kneadings("lorenz", grid) if show in OF_WORDS else kf.lyapunov("lorenz", grid, time=100)
+    rest, chaos = kf.plot_scan(result, show=show).images[0].get_array()[0]
+    assert (rest != chaos).any()

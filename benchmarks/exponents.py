@@ -1,0 +1,74 @@
+"""The largest Lorenz exponent on one core, beside pynamicalsys and heyoka's variational equations."""
+
+import heyoka
+import numpy as np
+from pynamicalsys import ContinuousDynamicalSystem
+
+import kneadflow as kf
+from benchmarks.measure import best_seconds, one_core, random_points, table
+from benchmarks.peers import Floats
+
+TIME, TRANSIENT = 200.0, 100.0
+PUBLISHED = 0.9056  # at r 28 and sigma 10 (Sprott 2003)
+
+
+def ours(parameters: Floats, count: int = 1) -> Floats:
+    points = dict(zip(("r", "sigma", "b"), parameters.T, strict=True))
+    return kf.lyapunov("lorenz", points, count, TIME, transient=TRANSIENT).exponents.values
+
+
+def pynamicalsys(parameters: Floats, count: int = 1) -> Floats:
+    system = ContinuousDynamicalSystem(model="lorenz system")
+    system.integrator("rk4", time_step=0.01)
+    runs = [system.lyapunov([0.1, 0.1, 0], TRANSIENT + TIME, [s, r, b], TRANSIENT, count) for r, s, b in parameters]
+    return np.reshape(runs, (len(parameters), count))
+
+
+class Heyoka:
+    """Batch mode with one tangent vector written out, at our tolerance: less work than its full variational system."""
+
+    def __init__(self, size: int) -> None:
+        x, y, z, u, v, w = heyoka.make_vars("x", "y", "z", "u", "v", "w")
+        r, sigma, b = (heyoka.par[index] for index in range(3))
+        system = [(x, sigma * (y - x)), (y, r * x - y - x * z), (z, x * y - b * z)]
+        system += [(u, sigma * (v - u)), (v, (r - z) * u - v - x * w), (w, y * u + x * v - b * w)]
+        self.size = size
+        self.integrator = heyoka.taylor_adaptive_batch(system, np.zeros((6, size)), tol=1e-8, fast_math=True)
+
+    def __call__(self, parameters: Floats) -> Floats:
+        integrator, growth = self.integrator, np.zeros((len(parameters), 1))
+        for first in range(0, len(parameters), self.size):
+            integrator.set_time(0.0)
+            integrator.pars[:] = parameters[first : first + self.size].T
+            integrator.state[:] = [[0.1], [0.1], [0], [1e-60], [0], [0]]
+            for pause in np.arange(20, TRANSIENT + TIME + 1, 20):
+                integrator.propagate_until(pause)
+                # A tiny tangent stays out of the norm that sets the step.
+                lengths = np.linalg.norm(integrator.state[3:], axis=0) * 1e60
+                integrator.state[3:] /= lengths
+                growth[first : first + self.size, 0] += np.log(lengths) * (pause > TRANSIENT)
+        return growth / TIME
+
+
+def main() -> None:
+    window = random_points(kf.load_model("lorenz"), 128)
+    classic = np.array([[28 + 1e-9 * index, 10, 8 / 3] for index in range(128)])
+    methods = {"kneadflow": ours, "pynamicalsys, RK4 at 0.01": pynamicalsys}
+    methods |= {f"heyoka, batch of {size}": Heyoka(size) for size in (4, 8, 16)}
+    with one_core():
+        means = {name: method(classic) for name, method in methods.items()}
+        times = best_seconds({name: lambda method=method: method(window) for name, method in methods.items()}, 2)
+    exact = list(methods)[:2]
+    sums = {name: f"{np.abs(methods[name](classic[:2], 3).sum(-1) + 41 / 3).max():.0e}" for name in exact}
+    rows = [
+        (
+            name,
+            f"{len(window) / times[name]:,.0f}",
+            f"{times[name] / times['kneadflow']:.1f}",
+            f"{means[name].mean() - PUBLISHED:+.4f} ± {means[name].std() / np.sqrt(len(classic)):.4f}",
+            sums.get(name, ""),
+        )
+        for name in (*exact, min(list(methods)[2:], key=times.__getitem__))
+    ]
+    header = ["method", "points/s", "time over ours", "mean error at r 28", "error of the spectrum's sum"]
+    table(f"The largest Lorenz exponent over {TIME:.0f} time units, on one core", header, rows)
