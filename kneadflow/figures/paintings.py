@@ -19,8 +19,8 @@ Floats = NDArray[np.float64]
 
 _LEGEND_ENTRIES = 8
 _LONGEST_LABEL = 10
-_CHAOS = LinearSegmentedColormap.from_list("chaos", mpl.colormaps["inferno"](np.linspace(0.12, 1, 64)))
-_REST = LinearSegmentedColormap.from_list("rest", ["#050510", "#1c4f8f"])
+_CHAOS = mpl.colormaps["inferno"]
+_REST = LinearSegmentedColormap.from_list("rest", [_CHAOS(0.0), "#1c4f8f"])
 _ATTRACTORS = {
     Attractor.EQUILIBRIUM: "#3f9f6b",
     Attractor.NODAL_CYCLE: "#2456b3",
