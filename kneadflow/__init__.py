@@ -4,8 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from kneadflow.errors import InputError, KneadflowError
+    from kneadflow.bifurcations.api import bifurcation_curve, find_centres, t_point
+    from kneadflow.bifurcations.diagram import Diagram, open_diagram
+    from kneadflow.errors import InputError, KneadflowError, SolveError
     from kneadflow.exponents.attractors import Attractor
+    from kneadflow.figures.curves import plot_curves
     from kneadflow.figures.scans import plot_scan
     from kneadflow.models.model import Model, load_model
     from kneadflow.orbits import cusp_map, orbit
@@ -19,30 +22,40 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Attractor",
+    "Diagram",
     "InputError",
     "KneadflowError",
     "Model",
+    "SolveError",
     "Status",
+    "bifurcation_curve",
     "complexity",
     "cusp_map",
     "entropy",
+    "find_centres",
     "kneading_invariant",
     "kneadings",
     "load_model",
     "lorenz_map",
     "lyapunov",
+    "open_diagram",
     "open_scan",
     "orbit",
     "periodic_tail",
+    "plot_curves",
     "plot_scan",
     "run_scan",
     "short_word",
+    "t_point",
 ]
 
 # Each is imported on first use, so that `kneadflow --help` waits for neither numba nor Dask.
 _HOMES = {
-    "errors": ["InputError", "KneadflowError"],
+    "bifurcations.api": ["bifurcation_curve", "find_centres", "t_point"],
+    "bifurcations.diagram": ["Diagram", "open_diagram"],
+    "errors": ["InputError", "KneadflowError", "SolveError"],
     "exponents.attractors": ["Attractor"],
+    "figures.curves": ["plot_curves"],
     "figures.scans": ["plot_scan"],
     "models.model": ["Model", "load_model"],
     "orbits": ["cusp_map", "orbit"],

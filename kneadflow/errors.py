@@ -12,6 +12,10 @@ class InputError(KneadflowError, ValueError):
     """A model, a setting or an argument cannot be used as it is written."""
 
 
+class SolveError(KneadflowError):
+    """A bifurcation was not found. No number is given in its place."""
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The cure for an unknown name: the nearest known one, or else the list."""
     choices = list(known)

@@ -1,0 +1,1 @@
+"""Bifurcation curves and points, all on one continuation core."""

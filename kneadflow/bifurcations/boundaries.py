@@ -1,0 +1,181 @@
+"""The two boundaries of the Lorenz attractor's region: where it is born, and where it grows a hook."""
+
+from contextlib import suppress
+from typing import Any, Self
+
+import numpy as np
+from scipy import linalg
+
+from kneadflow.bifurcations.connections import End, continued
+from kneadflow.bifurcations.continuation import settle
+from kneadflow.bifurcations.cycles import CriticalCycle, Cycle
+from kneadflow.bifurcations.equilibria import Equilibrium
+from kneadflow.bifurcations.loops import carry, unit
+from kneadflow.bifurcations.plane import Plane
+from kneadflow.bifurcations.problem import Columns, Problem, differences
+from kneadflow.bifurcations.seeds import Sides, trace_at
+from kneadflow.bifurcations.shooting import Leg, Shooting, across_flow
+from kneadflow.errors import SolveError
+from kneadflow.integrate.flow import flow_of
+from kneadflow.models.numeric import Floats
+from kneadflow.symbolic.words import Symbols
+
+LINGERING = 300  # symbols for which a separatrix must repeat a block to count as settled
+_LANDING = 1e-7  # of the cycle's extent
+
+
+class CycleConnection(Shooting):
+    """The separatrix in the stable manifold of a saddle cycle: it ends at the cycle's first node, but for a tiny
+    offset in stable directions. Being tiny, that offset lets the directions be those of the anchor.
+    """
+
+    timed = (1,)
+
+    def __init__(self, plane: Plane, separatrix: Leg, cycle: Leg, source: End) -> None:
+        super().__init__(plane, [separatrix, cycle])
+        self.source, self.cycle = source, Cycle(plane, cycle, np.ones(cycle.nodes.shape[1]))
+        multipliers, left = np.linalg.eig(self.cycle.return_map.T)
+        self._not_stable = np.array([left[:, np.argmax(np.abs(multipliers))].real, unit(cycle.rates[0])])
+
+    def boundary(self, parameters: Floats) -> tuple[Floats, Floats]:
+        leaving, target = self.source.conditions(parameters)
+        size = leaving.shape[1]
+        landing = np.hstack([self._not_stable, -self._not_stable, np.zeros((2, size))])
+        closing = np.hstack([np.zeros((size, size)), np.eye(size), -np.eye(size)])
+        return linalg.block_diag(leaving, np.vstack([landing, closing])), np.append(target, np.zeros(2 + size))
+
+    def moved(self, z: Floats) -> Self:
+        separatrix, cycle = self.legs_at(z)
+        return type(self)(self.plane, separatrix, cycle, self.source.at(cycle.parameters))
+
+    def remeshed(self) -> Self:
+        separatrix, cycle = self.legs
+        short = np.linalg.norm(separatrix.nodes[-1] - cycle.nodes[0]) > _LANDING * cycle.extent
+        if not short and self.source.suits(separatrix) and not any(leg.is_too_coarse() for leg in self.legs):
+            return self
+
+        def at(times: Floats) -> Floats:
+            past = times - separatrix.duration
+            states = continued(separatrix, self.source, None, times)
+            return np.where(past[:, None] > 0, cycle.at(past % cycle.duration), states)
+
+        start, stop = -self.source.extension(separatrix), separatrix.duration + short * cycle.duration
+        legs = [
+            Leg.sampled(cycle.model, cycle.parameters, *each)
+            for each in ((at, start, stop), (cycle.at, 0, cycle.duration))
+        ]
+        return type(self)(self.plane, legs[0], legs[1], self.source)
+
+    def ending(self) -> str | None:
+        if abs(self.cycle.multipliers[0]) <= 1:
+            return "the cycle is no saddle"
+        if self.cycle.slowness() < CriticalCycle.slowest / 4:
+            return "the cycle became a homoclinic loop"
+        return self.cycle.ending() or self.source.change()
+
+    def columns(self) -> Columns:
+        return {"period": self.cycle.period, "multiplier": self.cycle.multipliers[0].real}
+
+
+def settling_sides(prefix: Symbols, block: Symbols) -> Sides:
+    """Parts the words that repeat `block` after `prefix` to the end from those that only begin to."""
+    pattern = np.append(prefix, np.resize(block, LINGERING - len(prefix)))
+
+    def sides(symbols: Symbols) -> Any:
+        matches = symbols == pattern
+        return np.where(matches.all(-1), 1, -1) * matches[..., : len(prefix) + 3 * len(block)].all(-1)
+
+    return sides
+
+
+def cycle_connection_at(plane: Plane, point: Floats, prefix: int, block: int) -> CycleConnection:
+    """Near the boundary the separatrix lingers by the saddle cycle, and so is a guess for both."""
+    path = trace_at(plane, point, prefix + 12 * block)
+    times = path.symbol_times()[prefix::block]
+    if len(times) < 3:
+        raise SolveError("the separatrix does not linger by a cycle there")
+    returns = np.linalg.norm(np.diff(path.at(times), axis=0), axis=-1)
+    turn = int(np.argmax(returns < 3 * returns.min()))
+    spans = ((0, times[turn]), (times[turn], times[turn + 1]))
+    separatrix, cycle = (Leg.sampled(plane.model, path.parameters, path.at, *span) for span in spans)
+    source = End(Equilibrium.near(plane.model, path.parameters, path.saddle), 1, leaves=True)
+    return settle(CycleConnection(plane, separatrix, cycle, source))
+
+
+class Hook(Problem):
+    """The line A = 0, on or off any loop.
+
+    The saddle's leading stable direction, carried along the separatrix, gives the tip of the Poincaré map's image. A is
+    its component across the strong stable foliation, whose normal is the direction that the orbit's future stretches
+    most. On a loop that is the normal of the stable manifold, so the line passes through the loops' points A = 0.
+    """
+
+    tolerance = 1e-6
+    longest_correction = 0.005
+    _OFFSET = 1e-6  # of the separatrix's extent, at its start
+    _SEPARATION = 1e-6  # of the two largest stretches, at the horizon
+
+    def __init__(self, plane: Plane, point: Floats) -> None:
+        self.plane, self.z, self.weights = plane, point, 1 / plane.widths
+        self.saddle = Equilibrium.central(plane.model, self.parameters)
+        path = trace_at(plane, point, 1)
+        if self.saddle.unstable != 1 or len(path.symbols) < 1 or self.saddle.eigenvalues[1].imag != 0:
+            raise SolveError("there is no saddle with a real leading direction and a turning separatrix")
+        first = Leg.sampled(plane.model, self.parameters, path.at, 0, path.times[-1])
+        self._start = unit(path.states[0] - self.saddle.state) * self._OFFSET * first.extent
+        lead = np.log(np.linalg.norm(path.states[0] - self.saddle.state) / np.linalg.norm(self._start))
+        self._step = first.step
+        self._middle = round((lead / self.saddle.eigenvalues[0].real + first.duration) / first.step)
+        self._leading = self.saddle.eigenvectors(1)[1].real
+        self._horizon = self._find_horizon()
+        self._normal = self._vectors(point)[0]
+
+    @classmethod
+    def near(cls, plane: Plane, guess: Floats) -> Self:
+        """The function is an angle that is flat away from the line, so Newton's method needs a search first."""
+        for reach in (0.03, 0.003):
+            offsets = np.vstack([np.outer(np.linspace(-reach, reach, 21), axis) for axis in np.diag(plane.widths)])
+            tried = []
+            for point in guess + offsets:
+                with suppress(SolveError):
+                    hook = cls(plane, point)
+                    tried.append((abs(hook._value(point)[0]), hook))
+            guess = min(tried, key=lambda pair: pair[0])[1].z if tried else guess
+        return settle(cls(plane, guess))
+
+    def _propagators(self, saddle: Equilibrium, segments: int) -> Floats:
+        model, nodes = self.plane.model, [saddle.state + saddle.projector(1) @ self._start]
+        for _ in range(0, segments, 8):  # a register of lanes at a time
+            nodes += list(flow_of(model)(nodes[-1], saddle.parameters, self._step * np.arange(1, 9)))
+        leg = Leg(model, saddle.parameters, np.array(nodes[: segments + 1]), segments * self._step)
+        return across_flow(leg, leg.shoot()[1])
+
+    def _find_horizon(self) -> int:
+        for horizon in (32, 128, 512):
+            total = np.eye(len(self._start))
+            for count, propagator in enumerate(
+                self._propagators(self.saddle, self._middle + horizon)[self._middle :], 1
+            ):
+                if not np.isfinite(total := unit(propagator @ total)).all():
+                    break
+                if np.linalg.svd(total, compute_uv=False)[1] < self._SEPARATION:
+                    return count + count // 2
+        raise SolveError("the separatrix has no strong stable direction")
+
+    def _vectors(self, point: Floats) -> tuple[Floats, Floats]:
+        saddle = self.saddle.at(self.plane.parameters(point))
+        propagators = self._propagators(saddle, self._middle + self._horizon)
+        measure, leading = np.real(saddle.eigenvectors(1))
+        future = carry(propagators[self._middle :], np.eye(len(leading)))
+        return np.linalg.svd(future)[2][0], carry(propagators[: self._middle], leading * (measure @ self._leading))
+
+    def _value(self, point: Floats) -> Floats:
+        normal, tip = self._vectors(point)
+        return np.array([np.sign(normal @ self._normal) * (normal @ tip)])
+
+    def linearise(self, z: Floats) -> tuple[Floats, Any]:
+        # Wide differences, since loops within the horizon leave the function slightly rough.
+        return differences(self._value, z, self.weights / 100)
+
+    def moved(self, z: Floats) -> Self:
+        return type(self)(self.plane, z)

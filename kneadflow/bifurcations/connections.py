@@ -1,0 +1,150 @@
+"""Orbits from one equilibrium to another, with projection boundary conditions (Beyn 1990)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from kneadflow.bifurcations.equilibria import Equilibrium
+from kneadflow.bifurcations.plane import Plane
+from kneadflow.bifurcations.problem import Columns
+from kneadflow.bifurcations.shooting import Leg, Shooting
+from kneadflow.errors import SolveError
+from kneadflow.integrate.rules import triggers_for
+from kneadflow.models.numeric import Floats, numeric
+from kneadflow.settings import KneadingSettings
+
+_TRUNCATION_ERROR = 1e-14
+_NEUTRAL = 4e-3  # of the fastest eigenvalue
+_FARTHEST_END = 0.02  # of the orbit's extent
+
+
+@dataclass(frozen=True)
+class End:
+    """One end of a connection: an equilibrium with `unstable` directions, which the orbit leaves or reaches."""
+
+    equilibrium: Equilibrium
+    unstable: int
+    leaves: bool
+
+    def at(self, parameters: Floats) -> End:
+        return End(self.equilibrium.at(parameters), self.unstable, self.leaves)
+
+    @cached_property
+    def forbidden(self) -> Floats:
+        """The projector on the directions in which the orbit may not lie."""
+        projector = self.equilibrium.projector(self.unstable)
+        return np.eye(len(projector)) - projector if self.leaves else projector
+
+    @cached_property
+    def basis(self) -> Floats:
+        count = len(self.forbidden) - self.unstable if self.leaves else self.unstable
+        return np.asarray(np.linalg.svd(self.forbidden)[0][:, :count].T)
+
+    def conditions(self, parameters: Floats) -> tuple[Floats, Floats]:
+        moved = self.at(parameters)
+        matrix = self.basis @ moved.forbidden
+        return matrix, matrix @ moved.equilibrium.state
+
+    @property
+    def _rates(self) -> tuple[float, float]:
+        """The slowest rate along the orbit's own directions, and along the others."""
+        unstable, stable = np.abs(self.equilibrium.eigenvalues.real[self.unstable - 1 : self.unstable + 1]) + 1e-300
+        return (unstable, stable) if self.leaves else (stable, unstable)
+
+    @property
+    def reach(self) -> float:
+        """How near the orbit must come. The error is of second order in that, and shrinks again on the way out."""
+        own, other = self._rates
+        return float(min(_TRUNCATION_ERROR ** (1 / (2 + other / own)), _FARTHEST_END))
+
+    def distances(self, states: Floats) -> Floats:
+        return np.asarray(np.linalg.norm(states - self.equilibrium.state, axis=-1))
+
+    def extension(self, leg: Leg) -> float:
+        """The time by which the leg should grow at this end, or if negative shrink, to end at its reach."""
+        distances = self.distances(leg.nodes if self.leaves else leg.nodes[::-1]) / (self.reach * leg.extent)
+        if distances[0] > 1:
+            return float(np.log(distances[0]) / self._rates[0])
+        return -leg.step * (int(np.argmax(distances > 1)) - 1)
+
+    def suits(self, leg: Leg) -> bool:
+        return bool(0.02 < self.distances(leg.nodes[0 if self.leaves else -1]) / (self.reach * leg.extent) < 3)
+
+    def beyond(self, state: Floats, times: Floats) -> Floats:
+        """The linear flow from `state` towards the equilibrium, after `times` that are negative if the orbit leaves."""
+        offset = state - self.equilibrium.state
+        values, vectors = np.linalg.eig(self.equilibrium.jacobian)
+        amounts = np.linalg.solve(vectors, offset - self.forbidden @ offset)
+        growth = np.outer(times, values)
+        fading = np.exp(np.where(growth.real <= 0, growth, -np.inf))
+        return np.asarray(self.equilibrium.state + ((fading * amounts) @ vectors.T).real)
+
+    def change(self) -> str | None:
+        return None if self.equilibrium.unstable == self.unstable else "an equilibrium changed its type"
+
+
+def fitted(leg: Leg, source: End, target: End) -> Leg:
+    """The leg on a fresh mesh, trimmed or extended by the linear flow so that each end is at its reach."""
+    start, stop = -source.extension(leg), leg.duration + target.extension(leg)
+    if not stop - start < 1e4 * leg.duration:
+        raise SolveError("the orbit grew too long")
+    return Leg.sampled(leg.model, leg.parameters, lambda times: continued(leg, source, target, times), start, stop)
+
+
+def continued(leg: Leg, source: End, target: End | None, times: Floats) -> Floats:
+    states = leg.at(np.clip(times, 0, leg.duration))
+    states[times < 0] = source.beyond(leg.nodes[0], times[times < 0])
+    if target:
+        states[times > leg.duration] = target.beyond(leg.nodes[-1], times[times > leg.duration] - leg.duration)
+    return states
+
+
+class Connection(Shooting):
+    def __init__(self, plane: Plane, leg: Leg, source: End, target: End) -> None:
+        super().__init__(plane, [leg])
+        self.leg, self.source, self.target = leg, source, target
+
+    @classmethod
+    def guessed(cls, plane: Plane, leg: Leg, source: End, target: End) -> Self:
+        return cls(plane, fitted(leg, source, target), source, target)
+
+    def boundary(self, parameters: Floats) -> tuple[Floats, Floats]:
+        (leaving, start), (reaching, end) = self.source.conditions(parameters), self.target.conditions(parameters)
+        return np.vstack([np.hstack([leaving, 0 * leaving]), np.hstack([0 * reaching, reaching])]), np.append(
+            start, end
+        )
+
+    def moved(self, z: Floats) -> Self:
+        (leg,) = self.legs_at(z)
+        return type(self)(self.plane, leg, self.source.at(leg.parameters), self.target.at(leg.parameters))
+
+    def remeshed(self) -> Self:
+        if self.source.suits(self.leg) and self.target.suits(self.leg) and not self.leg.is_too_coarse():
+            return self
+        return self.guessed(self.plane, self.leg, self.source, self.target)
+
+    def ending(self) -> str | None:
+        eigenvalues = self.source.equilibrium.eigenvalues
+        if abs(eigenvalues[0]) < _NEUTRAL * np.abs(eigenvalues).max():
+            return "the saddle nears a zero eigenvalue"
+        return self.source.change() or self.target.change()
+
+    def columns(self) -> Columns:
+        return {"word": word_along(self.leg, self.plane.symbols)}
+
+
+def word_along(leg: Leg, settings: KneadingSettings) -> str:
+    """The symbols that a rule writes along a computed orbit."""
+    model, states, found = leg.model, leg.dense(), []
+    for trigger in triggers_for(model, settings):
+        event = model.rate_of(trigger.event.expression) if trigger.event.rate else trigger.event.expression
+        values, guard = numeric(model, (event, trigger.guard))(states, leg.parameters).T
+        crosses = (values[:-1] * trigger.direction <= 0) & (values[1:] * trigger.direction > 0)
+        # At an end the orbit is as small as the solver's error, whose wiggles are no symbols.
+        counts = crosses & ((guard[:-1] + guard[1:]) * trigger.symbol > 1e-9 * np.abs(guard).max())
+        found += [(index, "+" if trigger.symbol > 0 else "-") for index in np.flatnonzero(counts)]
+    return "".join(symbol for _, symbol in sorted(found))

@@ -1,0 +1,193 @@
+"""Pseudo-arclength continuation (Keller 1977) of any Problem, with its special points."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+import numpy as np
+from scipy.optimize import brentq
+
+from kneadflow.bifurcations.problem import Bordered, Problem, newton
+from kneadflow.errors import SolveError
+from kneadflow.models.numeric import Floats
+
+P = TypeVar("P", bound=Problem)
+Marks = Sequence[tuple[str, float]]
+
+_STEPS = (1e-7, 0.15)
+_LONGEST_CHORD = 0.012  # in window widths; with the next, what keeps a drawn curve smooth
+_SHARPEST_TURN = 0.25
+_INVISIBLE = 2e-5
+_LAST_STEP = 3e-6
+_PATIENCE = 30
+_MAX_POINTS = 4000
+# Special points at which a curve ends.
+EDGE = "edge of the window"
+FINAL = "end: "
+
+
+@dataclass
+class Path(Generic[P]):
+    """Solutions in order along a curve, the named ones among them, and why it ends at each end."""
+
+    solutions: list[P] = field(default_factory=list)
+    special: list[tuple[str, P]] = field(default_factory=list)
+    ends: list[str] = field(default_factory=list)
+
+
+def settle(problem: P, *, across: bool = False) -> P:
+    """The solution nearest to a rough anchor. With `across`, the parameters may move only across the curve."""
+    for attempt in range(4):
+        border = Bordered(problem, problem.z, _any_border(problem)).tangent() if _is_curve(problem) else None
+        if border is not None and across:
+            border = _in_parameters(problem, border)
+        problem = problem.moved(newton(problem, problem.z, border, patient=True)[0])
+        if attempt == 3 or (remeshed := problem.remeshed()) is problem:
+            break
+        problem = remeshed
+    if reason := problem.ending():
+        raise SolveError(reason)
+    return problem
+
+
+def trace_curve(start: P, marks: Marks = (), turns: float = 6, until: str | None = None) -> Path[P]:
+    """The curve through a solution, both ways. `marks` are parameter values at which to solve exactly."""
+    tangent = Bordered(start, start.z, _any_border(start)).tangent()
+    forward = follow(start, tangent, marks, turns, until)
+    if forward.ends == ["closed"]:
+        return Path([start, *forward.solutions], forward.special, forward.ends * 2)
+    back = follow(start, -tangent, marks, turns, until)
+    solutions = [*reversed(back.solutions), start, *forward.solutions]
+    return Path(solutions, [*reversed(back.special), *forward.special], back.ends + forward.ends)
+
+
+def follow(start: P, tangent: Floats, marks: Marks = (), turns: float = 6, until: str | None = None) -> Path[P]:
+    """One way from `start`, which is not listed, and no farther than the first special point named `until`."""
+    path, count, plane = Path[P](), len(start.point), start.plane
+    winding, before, travelled = 0.0, _tests(start, marks), 0.0
+    try:
+        for old, direction, length, new, turn in _steps(start, tangent):
+            after = _tests(new, marks)
+            for name, found in _special_points(old, direction, length, before, after, marks):
+                path.solutions.append(found)
+                if name != EDGE:
+                    path.special.append((name.removeprefix(FINAL), found))
+                if name in (EDGE, until) or name.startswith(FINAL):
+                    path.ends.append(name.removeprefix(FINAL))
+                    return path
+            if reason := EDGE if after[EDGE] < min(before[EDGE], 0) else new.ending():
+                break
+            path.solutions.append(new)
+            chord = float(plane.distance(old.point, new.point))
+            winding, before, travelled = winding + turn, after, travelled + chord
+            if count == 2 and travelled > 10 * chord and abs(winding) > 6 and _passes(start, old, new):
+                path.solutions[-1], reason = start, "closed"
+            elif abs(winding) > 2 * np.pi * turns:
+                reason = f"spirals on past {turns:g} turns"
+            elif _has_stopped(path.solutions):
+                reason = "converges to a point"
+            elif len(path.solutions) >= _MAX_POINTS:
+                reason = f"has {_MAX_POINTS} points"
+            if reason:
+                break
+    except SolveError as error:
+        reason = f"stalled: {error}"
+    path.ends.append(str(reason))
+    return path
+
+
+def _steps(problem: P, tangent: Floats) -> Iterator[tuple[P, Floats, float, P, float]]:
+    """Each step as (from, direction, length, to, angle turned in the parameter plane). Raises when none succeeds."""
+    length, count = 2e-3, len(problem.point)
+    while True:
+        length = min(length, _LONGEST_CHORD / max(float(np.linalg.norm(tangent[-count:])), 1e-12))
+        try:
+            z, system, rounds = newton(
+                problem,
+                problem.z + length * tangent / problem.weights,
+                tangent,
+                last_step=min(_LAST_STEP, length / 100),
+            )
+            new_tangent, new = system.tangent(), problem.moved(z)
+            turn = _angle(tangent[-count:], new_tangent[-count:]) if count == 2 else 0.0
+            at_cusp = problem.plane.distance(problem.point, new.point) < _INVISIBLE / 100
+            if tangent @ new_tangent < 0.92 or (abs(turn) > _SHARPEST_TURN and not at_cusp):
+                raise SolveError("the curve has a corner")
+        except SolveError:
+            if (length := length / 2) < _STEPS[0]:
+                raise
+            continue
+        yield problem, tangent, length, new, turn
+        if rounds <= 4 and abs(turn) < _SHARPEST_TURN * 0.7:
+            length = min(length * 1.4, _STEPS[1])
+        problem, tangent = new.remeshed(), new_tangent
+        if problem is not new:
+            border = Bordered(problem, problem.z, _in_parameters(problem, tangent)).tangent()
+            z, system, _ = newton(problem, problem.z, border, patient=True)
+            problem, tangent = problem.moved(z), system.tangent()
+
+
+def _tests(problem: Problem, marks: Marks) -> dict[str, float]:
+    values = dict(zip(problem.plane.names, problem.point, strict=True))
+    at_marks = {f"{name}={value:.12g}": float(values[name] - value) for name, value in marks}
+    return {**problem.tests(), **at_marks, EDGE: problem.plane.margin(problem.point)}
+
+
+def _special_points(
+    old: P, tangent: Floats, length: float, before: dict[str, float], after: dict[str, float], marks: Marks
+) -> list[tuple[str, P]]:
+    def solution(distance: float) -> P:
+        return old.moved(newton(old, old.z + distance * tangent / old.weights, tangent)[0])
+
+    found = []
+    for name in before:
+        if (before[name] > 0) != (after[name] > 0) and np.isfinite(before[name] * after[name]):
+            distance = _root(lambda s, name=name: _tests(solution(s), marks)[name], length, before[name], after[name])  # type: ignore[misc]
+            if distance is not None and not (name == EDGE and before[name] <= 0):
+                found.append((distance, name))
+    return [(name, solution(distance)) for distance, name in sorted(found)]
+
+
+def _root(function: Callable[[float], float], length: float, first: float, last: float) -> float | None:
+    """None for a jump or a pole, which also changes a sign."""
+    known = {0.0: first, length: last}
+    try:
+        root = brentq(lambda s: known[s] if s in known else function(s), 0, length, xtol=1e-13, disp=False)
+        return float(root) if abs(function(root)) <= 1e-4 * max(abs(first), abs(last)) else None
+    except (SolveError, ValueError):
+        return None
+
+
+def _is_curve(problem: Problem) -> bool:
+    with np.errstate(all="ignore"):
+        return len(problem.linearise(problem.z)[0]) < len(problem.z)
+
+
+def _any_border(problem: Problem) -> Floats:
+    return _in_parameters(problem, np.array([0.8, 0.6]))
+
+
+def _in_parameters(problem: Problem, direction: Floats) -> Floats:
+    border, count = np.zeros(len(problem.z)), len(problem.point)
+    border[-count:] = direction[-count:] / np.linalg.norm(direction[-count:])
+    return border
+
+
+def _angle(one: Floats, other: Floats) -> float:
+    return float(np.arctan2(one[0] * other[1] - one[1] * other[0], one @ other))
+
+
+def _has_stopped(solutions: Sequence[Problem]) -> bool:
+    """Whether the orbit keeps changing while the parameters hardly do."""
+    if len(solutions) < _PATIENCE:
+        return False
+    recent = np.array([each.point for each in solutions[-_PATIENCE:]])
+    chords = solutions[0].plane.distance(recent[:-1], recent[1:])
+    return bool(chords.sum() < 100 * _INVISIBLE and chords[-10:].sum() < 20 * _INVISIBLE)
+
+
+def _passes(start: Problem, old: Problem, new: Problem) -> bool:
+    """Whether a step comes back through the start, far closer than the next turn of a spiral would."""
+    chord, offset = ((end.point - old.point) / start.plane.widths for end in (new, start))
+    share = offset @ chord / (chord @ chord)
+    return bool(0 <= share <= 1 and np.linalg.norm(offset - share * chord) < 0.04 * np.linalg.norm(chord))

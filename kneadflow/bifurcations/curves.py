@@ -1,0 +1,177 @@
+"""From a request to a diagram: find a first solution, and continue it."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from kneadflow.bifurcations.boundaries import LINGERING, Hook, cycle_connection_at, settling_sides
+from kneadflow.bifurcations.continuation import Path, settle, trace_curve
+from kneadflow.bifurcations.cycles import CriticalCycle, Cycle, FoldedCycle, attracting_cycle, cycle_from_hopf
+from kneadflow.bifurcations.diagram import Curve, Diagram, Point
+from kneadflow.bifurcations.equilibria import Equilibrium, side_equilibria
+from kneadflow.bifurcations.focus_loops import focus_connection
+from kneadflow.bifurcations.local import Hopf, Pitchfork
+from kneadflow.bifurcations.loops import loop_at, loop_sides
+from kneadflow.bifurcations.plane import Plane
+from kneadflow.bifurcations.problem import Problem
+from kneadflow.bifurcations.requests import CurveRequest
+from kneadflow.bifurcations.saddles import plane_saddles
+from kneadflow.bifurcations.seeds import Survey, boundary_points, surveys
+from kneadflow.bifurcations.t_points import TConnection, nearest_t_point, t_points_in
+from kneadflow.errors import SolveError
+from kneadflow.models.numeric import Floats
+from kneadflow.symbolic.words import from_text
+
+_CRITICAL = {"cycle_fold": "fold", "cycle_pitchfork": "pitchfork", "period_doubling": "period doubling"}
+_ON_CURVE = 1e-3  # window widths
+_CANDIDATES = 100
+
+
+def compute_diagram(request: CurveRequest, scan: Survey | None = None) -> Diagram:
+    plane = Plane(request.model, request.window, request.fixed, request.kneading)
+    near = None if request.near is None else np.array([request.near[name] for name in plane.names])
+    marks = [(name, value) for name, values in request.marks.items() for value in values]
+    diagram, run = _empty_diagram(plane), partial(trace_curve, marks=marks, turns=request.turns)
+    if request.kind == "t_point":
+        assert near is not None
+        diagram.points.append(t_point_record(nearest_t_point(plane, near, request.word)))
+        return diagram
+    try:
+        if request.kind in ("homoclinic", "cycle_connection"):
+            paths = list(_paths_by_word(request, plane, near, scan, run))
+        else:
+            assert near is not None
+            start = first_solution(request, plane, near)
+            if plane.margin(start.point) < 0:
+                raise SolveError(f"the nearest solution, at {plane.text(start.point)}, is outside the window")
+            paths = [run(start)]
+    except SolveError as error:
+        place = "in the window" if near is None else f"near {plane.text(near)}"
+        raise SolveError(f"no {request.kind} curve {place}: {error}; try another guess in `near`") from None
+    for path in paths:
+        rows = [dict(zip(plane.names, each.point.tolist(), strict=True)) | each.columns() for each in path.solutions]
+        columns = {name: [row[name] for row in rows] for name in rows[0]}
+        diagram.curves.append(Curve(request.kind, columns, path.ends, request.word))
+        diagram.points.extend(_record(kind, solution) for kind, solution in path.special)
+    return diagram
+
+
+def find_centres(plane: Plane, scan: Survey) -> Diagram:
+    """The T-points and the large saddles of a scan."""
+    diagram = _empty_diagram(plane)
+    found = [t_point_record(each) for each in t_points_in(plane, scan, _CANDIDATES) if plane.margin(each.point) > 0]
+    diagram.points.extend(sorted(found, key=lambda point: (len(point.word or ""), point.parameters[plane.names[0]])))
+    for place, radii in plane_saddles(scan):
+        details = {"radius": dict(zip(plane.names, radii.tolist(), strict=True))}
+        diagram.points.append(Point("saddle", _named(plane, place), details=details))
+    return diagram
+
+
+def first_solution(request: CurveRequest, plane: Plane, near: Floats) -> Problem:
+    match request.kind:
+        case "pitchfork":
+            return settle(Pitchfork(plane, near))
+        case "hopf":
+            return _hopf(request, plane, near)
+        case "hook":
+            return Hook.near(plane, near)
+        case "focus_homoclinic" | "focus_heteroclinic":
+            t_point = nearest_t_point(plane, near, request.word)
+            return focus_connection(t_point, homoclinic=request.kind == "focus_homoclinic")
+    along = request.along or plane.names[0]
+    line, value = plane.line(along, near), near[[plane.names.index(along)]]
+    cycle = (
+        cycle_from_hopf(line, _hopf(request, line, value)) if request.start == "hopf" else attracting_cycle(line, value)
+    )
+    return cycle if request.kind == "cycles" else _first_critical(plane, cycle, _CRITICAL[request.kind])
+
+
+def _hopf(request: CurveRequest, plane: Plane, near: Floats) -> Hopf:
+    central, parameters = request.equilibrium == "saddle", plane.parameters(near)
+    found = [Equilibrium.central(plane.model, parameters)] if central else side_equilibria(plane.model, parameters)
+    if not found:
+        raise SolveError("no equilibrium was found beside the saddle")
+    return settle(Hopf(plane, np.append(found[0].state, near), central=central))
+
+
+def _first_critical(plane: Plane, cycle: Cycle, name: str) -> Problem:
+    """Follow a branch both ways to its bifurcation, and free the second parameter at the nearer one."""
+    path = trace_curve(cycle, until=name)
+    found = [each for kind, each in path.special if kind == name]
+    if not found:
+        raise SolveError(f"the cycle has no {name} as {cycle.plane.names[0]} varies ({'; '.join(path.ends)})")
+    nearest = min(found, key=lambda each: abs(each.point[0] - cycle.point[0]))
+    return settle((FoldedCycle if name == "fold" else CriticalCycle)(plane, nearest.leg, nearest.mirror))
+
+
+def _paths_by_word(
+    request: CurveRequest,
+    plane: Plane,
+    near: Floats | None,
+    scan: Survey | None,
+    run: Callable[[Problem], Path[Problem]],
+) -> Iterator[Path[Problem]]:
+    """The curve nearest a guess, or with no guess every curve with that word that the scan shows."""
+    prefix, _, block = str(request.word).rstrip(")").partition("(")
+    solve: Callable[[Floats], Problem]
+    if block:
+        sides, length = settling_sides(from_text(prefix + block)[: len(prefix)], from_text(block)), LINGERING
+        solve = partial(cycle_connection_at, plane, prefix=len(prefix), block=len(block))
+    else:
+        sides, length = loop_sides(from_text(prefix)), len(prefix) + 1
+        solve = partial(loop_at, plane, length=len(prefix))
+    failure = SolveError(f"the word {request.word} has no boundary there")
+    covered: list[Floats] = []
+    for survey in surveys(plane, length, near, scan):
+        for seed in boundary_points(plane, survey, sides, near):
+            try:
+                if plane.margin(seed) < 0 or _is_covered(plane, seed, covered):
+                    continue
+                start = solve(seed)
+            except SolveError as error:
+                failure = error
+                continue
+            if plane.margin(start.point) >= 0 and not _is_covered(plane, start.point, covered):
+                yield (path := run(start))
+                if near is not None:
+                    return
+                covered.append(np.array([each.point for each in path.solutions]))
+    if not covered:
+        raise failure
+
+
+def _is_covered(plane: Plane, point: Floats, polylines: list[Floats]) -> bool:
+    for line in polylines:
+        offsets, chords = (point - line[:-1]) / plane.widths, np.diff(line, axis=0) / plane.widths
+        shares = np.clip((offsets * chords).sum(1) / ((chords**2).sum(1) + 1e-300), 0, 1)
+        if (np.linalg.norm(offsets - shares[:, None] * chords, axis=1) < _ON_CURVE).any():
+            return True
+    return False
+
+
+def t_point_record(connection: TConnection) -> Point:
+    focus = dict(zip(connection.plane.model.variables, connection.target.equilibrium.state.tolist(), strict=True))
+    return Point(
+        "T-point", _named(connection.plane, connection.point), connection.word, _residual(connection), {"focus": focus}
+    )
+
+
+def _record(kind: str, solution: Problem) -> Point:
+    details = solution.columns()
+    return Point(kind, _named(solution.plane, solution.point), details.pop("word", None), _residual(solution), details)
+
+
+def _residual(solution: Problem) -> float:
+    return float(np.abs(solution.linearise(solution.z)[0]).max())
+
+
+def _named(plane: Plane, point: Floats) -> dict[str, float]:
+    return dict(zip(plane.model.parameters, plane.parameters(point).tolist(), strict=True))
+
+
+def _empty_diagram(plane: Plane) -> Diagram:
+    fixed = {
+        name: value for name, value in {**plane.model.parameters, **plane.fixed}.items() if name not in plane.window
+    }
+    return Diagram(plane.model.name, plane.names, fixed)

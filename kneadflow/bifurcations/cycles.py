@@ -1,0 +1,180 @@
+"""Periodic orbits, their Floquet multipliers, and the bifurcations at which one of those reaches ±1."""
+
+from dataclasses import replace
+from functools import cached_property, reduce
+from itertools import accumulate
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from kneadflow.bifurcations.continuation import settle
+from kneadflow.bifurcations.equilibria import Complexes
+from kneadflow.bifurcations.local import Hopf, critical_mode
+from kneadflow.bifurcations.plane import Plane
+from kneadflow.bifurcations.problem import Columns, newton
+from kneadflow.bifurcations.seeds import trace_at
+from kneadflow.bifurcations.shooting import Leg, Shooting, across_flow
+from kneadflow.errors import SolveError
+from kneadflow.models.numeric import Floats, numeric
+
+_DIFFERENCE = 1e-7
+
+
+class Cycle(Shooting):
+    """A periodic orbit. One that the reflection `mirror` (±1 a variable) maps onto itself is held by its first half.
+
+    That keeps the equations regular at its pitchfork, which for the half orbit is just a multiplier of −1.
+    """
+
+    timed = (0,)
+    smallest = 4e-3  # of the state's size: below this a cycle has become its equilibrium
+    slowest = 3e-5  # of its top speed: below this it has become a homoclinic loop
+
+    def __init__(self, plane: Plane, leg: Leg, mirror: Floats) -> None:
+        super().__init__(plane, [leg])
+        self.leg, self.mirror, self.symmetric = leg, mirror, bool((mirror < 0).any())
+
+    def boundary(self, parameters: Floats) -> tuple[Floats, Floats]:
+        return np.hstack([np.diag(self.mirror), -np.eye(len(self.mirror))]), np.zeros(len(self.mirror))
+
+    def moved(self, z: Floats) -> Self:
+        return type(self)(self.plane, self.legs_at(z)[0], self.mirror)
+
+    def remeshed(self) -> Self:
+        if not self.leg.is_too_coarse():
+            return self
+        leg = Leg.sampled(self.leg.model, self.parameters, self.leg.at, 0, self.leg.duration)
+        return type(self)(self.plane, leg, self.mirror)
+
+    @property
+    def period(self) -> float:
+        return self.leg.duration * (1 + self.symmetric)
+
+    def states(self, per_segment: int = 16) -> Floats:
+        half = self.leg.dense(per_segment)
+        return np.vstack([half, half[1:] * self.mirror]) if self.symmetric else half
+
+    @cached_property
+    def return_map(self) -> Floats:
+        """The linearised map from the first node back to it, across the flow."""
+        return np.asarray(self.mirror[:, None] * _product(across_flow(self.leg, self.leg.shoot()[1])))
+
+    @property
+    def multipliers(self) -> Complexes:
+        """All but the trivial one, largest first. Those below 1e-14 of the largest are rounding."""
+        values = np.linalg.eigvals(self.return_map).astype(complex)
+        return np.asarray(values[np.argsort(-np.abs(values))][:-1] ** (1 + self.symmetric))
+
+    def tests(self) -> dict[str, float]:
+        fold, flip = (np.linalg.det(self.return_map - sign * np.eye(len(self.mirror))) for sign in (1, -1))
+        return {"fold": fold, "pitchfork" if self.symmetric else "period doubling": flip}
+
+    def ending(self) -> str | None:
+        if self.leg.extent < self.smallest * (np.linalg.norm(self.leg.nodes, axis=-1).max()):
+            return "the cycle shrank to an equilibrium"
+        return "the cycle became a homoclinic loop" if self.slowness() < self.slowest else None
+
+    def slowness(self) -> float:
+        speeds = np.linalg.norm(self.leg.rates, axis=-1)
+        return float(speeds.min() / speeds.max())
+
+    def columns(self) -> Columns:
+        observable = numeric(self.leg.model, (self.leg.model.observable,))(self.states(), self.parameters)
+        return {
+            "period": self.period,
+            "multipliers": [[value.real, value.imag] for value in self.multipliers],
+            "stable": bool(np.abs(self.multipliers[0]) < 1),
+            "observable_min": observable.min(),
+            "observable_max": observable.max(),
+            "state": self.leg.nodes[0].tolist(),
+        }
+
+
+class CriticalCycle(Cycle):
+    """A cycle held at a multiplier of −1: a period doubling, or a symmetric cycle's pitchfork."""
+
+    tolerance = 1e-7
+    slowest = 2e-3  # any nearer the saddle, rounding swamps the differences of the monodromy matrix
+
+    def _criticality(self, monodromy: Floats) -> Floats:
+        return np.asarray(np.linalg.det(monodromy + np.eye(len(self.mirror))))
+
+    def linearise(self, z: Floats) -> tuple[Floats, Any]:
+        residual, jacobian = super().linearise(z)
+        (leg,), size = self.legs_at(z), len(self.mirror)
+        propagators, mirror = leg.shoot()[1], np.diag(self.mirror)
+        value = self._criticality(mirror @ _product(propagators))
+
+        # A node enters one propagator only, so one variable can be varied in all the nodes at once.
+        before = np.array(list(accumulate(propagators[:-1], lambda total, new: new @ total, initial=np.eye(size))))
+        after = np.array(list(accumulate(propagators[:0:-1], np.matmul, initial=mirror)))[::-1]
+        by_nodes, step = np.zeros(leg.nodes.shape), _DIFFERENCE * leg.extent / 10
+        for variable, move in enumerate(np.eye(size) * step):
+            varied = replace(leg, nodes=leg.nodes + move).shoot()[1]
+            by_nodes[:-1, variable] = (self._criticality(after @ varied @ before) - value) / step
+        gradient = np.append(by_nodes, np.zeros(len(z) - by_nodes.size))
+        for index in range(by_nodes.size, len(z)):
+            step = _DIFFERENCE / self.weights[index]
+            (varied_leg,) = self.legs_at(z + step * (np.arange(len(z)) == index))
+            gradient[index] = (self._criticality(mirror @ _product(varied_leg.shoot()[1])) - value) / step
+        return np.append(residual, value), sparse.vstack([jacobian, sparse.coo_array(gradient[None])])
+
+    def tests(self) -> dict[str, float]:
+        return {}
+
+    def columns(self) -> Columns:
+        return {"period": self.period}
+
+
+class FoldedCycle(CriticalCycle):
+    """A cycle held at a second multiplier of +1."""
+
+    smallest = 0.1  # towards a Bautin point the equations degenerate as the fourth power of the size
+
+    def _criticality(self, monodromy: Floats) -> Floats:
+        # The slope of the characteristic polynomial at 1, which is already a root.
+        shifted, size = monodromy - np.eye(len(self.mirror)), len(self.mirror)
+        minors = [np.delete(np.delete(shifted, index, -1), index, -2) for index in range(size)]
+        return np.asarray(np.linalg.det(minors).sum(0))
+
+
+def _product(propagators: Floats) -> Floats:
+    return np.asarray(reduce(lambda total, new: new @ total, propagators))
+
+
+def cycle_from_hopf(line: Plane, hopf: Hopf) -> Cycle:
+    """A small cycle just off a Hopf point."""
+    centre = hopf.equilibrium
+    frequency, _, mode = critical_mode(centre)
+    radius = 5 * Cycle.smallest * (np.linalg.norm(centre.state) or 1)
+    nodes = centre.state + radius * (np.exp(2j * np.pi * np.linspace(0, 1, 13))[:, None] * mode).real
+    guess = Cycle(line, Leg(line.model, centre.parameters, nodes, 2 * np.pi / frequency), np.ones(len(mode)))
+    # Holding the amplitude, not the parameter, keeps Newton's method off the equilibrium.
+    outwards = np.append(nodes - nodes[:-1].mean(0), [0, 0])
+    cycle = guess.moved(newton(guess, guess.z, outwards / np.linalg.norm(outwards), patient=True)[0])
+    return _halved(cycle)
+
+
+def attracting_cycle(line: Plane, point: Floats) -> Cycle:
+    """The stable cycle on which the separatrix settles."""
+    path = trace_at(line, point, 400)
+    if len(path.symbols) == 400:
+        times = path.symbol_times()[-33:]
+        states = path.at(times)
+        returns = np.linalg.norm(states[-2::-1] - states[-1], axis=-1) / np.linalg.norm(np.ptp(path.states, axis=0))
+        if returns.min() < 1e-2:
+            start = times[-2 - int(np.argmax(returns < max(1e-4, 3 * returns.min())))]
+            leg = Leg.sampled(line.model, path.parameters, path.at, start, times[-1])
+            return _halved(settle(Cycle(line, leg, np.ones(len(path.saddle)))))
+    raise SolveError("the separatrix does not settle on a cycle there")
+
+
+def _halved(cycle: Cycle) -> Cycle:
+    """The cycle by its first half, if the second is that half with some variables negated."""
+    leg = cycle.leg
+    first, second = (leg.at(np.linspace(start, start + 0.5, 32) * leg.duration) for start in (0, 0.5))
+    mirror = np.where((first * second).sum(0) < 0, -1.0, 1.0)
+    if (mirror > 0).all() or np.abs(first * mirror - second).max() > 1e-6 * leg.extent:
+        return cycle
+    return Cycle(cycle.plane, Leg.sampled(leg.model, leg.parameters, leg.at, 0, leg.duration / 2), mirror)

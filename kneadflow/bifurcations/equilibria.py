@@ -1,0 +1,116 @@
+"""An equilibrium with its linearisation."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+from kneadflow.errors import SolveError
+from kneadflow.integrate.trace import trace
+from kneadflow.models.model import Model
+from kneadflow.models.numeric import Floats, jacobian_at, numeric
+from kneadflow.settings import KneadingSettings
+
+Complexes = NDArray[np.complexfloating[Any, Any]]
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    model: Model
+    parameters: Floats
+    state: Floats
+    _latest: list[Equilibrium] = field(default_factory=list, init=False, repr=False)
+
+    @classmethod
+    def near(cls, model: Model, parameters: Floats, guess: Floats) -> Equilibrium:
+        """By Newton's method with least-norm steps, so that a symmetric guess stays so even at a pitchfork."""
+        state, rates_at = guess, numeric(model, model.field)
+        with np.errstate(all="ignore"):
+            for _ in range(50):
+                jacobian, rates = jacobian_at(model, state, parameters), rates_at(state, parameters)
+                if not np.isfinite(jacobian.sum() + rates.sum()):
+                    break
+                if np.abs(rates).max() <= 2e-15 * np.abs(jacobian).max() * np.abs(state).max():
+                    return cls(model, parameters, state)
+                move = np.linalg.lstsq(jacobian, rates, rcond=1e-13)[0]
+                state = state - move
+                if np.abs(move).max() <= 1e-11 * (np.abs(state).max() + np.abs(guess).max()):
+                    if np.abs(rates).max() > 1e-8 * np.abs(jacobian).max() * (1 + np.abs(state).max()):
+                        break
+                    return cls(model, parameters, state)
+        raise SolveError("Newton's method found no equilibrium")
+
+    @classmethod
+    def central(cls, model: Model, parameters: Floats) -> Equilibrium:
+        """The one that the model calls its saddle."""
+        return cls.near(model, parameters, numeric(model, model.saddle_guess)(np.zeros(len(model.field)), parameters))
+
+    def at(self, parameters: Floats) -> Equilibrium:
+        """The latest answer is kept, since both ends of a loop ask for it."""
+        if (parameters == self.parameters).all():
+            return self
+        if not self._latest or (parameters != self._latest[0].parameters).any():
+            self._latest[:] = [self.near(self.model, parameters, self.state)]
+        return self._latest[0]
+
+    @cached_property
+    def jacobian(self) -> Floats:
+        return jacobian_at(self.model, self.state, self.parameters)
+
+    @cached_property
+    def _eigensystem(self) -> tuple[Complexes, Complexes, Complexes]:
+        values, left, right = linalg.eig(self.jacobian, left=True, check_finite=False)
+        order = np.lexsort((-values.imag, -values.real))
+        return values[order], left[:, order].conj().T, right[:, order]
+
+    @property
+    def eigenvalues(self) -> Complexes:
+        """By falling real part."""
+        return self._eigensystem[0]
+
+    def eigenvectors(self, index: int) -> tuple[Complexes, Complexes]:
+        """The left and the right one, with a product of 1."""
+        _, left, right = self._eigensystem
+        return left[index] / (left[index] @ right[:, index]), right[:, index]
+
+    @property
+    def unstable(self) -> int:
+        return int((self.eigenvalues.real > 0).sum())
+
+    def projector(self, count: int) -> Floats:
+        """On the `count` most unstable directions. Unlike their eigenvectors, it is smooth in the parameters."""
+        _, left, right = self._eigensystem
+        return np.asarray((right[:, :count] @ np.linalg.solve(left[:count] @ right[:, :count], left[:count])).real)
+
+    @property
+    def observable(self) -> float:
+        return float(numeric(self.model, (self.model.observable,))(self.state, self.parameters)[0])
+
+    def is_same(self, other: Equilibrium) -> bool:
+        return bool(np.allclose(self.state, other.state, rtol=1e-6, atol=1e-7))
+
+
+def side_equilibria(model: Model, parameters: Floats, states: Floats | None = None) -> list[Equilibrium]:
+    """The equilibria besides the saddle, by falling observable.
+
+    Newton's method starts from the model's `foci` if it has them, and otherwise from `states` or both separatrices.
+    """
+    if model.foci:
+        with np.errstate(invalid="ignore"):
+            states = np.array([numeric(model, focus)(np.zeros(len(focus)), parameters) for focus in model.foci])
+    elif states is None:
+        sides = [KneadingSettings(length=4, separatrix=side, max_steps=3000) for side in ("right", "left")]
+        states = np.vstack([trace(model, parameters, side).states for side in sides])
+    found = [Equilibrium.central(model, parameters)]
+    for state in states[:: max(len(states) // 24, 1)]:
+        with suppress(SolveError):
+            equilibrium = Equilibrium.near(model, parameters, state)
+            if not any(map(equilibrium.is_same, found)):
+                found.append(equilibrium)
+    return sorted(found[1:], key=lambda equilibrium: -equilibrium.observable)

@@ -1,0 +1,88 @@
+"""Homoclinic loops of the saddle."""
+
+import numpy as np
+
+from kneadflow.bifurcations.connections import Connection, End
+from kneadflow.bifurcations.continuation import settle
+from kneadflow.bifurcations.equilibria import Equilibrium
+from kneadflow.bifurcations.plane import Plane
+from kneadflow.bifurcations.problem import Columns
+from kneadflow.bifurcations.seeds import Sides, trace_at
+from kneadflow.bifurcations.shooting import Leg, across_flow
+from kneadflow.errors import SolveError
+from kneadflow.models.numeric import Floats
+from kneadflow.symbolic.words import Symbols
+
+_SEED_ERROR = 1e-7  # window widths
+
+
+class Loop(Connection):
+    def tests(self) -> dict[str, float]:
+        return {"resonant saddle": self.saddle_value, "A=0": self.orientation()}
+
+    def columns(self) -> Columns:
+        return {**super().columns(), "saddle_value": self.saddle_value}
+
+    @property
+    def saddle_value(self) -> float:
+        return float(self.source.equilibrium.eigenvalues[:2].real.sum())
+
+    def orientation(self) -> float:
+        """A smooth function with the sign and the zeros of the separatrix value A; NaN for a saddle-focus.
+
+        The leading stable direction is carried forward from the start, and the normal of the stable manifold backward
+        from the end. Each is stable that way, and A is their product where they meet.
+        """
+        saddle, leg = self.source.equilibrium, self.leg
+        if len(saddle.state) < 3 or saddle.eigenvalues[1].imag != 0:
+            return np.nan
+        leaving, arriving = (unit(leg.nodes[index] - saddle.state) for index in (0, -1))
+        normal, (measure, leading) = saddle.eigenvectors(0)[0].real, np.real(saddle.eigenvectors(1))
+        propagators, middle = leg.shoot()[1], int(np.argmax(self.source.distances(leg.nodes)))
+        for propagator in propagators[middle:][::-1]:
+            normal = unit(normal @ propagator)
+        carried = carry(across_flow(leg, propagators)[:middle], leading)
+        outwards = np.sign(saddle.eigenvectors(0)[0].real @ leaving)
+        return float(outwards * (normal @ carried) * (measure @ arriving))
+
+
+def unit(vector: Floats) -> Floats:
+    return np.asarray(vector / np.linalg.norm(vector))
+
+
+def carry(propagators: Floats, vector: Floats) -> Floats:
+    for propagator in propagators:
+        vector = unit(propagator @ vector)
+    return vector
+
+
+def loop_sides(word: Symbols) -> Sides:
+    """The loop `word` parts the words that go on with + from those that go on with −."""
+    return lambda symbols: (symbols[..., :-1] == word).all(-1) * symbols[..., -1]
+
+
+def loop_at(plane: Plane, point: Floats, length: int) -> Loop:
+    """The loop of `length` symbols at a point where the next symbol changes.
+
+    A symbol rule's seam changes it too. But there the orbit misses the saddle, so no solution lies at that very point.
+    """
+    path, saddle = trace_at(plane, point, length + 1), Equilibrium.central(plane.model, plane.parameters(point))
+    if saddle.unstable != 1 or len(path.symbols) < length:
+        raise SolveError("there is no saddle with one unstable direction")
+    source, target = End(saddle, 1, leaves=True), End(saddle, 1, leaves=False)
+    last_symbol = int(np.flatnonzero(path.written)[length - 1])
+    nearest = last_symbol + int(np.argmin(target.distances(path.states[last_symbol:])))
+    stop = path.times[last_symbol + arrival(path.states[last_symbol : nearest + 1], target)]
+    loop = settle(
+        Loop.guessed(plane, Leg.sampled(plane.model, saddle.parameters, path.at, 0, stop), source, target), across=True
+    )
+    if plane.distance(point, loop.point) > _SEED_ERROR:
+        raise SolveError("the word changes there at a seam of the symbol rule, which is no bifurcation")
+    return loop
+
+
+def arrival(states: Floats, target: End) -> int:
+    """Of states that close in on an equilibrium, the last that has not yet begun to leave it."""
+    leaving = np.linalg.norm((states - target.equilibrium.state) @ target.forbidden.T, axis=-1)
+    shares = leaving / target.distances(states)
+    return int(np.flatnonzero(shares <= max(0.01, 2 * shares.min()))[-1])

@@ -1,0 +1,66 @@
+"""The parameters that a problem may vary, and the window in which it may vary them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from kneadflow.models.model import Model
+from kneadflow.models.numeric import Floats
+from kneadflow.settings import KneadingSettings
+
+
+@dataclass(frozen=True)
+class Plane:
+    """Two free parameters, or just one for a branch of cycles. `symbols` is the rule that names orbits."""
+
+    model: Model
+    window: Mapping[str, tuple[float, float]]
+    fixed: Mapping[str, float]
+    symbols: KneadingSettings
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.window)
+
+    @property
+    def indices(self) -> list[int]:
+        return [list(self.model.parameters).index(name) for name in self.window]
+
+    @property
+    def lows(self) -> Floats:
+        return np.array([min(ends) for ends in self.window.values()])
+
+    @property
+    def widths(self) -> Floats:
+        return np.array([abs(stop - start) for start, stop in self.window.values()])
+
+    def parameters(self, point: Floats) -> Floats:
+        """All the model's parameters, at values (…, free parameter)."""
+        values = np.empty((*point.shape[:-1], len(self.model.parameters)))
+        values[...] = list({**self.model.parameters, **self.fixed}.values())
+        values[..., self.indices] = point
+        return values
+
+    def margin(self, point: Floats) -> float:
+        """The distance inside the window's edge, in widths; negative outside."""
+        shares = (point - self.lows) / self.widths
+        return float(min(shares.min(), 1 - shares.max()))
+
+    def distance(self, one: Floats, others: Floats) -> Floats:
+        return np.asarray(np.linalg.norm((others - one) / self.widths, axis=-1))
+
+    def line(self, name: str, point: Floats) -> Self:
+        """The line through `point` along one parameter."""
+        others = {other: float(value) for other, value in zip(self.names, point, strict=True) if other != name}
+        return replace(self, window={name: self.window[name]}, fixed={**self.fixed, **others})
+
+    def grid(self, points: int, centre: Floats | None = None, share: float = 1) -> Floats:
+        """Points (row, column, parameter) over the window, or over a share of it around `centre`."""
+        middle = self.lows + self.widths / 2 if centre is None else centre
+        steps = np.linspace(-share / 2, share / 2, points)
+        return np.asarray(middle + np.stack(np.meshgrid(steps, steps), axis=-1) * self.widths)
+
+    def text(self, point: Floats) -> str:
+        return ", ".join(f"{name}={value:.6g}" for name, value in zip(self.names, point, strict=True))

@@ -1,0 +1,72 @@
+"""Points where the word changes, found between the neighbours of a grid and sharpened by bisection."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kneadflow.bifurcations.plane import Plane
+from kneadflow.integrate.trace import Trace, trace
+from kneadflow.methods import KneadingMethod
+from kneadflow.models.numeric import Floats
+from kneadflow.symbolic.words import Symbols, unpack
+
+# Gives +1 and −1 to the words on the two sides of a boundary, and 0 to all others.
+Sides = Callable[[Symbols], NDArray[Any]]
+
+_CANDIDATES = 24
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Words (row, column, symbol) at points (row, column, parameter)."""
+
+    points: Floats
+    symbols: Symbols
+
+    @classmethod
+    def of(cls, plane: Plane, points: Floats, length: int) -> "Survey":
+        return cls(points, words_at(plane, points, length))
+
+
+def words_at(plane: Plane, points: Floats, length: int) -> Symbols:
+    settings = plane.symbols.model_copy(update={"length": length, "max_steps": 5000})
+    arrays = KneadingMethod(plane.model, settings).compute(plane.parameters(points.reshape(-1, points.shape[-1])))
+    return unpack(arrays["words"], arrays["count"], length).reshape(*points.shape[:-1], length)
+
+
+def trace_at(plane: Plane, point: Floats, length: int) -> Trace:
+    settings = plane.symbols.model_copy(update={"length": length, "max_steps": 5000})
+    return trace(plane.model, plane.parameters(point), settings)
+
+
+def surveys(plane: Plane, length: int, near: Floats | None, scan: Survey | None) -> Iterator[Survey]:
+    """Ever wider grids around a guess, or else the scan, or else a coarse one of the whole window."""
+    if near is not None:
+        yield from (Survey.of(plane, plane.grid(24, near, share), length) for share in (0.004, 0.02, 0.1))
+    elif scan is not None and scan.symbols.shape[-1] >= length:
+        yield Survey(scan.points, scan.symbols[..., :length])
+    else:
+        yield Survey.of(plane, plane.grid(120), length)
+
+
+def boundary_points(plane: Plane, survey: Survey, sides: Sides, near: Floats | None) -> Floats:
+    """Points on the boundary to the last bit: those nearest the guess first, or else a sample from all over."""
+    side, pairs = sides(survey.symbols), []
+    for one, other in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
+        across = side[one] * side[other] < 0
+        ends = np.stack([survey.points[one][across], survey.points[other][across]], axis=1)
+        pairs.append(np.where((side[one][across] > 0)[:, None, None], ends, ends[:, ::-1]))
+    brackets = np.concatenate(pairs)
+    if near is None:
+        chosen = np.random.default_rng(0).permutation(len(brackets))
+    else:
+        chosen = np.argsort(plane.distance(near, brackets.mean(1)))
+    inside, outside = brackets[chosen[:_CANDIDATES]].transpose(1, 0, 2)
+    for _ in range(46):
+        middle = (inside + outside) / 2
+        is_inside = (sides(words_at(plane, middle, survey.symbols.shape[-1])) > 0)[:, None]
+        inside, outside = np.where(is_inside, middle, inside), np.where(is_inside, outside, middle)
+    return np.asarray(inside)
