@@ -7,6 +7,7 @@ from kneadflow import __version__
 from kneadflow.program import run_program
 
 _MODEL_HELP = "lorenz, shimizu_morioka, laser, or the path of a model file"
+_WINDOW_HELP = "the symbols that count, from 0 and without STOP"
 _REDUCTIONS = "invariant, unimodal, entropy, word, period, complexity"
 
 
@@ -23,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     def run() -> None:
         from kneadflow import commands
 
-        getattr(commands, options.pop("command"))(**options)
+        getattr(commands, options.pop("command").replace("-", "_"))(**options)
 
     return run_program(run)
 
@@ -32,50 +33,91 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="kneadflow", description="Kneading scans of Lorenz-like systems.")
     parser.add_argument("--version", action="version", version=f"kneadflow {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    def command(name: str, summary: str) -> argparse.ArgumentParser:
+    for add_options in (_point, _scan, _status, _plot, _reduce, _t_point, _centres, _curve):
+        name, summary = add_options.__name__[1:].replace("_", "-"), add_options.__doc__
         # An abbreviation that works today would break when a later flag shares it.
-        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-
-    scan = command("scan", "compute a grid of words or exponents into a store, or finish one that was cut short")
-    _add_model(scan, "other parameters, where they differ from the model's defaults")
-    for axis, example in (("--x", "r=10:130:1000"), ("--y", "sigma=0.5:65:1000")):
-        scan.add_argument(axis, required=True, metavar="AXIS", help=f"such as {example}, both ends included")
-    scan.add_argument("--out", required=True, metavar="STORE", help="the Zarr store to write")
-    scan.add_argument("--workers", metavar="N", help="run on N local threads (default: one a core)")
-    scan.add_argument("--slurm", metavar="FILE", help="run in SLURM jobs, set as in slurm/cluster.yaml")
-    scan.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask scheduler that is already up")
-    scan.add_argument("--dry-run", action="store_true", help="tell the points, core-hours, bytes and files needed")
-    scan.add_argument("--chunk", metavar="N", help="points along a side of a chunk (default: by the grid's size)")
-    _add_method(scan)
-
-    status = command("status", "tell what a store holds, how far it is, and whether it is damaged")
-    status.add_argument("store")
-
-    plot = command("plot", "paint a store, finished or not")
-    plot.add_argument("store")
-    plot.add_argument("--out", metavar="FILE", help="a .png, .pdf or .svg (default: the store's name with .png)")
-    plot.add_argument("--show", metavar="NAME", help=f"{_REDUCTIONS}; or exponent, uncertainty, attractor")
-    plot.add_argument("--q", help="the q of P(q), between 0 and 1 (default 0.7)")
-    plot.add_argument("--window", metavar="START:STOP", help="the symbols that count, from 0 and without STOP")
-    plot.add_argument("--colours", metavar="NAME", help="a matplotlib colour map")
-
-    reduce = command("reduce", "write numbers made from a store's words to a Zarr store of their own")
-    reduce.add_argument("store")
-    reduce.add_argument("shows", nargs="+", metavar="NAME", help=_REDUCTIONS)
-    reduce.add_argument("--out", required=True, metavar="STORE")
-    reduce.add_argument("--q", nargs="+", help="one or more q of P(q) (default 0.5)")
-    reduce.add_argument("--window", metavar="START:STOP", help="the symbols that count, from 0 and without STOP")
-
-    point = command("point", "print the word or the exponents at one point")
-    _add_model(point, "parameters, where they differ from the model's defaults")
-    point.add_argument("--q", help="the q of P(q), between 0 and 1 (default 0.5)")
-    point.add_argument("--reductions", action="store_true", help="also its entropy, and its period or complexity")
-    _add_method(point)
+        add_options(commands.add_parser(name, help=summary, description=summary, allow_abbrev=False))
     return parser
 
 
-def _add_model(parser: argparse.ArgumentParser, values_help: str) -> None:
+def _point(parser: argparse.ArgumentParser) -> None:
+    """print the word or the exponents at one point"""
+    _add_model(parser)
+    parser.add_argument("--q", help="the q of P(q), between 0 and 1 (default 0.5)")
+    parser.add_argument("--reductions", action="store_true", help="also its entropy, and its period or complexity")
+    _add_method(parser)
+
+
+def _scan(parser: argparse.ArgumentParser) -> None:
+    """compute a grid of words or exponents into a store, or finish one that was cut short"""
+    _add_model(parser)
+    for axis, example in (("--x", "r=10:130:1000"), ("--y", "sigma=0.5:65:1000:log")):
+        parser.add_argument(axis, required=True, metavar="AXIS", help=f"such as {example}, both ends included")
+    parser.add_argument("--out", required=True, metavar="STORE", help="the Zarr store to write")
+    parser.add_argument("--workers", metavar="N", help="run on N local threads (default: one a core)")
+    parser.add_argument("--slurm", metavar="FILE", help="run in SLURM jobs, set as in slurm/cluster.yaml")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask scheduler that is already up")
+    parser.add_argument("--dry-run", action="store_true", help="tell the points, core-hours, bytes and files needed")
+    parser.add_argument("--chunk", metavar="N", help="points along a side of a chunk (default: by the grid's size)")
+    _add_method(parser)
+
+
+def _status(parser: argparse.ArgumentParser) -> None:
+    """tell what a store holds, how far it is, and whether it is damaged"""
+    parser.add_argument("store")
+
+
+def _plot(parser: argparse.ArgumentParser) -> None:
+    """paint a store, finished or not"""
+    parser.add_argument("store")
+    parser.add_argument("--out", metavar="FILE", help="a .png, .pdf or .svg (default: the store's name with .png)")
+    parser.add_argument("--show", metavar="NAME", help=f"{_REDUCTIONS}; or exponent, uncertainty, attractor")
+    parser.add_argument("--q", help="the q of P(q), between 0 and 1 (default 0.7)")
+    parser.add_argument("--window", metavar="START:STOP", help=_WINDOW_HELP)
+    parser.add_argument("--colours", metavar="NAME", help="a matplotlib colour map")
+    parser.add_argument("--curves", nargs="+", default=[], metavar="FILE", help="diagrams to lay over it")
+
+
+def _reduce(parser: argparse.ArgumentParser) -> None:
+    """write numbers made from a store's words to a Zarr store of their own"""
+    parser.add_argument("store")
+    parser.add_argument("shows", nargs="+", metavar="NAME", help=_REDUCTIONS)
+    parser.add_argument("--out", required=True, metavar="STORE")
+    parser.add_argument("--q", nargs="+", help="one or more q of P(q) (default 0.5)")
+    parser.add_argument("--window", metavar="START:STOP", help=_WINDOW_HELP)
+
+
+def _t_point(parser: argparse.ArgumentParser) -> None:
+    """refine a T-point from a rough guess"""
+    _add_model(parser, "the guess of two parameters")
+    parser.add_argument("--fixed", nargs="+", default=[], metavar="NAME=VALUE", help="other parameters")
+    parser.add_argument("--word", help="which one is meant, such as '+-(+)'")
+
+
+def _centres(parser: argparse.ArgumentParser) -> None:
+    """find the T-points and the large saddles of a finished scan"""
+    parser.add_argument("store")
+    parser.add_argument("--out", metavar="FILE", help="a .json diagram or a .csv table")
+
+
+def _curve(parser: argparse.ArgumentParser) -> None:
+    """continue a bifurcation curve, or a branch of cycles"""
+    parser.add_argument("model", help=f"{_MODEL_HELP}; or a store, to take the model and the window from")
+    parser.add_argument("kind", help="homoclinic, hopf, cycles, or another kind in docs/bifurcations.md")
+    parser.add_argument("values", nargs="*", default=[], metavar="NAME=VALUE", help="fixed parameters")
+    parser.add_argument("--x", metavar="RANGE", help="such as r=10:130")
+    parser.add_argument("--y", metavar="RANGE")
+    parser.add_argument("--out", required=True, metavar="FILE", help="the .json diagram to write")
+    parser.add_argument("--word", help="of a loop, such as '+-', or of a connection, such as '+(-)'")
+    parser.add_argument("--near", nargs="+", default=[], metavar="NAME=VALUE", help="a rough guess of a point on it")
+    parser.add_argument("--mark", nargs="+", default=[], metavar="NAME=VALUE", help="where to solve exactly")
+    parser.add_argument("--equilibrium", choices=["side", "saddle"], help="whose Hopf curve (default side)")
+    parser.add_argument("--start", choices=["attractor", "hopf"], help="where a cycle is found (default attractor)")
+    parser.add_argument("--along", metavar="NAME", help="what to vary until the cycle bifurcates (default: x)")
+    parser.add_argument("--turns", metavar="N", help="of a spiral to follow (default 6)")
+
+
+def _add_model(parser: argparse.ArgumentParser, values_help: str = "parameters that differ from its defaults") -> None:
     parser.add_argument("model", help=_MODEL_HELP)
     parser.add_argument("values", nargs="*", default=[], metavar="NAME=VALUE", help=values_help)
 

@@ -36,13 +36,17 @@ def status(store: str) -> None:
     print(*describe(Store(store)), sep="\n")
 
 
-def plot(store: str, out: str | None = None, **picture: Any) -> None:
+def plot(store: str, curves: list[str], out: str | None = None, **picture: Any) -> None:
+    from kneadflow.bifurcations.diagram import open_diagram
+    from kneadflow.figures.curves import plot_curves
     from kneadflow.figures.scans import plot_scan
     from kneadflow.figures.style import check_format
 
     out = out or f"{Path(store).stem}.png"
     check_format(out)
-    plot_scan(store, out=out, **picture)
+    diagrams = [open_diagram(path) for path in curves]
+    ax = plot_scan(store, **picture)
+    plot_curves(*diagrams, ax=ax, out=out)
     print(out)
 
 
@@ -66,6 +70,44 @@ def point(model: str, values: list[str], reductions: bool, q: str = "0.5", **opt
         lines = describe_word(kneadings(loaded, parameters, **method["kneading"]), weight, reductions)
     print(loaded.name, *(f"{name}={value:.12g}" for name, value in parameters.items()))
     print(*lines, sep="\n")
+
+
+def t_point(model: str, values: list[str], fixed: list[str], word: str | None = None) -> None:
+    from kneadflow.bifurcations.api import t_point
+    from kneadflow.summaries import describe_point
+
+    loaded = load_model(model)
+    near = _assignments(loaded, values)
+    print(describe_point(t_point(loaded, near, _assignments(loaded, fixed), word=word), list(near)))
+
+
+def curve(model: str, kind: str, values: list[str], out: str, near: list[str], mark: list[str], **request: Any) -> None:
+    from kneadflow.bifurcations.api import bifurcation_curve
+    from kneadflow.scan.store import Store
+    from kneadflow.summaries import describe_diagram
+
+    scan = model if Path(model).is_dir() and Path(model, "zarr.json").exists() else None
+    loaded = Store(scan).definition.model if scan else load_model(model)
+    marks: dict[str, list[float]] = {}
+    for word in mark:
+        for name, value in _assignments(loaded, [word]).items():
+            marks.setdefault(name, []).append(value)
+    given = {"fixed": _assignments(loaded, values), "near": _assignments(loaded, near), "marks": marks}
+    diagram = bifurcation_curve(
+        loaded, kind, scan=scan, **{key: value for key, value in given.items() if value}, **request
+    )
+    print(*describe_diagram(diagram), sep="\n")
+    diagram.save(out)
+
+
+def centres(store: str, out: str | None = None) -> None:
+    from kneadflow.bifurcations.api import find_centres
+    from kneadflow.summaries import describe_diagram
+
+    diagram = find_centres(store)
+    print(*describe_diagram(diagram) or ["no T-point or saddle was found"], sep="\n")
+    if out:
+        diagram.save(out)
 
 
 def _method(options: dict[str, Any]) -> dict[str, dict[str, Any]]:

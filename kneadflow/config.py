@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from kneadflow.bifurcations.requests import CurveRequest, inherited
 from kneadflow.documents import read_document
 from kneadflow.errors import InputError, suggestion
 from kneadflow.pictures import Picture, Q
@@ -34,12 +35,16 @@ class Scan(ScanDefinition):
     picture: Picture = Picture()
     reductions: list[Picture] | None = Field(None, description="more to store and paint; by default entropy")
     compare: str | None = Field(None, description="a scan of the same window to paint beside this one")
+    centres: bool = Field(False, description="find its T-points and saddles, and mark them")
+    diagrams: list[str] = Field([], description="diagrams to lay over its picture")
 
     @model_validator(mode="after")
     def _check_pictures(self) -> Self:
         shown = [picture.show for picture in self.pictures]
         if len(set(shown)) < len(shown):
             raise InputError(f"picture and reductions show {max(shown, key=shown.count)} twice; remove one")
+        if self.centres and self.lyapunov:
+            raise InputError("centres are found from words; move `centres` to a kneading scan")
         return self
 
     @property
@@ -54,8 +59,21 @@ class Scan(ScanDefinition):
         return [(axis.parameter, axis.start, axis.stop) for axis in (self.x, self.y)]
 
 
+class DiagramSettings(Settings):
+    """Curves on one plane. The other keys are shared by all of them, and each curve can set its own."""
+
+    curves: dict[FileName, dict[str, Any]] = Field(min_length=1)
+    scan: str | None = Field(None, description="the scan whose model, window and rule the curves take")
+    model: Any = None
+    x: Any = None
+    y: Any = None
+    fixed: Any = None
+    kneading: Any = None
+
+
 class Config(Settings):
     scans: dict[FileName, Scan] = Field(min_length=1, description="the scans, by name")
+    diagrams: dict[FileName, DiagramSettings] = Field({}, description="bifurcation diagrams, by name")
     q: Annotated[list[Q], BeforeValidator(lambda q: q if isinstance(q, list) else [q])] = Field(
         [0.5, 0.7, 0.9], min_length=1, max_length=16, description="the q at which P(q) is stored for each scan"
     )
@@ -71,6 +89,31 @@ class Config(Settings):
             if scan.compare is not None and self.scans[scan.compare].window != scan.window:
                 raise InputError(f"scans.{name}.compare: {scan.compare} has another window; give both the same ends")
         return self
+
+    @model_validator(mode="after")
+    def _check_diagrams(self) -> Self:
+        requests = {name: self.requests(name) for name in self.diagrams}
+        for name, scan in self.scans.items():
+            for diagram in scan.diagrams:
+                if diagram not in requests:
+                    raise InputError(f"scans.{name}.diagrams: no {diagram!r}; {suggestion(diagram, self.diagrams)}")
+                if any(set(each.window) != set(scan.dimensions) for each in requests[diagram].values()):
+                    raise InputError(f"scans.{name}.diagrams: {diagram} varies other parameters; remove it")
+        return self
+
+    def requests(self, name: str) -> dict[str, CurveRequest]:
+        diagram, place = self.diagrams[name], f"diagrams.{name}"
+        if diagram.scan is not None and diagram.scan not in self.scans:
+            raise InputError(f"{place}.scan: no such scan; {suggestion(diagram.scan, self.scans)}")
+        shared = inherited(self.scans[diagram.scan]) if diagram.scan else {}
+        shared |= diagram.model_dump(exclude={"curves", "scan"}, exclude_none=True)
+        requests = {}
+        for curve, keys in diagram.curves.items():
+            requests[curve] = CurveRequest.checked(shared | keys, f"{place}.curves.{curve}")
+            shared["model"] = requests[curve].model if "model" not in keys else shared.get("model")  # parsed once
+        if len({(each.model, *each.window, *sorted(each.fixed.items())) for each in requests.values()}) > 1:
+            raise InputError(f"{place}: its curves differ in model, axes or fixed parameters; split it in two")
+        return requests
 
     def scan(self, name: str) -> Scan:
         """A scan as it is run, with `resolution` applied."""

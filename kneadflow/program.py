@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import signal
 import sys
 from collections.abc import Callable
@@ -11,6 +12,8 @@ from kneadflow.errors import InputError, KneadflowError
 
 def run_program(program: Callable[[], None]) -> int:
     """Run a program and return its exit status, printing one line for a failure that is not a bug of ours."""
+    # Our matrices are tiny, and threads of the linear algebra library would only fight with the workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Start-up makes a million long-lived objects, and the collector would otherwise spend a second on them.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

@@ -1,7 +1,8 @@
-"""One point's result as lines of text."""
+"""Results as lines of text."""
 
 import xarray as xr
 
+from kneadflow.bifurcations.diagram import Diagram, Point
 from kneadflow.exponents.attractors import Attractor
 from kneadflow.status import Status
 from kneadflow.symbolic.reductions import complexity, entropy, kneading_invariant, periodic_tail
@@ -37,3 +38,18 @@ def _outcome(result: xr.Dataset) -> str:
 
 def _aligned(rows: dict[str, str]) -> list[str]:
     return [f"{name:<10} {text}" for name, text in rows.items()]
+
+
+def describe_point(point: Point, axes: list[str]) -> str:
+    digits = 4 if point.residual is None else 10  # a saddle of the plane is read off a picture
+    place = " ".join(f"{name}={point.parameters[name]:.{digits}g}" for name in axes)
+    residual = "" if point.residual is None else f"  residual {point.residual:.0e}"
+    return f"{point.kind}{f' {point.word}' if point.word else ''}  {place}{residual}"
+
+
+def describe_diagram(diagram: Diagram) -> list[str]:
+    curves = [
+        f"{each.kind}: {len(each.columns[diagram.axes[0]])} points; ends: {'; '.join(each.ends)}"
+        for each in diagram.curves
+    ]
+    return curves + [describe_point(point, diagram.axes) for point in diagram.points]

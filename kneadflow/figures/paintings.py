@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from kneadflow.exponents.attractors import Attractor
 from kneadflow.figures.colours import NEUTRALS, Scale, colour_map
+from kneadflow.figures.style import typeset_word
 from kneadflow.pictures import Picture
 from kneadflow.status import Status
 from kneadflow.symbolic.series import code_text
@@ -20,7 +21,7 @@ Floats = NDArray[np.float64]
 _LEGEND_ENTRIES = 8
 _LONGEST_LABEL = 10
 _CHAOS = mpl.colormaps["inferno"]
-_REST = LinearSegmentedColormap.from_list("rest", [_CHAOS(0.0), "#1c4f8f"])
+_REST = LinearSegmentedColormap.from_list("rest", [to_hex(_CHAOS(0.0)), "#1c4f8f"])
 _ATTRACTORS = {
     Attractor.EQUILIBRIUM: "#3f9f6b",
     Attractor.NODAL_CYCLE: "#2456b3",
@@ -139,4 +140,4 @@ def _colour_categories(
     painting.image[where] = np.round(palette * 255).astype(np.uint8)[members]
     for index in ranking[:_LEGEND_ENTRIES]:
         if len(labels[index]) <= _LONGEST_LABEL:
-            painting.legend[labels[index].replace("-", "−")] = to_hex(palette[index])
+            painting.legend[typeset_word(labels[index])] = to_hex(palette[index])

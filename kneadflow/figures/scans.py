@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from kneadflow.errors import InputError
 from kneadflow.figures.colours import NEUTRALS
 from kneadflow.figures.paintings import paint
-from kneadflow.figures.style import label_axes, legend_below, new_figure, plain, save
+from kneadflow.figures.style import label_axes, legend_below, panel, plain
 from kneadflow.pictures import Picture
 from kneadflow.scan.reading import DISPLAY_POINTS, open_scan, thinned
 from kneadflow.status import Status
@@ -36,11 +36,8 @@ def plot_scan(
         raise InputError("scan: a picture needs exactly two dimensions; scan two parameters, or select a plane")
     settings = settings.resolved(scan.sizes.get("symbol"))
     reduced = reduce_for(thinned(scan, DISPLAY_POINTS), settings).compute()
-    with new_figure() as figure:
-        ax = ax or figure.add_subplot(title=plain(scan.attrs.get("model", "")))
+    with panel(ax, out, title=plain(scan.attrs.get("model", ""))) as ax:
         draw_scan(ax, reduced, settings)
-    if out is not None:
-        save(ax.get_figure(root=True), out)  # type: ignore[arg-type]
     return ax
 
 

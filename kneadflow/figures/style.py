@@ -47,6 +47,18 @@ def new_figure(size: tuple[float, float] = PANEL) -> Iterator[Figure]:
         yield figure
 
 
+@contextmanager
+def panel(ax: Axes | None, out: str | Path | None, **subplot: Any) -> Iterator[Axes]:
+    """What every public panel draws on: the given axes or new ones, whose figure is then saved if `out` is given."""
+    if out is not None:
+        check_format(out)
+    with new_figure() as figure:
+        ax = ax or figure.add_subplot(**subplot)
+        yield ax
+    if out is not None:
+        save(ax.get_figure(root=True) or figure, out)
+
+
 def check_format(path: str | Path) -> None:
     if Path(path).suffix.lower() not in (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff"):
         raise InputError(f"{path}: the ending names no picture format; use .png, .pdf or .svg")
@@ -67,6 +79,10 @@ def notation(name: str) -> str:
         return plain(name)
     letter = "\\" + match[1] if match[1] in _GREEK else match[1]
     return f"${letter}_{{{match[2]}}}$" if match[2] else f"${letter}$"
+
+
+def typeset_word(word: str) -> str:
+    return word.replace("-", "−")
 
 
 def plain(text: str) -> str:

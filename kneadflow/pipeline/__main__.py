@@ -11,7 +11,6 @@ def _run() -> None:
     parser = argparse.ArgumentParser(argument_default=argparse.SUPPRESS)
     parser.add_argument("stage")
     parser.add_argument("job", type=json.loads)
-    parser.add_argument("--inputs", nargs="*")
     parser.add_argument("--outputs", nargs="+")
     parser.add_argument("--threads", type=int)
     parser.add_argument("--jobs", type=int)

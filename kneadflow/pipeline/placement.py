@@ -1,5 +1,6 @@
 """What each rule asks of the machine or of SLURM, from the one file of cluster settings."""
 
+import math
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +11,7 @@ from kneadflow.pipeline.study import Study, plain_errors
 from kneadflow.scan.cluster_settings import Cluster, SlurmSettings
 
 CLUSTER_FILE = Path("slurm/cluster.yaml")
+_POINTS_A_THREAD = 15_000
 
 
 class Placement:
@@ -35,11 +37,13 @@ class Placement:
         lines = "".join(f"{line}\n" for line in self.slurm.prologue).replace("{", "{{").replace("}", "}}")
         return f"{lines}set -euo pipefail; "
 
-    def threads(self) -> int:
-        return self.slurm.cores if self.on_slurm else int(self.workflow.cores)
+    def threads(self, scan: str) -> int:
+        """A small scan is mostly start-up, which more threads would only watch."""
+        useful = -(-math.prod(self.study.scans[scan].shape) // _POINTS_A_THREAD)
+        return min(useful, self.slurm.cores if self.on_slurm else int(self.workflow.cores))
 
-    def driver_threads(self) -> int:
-        return 1 if self.on_slurm or self.scheduler else self.threads()
+    def driver_threads(self, scan: str) -> int:
+        return 1 if self.on_slurm or self.scheduler else self.threads(scan)
 
     def worker_jobs(self, scan: str) -> int:
         """A small scan takes only the jobs that it can keep busy, and leaves the rest to others."""

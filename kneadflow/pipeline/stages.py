@@ -2,6 +2,8 @@
 
 import json
 import os
+import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -48,16 +50,32 @@ def reduce(outputs: Paths, threads: int, store: str, q: list[float], pictures: l
         link.symlink_to(Path(store).relative_to(link.parent))
 
 
-def picture(outputs: Paths, inputs: Paths, titles: list[str], pictures: list[dict[str, Any]]) -> None:
-    """One scan, or several side by side."""
-    from kneadflow.figures.scans import draw_scan
-    from kneadflow.figures.style import PANEL, new_figure, plain, save
-    from kneadflow.pictures import Picture
-    from kneadflow.scan.reduced import read_reductions
+def centres(outputs: Paths, store: str) -> None:
+    from kneadflow.bifurcations.api import find_centres
 
-    with new_figure((PANEL[0] * len(inputs), PANEL[1])) as figure:
-        axes = figure.subplots(1, len(inputs), squeeze=False)[0]
-        for ax, path, title, settings in zip(axes, inputs, titles, pictures, strict=True):
-            draw_scan(ax, read_reductions(path), Picture.checked(settings))
-            ax.set_title(plain(title))
-    save(figure, *outputs)
+    found = find_centres(store)
+    for path in outputs:
+        found.save(path)
+
+
+def diagram(outputs: Paths, curves: dict[str, dict[str, Any]], store: str | None) -> None:
+    from kneadflow.bifurcations.api import bifurcation_curve
+    from kneadflow.errors import SolveError
+    from kneadflow.summaries import describe_diagram
+
+    parts = []
+    for name, request in curves.items():
+        started = time.monotonic()
+        try:
+            parts.append(bifurcation_curve(**request, scan=store).named(name))
+        except SolveError as error:
+            raise SolveError(f"curves.{name}: {error}") from None
+        print(f"{name}, in {time.monotonic() - started:.1f} s", *describe_diagram(parts[-1]), sep="\n  ", flush=True)
+    found = {key: [each for part in parts for each in getattr(part, key)] for key in ("curves", "points")}
+    replace(parts[0], **found).save(outputs[0])  # type: ignore[arg-type]
+
+
+def pictures(outputs: Paths, **job: Any) -> None:
+    from kneadflow.figures.scan_pictures import write_pictures
+
+    write_pictures(outputs, **job)

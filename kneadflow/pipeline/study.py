@@ -48,13 +48,35 @@ class Study:
     def reduced(self, scan: str) -> str:
         return f"{self.results}/reductions/{scan}.zarr"
 
+    def diagram(self, name: str) -> str:
+        return f"{self.results}/diagrams/{name}.json"
+
+    def centres(self, scan: str) -> str:
+        return f"{self.results}/centres/{scan}.json"
+
+    def pictures(self, scan: str) -> list[str]:
+        """In the order in which the stage `pictures` writes them."""
+        settings, stem = self.scans[scan], f"{self.results}/figures/{scan}"
+        views = ["", *(f".{picture.show}" for picture in settings.pictures[1:])]
+        views += [".q"] if settings.pictures[0].show in ("invariant", "unimodal") else []
+        views += [".comparison"] if settings.compare else []
+        return [*(f"{stem}{view}.{ending}" for view in views for ending in ("png", "pdf")), f"{stem}.pixels.png"]
+
+    def picture_inputs(self, scan: str) -> list[str]:
+        settings = self.scans[scan]
+        return [self.reduced(name) for name in (scan, settings.compare) if name] + self._overlays(scan)
+
+    def _overlays(self, scan: str) -> list[str]:
+        return [*map(self.diagram, self.scans[scan].diagrams), *([self.centres(scan)] * self.scans[scan].centres)]
+
+    def seeding_scans(self, diagram: str) -> list[str]:
+        scan = self.config.diagrams[diagram].scan
+        requests = self.config.requests(diagram).values()
+        return [scan] if scan and any(each.is_seeded_by(self.scans[scan]) for each in requests) else []
+
     def targets(self) -> list[str]:
-        names = []
-        for name, scan in self.scans.items():
-            names += [name, *(f"{name}.{picture.show}" for picture in scan.pictures[1:])]
-            names += [f"{name}.comparison"] if scan.compare else []
-        pictures = [f"{self.results}/figures/{name}.{ending}" for name in names for ending in ("png", "pdf")]
-        return [*map(self.marker, self.scans), *pictures]
+        pictures = [path for name in self.scans for path in self.pictures(name)]
+        return [*map(self.marker, self.scans), *pictures, *map(self.diagram, self.config.diagrams)]
 
     def withdraw_false_markers(self) -> None:
         """Make Snakemake finish again any store that was damaged or removed after it was complete."""
@@ -75,16 +97,23 @@ class Study:
         pictures = [each.model_dump(mode="json", exclude={"colours"}) for each in self.scans[scan].pictures]
         return _command("reduce", store=self.store(scan), q=self.config.q, pictures=pictures)
 
-    def picture_command(self, scan: str, show: str | None = None) -> str:
-        picture = next(each for each in self.scans[scan].pictures if show in (None, each.show))
-        return _command("picture", titles=[scan], pictures=[picture.model_dump(mode="json")])
+    def pictures_command(self, scan: str) -> str:
+        settings = self.scans[scan]
+        compared = settings.compare and self._panel(settings.compare)
+        others = [each.model_dump(mode="json") for each in settings.pictures[1:]]
+        job = {"others": others, "q": self.config.q, "overlays": self._overlays(scan), "compared": compared}
+        return _command("pictures", panel=self._panel(scan), **job)
 
-    def compared(self, scan: str) -> list[str]:
-        return [name for name in (self.scans[scan].compare, scan) if name]
+    def _panel(self, scan: str) -> dict[str, Any]:
+        picture = self.scans[scan].pictures[0].model_dump(mode="json")
+        return {"title": scan, "reduced": self.reduced(scan), "picture": picture}
 
-    def comparison_command(self, scan: str) -> str:
-        pictures = [self.scans[name].pictures[0].model_dump(mode="json") for name in self.compared(scan)]
-        return _command("picture", titles=self.compared(scan), pictures=pictures)
+    def diagram_command(self, name: str) -> str:
+        curves = {key: each.model_dump(mode="json") for key, each in self.config.requests(name).items()}
+        return _command("diagram", curves=curves, store=next(map(self.store, self.seeding_scans(name)), None))
+
+    def centres_command(self, scan: str) -> str:
+        return _command("centres", store=self.store(scan))
 
 
 def _command(stage: str, **job: Any) -> str:

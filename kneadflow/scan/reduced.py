@@ -41,6 +41,6 @@ def _holds_reductions(path: Path) -> bool:
         return path.is_dir() and not any(path.iterdir())
 
 
-def read_reductions(path: str | Path) -> xr.Dataset:
+def read_reductions(path: str | Path, max_points: int = DISPLAY_POINTS) -> xr.Dataset:
     """Lazily, and thinned for display."""
-    return thinned(xr.open_zarr(path), DISPLAY_POINTS)
+    return thinned(xr.open_zarr(path), max_points)

@@ -8,7 +8,9 @@ CONFIG = """
 q: [0.5, 0.7]
 scans:
   mine: {model: lorenz, x: "r=10:60:30", y: "sigma=5:20:20", chunk: 10}
-  chaos: {model: lorenz, x: "r=10:60:9", y: "sigma=5:20:9", lyapunov: {time: 20}, compare: mine}
+  chaos: {model: lorenz, x: "r=10:60:9", y: "sigma=5:20:9", lyapunov: {time: 20}, compare: mine, diagrams: [plane]}
+diagrams:
+  plane: {model: lorenz, x: "r=10:30", y: "sigma=5:20", curves: {loop: {kind: homoclinic, word: "+"}}}
 """
 
 
@@ -22,7 +24,8 @@ def test_each_change_reruns_only_what_it_affects(tmp_path):
     run(tmp_path, CONFIG)
     store = (results / "scans/mine.zarr").resolve()
     dates, whole, picture = chunk_dates(store), contents(store), (results / "figures/mine.png").read_bytes()
-    assert all((results / f"figures/{name}.pdf").exists() for name in ("mine.entropy", "chaos", "chaos.comparison"))
+    assert all((results / f"figures/{name}.pdf").exists() for name in ("mine.entropy", "mine.q", "chaos.comparison"))
+    assert kf.open_diagram(results / "diagrams/plane.json").curves[0].name == "loop"
     assert "Nothing to be done" in run(tmp_path, CONFIG)
 
     repainted = CONFIG.replace("0.5", "0.9").replace("chunk: 10", "chunk: 10, picture: {colours: magma}")

@@ -1,4 +1,3 @@
-from kneadflow.pictures import OF_EXPONENTS, OF_WORDS
 from kneadflow.pipeline.placement import Placement
 from kneadflow.pipeline.study import Study
 
@@ -19,5 +18,5 @@ ENVIRONMENT = "../../envs/environment.yaml"
 
 wildcard_constraints:
     scan=study.scan_pattern,
-    show="|".join(OF_WORDS + OF_EXPONENTS),
+    diagram=r"[\w-]+",
     fingerprint="[0-9a-f]{16}",

@@ -9,7 +9,7 @@ rule evaluate:
     localrule: placement.driver_is_local
     conda:
         ENVIRONMENT
-    threads: lambda wildcards: placement.driver_threads()
+    threads: lambda wildcards: placement.driver_threads(wildcards.scan)
     resources:
         **placement.resources(driver=True),
         worker_jobs=lambda wildcards: placement.worker_jobs(wildcards.scan),

@@ -8,7 +8,7 @@ rule reduce:
         f"{RESULTS}/logs/reduce/{{scan}}.log",
     conda:
         ENVIRONMENT
-    threads: lambda wildcards: placement.threads()
+    threads: lambda wildcards: placement.threads(wildcards.scan)
     resources:
         **placement.resources(),
     params:

@@ -1,0 +1,88 @@
+"""Puts each label beside what it names, where it covers the least."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+HALO = [withStroke(linewidth=2.2, foreground="white")]
+_GAPS = (3, 9, 18)  # points; at the last a line leads to the label
+_DIRECTIONS = np.exp(1j * np.pi / 4 * np.array([1, 3, 7, 5, 0, 2, 4, 6]))
+_SAMPLE_POINTS = 2.0
+
+
+@dataclass(frozen=True)
+class Label:
+    text: str
+    places: Floats  # one point, or the vertices of a curve, in data coordinates
+    colour: str = "black"
+
+
+def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
+    """Call it once all is drawn, as every line and text on the axes is an obstacle."""
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    if not labels:
+        return
+    figure.draw_without_rendering()
+    scale, frame = figure.dpi / 72, ax.get_window_extent()
+    lines = [_traced(ax, np.asarray(line.get_xydata()), line.get_linestyle() != "None") for line in ax.lines]
+    ink = np.vstack([np.empty((0, 2)), *lines])
+    taken: list[Any] = [
+        each.get_window_extent().extents for each in [*ax.texts, *ax.child_axes, *filter(None, [ax.get_legend()])]
+    ]
+    for label in sorted(labels, key=lambda label: len(label.places)):
+        own = _traced(ax, label.places, joined=True)
+        if not len(own):
+            continue
+        text = ax.text(0, 0, label.text, size=12)
+        half = np.array(text.get_window_extent().size) / 2 + scale
+        text.remove()
+        options = []
+        for share in (0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9)[: len(own)]:
+            anchor = own[int(share * len(own))]
+            # A label is read as belonging to the nearest line, so it should stand where others are far.
+            crowding = (np.abs(ink - anchor).max(1) < 12 * scale).sum() / 3 if len(own) > 1 else 0
+            for gap in _GAPS:
+                for direction in _DIRECTIONS:
+                    way = np.array([direction.real, direction.imag])
+                    centre = anchor + way * gap * scale + np.sign(way.round(6)) * half
+                    low, high = centre - half, centre + half
+                    cost = 4 * ((ink > low) & (ink < high)).all(1).sum() + crowding + gap / 2
+                    cost += 1000 * sum(bool((low < box[2:]).all() and (high > box[:2]).all()) for box in taken)
+                    cost += 5000 * bool((low - scale < frame.min).any() or (high + scale > frame.max).any())
+                    options.append((cost, anchor, centre, gap))
+        _, anchor, centre, gap = min(options, key=lambda option: option[0])
+        taken.append(np.concatenate([centre - half, centre + half]))
+        leader = {"arrowstyle": "-", "linewidth": 0.5, "color": label.colour, "shrinkA": 0, "shrinkB": 1}
+        ax.annotate(
+            label.text,
+            tuple(ax.transData.inverted().transform(anchor)),
+            tuple((centre - anchor) / scale),
+            textcoords="offset points",
+            arrowprops=leader if gap > _GAPS[0] else None,
+            ha="center",
+            va="center",
+            size=12,
+            color=label.colour,
+            path_effects=HALO,
+            zorder=10,
+        ).set_in_layout(False)
+
+
+def _traced(ax: Axes, vertices: Floats, joined: bool) -> Floats:
+    """Evenly spaced pixels along the visible part of a line."""
+    pixels = ax.transData.transform(np.reshape(vertices, (-1, 2)))
+    pixels = pixels[np.isfinite(pixels).all(1)]
+    if joined and len(pixels) > 1:
+        along = np.append(0, np.cumsum(np.hypot(*np.diff(pixels, axis=0).T)))
+        samples = np.linspace(0, along[-1], int(min(along[-1] / (_SAMPLE_POINTS * ax.figure.dpi / 72), 20_000)) + 2)
+        pixels = np.column_stack([np.interp(samples, along, axis) for axis in pixels.T])
+    frame = ax.get_window_extent()
+    return np.asarray(pixels[((pixels >= frame.min) & (pixels <= frame.max)).all(1)])
