@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from kneadflow.errors import InputError, KneadflowError, SolveError
     from kneadflow.exponents.attractors import Attractor
     from kneadflow.figures.curves import plot_curves
+    from kneadflow.figures.orbits import plot_orbit, plot_time_series
     from kneadflow.figures.scans import plot_scan
     from kneadflow.models.model import Model, load_model
     from kneadflow.orbits import cusp_map, orbit
@@ -43,7 +44,9 @@ __all__ = [
     "orbit",
     "periodic_tail",
     "plot_curves",
+    "plot_orbit",
     "plot_scan",
+    "plot_time_series",
     "run_scan",
     "short_word",
     "t_point",
@@ -56,6 +59,7 @@ _HOMES = {
     "errors": ["InputError", "KneadflowError", "SolveError"],
     "exponents.attractors": ["Attractor"],
     "figures.curves": ["plot_curves"],
+    "figures.orbits": ["plot_orbit", "plot_time_series"],
     "figures.scans": ["plot_scan"],
     "models.model": ["Model", "load_model"],
     "orbits": ["cusp_map", "orbit"],

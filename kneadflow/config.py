@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from kneadflow.bifurcations.requests import CurveRequest, inherited
 from kneadflow.documents import read_document
 from kneadflow.errors import InputError, suggestion
+from kneadflow.figures.paper.catalogue import FIGURES
 from kneadflow.pictures import Picture, Q
 from kneadflow.scan.cluster_settings import Address
 from kneadflow.scan.definition import ScanDefinition
@@ -74,6 +75,7 @@ class DiagramSettings(Settings):
 class Config(Settings):
     scans: dict[FileName, Scan] = Field(min_length=1, description="the scans, by name")
     diagrams: dict[FileName, DiagramSettings] = Field({}, description="bifurcation diagrams, by name")
+    paper: bool = Field(False, description="also draw the figures of the paper, from its scans and diagrams")
     q: Annotated[list[Q], BeforeValidator(lambda q: q if isinstance(q, list) else [q])] = Field(
         [0.5, 0.7, 0.9], min_length=1, max_length=16, description="the q at which P(q) is stored for each scan"
     )
@@ -99,6 +101,14 @@ class Config(Settings):
                     raise InputError(f"scans.{name}.diagrams: no {diagram!r}; {suggestion(diagram, self.diagrams)}")
                 if any(set(each.window) != set(scan.dimensions) for each in requests[diagram].values()):
                     raise InputError(f"scans.{name}.diagrams: {diagram} varies other parameters; remove it")
+        return self
+
+    @model_validator(mode="after")
+    def _check_paper(self) -> Self:
+        for name, entry in FIGURES.items() if self.paper else ():
+            missing = {*entry.scans, *entry.centres} - set(self.scans) | set(entry.diagrams) - set(self.diagrams)
+            if missing:
+                raise InputError(f"paper: {name} needs {min(missing)}; restore it, or set `paper: false`")
         return self
 
     def requests(self, name: str) -> dict[str, CurveRequest]:

@@ -34,7 +34,7 @@ def focus_connection(t_point: Connection, *, homoclinic: bool) -> FocusConnectio
             raise SolveError("there is no second saddle-focus at the T-point")
         focus = others[0]
     source, passed = End(focus, 2, leaves=True), End(saddle, 1, leaves=False)
-    first, second = _down_to_saddle(source, passed), t_point.leg
+    first, second = down_to_saddle(source, passed), t_point.leg
 
     # Near the saddle the flow is linear, so the way in and the way out add up.
     gap = _PASSING * second.extent
@@ -49,7 +49,7 @@ def focus_connection(t_point: Connection, *, homoclinic: bool) -> FocusConnectio
     return settle(FocusConnection.guessed(plane, leg, source, t_point.target))
 
 
-def _down_to_saddle(source: End, target: End) -> Leg:
+def down_to_saddle(source: End, target: End) -> Leg:
     """The orbit in a focus's unstable manifold that falls into the saddle before it first changes sides."""
     focus = source.equilibrium
     rate = focus.eigenvalues[0]

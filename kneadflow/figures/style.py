@@ -18,6 +18,8 @@ from kneadflow.errors import InputError
 DPI = 270
 PANEL = (5.6, 4.6)  # inches: room for one pixel a point of a 1000×1000 scan
 
+SYMBOL_COLOURS = {+1: "#e06c00", -1: "#7b3fa0"}
+
 _RC: Any = {
     "font.family": "STIXGeneral",
     "mathtext.fontset": "stix",

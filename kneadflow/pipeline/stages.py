@@ -4,6 +4,7 @@ import json
 import os
 import time
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -79,3 +80,21 @@ def pictures(outputs: Paths, **job: Any) -> None:
     from kneadflow.figures.scan_pictures import write_pictures
 
     write_pictures(outputs, **job)
+
+
+def paper_figure(outputs: Paths, name: str, sources: dict[str, Any]) -> None:
+    from kneadflow.figures.paper.catalogue import FIGURES
+    from kneadflow.figures.paper.sources import Sources
+    from kneadflow.figures.style import new_figure, save
+
+    draw = getattr(import_module(f"kneadflow.figures.paper.{FIGURES[name].module}"), name)
+    with new_figure(FIGURES[name].size) as figure:
+        draw(figure, Sources(**sources))
+    save(figure, *outputs)
+
+
+def paper_values(outputs: Paths, sources: dict[str, Any]) -> None:
+    from kneadflow.figures.paper.comparison import write_comparison
+    from kneadflow.figures.paper.sources import Sources
+
+    write_comparison(outputs[0], Sources(**sources))

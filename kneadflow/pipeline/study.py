@@ -9,8 +9,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from kneadflow.config import load_config
 from kneadflow.errors import KneadflowError
+from kneadflow.figures.paper.catalogue import FIGURES, Entry
 from kneadflow.scan.estimate import estimate
 from kneadflow.scan.store import Store
 
@@ -76,6 +79,8 @@ class Study:
 
     def targets(self) -> list[str]:
         pictures = [path for name in self.scans for path in self.pictures(name)]
+        paper = [f"figures/{name}.{ending}" for name in FIGURES for ending in ("png", "pdf")] + ["paper_values.csv"]
+        pictures += [f"{self.results}/{path}" for path in paper if self.config.paper]
         return [*map(self.marker, self.scans), *pictures, *map(self.diagram, self.config.diagrams)]
 
     def withdraw_false_markers(self) -> None:
@@ -107,6 +112,29 @@ class Study:
     def _panel(self, scan: str) -> dict[str, Any]:
         picture = self.scans[scan].pictures[0].model_dump(mode="json")
         return {"title": scan, "reduced": self.reduced(scan), "picture": picture}
+
+    def paper_inputs(self, entry: Entry) -> list[str]:
+        return [*map(self.reduced, entry.scans), *map(self.diagram, entry.diagrams), *map(self.centres, entry.centres)]
+
+    def paper_command(self, entry: Entry, name: str | None = None) -> str:
+        """For the figure `name`, or with none for the table of values."""
+        sources = {
+            "scans": {scan: {**self._panel(scan), "store": self.store(scan)} for scan in entry.scans},
+            "diagrams": {diagram: self.diagram(diagram) for diagram in entry.diagrams},
+            "centres": {scan: self.centres(scan) for scan in entry.centres},
+        }
+        return (
+            _command("paper_figure", name=name, sources=sources) if name else _command("paper_values", sources=sources)
+        )
+
+    def settings_text(self, scans: Sequence[str], diagrams: Sequence[str] = ()) -> str:
+        """What a picture is made from, as YAML for the report."""
+        settings = {
+            "scans": {name: self.scans[name].to_dict() | {"picture": self._panel(name)["picture"]} for name in scans},
+            "diagrams": {name: self.config.diagrams[name].model_dump(exclude_none=True) for name in diagrams},
+        }
+        used: Any = {key: value for key, value in settings.items() if value} or {"settings": "as in the caption"}
+        return str(yaml.safe_dump(used, sort_keys=False, default_flow_style=None, allow_unicode=True))
 
     def diagram_command(self, name: str) -> str:
         curves = {key: each.model_dump(mode="json") for key, each in self.config.requests(name).items()}

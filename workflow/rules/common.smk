@@ -1,3 +1,4 @@
+from kneadflow.figures.paper.catalogue import COMPARISON, FIGURES
 from kneadflow.pipeline.placement import Placement
 from kneadflow.pipeline.study import Study
 
@@ -20,3 +21,10 @@ wildcard_constraints:
     scan=study.scan_pattern,
     diagram=r"[\w-]+",
     fingerprint="[0-9a-f]{16}",
+
+
+def reported(path, category, **labels):
+    """Of the two formats of a picture, the report shows the PNG."""
+    if path.endswith((".pdf", ".pixels.png")):
+        return path
+    return report(path, caption="../report/result.rst", category=category, labels=labels)

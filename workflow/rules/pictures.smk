@@ -7,7 +7,7 @@ for scan in study.scans:
         input:
             study.picture_inputs(scan),
         output:
-            study.pictures(scan),
+            [reported(path, "Scans", picture=Path(path).stem) for path in study.pictures(scan)],
         log:
             f"{RESULTS}/logs/pictures/{scan}.log",
         conda:
@@ -16,5 +16,7 @@ for scan in study.scans:
             **placement.resources(),
         params:
             command=lambda wildcards, scan=scan: study.pictures_command(scan),
+            caption=f"The scan ``{scan}``.",
+            settings=lambda wildcards, scan=scan: study.settings_text([scan]),
         shell:
             "{params.command} --outputs {output:q} > {log:q} 2>&1"
