@@ -43,7 +43,8 @@ scans:
     model: shimizu_morioka
     x: alpha=0.33:0.45:1000
     y: lambda=0.72:0.84:1000
-    picture: {window: "4:50"}
+    picture: {window: "7:50", q: 0.8}
+    centres: true
   shimizu_morioka_spectrum:
     model: shimizu_morioka
     x: alpha=0.02:0.8:500

@@ -106,3 +106,20 @@ class Driver:
         assert self.process.wait(timeout=240) == status, f"exit status {self.process.returncode}\n{self.output}"
         assert "Traceback" not in self.output, self.output
         return self.output
+
+
+def assert_words_change(model, found, least=0.9, **settings):
+    """A few points may fail: at a seam the count of a loop's symbols is itself ambiguous."""
+    for curve in (curve for curve in found.curves if curve.kind == "homoclinic"):
+        points = np.column_stack([curve.columns[name] for name in found.axes])
+        normals = (points[2:] - points[:-2])[:, ::-1] * [1, -1]
+        normals *= 1e-8 * np.abs(points[1:-1]).max() / np.linalg.norm(normals, axis=1, keepdims=True)
+        sides = [
+            dict(zip(found.axes, (points[1:-1] + sign * normals).T, strict=True)) | found.fixed for sign in (1, -1)
+        ]
+        one, other = (words(kf.kneadings(model, side, 80, **settings)) for side in sides)
+        right = [
+            {left[: len(loop) + 1], right[: len(loop) + 1]} == {loop + "+", loop + "-"}
+            for loop, left, right in zip(curve.columns["word"][1:-1], one, other, strict=True)
+        ]
+        assert np.mean(right) >= least, curve.name

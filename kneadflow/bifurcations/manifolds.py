@@ -3,11 +3,12 @@
 import numpy as np
 
 from kneadflow.bifurcations.diagram import Point
+from kneadflow.bifurcations.equilibria import Equilibrium
 from kneadflow.integrate.flow import flow_of
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import Floats
 
-_OFFSET = 1e-7
+_OFFSET = 1e-6
 
 
 def cycle_states(model: Model, point: Point, samples: int = 200) -> Floats:
@@ -16,29 +17,23 @@ def cycle_states(model: Model, point: Point, samples: int = 200) -> Floats:
     return flow_of(model)(point.details["state"], list(point.parameters.values()), times)
 
 
-def stable_cylinder(model: Model, point: Point, reach: float, samples: int = 60, rings: int = 8) -> Floats:
-    """A saddle cycle's strong stable manifold out to a distance, as states (phase, ring, variable).
+def stable_cylinder(focus: Equilibrium, cycle: Floats, reach: float, rings: int = 6) -> Floats:
+    """The stable manifold of a small saddle cycle around a focus, as states (angle, ring, variable).
 
-    Backwards in time any small offset falls into it. Each ring holds the points at one distance along their fibres.
+    Backwards in time any offset from the cycle falls into it. Rings are cut across the focus's strong stable direction.
     """
-    flow, parameters, period = flow_of(model), list(point.parameters.values()), point.details["period"]
-    rate = -np.log(np.hypot(*point.details["multipliers"][-1])) / period
-    cycle, times = cycle_states(model, point, samples), -np.linspace(0, 1.15, 400) * np.log(reach / _OFFSET) / rate
-    on_cycle = flow(cycle[:, None], parameters, times)
-    direction = flow.linearised(flow(cycle, parameters, period / 2), parameters, -period / 2, 1, 0)[1]
-    direction *= np.sign(direction @ direction[0])[:, None] / np.linalg.norm(direction, axis=-1, keepdims=True)
-    halves = []
+    (turning, _), (height, axis) = focus.eigenvectors(0), np.real(focus.eigenvectors(-1))
+    times = np.linspace(0, 1.3, 500) * np.log(reach / _OFFSET) / focus.eigenvalues[-1].real
+    angles, halves = np.linspace(-np.pi, np.pi, 60), []
     for side in (-1, 1):
-        fibres = flow((cycle + side * _OFFSET * direction)[:, None], parameters, times)
-        distances = np.fmax.accumulate(np.linalg.norm(fibres - on_cycle, axis=-1), axis=1)
-        # The ring at each distance is taken at one time for all phases, so that it stays a smooth closed curve.
-        at = np.searchsorted(np.median(distances, axis=0), np.linspace(reach / 100, reach, rings))
-        halves.append(_aligned(fibres[:, at], on_cycle[:, at], cycle))
-    return np.concatenate([halves[0][:, ::-1], halves[1]], axis=1)
-
-
-def _aligned(rings: Floats, feet: Floats, cycle: Floats) -> Floats:
-    """Rings rolled so that the points of one row stand over the same phase of the cycle."""
-    shifts = np.argmin(np.linalg.norm(feet[:-1] - cycle[0], axis=-1), axis=0)
-    rolled = np.stack([np.roll(rings[:-1, ring], -shift, axis=0) for ring, shift in enumerate(shifts)], axis=1)
-    return np.concatenate([rolled, rolled[:1]])
+        fibres = flow_of(focus.model)((cycle + side * _OFFSET * axis)[:, None], focus.parameters, times)
+        heights = np.fmax.accumulate(side * (fibres - focus.state) @ height, axis=1)
+        half = []
+        for level in np.linspace(reach / 4, reach, rings):
+            ring = np.array(
+                [[np.interp(level, up, x) for x in fibre.T] for up, fibre in zip(heights, fibres, strict=True)]
+            )
+            around = np.angle((ring - ring.mean(0)) @ turning)
+            half.append(np.column_stack([np.interp(angles, around, x, period=2 * np.pi) for x in ring.T]))
+        halves.append(half)
+    return np.stack([*reversed(halves[0]), *halves[1]], axis=1)

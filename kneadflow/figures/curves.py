@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
+from scipy.interpolate import CubicSpline
 
 from kneadflow.bifurcations.diagram import Curve, Diagram, Point
 from kneadflow.errors import InputError
-from kneadflow.figures.labels import Label, place_labels
+from kneadflow.figures.labels import Floats, Label, place_labels
 from kneadflow.figures.style import label_axes, notation, panel, plain, typeset_word
 
 # One look for each kind of curve, in every figure.
@@ -81,11 +82,21 @@ def draw_curve(ax: Axes, curve: Curve, axes: list[str], label: str | None = None
     if _holds_scan(ax):
         width = style.setdefault("linewidth", 0.9)
         style.setdefault("path_effects", [withStroke(linewidth=width + 1, foreground="white", alpha=0.85)])
-    ax.plot(*vertices.T, **style)
+    ax.plot(*_smoothed(vertices).T, **style)
     default = (
         plain(curve.name) if curve.name else typeset_word(curve.word) if curve.word else curve.kind.replace("_", " ")
     )
     return Label(label or default, vertices, style["color"])
+
+
+def _smoothed(vertices: Floats) -> Floats:
+    """A spline through the computed points, which would show as a polygon in a close view."""
+    along = np.append(0, np.cumsum(np.hypot(*(np.diff(vertices, axis=0) / (np.ptp(vertices, axis=0) + 1e-300)).T)))
+    distinct = np.append(True, np.diff(along) > 1e-9)
+    if distinct.sum() < 4:
+        return vertices
+    finer = np.interp(np.arange(0, len(along) - 0.9, 0.25), np.arange(len(along)), along)
+    return np.asarray(CubicSpline(along[distinct], vertices[distinct])(finer))
 
 
 def draw_point(ax: Axes, point: Point, axes: list[str], label: str | None = None, **style: Any) -> Label:

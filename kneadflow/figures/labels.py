@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 HALO = [withStroke(linewidth=2.2, foreground="white")]
-_GAPS = (3, 9, 18)  # points; at the last a line leads to the label
+_PLATE = {"boxstyle": "round,pad=0.12", "facecolor": "white", "alpha": 0.85, "linewidth": 0}  # over a scan
+_GAPS = (4, 10, 18)  # points; at the last a line leads to the label
 _DIRECTIONS = np.exp(1j * np.pi / 4 * np.array([1, 3, 7, 5, 0, 2, 4, 6]))
 _SAMPLE_POINTS = 2.0
 
@@ -71,7 +72,8 @@ def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
             va="center",
             size=12,
             color=label.colour,
-            path_effects=HALO,
+            path_effects=None if ax.images else HALO,
+            bbox=_PLATE if ax.images else None,
             zorder=10,
         ).set_in_layout(False)
 

@@ -84,7 +84,7 @@ def notation(name: str) -> str:
 
 
 def typeset_word(word: str) -> str:
-    return word.replace("-", "−")
+    return "\u200a".join(word.replace("-", "−"))  # hair spaces, or the strokes run together
 
 
 def plain(text: str) -> str:

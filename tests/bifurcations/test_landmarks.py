@@ -8,7 +8,7 @@ import pytest
 
 import kneadflow as kf
 from kneadflow.cli import main
-from tests.support import word, words
+from tests.support import assert_words_change, word, words
 
 SM = "shimizu_morioka"
 LORENZ = {"x": "r=10:60", "y": "sigma=8:13"}
@@ -164,23 +164,6 @@ def test_the_hopf_curve_of_shimizu_morioka_is_the_exact_one():
 @pytest.mark.parametrize("name", [name for name in CURVES if CURVES[name][1] == "homoclinic"])
 def test_the_word_changes_at_the_right_symbol_across_a_loop(name):
     assert_words_change(CURVES[name][0], diagram(name))
-
-
-def assert_words_change(model, found, least=0.9, **settings):
-    """A few points may fail: at a seam the count of a loop's symbols is itself ambiguous."""
-    for curve in (curve for curve in found.curves if curve.kind == "homoclinic"):
-        points = np.column_stack([curve.columns[name] for name in found.axes])
-        normals = (points[2:] - points[:-2])[:, ::-1] * [1, -1]
-        normals *= 1e-8 * np.abs(points[1:-1]).max() / np.linalg.norm(normals, axis=1, keepdims=True)
-        sides = [
-            dict(zip(found.axes, (points[1:-1] + sign * normals).T, strict=True)) | found.fixed for sign in (1, -1)
-        ]
-        one, other = (words(kf.kneadings(model, side, 80, **settings)) for side in sides)
-        right = [
-            {left[: len(loop) + 1], right[: len(loop) + 1]} == {loop + "+", loop + "-"}
-            for loop, left, right in zip(curve.columns["word"][1:-1], one, other, strict=True)
-        ]
-        assert np.mean(right) >= least, curve.name
 
 
 def test_a_spiral_gains_a_symbol_each_turn_and_closes_in_on_the_t_point():

@@ -8,6 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from kneadflow.config import load_config
+from kneadflow.scan.cluster_settings import Cluster
+from kneadflow.scan.runner import fill
+from kneadflow.scan.store import Store
 from tests.support import ROOT, contents, copy_workflow, snakemake, wait_until
 
 PROFILE = ("--profile", "slurm")
@@ -26,18 +29,19 @@ def study(folder, cluster, config=None):
 def test_the_quick_workflow_gives_the_local_symbols_within_the_job_limit(slurm, tmp_path):
     folder, most_jobs = study(tmp_path, "jobs: 3"), 0
     with ThreadPoolExecutor(1) as thread:
-        run = thread.submit(snakemake, folder, *PROFILE, *QUICK, prefix=slurm.prefix)
+        run = thread.submit(snakemake, folder, *PROFILE, "pictures_laser", "scans", *QUICK, prefix=slurm.prefix)
         while not run.done():
             most_jobs = max(most_jobs, len(slurm.jobs("--states=pending,running")))
             time.sleep(0.2)
     assert "has been submitted with SLURM jobid" in run.result()
     assert most_jobs == 3
 
-    snakemake(folder, *QUICK, "--config", "results=local", "--until", "evaluate")
-    for name in load_config([ROOT / "config/quick.yaml"]).scans:
-        (local,) = (folder / "local/scans" / name).glob("*.zarr")
-        assert contents(folder / "results/scans" / name / local.name) == contents(local)
-    assert "Nothing to be done" in snakemake(folder, *QUICK)
+    config = load_config([ROOT / "config/quick.yaml"])
+    for name in config.scans:
+        local = Store.prepare(folder / f"{name}.zarr", config.scan(name))
+        fill(local, Cluster())
+        assert contents(folder / f"results/scans/{name}/{local.definition.fingerprint}.zarr") == contents(local.path)
+    assert "Nothing to be done" in snakemake(folder, "pictures_laser", "scans", *QUICK)
 
 
 def test_the_driver_runs_inside_a_job_after_the_prologue(slurm, tmp_path):

@@ -34,7 +34,8 @@ def test_each_change_reruns_only_what_it_affects(tmp_path):
     reduced = xr.open_zarr(results / "reductions/mine.zarr")
     np.testing.assert_array_equal(reduced.invariant.sel(q=0.9), kf.kneading_invariant(kf.open_scan(store), 0.9))
 
-    run(tmp_path, CONFIG.replace("10:60", "10:70"))
+    (tmp_path / "config/config.yaml").write_text(CONFIG.replace("10:60", "10:70"))
+    snakemake(tmp_path, "results/reductions/mine.zarr")
     assert kf.open_scan(results / "scans/mine.zarr").r[-1] == 70
     assert (chunk_dates(store), contents(store)) == (dates, whole)
 

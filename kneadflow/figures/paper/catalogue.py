@@ -42,7 +42,7 @@ FIGURES = {
     ),
     "fig04": Entry(
         "lorenz_onset",
-        (7, 6.4),
+        (7, 5.6),
         "The newborn attractor (grey) is kept from the stable foci by the stable manifolds of two saddle cycles.",
         diagrams=("lorenz_cycles",),
     ),
@@ -71,7 +71,7 @@ FIGURES = {
         "lorenz_scans",
         (10.5, 11.5),
         "A: the kneading scan of the Lorenz equations, with the T-points found in it as dots. B: around the primary "
-        "T-point, with homoclinic curves. C: the primary homoclinic curves and two T-points. The edges near sigma = 7 "
+        "T-point, with loops of so many turns. C: the primary loops and two T-points. The edges near sigma = 7 "
         "in A and below the T-point in B are seams of the winding rule.",
         ("lorenz", "lorenz_zoom"),
         ("lorenz", "lorenz_zoom"),
@@ -116,9 +116,10 @@ FIGURES = {
     "fig14": Entry(
         _SM,
         (6.8, 5.6),
-        "Around the primary T-point, late symbols bring out the chain of secondary spirals to its lower left.",
+        "Around the primary T-point, late symbols bring out the thin spirals of secondary T-points (dots).",
         (f"{_SM}_zoom",),
         (_UNFOLDING,),
+        (f"{_SM}_zoom",),
     ),
     "fig15": Entry(
         _SM,

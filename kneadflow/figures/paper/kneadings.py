@@ -27,9 +27,7 @@ def fig06(figure: Figure, sources: Sources) -> None:
     for side, colour in SYMBOL_COLOURS.items():
         left.plot(side * xi, side * (MAP["mu"] + MAP["A"] * xi ** MAP["nu"]), color=ORBIT_COLOUR, linewidth=1.6)
         own = separatrix["symbols"].values[:-1] == side
-        left.plot(
-            iterates[:-1][own], iterates[1:][own], "o", color=colour, markersize=4, label=typeset_word(f"{side:+}")
-        )
+        left.plot(iterates[:-1][own], iterates[1:][own], "o", color=colour, markersize=4, label=f"${side:+}$")
     left.set(xlim=(-0.075, 0.075), ylim=(-0.075, 0.075), xlabel=r"$\xi_n$", ylabel=r"$\xi_{n+1}$")
     left.legend(loc="upper left")
     left.locator_params(nbins=5)
@@ -48,7 +46,7 @@ def fig07(figure: Figure, sources: Sources) -> None:
     for (portrait, series), (name, wanted) in zip(
         figure.subplots(2, 2, width_ratios=[1, 2]), WORDS.items(), strict=True
     ):
-        point = sources.look_up("lorenz", wanted)
+        point = sources.look_up("lorenz", wanted, "winding")
         path, result = orbit("lorenz", point, 14, rule="winding"), kneadings("lorenz", point, rule="winding")
         plot_orbit(path, ax=portrait)
         plot_time_series(path, ax=series)

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.figures.labels import Label, place_labels
 from kneadflow.figures.orbits import plot_orbit
-from kneadflow.figures.paper.sources import Sources, draw_curves, letter, mark
+from kneadflow.figures.paper.sources import Sources, draw_curves, letter, loop_name, mark
 from kneadflow.orbits import orbit
 
 LACUNA = {"a": 3.8, "b": 0.5}
@@ -24,7 +24,7 @@ def fig16(figure: Figure, sources: Sources) -> None:
     letter(left, "A", rf"a lacuna at $a = {LACUNA['a']}$, $b = {LACUNA['b']}$, $g = 50$, $\sigma = 1.5$")
 
     labels = draw_curves(right, diagram, {"PF": "$BP$", "AH0": "$HB$", "AH12": "$HB$", "Hom": "$HO$", "HE": "$HE$"})
-    labels += draw_curves(right, diagram, {"spiral": "$+--$"}, linewidth=0.7, color="#5a8fd6")
+    labels += draw_curves(right, diagram, {"spiral": loop_name("+--")}, linewidth=0.7, color="#5a8fd6")
     labels += [mark(right, diagram, "PF", "double zero", "$C2$"), mark(right, diagram, "T", "T-point", "$T$")]
     right.set(xlim=(3.4, 4.9), ylim=(0.25, 0.75))
     letter(right, "B", r"$g = 52$, $\sigma = 1.5$")

@@ -101,7 +101,7 @@ def fig03(figure: Figure, sources: Sources) -> None:
             axes[name].plot(each[:, 0], each[:, 2], color=CYCLE_COLOUR, linewidth=1.1)
 
     ax = axes["M"]
-    labels = draw_curves(ax, plane, {"pitchfork": None, **{f"l{n}": f"$l_{n}$" for n in range(1, 6)}})
+    labels = draw_curves(ax, plane, {"pitchfork": "$r = 1$", **{f"l{n}": f"$l_{n}$" for n in range(1, 6)}})
     ax.axhline(10, color="0.6", linewidth=0.5, zorder=0.5)
     ax.plot(list(stages.values()), [10] * 6, "o", color="black", markersize=3)
     ax.set(xlim=(0, 130), ylim=(0, 40))
@@ -110,7 +110,9 @@ def fig03(figure: Figure, sources: Sources) -> None:
         plot_orbit(until_return(orbit(LORENZ, {"r": at[name]}, time=4), symbols), ax=inset, events=False)
         inset.set(xticks=[], yticks=[], xlabel=f"loop on $l_{name[1]}$", ylabel="")
         inset.xaxis.label.set_fontsize(10)
-    place_labels(ax, labels + [Label(name, np.array([[r, 10]])) for name, r in stages.items()])
+    for name, r in stages.items():
+        ax.annotate(name, (r, 10), (-5 if name in "BDF" else 0, 5), textcoords="offset points", ha="center")
+    place_labels(ax, labels)
 
 
 def fig04(figure: Figure, sources: Sources) -> None:
@@ -118,17 +120,24 @@ def fig04(figure: Figure, sources: Sources) -> None:
     point = max(sources.diagram("lorenz_cycles").points, key=lambda each: each.parameters["r"])
     long_run = orbit(LORENZ, point.parameters, time=700)
     plot_orbit(long_run.sel(time=slice(560, None)), "xyz", ax=ax, events=False, color="0.6", linewidth=0.25)
-    cycle, cylinder = cycle_states(LORENZ, point), stable_cylinder(LORENZ, point, reach=7)
+    centre = side_equilibria(LORENZ, np.array(list(point.parameters.values())))[0]
+    focus, cycle = centre.state, cycle_states(LORENZ, point)
+    cylinder = stable_cylinder(centre, cycle, reach=8)
     first_turns = long_run["state"].sel(time=slice(2.6)).values
-    focus = side_equilibria(LORENZ, np.array(list(point.parameters.values())))[0].state
-    tidy_3d(ax, [(-18, 18), (-22, 22), (0, 42)], 14, -72)
+    tidy_3d(ax, [(-21, 21), (-22, 22), (0, 44)], 14, -72)
     for index, mirror in enumerate((np.ones(3), MIRROR), start=1):
         ax.plot(*(first_turns * mirror).T, color="#2f7fe0", linewidth=1.1, zorder=3)
-        ax.plot_surface(*np.moveaxis(cylinder * mirror, -1, 0), color="#1b2f7a", alpha=0.35, linewidth=0, zorder=4)
+        ax.plot_surface(*np.moveaxis(cylinder * mirror, -1, 0), color="#1b2f7a", alpha=0.3, linewidth=0, zorder=4)
         ax.plot(*(cycle * mirror).T, color=CYCLE_COLOUR, linewidth=1.5, zorder=5)
         ax.plot(*(focus * mirror)[:, None], "o", color=FOCUS_COLOUR, markersize=6, zorder=6)
         side = mirror[0]
-        label_3d(ax, rf"$\Gamma_{index}$", first_turns[first_turns[:, 0].argmax()] * mirror, (12 * side, 0), "#2f7fe0")
+        label_3d(
+            ax,
+            rf"$\Gamma_{index}$",
+            first_turns[first_turns[:, 0].argmax()] * mirror,
+            (-12, 8) if side < 0 else (-22, 22),
+            "#2f7fe0",
+        )
         label_3d(ax, f"$O_{index}$", focus * mirror, (0, 11), FOCUS_COLOUR)
         label_3d(ax, f"$L_{index}$", cycle[cycle[:, 2].argmax()] * mirror, (0, 10), CYCLE_COLOUR)
         rim = (cylinder * mirror).reshape(-1, 3)
@@ -146,7 +155,7 @@ def fig05(figure: Figure, sources: Sources) -> None:
     focus, saddle = side_equilibria(LORENZ, parameters)[0], Equilibrium.central(LORENZ, parameters)
     way_back = down_to_saddle(End(focus, 2, leaves=True), End(saddle, 1, leaves=False)).dense(3)
     way_out = long_run["state"].sel(time=slice(4)).values
-    tidy_3d(ax, [(-20, 20), (-26, 26), (0, 52)], 14, -72)
+    tidy_3d(ax, [(-24, 24), (-26, 26), (0, 56)], 14, -72)
     for index, mirror in enumerate((np.ones(3), MIRROR), start=1):
         ax.plot(*(np.vstack([way_back, saddle.state]) * mirror).T, color="#3d3d3d", linewidth=0.3, zorder=3)
         ax.plot(*(way_out * mirror).T, color="black", linewidth=1.5, zorder=4)
@@ -157,6 +166,6 @@ def fig05(figure: Figure, sources: Sources) -> None:
 
     plot_time_series(orbit(LORENZ, point, time=5), ax=axes["B"])
     letter(axes["B"], "B", "its right separatrix")
-    typical = sources.look_up("lorenz", "+---+--+-")
+    typical = sources.look_up("lorenz", "+---+--+-", "turning_point")
     plot_time_series(orbit(LORENZ, typical, 12), ax=axes["C"])
     letter(axes["C"], "C", rf"a typical one: $r = {typical['r']:.2f}$, $\sigma = {typical['sigma']:.2f}$")

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.figures.labels import Label, place_labels
-from kneadflow.figures.paper.sources import Sources, crossings, draw_curves, letter, mark, vertices
+from kneadflow.figures.paper.sources import Sources, crossings, draw_curves, letter, loop_name, mark, vertices
 from kneadflow.models.numeric import Floats
 
 T_POINTS = {"Q0": "$Q_0$", "Q1": "$Q_1$"}
@@ -27,9 +27,9 @@ def fig08(figure: Figure, sources: Sources) -> None:
     for name, scan in (("A", "lorenz"), ("B", "lorenz_zoom")):
         sources.draw_scan(axes[name], scan)
         labels[name] = sources.draw_centres(axes[name], scan)
-    loops = {f"turns{count}": f"$+(-)^{{{count}}}$" for count in (12, 16, 20)}
-    labels["B"] += draw_curves(axes["B"], zoom, {**loops, "spiral": None}, linewidth=0.6)
-    names = {"l1": "$+$", "l4": "$+-$", "l5": "$+-+$", "focus_loop": "loop of $O_{1,2}$"}
+    loops = {f"turns{count}": f"{count} turns" for count in (12, 16, 20)}
+    labels["B"] += draw_curves(axes["B"], zoom, loops | {"spiral": "spiral"}, linewidth=0.6)
+    names = {"l1": loop_name("+"), "l4": loop_name("+-"), "l5": loop_name("+-+"), "focus_loop": "loop of $O_{1,2}$"}
     labels["C"] = draw_curves(axes["C"], plane, names) + draw_curves(axes["C"], zoom, {"spiral": None}, linewidth=0.3)
     axes["C"].set(xlim=(10, 130), ylim=(0.5, 30))
     for name, title in (("A", "kneadings"), ("B", "the primary T-point"), ("C", "homoclinic curves")):

@@ -9,7 +9,7 @@ from kneadflow.bifurcations.manifolds import cycle_states
 from kneadflow.figures.curves import STYLES
 from kneadflow.figures.labels import Label, place_labels
 from kneadflow.figures.orbits import ORBIT_COLOUR, plot_orbit
-from kneadflow.figures.paper.sources import Sources, bare, draw_curves, letter, mark, special, until_return
+from kneadflow.figures.paper.sources import Sources, bare, draw_curves, letter, loop_name, mark, special, until_return
 from kneadflow.models.model import load_model
 from kneadflow.orbits import orbit
 
@@ -78,9 +78,15 @@ def fig13(figure: Figure, sources: Sources) -> None:
     labels = _draw_primary(top, sources.diagram("shimizu_morioka"))
     labels += draw_curves(top, detail, {"PF": "$PF$", "PD": "$-1$"})
     labels += draw_curves(
-        top, detail, {"H3": "$+-+$", "H4a": "$+-+-$", "H4b": "$+--+$"}, linewidth=0.6, color="#5a8fd6"
+        top,
+        detail,
+        {"H3": loop_name("+-+"), "H4a": loop_name("+-+-"), "H4b": loop_name("+--+")},
+        linewidth=0.6,
+        color="#5a8fd6",
     )
-    labels += draw_curves(top, unfolding, {"spiral": "$+--$", "focus_loop": "loop of $O_{1,2}$"}, linewidth=0.7)
+    labels += draw_curves(
+        top, unfolding, {"spiral": loop_name("+--"), "focus_loop": "loop of $O_{1,2}$"}, linewidth=0.7
+    )
     sources.draw_scan(bottom, "shimizu_morioka")
     top.set(xlim=bottom.get_xlim(), ylim=bottom.get_ylim())
     letter(top, "A", "by continuation")
@@ -92,6 +98,7 @@ def fig13(figure: Figure, sources: Sources) -> None:
 def fig14(figure: Figure, sources: Sources) -> None:
     ax = figure.add_subplot()
     sources.draw_scan(ax, "shimizu_morioka_zoom")
+    sources.draw_centres(ax, "shimizu_morioka_zoom")
     place_labels(ax, [mark(ax, sources.diagram("shimizu_morioka_t_point"), "T", "T-point", "T")])
 
 

@@ -14,9 +14,10 @@ from kneadflow.errors import KneadflowError
 from kneadflow.figures.curves import draw_curve, draw_point
 from kneadflow.figures.labels import HALO, Label
 from kneadflow.figures.scans import draw_scan
-from kneadflow.figures.style import label_axes
+from kneadflow.figures.style import label_axes, typeset_word
 from kneadflow.models.numeric import Floats
 from kneadflow.pictures import Picture
+from kneadflow.points import kneadings
 from kneadflow.scan.reading import open_scan
 from kneadflow.scan.reduced import read_reductions
 from kneadflow.symbolic.words import from_text
@@ -43,13 +44,25 @@ class Sources:
         labels = [draw_point(ax, point, found.axes, markersize=8 if point.word is None else 3.5) for point in points]
         return [label for label in labels if label.text == "saddle"]
 
-    def look_up(self, name: str, word: str) -> dict[str, float]:
-        """The middle one of a scan's points whose words agree longest with `word`."""
-        symbols = open_scan(self.scans[name]["store"], max_points=500)["symbols"][..., : len(word)].compute()
-        agreement = np.cumprod(symbols.values == from_text(word)[: symbols.shape[-1]], axis=-1).sum(-1)
-        best = np.argwhere(agreement == agreement.max())
-        chosen = symbols[tuple(best[len(best) // 2])]
-        return {str(name): chosen[name].item() for name in symbols.dims[-2::-1]}
+    def look_up(self, name: str, word: str, rule: str) -> dict[str, float]:
+        """A point of a scan whose word begins most like `word`, both in the scan and under `rule`."""
+
+        def best(symbols: xr.DataArray) -> xr.DataArray:
+            agreement = np.cumprod(symbols.values == from_text(word)[: symbols.shape[-1]], axis=-1).sum(-1)
+            return symbols[agreement == agreement.max()]
+
+        scan = open_scan(self.scans[name]["store"], max_points=500)
+        axes = [str(axis) for axis in scan["status"].dims]
+        found = best(scan["symbols"][..., : len(word)].compute().stack(point=axes).T)
+        found = found[:: -(-len(found) // 2000)]
+        found = best(
+            kneadings(scan.model, {axis: found[axis].values for axis in axes}, len(word), rule=rule)["symbols"]
+        )
+        return {axis: found[axis][len(found) // 2].item() for axis in axes}
+
+
+def loop_name(word: str) -> str:
+    return f"{{{typeset_word(word)}}}"
 
 
 def letter(ax: Axes, name: str, title: str = "") -> None:
@@ -110,8 +123,10 @@ def bare(ax: Axes) -> None:
 def tidy_3d(ax: Any, limits: Sequence[tuple[float, float]], elevation: float, azimuth: float) -> None:
     ax.view_init(elevation, azimuth)
     ax.set(xlim=limits[0], ylim=limits[1], zlim=limits[2])
+    ax.set_box_aspect(None, zoom=1.08)
     ax.grid(False)
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+        axis.labelpad = -2
         axis.set_pane_color("white")
         axis.pane.set_edgecolor("0.8")
         axis.get_major_locator().set_params(nbins=4)
