@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from kneadflow.figures.scans import plot_scan
     from kneadflow.models.model import Model, load_model
     from kneadflow.orbits import cusp_map, orbit
+    from kneadflow.pipeline.template import snakefile
     from kneadflow.points import kneadings, lyapunov
     from kneadflow.scan.reading import open_scan
     from kneadflow.scan.runner import run_scan
@@ -49,6 +50,7 @@ __all__ = [
     "plot_time_series",
     "run_scan",
     "short_word",
+    "snakefile",
     "t_point",
 ]
 
@@ -63,6 +65,7 @@ _HOMES = {
     "figures.scans": ["plot_scan"],
     "models.model": ["Model", "load_model"],
     "orbits": ["cusp_map", "orbit"],
+    "pipeline.template": ["snakefile"],
     "points": ["kneadings", "lyapunov"],
     "scan.reading": ["open_scan"],
     "scan.runner": ["run_scan"],

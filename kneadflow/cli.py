@@ -33,17 +33,30 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="kneadflow", description="Kneading scans of Lorenz-like systems.")
     parser.add_argument("--version", action="version", version=f"kneadflow {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for add_options in (_point, _scan, _status, _plot, _reduce, _t_point, _centres, _curve):
+    for add_options in (_init, _check, _point, _scan, _status, _plot, _reduce, _t_point, _centres, _curve):
         name, summary = add_options.__name__[1:].replace("_", "-"), add_options.__doc__
         # An abbreviation that works today would break when a later flag shares it.
         add_options(commands.add_parser(name, help=summary, description=summary, allow_abbrev=False))
     return parser
 
 
+def _init(parser: argparse.ArgumentParser) -> None:
+    """write a working study: a model, a config, a Snakefile and a SLURM profile"""
+    parser.add_argument("folder")
+
+
+def _check(parser: argparse.ArgumentParser) -> None:
+    """show a model's equilibria, eigenvalues and first symbols, and draw its separatrix"""
+    _add_model(parser)
+    parser.add_argument("--out", metavar="FILE", help="the picture (default: the model's name with .check.png)")
+    _add_words(parser, length=30)
+
+
 def _point(parser: argparse.ArgumentParser) -> None:
     """print the word or the exponents at one point"""
     _add_model(parser)
     parser.add_argument("--q", help="the q of P(q), between 0 and 1 (default 0.5)")
+    parser.add_argument("--out", metavar="FILE", help="also draw the separatrix with its events")
     parser.add_argument("--reductions", action="store_true", help="also its entropy, and its period or complexity")
     _add_method(parser)
 
@@ -122,17 +135,21 @@ def _add_model(parser: argparse.ArgumentParser, values_help: str = "parameters t
     parser.add_argument("values", nargs="*", default=[], metavar="NAME=VALUE", help=values_help)
 
 
-def _add_method(parser: argparse.ArgumentParser) -> None:
+def _add_words(parser: argparse.ArgumentParser, length: int = 50) -> None:
     parser.add_argument("--separatrix", choices=["right", "left"], help="(default right)")
     parser.add_argument("--escape-radius", metavar="R", help="distance that counts as infinity (default 1e6)")
     words = parser.add_argument_group("words")
-    words.add_argument("--length", metavar="N", help="symbols in a word (default 50)")
+    words.add_argument("--length", metavar="N", help=f"symbols in a word (default {length})")
     words.add_argument("--rule", choices=["turning_point", "winding", "section"], help="(default turning_point)")
     words.add_argument("--section", metavar="EXPRESSION", help="whose zeros write the symbols of --rule section")
     words.add_argument("--direction", choices=["rising", "falling"], help="of those zeros (default rising)")
     words.add_argument("--projection", metavar="VARIABLE", help="for --rule winding (default: the last variable)")
     words.add_argument("--max-time", metavar="T", help="time after which a word is cut short (default: none)")
     words.add_argument("--max-steps", metavar="N", help="steps with no symbol that cut it short (default 100000)")
+
+
+def _add_method(parser: argparse.ArgumentParser) -> None:
+    _add_words(parser)
     exponents = parser.add_argument_group("exponents")
     exponents.add_argument("--lyapunov", action="store_true", help="compute exponents instead of words")
     exponents.add_argument("--count", metavar="K", help="how many, from the largest (default 1)")

@@ -1,5 +1,6 @@
 """What each command does. Options arrive as text and are checked by the same settings as a config's."""
 
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -58,7 +59,9 @@ def reduce(store: str, shows: list[str], out: str, q: Sequence[str] = ("0.5",), 
     print(out)
 
 
-def point(model: str, values: list[str], reductions: bool, q: str = "0.5", **options: Any) -> None:
+def point(
+    model: str, values: list[str], reductions: bool, q: str = "0.5", out: str | None = None, **options: Any
+) -> None:
     from kneadflow.points import kneadings, lyapunov
     from kneadflow.summaries import describe_exponents, describe_word
 
@@ -68,8 +71,39 @@ def point(model: str, values: list[str], reductions: bool, q: str = "0.5", **opt
         lines = describe_exponents(lyapunov(loaded, parameters, **method["lyapunov"]))
     else:
         lines = describe_word(kneadings(loaded, parameters, **method["kneading"]), weight, reductions)
-    print(loaded.name, *(f"{name}={value:.12g}" for name, value in parameters.items()))
-    print(*lines, sep="\n")
+    print(_heading(loaded, parameters), *lines, sep="\n")
+    if out:
+        _draw_separatrix(loaded, parameters, method.get("kneading", {}), out)
+
+
+def check(model: str, values: list[str], out: str | None = None, **options: Any) -> None:
+    from kneadflow.checkup import describe_model
+
+    loaded, settings = load_model(model), {"length": 30} | options
+    parameters = loaded.parameters | _assignments(loaded, values)
+    print(_heading(loaded, parameters))
+    for line in describe_model(loaded, parameters, settings):
+        print(line, flush=True)
+    _draw_separatrix(loaded, parameters, settings, out or f"{Path(model).stem}.check.png")
+
+
+def init(folder: str) -> None:
+    from kneadflow.pipeline.template import write_study
+
+    print(*write_study(Path(folder)), sep="\n")
+    print(f"Next: cd {shlex.quote(folder)}, edit model.yaml and config/config.yaml, and run snakemake")
+
+
+def _heading(model: Model, parameters: dict[str, float]) -> str:
+    return " ".join([model.name, *(f"{name}={value:.12g}" for name, value in parameters.items())])
+
+
+def _draw_separatrix(model: Model, parameters: dict[str, float], settings: dict[str, Any], out: str) -> None:
+    from kneadflow.figures.orbits import save_separatrix
+    from kneadflow.orbits import orbit
+
+    save_separatrix(orbit(model, parameters, **settings), out)
+    print(out)
 
 
 def t_point(model: str, values: list[str], fixed: list[str], word: str | None = None) -> None:

@@ -29,7 +29,8 @@ _CORE_TAG = "tag:yaml.org,2002:"
 
 def read_document(path: Path) -> dict[str, Any]:
     """A YAML mapping as nested dicts and lists of strings, with None for an empty value."""
-    text = _read_text(path).translate(_PASTED_SPACES)
+    # YAML forbids tabs as indentation, but editors insert them and nothing here depends on one.
+    text = _read_text(path).translate(_PASTED_SPACES).expandtabs(8)
     try:
         document = _Converter(path).convert(yaml.compose(text, yaml.BaseLoader), depth=0)
     except yaml.MarkedYAMLError as error:

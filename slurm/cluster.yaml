@@ -1,4 +1,4 @@
-# All that kneadflow needs to know of your cluster. docs/slurm.md describes every key.
+# All that kneadflow needs to know of your cluster. kneadflow's docs/slurm.md describes every key.
 partition:      # empty: the cluster's default
 account:
 cores: 4        # of each job

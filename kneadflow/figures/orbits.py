@@ -9,7 +9,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from kneadflow.errors import InputError, suggestion
-from kneadflow.figures.style import SYMBOL_COLOURS, notation, panel, typeset_word
+from kneadflow.figures.style import SYMBOL_COLOURS, new_figure, notation, panel, plain, save, typeset_word
+from kneadflow.status import Status
 
 ORBIT_COLOUR = "#14418f"
 _LINE: dict[str, Any] = {"color": ORBIT_COLOUR, "linewidth": 0.9}
@@ -66,3 +67,25 @@ def plot_time_series(orbit: xr.Dataset, *, ax: Axes | None = None, out: str | Pa
         ax.margins(x=0.01, y=0.14)
         ax.set(xlabel="$t$", ylabel=notation(orbit.attrs["observable"]))
     return ax
+
+
+def save_separatrix(orbit: xr.Dataset, out: str | Path) -> None:
+    """The portrait and the time series side by side."""
+    if orbit["status"] == Status.ESCAPED:
+        orbit = _before_escape(orbit)
+    with new_figure((11, 4.2)) as figure:
+        portrait, series = figure.subplots(1, 2, width_ratios=[1, 1.7])
+        plot_orbit(orbit, ax=portrait)
+        plot_time_series(orbit, ax=series)
+        values = ", ".join(f"{notation(name)} = {value:.6g}" for name, value in orbit.attrs["parameters"].items())
+        portrait.set_title(plain(orbit.attrs["model"]))
+        series.set_title(values, wrap=True)
+    save(figure, out)
+
+
+def _before_escape(orbit: xr.Dataset) -> xr.Dataset:
+    """Without the final flight, on whose scale all before it would be flat."""
+    reach = np.maximum.accumulate(abs(orbit["state"] - orbit["saddle"]).max("variable").values)
+    times = orbit["time"].values
+    end = times[np.searchsorted(reach, 4 * np.interp(0.75 * times[-1], times, reach)) - 1]
+    return orbit.sel(time=slice(end)).isel(symbol=orbit["event_time"] <= end)

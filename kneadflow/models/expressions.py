@@ -129,6 +129,8 @@ class _Parser:
             return self.names[name]
         if name in FUNCTIONS:
             raise InputError(f"{name} needs its argument in parentheses, as in {name}(x)")
+        if name == "t" and len(self.names) > 2:
+            raise InputError("the system must be autonomous; replace t by the variables of an oscillator")
         if factors := _as_product(name, self.names):
             raise InputError(f"unknown name {name!r}; write {'*'.join(factors)} for the product")
         known = [known for known in self.names if known not in ("pi", "π")]
