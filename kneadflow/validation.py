@@ -1,7 +1,7 @@
 """The base of every group of settings: frozen, strict about unknown keys, and brief about errors."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
@@ -18,6 +18,8 @@ Name = Annotated[str, BeforeValidator(lambda name: normalise_name(str(name)))]
 class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
+    switches: ClassVar[tuple[str, ...]] = ()  # keys that mean something just by being there
+
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, data: Any) -> Any:
@@ -25,6 +27,8 @@ class Settings(BaseModel):
             for key in data:
                 if key not in cls.model_fields:
                     raise InputError(f"unknown key {key!r}; {suggestion(str(key), cls.model_fields)}")
+            # A key with no value, as when its contents are commented out, means its default.
+            return {key: value for key, value in data.items() if value is not None or key in cls.switches}
         return data
 
     @classmethod

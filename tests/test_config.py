@@ -40,3 +40,9 @@ def test_a_fault_is_named(tmp_path, old, new, message):
     (tmp_path / "config.yaml").write_text(CONFIG.replace(old, new))
     with pytest.raises(InputError, match=f"config.yaml.*{message}"):
         load_config([tmp_path / "config.yaml"])
+
+
+def test_a_key_with_no_value_means_its_default(tmp_path):
+    (tmp_path / "config.yaml").write_text(CONFIG.replace("kneading: {length: 20}", "fixed: , lyapunov: ") + "diagrams:")
+    scan = load_config([tmp_path / "config.yaml"]).scan("mine")
+    assert (scan.fixed, scan.lyapunov.count) == ({}, 1)

@@ -178,5 +178,5 @@ ModelLike = Model | str | Path
 
 def as_model(model: ModelLike) -> Model:
     if not isinstance(model, ModelLike):
-        raise InputError("model: must be a Model, the name of a built-in one, or the path of a model file")
+        raise InputError("a model must be a Model, the name of a built-in one, or the path of a model file")
     return model if isinstance(model, Model) else load_model(model)

@@ -26,6 +26,8 @@ ModelField = Annotated[
 
 
 class ScanDefinition(Settings):
+    switches = ("lyapunov",)
+
     model: ModelField = Field(description="a built-in name, a model file, or a model's fields")
     x: Axis = Field(description="the horizontal axis")
     y: Axis = Field(description="the vertical axis")
