@@ -8,7 +8,8 @@ from kneadflow.program import run_program
 
 _MODEL_HELP = "lorenz, shimizu_morioka, laser, or the path of a model file"
 _WINDOW_HELP = "the symbols that count, from 0 and without STOP"
-_REDUCTIONS = "invariant, unimodal, entropy, word, period, complexity"
+_TRUSTED_HELP = "stop each word at its last trusted symbol"
+_REDUCTIONS = "invariant, unimodal, entropy, word, period, complexity, trusted"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -87,6 +88,7 @@ def _plot(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--show", metavar="NAME", help=f"{_REDUCTIONS}; or exponent, uncertainty, attractor")
     parser.add_argument("--q", help="the q of P(q), between 0 and 1 (default 0.7)")
     parser.add_argument("--window", metavar="START:STOP", help=_WINDOW_HELP)
+    parser.add_argument("--trusted", action="store_true", help=_TRUSTED_HELP)
     parser.add_argument("--colours", metavar="NAME", help="a matplotlib colour map")
     parser.add_argument("--curves", nargs="+", default=[], metavar="FILE", help="diagrams to lay over it")
 
@@ -96,6 +98,7 @@ def _reduce(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("store")
     parser.add_argument("shows", nargs="+", metavar="NAME", help=_REDUCTIONS)
     parser.add_argument("--out", required=True, metavar="STORE")
+    parser.add_argument("--trusted", action="store_true", help=_TRUSTED_HELP)
     parser.add_argument("--q", nargs="+", help="one or more q of P(q) (default 0.5)")
     parser.add_argument("--window", metavar="START:STOP", help=_WINDOW_HELP)
 
@@ -144,6 +147,9 @@ def _add_words(parser: argparse.ArgumentParser, length: int = 50) -> None:
     words.add_argument("--section", metavar="EXPRESSION", help="whose zeros write the symbols of --rule section")
     words.add_argument("--direction", choices=["rising", "falling"], help="of those zeros (default rising)")
     words.add_argument("--projection", metavar="VARIABLE", help="for --rule winding (default: the last variable)")
+    words.add_argument("--precision", choices=["draft", "double", "extended"], help="(default double)")
+    words.add_argument("--verify", action="store_const", const=True, help="estimate how many symbols are reliable")
+    words.add_argument("--refine", action="store_const", const=True, help="and redo doubtful words in extended")
     words.add_argument("--max-time", metavar="T", help="time after which a word is cut short (default: none)")
     words.add_argument("--max-steps", metavar="N", help="steps with no symbol that cut it short (default 100000)")
 

@@ -51,10 +51,10 @@ def plot(store: str, curves: list[str], out: str | None = None, **picture: Any) 
     print(out)
 
 
-def reduce(store: str, shows: list[str], out: str, q: Sequence[str] = ("0.5",), window: str | None = None) -> None:
+def reduce(store: str, shows: list[str], out: str, q: Sequence[str] = ("0.5",), **part: Any) -> None:
     from kneadflow.scan.reduced import write_reductions
 
-    pictures = [Picture.checked({"show": show, "q": q[0], "window": window}) for show in shows]
+    pictures = [Picture.checked({"show": show, "q": q[0], **part}) for show in shows]
     write_reductions(store, out, pictures, [checked_q(each) for each in q])
     print(out)
 

@@ -53,7 +53,7 @@ class Scan(ScanDefinition):
         """The main picture and then the other reductions, resolved."""
         usual = [] if self.lyapunov or self.picture.show == "entropy" else [Picture(show="entropy")]
         others = usual if self.reductions is None else self.reductions
-        return [picture.resolved(self.length) for picture in (self.picture, *others)]
+        return [picture.resolved(self.length, verified=self.kneading.verifies) for picture in (self.picture, *others)]
 
     @property
     def window(self) -> list[tuple[str, float, float]]:

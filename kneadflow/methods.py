@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from kneadflow.errors import InputError
 from kneadflow.exponents.attractors import Attractor
+from kneadflow.integrate.precisions import check_extended
 from kneadflow.integrate.rules import triggers_for
 from kneadflow.models.model import Model
 from kneadflow.settings import KneadingSettings, LyapunovSettings
@@ -75,19 +76,23 @@ class KneadingMethod(Method):
     batch = 4096
 
     def __post_init__(self) -> None:
-        triggers_for(self.model, self.settings)  # refuses a rule that does not fit the model
+        triggers = triggers_for(self.model, self.settings)  # refuses a rule that does not fit the model
+        if self.settings.refine or self.settings.precision == "extended":
+            check_extended([*self.model.field, *(each for t in triggers for each in (t.event.expression, t.guard))])
 
     @property
     def variables(self) -> dict[str, Variable]:
         packing = {"long_name": "symbols as bits: the first in the highest bit, 1 for +"}
+        trusted = Variable("uint16", {"long_name": "leading symbols that are numerically reliable, as estimated"})
         return {
             "words": Variable("uint8", packing, {"byte": -(-self.settings.length // 8)}),
             "count": Variable("uint16", {"long_name": "symbols that exist; the rest are 0"}),
+            **({"trusted": trusted} if self.settings.verifies else {}),
             "status": _STATUS,
         }
 
     def compute_batch(self, parameters: NDArray[np.float64]) -> Arrays:
-        from kneadflow.integrate.separatrix import compute_words  # readers of a store need no numba
+        from kneadflow.integrate.trust import compute_words  # readers of a store need no numba
 
         return compute_words(self.model, parameters, self.settings)
 

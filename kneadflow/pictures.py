@@ -10,9 +10,10 @@ from kneadflow.validation import Settings, Whole
 
 Window = tuple[int, int] | None
 
-OF_WORDS = ("invariant", "unimodal", "entropy", "word", "period", "complexity")
+OF_WORDS = ("invariant", "unimodal", "entropy", "word", "period", "complexity", "trusted")
 OF_EXPONENTS = ("exponent", "uncertainty", "attractor")
 MAX_SHORT_WORD = 30
+UNVERIFIED = "trusted: these words were not verified; compute them with verify"
 
 
 def checked_q(value: object) -> float:
@@ -45,7 +46,16 @@ def _as_window(value: object) -> object:
 class Picture(Settings):
     show: (
         Literal[
-            "invariant", "unimodal", "entropy", "word", "period", "complexity", "exponent", "uncertainty", "attractor"
+            "invariant",
+            "unimodal",
+            "entropy",
+            "word",
+            "period",
+            "complexity",
+            "trusted",
+            "exponent",
+            "uncertainty",
+            "attractor",
         ]
         | None
     ) = Field(None, description="by default invariant, or exponent for a Lyapunov scan")
@@ -53,6 +63,7 @@ class Picture(Settings):
     window: Annotated[tuple[Whole, Whole] | None, BeforeValidator(_as_window)] = Field(
         None, description="start:stop, the symbols that count, from 0 and without stop"
     )
+    trusted: bool = Field(False, description="stop each word at its last trusted symbol")
     colours: str | None = Field(None, description="a colour map of matplotlib, or of colorcet with the prefix cet_")
 
     @model_validator(mode="before")
@@ -60,12 +71,14 @@ class Picture(Settings):
     def _from_name(cls, data: Any) -> Any:
         return {"show": data} if isinstance(data, str) else data
 
-    def resolved(self, length: int | None) -> "Picture":
+    def resolved(self, length: int | None, *, verified: bool) -> "Picture":
         """With `show` and `window` filled in for words of `length`, which is None for a Lyapunov scan."""
         possible = OF_EXPONENTS if length is None else OF_WORDS
         show = self.show or possible[0]
         if show not in possible:
             raise InputError(f"show: this kind of scan has no {show}; choose from {', '.join(possible)}")
+        if (self.trusted or show == "trusted") and not verified:
+            raise InputError(UNVERIFIED)
         if self.colours:
             from kneadflow.figures.colours import colour_map  # matplotlib is slow to import
 

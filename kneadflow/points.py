@@ -23,9 +23,10 @@ def kneadings(model: ModelLike, points: Points | None = None, length: int = 50, 
 
     `points` maps parameter names to values; parameters left out take the model's defaults. Scalars and 1-D arrays
     pair up along the dimension "point", and DataArrays broadcast by dimension name. `settings` are the other kneading
-    settings of a config, such as `separatrix="left"`.
+    settings of a config, such as `separatrix="left"` or `precision="extended"`.
 
     The result has `symbols` (int8, last dimension "symbol") and `status`, which says why each word ended.
+    With `verify=True` it also has `trusted`, an estimate of how many leading symbols are numerically reliable.
     The method is that of Barrio, Shilnikov and Shilnikov (2012).
     """
     model = as_model(model)

@@ -24,7 +24,9 @@ class KneadingSettings(OrbitSettings):
     section: str | None = Field(None, description="for the rule section: the expression that crosses zero")
     direction: Literal["rising", "falling"] = Field("rising", description="for the rule section: the way it crosses")
     projection: Name | None = Field(None, description="for the rule winding: the variable beside the observable")
-    precision: Literal["double"] = Field("double", description="the integrator's accuracy")
+    precision: Literal["draft", "double", "extended"] = Field("double", description="the integrator's accuracy")
+    verify: bool = Field(False, description="also estimate how many leading symbols are reliable")
+    refine: bool = Field(False, description="verify, and redo in extended precision the words not trusted in full")
     max_time: Positive | None = Field(None, description="time after which a word is cut short")
     max_steps: Whole = Field(100_000, ge=1, description="steps with no symbol after which a word is cut short")
 
@@ -36,7 +38,13 @@ class KneadingSettings(OrbitSettings):
             raise InputError("section and direction belong to another rule; add `rule: section`")
         if self.rule != "winding" and self.projection is not None:
             raise InputError("projection belongs to another rule; add `rule: winding`")
+        if self.refine and self.precision == "extended":
+            raise InputError("refine has no precision to go on to after extended; use verify")
         return self
+
+    @property
+    def verifies(self) -> bool:
+        return self.verify or self.refine
 
 
 class LyapunovSettings(OrbitSettings):

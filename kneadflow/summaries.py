@@ -11,6 +11,8 @@ from kneadflow.symbolic.words import to_text
 
 def describe_word(result: xr.Dataset, q: float, reductions: bool) -> list[str]:
     rows = {"word": to_text(result["symbols"]), "status": _outcome(result)}
+    if "trusted" in result:
+        rows["trusted"] = f"the first {result['trusted'].item()} symbols"
     if result["symbols"][0] != 0:
         rows[f"P({q:g})"] = repr(kneading_invariant(result, q).item())
     if reductions and result["symbols"][-1] != 0:

@@ -11,6 +11,7 @@ from kneadflow.bifurcations.plane import Plane
 from kneadflow.integrate.trace import Trace, trace
 from kneadflow.methods import KneadingMethod
 from kneadflow.models.numeric import Floats
+from kneadflow.settings import KneadingSettings
 from kneadflow.symbolic.words import Symbols, unpack
 
 # Gives +1 and −1 to the words on the two sides of a boundary, and 0 to all others.
@@ -32,14 +33,20 @@ class Survey:
 
 
 def words_at(plane: Plane, points: Floats, length: int) -> Symbols:
-    settings = plane.symbols.model_copy(update={"length": length, "max_steps": 5000})
-    arrays = KneadingMethod(plane.model, settings).compute(plane.parameters(points.reshape(-1, points.shape[-1])))
+    arrays = KneadingMethod(plane.model, _settings(plane, length)).compute(
+        plane.parameters(points.reshape(-1, points.shape[-1]))
+    )
     return unpack(arrays["words"], arrays["count"], length).reshape(*points.shape[:-1], length)
 
 
 def trace_at(plane: Plane, point: Floats, length: int) -> Trace:
-    settings = plane.symbols.model_copy(update={"length": length, "max_steps": 5000})
-    return trace(plane.model, plane.parameters(point), settings)
+    return trace(plane.model, plane.parameters(point), _settings(plane, length))
+
+
+def _settings(plane: Plane, length: int) -> KneadingSettings:
+    """The plane's rule, but in the precision of the shooting equations whatever a scan's was."""
+    plain = {"precision": "double", "verify": False, "refine": False}
+    return plane.symbols.model_copy(update={"length": length, "max_steps": 5000, **plain})
 
 
 def surveys(plane: Plane, length: int, near: Floats | None, scan: Survey | None) -> Iterator[Survey]:

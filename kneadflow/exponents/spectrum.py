@@ -10,7 +10,7 @@ from kneadflow.exponents.attractors import classify
 from kneadflow.exponents.tangents import emit_tangent_steps, tangent_fields
 from kneadflow.integrate.endings import Engine
 from kneadflow.integrate.lanes import COMPILING, Floats, Records, native_width
-from kneadflow.integrate.taylor import Accuracy
+from kneadflow.integrate.precisions import Accuracy
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, numeric
 from kneadflow.settings import LyapunovSettings

@@ -8,8 +8,9 @@ from kneadflow.integrate.code import Code, largest, sum_of_products
 from kneadflow.integrate.endings import distance_from_saddle, signal_ending
 from kneadflow.integrate.equilibrium import System
 from kneadflow.integrate.lanes import Fields
+from kneadflow.integrate.precisions import Accuracy
 from kneadflow.integrate.tape import Tape
-from kneadflow.integrate.taylor import Accuracy, expand_flow, own_scale, polynomial_value, step_size
+from kneadflow.integrate.taylor import expand_flow, own_scale, polynomial_value, step_size
 from kneadflow.integrate.vector import Real
 from kneadflow.models.model import Model
 

@@ -54,10 +54,24 @@ class Painting:
 def paint(reduced: xr.Dataset, picture: Picture) -> Painting:
     """Paint what `reduce_for` gave for a resolved picture. Orbits that ended early get their status's colour."""
     status = reduced["status"].values
-    painting = _paint_values(reduced, picture, np.isin(status, (Status.COMPLETE, Status.CAPTURED)))
+    valid = np.isin(status, (Status.COMPLETE, Status.CAPTURED))
+    untrusted = valid & _has_no_value(reduced, picture)
+    painting = _paint_values(reduced, picture, valid & ~untrusted)
+    painting.fill(untrusted, "#ece4d4", "too few trusted symbols")
     for code, (colour, label) in NEUTRALS.items():
         painting.fill(status == code, colour, label)
     return painting
+
+
+def _has_no_value(reduced: xr.Dataset, picture: Picture) -> NDArray[np.bool_] | bool:
+    """Where a word was cut short before the window had what the reduction needs."""
+    if not picture.trusted or picture.show == "trusted":
+        return False
+    if picture.show in ("word", "period", "complexity"):
+        name, missing = {"word": ("word", -1), "period": ("period_complexity", 0)}.get(picture.show, ("complexity", 0))
+        return np.asarray(reduced[name] == missing)
+    values = reduced[str(picture.show)]
+    return np.asarray(np.isnan(values.sel(q=picture.q) if "q" in values.dims else values))
 
 
 def _paint_values(reduced: xr.Dataset, picture: Picture, valid: NDArray[np.bool_]) -> Painting:
@@ -81,6 +95,9 @@ def _paint_values(reduced: xr.Dataset, picture: Picture, valid: NDArray[np.bool_
         case "complexity":
             phrases = values(reduced["complexity"])
             return _shaded(phrases, Bar(Scale.equalised(phrases), colours("viridis"), f"Lempel-Ziv phrases{symbols}"))
+        case "trusted":
+            counts = values(reduced["trusted"])
+            return _shaded(counts, Bar(Scale.equalised(counts), colours("viridis"), "trusted symbols"))
         case "word":
             painting = Painting(np.zeros((*valid.shape, 3), np.uint8))
             codes, members = np.unique(reduced["word"].values[valid], return_inverse=True)

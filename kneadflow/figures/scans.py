@@ -34,7 +34,7 @@ def plot_scan(
     scan = scan if isinstance(scan, xr.Dataset) else open_scan(scan, max_points=DISPLAY_POINTS)
     if scan["status"].ndim != 2:
         raise InputError("scan: a picture needs exactly two dimensions; scan two parameters, or select a plane")
-    settings = settings.resolved(scan.sizes.get("symbol"))
+    settings = settings.resolved(scan.sizes.get("symbol"), verified="trusted" in scan)
     reduced = reduce_for(thinned(scan, DISPLAY_POINTS), settings).compute()
     with panel(ax, out, title=plain(scan.attrs.get("model", ""))) as ax:
         draw_scan(ax, reduced, settings)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import reduce
 from typing import Any
@@ -65,7 +65,7 @@ class Table:
         return (self[index] for index in range(self.size))
 
     def part(self, start: Index, size: int) -> Table:
-        return Table(self.code, self._address(start), size)
+        return replace(self, pointer=self._address(start), size=size)
 
     def assign(self, values: Iterable[Real]) -> None:
         for index, value in enumerate(list(values)):
@@ -82,6 +82,9 @@ class Table:
 
 class Code:
     """The routine under construction, for `width` lanes."""
+
+    parts = 1  # float64 values in a number
+    epsilon = 2.0**-52
 
     def __init__(self, builder: Any, width: int) -> None:
         self.builder = builder
@@ -105,9 +108,12 @@ class Code:
     def table(self, size: int) -> Table:
         with self.builder.goto_block(self.builder.function.entry_basic_block):
             self.builder.position_at_start(self.builder.function.entry_basic_block)
-            memory = self.builder.alloca(ir.ArrayType(self.vector_type, size))
+            memory = self.builder.alloca(ir.ArrayType(self.vector_type, size * self.parts))
             memory.align = 64
-            return Table(self, self.builder.bitcast(memory, self.vector_type.as_pointer()), size)
+            return self.table_at(self.builder.bitcast(memory, self.vector_type.as_pointer()), size)
+
+    def table_at(self, pointer: Any, size: int) -> Table:
+        return Table(self, pointer, size)
 
     def holding(self, *values: Real) -> Table:
         table = self.table(len(values))

@@ -1,12 +1,13 @@
 """The ways in which any orbit from the saddle can end, and the engine that looks for them."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
 from kneadflow.integrate.capture import SLOWED, emit_capture
 from kneadflow.integrate.code import Code, largest
+from kneadflow.integrate.extended import ExtendedCode
 from kneadflow.integrate.lanes import Fields, Floats, Indices, Layout, Records, Routine
 from kneadflow.integrate.launch import emit_launch, launch_fields
 from kneadflow.integrate.vector import Mask, Real
@@ -14,6 +15,7 @@ from kneadflow.models.model import Model
 from kneadflow.settings import OrbitSettings
 from kneadflow.status import Status
 
+Emitter = Callable[[Code, Fields], None]
 Ending = tuple[Mask, int]
 
 PAUSED = -2
@@ -30,12 +32,17 @@ _FIELDS = (
 class Engine:
     """The compiled routines for one model: the launch, the given steps, and the test for capture."""
 
-    def __init__(self, model: Model, emit: Callable[[Code, Fields], None], fields: dict[str, int], width: int) -> None:
+    def __init__(
+        self, model: Model, emit: Emitter, fields: dict[str, int], width: int, *, extended: bool = False
+    ) -> None:
         self.model = model
-        self.layout = Layout(**launch_fields(model), **dict.fromkeys(_FIELDS, 1), **fields)
-        self._launch = Routine(partial(emit_launch, model), self.layout, width)
+        self.layout = Layout(ExtendedCode if extended else Code, **_common_fields(model), **fields)
         self._steps = Routine(emit, self.layout, width)
-        self._capture = Routine(partial(emit_capture, model), self.layout, width)
+        self._capture = _shared_routine(emit_capture, model, width)
+        if extended:
+            self._launch = Routine(partial(emit_launch, model), self.layout, width)
+        else:
+            self._launch = _shared_routine(emit_launch, model, width)
 
     def launch(self, parameters: Floats, settings: OrbitSettings) -> Records:
         records = Records(self.layout, len(parameters))
@@ -59,6 +66,16 @@ class Engine:
         queue = queue[records["signal"][queue] == SLOWED]
         records["slow_share"][queue] /= 4
         return np.asarray(queue)
+
+
+def _common_fields(model: Model) -> dict[str, int]:
+    return launch_fields(model) | dict.fromkeys(_FIELDS, 1)
+
+
+@lru_cache(maxsize=64)
+def _shared_routine(emit: Callable[[Model, Code, Fields], None], model: Model, width: int) -> Routine:
+    """In float64, on the fields with which every record begins, so all of a model's engines can use it."""
+    return Routine(partial(emit, model), Layout(**_common_fields(model)), width)
 
 
 def distance_from_saddle(lane: Fields) -> Real:

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from kneadflow.integrate.code import Code, largest
 from kneadflow.integrate.equilibrium import System
 from kneadflow.integrate.lanes import COMPILING, Fields, Floats, Layout, Records, Routine, native_width
+from kneadflow.integrate.precisions import Accuracy
 from kneadflow.integrate.tape import Tape
-from kneadflow.integrate.taylor import Accuracy, expand_flow, own_scale, polynomial_value, step_size
+from kneadflow.integrate.taylor import expand_flow, own_scale, polynomial_value, step_size
 from kneadflow.models.model import Model
 
 _ACCURACY = Accuracy(order=16, tolerance=1e-14)

@@ -8,14 +8,13 @@ from kneadflow.integrate.endings import distance_from_saddle, signal_ending
 from kneadflow.integrate.equilibrium import System
 from kneadflow.integrate.events import find_symbol, watched_expressions
 from kneadflow.integrate.lanes import Fields
+from kneadflow.integrate.precisions import Accuracy
 from kneadflow.integrate.rules import Trigger
 from kneadflow.integrate.tape import Tape
-from kneadflow.integrate.taylor import Accuracy, expand_flow, own_scale, polynomial_value, step_size
+from kneadflow.integrate.taylor import expand_flow, own_scale, polynomial_value, step_size
 from kneadflow.models.model import Model
 from kneadflow.status import Status
 
-# An orbit that is exactly homoclinic misses the saddle by about the square root of the rounding error.
-_RETURN_DISTANCE = 1e-7
 # Two roots within this share of a step are a tangency as far as float64 can tell.
 _SHORTEST_SHARE = 2.0**-26
 _VANISHED = 1e-100
@@ -40,16 +39,19 @@ def emit_follow(model: Model, triggers: Sequence[Trigger], accuracy: Accuracy, c
     # A nonlinear function of the state may have a shorter radius of convergence than the state itself.
     nonlinear = [each for each in watched if any(each.diff(u).has(*model.state_symbols) for u in model.state_symbols)]
 
+    # An orbit that is exactly homoclinic misses the saddle by about the square root of the rounding error.
+    return_distance = 7 * code.epsilon**0.5
+
     def step() -> Any:
         expansion = expand_flow(code, tape, system.bind(lane["state"]), accuracy.order)
         curves = [expansion.polynomial(position, accuracy.order) for position in tape.variables]
         polynomials = {each: expansion.polynomial(tape.position(each), accuracy.order - 1) for each in watched}
         controlled = curves + [polynomials[expression] for expression in nonlinear]
-        last_step, share, started = lane["last_step"].value, lane["step_share"].value, lane["time"].value
+        last_step, share, started = (lane[name].value.lead for name in ("last_step", "step_share", "time"))
         longest = step_size([(each, own_scale(each, last_step)) for each in controlled], accuracy.tolerance)
         lane["last_step"].set(longest)
 
-        remaining = lane["max_time"].value - started
+        remaining = lane["max_time"].value.lead - started
         h = (longest * share).minimum(remaining)
         found = find_symbol(triggers, polynomials, list(lane["event_ends"]), h)
         taken = ~(found.doubtful & (share > _SHORTEST_SHARE))
@@ -69,7 +71,7 @@ def emit_follow(model: Model, triggers: Sequence[Trigger], accuracy: Accuracy, c
         vanished = largest(expansion.polynomial(tape.outputs[-1], 1)) < _VANISHED
         endings = [
             ((lane["quiet_steps"].value >= lane["max_steps"].value) | (h >= remaining), Status.TIME_LIMIT),
-            ((distance < lane["reach"].value * _RETURN_DISTANCE) | vanished, Status.RETURNED),
+            ((distance < lane["reach"].value * return_distance) | vanished, Status.RETURNED),
         ]
         speed = largest(curve[1] for curve in curves)
         return signal_ending(lane, distance, speed, endings, lane["wanted"].value <= 0).any()

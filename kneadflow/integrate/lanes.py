@@ -37,9 +37,10 @@ def native_width() -> int:
 
 
 class Layout:
-    """Where each field lies in a record. The signal comes first."""
+    """Where each field lies in a record. The signal comes first, and in double-double all low parts last."""
 
-    def __init__(self, **sizes: int) -> None:
+    def __init__(self, arithmetic: type[Code] = Code, /, **sizes: int) -> None:
+        self.arithmetic = arithmetic
         self.fields: dict[str, slice] = {}
         self.size = 0
         for name, size in {"signal": 1, **sizes}.items():
@@ -52,7 +53,7 @@ class Records:
 
     def __init__(self, layout: Layout, count: int) -> None:
         self.layout = layout
-        self.values = np.zeros((count, layout.size))
+        self.values = np.zeros((count, layout.size * layout.arithmetic.parts))
 
     def __getitem__(self, name: str) -> Floats:
         """A field of one number, as a vector over the points."""
@@ -80,7 +81,7 @@ class Routine:
         """Advance each record in `queue` until it raises its signal. Releases the GIL."""
         if len(queue) == 0:
             return
-        size = records.layout.size * self.width
+        size = records.values.shape[1] * self.width
         memory = np.empty(size + _CACHE_LINE // 8, np.int64)
         skip = -memory.ctypes.data % _CACHE_LINE // 8
         lanes = memory[skip : skip + size].reshape(-1, self.width)
@@ -97,10 +98,10 @@ def _define(module: Any, emit: Callable[[Code, Fields], None], layout: Layout, w
     function.attributes.add("noinline")
     # Otherwise every spilled register straddles two cache lines.
     function.attributes.alignstack = _CACHE_LINE
-    code = Code(ir.IRBuilder(function.append_basic_block("entry")), width)
+    code = layout.arithmetic(ir.IRBuilder(function.append_basic_block("entry")), width)
     code.builder.branch(body := function.append_basic_block("body"))
     code.builder.position_at_end(body)
-    lanes = Table(code, code.builder.bitcast(function.args[0], code.vector_type.as_pointer()), layout.size)
+    lanes = code.table_at(code.builder.bitcast(function.args[0], code.vector_type.as_pointer()), layout.size)
     emit(code, {name: lanes.part(at.start, at.stop - at.start) for name, at in layout.fields.items()})
     code.builder.ret_void()
     return function

@@ -18,7 +18,6 @@ from kneadflow.models.model import Model
 from kneadflow.status import Status
 
 _ORDER = 10
-_TOLERANCE = 1e-17
 _NEUTRAL_RATE = 1e-13  # an eigenvalue this small beside the others is a rounded zero
 _SQUARINGS = 24
 _SPIRAL_DISTANCE = 1e-13
@@ -133,7 +132,8 @@ def _manifold_point(system: System, saddle: Table, jacobian: Matrix, rate: Real,
     observable = series.polynomial(tape.outputs[-1], _ORDER)
     # Without its constant a series is measured against its linear term. Holding the observable to its own also keeps
     # it monotone up to the launch, so that no symbol is skipped.
+    tolerance = code.epsilon / 20
     scaled = [(curve[1:], code.real(1)) for curve in curves] + [(observable[1:], abs(observable[1]))]
-    scaled.append((observable[1:5], abs(observable[1]) * (1e-4 / _TOLERANCE)))
-    distance = step_size(scaled, _TOLERANCE).minimum(largest(saddle).maximum(1) * 0.1)
+    scaled.append((observable[1:5], abs(observable[1]) * (1e-4 / tolerance)))
+    distance = step_size(scaled, tolerance).minimum(largest(saddle).maximum(1) * 0.1)
     return [horner(curve, distance) for curve in curves]

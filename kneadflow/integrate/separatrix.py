@@ -9,19 +9,19 @@ from numpy.typing import NDArray
 from kneadflow.integrate.endings import Engine
 from kneadflow.integrate.follow import emit_follow, follow_fields
 from kneadflow.integrate.lanes import COMPILING, Floats, Records, native_width
+from kneadflow.integrate.precisions import ACCURACIES, Accuracy
 from kneadflow.integrate.rules import Trigger, triggers_for
-from kneadflow.integrate.taylor import Accuracy
 from kneadflow.models.model import Model
 from kneadflow.settings import KneadingSettings
 from kneadflow.status import Status
 
-ACCURACIES = {"double": Accuracy(order=18, tolerance=1e-14)}
 _ROUND = 64  # symbols that a record holds
 
 
 class KneadingEngine(Engine):
     def __init__(self, model: Model, triggers: tuple[Trigger, ...], accuracy: Accuracy, width: int) -> None:
-        super().__init__(model, partial(emit_follow, model, triggers, accuracy), follow_fields(triggers), width)
+        emit = partial(emit_follow, model, triggers, accuracy)
+        super().__init__(model, emit, follow_fields(triggers), width, extended=accuracy.extended)
 
     def start(self, parameters: Floats, settings: KneadingSettings) -> Records:
         records = self.launch(parameters, settings)
@@ -57,12 +57,9 @@ def _leading(count: int | NDArray[np.uint64]) -> NDArray[np.uint64]:
 _cached_engine = lru_cache(maxsize=64)(KneadingEngine)
 
 
-def engine_for(model: Model, settings: KneadingSettings, width: int | None = None) -> KneadingEngine:
+def engine_for(
+    model: Model, settings: KneadingSettings, width: int | None = None, accuracy: Accuracy | None = None
+) -> KneadingEngine:
+    accuracy = accuracy or ACCURACIES[settings.precision]
     with COMPILING:
-        return _cached_engine(
-            model, triggers_for(model, settings), ACCURACIES[settings.precision], width or native_width()
-        )
-
-
-def compute_words(model: Model, parameters: Floats, settings: KneadingSettings) -> dict[str, NDArray[Any]]:
-    return engine_for(model, settings).words(parameters, settings)
+        return _cached_engine(model, triggers_for(model, settings), accuracy, width or native_width())

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import reduce
 
 from kneadflow.integrate.code import Code, Index, Table, sum_of_products
@@ -17,14 +16,6 @@ Bindings = Mapping[Expression, Real]
 _UNROLL_LIMIT = 4000
 _ONE_BITS = 1023 << 52
 _SMALLEST_SCALE = 1e-250
-
-
-@dataclass(frozen=True)
-class Accuracy:
-    """The degree of a step's polynomial, and the relative size of its last term."""
-
-    order: int
-    tolerance: float
 
 
 class Expansion:
@@ -137,7 +128,8 @@ def expand_flow(code: Code, tape: Tape, bindings: Bindings, order: int) -> Expan
     The variables get degree `order`, and all else one less.
     """
     convolutions = sum(not isinstance(tape.operations[position], Sum | Input) for position in tape.varying)
-    unrolled = convolutions * order**2 // 2 + 3 * len(tape.variables) * order <= _UNROLL_LIMIT
+    multiplications = convolutions * order**2 // 2 + 3 * len(tape.variables) * order
+    unrolled = multiplications <= _UNROLL_LIMIT and code.parts == 1
     expansion = Expansion(code, tape, bindings, order, unrolled=unrolled)
 
     def integrate(k: Index) -> None:
@@ -162,7 +154,7 @@ def horner(coefficients: Sequence[Real], x: Real) -> Real:
 
 def polynomial_value(coefficients: Sequence[Real], x: Real) -> Real:
     """The odd and even terms side by side, which halves the wait for Horner's chain."""
-    square = x * x
+    square = coefficients[-1].widened(x) * x
     return horner(coefficients[2::2], square).fma(x, horner(coefficients[1::2], square)).fma(x, coefficients[0])
 
 

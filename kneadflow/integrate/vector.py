@@ -61,7 +61,7 @@ class Mask(Vector):
 
     def where(self, chosen: Real | float, otherwise: Real | float) -> Real:
         one, other = (self._real(value) for value in (chosen, otherwise))
-        return one.blend(self, other)
+        return other.widened(one).blend(self, other)
 
     def _real(self, value: Real | float) -> Real:
         return value if isinstance(value, Real) else Real(self.builder, splat(DOUBLE, self.width, float(value)))
@@ -110,6 +110,10 @@ class Real(Vector):
     def constant(self, value: float) -> Real:
         return Real(self.builder, splat(DOUBLE, self.width, float(value)))
 
+    def widened(self, other: Real) -> Real:
+        """`other` in at least this value's precision."""
+        return other
+
     def _operand(self, other: Real | float) -> Any:
         return (other if isinstance(other, Real) else self.constant(other)).value
 
@@ -150,6 +154,9 @@ class Real(Vector):
 
     def fma(self, factor: Real | float, addend: Real | float) -> Real:
         """self * factor + addend, rounded once."""
+        for operand in (factor, addend):
+            if isinstance(operand, Real) and type(operand) is not Real:
+                return operand.widened(self).fma(factor, addend)
         return self._intrinsic("fma", factor, addend)
 
     def reciprocal(self) -> Real:

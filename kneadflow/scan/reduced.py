@@ -25,10 +25,12 @@ def write_reductions(
     if not Store(store).audit().complete:
         raise KneadflowError(f"{store}: is not complete, as `kneadflow status` shows; run the scan again")
     scan = open_scan(store)
-    pictures = [picture.resolved(scan.sizes.get("symbol")) for picture in pictures]
+    pictures = [picture.resolved(scan.sizes.get("symbol"), verified="trusted" in scan) for picture in pictures]
     reduced = xr.merge([reduce_for(scan, each, [*q, *(p.q for p in pictures)]) for each in pictures], compat="override")
     reduced.attrs = {name: scan.attrs[name] for name in ("model", "fingerprint", "scan")}
-    reduced.attrs[_MARK] = {picture.show: {"window": picture.window} for picture in pictures}
+    reduced.attrs[_MARK] = {
+        picture.show: {"window": picture.window, "trusted": picture.trusted} for picture in pictures
+    }
     whole_chunks = dict(zip(scan["status"].dims, scan.attrs["chunk_shape"], strict=True))
     with dask.config.set(scheduler="threads", num_workers=threads), quiet_consolidation():
         reduced.chunk(whole_chunks).to_zarr(out, mode="w", zarr_format=3)

@@ -1,7 +1,7 @@
 """Numbers made from words, for labelled arrays. On a lazy scan they are lazy too, and work chunk by chunk.
 
 `words` is a result, a scan, an array of symbols or a text such as "+--+". `window=(start, stop)` takes those symbols
-alone, as a slice does.
+alone, as a slice does. With `trusted`, a verified word is cut short after its last trusted symbol.
 """
 
 from collections.abc import Callable, Sequence
@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from kneadflow.errors import InputError
-from kneadflow.pictures import OF_EXPONENTS, Picture, Window, checked_q, resolve_window
+from kneadflow.pictures import OF_EXPONENTS, UNVERIFIED, Picture, Window, checked_q, resolve_window
 from kneadflow.symbolic.series import kneading_series, word_codes
 from kneadflow.symbolic.words import from_text
 
@@ -20,7 +20,12 @@ WordsLike = xr.Dataset | xr.DataArray | str | ArrayLike
 
 
 def kneading_invariant(
-    words: WordsLike, q: float | Sequence[float] = 0.5, *, window: Window = None, unimodal: bool = False
+    words: WordsLike,
+    q: float | Sequence[float] = 0.5,
+    *,
+    window: Window = None,
+    trusted: bool = False,
+    unimodal: bool = False,
 ) -> xr.DataArray:
     """P(q) = Σ κ_n qⁿ in float64, and NaN where there is no word. Several q make a dimension "q".
 
@@ -28,68 +33,74 @@ def kneading_invariant(
     place, as for the cusp map.
     """
     values = [checked_q(each) for each in np.atleast_1d(q).tolist()]
-    symbols = _symbols(words, "invariant", window)
+    symbols = _symbols(words, "invariant", window, trusted)
     series = _along_words(kneading_series, symbols, [(np.float64, {"q": len(values)})], q=values, unimodal=unimodal)
     series = series.assign_coords(q=values).transpose("q", ...).rename("unimodal" if unimodal else "invariant")
     result: xr.DataArray = series if np.ndim(q) else series.isel(q=0)
     return result
 
 
-def entropy(words: WordsLike, *, window: Window = None) -> xr.DataArray:
+def entropy(words: WordsLike, *, window: Window = None, trusted: bool = False) -> xr.DataArray:
     """The topological entropy ln(1/q*), from the smallest zero q* of P that no tail could remove; 0 with none.
 
     For a flow this is the entropy of its one-dimensional model, and means something only where that model holds.
     """
     from kneadflow.symbolic.entropy import entropy  # numba is slow to import
 
-    result: xr.DataArray = _along_words(entropy, _symbols(words, "entropy", window), [(np.float64, {})])
+    result: xr.DataArray = _along_words(entropy, _symbols(words, "entropy", window, trusted), [(np.float64, {})])
     return result.rename("entropy")
 
 
-def short_word(words: WordsLike, *, window: Window = None) -> xr.DataArray:
+def short_word(words: WordsLike, *, window: Window = None, trusted: bool = False) -> xr.DataArray:
     """The category of a few symbols, by default the first six: their bits, with + as 1, or −1 if one is missing."""
-    result: xr.DataArray = _along_words(word_codes, _symbols(words, "word", window), [(np.int32, {})])
+    result: xr.DataArray = _along_words(word_codes, _symbols(words, "word", window, trusted), [(np.int32, {})])
     return result.rename("word")
 
 
-def periodic_tail(words: WordsLike, *, window: Window = None) -> xr.Dataset:
+def periodic_tail(words: WordsLike, *, window: Window = None, trusted: bool = False) -> xr.Dataset:
     """The least `period` that repeats twice or more in the window, by default the word's second half, or else 0.
 
     `block` is the smallest rotation of one period, with − before +, padded with 0 along the dimension "position".
     """
     from kneadflow.symbolic.tails import periodic_tail
 
-    symbols = _symbols(words, "period", window)
+    symbols = _symbols(words, "period", window, trusted)
     outputs = [(np.int32, {}), (np.int8, {"position": symbols.sizes["symbol"] // 2})]
     period, block = _along_words(periodic_tail, symbols, outputs)
     return xr.Dataset({"period": period, "block": block})
 
 
-def complexity(words: WordsLike, *, window: Window = None) -> xr.DataArray:
+def complexity(words: WordsLike, *, window: Window = None, trusted: bool = False) -> xr.DataArray:
     """The Lempel-Ziv (1976) phrases in the window, by default the word's second half; 0 if it is cut short."""
     from kneadflow.symbolic.tails import complexity
 
-    result: xr.DataArray = _along_words(complexity, _symbols(words, "complexity", window), [(np.int32, {})])
+    result: xr.DataArray = _along_words(complexity, _symbols(words, "complexity", window, trusted), [(np.int32, {})])
     return result.rename("complexity")
 
 
 def reduce_for(scan: xr.Dataset, picture: Picture, q: Sequence[float] = ()) -> xr.Dataset:
     """All that a resolved picture shows, with the status. A series is taken at the picture's q and at `q`."""
-    show, window, reduced = picture.show, picture.window, scan[["status"]]
+    show, reduced = picture.show, scan[["status"]]
+    part: dict[str, Any] = {"window": picture.window, "trusted": picture.trusted}
     if show in OF_EXPONENTS:
         return scan
+    if show == "trusted":
+        return scan[["status", "trusted"]]
     if show in ("invariant", "unimodal"):
-        series = kneading_invariant(scan, sorted({picture.q, *q}), window=window, unimodal=show == "unimodal")
-        return reduced.assign({show: series})
-    if show == "period":
-        return reduced.assign(periodic_tail(scan, window=window)).assign(
-            period_complexity=complexity(scan, window=window)
+        return reduced.assign(
+            {show: kneading_invariant(scan, sorted({picture.q, *q}), unimodal=show == "unimodal", **part)}
         )
+    if show == "period":
+        return reduced.assign(periodic_tail(scan, **part)).assign(period_complexity=complexity(scan, **part))
     functions = {"entropy": entropy, "word": short_word, "complexity": complexity}
-    return reduced.assign({show: functions[str(show)](scan, window=window)})
+    return reduced.assign({show: functions[str(show)](scan, **part)})
 
 
-def _symbols(words: WordsLike, show: str, window: Window) -> xr.DataArray:
+def _symbols(words: WordsLike, show: str, window: Window, trusted: bool) -> xr.DataArray:
+    if trusted:
+        if not (isinstance(words, xr.Dataset) and "trusted" in words):
+            raise InputError(UNVERIFIED)
+        words = words["symbols"] * (words["symbol"] < words["trusted"])
     if isinstance(words, xr.Dataset):
         if "symbols" not in words:
             raise InputError("words: this Dataset has no symbols; pass a result of kneadings or a kneading scan")

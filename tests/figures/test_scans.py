@@ -38,6 +38,8 @@ def test_only_known_names_become_mathematics():
 @pytest.mark.parametrize("show", OF_WORDS + OF_EXPONENTS)
 def test_each_reduction_tells_rest_from_chaos(show):
     grid = {"sigma": xr.DataArray([10, 11], dims="sigma"), "r": xr.DataArray([5, 35], dims="r")}
-    result = kf.kneadings("lorenz", grid) if show in OF_WORDS else kf.lyapunov("lorenz", grid, time=100)
+    result = (
+        kf.kneadings("lorenz", grid, 90, verify=True) if show in OF_WORDS else kf.lyapunov("lorenz", grid, time=100)
+    )
     rest, chaos = kf.plot_scan(result, show=show).images[0].get_array()[0]
     assert (rest != chaos).any()

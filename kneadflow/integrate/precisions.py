@@ -1,0 +1,41 @@
+"""The precisions on offer. Changing one changes late symbols, so stores that were begun before would mix the two."""
+
+from dataclasses import dataclass
+
+import sympy
+
+from kneadflow.errors import InputError
+from kneadflow.models.expressions import Expression
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """The degree of a step's polynomial, the relative size of its last terms, and whether in double-double."""
+
+    order: int
+    tolerance: float
+    extended: bool = False
+
+
+ACCURACIES = {
+    "draft": Accuracy(10, 1e-6),
+    "double": Accuracy(18, 1e-14),
+    "extended": Accuracy(32, 1e-30, extended=True),
+}
+# A word is verified against a run that errs some hundred times as much, and so nearly always goes wrong first.
+SHADOWS = {
+    "draft": Accuracy(8, 1e-3),
+    "double": Accuracy(16, 1e-11),
+    "extended": Accuracy(28, 1e-27, extended=True),
+}
+
+
+def check_extended(expressions: list[Expression]) -> None:
+    for part in (part for expression in expressions for part in sympy.preorder_traversal(expression)):
+        is_root = part.is_Pow and not (part.exp.is_Integer or part.exp == sympy.S.Half)
+        if part.free_symbols and (part.is_Function or is_root):
+            found = "a fractional power" if is_root else part.func.__name__
+            raise InputError(
+                f"precision: extended handles only + - * /, whole powers and sqrt, and this model has {found}; "
+                "use double with verify"
+            )
