@@ -19,7 +19,7 @@ from kneadflow.settings import KneadingSettings
 
 _TRUNCATION_ERROR = 1e-14
 _NEUTRAL = 4e-3  # of the fastest eigenvalue
-_FARTHEST_END = 0.02  # of the orbit's extent
+_FARTHEST_END = 0.02  # of the orbit's range
 
 
 @dataclass(frozen=True)
@@ -64,15 +64,23 @@ class End:
     def distances(self, states: Floats) -> Floats:
         return np.asarray(np.linalg.norm(states - self.equilibrium.state, axis=-1))
 
+    def _in_reaches(self, leg: Leg) -> Floats:
+        """The nodes' distances from this end on. Each variable counts by its own range, or a small one would be cut
+        off while still far from linear.
+        """
+        ranges = np.maximum(np.ptp(leg.nodes, axis=0), 1e-6 * leg.extent)
+        offsets = (leg.nodes if self.leaves else leg.nodes[::-1]) - self.equilibrium.state
+        return np.asarray(np.linalg.norm(offsets / ranges, axis=-1) / self.reach)
+
     def extension(self, leg: Leg) -> float:
         """The time by which the leg should grow at this end, or if negative shrink, to end at its reach."""
-        distances = self.distances(leg.nodes if self.leaves else leg.nodes[::-1]) / (self.reach * leg.extent)
+        distances = self._in_reaches(leg)
         if distances[0] > 1:
             return float(np.log(distances[0]) / self._rates[0])
         return -leg.step * (int(np.argmax(distances > 1)) - 1)
 
     def suits(self, leg: Leg) -> bool:
-        return bool(0.02 < self.distances(leg.nodes[0 if self.leaves else -1]) / (self.reach * leg.extent) < 3)
+        return bool(0.02 < self._in_reaches(leg)[0] < 3)
 
     def beyond(self, state: Floats, times: Floats) -> Floats:
         """The linear flow from `state` towards the equilibrium, after `times` that are negative if the orbit leaves."""

@@ -19,13 +19,14 @@ class Accuracy:
 
 ACCURACIES = {
     "draft": Accuracy(10, 1e-6),
-    "double": Accuracy(18, 1e-14),
+    "double": Accuracy(20, 1e-14),
     "extended": Accuracy(32, 1e-30, extended=True),
 }
 # A word is verified against a run that errs some hundred times as much, and so nearly always goes wrong first.
+# Nothing useful is coarser than a draft, so that is checked against double.
 SHADOWS = {
-    "draft": Accuracy(8, 1e-3),
-    "double": Accuracy(16, 1e-11),
+    "draft": ACCURACIES["double"],
+    "double": Accuracy(18, 5e-12),
     "extended": Accuracy(28, 1e-27, extended=True),
 }
 

@@ -168,7 +168,7 @@ def own_scale(polynomial: Sequence[Real], last_step: Real) -> Real:
     Each component is held to its own size. Under one norm for all, an orbit that hugs the symmetry axis loses the
     small coordinates, and with them the side on which it leaves.
     """
-    return abs(polynomial[1]).fma(last_step * 0.5, abs(polynomial[0]) + _SMALLEST_SCALE)
+    return abs(polynomial[1]).fma(last_step * 2, abs(polynomial[0]) + _SMALLEST_SCALE)
 
 
 def step_size(scaled: Sequence[tuple[Sequence[Real], Real]], tolerance: float) -> Real:
