@@ -8,7 +8,7 @@ figures: .venv/installed
 	$(BIN)/snakemake --configfile $(CONFIG)
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -8,7 +8,7 @@ from pathlib import Path
 from kneadflow.integrate.lanes import native_width
 from kneadflow.scan.clusters import usable_cores
 
-NAMES = ["engine", "exponents", "pipeline", "scaling"]
+NAMES = ["engine", "trust", "limit", "exponents", "pipeline", "scaling"]
 
 
 def processor() -> str:

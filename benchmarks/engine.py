@@ -1,6 +1,6 @@
-"""Words a second on one core, beside heyoka and RK4, with accuracy on the reference points."""
+"""Words a second on one core in each precision, beside heyoka and RK4, with accuracy on the reference points."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -8,22 +8,23 @@ from numpy.typing import NDArray
 
 import kneadflow as kf
 from benchmarks.measure import WINDOWS, best_seconds, one_core, random_points, table
-from benchmarks.peers import Floats, heyoka_batch, rk4_lorenz
+from benchmarks.peers import Floats, heyoka_batch, heyoka_quadruple, rk4_lorenz
 from kneadflow.integrate.separatrix import engine_for
 from kneadflow.settings import KneadingSettings
 from kneadflow.symbolic.words import to_text
 from tests.support import reference
 
-POINTS = 4096
+POINTS, EXTENDED_POINTS, QUADRUPLE_POINTS = 2048, 128, 4
 LENGTH = 50
 
 
-def accuracy(name: str, symbols: NDArray[np.int8]) -> tuple[str, str]:
-    """The shares of the reference points with the robust prefix right, and with all 50 symbols right."""
+def accuracy(name: str, symbols: NDArray[np.int8]) -> tuple[str, ...]:
+    """Of the reference points: the shares with the robust prefix and with all 50 symbols right, and the mean right."""
     _, expected, robust = reference(name)
-    rows = list(zip(map(to_text, symbols), expected, robust, strict=True))
-    prefix = np.mean([ours[:n] == true[:n] for ours, true, n in rows])
-    return f"{prefix:.1%}", f"{np.mean([ours.startswith(true[:LENGTH]) for ours, true, _ in rows]):.1%}"
+    pairs = zip(map(to_text, symbols), expected, strict=True)
+    right = np.array([np.cumprod([a == b for a, b in zip(*pair, strict=False)]).sum() for pair in pairs])
+    listed = np.minimum([len(text) for text in expected], LENGTH)
+    return f"{np.mean(right >= robust):.1%}", f"{np.mean(right >= listed):.1%}", f"{right.mean():.1f}"
 
 
 def our_orbits(model: kf.Model, parameters: Floats) -> tuple[Floats, Floats]:
@@ -41,21 +42,35 @@ def rows(name: str) -> Iterator[tuple[str, ...]]:
     model, checked = kf.load_model(name), reference(name)[0]
     parameters = random_points(model, POINTS)
     orbits = our_orbits(model, parameters)
-    peers = {f"heyoka, batch of {size}": heyoka_batch(model, size, parameters, *orbits) for size in (4, 8, 16, 32)}
-    ours = partial(kf.kneadings, model, dict(zip(model.parameters, parameters.T, strict=True)), LENGTH)
-    runs = {"kneadflow": ours, **peers}
-    scores = {"kneadflow": accuracy(name, kf.kneadings(model, checked, LENGTH).symbols.values)}
+    runs: dict[str, tuple[int, Callable[[], object]]] = {}
+    scores = {}
+    for label, count, settings in (
+        ("double", POINTS, {}),
+        ("double, verified", POINTS, {"verify": True}),
+        ("draft", POINTS, {"precision": "draft"}),
+        ("extended", EXTENDED_POINTS, {"precision": "extended"}),
+    ):
+        points = dict(zip(model.parameters, parameters[:count].T, strict=True))
+        runs[label] = count, partial(kf.kneadings, model, points, LENGTH, **settings)
+        scores[label] = accuracy(name, kf.kneadings(model, checked, LENGTH, **settings).symbols.values)
+    batches = {f"heyoka, batch of {size}": heyoka_batch(model, size, parameters, *orbits) for size in (4, 8, 16, 32)}
+    runs |= {label: (POINTS, run) for label, run in batches.items()}
+    runs["heyoka, quadruple"] = QUADRUPLE_POINTS, heyoka_quadruple(model, parameters[:QUADRUPLE_POINTS], *orbits)
     if name == "lorenz":
-        runs["RK4, dt 0.01"] = partial(rk4_lorenz, parameters, LENGTH)
+        runs["RK4, dt 0.01"] = POINTS, partial(rk4_lorenz, parameters, LENGTH)
         scores["RK4, dt 0.01"] = accuracy(name, rk4_lorenz(np.column_stack(list(checked.values())), LENGTH))
-    times = best_seconds(runs, rounds=3)
-    best_peer = min(peers, key=times.__getitem__)
-    for label in (*scores, best_peer):
-        speed = (f"{POINTS / times[label]:,.0f}", f"{times[best_peer] / times[label]:.2f}")
-        yield name, label, *speed, *scores.get(label, ("", ""))
+
+    times = best_seconds({label: run for label, (_, run) in runs.items()})
+    rates = {label: runs[label][0] / seconds for label, seconds in times.items()}
+    best_batch = max(batches, key=rates.__getitem__)
+    peers = {"double": best_batch, "double, verified": "double", "extended": "heyoka, quadruple"}
+    peers["draft"] = "RK4, dt 0.01" if name == "lorenz" else "double"
+    for label in (*scores, best_batch, "heyoka, quadruple"):
+        ratio = f"{rates[label] / rates[peers[label]]:.3g}× {peers[label].partition(',')[0]}" if label in peers else ""
+        yield name, label, f"{rates[label]:,.0f}", ratio, *scores.get(label, ("", "", ""))
 
 
 def main() -> None:
-    header = ["model", "integrator", "points/s", "× heyoka", "robust prefix right", "all 50 right"]
+    header = ["model", "integrator", "points/s", "speed", "robust prefix right", "all 50 right", "mean right"]
     with one_core():
         table("Words of 50 symbols on one core", header, [row for name in WINDOWS for row in rows(name)])

@@ -34,6 +34,19 @@ def heyoka_batch(model: Model, size: int, parameters: Floats, starts: Floats, en
     return run
 
 
+def heyoka_quadruple(model: Model, parameters: Floats, starts: Floats, ends: Floats) -> Callable[[], None]:
+    """The same task in its quadruple precision, which has no batch mode."""
+    quad = getattr(heyoka, "real128", np.longdouble)  # on 64-bit ARM, long double is the quadruple type
+    integrator = heyoka.taylor_adaptive(heyoka_system(model), starts[0].astype(quad), fp_type=quad, compact_mode=True)
+
+    def run() -> None:
+        for values, start, end in zip(parameters, starts, ends, strict=False):
+            integrator.time, integrator.state[:], integrator.pars[:] = quad(0), start, values
+            integrator.propagate_until(quad(end))
+
+    return run
+
+
 @numba.njit(fastmath=True)
 def _lorenz(x: float, y: float, z: float, r: float, sigma: float, b: float) -> tuple[float, float, float]:
     return sigma * (y - x), r * x - y - x * z, x * y - b * z

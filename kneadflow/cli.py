@@ -50,6 +50,7 @@ def _check(parser: argparse.ArgumentParser) -> None:
     """show a model's equilibria, eigenvalues and first symbols, and draw its separatrix"""
     _add_model(parser)
     parser.add_argument("--out", metavar="FILE", help="the picture (default: the model's name with .check.png)")
+    parser.add_argument("--variables", nargs=2, metavar="NAME", help="of the portrait (default: first and last)")
     _add_words(parser, length=30)
 
 
@@ -89,7 +90,7 @@ def _plot(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--q", help="the q of P(q), between 0 and 1 (default 0.7)")
     parser.add_argument("--window", metavar="START:STOP", help=_WINDOW_HELP)
     parser.add_argument("--trusted", action="store_true", help=_TRUSTED_HELP)
-    parser.add_argument("--colours", metavar="NAME", help="a matplotlib colour map")
+    parser.add_argument("--colours", "--colors", metavar="NAME", help="a matplotlib colour map")
     parser.add_argument("--curves", nargs="+", default=[], metavar="FILE", help="diagrams to lay over it")
 
 

@@ -76,7 +76,9 @@ def point(
         _draw_separatrix(loaded, parameters, method.get("kneading", {}), out)
 
 
-def check(model: str, values: list[str], out: str | None = None, **options: Any) -> None:
+def check(
+    model: str, values: list[str], out: str | None = None, variables: list[str] | None = None, **options: Any
+) -> None:
     from kneadflow.checkup import describe_model
 
     loaded, settings = load_model(model), {"length": 30} | options
@@ -84,7 +86,7 @@ def check(model: str, values: list[str], out: str | None = None, **options: Any)
     print(_heading(loaded, parameters))
     for line in describe_model(loaded, parameters, settings):
         print(line, flush=True)
-    _draw_separatrix(loaded, parameters, settings, out or f"{Path(model).stem}.check.png")
+    _draw_separatrix(loaded, parameters, settings, out or f"{Path(model).stem}.check.png", variables)
 
 
 def init(folder: str) -> None:
@@ -98,11 +100,13 @@ def _heading(model: Model, parameters: dict[str, float]) -> str:
     return " ".join([model.name, *(f"{name}={value:.12g}" for name, value in parameters.items())])
 
 
-def _draw_separatrix(model: Model, parameters: dict[str, float], settings: dict[str, Any], out: str) -> None:
+def _draw_separatrix(
+    model: Model, parameters: dict[str, float], settings: dict[str, Any], out: str, variables: list[str] | None = None
+) -> None:
     from kneadflow.figures.orbits import save_separatrix
     from kneadflow.orbits import orbit
 
-    save_separatrix(orbit(model, parameters, **settings), out)
+    save_separatrix(orbit(model, parameters, **settings), out, variables)
     print(out)
 
 

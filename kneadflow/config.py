@@ -139,7 +139,9 @@ def load_config(files: Sequence[str | Path], overrides: Mapping[str, Any] | None
     merged: dict[str, Any] = {}
     for file in files:
         merged = _merge(merged, _read_extended(Path(file), ()))
-    return Config.checked(_merge(merged, overrides or {}), ", ".join(map(str, files)))
+    return Config.checked(
+        _merge(merged, overrides or {}), " with ".join([*map(str, files), *(["--config"] if overrides else [])])
+    )
 
 
 def _read_extended(path: Path, visited: tuple[Path, ...]) -> dict[str, Any]:

@@ -34,9 +34,8 @@ def read_document(path: Path) -> dict[str, Any]:
     try:
         document = _Converter(path).convert(yaml.compose(text, yaml.BaseLoader), depth=0)
     except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(
-            f"{path}, line {line}: not valid YAML ({error.problem}); write `key: value` and indent with spaces"
+            f"{path}, {_place_of(error, text)}: not valid YAML ({error.problem}); write `key: value`, evenly indented"
         ) from None
     except yaml.YAMLError:
         raise InputError(f"{path}: holds control characters; save it as plain UTF-8 text") from None
@@ -45,6 +44,16 @@ def read_document(path: Path) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InputError(f"{path}: holds no settings; write one `key: value` a line")
     return document
+
+
+def _place_of(error: yaml.MarkedYAMLError, text: str) -> str:
+    """The parser notices a line that lacks its `: ` only when it reaches the next one."""
+    lines = text.splitlines() or [""]
+    index = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
+    previous = lines[index - 1].partition("#")[0].strip() if index else ""
+    if previous and not (": " in previous or previous.endswith(":") or previous.startswith("- ")):
+        index -= 1
+    return f"line {index + 1}, {lines[index].strip()[:40]!r}"
 
 
 def _read_text(path: Path) -> str:

@@ -30,7 +30,8 @@ def kneadings(model: ModelLike, points: Points | None = None, length: int = 50, 
     The method is that of Barrio, Shilnikov and Shilnikov (2012).
     """
     model = as_model(model)
-    return _evaluate(model, KneadingMethod(model, KneadingSettings.checked({"length": length, **settings})), points)
+    checked = KneadingSettings.checked({"length": length, **_not_parameters(model, settings)})
+    return _evaluate(model, KneadingMethod(model, checked), points)
 
 
 def lyapunov(
@@ -44,8 +45,15 @@ def lyapunov(
     The method is that of Benettin, Galgani, Giorgilli and Strelcyn (1980).
     """
     model = as_model(model)
-    checked = LyapunovSettings.checked({"count": count, "time": time, **settings})
+    checked = LyapunovSettings.checked({"count": count, "time": time, **_not_parameters(model, settings)})
     return _evaluate(model, LyapunovMethod(model, checked), points)
+
+
+def _not_parameters(model: Model, settings: dict[str, Any]) -> dict[str, Any]:
+    known = KneadingSettings.model_fields | LyapunovSettings.model_fields
+    for name in settings.keys() & model.parameters.keys() - known.keys():
+        raise InputError(f"{name}: is a parameter, not a setting; pass it among the points, as {{{name!r}: …}}")
+    return settings
 
 
 def _evaluate(model: Model, method: Method, points: Points | None) -> xr.Dataset:

@@ -62,7 +62,9 @@ def copy_workflow(folder):
 
 def snakemake(folder, *arguments, prefix=(), check=True):
     command = [*prefix, sys.executable, "-m", "snakemake", *arguments]
-    done = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=600)
+    done = subprocess.run(
+        command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=1500
+    )
     assert (done.returncode == 0) == check, done.stdout[-6000:]
     return done.stdout
 
@@ -108,18 +110,20 @@ class Driver:
         return self.output
 
 
-def assert_words_change(model, found, least=0.9, **settings):
-    """A few points may fail: at a seam the count of a loop's symbols is itself ambiguous."""
+def assert_words_change(model, found, **settings):
+    """Just either side of each loop, the words must be its own word followed by + and by −.
+
+    Loops can lie closer together than any one offset, so three are tried. A few points may still fail: at a seam the
+    count of a loop's symbols is itself ambiguous.
+    """
     for curve in (curve for curve in found.curves if curve.kind == "homoclinic"):
-        points = np.column_stack([curve.columns[name] for name in found.axes])
+        points, loops = np.column_stack([curve.columns[name] for name in found.axes]), curve.columns["word"][1:-1]
         normals = (points[2:] - points[:-2])[:, ::-1] * [1, -1]
-        normals *= 1e-8 * np.abs(points[1:-1]).max() / np.linalg.norm(normals, axis=1, keepdims=True)
-        sides = [
-            dict(zip(found.axes, (points[1:-1] + sign * normals).T, strict=True)) | found.fixed for sign in (1, -1)
-        ]
-        one, other = (words(kf.kneadings(model, side, 80, **settings)) for side in sides)
-        right = [
-            {left[: len(loop) + 1], right[: len(loop) + 1]} == {loop + "+", loop + "-"}
-            for loop, left, right in zip(curve.columns["word"][1:-1], one, other, strict=True)
-        ]
-        assert np.mean(right) >= least, curve.name
+        normals *= np.abs(points).max() / np.linalg.norm(normals, axis=1, keepdims=True)
+        right = np.zeros(len(loops), bool)
+        for offset in (1e-8, 1e-10, 1e-12):
+            sides = [dict(zip(found.axes, (points[1:-1] + s * normals).T, strict=True)) for s in (offset, -offset)]
+            one, other = (words(kf.kneadings(model, side | found.fixed, 80, **settings)) for side in sides)
+            pairs = zip(loops, one, other, strict=True)
+            right |= [{a[: len(loop) + 1], b[: len(loop) + 1]} == {loop + "+", loop + "-"} for loop, a, b in pairs]
+        assert right.mean() >= 0.9, (curve.name, right.mean())

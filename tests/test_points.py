@@ -37,6 +37,7 @@ def test_no_points_give_an_empty_result():
         ({"r": [np.nan]}, {}, "r: holds NaN"),
         ({"r": [[1, 2]]}, {}, "DataArray"),
         ({"r": 1j}, {}, "real number"),
+        ({}, {"r": 28}, "among the points"),
         ({}, {"length": 0}, "length: must be greater"),
         ({}, {"lenght": 3}, "did you mean 'length'"),
     ],

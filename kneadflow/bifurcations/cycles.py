@@ -1,5 +1,6 @@
 """Periodic orbits, their Floquet multipliers, and the bifurcations at which one of those reaches ±1."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, reduce
 from itertools import accumulate
@@ -166,7 +167,10 @@ def attracting_cycle(line: Plane, point: Floats) -> Cycle:
         if returns.min() < 1e-2:
             start = times[-2 - int(np.argmax(returns < max(1e-4, 3 * returns.min())))]
             leg = Leg.sampled(line.model, path.parameters, path.at, start, times[-1])
-            return _halved(settle(Cycle(line, leg, np.ones(len(path.saddle)))))
+            with suppress(SolveError):
+                cycle = settle(Cycle(line, leg, np.ones(len(path.saddle))))
+                if abs(cycle.multipliers[0]) < 1:  # a chaotic orbit also comes close to cycles, but unstable ones
+                    return _halved(cycle)
     raise SolveError("the separatrix does not settle on a cycle there")
 
 

@@ -69,13 +69,13 @@ def plot_time_series(orbit: xr.Dataset, *, ax: Axes | None = None, out: str | Pa
     return ax
 
 
-def save_separatrix(orbit: xr.Dataset, out: str | Path) -> None:
+def save_separatrix(orbit: xr.Dataset, out: str | Path, variables: Sequence[str] | None = None) -> None:
     """The portrait and the time series side by side."""
     if orbit["status"] == Status.ESCAPED:
         orbit = _before_escape(orbit)
     with new_figure((11, 4.2)) as figure:
         portrait, series = figure.subplots(1, 2, width_ratios=[1, 1.7])
-        plot_orbit(orbit, ax=portrait)
+        plot_orbit(orbit, variables, ax=portrait)
         plot_time_series(orbit, ax=series)
         values = ", ".join(f"{notation(name)} = {value:.6g}" for name, value in orbit.attrs["parameters"].items())
         portrait.set_title(plain(orbit.attrs["model"]))

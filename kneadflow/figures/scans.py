@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import NDArray
 
 from kneadflow.errors import InputError
@@ -33,7 +34,7 @@ def plot_scan(
     settings = Picture.checked(picture)
     scan = scan if isinstance(scan, xr.Dataset) else open_scan(scan, max_points=DISPLAY_POINTS)
     if scan["status"].ndim != 2:
-        raise InputError("scan: a picture needs exactly two dimensions; scan two parameters, or select a plane")
+        raise InputError("scan: a picture needs two dimensions; give two parameters as DataArrays, or select a plane")
     settings = settings.resolved(scan.sizes.get("symbol"), verified="trusted" in scan)
     reduced = reduce_for(thinned(scan, DISPLAY_POINTS), settings).compute()
     with panel(ax, out, title=plain(scan.attrs.get("model", ""))) as ax:
@@ -68,10 +69,17 @@ def _draw_image(ax: Axes, grid: xr.DataArray, image: NDArray[np.uint8], holes: N
         ax.imshow(image, origin="lower", extent=(*_ends(x.values), *_ends(y.values)), aspect="auto")
     else:
         ax.pcolormesh(x.values, y.values, image, rasterized=True)
-        for axis, set_scale, set_limits in ((x, ax.set_xscale, ax.set_xlim), (y, ax.set_yscale, ax.set_ylim)):
-            if axis.attrs.get("scale") == "log":
-                set_scale("log") if axis.values[0] > 0 else set_scale("symlog", linthresh=abs(axis.values).min())
-            set_limits(axis.values[0], axis.values[-1])
+        for values, set_scale, set_limits, axis in (
+            (x.values, ax.set_xscale, ax.set_xlim, ax.xaxis),
+            (y.values, ax.set_yscale, ax.set_ylim, ax.yaxis),
+        ):
+            if _is_geometric(values):
+                set_scale("log") if values[0] > 0 else set_scale("symlog", linthresh=abs(values).min())
+                if values[0] > 0 and values.max() < 1000 * values.min():
+                    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+                    axis.set_major_formatter("{x:g}")
+                    axis.set_minor_formatter(NullFormatter())
+            set_limits(values[0], values[-1])
     label_axes(ax, str(x.name), str(y.name))
 
 
@@ -83,6 +91,10 @@ def _coordinate(grid: xr.DataArray, dimension: str) -> xr.DataArray:
 
 def _is_even(values: NDArray[Any]) -> bool:
     return len(values) < 3 or bool(np.allclose(np.diff(values), values[1] - values[0], rtol=1e-3, atol=0))
+
+
+def _is_geometric(values: NDArray[Any]) -> bool:
+    return not _is_even(values) and bool((values * values[0] > 0).all()) and _is_even(np.log(np.abs(values)))
 
 
 def _ends(values: NDArray[Any]) -> tuple[float, float]:

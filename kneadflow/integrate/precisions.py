@@ -33,7 +33,7 @@ SHADOWS = {
 
 def check_extended(expressions: list[Expression]) -> None:
     for part in (part for expression in expressions for part in sympy.preorder_traversal(expression)):
-        is_root = part.is_Pow and not (part.exp.is_Integer or part.exp == sympy.S.Half)
+        is_root = part.is_Pow and not (2 * part.exp).is_Integer
         if part.free_symbols and (part.is_Function or is_root):
             found = "a fractional power" if is_root else part.func.__name__
             raise InputError(

@@ -147,6 +147,9 @@ class Tape:
         base, exponent = expression.args
         if self._varies(exponent):
             return self._function(sympy.exp(exponent * sympy.log(base), evaluate=False))
+        if exponent.is_Rational and exponent.q == 2 and exponent.p != 1:  # a root is cheaper than the C library's pow
+            power = self._whole_power(self.position(sympy.Pow(base, sympy.S.Half, evaluate=False)), abs(exponent.p))
+            return power if exponent > 0 else self._quotient(self.position(1), power)
         operands = (self.position(base), self.position(exponent))
         function = Function("sqrt", operands[:1]) if exponent == sympy.S.Half else Function("pow", operands)
         position = self._record(function, self._varies(base))

@@ -117,7 +117,7 @@ class _Parser:
                 "use a smooth stand-in such as tanh(k*x) or sqrt(x^2 + eps)"
             )
         if name not in FUNCTIONS:
-            raise InputError(f"unknown function {name!r}; {suggestion('log' if name == 'ln' else name, FUNCTIONS)}")
+            raise InputError(f"unknown function {name!r}; the functions are {', '.join(FUNCTIONS)}")
         return _bounded(FUNCTIONS[name](self.atom()))
 
     def name(self, name: str) -> Expression:

@@ -165,7 +165,11 @@ def load_model(source: str | Path, *, folder: Path = Path()) -> Model:
     if path is None:
         path = folder / Path(source).expanduser()
         if not path.suffix and not path.exists():
-            raise InputError(f"{str(source)!r} is no file and no built-in model; {suggestion(str(source), built_in)}")
+            known = [
+                *built_in,
+                *(f"{source}{file.suffix}" for file in path.parent.glob("*.y*ml") if file.stem == path.name),
+            ]
+            raise InputError(f"{str(source)!r} is no file and no built-in model; {suggestion(str(source), known)}")
     fields = read_document(path)
     try:
         return Model(**{"name": path.stem, **fields})

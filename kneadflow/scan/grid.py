@@ -1,7 +1,7 @@
 """The axes of a scan, and its partition into chunks."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, Literal, Self
@@ -34,8 +34,9 @@ class Axis(Settings):
     @model_validator(mode="before")
     @classmethod
     def _from_text(cls, data: Any) -> Any:
-        if not isinstance(data, str):
+        if isinstance(data, Mapping | Axis):
             return data
+        data = str(data)
         parameter, _, rest = data.partition("=")
         parts = [part.strip() for part in rest.split(":")]
         if len(parts) not in (3, 4):

@@ -27,7 +27,11 @@ def describe(store: Store) -> list[str]:
         f"  fixed     {' '.join(f'{name}={value!r}' for name, value in definition.constants.items()) or 'none'}",
         f"  settings  {' '.join(f'{name}={value}' for name, value in settings.items())}",
         f"  chunks    {done} of {len(partition)} ({100 * done // len(partition)}%)",
-        *(f"  {status.name.lower():<11}{counts[status]:>15,} points" for status in Status if counts[status]),
+        *(
+            f"  {status.name.lower():<11}{counts[status]:>15,} points: {status.explanation}"
+            for status in Status
+            if counts[status]
+        ),
         *(f"  {fault}" for fault in audit.faults[:_FAULTS_SHOWN]),
         *([f"  and {len(audit.faults) - _FAULTS_SHOWN} more faults"] if len(audit.faults) > _FAULTS_SHOWN else []),
     ]

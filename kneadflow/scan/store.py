@@ -156,7 +156,9 @@ def _read_attributes(path: Path) -> dict[str, Any]:
         attributes: dict[str, Any] = json.loads((path / "zarr.json").read_bytes())["attributes"]
         version = attributes["kneadflow_format"]
     except (FileNotFoundError, NotADirectoryError, ValueError, LookupError):
-        raise InputError(f"{path}: is not a kneadflow store, and is left as it is; choose another path") from None
+        beside = path.parent / f"{path.name}.zarr"
+        cure = f"did you mean {beside}?" if beside.exists() else "choose another path"
+        raise InputError(f"{path}: is not a kneadflow store, and is left as it is; {cure}") from None
     if version > FORMAT_VERSION:
         raise InputError(f"{path}: has format {version}, and this release reads up to {FORMAT_VERSION}; upgrade")
     return attributes

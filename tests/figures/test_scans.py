@@ -43,3 +43,10 @@ def test_each_reduction_tells_rest_from_chaos(show):
     )
     rest, chaos = kf.plot_scan(result, show=show).images[0].get_array()[0]
     assert (rest != chaos).any()
+
+
+def test_a_logarithmic_axis_is_drawn_so_and_a_reversed_one_reversed(tmp_path):
+    scan = kf.run_scan("lorenz", x="r=10:300:6:log", y="sigma=30:5:4", out=tmp_path / "scan.zarr")
+    for source in (scan, tmp_path / "scan.zarr", kf.kneadings("lorenz", {"sigma": scan.sigma, "r": scan.r})):
+        ax = kf.plot_scan(source)
+        assert (ax.get_xscale(), ax.get_yscale(), ax.get_ylim()) == ("log", "linear", (30, 5))

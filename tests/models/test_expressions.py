@@ -39,7 +39,7 @@ def test_follows_the_rules_of_mathematics(text, expected):
         ("lamda", "did you mean 'lambda'"),
         ("abs(x)", "not smooth"),
         ("|x|", "not smooth"),
-        ("ln(x)", "did you mean 'log'"),
+        ("atan(x)", "the functions are sqrt, exp, log"),
         ("(x", "parentheses"),
         ("x +", "ends too early"),
         ("1/0", "not finite"),

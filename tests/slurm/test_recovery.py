@@ -71,10 +71,10 @@ def test_scancel_of_all_workers_and_then_a_truncated_chunk(slurm, drive, store, 
 
 def test_workers_that_retire_are_replaced(drive, store, undisturbed):
     """The driver is paused for a while, so that the scan outlasts its workers on a machine of any speed."""
-    with drive("lifetime: 12s") as driver:
+    with drive("lifetime: 20s") as driver:
         driver.wait_for_chunks(1)
         driver.process.send_signal(signal.SIGSTOP)
-        time.sleep(12)
+        time.sleep(20)
         kept = chunk_dates(store)
         driver.process.send_signal(signal.SIGCONT)
         assert driver.finish().count("submitted") > 2

@@ -16,7 +16,7 @@ CONFIG = load_config([ROOT / "config/quick.yaml"])
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
     folder = copy_workflow(tmp_path_factory.mktemp("quick"))
-    snakemake(folder, *QUICK)
+    snakemake(folder, *QUICK, prefix=["nice"])  # so that tests which wait on SLURM are not starved
     return folder / "results"
 
 

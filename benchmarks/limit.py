@@ -1,0 +1,74 @@
+"""Our share of this CPU's floating-point limit."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import kneadflow as kf
+from benchmarks.measure import WINDOWS, best_seconds, one_core, random_points, table
+from kneadflow.integrate.code import Code
+from kneadflow.integrate.endings import PAUSED
+from kneadflow.integrate.follow import emit_follow
+from kneadflow.integrate.lanes import Fields, Layout, Records, Routine, native_width
+from kneadflow.integrate.precisions import ACCURACIES
+from kneadflow.integrate.rules import triggers_for
+from kneadflow.integrate.separatrix import engine_for
+from kneadflow.settings import KneadingSettings
+
+POINTS, ROUNDS = 512, 1_000_000
+SETTINGS = KneadingSettings()
+CHAINS = 12 if native_width() == 8 else 6  # enough to fill the pipelines, and few enough for the registers
+ARITHMETIC = ("fadd", "fsub", "fmul", "fdiv", "llvm.fma")
+
+
+def emit_peak(code: Code, lane: Fields) -> None:
+    """Nothing but independent multiply-adds on registers."""
+    chains, factor = code.holding(*lane["chains"]), lane["factor"].value
+    with code.loop(0, ROUNDS):
+        chains.assign(value.fma(factor, factor) for value in chains)
+    lane["chains"].assign(chains)
+    lane["signal"].set(code.real(1))
+
+
+def operations_a_step(model: kf.Model) -> int:
+    counts = []
+
+    def emit(code: Code, lane: Fields) -> None:
+        emit_follow(model, triggers_for(model, SETTINGS), ACCURACIES["double"], code, lane)
+        instructions: list[Any] = [each for block in code.builder.function.blocks for each in block.instructions]
+        names = [each.callee.name if each.opname == "call" else each.opname for each in instructions]
+        counts.append(sum(name.startswith(ARITHMETIC) for name in names))
+
+    Routine(emit, engine_for(model, SETTINGS).layout, native_width())
+    return counts[0]
+
+
+def steps_taken(model: kf.Model, parameters: Any) -> int:
+    engine = engine_for(model, SETTINGS)
+    records = engine.start(parameters, SETTINGS)
+    records["wanted"][:], records["usual_signal"][:] = SETTINGS.length, PAUSED
+    steps, queue = 0, np.flatnonzero(records["signal"] == kf.Status.COMPLETE)
+    while len(queue):
+        engine.advance_once(records, queue)
+        steps, queue = steps + len(queue), queue[records["signal"][queue] < 0]
+    return steps
+
+
+def row(name: str, peak: Any) -> tuple[str, ...]:
+    model = kf.load_model(name)
+    parameters, engine = random_points(model, POINTS), engine_for(model, SETTINGS)
+    steps, operations = steps_taken(model, parameters), operations_a_step(model)
+    runs = {"peak": peak, "words": partial(engine.words, parameters, SETTINGS)}
+    times = best_seconds(runs | {"launch": partial(engine.launch, parameters, SETTINGS)}, 15)
+    limit, ours = operations * times["peak"] / (ROUNDS * CHAINS * native_width()), times["words"] / steps
+    shares = f"{limit / ours:.0%}", f"{times['launch'] / times['words']:.0%}"
+    return name, f"{steps / POINTS:.0f}", str(operations), f"{limit * 1e9:.1f}", f"{ours * 1e9:.1f}", *shares
+
+
+def main() -> None:
+    layout = Layout(chains=CHAINS, factor=1)
+    peak = partial(Routine(emit_peak, layout, native_width()).run, Records(layout, 1), np.arange(1))
+    header = ["model", "steps a word", "operations a step", "limit, ns a step", "ours, ns", "share", "launch"]
+    with one_core():
+        table("The floating-point limit, in double", header, [row(name, peak) for name in WINDOWS])
