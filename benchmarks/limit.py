@@ -8,7 +8,7 @@ import numpy as np
 import kneadflow as kf
 from benchmarks.measure import WINDOWS, best_seconds, one_core, random_points, table
 from kneadflow.integrate.code import Code
-from kneadflow.integrate.endings import PAUSED
+from kneadflow.integrate.engine import PAUSED
 from kneadflow.integrate.follow import emit_follow
 from kneadflow.integrate.lanes import Fields, Layout, Records, Routine, native_width
 from kneadflow.integrate.precisions import ACCURACIES

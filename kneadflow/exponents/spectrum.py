@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from kneadflow.exponents.attractors import classify
 from kneadflow.exponents.tangents import emit_tangent_steps, tangent_fields
-from kneadflow.integrate.endings import Engine
+from kneadflow.integrate.engine import Engine
 from kneadflow.integrate.lanes import COMPILING, Floats, Records, native_width
 from kneadflow.integrate.precisions import Accuracy
 from kneadflow.models.model import Model

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kneadflow.integrate.endings import Engine
+from kneadflow.integrate.engine import Engine
 from kneadflow.integrate.follow import emit_follow, follow_fields
 from kneadflow.integrate.lanes import COMPILING, Floats, Records, native_width
 from kneadflow.integrate.precisions import ACCURACIES, Accuracy

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize.elementwise import find_root
 
-from kneadflow.integrate.endings import PAUSED
+from kneadflow.integrate.engine import PAUSED
 from kneadflow.integrate.flow import flow_of
 from kneadflow.integrate.lanes import Floats, Indices
 from kneadflow.integrate.rules import triggers_for

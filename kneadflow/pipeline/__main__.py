@@ -3,8 +3,8 @@
 import argparse
 import json
 
+from kneadflow.cli.program import run_program
 from kneadflow.pipeline import stages
-from kneadflow.program import run_program
 
 
 def _run() -> None:

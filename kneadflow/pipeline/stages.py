@@ -61,8 +61,8 @@ def centres(outputs: Paths, store: str) -> None:
 
 def diagram(outputs: Paths, curves: dict[str, dict[str, Any]], store: str | None) -> None:
     from kneadflow.bifurcations.api import bifurcation_curve
+    from kneadflow.cli.summaries import describe_diagram
     from kneadflow.errors import SolveError
-    from kneadflow.summaries import describe_diagram
 
     parts = []
     for name, request in curves.items():

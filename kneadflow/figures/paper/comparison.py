@@ -3,10 +3,11 @@
 import csv
 from pathlib import Path
 
+from kneadflow.figures.paper.drawing import special
 from kneadflow.figures.paper.kneadings import WORDS
 from kneadflow.figures.paper.lorenz_onset import CLASSIC
 from kneadflow.figures.paper.lorenz_scans import closing_point
-from kneadflow.figures.paper.sources import Sources, special
+from kneadflow.figures.paper.sources import Sources
 from kneadflow.symbolic.reductions import kneading_invariant
 
 

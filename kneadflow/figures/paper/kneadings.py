@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 
 from kneadflow.figures.labels import Label, place_labels
 from kneadflow.figures.orbits import ORBIT_COLOUR, plot_orbit, plot_time_series
-from kneadflow.figures.paper.sources import Sources, letter
+from kneadflow.figures.paper.drawing import letter
+from kneadflow.figures.paper.sources import Sources
 from kneadflow.figures.style import SYMBOL_COLOURS, typeset_word
 from kneadflow.orbits import cusp_map, orbit
 from kneadflow.points import kneadings

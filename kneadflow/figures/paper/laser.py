@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.figures.labels import Label, place_labels
 from kneadflow.figures.orbits import plot_orbit
-from kneadflow.figures.paper.sources import Sources, draw_curves, letter, loop_name, mark
+from kneadflow.figures.paper.drawing import draw_curves, letter, loop_name, mark
+from kneadflow.figures.paper.sources import Sources
 from kneadflow.orbits import orbit
 
 LACUNA = {"a": 3.8, "b": 0.5}

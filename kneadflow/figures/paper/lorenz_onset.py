@@ -15,7 +15,8 @@ from kneadflow.bifurcations.manifolds import cycle_states, stable_cylinder
 from kneadflow.figures.curves import draw_branch
 from kneadflow.figures.labels import Label, place_labels
 from kneadflow.figures.orbits import ORBIT_COLOUR, plot_orbit, plot_time_series
-from kneadflow.figures.paper.sources import Sources, draw_curves, label_3d, letter, special, tidy_3d, until_return
+from kneadflow.figures.paper.drawing import draw_curves, label_3d, letter, special, tidy_3d, until_return
+from kneadflow.figures.paper.sources import Sources
 from kneadflow.models.model import load_model
 from kneadflow.orbits import orbit
 

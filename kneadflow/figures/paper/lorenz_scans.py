@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 
 from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.figures.labels import Label, place_labels
-from kneadflow.figures.paper.sources import Sources, crossings, draw_curves, letter, loop_name, mark, vertices
+from kneadflow.figures.paper.drawing import crossings, draw_curves, letter, loop_name, mark, vertices
+from kneadflow.figures.paper.sources import Sources
 from kneadflow.models.numeric import Floats
 
 T_POINTS = {"Q0": "$Q_0$", "Q1": "$Q_1$"}

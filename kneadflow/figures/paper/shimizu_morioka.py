@@ -9,7 +9,8 @@ from kneadflow.bifurcations.manifolds import cycle_states
 from kneadflow.figures.curves import STYLES
 from kneadflow.figures.labels import Label, place_labels
 from kneadflow.figures.orbits import ORBIT_COLOUR, plot_orbit
-from kneadflow.figures.paper.sources import Sources, bare, draw_curves, letter, loop_name, mark, special, until_return
+from kneadflow.figures.paper.drawing import bare, draw_curves, letter, loop_name, mark, special, until_return
+from kneadflow.figures.paper.sources import Sources
 from kneadflow.models.model import load_model
 from kneadflow.orbits import orbit
 

@@ -1,10 +1,8 @@
-"""The command line. It imports nothing heavy until a command runs, so that --help answers at once."""
+"""The commands and their options."""
 
 import argparse
-from collections.abc import Sequence
 
 from kneadflow import __version__
-from kneadflow.program import run_program
 
 _MODEL_HELP = "lorenz, shimizu_morioka, laser, or the path of a model file"
 _WINDOW_HELP = "the symbols that count, from 0 and without STOP"
@@ -12,25 +10,7 @@ _TRUSTED_HELP = "stop each word at its last trusted symbol"
 _REDUCTIONS = "invariant, unimodal, entropy, word, period, complexity, trusted"
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    parser = _parser()
-    parsed, extra = parser.parse_known_args(arguments)
-    # argparse takes positionals in one run, but people also write NAME=VALUE after an option.
-    if extra and ("values" not in parsed or any(word.startswith("-") for word in extra)):
-        parser.error(f"unrecognized arguments: {' '.join(extra)}")
-    options = {name: value for name, value in vars(parsed).items() if value is not None}
-    if extra:
-        options["values"] += extra
-
-    def run() -> None:
-        from kneadflow import commands
-
-        getattr(commands, options.pop("command").replace("-", "_"))(**options)
-
-    return run_program(run)
-
-
-def _parser() -> argparse.ArgumentParser:
+def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="kneadflow", description="Kneading scans of Lorenz-like systems.")
     parser.add_argument("--version", action="version", version=f"kneadflow {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

@@ -62,8 +62,8 @@ def reduce(store: str, shows: list[str], out: str, q: Sequence[str] = ("0.5",), 
 def point(
     model: str, values: list[str], reductions: bool, q: str = "0.5", out: str | None = None, **options: Any
 ) -> None:
+    from kneadflow.cli.summaries import describe_exponents, describe_word
     from kneadflow.points import kneadings, lyapunov
-    from kneadflow.summaries import describe_exponents, describe_word
 
     loaded, weight, method = load_model(model), checked_q(q), _method(options)
     parameters = loaded.parameters | _assignments(loaded, values)
@@ -79,7 +79,7 @@ def point(
 def check(
     model: str, values: list[str], out: str | None = None, variables: list[str] | None = None, **options: Any
 ) -> None:
-    from kneadflow.checkup import describe_model
+    from kneadflow.cli.checkup import describe_model
 
     loaded, settings = load_model(model), {"length": 30} | options
     parameters = loaded.parameters | _assignments(loaded, values)
@@ -112,7 +112,7 @@ def _draw_separatrix(
 
 def t_point(model: str, values: list[str], fixed: list[str], word: str | None = None) -> None:
     from kneadflow.bifurcations.api import t_point
-    from kneadflow.summaries import describe_point
+    from kneadflow.cli.summaries import describe_point
 
     loaded = load_model(model)
     near = _assignments(loaded, values)
@@ -121,8 +121,8 @@ def t_point(model: str, values: list[str], fixed: list[str], word: str | None = 
 
 def curve(model: str, kind: str, values: list[str], out: str, near: list[str], mark: list[str], **request: Any) -> None:
     from kneadflow.bifurcations.api import bifurcation_curve
+    from kneadflow.cli.summaries import describe_diagram
     from kneadflow.scan.store import Store
-    from kneadflow.summaries import describe_diagram
 
     scan = model if Path(model).is_dir() and Path(model, "zarr.json").exists() else None
     loaded = Store(scan).definition.model if scan else load_model(model)
@@ -140,7 +140,7 @@ def curve(model: str, kind: str, values: list[str], out: str, near: list[str], m
 
 def centres(store: str, out: str | None = None) -> None:
     from kneadflow.bifurcations.api import find_centres
-    from kneadflow.summaries import describe_diagram
+    from kneadflow.cli.summaries import describe_diagram
 
     diagram = find_centres(store)
     print(*describe_diagram(diagram) or ["no T-point or saddle was found"], sep="\n")

@@ -1,0 +1,24 @@
+"""The command line. It imports nothing heavy until a command runs, so that --help answers at once."""
+
+from collections.abc import Sequence
+
+from kneadflow.cli.parser import build_parser
+from kneadflow.cli.program import run_program
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = build_parser()
+    parsed, extra = parser.parse_known_args(arguments)
+    # argparse takes positionals in one run, but people also write NAME=VALUE after an option.
+    if extra and ("values" not in parsed or any(word.startswith("-") for word in extra)):
+        parser.error(f"unrecognized arguments: {' '.join(extra)}")
+    options = {name: value for name, value in vars(parsed).items() if value is not None}
+    if extra:
+        options["values"] += extra
+
+    def run() -> None:
+        from kneadflow.cli import commands
+
+        getattr(commands, options.pop("command").replace("-", "_"))(**options)
+
+    return run_program(run)
