@@ -21,3 +21,8 @@ def finished_store(tmp_path_factory):
 def store(finished_store, tmp_path):
     """A finished scan that a test may damage."""
     return shutil.copytree(finished_store, tmp_path / "lorenz.zarr")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files first, so that the short ones fill the time in which those wait."""
+    items.sort(key=lambda item: not (item.path.parent.name == "slurm" or item.path.name == "test_paper.py"))

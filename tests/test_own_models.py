@@ -163,3 +163,12 @@ def test_init_overwrites_nothing(tmp_path):
     (tmp_path / "model.yaml").write_text("mine")
     assert main(["init", str(tmp_path)]) == 2
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_parameters_named_like_reductions(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "model.yaml").write_text(renamed(r="q", b="period"))
+    scan = kf.run_scan("model.yaml", x="q=10:30:3", y="sigma=5:10:2", out="s.zarr")
+    assert kf.kneading_invariant(scan, [0.5, 0.7]).sizes == {"q": 2, "sigma": 2, "q_": 3}
+    assert kf.plot_scan(scan).get_xlabel() == "$q$"
+    assert main(["reduce", "s.zarr", "invariant", "period", "--out", "r.zarr"]) == 0

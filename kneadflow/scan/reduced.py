@@ -31,7 +31,7 @@ def write_reductions(
     reduced.attrs[_MARK] = {
         picture.show: {"window": picture.window, "trusted": picture.trusted} for picture in pictures
     }
-    whole_chunks = dict(zip(scan["status"].dims, scan.attrs["chunk_shape"], strict=True))
+    whole_chunks = dict(zip(reduced["status"].dims, scan.attrs["chunk_shape"], strict=True))
     with dask.config.set(scheduler="threads", num_workers=threads), quiet_consolidation():
         reduced.chunk(whole_chunks).to_zarr(out, mode="w", zarr_format=3)
 

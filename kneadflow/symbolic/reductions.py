@@ -5,18 +5,21 @@ alone, as a slice does. With `trusted`, a verified word is cut short after its l
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from kneadflow.errors import InputError
-from kneadflow.pictures import OF_EXPONENTS, UNVERIFIED, Picture, Window, checked_q, resolve_window
+from kneadflow.pictures import OF_EXPONENTS, OF_WORDS, UNVERIFIED, Picture, Window, checked_q, resolve_window
 from kneadflow.symbolic.series import kneading_series, word_codes
 from kneadflow.symbolic.words import from_text
 
 WordsLike = xr.Dataset | xr.DataArray | str | ArrayLike
+Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
+
+_OWN_NAMES = {"q", "position", "block", "period_complexity", *OF_WORDS}
 
 
 def kneading_invariant(
@@ -80,6 +83,7 @@ def complexity(words: WordsLike, *, window: Window = None, trusted: bool = False
 
 def reduce_for(scan: xr.Dataset, picture: Picture, q: Sequence[float] = ()) -> xr.Dataset:
     """All that a resolved picture shows, with the status. A series is taken at the picture's q and at `q`."""
+    scan = _without_clashes(scan)
     show, reduced = picture.show, scan[["status"]]
     part: dict[str, Any] = {"window": picture.window, "trusted": picture.trusted}
     if show in OF_EXPONENTS:
@@ -96,6 +100,11 @@ def reduce_for(scan: xr.Dataset, picture: Picture, q: Sequence[float] = ()) -> x
     return reduced.assign({show: functions[str(show)](scan, **part)})
 
 
+def _without_clashes(labelled: Labelled) -> Labelled:
+    """A model may well have a parameter q. Here that becomes q_, and likewise for the other names of reductions."""
+    return labelled.rename({name: f"{name}_" for name in _OWN_NAMES.intersection([*labelled.coords, *labelled.dims])})
+
+
 def _symbols(words: WordsLike, show: str, window: Window, trusted: bool) -> xr.DataArray:
     if trusted:
         if not (isinstance(words, xr.Dataset) and "trusted" in words):
@@ -110,7 +119,7 @@ def _symbols(words: WordsLike, show: str, window: Window, trusted: bool) -> xr.D
         if array.ndim == 0 or array.shape[-1] == 0 or not np.isin(array, (-1, 0, 1)).all():
             raise InputError("words: must hold the symbols +1, -1 and 0 along the last axis")
         words = xr.DataArray(array.astype(np.int8), dims=[*(f"dim_{axis}" for axis in range(array.ndim - 1)), "symbol"])
-    return words.isel(symbol=slice(*resolve_window(show, window, words.sizes["symbol"])))
+    return _without_clashes(words).isel(symbol=slice(*resolve_window(show, window, words.sizes["symbol"])))
 
 
 def _along_words(
