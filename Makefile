@@ -1,6 +1,9 @@
 PYTHON ?= python3
 CONFIG ?= config/config.yaml
 BIN := .venv/bin
+# Bytecode halves the start-up of every job, and pip would compile it on one core only.
+install = $(BIN)/pip install --quiet --no-compile --requirement $(1) && \
+	{ $(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib > /dev/null 2>&1 || true; }
 
 .PHONY: figures test lint benchmark
 
@@ -23,10 +26,10 @@ benchmark: .venv/installed-dev
 .venv/installed: envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --requirement envs/requirements.txt
+	$(call install,envs/requirements.txt)
 	$(BIN)/pip install --quiet --no-deps --editable .
 	touch $@
 
 .venv/installed-dev: .venv/installed envs/requirements-dev.txt
-	$(BIN)/pip install --quiet --requirement envs/requirements-dev.txt
+	$(call install,envs/requirements-dev.txt)
 	touch $@

@@ -25,7 +25,7 @@ from kneadflow.symbolic.words import from_text
 
 _CRITICAL = {"cycle_fold": "fold", "cycle_pitchfork": "pitchfork", "period_doubling": "period doubling"}
 _ON_CURVE = 1e-3  # window widths
-_CANDIDATES = 100
+_CANDIDATES = (25, 100)
 
 
 def compute_diagram(request: CurveRequest, scan: Survey | None = None) -> Diagram:
@@ -59,8 +59,9 @@ def compute_diagram(request: CurveRequest, scan: Survey | None = None) -> Diagra
 
 def find_centres(plane: Plane, scan: Survey) -> Diagram:
     """The T-points and the large saddles of a scan."""
+    candidates = int(np.clip(scan.points[..., 0].size // 1000, *_CANDIDATES))  # a small scan shows few spots
     diagram = _empty_diagram(plane)
-    found = [t_point_record(each) for each in t_points_in(plane, scan, _CANDIDATES) if plane.margin(each.point) > 0]
+    found = [t_point_record(each) for each in t_points_in(plane, scan, candidates) if plane.margin(each.point) > 0]
     diagram.points.extend(sorted(found, key=lambda point: (len(point.word or ""), point.parameters[plane.names[0]])))
     for place, radii in plane_saddles(scan):
         details = {"radius": dict(zip(plane.names, radii.tolist(), strict=True))}

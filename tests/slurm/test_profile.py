@@ -15,6 +15,7 @@ from tests.support import ROOT, contents, copy_workflow, snakemake, wait_until
 
 PROFILE = ("--profile", "slurm")
 QUICK = ("--configfile", "config/quick.yaml")
+PICTURES = "pictures_shimizu_morioka_lyapunov"
 ONE_SCAN = 'scans: {mine: {model: lorenz, x: "r=10:60:40", y: "sigma=5:20:40", chunk: 10}}'
 
 
@@ -27,21 +28,21 @@ def study(folder, cluster, config=None):
 
 
 def test_the_quick_workflow_gives_the_local_symbols_within_the_job_limit(slurm, tmp_path):
-    folder, most_jobs = study(tmp_path, "jobs: 3"), 0
+    folder, most_jobs = study(tmp_path, "jobs: 2"), 0
     with ThreadPoolExecutor(1) as thread:
-        run = thread.submit(snakemake, folder, *PROFILE, "pictures_laser", "scans", *QUICK, prefix=slurm.prefix)
+        run = thread.submit(snakemake, folder, *PROFILE, PICTURES, "scans", *QUICK, prefix=slurm.prefix)
         while not run.done():
             most_jobs = max(most_jobs, len(slurm.jobs("--states=pending,running")))
             time.sleep(0.2)
     assert "has been submitted with SLURM jobid" in run.result()
-    assert most_jobs == 3
+    assert most_jobs == 2
 
     config = load_config([ROOT / "config/quick.yaml"])
     for name in config.scans:
         local = Store.prepare(folder / f"{name}.zarr", config.scan(name))
         fill(local, Cluster())
         assert contents(folder / f"results/scans/{name}/{local.definition.fingerprint}.zarr") == contents(local.path)
-    assert "Nothing to be done" in snakemake(folder, "pictures_laser", "scans", *QUICK)
+    assert "Nothing to be done" in snakemake(folder, PICTURES, "scans", *QUICK)
 
 
 def test_the_driver_runs_inside_a_job_after_the_prologue(slurm, tmp_path):
