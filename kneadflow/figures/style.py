@@ -20,6 +20,7 @@ PANEL = (5.6, 4.6)  # inches: room for one pixel a point of a 1000×1000 scan
 
 SYMBOL_COLOURS = {+1: "#e06c00", -1: "#7b3fa0"}
 
+_VECTOR_FORMATS = (".pdf", ".svg", ".eps")
 _RC: Any = {
     "font.family": "STIXGeneral",
     "mathtext.fontset": "stix",
@@ -62,16 +63,24 @@ def panel(ax: Axes | None, out: str | Path | None, **subplot: Any) -> Iterator[A
 
 
 def check_format(path: str | Path) -> None:
-    if Path(path).suffix.lower() not in (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps", ".tif", ".tiff"):
+    if Path(path).suffix.lower() not in (".png", ".jpg", ".jpeg", ".tif", ".tiff", *_VECTOR_FORMATS):
         raise InputError(f"{path}: the ending names no picture format; use .png, .pdf or .svg")
 
 
 def save(figure: Figure, *paths: str | Path) -> None:
-    for path in paths:
+    layout, images = figure.get_layout_engine(), [image for ax in figure.axes for image in ax.images]
+    for path in map(Path, paths):
         check_format(path)
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        # A vector format can hold a scan's own pixels, where a raster has to resample them.
+        for image in images:
+            image.set_interpolation(
+                "none" if path.suffix.lower() in _VECTOR_FORMATS else mpl.rcParams["image.interpolation"]
+            )
         with mpl.rc_context(_RC):
             figure.savefig(path)
+        figure.set_layout_engine("none")  # the first format has settled it
+    figure.set_layout_engine(layout)
 
 
 def notation(name: str) -> str:
