@@ -93,7 +93,8 @@ FIGURES = {
     "fig11": Entry(
         "lorenz_scans",
         (12, 5),
-        "The extended Lorenz plane. Kneadings (A) show a chain of spirals where the exponent (B) shows only windows.",
+        "The extended Lorenz plane. Kneadings (A) show a chain of spirals where the exponent (B) shows only windows. "
+        "The saddles between the spirals are not marked.",
         ("lorenz_extended", "lorenz_extended_lyapunov"),
         centres=("lorenz_extended",),
     ),
@@ -108,7 +109,8 @@ FIGURES = {
         _SM,
         (8.5, 13),
         "A: Figure 12 with loops of three and four turns, the pitchfork PF of the figure-8 cycle, and the period "
-        "doubling -1 of the cycles that it creates. B: the kneading scan. Dots are the T-points found in it.",
+        "doubling -1 of the cycles that it creates. B: the kneading scan. Dots are the T-points found in it. "
+        "The attractor's boundary LA2 is not computed.",
         (_SM,),
         (_SM, f"{_SM}_detail", _UNFOLDING),
         (_SM,),
