@@ -93,7 +93,7 @@ def notation(name: str) -> str:
 
 
 def typeset_word(word: str) -> str:
-    return "\u200a".join(word.replace("-", "−"))  # hair spaces, or the strokes run together
+    return " ".join(word.replace("-", "−"))  # or the strokes run together; mathtext has no narrower space
 
 
 def plain(text: str) -> str:

@@ -4,7 +4,7 @@ import xarray as xr
 
 import kneadflow as kf
 from kneadflow.figures.colours import Scale
-from kneadflow.figures.style import notation
+from kneadflow.figures.style import new_figure, notation, typeset_word
 from kneadflow.pictures import OF_EXPONENTS, OF_WORDS
 
 
@@ -50,3 +50,10 @@ def test_a_logarithmic_axis_is_drawn_so_and_a_reversed_one_reversed(tmp_path):
     for source in (scan, tmp_path / "scan.zarr", kf.kneadings("lorenz", {"sigma": scan.sigma, "r": scan.r})):
         ax = kf.plot_scan(source)
         assert (ax.get_xscale(), ax.get_yscale(), ax.get_ylim()) == ("log", "linear", (30, 5))
+
+
+def test_a_word_can_stand_beside_mathematics(caplog):
+    with new_figure() as figure:
+        figure.suptitle(f"$P$ of {typeset_word('+--')}")
+        figure.draw_without_rendering()
+    assert "glyph" not in caplog.text
