@@ -11,7 +11,7 @@ from kneadflow.bifurcations.diagram import Diagram, Point
 from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.requests import CurveRequest, inherited
 from kneadflow.bifurcations.seeds import Survey
-from kneadflow.errors import InputError, KneadflowError
+from kneadflow.errors import InputError
 from kneadflow.models.model import ModelLike, as_model
 from kneadflow.points import single_point
 from kneadflow.scan.definition import ScanDefinition
@@ -80,7 +80,6 @@ def _survey(scan: str | Path, definition: ScanDefinition) -> Survey:
     from kneadflow.scan.reading import open_scan
     from kneadflow.scan.store import Store
 
-    if not Store(scan).audit(trust_dates=True).complete:
-        raise KneadflowError(f"{scan}: is not complete, as `kneadflow status` shows; run the scan again")
+    Store(scan).require_complete(trust_dates=True)
     words = open_scan(scan, max_points=_SURVEY_POINTS)["symbols"].isel(symbol=slice(_SURVEY_SYMBOLS))
     return Survey(np.stack(np.meshgrid(words[definition.x.parameter], words[definition.y.parameter]), -1), words.values)

@@ -149,8 +149,7 @@ def word_along(leg: Leg, settings: KneadingSettings) -> str:
     """The symbols that a rule writes along a computed orbit."""
     model, states, found = leg.model, leg.dense(), []
     for trigger in triggers_for(model, settings):
-        event = model.rate_of(trigger.event.expression) if trigger.event.rate else trigger.event.expression
-        values, guard = numeric(model, (event, trigger.guard))(states, leg.parameters).T
+        values, guard = numeric(model, (trigger.event.function(model), trigger.guard))(states, leg.parameters).T
         crosses = (values[:-1] * trigger.direction <= 0) & (values[1:] * trigger.direction > 0)
         # At an end the orbit is as small as the solver's error, whose wiggles are no symbols.
         counts = crosses & ((guard[:-1] + guard[1:]) * trigger.symbol > 1e-9 * np.abs(guard).max())

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from kneadflow.bifurcations.equilibria import Equilibrium, side_equilibria
+from kneadflow.cli.summaries import outcome
 from kneadflow.errors import KneadflowError, SolveError
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import Floats
@@ -42,8 +43,7 @@ def describe_model(model: Model, point: dict[str, float], settings: dict[str, An
     if status in (Status.NO_SADDLE, Status.NO_SIDE):
         raise KneadflowError(f"{model.name}: {status.explanation}")
     for side, result in results.items():
-        outcome = Status(result["status"].item())
-        yield f"{side:<12} {to_text(result['symbols'])}  {outcome.name.lower()}: {outcome.explanation}"
+        yield f"{side:<12} {to_text(result['symbols'])}  {outcome(result)}"
     right, left = (result["symbols"].values for result in results.values())
     if abs(saddle.observable) > 1e-9 * (1 + np.abs(saddle.state).max()):
         yield f"note: the observable is {saddle.observable:.6g} at the saddle, but symbols take its sign; subtract that"

@@ -10,7 +10,7 @@ from kneadflow.symbolic.words import to_text
 
 
 def describe_word(result: xr.Dataset, q: float, reductions: bool) -> list[str]:
-    rows = {"word": to_text(result["symbols"]), "status": _outcome(result)}
+    rows = {"word": to_text(result["symbols"]), "status": outcome(result)}
     if "trusted" in result:
         rows["trusted"] = f"the first {result['trusted'].item()} symbols"
     if result["symbols"][0] != 0:
@@ -28,12 +28,12 @@ def describe_exponents(result: xr.Dataset) -> list[str]:
         {
             "exponents": ", ".join(f"{value:.4f} ± {error:.4f}" for value, error in pairs),
             "attractor": Attractor(result["attractor"].item()).name.lower(),
-            "status": _outcome(result),
+            "status": outcome(result),
         }
     )
 
 
-def _outcome(result: xr.Dataset) -> str:
+def outcome(result: xr.Dataset) -> str:
     status = Status(result["status"].item())
     return f"{status.name.lower()}: {status.explanation}"
 

@@ -16,6 +16,10 @@ class Event:
     expression: Expression
     rate: bool = False
 
+    def function(self, model: Model) -> Expression:
+        """The expression that is zero at the event."""
+        return model.rate_of(self.expression) if self.rate else self.expression
+
 
 @dataclass(frozen=True)
 class Trigger:

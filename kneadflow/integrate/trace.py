@@ -45,10 +45,8 @@ class Trace:
         steps = np.flatnonzero(self.written)
         times = self.times[steps].copy()
         for trigger in triggers_for(self.model, self.settings):
-            event, own = trigger.event, self.written[steps] == trigger.symbol
-            times[own] = self.roots(
-                self.model.rate_of(event.expression) if event.rate else event.expression, steps[own]
-            )
+            own = self.written[steps] == trigger.symbol
+            times[own] = self.roots(trigger.event.function(self.model), steps[own])
         return times
 
     def roots(self, expression: Expression, steps: Indices) -> Floats:

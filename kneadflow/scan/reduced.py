@@ -7,7 +7,7 @@ from pathlib import Path
 import dask
 import xarray as xr
 
-from kneadflow.errors import InputError, KneadflowError
+from kneadflow.errors import InputError
 from kneadflow.pictures import Picture
 from kneadflow.scan.reading import DISPLAY_POINTS, open_scan, thinned
 from kneadflow.scan.store import Store, quiet_consolidation
@@ -22,8 +22,7 @@ def write_reductions(
     """Chunk by chunk, from the stored words alone."""
     if Path(out).exists() and not _holds_reductions(Path(out)):
         raise InputError(f"{out}: holds something other than reductions, and is left as it is; choose another path")
-    if not Store(store).audit().complete:
-        raise KneadflowError(f"{store}: is not complete, as `kneadflow status` shows; run the scan again")
+    Store(store).require_complete()
     scan = open_scan(store)
     pictures = [picture.resolved(scan.sizes.get("symbol"), verified="trusted" in scan) for picture in pictures]
     reduced = xr.merge([reduce_for(scan, each, [*q, *(p.q for p in pictures)]) for each in pictures], compat="override")

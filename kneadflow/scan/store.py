@@ -120,6 +120,10 @@ class Store:
                 audit.faults += faults or []
         return audit
 
+    def require_complete(self, *, trust_dates: bool = False) -> None:
+        if not self.audit(trust_dates=trust_dates).complete:
+            raise KneadflowError(f"{self.path}: is not complete, as `kneadflow status` shows; run the scan again")
+
     def parameters(self, index: ChunkIndex) -> NDArray[np.float64]:
         (rows, columns), (y, x) = self.partition.region(index), self.coordinates.values()
         return self.definition.parameters_at(y[rows, None], x[None, columns])
