@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from kneadflow.errors import InputError
 from kneadflow.exponents.attractors import Attractor
-from kneadflow.integrate.precisions import check_extended
+from kneadflow.integrate.precisions import check_precision
 from kneadflow.integrate.rules import triggers_for
 from kneadflow.models.model import Model
 from kneadflow.settings import KneadingSettings, LyapunovSettings
@@ -76,9 +76,8 @@ class KneadingMethod(Method):
     batch = 4096
 
     def __post_init__(self) -> None:
-        triggers = triggers_for(self.model, self.settings)  # refuses a rule that does not fit the model
-        if self.settings.refine or self.settings.precision == "extended":
-            check_extended([*self.model.field, *(each for t in triggers for each in (t.event.expression, t.guard))])
+        triggers_for(self.model, self.settings)  # refuses a rule that does not fit the model
+        check_precision(self.model, self.settings)
 
     @property
     def variables(self) -> dict[str, Variable]:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import sympy
 
 from kneadflow.errors import InputError
-from kneadflow.models.expressions import Expression
+from kneadflow.integrate.rules import triggers_for
+from kneadflow.models.model import Model
+from kneadflow.settings import KneadingSettings
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,12 @@ SHADOWS = {
 }
 
 
-def check_extended(expressions: list[Expression]) -> None:
+def check_precision(model: Model, settings: KneadingSettings) -> None:
+    """Refuse extended precision where a function would be evaluated in float64 alone."""
+    if not (settings.refine or settings.precision == "extended"):
+        return
+    triggers = triggers_for(model, settings)
+    expressions = [*model.field, *(each for t in triggers for each in (t.event.expression, t.guard))]
     for part in (part for expression in expressions for part in sympy.preorder_traversal(expression)):
         is_root = part.is_Pow and not (2 * part.exp).is_Integer
         if part.free_symbols and (part.is_Function or is_root):

@@ -9,6 +9,7 @@ from scipy.optimize.elementwise import find_root
 from kneadflow.integrate.engine import PAUSED
 from kneadflow.integrate.flow import flow_of
 from kneadflow.integrate.lanes import Floats, Indices
+from kneadflow.integrate.precisions import check_precision
 from kneadflow.integrate.rules import triggers_for
 from kneadflow.integrate.separatrix import engine_for
 from kneadflow.models.expressions import Expression
@@ -61,6 +62,7 @@ class Trace:
 
 def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, past_capture: bool = False) -> Trace:
     """Follow one point until it has `settings.length` symbols, or ends."""
+    check_precision(model, settings)
     engine, only = engine_for(model, settings), np.arange(1)
     records = engine.start(parameters[None], settings)
     records["wanted"][:] = settings.length

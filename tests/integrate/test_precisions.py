@@ -70,6 +70,11 @@ def test_extended_refuses_what_it_cannot_do(settings, rate, named):
         kf.kneadings(toy({"x": rate}), **settings)
 
 
+def test_an_orbit_refuses_extended_too():
+    with pytest.raises(kf.InputError, match="tanh"):
+        kf.orbit(toy({"x": "2*tanh(x) - x^3"}), precision="extended")
+
+
 def test_the_trusted_prefix_is_right_and_not_much_too_short():
     rows = []
     for name in MODELS:
