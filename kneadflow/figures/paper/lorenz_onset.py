@@ -126,6 +126,7 @@ def fig04(figure: Figure, sources: Sources) -> None:
     cylinder = stable_cylinder(centre, cycle, reach=8)
     first_turns = long_run["state"].sel(time=slice(2.6)).values
     tidy_3d(ax, [(-21, 21), (-22, 22), (0, 44)], 14, -72)
+    ax.xaxis.labelpad = 8  # clear of the tick label 0
     for index, mirror in enumerate((np.ones(3), MIRROR), start=1):
         ax.plot(*(first_turns * mirror).T, color="#2f7fe0", linewidth=1.1, zorder=3)
         ax.plot_surface(*np.moveaxis(cylinder * mirror, -1, 0), color="#1b2f7a", alpha=0.3, linewidth=0, zorder=4)
