@@ -1,0 +1,13 @@
+partition: debug
+account: physics
+qos: normal
+cores: 4
+memory: 4G
+walltime: 1h
+lifetime: 50m
+jobs: 8
+interface: lo
+prologue: ["true"]
+driver: local
+driver_walltime: 12h
+dashboard: 127.0.0.1:8787
