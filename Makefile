@@ -5,7 +5,7 @@ BIN := .venv/bin
 install = $(BIN)/pip install --quiet --no-compile --requirement $(1) && \
 	{ $(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib > /dev/null 2>&1 || true; }
 
-.PHONY: figures test lint benchmark
+.PHONY: figures test lint docs generated benchmark
 
 figures: .venv/installed
 	$(BIN)/snakemake --configfile $(CONFIG)
@@ -17,8 +17,17 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/python -m docs.generate --check
 	$(BIN)/snakefmt --check Snakefile workflow kneadflow/template/Snakefile
-	$(BIN)/snakemake --lint
+	$(BIN)/python .ci/lint_workflow.py
+
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs site
+
+# The docs' tables and the JSON schemas, from the settings and the registries.
+generated: .venv/installed-dev
+	$(BIN)/python -m docs.generate
 
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks

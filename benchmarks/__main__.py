@@ -5,8 +5,8 @@ import platform
 from importlib import import_module
 from pathlib import Path
 
-from kneadflow.integrate.lanes import native_width
-from kneadflow.scan.clusters import usable_cores
+from kneadflow.scan.clusters.pools import usable_cores
+from kneadflow.simd.lanes import native_width
 
 NAMES = ["engine", "trust", "limit", "exponents", "pipeline", "scaling"]
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 import kneadflow as kf
 from benchmarks.measure import WINDOWS, best_seconds, one_core, random_points, table
 from benchmarks.peers import Floats, heyoka_batch, heyoka_quadruple, rk4_lorenz
-from kneadflow.integrate.separatrix import engine_for
-from kneadflow.settings import KneadingSettings
-from kneadflow.symbolic.words import to_text
+from kneadflow.kneading.engine import engine_for
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.words.packing import to_text
 from tests.support import reference
 
 POINTS, EXTENDED_POINTS, QUADRUPLE_POINTS = 2048, 128, 4

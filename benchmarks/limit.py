@@ -7,14 +7,14 @@ import numpy as np
 
 import kneadflow as kf
 from benchmarks.measure import WINDOWS, best_seconds, one_core, random_points, table
-from kneadflow.integrate.code import Code
-from kneadflow.integrate.engine import PAUSED
-from kneadflow.integrate.follow import emit_follow
-from kneadflow.integrate.lanes import Fields, Layout, Records, Routine, native_width
-from kneadflow.integrate.precisions import ACCURACIES
-from kneadflow.integrate.rules import triggers_for
-from kneadflow.integrate.separatrix import engine_for
-from kneadflow.settings import KneadingSettings
+from kneadflow.kneading.engine import engine_for
+from kneadflow.kneading.follow import emit_follow
+from kneadflow.kneading.rules import triggers_for
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.orbits.engine import PAUSED
+from kneadflow.simd.code import Code
+from kneadflow.simd.lanes import Fields, Layout, Records, Routine, native_width
+from kneadflow.taylor.precisions import ACCURACIES
 
 POINTS, ROUNDS = 512, 1_000_000
 SETTINGS = KneadingSettings()

@@ -7,12 +7,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.measure import command_cost, seconds, table
-from kneadflow.pictures import Picture
-from kneadflow.scan.cluster_settings import Cluster
+from kneadflow.scan.clusters.settings import ClusterSettings
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.reduced import write_reductions
 from kneadflow.scan.runner import fill
-from kneadflow.scan.store import Store
+from kneadflow.scan.selection import Picture
+from kneadflow.scan.store.store import Store
 
 MODEL, X, Y = "shimizu_morioka", "alpha=0.02:0.8:1000", "lambda=0.3:1.6:1000"
 CORES = 2
@@ -26,7 +26,7 @@ def measure(folder: Path) -> dict[str, float]:
     definition.method.compute(chunks[0][:1])
     with ThreadPoolExecutor(CORES) as threads:
         kernel = seconds(lambda: list(threads.map(definition.method.compute, chunks)))
-    warm = seconds(lambda: fill(store, Cluster(workers=CORES)))
+    warm = seconds(lambda: fill(store, ClusterSettings(workers=CORES)))
     arguments = ("scan", MODEL, "--x", X, "--y", Y, "--workers", CORES, "--out", folder / "cold.zarr")
     cold, megabytes = command_cost("kneadflow", *arguments)
     pictures = [Picture(), Picture(show="entropy")]

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 import kneadflow as kf
-from kneadflow.figures.style import new_figure
+from kneadflow.plotting.style import new_figure
 
 PLANES = {
     "lorenz": ({"sigma": (0.5, 65), "r": (10, 130)}, "x*y - b*z"),

@@ -4,22 +4,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from kneadflow.base.errors import InputError, KneadflowError, SolveError
+    from kneadflow.base.status import Status
     from kneadflow.bifurcations.api import bifurcation_curve, find_centres, t_point
     from kneadflow.bifurcations.diagram import Diagram, open_diagram
-    from kneadflow.errors import InputError, KneadflowError, SolveError
     from kneadflow.exponents.attractors import Attractor
-    from kneadflow.figures.curves import plot_curves
-    from kneadflow.figures.orbits import plot_orbit, plot_time_series
-    from kneadflow.figures.scans import plot_scan
+    from kneadflow.kneading.orbit import cusp_map, orbit
     from kneadflow.models.model import Model, load_model
-    from kneadflow.orbits import cusp_map, orbit
-    from kneadflow.pipeline.template import snakefile
-    from kneadflow.points import kneadings, lyapunov
-    from kneadflow.scan.reading import open_scan
+    from kneadflow.orbits.points import kneadings, lyapunov
+    from kneadflow.plotting.curves import plot_curves
+    from kneadflow.plotting.orbits import plot_orbit, plot_time_series
+    from kneadflow.plotting.scans import plot_scan
     from kneadflow.scan.runner import run_scan
-    from kneadflow.status import Status
-    from kneadflow.symbolic.maps import lorenz_map
-    from kneadflow.symbolic.reductions import complexity, entropy, kneading_invariant, periodic_tail, short_word
+    from kneadflow.scan.store.reading import open_scan
+    from kneadflow.words.api import complexity, entropy, kneading_invariant, periodic_tail, short_word
+    from kneadflow.words.maps import lorenz_map
+    from kneadflow.workflow.new_study import snakefile
 
 __version__ = "0.1.0"
 __all__ = [
@@ -58,20 +58,20 @@ __all__ = [
 _HOMES = {
     "bifurcations.api": ["bifurcation_curve", "find_centres", "t_point"],
     "bifurcations.diagram": ["Diagram", "open_diagram"],
-    "errors": ["InputError", "KneadflowError", "SolveError"],
+    "base.errors": ["InputError", "KneadflowError", "SolveError"],
     "exponents.attractors": ["Attractor"],
-    "figures.curves": ["plot_curves"],
-    "figures.orbits": ["plot_orbit", "plot_time_series"],
-    "figures.scans": ["plot_scan"],
+    "plotting.curves": ["plot_curves"],
+    "plotting.orbits": ["plot_orbit", "plot_time_series"],
+    "plotting.scans": ["plot_scan"],
     "models.model": ["Model", "load_model"],
-    "orbits": ["cusp_map", "orbit"],
-    "pipeline.template": ["snakefile"],
-    "points": ["kneadings", "lyapunov"],
-    "scan.reading": ["open_scan"],
+    "kneading.orbit": ["cusp_map", "orbit"],
+    "workflow.new_study": ["snakefile"],
+    "orbits.points": ["kneadings", "lyapunov"],
+    "scan.store.reading": ["open_scan"],
     "scan.runner": ["run_scan"],
-    "status": ["Status"],
-    "symbolic.maps": ["lorenz_map"],
-    "symbolic.reductions": ["complexity", "entropy", "kneading_invariant", "periodic_tail", "short_word"],
+    "base.status": ["Status"],
+    "words.maps": ["lorenz_map"],
+    "words.api": ["complexity", "entropy", "kneading_invariant", "periodic_tail", "short_word"],
 }
 
 

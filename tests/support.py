@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import kneadflow as kf
-from kneadflow.symbolic.words import to_text
+from kneadflow.words.packing import to_text
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"

@@ -4,7 +4,7 @@ import sys
 import pytest
 import xarray as xr
 
-from kneadflow import progress
+from kneadflow.base import progress
 from kneadflow.cli import main
 
 SCAN = "scan lorenz --x r=0:30:9 --y sigma=5:10:6 --out s.zarr"

@@ -8,7 +8,7 @@ import pytest
 
 import kneadflow as kf
 from kneadflow.cli import main
-from kneadflow.config import load_config
+from kneadflow.workflow.config import load_config
 from tests.support import ROOT, word, words
 
 LORENZ = (ROOT / "kneadflow/models/lorenz.yaml").read_text().partition("foci")[0]

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from kneadflow.base.errors import InputError
 from kneadflow.bifurcations import curves
 from kneadflow.bifurcations.diagram import Diagram, Point
 from kneadflow.bifurcations.plane import Plane
-from kneadflow.bifurcations.requests import CurveRequest, inherited
 from kneadflow.bifurcations.seeds import Survey
-from kneadflow.errors import InputError
+from kneadflow.bifurcations.settings import CurveSettings, inherited
 from kneadflow.models.model import ModelLike, as_model
-from kneadflow.points import single_point
+from kneadflow.orbits.points import single_point
 from kneadflow.scan.definition import ScanDefinition
 
 _GUESS_ERROR = 0.1
@@ -53,9 +53,9 @@ def bifurcation_curve(model: ModelLike | None, kind: str, *, scan: str | Path | 
     """
     given = {"kind": kind, **({} if model is None else {"model": model}), **request}
     if scan is None:
-        return curves.compute_diagram(CurveRequest.checked(given))
+        return curves.compute_diagram(CurveSettings.checked(given))
     definition = _definition(scan)
-    checked = CurveRequest.checked(inherited(definition) | given)
+    checked = CurveSettings.checked(inherited(definition) | given)
     return curves.compute_diagram(checked, _survey(scan, definition) if checked.is_seeded_by(definition) else None)
 
 
@@ -71,14 +71,14 @@ def find_centres(scan: str | Path) -> Diagram:
 
 
 def _definition(scan: str | Path) -> ScanDefinition:
-    from kneadflow.scan.store import Store
+    from kneadflow.scan.store.store import Store
 
     return Store(scan).definition
 
 
 def _survey(scan: str | Path, definition: ScanDefinition) -> Survey:
-    from kneadflow.scan.reading import open_scan
-    from kneadflow.scan.store import Store
+    from kneadflow.scan.store.reading import open_scan
+    from kneadflow.scan.store.store import Store
 
     Store(scan).require_complete(trust_dates=True)
     words = open_scan(scan, max_points=_SURVEY_POINTS)["symbols"].isel(symbol=slice(_SURVEY_SYMBOLS))

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import linalg
 
+from kneadflow.base.errors import SolveError
 from kneadflow.bifurcations.connections import End, continued
 from kneadflow.bifurcations.continuation import settle
 from kneadflow.bifurcations.cycles import CriticalCycle, Cycle
@@ -15,10 +16,9 @@ from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import Columns, Problem, differences
 from kneadflow.bifurcations.seeds import Sides, trace_at
 from kneadflow.bifurcations.shooting import Leg, Shooting, across_flow
-from kneadflow.errors import SolveError
-from kneadflow.integrate.flow import flow_of
 from kneadflow.models.numeric import Floats
-from kneadflow.symbolic.words import Symbols
+from kneadflow.orbits.flow import flow_of
+from kneadflow.words.packing import Symbols
 
 LINGERING = 300  # symbols for which a separatrix must repeat a block to count as settled
 _LANDING = 1e-7  # of the cycle's extent

@@ -8,14 +8,14 @@ from typing import Self
 
 import numpy as np
 
+from kneadflow.base.errors import SolveError
 from kneadflow.bifurcations.equilibria import Equilibrium
 from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import Columns
 from kneadflow.bifurcations.shooting import Leg, Shooting
-from kneadflow.errors import SolveError
-from kneadflow.integrate.rules import triggers_for
+from kneadflow.kneading.rules import triggers_for
+from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.numeric import Floats, numeric
-from kneadflow.settings import KneadingSettings
 
 _TRUNCATION_ERROR = 1e-14
 _NEUTRAL = 4e-3  # of the fastest eigenvalue

@@ -7,8 +7,8 @@ from typing import Generic, TypeVar
 import numpy as np
 from scipy.optimize import brentq
 
+from kneadflow.base.errors import SolveError
 from kneadflow.bifurcations.problem import Bordered, Problem, newton
-from kneadflow.errors import SolveError
 from kneadflow.models.numeric import Floats
 
 P = TypeVar("P", bound=Problem)

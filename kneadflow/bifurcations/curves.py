@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from kneadflow.base.errors import SolveError
 from kneadflow.bifurcations.boundaries import LINGERING, Hook, cycle_connection_at, settling_sides
 from kneadflow.bifurcations.continuation import Path, settle, trace_curve
 from kneadflow.bifurcations.cycles import CriticalCycle, Cycle, FoldedCycle, attracting_cycle, cycle_from_hopf
@@ -15,20 +16,19 @@ from kneadflow.bifurcations.local import Hopf, Pitchfork
 from kneadflow.bifurcations.loops import loop_at, loop_sides
 from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import Problem
-from kneadflow.bifurcations.requests import CurveRequest
 from kneadflow.bifurcations.saddles import plane_saddles
 from kneadflow.bifurcations.seeds import Survey, boundary_points, surveys
+from kneadflow.bifurcations.settings import CurveSettings
 from kneadflow.bifurcations.t_points import TConnection, nearest_t_point, t_points_in
-from kneadflow.errors import SolveError
 from kneadflow.models.numeric import Floats
-from kneadflow.symbolic.words import from_text
+from kneadflow.words.packing import from_text
 
 _CRITICAL = {"cycle_fold": "fold", "cycle_pitchfork": "pitchfork", "period_doubling": "period doubling"}
 _ON_CURVE = 1e-3  # window widths
 _CANDIDATES = (25, 100)
 
 
-def compute_diagram(request: CurveRequest, scan: Survey | None = None) -> Diagram:
+def compute_diagram(request: CurveSettings, scan: Survey | None = None) -> Diagram:
     plane = Plane(request.model, request.window, request.fixed, request.kneading)
     near = None if request.near is None else np.array([request.near[name] for name in plane.names])
     marks = [(name, value) for name, values in request.marks.items() for value in values]
@@ -69,7 +69,7 @@ def find_centres(plane: Plane, scan: Survey) -> Diagram:
     return diagram
 
 
-def first_solution(request: CurveRequest, plane: Plane, near: Floats) -> Problem:
+def first_solution(request: CurveSettings, plane: Plane, near: Floats) -> Problem:
     match request.kind:
         case "pitchfork":
             return settle(Pitchfork(plane, near))
@@ -88,7 +88,7 @@ def first_solution(request: CurveRequest, plane: Plane, near: Floats) -> Problem
     return cycle if request.kind == "cycles" else _first_critical(plane, cycle, _CRITICAL[request.kind])
 
 
-def _hopf(request: CurveRequest, plane: Plane, near: Floats) -> Hopf:
+def _hopf(request: CurveSettings, plane: Plane, near: Floats) -> Hopf:
     central, parameters = request.equilibrium == "saddle", plane.parameters(near)
     found = [Equilibrium.central(plane.model, parameters)] if central else side_equilibria(plane.model, parameters)
     if not found:
@@ -107,7 +107,7 @@ def _first_critical(plane: Plane, cycle: Cycle, name: str) -> Problem:
 
 
 def _paths_by_word(
-    request: CurveRequest,
+    request: CurveSettings,
     plane: Plane,
     near: Floats | None,
     scan: Survey | None,

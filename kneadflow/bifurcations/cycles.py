@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
+from kneadflow.base.errors import SolveError
 from kneadflow.bifurcations.continuation import settle
 from kneadflow.bifurcations.equilibria import Complexes
 from kneadflow.bifurcations.local import Hopf, critical_mode
@@ -16,7 +17,6 @@ from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import Columns, newton
 from kneadflow.bifurcations.seeds import trace_at
 from kneadflow.bifurcations.shooting import Leg, Shooting, across_flow
-from kneadflow.errors import SolveError
 from kneadflow.models.numeric import Floats, numeric
 
 _DIFFERENCE = 1e-7

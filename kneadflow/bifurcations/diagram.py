@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from kneadflow.errors import InputError
+from kneadflow.base.errors import InputError
 
 FORMAT_VERSION = 1
 

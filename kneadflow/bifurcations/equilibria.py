@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from kneadflow.errors import SolveError
-from kneadflow.integrate.trace import trace
+from kneadflow.base.errors import SolveError
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.kneading.trace import trace
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import Floats, jacobian_at, numeric
-from kneadflow.settings import KneadingSettings
 
 Complexes = NDArray[np.complexfloating[Any, Any]]
 

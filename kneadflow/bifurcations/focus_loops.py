@@ -5,15 +5,15 @@ Each runs from a saddle-focus to the saddle, and on along the T-point's own conn
 
 import numpy as np
 
+from kneadflow.base.errors import SolveError
 from kneadflow.bifurcations.connections import Connection, End, continued
 from kneadflow.bifurcations.continuation import settle
 from kneadflow.bifurcations.equilibria import Equilibrium, side_equilibria
 from kneadflow.bifurcations.loops import arrival
 from kneadflow.bifurcations.problem import Columns
 from kneadflow.bifurcations.shooting import Leg
-from kneadflow.errors import SolveError
-from kneadflow.integrate.flow import flow_of
 from kneadflow.models.numeric import Floats, numeric
+from kneadflow.orbits.flow import flow_of
 
 _START = 0.05  # of the focus's distance from the saddle
 _PASSING = 0.003  # of the orbit's extent: how near the first guess passes the saddle

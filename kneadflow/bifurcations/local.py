@@ -6,11 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from kneadflow.base.expressions import Expression
 from kneadflow.bifurcations.continuation import FINAL
 from kneadflow.bifurcations.equilibria import Complexes, Equilibrium
 from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import Columns, Problem, differences
-from kneadflow.models.expressions import Expression
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import Floats, numeric
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from kneadflow.base.errors import SolveError
 from kneadflow.bifurcations.connections import Connection, End
 from kneadflow.bifurcations.continuation import settle
 from kneadflow.bifurcations.equilibria import Equilibrium
@@ -9,9 +10,8 @@ from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import Columns
 from kneadflow.bifurcations.seeds import Sides, trace_at
 from kneadflow.bifurcations.shooting import Leg, across_flow
-from kneadflow.errors import SolveError
 from kneadflow.models.numeric import Floats
-from kneadflow.symbolic.words import Symbols
+from kneadflow.words.packing import Symbols
 
 _SEED_ERROR = 1e-7  # window widths
 

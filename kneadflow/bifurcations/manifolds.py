@@ -4,9 +4,9 @@ import numpy as np
 
 from kneadflow.bifurcations.diagram import Point
 from kneadflow.bifurcations.equilibria import Equilibrium
-from kneadflow.integrate.flow import flow_of
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import Floats
+from kneadflow.orbits.flow import flow_of
 
 _OFFSET = 1e-6
 

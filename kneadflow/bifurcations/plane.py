@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
+from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import Floats
-from kneadflow.settings import KneadingSettings
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from kneadflow.base.errors import SolveError
 from kneadflow.bifurcations.plane import Plane
-from kneadflow.errors import SolveError
 from kneadflow.models.numeric import Floats
 
 Columns = dict[str, Any]

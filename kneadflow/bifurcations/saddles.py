@@ -12,7 +12,7 @@ from scipy.stats import rankdata
 
 from kneadflow.bifurcations.seeds import Survey
 from kneadflow.models.numeric import Floats
-from kneadflow.symbolic.series import kneading_series
+from kneadflow.words.series import kneading_series
 
 _RADII = (0.02, 0.035, 0.06)  # of the window
 _SAMPLES = np.linspace(-1, 1, 15)

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kneadflow.bifurcations.plane import Plane
-from kneadflow.integrate.trace import Trace, trace
-from kneadflow.methods import KneadingMethod
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.kneading.trace import Trace, trace
 from kneadflow.models.numeric import Floats
-from kneadflow.settings import KneadingSettings
-from kneadflow.symbolic.words import Symbols, unpack
+from kneadflow.orbits.method import KneadingMethod
+from kneadflow.words.packing import Symbols, unpack
 
 # Gives +1 and −1 to the words on the two sides of a boundary, and 0 to all others.
 Sides = Callable[[Symbols], NDArray[Any]]

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from kneadflow.base.errors import SolveError
 from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import Problem, differences
-from kneadflow.errors import SolveError
-from kneadflow.integrate.flow import flow_of
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import Floats, jacobian_at, numeric
+from kneadflow.orbits.flow import flow_of
 
 MAX_SEGMENTS = 1200
 _FEWEST_SEGMENTS = 8

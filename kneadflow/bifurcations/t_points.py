@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from kneadflow.base.errors import SolveError
 from kneadflow.bifurcations.connections import Connection, End, word_along
 from kneadflow.bifurcations.continuation import settle
 from kneadflow.bifurcations.equilibria import Equilibrium, side_equilibria
 from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.seeds import Survey, trace_at
 from kneadflow.bifurcations.shooting import Leg
-from kneadflow.errors import SolveError
 from kneadflow.models.numeric import Floats
 
 LONGEST_PREFIX = 8

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from kneadflow.base.program import run_program
 from kneadflow.cli.parser import build_parser
-from kneadflow.cli.program import run_program
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

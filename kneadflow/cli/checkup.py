@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from kneadflow.base.errors import KneadflowError, SolveError
+from kneadflow.base.status import Status
 from kneadflow.bifurcations.equilibria import Equilibrium, side_equilibria
 from kneadflow.cli.summaries import outcome
-from kneadflow.errors import KneadflowError, SolveError
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import Floats
-from kneadflow.points import kneadings
-from kneadflow.status import Status
-from kneadflow.symbolic.words import to_text
+from kneadflow.orbits.points import kneadings
+from kneadflow.words.packing import to_text
 
 
 def describe_model(model: Model, point: dict[str, float], settings: dict[str, Any]) -> Iterator[str]:

@@ -5,23 +5,23 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from kneadflow.errors import InputError
-from kneadflow.models.expressions import parse_number
+from kneadflow.base.errors import InputError
+from kneadflow.base.expressions import parse_number
+from kneadflow.base.settings import Settings
+from kneadflow.kneading.settings import KneadingSettings, LyapunovSettings
 from kneadflow.models.model import Model, load_model
-from kneadflow.pictures import Picture, checked_q
-from kneadflow.settings import KneadingSettings, LyapunovSettings
-from kneadflow.validation import Settings
+from kneadflow.scan.selection import Picture, checked_q
 
 
 def scan(model: str, values: list[str], out: str, dry_run: bool, **options: Any) -> None:
-    from kneadflow.scan.cluster_settings import Cluster
+    from kneadflow.scan.clusters.settings import ClusterSettings
     from kneadflow.scan.definition import ScanDefinition
     from kneadflow.scan.estimate import estimate
     from kneadflow.scan.runner import fill
-    from kneadflow.scan.store import Store
+    from kneadflow.scan.store.store import Store
 
     loaded = load_model(model)
-    cluster = Cluster.of(**_take(options, Cluster))
+    cluster = ClusterSettings.of(**_take(options, ClusterSettings))
     method = _method(options)
     definition = ScanDefinition.checked({"model": loaded, "fixed": _assignments(loaded, values), **method, **options})
     if dry_run:
@@ -31,17 +31,17 @@ def scan(model: str, values: list[str], out: str, dry_run: bool, **options: Any)
 
 
 def status(store: str) -> None:
-    from kneadflow.scan.report import describe
-    from kneadflow.scan.store import Store
+    from kneadflow.scan.store.report import describe
+    from kneadflow.scan.store.store import Store
 
     print(*describe(Store(store)), sep="\n")
 
 
 def plot(store: str, curves: list[str], out: str | None = None, **picture: Any) -> None:
     from kneadflow.bifurcations.diagram import open_diagram
-    from kneadflow.figures.curves import plot_curves
-    from kneadflow.figures.scans import plot_scan
-    from kneadflow.figures.style import check_format
+    from kneadflow.plotting.curves import plot_curves
+    from kneadflow.plotting.scans import plot_scan
+    from kneadflow.plotting.style import check_format
 
     out = out or f"{Path(store).stem}.png"
     check_format(out)
@@ -63,7 +63,7 @@ def point(
     model: str, values: list[str], reductions: bool, q: str = "0.5", out: str | None = None, **options: Any
 ) -> None:
     from kneadflow.cli.summaries import describe_exponents, describe_word
-    from kneadflow.points import kneadings, lyapunov
+    from kneadflow.orbits.points import kneadings, lyapunov
 
     loaded, weight, method = load_model(model), checked_q(q), _method(options)
     parameters = loaded.parameters | _assignments(loaded, values)
@@ -90,7 +90,7 @@ def check(
 
 
 def init(folder: str) -> None:
-    from kneadflow.pipeline.template import write_study
+    from kneadflow.workflow.new_study import write_study
 
     print(*write_study(Path(folder)), sep="\n")
     print(f"Next: cd {shlex.quote(folder)}, edit model.yaml and config/config.yaml, and run snakemake")
@@ -103,8 +103,8 @@ def _heading(model: Model, parameters: dict[str, float]) -> str:
 def _draw_separatrix(
     model: Model, parameters: dict[str, float], settings: dict[str, Any], out: str, variables: list[str] | None = None
 ) -> None:
-    from kneadflow.figures.orbits import save_separatrix
-    from kneadflow.orbits import orbit
+    from kneadflow.kneading.orbit import orbit
+    from kneadflow.plotting.orbits import save_separatrix
 
     save_separatrix(orbit(model, parameters, **settings), out, variables)
     print(out)
@@ -122,7 +122,7 @@ def t_point(model: str, values: list[str], fixed: list[str], word: str | None = 
 def curve(model: str, kind: str, values: list[str], out: str, near: list[str], mark: list[str], **request: Any) -> None:
     from kneadflow.bifurcations.api import bifurcation_curve
     from kneadflow.cli.summaries import describe_diagram
-    from kneadflow.scan.store import Store
+    from kneadflow.scan.store.store import Store
 
     scan = model if Path(model).is_dir() and Path(model, "zarr.json").exists() else None
     loaded = Store(scan).definition.model if scan else load_model(model)

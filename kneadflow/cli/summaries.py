@@ -2,11 +2,11 @@
 
 import xarray as xr
 
+from kneadflow.base.status import Status
 from kneadflow.bifurcations.diagram import Diagram, Point
 from kneadflow.exponents.attractors import Attractor
-from kneadflow.status import Status
-from kneadflow.symbolic.reductions import complexity, entropy, kneading_invariant, periodic_tail
-from kneadflow.symbolic.words import to_text
+from kneadflow.words.api import complexity, entropy, kneading_invariant, periodic_tail
+from kneadflow.words.packing import to_text
 
 
 def describe_word(result: xr.Dataset, q: float, reductions: bool) -> list[str]:

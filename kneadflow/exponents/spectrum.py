@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from kneadflow.base.status import Status
 from kneadflow.exponents.attractors import classify
 from kneadflow.exponents.tangents import emit_tangent_steps, tangent_fields
-from kneadflow.integrate.engine import Engine
-from kneadflow.integrate.lanes import COMPILING, Floats, Records, native_width
-from kneadflow.integrate.precisions import Accuracy
+from kneadflow.kneading.settings import LyapunovSettings
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, numeric
-from kneadflow.settings import LyapunovSettings
-from kneadflow.status import Status
+from kneadflow.orbits.engine import Engine
+from kneadflow.simd.lanes import COMPILING, Floats, Records, native_width
+from kneadflow.taylor.precisions import Accuracy
 
 # An average over a finite time is far less certain than this.
 ACCURACY = Accuracy(order=12, tolerance=1e-8)

@@ -4,15 +4,15 @@ from typing import Any
 
 import sympy
 
-from kneadflow.integrate.code import Code, largest, sum_of_products
-from kneadflow.integrate.endings import distance_from_saddle, signal_ending
-from kneadflow.integrate.equilibrium import System
-from kneadflow.integrate.lanes import Fields
-from kneadflow.integrate.precisions import Accuracy
-from kneadflow.integrate.tape import Tape
-from kneadflow.integrate.taylor import expand_flow, own_scale, polynomial_value, step_size
-from kneadflow.integrate.vector import Real
 from kneadflow.models.model import Model
+from kneadflow.orbits.endings import distance_from_saddle, signal_ending
+from kneadflow.orbits.system import System
+from kneadflow.simd.code import Code, largest, sum_of_products
+from kneadflow.simd.lanes import Fields
+from kneadflow.simd.vector import Real
+from kneadflow.taylor.expansion import expand_flow, own_scale, polynomial_value, step_size
+from kneadflow.taylor.precisions import Accuracy
+from kneadflow.taylor.tape import Tape
 
 _EXPONENT_BITS = 0x7FF << 52
 _BIAS = 1023

@@ -8,11 +8,11 @@ from typing import Annotated, Any, Literal
 import sympy
 from pydantic import BeforeValidator
 
-from kneadflow.documents import read_document
-from kneadflow.errors import InputError, suggestion
-from kneadflow.models.expressions import FUNCTIONS, Expression, parse_expression
-from kneadflow.models.tokens import is_name, normalise_name, tokenise
-from kneadflow.validation import Name, Number, Settings
+from kneadflow.base.documents import read_document
+from kneadflow.base.errors import InputError, suggestion
+from kneadflow.base.expressions import FUNCTIONS, Expression, parse_expression
+from kneadflow.base.settings import Name, Number, Settings
+from kneadflow.base.tokens import is_name, normalise_name, tokenise
 
 MAX_DIMENSION = 32
 MAX_PARAMETERS = 128

@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from kneadflow.models.expressions import Expression
+from kneadflow.base.expressions import Expression
 from kneadflow.models.model import Model
 
 Floats = NDArray[np.float64]

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
-from kneadflow.errors import InputError
-from kneadflow.methods import KneadingMethod, LyapunovMethod, Method
+from kneadflow.base.errors import InputError
+from kneadflow.base.settings import Name, Number, Settings, Whole
+from kneadflow.kneading.settings import KneadingSettings, LyapunovSettings
 from kneadflow.models.model import Model, as_model
+from kneadflow.orbits.method import KneadingMethod, LyapunovMethod, Method
 from kneadflow.scan.grid import MAX_CHUNK_SIDE, Axis, Partition
-from kneadflow.settings import KneadingSettings, LyapunovSettings
-from kneadflow.validation import Name, Number, Settings, Whole
 
 MAX_POINTS = 10**11
 

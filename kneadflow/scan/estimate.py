@@ -10,7 +10,7 @@ import numpy as np
 from dask.utils import format_bytes
 
 from kneadflow.scan.definition import ScanDefinition
-from kneadflow.scan.store import Store
+from kneadflow.scan.store.store import Store
 
 _SAMPLE_SECONDS = 0.3
 _RUN = 32  # neighbours along x, which compress as a chunk's rows do

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from kneadflow.errors import InputError
-from kneadflow.validation import Name, Number, Settings, Whole
+from kneadflow.base.errors import InputError
+from kneadflow.base.settings import Name, Number, Settings, Whole
 
 MAX_AXIS_POINTS = 1_000_000
 MAX_CHUNKS = 1_000_000

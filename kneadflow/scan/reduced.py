@@ -7,11 +7,11 @@ from pathlib import Path
 import dask
 import xarray as xr
 
-from kneadflow.errors import InputError
-from kneadflow.pictures import Picture
-from kneadflow.scan.reading import DISPLAY_POINTS, open_scan, thinned
-from kneadflow.scan.store import Store, quiet_consolidation
-from kneadflow.symbolic.reductions import reduce_for
+from kneadflow.base.errors import InputError
+from kneadflow.scan.selection import Picture
+from kneadflow.scan.store.reading import DISPLAY_POINTS, open_scan, thinned
+from kneadflow.scan.store.store import Store, quiet_consolidation
+from kneadflow.words.api import reduce_for
 
 _MARK = "kneadflow_reductions"
 

@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any
 
 from distributed import KilledWorker
 
-from kneadflow.errors import KneadflowError
+from kneadflow.base.errors import KneadflowError
+from kneadflow.base.progress import Progress, say
 from kneadflow.models.model import ModelLike
-from kneadflow.progress import Progress, say
 from kneadflow.scan import worker
-from kneadflow.scan.cluster_settings import Cluster
-from kneadflow.scan.clusters import Pool, existing_pool, local_pool, usable_cores
+from kneadflow.scan.clusters.pools import Pool, existing_pool, local_pool, usable_cores
+from kneadflow.scan.clusters.settings import ClusterSettings
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.grid import ChunkIndex
-from kneadflow.scan.lock import driver_lock
-from kneadflow.scan.store import Store
+from kneadflow.scan.store.lock import driver_lock
+from kneadflow.scan.store.store import Store
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -47,14 +47,14 @@ def run_scan(
     `fixed={"b": 2}` or `kneading={"length": 100}`. The chunks run on `workers` local threads (by default one a
     core), or on the Dask `scheduler` at an address, or in jobs whose settings `slurm` holds or names the file of.
     """
-    from kneadflow.scan.reading import open_scan
+    from kneadflow.scan.store.reading import open_scan
 
-    cluster = Cluster.of(workers, scheduler, slurm)
+    cluster = ClusterSettings.of(workers, scheduler, slurm)
     fill(Store.prepare(out, ScanDefinition.checked({"model": model, "x": x, "y": y, **settings})), cluster)
     return open_scan(out)
 
 
-def fill(store: Store, cluster: Cluster) -> None:
+def fill(store: Store, cluster: ClusterSettings) -> None:
     """Compute every chunk that is missing or damaged."""
     started = time.monotonic()
     with driver_lock(store.path):
@@ -76,9 +76,9 @@ def fill(store: Store, cluster: Cluster) -> None:
     say(f"{store.path}: computed {computed} chunks and kept {len(store.partition) - computed}, in {seconds:.1f} s")
 
 
-def _pool(cluster: Cluster, store: Store) -> AbstractContextManager[Pool]:
+def _pool(cluster: ClusterSettings, store: Store) -> AbstractContextManager[Pool]:
     if cluster.slurm:
-        from kneadflow.scan.slurm import slurm_pool
+        from kneadflow.scan.clusters.slurm import slurm_pool
 
         return slurm_pool(cluster.slurm, store.path)
     return existing_pool(cluster.scheduler) if cluster.scheduler else local_pool(cluster.workers or usable_cores())

@@ -6,9 +6,9 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import lru_cache
 
-from kneadflow.errors import KneadflowError
+from kneadflow.base.errors import KneadflowError
 from kneadflow.scan.grid import ChunkIndex
-from kneadflow.scan.store import Store, stored_fingerprint
+from kneadflow.scan.store.store import Store, stored_fingerprint
 
 _ended_runs: set[str] = set()
 

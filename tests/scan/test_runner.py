@@ -7,8 +7,8 @@ from distributed import LocalCluster
 
 import kneadflow as kf
 from kneadflow.scan import runner
-from kneadflow.scan.cluster_settings import SlurmSettings
-from kneadflow.scan.clusters import LOOPBACK, PRIVATE_ADDRESS
+from kneadflow.scan.clusters.pools import LOOPBACK, PRIVATE_ADDRESS
+from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.estimate import estimate
 from tests.support import SMALL_SCAN, Driver, chunk_dates, contents

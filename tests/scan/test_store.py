@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 
 import kneadflow as kf
-from kneadflow.scan.lock import driver_lock
-from kneadflow.scan.store import Store
+from kneadflow.scan.store.lock import driver_lock
+from kneadflow.scan.store.store import Store
 from tests.support import DATA, SMALL_SCAN, chunk_dates, contents
 
 

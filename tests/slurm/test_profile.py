@@ -7,10 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from kneadflow.config import load_config
-from kneadflow.scan.cluster_settings import Cluster
+from kneadflow.scan.clusters.settings import ClusterSettings
 from kneadflow.scan.runner import fill
-from kneadflow.scan.store import Store
+from kneadflow.scan.store.store import Store
+from kneadflow.workflow.config import load_config
 from tests.support import ROOT, contents, copy_workflow, snakemake, wait_until
 
 PROFILE = ("--profile", "slurm")
@@ -40,7 +40,7 @@ def test_the_quick_workflow_gives_the_local_symbols_within_the_job_limit(slurm, 
     config = load_config([ROOT / "config/quick.yaml"])
     for name in config.scans:
         local = Store.prepare(folder / f"{name}.zarr", config.scan(name))
-        fill(local, Cluster())
+        fill(local, ClusterSettings())
         assert contents(folder / f"results/scans/{name}/{local.definition.fingerprint}.zarr") == contents(local.path)
     assert "Nothing to be done" in snakemake(folder, PICTURES, "scans", *QUICK)
 

@@ -1,6 +1,6 @@
-from kneadflow.figures.paper.catalogue import COMPARISON, FIGURES
-from kneadflow.pipeline.placement import Placement
-from kneadflow.pipeline.study import Study
+from kneadflow.paper.catalogue import COMPARISON, FIGURES
+from kneadflow.workflow.placement import Placement
+from kneadflow.workflow.study import Study
 
 # The config is read by kneadflow's own strict reader, and is validated before any job starts.
 study = Study(workflow.config_settings.configfiles, workflow.config_settings.config)

@@ -1,1 +1,0 @@
-"""Pictures of results: one style, reusable panels, and the figures made of them."""

@@ -1,1 +1,0 @@
-"""The Taylor integrator: from equations to vector code, and from the saddle to a word."""

@@ -1,0 +1,79 @@
+"""The hot loop: Taylor steps along the separatrix, writing a bit for each symbol."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from kneadflow.base.status import Status
+from kneadflow.kneading.rules import Trigger
+from kneadflow.models.model import Model
+from kneadflow.orbits.endings import distance_from_saddle, signal_ending
+from kneadflow.orbits.system import System
+from kneadflow.simd.code import Code, largest
+from kneadflow.simd.lanes import Fields
+from kneadflow.taylor.expansion import expand_flow, own_scale, polynomial_value, step_size
+from kneadflow.taylor.precisions import Accuracy
+from kneadflow.taylor.roots import find_symbol, watched_expressions
+from kneadflow.taylor.tape import Tape
+
+# Two roots within this share of a step are a tangency as far as float64 can tell.
+_SHORTEST_SHARE = 2.0**-26
+_VANISHED = 1e-100
+
+
+def follow_fields(triggers: Sequence[Trigger]) -> dict[str, int]:
+    scalars = (
+        "word",  # the latest 64 symbols as bits, newest lowest, 1 for +
+        "wanted",  # symbols until the next pause
+        "step_share",  # of the accurate step, cut while a step's roots are in doubt
+        "quiet_steps",  # since the last symbol
+        "max_time",
+        "max_steps",
+    )
+    return {**dict.fromkeys(scalars, 1), "event_ends": len({trigger.event for trigger in triggers})}
+
+
+def emit_follow(model: Model, triggers: Sequence[Trigger], accuracy: Accuracy, code: Code, lane: Fields) -> None:
+    system = System(code, model, lane["parameters"])
+    watched = watched_expressions(triggers)
+    tape = Tape([*model.field, *watched, model.observable], model.state_symbols)
+    # A nonlinear function of the state may have a shorter radius of convergence than the state itself.
+    nonlinear = [each for each in watched if any(each.diff(u).has(*model.state_symbols) for u in model.state_symbols)]
+
+    # An orbit that is exactly homoclinic misses the saddle by about the square root of the rounding error.
+    return_distance = 7 * code.epsilon**0.5
+
+    def step() -> Any:
+        expansion = expand_flow(code, tape, system.bind(lane["state"]), accuracy.order)
+        curves = [expansion.polynomial(position, accuracy.order) for position in tape.variables]
+        polynomials = {each: expansion.polynomial(tape.position(each), accuracy.order - 1) for each in watched}
+        controlled = curves + [polynomials[expression] for expression in nonlinear]
+        last_step, share, started = (lane[name].value.lead for name in ("last_step", "step_share", "time"))
+        longest = step_size([(each, own_scale(each, last_step)) for each in controlled], accuracy.tolerance)
+        lane["last_step"].set(longest)
+
+        remaining = lane["max_time"].value.lead - started
+        h = (longest * share).minimum(remaining)
+        found = find_symbol(triggers, polynomials, list(lane["event_ends"]), h)
+        taken = ~(found.doubtful & (share > _SHORTEST_SHARE))
+        state = [taken.where(polynomial_value(curve, h), curve[0]) for curve in curves]
+        symbol, h = taken.where(found.symbol, 0), taken.where(h, 0)
+        lane["state"].assign(state)
+        lane["event_ends"].assign(map(taken.where, found.ends, lane["event_ends"]))
+        lane["step_share"].set(taken.where((share * 4).minimum(1), share * 0.5))
+        lane["time"].set(started + h)
+
+        wrote, word = abs(symbol) > 0, lane["word"].value
+        lane["word"].set(wrote.where((word.bits() * 2 + (symbol > 0).bits()).reinterpret(), word))
+        lane["wanted"].set(lane["wanted"].value - abs(symbol))
+        lane["quiet_steps"].set(wrote.where(0, lane["quiet_steps"].value + 1))
+
+        distance = distance_from_saddle(lane)
+        vanished = largest(expansion.polynomial(tape.outputs[-1], 1)) < _VANISHED
+        endings = [
+            ((lane["quiet_steps"].value >= lane["max_steps"].value) | (h >= remaining), Status.TIME_LIMIT),
+            ((distance < lane["reach"].value * return_distance) | vanished, Status.RETURNED),
+        ]
+        speed = largest(curve[1] for curve in curves)
+        return signal_ending(lane, distance, speed, endings, lane["wanted"].value <= 0).any()
+
+    code.repeat(step)

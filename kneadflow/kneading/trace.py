@@ -1,0 +1,86 @@
+"""One separatrix in full: the steps that the scan itself takes, with the states between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize.elementwise import find_root
+
+from kneadflow.base.expressions import Expression
+from kneadflow.base.status import Status
+from kneadflow.kneading.engine import engine_for
+from kneadflow.kneading.rules import triggers_for
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.models.model import Model
+from kneadflow.models.numeric import numeric
+from kneadflow.orbits.engine import PAUSED
+from kneadflow.orbits.flow import flow_of
+from kneadflow.simd.lanes import Floats, Indices
+from kneadflow.taylor.precisions import check_precision
+
+
+@dataclass(frozen=True)
+class Trace:
+    model: Model
+    parameters: Floats
+    settings: KneadingSettings
+    status: Status
+    saddle: Floats
+    times: Floats  # the ends of the steps, from 0
+    states: Floats
+    written: NDArray[np.int8]  # the symbol of each step, or 0
+
+    def at(self, times: Floats) -> Floats:
+        steps = np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)
+        return flow_of(self.model)(self.states[steps], self.parameters, times - self.times[steps])
+
+    def dense_times(self, per_step: int = 4) -> Floats:
+        steps = len(self.times) - 1
+        return np.asarray(np.interp(np.linspace(0, steps, steps * per_step + 1), np.arange(steps + 1), self.times))
+
+    @property
+    def symbols(self) -> NDArray[np.int8]:
+        return np.asarray(self.written[self.written != 0])
+
+    def symbol_times(self) -> Floats:
+        steps = np.flatnonzero(self.written)
+        times = self.times[steps].copy()
+        for trigger in triggers_for(self.model, self.settings):
+            own = self.written[steps] == trigger.symbol
+            times[own] = self.roots(trigger.event.function(self.model), steps[own])
+        return times
+
+    def roots(self, expression: Expression, steps: Indices) -> Floats:
+        """The time within each of `steps` at which an expression vanishes, or its end if rounding hides the root."""
+        if len(steps) == 0:
+            return np.empty(0)
+        function = numeric(self.model, (expression,))
+        bracket = (self.times[steps], self.times[steps + 1])
+        found = find_root(lambda times: function(self.at(times), self.parameters)[..., 0], bracket)
+        return np.where(found.success, found.x, bracket[1])
+
+
+def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, past_capture: bool = False) -> Trace:
+    """Follow one point until it has `settings.length` symbols, or ends."""
+    check_precision(model, settings)
+    engine, only = engine_for(model, settings), np.arange(1)
+    records = engine.start(parameters[None], settings)
+    records["wanted"][:] = settings.length
+    records["usual_signal"][:] = PAUSED
+    if past_capture:
+        records["slow_share"][:] = 0
+    times, states, written = [0.0], [records.columns("state")[0].copy()], []
+    running = records["signal"][0] == Status.COMPLETE
+    while running:
+        wanted = records["wanted"][0]
+        engine.advance_once(records, only)
+        running = records["signal"][0] < 0
+        if records["time"][0] > times[-1] and np.isfinite(records.columns("state")).all():
+            times.append(records["time"][0])
+            states.append(records.columns("state")[0].copy())
+            written.append(0 if records["wanted"][0] == wanted else 2 * (records["word"].view(np.int64)[0] & 1) - 1)
+    status = Status(records["signal"][0])
+    saddle = records.columns("saddle")[0]
+    return Trace(
+        model, parameters, settings, status, saddle, np.array(times), np.array(states), np.array(written, np.int8)
+    )

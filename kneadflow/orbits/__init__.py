@@ -1,0 +1,1 @@
+"""How an orbit starts, advances and ends, whatever is measured along it."""

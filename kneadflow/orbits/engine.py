@@ -1,0 +1,75 @@
+"""Runs orbits from the saddle: the launch, steps of any kind, and the test for capture."""
+
+from collections.abc import Callable
+from functools import lru_cache, partial
+
+import numpy as np
+
+from kneadflow.kneading.settings import OrbitSettings
+from kneadflow.models.model import Model
+from kneadflow.orbits.capture import SLOWED, emit_capture
+from kneadflow.orbits.starts.separatrix import emit_launch, launch_fields
+from kneadflow.simd.code import Code
+from kneadflow.simd.extended import ExtendedCode
+from kneadflow.simd.lanes import Fields, Floats, Indices, Layout, Records, Routine
+
+Emitter = Callable[[Code, Fields], None]
+
+PAUSED = -2
+_FIRST_SLOW_SHARE = 2e-3
+_FIELDS = (
+    "time",
+    "reach",  # the greatest distance from the saddle so far
+    "slow_share",  # a step shorter than this share of the reach signals SLOWED
+    "escape_radius",
+    "usual_signal",  # RUNNING, or PAUSED to stop after every step
+)
+
+
+class Engine:
+    """The compiled routines for one model: the launch, the given steps, and the test for capture."""
+
+    def __init__(
+        self, model: Model, emit: Emitter, fields: dict[str, int], width: int, *, extended: bool = False
+    ) -> None:
+        self.model = model
+        self.layout = Layout(ExtendedCode if extended else Code, **_common_fields(model), **fields)
+        self._steps = Routine(emit, self.layout, width)
+        self._capture = _shared_routine(emit_capture, model, width)
+        if extended:
+            self._launch = Routine(partial(emit_launch, model), self.layout, width)
+        else:
+            self._launch = _shared_routine(emit_launch, model, width)
+
+    def launch(self, parameters: Floats, settings: OrbitSettings) -> Records:
+        records = Records(self.layout, len(parameters))
+        records.columns("parameters")[:] = parameters
+        records["side"][:] = 1 if settings.separatrix == "right" else -1
+        records["slow_share"][:] = _FIRST_SLOW_SHARE
+        records["escape_radius"][:] = settings.escape_radius
+        self._launch.run(records, np.arange(len(parameters)))
+        return records
+
+    def advance(self, records: Records, queue: Indices) -> None:
+        """Follow each orbit in `queue` until its steps signal a pause or an end, or it is captured."""
+        while len(queue):
+            queue = self.advance_once(records, queue)
+
+    def advance_once(self, records: Records, queue: Indices) -> Indices:
+        """Follow each orbit to its next signal, and return those that had only slowed down."""
+        self._steps.run(records, queue)
+        queue = queue[records["signal"][queue] == SLOWED]
+        self._capture.run(records, queue)
+        queue = queue[records["signal"][queue] == SLOWED]
+        records["slow_share"][queue] /= 4
+        return np.asarray(queue)
+
+
+def _common_fields(model: Model) -> dict[str, int]:
+    return launch_fields(model) | dict.fromkeys(_FIELDS, 1)
+
+
+@lru_cache(maxsize=64)
+def _shared_routine(emit: Callable[[Model, Code, Fields], None], model: Model, width: int) -> Routine:
+    """In float64, on the fields with which every record begins, so all of a model's engines can use it."""
+    return Routine(partial(emit, model), Layout(**_common_fields(model)), width)

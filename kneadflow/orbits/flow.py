@@ -1,0 +1,85 @@
+"""The flow over given times, with its derivatives: many short orbits at once, as shooting methods need."""
+
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import ArrayLike
+
+from kneadflow.models.model import Model
+from kneadflow.orbits.system import System
+from kneadflow.simd.code import Code, largest
+from kneadflow.simd.lanes import COMPILING, Fields, Floats, Layout, Records, Routine, native_width
+from kneadflow.taylor.expansion import expand_flow, own_scale, polynomial_value, step_size
+from kneadflow.taylor.precisions import Accuracy
+from kneadflow.taylor.tape import Tape
+
+_ACCURACY = Accuracy(order=16, tolerance=1e-14)
+_MAX_STEPS = 20_000
+_ARRIVED, _LOST = 1, 2
+
+
+class Flow:
+    """Each lane carries an orbit and one column of its derivative. An orbit that blows up gives NaN."""
+
+    def __init__(self, model: Model) -> None:
+        size, count = len(model.variables), len(model.parameters)
+        self._layout = Layout(parameters=count, shift=count, state=size, tangent=size, left=1, last_step=1, steps=1)
+        self._routine = Routine(partial(_emit_flow, model), self._layout, native_width())
+
+    def __call__(self, states: ArrayLike, parameters: ArrayLike, times: ArrayLike) -> Floats:
+        """Where `states` (…, variable) are after `times` (…), which may be negative."""
+        return self.linearised(states, parameters, times, 0, 0)[0]
+
+    def linearised(
+        self, states: ArrayLike, parameters: ArrayLike, times: ArrayLike, tangents: ArrayLike, shifts: ArrayLike
+    ) -> tuple[Floats, Floats]:
+        """The end states, and their derivatives along `tangents` of the state and `shifts` of the parameters."""
+        inputs = {"state": states, "parameters": parameters, "tangent": tangents, "shift": shifts}
+        inputs["left"] = np.asarray(times)[..., None]
+        shape = np.broadcast_shapes(*(np.shape(values)[:-1] for values in inputs.values()))
+        records = Records(self._layout, int(np.prod(shape)))
+        fields, at = records.values.reshape(*shape, self._layout.size), self._layout.fields
+        for name, values in inputs.items():
+            fields[..., at[name]] = values
+        self._routine.run(records, np.arange(len(records.values)))
+        records.values[records["signal"] == _LOST] = np.nan
+        return fields[..., at["state"]], fields[..., at["tangent"]]
+
+
+def _emit_flow(model: Model, code: Code, lane: Fields) -> None:
+    tangent, shift = sympy.symbols(f"v:{len(model.variables)}"), sympy.symbols(f"dp:{len(model.parameters)}")
+    tape = Tape([*model.field, *model.variation(tangent, shift)], [*model.state_symbols, *tangent])
+
+    def step() -> Any:
+        bindings = {**System(code, model, lane["parameters"]).bind(lane["state"])}
+        bindings |= dict(zip([*tangent, *shift], [*lane["tangent"], *lane["shift"]], strict=True))
+        expansion = expand_flow(code, tape, bindings, _ACCURACY.order)
+        curves = [expansion.polynomial(position, _ACCURACY.order) for position in tape.variables]
+        orbit, column, left = curves[: len(tangent)], curves[len(tangent) :], lane["left"].value
+        last_step = (lane["steps"].value > 0).where(lane["last_step"].value, abs(left) * 0.01)
+        column_scale = largest(own_scale(curve, last_step) for curve in column)
+        scaled = [(curve, own_scale(curve, last_step)) for curve in orbit] + [(curve, column_scale) for curve in column]
+        longest = step_size(scaled, _ACCURACY.tolerance)
+
+        arrives = abs(left) <= longest
+        h = arrives.where(left, (left > 0).where(longest, -longest))
+        lane["state"].assign(polynomial_value(curve, h) for curve in orbit)
+        lane["tangent"].assign(polynomial_value(curve, h) for curve in column)
+        lane["left"].set(left - h)
+        lane["last_step"].set(longest)
+        lane["steps"].set(lane["steps"].value + 1)
+        lost = ~(largest(lane["state"]) + abs(left) < 1e12) | (lane["steps"].value > _MAX_STEPS)
+        lane["signal"].set(lost.where(_LOST, arrives.where(_ARRIVED, 0)))
+        return (lost | arrives).any()
+
+    code.repeat(step)
+
+
+_cached_flow = lru_cache(maxsize=32)(Flow)
+
+
+def flow_of(model: Model) -> Flow:
+    with COMPILING:
+        return _cached_flow(model)

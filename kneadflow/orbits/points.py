@@ -1,0 +1,116 @@
+"""Results at parameter points of the caller's choice, in memory."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from kneadflow.base.errors import InputError
+from kneadflow.base.expressions import parse_number
+from kneadflow.base.progress import Progress
+from kneadflow.kneading.settings import KneadingSettings, LyapunovSettings
+from kneadflow.models.model import Model, ModelLike, as_model
+from kneadflow.orbits.method import KneadingMethod, LyapunovMethod, Method
+
+Points = Mapping[str, Any]
+
+MAX_POINTS_IN_MEMORY = 10**8
+
+
+def kneadings(model: ModelLike, points: Points | None = None, length: int = 50, **settings: Any) -> xr.Dataset:
+    """The kneading sequence of the saddle's separatrix at each point.
+
+    `points` maps parameter names to values; parameters left out take the model's defaults. Scalars and 1-D arrays
+    pair up along the dimension "point", and DataArrays broadcast by dimension name. `settings` are the other kneading
+    settings of a config, such as `separatrix="left"` or `precision="extended"`.
+
+    The result has `symbols` (int8, last dimension "symbol") and `status`, which says why each word ended.
+    With `verify=True` it also has `trusted`, an estimate of how many leading symbols are numerically reliable.
+    The method is that of Barrio, Shilnikov and Shilnikov (2012).
+    """
+    model = as_model(model)
+    checked = KneadingSettings.checked({"length": length, **_not_parameters(model, settings)})
+    return _evaluate(model, KneadingMethod(model, checked), points)
+
+
+def lyapunov(
+    model: ModelLike, points: Points | None = None, count: int = 1, time: float = 1000, **settings: Any
+) -> xr.Dataset:
+    """The `count` largest Lyapunov exponents along the separatrix, averaged over `time`.
+
+    `points` are as for `kneadings`. `settings` are the other Lyapunov settings of a config, such as `transient=100`.
+    The result has `exponents` and their `uncertainty` (last dimension "exponent"), the type of the `attractor`, and
+    `status`. An orbit that an equilibrium captures gets the real parts of its eigenvalues.
+    The method is that of Benettin, Galgani, Giorgilli and Strelcyn (1980).
+    """
+    model = as_model(model)
+    checked = LyapunovSettings.checked({"count": count, "time": time, **_not_parameters(model, settings)})
+    return _evaluate(model, LyapunovMethod(model, checked), points)
+
+
+def _not_parameters(model: Model, settings: dict[str, Any]) -> dict[str, Any]:
+    known = KneadingSettings.model_fields | LyapunovSettings.model_fields
+    for name in settings.keys() & model.parameters.keys() - known.keys():
+        raise InputError(f"{name}: is a parameter, not a setting; pass it among the points, as {{{name!r}: …}}")
+    return settings
+
+
+def _evaluate(model: Model, method: Method, points: Points | None) -> xr.Dataset:
+    given = _broadcastable(model, points or {})
+    sizes = dict(given.sizes)
+    if np.prod(list(sizes.values()), dtype=float) > MAX_POINTS_IN_MEMORY:
+        raise InputError(f"points: over the limit of {MAX_POINTS_IN_MEMORY:,} in memory; use run_scan")
+    parameters = np.empty((*sizes.values(), len(model.parameters)))
+    for index, (name, default) in enumerate(model.parameters.items()):
+        parameters[..., index] = given.variables[name].set_dims(sizes).values if name in given else default
+    parameters = parameters.reshape(int(np.prod(list(sizes.values()))), len(model.parameters))
+
+    with Progress(model.name, len(parameters)) as progress:
+        arrays = method.compute(parameters, progress.advance)
+    variables = {}
+    for name, variable in method.variables.items():
+        shape = sizes | variable.inner
+        variables[name] = (tuple(shape), arrays[name].reshape(tuple(shape.values())), variable.attributes)
+    return method.present(xr.Dataset(variables, given.coords, {"model": model.name}))
+
+
+def _broadcastable(model: Model, points: Points) -> xr.Dataset:
+    """The given parameters as the coordinates of an empty Dataset."""
+    if not isinstance(points, Mapping):
+        raise InputError("points: must map parameter names to values, as in {'r': [28, 35]}")
+    arrays = {model.parameter_name(name): _as_array(name, values) for name, values in points.items()}
+    try:
+        xr.align(*arrays.values(), join="exact")
+        labels = {dim: array[dim].variable for array in arrays.values() for dim in array.indexes}
+        return xr.Dataset(coords=labels | {name: array.variable for name, array in arrays.items()})
+    except ValueError:
+        sizes = ", ".join(f"{name} {dict(array.sizes)}" for name, array in arrays.items() if array.ndim)
+        raise InputError(f"points: {sizes} do not pair up; give equal lengths, or DataArrays for a grid") from None
+
+
+def _as_array(name: str, values: Any) -> xr.DataArray:
+    try:
+        numbers = np.asarray(parse_number(values) if isinstance(values, str) else values)
+        numbers = numbers.astype(np.float64, casting="same_kind" if numbers.dtype != object else "unsafe")
+    except (TypeError, ValueError) as error:
+        cause = str(error) if isinstance(error, InputError) else "must be a real number or an array of them"
+        raise InputError(f"{name}: {cause}") from None
+    if not np.isfinite(numbers).all():
+        raise InputError(f"{name}: holds NaN or infinity; give finite numbers")
+    if isinstance(values, xr.DataArray):
+        return values.copy(data=numbers)
+    if numbers.ndim > 1:
+        raise InputError(f"{name}: has {numbers.ndim} dimensions with no names; pass an xarray.DataArray")
+    return xr.DataArray(numbers, dims=["point"][: numbers.ndim])
+
+
+def single_point(model: Model, point: Points | None) -> dict[str, float]:
+    """A value for every parameter: the given one, or else the default."""
+    values = dict(model.parameters)
+    for name, value in (point or {}).items():
+        array = _as_array(name, value)
+        if array.size != 1:
+            raise InputError(f"{name}: must be a single number here")
+        values[model.parameter_name(name)] = array.item()
+    return values

@@ -1,0 +1,139 @@
+"""Puts each point on the saddle's separatrix.
+
+The unstable manifold is a curve u(s) = saddle + Σ a_k s^k with λ s u'(s) = f(u(s)), so that order by order
+(kλ − J) a_k = the part of f's coefficient k that the lower orders make. Summing the series starts the orbit well away
+from the saddle, with no error from a straight-line guess and no slow escape to integrate.
+"""
+
+from collections.abc import Sequence
+
+from kneadflow.base.status import Status
+from kneadflow.models.model import Model
+from kneadflow.orbits.system import System
+from kneadflow.simd.code import Code, Table, largest, sum_of_products
+from kneadflow.simd.lanes import Fields
+from kneadflow.simd.matrices import Matrix, matrix_sign
+from kneadflow.simd.vector import Mask, Real
+from kneadflow.taylor.expansion import Expansion, horner, step_size
+from kneadflow.taylor.tape import Tape
+
+_ORDER = 10
+_NEUTRAL_RATE = 1e-13  # an eigenvalue this small beside the others is a rounded zero
+_SQUARINGS = 24
+_SPIRAL_DISTANCE = 1e-13
+
+
+def launch_fields(model: Model) -> dict[str, int]:
+    """What a launch reads (parameters, side: ±1) and writes."""
+    dimension = len(model.variables)
+    return {"parameters": len(model.parameters), "side": 1, "saddle": dimension, "state": dimension, "last_step": 1}
+
+
+def emit_launch(model: Model, code: Code, lane: Fields) -> None:
+    """Signals COMPLETE where the orbit can start, and otherwise the reason why not."""
+    system = System(code, model, lane["parameters"])
+    saddle, found = system.equilibrium(system.evaluate(model.saddle_guess))
+    jacobian = system.jacobian(saddle)
+    gradient = system.evaluate([model.observable.diff(symbol) for symbol in model.state_symbols], saddle)
+
+    projector, unstable_count = _unstable_projector(jacobian)
+    is_saddle = found & (unstable_count > 0.5)
+    if model.launch == "single":
+        is_saddle = is_saddle & (unstable_count < 1.5)
+    else:
+        projector = _dominant_part(jacobian @ projector, unstable_count > 1.5)
+    direction = _largest_column(projector)
+    image = _apply(jacobian, direction)
+    rate = _inner(image, direction) / _inner(direction, direction)
+
+    is_saddle = is_saddle & (largest(image) > jacobian.norm() * _NEUTRAL_RATE)
+
+    growth = _inner(direction, gradient)
+    side = (growth > 0).where(lane["side"].value, -lane["side"].value)
+    state = _manifold_point(system, saddle, jacobian, rate, [entry * side for entry in direction])
+    if model.launch == "leading":
+        spirals = largest(y - x * rate for x, y in zip(direction, image, strict=True)) > largest(image) * 1e-8
+        offset = _spiral_offset(jacobian, direction, gradient, lane["side"].value * largest(saddle).maximum(1))
+        state = [spirals.where(x0 + dx, x) for x, x0, dx in zip(state, saddle, offset, strict=True)]
+
+    lane["saddle"].assign(saddle)
+    lane["state"].assign(state)
+    lane["last_step"].set(largest(image).reciprocal())
+    has_side = abs(growth) > largest(gradient) * 1e-12
+    lane["signal"].set(is_saddle.where(has_side.where(Status.COMPLETE, Status.NO_SIDE), Status.NO_SADDLE))
+
+
+def _inner(left: Sequence[Real], right: Sequence[Real]) -> Real:
+    return sum_of_products(zip(left, right, strict=True))
+
+
+def _apply(matrix: Matrix, vector: Sequence[Real]) -> list[Real]:
+    return list((matrix @ Matrix.of(matrix.code, len(vector), vector)).entries)
+
+
+def _unstable_projector(jacobian: Matrix) -> tuple[Matrix, Real]:
+    """Twice the projector on the unstable subspace, and its dimension: 0 if the equilibrium is not hyperbolic."""
+    projector, hyperbolic = matrix_sign(jacobian)
+    with jacobian.code.loop(0, jacobian.rows) as i:
+        projector[i, i] = projector[i, i] + 1
+    return projector, hyperbolic.where(projector.trace().lead * 0.5, 0)
+
+
+def _dominant_part(matrix: Matrix, wanted: Mask) -> Matrix:
+    """A high power of the matrix, in which only its largest eigenvalue or complex pair survives."""
+
+    def square(_: Mask) -> Mask:
+        product = matrix @ matrix
+        norm = product.norm()
+        matrix.fill(lambda i, j: wanted.where(product[i, j] / norm, matrix[i, j]))
+        return ~wanted
+
+    matrix.code.iterate(square, _SQUARINGS)
+    return matrix
+
+
+def _largest_column(matrix: Matrix) -> list[Real]:
+    """Every column of a matrix of rank one is its eigenvector, and the largest has the least rounding in it."""
+    code, size = matrix.code, matrix.rows
+    best = Matrix.build(code, size, 1, lambda i, _: code.number(0))
+    with code.loop(0, size) as j:
+        larger = largest(matrix[i, j] for i in range(size)) > largest(best.entries)
+        best.fill(lambda i, _: larger.where(matrix[i, j], best[i, 0]))
+    norm = largest(best.entries)
+    return [entry / norm for entry in best.entries]
+
+
+def _spiral_offset(jacobian: Matrix, vector: list[Real], gradient: list[Real], scale: Real) -> list[Real]:
+    """A tiny vector in the plane of a complex pair, at the phase where the observable rises through its rest value."""
+    image = _apply(jacobian, vector)
+    along, across = _inner(image, gradient), _inner(vector, gradient)
+    offset = [x * along - y * across for x, y in zip(vector, image, strict=True)]
+    rising = _inner(_apply(jacobian, offset), gradient) > 0
+    factor = rising.where(scale, -scale) * _SPIRAL_DISTANCE / largest(offset)
+    return [entry * factor for entry in offset]
+
+
+def _manifold_point(system: System, saddle: Table, jacobian: Matrix, rate: Real, direction: list[Real]) -> list[Real]:
+    code, model, size = system.code, system.model, system.dimension
+    tape = Tape([*model.field, model.observable], model.state_symbols)
+    series = Expansion(code, tape, system.bind(saddle), _ORDER, unrolled=False)
+    series.set_variables(1, direction)
+    series.propagate(1)
+    with code.loop(2, _ORDER + 1) as k:
+        series.set_variables(k, [code.number(0)] * size)
+        series.propagate(k)
+        shifted = Matrix.build(code, size, size, lambda i, j: -jacobian[i, j])
+        with code.loop(0, size) as i:
+            shifted[i, i] = rate.fma(code.real(k), shifted[i, i])
+        series.set_variables(k, list(shifted.solve(Matrix.of(code, size, series.outputs(k)[:size])).entries))
+        series.propagate(k)
+
+    curves = [series.polynomial(position, _ORDER) for position in tape.variables]
+    observable = series.polynomial(tape.outputs[-1], _ORDER)
+    # Without its constant a series is measured against its linear term. Holding the observable to its own also keeps
+    # it monotone up to the launch, so that no symbol is skipped.
+    tolerance = code.epsilon / 20
+    scaled = [(curve[1:], code.real(1)) for curve in curves] + [(observable[1:], abs(observable[1]))]
+    scaled.append((observable[1:5], abs(observable[1]) * (1e-4 / tolerance)))
+    distance = step_size(scaled, tolerance).minimum(largest(saddle).maximum(1) * 0.1)
+    return [horner(curve, distance) for curve in curves]

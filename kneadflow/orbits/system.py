@@ -1,0 +1,46 @@
+"""A model's equations at the parameters in the lanes, and Newton's method for their equilibria."""
+
+from collections.abc import Iterable, Sequence
+
+from kneadflow.base.expressions import Expression
+from kneadflow.models.model import Model
+from kneadflow.simd.code import Code, Table, largest
+from kneadflow.simd.matrices import Matrix
+from kneadflow.simd.vector import Mask, Real
+from kneadflow.taylor.expansion import Bindings, evaluate
+
+_NEWTON_ITERATIONS = 50
+
+
+class System:
+    def __init__(self, code: Code, model: Model, parameters: Table) -> None:
+        self.code, self.model, self.parameters = code, model, parameters
+        self.dimension = len(model.variables)
+
+    def bind(self, state: Iterable[Real] = ()) -> Bindings:
+        parameters = zip(self.model.parameter_symbols, self.parameters, strict=True)
+        return dict(parameters) | dict(zip(self.model.state_symbols, state, strict=False))
+
+    def evaluate(self, expressions: Sequence[Expression], state: Iterable[Real] = ()) -> list[Real]:
+        return evaluate(self.code, expressions, self.bind(state))
+
+    def jacobian(self, state: Iterable[Real]) -> Matrix:
+        return Matrix.of(self.code, self.dimension, self.evaluate(self.model.jacobian, state))
+
+    def equilibrium(self, guess: Sequence[Real]) -> tuple[Table, Mask]:
+        """The equilibrium that Newton's method reaches from `guess`, and the lanes in which it does."""
+        point = self.code.holding(*guess)
+        floor = largest(guess) * 1e-6
+        last_move = self.code.holding(self.code.real(1e300))
+
+        def improve(done: Mask) -> Mask:
+            rates = self.evaluate(self.model.field, point)
+            move = list(self.jacobian(point).solve(Matrix.of(self.code, self.dimension, rates)).entries)
+            exact = largest(rates) <= 0
+            # One more round after a small move squares the error down to rounding.
+            settled = last_move.value <= (largest(point) + floor) * 1e-9
+            point.assign((done | exact).where(x, x - dx) for x, dx in zip(point, move, strict=True))
+            last_move.set(largest(move))
+            return exact | settled
+
+        return point, self.code.iterate(improve, _NEWTON_ITERATIONS)

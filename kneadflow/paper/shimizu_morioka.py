@@ -1,0 +1,126 @@
+"""Figures 1, 12 to 15 and 18: the Shimizu-Morioka model."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from kneadflow.bifurcations.diagram import Diagram
+from kneadflow.bifurcations.manifolds import cycle_states
+from kneadflow.kneading.orbit import orbit
+from kneadflow.models.model import load_model
+from kneadflow.paper.drawing import bare, draw_curves, letter, loop_name, mark, special, until_return
+from kneadflow.paper.sources import Sources
+from kneadflow.plotting.curves import STYLES
+from kneadflow.plotting.labels import Label, place_labels
+from kneadflow.plotting.orbits import ORBIT_COLOUR, plot_orbit
+
+MODEL = load_model("shimizu_morioka")
+
+
+def fig01(figure: Figure, sources: Sources) -> None:
+    (ax, gap), unfolding = figure.subplots(1, 2, width_ratios=[1.5, 1]), sources.diagram("shimizu_morioka_t_point")
+    names = {"spiral": "1-hom $O$", "focus_loop": "1-hom $O_{1,2}$", "focus_pair": "1-het $O_{1,2}$"}
+    labels = [*draw_curves(ax, unfolding, names), mark(ax, unfolding, "T", "T-point", "T", markersize=3.5)]
+    ax.set(xlim=(0.27, 0.5), ylim=(0.62, 0.96))
+    letter(ax, "A", "the curves that end at a T-point")
+
+    centre = special(unfolding, "T", "T-point").parameters["alpha"]
+    cuts = [point.kind for point in unfolding.only("focus_loop").points]
+    loop, pair = ([special(unfolding, name, cut).parameters for cut in cuts] for name in ("focus_loop", "focus_pair"))
+    widths = [abs(one["lambda"] - other["lambda"]) for one, other in zip(loop, pair, strict=True)]
+    gap.loglog([centre - each["alpha"] for each in loop], widths, "o-", color=STYLES["focus_heteroclinic"]["color"])
+    gap.set(xlabel=r"$\alpha_\mathrm{T} - \alpha$", ylabel=r"$|\lambda_\mathrm{het} - \lambda_\mathrm{hom}|$")
+    letter(gap, "B", "the sector between the last two")
+    place_labels(ax, labels)
+
+
+def _draw_primary(ax: Axes, primary: Diagram) -> list[Label]:
+    names = {"AH": "$AH$", "HB": "$HB$", "SN": "$SN$", "LA": "$LA$", "H2": "$H_2$", "AZ": "$A = 0$ line"}
+    points = [("HB", "resonant saddle", r"$\sigma = 0$"), ("AH", "Bautin", "$GH$"), ("H2", "A=0", "$A = 0$")]
+    return draw_curves(ax, primary, names) + [mark(ax, primary, *point, marker="s", markersize=4.5) for point in points]
+
+
+def fig12(figure: Figure, sources: Sources) -> None:
+    axes, primary = (
+        figure.subplot_mosaic("Ma;Mb;Mc;Md", width_ratios=[4, 1]),
+        sources.diagram("shimizu_morioka"),
+    )
+    ax, labels = axes["M"], _draw_primary(axes["M"], primary)
+    hopf, loop = (special(primary, name, "alpha=1.15").parameters for name in ("AH", "HB"))
+    stages = {
+        "a": hopf["lambda"] + 0.25,
+        "b": (hopf["lambda"] + loop["lambda"]) / 2,
+        "c": loop["lambda"],
+        "d": loop["lambda"] - 0.2,
+    }
+    ax.axvline(loop["alpha"], color="0.6", linewidth=0.6)
+    for name, value in stages.items():
+        for side, colour in (("left", "#8fb0dd"), ("right", ORBIT_COLOUR)):
+            path = orbit(MODEL, loop | {"lambda": value}, time=90, separatrix=side)
+            plot_orbit(
+                until_return(path, 1) if name == "c" else path,
+                "xy",
+                ax=axes[name],
+                events=False,
+                color=colour,
+                linewidth=0.6,
+            )
+        bare(axes[name])
+        letter(axes[name], name, rf"$\lambda = {value:.3f}$")
+        ax.plot(loop["alpha"], value, "o", color="black", markersize=3)
+        labels.append(Label(name, np.array([[loop["alpha"], value]])))
+    ax.set(xlim=(0, 1.4), ylim=(0.3, 1.6))
+    place_labels(ax, labels)
+
+
+def fig13(figure: Figure, sources: Sources) -> None:
+    (top, bottom), unfolding = figure.subplots(2), sources.diagram("shimizu_morioka_t_point")
+    detail = sources.diagram("shimizu_morioka_detail")
+    labels = _draw_primary(top, sources.diagram("shimizu_morioka"))
+    labels += draw_curves(top, detail, {"PF": "$PF$", "PD": "$-1$"})
+    labels += draw_curves(
+        top,
+        detail,
+        {"H3": loop_name("+-+"), "H4a": loop_name("+-+-"), "H4b": loop_name("+--+")},
+        linewidth=0.6,
+        color="#5a8fd6",
+    )
+    labels += draw_curves(
+        top, unfolding, {"spiral": loop_name("+--"), "focus_loop": "loop of $O_{1,2}$"}, linewidth=0.7
+    )
+    sources.draw_scan(bottom, "shimizu_morioka")
+    top.set(xlim=bottom.get_xlim(), ylim=bottom.get_ylim())
+    letter(top, "A", "by continuation")
+    letter(bottom, "B", "by kneadings")
+    for ax, own in ((top, labels), (bottom, [])):
+        place_labels(ax, [*own, *sources.draw_centres(ax, "shimizu_morioka"), mark(ax, unfolding, "T", "T-point", "T")])
+
+
+def fig14(figure: Figure, sources: Sources) -> None:
+    ax = figure.add_subplot()
+    sources.draw_scan(ax, "shimizu_morioka_zoom")
+    sources.draw_centres(ax, "shimizu_morioka_zoom")
+    place_labels(ax, [mark(ax, sources.diagram("shimizu_morioka_t_point"), "T", "T-point", "T")])
+
+
+def fig15(figure: Figure, sources: Sources) -> None:
+    left, right = figure.subplots(1, 2)
+    sources.draw_scan(left, "shimizu_morioka_spectrum")
+    letter(left, "A", "attractors by their Lyapunov spectra")
+    point = special(sources.diagram("shimizu_morioka_cycles"), "figure8", "alpha=0.5")
+    plot_orbit(orbit(MODEL, point.parameters, time=2500), ax=right, events=False, color="#2f6fd0", linewidth=0.2)
+    cycle = cycle_states(MODEL, point, 600)[:, ::2]
+    right.plot(*cycle.T, color="#8b0000", linewidth=1.6)
+    letter(
+        right, "B", rf"a lacuna at $\alpha = {point.parameters['alpha']:g}$, $\lambda = {point.parameters['lambda']:g}$"
+    )
+    place = np.array([[point.parameters["alpha"], point.parameters["lambda"]]])
+    left.plot(*place.T, "o", color="white", markeredgecolor="black", markersize=4)
+    place_labels(left, [Label("B", place)])
+
+
+def fig18(figure: Figure, sources: Sources) -> None:
+    ax = figure.add_subplot()
+    sources.draw_scan(ax, "shimizu_morioka_lyapunov")
+    saddles = sources.draw_centres(ax, "shimizu_morioka", t_points=False)
+    place_labels(ax, [*saddles, mark(ax, sources.diagram("shimizu_morioka_t_point"), "T", "T-point", "T")])

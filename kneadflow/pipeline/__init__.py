@@ -1,1 +1,0 @@
-"""The Python side of the Snakemake workflow: what its rules are told, and the programs that they run."""

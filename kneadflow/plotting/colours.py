@@ -1,0 +1,59 @@
+"""From values to colours."""
+
+from dataclasses import dataclass
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.colors import Colormap
+from numpy.typing import NDArray
+
+from kneadflow.base.errors import InputError, suggestion
+from kneadflow.base.status import Status
+
+# Greys for points with no value, and white for holes: nothing that a colour map uses.
+NEUTRALS = {
+    Status.PENDING: ("#ffffff", "not computed"),
+    Status.NO_SADDLE: ("#d4d4d4", "no saddle"),
+    Status.NO_SIDE: ("#c4b8a5", "observable has no side"),
+    Status.ESCAPED: ("#a3a3a3", "escaped"),
+    Status.TIME_LIMIT: ("#757575", "time limit"),
+    Status.RETURNED: ("#4d4d4d", "returned"),
+    Status.SINGULAR: ("#857a68", "singular"),
+}
+
+
+def colour_map(name: str) -> Colormap:
+    if name.startswith("cet_"):
+        import colorcet  # noqa: F401  # registers its maps, and takes a while
+    if name not in mpl.colormaps:
+        raise InputError(f"colours: unknown colour map {name!r}; {suggestion(name, list(mpl.colormaps)[:90])}")
+    return mpl.colormaps[name]
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Where values lie on a colour bar that runs from 0 to 1: `levels` are spaced evenly along it."""
+
+    levels: NDArray[np.float64]
+
+    @classmethod
+    def equalised(cls, values: NDArray[np.float64]) -> "Scale":
+        """One step for each distinct value. Large flat regions then take no more colour than a single spiral arm."""
+        levels = np.unique(values[np.isfinite(values)])
+        return cls(levels if len(levels) else np.zeros(1))
+
+    @classmethod
+    def linear(cls, lowest: float, highest: float) -> "Scale":
+        return cls(np.linspace(lowest, highest, 6))
+
+    def position(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.asarray(np.interp(values, self.levels, np.linspace(0, 1, len(self.levels))))
+
+    def ticks(self, count: int = 6) -> tuple[NDArray[np.float64], list[str]]:
+        """Positions and true values, with as many digits as tell them apart."""
+        values = self.levels[np.unique(np.linspace(0, len(self.levels) - 1, count).round().astype(int))]
+        for decimals in range(0 if (values == values.round()).all() else 2, 18):
+            labels = [f"{value:z.{decimals}f}".replace("-", "−") for value in values]
+            if len(set(labels)) == len(labels):
+                break
+        return self.position(values), labels

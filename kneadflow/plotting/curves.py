@@ -1,0 +1,131 @@
+"""The curves panel: bifurcation curves and special points, alone or over a scan."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+from scipy.interpolate import CubicSpline
+
+from kneadflow.base.errors import InputError
+from kneadflow.bifurcations.diagram import Curve, Diagram, Point
+from kneadflow.plotting.labels import Floats, Label, place_labels
+from kneadflow.plotting.style import label_axes, notation, panel, plain, typeset_word
+
+# One look for each kind of curve, in every figure.
+STYLES: dict[str, dict[str, Any]] = {
+    "homoclinic": {"color": "#14418f"},
+    "pitchfork": {"color": "#555555"},
+    "hopf": {"color": "#1a7f3c"},
+    "cycles": {"color": "#b3261e"},
+    "cycle_fold": {"color": "#c26a00"},
+    "cycle_pitchfork": {"color": "#7b3fa0"},
+    "period_doubling": {"color": "#00838f"},
+    "cycle_connection": {"color": "#b3261e"},
+    "hook": {"color": "black", "linestyle": (0, (4, 2))},
+    "focus_homoclinic": {"color": "#c2185b"},
+    "focus_heteroclinic": {"color": "#c26a00", "linestyle": (0, (3, 2))},
+}
+_MARKERS = {"T-point": ("o", 4.5), "saddle": ("X", 8), "A=0": ("D", 3)}
+_MOST_POINT_LABELS = 4  # of one kind
+
+
+def plot_curves(*diagrams: Diagram, ax: Axes | None = None, out: str | Path | None = None, labels: bool = True) -> Axes:
+    """Draw diagrams on `ax`, over a scan if it holds one, or else on a new figure. A branch of cycles is drawn as the
+    extremes of the observable, dashed where it is unstable.
+    """
+    with panel(ax, out) as ax:
+        wanted = [label for diagram in diagrams for label in _draw_diagram(ax, diagram)]
+        if labels:
+            place_labels(ax, wanted)
+    return ax
+
+
+def _draw_diagram(ax: Axes, diagram: Diagram) -> list[Label]:
+    if len(diagram.axes) == 1:
+        for curve in diagram.curves:
+            for column in ("observable_min", "observable_max"):
+                draw_branch(
+                    ax,
+                    curve.columns[diagram.axes[0]],
+                    curve.columns[column],
+                    curve.columns["stable"],
+                    **STYLES["cycles"],
+                )
+        ax.set(xlabel=notation(diagram.axes[0]), ylabel="extremes of the observable")
+        return []
+    axes = _axes_on(ax, diagram.axes)
+    labels = [draw_curve(ax, curve, axes) for curve in diagram.curves]
+    for kind in dict.fromkeys(point.kind for point in diagram.points if "=" not in point.kind or point.kind == "A=0"):
+        marks = [draw_point(ax, point, axes) for point in diagram.points if point.kind == kind]
+        labels += marks[:_MOST_POINT_LABELS] if kind != "A=0" else marks[:1]
+    return labels
+
+
+def _axes_on(ax: Axes, names: list[str]) -> list[str]:
+    """The parameters in the order in which the axes already show them."""
+    if not ax.get_xlabel():
+        label_axes(ax, *names)
+    for order in (names, names[::-1]):
+        if [ax.get_xlabel(), ax.get_ylabel()] == [notation(name) for name in order]:
+            return order
+    if ax.images or ax.collections:
+        raise InputError(
+            f"curves: they lie in the plane of {' and '.join(names)}, which the scan does not; leave them out"
+        )
+    return names
+
+
+def draw_curve(ax: Axes, curve: Curve, axes: list[str], label: str | None = None, **style: Any) -> Label:
+    vertices, style = np.column_stack([curve.columns[name] for name in axes]), STYLES[curve.kind] | style
+    if _holds_scan(ax):
+        width = style.setdefault("linewidth", 0.9)
+        style.setdefault("path_effects", [withStroke(linewidth=width + 1, foreground="white", alpha=0.85)])
+    ax.plot(*_smoothed(vertices).T, **style)
+    default = (
+        plain(curve.name) if curve.name else typeset_word(curve.word) if curve.word else curve.kind.replace("_", " ")
+    )
+    return Label(label or default, vertices, style["color"])
+
+
+def _smoothed(vertices: Floats) -> Floats:
+    """A spline through the computed points, which would show as a polygon in a close view."""
+    along = np.append(0, np.cumsum(np.hypot(*(np.diff(vertices, axis=0) / (np.ptp(vertices, axis=0) + 1e-300)).T)))
+    distinct = np.append(True, np.diff(along) > 1e-9)
+    if distinct.sum() < 4:
+        return vertices
+    finer = np.interp(np.arange(0, len(along) - 0.9, 0.25), np.arange(len(along)), along)
+    return np.asarray(CubicSpline(along[distinct], vertices[distinct])(finer))
+
+
+def draw_point(ax: Axes, point: Point, axes: list[str], label: str | None = None, **style: Any) -> Label:
+    place = np.array([[point.parameters[name] for name in axes]])
+    marker, size = _MARKERS.get(point.kind, ("s", 4.5))
+    _holds_scan(ax)
+    look: dict[str, Any] = {
+        "marker": marker,
+        "markersize": size,
+        "color": "black",
+        "markeredgecolor": "white",
+        "markeredgewidth": 0.6,
+    }
+    ax.plot(*place.T, linestyle="none", zorder=5, **look | style)
+    return Label(
+        label or (f"T {typeset_word(point.word)}" if point.kind == "T-point" and point.word else point.kind), place
+    )
+
+
+def draw_branch(ax: Axes, x: Any, y: Any, stable: Any, **style: Any) -> None:
+    """Solid where stable, and dashed where not."""
+    for wanted, linestyle in ((True, "-"), (False, (0, (4, 2)))):
+        own = np.asarray(stable) == wanted
+        ax.plot(x, np.where(own | np.append(False, own[:-1]), y, np.nan), linestyle=linestyle, **style)
+
+
+def _holds_scan(ax: Axes) -> bool:
+    """If it does, its window is also pinned, so that curves which run on do not widen it."""
+    holds = bool(ax.images) or any(each.get_rasterized() for each in ax.collections)
+    if holds:
+        ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+    return holds

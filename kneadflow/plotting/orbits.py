@@ -1,0 +1,91 @@
+"""The phase portrait and time series panels."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from kneadflow.base.errors import InputError, suggestion
+from kneadflow.base.status import Status
+from kneadflow.plotting.style import SYMBOL_COLOURS, new_figure, notation, panel, plain, save, typeset_word
+
+ORBIT_COLOUR = "#14418f"
+_LINE: dict[str, Any] = {"color": ORBIT_COLOUR, "linewidth": 0.9}
+_MOST_LETTERS = 60
+
+
+def plot_orbit(
+    orbit: xr.Dataset,
+    variables: Sequence[str] | None = None,
+    *,
+    ax: Axes | None = None,
+    out: str | Path | None = None,
+    events: bool = True,
+    **style: Any,
+) -> Axes:
+    """A result of `orbit` over two or three `variables`, by default the first and the last, with a dot for each symbol.
+
+    `style` goes to matplotlib's `plot`.
+    """
+    known = orbit["variable"].values.tolist()
+    names = [known[0], known[-1]] if variables is None else list(variables)
+    for name in names:
+        if name not in known:
+            raise InputError(f"variables: the orbit has no {name!r}; {suggestion(name, known)}")
+    if len(names) not in (2, 3):
+        raise InputError("variables: a portrait has two or three; name that many")
+
+    def coordinates(states: xr.DataArray) -> Any:
+        return np.array([states.sel(variable=name).values for name in names])
+
+    with panel(ax, out, projection="3d" if len(names) == 3 else None) as ax:
+        ax.plot(*coordinates(orbit["state"]), **_LINE | style)
+        ax.plot(*coordinates(orbit["saddle"])[:, None], "o", color="black", markersize=3.5, zorder=6)
+        for symbol, colour in SYMBOL_COLOURS.items() if events else ():
+            marks = coordinates(orbit["event_state"][orbit["symbols"] == symbol])
+            ax.plot(*marks, "o", color=colour, markersize=3.5, zorder=5)
+        ax.set(**{f"{axis}label": notation(name) for axis, name in zip("xyz", names, strict=False)})
+    return ax
+
+
+def plot_time_series(orbit: xr.Dataset, *, ax: Axes | None = None, out: str | Path | None = None, **style: Any) -> Axes:
+    """The observable of a result of `orbit` against time, with its symbols."""
+    with panel(ax, out) as ax:
+        ax.axhline(0, color="0.7", linewidth=0.6)
+        ax.plot(orbit["time"], orbit["observable"], **_LINE | style)
+        heights = np.asarray(np.interp(orbit["event_time"], orbit["time"], orbit["observable"]))
+        for symbol, colour in SYMBOL_COLOURS.items():
+            own = orbit["symbols"].values == symbol
+            ax.plot(orbit["event_time"][own], heights[own], "o", color=colour, markersize=3.5)
+            for place in zip(orbit["event_time"].values[own], heights[own], strict=True):
+                if len(heights) <= _MOST_LETTERS:
+                    look: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center", "size": 12}
+                    ax.annotate(typeset_word("0+-"[symbol]), place, (0, 8 * symbol), color=colour, **look)
+        ax.margins(x=0.01, y=0.14)
+        ax.set(xlabel="$t$", ylabel=notation(orbit.attrs["observable"]))
+    return ax
+
+
+def save_separatrix(orbit: xr.Dataset, out: str | Path, variables: Sequence[str] | None = None) -> None:
+    """The portrait and the time series side by side."""
+    if orbit["status"] == Status.ESCAPED:
+        orbit = _before_escape(orbit)
+    with new_figure((11, 4.2)) as figure:
+        portrait, series = figure.subplots(1, 2, width_ratios=[1, 1.7])
+        plot_orbit(orbit, variables, ax=portrait)
+        plot_time_series(orbit, ax=series)
+        values = ", ".join(f"{notation(name)} = {value:.6g}" for name, value in orbit.attrs["parameters"].items())
+        portrait.set_title(plain(orbit.attrs["model"]))
+        series.set_title(values, wrap=True)
+    save(figure, out)
+
+
+def _before_escape(orbit: xr.Dataset) -> xr.Dataset:
+    """Without the final flight, on whose scale all before it would be flat."""
+    reach = np.maximum.accumulate(abs(orbit["state"] - orbit["saddle"]).max("variable").values)
+    times = orbit["time"].values
+    end = times[np.searchsorted(reach, 4 * np.interp(0.75 * times[-1], times, reach)) - 1]
+    return orbit.sel(time=slice(end)).isel(symbol=orbit["event_time"] <= end)

@@ -1,0 +1,103 @@
+"""The scan panel: a value over the parameter plane."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, NullFormatter
+from numpy.typing import NDArray
+
+from kneadflow.base.errors import InputError
+from kneadflow.base.status import Status
+from kneadflow.plotting.colours import NEUTRALS
+from kneadflow.plotting.paintings import paint
+from kneadflow.plotting.style import label_axes, legend_below, panel, plain
+from kneadflow.scan.selection import Picture
+from kneadflow.scan.store.reading import DISPLAY_POINTS, open_scan, thinned
+from kneadflow.words.api import reduce_for
+
+
+def plot_scan(
+    scan: xr.Dataset | str | Path, *, ax: Axes | None = None, out: str | Path | None = None, **picture: Any
+) -> Axes:
+    """Paint a scan, a store, or a result over two parameters.
+
+    Draws on `ax`, or else on a new figure, and saves the figure if `out` is given. `picture` holds the keys of a
+    config's `picture`, such as `q=0.7` or `show="entropy"`.
+    A scan too large for a screen is thinned, and never loaded whole.
+    """
+    settings = Picture.checked(picture)
+    scan = scan if isinstance(scan, xr.Dataset) else open_scan(scan, max_points=DISPLAY_POINTS)
+    if scan["status"].ndim != 2:
+        raise InputError("scan: a picture needs two dimensions; give two parameters as DataArrays, or select a plane")
+    settings = settings.resolved(scan.sizes.get("symbol"), verified="trusted" in scan)
+    reduced = reduce_for(thinned(scan, DISPLAY_POINTS), settings).compute()
+    with panel(ax, out, title=plain(scan.attrs.get("model", ""))) as ax:
+        draw_scan(ax, reduced, settings)
+    return ax
+
+
+def draw_scan(ax: Axes, reduced: xr.Dataset, picture: Picture) -> None:
+    """A scan that is already reduced, with its colour bar, and a legend under it for the colours not on the bar."""
+    painting = paint(reduced, picture)
+    _draw_image(ax, reduced["status"], painting.image, holes=reduced["status"].values == Status.PENDING)
+    if painting.bar:
+        bar = ax.figure.colorbar(ScalarMappable(Normalize(0, 1), painting.bar.colours), ax=ax, pad=0.02, aspect=28)
+        positions, labels = painting.bar.scale.ticks()
+        bar.set_ticks(positions.tolist(), labels=labels)
+        bar.set_label(painting.bar.label, size="medium")
+    hole = NEUTRALS[Status.PENDING][1]
+    patches = [
+        Patch(facecolor=colour, edgecolor="0.5", linewidth=0.5, label=label, hatch="////" if label == hole else None)
+        for label, colour in painting.legend.items()
+    ]
+    if patches:
+        legend_below(ax, patches)
+
+
+def _draw_image(ax: Axes, grid: xr.DataArray, image: NDArray[np.uint8], holes: NDArray[np.bool_]) -> None:
+    y, x = (_coordinate(grid, str(dimension)) for dimension in grid.dims)
+    if holes.any():
+        image = np.dstack([image, np.where(holes, 0, 255).astype(np.uint8)])
+        ax.patch.set(hatch="////", edgecolor="0.7")
+    if _is_even(x.values) and _is_even(y.values):
+        ax.imshow(image, origin="lower", extent=(*_ends(x.values), *_ends(y.values)), aspect="auto")
+    else:
+        ax.pcolormesh(x.values, y.values, image, rasterized=True)
+        for values, set_scale, set_limits, axis in (
+            (x.values, ax.set_xscale, ax.set_xlim, ax.xaxis),
+            (y.values, ax.set_yscale, ax.set_ylim, ax.yaxis),
+        ):
+            if _is_geometric(values):
+                set_scale("log") if values[0] > 0 else set_scale("symlog", linthresh=abs(values).min())
+                if values[0] > 0 and values.max() < 1000 * values.min():
+                    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+                    axis.set_major_formatter("{x:g}")
+                    axis.set_minor_formatter(NullFormatter())
+            set_limits(values[0], values[-1])
+    label_axes(ax, str(x.name), str(y.name))
+
+
+def _coordinate(grid: xr.DataArray, dimension: str) -> xr.DataArray:
+    """The parameter that varies along a dimension, whatever the dimension is called."""
+    along = [name for name, values in grid.coords.items() if values.dims == (dimension,)]
+    return grid[dimension if dimension in along or not along else along[0]]
+
+
+def _is_even(values: NDArray[Any]) -> bool:
+    return len(values) < 3 or bool(np.allclose(np.diff(values), values[1] - values[0], rtol=1e-3, atol=0))
+
+
+def _is_geometric(values: NDArray[Any]) -> bool:
+    return not _is_even(values) and bool((values * values[0] > 0).all()) and _is_even(np.log(np.abs(values)))
+
+
+def _ends(values: NDArray[Any]) -> tuple[float, float]:
+    """The outer edges of the first and last pixels."""
+    half = (values[1] - values[0]) / 2 if len(values) > 1 else 0.5
+    return values[0] - half, values[-1] + half

@@ -1,0 +1,83 @@
+"""Pools of Dask workers: local threads, or a scheduler that is already running."""
+
+import logging
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import dask
+from distributed import Client, LocalCluster
+from distributed.comm import inproc
+
+from kneadflow.base.errors import KneadflowError
+from kneadflow.base.progress import say
+
+_REMINDER_SECONDS = 300
+LOOPBACK = "127.0.0.1"
+
+# Dask always opens a web server for each scheduler and worker. With these it is on loopback and serves nothing.
+NO_WEB_PAGES: dict[str, list[str]] = {"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []}
+PRIVATE_ADDRESS = f"{LOOPBACK}:0"
+
+
+class Pool:
+    """A Dask client, and what it takes to keep its workers coming."""
+
+    def __init__(self, client: Client) -> None:
+        self.client = client
+        self._reported, self._next_report = "", 0.0
+
+    def threads(self) -> int:
+        return sum(self.client.nthreads().values())
+
+    def tend(self, chunks_left: int) -> None:
+        """Called every second or so. Raises if the scan cannot go on."""
+        if self.client.status != "running":
+            raise KneadflowError("the Dask scheduler is gone; run the scan again, which keeps the finished chunks")
+        if not self.threads():
+            self.report("waiting for workers")
+
+    def report(self, state: str) -> None:
+        """Say what the pool is doing, when that changes and now and then besides."""
+        if state != self._reported or time.monotonic() > self._next_report:
+            self._reported, self._next_report = state, time.monotonic() + _REMINDER_SECONDS
+            say(state)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def local_pool(threads: int) -> Iterator[Pool]:
+    """Threads in this process: the kernels release the GIL, so they share one compilation and need no port."""
+    # Left to itself, Dask names in-process addresses after the route to a public host.
+    inproc.global_manager._ip = inproc.global_manager._ip or LOOPBACK
+    with (
+        dask.config.set({**NO_WEB_PAGES, "distributed.worker.profile.enabled": False}),
+        LocalCluster(
+            n_workers=1,
+            threads_per_worker=threads,
+            processes=False,
+            dashboard_address=PRIVATE_ADDRESS,
+            worker_dashboard_address=PRIVATE_ADDRESS,
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=None,
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield Pool(client)
+
+
+@contextmanager
+def existing_pool(address: str) -> Iterator[Pool]:
+    try:
+        client = Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise KneadflowError(
+            f"scheduler: cannot connect to {address} ({error}); check the address, and Dask's TLS settings for tls://"
+        ) from None
+    with client:
+        yield Pool(client)

@@ -1,0 +1,229 @@
+"""A scan on disk: Zarr v3 arrays, the definition in the attributes, and a receipt for each finished chunk."""
+
+import json
+import shutil
+import uuid
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+from zarr.codecs import Crc32cCodec, ZstdCodec
+
+from kneadflow import __version__
+from kneadflow.base.errors import InputError, KneadflowError
+from kneadflow.orbits.method import Arrays, Variable
+from kneadflow.scan.definition import ScanDefinition
+from kneadflow.scan.grid import ChunkIndex, Partition
+from kneadflow.scan.store import receipts
+from kneadflow.scan.store.receipts import Receipt
+
+FORMAT_VERSION = 1
+
+
+@dataclass
+class Audit:
+    """The state of a store. `faults` names each file that was finished once and is not whole now."""
+
+    unfinished: list[ChunkIndex] = field(default_factory=list)
+    faults: list[str] = field(default_factory=list)
+
+    @property
+    def complete(self) -> bool:
+        return not self.unfinished and not self.faults
+
+
+class Store:
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+        self.attributes = _read_attributes(self.path)
+        self.definition = ScanDefinition.checked(self.attributes["scan"], str(self.path))
+        self.partition = Partition(self.definition.shape, tuple(self.attributes["chunk_shape"]))
+        self.variables = self.definition.method.variables
+        self._arrays: dict[str, zarr.Array[Any]] = {}
+
+    @classmethod
+    def prepare(cls, path: str | Path, definition: ScanDefinition) -> Self:
+        """The store of `definition` at `path`, created if there is none. An existing one keeps its own chunks."""
+        path = Path(path)
+        if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+            _create(path, definition)
+        store = cls(path)
+        store.require(definition)
+        return store
+
+    def require(self, definition: ScanDefinition) -> None:
+        old, new = self.definition.identity, definition.identity
+        if changed := [key for key in {**old, **new} if old.get(key) != new.get(key)]:
+            raise InputError(
+                f"{self.path}: holds a scan that differs in {' and '.join(changed)}, and is left as it is; "
+                "choose another path, or restore the settings that `kneadflow status` shows"
+            )
+
+    def _array(self, name: str) -> zarr.Array[Any]:
+        if name not in self._arrays:
+            try:
+                array = zarr.open_array(self.path / name, mode="r+")
+            except ValueError:
+                raise KneadflowError(f"{self.path / name}/zarr.json is damaged; run the scan again") from None
+            # Every chunk gets a file, so that a missing file always means damage.
+            self._arrays[name] = array.with_config({"write_empty_chunks": True})
+        return self._arrays[name]
+
+    @cached_property
+    def coordinates(self) -> dict[str, NDArray[np.float64]]:
+        """The stored values of y and x. Computed anew, a logarithmic axis could round otherwise on another machine."""
+        if self.frame_faults():
+            return {axis.parameter: axis.values for axis in (self.definition.y, self.definition.x)}
+        return {name: np.asarray(self._array(name)[:]) for name in self.definition.dimensions}
+
+    def frame_faults(self) -> list[str]:
+        """What is wrong with the files that belong to no chunk."""
+        receipt = Receipt(self.path, "frame")
+        faults = receipt.faults(_frame_files(self.definition))
+        return [f"{receipt.path} is missing"] if faults is None else faults
+
+    def tidy(self) -> None:
+        """Mend the frame, and remove what killed writers left."""
+        if self.frame_faults():
+            fresh = self.path / receipts.FOLDER / "frame"
+            shutil.rmtree(fresh, ignore_errors=True)
+            _write_frame(fresh, self.definition, self.partition)
+            for file in [*_frame_files(self.definition), f"{receipts.FOLDER}/frame.json"]:
+                (self.path / file).parent.mkdir(exist_ok=True)
+                (fresh / file).replace(self.path / file)
+            shutil.rmtree(fresh)
+        for leftover in self.path.glob(f"*/*{receipts.UNFINISHED_SUFFIX}"):
+            leftover.unlink(missing_ok=True)
+
+    def _receipt(self, index: ChunkIndex) -> Receipt:
+        return Receipt(self.path, f"{index[0]}.{index[1]}")
+
+    def _files(self, index: ChunkIndex) -> list[str]:
+        return [f"{name}/c.{index[0]}.{index[1]}{'.0' * len(each.inner)}" for name, each in self.variables.items()]
+
+    def is_finished(self, index: ChunkIndex) -> bool:
+        return self._receipt(index).faults(self._files(index)) == []
+
+    def audit(self, *, trust_dates: bool = False) -> Audit:
+        audit = Audit(faults=self.frame_faults())
+        for index in self.partition:
+            faults = self._receipt(index).faults(self._files(index), trust_dates=trust_dates)
+            if faults != []:
+                audit.unfinished.append(index)
+                audit.faults += faults or []
+        return audit
+
+    def require_complete(self, *, trust_dates: bool = False) -> None:
+        if not self.audit(trust_dates=trust_dates).complete:
+            raise KneadflowError(f"{self.path}: is not complete, as `kneadflow status` shows; run the scan again")
+
+    def parameters(self, index: ChunkIndex) -> NDArray[np.float64]:
+        (rows, columns), (y, x) = self.partition.region(index), self.coordinates.values()
+        return self.definition.parameters_at(y[rows, None], x[None, columns])
+
+    def write(self, index: ChunkIndex, arrays: Arrays) -> None:
+        self._receipt(index).path.unlink(missing_ok=True)
+        for (name, variable), file in zip(self.variables.items(), self._files(index), strict=True):
+            # Zarr would read a chunk at the grid's edge before writing it, and fail on a damaged one.
+            (self.path / file).unlink(missing_ok=True)
+            shape = (*self.partition.region_shape(index), *variable.inner.values())
+            self._array(name)[self.partition.region(index)] = arrays[name].reshape(shape)
+        self._receipt(index).issue(self._files(index))
+
+    def read(self, name: str, index: ChunkIndex) -> NDArray[Any]:
+        """One variable of a chunk, or its fill value unless the whole chunk is finished and sound."""
+        faults = self._receipt(index).faults(self._files(index))
+        if faults == []:
+            return np.asarray(self._array(name)[self.partition.region(index)])
+        if faults:
+            warnings.warn(f"{faults[0]}, so its points read as pending; run the scan again", stacklevel=1)
+        variable = self.variables[name]
+        shape = (*self.partition.region_shape(index), *variable.inner.values())
+        return np.broadcast_to(np.array(variable.fill, variable.dtype), shape)
+
+
+def stored_fingerprint(path: Path) -> str:
+    return str(_read_attributes(path)["fingerprint"])
+
+
+def _read_attributes(path: Path) -> dict[str, Any]:
+    if not path.exists():
+        raise InputError(f"{path}: there is no such store; check the path")
+    try:
+        attributes: dict[str, Any] = json.loads((path / "zarr.json").read_bytes())["attributes"]
+        version = attributes["kneadflow_format"]
+    except (FileNotFoundError, NotADirectoryError, ValueError, LookupError):
+        beside = path.parent / f"{path.name}.zarr"
+        cure = f"did you mean {beside}?" if beside.exists() else "choose another path"
+        raise InputError(f"{path}: is not a kneadflow store, and is left as it is; {cure}") from None
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path}: has format {version}, and this release reads up to {FORMAT_VERSION}; upgrade")
+    return attributes
+
+
+def _frame_files(definition: ScanDefinition) -> list[str]:
+    arrays = [*definition.dimensions, *definition.method.variables, receipts.FOLDER]
+    return [f"{name}/zarr.json" for name in arrays] + [f"{name}/c.0" for name in definition.dimensions]
+
+
+def _create(path: Path, definition: ScanDefinition) -> None:
+    """Build the store aside and rename it, so that it either exists whole or not at all."""
+    path = path.resolve()
+    temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
+    try:
+        _write_frame(temporary, definition, definition.partition)
+        temporary.rename(path)
+    except OSError:
+        if not (path / "zarr.json").exists():  # otherwise another driver was first
+            raise
+    finally:
+        shutil.rmtree(temporary, ignore_errors=True)
+
+
+def _write_frame(path: Path, definition: ScanDefinition, partition: Partition) -> None:
+    attributes = {
+        "kneadflow_format": FORMAT_VERSION,
+        "kneadflow_version": __version__,
+        "fingerprint": definition.fingerprint,
+        "scan": definition.to_dict(),
+        "chunk_shape": list(partition.chunk_shape),
+    }
+    group = zarr.create_group(path, zarr_format=3, attributes=attributes)
+    group.create_group(receipts.FOLDER)
+
+    def create(name: str, variable: Variable, sizes: dict[str, int], chunks: tuple[int, ...]) -> zarr.Array[Any]:
+        return group.create_array(
+            name,
+            shape=(*sizes.values(), *variable.inner.values()),
+            chunks=(*chunks, *variable.inner.values()),
+            dimension_names=(*sizes, *variable.inner),
+            dtype=variable.dtype,
+            fill_value=variable.fill,
+            attributes=variable.attributes,
+            compressors=(ZstdCodec(level=3), Crc32cCodec()),
+            chunk_key_encoding={"name": "default", "separator": "."},  # no folder a row: those count against quotas
+        )
+
+    for axis in (definition.y, definition.x):
+        coordinate = Variable("float64", {"scale": axis.scale}, fill=np.nan)
+        create(axis.parameter, coordinate, {axis.parameter: axis.points}, (axis.points,))[:] = axis.values
+    for name, variable in definition.method.variables.items():
+        create(name, variable, dict(zip(definition.dimensions, definition.shape, strict=True)), partition.chunk_shape)
+    with quiet_consolidation():
+        zarr.consolidate_metadata(path)
+    Receipt(path, "frame").issue(_frame_files(definition))
+
+
+@contextmanager
+def quiet_consolidation() -> Iterator[None]:
+    """Zarr warns that consolidated metadata is not yet in the v3 specification, but xarray warns without it."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        yield

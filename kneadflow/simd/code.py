@@ -1,0 +1,189 @@
+"""Loops, memory and constants for the routine that is being emitted."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import reduce
+from typing import Any
+
+from llvmlite import ir
+
+from kneadflow.simd.vector import DOUBLE, INT64, Mask, Real, splat
+
+
+@dataclass(frozen=True, eq=False)
+class Counter:
+    """An integer that is known only at run time, and is the same in all lanes."""
+
+    builder: Any
+    value: Any
+
+    def __add__(self, other: Index) -> Counter:
+        return Counter(self.builder, self.builder.add(self.value, _integer(other)))
+
+    def __sub__(self, other: Index) -> Counter:
+        return Counter(self.builder, self.builder.sub(self.value, _integer(other)))
+
+    def __rsub__(self, other: int) -> Counter:
+        return Counter(self.builder, self.builder.sub(_integer(other), self.value))
+
+    def __mul__(self, other: Index) -> Counter:
+        return Counter(self.builder, self.builder.mul(self.value, _integer(other)))
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+Index = int | Counter
+
+
+def _integer(index: Index) -> Any:
+    return index.value if isinstance(index, Counter) else INT64(index)
+
+
+@dataclass(frozen=True)
+class Table:
+    """An array of vectors in memory, which loops can index and carry values in."""
+
+    code: Code
+    pointer: Any
+    size: int
+
+    def _address(self, index: Index) -> Any:
+        return self.code.builder.gep(self.pointer, [_integer(index)], inbounds=True)
+
+    def __getitem__(self, index: Index) -> Real:
+        return Real(self.code.builder, self.code.builder.load(self._address(index), align=8))
+
+    def __setitem__(self, index: Index, value: Real) -> None:
+        self.code.builder.store(value.value, self._address(index), align=8)
+
+    def __iter__(self) -> Iterator[Real]:
+        return (self[index] for index in range(self.size))
+
+    def part(self, start: Index, size: int) -> Table:
+        return replace(self, pointer=self._address(start), size=size)
+
+    def assign(self, values: Iterable[Real]) -> None:
+        for index, value in enumerate(list(values)):
+            self[index] = value
+
+    @property
+    def value(self) -> Real:
+        """The entry of a table that has just one."""
+        return self[0]
+
+    def set(self, value: Real) -> None:
+        self[0] = value
+
+
+class Code:
+    """The routine under construction, for `width` lanes."""
+
+    parts = 1  # float64 values in a number
+    epsilon = 2.0**-52
+
+    def __init__(self, builder: Any, width: int) -> None:
+        self.builder = builder
+        self.width = width
+        self.vector_type = ir.VectorType(DOUBLE, width)
+
+    def real(self, value: float | Counter) -> Real:
+        """A float64 that is the same in all lanes."""
+        if not isinstance(value, Counter):
+            return Real(self.builder, splat(DOUBLE, self.width, float(value)))
+        single = self.builder.insert_element(self.real(0).value, self.builder.sitofp(value.value, DOUBLE), INT64(0))
+        return Real(self.builder, self.builder.shuffle_vector(single, single, splat(ir.IntType(32), self.width, 0)))
+
+    def number(self, value: Fraction | int) -> Real:
+        """An exact number, rounded to the working precision."""
+        return self.real(float(value))
+
+    def inverse(self, index: Index) -> Real:
+        return self.number(Fraction(1, index)) if isinstance(index, int) else self.number(1) / self.real(index)
+
+    def table(self, size: int) -> Table:
+        with self.builder.goto_block(self.builder.function.entry_basic_block):
+            self.builder.position_at_start(self.builder.function.entry_basic_block)
+            memory = self.builder.alloca(ir.ArrayType(self.vector_type, size * self.parts))
+            memory.align = 64
+            return self.table_at(self.builder.bitcast(memory, self.vector_type.as_pointer()), size)
+
+    def table_at(self, pointer: Any, size: int) -> Table:
+        return Table(self, pointer, size)
+
+    def holding(self, *values: Real) -> Table:
+        table = self.table(len(values))
+        table.assign(values)
+        return table
+
+    @contextmanager
+    def loop(self, start: Index, stop: Index) -> Iterator[Counter]:
+        """`for index in range(start, stop)`, at run time."""
+        builder, before = self.builder, self.builder.block
+        head, body, after = (builder.append_basic_block(name) for name in ("head", "body", "after"))
+        builder.branch(head)
+        builder.position_at_end(head)
+        index = builder.phi(INT64)
+        index.add_incoming(_integer(start), before)
+        builder.cbranch(builder.icmp_signed("<", index, _integer(stop)), body, after)
+        builder.position_at_end(body)
+        yield Counter(builder, index)
+        index.add_incoming(builder.add(index, INT64(1)), builder.block)
+        # What should be unrolled is unrolled as it is emitted. LLVM's own unrolling only multiplies compile time.
+        builder.branch(head).set_metadata("llvm.loop", self._keep_rolled())
+        builder.position_at_end(after)
+
+    def _keep_rolled(self) -> Any:
+        module = self.builder.module
+        hint = module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.disable")])
+        identity = ir.MDValue(module, [], name=str(len(module.metadata)))
+        identity.operands = (identity, hint)  # LLVM tells loops apart by a node that names itself
+        return identity
+
+    def repeat(self, body: Callable[[], Any]) -> None:
+        """Emit `body`, and run it until the condition that it returns holds."""
+        start, after = self.builder.append_basic_block("repeat"), self.builder.append_basic_block("after")
+        self.builder.branch(start)
+        self.builder.position_at_end(start)
+        self.builder.cbranch(body(), after, start)
+        self.builder.position_at_end(after)
+
+    def iterate(self, body: Callable[[Mask], Mask], limit: int) -> Mask:
+        """Run `body` until it has reported every lane as done, or `limit` times, and tell which lanes are done.
+
+        `body` gets the lanes that are done already. It must leave them unchanged, or a result would depend on how
+        long its neighbours take.
+        """
+        finished, rounds = self.holding(self.real(0)), self.holding(self.real(0))
+
+        def round_() -> Any:
+            done = finished.value > 0
+            done = done | body(done)
+            finished.set(done.where(1, 0))
+            rounds.set(rounds.value + 1)
+            return (done | (rounds.value >= limit)).all()
+
+        self.repeat(round_)
+        return finished.value > 0
+
+    def dot(self, start: Index, stop: Index, factors: Callable[[Index], tuple[Real, Real]]) -> Real:
+        """The sum of products over a range, as a loop."""
+        total = self.holding(self.number(0))
+        with self.loop(start, stop) as index:
+            left, right = factors(index)
+            total.set(left.fma(right, total.value))
+        return total.value
+
+
+def sum_of_products(pairs: Iterable[tuple[Real, Real]]) -> Real:
+    (left, right), *rest = pairs
+    return reduce(lambda total, pair: pair[0].fma(pair[1], total), rest, left * right)
+
+
+def largest(values: Iterable[Real]) -> Real:
+    """The greatest magnitude."""
+    return reduce(Real.maximum, map(abs, values))

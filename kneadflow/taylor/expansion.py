@@ -1,0 +1,188 @@
+"""Emits a tape's recurrences (Jorba and Zou 2005), and what a step makes of the coefficients."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+
+from kneadflow.base.expressions import Expression
+from kneadflow.simd.code import Code, Index, Table, sum_of_products
+from kneadflow.simd.vector import Bits, Real
+from kneadflow.taylor.tape import Function, Input, Literal, Product, Quotient, Sum, Tape, Term
+
+Series = dict[Index, Real] | Table
+Bindings = Mapping[Expression, Real]
+
+# Straight-line code is fastest, but beyond this many multiplications it takes too long to compile.
+_UNROLL_LIMIT = 4000
+_ONE_BITS = 1023 << 52
+_SMALLEST_SCALE = 1e-250
+
+
+class Expansion:
+    """The Taylor coefficients of every operation on a tape, up to `order`. Creating it emits order 0."""
+
+    def __init__(self, code: Code, tape: Tape, bindings: Bindings, order: int = 0, *, unrolled: bool = True) -> None:
+        self.code, self.tape, self.order, self.unrolled = code, tape, order, unrolled
+        self._series: list[Series] = []
+        self._reciprocals: dict[int, Real] = {}
+        for position in range(len(tape.operations)):
+            self._series.append({} if unrolled or position not in tape.varying else code.table(order + 1))
+            self._series[position][0] = self._value(position, bindings)
+
+    def coefficient(self, position: int, k: Index) -> Real:
+        if position in self.tape.varying or k == 0:
+            return self._series[position][k]
+        return self.code.number(0)
+
+    def polynomial(self, position: int, degree: int) -> list[Real]:
+        return [self.coefficient(position, k) for k in range(degree + 1)]
+
+    def outputs(self, k: Index) -> list[Real]:
+        return [self.coefficient(position, k) for position in self.tape.outputs]
+
+    def set_variables(self, k: Index, values: Sequence[Real]) -> None:
+        for position, value in zip(self.tape.variables, values, strict=True):
+            self._series[position][k] = value
+
+    def propagate(self, k: Index) -> None:
+        """Order k ≥ 1 of every operation, given that of the variables and all lower orders."""
+        for position in sorted(self.tape.varying.difference(self.tape.variables)):
+            self._series[position][k] = self._recurrence(position, k)
+
+    def _value(self, position: int, bindings: Bindings) -> Real:
+        match self.tape.operations[position]:
+            case Input(symbol):
+                return bindings[symbol]
+            case Literal(value):
+                return self.code.number(value)
+            case Sum() as operation:
+                return self._sum(operation, 0)
+            case Product(left, right):
+                return self._series[left][0] * self._series[right][0]
+            case Quotient(numerator, denominator):
+                self._reciprocals[denominator] = self._series[denominator][0].reciprocal()
+                return self._series[numerator][0] / self._series[denominator][0]
+            case Function(name, arguments):
+                first, *others = (self._series[argument][0] for argument in arguments)
+                return first.sqrt() if name == "sqrt" else first.library_function(name, *others)
+
+    def _recurrence(self, position: int, k: Index) -> Real:
+        series, own = self._series, self._series[position]
+        match self.tape.operations[position]:
+            case Sum() as operation:
+                return self._sum(operation, k)
+            case Product(left, right) if left == right and isinstance(k, int):
+                base = series[left]
+                half = self._convolve(k, 0, (k + 1) // 2, lambda j: (base[j], base[k - j]))
+                return half + half if k % 2 else base[k // 2].fma(base[k // 2], half + half)
+            case Product(left, right):
+                return self._convolve(
+                    k, 0, k + 1, lambda j: (self.coefficient(left, j), self.coefficient(right, k - j))
+                )
+            case Quotient(numerator, denominator):
+                known = self._convolve(k, 0, k, lambda j: (own[j], self.coefficient(denominator, k - j)))
+                return (self.coefficient(numerator, k) - known) * self._reciprocals[denominator]
+            case Function(_, arguments):
+                argument, slope = series[arguments[0]], self.tape.slopes[position]
+                total = self._convolve(
+                    k, 1, k + 1, lambda j: (argument[j] * self.code.real(j), self.coefficient(slope, k - j))
+                )
+                return total * self.code.inverse(k)
+        raise AssertionError("inputs and literals have no recurrence")
+
+    def _sum(self, operation: Sum, k: Index) -> Real:
+        terms = [term for term in operation.terms if k == 0 or term.operand in self.tape.varying]
+        # Plain terms first, since a weighted one costs an extra instruction only at the start. Negations then fold
+        # into their neighbours, as long as a sum that starts with one is built with all signs reversed.
+        first, *others = sorted(terms, key=lambda term: (term.weight is not None, term.negated, term.operand))
+        reverse = first.negated and first.weight is None
+        total = self._series[first.operand][k]
+        if first.weight is not None:
+            total = total * self._weight(first)
+        for term in others:
+            value = self._series[term.operand][k]
+            if term.weight is None:
+                total = total + value if term.negated == reverse else total - value
+            else:
+                total, reverse = self._weight(term).fma(value, -total if reverse else total), False
+        return -total if reverse else total
+
+    def _weight(self, term: Term) -> Real:
+        assert term.weight is not None
+        return -self._series[term.weight][0] if term.negated else self._series[term.weight][0]
+
+    def _convolve(self, k: Index, start: int, stop: Index, factors: Callable[[Index], tuple[Real, Real]]) -> Real:
+        if not (isinstance(k, int) and isinstance(stop, int)):
+            return self.code.dot(start, stop, factors)
+        # The terms with the newest coefficients come last, so the processor can start on the rest early.
+        return sum_of_products(factors(j) for j in sorted(range(start, stop), key=lambda j: max(j, k - j)))
+
+
+def evaluate(code: Code, expressions: Sequence[Expression], bindings: Bindings) -> list[Real]:
+    return Expansion(code, Tape(expressions), bindings).outputs(0)
+
+
+def expand_flow(code: Code, tape: Tape, bindings: Bindings, order: int) -> Expansion:
+    """The solution's series, for a tape whose first outputs are the rates of its variables.
+
+    The variables get degree `order`, and all else one less.
+    """
+    convolutions = sum(not isinstance(tape.operations[position], Sum | Input) for position in tape.varying)
+    multiplications = convolutions * order**2 // 2 + 3 * len(tape.variables) * order
+    unrolled = multiplications <= _UNROLL_LIMIT and code.parts == 1
+    expansion = Expansion(code, tape, bindings, order, unrolled=unrolled)
+
+    def integrate(k: Index) -> None:
+        inverse = code.inverse(k + 1)
+        expansion.set_variables(k + 1, [rate * inverse for rate in expansion.outputs(k)[: len(tape.variables)]])
+
+    integrate(0)
+    if unrolled:
+        for k in range(1, order):
+            expansion.propagate(k)
+            integrate(k)
+    else:
+        with code.loop(1, order) as counter:
+            expansion.propagate(counter)
+            integrate(counter)
+    return expansion
+
+
+def horner(coefficients: Sequence[Real], x: Real) -> Real:
+    return reduce(lambda total, coefficient: total.fma(x, coefficient), reversed(coefficients))
+
+
+def polynomial_value(coefficients: Sequence[Real], x: Real) -> Real:
+    """The odd and even terms side by side, which halves the wait for Horner's chain."""
+    square = coefficients[-1].widened(x) * x
+    return horner(coefficients[2::2], square).fma(x, horner(coefficients[1::2], square)).fma(x, coefficients[0])
+
+
+def polynomial_slope(coefficients: Sequence[Real], x: Real) -> Real:
+    return polynomial_value([term * k for k, term in enumerate(coefficients)][1:], x)
+
+
+def own_scale(polynomial: Sequence[Real], last_step: Real) -> Real:
+    """The size of a component over a step, which stays positive as it passes through zero.
+
+    Each component is held to its own size. Under one norm for all, an orbit that hugs the symmetry axis loses the
+    small coordinates, and with them the side on which it leaves.
+    """
+    return abs(polynomial[1]).fma(last_step * 2, abs(polynomial[0]) + _SMALLEST_SCALE)
+
+
+def step_size(scaled: Sequence[tuple[Sequence[Real], Real]], tolerance: float) -> Real:
+    """The step at which the last two terms of each (polynomial, scale) fall to `tolerance` times the scale.
+
+    The bits of a float are nearly its logarithm, so integer arithmetic takes the root, to within 7%.
+    """
+    headroom: dict[int, list[Bits]] = {}
+    for polynomial, scale in scaled:
+        for degree in (len(polynomial) - 2, len(polynomial) - 1):
+            headroom.setdefault(degree, []).append(scale.bits() - abs(polynomial[degree]).bits())
+    log_tolerance = round(math.log2(tolerance) * 2**20)
+    logs = [
+        ((reduce(Bits.minimum, ratios) >> 32) + log_tolerance) * (2**32 // degree)
+        for degree, ratios in headroom.items()
+    ]
+    return (reduce(Bits.minimum, logs) + _ONE_BITS).reinterpret()

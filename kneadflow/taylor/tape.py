@@ -1,0 +1,166 @@
+"""Expressions as a list of elementary operations, each of which has a recurrence for its Taylor coefficients.
+
+The tape knows nothing of code generation. Operands are positions on the tape.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import reduce
+
+import sympy
+
+from kneadflow.base.expressions import Expression
+
+
+@dataclass(frozen=True)
+class Input:
+    symbol: Expression
+
+
+@dataclass(frozen=True)
+class Literal:
+    value: Fraction
+
+
+@dataclass(frozen=True)
+class Term:
+    operand: int
+    weight: int | None = None  # constant in time
+    negated: bool = False
+
+
+@dataclass(frozen=True)
+class Sum:
+    terms: tuple[Term, ...]
+
+
+@dataclass(frozen=True)
+class Product:
+    left: int
+    right: int
+
+
+@dataclass(frozen=True)
+class Quotient:
+    numerator: int
+    denominator: int
+
+
+@dataclass(frozen=True)
+class Function:
+    """u = name(*arguments), of which only the first varies. `Tape.slopes` holds the w of u' = w · argument'."""
+
+    name: str
+    arguments: tuple[int, ...]
+
+
+Operation = Input | Literal | Sum | Product | Quotient | Function
+
+
+class Tape:
+    """The operations behind some expressions in `variables`; any other symbol is constant in time."""
+
+    def __init__(self, expressions: Sequence[Expression], variables: Sequence[Expression] = ()) -> None:
+        self.operations: list[Operation] = []
+        self.varying: set[int] = set()
+        # A slope may stand later than its function: the recurrence reads only its lower orders.
+        self.slopes: dict[int, int] = {}
+        self._variables = set(variables)
+        self._positions: dict[Operation, int] = {}
+        self._known: dict[Expression, int] = {}
+        self.variables = [self.position(variable) for variable in variables]
+        self.outputs = [self.position(expression) for expression in expressions]
+
+    def position(self, expression: Expression) -> int:
+        if expression not in self._known:
+            self._known[expression] = self._translate(sympy.S(expression))
+        return self._known[expression]
+
+    def _record(self, operation: Operation, varies: bool) -> int:
+        if operation not in self._positions:
+            self._positions[operation] = len(self.operations)
+            self.operations.append(operation)
+            if varies:
+                self.varying.add(self._positions[operation])
+        return self._positions[operation]
+
+    def _varies(self, expression: Expression) -> bool:
+        return not self._variables.isdisjoint(expression.free_symbols)
+
+    def _translate(self, expression: Expression) -> int:
+        varies = self._varies(expression)
+        if expression.is_Symbol:
+            return self._record(Input(expression), varies)
+        if expression.is_number:
+            exact = expression if expression.is_Rational else sympy.Rational(expression.evalf(50))
+            return self._record(Literal(Fraction(exact.p, exact.q)), False)
+        if expression.is_Add or self._term_parts(expression)[0] is not sympy.S.One:
+            return self._record(Sum(tuple(map(self._term, sympy.Add.make_args(expression)))), varies)
+        if expression.is_Mul or (expression.is_Pow and expression.exp.is_Integer):
+            return self._fraction(expression)
+        if expression.is_Pow:
+            return self._power(expression)
+        return self._function(expression)
+
+    def _term_parts(self, term: Expression) -> tuple[Expression, Expression]:
+        """A term as its constant weight and the rest."""
+        if not term.is_Mul:
+            return sympy.S.One, term
+        if self._varies(term):
+            return term.as_independent(*self._variables, as_Add=False)  # type: ignore[no-any-return]
+        return term.as_coeff_Mul()  # type: ignore[no-any-return]
+
+    def _term(self, term: Expression) -> Term:
+        weight, rest = self._term_parts(term)
+        negated = bool(weight.as_coeff_Mul()[0] < 0)
+        weight = -weight if negated else weight
+        return Term(self.position(rest), None if weight == 1 else self.position(weight), negated)
+
+    def _product(self, left: int, right: int) -> int:
+        return self._record(Product(*sorted((left, right))), not self.varying.isdisjoint((left, right)))
+
+    def _quotient(self, numerator: int, denominator: int) -> int:
+        return self._record(Quotient(numerator, denominator), not self.varying.isdisjoint((numerator, denominator)))
+
+    def _fraction(self, expression: Expression) -> int:
+        above: list[int] = []
+        below: list[int] = []
+        for factor in sympy.Mul.make_args(expression):
+            if factor.is_Pow and factor.exp.is_Integer:
+                power = self._whole_power(self.position(factor.base), abs(int(factor.exp)))
+                (above if factor.exp > 0 else below).append(power)
+            else:
+                above.append(self.position(factor))
+        numerator = reduce(self._product, above) if above else self.position(1)
+        return self._quotient(numerator, reduce(self._product, below)) if below else numerator
+
+    def _whole_power(self, base: int, exponent: int) -> int:
+        """By squaring, since the recurrence of a general power divides by a base that may pass through zero."""
+        if exponent == 1:
+            return base
+        root = self._whole_power(base, exponent // 2)
+        square = self._product(root, root)
+        return self._product(square, base) if exponent % 2 else square
+
+    def _power(self, expression: Expression) -> int:
+        base, exponent = expression.args
+        if self._varies(exponent):
+            return self._function(sympy.exp(exponent * sympy.log(base), evaluate=False))
+        if exponent.is_Rational and exponent.q == 2 and exponent.p != 1:  # a root is cheaper than the C library's pow
+            power = self._whole_power(self.position(sympy.Pow(base, sympy.S.Half, evaluate=False)), abs(exponent.p))
+            return power if exponent > 0 else self._quotient(self.position(1), power)
+        operands = (self.position(base), self.position(exponent))
+        function = Function("sqrt", operands[:1]) if exponent == sympy.S.Half else Function("pow", operands)
+        position = self._record(function, self._varies(base))
+        if self._varies(base):
+            scaled = self._record(Sum((Term(position, operands[1]),)), True)
+            self.slopes[position] = self._quotient(scaled, operands[0])
+        return position
+
+    def _function(self, expression: Expression) -> int:
+        function = Function(expression.func.__name__, (self.position(expression.args[0]),))
+        position = self._known[expression] = self._record(function, self._varies(expression))
+        if self._varies(expression):
+            self.slopes[position] = self.position(expression.fdiff())
+        return position

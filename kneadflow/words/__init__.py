@@ -1,0 +1,1 @@
+"""Words, and the numbers that are made of them. It knows nothing of integration or colours."""

@@ -1,0 +1,102 @@
+"""What a word does in the long run: its period, or else its complexity (after Malykh et al. 2020)."""
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from kneadflow.words.packing import Symbols
+
+Counts = NDArray[np.int32]
+
+
+def periodic_tail(symbols: Symbols) -> tuple[Counts, Symbols]:
+    """The least period that repeats at least twice along the last axis, or 0, and its block padded with 0.
+
+    The block is the smallest rotation, with − before +, so that one orbit has one block wherever it is entered.
+    """
+    rows = np.ascontiguousarray(symbols).reshape(-1, symbols.shape[-1])
+    periods, blocks = np.zeros(len(rows), np.int32), np.zeros((len(rows), rows.shape[1] // 2), np.int8)
+    _periods(rows, periods, blocks, np.zeros(rows.shape[1], np.int32))
+    return periods.reshape(symbols.shape[:-1]), blocks.reshape(*symbols.shape[:-1], blocks.shape[1])
+
+
+def complexity(symbols: Symbols) -> Counts:
+    """The number of phrases of Lempel and Ziv (1976) along the last axis, and 0 for a word that is cut short."""
+    rows = np.ascontiguousarray(symbols).reshape(-1, symbols.shape[-1])
+    counts = np.zeros(len(rows), np.int32)
+    _phrases(rows, counts, np.zeros((2 * rows.shape[1] + 1, 4), np.int32))
+    return counts.reshape(symbols.shape[:-1])
+
+
+@numba.njit(nogil=True)  # type: ignore[untyped-decorator]
+def _periods(rows: Symbols, periods: Counts, blocks: Symbols, borders: Counts) -> None:
+    length = rows.shape[1]
+    for index in range(len(rows)):
+        if rows[index, length - 1] == 0:
+            continue
+        # A word's least period is its length less its longest border (Knuth, Morris and Pratt).
+        border = 0
+        for position in range(1, length):
+            while border and rows[index, position] != rows[index, border]:
+                border = borders[border - 1]
+            border += rows[index, position] == rows[index, border]
+            borders[position] = border
+        period = length - border
+        if 2 * period > length:
+            continue
+        best, rival, matched = 0, 1, 0
+        while rival < period and matched < period:
+            difference = rows[index, best + matched] - rows[index, rival + matched]
+            if difference == 0:
+                matched += 1
+            elif difference < 0:
+                rival, matched = rival + matched + 1, 0
+            else:
+                best = max(best + matched + 1, rival)
+                rival, matched = best + 1, 0
+        periods[index] = period
+        for position in range(period):
+            blocks[index, position] = rows[index, best + position]
+
+
+_LINK, _LONGEST = 2, 3  # columns of a suffix automaton's state, after its two transitions
+
+
+@numba.njit(nogil=True)  # type: ignore[untyped-decorator]
+def _phrases(rows: Symbols, counts: Counts, states: Counts) -> None:
+    """A phrase ends once it is no substring of all before its last symbol, which a suffix automaton tells at once."""
+    for index in range(len(rows)):
+        if rows[index, rows.shape[1] - 1] == 0:
+            continue
+        states[0, 0], states[0, 1], states[0, _LINK] = 0, 0, -1
+        size, whole, phrase, phrase_length = 1, 0, 0, 0
+        for position in range(rows.shape[1]):
+            letter = int(rows[index, position] > 0)
+            counts[index] += phrase_length == 0
+            phrase = states[phrase, letter]
+            phrase_length = phrase_length + 1 if phrase else 0
+            size, whole = _extend(states, size, whole, letter), size
+            if phrase and states[states[phrase, _LINK], _LONGEST] >= phrase_length:  # its state was just split
+                phrase = states[phrase, _LINK]
+
+
+@numba.njit  # type: ignore[untyped-decorator]
+def _extend(states: Counts, size: int, whole: int, letter: int) -> int:
+    """Append a letter to the automaton, whose state for the whole text becomes `size`. Returns its new size."""
+    new, state = size, whole
+    states[new, 0], states[new, 1], states[new, _LINK], states[new, _LONGEST] = 0, 0, 0, states[whole, _LONGEST] + 1
+    while state >= 0 and not states[state, letter]:
+        states[state, letter], state = new, states[state, _LINK]
+    if state < 0:
+        return size + 1
+    target = states[new, _LINK] = states[state, letter]
+    if states[target, _LONGEST] == states[state, _LONGEST] + 1:
+        return size + 1
+    clone = new + 1
+    for column in range(3):
+        states[clone, column] = states[target, column]
+    states[clone, _LONGEST] = states[state, _LONGEST] + 1
+    states[target, _LINK] = states[new, _LINK] = clone
+    while state >= 0 and states[state, letter] == target:
+        states[state, letter], state = clone, states[state, _LINK]
+    return size + 2

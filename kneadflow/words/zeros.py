@@ -1,0 +1,66 @@
+"""Topological entropy h = ln(1/q*), where q* is the smallest zero of the kneading series in (0, 1).
+
+A truncated series has false zeros near 1. A zero is true only if it survives the least favourable tail, so we first
+look for the smallest zero of the word followed by +++…, and then take the truncated series' own zero just below it.
+"""
+
+import math
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from kneadflow.words.packing import Symbols
+
+_RESOLUTION = 1e-13
+
+
+def entropy(symbols: Symbols) -> NDArray[np.float64]:
+    """Along the last axis: 0 with no true zero, and NaN with no word."""
+    rows = np.ascontiguousarray(symbols).reshape(-1, symbols.shape[-1])
+    values = np.empty(len(rows))
+    _entropies(rows, values)
+    return values.reshape(symbols.shape[:-1])
+
+
+@numba.njit(nogil=True, error_model="numpy")  # type: ignore[untyped-decorator]
+def _entropies(rows: Symbols, values: NDArray[np.float64]) -> None:
+    for index in range(len(rows)):
+        length, repeats = 0, index > 0
+        while length < rows.shape[1] and rows[index, length] != 0:
+            repeats = repeats and rows[index, length] == rows[index - 1, length]
+            length += 1
+        if repeats and length == rows.shape[1]:  # as in the flat regions of a scan
+            values[index] = values[index - 1]
+        elif length == 0:
+            values[index] = math.nan
+        else:
+            # No ±1 series has a zero below 1/2, and beyond q^N = 1/2 the tail outweighs the word.
+            last = 0.5 ** (1 / length)
+            upper = _nearest_zero(rows, index, length, 1.0, 0.5, last)
+            values[index] = 0 if upper >= last else -math.log(_nearest_zero(rows, index, length, 0.0, upper, 0.5))
+
+
+@numba.njit(error_model="numpy")  # type: ignore[untyped-decorator]
+def _nearest_zero(rows: Symbols, index: int, length: int, tail: float, q: float, limit: float) -> float:
+    """The first zero from q towards `limit`, or `limit`, of the word continued by `tail`.
+
+    Each step is as long as the bound |P''| ≤ 2/(1 − q)³ proves free of zeros. So none is skipped, and convergence is
+    still quadratic.
+    """
+    direction = 1.0 if limit > q else -1.0
+    while (limit - q) * direction > 0:
+        value, slope = tail / (1 - q), tail / (1 - q) ** 2
+        for position in range(length - 1, -1, -1):
+            slope = slope * q + value
+            value = value * q + rows[index, position] * rows[index, 0]
+        # Upwards the series starts positive, and downwards negative.
+        height, longest = value * direction, (1 - q) / 8
+        if height <= 0:
+            return q
+        curvature = 2 / (1 - q - longest) ** 3
+        step = min(2 * height / (math.sqrt(slope * slope + 2 * curvature * height) - slope), longest)
+        q += step * direction
+        if step < _RESOLUTION:
+            return q
+    return limit

@@ -1,0 +1,167 @@
+"""The workflow's config. These models are the one source of its keys, types and defaults."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from kneadflow.base.documents import read_document
+from kneadflow.base.errors import InputError, suggestion
+from kneadflow.base.settings import Settings, Whole
+from kneadflow.bifurcations.settings import CurveSettings, inherited
+from kneadflow.paper.catalogue import FIGURES
+from kneadflow.scan.clusters.settings import Address
+from kneadflow.scan.definition import ScanDefinition
+from kneadflow.scan.selection import Picture, Q
+
+
+def _file_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w-]{0,63}", name):
+        raise InputError(f"{name!r} cannot name a file; use up to 64 letters, digits, _ and -")
+    return name
+
+
+def _folder(path: str) -> str:
+    if not re.fullmatch(r"[\w./][\w./+@-]*", path):
+        raise InputError(f"{path!r} is not safe in a job script; use letters, digits and . / _ + @ -")
+    return path.rstrip("/")
+
+
+FileName = Annotated[str, AfterValidator(_file_name)]
+
+
+class Scan(ScanDefinition):
+    picture: Picture = Picture()
+    reductions: list[Picture] | None = Field(None, description="more to store and paint; by default entropy")
+    compare: str | None = Field(None, description="a scan of the same window to paint beside this one")
+    centres: bool = Field(False, description="find its T-points and saddles, and mark them")
+    diagrams: list[str] = Field([], description="diagrams to lay over its picture")
+
+    @model_validator(mode="after")
+    def _check_pictures(self) -> Self:
+        shown = [picture.show for picture in self.pictures]
+        if len(set(shown)) < len(shown):
+            raise InputError(f"picture and reductions show {max(shown, key=shown.count)} twice; remove one")
+        if self.centres and self.lyapunov:
+            raise InputError("centres are found from words; move `centres` to a kneading scan")
+        return self
+
+    @property
+    def pictures(self) -> list[Picture]:
+        """The main picture and then the other reductions, resolved."""
+        usual = [] if self.lyapunov or self.picture.show == "entropy" else [Picture(show="entropy")]
+        others = usual if self.reductions is None else self.reductions
+        return [picture.resolved(self.length, verified=self.kneading.verifies) for picture in (self.picture, *others)]
+
+    @property
+    def window(self) -> list[tuple[str, float, float]]:
+        return [(axis.parameter, axis.start, axis.stop) for axis in (self.x, self.y)]
+
+
+class DiagramSettings(Settings):
+    """Curves on one plane. The other keys are shared by all of them, and each curve can set its own."""
+
+    curves: dict[FileName, dict[str, Any]] = Field(min_length=1)
+    scan: str | None = Field(None, description="the scan whose model, window and rule the curves take")
+    model: Any = None
+    x: Any = None
+    y: Any = None
+    fixed: Any = None
+    kneading: Any = None
+
+
+class Config(Settings):
+    scans: dict[FileName, Scan] = Field(min_length=1, description="the scans, by name")
+    diagrams: dict[FileName, DiagramSettings] = Field({}, description="bifurcation diagrams, by name")
+    paper: bool = Field(False, description="also draw the figures of the paper, from its scans and diagrams")
+    q: Annotated[list[Q], BeforeValidator(lambda q: q if isinstance(q, list) else [q])] = Field(
+        [0.5, 0.7, 0.9], min_length=1, max_length=16, description="the q at which P(q) is stored for each scan"
+    )
+    resolution: Whole | None = Field(None, ge=2, description="the most points along any axis, for a quick look")
+    scheduler: Address | None = Field(None, description="the address of a running Dask scheduler to scan on")
+    results: Annotated[str, AfterValidator(_folder)] = Field("results", description="the folder for all output")
+
+    @model_validator(mode="after")
+    def _check_comparisons(self) -> Self:
+        for name, scan in self.scans.items():
+            if scan.compare is not None and scan.compare not in self.scans:
+                raise InputError(f"scans.{name}.compare: no such scan; {suggestion(scan.compare, self.scans)}")
+            if scan.compare is not None and self.scans[scan.compare].window != scan.window:
+                raise InputError(f"scans.{name}.compare: {scan.compare} has another window; give both the same ends")
+        return self
+
+    @model_validator(mode="after")
+    def _check_diagrams(self) -> Self:
+        requests = {name: self.requests(name) for name in self.diagrams}
+        for name, scan in self.scans.items():
+            for diagram in scan.diagrams:
+                if diagram not in requests:
+                    raise InputError(f"scans.{name}.diagrams: no {diagram!r}; {suggestion(diagram, self.diagrams)}")
+                if any(set(each.window) != set(scan.dimensions) for each in requests[diagram].values()):
+                    raise InputError(f"scans.{name}.diagrams: {diagram} varies other parameters; remove it")
+        return self
+
+    @model_validator(mode="after")
+    def _check_paper(self) -> Self:
+        for name, entry in FIGURES.items() if self.paper else ():
+            missing = {*entry.scans, *entry.centres} - set(self.scans) | set(entry.diagrams) - set(self.diagrams)
+            if missing:
+                raise InputError(f"paper: {name} needs {min(missing)}; restore it, or set `paper: false`")
+        return self
+
+    def requests(self, name: str) -> dict[str, CurveSettings]:
+        diagram, place = self.diagrams[name], f"diagrams.{name}"
+        if diagram.scan is not None and diagram.scan not in self.scans:
+            raise InputError(f"{place}.scan: no such scan; {suggestion(diagram.scan, self.scans)}")
+        shared = inherited(self.scans[diagram.scan]) if diagram.scan else {}
+        shared |= diagram.model_dump(exclude={"curves", "scan"}, exclude_none=True)
+        requests = {}
+        for curve, keys in diagram.curves.items():
+            requests[curve] = CurveSettings.checked(shared | keys, f"{place}.curves.{curve}")
+            shared["model"] = requests[curve].model if "model" not in keys else shared.get("model")  # parsed once
+        if len({(each.model, *each.window, *sorted(each.fixed.items())) for each in requests.values()}) > 1:
+            raise InputError(f"{place}: its curves differ in model, axes or fixed parameters; split it in two")
+        return requests
+
+    def scan(self, name: str) -> Scan:
+        """A scan as it is run, with `resolution` applied."""
+        scan, most = self.scans[name], self.resolution
+        if most is None:
+            return scan
+        x, y = (axis.model_copy(update={"points": min(axis.points, most)}) for axis in (scan.x, scan.y))
+        return Scan.checked({key: getattr(scan, key) for key in scan.model_fields_set} | {"x": x, "y": y})
+
+
+def load_config(files: Sequence[str | Path], overrides: Mapping[str, Any] | None = None) -> Config:
+    """The files merged in order, each on top of the one that it `extends`, and then `overrides`."""
+    merged: dict[str, Any] = {}
+    for file in files:
+        merged = _merge(merged, _read_extended(Path(file), ()))
+    return Config.checked(
+        _merge(merged, overrides or {}), " with ".join([*map(str, files), *(["--config"] if overrides else [])])
+    )
+
+
+def _read_extended(path: Path, visited: tuple[Path, ...]) -> dict[str, Any]:
+    if path.resolve() in visited:
+        raise InputError(f"{path}: extends: leads back to this file; remove it")
+    document = read_document(path)
+    base = document.pop("extends", None)
+    if base is None:
+        return document
+    return _merge(_read_extended(path.parent / str(base), (*visited, path.resolve())), document)
+
+
+def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Mappings merge key by key, and an empty value removes its key."""
+    merged = dict(base)
+    for key, value in changes.items():
+        if value is None and key in base:
+            del merged[key]
+        elif isinstance(value, Mapping) and isinstance(base.get(key), Mapping):
+            merged[key] = _merge(base[key], value)
+        else:
+            merged[key] = value
+    return merged

@@ -1,0 +1,126 @@
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import kneadflow as kf
+from kneadflow import Status
+from kneadflow.kneading.engine import engine_for
+from kneadflow.kneading.settings import KneadingSettings
+from tests.support import MODELS, reference, toy, word, words
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_robust_prefix_of_the_reference(name):
+    points, expected, robust = reference(name)
+    ours = words(kf.kneadings(name, points))
+    assert [text[:n] for text, n in zip(ours, robust, strict=True)] == [
+        text[:n] for text, n in zip(expected, robust, strict=True)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "fixed", "parameter", "value", "below", "above"),
+    [
+        ("lorenz", {"sigma": 10}, "r", 13.926557408, "++", "+-"),
+        ("lorenz", {"sigma": 10}, "r", 54.645952255, "+--", "+-+"),
+        ("shimizu_morioka", {"alpha": 0.4}, "lambda", 1.205391102, "+-", "++"),
+        ("shimizu_morioka", {"alpha": 1.15}, "lambda", 0.788542163, "+-", "++"),
+        ("laser", {"b": 0.55}, "a", 3.915341738, "++", "+-"),
+    ],
+)
+def test_the_word_changes_at_each_homoclinic_loop(name, fixed, parameter, value, below, above):
+    result = kf.kneadings(name, {**fixed, parameter: [value - 1e-8, value + 1e-8]}, length=len(below))
+    assert words(result) == [below, above]
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_separatrices_mirror_each_other(name):
+    points = reference(name)[0]
+    right, left = (kf.kneadings(name, points, separatrix=side) for side in ("right", "left"))
+    np.testing.assert_array_equal(left.symbols, -right.symbols)
+
+
+@pytest.mark.parametrize("width", [1, 2, 4, 16])
+def test_symbols_depend_on_neither_width_nor_lane(width):
+    model, settings, random = kf.load_model("lorenz"), KneadingSettings(length=200), np.random.default_rng(width)
+    parameters = random.uniform([0.5, 1, 1], [200, 60, 3], (203, 3))
+    order = random.permutation(len(parameters))
+    expected = engine_for(model, settings).words(parameters, settings)
+    for name, values in engine_for(model, settings, width).words(parameters[order], settings).items():
+        np.testing.assert_array_equal(values, expected[name][order])
+
+
+def test_a_word_is_the_prefix_of_any_longer_one():
+    points = {"r": [20, 24, 28, 99.96]}
+    longest = kf.kneadings("lorenz", points, length=3000).symbols
+    assert (longest != 0).all()
+    for length in (1, 8, 63, 64, 65, 129):
+        np.testing.assert_array_equal(kf.kneadings("lorenz", points, length=length).symbols, longest[:, :length])
+
+
+def test_two_turning_points_in_one_step_are_both_found():
+    """Bisect to a seam, where a maximum is born by tangency, and compare each side with dense sampling."""
+    low, high = 40.0, 46.0
+    first = word("lorenz", {"r": 60, "sigma": low}, length=6)[0]
+    for _ in range(40):
+        middle = (low + high) / 2
+        same = word("lorenz", {"r": 60, "sigma": middle}, length=6)[0] == first
+        low, high = (middle, high) if same else (low, middle)
+
+    def sampled(sigma):
+        def field(_, u):
+            return [sigma * (u[1] - u[0]), 60 * u[0] - u[1] - u[0] * u[2], u[0] * u[1] - 8 / 3 * u[2]]
+
+        orbit = solve_ivp(field, (0, 4), [1e-9, 1e-9, 0], "DOP853", rtol=1e-13, atol=1e-30, dense_output=True)
+        x, y, _ = orbit.sol(np.linspace(0, 4, 600_000))
+        growing = x * (y - x) > 0
+        return "".join("+" if value > 0 else "-" for value in x[1:][growing[:-1] & ~growing[1:]])[:6]
+
+    sides = [low - 1e-4, high + 1e-4]
+    assert sampled(sides[0]) != sampled(sides[1])
+    assert words(kf.kneadings("lorenz", {"r": 60, "sigma": sides}, length=6)) == [sampled(side) for side in sides]
+
+
+@pytest.mark.parametrize(
+    ("r", "expected"), [(1.001, "+" * 900), (1.2, "+" * 900), (10, "+" * 900), (20, "+" + "-" * 899)]
+)
+def test_a_stable_node_or_focus_completes_the_word(r, expected):
+    assert word("lorenz", {"r": r}, length=900) == (expected, Status.CAPTURED)
+
+
+def test_an_orbit_that_only_passes_a_saddle_focus_is_not_captured():
+    text, status = word("lorenz", {"r": 30.868088, "sigma": 10.167289}, length=400)
+    assert text.startswith("+" + "-" * 80)
+    assert "+" in text[80:]
+    assert status == Status.COMPLETE
+
+
+@pytest.mark.parametrize("r", [0.5, 1, -3])
+def test_no_saddle_gives_no_word(r):
+    assert word("lorenz", {"r": r}, length=5) == ("00000", Status.NO_SADDLE)
+
+
+@pytest.mark.parametrize(
+    ("equations", "fields", "expected"),
+    [
+        ({"x": "x + x^2", "y": "-y"}, {}, ("000", Status.ESCAPED)),
+        ({"x": "y", "y": "x - x^2 + y/2"}, {}, ("+00", Status.ESCAPED)),
+        ({"x": "y", "y": "x - x^3"}, {}, ("+00", Status.RETURNED)),
+        ({"x": "x*(1 - z)", "z": "x^2 - z*(z - 1.5)*(z - 2)/9"}, {}, ("+00", Status.RETURNED)),
+        ({"x": "x + x*y", "y": "-y + sqrt(2 - x) - sqrt(2) + x"}, {}, ("000", Status.SINGULAR)),
+        ({"x": "x - x^3", "y": "2*y"}, {}, ("000", Status.NO_SADDLE)),
+        ({"x": "1 + x^2", "y": "-y"}, {}, ("000", Status.NO_SADDLE)),
+        ({"x": "x - x^3", "y": "x^2 - y"}, {"observable": "y"}, ("000", Status.NO_SIDE)),
+        ({"x": "x - x^3", "y": "y/2 - y^3 + x^2"}, {"launch": "leading"}, ("+++", Status.CAPTURED)),
+        ({"x": "tanh(x)", "y": "-y"}, {}, ("000", Status.ESCAPED)),
+        ({"x": "x/(1 + x^4)", "y": "-y + x"}, {}, ("000", Status.TIME_LIMIT)),
+        ({"x": "x - x^3"}, {"saddle": {"x": 0.2}}, ("+++", Status.CAPTURED)),
+    ],
+)
+def test_each_ending_has_its_status_and_only_capture_pads(equations, fields, expected):
+    assert word(toy(equations, **fields), length=3) == expected
+
+
+def test_a_time_limit_cuts_the_word_short():
+    text, status = word("lorenz", max_time=3)
+    assert (text.rstrip("0"), status) == ("+---", Status.TIME_LIMIT)

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+import kneadflow as kf
+from kneadflow.plotting.colours import Scale
+from kneadflow.plotting.style import new_figure, notation, typeset_word
+from kneadflow.scan.selection import OF_EXPONENTS, OF_WORDS
+
+
+def test_the_colour_bar_gives_the_true_value_at_each_tick():
+    values = np.concatenate([np.zeros(1000), 1 + np.arange(100) * 1e-9, [np.nan]])
+    scale = Scale.equalised(values)
+    positions, labels = scale.ticks()
+    np.testing.assert_allclose(positions, np.linspace(0, 1, 6))
+    np.testing.assert_allclose(scale.position(np.array(labels, float)), positions, atol=0.06)
+
+
+def test_holes_are_marked(store):
+    (store / "receipts/0.1.json").unlink()
+    ax = kf.plot_scan(store)
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["not computed"]
+    assert np.argwhere(ax.images[0].get_array()[..., 3] == 0)[[0, -1]].tolist() == [[0, 8], [7, 15]]
+
+
+def test_a_result_in_memory_is_painted_over_its_parameters(tmp_path):
+    grid = {"sigma": xr.DataArray([5, 10], dims="row"), "r": xr.DataArray([0.5, 20, 30], dims="column")}
+    ax = kf.plot_scan(kf.kneadings("lorenz", grid), out=tmp_path / "picture.pdf")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("$r$", r"$\sigma$")
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["no saddle"]
+    assert (tmp_path / "picture.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_only_known_names_become_mathematics():
+    assert [notation(name) for name in ("lambda", "D21", "gain", "$x")] == [r"$\lambda$", "$D_{21}$", "gain", r"\$x"]
+
+
+@pytest.mark.parametrize("show", OF_WORDS + OF_EXPONENTS)
+def test_each_reduction_tells_rest_from_chaos(show):
+    grid = {"sigma": xr.DataArray([10, 11], dims="sigma"), "r": xr.DataArray([5, 35], dims="r")}
+    result = (
+        kf.kneadings("lorenz", grid, 90, verify=True) if show in OF_WORDS else kf.lyapunov("lorenz", grid, time=100)
+    )
+    rest, chaos = kf.plot_scan(result, show=show).images[0].get_array()[0]
+    assert (rest != chaos).any()
+
+
+def test_a_logarithmic_axis_is_drawn_so_and_a_reversed_one_reversed(tmp_path):
+    scan = kf.run_scan("lorenz", x="r=10:300:6:log", y="sigma=30:5:4", out=tmp_path / "scan.zarr")
+    for source in (scan, tmp_path / "scan.zarr", kf.kneadings("lorenz", {"sigma": scan.sigma, "r": scan.r})):
+        ax = kf.plot_scan(source)
+        assert (ax.get_xscale(), ax.get_yscale(), ax.get_ylim()) == ("log", "linear", (30, 5))
+
+
+def test_a_word_can_stand_beside_mathematics(caplog):
+    with new_figure() as figure:
+        figure.suptitle(f"$P$ of {typeset_word('+--')}")
+        figure.draw_without_rendering()
+    assert "glyph" not in caplog.text

@@ -1,0 +1,58 @@
+import mpmath
+import numpy as np
+import pytest
+import sympy
+
+from kneadflow.base.expressions import parse_expression
+from kneadflow.simd.lanes import Layout, Records, Routine
+from kneadflow.taylor import expansion as taylor
+from kneadflow.taylor.tape import Tape
+
+u, v = sympy.symbols("u v")
+
+
+def coefficients(field, state, order):
+    """The Taylor coefficients of the solution through `state`, by our emitted code: (variable, order)."""
+    layout = Layout(state=2, series=2 * (order + 1))
+
+    def emit(code, lane):
+        tape = Tape(field, (u, v))
+        expansion = taylor.expand_flow(code, tape, dict(zip((u, v), lane["state"], strict=True)), order)
+        lane["series"].assign(term for at in tape.variables for term in expansion.polynomial(at, order))
+        lane["signal"].set(code.real(1))
+
+    records = Records(layout, 1)
+    records.columns("state")[:] = state
+    Routine(emit, layout, 2).run(records, np.arange(1))
+    return records.columns("series").reshape(2, -1)
+
+
+@pytest.mark.parametrize("order", [3, 6, 9])
+def test_order_of_convergence_on_the_homoclinic_orbit_of_duffing(order):
+    def exact(t):
+        return np.sqrt(2) / np.cosh(t) * np.array([1, -np.tanh(t)])
+
+    series = coefficients([v, u - u**3], exact(0.7), order)
+    errors = [np.linalg.norm(np.polynomial.polynomial.polyval(h, series.T) - exact(0.7 + h)) for h in (0.1, 0.05)]
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(order + 1, abs=0.25)
+
+
+FUNCTIONS = {
+    "sqrt(w) + exp(-w)": lambda w: mpmath.sqrt(w) + mpmath.exp(-w),
+    "log(w)*sin(w)": lambda w: mpmath.log(w) * mpmath.sin(w),
+    "cos(2*w) - tanh(w/3)": lambda w: mpmath.cos(2 * w) - mpmath.tanh(w / 3),
+    "w^5/(1 + w^2) - 3/w^3": lambda w: w**5 / (1 + w**2) - 3 / w**3,
+    "w^1.5 + w^(-1/3) + 1/sqrt(w)": lambda w: w**1.5 + 1 / mpmath.cbrt(w) + 1 / mpmath.sqrt(w),
+    "2^w + w^w + pi": lambda w: 2**w + w**w + mpmath.pi,
+}
+
+
+@pytest.mark.parametrize("unroll_limit", [0, 10**6], ids=["looped", "unrolled"])
+@pytest.mark.parametrize("text", FUNCTIONS)
+def test_recurrences_agree_with_mpmath(text, unroll_limit, monkeypatch):
+    monkeypatch.setattr(taylor, "_UNROLL_LIMIT", unroll_limit)
+    # u' = u makes u = 1.3 exp(t), and v integrates the function along it.
+    ours = coefficients([u, parse_expression(text, {"w": u})], [1.3, 0], 9)[1]
+    with mpmath.workdps(40):
+        expected = mpmath.taylor(lambda t: FUNCTIONS[text](1.3 * mpmath.exp(t)), 0, 8)
+    np.testing.assert_allclose(ours[1:] * np.arange(1, 10), np.array(expected, float), rtol=1e-11, atol=1e-14)
