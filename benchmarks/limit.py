@@ -9,12 +9,12 @@ import kneadflow as kf
 from benchmarks.measure import WINDOWS, best_seconds, one_core, random_points, table
 from kneadflow.kneading.engine import engine_for
 from kneadflow.kneading.follow import emit_follow
-from kneadflow.kneading.rules import triggers_for
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.orbits.engine import PAUSED
 from kneadflow.simd.code import Code
-from kneadflow.simd.lanes import Fields, Layout, Records, Routine, native_width
-from kneadflow.taylor.precisions import ACCURACIES
+from kneadflow.simd.lanes import Routine, native_width
+from kneadflow.simd.records import Fields, Layout, Records
+from kneadflow.taylor.precisions import PRECISIONS
 
 POINTS, ROUNDS = 512, 1_000_000
 SETTINGS = KneadingSettings()
@@ -35,7 +35,7 @@ def operations_a_step(model: kf.Model) -> int:
     counts = []
 
     def emit(code: Code, lane: Fields) -> None:
-        emit_follow(model, triggers_for(model, SETTINGS), ACCURACIES["double"], code, lane)
+        emit_follow(model, SETTINGS.triggers(model), PRECISIONS["double"].accuracy, code, lane)
         instructions: list[Any] = [each for block in code.builder.function.blocks for each in block.instructions]
         names = [each.callee.name if each.opname == "call" else each.opname for each in instructions]
         counts.append(sum(name.startswith(ARITHMETIC) for name in names))

@@ -7,11 +7,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.measure import command_cost, seconds, table
+from kneadflow.plotting.settings import Picture
 from kneadflow.scan.clusters.settings import ClusterSettings
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.reduced import write_reductions
 from kneadflow.scan.runner import fill
-from kneadflow.scan.selection import Picture
 from kneadflow.scan.store.store import Store
 
 MODEL, X, Y = "shimizu_morioka", "alpha=0.02:0.8:1000", "lambda=0.3:1.6:1000"

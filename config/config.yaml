@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # The scans, diagrams and figures of Barrio, Shilnikov and Shilnikov (2012).
 # docs/configuration.md describes every key. Each `near` is a rough guess, read off a scan.
 paper: true

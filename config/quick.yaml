@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
 # The same workflow on small grids.
 extends: config.yaml
 resolution: 120

@@ -3,31 +3,36 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from kneadflow.base.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from kneadflow.base.errors import InputError, KneadflowError, SolveError
     from kneadflow.base.status import Status
-    from kneadflow.bifurcations.api import bifurcation_curve, find_centres, t_point
-    from kneadflow.bifurcations.diagram import Diagram, open_diagram
+    from kneadflow.bifurcations.api import t_point
+    from kneadflow.bifurcations.diagram import Curve, Diagram, Point, open_diagram
+    from kneadflow.exponents.api import lyapunov
     from kneadflow.exponents.attractors import Attractor
+    from kneadflow.kneading.api import kneadings
     from kneadflow.kneading.orbit import cusp_map, orbit
     from kneadflow.models.model import Model, load_model
-    from kneadflow.orbits.points import kneadings, lyapunov
     from kneadflow.plotting.curves import plot_curves
     from kneadflow.plotting.orbits import plot_orbit, plot_time_series
     from kneadflow.plotting.scans import plot_scan
+    from kneadflow.scan.findings import bifurcation_curve, find_centres
     from kneadflow.scan.runner import run_scan
     from kneadflow.scan.store.reading import open_scan
-    from kneadflow.words.api import complexity, entropy, kneading_invariant, periodic_tail, short_word
+    from kneadflow.words.api import complexity, entropy, kneading_invariant, periodic_tail, reduce_words, short_word
     from kneadflow.words.maps import lorenz_map
     from kneadflow.workflow.new_study import snakefile
 
-__version__ = "0.1.0"
 __all__ = [
     "Attractor",
+    "Curve",
     "Diagram",
     "InputError",
     "KneadflowError",
     "Model",
+    "Point",
     "SolveError",
     "Status",
     "bifurcation_curve",
@@ -48,6 +53,7 @@ __all__ = [
     "plot_orbit",
     "plot_scan",
     "plot_time_series",
+    "reduce_words",
     "run_scan",
     "short_word",
     "snakefile",
@@ -56,22 +62,24 @@ __all__ = [
 
 # Each is imported on first use, so that `kneadflow --help` waits for neither numba nor Dask.
 _HOMES = {
-    "bifurcations.api": ["bifurcation_curve", "find_centres", "t_point"],
-    "bifurcations.diagram": ["Diagram", "open_diagram"],
     "base.errors": ["InputError", "KneadflowError", "SolveError"],
+    "base.status": ["Status"],
+    "bifurcations.api": ["t_point"],
+    "bifurcations.diagram": ["Curve", "Diagram", "Point", "open_diagram"],
+    "exponents.api": ["lyapunov"],
     "exponents.attractors": ["Attractor"],
+    "kneading.api": ["kneadings"],
+    "kneading.orbit": ["cusp_map", "orbit"],
+    "models.model": ["Model", "load_model"],
     "plotting.curves": ["plot_curves"],
     "plotting.orbits": ["plot_orbit", "plot_time_series"],
     "plotting.scans": ["plot_scan"],
-    "models.model": ["Model", "load_model"],
-    "kneading.orbit": ["cusp_map", "orbit"],
-    "workflow.new_study": ["snakefile"],
-    "orbits.points": ["kneadings", "lyapunov"],
-    "scan.store.reading": ["open_scan"],
+    "scan.findings": ["bifurcation_curve", "find_centres"],
     "scan.runner": ["run_scan"],
-    "base.status": ["Status"],
+    "scan.store.reading": ["open_scan"],
+    "words.api": ["complexity", "entropy", "kneading_invariant", "periodic_tail", "reduce_words", "short_word"],
     "words.maps": ["lorenz_map"],
-    "words.api": ["complexity", "entropy", "kneading_invariant", "periodic_tail", "short_word"],
+    "workflow.new_study": ["snakefile"],
 }
 
 

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/cluster.schema.json
 # All that kneadflow needs to know of your cluster. kneadflow's docs/slurm.md describes every key.
 partition:      # empty: the cluster's default
 account:

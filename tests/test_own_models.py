@@ -117,7 +117,7 @@ def test_a_config_in_utf_16_with_a_pasted_minus(tmp_path):
     text = 'q: 1/2\r\nscans:\r\n  on: {model: lorenz, x: "r=−1e-3:8/3:1e2", y: "sigma=9:1:5:log"}\r\n'
     (tmp_path / "config.yaml").write_bytes(text.encode("utf-16"))
     config = load_config([tmp_path / "config.yaml"])
-    assert (config.q, config.scans["on"].window[0], config.scans["on"].shape) == ([0.5], ("r", -1e-3, 8 / 3), (5, 100))
+    assert (config.q, config.scans["on"].region[0], config.scans["on"].shape) == ([0.5], ("r", -1e-3, 8 / 3), (5, 100))
 
 
 BOMB = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" for n in range(12))

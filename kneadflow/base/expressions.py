@@ -9,15 +9,12 @@ atom    = number | name | function "(" sum ")" | "(" sum ")"
 import math
 from collections.abc import Mapping
 from fractions import Fraction
-from numbers import Real
-from typing import Any, TypeAlias
 
 import sympy
 
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.tokens import is_name, tokenise
-
-Expression: TypeAlias = Any  # sympy.Expr; SymPy ships no types
+from kneadflow.base.types import Expression
 
 MAX_NESTING = 32
 MAX_EXPONENT = 64
@@ -37,16 +34,6 @@ def parse_expression(text: str, names: Mapping[str, Expression]) -> Expression:
         if part.is_number and not (part.is_real and math.isfinite(part)):
             raise InputError(f"{text!r} is not finite and real; look for a division by zero or a negative root")
     return expression
-
-
-def parse_number(value: object) -> float:
-    """A finite float from a number, or from text such as `1e-3` or `8/3`."""
-    if isinstance(value, str) and value.lower().strip("+-. ") not in ("nan", "inf", "infinity"):
-        expression = parse_expression(value, {})
-        return float(expression.p / expression.q if expression.is_Rational else expression.evalf(30))
-    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
-        return float(value)
-    raise InputError(f"{value!r} is not a finite number; write one such as 0.5, 1e-3 or 8/3")
 
 
 class _Parser:

@@ -2,15 +2,17 @@
 
 import atexit
 import gc
+import logging
 import os
 import signal
 import sys
 from collections.abc import Callable
 
 from kneadflow.base.errors import InputError, KneadflowError
+from kneadflow.base.log import shown_from
 
 
-def run_program(program: Callable[[], None]) -> int:
+def run_program(program: Callable[[], None], level: int = logging.INFO) -> int:
     """Run a program and return its exit status, printing one line for a failure that is not a bug of ours."""
     # Our matrices are tiny, and threads of the linear algebra library would only fight with the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -22,7 +24,8 @@ def run_program(program: Callable[[], None]) -> int:
         if signal.getsignal(ending) == signal.SIG_DFL:
             signal.signal(ending, signal.default_int_handler)
     try:
-        program()
+        with shown_from(level):
+            program()
     except KneadflowError as error:
         print(f"kneadflow: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

@@ -1,18 +1,18 @@
 """Progress with the time left: a bar on a terminal, and a line now and then in a log."""
 
+import logging
 import sys
 import time
 from typing import Self
 
 from tqdm import tqdm
 
+from kneadflow.base.log import logger
+
+log = logger(__name__)
+
 _QUIET_SECONDS = 2
 _LINE_SECONDS = 10
-
-
-def say(message: str) -> None:
-    """A line on standard error that does not garble a bar."""
-    tqdm.write(message, file=sys.stderr)
 
 
 class Progress:
@@ -21,7 +21,7 @@ class Progress:
         self._resumed_at = done
         self._started = self._last_line = time.monotonic()
         self._bar = None
-        if sys.stderr.isatty():
+        if sys.stderr.isatty() and log.isEnabledFor(logging.INFO):
             self._bar = tqdm(desc=label, total=total, initial=done, unit="pt", unit_scale=True, delay=_QUIET_SECONDS)
 
     def advance(self, points: int) -> None:
@@ -33,7 +33,7 @@ class Progress:
             self._last_line = now
             rate = (self.done - self._resumed_at) / (now - self._started)
             left = tqdm.format_interval((self.total - self.done) / rate)
-            say(f"{self.label}: {self.done:,} of {self.total:,} points, {rate:,.0f} a second, {left} left")
+            log.info(f"{self.label}: {self.done:,} of {self.total:,} points, {rate:,.0f} a second, {left} left")
 
     def __enter__(self) -> Self:
         return self

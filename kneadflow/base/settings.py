@@ -3,22 +3,21 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, create_model, model_validator
 
 from kneadflow.base.errors import InputError, suggestion
-from kneadflow.base.expressions import parse_number
+from kneadflow.base.keywords import OMITTED
 from kneadflow.base.tokens import normalise_name
 
-Number = Annotated[float, BeforeValidator(parse_number)]
-Positive = Annotated[Number, Field(gt=0)]
-Whole = Annotated[int, BeforeValidator(parse_number)]
 Name = Annotated[str, BeforeValidator(lambda name: normalise_name(str(name)))]
+Key = tuple[Any, Any]  # a setting's type, and its Field
 
 
 class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     switches: ClassVar[tuple[str, ...]] = ()  # keys that mean something just by being there
+    as_text: ClassVar[bool] = False  # whether one line of text can stand for the whole group
 
     @model_validator(mode="before")
     @classmethod
@@ -28,8 +27,19 @@ class Settings(BaseModel):
                 if key not in cls.model_fields:
                     raise InputError(f"unknown key {key!r}; {suggestion(str(key), cls.model_fields)}")
             # A key with no value, as when its contents are commented out, means its default.
-            return {key: value for key, value in data.items() if value is not None or key in cls.switches}
+            given = {key: value for key, value in data.items() if value is not OMITTED}
+            return {key: value for key, value in given.items() if value is not None or key in cls.switches}
         return data
+
+    @classmethod
+    def defaults(cls) -> dict[str, Any]:
+        """For the signatures of public functions, so that a default is written only in its field."""
+        return {key: field.default for key, field in cls.model_fields.items()}
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of a function's arguments, or of a command's options, that are keys of this group."""
+        return {key: arguments[key] for key in cls.model_fields if arguments.get(key, OMITTED) is not OMITTED}
 
     @classmethod
     def checked(cls, data: Any, place: str = "") -> Self:
@@ -47,3 +57,14 @@ class Settings(BaseModel):
                 cause = f"{cause}, not {str(fault['input'])[:40]!r}"
             key = ".".join(str(part) for part in fault["loc"] if part != "[key]")
             raise InputError(": ".join(filter(None, [place, key, cause]))) from None
+
+
+def settings_with(name: str, keys: Mapping[str, Key]) -> type[Settings]:
+    """A group of the keys that the members of a registry bring with them."""
+    fields: dict[str, Any] = dict(keys)
+    return create_model(name, __base__=Settings, **fields)
+
+
+def as_list(value: object) -> object:
+    """Lets one value stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]

@@ -7,6 +7,19 @@ import numpy as np
 
 
 class Status(IntEnum):
+    """Why the orbit of a parameter point ended: the codes in the variable `status` of a result.
+
+    Notes
+    -----
+    Only `COMPLETE` and `CAPTURED` come with a whole word. After any other end the word holds 0.
+
+    Examples
+    --------
+    >>> status = kf.Status(kf.kneadings("lorenz", {"r": 10}).status.item())
+    >>> status.name, status.explanation
+    ('CAPTURED', 'the orbit settled on a stable equilibrium')
+    """
+
     PENDING = 0
     COMPLETE = 1
     CAPTURED = 2
@@ -19,6 +32,7 @@ class Status(IntEnum):
 
     @property
     def explanation(self) -> str:
+        """What happened and, where there is one, the cure."""
         return _EXPLANATIONS[self]
 
 

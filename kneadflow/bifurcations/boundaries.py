@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from kneadflow.base.errors import SolveError
+from kneadflow.base.types import Floats, Symbols
 from kneadflow.bifurcations.connections import End, continued
 from kneadflow.bifurcations.continuation import settle
 from kneadflow.bifurcations.cycles import CriticalCycle, Cycle
@@ -16,9 +17,7 @@ from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import Columns, Problem, differences
 from kneadflow.bifurcations.seeds import Sides, trace_at
 from kneadflow.bifurcations.shooting import Leg, Shooting, across_flow
-from kneadflow.models.numeric import Floats
 from kneadflow.orbits.flow import flow_of
-from kneadflow.words.packing import Symbols
 
 LINGERING = 300  # symbols for which a separatrix must repeat a block to count as settled
 _LANDING = 1e-7  # of the cycle's extent

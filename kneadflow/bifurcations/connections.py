@@ -9,13 +9,13 @@ from typing import Self
 import numpy as np
 
 from kneadflow.base.errors import SolveError
+from kneadflow.base.types import Floats
 from kneadflow.bifurcations.equilibria import Equilibrium
 from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import Columns
 from kneadflow.bifurcations.shooting import Leg, Shooting
-from kneadflow.kneading.rules import triggers_for
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.numeric import Floats, numeric
+from kneadflow.models.numeric import numeric
 
 _TRUNCATION_ERROR = 1e-14
 _NEUTRAL = 4e-3  # of the fastest eigenvalue
@@ -148,7 +148,7 @@ class Connection(Shooting):
 def word_along(leg: Leg, settings: KneadingSettings) -> str:
     """The symbols that a rule writes along a computed orbit."""
     model, states, found = leg.model, leg.dense(), []
-    for trigger in triggers_for(model, settings):
+    for trigger in settings.triggers(model):
         values, guard = numeric(model, (trigger.event.function(model), trigger.guard))(states, leg.parameters).T
         crosses = (values[:-1] * trigger.direction <= 0) & (values[1:] * trigger.direction > 0)
         # At an end the orbit is as small as the solver's error, whose wiggles are no symbols.

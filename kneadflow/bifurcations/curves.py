@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from kneadflow.base.errors import SolveError
+from kneadflow.base.types import Floats
 from kneadflow.bifurcations.boundaries import LINGERING, Hook, cycle_connection_at, settling_sides
 from kneadflow.bifurcations.continuation import Path, settle, trace_curve
 from kneadflow.bifurcations.cycles import CriticalCycle, Cycle, FoldedCycle, attracting_cycle, cycle_from_hopf
@@ -20,7 +21,6 @@ from kneadflow.bifurcations.saddles import plane_saddles
 from kneadflow.bifurcations.seeds import Survey, boundary_points, surveys
 from kneadflow.bifurcations.settings import CurveSettings
 from kneadflow.bifurcations.t_points import TConnection, nearest_t_point, t_points_in
-from kneadflow.models.numeric import Floats
 from kneadflow.words.packing import from_text
 
 _CRITICAL = {"cycle_fold": "fold", "cycle_pitchfork": "pitchfork", "period_doubling": "period doubling"}

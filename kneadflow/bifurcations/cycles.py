@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from kneadflow.base.errors import SolveError
+from kneadflow.base.types import Floats
 from kneadflow.bifurcations.continuation import settle
 from kneadflow.bifurcations.equilibria import Complexes
 from kneadflow.bifurcations.local import Hopf, critical_mode
@@ -17,7 +18,7 @@ from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import Columns, newton
 from kneadflow.bifurcations.seeds import trace_at
 from kneadflow.bifurcations.shooting import Leg, Shooting, across_flow
-from kneadflow.models.numeric import Floats, numeric
+from kneadflow.models.numeric import numeric
 
 _DIFFERENCE = 1e-7
 

@@ -14,19 +14,73 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class Point:
-    """A special point. `parameters` holds every parameter of the model."""
+    """A special point of a `Diagram`.
+
+    Parameters
+    ----------
+    kind : str
+        What it is, such as "T-point" or "Bautin", or the mark at which it was solved, such as "sigma=10".
+    parameters : dict of str to float
+        The value of every parameter of the model.
+    word : str, optional
+        The word of its orbit.
+    residual : float, optional
+        The largest error in its equations. A plane saddle, which is read off a picture, has none.
+    details : dict
+        What else its kind records, such as a cycle's `period`.
+    name : str, optional
+        The name that a config gives to the curve on which it lies.
+
+    Notes
+    -----
+    A point on a curve is located by Brent's method between two steps of the continuation.
+
+    Examples
+    --------
+    >>> diagram = kf.bifurcation_curve(
+    ...     "lorenz", "hopf", x="r=20:30", y="sigma=8:12", near={"r": 25, "sigma": 10}, marks={"sigma": 10}
+    ... )
+    >>> diagram.points[0].kind, diagram.points[0].residual < 1e-9
+    ('sigma=10', True)
+    """
 
     kind: str
     parameters: dict[str, float]
     word: str | None = None
     residual: float | None = None
     details: dict[str, Any] = field(default_factory=dict)
-    name: str | None = None  # of the curve on which it lies, in a config
+    name: str | None = None
 
 
 @dataclass(frozen=True)
 class Curve:
-    """`columns` has a list for each free parameter and for what else its kind records. `ends` says why it ends."""
+    """One curve of a `Diagram`.
+
+    Parameters
+    ----------
+    kind : str
+        The kind that was asked of `bifurcation_curve`.
+    columns : dict of str to list
+        The values along it, of each free parameter and of what else its kind records.
+    ends : list of str
+        Why it ends, at its first and at its last point.
+    word : str, optional
+        The word that was asked for.
+    name : str, optional
+        The name that a config gives to it.
+
+    Notes
+    -----
+    Its points are the steps of the continuation, so they lie closer together where it bends.
+
+    Examples
+    --------
+    >>> diagram = kf.bifurcation_curve(
+    ...     "lorenz", "hopf", x="r=20:30", y="sigma=8:12", near={"r": 25, "sigma": 10}, marks={"sigma": 10}
+    ... )
+    >>> sorted(diagram.curves[0].columns)
+    ['frequency', 'lyapunov_coefficient', 'r', 'sigma']
+    """
 
     kind: str
     columns: dict[str, list[Any]]
@@ -37,7 +91,31 @@ class Curve:
 
 @dataclass(frozen=True)
 class Diagram:
-    """Curves and points over the free parameters `axes`, with the others `fixed`."""
+    """Bifurcation curves and special points over the same parameters.
+
+    Parameters
+    ----------
+    model : str
+        The model's name.
+    axes : list of str
+        The free parameters: two, or one for a branch of cycles.
+    fixed : dict of str to float
+        The value of every other parameter.
+    curves : list of Curve
+    points : list of Point
+
+    Notes
+    -----
+    `bifurcation_curve`, `find_centres` and `open_diagram` return one, and `plot_curves` draws it.
+
+    Examples
+    --------
+    >>> diagram = kf.bifurcation_curve(
+    ...     "lorenz", "hopf", x="r=20:30", y="sigma=8:12", near={"r": 25, "sigma": 10}, marks={"sigma": 10}
+    ... )
+    >>> diagram.axes, len(diagram.named("AH").only("AH").curves)
+    (['r', 'sigma'], 1)
+    """
 
     model: str
     axes: list[str]
@@ -68,6 +146,7 @@ class Diagram:
                 json.dump({"kneadflow_diagram": FORMAT_VERSION, **_plain(asdict(self))}, file, allow_nan=False)
 
     def table(self) -> list[list[Any]]:
+        """A header, and a row for each point."""
         rows = [
             [each.kind, each.word, *(each.parameters[name] for name in self.axes), each.residual]
             for each in self.points
@@ -76,7 +155,27 @@ class Diagram:
 
 
 def open_diagram(path: str | Path) -> Diagram:
-    """A diagram that was saved as JSON."""
+    """Read a diagram that was saved as JSON.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file written by `Diagram.save`, by `kneadflow curve` or by the workflow.
+
+    Returns
+    -------
+    Diagram
+
+    Notes
+    -----
+    The file records the version of its format, and every release reads all earlier ones.
+
+    Examples
+    --------
+    >>> kf.Diagram("lorenz", ["r", "sigma"], {"b": 2.5}).save("empty.json")
+    >>> kf.open_diagram("empty.json").fixed
+    {'b': 2.5}
+    """
     try:
         fields = json.loads(Path(path).read_bytes())
         version = fields.pop("kneadflow_diagram")

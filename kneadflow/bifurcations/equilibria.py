@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from kneadflow.base.errors import SolveError
+from kneadflow.base.types import Floats
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.trace import trace
 from kneadflow.models.model import Model
-from kneadflow.models.numeric import Floats, jacobian_at, numeric
+from kneadflow.models.numeric import jacobian_at, numeric
 
 Complexes = NDArray[np.complexfloating[Any, Any]]
 
@@ -105,7 +106,9 @@ def side_equilibria(model: Model, parameters: Floats, states: Floats | None = No
         with np.errstate(invalid="ignore"):
             states = np.array([numeric(model, focus)(np.zeros(len(focus)), parameters) for focus in model.foci])
     elif states is None:
-        sides = [KneadingSettings(length=4, separatrix=side, max_steps=3000) for side in ("right", "left")]
+        sides = [
+            KneadingSettings.checked({"length": 4, "separatrix": side, "max_steps": 3000}) for side in ("right", "left")
+        ]
         states = np.vstack([trace(model, parameters, side).states for side in sides])
     found = [Equilibrium.central(model, parameters)]
     for state in states[:: max(len(states) // 24, 1)]:

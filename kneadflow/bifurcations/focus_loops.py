@@ -6,13 +6,14 @@ Each runs from a saddle-focus to the saddle, and on along the T-point's own conn
 import numpy as np
 
 from kneadflow.base.errors import SolveError
+from kneadflow.base.types import Floats
 from kneadflow.bifurcations.connections import Connection, End, continued
 from kneadflow.bifurcations.continuation import settle
 from kneadflow.bifurcations.equilibria import Equilibrium, side_equilibria
 from kneadflow.bifurcations.loops import arrival
 from kneadflow.bifurcations.problem import Columns
 from kneadflow.bifurcations.shooting import Leg
-from kneadflow.models.numeric import Floats, numeric
+from kneadflow.models.numeric import numeric
 from kneadflow.orbits.flow import flow_of
 
 _START = 0.05  # of the focus's distance from the saddle

@@ -6,13 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from kneadflow.base.expressions import Expression
+from kneadflow.base.types import Expression, Floats
 from kneadflow.bifurcations.continuation import FINAL
 from kneadflow.bifurcations.equilibria import Complexes, Equilibrium
 from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import Columns, Problem, differences
 from kneadflow.models.model import Model
-from kneadflow.models.numeric import Floats, numeric
+from kneadflow.models.numeric import numeric
 
 
 class Pitchfork(Problem):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from kneadflow.base.errors import SolveError
+from kneadflow.base.types import Floats, Symbols
 from kneadflow.bifurcations.connections import Connection, End
 from kneadflow.bifurcations.continuation import settle
 from kneadflow.bifurcations.equilibria import Equilibrium
@@ -10,8 +11,6 @@ from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import Columns
 from kneadflow.bifurcations.seeds import Sides, trace_at
 from kneadflow.bifurcations.shooting import Leg, across_flow
-from kneadflow.models.numeric import Floats
-from kneadflow.words.packing import Symbols
 
 _SEED_ERROR = 1e-7  # window widths
 

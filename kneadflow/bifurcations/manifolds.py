@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from kneadflow.base.types import Floats
 from kneadflow.bifurcations.diagram import Point
 from kneadflow.bifurcations.equilibria import Equilibrium
 from kneadflow.models.model import Model
-from kneadflow.models.numeric import Floats
 from kneadflow.orbits.flow import flow_of
 
 _OFFSET = 1e-6

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
+from kneadflow.base.types import Floats
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model
-from kneadflow.models.numeric import Floats
 
 
 @dataclass(frozen=True)

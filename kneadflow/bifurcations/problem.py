@@ -11,8 +11,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from kneadflow.base.errors import SolveError
+from kneadflow.base.types import Floats
 from kneadflow.bifurcations.plane import Plane
-from kneadflow.models.numeric import Floats
 
 Columns = dict[str, Any]
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import linalg, ndimage
 from scipy.stats import rankdata
 
+from kneadflow.base.types import Floats
 from kneadflow.bifurcations.seeds import Survey
-from kneadflow.models.numeric import Floats
 from kneadflow.words.series import kneading_series
 
 _RADII = (0.02, 0.035, 0.06)  # of the window

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from kneadflow.base.types import Floats, Symbols
 from kneadflow.bifurcations.plane import Plane
+from kneadflow.kneading.method import KneadingMethod
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.trace import Trace, trace
-from kneadflow.models.numeric import Floats
-from kneadflow.orbits.method import KneadingMethod
-from kneadflow.words.packing import Symbols, unpack
+from kneadflow.words.packing import unpack
 
 # Gives +1 and −1 to the words on the two sides of a boundary, and 0 to all others.
 Sides = Callable[[Symbols], NDArray[Any]]

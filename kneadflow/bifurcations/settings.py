@@ -1,14 +1,16 @@
 """Which curve is wanted, as a config, the command line or a call says it."""
 
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.settings import Name, Number, Positive, Settings
+from kneadflow.base.numbers import Number, Positive
+from kneadflow.base.ranges import Range
+from kneadflow.base.settings import Name, Settings, as_list
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.scan.definition import ModelField, ScanDefinition
+from kneadflow.models.model import ModelField
 
 Kind = Literal[
     "t_point",
@@ -29,47 +31,27 @@ _WORDS = {"homoclinic": r"[+-]{1,200}", "cycle_connection": _SETTLING}
 _WORDS |= dict.fromkeys(("t_point", "focus_homoclinic", "focus_heteroclinic"), r"[+-]{0,64}\([+-]\)")
 
 
-class Span(Settings):
-    """The range of one parameter. As text: `r=10:130`."""
-
-    parameter: Name
-    start: Number
-    stop: Number
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_text(cls, data: Any) -> Any:
-        if not isinstance(data, str):
-            return data
-        parameter, _, rest = data.partition("=")
-        if rest.count(":") != 1:
-            raise InputError(f"{data!r} is not a range; write name=start:stop, as in r=10:130")
-        return dict(zip(("parameter", "start", "stop"), (parameter, *rest.split(":")), strict=True))
-
-    @model_validator(mode="after")
-    def _check_range(self) -> Self:
-        if self.start == self.stop:
-            raise InputError(f"the range of {self.parameter} is empty; give two different ends")
-        return self
-
-
-def _as_list(value: object) -> object:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 class CurveSettings(Settings):
-    kind: Kind
-    model: ModelField
-    x: Span
-    y: Span | None = Field(None, description="left out for a branch of cycles")
+    kind: Kind = Field(description="which curve is wanted")
+    model: ModelField = Field(description="a built-in name, the path of a model file, or a model's keys")
+    x: Range = Field(description="the range of the first parameter, as in r=10:130")
+    y: Range | None = Field(None, description="the range of the second; a branch of cycles has none")
     fixed: dict[Name, Number] = Field({}, description="other parameters, where they differ from the model's defaults")
-    near: dict[Name, Number] | None = Field(None, description="a rough guess of a point on the curve")
-    word: Annotated[str, BeforeValidator(lambda word: str(word).replace("−", "-"))] | None = None
+    near: dict[Name, Number] | None = Field(
+        None, description="a rough guess of a point on the curve; without it, every curve with the word is traced"
+    )
+    word: Annotated[str, BeforeValidator(lambda word: str(word).replace("−", "-"))] | None = Field(
+        None, description="the word of a loop, such as '+-', or of a connection, such as '+(-)'"
+    )
     equilibrium: Literal["side", "saddle"] = Field("side", description="whose Hopf bifurcation is meant")
-    start: Literal["attractor", "hopf"] = Field("attractor", description="where a cycle is first found")
-    along: Name | None = Field(None, description="the parameter to vary until a cycle bifurcates; by default x")
-    marks: dict[Name, Annotated[list[Number], BeforeValidator(_as_list)]] = Field({}, description="values to solve at")
-    turns: Positive = Field(6, le=100, description="of a spiral to follow")
+    start: Literal["attractor", "hopf"] = Field(
+        "attractor", description="the first cycle: the one that the separatrix settles on, or the one born nearby"
+    )
+    along: Name | None = Field(None, description="the parameter to vary until that cycle bifurcates; by default x")
+    marks: dict[Name, Annotated[list[Number], BeforeValidator(as_list, json_schema_input_type=float | list[float])]] = (
+        Field({}, description="parameter values at which to solve exactly")
+    )
+    turns: Positive = Field(6, le=100, description="the number of turns of a spiral to follow")
     kneading: KneadingSettings = Field(KneadingSettings(), description="the rule and the separatrix that words mean")
 
     @property
@@ -91,14 +73,9 @@ class CurveSettings(Settings):
         if self.near is not None and set(self.near) != set(names):
             raise InputError(f"near: must give exactly {' and '.join(names)}; put other parameters under fixed")
         if self.near and not all(min(ends) <= self.near[name] <= max(ends) for name, ends in self.window.items()):
-            raise InputError("near: lies outside the window; move it, or widen x and y")
+            raise InputError("near: lies outside the region; move it, or widen x and y")
         self._check_word()
         return self
-
-    def is_seeded_by(self, scan: ScanDefinition) -> bool:
-        """Whether the scan's words are needed: with no guess, and on this very plane."""
-        same_plane = all(getattr(self, key) == value for key, value in inherited(scan).items())
-        return same_plane and self.near is None and scan.length is not None
 
     def _check_word(self) -> None:
         example = "'+-'" if self.kind == "homoclinic" else "'+(-)'"
@@ -109,9 +86,3 @@ class CurveSettings(Settings):
             raise InputError(f"word: a curve of the kind {self.kind} has none; remove it")
         elif not re.fullmatch(_WORDS[self.kind], self.word):
             raise InputError(f"word: {self.word!r} does not name such an orbit; write it as in {example}")
-
-
-def inherited(scan: ScanDefinition) -> dict[str, Any]:
-    """The keys that a curve takes from a scan."""
-    x, y = (Span(parameter=axis.parameter, start=axis.start, stop=axis.stop) for axis in (scan.x, scan.y))
-    return {"model": scan.model, "x": x, "y": y, "fixed": scan.fixed, "kneading": scan.kneading}

@@ -11,10 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from kneadflow.base.errors import SolveError
+from kneadflow.base.types import Floats
 from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import Problem, differences
 from kneadflow.models.model import Model
-from kneadflow.models.numeric import Floats, jacobian_at, numeric
+from kneadflow.models.numeric import jacobian_at, numeric
 from kneadflow.orbits.flow import flow_of
 
 MAX_SEGMENTS = 1200

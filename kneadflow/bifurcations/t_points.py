@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from kneadflow.base.errors import SolveError
+from kneadflow.base.types import Floats
 from kneadflow.bifurcations.connections import Connection, End, word_along
 from kneadflow.bifurcations.continuation import settle
 from kneadflow.bifurcations.equilibria import Equilibrium, side_equilibria
 from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.seeds import Survey, trace_at
 from kneadflow.bifurcations.shooting import Leg
-from kneadflow.models.numeric import Floats
 
 LONGEST_PREFIX = 8
 _SAME = 1e-7  # window widths

@@ -1,5 +1,7 @@
 """The command line. It imports nothing heavy until a command runs, so that --help answers at once."""
 
+import logging
+import sys
 from collections.abc import Sequence
 
 from kneadflow.base.program import run_program
@@ -7,12 +9,14 @@ from kneadflow.cli.parser import build_parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = build_parser()
+    arguments = sys.argv[1:] if arguments is None else arguments
+    parser = build_parser(detailed=[word for word in arguments if not word.startswith("-")][:1])
     parsed, extra = parser.parse_known_args(arguments)
     # argparse takes positionals in one run, but people also write NAME=VALUE after an option.
     if extra and ("values" not in parsed or any(word.startswith("-") for word in extra)):
         parser.error(f"unrecognized arguments: {' '.join(extra)}")
     options = {name: value for name, value in vars(parsed).items() if value is not None}
+    level = options.pop("level", logging.INFO)
     if extra:
         options["values"] += extra
 
@@ -21,4 +25,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         getattr(commands, options.pop("command").replace("-", "_"))(**options)
 
-    return run_program(run)
+    return run_program(run, level)

@@ -6,11 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.expressions import parse_number
+from kneadflow.base.numbers import parse_number
 from kneadflow.base.settings import Settings
-from kneadflow.kneading.settings import KneadingSettings, LyapunovSettings
+from kneadflow.cli.flags import flag
+from kneadflow.exponents.settings import LyapunovSettings
+from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model, load_model
-from kneadflow.scan.selection import Picture, checked_q
+from kneadflow.scan.selection import Selection
+from kneadflow.words.settings import checked_q
+from kneadflow.workflow.schemas import schema_text
 
 
 def scan(model: str, values: list[str], out: str, dry_run: bool, **options: Any) -> None:
@@ -51,19 +55,18 @@ def plot(store: str, curves: list[str], out: str | None = None, **picture: Any) 
     print(out)
 
 
-def reduce(store: str, shows: list[str], out: str, q: Sequence[str] = ("0.5",), **part: Any) -> None:
+def reduce(store: str, shows: list[str], out: str, q: Sequence[str], **part: Any) -> None:
     from kneadflow.scan.reduced import write_reductions
 
-    pictures = [Picture.checked({"show": show, "q": q[0], **part}) for show in shows]
-    write_reductions(store, out, pictures, [checked_q(each) for each in q])
+    selections = [Selection.checked({"show": show, "q": q[0], **part}) for show in shows]
+    write_reductions(store, out, selections, [checked_q(each) for each in q])
     print(out)
 
 
-def point(
-    model: str, values: list[str], reductions: bool, q: str = "0.5", out: str | None = None, **options: Any
-) -> None:
+def point(model: str, values: list[str], reductions: bool, q: str, out: str | None = None, **options: Any) -> None:
     from kneadflow.cli.summaries import describe_exponents, describe_word
-    from kneadflow.orbits.points import kneadings, lyapunov
+    from kneadflow.exponents.api import lyapunov
+    from kneadflow.kneading.api import kneadings
 
     loaded, weight, method = load_model(model), checked_q(q), _method(options)
     parameters = loaded.parameters | _assignments(loaded, values)
@@ -77,11 +80,11 @@ def point(
 
 
 def check(
-    model: str, values: list[str], out: str | None = None, variables: list[str] | None = None, **options: Any
+    model: str, values: list[str], out: str | None = None, variables: list[str] | None = None, **settings: Any
 ) -> None:
     from kneadflow.cli.checkup import describe_model
 
-    loaded, settings = load_model(model), {"length": 30} | options
+    loaded = load_model(model)
     parameters = loaded.parameters | _assignments(loaded, values)
     print(_heading(loaded, parameters))
     for line in describe_model(loaded, parameters, settings):
@@ -112,7 +115,7 @@ def _draw_separatrix(
 
 def t_point(model: str, values: list[str], fixed: list[str], word: str | None = None) -> None:
     from kneadflow.bifurcations.api import t_point
-    from kneadflow.cli.summaries import describe_point
+    from kneadflow.bifurcations.summaries import describe_point
 
     loaded = load_model(model)
     near = _assignments(loaded, values)
@@ -120,8 +123,8 @@ def t_point(model: str, values: list[str], fixed: list[str], word: str | None = 
 
 
 def curve(model: str, kind: str, values: list[str], out: str, near: list[str], mark: list[str], **request: Any) -> None:
-    from kneadflow.bifurcations.api import bifurcation_curve
-    from kneadflow.cli.summaries import describe_diagram
+    from kneadflow.bifurcations.summaries import describe_diagram
+    from kneadflow.scan.findings import bifurcation_curve
     from kneadflow.scan.store.store import Store
 
     scan = model if Path(model).is_dir() and Path(model, "zarr.json").exists() else None
@@ -130,7 +133,7 @@ def curve(model: str, kind: str, values: list[str], out: str, near: list[str], m
     for word in mark:
         for name, value in _assignments(loaded, [word]).items():
             marks.setdefault(name, []).append(value)
-    given = {"fixed": _assignments(loaded, values), "near": _assignments(loaded, near), "marks": marks}
+    given: dict[str, Any] = {"fixed": _assignments(loaded, values), "near": _assignments(loaded, near), "marks": marks}
     diagram = bifurcation_curve(
         loaded, kind, scan=scan, **{key: value for key, value in given.items() if value}, **request
     )
@@ -139,13 +142,17 @@ def curve(model: str, kind: str, values: list[str], out: str, near: list[str], m
 
 
 def centres(store: str, out: str | None = None) -> None:
-    from kneadflow.bifurcations.api import find_centres
-    from kneadflow.cli.summaries import describe_diagram
+    from kneadflow.bifurcations.summaries import describe_diagram
+    from kneadflow.scan.findings import find_centres
 
     diagram = find_centres(store)
     print(*describe_diagram(diagram) or ["no T-point or saddle was found"], sep="\n")
     if out:
         diagram.save(out)
+
+
+def schema(file: str) -> None:
+    print(schema_text(file), end="")
 
 
 def _method(options: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -155,7 +162,7 @@ def _method(options: dict[str, Any]) -> dict[str, dict[str, Any]]:
         {"lyapunov": _take(options, LyapunovSettings)} if wanted else {"kneading": _take(options, KneadingSettings)}
     )
     for name in _take(options, KneadingSettings if wanted else LyapunovSettings):
-        raise InputError(f"--{name.replace('_', '-')} {'does not go with' if wanted else 'needs'} --lyapunov")
+        raise InputError(f"{flag(name)} {'does not go with' if wanted else 'needs'} --lyapunov")
     return method
 
 

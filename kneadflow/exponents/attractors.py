@@ -5,10 +5,27 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from kneadflow.base.types import Floats
+
 _SIGNIFICANT = 2.5  # uncertainties
 
 
 class Attractor(IntEnum):
+    """The type of an attractor: the codes in the variable `attractor` of a result of `lyapunov`.
+
+    Notes
+    -----
+    The largest exponent is negative at an `EQUILIBRIUM`, zero on a `CYCLE` and positive in `CHAOS`, each to within 2.5
+    uncertainties. With three exponents or more a cycle is a `FOCAL_CYCLE` if the next two are equal, and otherwise a
+    `NODAL_CYCLE`. An orbit that ended early has `NONE`.
+
+    Examples
+    --------
+    >>> codes = kf.lyapunov("lorenz", {"r": [10, 28, 350]}).attractor.values
+    >>> [kf.Attractor(code).name for code in codes]
+    ['EQUILIBRIUM', 'CHAOS', 'CYCLE']
+    """
+
     NONE = 0
     EQUILIBRIUM = 1
     NODAL_CYCLE = 2
@@ -17,7 +34,7 @@ class Attractor(IntEnum):
     CYCLE = 5  # telling nodal from focal takes three exponents
 
 
-def classify(exponents: NDArray[np.float64], uncertainty: NDArray[np.float64]) -> NDArray[np.uint8]:
+def classify(exponents: Floats, uncertainty: Floats) -> NDArray[np.uint8]:
     """By the sign of the first exponent. A cycle is focal if the next two are equal, as a complex pair makes them."""
     first, margin = exponents[..., 0], _SIGNIFICANT * uncertainty[..., 0]
     cycle = np.full(first.shape, Attractor.CYCLE)

@@ -1,29 +1,32 @@
 """Finite-time Lyapunov exponents along the separatrix (Benettin et al. 1980)."""
 
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kneadflow.base.status import Status
+from kneadflow.base.types import Arrays, Floats, Indices
 from kneadflow.exponents.attractors import classify
+from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.exponents.tangents import emit_tangent_steps, tangent_fields
-from kneadflow.kneading.settings import LyapunovSettings
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, numeric
 from kneadflow.orbits.engine import Engine
-from kneadflow.simd.lanes import COMPILING, Floats, Records, native_width
+from kneadflow.orbits.starts import Start
+from kneadflow.simd.lanes import COMPILING, native_width
+from kneadflow.simd.records import Records
 from kneadflow.taylor.precisions import Accuracy
 
 # An average over a finite time is far less certain than this.
 ACCURACY = Accuracy(order=12, tolerance=1e-8)
-_BLOCKS, _BATCH = 20, 4
+_BLOCKS, _BATCH = 20, 4  # the time is cut into blocks, and the uncertainty comes from batches of them
+_AT_REST = 1e-9  # the field at an equilibrium, beside its Jacobian times the state's size
+_NEUTRAL = 1e-13  # a real part this small beside the Jacobian is a rounded zero
 
 
-def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettings) -> dict[str, NDArray[Any]]:
+def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettings) -> Arrays:
     with COMPILING:
-        engine = _engine(model, settings.count)
+        engine = _engine(model, settings.start_of(model), settings.count)
     records = engine.launch(parameters, settings)
     records.columns("tangents")[:] = _first_tangents(len(model.variables), settings.count).ravel()
     growth = []
@@ -54,9 +57,9 @@ def _mean_and_error(growth: Floats, time: float) -> tuple[Floats, Floats]:
 
 
 @lru_cache(maxsize=32)
-def _engine(model: Model, count: int) -> Engine:
+def _engine(model: Model, start: Start, count: int) -> Engine:
     emit = partial(emit_tangent_steps, model, count, ACCURACY)
-    return Engine(model, emit, tangent_fields(model, count), native_width())
+    return Engine(model, start, emit, tangent_fields(model, count), native_width())
 
 
 def _first_tangents(size: int, count: int) -> Floats:
@@ -71,7 +74,7 @@ def _log_lengths(records: Records, count: int) -> Floats:
         return np.asarray(records.columns("doublings").view(np.int64) * np.log(2) + np.log((vectors**2).sum(-1)) / 2)
 
 
-def _stable_equilibria(model: Model, records: Records) -> tuple[NDArray[np.intp], Floats]:
+def _stable_equilibria(model: Model, records: Records) -> tuple[Indices, Floats]:
     """The points that rest at one, a saddle that is no saddle included, and its real parts in falling order."""
     signal, parameters = records["signal"], records.columns("parameters")
     points = np.flatnonzero(np.isin(signal, (Status.CAPTURED, Status.RETURNED, Status.NO_SADDLE)))
@@ -82,7 +85,7 @@ def _stable_equilibria(model: Model, records: Records) -> tuple[NDArray[np.intp]
         jacobians = jacobian_at(model, states, parameters[points])
         residuals = np.abs(numeric(model, model.field)(states, parameters[points])).max(-1)
         scales = np.abs(jacobians).max((-2, -1))
-        sound = np.isfinite(scales) & (residuals <= 1e-9 * scales * (1 + np.abs(states).max(-1)))
+        sound = np.isfinite(scales) & (residuals <= _AT_REST * scales * (1 + np.abs(states).max(-1)))
     real_parts = -np.sort(-np.linalg.eigvals(jacobians[sound]).real, axis=-1)
-    stable = real_parts[:, 0] < -1e-13 * scales[sound]
+    stable = real_parts[:, 0] < -_NEUTRAL * scales[sound]
     return points[sound][stable], real_parts[stable]

@@ -7,11 +7,13 @@ import sympy
 from kneadflow.models.model import Model
 from kneadflow.orbits.endings import distance_from_saddle, signal_ending
 from kneadflow.orbits.system import System
-from kneadflow.simd.code import Code, largest, sum_of_products
-from kneadflow.simd.lanes import Fields
+from kneadflow.simd.code import Code, inner, largest
+from kneadflow.simd.records import Fields
 from kneadflow.simd.vector import Real
-from kneadflow.taylor.expansion import expand_flow, own_scale, polynomial_value, step_size
+from kneadflow.taylor.expansion import expand_flow
+from kneadflow.taylor.polynomials import polynomial_value
 from kneadflow.taylor.precisions import Accuracy
+from kneadflow.taylor.steps import own_scale, step_size
 from kneadflow.taylor.tape import Tape
 
 _EXPONENT_BITS = 0x7FF << 52
@@ -59,8 +61,8 @@ def _orthogonalised(vectors: list[list[Real]]) -> list[list[Real]]:
     """Modified Gram-Schmidt, with the lengths left as they are."""
     for index in range(len(vectors) - 1):
         axis = vectors[index]
-        inverse = sum_of_products(zip(axis, axis, strict=True)).reciprocal()
+        inverse = inner(axis, axis).reciprocal()
         for later in range(index + 1, len(vectors)):
-            share = -sum_of_products(zip(axis, vectors[later], strict=True)) * inverse
+            share = -inner(axis, vectors[later]) * inverse
             vectors[later] = [share.fma(along, entry) for along, entry in zip(axis, vectors[later], strict=True)]
     return vectors

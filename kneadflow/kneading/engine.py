@@ -1,27 +1,31 @@
 """From parameter values to words: launch, follow, and complete the words of captured orbits."""
 
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kneadflow.base.status import Status
+from kneadflow.base.types import Arrays, Floats
 from kneadflow.kneading.follow import emit_follow, follow_fields
-from kneadflow.kneading.rules import Trigger, triggers_for
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model
 from kneadflow.orbits.engine import Engine
-from kneadflow.simd.lanes import COMPILING, Floats, Records, native_width
-from kneadflow.taylor.precisions import ACCURACIES, Accuracy
+from kneadflow.orbits.starts import Start
+from kneadflow.simd.lanes import COMPILING, native_width
+from kneadflow.simd.records import Records
+from kneadflow.taylor.events import Trigger
+from kneadflow.taylor.precisions import PRECISIONS, Accuracy
 
 _ROUND = 64  # symbols that a record holds
 
 
 class KneadingEngine(Engine):
-    def __init__(self, model: Model, triggers: tuple[Trigger, ...], accuracy: Accuracy, width: int) -> None:
+    def __init__(
+        self, model: Model, start: Start, triggers: tuple[Trigger, ...], accuracy: Accuracy, width: int
+    ) -> None:
         emit = partial(emit_follow, model, triggers, accuracy)
-        super().__init__(model, emit, follow_fields(triggers), width, extended=accuracy.extended)
+        super().__init__(model, start, emit, follow_fields(triggers), width, extended=accuracy.extended)
 
     def start(self, parameters: Floats, settings: KneadingSettings) -> Records:
         records = self.launch(parameters, settings)
@@ -31,7 +35,7 @@ class KneadingEngine(Engine):
         records["max_steps"][:] = settings.max_steps
         return records
 
-    def words(self, parameters: Floats, settings: KneadingSettings) -> dict[str, NDArray[Any]]:
+    def words(self, parameters: Floats, settings: KneadingSettings) -> Arrays:
         records, length = self.start(parameters, settings), settings.length
         blocks = np.zeros((len(parameters), -(-length // _ROUND)), np.uint64)
         count = np.zeros(len(parameters), np.int64)
@@ -60,6 +64,8 @@ _cached_engine = lru_cache(maxsize=64)(KneadingEngine)
 def engine_for(
     model: Model, settings: KneadingSettings, width: int | None = None, accuracy: Accuracy | None = None
 ) -> KneadingEngine:
-    accuracy = accuracy or ACCURACIES[settings.precision]
+    accuracy = accuracy or PRECISIONS[settings.precision].accuracy
     with COMPILING:
-        return _cached_engine(model, triggers_for(model, settings), accuracy, width or native_width())
+        return _cached_engine(
+            model, settings.start_of(model), settings.triggers(model), accuracy, width or native_width()
+        )

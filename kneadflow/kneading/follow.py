@@ -4,20 +4,22 @@ from collections.abc import Sequence
 from typing import Any
 
 from kneadflow.base.status import Status
-from kneadflow.kneading.rules import Trigger
 from kneadflow.models.model import Model
 from kneadflow.orbits.endings import distance_from_saddle, signal_ending
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, largest
-from kneadflow.simd.lanes import Fields
-from kneadflow.taylor.expansion import expand_flow, own_scale, polynomial_value, step_size
+from kneadflow.simd.records import Fields
+from kneadflow.taylor.events import Trigger
+from kneadflow.taylor.expansion import expand_flow
+from kneadflow.taylor.polynomials import polynomial_value
 from kneadflow.taylor.precisions import Accuracy
 from kneadflow.taylor.roots import find_symbol, watched_expressions
+from kneadflow.taylor.steps import own_scale, step_size
 from kneadflow.taylor.tape import Tape
 
 # Two roots within this share of a step are a tangency as far as float64 can tell.
 _SHORTEST_SHARE = 2.0**-26
-_VANISHED = 1e-100
+_VANISHED = 1e-100  # an observable this small has died out
 
 
 def follow_fields(triggers: Sequence[Trigger]) -> dict[str, int]:

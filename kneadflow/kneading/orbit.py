@@ -1,36 +1,82 @@
 """One orbit in phase space, for pictures and return maps."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from kneadflow.base.errors import InputError, KneadflowError, suggestion
 from kneadflow.base.status import Status, flag_attributes
-from kneadflow.kneading.settings import MAX_LENGTH, KneadingSettings
+from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.trace import trace
 from kneadflow.models.model import ModelLike, as_model
 from kneadflow.models.numeric import numeric
-from kneadflow.orbits.points import Points, single_point
+from kneadflow.orbits.points import Points, single_point, takes_points
+from kneadflow.words.settings import MAX_LENGTH
+
+DEFAULT = KneadingSettings.defaults()
+_SAMPLES_A_STEP = 8
+_SPLINE_DEGREE = 7  # on those samples it finds a maximum to about six digits
 
 
+@takes_points
 def orbit(
-    model: ModelLike, point: Points | None = None, length: int = 50, *, time: float | None = None, **settings: Any
+    model: ModelLike,
+    point: Points | None = None,
+    length: int = DEFAULT["length"],
+    *,
+    time: float | None = None,
+    separatrix: str = DEFAULT["separatrix"],
+    escape_radius: float = DEFAULT["escape_radius"],
+    rule: str = DEFAULT["rule"],
+    section: str | None = DEFAULT["section"],
+    direction: str = DEFAULT["direction"],
+    projection: str | None = DEFAULT["projection"],
+    precision: str = DEFAULT["precision"],
+    verify: bool = DEFAULT["verify"],
+    refine: bool = DEFAULT["refine"],
+    max_time: float | None = DEFAULT["max_time"],
+    max_steps: int = DEFAULT["max_steps"],
 ) -> xr.Dataset:
-    """The separatrix at one point, for `length` symbols or else for `time`: the very orbit that `kneadings` follows.
+    """The separatrix at one parameter point, with the places at which its symbols are written.
 
-    The result has `state` (time, variable) and `observable` (time), sampled finely enough to draw; `symbols`, with the
-    `event_time` and `event_state` at which each was written; the `saddle`; and the `status`. A captured orbit lists
-    only the symbols that were observed.
+    Parameters
+    ----------
+    model : Model, str or Path
+        A model, the name of a built-in one, or the path of a model file.
+    point : mapping of str to float, optional
+        The parameters that differ from the model's defaults.
+    length : int
+        The number of symbols after which the orbit ends.
+    time : float, optional
+        Follow the orbit for this time instead, even once an equilibrium has captured it.
+    separatrix, escape_radius, rule, section, direction, projection, precision, verify, refine, max_time, max_steps
+        As for `kneadings`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `state` (time, variable) and `observable` (time) are sampled finely enough to draw. `symbols` comes with the
+        `event_time` and the `event_state` of each; a captured orbit lists only those that were observed. `saddle` is
+        where the orbit comes from, and `status` why it ended.
+
+    Notes
+    -----
+    It takes the very steps that `kneadings` takes, so the symbols agree even deep in chaos.
+
+    Examples
+    --------
+    >>> path = kf.orbit("lorenz", {"r": 28}, length=3)
+    >>> path.symbols.values.tolist(), path.event_state.sel(variable="x").values.round(1).tolist()
+    ([1, -1, -1], [19.8, -9.3, -9.4])
     """
+    extent = {} if time is None else {"length": MAX_LENGTH, "max_time": time if max_time is None else max_time}
+    checked = KneadingSettings.checked(KneadingSettings.among(locals()) | extent)
     model = as_model(model)
-    extent = {"length": length} if time is None else {"length": MAX_LENGTH, "max_time": time}
-    checked, values = KneadingSettings.checked(extent | settings), single_point(model, point)
+    values = single_point(model, point)
     parameters = np.array(list(values.values()))
     path = trace(model, parameters, checked, past_capture=time is not None)
     if len(path.times) == 1:
         raise KneadflowError(f"{model.name}: {path.status.explanation}")
-    times, events = path.dense_times(8), path.symbol_times()
+    times, events = path.dense_times(_SAMPLES_A_STEP), path.symbol_times()
     states = path.at(times)
     status = Status.COMPLETE if time is not None and path.times[-1] >= time else path.status
     variables = {
@@ -47,7 +93,30 @@ def orbit(
 
 
 def cusp_map(orbit: xr.Dataset, variable: str = "z") -> xr.Dataset:
-    """Each local `maximum` of a variable along an orbit, with the `next_maximum`, as Lorenz (1963) plotted them."""
+    """Each local maximum of a variable along an orbit, paired with the next, as Lorenz (1963) plotted them.
+
+    Parameters
+    ----------
+    orbit : xarray.Dataset
+        A result of `orbit`.
+    variable : str
+        The variable whose maxima are wanted.
+
+    Returns
+    -------
+    xarray.Dataset
+        `maximum` and `next_maximum`, along the dimension "turn".
+
+    Notes
+    -----
+    The maxima are those of a spline through the orbit's samples.
+
+    Examples
+    --------
+    >>> cusp = kf.cusp_map(kf.orbit("lorenz", time=20))
+    >>> bool(((cusp.maximum > 27) & (cusp.maximum < 49)).all())
+    True
+    """
     from scipy.interpolate import make_interp_spline
     from scipy.optimize.elementwise import find_minimum
 
@@ -58,6 +127,6 @@ def cusp_map(orbit: xr.Dataset, variable: str = "z") -> xr.Dataset:
     peaks = np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] > values[2:]))
     maxima = np.empty(0)
     if len(peaks):
-        negated = make_interp_spline(times, -values, k=7)
+        negated = make_interp_spline(times, -values, k=_SPLINE_DEGREE)
         maxima = -find_minimum(negated, (times[peaks], times[peaks + 1], times[peaks + 2])).f_x
     return xr.Dataset({"maximum": ("turn", maxima[:-1]), "next_maximum": ("turn", maxima[1:])})

@@ -1,43 +1,51 @@
-"""The settings that decide a point's result. Python calls, the command line, configs and stores all share them.
+"""The settings that decide a point's word. Python calls, the command line, configs and stores all share them."""
 
-A store's fingerprint leaves defaults out, so that a new setting does not disown old stores. So no default may change.
-"""
-
-from typing import Literal, Self
+from functools import lru_cache
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import Field, model_validator
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.settings import Name, Number, Positive, Settings, Whole
+from kneadflow.base.numbers import Positive, Whole
+from kneadflow.base.registry import OneOf
+from kneadflow.base.settings import Settings, settings_with
+from kneadflow.kneading.rules import RULES
+from kneadflow.models.model import Model
+from kneadflow.orbits.settings import OrbitSettings
+from kneadflow.taylor.events import Trigger
+from kneadflow.taylor.precisions import PRECISIONS, require_extended
+from kneadflow.words.settings import WordSettings
 
-MAX_LENGTH = 20_000
+if TYPE_CHECKING:
+    _RuleKeys = Settings
+else:
+    _RuleKeys = settings_with("RuleKeys", {name: key for rule in RULES.values() for name, key in rule.keys.items()})
 
 
-class OrbitSettings(Settings):
-    separatrix: Literal["right", "left"] = Field("right", description="right leaves with the observable growing")
-    escape_radius: Positive = Field(1e6, description="distance from the saddle that counts as infinity")
+class _RuleName(Settings):
+    rule: Annotated[str, OneOf(RULES)] = Field("turning_point", description="what writes a symbol")
 
 
-class KneadingSettings(OrbitSettings):
-    length: Whole = Field(50, ge=1, le=MAX_LENGTH, description="symbols in a word")
-    rule: Literal["turning_point", "winding", "section"] = Field("turning_point", description="what writes a symbol")
-    section: str | None = Field(None, description="for the rule section: the expression that crosses zero")
-    direction: Literal["rising", "falling"] = Field("rising", description="for the rule section: the way it crosses")
-    projection: Name | None = Field(None, description="for the rule winding: the variable beside the observable")
-    precision: Literal["draft", "double", "extended"] = Field("double", description="the integrator's accuracy")
-    verify: bool = Field(False, description="also estimate how many leading symbols are reliable")
-    refine: bool = Field(False, description="verify, and redo in extended precision the words not trusted in full")
-    max_time: Positive | None = Field(None, description="time after which a word is cut short")
-    max_steps: Whole = Field(100_000, ge=1, description="steps with no symbol after which a word is cut short")
-
+class RuleSettings(_RuleKeys, _RuleName):
     @model_validator(mode="after")
     def _check_rule(self) -> Self:
-        if self.rule == "section" and self.section is None:
-            raise InputError("the rule section needs an expression; add one, as in `section: z - (r - 1)`")
-        if self.rule != "section" and (self.section is not None or self.direction != "rising"):
-            raise InputError("section and direction belong to another rule; add `rule: section`")
-        if self.rule != "winding" and self.projection is not None:
-            raise InputError("projection belongs to another rule; add `rule: winding`")
+        RULES[self.rule].check(self)
+        for name, default in _RuleKeys.defaults().items():
+            if name not in RULES[self.rule].keys and getattr(self, name) != default:
+                owner = next(rule.name for rule in RULES.values() if name in rule.keys)
+                raise InputError(f"{name} belongs to another rule; add `rule: {owner}`")
+        return self
+
+
+class KneadingSettings(RuleSettings, WordSettings, OrbitSettings):
+    precision: Annotated[str, OneOf(PRECISIONS)] = Field("double", description="the integrator's accuracy")
+    verify: bool = Field(False, description="also estimate how many leading symbols are reliable")
+    refine: bool = Field(False, description="verify, and redo in extended precision the words not trusted in full")
+    max_time: Positive | None = Field(None, description="the time after which a word is cut short")
+    max_steps: Whole = Field(100_000, ge=1, description="the steps with no symbol after which a word is cut short")
+
+    @model_validator(mode="after")
+    def _check_refining(self) -> Self:
         if self.refine and self.precision == "extended":
             raise InputError("refine has no precision to go on to after extended; use verify")
         return self
@@ -46,8 +54,14 @@ class KneadingSettings(OrbitSettings):
     def verifies(self) -> bool:
         return self.verify or self.refine
 
+    def triggers(self, model: Model) -> tuple[Trigger, ...]:
+        """What writes the model's symbols, or an InputError if the rule or the precision does not suit it."""
+        return _triggers(self, model)
 
-class LyapunovSettings(OrbitSettings):
-    count: Whole = Field(1, ge=1, description="how many exponents, from the largest")
-    time: Positive = Field(1000, le=1e9, description="over which they are averaged")
-    transient: Number = Field(100, ge=0, le=1e9, description="time that passes before that")
+
+@lru_cache(maxsize=64)
+def _triggers(settings: KneadingSettings, model: Model) -> tuple[Trigger, ...]:
+    triggers = RULES[settings.rule].triggers(model, settings)
+    if settings.refine or settings.precision == "extended":
+        require_extended([*model.field, *(part for each in triggers for part in (each.event.expression, each.guard))])
+    return triggers

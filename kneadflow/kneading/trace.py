@@ -3,20 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize.elementwise import find_root
 
-from kneadflow.base.expressions import Expression
 from kneadflow.base.status import Status
+from kneadflow.base.types import Expression, Floats, Indices, Symbols
 from kneadflow.kneading.engine import engine_for
-from kneadflow.kneading.rules import triggers_for
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
 from kneadflow.orbits.engine import PAUSED
 from kneadflow.orbits.flow import flow_of
-from kneadflow.simd.lanes import Floats, Indices
-from kneadflow.taylor.precisions import check_precision
 
 
 @dataclass(frozen=True)
@@ -28,7 +24,7 @@ class Trace:
     saddle: Floats
     times: Floats  # the ends of the steps, from 0
     states: Floats
-    written: NDArray[np.int8]  # the symbol of each step, or 0
+    written: Symbols  # the symbol of each step, or 0
 
     def at(self, times: Floats) -> Floats:
         steps = np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)
@@ -39,13 +35,13 @@ class Trace:
         return np.asarray(np.interp(np.linspace(0, steps, steps * per_step + 1), np.arange(steps + 1), self.times))
 
     @property
-    def symbols(self) -> NDArray[np.int8]:
+    def symbols(self) -> Symbols:
         return np.asarray(self.written[self.written != 0])
 
     def symbol_times(self) -> Floats:
         steps = np.flatnonzero(self.written)
         times = self.times[steps].copy()
-        for trigger in triggers_for(self.model, self.settings):
+        for trigger in self.settings.triggers(self.model):
             own = self.written[steps] == trigger.symbol
             times[own] = self.roots(trigger.event.function(self.model), steps[own])
         return times
@@ -62,7 +58,6 @@ class Trace:
 
 def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, past_capture: bool = False) -> Trace:
     """Follow one point until it has `settings.length` symbols, or ends."""
-    check_precision(model, settings)
     engine, only = engine_for(model, settings), np.arange(1)
     records = engine.start(parameters[None], settings)
     records["wanted"][:] = settings.length

@@ -1,25 +1,20 @@
 """Which symbols are numerically reliable, and words made again where too few are."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from kneadflow.base.types import Arrays, Floats
 from kneadflow.kneading.engine import engine_for
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model
-from kneadflow.simd.lanes import Floats
-from kneadflow.taylor.precisions import SHADOWS
+from kneadflow.taylor.precisions import PRECISIONS
 from kneadflow.words.packing import unpack
-
-Arrays = dict[str, NDArray[Any]]
 
 
 def compute_words(model: Model, parameters: Floats, settings: KneadingSettings) -> Arrays:
     arrays = engine_for(model, settings).words(parameters, settings)
     if not settings.verifies:
         return arrays
-    shadow = engine_for(model, settings, accuracy=SHADOWS[settings.precision]).words(parameters, settings)
+    shadow = engine_for(model, settings, accuracy=PRECISIONS[settings.precision].shadow).words(parameters, settings)
     ours, theirs = (unpack(each["words"], each["count"], settings.length) for each in (arrays, shadow))
     differs = ours != theirs
     doubtful = differs.any(-1)

@@ -3,55 +3,81 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import sympy
-from pydantic import BeforeValidator
+from pydantic import PlainSerializer, PlainValidator
 
 from kneadflow.base.documents import read_document
 from kneadflow.base.errors import InputError, suggestion
-from kneadflow.base.expressions import FUNCTIONS, Expression, parse_expression
-from kneadflow.base.settings import Name, Number, Settings
-from kneadflow.base.tokens import is_name, normalise_name, tokenise
+from kneadflow.base.expressions import parse_expression
+from kneadflow.base.keywords import suggests_keywords
+from kneadflow.base.tokens import normalise_name, tokenise
+from kneadflow.base.types import Expression
+from kneadflow.models.settings import ModelSettings
 
-MAX_DIMENSION = 32
-MAX_PARAMETERS = 128
 _BUILT_IN = Path(__file__).parent
-# Results and stores use these for their own variables and dimensions, beside the parameters' coordinates.
-_RESERVED = {"symbol", "symbols", "status", "point", "words", "count", "byte", "receipts", "trusted", "exponent"}
-_RESERVED |= {"exponents", "uncertainty", "attractor"}
+_DEFAULT = ModelSettings.defaults()
 
-
-def _as_text(value: object) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise InputError("must be a number or an expression, such as `x - x*z`")
-    return str(value)
-
-
-Formula = Annotated[str, BeforeValidator(_as_text)]
-
-
-class _Fields(Settings):
-    name: str = "model"
-    equations: dict[Name, Formula]
-    parameters: dict[Name, Number] = {}  # noqa: RUF012
-    definitions: dict[Name, Formula] = {}  # noqa: RUF012
-    saddle: dict[Name, Formula]
-    observable: Formula
-    foci: tuple[dict[Name, Formula], dict[Name, Formula]] | None = None
-    launch: Literal["single", "leading"] = "single"
+Formulas = Mapping[str, str | float]
 
 
 class Model:
-    """A model, built from the fields of a model file as keyword arguments.
+    """A system of ordinary differential equations, from the keys of a model file.
 
-    Its SymPy expressions use positional symbols (u0, u1, … and p0, p1, …). The user's names therefore never reach
-    generated code, and renaming a variable cannot reorder a sum and so change a rounding.
+    Parameters
+    ----------
+    equations : mapping of str to str
+        Each variable's time derivative.
+    saddle : mapping of str to str or float
+        Each variable at the saddle, as a number or an expression in the parameters. A rough guess will do.
+    observable : str
+        An expression whose sign tells the two wings apart. It should vanish at the saddle.
+    parameters : mapping of str to float or str, optional
+        Each parameter's default value.
+    definitions : mapping of str to str, optional
+        Named expressions, each of which may use those before it.
+    foci : pair of mappings, optional
+        The two side equilibria, the positive one first. Only the rule `winding` needs them.
+    launch : {"single", "leading"}
+        With "leading", a saddle may have several unstable directions, and the fastest is followed.
+    name : str
+        For titles.
+
+    Attributes
+    ----------
+    name : str
+    variables : tuple of str
+    parameters : dict of str to float
+
+    Notes
+    -----
+    Expressions are parsed, and never evaluated as code. Their SymPy forms use positional symbols (u0, u1, … and p0,
+    p1, …), so no name reaches generated code, and renaming a variable cannot reorder a sum and change a rounding.
+
+    Examples
+    --------
+    >>> duffing = kf.Model(
+    ...     equations={"x": "y", "y": "x - x^3 - d*y"}, parameters={"d": 0.1}, saddle={"x": 0, "y": 0}, observable="x"
+    ... )
+    >>> kf.kneadings(duffing, length=3).symbols.values.tolist()
+    [1, 1, 1]
     """
 
-    def __init__(self, **fields: Any) -> None:
-        self._fields = source = _Fields.checked(fields)
-        _check_names(source)
+    @suggests_keywords
+    def __init__(
+        self,
+        *,
+        equations: Formulas | None = None,
+        saddle: Formulas | None = None,
+        observable: str | None = None,
+        parameters: Formulas | None = None,
+        definitions: Formulas | None = None,
+        foci: Sequence[Formulas] | None = None,
+        launch: str = _DEFAULT["launch"],
+        name: str = _DEFAULT["name"],
+    ) -> None:
+        self._fields = source = ModelSettings.checked(ModelSettings.among(locals()))
         self.name = source.name
         self.launch = source.launch
         self.variables = tuple(source.equations)
@@ -141,26 +167,34 @@ class Model:
         return f"<Model {self.name}: variables {', '.join(self.variables)}; parameters {', '.join(self.parameters)}>"
 
 
-def _check_names(fields: _Fields) -> None:
-    if not 1 <= len(fields.equations) <= MAX_DIMENSION:
-        raise InputError(f"equations: there are {len(fields.equations)}; give 1 to {MAX_DIMENSION}")
-    if len(fields.parameters) > MAX_PARAMETERS:
-        raise InputError(f"parameters: over the limit of {MAX_PARAMETERS}; write fixed ones as numbers")
-    sections: dict[str, str] = {}
-    for section in ("equations", "parameters", "definitions"):
-        for name in getattr(fields, section):
-            if not is_name(name):
-                raise InputError(f"{section}: {name!r} is not a name; use letters, digits and _, as in `x: y`")
-            if name in sections:
-                raise InputError(f"{section}: {name!r} is already named under {sections[name]}; rename one")
-            if name in FUNCTIONS or (section == "parameters" and name in _RESERVED):
-                raise InputError(f"{section}: the name {name!r} is reserved; choose another")
-            sections[name] = section
+def built_in_models() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_BUILT_IN.glob("*.yaml"))}
 
 
 def load_model(source: str | Path, *, folder: Path = Path()) -> Model:
-    """A built-in model by name, or the model in a YAML file, whose relative path starts from `folder`."""
-    built_in = {path.stem: path for path in sorted(_BUILT_IN.glob("*.yaml"))}
+    """A built-in model, or the model in a file.
+
+    Parameters
+    ----------
+    source : str or Path
+        "lorenz", "shimizu_morioka", "laser", or the path of a YAML file with the keys of `Model`.
+    folder : Path
+        Where a relative path starts.
+
+    Returns
+    -------
+    Model
+
+    Notes
+    -----
+    The file may be in UTF-8 or UTF-16. Every value in it is read as text, and its key decides what that means.
+
+    Examples
+    --------
+    >>> kf.load_model("lorenz")
+    <Model lorenz: variables x, y, z; parameters r, sigma, b>
+    """
+    built_in = built_in_models()
     path = built_in.get(source) if isinstance(source, str) else None
     if path is None:
         path = folder / Path(source).expanduser()
@@ -172,9 +206,14 @@ def load_model(source: str | Path, *, folder: Path = Path()) -> Model:
             raise InputError(f"{str(source)!r} is no file and no built-in model; {suggestion(str(source), known)}")
     fields = read_document(path)
     try:
-        return Model(**{"name": path.stem, **fields})
+        return model_from({"name": path.stem, **fields})
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def model_from(fields: Mapping[str, Any]) -> Model:
+    """Checked first, since a key of a file need not be fit for a keyword."""
+    return Model(**dict(ModelSettings.checked(fields)))
 
 
 ModelLike = Model | str | Path
@@ -184,3 +223,14 @@ def as_model(model: ModelLike) -> Model:
     if not isinstance(model, ModelLike):
         raise InputError("a model must be a Model, the name of a built-in one, or the path of a model file")
     return model if isinstance(model, Model) else load_model(model)
+
+
+# A setting that names a model or holds its keys. It is stored with the equations written out.
+ModelField = Annotated[
+    Model,
+    PlainValidator(
+        lambda value: model_from(value) if isinstance(value, dict) else as_model(value),
+        json_schema_input_type=str | ModelSettings,
+    ),
+    PlainSerializer(Model.to_dict),
+]

@@ -5,12 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
-from kneadflow.base.expressions import Expression
+from kneadflow.base.types import Expression, Floats
 from kneadflow.models.model import Model
-
-Floats = NDArray[np.float64]
 
 
 @lru_cache(maxsize=256)

@@ -9,8 +9,8 @@ from kneadflow.base.status import Status
 from kneadflow.models.model import Model
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, sum_of_products
-from kneadflow.simd.lanes import Fields
 from kneadflow.simd.matrices import Matrix, matrix_sign
+from kneadflow.simd.records import Fields
 from kneadflow.simd.vector import Real
 
 SLOWED = -1  # the signal of an orbit that may have been captured

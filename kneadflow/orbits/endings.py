@@ -5,10 +5,13 @@ from collections.abc import Sequence
 from kneadflow.base.status import Status
 from kneadflow.orbits.capture import SLOWED
 from kneadflow.simd.code import largest
-from kneadflow.simd.lanes import Fields
+from kneadflow.simd.records import Fields
 from kneadflow.simd.vector import Mask, Real
 
 Ending = tuple[Mask, int]
+
+_OVERFLOW = 1e300
+_VANISHING_STEP = 1e-15  # of the time so far, which it would no longer advance
 
 
 def distance_from_saddle(lane: Fields) -> Real:
@@ -28,7 +31,7 @@ def signal_ending(lane: Fields, distance: Real, speed: Real, own: Sequence[Endin
         (speed * step < lane["reach"].value * lane["slow_share"].value, SLOWED),
         *own,
         (finished, Status.COMPLETE),
-        (~(total < 1e300) | (step < lane["time"].value * 1e-15), Status.SINGULAR),
+        (~(total < _OVERFLOW) | (step < lane["time"].value * _VANISHING_STEP), Status.SINGULAR),
         (distance > lane["escape_radius"].value, Status.ESCAPED),
     ):
         signal = condition.where(raised, signal)

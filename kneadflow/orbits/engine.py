@@ -1,23 +1,27 @@
-"""Runs orbits from the saddle: the launch, steps of any kind, and the test for capture."""
+"""Runs orbits: their start, steps of any kind, and the test for capture."""
 
 from collections.abc import Callable
 from functools import lru_cache, partial
 
 import numpy as np
 
-from kneadflow.kneading.settings import OrbitSettings
+from kneadflow.base.types import Floats, Indices
 from kneadflow.models.model import Model
 from kneadflow.orbits.capture import SLOWED, emit_capture
-from kneadflow.orbits.starts.separatrix import emit_launch, launch_fields
+from kneadflow.orbits.settings import OrbitSettings
+from kneadflow.orbits.starts import Start
 from kneadflow.simd.code import Code
 from kneadflow.simd.extended import ExtendedCode
-from kneadflow.simd.lanes import Fields, Floats, Indices, Layout, Records, Routine
+from kneadflow.simd.lanes import Routine
+from kneadflow.simd.records import Fields, Layout, Records
 
 Emitter = Callable[[Code, Fields], None]
 
 PAUSED = -2
 _FIRST_SLOW_SHARE = 2e-3
 _FIELDS = (
+    "side",  # ±1: of the separatrix at the start, and of the equilibrium after capture
+    "last_step",
     "time",
     "reach",  # the greatest distance from the saddle so far
     "slow_share",  # a step shorter than this share of the reach signals SLOWED
@@ -27,26 +31,26 @@ _FIELDS = (
 
 
 class Engine:
-    """The compiled routines for one model: the launch, the given steps, and the test for capture."""
+    """The compiled routines for one model: the start, the given steps, and the test for capture."""
 
     def __init__(
-        self, model: Model, emit: Emitter, fields: dict[str, int], width: int, *, extended: bool = False
+        self, model: Model, start: Start, emit: Emitter, fields: dict[str, int], width: int, *, extended: bool = False
     ) -> None:
-        self.model = model
+        self._model, self._start = model, start
         self.layout = Layout(ExtendedCode if extended else Code, **_common_fields(model), **fields)
         self._steps = Routine(emit, self.layout, width)
         self._capture = _shared_routine(emit_capture, model, width)
         if extended:
-            self._launch = Routine(partial(emit_launch, model), self.layout, width)
+            self._launch = Routine(partial(start.emit, model), self.layout, width)
         else:
-            self._launch = _shared_routine(emit_launch, model, width)
+            self._launch = _shared_routine(start.emit, model, width)
 
     def launch(self, parameters: Floats, settings: OrbitSettings) -> Records:
         records = Records(self.layout, len(parameters))
         records.columns("parameters")[:] = parameters
-        records["side"][:] = 1 if settings.separatrix == "right" else -1
         records["slow_share"][:] = _FIRST_SLOW_SHARE
         records["escape_radius"][:] = settings.escape_radius
+        self._start.prepare(records, self._model, settings)
         self._launch.run(records, np.arange(len(parameters)))
         return records
 
@@ -66,7 +70,8 @@ class Engine:
 
 
 def _common_fields(model: Model) -> dict[str, int]:
-    return launch_fields(model) | dict.fromkeys(_FIELDS, 1)
+    size = len(model.variables)
+    return {"parameters": len(model.parameters), "saddle": size, "state": size} | dict.fromkeys(_FIELDS, 1)
 
 
 @lru_cache(maxsize=64)

@@ -7,16 +7,22 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
+from kneadflow.base.types import Floats
 from kneadflow.models.model import Model
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, largest
-from kneadflow.simd.lanes import COMPILING, Fields, Floats, Layout, Records, Routine, native_width
-from kneadflow.taylor.expansion import expand_flow, own_scale, polynomial_value, step_size
+from kneadflow.simd.lanes import COMPILING, Routine, native_width
+from kneadflow.simd.records import Fields, Layout, Records
+from kneadflow.taylor.expansion import expand_flow
+from kneadflow.taylor.polynomials import polynomial_value
 from kneadflow.taylor.precisions import Accuracy
+from kneadflow.taylor.steps import own_scale, step_size
 from kneadflow.taylor.tape import Tape
 
 _ACCURACY = Accuracy(order=16, tolerance=1e-14)
 _MAX_STEPS = 20_000
+_FIRST_STEP = 0.01  # of the whole time: a guess, which only sets the scale of the first real one
+_BLOWN_UP = 1e12
 _ARRIVED, _LOST = 1, 2
 
 
@@ -58,7 +64,7 @@ def _emit_flow(model: Model, code: Code, lane: Fields) -> None:
         expansion = expand_flow(code, tape, bindings, _ACCURACY.order)
         curves = [expansion.polynomial(position, _ACCURACY.order) for position in tape.variables]
         orbit, column, left = curves[: len(tangent)], curves[len(tangent) :], lane["left"].value
-        last_step = (lane["steps"].value > 0).where(lane["last_step"].value, abs(left) * 0.01)
+        last_step = (lane["steps"].value > 0).where(lane["last_step"].value, abs(left) * _FIRST_STEP)
         column_scale = largest(own_scale(curve, last_step) for curve in column)
         scaled = [(curve, own_scale(curve, last_step)) for curve in orbit] + [(curve, column_scale) for curve in column]
         longest = step_size(scaled, _ACCURACY.tolerance)
@@ -70,7 +76,7 @@ def _emit_flow(model: Model, code: Code, lane: Fields) -> None:
         lane["left"].set(left - h)
         lane["last_step"].set(longest)
         lane["steps"].set(lane["steps"].value + 1)
-        lost = ~(largest(lane["state"]) + abs(left) < 1e12) | (lane["steps"].value > _MAX_STEPS)
+        lost = ~(largest(lane["state"]) + abs(left) < _BLOWN_UP) | (lane["steps"].value > _MAX_STEPS)
         lane["signal"].set(lost.where(_LOST, arrives.where(_ARRIVED, 0)))
         return (lost | arrives).any()
 

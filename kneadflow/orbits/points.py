@@ -1,62 +1,42 @@
 """Results at parameter points of the caller's choice, in memory."""
 
-from collections.abc import Mapping
+import inspect
+from collections.abc import Callable, Mapping
+from functools import wraps
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.expressions import parse_number
+from kneadflow.base.keywords import Arguments, Result, suggests_keywords
+from kneadflow.base.numbers import parse_number
 from kneadflow.base.progress import Progress
-from kneadflow.kneading.settings import KneadingSettings, LyapunovSettings
-from kneadflow.models.model import Model, ModelLike, as_model
-from kneadflow.orbits.method import KneadingMethod, LyapunovMethod, Method
+from kneadflow.models.model import Model, as_model
+from kneadflow.orbits.method import Method
 
 Points = Mapping[str, Any]
 
 MAX_POINTS_IN_MEMORY = 10**8
 
 
-def kneadings(model: ModelLike, points: Points | None = None, length: int = 50, **settings: Any) -> xr.Dataset:
-    """The kneading sequence of the saddle's separatrix at each point.
+def takes_points(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """For a public function of a model and points, where an unknown keyword is often a parameter that was meant."""
+    known, suggesting = inspect.signature(function).parameters, suggests_keywords(function)
 
-    `points` maps parameter names to values; parameters left out take the model's defaults. Scalars and 1-D arrays
-    pair up along the dimension "point", and DataArrays broadcast by dimension name. `settings` are the other kneading
-    settings of a config, such as `separatrix="left"` or `precision="extended"`.
+    @wraps(function)
+    def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        model: Any = arguments[0] if arguments else keywords.get("model")
+        for name in keywords:
+            if name not in known and name in as_model(model).parameters:
+                raise InputError(f"{name}: is a parameter, not a setting; pass it among the points, as {{{name!r}: …}}")
+        return suggesting(*arguments, **keywords)
 
-    The result has `symbols` (int8, last dimension "symbol") and `status`, which says why each word ended.
-    With `verify=True` it also has `trusted`, an estimate of how many leading symbols are numerically reliable.
-    The method is that of Barrio, Shilnikov and Shilnikov (2012).
-    """
-    model = as_model(model)
-    checked = KneadingSettings.checked({"length": length, **_not_parameters(model, settings)})
-    return _evaluate(model, KneadingMethod(model, checked), points)
-
-
-def lyapunov(
-    model: ModelLike, points: Points | None = None, count: int = 1, time: float = 1000, **settings: Any
-) -> xr.Dataset:
-    """The `count` largest Lyapunov exponents along the separatrix, averaged over `time`.
-
-    `points` are as for `kneadings`. `settings` are the other Lyapunov settings of a config, such as `transient=100`.
-    The result has `exponents` and their `uncertainty` (last dimension "exponent"), the type of the `attractor`, and
-    `status`. An orbit that an equilibrium captures gets the real parts of its eigenvalues.
-    The method is that of Benettin, Galgani, Giorgilli and Strelcyn (1980).
-    """
-    model = as_model(model)
-    checked = LyapunovSettings.checked({"count": count, "time": time, **_not_parameters(model, settings)})
-    return _evaluate(model, LyapunovMethod(model, checked), points)
+    return checked
 
 
-def _not_parameters(model: Model, settings: dict[str, Any]) -> dict[str, Any]:
-    known = KneadingSettings.model_fields | LyapunovSettings.model_fields
-    for name in settings.keys() & model.parameters.keys() - known.keys():
-        raise InputError(f"{name}: is a parameter, not a setting; pass it among the points, as {{{name!r}: …}}")
-    return settings
-
-
-def _evaluate(model: Model, method: Method, points: Points | None) -> xr.Dataset:
+def evaluate_at(method: Method, points: Points | None) -> xr.Dataset:
+    model = method.model
     given = _broadcastable(model, points or {})
     sizes = dict(given.sizes)
     if np.prod(list(sizes.values()), dtype=float) > MAX_POINTS_IN_MEMORY:

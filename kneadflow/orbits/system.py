@@ -1,8 +1,9 @@
 """A model's equations at the parameters in the lanes, and Newton's method for their equilibria."""
 
+import math
 from collections.abc import Iterable, Sequence
 
-from kneadflow.base.expressions import Expression
+from kneadflow.base.types import Expression
 from kneadflow.models.model import Model
 from kneadflow.simd.code import Code, Table, largest
 from kneadflow.simd.matrices import Matrix
@@ -10,6 +11,8 @@ from kneadflow.simd.vector import Mask, Real
 from kneadflow.taylor.expansion import Bindings, evaluate
 
 _NEWTON_ITERATIONS = 50
+_SMALL_MOVE = 1e-9  # of the point's size
+_LEAST_SIZE = 1e-6  # of the guess's size, so that an equilibrium at the origin can be reached
 
 
 class System:
@@ -30,15 +33,15 @@ class System:
     def equilibrium(self, guess: Sequence[Real]) -> tuple[Table, Mask]:
         """The equilibrium that Newton's method reaches from `guess`, and the lanes in which it does."""
         point = self.code.holding(*guess)
-        floor = largest(guess) * 1e-6
-        last_move = self.code.holding(self.code.real(1e300))
+        floor = largest(guess) * _LEAST_SIZE
+        last_move = self.code.holding(self.code.real(math.inf))
 
         def improve(done: Mask) -> Mask:
             rates = self.evaluate(self.model.field, point)
             move = list(self.jacobian(point).solve(Matrix.of(self.code, self.dimension, rates)).entries)
             exact = largest(rates) <= 0
             # One more round after a small move squares the error down to rounding.
-            settled = last_move.value <= (largest(point) + floor) * 1e-9
+            settled = last_move.value <= (largest(point) + floor) * _SMALL_MOVE
             point.assign((done | exact).where(x, x - dx) for x, dx in zip(point, move, strict=True))
             last_move.set(largest(move))
             return exact | settled

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from mpl_toolkits.mplot3d.proj3d import proj_transform
 
 from kneadflow.base.errors import KneadflowError
+from kneadflow.base.types import Floats
 from kneadflow.bifurcations.diagram import Diagram, Point
-from kneadflow.models.numeric import Floats
 from kneadflow.plotting.curves import draw_curve, draw_point
 from kneadflow.plotting.labels import HALO, Label
 from kneadflow.plotting.style import label_axes, typeset_word

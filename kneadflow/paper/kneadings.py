@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from kneadflow.kneading.api import kneadings
 from kneadflow.kneading.orbit import cusp_map, orbit
-from kneadflow.orbits.points import kneadings
 from kneadflow.paper.drawing import letter
 from kneadflow.paper.sources import Sources
 from kneadflow.plotting.labels import Label, place_labels

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from kneadflow.base.types import Floats
 from kneadflow.bifurcations.diagram import Diagram
-from kneadflow.models.numeric import Floats
 from kneadflow.paper.drawing import crossings, draw_curves, letter, loop_name, mark, vertices
 from kneadflow.paper.sources import Sources
 from kneadflow.plotting.labels import Label, place_labels

@@ -9,12 +9,12 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from kneadflow.bifurcations.diagram import Diagram, open_diagram
-from kneadflow.orbits.points import kneadings
+from kneadflow.kneading.api import kneadings
 from kneadflow.plotting.curves import draw_point
 from kneadflow.plotting.labels import Label
 from kneadflow.plotting.scans import draw_scan
+from kneadflow.plotting.settings import Picture
 from kneadflow.scan.reduced import read_reductions
-from kneadflow.scan.selection import Picture
 from kneadflow.scan.store.reading import open_scan
 from kneadflow.words.packing import from_text
 

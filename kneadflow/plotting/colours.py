@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import Colormap
-from numpy.typing import NDArray
 
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.status import Status
+from kneadflow.base.types import Floats
 
 # Greys for points with no value, and white for holes: nothing that a colour map uses.
 NEUTRALS = {
@@ -26,7 +26,7 @@ def colour_map(name: str) -> Colormap:
     if name.startswith("cet_"):
         import colorcet  # noqa: F401  # registers its maps, and takes a while
     if name not in mpl.colormaps:
-        raise InputError(f"colours: unknown colour map {name!r}; {suggestion(name, list(mpl.colormaps)[:90])}")
+        raise InputError(f"unknown colour map {name!r}; {suggestion(name, list(mpl.colormaps)[:90])}")
     return mpl.colormaps[name]
 
 
@@ -34,10 +34,10 @@ def colour_map(name: str) -> Colormap:
 class Scale:
     """Where values lie on a colour bar that runs from 0 to 1: `levels` are spaced evenly along it."""
 
-    levels: NDArray[np.float64]
+    levels: Floats
 
     @classmethod
-    def equalised(cls, values: NDArray[np.float64]) -> "Scale":
+    def equalised(cls, values: Floats) -> "Scale":
         """One step for each distinct value. Large flat regions then take no more colour than a single spiral arm."""
         levels = np.unique(values[np.isfinite(values)])
         return cls(levels if len(levels) else np.zeros(1))
@@ -46,10 +46,10 @@ class Scale:
     def linear(cls, lowest: float, highest: float) -> "Scale":
         return cls(np.linspace(lowest, highest, 6))
 
-    def position(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+    def position(self, values: Floats) -> Floats:
         return np.asarray(np.interp(values, self.levels, np.linspace(0, 1, len(self.levels))))
 
-    def ticks(self, count: int = 6) -> tuple[NDArray[np.float64], list[str]]:
+    def ticks(self, count: int = 6) -> tuple[Floats, list[str]]:
         """Positions and true values, with as many digits as tell them apart."""
         values = self.levels[np.unique(np.linspace(0, len(self.levels) - 1, count).round().astype(int))]
         for decimals in range(0 if (values == values.round()).all() else 2, 18):

@@ -9,8 +9,9 @@ from matplotlib.patheffects import withStroke
 from scipy.interpolate import CubicSpline
 
 from kneadflow.base.errors import InputError
+from kneadflow.base.types import Floats
 from kneadflow.bifurcations.diagram import Curve, Diagram, Point
-from kneadflow.plotting.labels import Floats, Label, place_labels
+from kneadflow.plotting.labels import Label, place_labels
 from kneadflow.plotting.style import label_axes, notation, panel, plain, typeset_word
 
 # One look for each kind of curve, in every figure.
@@ -32,8 +33,33 @@ _MOST_POINT_LABELS = 4  # of one kind
 
 
 def plot_curves(*diagrams: Diagram, ax: Axes | None = None, out: str | Path | None = None, labels: bool = True) -> Axes:
-    """Draw diagrams on `ax`, over a scan if it holds one, or else on a new figure. A branch of cycles is drawn as the
+    """Draw bifurcation curves and special points, alone or over a scan.
+
+    Parameters
+    ----------
+    *diagrams : Diagram
+        What to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+    out : str or Path, optional
+        A file to save the figure in, such as a .png, .pdf or .svg.
+    labels : bool
+        Name the curves and points.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Notes
+    -----
+    If `ax` holds a scan, its limits are kept and the curves get a white edge. A branch of cycles is drawn as the
     extremes of the observable, dashed where it is unstable.
+
+    Examples
+    --------
+    >>> hopf = kf.bifurcation_curve("lorenz", "hopf", x="r=20:30", y="sigma=8:12", near={"r": 25, "sigma": 10})
+    >>> len(kf.plot_curves(hopf).lines)
+    1
     """
     with panel(ax, out) as ax:
         wanted = [label for diagram in diagrams for label in _draw_diagram(ax, diagram)]

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from kneadflow.base.types import Floats
 
 HALO = [withStroke(linewidth=2.2, foreground="white")]
 _PLATE = {"boxstyle": "round,pad=0.12", "facecolor": "white", "alpha": 0.85, "linewidth": 0}  # over a scan

@@ -26,9 +26,35 @@ def plot_orbit(
     events: bool = True,
     **style: Any,
 ) -> Axes:
-    """A result of `orbit` over two or three `variables`, by default the first and the last, with a dot for each symbol.
+    """Draw the phase portrait of an orbit.
 
-    `style` goes to matplotlib's `plot`.
+    Parameters
+    ----------
+    orbit : xarray.Dataset
+        A result of `orbit`.
+    variables : sequence of str, optional
+        Two or three variables. By default they are the first and the last.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+    out : str or Path, optional
+        A file to save the figure in, such as a .png, .pdf or .svg.
+    events : bool
+        Put a dot where each symbol is written.
+    **style
+        Properties of the orbit's line, such as `color` and `linewidth`, for matplotlib's `plot`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Notes
+    -----
+    The saddle is a black dot. Three variables need axes with the projection "3d".
+
+    Examples
+    --------
+    >>> kf.plot_orbit(kf.orbit("lorenz", length=10), ["x", "y"], linewidth=0.5).get_ylabel()
+    '$y$'
     """
     known = orbit["variable"].values.tolist()
     names = [known[0], known[-1]] if variables is None else list(variables)
@@ -52,7 +78,32 @@ def plot_orbit(
 
 
 def plot_time_series(orbit: xr.Dataset, *, ax: Axes | None = None, out: str | Path | None = None, **style: Any) -> Axes:
-    """The observable of a result of `orbit` against time, with its symbols."""
+    """Draw an orbit's observable against time, with its symbols.
+
+    Parameters
+    ----------
+    orbit : xarray.Dataset
+        A result of `orbit`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+    out : str or Path, optional
+        A file to save the figure in, such as a .png, .pdf or .svg.
+    **style
+        Properties of the orbit's line, such as `color` and `linewidth`, for matplotlib's `plot`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Notes
+    -----
+    Each symbol is a dot, which also gets its sign if there are at most 60.
+
+    Examples
+    --------
+    >>> len(kf.plot_time_series(kf.orbit("lorenz", length=10)).texts)
+    10
+    """
     with panel(ax, out) as ax:
         ax.axhline(0, color="0.7", linewidth=0.6)
         ax.plot(orbit["time"], orbit["observable"], **_LINE | style)

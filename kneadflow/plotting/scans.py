@@ -13,25 +13,69 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import NDArray
 
 from kneadflow.base.errors import InputError
+from kneadflow.base.keywords import suggests_keywords
 from kneadflow.base.status import Status
+from kneadflow.base.types import Flags
 from kneadflow.plotting.colours import NEUTRALS
 from kneadflow.plotting.paintings import paint
+from kneadflow.plotting.settings import Picture
 from kneadflow.plotting.style import label_axes, legend_below, panel, plain
-from kneadflow.scan.selection import Picture
+from kneadflow.scan.reduced import reduce_for
 from kneadflow.scan.store.reading import DISPLAY_POINTS, open_scan, thinned
-from kneadflow.words.api import reduce_for
+
+DEFAULT = Picture.defaults()
+_EVEN = 1e-3  # the relative difference up to which an axis's steps count as equal
 
 
+@suggests_keywords
 def plot_scan(
-    scan: xr.Dataset | str | Path, *, ax: Axes | None = None, out: str | Path | None = None, **picture: Any
+    scan: xr.Dataset | str | Path,
+    *,
+    ax: Axes | None = None,
+    out: str | Path | None = None,
+    show: str | None = None,
+    q: float = DEFAULT["q"],
+    window: tuple[int, int] | str | None = None,
+    trusted: bool = DEFAULT["trusted"],
+    colours: str | None = None,
 ) -> Axes:
-    """Paint a scan, a store, or a result over two parameters.
+    """Paint a reduction of words, or exponents, over two parameters.
 
-    Draws on `ax`, or else on a new figure, and saves the figure if `out` is given. `picture` holds the keys of a
-    config's `picture`, such as `q=0.7` or `show="entropy"`.
-    A scan too large for a screen is thinned, and never loaded whole.
+    Parameters
+    ----------
+    scan : xarray.Dataset, str or Path
+        A scan, its store, or a result of `kneadings` or `lyapunov` with two dimensions.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+    out : str or Path, optional
+        A file to save the figure in, such as a .png, .pdf or .svg.
+    show : str, optional
+        The reduction, such as "entropy". By default it is "invariant", or "exponent" for a Lyapunov scan.
+    q : float
+        The q of P(q), between 0 and 1.
+    window : (int, int) or str, optional
+        The symbols that count, as the start and the stop of a slice or as "start:stop".
+    trusted : bool
+        Stop each word of a verified scan at its last trusted symbol.
+    colours : str, optional
+        A colour map of matplotlib, or of colorcet with the prefix ``cet_``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Notes
+    -----
+    P(q) gets one step of colour for each distinct value, since a linear scale would leave a T-point's spirals one flat
+    colour. A scan that is too large for a screen is thinned, and never loaded whole.
+
+    Examples
+    --------
+    >>> scan = kf.run_scan("lorenz", x="r=20:60:40", y="sigma=5:20:30", out="lorenz.zarr")
+    >>> kf.plot_scan(scan, q=0.6, out="lorenz.png").get_xlabel()
+    '$r$'
     """
-    settings = Picture.checked(picture)
+    settings = Picture.checked(Picture.among(locals()))
     scan = scan if isinstance(scan, xr.Dataset) else open_scan(scan, max_points=DISPLAY_POINTS)
     if scan["status"].ndim != 2:
         raise InputError("scan: a picture needs two dimensions; give two parameters as DataArrays, or select a plane")
@@ -44,8 +88,9 @@ def plot_scan(
 
 def draw_scan(ax: Axes, reduced: xr.Dataset, picture: Picture) -> None:
     """A scan that is already reduced, with its colour bar, and a legend under it for the colours not on the bar."""
-    painting = paint(reduced, picture)
-    _draw_image(ax, reduced["status"], painting.image, holes=reduced["status"].values == Status.PENDING)
+    status = reduced["status"].compute()
+    painting = paint(reduced.assign(status=status), picture)
+    _draw_image(ax, status, painting.image, holes=status.values == Status.PENDING)
     if painting.bar:
         bar = ax.figure.colorbar(ScalarMappable(Normalize(0, 1), painting.bar.colours), ax=ax, pad=0.02, aspect=28)
         positions, labels = painting.bar.scale.ticks()
@@ -60,7 +105,7 @@ def draw_scan(ax: Axes, reduced: xr.Dataset, picture: Picture) -> None:
         legend_below(ax, patches)
 
 
-def _draw_image(ax: Axes, grid: xr.DataArray, image: NDArray[np.uint8], holes: NDArray[np.bool_]) -> None:
+def _draw_image(ax: Axes, grid: xr.DataArray, image: NDArray[np.uint8], holes: Flags) -> None:
     y, x = (_coordinate(grid, str(dimension)) for dimension in grid.dims)
     if holes.any():
         image = np.dstack([image, np.where(holes, 0, 255).astype(np.uint8)])
@@ -90,7 +135,7 @@ def _coordinate(grid: xr.DataArray, dimension: str) -> xr.DataArray:
 
 
 def _is_even(values: NDArray[Any]) -> bool:
-    return len(values) < 3 or bool(np.allclose(np.diff(values), values[1] - values[0], rtol=1e-3, atol=0))
+    return len(values) < 3 or bool(np.allclose(np.diff(values), values[1] - values[0], rtol=_EVEN, atol=0))
 
 
 def _is_geometric(values: NDArray[Any]) -> bool:

@@ -2,49 +2,52 @@
 
 import hashlib
 import json
+import math
 from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.settings import Name, Number, Settings, Whole
-from kneadflow.kneading.settings import KneadingSettings, LyapunovSettings
-from kneadflow.models.model import Model, as_model
-from kneadflow.orbits.method import KneadingMethod, LyapunovMethod, Method
-from kneadflow.scan.grid import MAX_CHUNK_SIDE, Axis, Partition
+from kneadflow.base.numbers import Number, Whole
+from kneadflow.base.ranges import Axis
+from kneadflow.base.settings import Name, Settings
+from kneadflow.base.types import Floats
+from kneadflow.exponents.method import LyapunovMethod
+from kneadflow.exponents.settings import LyapunovSettings
+from kneadflow.kneading.method import KneadingMethod
+from kneadflow.kneading.rules import RULES
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.models.model import ModelField
+from kneadflow.orbits.method import Method
+from kneadflow.scan.grid import MAX_CHUNK_SIDE, Partition, Shape
 
 MAX_POINTS = 10**11
-
-ModelField = Annotated[
-    Model,
-    PlainValidator(lambda value: Model(**value) if isinstance(value, dict) else as_model(value)),
-    PlainSerializer(Model.to_dict),
-]
 
 
 class ScanDefinition(Settings):
     switches = ("lyapunov",)
 
-    model: ModelField = Field(description="a built-in name, a model file, or a model's fields")
-    x: Axis = Field(description="the horizontal axis")
+    model: ModelField = Field(description="a built-in name, the path of a model file, or a model's keys")
+    x: Axis = Field(description="the horizontal axis, as in r=10:130:1000, with :log added for a logarithmic one")
     y: Axis = Field(description="the vertical axis")
     fixed: dict[Name, Number] = Field({}, description="other parameters, where they differ from the model's defaults")
-    kneading: KneadingSettings = KneadingSettings()
+    kneading: KneadingSettings = Field(KneadingSettings(), description="the settings of the words")
     lyapunov: Annotated[LyapunovSettings | None, BeforeValidator(lambda given: given or {})] = Field(
-        None, description="makes it a scan of exponents instead of words"
+        None, description="the settings of the exponents; the key alone makes it a scan of exponents, not words"
     )
-    chunk: Whole | None = Field(None, ge=1, le=MAX_CHUNK_SIDE, description="points along a side of a chunk")
+    chunk: Whole | None = Field(
+        None, ge=1, le=MAX_CHUNK_SIDE, description="the points along a side of a chunk; by default to suit the grid"
+    )
 
     @model_validator(mode="after")
     def _check_parameters(self) -> Self:
-        names = [self.model.parameter_name(name) for name in (self.x.parameter, self.y.parameter, *self.fixed)]
+        names = [self.model.parameter_name(name) for name in (*self.dimensions, *self.fixed)]
         for name in names:
             if names.count(name) > 1:
                 raise InputError(f"{name} is given twice among x, y and fixed; give it once")
-        if self.x.points * self.y.points > MAX_POINTS:
+        if math.prod(self.shape) > MAX_POINTS:
             raise InputError(f"the grid is over the limit of {MAX_POINTS:.0e} points; split it into several scans")
         if self.lyapunov and self.kneading != KneadingSettings():
             raise InputError("a scan holds words or exponents, not both; move `lyapunov` to a scan of its own")
@@ -61,12 +64,17 @@ class ScanDefinition(Settings):
         return Partition.of(self.shape, self.chunk)
 
     @property
-    def shape(self) -> tuple[int, int]:
-        return self.y.points, self.x.points
+    def axes(self) -> tuple[Axis, ...]:
+        """In the order of the arrays' dimensions. All that runs or stores a scan works on this tuple."""
+        return self.y, self.x
 
     @property
-    def dimensions(self) -> tuple[str, str]:
-        return self.y.parameter, self.x.parameter
+    def shape(self) -> Shape:
+        return tuple(axis.points for axis in self.axes)
+
+    @property
+    def dimensions(self) -> tuple[str, ...]:
+        return tuple(axis.parameter for axis in self.axes)
 
     @property
     def constants(self) -> dict[str, float]:
@@ -79,10 +87,10 @@ class ScanDefinition(Settings):
     def method(self) -> Method:
         return LyapunovMethod(self.model, self.lyapunov) if self.lyapunov else KneadingMethod(self.model, self.kneading)
 
-    def parameters_at(self, y: NDArray[np.float64], x: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Rows of all the model's parameters, for values of the two axes that broadcast together."""
-        y, x = np.broadcast_arrays(y, x)
-        values: dict[str, Any] = {**self.constants, self.y.parameter: y.ravel(), self.x.parameter: x.ravel()}
+    def parameters_at(self, *along_axes: Floats) -> Floats:
+        """Rows of all the model's parameters, for values of the axes that broadcast together."""
+        scanned = zip(self.dimensions, np.broadcast_arrays(*along_axes), strict=True)
+        values: dict[str, Any] = {**self.constants, **{name: each.ravel() for name, each in scanned}}
         return np.stack(np.broadcast_arrays(*(values[name] for name in self.model.parameters)), axis=-1)
 
     def to_dict(self) -> dict[str, Any]:
@@ -94,8 +102,7 @@ class ScanDefinition(Settings):
     def identity(self) -> dict[str, Any]:
         """What two scans share if and only if their chunks may be mixed."""
         settings = self.model_dump(mode="json", include={"x", "y", "kneading", "lyapunov"}, exclude_defaults=True)
-        if self.kneading.rule == "winding":
-            settings["foci"] = self.model.to_dict()["foci"]
+        settings |= {key: self.model.to_dict()[key] for key in RULES[self.kneading.rule].model_keys}
         return {"model": self.model.dynamics, "fixed": self.constants, **settings}
 
     @property

@@ -44,22 +44,25 @@ def estimate(definition: ScanDefinition, path: Path) -> Estimate:
         points_left = sum(map(partition.points, store.audit(trust_dates=True).unfinished))
     seconds, size = _sample(definition)
     arrays = len(definition.method.variables)
-    files = len(partition) * (arrays + 1) + arrays + 8  # a receipt a chunk; metadata, axes and the lock
+    files = (
+        len(partition) * (arrays + 1) + arrays + 2 * len(definition.axes) + 4
+    )  # a receipt a chunk; metadata, axes and the lock
     return Estimate(points, points_left, len(partition), points_left * seconds / 3600, round(points * size), files)
 
 
 def _sample(definition: ScanDefinition) -> tuple[float, float]:
     """Seconds and compressed bytes a point."""
-    random, method, y, x = np.random.default_rng(0), definition.method, definition.y.values, definition.x.values
-    method.compute(definition.parameters_at(y[:1], x[:1]))  # compiles
+    random, method = np.random.default_rng(0), definition.method
+    *others, x = (axis.values for axis in definition.axes)
+    method.compute(definition.parameters_at(*(values[:1] for values in (*others, x))))  # compiles
     runs = 2
     while True:
         columns = (random.integers(len(x), size=(runs, 1)) + np.arange(_RUN)) % len(x)
-        parameters = definition.parameters_at(random.choice(y, (runs, 1)), x[columns])
+        parameters = definition.parameters_at(*(random.choice(values, (runs, 1)) for values in others), x[columns])
         started = time.thread_time()
         arrays = method.compute(parameters)
         seconds = time.thread_time() - started
-        if seconds > _SAMPLE_SECONDS or len(parameters) > len(x) * len(y):
+        if seconds > _SAMPLE_SECONDS or len(parameters) > math.prod(definition.shape):
             size = sum(len(zlib.compress(array.tobytes())) for array in arrays.values())
             return seconds / len(parameters), size / len(parameters)
         runs *= 4

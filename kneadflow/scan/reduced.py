@@ -8,31 +8,35 @@ import dask
 import xarray as xr
 
 from kneadflow.base.errors import InputError
-from kneadflow.scan.selection import Picture
+from kneadflow.scan.selection import Selection
 from kneadflow.scan.store.reading import DISPLAY_POINTS, open_scan, thinned
 from kneadflow.scan.store.store import Store, quiet_consolidation
-from kneadflow.words.api import reduce_for
+from kneadflow.words.labelled import reduced, without_clashes
 
 _MARK = "kneadflow_reductions"
 
 
+def reduce_for(scan: xr.Dataset, selection: Selection, q: Sequence[float] = ()) -> xr.Dataset:
+    """All that a resolved selection shows, with the status. A series is taken at its own q and at `q`."""
+    values = reduced(selection.reduction, scan, sorted({selection.q, *q}), selection.window, selection.trusted)
+    return without_clashes(scan[["status"]]).assign(values)
+
+
 def write_reductions(
-    store: str | Path, out: str | Path, pictures: Sequence[Picture], q: Sequence[float], threads: int | None = None
+    store: str | Path, out: str | Path, selections: Sequence[Selection], q: Sequence[float], threads: int | None = None
 ) -> None:
     """Chunk by chunk, from the stored words alone."""
     if Path(out).exists() and not _holds_reductions(Path(out)):
         raise InputError(f"{out}: holds something other than reductions, and is left as it is; choose another path")
     Store(store).require_complete()
-    scan = open_scan(store)
-    pictures = [picture.resolved(scan.sizes.get("symbol"), verified="trusted" in scan) for picture in pictures]
-    reduced = xr.merge([reduce_for(scan, each, [*q, *(p.q for p in pictures)]) for each in pictures], compat="override")
-    reduced.attrs = {name: scan.attrs[name] for name in ("model", "fingerprint", "scan")}
-    reduced.attrs[_MARK] = {
-        picture.show: {"window": picture.window, "trusted": picture.trusted} for picture in pictures
-    }
-    whole_chunks = dict(zip(reduced["status"].dims, scan.attrs["chunk_shape"], strict=True))
+    scan, q = open_scan(store), [*q, *(each.q for each in selections)]
+    selections = [each.resolved(scan.sizes.get("symbol"), verified="trusted" in scan) for each in selections]
+    merged = xr.merge([reduce_for(scan, each, q) for each in selections], compat="override")
+    merged.attrs = {name: scan.attrs[name] for name in ("model", "fingerprint", "scan")}
+    merged.attrs[_MARK] = {each.show: {"window": each.window, "trusted": each.trusted} for each in selections}
+    whole_chunks = dict(zip(merged["status"].dims, scan.attrs["chunk_shape"], strict=True))
     with dask.config.set(scheduler="threads", num_workers=threads), quiet_consolidation():
-        reduced.chunk(whole_chunks).to_zarr(out, mode="w", zarr_format=3)
+        merged.chunk(whole_chunks).to_zarr(out, mode="w", zarr_format=3)
 
 
 def _holds_reductions(path: Path) -> bool:

@@ -1,5 +1,6 @@
 """The driver: finds the chunks that a store lacks, and keeps a bounded number of them in flight."""
 
+import math
 import time
 import uuid
 from collections import Counter, deque
@@ -12,7 +13,9 @@ from typing import TYPE_CHECKING, Any
 from distributed import KilledWorker
 
 from kneadflow.base.errors import KneadflowError
-from kneadflow.base.progress import Progress, say
+from kneadflow.base.keywords import OMITTED, Omitted, suggests_keywords
+from kneadflow.base.log import logger
+from kneadflow.base.progress import Progress
 from kneadflow.models.model import ModelLike
 from kneadflow.scan import worker
 from kneadflow.scan.clusters.pools import Pool, existing_pool, local_pool, usable_cores
@@ -25,32 +28,75 @@ from kneadflow.scan.store.store import Store
 if TYPE_CHECKING:
     import xarray as xr
 
+log = logger(__name__)
+
 _TASKS_PER_THREAD = 3
 _TEND_SECONDS = 1.0
 _ATTEMPTS = 5
 
 
+@suggests_keywords
 def run_scan(
     model: ModelLike,
     *,
     x: str | Mapping[str, Any],
     y: str | Mapping[str, Any],
     out: str | Path,
+    fixed: Mapping[str, float] | None = None,
+    kneading: Mapping[str, Any] | None = None,
+    lyapunov: Mapping[str, Any] | Omitted | None = OMITTED,
+    chunk: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     slurm: str | Path | Mapping[str, Any] | None = None,
-    **settings: Any,
 ) -> "xr.Dataset":
-    """Compute what the store at `out` lacks, and open it.
+    """Compute words or exponents over a grid into a store, or finish a scan that was cut short.
 
-    `x` and `y` are axes such as "r=10:130:1000". `settings` are the other keys of a scan in a config, such as
-    `fixed={"b": 2}` or `kneading={"length": 100}`. The chunks run on `workers` local threads (by default one a
-    core), or on the Dask `scheduler` at an address, or in jobs whose settings `slurm` holds or names the file of.
+    Parameters
+    ----------
+    model : Model, str or Path
+        A model, the name of a built-in one, or the path of a model file.
+    x, y : str or mapping
+        The axes, as "name=start:stop:points" with both ends included. Add ":log" for a logarithmic one.
+    out : str or Path
+        The Zarr store. One that holds a scan with other settings is refused, and left as it is.
+    fixed : mapping of str to float, optional
+        Other parameters, where they differ from the model's defaults.
+    kneading : mapping, optional
+        Keywords of `kneadings`, such as ``{"length": 100}``.
+    lyapunov : mapping, optional
+        Keywords of `lyapunov`. Giving it, even empty, makes this a scan of exponents instead of words.
+    chunk : int, optional
+        The points along a side of a chunk. By default it suits the grid, and an existing store keeps its own.
+    workers : int, optional
+        Run on this many local threads. By default there is one a core.
+    scheduler : str, optional
+        Run on the Dask scheduler at this address.
+    slurm : str, Path or mapping, optional
+        Run in SLURM jobs, with the cluster settings in this file or mapping.
+
+    Returns
+    -------
+    xarray.Dataset
+        The scan, as `open_scan` gives it.
+
+    Notes
+    -----
+    Each chunk is written by the worker that computes it, and then gets a receipt. Only chunks with no sound receipt
+    are computed, so the same call resumes a scan. The values depend on neither the chunks nor the workers.
+
+    Examples
+    --------
+    >>> scan = kf.run_scan("lorenz", x="r=20:60:41", y="sigma=5:20:16", out="lorenz.zarr", kneading={"length": 4})
+    >>> scan.symbols.sel(r=28, sigma=10).values.tolist()
+    [1, -1, -1, -1]
     """
-    from kneadflow.scan.store.reading import open_scan
-
+    definition = ScanDefinition.checked(ScanDefinition.among(locals()))
     cluster = ClusterSettings.of(workers, scheduler, slurm)
-    fill(Store.prepare(out, ScanDefinition.checked({"model": model, "x": x, "y": y, **settings})), cluster)
+    fill(Store.prepare(out, definition), cluster)
+
+    from kneadflow.scan.store.reading import open_scan  # the command line needs no xarray
+
     return open_scan(out)
 
 
@@ -60,7 +106,7 @@ def fill(store: Store, cluster: ClusterSettings) -> None:
     with driver_lock(store.path):
         audit = store.audit()
         for fault in audit.faults:
-            say(f"{fault}, and will be made again")
+            log.warning(f"{fault}, and will be made again")
         store.tidy()
         if audit.unfinished:
             with _pool(cluster, store) as pool, worker.running() as run:
@@ -73,7 +119,7 @@ def fill(store: Store, cluster: ClusterSettings) -> None:
                     "workers share, and run the scan again"
                 )
     computed, seconds = len(audit.unfinished), time.monotonic() - started
-    say(f"{store.path}: computed {computed} chunks and kept {len(store.partition) - computed}, in {seconds:.1f} s")
+    log.info(f"{store.path}: computed {computed} chunks and kept {len(store.partition) - computed}, in {seconds:.1f} s")
 
 
 def _pool(cluster: ClusterSettings, store: Store) -> AbstractContextManager[Pool]:
@@ -89,7 +135,7 @@ def _dispatch(store: Store, chunks: list[ChunkIndex], pool: Pool, run: str) -> N
     in_flight: dict[Any, ChunkIndex] = {}
     finished: SimpleQueue[Any] = SimpleQueue()
     task = (worker.evaluate_chunk, str(store.path.resolve()), run, store.definition.fingerprint)
-    total = store.partition.shape[0] * store.partition.shape[1]
+    total = math.prod(store.partition.shape)
     next_tending, limit = 0.0, 0
 
     with Progress(store.definition.model.name, total, total - sum(map(store.partition.points, chunks))) as progress:
@@ -112,6 +158,7 @@ def _dispatch(store: Store, chunks: list[ChunkIndex], pool: Pool, run: str) -> N
             # A future that is still held is computed again when its worker leaves.
             future.release()
             if error is None:
+                log.debug(f"{store.path}: chunk {index} is written")
                 progress.advance(store.partition.points(index))
             elif not isinstance(error, KilledWorker):
                 raise error

@@ -184,6 +184,10 @@ def sum_of_products(pairs: Iterable[tuple[Real, Real]]) -> Real:
     return reduce(lambda total, pair: pair[0].fma(pair[1], total), rest, left * right)
 
 
+def inner(left: Iterable[Real], right: Iterable[Real]) -> Real:
+    return sum_of_products(zip(left, right, strict=True))
+
+
 def largest(values: Iterable[Real]) -> Real:
     """The greatest magnitude."""
     return reduce(Real.maximum, map(abs, values))

@@ -6,6 +6,7 @@ raised its signal; the driver then swaps those for waiting ones. A paused record
 
 import ctypes
 import threading
+import time
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -14,15 +15,14 @@ import numba
 import numpy as np
 from llvmlite import binding, ir
 from numba.extending import intrinsic
-from numpy.typing import NDArray
 
-from kneadflow.simd.code import Code, Table
+from kneadflow.base.log import logger
+from kneadflow.base.types import Indices
+from kneadflow.simd.code import Code
+from kneadflow.simd.records import RUNNING, Fields, Layout, Records
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
-Fields = dict[str, Table]
+log = logger(__name__)
 
-RUNNING = 0
 # Worker threads that all meet a new model at once should compile it once.
 COMPILING = threading.RLock()
 _ROUTINE_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
@@ -34,33 +34,6 @@ def native_width() -> int:
     """Lanes for this CPU: one 512-bit register, or two smaller ones. More hide latency, but spill coefficients."""
     features = (numba.config.CPU_FEATURES or binding.get_host_cpu_features().flatten()).split(",")
     return 8 if "+avx" in features else 4
-
-
-class Layout:
-    """Where each field lies in a record. The signal comes first, and in double-double all low parts last."""
-
-    def __init__(self, arithmetic: type[Code] = Code, /, **sizes: int) -> None:
-        self.arithmetic = arithmetic
-        self.fields: dict[str, slice] = {}
-        self.size = 0
-        for name, size in {"signal": 1, **sizes}.items():
-            self.fields[name] = slice(self.size, self.size + size)
-            self.size += size
-
-
-class Records:
-    """The records of many points, with a writable view of each field."""
-
-    def __init__(self, layout: Layout, count: int) -> None:
-        self.layout = layout
-        self.values = np.zeros((count, layout.size * layout.arithmetic.parts))
-
-    def __getitem__(self, name: str) -> Floats:
-        """A field of one number, as a vector over the points."""
-        return self.values[:, self.layout.fields[name].start]
-
-    def columns(self, name: str) -> Floats:
-        return self.values[:, self.layout.fields[name]]
 
 
 class Routine:
@@ -75,7 +48,10 @@ class Routine:
         signature = numba.void(numba.types.voidptr)
         body = intrinsic(lambda typing_context, lanes: (signature, generate))
         self.width = width
+        started = time.monotonic()
         self._compiled = numba.cfunc(signature, error_model="numpy")(lambda lanes: body(lanes))
+        name = getattr(emit, "func", emit).__name__
+        log.debug(f"compiled {name} for {width} lanes in {time.monotonic() - started:.1f} s")
 
     def run(self, records: Records, queue: Indices) -> None:
         """Advance each record in `queue` until it raises its signal. Releases the GIL."""

@@ -8,6 +8,9 @@ from kneadflow.simd.code import Code, Index
 from kneadflow.simd.vector import Mask, Real
 
 _SIGN_ITERATIONS = 80
+# Relative changes of the sign iteration: above the first it is scaled, and after the second one more round ends it.
+_SIGN_FAR, _SIGN_CONVERGED = 0.1, 1e-8
+_SIGN_DIVERGED = 1e100  # a norm that only an eigenvalue on the imaginary axis gives
 
 
 class Matrix:
@@ -104,7 +107,7 @@ def matrix_sign(matrix: Matrix, companion: Matrix | None = None) -> tuple[Matrix
     def improve(done: Mask) -> Mask:
         inverse = sign.inverse()
         # Scaling speeds up the first rounds, but would spoil the quadratic convergence of the last.
-        scale = (last_change.value > 0.1).where((inverse.norm() / sign.norm()).sqrt(), 1)
+        scale = (last_change.value > _SIGN_FAR).where((inverse.norm() / sign.norm()).sqrt(), 1)
         up, down = scale * 0.5, (code.number(1) / scale) * 0.5
         if companion is not None:
             turned = inverse.transposed() @ companion @ inverse
@@ -112,9 +115,9 @@ def matrix_sign(matrix: Matrix, companion: Matrix | None = None) -> tuple[Matrix
         improved = Matrix.build(code, sign.rows, sign.rows, lambda i, j: sign[i, j] * up + inverse[i, j] * down)
         change = Matrix.build(code, sign.rows, sign.rows, lambda i, j: improved[i, j] - sign[i, j]).norm()
         sign.fill(lambda i, j: done.where(sign[i, j], improved[i, j]))
-        converged = ~(last_change.value > 1e-8)  # true of NaN too, which no further round would mend
+        converged = ~(last_change.value > _SIGN_CONVERGED)  # true of NaN too, which no further round would mend
         last_change.set(change / improved.norm())
         return converged
 
     converged = code.iterate(improve, _SIGN_ITERATIONS)
-    return sign, converged & (sign.norm() < 1e100)
+    return sign, converged & (sign.norm() < _SIGN_DIVERGED)

@@ -1,12 +1,10 @@
-"""Emits a tape's recurrences (Jorba and Zou 2005), and what a step makes of the coefficients."""
+"""Emits a tape's recurrences (Jorba and Zou 2005)."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
 
-from kneadflow.base.expressions import Expression
+from kneadflow.base.types import Expression
 from kneadflow.simd.code import Code, Index, Table, sum_of_products
-from kneadflow.simd.vector import Bits, Real
+from kneadflow.simd.vector import Real
 from kneadflow.taylor.tape import Function, Input, Literal, Product, Quotient, Sum, Tape, Term
 
 Series = dict[Index, Real] | Table
@@ -14,15 +12,13 @@ Bindings = Mapping[Expression, Real]
 
 # Straight-line code is fastest, but beyond this many multiplications it takes too long to compile.
 _UNROLL_LIMIT = 4000
-_ONE_BITS = 1023 << 52
-_SMALLEST_SCALE = 1e-250
 
 
 class Expansion:
     """The Taylor coefficients of every operation on a tape, up to `order`. Creating it emits order 0."""
 
     def __init__(self, code: Code, tape: Tape, bindings: Bindings, order: int = 0, *, unrolled: bool = True) -> None:
-        self.code, self.tape, self.order, self.unrolled = code, tape, order, unrolled
+        self.code, self.tape = code, tape
         self._series: list[Series] = []
         self._reciprocals: dict[int, Real] = {}
         for position in range(len(tape.operations)):
@@ -146,43 +142,3 @@ def expand_flow(code: Code, tape: Tape, bindings: Bindings, order: int) -> Expan
             expansion.propagate(counter)
             integrate(counter)
     return expansion
-
-
-def horner(coefficients: Sequence[Real], x: Real) -> Real:
-    return reduce(lambda total, coefficient: total.fma(x, coefficient), reversed(coefficients))
-
-
-def polynomial_value(coefficients: Sequence[Real], x: Real) -> Real:
-    """The odd and even terms side by side, which halves the wait for Horner's chain."""
-    square = coefficients[-1].widened(x) * x
-    return horner(coefficients[2::2], square).fma(x, horner(coefficients[1::2], square)).fma(x, coefficients[0])
-
-
-def polynomial_slope(coefficients: Sequence[Real], x: Real) -> Real:
-    return polynomial_value([term * k for k, term in enumerate(coefficients)][1:], x)
-
-
-def own_scale(polynomial: Sequence[Real], last_step: Real) -> Real:
-    """The size of a component over a step, which stays positive as it passes through zero.
-
-    Each component is held to its own size. Under one norm for all, an orbit that hugs the symmetry axis loses the
-    small coordinates, and with them the side on which it leaves.
-    """
-    return abs(polynomial[1]).fma(last_step * 2, abs(polynomial[0]) + _SMALLEST_SCALE)
-
-
-def step_size(scaled: Sequence[tuple[Sequence[Real], Real]], tolerance: float) -> Real:
-    """The step at which the last two terms of each (polynomial, scale) fall to `tolerance` times the scale.
-
-    The bits of a float are nearly its logarithm, so integer arithmetic takes the root, to within 7%.
-    """
-    headroom: dict[int, list[Bits]] = {}
-    for polynomial, scale in scaled:
-        for degree in (len(polynomial) - 2, len(polynomial) - 1):
-            headroom.setdefault(degree, []).append(scale.bits() - abs(polynomial[degree]).bits())
-    log_tolerance = round(math.log2(tolerance) * 2**20)
-    logs = [
-        ((reduce(Bits.minimum, ratios) >> 32) + log_tolerance) * (2**32 // degree)
-        for degree, ratios in headroom.items()
-    ]
-    return (reduce(Bits.minimum, logs) + _ONE_BITS).reinterpret()

@@ -1,13 +1,12 @@
 """The precisions on offer. Changing one changes late symbols, so stores that were begun before would mix the two."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import sympy
 
 from kneadflow.base.errors import InputError
-from kneadflow.kneading.rules import triggers_for
-from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.model import Model
+from kneadflow.base.types import Expression
 
 
 @dataclass(frozen=True)
@@ -19,26 +18,29 @@ class Accuracy:
     extended: bool = False
 
 
-ACCURACIES = {
-    "draft": Accuracy(10, 1e-6),
-    "double": Accuracy(20, 1e-14),
-    "extended": Accuracy(32, 1e-30, extended=True),
-}
-# A word is verified against a run that errs some hundred times as much, and so nearly always goes wrong first.
-# Nothing useful is coarser than a draft, so that is checked against double.
-SHADOWS = {
-    "draft": ACCURACIES["double"],
-    "double": Accuracy(18, 5e-12),
-    "extended": Accuracy(28, 1e-27, extended=True),
+@dataclass(frozen=True)
+class Precision:
+    """Words are computed at `accuracy`, and verified against a second run at `shadow`."""
+
+    accuracy: Accuracy
+    shadow: Accuracy
+    purpose: str
+
+
+_DOUBLE = Accuracy(20, 1e-14)
+# A shadow errs some hundred times as much as its run, and so nearly always goes wrong first. Nothing useful is coarser
+# than a draft, so that is checked against double.
+PRECISIONS = {
+    "draft": Precision(Accuracy(10, 1e-6), _DOUBLE, "finding a region worth scanning"),
+    "double": Precision(_DOUBLE, Accuracy(18, 5e-12), "pictures"),
+    "extended": Precision(
+        Accuracy(32, 1e-30, extended=True), Accuracy(28, 1e-27, extended=True), "about twice as many true symbols"
+    ),
 }
 
 
-def check_precision(model: Model, settings: KneadingSettings) -> None:
+def require_extended(expressions: Iterable[Expression]) -> None:
     """Refuse extended precision where a function would be evaluated in float64 alone."""
-    if not (settings.refine or settings.precision == "extended"):
-        return
-    triggers = triggers_for(model, settings)
-    expressions = [*model.field, *(each for t in triggers for each in (t.event.expression, t.guard))]
     for part in (part for expression in expressions for part in sympy.preorder_traversal(expression)):
         is_root = part.is_Pow and not (2 * part.exp).is_Integer
         if part.free_symbols and (part.is_Function or is_root):

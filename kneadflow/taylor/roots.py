@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import NamedTuple
 
-from kneadflow.base.expressions import Expression
-from kneadflow.kneading.rules import Trigger
+from kneadflow.base.types import Expression
 from kneadflow.simd.vector import Mask, Real
-from kneadflow.taylor.expansion import horner, polynomial_slope, polynomial_value
+from kneadflow.taylor.events import Trigger
+from kneadflow.taylor.polynomials import horner, polynomial_slope, polynomial_value
 
 Polynomials = Mapping[Expression, Sequence[Real]]
 

@@ -10,7 +10,7 @@ from functools import reduce
 
 import sympy
 
-from kneadflow.base.expressions import Expression
+from kneadflow.base.types import Expression
 
 
 @dataclass(frozen=True)

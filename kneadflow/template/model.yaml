@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=schemas/model.schema.json
 # Put your own system here, and try it with `kneadflow check model.yaml`.
 name: my_model
 equations:                  # variable: its time derivative

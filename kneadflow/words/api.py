@@ -1,139 +1,217 @@
-"""Numbers made from words, for labelled arrays. On a lazy scan they are lazy too, and work chunk by chunk.
+"""The public functions that make numbers of words."""
 
-`words` is a result, a scan, an array of symbols or a text such as "+--+". `window=(start, stop)` takes those symbols
-alone, as a slice does. With `trusted`, a verified word is cut short after its last trusted symbol.
-"""
-
-from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
-from kneadflow.base.errors import InputError
-from kneadflow.scan.selection import OF_EXPONENTS, OF_WORDS, UNVERIFIED, Picture, Window, checked_q, resolve_window
-from kneadflow.words.packing import from_text
-from kneadflow.words.series import kneading_series, word_codes
+from kneadflow.words.labelled import WordsLike, reduced
+from kneadflow.words.reductions import REDUCTIONS
+from kneadflow.words.settings import PAPERS_Q, Window, checked_q
 
-WordsLike = xr.Dataset | xr.DataArray | str | ArrayLike
-Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
-_OWN_NAMES = {"q", "position", "block", "period_complexity", *OF_WORDS}
+def reduce_words(
+    words: WordsLike,
+    show: str,
+    *,
+    q: float | Sequence[float] = PAPERS_Q,
+    window: Window | None = None,
+    trusted: bool = False,
+) -> xr.Dataset:
+    """Any reduction of words, by the name that configs and the command line use for it.
+
+    Parameters
+    ----------
+    words : xarray.Dataset, xarray.DataArray, array or str
+        A result of `kneadings`, a scan, symbols along the last axis, or a text such as "+--+".
+    show : str
+        The reduction, such as "invariant" or "entropy".
+    q : float or sequence of float
+        Between 0 and 1. Several make a dimension "q".
+    window : (int, int), optional
+        The symbols that count, as the start and the stop of a slice. By default the reduction's own.
+    trusted : bool
+        Cut each word of a verified result short after its last trusted symbol.
+
+    Returns
+    -------
+    xarray.Dataset
+        The reduction's variables, over the dimensions of the points.
+
+    Notes
+    -----
+    Nothing is integrated. The result for a stored scan is lazy, and is computed chunk by chunk.
+
+    Examples
+    --------
+    >>> kf.reduce_words("+--+", "invariant", q=0.5).invariant.item()
+    0.375
+    """
+    reduction, values = REDUCTIONS.named(show, "show"), [checked_q(each) for each in np.atleast_1d(q).tolist()]
+    result = reduced(reduction, words, values, window, trusted)
+    return result.isel(q=0) if reduction.takes_q and not np.ndim(q) else result
 
 
 def kneading_invariant(
     words: WordsLike,
-    q: float | Sequence[float] = 0.5,
+    q: float | Sequence[float] = PAPERS_Q,
     *,
-    window: Window = None,
+    window: Window | None = None,
     trusted: bool = False,
     unimodal: bool = False,
 ) -> xr.DataArray:
-    """P(q) = Σ κ_n qⁿ in float64, and NaN where there is no word. Several q make a dimension "q".
+    """The kneading invariant P(q) = Σ κₙ qⁿ of each word κ₀ κ₁ ….
 
-    The first symbol of a window has the weight 1. With `unimodal`, the running products of the symbols take their
-    place, as for the cusp map.
+    Parameters
+    ----------
+    words : xarray.Dataset, xarray.DataArray, array or str
+        A result of `kneadings`, a scan, symbols along the last axis, or a text such as "+--+".
+    q : float or sequence of float
+        Between 0 and 1. Several make a dimension "q".
+    window : (int, int), optional
+        The symbols that count, as the start and the stop of a slice. By default all.
+    trusted : bool
+        Cut each word of a verified result short after its last trusted symbol.
+    unimodal : bool
+        Sum the running products of the symbols in their place, as for the cusp map.
+
+    Returns
+    -------
+    xarray.DataArray
+        P(q) in float64, and NaN where there is no word.
+
+    Notes
+    -----
+    This is the kneading series of Milnor and Thurston (1988), summed by Horner's rule so that its last bits hold.
+    The first symbol of the window has the weight 1.
+
+    Examples
+    --------
+    >>> kf.kneading_invariant("+--+", q=[0.5, 0.25]).values.tolist()
+    [0.375, 0.703125]
     """
-    values = [checked_q(each) for each in np.atleast_1d(q).tolist()]
-    symbols = _symbols(words, "invariant", window, trusted)
-    series = _along_words(kneading_series, symbols, [(np.float64, {"q": len(values)})], q=values, unimodal=unimodal)
-    series = series.assign_coords(q=values).transpose("q", ...).rename("unimodal" if unimodal else "invariant")
-    result: xr.DataArray = series if np.ndim(q) else series.isel(q=0)
-    return result
+    show = "unimodal" if unimodal else "invariant"
+    return reduce_words(words, show, q=q, window=window, trusted=trusted)[show]
 
 
-def entropy(words: WordsLike, *, window: Window = None, trusted: bool = False) -> xr.DataArray:
-    """The topological entropy ln(1/q*), from the smallest zero q* of P that no tail could remove; 0 with none.
+def entropy(words: WordsLike, *, window: Window | None = None, trusted: bool = False) -> xr.DataArray:
+    """The topological entropy of each word.
 
-    For a flow this is the entropy of its one-dimensional model, and means something only where that model holds.
+    Parameters
+    ----------
+    words : xarray.Dataset, xarray.DataArray, array or str
+        A result of `kneadings`, a scan, symbols along the last axis, or a text such as "+--+".
+    window : (int, int), optional
+        The symbols that count, as the start and the stop of a slice. By default all.
+    trusted : bool
+        Cut each word of a verified result short after its last trusted symbol.
+
+    Returns
+    -------
+    xarray.DataArray
+        The entropy, between 0 and ln 2, and NaN where there is no word.
+
+    Notes
+    -----
+    It is −ln q for the smallest zero q of the kneading invariant that no continuation of the word could remove, and 0
+    if there is none. For a flow this is the entropy of its one-dimensional model, and means something only where
+    that model holds.
+
+    Examples
+    --------
+    The logarithm of the golden mean:
+
+    >>> round(kf.entropy("+--" * 30).item(), 6)
+    0.481212
     """
-    from kneadflow.words.zeros import entropy  # numba is slow to import
-
-    result: xr.DataArray = _along_words(entropy, _symbols(words, "entropy", window, trusted), [(np.float64, {})])
-    return result.rename("entropy")
+    return reduce_words(words, "entropy", window=window, trusted=trusted)["entropy"]
 
 
-def short_word(words: WordsLike, *, window: Window = None, trusted: bool = False) -> xr.DataArray:
-    """The category of a few symbols, by default the first six: their bits, with + as 1, or −1 if one is missing."""
-    result: xr.DataArray = _along_words(word_codes, _symbols(words, "word", window, trusted), [(np.int32, {})])
-    return result.rename("word")
+def short_word(words: WordsLike, *, window: Window | None = None, trusted: bool = False) -> xr.DataArray:
+    """A few symbols of each word as one integer, which serves as a category.
 
+    Parameters
+    ----------
+    words : xarray.Dataset, xarray.DataArray, array or str
+        A result of `kneadings`, a scan, symbols along the last axis, or a text such as "+--+".
+    window : (int, int), optional
+        The symbols that count, as the start and the stop of a slice. By default the first six.
+    trusted : bool
+        Cut each word of a verified result short after its last trusted symbol.
 
-def periodic_tail(words: WordsLike, *, window: Window = None, trusted: bool = False) -> xr.Dataset:
-    """The least `period` that repeats twice or more in the window, by default the word's second half, or else 0.
+    Returns
+    -------
+    xarray.DataArray
+        The integers, and -1 where a symbol is missing.
 
-    `block` is the smallest rotation of one period, with − before +, padded with 0 along the dimension "position".
+    Notes
+    -----
+    The symbols are its bits, with + as 1 and the first as the highest. There can be at most 30.
+
+    Examples
+    --------
+    >>> bin(kf.short_word("+--+-+++").item())
+    '0b100101'
     """
-    from kneadflow.words.tails import periodic_tail
-
-    symbols = _symbols(words, "period", window, trusted)
-    outputs = [(np.int32, {}), (np.int8, {"position": symbols.sizes["symbol"] // 2})]
-    period, block = _along_words(periodic_tail, symbols, outputs)
-    return xr.Dataset({"period": period, "block": block})
+    return reduce_words(words, "word", window=window, trusted=trusted)["word"]
 
 
-def complexity(words: WordsLike, *, window: Window = None, trusted: bool = False) -> xr.DataArray:
-    """The Lempel-Ziv (1976) phrases in the window, by default the word's second half; 0 if it is cut short."""
-    from kneadflow.words.tails import complexity
+def periodic_tail(words: WordsLike, *, window: Window | None = None, trusted: bool = False) -> xr.Dataset:
+    """The shortest block that each word repeats in the long run.
 
-    result: xr.DataArray = _along_words(complexity, _symbols(words, "complexity", window, trusted), [(np.int32, {})])
-    return result.rename("complexity")
+    Parameters
+    ----------
+    words : xarray.Dataset, xarray.DataArray, array or str
+        A result of `kneadings`, a scan, symbols along the last axis, or a text such as "+--+".
+    window : (int, int), optional
+        The symbols that count, as the start and the stop of a slice. By default the second half.
+    trusted : bool
+        Cut each word of a verified result short after its last trusted symbol.
 
+    Returns
+    -------
+    xarray.Dataset
+        `period` is the block's length, or 0 if no block repeats at least twice. `block` holds its symbols along the
+        dimension "position", padded with 0.
 
-def reduce_for(scan: xr.Dataset, picture: Picture, q: Sequence[float] = ()) -> xr.Dataset:
-    """All that a resolved picture shows, with the status. A series is taken at the picture's q and at `q`."""
-    scan = _without_clashes(scan)
-    show, reduced = picture.show, scan[["status"]]
-    part: dict[str, Any] = {"window": picture.window, "trusted": picture.trusted}
-    if show in OF_EXPONENTS:
-        return scan
-    if show == "trusted":
-        return scan[["status", "trusted"]]
-    if show in ("invariant", "unimodal"):
-        return reduced.assign(
-            {show: kneading_invariant(scan, sorted({picture.q, *q}), unimodal=show == "unimodal", **part)}
-        )
-    if show == "period":
-        return reduced.assign(periodic_tail(scan, **part)).assign(period_complexity=complexity(scan, **part))
-    functions = {"entropy": entropy, "word": short_word, "complexity": complexity}
-    return reduced.assign({show: functions[str(show)](scan, **part)})
+    Notes
+    -----
+    The block is rotated to come first in the order with - before +, so that one periodic orbit has one block
+    wherever it is entered (Malykh et al. 2020).
 
-
-def _without_clashes(labelled: Labelled) -> Labelled:
-    """A model may well have a parameter q. Here that becomes q_, and likewise for the other names of reductions."""
-    return labelled.rename({name: f"{name}_" for name in _OWN_NAMES.intersection([*labelled.coords, *labelled.dims])})
-
-
-def _symbols(words: WordsLike, show: str, window: Window, trusted: bool) -> xr.DataArray:
-    if trusted:
-        if not (isinstance(words, xr.Dataset) and "trusted" in words):
-            raise InputError(UNVERIFIED)
-        words = words["symbols"] * (words["symbol"] < words["trusted"])
-    if isinstance(words, xr.Dataset):
-        if "symbols" not in words:
-            raise InputError("words: this Dataset has no symbols; pass a result of kneadings or a kneading scan")
-        words = words["symbols"]
-    if not isinstance(words, xr.DataArray):
-        array = from_text(words) if isinstance(words, str) else np.asarray(words)
-        if array.ndim == 0 or array.shape[-1] == 0 or not np.isin(array, (-1, 0, 1)).all():
-            raise InputError("words: must hold the symbols +1, -1 and 0 along the last axis")
-        words = xr.DataArray(array.astype(np.int8), dims=[*(f"dim_{axis}" for axis in range(array.ndim - 1)), "symbol"])
-    return _without_clashes(words).isel(symbol=slice(*resolve_window(show, window, words.sizes["symbol"])))
+    Examples
+    --------
+    >>> tail = kf.periodic_tail("+-+" * 4)
+    >>> tail.period.item(), tail.block.values.tolist()
+    (3, [-1, 1, 1])
+    """
+    return reduce_words(words, "period", window=window, trusted=trusted)[["period", "block"]]
 
 
-def _along_words(
-    function: Callable[..., Any], symbols: xr.DataArray, outputs: Sequence[tuple[Any, dict[str, int]]], **arguments: Any
-) -> Any:
-    """`outputs` gives the type and the new dimensions of each result."""
-    return xr.apply_ufunc(
-        function,
-        symbols,
-        kwargs=arguments,
-        input_core_dims=[["symbol"]],
-        output_core_dims=[list(sizes) for _, sizes in outputs],
-        dask="parallelized",
-        output_dtypes=[dtype for dtype, _ in outputs],
-        dask_gufunc_kwargs={"output_sizes": {name: size for _, sizes in outputs for name, size in sizes.items()}},
-        keep_attrs=False,
-    )
+def complexity(words: WordsLike, *, window: Window | None = None, trusted: bool = False) -> xr.DataArray:
+    """The Lempel-Ziv complexity of each word.
+
+    Parameters
+    ----------
+    words : xarray.Dataset, xarray.DataArray, array or str
+        A result of `kneadings`, a scan, symbols along the last axis, or a text such as "+--+".
+    window : (int, int), optional
+        The symbols that count, as the start and the stop of a slice. By default the second half.
+    trusted : bool
+        Cut each word of a verified result short after its last trusted symbol.
+
+    Returns
+    -------
+    xarray.DataArray
+        The number of phrases, and 0 for a word that is cut short.
+
+    Notes
+    -----
+    A phrase ends as soon as it has not occurred before (Lempel and Ziv 1976).
+
+    Examples
+    --------
+    >>> kf.complexity("---++-+--+---+-+", window=(0, 16)).item()
+    6
+    """
+    return reduce_words(words, "complexity", window=window, trusted=trusted)["complexity"]

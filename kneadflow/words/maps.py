@@ -5,16 +5,39 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from kneadflow.base.errors import InputError
-from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.words.settings import WordSettings
+
+DEFAULT = WordSettings.defaults()
 
 
-def lorenz_map(mu: ArrayLike, A: ArrayLike, nu: ArrayLike, length: int = 50) -> xr.Dataset:
-    """The right separatrix of ξ → (mu + A |ξ|^nu) sign ξ: its `iterates` from ξ = 0⁺, and their `symbols`.
+def lorenz_map(mu: ArrayLike, A: ArrayLike, nu: ArrayLike, length: int = DEFAULT["length"]) -> xr.Dataset:
+    """The right separatrix of the Lorenz map ξ → (mu + A abs(ξ)^nu) sign(ξ).
 
-    The arguments are numbers, 1-D arrays that pair up, or DataArrays. The first symbol is that of 0⁺, so +1. An
-    iterate that falls on 0 is a homoclinic loop, and the word holds 0 from there on.
+    Parameters
+    ----------
+    mu, A, nu : float, 1-D array or xarray.DataArray
+        The map's parameters. Arrays pair up, and DataArrays broadcast by the names of their dimensions.
+    length : int
+        The number of symbols.
+
+    Returns
+    -------
+    xarray.Dataset
+        The `iterates` from ξ = 0⁺ and their `symbols`, along the last dimension "symbol".
+
+    Notes
+    -----
+    The first symbol is that of 0⁺, so +1. An iterate that falls on 0 is a homoclinic loop, and the word holds 0 from
+    there on.
+
+    Examples
+    --------
+    A map of constant slope 1.5 has the entropy ln 1.5:
+
+    >>> round(kf.entropy(kf.lorenz_map(mu=-1, A=1.5, nu=1)).item(), 5)
+    0.40547
     """
-    length = KneadingSettings.checked({"length": length}).length
+    length = WordSettings.checked({"length": length}).length
     labelled = [
         x if isinstance(x, xr.DataArray) else xr.DataArray(x, dims=["point"][: np.ndim(x)]) for x in (mu, A, nu)
     ]

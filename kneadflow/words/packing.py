@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kneadflow.base.errors import InputError
-
-Symbols = NDArray[np.int8]
+from kneadflow.base.types import Symbols
 
 
 def unpack(words: NDArray[np.uint8], count: NDArray[np.uint16], length: int) -> Symbols:

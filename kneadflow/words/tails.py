@@ -4,7 +4,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from kneadflow.words.packing import Symbols
+from kneadflow.base.types import Symbols
 
 Counts = NDArray[np.int32]
 

@@ -8,14 +8,13 @@ import math
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
-from kneadflow.words.packing import Symbols
+from kneadflow.base.types import Floats, Symbols
 
 _RESOLUTION = 1e-13
 
 
-def entropy(symbols: Symbols) -> NDArray[np.float64]:
+def entropy(symbols: Symbols) -> Floats:
     """Along the last axis: 0 with no true zero, and NaN with no word."""
     rows = np.ascontiguousarray(symbols).reshape(-1, symbols.shape[-1])
     values = np.empty(len(rows))
@@ -24,7 +23,7 @@ def entropy(symbols: Symbols) -> NDArray[np.float64]:
 
 
 @numba.njit(nogil=True, error_model="numpy")  # type: ignore[untyped-decorator]
-def _entropies(rows: Symbols, values: NDArray[np.float64]) -> None:
+def _entropies(rows: Symbols, values: Floats) -> None:
     for index in range(len(rows)):
         length, repeats = 0, index > 0
         while length < rows.shape[1] and rows[index, length] != 0:

@@ -1,22 +1,34 @@
-"""Runs one stage: `python -m kneadflow.workflow STAGE JSON --outputs …`. For the rules' use alone."""
+"""Runs one rule's stage: `python -m kneadflow.workflow STAGE --NAME VALUE …`, with a flag for each of its arguments."""
 
 import argparse
-import json
+import inspect
+from typing import Any
+
+import yaml
 
 from kneadflow.base.program import run_program
-from kneadflow.workflow import stages
+from kneadflow.workflow.stages import STAGES
+
+_READERS: dict[Any, dict[str, Any]] = {
+    str: {},
+    int: {"type": int},
+    list[str]: {"nargs": "*"},
+    list[float]: {"nargs": "*", "type": float},
+}
+_AS_IN_A_CONFIG = {"type": yaml.safe_load, "metavar": "YAML"}
 
 
 def _run() -> None:
-    parser = argparse.ArgumentParser(argument_default=argparse.SUPPRESS)
-    parser.add_argument("stage")
-    parser.add_argument("job", type=json.loads)
-    parser.add_argument("--outputs", nargs="+")
-    parser.add_argument("--threads", type=int)
-    parser.add_argument("--jobs", type=int)
+    parser = argparse.ArgumentParser(prog="python -m kneadflow.workflow")
+    stages = parser.add_subparsers(dest="stage", required=True)
+    for name, stage in STAGES.items():
+        flags = stages.add_parser(name)
+        for argument in inspect.signature(stage).parameters.values():
+            flags.add_argument(
+                f"--{argument.name}", required=True, **_READERS.get(argument.annotation, _AS_IN_A_CONFIG)
+            )
     options = vars(parser.parse_args())
-    stage, job = getattr(stages, options.pop("stage")), options.pop("job")
-    stage(**options, **job)
+    STAGES[options.pop("stage")](**options)
 
 
 raise SystemExit(run_program(_run))

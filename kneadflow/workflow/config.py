@@ -9,12 +9,19 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from kneadflow.base.documents import read_document
 from kneadflow.base.errors import InputError, suggestion
-from kneadflow.base.settings import Settings, Whole
-from kneadflow.bifurcations.settings import CurveSettings, inherited
+from kneadflow.base.keys import described_as
+from kneadflow.base.numbers import Whole
+from kneadflow.base.ranges import Range
+from kneadflow.base.settings import Settings, as_list
+from kneadflow.bifurcations.settings import CurveSettings
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.models.model import ModelField
 from kneadflow.paper.catalogue import FIGURES
+from kneadflow.plotting.settings import Picture
 from kneadflow.scan.clusters.settings import Address
 from kneadflow.scan.definition import ScanDefinition
-from kneadflow.scan.selection import Picture, Q
+from kneadflow.scan.inheritance import inherited
+from kneadflow.words.settings import Q
 
 
 def _file_name(name: str) -> str:
@@ -32,12 +39,16 @@ def _folder(path: str) -> str:
 FileName = Annotated[str, AfterValidator(_file_name)]
 
 
-class Scan(ScanDefinition):
-    picture: Picture = Picture()
-    reductions: list[Picture] | None = Field(None, description="more to store and paint; by default entropy")
-    compare: str | None = Field(None, description="a scan of the same window to paint beside this one")
-    centres: bool = Field(False, description="find its T-points and saddles, and mark them")
-    diagrams: list[str] = Field([], description="diagrams to lay over its picture")
+class ScanEntry(ScanDefinition):
+    """A scan in a config: what defines it, and what is made of it."""
+
+    picture: Picture = Field(Picture(), description="its main picture")
+    reductions: list[Picture] | None = Field(
+        None, description="more pictures, whose values are stored too; by default the entropy"
+    )
+    compare: str | None = Field(None, description="a scan of the same region to paint beside this one")
+    centres: bool = Field(False, description="find its T-points and plane saddles, and mark them")
+    diagrams: list[str] = Field([], description="the diagrams to lay over its picture")
 
     @model_validator(mode="after")
     def _check_pictures(self) -> Self:
@@ -56,45 +67,53 @@ class Scan(ScanDefinition):
         return [picture.resolved(self.length, verified=self.kneading.verifies) for picture in (self.picture, *others)]
 
     @property
-    def window(self) -> list[tuple[str, float, float]]:
+    def region(self) -> list[tuple[str, float, float]]:
         return [(axis.parameter, axis.start, axis.stop) for axis in (self.x, self.y)]
 
 
-class DiagramSettings(Settings):
-    """Curves on one plane. The other keys are shared by all of them, and each curve can set its own."""
+_SHARED = "for all its curves; by default the scan's"
 
-    curves: dict[FileName, dict[str, Any]] = Field(min_length=1)
-    scan: str | None = Field(None, description="the scan whose model, window and rule the curves take")
-    model: Any = None
-    x: Any = None
-    y: Any = None
-    fixed: Any = None
-    kneading: Any = None
+
+class DiagramEntry(Settings):
+    """Curves on one plane. They are checked once they have the keys that they share, and each can set its own."""
+
+    curves: dict[FileName, Annotated[dict[str, Any], described_as(CurveSettings)]] = Field(
+        min_length=1, description="the curves, by name"
+    )
+    scan: str | None = Field(None, description="the scan from which the curves take their model, region and rule")
+    model: Annotated[Any, described_as(ModelField)] = Field(None, description=f"the model, {_SHARED}")
+    x: Annotated[Any, described_as(Range)] = Field(None, description=f"the first range, {_SHARED}")
+    y: Annotated[Any, described_as(Range)] = Field(None, description=f"the second range, {_SHARED}")
+    fixed: Annotated[Any, described_as(dict[str, float])] = Field(None, description=f"other parameters, {_SHARED}")
+    kneading: Annotated[Any, described_as(KneadingSettings)] = Field(None, description=f"what words mean, {_SHARED}")
 
 
 class Config(Settings):
-    scans: dict[FileName, Scan] = Field(min_length=1, description="the scans, by name")
-    diagrams: dict[FileName, DiagramSettings] = Field({}, description="bifurcation diagrams, by name")
-    paper: bool = Field(False, description="also draw the figures of the paper, from its scans and diagrams")
-    q: Annotated[list[Q], BeforeValidator(lambda q: q if isinstance(q, list) else [q])] = Field(
-        [0.5, 0.7, 0.9], min_length=1, max_length=16, description="the q at which P(q) is stored for each scan"
+    scans: dict[FileName, ScanEntry] = Field(min_length=1, description="the scans, by name: letters, digits, _ and -")
+    diagrams: dict[FileName, DiagramEntry] = Field({}, description="the bifurcation diagrams, by name")
+    q: Annotated[list[Q], BeforeValidator(as_list, json_schema_input_type=float | list[float])] = Field(
+        [0.5, 0.7, 0.9], min_length=1, max_length=16, description="the q at which P(q) is stored and painted"
     )
     resolution: Whole | None = Field(None, ge=2, description="the most points along any axis, for a quick look")
-    scheduler: Address | None = Field(None, description="the address of a running Dask scheduler to scan on")
     results: Annotated[str, AfterValidator(_folder)] = Field("results", description="the folder for all output")
+    scheduler: Address | None = Field(None, description="the address of a running Dask scheduler to scan on")
+    paper: bool = Field(False, description="also draw the figures of the paper, from its scans and diagrams")
+    extends: str | None = Field(
+        None, description="a config, relative to this one, that this one is merged over; an empty value removes a key"
+    )
 
     @model_validator(mode="after")
     def _check_comparisons(self) -> Self:
         for name, scan in self.scans.items():
             if scan.compare is not None and scan.compare not in self.scans:
                 raise InputError(f"scans.{name}.compare: no such scan; {suggestion(scan.compare, self.scans)}")
-            if scan.compare is not None and self.scans[scan.compare].window != scan.window:
-                raise InputError(f"scans.{name}.compare: {scan.compare} has another window; give both the same ends")
+            if scan.compare is not None and self.scans[scan.compare].region != scan.region:
+                raise InputError(f"scans.{name}.compare: {scan.compare} has another region; give both the same ends")
         return self
 
     @model_validator(mode="after")
     def _check_diagrams(self) -> Self:
-        requests = {name: self.requests(name) for name in self.diagrams}
+        requests = {name: self.curves(name) for name in self.diagrams}
         for name, scan in self.scans.items():
             for diagram in scan.diagrams:
                 if diagram not in requests:
@@ -111,7 +130,7 @@ class Config(Settings):
                 raise InputError(f"paper: {name} needs {min(missing)}; restore it, or set `paper: false`")
         return self
 
-    def requests(self, name: str) -> dict[str, CurveSettings]:
+    def curves(self, name: str) -> dict[str, CurveSettings]:
         diagram, place = self.diagrams[name], f"diagrams.{name}"
         if diagram.scan is not None and diagram.scan not in self.scans:
             raise InputError(f"{place}.scan: no such scan; {suggestion(diagram.scan, self.scans)}")
@@ -125,13 +144,13 @@ class Config(Settings):
             raise InputError(f"{place}: its curves differ in model, axes or fixed parameters; split it in two")
         return requests
 
-    def scan(self, name: str) -> Scan:
+    def scan(self, name: str) -> ScanEntry:
         """A scan as it is run, with `resolution` applied."""
         scan, most = self.scans[name], self.resolution
         if most is None:
             return scan
         x, y = (axis.model_copy(update={"points": min(axis.points, most)}) for axis in (scan.x, scan.y))
-        return Scan.checked({key: getattr(scan, key) for key in scan.model_fields_set} | {"x": x, "y": y})
+        return ScanEntry.checked({key: getattr(scan, key) for key in scan.model_fields_set} | {"x": x, "y": y})
 
 
 def load_config(files: Sequence[str | Path], overrides: Mapping[str, Any] | None = None) -> Config:
@@ -139,6 +158,8 @@ def load_config(files: Sequence[str | Path], overrides: Mapping[str, Any] | None
     merged: dict[str, Any] = {}
     for file in files:
         merged = _merge(merged, _read_extended(Path(file), ()))
+    if "extends" in (overrides or {}):
+        raise InputError("--config: extends is a key of files; name the other file with --configfile")
     return Config.checked(
         _merge(merged, overrides or {}), " with ".join([*map(str, files), *(["--config"] if overrides else [])])
     )

@@ -10,13 +10,28 @@ _BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.pa
 
 
 def snakefile() -> str:
-    """The path of the workflow's Snakefile, for a study's own to `include`."""
+    """The path of the workflow's Snakefile, for a study's own Snakefile to `include`.
+
+    Returns
+    -------
+    str
+
+    Notes
+    -----
+    The rules ship with the package, so a study that includes them gets new ones with each upgrade.
+
+    Examples
+    --------
+    >>> kf.snakefile().endswith("workflow/Snakefile")
+    True
+    """
     return str(_BUNDLE / "workflow" / "Snakefile")
 
 
 def write_study(folder: Path) -> list[Path]:
     """Write a working study and return its files. Nothing is written if any of them exists."""
     roots = [(_PACKAGE / "template", folder), *((_BUNDLE / name, folder / name) for name in ("profiles", "slurm"))]
+    roots.append((_BUNDLE / "workflow" / "schemas", folder / "schemas"))
     copies = {target / file.relative_to(root): file for root, target in roots for file in sorted(root.rglob("*"))}
     copies = {target: file for target, file in copies.items() if file.is_file()}
     for target in copies:
@@ -24,5 +39,5 @@ def write_study(folder: Path) -> list[Path]:
             raise InputError(f"{target}: exists, and is left as it is; choose a new or empty folder")
     for target, file in copies.items():
         target.parent.mkdir(parents=True, exist_ok=True)
-        target.write_bytes(file.read_bytes())
+        target.write_bytes(file.read_bytes().replace(b"../workflow/schemas/", b"../schemas/"))
     return list(copies)

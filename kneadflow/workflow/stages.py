@@ -3,47 +3,62 @@
 import json
 import os
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-Paths = list[str]
+from kneadflow.base.log import logger
+
+log = logger(__name__)
+
+Keys = dict[str, Any]  # settings, as a config holds them
 
 # Where a scan runs is no param of its rule, or editing a walltime would make every figure again.
 CLUSTER_VARIABLE = "KNEADFLOW_CLUSTER"
 
 
-def partition(outputs: Paths, store: str, scan: dict[str, Any]) -> None:
+def partition(
+    store: str,
+    model: Keys | str,
+    x: Keys | str,
+    y: Keys | str,
+    fixed: Keys | None,
+    kneading: Keys | None,
+    lyapunov: Keys | None,
+    chunk: int | None,
+    out: str,
+) -> None:
     from kneadflow.scan.definition import ScanDefinition
     from kneadflow.scan.store.store import Store
 
-    grid = Store.prepare(store, ScanDefinition.checked(scan)).partition
+    keys = {key: value for key, value in ScanDefinition.among(locals()).items() if value is not None}
+    grid = Store.prepare(store, ScanDefinition.checked(keys)).partition
     plan = {"store": store, "shape": grid.shape, "chunk_shape": grid.chunk_shape, "chunks": len(grid)}
-    Path(outputs[0]).write_text(json.dumps(plan) + "\n")
-    print(f"{store}: {len(grid)} chunks of {grid.chunk_shape[0]}×{grid.chunk_shape[1]} points")
+    Path(out).write_text(json.dumps(plan) + "\n")
+    log.info(f"{store}: {len(grid)} chunks of {'×'.join(map(str, grid.chunk_shape))} points")
 
 
-def evaluate(outputs: Paths, threads: int, jobs: int, store: str, scan: dict[str, Any]) -> None:
+def evaluate(store: str, threads: int, jobs: int, out: str) -> None:
     from kneadflow.scan.clusters.settings import ClusterSettings
-    from kneadflow.scan.definition import ScanDefinition
     from kneadflow.scan.runner import fill
     from kneadflow.scan.store.store import Store
 
-    cluster = ClusterSettings.model_validate_json(os.environ[CLUSTER_VARIABLE])
+    cluster = ClusterSettings.model_validate_json(os.environ.get(CLUSTER_VARIABLE, "{}"))
     if jobs and cluster.slurm:
         cluster = ClusterSettings(slurm=cluster.slurm.model_copy(update={"jobs": jobs, "driver": "local"}))
     elif not cluster.scheduler:
         cluster = ClusterSettings(workers=threads)
-    fill(Store.prepare(store, ScanDefinition.checked(scan)), cluster)
-    Path(outputs[0]).touch()
+    fill(Store(store), cluster)
+    Path(out).touch()
 
 
-def reduce(outputs: Paths, threads: int, store: str, q: list[float], pictures: list[dict[str, Any]]) -> None:
+def reduce(store: str, q: list[float], reductions: list[Keys], threads: int, out: str) -> None:
     from kneadflow.scan.reduced import write_reductions
-    from kneadflow.scan.selection import Picture
+    from kneadflow.scan.selection import Selection
 
-    write_reductions(store, outputs[0], [Picture.checked(each) for each in pictures], q, threads)
+    write_reductions(store, out, [Selection.checked(each) for each in reductions], q, threads)
     # scans/NAME.zarr always leads to the store behind the current figures.
     link = Path(store).parent.with_suffix(".zarr")
     if link.is_symlink() or not link.exists():
@@ -51,50 +66,87 @@ def reduce(outputs: Paths, threads: int, store: str, q: list[float], pictures: l
         link.symlink_to(Path(store).relative_to(link.parent))
 
 
-def centres(outputs: Paths, store: str) -> None:
-    from kneadflow.bifurcations.api import find_centres
+def centres(store: str, out: list[str]) -> None:
+    from kneadflow.scan.findings import find_centres
 
     found = find_centres(store)
-    for path in outputs:
+    for path in out:
         found.save(path)
 
 
-def diagram(outputs: Paths, curves: dict[str, dict[str, Any]], store: str | None) -> None:
+def diagram(model: Keys | str, curves: dict[str, Keys], seeds: list[str], out: str) -> None:
+    """`seeds` has the store whose words seed loops, if any does."""
     from kneadflow.base.errors import SolveError
-    from kneadflow.bifurcations.api import bifurcation_curve
-    from kneadflow.cli.summaries import describe_diagram
+    from kneadflow.bifurcations.summaries import describe_diagram
+    from kneadflow.models.model import load_model, model_from
+    from kneadflow.scan.findings import bifurcation_curve
 
-    parts = []
-    for name, request in curves.items():
+    loaded, parts = load_model(model) if isinstance(model, str) else model_from(model), []
+    nothing_inherited: Keys = dict.fromkeys(("y", "fixed", "kneading"))  # the config has merged the scan's keys in
+    for name, keys in curves.items():
         started = time.monotonic()
         try:
-            parts.append(bifurcation_curve(**request, scan=store).named(name))
+            parts.append(
+                bifurcation_curve(loaded, **(nothing_inherited | keys), scan=next(iter(seeds), None)).named(name)
+            )
         except SolveError as error:
             raise SolveError(f"curves.{name}: {error}") from None
-        print(f"{name}, in {time.monotonic() - started:.1f} s", *describe_diagram(parts[-1]), sep="\n  ", flush=True)
-    found = {key: [each for part in parts for each in getattr(part, key)] for key in ("curves", "points")}
-    replace(parts[0], **found).save(outputs[0])  # type: ignore[arg-type]
+        log.info("\n  ".join([f"{name}, in {time.monotonic() - started:.1f} s", *describe_diagram(parts[-1])]))
+    all_curves = [curve for part in parts for curve in part.curves]
+    replace(parts[0], curves=all_curves, points=[point for part in parts for point in part.points]).save(out)
 
 
-def pictures(outputs: Paths, **job: Any) -> None:
-    from kneadflow.workflow.pictures import write_pictures
+def pictures(
+    reductions: list[str],
+    pictures: dict[str, Keys],
+    others: list[Keys],
+    q: list[float],
+    overlays: list[str],
+    out: list[str],
+) -> None:
+    """`reductions` and `pictures` are those of the scan, and then of the one that it is compared with."""
+    from kneadflow.plotting.settings import Picture
+    from kneadflow.workflow.pictures import Panel, write_pictures
 
-    write_pictures(outputs, **job)
+    panels = [Panel(name, path, Picture.checked(pictures[name])) for name, path in map(_named, reductions)]
+    write_pictures(out, panels, [Picture.checked(each) for each in others], q, overlays)
 
 
-def paper_figure(outputs: Paths, name: str, sources: dict[str, Any]) -> None:
+def figure(
+    name: str,
+    stores: list[str],
+    reductions: list[str],
+    pictures: dict[str, Keys],
+    diagrams: list[str],
+    centres: list[str],
+    out: list[str],
+) -> None:
     from kneadflow.paper.catalogue import FIGURES
     from kneadflow.paper.sources import Sources
     from kneadflow.plotting.style import new_figure, save
 
+    scans = {
+        scan: {"store": store, "reduced": path, "picture": pictures[scan]}
+        for store, (scan, path) in zip(stores, map(_named, reductions), strict=True)
+    }
     draw = getattr(import_module(f"kneadflow.paper.{FIGURES[name].module}"), name)
-    with new_figure(FIGURES[name].size) as figure:
-        draw(figure, Sources(**sources))
-    save(figure, *outputs)
+    with new_figure(FIGURES[name].size) as canvas:
+        draw(canvas, Sources(scans, dict(map(_named, diagrams)), dict(map(_named, centres))))
+    save(canvas, *out)
 
 
-def paper_values(outputs: Paths, sources: dict[str, Any]) -> None:
+def values(diagrams: list[str], out: str) -> None:
     from kneadflow.paper.comparison import write_comparison
     from kneadflow.paper.sources import Sources
 
-    write_comparison(outputs[0], Sources(**sources))
+    write_comparison(out, Sources({}, dict(map(_named, diagrams)), {}))
+
+
+def _named(path: str) -> tuple[str, str]:
+    """A result is named after its scan or its diagram."""
+    return Path(path).stem, path
+
+
+STAGES: dict[str, Callable[..., None]] = {
+    stage.__name__: stage for stage in (partition, evaluate, reduce, centres, diagram, pictures, figure, values)
+}

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kneadflow import InputError
-from kneadflow.base.expressions import parse_expression, parse_number
+from kneadflow.base.expressions import parse_expression
+from kneadflow.base.numbers import parse_number
 
 x, z, rate = sympy.symbols("x z rate")
 NAMES = {"x": x, "z": z, "lambda": rate}

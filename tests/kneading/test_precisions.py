@@ -9,7 +9,8 @@ import kneadflow as kf
 from kneadflow.kneading.engine import engine_for
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.simd.extended import ExtendedCode
-from kneadflow.simd.lanes import Layout, Records, Routine
+from kneadflow.simd.lanes import Routine
+from kneadflow.simd.records import Layout, Records
 from tests.support import MODELS, reference, toy, word, words
 
 

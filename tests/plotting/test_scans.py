@@ -3,9 +3,10 @@ import pytest
 import xarray as xr
 
 import kneadflow as kf
+from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
 from kneadflow.plotting.colours import Scale
 from kneadflow.plotting.style import new_figure, notation, typeset_word
-from kneadflow.scan.selection import OF_EXPONENTS, OF_WORDS
+from kneadflow.words.reductions import REDUCTIONS
 
 
 def test_the_colour_bar_gives_the_true_value_at_each_tick():
@@ -35,11 +36,11 @@ def test_only_known_names_become_mathematics():
     assert [notation(name) for name in ("lambda", "D21", "gain", "$x")] == [r"$\lambda$", "$D_{21}$", "gain", r"\$x"]
 
 
-@pytest.mark.parametrize("show", OF_WORDS + OF_EXPONENTS)
+@pytest.mark.parametrize("show", [*REDUCTIONS, *EXPONENT_REDUCTIONS])
 def test_each_reduction_tells_rest_from_chaos(show):
     grid = {"sigma": xr.DataArray([10, 11], dims="sigma"), "r": xr.DataArray([5, 35], dims="r")}
     result = (
-        kf.kneadings("lorenz", grid, 90, verify=True) if show in OF_WORDS else kf.lyapunov("lorenz", grid, time=100)
+        kf.kneadings("lorenz", grid, 90, verify=True) if show in REDUCTIONS else kf.lyapunov("lorenz", grid, time=100)
     )
     rest, chaos = kf.plot_scan(result, show=show).images[0].get_array()[0]
     assert (rest != chaos).any()

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kneadflow import InputError
-from kneadflow.scan.grid import Axis, Partition
+from kneadflow.base.ranges import Axis
+from kneadflow.scan.grid import Partition
 
 
 @given(st.integers(1, 90), st.integers(1, 90), st.none() | st.integers(1, 100))

@@ -48,7 +48,7 @@ DAMAGE = {
 
 @pytest.mark.filterwarnings("ignore:.*read as pending")
 @pytest.mark.parametrize("kind", DAMAGE)
-def test_a_bad_chunk_is_a_named_hole_and_alone_is_recomputed(store, kind, capsys):
+def test_a_bad_chunk_is_a_named_hole_and_alone_is_recomputed(store, kind, caplog):
     whole, dates, (file, change) = contents(store), chunk_dates(store), DAMAGE[kind]
     (store / file).write_bytes(change(whole[file])) if change else (store / file).unlink()
     scan = kf.open_scan(store).load()
@@ -57,7 +57,7 @@ def test_a_bad_chunk_is_a_named_hole_and_alone_is_recomputed(store, kind, capsys
     kf.run_scan("lorenz", out=store, **SMALL_SCAN)
     assert contents(store) == whole
     assert [name for name, date in chunk_dates(store).items() if date != dates[name]] == ["1.2"]
-    assert (file in capsys.readouterr().err) == (kind != "unfinished")
+    assert (file in caplog.text) == (kind != "unfinished")
 
 
 @pytest.mark.parametrize("file", ["r/c.0", "words/zarr.json", "receipts/frame.json"])

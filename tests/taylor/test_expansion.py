@@ -4,7 +4,8 @@ import pytest
 import sympy
 
 from kneadflow.base.expressions import parse_expression
-from kneadflow.simd.lanes import Layout, Records, Routine
+from kneadflow.simd.lanes import Routine
+from kneadflow.simd.records import Layout, Records
 from kneadflow.taylor import expansion as taylor
 from kneadflow.taylor.tape import Tape
 

@@ -47,7 +47,7 @@ def test_the_search_confirms_four_t_points_even_on_a_small_grid(results, name):
 
 @pytest.mark.parametrize("name", [name for name in CONFIG.diagrams if not name.endswith("cycles")])
 def test_the_word_changes_across_every_loop_of_the_paper(results, name):
-    request = next(iter(CONFIG.requests(name).values()))
+    request = next(iter(CONFIG.curves(name).values()))
     assert_words_change(request.model, kf.open_diagram(results / f"diagrams/{name}.json"), rule=request.kneading.rule)
 
 

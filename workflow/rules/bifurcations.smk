@@ -1,19 +1,18 @@
 rule centres:
-    """Find a finished scan's T-points and saddles, with no guesses."""
+    """Find a finished scan's T-points and plane saddles, with no guesses."""
     input:
         lambda wildcards: study.marker(wildcards.scan),
     output:
         multiext(f"{RESULTS}/centres/{{scan}}", ".json", ".csv"),
     log:
         f"{RESULTS}/logs/centres/{{scan}}.log",
-    conda:
-        ENVIRONMENT
     resources:
         **placement.resources(),
     params:
-        command=lambda wildcards: study.centres_command(wildcards.scan),
+        stage=stage("centres"),
+        store=store_of,
     shell:
-        "{params.command} --outputs {output:q} > {log:q} 2>&1"
+        "{params.stage:q} --store {params.store:q} --out {output:q} > {log:q} 2>&1"
 
 
 rule diagram:
@@ -24,11 +23,13 @@ rule diagram:
         f"{RESULTS}/diagrams/{{diagram}}.json",
     log:
         f"{RESULTS}/logs/diagram/{{diagram}}.log",
-    conda:
-        ENVIRONMENT
     resources:
         **placement.resources(),
     params:
-        command=lambda wildcards: study.diagram_command(wildcards.diagram),
+        stage=stage("diagram"),
+        model=lambda wildcards: settings.model_of(wildcards.diagram),
+        curves=lambda wildcards: settings.curves(wildcards.diagram),
+        seeds=lambda wildcards: [study.store(scan) for scan in study.seeding_scans(wildcards.diagram)],
     shell:
-        "{params.command} --outputs {output:q} > {log:q} 2>&1"
+        "{params.stage:q} --model {params.model:q} --curves {params.curves:q} --seeds {params.seeds:q}"
+        " --out {output:q} > {log:q} 2>&1"

@@ -1,4 +1,7 @@
+import sys
+
 from kneadflow.paper.catalogue import COMPARISON, FIGURES
+from kneadflow.workflow.params import Params
 from kneadflow.workflow.placement import Placement
 from kneadflow.workflow.study import Study
 
@@ -14,13 +17,32 @@ if workflow.remote_exec:
     shell.prefix(placement.prologue)
 
 RESULTS = study.results
-ENVIRONMENT = "../../envs/environment.yaml"
+settings = Params(study)
 
 
 wildcard_constraints:
     scan=study.scan_pattern,
     diagram=r"[\w-]+",
     fingerprint="[0-9a-f]{16}",
+
+
+def stage(name):
+    """The command for a function of kneadflow/workflow/stages.py, in the Python that runs Snakemake."""
+    return verbatim([sys.executable, "-m", "kneadflow.workflow", name])
+
+
+def store_of(wildcards):
+    return study.store(wildcards.scan)
+
+
+def scan_key(key):
+    """The value of one key of the job's scan."""
+    return lambda wildcards: settings.of_scan(wildcards.scan, key)
+
+
+def verbatim(value):
+    """Snakemake would take the braces in a plain string for wildcards."""
+    return lambda wildcards: value
 
 
 def reported(path, category, **labels):

@@ -7,13 +7,13 @@ rule evaluate:
     log:
         f"{RESULTS}/logs/evaluate/{{scan}}.{{fingerprint}}.log",
     localrule: placement.driver_is_local
-    conda:
-        ENVIRONMENT
     threads: lambda wildcards: placement.driver_threads(wildcards.scan)
     resources:
         **placement.resources(driver=True),
         worker_jobs=lambda wildcards: placement.worker_jobs(wildcards.scan),
     params:
-        command=lambda wildcards: study.scan_command("evaluate", wildcards.scan),
+        stage=stage("evaluate"),
+        store=store_of,
     shell:
-        "{params.command} --threads {threads} --jobs {resources.worker_jobs} --outputs {output:q} 2>&1 | tee -i {log:q}"
+        "{params.stage:q} --store {params.store:q} --threads {threads} --jobs {resources.worker_jobs}"
+        " --out {output:q} 2>&1 | tee -i {log:q}"

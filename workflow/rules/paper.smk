@@ -5,39 +5,42 @@ for name, entry in FIGURES.items() if study.config.paper else ():
         name:
             name
         input:
-            study.paper_inputs(entry),
+            reductions=[study.reduced(scan) for scan in entry.scans],
+            diagrams=[study.diagram(diagram) for diagram in entry.diagrams],
+            centres=[study.centres(scan) for scan in entry.centres],
         output:
             reported(f"{RESULTS}/figures/{name}.png", "The paper's figures", figure=name),
             f"{RESULTS}/figures/{name}.pdf",
         log:
             f"{RESULTS}/logs/paper/{name}.log",
-        conda:
-            ENVIRONMENT
         resources:
             **placement.resources(),
         params:
-            command=lambda wildcards, name=name: study.paper_command(FIGURES[name], name),
+            stage=stage("figure"),
+            figure=name,
+            stores=[study.store(scan) for scan in entry.scans],
+            pictures=verbatim(settings.main_pictures(entry.scans)),
             caption=entry.caption,
-            settings=lambda wildcards, entry=entry: study.settings_text(entry.scans, entry.diagrams),
+            settings=verbatim(settings.report(entry.scans, entry.diagrams)),
         shell:
-            "{params.command} --outputs {output:q} > {log:q} 2>&1"
+            "{params.stage:q} --name {params.figure} --stores {params.stores:q} --reductions {input.reductions:q}"
+            " --pictures {params.pictures:q} --diagrams {input.diagrams:q} --centres {input.centres:q}"
+            " --out {output:q} > {log:q} 2>&1"
 
 
 rule paper_values:
     """Compare each number that the paper states with ours."""
     input:
-        study.paper_inputs(COMPARISON),
+        [study.diagram(diagram) for diagram in COMPARISON.diagrams],
     output:
         reported(f"{RESULTS}/paper_values.csv", "The paper's figures", figure="values"),
     log:
         f"{RESULTS}/logs/paper/values.log",
-    conda:
-        ENVIRONMENT
     resources:
         **placement.resources(),
     params:
-        command=lambda wildcards: study.paper_command(COMPARISON),
+        stage=stage("values"),
         caption=COMPARISON.caption,
-        settings=lambda wildcards: study.settings_text((), COMPARISON.diagrams),
+        settings=lambda wildcards: settings.report((), COMPARISON.diagrams),
     shell:
-        "{params.command} --outputs {output:q} > {log:q} 2>&1"
+        "{params.stage:q} --diagrams {input:q} --out {output:q} > {log:q} 2>&1"

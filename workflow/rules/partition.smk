@@ -5,9 +5,17 @@ rule partition:
     log:
         f"{RESULTS}/logs/partition/{{scan}}.{{fingerprint}}.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
-        command=lambda wildcards: study.scan_command("partition", wildcards.scan),
+        stage=stage("partition"),
+        store=store_of,
+        model=scan_key("model"),
+        x=scan_key("x"),
+        y=scan_key("y"),
+        fixed=scan_key("fixed"),
+        kneading=scan_key("kneading"),
+        lyapunov=scan_key("lyapunov"),
+        chunk=scan_key("chunk"),
     shell:
-        "{params.command} --outputs {output:q} > {log:q} 2>&1"
+        "{params.stage:q} --store {params.store:q} --model {params.model:q} --x {params.x:q} --y {params.y:q}"
+        " --fixed {params.fixed:q} --kneading {params.kneading:q} --lyapunov {params.lyapunov:q}"
+        " --chunk {params.chunk:q} --out {output:q} > {log:q} 2>&1"

@@ -5,18 +5,22 @@ for scan in study.scans:
         name:
             f"pictures_{scan}"
         input:
-            study.picture_inputs(scan),
+            reductions=[study.reduced(name) for name in study.painted_scans(scan)],
+            overlays=study.overlays(scan),
         output:
             [reported(path, "Scans", picture=Path(path).stem) for path in study.pictures(scan)],
         log:
             f"{RESULTS}/logs/pictures/{scan}.log",
-        conda:
-            ENVIRONMENT
         resources:
             **placement.resources(),
         params:
-            command=lambda wildcards, scan=scan: study.pictures_command(scan),
+            stage=stage("pictures"),
+            pictures=verbatim(settings.main_pictures(study.painted_scans(scan))),
+            others=verbatim(settings.other_pictures(scan)),
+            q=study.config.q,
             caption=f"The scan ``{scan}``.",
-            settings=lambda wildcards, scan=scan: study.settings_text([scan]),
+            settings=verbatim(settings.report([scan])),
         shell:
-            "{params.command} --outputs {output:q} > {log:q} 2>&1"
+            "{params.stage:q} --reductions {input.reductions:q} --overlays {input.overlays:q}"
+            " --pictures {params.pictures:q} --others {params.others:q} --q {params.q}"
+            " --out {output:q} > {log:q} 2>&1"

@@ -6,12 +6,14 @@ rule reduce:
         directory(f"{RESULTS}/reductions/{{scan}}.zarr"),
     log:
         f"{RESULTS}/logs/reduce/{{scan}}.log",
-    conda:
-        ENVIRONMENT
     threads: lambda wildcards: placement.threads(wildcards.scan)
     resources:
         **placement.resources(),
     params:
-        command=lambda wildcards: study.reduce_command(wildcards.scan),
+        stage=stage("reduce"),
+        store=store_of,
+        q=study.config.q,
+        reductions=lambda wildcards: settings.reductions(wildcards.scan),
     shell:
-        "{params.command} --threads {threads} --outputs {output:q} > {log:q} 2>&1"
+        "{params.stage:q} --store {params.store:q} --q {params.q} --reductions {params.reductions:q}"
+        " --threads {threads} --out {output:q} > {log:q} 2>&1"

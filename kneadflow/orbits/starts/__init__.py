@@ -1,1 +1,6 @@
-"""Kinds of start."""
+"""The kinds of start. Importing one here registers it."""
+
+from kneadflow.orbits.starts import separatrix  # noqa: F401
+from kneadflow.orbits.starts.base import STARTS, Start
+
+__all__ = ["STARTS", "Start"]

@@ -6,31 +6,53 @@ from the saddle, with no error from a straight-line guess and no slow escape to 
 """
 
 from collections.abc import Sequence
+from typing import Any, Literal
+
+from pydantic import Field
 
 from kneadflow.base.status import Status
 from kneadflow.models.model import Model
+from kneadflow.orbits.starts.base import STARTS, Start
 from kneadflow.orbits.system import System
-from kneadflow.simd.code import Code, Table, largest, sum_of_products
-from kneadflow.simd.lanes import Fields
+from kneadflow.simd.code import Code, Table, inner, largest
 from kneadflow.simd.matrices import Matrix, matrix_sign
+from kneadflow.simd.records import Fields, Records
 from kneadflow.simd.vector import Mask, Real
-from kneadflow.taylor.expansion import Expansion, horner, step_size
+from kneadflow.taylor.expansion import Expansion
+from kneadflow.taylor.polynomials import horner
+from kneadflow.taylor.steps import step_size
 from kneadflow.taylor.tape import Tape
 
 _ORDER = 10
 _NEUTRAL_RATE = 1e-13  # an eigenvalue this small beside the others is a rounded zero
 _SQUARINGS = 24
-_SPIRAL_DISTANCE = 1e-13
+_SPIRAL_DISTANCE = 1e-13  # from an equilibrium whose fastest pair is complex, as a share of its size
+_NOT_AN_EIGENVECTOR = 1e-8  # the relative residual that tells such a pair from a real eigenvalue
+_NO_GROWTH = 1e-12  # of the observable along the unstable direction, beside its gradient
+_MONOTONE = 1e-4  # the most that the observable's low-order terms may be, beside its linear one
+_FARTHEST = 0.1  # that the series is summed from the saddle, as a share of its size
 
 
-def launch_fields(model: Model) -> dict[str, int]:
-    """What a launch reads (parameters, side: ±1) and writes."""
-    dimension = len(model.variables)
-    return {"parameters": len(model.parameters), "side": 1, "saddle": dimension, "state": dimension, "last_step": 1}
+@STARTS.add
+class Separatrix(Start):
+    name = "separatrix"
+    summary = "on the unstable manifold of the model's `saddle`, on its `right` or its `left` branch"
+    key = (
+        Literal["right", "left"],
+        Field("right", description="the branch to follow; right leaves the saddle with the observable growing"),
+    )
+
+    def applies(self, model: Model, settings: Any) -> bool:
+        return True
+
+    def prepare(self, records: Records, model: Model, settings: Any) -> None:
+        records["side"][:] = 1 if settings.separatrix == "right" else -1
+
+    def emit(self, model: Model, code: Code, lane: Fields) -> None:
+        _emit_launch(model, code, lane)
 
 
-def emit_launch(model: Model, code: Code, lane: Fields) -> None:
-    """Signals COMPLETE where the orbit can start, and otherwise the reason why not."""
+def _emit_launch(model: Model, code: Code, lane: Fields) -> None:
     system = System(code, model, lane["parameters"])
     saddle, found = system.equilibrium(system.evaluate(model.saddle_guess))
     jacobian = system.jacobian(saddle)
@@ -44,27 +66,25 @@ def emit_launch(model: Model, code: Code, lane: Fields) -> None:
         projector = _dominant_part(jacobian @ projector, unstable_count > 1.5)
     direction = _largest_column(projector)
     image = _apply(jacobian, direction)
-    rate = _inner(image, direction) / _inner(direction, direction)
+    rate = inner(image, direction) / inner(direction, direction)
 
     is_saddle = is_saddle & (largest(image) > jacobian.norm() * _NEUTRAL_RATE)
 
-    growth = _inner(direction, gradient)
+    growth = inner(direction, gradient)
     side = (growth > 0).where(lane["side"].value, -lane["side"].value)
     state = _manifold_point(system, saddle, jacobian, rate, [entry * side for entry in direction])
     if model.launch == "leading":
-        spirals = largest(y - x * rate for x, y in zip(direction, image, strict=True)) > largest(image) * 1e-8
+        spirals = (
+            largest(y - x * rate for x, y in zip(direction, image, strict=True)) > largest(image) * _NOT_AN_EIGENVECTOR
+        )
         offset = _spiral_offset(jacobian, direction, gradient, lane["side"].value * largest(saddle).maximum(1))
         state = [spirals.where(x0 + dx, x) for x, x0, dx in zip(state, saddle, offset, strict=True)]
 
     lane["saddle"].assign(saddle)
     lane["state"].assign(state)
     lane["last_step"].set(largest(image).reciprocal())
-    has_side = abs(growth) > largest(gradient) * 1e-12
+    has_side = abs(growth) > largest(gradient) * _NO_GROWTH
     lane["signal"].set(is_saddle.where(has_side.where(Status.COMPLETE, Status.NO_SIDE), Status.NO_SADDLE))
-
-
-def _inner(left: Sequence[Real], right: Sequence[Real]) -> Real:
-    return sum_of_products(zip(left, right, strict=True))
 
 
 def _apply(matrix: Matrix, vector: Sequence[Real]) -> list[Real]:
@@ -106,9 +126,9 @@ def _largest_column(matrix: Matrix) -> list[Real]:
 def _spiral_offset(jacobian: Matrix, vector: list[Real], gradient: list[Real], scale: Real) -> list[Real]:
     """A tiny vector in the plane of a complex pair, at the phase where the observable rises through its rest value."""
     image = _apply(jacobian, vector)
-    along, across = _inner(image, gradient), _inner(vector, gradient)
+    along, across = inner(image, gradient), inner(vector, gradient)
     offset = [x * along - y * across for x, y in zip(vector, image, strict=True)]
-    rising = _inner(_apply(jacobian, offset), gradient) > 0
+    rising = inner(_apply(jacobian, offset), gradient) > 0
     factor = rising.where(scale, -scale) * _SPIRAL_DISTANCE / largest(offset)
     return [entry * factor for entry in offset]
 
@@ -134,6 +154,6 @@ def _manifold_point(system: System, saddle: Table, jacobian: Matrix, rate: Real,
     # it monotone up to the launch, so that no symbol is skipped.
     tolerance = code.epsilon / 20
     scaled = [(curve[1:], code.real(1)) for curve in curves] + [(observable[1:], abs(observable[1]))]
-    scaled.append((observable[1:5], abs(observable[1]) * (1e-4 / tolerance)))
-    distance = step_size(scaled, tolerance).minimum(largest(saddle).maximum(1) * 0.1)
+    scaled.append((observable[1:5], abs(observable[1]) * (_MONOTONE / tolerance)))
+    distance = step_size(scaled, tolerance).minimum(largest(saddle).maximum(1) * _FARTHEST)
     return [horner(curve, distance) for curve in curves]

@@ -11,7 +11,9 @@ from distributed import Client, LocalCluster
 from distributed.comm import inproc
 
 from kneadflow.base.errors import KneadflowError
-from kneadflow.base.progress import say
+from kneadflow.base.log import logger
+
+log = logger(__name__)
 
 _REMINDER_SECONDS = 300
 LOOPBACK = "127.0.0.1"
@@ -42,7 +44,7 @@ class Pool:
         """Say what the pool is doing, when that changes and now and then besides."""
         if state != self._reported or time.monotonic() > self._next_report:
             self._reported, self._next_report = state, time.monotonic() + _REMINDER_SECONDS
-            say(state)
+            log.info(state)
 
 
 def usable_cores() -> int:

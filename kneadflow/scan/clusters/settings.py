@@ -8,7 +8,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from kneadflow.base.documents import read_document
 from kneadflow.base.errors import InputError
-from kneadflow.base.settings import Settings, Whole
+from kneadflow.base.numbers import Whole
+from kneadflow.base.settings import Settings, as_list
 
 _SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _MEGABYTES = {"m": 1, "g": 1024, "t": 1024**2}
@@ -53,21 +54,27 @@ Word = Annotated[str, BeforeValidator(_word)]
 
 
 class SlurmSettings(Settings):
-    partition: Word | None = None
-    account: Word | None = None
-    qos: Word | None = None
-    cores: Whole = Field(4, ge=1, description="of each job")
-    memory: Annotated[str, BeforeValidator(_size)] = Field("4G", description="of each job")
-    walltime: Duration = Field("1h", description="of each job")
-    lifetime: Duration | None = Field(None, description="after which a worker retires; by default just within walltime")
-    jobs: Whole = Field(8, ge=1, description="the most jobs queued or running at once")
-    interface: Word | None = Field(None, description="the network interface of the driver and the workers")
+    partition: Word | None = Field(None, description="the partition of every job; by default the cluster's")
+    account: Word | None = Field(None, description="the account that jobs are charged to; by default yours")
+    qos: Word | None = Field(None, description="the quality of service of every job")
+    cores: Whole = Field(4, ge=1, description="the cores of each job; a worker is one process with a thread a core")
+    memory: Annotated[str, BeforeValidator(_size)] = Field("4G", description="the memory of each job")
+    walltime: Duration = Field("1h", description="the time limit of each job, as in 30m, 2h or 1-00:00:00")
+    lifetime: Duration | None = Field(
+        None, description="the time after which a worker retires and is replaced; by default just within walltime"
+    )
+    jobs: Whole = Field(8, ge=1, description="the most jobs queued or running at once, over all scans and rules")
+    interface: Word | None = Field(
+        None, description="the network of the driver and the workers, such as ib0; by default that of the host name"
+    )
     prologue: Annotated[
-        list[str], BeforeValidator(lambda lines: [lines] if isinstance(lines, str) else lines or [])
-    ] = Field([], description="shell commands that start each job")
-    driver: Literal["local", "job"] = Field("local", description="where the workflow runs a scan's driver")
-    driver_walltime: Duration = Field("12h", description="of a driver in a job")
-    dashboard: Word | None = Field(None, description="host:port of Dask's dashboard")
+        list[str], BeforeValidator(lambda lines: as_list(lines or []), json_schema_input_type=str | list[str])
+    ] = Field([], description="shell commands that start each job, such as module load")
+    driver: Literal["local", "job"] = Field(
+        "local", description="where a scan's driver runs; job suits sites whose nodes cannot reach the login node"
+    )
+    driver_walltime: Duration = Field("12h", description="the time limit of a driver in a job")
+    dashboard: Word | None = Field(None, description="host:port at which to serve Dask's dashboard")
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
@@ -112,9 +119,11 @@ Address = Annotated[str, BeforeValidator(_address)]
 class ClusterSettings(Settings):
     """Local threads, unless a scheduler or SLURM is given."""
 
-    workers: Whole | None = Field(None, ge=1, le=4096)
-    scheduler: Address | None = None
-    slurm: SlurmSettings | None = None
+    workers: Whole | None = Field(
+        None, ge=1, le=4096, description="run on this many local threads; by default one a core"
+    )
+    scheduler: Address | None = Field(None, description="run on the Dask scheduler at this address")
+    slurm: SlurmSettings | None = Field(None, description="run in SLURM jobs, with the cluster settings in this file")
 
     @classmethod
     def of(cls, workers: object = None, scheduler: object = None, slurm: object = None) -> Self:

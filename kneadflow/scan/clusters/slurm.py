@@ -19,10 +19,12 @@ import dask
 from distributed import Client, Scheduler, Security, SpecCluster
 
 from kneadflow.base.errors import KneadflowError
-from kneadflow.base.progress import say
+from kneadflow.base.log import logger
 from kneadflow.scan.clusters.pools import NO_WEB_PAGES, PRIVATE_ADDRESS, Pool
 from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.scan.clusters.slurm_jobs import JobState, SubmissionError, WorkerJobs
+
+log = logger(__name__)
 
 # SLURM is asked often while jobs come and go, and ever more rarely while nothing changes.
 _POLL_SECONDS = (2, 30)
@@ -101,11 +103,11 @@ class SlurmPool(Pool):
             if not self._ever_submitted or self._refusals >= _STRIKES:
                 raise
             if self._interval < _POLL_SECONDS[1]:
-                say(f"{error}\ngoing on with {len(self._live)} jobs")
+                log.warning(f"{error}\ngoing on with {len(self._live)} jobs")
             self._interval = _POLL_SECONDS[1]
             return False
         self._live[job], self._ever_submitted, self._refusals = name, True, 0
-        say(f"SLURM: submitted worker job {job}")
+        log.info(f"SLURM: submitted worker job {job}")
         return True
 
 
@@ -134,7 +136,7 @@ def slurm_pool(settings: SlurmSettings, store: Path) -> Iterator[Pool]:
     ):
         try:
             if settings.dashboard:
-                say(f"dashboard: http://{settings.dashboard}")
+                log.info(f"dashboard: http://{settings.dashboard}")
             yield SlurmPool(client, jobs, cluster.scheduler_address, tls_files)
         finally:
             jobs.cancel()

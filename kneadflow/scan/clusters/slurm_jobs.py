@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from kneadflow.base.errors import KneadflowError
+from kneadflow.base.log import logger
 from kneadflow.scan.clusters.pools import PRIVATE_ADDRESS
 from kneadflow.scan.clusters.settings import SlurmSettings
 
@@ -18,6 +19,8 @@ _on_interrupt = signal.getsignal(signal.SIGINT)
 from dask_jobqueue.slurm import SLURMJob  # noqa: E402
 
 signal.signal(signal.SIGINT, _on_interrupt)
+
+log = logger(__name__)
 
 _ENDED = {
     *("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED"),
@@ -99,15 +102,16 @@ class WorkerJobs:
         _run("scancel", *(ids or [f"--name={self.name}"]))
 
     def last_words(self, job: str) -> str:
-        log, lines = self.folder / f"{job}.log", []
+        path, lines = self.folder / f"{job}.log", []
         with suppress(OSError):
-            lines = log.read_text(errors="replace").splitlines()[-_LOG_LINES:]
+            lines = path.read_text(errors="replace").splitlines()[-_LOG_LINES:]
         if not lines:
-            return f"{log} is empty or missing; check that the compute nodes can write to that folder"
-        return "\n".join([f"{log} ends:", *lines])
+            return f"{path} is empty or missing; check that the compute nodes can write to that folder"
+        return "\n".join([f"{path} ends:", *lines])
 
 
 def _run(*command: str, text: str = "") -> subprocess.CompletedProcess[str]:
+    log.debug(f"running {shlex.join(command)}")
     try:
         # In a session of its own, so that a second Ctrl-C cannot stop a cancellation.
         return subprocess.run(

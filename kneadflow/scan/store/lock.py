@@ -8,8 +8,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from kneadflow.base.errors import KneadflowError
-from kneadflow.base.progress import say
+from kneadflow.base.log import logger
 from kneadflow.scan.store import receipts
+
+log = logger(__name__)
 
 
 @contextmanager
@@ -24,7 +26,7 @@ def driver_lock(store: Path) -> Iterator[None]:
             raise KneadflowError(f"{store}: {holder} is already running this scan; wait for it, or stop it") from None
         except OSError as error:
             # Some parallel file systems have no locks. Two drivers there waste time, but write the same bytes.
-            say(f"{store}: cannot be locked ({error.strerror}); take care not to run this scan twice at once")
+            log.warning(f"{store}: cannot be locked ({error.strerror}); take care not to run this scan twice at once")
         with suppress(OSError):  # on a full disk, the first chunk gives the better message
             file.truncate(0)
             file.write(f"process {os.getpid()} on {socket.gethostname()}".encode())

@@ -1,5 +1,6 @@
 """A store as a lazy Dataset."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,30 @@ _BLOCK_BYTES = 2**25
 
 
 def open_scan(path: str | Path, *, max_points: int | None = None) -> xr.Dataset:
-    """A stored scan, with the variables of a result in memory and its two parameters as dimensions (y, then x).
+    """Open a stored scan, finished or not.
 
+    Parameters
+    ----------
+    path : str or Path
+        The store.
+    max_points : int, optional
+        Take every n-th point, so that no axis is longer than this.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of a result of `kneadings` or `lyapunov`, with the scanned parameters as dimensions: y, then x.
+
+    Notes
+    -----
     Nothing is read until it is needed, and each chunk is then checked against its receipt. Points that are not
-    computed, or whose chunk is damaged, have the status `pending`. With `max_points`, every n-th point is taken so
-    that no axis is longer.
+    computed, or whose chunk is damaged, have the status `PENDING`.
+
+    Examples
+    --------
+    >>> _ = kf.run_scan("lorenz", x="r=20:60:40", y="sigma=5:20:30", out="lorenz.zarr")
+    >>> dict(kf.open_scan("lorenz.zarr", max_points=10).symbols.sizes)
+    {'sigma': 10, 'r': 10, 'symbol': 50}
     """
     store = Store(path)
     variables = {
@@ -28,15 +48,15 @@ def open_scan(path: str | Path, *, max_points: int | None = None) -> xr.Dataset:
     }
     coordinates = {
         axis.parameter: (axis.parameter, store.coordinates[axis.parameter], {"scale": axis.scale})
-        for axis in (store.definition.y, store.definition.x)
+        for axis in store.definition.axes
     }
     stored = xr.Dataset(variables, coordinates | store.definition.constants, store.attributes)
     stored.attrs["model"] = store.definition.model.name
     if max_points:
         stored = thinned(stored, max_points)
     # A bit unpacks to a byte, so chunks of long words are split by rows.
-    y, x = store.definition.dimensions
-    row_bytes = max(stored.chunksizes[x]) * 8 * stored.sizes.get("byte", 1)
+    y, *others = store.definition.dimensions
+    row_bytes = math.prod(max(stored.chunksizes[name]) for name in others) * 8 * stored.sizes.get("byte", 1)
     if max(stored.chunksizes[y]) > (rows := max(_BLOCK_BYTES // row_bytes, 1)):
         split = [min(rows, size - start) for size in stored.chunksizes[y] for start in range(0, size, rows)]
         stored = stored.chunk({y: tuple(split)})
@@ -50,7 +70,7 @@ def thinned(scan: xr.Dataset, max_points: int) -> xr.Dataset:
 
 def _lazy_array(store: Store, name: str) -> Any:
     def read(block_id: tuple[int, ...]) -> NDArray[Any]:
-        return store.read(name, (block_id[0], block_id[1]))
+        return store.read(name, block_id[: len(store.partition.shape)])
 
     variable, partition = store.variables[name], store.partition
     inner = tuple(variable.inner.values())

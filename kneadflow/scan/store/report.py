@@ -3,7 +3,6 @@
 import numpy as np
 
 from kneadflow.base.status import Status
-from kneadflow.scan.grid import Axis
 from kneadflow.scan.store.store import Store
 
 _FAULTS_SHOWN = 20
@@ -23,7 +22,7 @@ def describe(store: Store) -> list[str]:
     return [
         f"{store.path}: {'complete' if audit.complete else 'incomplete; run the scan again to finish it'}",
         f"  model     {definition.model.name}",
-        f"  axes      {_axis_text(definition.x)}  {_axis_text(definition.y)}",
+        f"  axes      {'  '.join(map(str, reversed(definition.axes)))}",
         f"  fixed     {' '.join(f'{name}={value!r}' for name, value in definition.constants.items()) or 'none'}",
         f"  settings  {' '.join(f'{name}={value}' for name, value in settings.items())}",
         f"  chunks    {done} of {len(partition)} ({100 * done // len(partition)}%)",
@@ -35,7 +34,3 @@ def describe(store: Store) -> list[str]:
         *(f"  {fault}" for fault in audit.faults[:_FAULTS_SHOWN]),
         *([f"  and {len(audit.faults) - _FAULTS_SHOWN} more faults"] if len(audit.faults) > _FAULTS_SHOWN else []),
     ]
-
-
-def _axis_text(axis: Axis) -> str:
-    return f"{axis.parameter}={axis.start!r}:{axis.stop!r}:{axis.points}{':log' if axis.scale == 'log' else ''}"

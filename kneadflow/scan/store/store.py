@@ -16,9 +16,10 @@ import zarr
 from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
-from kneadflow import __version__
 from kneadflow.base.errors import InputError, KneadflowError
-from kneadflow.orbits.method import Arrays, Variable
+from kneadflow.base.types import Arrays, Floats
+from kneadflow.base.version import __version__
+from kneadflow.orbits.method import Variable
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.grid import ChunkIndex, Partition
 from kneadflow.scan.store import receipts
@@ -77,10 +78,10 @@ class Store:
         return self._arrays[name]
 
     @cached_property
-    def coordinates(self) -> dict[str, NDArray[np.float64]]:
-        """The stored values of y and x. Computed anew, a logarithmic axis could round otherwise on another machine."""
+    def coordinates(self) -> dict[str, Floats]:
+        """The stored values of each axis. Computed anew, a logarithmic one could round otherwise elsewhere."""
         if self.frame_faults():
-            return {axis.parameter: axis.values for axis in (self.definition.y, self.definition.x)}
+            return {axis.parameter: axis.values for axis in self.definition.axes}
         return {name: np.asarray(self._array(name)[:]) for name in self.definition.dimensions}
 
     def frame_faults(self) -> list[str]:
@@ -103,10 +104,11 @@ class Store:
             leftover.unlink(missing_ok=True)
 
     def _receipt(self, index: ChunkIndex) -> Receipt:
-        return Receipt(self.path, f"{index[0]}.{index[1]}")
+        return Receipt(self.path, ".".join(map(str, index)))
 
     def _files(self, index: ChunkIndex) -> list[str]:
-        return [f"{name}/c.{index[0]}.{index[1]}{'.0' * len(each.inner)}" for name, each in self.variables.items()]
+        key = self._receipt(index).name
+        return [f"{name}/c.{key}{'.0' * len(each.inner)}" for name, each in self.variables.items()]
 
     def is_finished(self, index: ChunkIndex) -> bool:
         return self._receipt(index).faults(self._files(index)) == []
@@ -124,9 +126,9 @@ class Store:
         if not self.audit(trust_dates=trust_dates).complete:
             raise KneadflowError(f"{self.path}: is not complete, as `kneadflow status` shows; run the scan again")
 
-    def parameters(self, index: ChunkIndex) -> NDArray[np.float64]:
-        (rows, columns), (y, x) = self.partition.region(index), self.coordinates.values()
-        return self.definition.parameters_at(y[rows, None], x[None, columns])
+    def parameters(self, index: ChunkIndex) -> Floats:
+        parts = zip(self.coordinates.values(), self.partition.region(index), strict=True)
+        return self.definition.parameters_at(*np.ix_(*(values[part] for values, part in parts)))
 
     def write(self, index: ChunkIndex, arrays: Arrays) -> None:
         self._receipt(index).path.unlink(missing_ok=True)
@@ -211,7 +213,7 @@ def _write_frame(path: Path, definition: ScanDefinition, partition: Partition) -
             chunk_key_encoding={"name": "default", "separator": "."},  # no folder a row: those count against quotas
         )
 
-    for axis in (definition.y, definition.x):
+    for axis in definition.axes:
         coordinate = Variable("float64", {"scale": axis.scale}, fill=np.nan)
         create(axis.parameter, coordinate, {axis.parameter: axis.points}, (axis.points,))[:] = axis.values
     for name, variable in definition.method.variables.items():

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../schemas/config.schema.json
 # Run `snakemake` in this study's folder. Each scan gets its pictures in results/figures.
 q: [0.5, 0.7, 0.9]
 

@@ -1,0 +1,145 @@
+"""Writes the manual's tables and the JSON schemas from the settings and the registries: `make generated`.
+
+With --check it changes nothing, and fails if any is out of date.
+"""
+
+import argparse
+import re
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from pathlib import Path
+
+from kneadflow.bifurcations.tolerances import Tolerances
+
+from kneadflow.base.keys import key_helps, typed
+from kneadflow.base.ranges import Axis
+from kneadflow.base.settings import Settings
+from kneadflow.base.status import Status
+from kneadflow.bifurcations.settings import CurveSettings
+from kneadflow.cli.parser import COMMANDS, add_options
+from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
+from kneadflow.exponents.settings import LyapunovSettings
+from kneadflow.kneading.rules import RULES
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.models.settings import ModelSettings
+from kneadflow.orbits.starts import STARTS
+from kneadflow.plotting.settings import Picture
+from kneadflow.scan.clusters.settings import SlurmSettings
+from kneadflow.taylor.precisions import PRECISIONS
+from kneadflow.words.reductions.base import REDUCTIONS, WordReduction
+from kneadflow.workflow.config import Config, DiagramEntry, ScanEntry
+from kneadflow.workflow.schemas import SCHEMAS, schema_text
+
+ROOT = Path(__file__).parent.parent
+MARKED = re.compile(r"(<!-- generated: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = (header, ["---"] * len(header), *rows)
+    return "".join("| " + " | ".join(str(cell).replace("|", r"\|") for cell in line) + " |\n" for line in lines)
+
+
+def code(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names if name)
+
+
+def keys(settings: type[Settings]) -> str:
+    rows = [
+        (
+            f"`{key.name}`",
+            "required" if key.required else code([key.default]),
+            key.meaning + (f"; one of {code(key.choices)}" if key.choices else ""),
+        )
+        for key in key_helps(settings)
+    ]
+    return table(["key", "default", "meaning"], rows)
+
+
+def reductions() -> str:
+    rows = [
+        (f"`{name}`", each.summary, each.default_window.description if isinstance(each, WordReduction) else "")
+        for name, each in REDUCTIONS.items()
+    ]
+    return table(["`show`", "what it is", "default window"], rows)
+
+
+def precisions() -> str:
+    rows = [
+        (
+            f"`{name}`",
+            "double-double" if each.accuracy.extended else "float64",
+            each.accuracy.order,
+            typed(each.accuracy.tolerance),
+            each.purpose,
+        )
+        for name, each in PRECISIONS.items()
+    ]
+    return table(["`precision`", "arithmetic", "order", "tolerance", "for"], rows)
+
+
+def commands() -> str:
+    sections = []
+    for name, summary in COMMANDS.items():
+        parser = argparse.ArgumentParser(add_help=False)
+        add_options(parser, name)
+        rows = [
+            (
+                code(action.option_strings or [str(action.metavar or action.dest).upper()]),
+                str(action.help).replace("%%", "%") + (f"; one of {code(action.choices)}" if action.choices else ""),
+            )
+            for action in parser._actions
+        ]
+        heading = f"## kneadflow {name}\n\n{summary[0].upper()}{summary[1:]}.\n\n"
+        sections.append(heading + table(["argument", "meaning"], rows))
+    return "\n".join(sections)
+
+
+GROUPS: dict[str, type[Settings]] = {
+    "config": Config,
+    "scan": ScanEntry,
+    "axis": Axis,
+    "kneading": KneadingSettings,
+    "lyapunov": LyapunovSettings,
+    "picture": Picture,
+    "diagram": DiagramEntry,
+    "curve": CurveSettings,
+    "tolerances": Tolerances,
+    "model": ModelSettings,
+    "slurm": SlurmSettings,
+}
+TABLES: dict[str, Callable[[], str]] = {
+    **{name: partial(keys, settings) for name, settings in GROUPS.items()},
+    "rules": lambda: table(
+        ["`rule`", "a symbol is written", "its own keys"],
+        [(f"`{name}`", rule.summary, code(rule.keys)) for name, rule in RULES.items()],
+    ),
+    "starts": lambda: table(
+        ["key", "the orbit starts"], [(f"`{name}`", start.summary) for name, start in STARTS.items()]
+    ),
+    "exponent-reductions": lambda: table(
+        ["`show`", "what it is"], [(f"`{name}`", each.summary) for name, each in EXPONENT_REDUCTIONS.items()]
+    ),
+    "statuses": lambda: table(
+        ["code", "status", "meaning"], [(each.value, f"`{each.name.lower()}`", each.explanation) for each in Status]
+    ),
+    "reductions": reductions,
+    "precisions": precisions,
+    "commands": commands,
+}
+
+
+def generated() -> dict[Path, str]:
+    files = {ROOT / "workflow" / "schemas" / f"{name}.schema.json": schema_text(name) for name in SCHEMAS}
+    for page in sorted((ROOT / "docs").glob("*.md")):
+        files[page] = MARKED.sub(lambda match: f"{match[1]}\n{TABLES[match[2]]()}\n{match[3]}", page.read_text())
+    return files
+
+
+if __name__ == "__main__":
+    stale = {path: text for path, text in generated().items() if not path.exists() or path.read_text() != text}
+    if "--check" in sys.argv:
+        names = ", ".join(str(path.relative_to(ROOT)) for path in stale)
+        sys.exit(f"{names}: out of date; run `make generated`" if stale else 0)
+    for path, text in stale.items():
+        path.write_text(text)

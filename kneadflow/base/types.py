@@ -1,0 +1,14 @@
+"""The types that several layers share."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complexfloating[Any, Any]]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+Symbols = NDArray[np.int8]  # words along the last axis, with 0 once one is cut short
+Arrays = dict[str, NDArray[Any]]
+Expression: TypeAlias = Any  # sympy.Expr; SymPy ships no types

@@ -1,0 +1,112 @@
+"""The options of each command. One that is also a key of a config comes from that key's settings."""
+
+from argparse import ArgumentParser
+from typing import get_args
+
+from kneadflow.bifurcations.settings import CurveSettings, Kind
+from kneadflow.cli.flags import add_flags
+from kneadflow.exponents.settings import LyapunovSettings
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.models.model import built_in_models
+from kneadflow.orbits.settings import OrbitSettings
+from kneadflow.plotting.settings import Picture
+from kneadflow.scan.clusters.settings import ClusterSettings
+from kneadflow.scan.definition import ScanDefinition
+from kneadflow.words.reductions import REDUCTIONS
+from kneadflow.words.settings import PAPERS_Q, ReductionSettings
+from kneadflow.workflow.schemas import SCHEMAS
+
+_MODEL = f"{', '.join(built_in_models())}, or the path of a model file"
+_STORE = "the Zarr store of a scan"
+_CHECKED_LENGTH = 30  # symbols that fit a line beside their status
+_Q = ReductionSettings.model_fields["q"].description
+
+
+def init(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", help="a new or empty folder")
+
+
+def check(parser: ArgumentParser) -> None:
+    _add_model(parser)
+    parser.add_argument("--out", metavar="FILE", help="the picture (default: the model's name with .check.png)")
+    parser.add_argument("--variables", nargs=2, metavar="NAME", help="of the portrait (default: first and last)")
+    add_flags(parser, KneadingSettings, "words", defaults={"length": _CHECKED_LENGTH})
+
+
+def point(parser: ArgumentParser) -> None:
+    _add_model(parser)
+    parser.add_argument("--q", default=PAPERS_Q, help=f"{_Q} (default: {PAPERS_Q})")
+    parser.add_argument("--out", metavar="FILE", help="also draw the separatrix with its events")
+    parser.add_argument("--reductions", action="store_true", help="also its entropy, and its period or complexity")
+    _add_method(parser)
+
+
+def scan(parser: ArgumentParser) -> None:
+    _add_model(parser)
+    parser.add_argument("--out", required=True, metavar="STORE", help="the Zarr store to write")
+    parser.add_argument("--dry-run", action="store_true", help="tell the points, core-hours, bytes and files needed")
+    add_flags(parser, ScanDefinition, "the grid", without=("model", "fixed", "kneading", "lyapunov"))
+    add_flags(parser, ClusterSettings, "where it runs")
+    _add_method(parser)
+
+
+def status(parser: ArgumentParser) -> None:
+    parser.add_argument("store", help=_STORE)
+
+
+def plot(parser: ArgumentParser) -> None:
+    parser.add_argument("store", help=_STORE)
+    parser.add_argument("--out", metavar="FILE", help="a .png, .pdf or .svg (default: the store's name with .png)")
+    parser.add_argument("--curves", nargs="+", default=[], metavar="FILE", help="diagrams to lay over it")
+    add_flags(parser, Picture)
+
+
+def reduce(parser: ArgumentParser) -> None:
+    parser.add_argument("store", help=_STORE)
+    parser.add_argument("shows", nargs="+", metavar="NAME", help=", ".join(REDUCTIONS))
+    parser.add_argument("--out", required=True, metavar="STORE", help="the Zarr store to write")
+    parser.add_argument("--q", nargs="+", default=[PAPERS_Q], help=f"{_Q}, or several (default: {PAPERS_Q})")
+    add_flags(parser, ReductionSettings, without=("q",))
+
+
+def t_point(parser: ArgumentParser) -> None:
+    _add_model(parser, "the guess of two parameters")
+    _add_assignments(parser, "--fixed", "fixed")
+    parser.add_argument("--word", help="which one is meant, such as '+-(+)'")
+
+
+def centres(parser: ArgumentParser) -> None:
+    parser.add_argument("store", help=_STORE)
+    parser.add_argument("--out", metavar="FILE", help="a .json diagram or a .csv table")
+
+
+def curve(parser: ArgumentParser) -> None:
+    parser.add_argument("model", help=f"{_MODEL}; or a store, to take the model and the region from")
+    parser.add_argument("kind", help=", ".join(get_args(Kind)))
+    parser.add_argument("values", nargs="*", default=[], metavar="NAME=VALUE", help="fixed parameters")
+    parser.add_argument("--out", required=True, metavar="FILE", help="the .json diagram to write")
+    _add_assignments(parser, "--near", "near")
+    _add_assignments(parser, "--mark", "marks")
+    add_flags(parser, CurveSettings, without=("kind", "model", "fixed", "near", "marks", "kneading"), optional=True)
+
+
+def schema(parser: ArgumentParser) -> None:
+    parser.add_argument("file", choices=SCHEMAS, help="the workflow's config, a model file, or slurm/cluster.yaml")
+
+
+def _add_model(parser: ArgumentParser, values_help: str = "parameters that differ from its defaults") -> None:
+    parser.add_argument("model", help=_MODEL)
+    parser.add_argument("values", nargs="*", default=[], metavar="NAME=VALUE", help=values_help)
+
+
+def _add_assignments(parser: ArgumentParser, flag: str, key: str) -> None:
+    parser.add_argument(
+        flag, nargs="+", default=[], metavar="NAME=VALUE", help=CurveSettings.model_fields[key].description
+    )
+
+
+def _add_method(parser: ArgumentParser) -> None:
+    parser.add_argument("--lyapunov", action="store_true", help="compute exponents instead of words")
+    add_flags(parser, OrbitSettings, "the orbit")
+    add_flags(parser, KneadingSettings, "words", without=OrbitSettings.model_fields)
+    add_flags(parser, LyapunovSettings, "exponents", without=OrbitSettings.model_fields)

@@ -1,0 +1,59 @@
+"""The public function for exponents at points of the caller's choice."""
+
+import xarray as xr
+
+from kneadflow.exponents.method import LyapunovMethod
+from kneadflow.exponents.settings import LyapunovSettings
+from kneadflow.models.model import ModelLike, as_model
+from kneadflow.orbits.points import Points, evaluate_at, takes_points
+
+DEFAULT = LyapunovSettings.defaults()
+
+
+@takes_points
+def lyapunov(
+    model: ModelLike,
+    points: Points | None = None,
+    count: int = DEFAULT["count"],
+    time: float = DEFAULT["time"],
+    *,
+    transient: float = DEFAULT["transient"],
+    separatrix: str = DEFAULT["separatrix"],
+    escape_radius: float = DEFAULT["escape_radius"],
+) -> xr.Dataset:
+    """The largest Lyapunov exponents along the separatrix at each parameter point.
+
+    Parameters
+    ----------
+    model : Model, str or Path
+        A model, the name of a built-in one, or the path of a model file.
+    points : mapping, optional
+        Values by parameter name, as for `kneadings`.
+    count : int
+        How many exponents to compute, from the largest.
+    time : float
+        The time over which they are averaged.
+    transient : float
+        The time that passes before that.
+    separatrix, escape_radius
+        As for `kneadings`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `exponents` and their `uncertainty` lie along the last dimension "exponent". `attractor` holds the `Attractor`
+        that they indicate, and `status` the `Status` with which each orbit ended.
+
+    Notes
+    -----
+    The method is that of Benettin, Galgani, Giorgilli and Strelcyn (1980), with Gram-Schmidt at every step. An orbit
+    that a stable equilibrium captures gets the real parts of its eigenvalues.
+
+    Examples
+    --------
+    >>> result = kf.lyapunov("lorenz", {"r": 28}, time=5000)
+    >>> round(result.exponents.item(), 1), kf.Attractor(result.attractor.item()).name
+    (0.9, 'CHAOS')
+    """
+    settings = LyapunovSettings.checked(LyapunovSettings.among(locals()))
+    return evaluate_at(LyapunovMethod(as_model(model), settings), points)

@@ -1,0 +1,48 @@
+"""Lyapunov exponents as named arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from kneadflow.base.errors import InputError
+from kneadflow.base.status import flag_attributes
+from kneadflow.base.types import Arrays, Floats
+from kneadflow.exponents.attractors import Attractor
+from kneadflow.exponents.settings import LyapunovSettings
+from kneadflow.models.model import Model
+from kneadflow.orbits.method import STATUS, Method, Variable
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class LyapunovMethod(Method):
+    model: Model
+    settings: LyapunovSettings
+    batch = 256
+
+    def __post_init__(self) -> None:
+        if self.settings.count > len(self.model.variables):
+            raise InputError(f"count: {self.model.name} has only {len(self.model.variables)} exponents; ask for fewer")
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        inner = {"exponent": self.settings.count}
+        return {
+            "exponents": Variable("float64", {"long_name": "Lyapunov exponents, largest first"}, inner, np.nan),
+            "uncertainty": Variable("float32", {"long_name": "estimated standard error of each"}, inner, np.nan),
+            "attractor": Variable("uint8", {"long_name": "type of the attractor", **flag_attributes(Attractor)}),
+            "status": STATUS,
+        }
+
+    def compute_batch(self, parameters: Floats) -> Arrays:
+        from kneadflow.exponents.spectrum import compute_exponents
+
+        return compute_exponents(self.model, parameters, self.settings)
+
+    def present(self, stored: xr.Dataset) -> xr.Dataset:
+        return stored

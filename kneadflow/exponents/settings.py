@@ -1,0 +1,14 @@
+"""The settings that decide a point's exponents. Python calls, the command line, configs and stores all share them."""
+
+from pydantic import Field
+
+from kneadflow.base.numbers import Number, Positive, Whole
+from kneadflow.orbits.settings import OrbitSettings
+
+MAX_TIME = 1e9
+
+
+class LyapunovSettings(OrbitSettings):
+    count: Whole = Field(1, ge=1, description="how many exponents to compute, from the largest")
+    time: Positive = Field(1000, le=MAX_TIME, description="the time over which they are averaged")
+    transient: Number = Field(100, ge=0, le=MAX_TIME, description="the time that passes before that")

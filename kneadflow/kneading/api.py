@@ -1,0 +1,84 @@
+"""The public function for words at points of the caller's choice."""
+
+import xarray as xr
+
+from kneadflow.kneading.method import KneadingMethod
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.models.model import ModelLike, as_model
+from kneadflow.orbits.points import Points, evaluate_at, takes_points
+
+DEFAULT = KneadingSettings.defaults()
+
+
+@takes_points
+def kneadings(
+    model: ModelLike,
+    points: Points | None = None,
+    length: int = DEFAULT["length"],
+    *,
+    separatrix: str = DEFAULT["separatrix"],
+    escape_radius: float = DEFAULT["escape_radius"],
+    rule: str = DEFAULT["rule"],
+    section: str | None = DEFAULT["section"],
+    direction: str = DEFAULT["direction"],
+    projection: str | None = DEFAULT["projection"],
+    precision: str = DEFAULT["precision"],
+    verify: bool = DEFAULT["verify"],
+    refine: bool = DEFAULT["refine"],
+    max_time: float | None = DEFAULT["max_time"],
+    max_steps: int = DEFAULT["max_steps"],
+) -> xr.Dataset:
+    """The kneading sequence, or word, of the saddle's separatrix at each parameter point.
+
+    Parameters
+    ----------
+    model : Model, str or Path
+        A model, the name of a built-in one, or the path of a model file.
+    points : mapping, optional
+        Values by parameter name. Numbers and 1-D arrays pair up along the dimension "point", and DataArrays broadcast
+        by the names of their dimensions. Parameters that are left out take the model's defaults.
+    length : int
+        The number of symbols in a word.
+    separatrix : {"right", "left"}
+        The branch to follow. The right one leaves the saddle with the observable growing.
+    escape_radius : float
+        The distance from the saddle that counts as infinity.
+    rule : str
+        What writes a symbol: "turning_point", "winding" or "section".
+    section : str, optional
+        For the rule "section": the expression that crosses zero.
+    direction : {"rising", "falling"}
+        For the rule "section": the way in which it crosses.
+    projection : str, optional
+        For the rule "winding": the variable beside the observable. By default it is the last.
+    precision : {"draft", "double", "extended"}
+        The integrator's accuracy.
+    verify : bool
+        Also estimate how many leading symbols are numerically reliable.
+    refine : bool
+        Verify, and compute again in extended precision the words that are not trusted in full.
+    max_time : float, optional
+        The time after which a word is cut short.
+    max_steps : int
+        The number of steps with no symbol after which a word is cut short.
+
+    Returns
+    -------
+    xarray.Dataset
+        `symbols` holds +1 and -1 along the last dimension "symbol", and 0 once a word is cut short. `status` holds the
+        `Status` with which each orbit ended. A verified result also has `trusted`, the number of reliable symbols.
+
+    Notes
+    -----
+    The method is that of Barrio, Shilnikov and Shilnikov, "Kneadings, symbolic dynamics and painting Lorenz chaos"
+    (2012). The orbits are integrated by an adaptive Taylor method, which is compiled for the model on first use.
+
+    Examples
+    --------
+    The word changes at the homoclinic butterfly, near r = 13.9266:
+
+    >>> kf.kneadings("lorenz", {"r": [13.9, 14.0]}, length=4).symbols.values.tolist()
+    [[1, 1, 1, 1], [1, -1, -1, -1]]
+    """
+    settings = KneadingSettings.checked(KneadingSettings.among(locals()))
+    return evaluate_at(KneadingMethod(as_model(model), settings), points)

@@ -1,0 +1,62 @@
+"""Words as named arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from kneadflow.base.types import Arrays, Floats
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.models.model import Model
+from kneadflow.orbits.method import STATUS, Method, Variable
+from kneadflow.words.packing import unpack
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class KneadingMethod(Method):
+    model: Model
+    settings: KneadingSettings
+    batch = 4096
+
+    def __post_init__(self) -> None:
+        self.settings.triggers(self.model)  # refuses a rule or a precision that does not fit the model
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        packing = {"long_name": "symbols as bits: the first in the highest bit, 1 for +"}
+        trusted = Variable("uint16", {"long_name": "leading symbols that are numerically reliable, as estimated"})
+        return {
+            "words": Variable("uint8", packing, {"byte": -(-self.settings.length // 8)}),
+            "count": Variable("uint16", {"long_name": "symbols that exist; the rest are 0"}),
+            **({"trusted": trusted} if self.settings.verifies else {}),
+            "status": STATUS,
+        }
+
+    def compute_batch(self, parameters: Floats) -> Arrays:
+        from kneadflow.kneading.trust import compute_words  # readers of a store need no numba
+
+        return compute_words(self.model, parameters, self.settings)
+
+    def present(self, stored: xr.Dataset) -> xr.Dataset:
+        import xarray as xr  # workers need no xarray
+
+        length = self.settings.length
+        symbols = xr.apply_ufunc(
+            unpack,
+            stored["words"],
+            stored["count"],
+            kwargs={"length": length},
+            input_core_dims=[["byte"], []],
+            output_core_dims=[["symbol"]],
+            dask="parallelized",
+            output_dtypes=[np.int8],
+            dask_gufunc_kwargs={"output_sizes": {"symbol": length}},
+            keep_attrs=False,
+        )
+        symbols.attrs["long_name"] = "kneading symbols: +1, -1, and 0 once the word is cut short"
+        return stored.drop_vars(["words", "count"]).assign(symbols=symbols).assign_coords(symbol=np.arange(length))

@@ -1,0 +1,17 @@
+"""The default rule, which needs nothing but the observable."""
+
+from typing import Any
+
+from kneadflow.kneading.rules.base import RULES, Rule
+from kneadflow.models.model import Model
+from kneadflow.taylor.events import Event, Trigger
+
+
+@RULES.add
+class TurningPoint(Rule):
+    name = "turning_point"
+    summary = "at each local maximum of the observable's absolute value; it is the observable's sign there"
+
+    def triggers(self, model: Model, settings: Any) -> tuple[Trigger, ...]:
+        extremum = Event(model.observable, rate=True)
+        return Trigger(extremum, -1, model.observable, +1), Trigger(extremum, +1, model.observable, -1)

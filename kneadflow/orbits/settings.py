@@ -1,0 +1,26 @@
+"""The settings that every orbit has.
+
+A store's fingerprint leaves defaults out, so that a new setting does not disown old stores. So no default of these
+settings, or of those that extend them, may change.
+"""
+
+from typing import TYPE_CHECKING
+
+from pydantic import Field
+
+from kneadflow.base.numbers import Positive
+from kneadflow.base.settings import Settings, settings_with
+from kneadflow.models.model import Model
+from kneadflow.orbits.starts import STARTS, Start
+
+if TYPE_CHECKING:
+    _StartKeys = Settings
+else:
+    _StartKeys = settings_with("StartKeys", {name: start.key for name, start in STARTS.items()})
+
+
+class OrbitSettings(_StartKeys):
+    escape_radius: Positive = Field(1e6, description="the distance from the saddle that counts as infinity")
+
+    def start_of(self, model: Model) -> Start:
+        return next(start for start in STARTS.values() if start.applies(model, self))

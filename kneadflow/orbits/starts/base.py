@@ -1,0 +1,31 @@
+"""What a kind of start provides."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+from kneadflow.base.registry import Kind, Registry
+from kneadflow.base.settings import Key
+from kneadflow.models.model import Model
+from kneadflow.simd.code import Code
+from kneadflow.simd.records import Fields, Records
+
+
+class Start(Kind, ABC):
+    """Puts each point at the beginning of its orbit. Its `name` is also that of its one setting, `key`."""
+
+    key: ClassVar[Key]
+
+    @abstractmethod
+    def applies(self, model: Model, settings: Any) -> bool:
+        """Whether the orbits of this model start so under these settings. It holds for exactly one kind."""
+
+    @abstractmethod
+    def prepare(self, records: Records, model: Model, settings: Any) -> None:
+        """Write what `emit` needs into records that already have their parameters."""
+
+    @abstractmethod
+    def emit(self, model: Model, code: Code, lane: Fields) -> None:
+        """Set `state`, `saddle` and `last_step`. Signal COMPLETE, or else the reason why the orbit cannot start."""
+
+
+STARTS = Registry[Start]()

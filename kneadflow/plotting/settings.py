@@ -1,0 +1,18 @@
+"""What a picture of a scan shows, and in which colours."""
+
+from pydantic import Field, field_validator
+
+from kneadflow.scan.selection import Selection
+
+
+class Picture(Selection):
+    colours: str | None = Field(None, description="a colour map of matplotlib, or of colorcet with the prefix cet_")
+
+    @field_validator("colours")
+    @classmethod
+    def _check_colours(cls, name: str) -> str:
+        from kneadflow.plotting.colours import colour_map  # matplotlib is slow to import
+
+        if name:
+            colour_map(name)
+        return name

@@ -1,0 +1,151 @@
+"""The public functions that find curves and centres, with the help of a scan's words."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kneadflow.base.errors import InputError
+from kneadflow.base.keywords import OMITTED, Omitted, suggests_keywords
+from kneadflow.bifurcations import curves
+from kneadflow.bifurcations.diagram import Diagram
+from kneadflow.bifurcations.plane import Plane
+from kneadflow.bifurcations.seeds import Survey
+from kneadflow.bifurcations.settings import CurveSettings
+from kneadflow.models.model import ModelLike
+from kneadflow.scan.inheritance import inherited, is_seeded_by
+
+if TYPE_CHECKING:
+    from kneadflow.scan.store.store import Store
+
+DEFAULT = CurveSettings.defaults()
+_SURVEY_POINTS = 1000  # along an axis
+_SURVEY_SYMBOLS = 64
+
+
+@suggests_keywords
+def bifurcation_curve(
+    model: ModelLike | None,
+    kind: str,
+    *,
+    scan: str | Path | None = None,
+    x: str | Mapping[str, Any] | Omitted = OMITTED,
+    y: str | Mapping[str, Any] | Omitted | None = OMITTED,
+    fixed: Mapping[str, float] | Omitted | None = OMITTED,
+    near: Mapping[str, float] | None = None,
+    word: str | None = None,
+    equilibrium: str = DEFAULT["equilibrium"],
+    start: str = DEFAULT["start"],
+    along: str | None = None,
+    marks: Mapping[str, float | Sequence[float]] | None = None,
+    turns: float = DEFAULT["turns"],
+    kneading: Mapping[str, Any] | Omitted | None = OMITTED,
+) -> Diagram:
+    """Continue a bifurcation curve over two parameters, or a branch of cycles over one.
+
+    Parameters
+    ----------
+    model : Model, str, Path or None
+        A model, the name of a built-in one, or the path of a model file. With None it is the scan's.
+    kind : str
+        Which curve is wanted, such as "homoclinic", "hopf" or "cycles". The manual lists all.
+    scan : str or Path, optional
+        A store. It supplies those of `x`, `y`, `fixed` and `kneading` that are omitted, and its words seed loops.
+    x, y : str or mapping
+        The range of each free parameter, as in "r=10:130". A branch of cycles has no `y`.
+    fixed : mapping of str to float
+        Other parameters, where they differ from the model's defaults.
+    near : mapping of str to float, optional
+        A rough guess of a point on the curve. Without it, every curve with the `word` is traced.
+    word : str, optional
+        The word of a loop, such as "+-", or of a connection, such as "+(-)".
+    equilibrium : {"side", "saddle"}
+        Whose Hopf bifurcation is meant.
+    start : {"attractor", "hopf"}
+        The first cycle is the one that the separatrix settles on at `near`, or the one born at a Hopf point nearby.
+    along : str, optional
+        The parameter to vary until that cycle bifurcates. By default it is that of `x`.
+    marks : mapping of str to float or sequence of float, optional
+        Parameter values at which to solve exactly. Each gives a point.
+    turns : float
+        The number of turns of a spiral to follow.
+    kneading : mapping
+        Keywords of `kneadings`, which say what words mean: the rule and the separatrix.
+
+    Returns
+    -------
+    Diagram
+        The curves, and the special points on them.
+
+    Raises
+    ------
+    SolveError
+        If there is no such curve near the guess.
+
+    Notes
+    -----
+    Every kind is followed by pseudo-arclength continuation (Keller 1977). Orbits are solved by multiple shooting.
+
+    Examples
+    --------
+    >>> diagram = kf.bifurcation_curve(
+    ...     "lorenz", "hopf", x="r=20:30", y="sigma=8:12", near={"r": 25, "sigma": 10}, marks={"sigma": 10}
+    ... )
+    >>> round(diagram.points[0].parameters["r"], 6)  # 470/19
+    24.736842
+    """
+    given = CurveSettings.among(locals() | {"model": OMITTED if model is None else model})
+    if scan is None:
+        return curves.compute_diagram(CurveSettings.checked(given))
+    store = _store(scan)
+    settings = CurveSettings.checked(inherited(store.definition) | given)
+    return curves.compute_diagram(settings, _survey(store) if is_seeded_by(settings, store.definition) else None)
+
+
+def find_centres(scan: str | Path) -> Diagram:
+    """The T-points of a finished kneading scan, and the plane saddles between them.
+
+    Parameters
+    ----------
+    scan : str or Path
+        The store of the scan.
+
+    Returns
+    -------
+    Diagram
+        With points of the kinds "T-point" and "saddle", and no curves.
+
+    Notes
+    -----
+    A T-point is sought in each of the largest spots where the words end in one repeated symbol, and is confirmed by
+    refinement as in `t_point`. A plane saddle is read off the picture, as a patch whose stripes follow hyperbolas.
+
+    Examples
+    --------
+    >>> _ = kf.run_scan("lorenz", x="r=29:33:30", y="sigma=9.5:11:30", out="zoom.zarr")
+    >>> point = kf.find_centres("zoom.zarr").points[0]
+    >>> point.kind, point.word, round(point.parameters["r"], 3)
+    ('T-point', '+(-)', 30.868)
+    """
+    store = _store(scan)
+    definition = store.definition
+    if definition.length is None:
+        raise InputError(f"{scan}: holds exponents, and centres are found from words; give a kneading scan")
+    region = {axis.parameter: (axis.start, axis.stop) for axis in (definition.x, definition.y)}
+    return curves.find_centres(Plane(definition.model, region, definition.fixed, definition.kneading), _survey(store))
+
+
+def _store(scan: str | Path) -> "Store":
+    from kneadflow.scan.store.store import Store  # a curve with no scan need not wait for Zarr
+
+    return Store(scan)
+
+
+def _survey(store: "Store") -> Survey:
+    from kneadflow.scan.store.reading import open_scan
+
+    store.require_complete(trust_dates=True)
+    words = open_scan(store.path, max_points=_SURVEY_POINTS)["symbols"].isel(symbol=slice(_SURVEY_SYMBOLS))
+    x, y = (words[axis.parameter] for axis in (store.definition.x, store.definition.y))
+    return Survey(np.stack(np.meshgrid(x, y), -1), words.values)

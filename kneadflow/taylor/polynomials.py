@@ -1,0 +1,20 @@
+"""Values of a step's polynomials."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+from kneadflow.simd.vector import Real
+
+
+def horner(coefficients: Sequence[Real], x: Real) -> Real:
+    return reduce(lambda total, coefficient: total.fma(x, coefficient), reversed(coefficients))
+
+
+def polynomial_value(coefficients: Sequence[Real], x: Real) -> Real:
+    """The odd and even terms side by side, which halves the wait for Horner's chain."""
+    square = coefficients[-1].widened(x) * x
+    return horner(coefficients[2::2], square).fma(x, horner(coefficients[1::2], square)).fma(x, coefficients[0])
+
+
+def polynomial_slope(coefficients: Sequence[Real], x: Real) -> Real:
+    return polynomial_value([term * k for k, term in enumerate(coefficients)][1:], x)

@@ -1,0 +1,36 @@
+"""Step control: how far a Taylor series may be trusted."""
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+
+from kneadflow.simd.vector import Bits, Real
+
+_ONE_BITS = 1023 << 52
+_SMALLEST_SCALE = 1e-250
+
+
+def own_scale(polynomial: Sequence[Real], last_step: Real) -> Real:
+    """The size of a component over a step, which stays positive as it passes through zero.
+
+    Each component is held to its own size. Under one norm for all, an orbit that hugs the symmetry axis loses the
+    small coordinates, and with them the side on which it leaves.
+    """
+    return abs(polynomial[1]).fma(last_step * 2, abs(polynomial[0]) + _SMALLEST_SCALE)
+
+
+def step_size(scaled: Sequence[tuple[Sequence[Real], Real]], tolerance: float) -> Real:
+    """The step at which the last two terms of each (polynomial, scale) fall to `tolerance` times the scale.
+
+    The bits of a float are nearly its logarithm, so integer arithmetic takes the root, to within 7%.
+    """
+    headroom: dict[int, list[Bits]] = {}
+    for polynomial, scale in scaled:
+        for degree in (len(polynomial) - 2, len(polynomial) - 1):
+            headroom.setdefault(degree, []).append(scale.bits() - abs(polynomial[degree]).bits())
+    log_tolerance = round(math.log2(tolerance) * 2**20)
+    logs = [
+        ((reduce(Bits.minimum, ratios) >> 32) + log_tolerance) * (2**32 // degree)
+        for degree, ratios in headroom.items()
+    ]
+    return (reduce(Bits.minimum, logs) + _ONE_BITS).reinterpret()

@@ -1,0 +1,72 @@
+"""What a reduction provides. docs/architecture.md walks through adding one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from kneadflow.base.errors import InputError
+from kneadflow.base.registry import Kind, Registry
+from kneadflow.base.types import Arrays, Symbols
+from kneadflow.words.readings import Amounts, Reading
+from kneadflow.words.settings import ReductionSettings, Window
+
+
+class Reduction(Kind, ABC):
+    """Something that a scan can `show` at each point."""
+
+    takes_q: ClassVar[bool] = False  # then its values have the dimension "q"
+    needs_trust: ClassVar[bool] = False
+
+    def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
+        """What a picture shows of its variables, taken at the q of `settings`, whose window is filled in."""
+        return Amounts(values[self.name], self.name)
+
+
+class Stored(Reduction):
+    """Variables that the scan holds already."""
+
+    variables: ClassVar[tuple[str, ...]]
+
+
+@dataclass(frozen=True)
+class Output:
+    dtype: str
+    inner: dict[str, int] = field(default_factory=dict)  # dimensions besides the points'
+
+
+@dataclass(frozen=True)
+class DefaultWindow:
+    description: str
+    of_length: Callable[[int], Window]
+
+
+WHOLE_WORD = DefaultWindow("the whole word", lambda length: (0, length))
+SECOND_HALF = DefaultWindow("the second half", lambda length: (length // 2, length))
+
+
+class WordReduction(Reduction):
+    """Numbers made from the symbols in a window. It sees NumPy arrays alone: labels and chunks are handled for it."""
+
+    default_window: ClassVar[DefaultWindow] = WHOLE_WORD
+    longest_window: ClassVar[int | None] = None
+
+    def outputs(self, length: int, q: Sequence[float]) -> dict[str, Output]:
+        """The variables that `compute` gives for a window of `length` symbols."""
+        return {self.name: Output("float64")}
+
+    @abstractmethod
+    def compute(self, symbols: Symbols, q: Sequence[float]) -> Any:
+        """One array for each output, in a tuple if there are several, from words along the last axis."""
+
+    def window(self, given: Window | None, length: int) -> Window:
+        """The given window if it fits words of `length`, or else the default."""
+        start, stop = given or self.default_window.of_length(length)
+        if not 0 <= start < stop <= length:
+            raise InputError(f"window: {start}:{stop} is empty or past the word; keep it within 0:{length}")
+        if self.longest_window and stop - start > self.longest_window:
+            raise InputError(f"window: {self.name} reads at most {self.longest_window} symbols; narrow it")
+        return start, stop
+
+
+REDUCTIONS = Registry[Reduction]()

@@ -1,0 +1,38 @@
+"""The block that a word repeats in the long run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from kneadflow.base.types import Arrays, Symbols
+from kneadflow.words.packing import to_text
+from kneadflow.words.readings import Amounts, Categories, Reading, positive
+from kneadflow.words.reductions.base import REDUCTIONS, SECOND_HALF, Output, WordReduction
+from kneadflow.words.settings import ReductionSettings
+
+
+@REDUCTIONS.add
+class Period(WordReduction):
+    name = "period"
+    summary = "the shortest block that repeats at least twice; a word with none is shaded by its complexity"
+    default_window = SECOND_HALF
+
+    def outputs(self, length: int, q: Sequence[float]) -> dict[str, Output]:
+        block = Output("int8", {"position": length // 2})
+        return {"period": Output("int32"), "block": block, "period_complexity": Output("int32")}
+
+    def compute(self, symbols: Symbols, q: Sequence[float]) -> Any:
+        from kneadflow.words.tails import complexity, periodic_tail  # numba is slow to import
+
+        return *periodic_tail(symbols), complexity(symbols)
+
+    def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
+        periodic = values["period"] > 0
+        members, words = np.full(periodic.shape, -1), []
+        if periodic.any():
+            blocks = np.ascontiguousarray(values["block"][periodic])
+            distinct, members[periodic] = np.unique(blocks.view(f"V{blocks.shape[1]}").ravel(), return_inverse=True)
+            words = [f"({to_text(np.frombuffer(block, np.int8)).rstrip('0')})" for block in distinct]
+        phrases = positive(values["period_complexity"] * ~periodic)
+        return Categories(members, words, Amounts(phrases, "aperiodic: Lempel-Ziv phrases"))

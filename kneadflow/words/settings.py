@@ -1,0 +1,43 @@
+"""How long a word is, and which of its symbols a reduction reads."""
+
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+from kneadflow.base.errors import InputError
+from kneadflow.base.numbers import Whole, parse_number
+from kneadflow.base.settings import Settings
+
+MAX_LENGTH = 20_000
+PAPERS_Q = 0.5  # for a number that is printed or returned; pictures show more at a larger q
+UNVERIFIED = "trusted: these words were not verified; compute them with verify"
+
+Window = tuple[int, int]
+
+
+class WordSettings(Settings):
+    length: Whole = Field(50, ge=1, le=MAX_LENGTH, description="the number of symbols in a word")
+
+
+def checked_q(value: object) -> float:
+    q = parse_number(value)
+    if not 0 < q < 1:
+        raise InputError(f"q is {q:g}, where the series does not converge or is trivial; choose 0 < q < 1")
+    return q
+
+
+Q = Annotated[float, BeforeValidator(checked_q)]
+
+
+def _as_window(value: object) -> object:
+    if isinstance(value, str) and value.count(":") != 1:
+        raise InputError(f"{value!r} is not a window; write start:stop, as in 10:50")
+    return value.split(":") if isinstance(value, str) else value
+
+
+class ReductionSettings(Settings):
+    q: Q = Field(0.7, description="the q of P(q), between 0 and 1")
+    window: Annotated[
+        tuple[Whole, Whole] | None, BeforeValidator(_as_window, json_schema_input_type=str | tuple[int, int])
+    ] = Field(None, description="start:stop, the symbols that count, numbered from 0 and without stop")
+    trusted: bool = Field(False, description="stop each word at its last trusted symbol")

@@ -1,0 +1,76 @@
+"""The params of the rules: a study's settings, each written as one line of a config would hold it.
+
+Snakemake reruns a job when one of its params changes, so each has only what decides that job's result.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any
+
+import yaml
+
+from kneadflow.base.ranges import Axis, Range
+from kneadflow.base.settings import Settings
+from kneadflow.models.model import Model, built_in_models, load_model
+from kneadflow.workflow.study import Study
+
+
+class Params:
+    def __init__(self, study: Study) -> None:
+        self.study = study
+
+    def of_scan(self, scan: str, key: str) -> str:
+        return self._line(getattr(self.study.scans[scan], key))
+
+    def reductions(self, scan: str) -> str:
+        """Without colours, so that a change of those reduces nothing again."""
+        return self._line([each.model_copy(update={"colours": None}) for each in self.study.scans[scan].pictures])
+
+    def main_pictures(self, scans: Iterable[str]) -> str:
+        return self._line({scan: self.study.scans[scan].pictures[0] for scan in scans})
+
+    def other_pictures(self, scan: str) -> str:
+        return self._line(self.study.scans[scan].pictures[1:])
+
+    def model_of(self, diagram: str) -> str:
+        return self._line(next(iter(self.study.curves[diagram].values())).model)
+
+    def curves(self, diagram: str) -> str:
+        curves = self._plain(self.study.curves[diagram])
+        return self._line({name: {key: keys[key] for key in keys if key != "model"} for name, keys in curves.items()})
+
+    def report(self, scans: Sequence[str], diagrams: Sequence[str] = ()) -> str:
+        """All that a picture is made from, defaults included, as YAML."""
+        study = self.study
+        settings = {
+            "scans": {
+                name: study.scans[name].to_dict() | {"picture": study.scans[name].pictures[0].model_dump(mode="json")}
+                for name in scans
+            },
+            "diagrams": {name: study.config.diagrams[name].model_dump(exclude_none=True) for name in diagrams},
+        }
+        used: Any = {key: value for key, value in settings.items() if value} or {"settings": "as in the caption"}
+        return str(yaml.safe_dump(used, sort_keys=False, default_flow_style=None, allow_unicode=True))
+
+    def _line(self, value: object) -> str:
+        style: dict[str, Any] = {"default_flow_style": True, "width": math.inf, "sort_keys": False}
+        return str(yaml.safe_dump([self._plain(value)], allow_unicode=True, **style)).strip()[1:-1]
+
+    def _plain(self, value: Any) -> Any:
+        """In the shortest form that reads back as the same value."""
+        if isinstance(value, Axis | Range):
+            return str(value)
+        if isinstance(value, Model):
+            return value.name if _built_in(value.name) == value.to_dict() else value.to_dict()
+        if isinstance(value, Settings):
+            defaults = value.defaults()
+            return {key: self._plain(item) for key, item in value if item != defaults[key]}
+        if isinstance(value, dict):
+            return {key: self._plain(item) for key, item in value.items()}
+        return [self._plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+@cache
+def _built_in(name: str) -> dict[str, Any] | None:
+    return load_model(name).to_dict() if name in built_in_models() else None
