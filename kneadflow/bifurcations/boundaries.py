@@ -48,9 +48,9 @@ class CycleConnection(Shooting):
         return type(self)(self.plane, separatrix, cycle, self.source.at(cycle.parameters))
 
     def remeshed(self) -> Self:
-        separatrix, cycle = self.legs
+        (separatrix, cycle), error = self.legs, self.plane.tolerances.truncation_error
         short = np.linalg.norm(separatrix.nodes[-1] - cycle.nodes[0]) > _LANDING * cycle.extent
-        if not short and self.source.suits(separatrix) and not any(leg.is_too_coarse() for leg in self.legs):
+        if not short and self.source.suits(separatrix, error) and not any(leg.is_too_coarse() for leg in self.legs):
             return self
 
         def at(times: Floats) -> Floats:
@@ -58,9 +58,9 @@ class CycleConnection(Shooting):
             states = continued(separatrix, self.source, None, times)
             return np.where(past[:, None] > 0, cycle.at(past % cycle.duration), states)
 
-        start, stop = -self.source.extension(separatrix), separatrix.duration + short * cycle.duration
+        start, stop = -self.source.extension(separatrix, error), separatrix.duration + short * cycle.duration
         legs = [
-            Leg.sampled(cycle.model, cycle.parameters, *each)
+            Leg.sampled(self.plane, cycle.parameters, *each)
             for each in ((at, start, stop), (cycle.at, 0, cycle.duration))
         ]
         return type(self)(self.plane, legs[0], legs[1], self.source)
@@ -96,7 +96,7 @@ def cycle_connection_at(plane: Plane, point: Floats, prefix: int, block: int) ->
     returns = np.linalg.norm(np.diff(path.at(times), axis=0), axis=-1)
     turn = int(np.argmax(returns < 3 * returns.min()))
     spans = ((0, times[turn]), (times[turn], times[turn + 1]))
-    separatrix, cycle = (Leg.sampled(plane.model, path.parameters, path.at, *span) for span in spans)
+    separatrix, cycle = (Leg.sampled(plane, path.parameters, path.at, *span) for span in spans)
     source = End(Equilibrium.near(plane.model, path.parameters, path.saddle), 1, leaves=True)
     return settle(CycleConnection(plane, separatrix, cycle, source))
 
@@ -109,7 +109,7 @@ class Hook(Problem):
     most. On a loop that is the normal of the stable manifold, so the line passes through the loops' points A = 0.
     """
 
-    tolerance = 1e-6
+    finest_tolerance = 1e-6
     longest_correction = 0.005
     _OFFSET = 1e-6  # of the separatrix's extent, at its start
     _SEPARATION = 1e-6  # of the two largest stretches, at the horizon
@@ -120,7 +120,7 @@ class Hook(Problem):
         path = trace_at(plane, point, 1)
         if self.saddle.unstable != 1 or len(path.symbols) < 1 or self.saddle.eigenvalues[1].imag != 0:
             raise SolveError("there is no saddle with a real leading direction and a turning separatrix")
-        first = Leg.sampled(plane.model, self.parameters, path.at, 0, path.times[-1])
+        first = Leg.sampled(plane, self.parameters, path.at, 0, path.times[-1])
         self._start = unit(path.states[0] - self.saddle.state) * self._OFFSET * first.extent
         lead = np.log(np.linalg.norm(path.states[0] - self.saddle.state) / np.linalg.norm(self._start))
         self._step = first.step

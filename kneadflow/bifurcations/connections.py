@@ -17,7 +17,6 @@ from kneadflow.bifurcations.shooting import Leg, Shooting
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.numeric import numeric
 
-_TRUNCATION_ERROR = 1e-14
 _NEUTRAL = 4e-3  # of the fastest eigenvalue
 _FARTHEST_END = 0.02  # of the orbit's range
 
@@ -55,32 +54,34 @@ class End:
         unstable, stable = np.abs(self.equilibrium.eigenvalues.real[self.unstable - 1 : self.unstable + 1]) + 1e-300
         return (unstable, stable) if self.leaves else (stable, unstable)
 
-    @property
-    def reach(self) -> float:
-        """How near the orbit must come. The error is of second order in that, and shrinks again on the way out."""
+    def reach(self, error: float) -> float:
+        """How near the orbit must come to the equilibrium for its truncation to cause no more than `error`.
+
+        The error is of second order in that distance, and shrinks further as the orbit is followed away from this end.
+        """
         own, other = self._rates
-        return float(min(_TRUNCATION_ERROR ** (1 / (2 + other / own)), _FARTHEST_END))
+        return float(min(error ** (1 / (2 + other / own)), _FARTHEST_END))
 
     def distances(self, states: Floats) -> Floats:
         return np.asarray(np.linalg.norm(states - self.equilibrium.state, axis=-1))
 
-    def _in_reaches(self, leg: Leg) -> Floats:
+    def _in_reaches(self, leg: Leg, error: float) -> Floats:
         """The nodes' distances from this end on. Each variable counts by its own range, or a small one would be cut
         off while still far from linear.
         """
         ranges = np.maximum(np.ptp(leg.nodes, axis=0), 1e-6 * leg.extent)
         offsets = (leg.nodes if self.leaves else leg.nodes[::-1]) - self.equilibrium.state
-        return np.asarray(np.linalg.norm(offsets / ranges, axis=-1) / self.reach)
+        return np.asarray(np.linalg.norm(offsets / ranges, axis=-1) / self.reach(error))
 
-    def extension(self, leg: Leg) -> float:
+    def extension(self, leg: Leg, error: float) -> float:
         """The time by which the leg should grow at this end, or if negative shrink, to end at its reach."""
-        distances = self._in_reaches(leg)
+        distances = self._in_reaches(leg, error)
         if distances[0] > 1:
             return float(np.log(distances[0]) / self._rates[0])
         return -leg.step * (int(np.argmax(distances > 1)) - 1)
 
-    def suits(self, leg: Leg) -> bool:
-        return bool(0.02 < self._in_reaches(leg)[0] < 3)
+    def suits(self, leg: Leg, error: float) -> bool:
+        return bool(0.02 < self._in_reaches(leg, error)[0] < 3)
 
     def beyond(self, state: Floats, times: Floats) -> Floats:
         """The linear flow from `state` towards the equilibrium, after `times` that are negative if the orbit leaves."""
@@ -95,12 +96,13 @@ class End:
         return None if self.equilibrium.unstable == self.unstable else "an equilibrium changed its type"
 
 
-def fitted(leg: Leg, source: End, target: End) -> Leg:
+def fitted(plane: Plane, leg: Leg, source: End, target: End) -> Leg:
     """The leg on a fresh mesh, trimmed or extended by the linear flow so that each end is at its reach."""
-    start, stop = -source.extension(leg), leg.duration + target.extension(leg)
+    error = plane.tolerances.truncation_error
+    start, stop = -source.extension(leg, error), leg.duration + target.extension(leg, error)
     if not stop - start < 1e4 * leg.duration:
         raise SolveError("the orbit grew too long")
-    return Leg.sampled(leg.model, leg.parameters, lambda times: continued(leg, source, target, times), start, stop)
+    return Leg.sampled(plane, leg.parameters, lambda times: continued(leg, source, target, times), start, stop)
 
 
 def continued(leg: Leg, source: End, target: End | None, times: Floats) -> Floats:
@@ -118,7 +120,7 @@ class Connection(Shooting):
 
     @classmethod
     def guessed(cls, plane: Plane, leg: Leg, source: End, target: End) -> Self:
-        return cls(plane, fitted(leg, source, target), source, target)
+        return cls(plane, fitted(plane, leg, source, target), source, target)
 
     def boundary(self, parameters: Floats) -> tuple[Floats, Floats]:
         (leaving, start), (reaching, end) = self.source.conditions(parameters), self.target.conditions(parameters)
@@ -131,7 +133,8 @@ class Connection(Shooting):
         return type(self)(self.plane, leg, self.source.at(leg.parameters), self.target.at(leg.parameters))
 
     def remeshed(self) -> Self:
-        if self.source.suits(self.leg) and self.target.suits(self.leg) and not self.leg.is_too_coarse():
+        error = self.plane.tolerances.truncation_error
+        if self.source.suits(self.leg, error) and self.target.suits(self.leg, error) and not self.leg.is_too_coarse():
             return self
         return self.guessed(self.plane, self.leg, self.source, self.target)
 

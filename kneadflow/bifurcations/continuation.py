@@ -14,13 +14,11 @@ from kneadflow.bifurcations.problem import Bordered, Problem, newton
 P = TypeVar("P", bound=Problem)
 Marks = Sequence[tuple[str, float]]
 
-_STEPS = (1e-7, 0.15)
-_LONGEST_CHORD = 0.012  # in window widths; with the next, what keeps a drawn curve smooth
+_FIRST_STEP = 2e-3
 _SHARPEST_TURN = 0.25
 _INVISIBLE = 2e-5
 _LAST_STEP = 3e-6
 _PATIENCE = 30
-_MAX_POINTS = 4000
 # Special points at which a curve ends.
 EDGE = "edge of the window"
 FINAL = "end: "
@@ -86,8 +84,8 @@ def follow(start: P, tangent: Floats, marks: Marks = (), turns: float = 6, until
                 reason = f"spirals on past {turns:g} turns"
             elif _has_stopped(path.solutions):
                 reason = "converges to a point"
-            elif len(path.solutions) >= _MAX_POINTS:
-                reason = f"has {_MAX_POINTS} points"
+            elif len(path.solutions) >= plane.tolerances.max_points:
+                reason = f"has {plane.tolerances.max_points} points"
             if reason:
                 break
     except SolveError as error:
@@ -98,9 +96,10 @@ def follow(start: P, tangent: Floats, marks: Marks = (), turns: float = 6, until
 
 def _steps(problem: P, tangent: Floats) -> Iterator[tuple[P, Floats, float, P, float]]:
     """Each step as (from, direction, length, to, angle turned in the parameter plane). Raises when none succeeds."""
-    length, count = 2e-3, len(problem.point)
+    tolerances, count = problem.plane.tolerances, len(problem.point)
+    length = min(max(_FIRST_STEP, tolerances.shortest_step), tolerances.longest_step)
     while True:
-        length = min(length, _LONGEST_CHORD / max(float(np.linalg.norm(tangent[-count:])), 1e-12))
+        length = min(length, tolerances.longest_chord / max(float(np.linalg.norm(tangent[-count:])), 1e-12))
         try:
             z, system, rounds = newton(
                 problem,
@@ -114,12 +113,12 @@ def _steps(problem: P, tangent: Floats) -> Iterator[tuple[P, Floats, float, P, f
             if tangent @ new_tangent < 0.92 or (abs(turn) > _SHARPEST_TURN and not at_cusp):
                 raise SolveError("the curve has a corner")
         except SolveError:
-            if (length := length / 2) < _STEPS[0]:
+            if (length := length / 2) < tolerances.shortest_step:
                 raise
             continue
         yield problem, tangent, length, new, turn
         if rounds <= 4 and abs(turn) < _SHARPEST_TURN * 0.7:
-            length = min(length * 1.4, _STEPS[1])
+            length = min(length * 1.4, tolerances.longest_step)
         problem, tangent = new.remeshed(), new_tangent
         if problem is not new:
             border = Bordered(problem, problem.z, _in_parameters(problem, tangent)).tangent()

@@ -46,7 +46,7 @@ class Cycle(Shooting):
     def remeshed(self) -> Self:
         if not self.leg.is_too_coarse():
             return self
-        leg = Leg.sampled(self.leg.model, self.parameters, self.leg.at, 0, self.leg.duration)
+        leg = Leg.sampled(self.plane, self.parameters, self.leg.at, 0, self.leg.duration)
         return type(self)(self.plane, leg, self.mirror)
 
     @property
@@ -96,7 +96,7 @@ class Cycle(Shooting):
 class CriticalCycle(Cycle):
     """A cycle held at a multiplier of −1: a period doubling, or a symmetric cycle's pitchfork."""
 
-    tolerance = 1e-7
+    finest_tolerance = 1e-7
     slowest = 2e-3  # any nearer the saddle, rounding swamps the differences of the monodromy matrix
 
     def _criticality(self, monodromy: Floats) -> Floats:
@@ -167,7 +167,7 @@ def attracting_cycle(line: Plane, point: Floats) -> Cycle:
         returns = np.linalg.norm(states[-2::-1] - states[-1], axis=-1) / np.linalg.norm(np.ptp(path.states, axis=0))
         if returns.min() < 1e-2:
             start = times[-2 - int(np.argmax(returns < max(1e-4, 3 * returns.min())))]
-            leg = Leg.sampled(line.model, path.parameters, path.at, start, times[-1])
+            leg = Leg.sampled(line, path.parameters, path.at, start, times[-1])
             with suppress(SolveError):
                 cycle = settle(Cycle(line, leg, np.ones(len(path.saddle))))
                 if abs(cycle.multipliers[0]) < 1:  # a chaotic orbit also comes close to cycles, but unstable ones
@@ -182,4 +182,4 @@ def _halved(cycle: Cycle) -> Cycle:
     mirror = np.where((first * second).sum(0) < 0, -1.0, 1.0)
     if (mirror > 0).all() or np.abs(first * mirror - second).max() > 1e-6 * leg.extent:
         return cycle
-    return Cycle(cycle.plane, Leg.sampled(leg.model, leg.parameters, leg.at, 0, leg.duration / 2), mirror)
+    return Cycle(cycle.plane, Leg.sampled(cycle.plane, leg.parameters, leg.at, 0, leg.duration / 2), mirror)

@@ -46,7 +46,7 @@ def focus_connection(t_point: Connection, *, homoclinic: bool) -> FocusConnectio
         way_out = continued(second, t_point.source, None, times - delay)
         return np.asarray(continued(first, source, passed, times) + way_out - saddle.state)
 
-    leg = Leg.sampled(plane.model, t_point.parameters, joined, 0, delay + second.duration)
+    leg = Leg.sampled(plane, t_point.parameters, joined, 0, delay + second.duration)
     return settle(FocusConnection.guessed(plane, leg, source, t_point.target))
 
 

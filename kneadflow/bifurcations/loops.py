@@ -73,7 +73,7 @@ def loop_at(plane: Plane, point: Floats, length: int) -> Loop:
     nearest = last_symbol + int(np.argmin(target.distances(path.states[last_symbol:])))
     stop = path.times[last_symbol + arrival(path.states[last_symbol : nearest + 1], target)]
     loop = settle(
-        Loop.guessed(plane, Leg.sampled(plane.model, saddle.parameters, path.at, 0, stop), source, target), across=True
+        Loop.guessed(plane, Leg.sampled(plane, saddle.parameters, path.at, 0, stop), source, target), across=True
     )
     if plane.distance(point, loop.point) > _SEED_ERROR:
         raise SolveError("the word changes there at a seam of the symbol rule, which is no bifurcation")

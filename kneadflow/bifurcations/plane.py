@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from kneadflow.base.types import Floats
+from kneadflow.bifurcations.tolerances import Tolerances
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model
 
@@ -19,6 +19,7 @@ class Plane:
     window: Mapping[str, tuple[float, float]]
     fixed: Mapping[str, float]
     symbols: KneadingSettings
+    tolerances: Tolerances = Tolerances()  # noqa: RUF009 (it is frozen)
 
     @property
     def names(self) -> list[str]:

@@ -29,7 +29,7 @@ class Problem(ABC):
     plane: Plane
     z: Floats
     weights: Floats  # that make the unknowns comparable; the parameters' are one over the window's widths
-    tolerance = 1e-9
+    finest_tolerance = 0.0  # of Newton's method, where noise in the equations rules out the one that was asked for
     longest_correction = 0.1
 
     @abstractmethod
@@ -113,14 +113,14 @@ def newton(
     A `patient` solve starts from a rough guess, so its steps may grow for a while. A step below `last_step` ends the
     solve early, since the error that it leaves is of the order of its square.
     """
-    previous = np.inf
-    for rounds in range(1, 41 if patient else 9):
+    previous, tolerances = np.inf, problem.plane.tolerances
+    for rounds in range(1, (tolerances.guess_rounds if patient else tolerances.newton_rounds) + 1):
         system = Bordered(problem, z, border)
         step = system.correction()
         size = float(np.linalg.norm(step))
         if not np.isfinite(size) or (size > previous and not patient):
             break
         z, previous = z + step * min(1, problem.longest_correction / max(size, 1e-300)) / problem.weights, size
-        if size < max(problem.tolerance, last_step):
+        if size < max(tolerances.newton_tolerance, problem.finest_tolerance, last_step):
             return z, system, rounds
     raise SolveError("Newton's method did not converge")

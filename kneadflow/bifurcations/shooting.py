@@ -18,7 +18,6 @@ from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, numeric
 from kneadflow.orbits.flow import flow_of
 
-MAX_SEGMENTS = 1200
 _FEWEST_SEGMENTS = 8
 _STRETCH = 1.5  # e-folds of growth, or radians of turning, in a segment
 _NODE_WEIGHT = 0.3
@@ -35,16 +34,16 @@ class Leg:
 
     @classmethod
     def sampled(
-        cls, model: Model, parameters: Floats, at: Callable[[Floats], Floats], start: float, stop: float
+        cls, plane: Plane, parameters: Floats, at: Callable[[Floats], Floats], start: float, stop: float
     ) -> Leg:
         """The orbit `at` given times, on a mesh that is just fine enough."""
-        survey = cls(model, parameters, at(np.linspace(start, stop, 300)), stop - start)
+        survey = cls(plane.model, parameters, at(np.linspace(start, stop, 300)), stop - start)
         if not (np.isfinite(survey.nodes).all() and stop > start):
             raise SolveError("the first guess of the orbit is empty or blows up")
         segments = survey.segments_needed()
-        if segments > MAX_SEGMENTS:
+        if segments > plane.tolerances.max_segments:
             raise SolveError("the orbit grew too long")
-        return cls(model, parameters, at(np.linspace(start, stop, segments + 1)), stop - start)
+        return cls(plane.model, parameters, at(np.linspace(start, stop, segments + 1)), stop - start)
 
     @property
     def segments(self) -> int:

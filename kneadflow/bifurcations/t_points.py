@@ -107,7 +107,7 @@ def _from_orbit(plane: Plane, point: Floats, length: int, *, nearest_only: bool 
     passes = [index for index in passes if misses[:, index].min() < _FARTHEST_MISS]
     for index in sorted(passes, key=misses.min(0).__getitem__)[: 1 if nearest_only else None]:
         with suppress(SolveError):
-            leg = Leg.sampled(plane.model, parameters, path.at, 0, times[index])
+            leg = Leg.sampled(plane, parameters, path.at, 0, times[index])
             yield settle(
                 TConnection.guessed(plane, leg, End(saddle, 1, leaves=True), targets[misses[:, index].argmin()])
             )
