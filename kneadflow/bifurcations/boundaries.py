@@ -10,7 +10,7 @@ from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Floats, Symbols
 from kneadflow.bifurcations.connections import End, continued
 from kneadflow.bifurcations.continuation import settle
-from kneadflow.bifurcations.cycles import CriticalCycle, Cycle
+from kneadflow.bifurcations.cycles import NEARLY_CLOSEST, CriticalCycle, Cycle
 from kneadflow.bifurcations.equilibria import Equilibrium
 from kneadflow.bifurcations.loops import carry, unit
 from kneadflow.bifurcations.plane import Plane
@@ -20,12 +20,26 @@ from kneadflow.bifurcations.shooting import Leg, Shooting, across_flow
 from kneadflow.orbits.flow import flow_of
 
 LINGERING = 300  # symbols for which a separatrix must repeat a block to count as settled
-_LANDING = 1e-7  # of the cycle's extent
+_LANDING = 1e-7  # of the cycle's extent: how near to the cycle the separatrix must end
+_SLOWEST = CriticalCycle.slowest / 4  # of the cycle's top speed: below this it has become a homoclinic loop
+_FEWEST_REPEATS = 3  # of the block, for a word to have begun to settle
+_GUESS_REPEATS = 12  # of the block, along the separatrix from which the cycle is guessed
+_FEWEST_PASSES = 3  # by the cycle, for such a guess
+
+_HOOK_OFFSET = 1e-6  # of the separatrix's extent: how far from the saddle it starts
+_SEPARATION = 1e-6  # the second largest stretch over the largest, at which the strongest direction counts as known
+_HORIZONS = (32, 128, 512)  # segments of the orbit's future in which that is sought, in turn
+_SEARCH_REACHES = (0.03, 0.003)  # window widths each way from a guess, in turn
+_SEARCH_POINTS = 21  # along each parameter
+_DIFFERENCE_WIDENING = 100  # since loops within the horizon leave the function slightly rough
+_BATCH = 8  # nodes that the integrator computes side by side
 
 
 class CycleConnection(Shooting):
-    """The separatrix in the stable manifold of a saddle cycle: it ends at the cycle's first node, but for a tiny
-    offset in stable directions. Being tiny, that offset lets the directions be those of the anchor.
+    """The separatrix in the stable manifold of a saddle cycle.
+
+    It ends at the cycle's first node, but for an offset in the cycle's stable directions. The offset is so small that
+    those directions need not be updated during a solve.
     """
 
     timed = (1,)
@@ -68,7 +82,7 @@ class CycleConnection(Shooting):
     def ending(self) -> str | None:
         if abs(self.cycle.multipliers[0]) <= 1:
             return "the cycle is no saddle"
-        if self.cycle.slowness() < CriticalCycle.slowest / 4:
+        if self.cycle.slowness() < _SLOWEST:
             return "the cycle became a homoclinic loop"
         return self.cycle.ending() or self.source.change()
 
@@ -82,19 +96,19 @@ def settling_sides(prefix: Symbols, block: Symbols) -> Sides:
 
     def sides(symbols: Symbols) -> Any:
         matches = symbols == pattern
-        return np.where(matches.all(-1), 1, -1) * matches[..., : len(prefix) + 3 * len(block)].all(-1)
+        return np.where(matches.all(-1), 1, -1) * matches[..., : len(prefix) + _FEWEST_REPEATS * len(block)].all(-1)
 
     return sides
 
 
 def cycle_connection_at(plane: Plane, point: Floats, prefix: int, block: int) -> CycleConnection:
-    """Near the boundary the separatrix lingers by the saddle cycle, and so is a guess for both."""
-    path = trace_at(plane, point, prefix + 12 * block)
+    """Near the boundary the separatrix lingers by the saddle cycle, so one of its turns is a guess of that cycle."""
+    path = trace_at(plane, point, prefix + _GUESS_REPEATS * block)
     times = path.symbol_times()[prefix::block]
-    if len(times) < 3:
+    if len(times) < _FEWEST_PASSES:
         raise SolveError("the separatrix does not linger by a cycle there")
     returns = np.linalg.norm(np.diff(path.at(times), axis=0), axis=-1)
-    turn = int(np.argmax(returns < 3 * returns.min()))
+    turn = int(np.argmax(returns < NEARLY_CLOSEST * returns.min()))
     spans = ((0, times[turn]), (times[turn], times[turn + 1]))
     separatrix, cycle = (Leg.sampled(plane, path.parameters, path.at, *span) for span in spans)
     source = End(Equilibrium.near(plane.model, path.parameters, path.saddle), 1, leaves=True)
@@ -111,8 +125,6 @@ class Hook(Problem):
 
     finest_tolerance = 1e-6
     longest_correction = 0.005
-    _OFFSET = 1e-6  # of the separatrix's extent, at its start
-    _SEPARATION = 1e-6  # of the two largest stretches, at the horizon
 
     def __init__(self, plane: Plane, point: Floats) -> None:
         self.plane, self.z, self.weights = plane, point, 1 / plane.widths
@@ -121,7 +133,7 @@ class Hook(Problem):
         if self.saddle.unstable != 1 or len(path.symbols) < 1 or self.saddle.eigenvalues[1].imag != 0:
             raise SolveError("there is no saddle with a real leading direction and a turning separatrix")
         first = Leg.sampled(plane, self.parameters, path.at, 0, path.times[-1])
-        self._start = unit(path.states[0] - self.saddle.state) * self._OFFSET * first.extent
+        self._start = unit(path.states[0] - self.saddle.state) * _HOOK_OFFSET * first.extent
         lead = np.log(np.linalg.norm(path.states[0] - self.saddle.state) / np.linalg.norm(self._start))
         self._step = first.step
         self._middle = round((lead / self.saddle.eigenvalues[0].real + first.duration) / first.step)
@@ -132,8 +144,9 @@ class Hook(Problem):
     @classmethod
     def near(cls, plane: Plane, guess: Floats) -> Self:
         """The function is an angle that is flat away from the line, so Newton's method needs a search first."""
-        for reach in (0.03, 0.003):
-            offsets = np.vstack([np.outer(np.linspace(-reach, reach, 21), axis) for axis in np.diag(plane.widths)])
+        for reach in _SEARCH_REACHES:
+            shares = np.linspace(-reach, reach, _SEARCH_POINTS)
+            offsets = np.vstack([np.outer(shares, axis) for axis in np.diag(plane.widths)])
             tried = []
             for point in guess + offsets:
                 with suppress(SolveError):
@@ -144,20 +157,21 @@ class Hook(Problem):
 
     def _propagators(self, saddle: Equilibrium, segments: int) -> Floats:
         model, nodes = self.plane.model, [saddle.state + saddle.projector(1) @ self._start]
-        for _ in range(0, segments, 8):  # a register of lanes at a time
-            nodes += list(flow_of(model)(nodes[-1], saddle.parameters, self._step * np.arange(1, 9)))
+        for _ in range(0, segments, _BATCH):
+            nodes += list(flow_of(model)(nodes[-1], saddle.parameters, self._step * np.arange(1, _BATCH + 1)))
         leg = Leg(model, saddle.parameters, np.array(nodes[: segments + 1]), segments * self._step)
         return across_flow(leg, leg.shoot()[1])
 
     def _find_horizon(self) -> int:
-        for horizon in (32, 128, 512):
+        """The segments of the orbit's future that single out its most stretched direction, and half as many again."""
+        for horizon in _HORIZONS:
             total = np.eye(len(self._start))
             for count, propagator in enumerate(
                 self._propagators(self.saddle, self._middle + horizon)[self._middle :], 1
             ):
                 if not np.isfinite(total := unit(propagator @ total)).all():
                     break
-                if np.linalg.svd(total, compute_uv=False)[1] < self._SEPARATION:
+                if np.linalg.svd(total, compute_uv=False)[1] < _SEPARATION:
                     return count + count // 2
         raise SolveError("the separatrix has no strong stable direction")
 
@@ -173,8 +187,7 @@ class Hook(Problem):
         return np.array([np.sign(normal @ self._normal) * (normal @ tip)])
 
     def linearise(self, z: Floats) -> tuple[Floats, Any]:
-        # Wide differences, since loops within the horizon leave the function slightly rough.
-        return differences(self._value, z, self.weights / 100)
+        return differences(self._value, z, self.weights / _DIFFERENCE_WIDENING)
 
     def moved(self, z: Floats) -> Self:
         return type(self)(self.plane, z)

@@ -12,13 +12,17 @@ from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Floats
 from kneadflow.bifurcations.equilibria import Equilibrium
 from kneadflow.bifurcations.plane import Plane
-from kneadflow.bifurcations.problem import Columns
+from kneadflow.bifurcations.problem import TINY, Columns
 from kneadflow.bifurcations.shooting import Leg, Shooting
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.numeric import numeric
 
-_NEUTRAL = 4e-3  # of the fastest eigenvalue
-_FARTHEST_END = 0.02  # of the orbit's range
+_NEUTRAL = 4e-3  # of the fastest eigenvalue; a smaller one counts as zero
+_FARTHEST_END = 0.02  # of the orbit's range: the largest reach
+_SMALLEST_RANGE = 1e-6  # of the orbit's extent, for a variable that hardly changes
+_NEAREST_SUITABLE, _FARTHEST_SUITABLE = 0.02, 3  # reaches; an end outside these is trimmed or extended
+_MOST_LENGTHENING = 1e4  # the factor by which fitting its ends may lengthen a leg
+_GUARD_NOISE = 1e-9  # of a guard's largest value
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,7 @@ class End:
     @property
     def _rates(self) -> tuple[float, float]:
         """The slowest rate along the orbit's own directions, and along the others."""
-        unstable, stable = np.abs(self.equilibrium.eigenvalues.real[self.unstable - 1 : self.unstable + 1]) + 1e-300
+        unstable, stable = np.abs(self.equilibrium.eigenvalues.real[self.unstable - 1 : self.unstable + 1]) + TINY
         return (unstable, stable) if self.leaves else (stable, unstable)
 
     def reach(self, error: float) -> float:
@@ -66,10 +70,11 @@ class End:
         return np.asarray(np.linalg.norm(states - self.equilibrium.state, axis=-1))
 
     def _in_reaches(self, leg: Leg, error: float) -> Floats:
-        """The nodes' distances from this end on. Each variable counts by its own range, or a small one would be cut
-        off while still far from linear.
+        """The nodes' distances from the equilibrium, in reaches, starting at this end.
+
+        Each variable is scaled by its own range, or one with a small range would be cut off while still nonlinear.
         """
-        ranges = np.maximum(np.ptp(leg.nodes, axis=0), 1e-6 * leg.extent)
+        ranges = np.maximum(np.ptp(leg.nodes, axis=0), _SMALLEST_RANGE * leg.extent)
         offsets = (leg.nodes if self.leaves else leg.nodes[::-1]) - self.equilibrium.state
         return np.asarray(np.linalg.norm(offsets / ranges, axis=-1) / self.reach(error))
 
@@ -81,7 +86,7 @@ class End:
         return -leg.step * (int(np.argmax(distances > 1)) - 1)
 
     def suits(self, leg: Leg, error: float) -> bool:
-        return bool(0.02 < self._in_reaches(leg, error)[0] < 3)
+        return bool(_NEAREST_SUITABLE < self._in_reaches(leg, error)[0] < _FARTHEST_SUITABLE)
 
     def beyond(self, state: Floats, times: Floats) -> Floats:
         """The linear flow from `state` towards the equilibrium, after `times` that are negative if the orbit leaves."""
@@ -100,7 +105,7 @@ def fitted(plane: Plane, leg: Leg, source: End, target: End) -> Leg:
     """The leg on a fresh mesh, trimmed or extended by the linear flow so that each end is at its reach."""
     error = plane.tolerances.truncation_error
     start, stop = -source.extension(leg, error), leg.duration + target.extension(leg, error)
-    if not stop - start < 1e4 * leg.duration:
+    if not stop - start < _MOST_LENGTHENING * leg.duration:
         raise SolveError("the orbit grew too long")
     return Leg.sampled(plane, leg.parameters, lambda times: continued(leg, source, target, times), start, stop)
 
@@ -154,7 +159,7 @@ def word_along(leg: Leg, settings: KneadingSettings) -> str:
     for trigger in settings.triggers(model):
         values, guard = numeric(model, (trigger.event.function(model), trigger.guard))(states, leg.parameters).T
         crosses = (values[:-1] * trigger.direction <= 0) & (values[1:] * trigger.direction > 0)
-        # At an end the orbit is as small as the solver's error, whose wiggles are no symbols.
-        counts = crosses & ((guard[:-1] + guard[1:]) * trigger.symbol > 1e-9 * np.abs(guard).max())
+        # Close to an equilibrium, the solver's error can fake a crossing.
+        counts = crosses & ((guard[:-1] + guard[1:]) * trigger.symbol > _GUARD_NOISE * np.abs(guard).max())
         found += [(index, "+" if trigger.symbol > 0 else "-") for index in np.flatnonzero(counts)]
     return "".join(symbol for _, symbol in sorted(found))

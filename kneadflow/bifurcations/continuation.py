@@ -8,17 +8,38 @@ import numpy as np
 from scipy.optimize import brentq
 
 from kneadflow.base.errors import SolveError
-from kneadflow.base.types import Floats
-from kneadflow.bifurcations.problem import Bordered, Problem, newton
+from kneadflow.bifurcations.problem import TINY, Bordered, Problem, newton
+from kneadflow.models.numeric import Floats
 
 P = TypeVar("P", bound=Problem)
 Marks = Sequence[tuple[str, float]]
 
+_MOST_MESHES = 4  # on which a first solution is sought
+_GENERIC_DIRECTION = (0.8, 0.6)  # in the parameter plane; a curve is unlikely to be perpendicular to it
+
+# Steps, in weighted unknowns.
 _FIRST_STEP = 2e-3
-_SHARPEST_TURN = 0.25
-_INVISIBLE = 2e-5
-_LAST_STEP = 3e-6
-_PATIENCE = 30
+_STEP_GROWTH = 1.4
+_EASY_ROUNDS = 4  # of Newton's method; the step grows only after a solve as quick as this
+_LAST_CORRECTION = 3e-6  # one this small ends a step's solve,
+_CORRECTIONS_A_STEP = 100  # provided that the step is at least this many times longer
+_SHARPEST_TURN = 0.25  # radians a step, in the parameter plane; it keeps a drawn curve smooth
+_EASY_TURN = 0.7 * _SHARPEST_TURN  # the step grows only after a gentler turn
+_LEAST_ALIGNMENT = 0.92  # the cosine between successive tangents, in all the unknowns
+_CUSP_CHORD = 2e-7  # window widths; over a shorter chord a curve may turn by any angle
+
+# A curve has converged to a point when both its recent and its latest points span very little.
+_RECENT_POINTS, _RECENT_LENGTH = 30, 2e-3  # window widths
+_LATEST_CHORDS, _LATEST_LENGTH = 10, 4e-4
+
+# A curve has closed when it has gone far, turned nearly full circle, and passes its start.
+_FEWEST_CLOSING_CHORDS = 10
+_LEAST_CLOSING_TURN = 6  # radians
+_CLOSING_MISS = 0.04  # of the chord
+
+_ROOT_TOLERANCE = 1e-13  # of a special point's place along a step
+_ROOT_RESIDUAL = 1e-4  # of a test function's size at the step's ends
+
 # Special points at which a curve ends.
 EDGE = "edge of the window"
 FINAL = "end: "
@@ -35,12 +56,12 @@ class Path(Generic[P]):
 
 def settle(problem: P, *, across: bool = False) -> P:
     """The solution nearest to a rough anchor. With `across`, the parameters may move only across the curve."""
-    for attempt in range(4):
+    for attempt in range(1, _MOST_MESHES + 1):
         border = Bordered(problem, problem.z, _any_border(problem)).tangent() if _is_curve(problem) else None
         if border is not None and across:
             border = _in_parameters(problem, border)
         problem = problem.moved(newton(problem, problem.z, border, patient=True)[0])
-        if attempt == 3 or (remeshed := problem.remeshed()) is problem:
+        if attempt == _MOST_MESHES or (remeshed := problem.remeshed()) is problem:
             break
         problem = remeshed
     if reason := problem.ending():
@@ -78,7 +99,8 @@ def follow(start: P, tangent: Floats, marks: Marks = (), turns: float = 6, until
             path.solutions.append(new)
             chord = float(plane.distance(old.point, new.point))
             winding, before, travelled = winding + turn, after, travelled + chord
-            if count == 2 and travelled > 10 * chord and abs(winding) > 6 and _passes(start, old, new):
+            went_round = travelled > _FEWEST_CLOSING_CHORDS * chord and abs(winding) > _LEAST_CLOSING_TURN
+            if count == 2 and went_round and _passes(start, old, new):
                 path.solutions[-1], reason = start, "closed"
             elif abs(winding) > 2 * np.pi * turns:
                 reason = f"spirals on past {turns:g} turns"
@@ -99,26 +121,26 @@ def _steps(problem: P, tangent: Floats) -> Iterator[tuple[P, Floats, float, P, f
     tolerances, count = problem.plane.tolerances, len(problem.point)
     length = min(max(_FIRST_STEP, tolerances.shortest_step), tolerances.longest_step)
     while True:
-        length = min(length, tolerances.longest_chord / max(float(np.linalg.norm(tangent[-count:])), 1e-12))
+        length = min(length, tolerances.longest_chord / max(float(np.linalg.norm(tangent[-count:])), TINY))
         try:
             z, system, rounds = newton(
                 problem,
                 problem.z + length * tangent / problem.weights,
                 tangent,
-                last_step=min(_LAST_STEP, length / 100),
+                last_step=min(_LAST_CORRECTION, length / _CORRECTIONS_A_STEP),
             )
             new_tangent, new = system.tangent(), problem.moved(z)
             turn = _angle(tangent[-count:], new_tangent[-count:]) if count == 2 else 0.0
-            at_cusp = problem.plane.distance(problem.point, new.point) < _INVISIBLE / 100
-            if tangent @ new_tangent < 0.92 or (abs(turn) > _SHARPEST_TURN and not at_cusp):
+            at_cusp = problem.plane.distance(problem.point, new.point) < _CUSP_CHORD
+            if tangent @ new_tangent < _LEAST_ALIGNMENT or (abs(turn) > _SHARPEST_TURN and not at_cusp):
                 raise SolveError("the curve has a corner")
         except SolveError:
             if (length := length / 2) < tolerances.shortest_step:
                 raise
             continue
         yield problem, tangent, length, new, turn
-        if rounds <= 4 and abs(turn) < _SHARPEST_TURN * 0.7:
-            length = min(length * 1.4, tolerances.longest_step)
+        if rounds <= _EASY_ROUNDS and abs(turn) < _EASY_TURN:
+            length = min(length * _STEP_GROWTH, tolerances.longest_step)
         problem, tangent = new.remeshed(), new_tangent
         if problem is not new:
             border = Bordered(problem, problem.z, _in_parameters(problem, tangent)).tangent()
@@ -148,11 +170,11 @@ def _special_points(
 
 
 def _root(function: Callable[[float], float], length: float, first: float, last: float) -> float | None:
-    """None for a jump or a pole, which also changes a sign."""
+    """The zero along a step, or None if the sign changes at a jump or a pole instead."""
     known = {0.0: first, length: last}
     try:
-        root = brentq(lambda s: known[s] if s in known else function(s), 0, length, xtol=1e-13, disp=False)
-        return float(root) if abs(function(root)) <= 1e-4 * max(abs(first), abs(last)) else None
+        root = brentq(lambda s: known[s] if s in known else function(s), 0, length, xtol=_ROOT_TOLERANCE, disp=False)
+        return float(root) if abs(function(root)) <= _ROOT_RESIDUAL * max(abs(first), abs(last)) else None
     except (SolveError, ValueError):
         return None
 
@@ -163,7 +185,7 @@ def _is_curve(problem: Problem) -> bool:
 
 
 def _any_border(problem: Problem) -> Floats:
-    return _in_parameters(problem, np.array([0.8, 0.6]))
+    return _in_parameters(problem, np.array(_GENERIC_DIRECTION))
 
 
 def _in_parameters(problem: Problem, direction: Floats) -> Floats:
@@ -178,15 +200,15 @@ def _angle(one: Floats, other: Floats) -> float:
 
 def _has_stopped(solutions: Sequence[Problem]) -> bool:
     """Whether the orbit keeps changing while the parameters hardly do."""
-    if len(solutions) < _PATIENCE:
+    if len(solutions) < _RECENT_POINTS:
         return False
-    recent = np.array([each.point for each in solutions[-_PATIENCE:]])
+    recent = np.array([each.point for each in solutions[-_RECENT_POINTS:]])
     chords = solutions[0].plane.distance(recent[:-1], recent[1:])
-    return bool(chords.sum() < 100 * _INVISIBLE and chords[-10:].sum() < 20 * _INVISIBLE)
+    return bool(chords.sum() < _RECENT_LENGTH and chords[-_LATEST_CHORDS:].sum() < _LATEST_LENGTH)
 
 
 def _passes(start: Problem, old: Problem, new: Problem) -> bool:
     """Whether a step comes back through the start, far closer than the next turn of a spiral would."""
     chord, offset = ((end.point - old.point) / start.plane.widths for end in (new, start))
     share = offset @ chord / (chord @ chord)
-    return bool(0 <= share <= 1 and np.linalg.norm(offset - share * chord) < 0.04 * np.linalg.norm(chord))
+    return bool(0 <= share <= 1 and np.linalg.norm(offset - share * chord) < _CLOSING_MISS * np.linalg.norm(chord))

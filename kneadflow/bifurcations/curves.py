@@ -16,7 +16,7 @@ from kneadflow.bifurcations.focus_loops import focus_connection
 from kneadflow.bifurcations.local import Hopf, Pitchfork
 from kneadflow.bifurcations.loops import loop_at, loop_sides
 from kneadflow.bifurcations.plane import Plane
-from kneadflow.bifurcations.problem import Problem
+from kneadflow.bifurcations.problem import TINY, Problem
 from kneadflow.bifurcations.saddles import plane_saddles
 from kneadflow.bifurcations.seeds import Survey, boundary_points, surveys
 from kneadflow.bifurcations.settings import CurveSettings
@@ -26,8 +26,9 @@ from kneadflow.models.numeric import Floats
 from kneadflow.words.packing import from_text
 
 _CRITICAL = {"cycle_fold": "fold", "cycle_pitchfork": "pitchfork", "period_doubling": "period doubling"}
-_ON_CURVE = 1e-3  # window widths
-_CANDIDATES = (25, 100)
+_ON_CURVE = 1e-3  # window widths: a seed this near to a traced curve lies on it
+_POINTS_A_CANDIDATE = 1000  # a small scan shows few T-points, so fewer of its spots are refined
+_FEWEST_CANDIDATES, _MOST_CANDIDATES = 25, 100
 
 
 def compute_diagram(request: CurveSettings, scan: Survey | None = None) -> Diagram:
@@ -62,8 +63,8 @@ def compute_diagram(request: CurveSettings, scan: Survey | None = None) -> Diagr
 
 
 def find_centres(plane: Plane, scan: Survey) -> Diagram:
-    """The T-points and the large saddles of a scan."""
-    candidates = int(np.clip(scan.points[..., 0].size // 1000, *_CANDIDATES))  # a small scan shows few spots
+    """The T-points and the large plane saddles of a scan."""
+    candidates = int(np.clip(scan.points[..., 0].size // _POINTS_A_CANDIDATE, _FEWEST_CANDIDATES, _MOST_CANDIDATES))
     diagram = _empty_diagram(plane)
     found = [t_point_record(each) for each in t_points_in(plane, scan, candidates) if plane.margin(each.point) > 0]
     diagram.points.extend(sorted(found, key=lambda point: (len(point.word or ""), point.parameters[plane.names[0]])))
@@ -149,7 +150,7 @@ def _paths_by_word(
 def _is_covered(plane: Plane, point: Floats, polylines: list[Floats]) -> bool:
     for line in polylines:
         offsets, chords = (point - line[:-1]) / plane.widths, np.diff(line, axis=0) / plane.widths
-        shares = np.clip((offsets * chords).sum(1) / ((chords**2).sum(1) + 1e-300), 0, 1)
+        shares = np.clip((offsets * chords).sum(1) / ((chords**2).sum(1) + TINY), 0, 1)
         if (np.linalg.norm(offsets - shares[:, None] * chords, axis=1) < _ON_CURVE).any():
             return True
     return False

@@ -15,12 +15,21 @@ from kneadflow.bifurcations.continuation import settle
 from kneadflow.bifurcations.equilibria import Complexes
 from kneadflow.bifurcations.local import Hopf, critical_mode
 from kneadflow.bifurcations.plane import Plane
-from kneadflow.bifurcations.problem import Columns, newton
+from kneadflow.bifurcations.problem import DIFFERENCE_STEP, Columns, newton
 from kneadflow.bifurcations.seeds import trace_at
 from kneadflow.bifurcations.shooting import Leg, Shooting, across_flow
 from kneadflow.models.numeric import numeric
 
-_DIFFERENCE = 1e-7
+NEARLY_CLOSEST = 3  # a return that misses by less than this many times the closest one is as good
+_NODE_STEP_DIVISOR = 10  # a node's difference step is this much finer, against the orbit's extent, than the others
+_HOPF_RADIUS = 5  # of a first cycle, in units of the smallest one allowed
+_HOPF_SEGMENTS = 12
+_SETTLING_SYMBOLS = 400  # in which the separatrix must reach its cycle
+_LONGEST_PERIOD = 32  # symbols
+_FARTHEST_RETURN = 1e-2  # of the orbit's extent, for it to be a guess of a cycle
+_CLOSE_RETURN = 1e-4  # of the orbit's extent: always good enough, so that a cycle is not taken twice over
+_SYMMETRY_SAMPLES = 32  # on each half of a cycle
+_SYMMETRY_ERROR = 1e-6  # of the cycle's extent
 
 
 class Cycle(Shooting):
@@ -111,13 +120,13 @@ class CriticalCycle(Cycle):
         # A node enters one propagator only, so one variable can be varied in all the nodes at once.
         before = np.array(list(accumulate(propagators[:-1], lambda total, new: new @ total, initial=np.eye(size))))
         after = np.array(list(accumulate(propagators[:0:-1], np.matmul, initial=mirror)))[::-1]
-        by_nodes, step = np.zeros(leg.nodes.shape), _DIFFERENCE * leg.extent / 10
+        by_nodes, step = np.zeros(leg.nodes.shape), DIFFERENCE_STEP * leg.extent / _NODE_STEP_DIVISOR
         for variable, move in enumerate(np.eye(size) * step):
             varied = replace(leg, nodes=leg.nodes + move).shoot()[1]
             by_nodes[:-1, variable] = (self._criticality(after @ varied @ before) - value) / step
         gradient = np.append(by_nodes, np.zeros(len(z) - by_nodes.size))
         for index in range(by_nodes.size, len(z)):
-            step = _DIFFERENCE / self.weights[index]
+            step = DIFFERENCE_STEP / self.weights[index]
             (varied_leg,) = self.legs_at(z + step * (np.arange(len(z)) == index))
             gradient[index] = (self._criticality(mirror @ _product(varied_leg.shoot()[1])) - value) / step
         return np.append(residual, value), sparse.vstack([jacobian, sparse.coo_array(gradient[None])])
@@ -149,8 +158,8 @@ def cycle_from_hopf(line: Plane, hopf: Hopf) -> Cycle:
     """A small cycle just off a Hopf point."""
     centre = hopf.equilibrium
     frequency, _, mode = critical_mode(centre)
-    radius = 5 * Cycle.smallest * (np.linalg.norm(centre.state) or 1)
-    nodes = centre.state + radius * (np.exp(2j * np.pi * np.linspace(0, 1, 13))[:, None] * mode).real
+    radius = _HOPF_RADIUS * Cycle.smallest * (np.linalg.norm(centre.state) or 1)
+    nodes = centre.state + radius * (np.exp(2j * np.pi * np.linspace(0, 1, _HOPF_SEGMENTS + 1))[:, None] * mode).real
     guess = Cycle(line, Leg(line.model, centre.parameters, nodes, 2 * np.pi / frequency), np.ones(len(mode)))
     # Holding the amplitude, not the parameter, keeps Newton's method off the equilibrium.
     outwards = np.append(nodes - nodes[:-1].mean(0), [0, 0])
@@ -160,13 +169,13 @@ def cycle_from_hopf(line: Plane, hopf: Hopf) -> Cycle:
 
 def attracting_cycle(line: Plane, point: Floats) -> Cycle:
     """The stable cycle on which the separatrix settles."""
-    path = trace_at(line, point, 400)
-    if len(path.symbols) == 400:
-        times = path.symbol_times()[-33:]
+    path = trace_at(line, point, _SETTLING_SYMBOLS)
+    if len(path.symbols) == _SETTLING_SYMBOLS:
+        times = path.symbol_times()[-_LONGEST_PERIOD - 1 :]
         states = path.at(times)
         returns = np.linalg.norm(states[-2::-1] - states[-1], axis=-1) / np.linalg.norm(np.ptp(path.states, axis=0))
-        if returns.min() < 1e-2:
-            start = times[-2 - int(np.argmax(returns < max(1e-4, 3 * returns.min())))]
+        if returns.min() < _FARTHEST_RETURN:
+            start = times[-2 - int(np.argmax(returns < max(_CLOSE_RETURN, NEARLY_CLOSEST * returns.min())))]
             leg = Leg.sampled(line, path.parameters, path.at, start, times[-1])
             with suppress(SolveError):
                 cycle = settle(Cycle(line, leg, np.ones(len(path.saddle))))
@@ -178,8 +187,8 @@ def attracting_cycle(line: Plane, point: Floats) -> Cycle:
 def _halved(cycle: Cycle) -> Cycle:
     """The cycle by its first half, if the second is that half with some variables negated."""
     leg = cycle.leg
-    first, second = (leg.at(np.linspace(start, start + 0.5, 32) * leg.duration) for start in (0, 0.5))
+    first, second = (leg.at(np.linspace(start, start + 0.5, _SYMMETRY_SAMPLES) * leg.duration) for start in (0, 0.5))
     mirror = np.where((first * second).sum(0) < 0, -1.0, 1.0)
-    if (mirror > 0).all() or np.abs(first * mirror - second).max() > 1e-6 * leg.extent:
+    if (mirror > 0).all() or np.abs(first * mirror - second).max() > _SYMMETRY_ERROR * leg.extent:
         return cycle
     return Cycle(cycle.plane, Leg.sampled(cycle.plane, leg.parameters, leg.at, 0, leg.duration / 2), mirror)

@@ -20,6 +20,15 @@ from kneadflow.models.numeric import jacobian_at, numeric
 
 Complexes = NDArray[np.complexfloating[Any, Any]]
 
+_NEWTON_ROUNDS = 50
+_ROUNDING = 2e-15  # of the size of the field's terms: a smaller residual is zero
+_SINGULAR = 1e-13  # of the Jacobian's largest singular value: a smaller one is zero
+_LAST_MOVE = 1e-11  # of the state's size
+_LARGEST_RESIDUAL = 1e-8  # of the size of the field's terms; above it, the moves have ended at no equilibrium
+_SAME_RELATIVE, _SAME_ABSOLUTE = 1e-6, 1e-7  # differences within which two equilibria are one
+_SEARCH_SYMBOLS, _SEARCH_STEPS = 4, 3000  # how far a separatrix is followed for guesses of the side equilibria
+_SEARCH_GUESSES = 24  # roughly how many of its states are tried
+
 
 @dataclass(frozen=True)
 class Equilibrium:
@@ -33,16 +42,16 @@ class Equilibrium:
         """By Newton's method with least-norm steps, so that a symmetric guess stays so even at a pitchfork."""
         state, rates_at = guess, numeric(model, model.field)
         with np.errstate(all="ignore"):
-            for _ in range(50):
+            for _ in range(_NEWTON_ROUNDS):
                 jacobian, rates = jacobian_at(model, state, parameters), rates_at(state, parameters)
                 if not np.isfinite(jacobian.sum() + rates.sum()):
                     break
-                if np.abs(rates).max() <= 2e-15 * np.abs(jacobian).max() * np.abs(state).max():
+                if np.abs(rates).max() <= _ROUNDING * np.abs(jacobian).max() * np.abs(state).max():
                     return cls(model, parameters, state)
-                move = np.linalg.lstsq(jacobian, rates, rcond=1e-13)[0]
+                move = np.linalg.lstsq(jacobian, rates, rcond=_SINGULAR)[0]
                 state = state - move
-                if np.abs(move).max() <= 1e-11 * (np.abs(state).max() + np.abs(guess).max()):
-                    if np.abs(rates).max() > 1e-8 * np.abs(jacobian).max() * (1 + np.abs(state).max()):
+                if np.abs(move).max() <= _LAST_MOVE * (np.abs(state).max() + np.abs(guess).max()):
+                    if np.abs(rates).max() > _LARGEST_RESIDUAL * np.abs(jacobian).max() * (1 + np.abs(state).max()):
                         break
                     return cls(model, parameters, state)
         raise SolveError("Newton's method found no equilibrium")
@@ -53,7 +62,7 @@ class Equilibrium:
         return cls.near(model, parameters, numeric(model, model.saddle_guess)(np.zeros(len(model.field)), parameters))
 
     def at(self, parameters: Floats) -> Equilibrium:
-        """The latest answer is kept, since both ends of a loop ask for it."""
+        """This equilibrium at other parameters. The latest answer is kept, since both ends of a loop ask for it."""
         if (parameters == self.parameters).all():
             return self
         if not self._latest or (parameters != self._latest[0].parameters).any():
@@ -94,7 +103,7 @@ class Equilibrium:
         return float(numeric(self.model, (self.model.observable,))(self.state, self.parameters)[0])
 
     def is_same(self, other: Equilibrium) -> bool:
-        return bool(np.allclose(self.state, other.state, rtol=1e-6, atol=1e-7))
+        return bool(np.allclose(self.state, other.state, rtol=_SAME_RELATIVE, atol=_SAME_ABSOLUTE))
 
 
 def side_equilibria(model: Model, parameters: Floats, states: Floats | None = None) -> list[Equilibrium]:
@@ -107,11 +116,12 @@ def side_equilibria(model: Model, parameters: Floats, states: Floats | None = No
             states = np.array([numeric(model, focus)(np.zeros(len(focus)), parameters) for focus in model.foci])
     elif states is None:
         sides = [
-            KneadingSettings.checked({"length": 4, "separatrix": side, "max_steps": 3000}) for side in ("right", "left")
+            KneadingSettings(length=_SEARCH_SYMBOLS, separatrix=side, max_steps=_SEARCH_STEPS)
+            for side in ("right", "left")
         ]
         states = np.vstack([trace(model, parameters, side).states for side in sides])
     found = [Equilibrium.central(model, parameters)]
-    for state in states[:: max(len(states) // 24, 1)]:
+    for state in states[:: max(len(states) // _SEARCH_GUESSES, 1)]:
         with suppress(SolveError):
             equilibrium = Equilibrium.near(model, parameters, state)
             if not any(map(equilibrium.is_same, found)):

@@ -16,9 +16,16 @@ from kneadflow.bifurcations.shooting import Leg
 from kneadflow.models.numeric import numeric
 from kneadflow.orbits.flow import flow_of
 
-_START = 0.05  # of the focus's distance from the saddle
+_START = 0.05  # of the focus's distance from the saddle: how far from the focus an orbit starts
 _PASSING = 0.003  # of the orbit's extent: how near the first guess passes the saddle
 _SAMPLES_A_TURN = 24
+_MOST_TURNS = 400  # around the focus, before an orbit is given up
+_FALLING_TURNS = 4  # the time before its nearest pass, in turns, in which an orbit's arrival is sought
+_OTHER_SIDE = -0.5  # of the focus's observable
+# The search for the angle at which an orbit must leave the focus.
+_SEARCH_ROUNDS = 7
+_SEARCH_ANGLES = 32
+_SEARCH_NARROWING = 12  # of the range of angles, each round
 
 
 class FocusConnection(Connection):
@@ -59,14 +66,14 @@ def down_to_saddle(source: End, target: End) -> Leg:
     step = 2 * np.pi / abs(rate.imag) / _SAMPLES_A_TURN
     mode = focus.eigenvectors(0)[1] * _START * target.distances(focus.state)
     centre, width = 0.0, np.pi
-    for _ in range(7):
-        angles = centre + np.linspace(-width, width, 32)
+    for _ in range(_SEARCH_ROUNDS):
+        angles = centre + np.linspace(-width, width, _SEARCH_ANGLES)
         states = _until_changing_sides(focus, focus.state + (np.exp(1j * angles)[:, None] * mode).real, step)
         distances = np.nan_to_num(target.distances(states), nan=np.inf)
         nearest, best = np.unravel_index(np.argmin(distances), distances.shape)
-        centre, width = angles[best], width / 12
+        centre, width = angles[best], width / _SEARCH_NARROWING
     nodes = states[: nearest + 1, best]
-    falling = max(int(nearest) - 4 * _SAMPLES_A_TURN, 0)
+    falling = max(int(nearest) - _FALLING_TURNS * _SAMPLES_A_TURN, 0)
     nodes = nodes[: falling + arrival(nodes[falling:], target) + 1]
     return Leg(focus.model, focus.parameters, nodes, step * (len(nodes) - 1))
 
@@ -74,10 +81,9 @@ def down_to_saddle(source: End, target: End) -> Leg:
 def _until_changing_sides(focus: Equilibrium, starts: Floats, step: float) -> Floats:
     """States (time, orbit, variable), with NaN once an orbit is well on the other side."""
     model, states = focus.model, [starts]
-    while np.isfinite(states[-1]).any() and len(states) < 400 * _SAMPLES_A_TURN:
+    while np.isfinite(states[-1]).any() and len(states) < _MOST_TURNS * _SAMPLES_A_TURN:
         following = flow_of(model)(states[-1], focus.parameters, step)
-        following[numeric(model, (model.observable,))(following, focus.parameters)[:, 0] / focus.observable < -0.5] = (
-            np.nan
-        )
+        side = numeric(model, (model.observable,))(following, focus.parameters)[:, 0] / focus.observable
+        following[side < _OTHER_SIDE] = np.nan
         states.append(following)
     return np.array(states)

@@ -14,9 +14,13 @@ from kneadflow.bifurcations.problem import Columns, Problem, differences
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
 
+_STATE_WEIGHT = 0.2  # of an equilibrium's relative change in a step's length, where a window width counts 1
+_REAL_SUM = 1e-12  # the largest imaginary part in the sum of a real or a conjugate pair of eigenvalues
+_LOWEST_FREQUENCY = 1e-6  # below it, at a double zero, there is no Lyapunov coefficient
+
 
 class Pitchfork(Problem):
-    """A zero eigenvalue of the central equilibrium. Its state is no unknown, as the equations are singular in it."""
+    """A zero eigenvalue of the central equilibrium. Only the parameters are unknowns: the state would be singular."""
 
     def __init__(self, plane: Plane, point: Floats) -> None:
         self.plane, self.z, self.weights = plane, point, 1 / plane.widths
@@ -41,7 +45,7 @@ class Hopf(Problem):
         self.plane, self.z, self.central = plane, z, central
         self.equilibrium = self._equilibrium(z)
         state = self.equilibrium.state
-        self.weights = np.append(np.full(len(state), 0.2 / (1 + np.abs(state).max())), 1 / plane.widths)
+        self.weights = np.append(np.full(len(state), _STATE_WEIGHT / (1 + np.abs(state).max())), 1 / plane.widths)
 
     def _equilibrium(self, z: Floats) -> Equilibrium:
         size = len(self.plane.model.variables)
@@ -82,7 +86,7 @@ def _critical_pair(equilibrium: Equilibrium) -> Complexes:
     """Of the real pairs and the conjugate pairs of eigenvalues, the one whose sum is nearest zero."""
     pairs = np.array(list(combinations(equilibrium.eigenvalues, 2)))
     sums = pairs.sum(1)
-    return np.asarray(pairs[np.argmin(np.where(np.abs(sums.imag) < 1e-12, np.abs(sums), np.inf))])
+    return np.asarray(pairs[np.argmin(np.where(np.abs(sums.imag) < _REAL_SUM, np.abs(sums), np.inf))])
 
 
 def critical_mode(equilibrium: Equilibrium) -> tuple[float, Complexes, Complexes]:
@@ -95,7 +99,7 @@ def critical_mode(equilibrium: Equilibrium) -> tuple[float, Complexes, Complexes
 def first_lyapunov_coefficient(equilibrium: Equilibrium) -> float:
     """Negative where the bifurcation is supercritical. The projection formula of Kuznetsov (2004)."""
     frequency, p, q = critical_mode(equilibrium)
-    if frequency < 1e-6:
+    if frequency < _LOWEST_FREQUENCY:
         return np.nan
     jacobian = equilibrium.jacobian
 

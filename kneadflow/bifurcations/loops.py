@@ -12,7 +12,10 @@ from kneadflow.bifurcations.problem import Columns
 from kneadflow.bifurcations.seeds import Sides, trace_at
 from kneadflow.bifurcations.shooting import Leg, across_flow
 
-_SEED_ERROR = 1e-7  # window widths
+_SEED_ERROR = 1e-7  # window widths: how far a loop may lie from the point where its word changes
+# An orbit is still arriving while the unstable part of its offset is below this share, or near its own least share.
+_ARRIVING_SHARE = 0.01
+_NEARLY_LEAST = 2
 
 
 class Loop(Connection):
@@ -30,7 +33,7 @@ class Loop(Connection):
         """A smooth function with the sign and the zeros of the separatrix value A; NaN for a saddle-focus.
 
         The leading stable direction is carried forward from the start, and the normal of the stable manifold backward
-        from the end. Each is stable that way, and A is their product where they meet.
+        from the end, so that errors in each die out. A is their product where they meet.
         """
         saddle, leg = self.source.equilibrium, self.leg
         if len(saddle.state) < 3 or saddle.eigenvalues[1].imag != 0:
@@ -84,4 +87,4 @@ def arrival(states: Floats, target: End) -> int:
     """Of states that close in on an equilibrium, the last that has not yet begun to leave it."""
     leaving = np.linalg.norm((states - target.equilibrium.state) @ target.forbidden.T, axis=-1)
     shares = leaving / target.distances(states)
-    return int(np.flatnonzero(shares <= max(0.01, 2 * shares.min()))[-1])
+    return int(np.flatnonzero(shares <= max(_ARRIVING_SHARE, _NEARLY_LEAST * shares.min()))[-1])

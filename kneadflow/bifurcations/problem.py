@@ -16,7 +16,9 @@ from kneadflow.bifurcations.plane import Plane
 
 Columns = dict[str, Any]
 
-_DIFFERENCE = 1e-7
+DIFFERENCE_STEP = 1e-7  # of a forward difference, in weighted unknowns
+TINY = 1e-300  # keeps a divisor from being zero
+_BORDER_SCALE = 1e-6  # so small that pivoting leaves the border's dense row to the last
 
 
 class Problem(ABC):
@@ -28,9 +30,9 @@ class Problem(ABC):
 
     plane: Plane
     z: Floats
-    weights: Floats  # that make the unknowns comparable; the parameters' are one over the window's widths
+    weights: Floats  # scale the unknowns to be comparable; a parameter's is one over its window's width
     finest_tolerance = 0.0  # of Newton's method, where noise in the equations rules out the one that was asked for
-    longest_correction = 0.1
+    longest_correction = 0.1  # in weighted unknowns; a longer step of Newton's method is cut to this
 
     @abstractmethod
     def linearise(self, z: Floats) -> tuple[Floats, Any]:
@@ -67,7 +69,7 @@ class Problem(ABC):
 
 def differences(function: Callable[[Floats], Floats], z: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """A function's value, and its Jacobian by forward differences."""
-    value, steps = function(z), _DIFFERENCE / weights
+    value, steps = function(z), DIFFERENCE_STEP / weights
     slopes = [(function(z + move) - value) / step for move, step in zip(np.diag(steps), steps, strict=True)]
     return value, np.column_stack(slopes)
 
@@ -85,7 +87,7 @@ class Bordered:
             rows, columns, values = entries.row, entries.col, entries.data / problem.weights[entries.col]
             if border is not None:
                 rows, columns = np.append(rows, np.full(len(z), len(z) - 1)), np.append(columns, np.arange(len(z)))
-                values = np.append(values, border * 1e-6)  # so small that pivoting leaves this dense row to the last
+                values = np.append(values, border * _BORDER_SCALE)
             matrix = sparse.csc_array((values, (rows, columns)), shape=(len(z), len(z)))
             self._factors = splu(matrix, permc_spec="NATURAL")
         except (RuntimeError, ValueError):  # LinAlgError is a ValueError
@@ -120,7 +122,7 @@ def newton(
         size = float(np.linalg.norm(step))
         if not np.isfinite(size) or (size > previous and not patient):
             break
-        z, previous = z + step * min(1, problem.longest_correction / max(size, 1e-300)) / problem.weights, size
+        z, previous = z + step * min(1, problem.longest_correction / max(size, TINY)) / problem.weights, size
         if size < max(tolerances.newton_tolerance, problem.finest_tolerance, last_step):
             return z, system, rounds
     raise SolveError("Newton's method did not converge")

@@ -1,7 +1,7 @@
-"""The saddles of the parameter plane, where the level curves of the kneading invariant cross between two spirals.
+"""Plane saddles: where the kneading invariant's level curves cross in the parameter plane, between two spirals.
 
 The invariant is fractal and not even monotone across its level curves, so its values cannot be fitted. Their direction
-can: a saddle is a patch in which the stripes of the picture follow the hyperbolas of one quadratic form.
+can: a plane saddle is a patch in which the stripes of the picture follow the hyperbolas of one quadratic form.
 """
 
 from itertools import product
@@ -14,11 +14,22 @@ from kneadflow.base.types import Floats
 from kneadflow.bifurcations.seeds import Survey
 from kneadflow.words.series import kneading_series
 
-_RADII = (0.02, 0.035, 0.06)  # of the window
-_SAMPLES = np.linspace(-1, 1, 15)
+_Q = 0.7  # at which the kneading invariant is taken
+_RADII = (0.02, 0.035, 0.06)  # of the patches, in window widths
+_SMALLEST_RADIUS = 4  # pixels
+_SAMPLES = np.linspace(-1, 1, 15)  # across a patch, in radii
+_SLOPE_BLURS_A_RADIUS = 16  # the picture is blurred by a radius over this,
+_TENSOR_BLURS_A_RADIUS = 14  # and its stripes' directions by a radius over this
+_FLAT_SLOPE = 1e-9  # ranks a radius
+_LEAST_TRACE = 0.05  # of the structure tensor: the share of a pixel's surroundings that must have a slope
 _MOST_MISFIT = 0.13  # the mean squared sine of the angle between stripes and hyperbolas
 _LEAST_STRIPED = 0.6  # share of the patch
-_LEAST_CURVATURE = 0.08  # the weaker against the stronger
+_LEAST_CURVATURE = 0.08  # the form's weaker curvature over its stronger
+_RUNNER_UP = 2  # the second best form must misfit this many times more
+_FARTHEST_CENTRE = 0.4  # radii from the patch's middle
+_RINGS = (0.5, 0.8)  # radii at which the stripes must turn as they do around a plane saddle
+_RING_SAMPLES = 96
+_RING_BLUR = 2  # samples
 
 _U, _V = (axis.ravel() for axis in np.meshgrid(_SAMPLES, _SAMPLES, indexing="ij"))
 _ZERO, _ONE = np.zeros_like(_U), np.ones_like(_U)
@@ -27,16 +38,16 @@ _LEVELS = np.array([[_ZERO, _U, _V, _ZERO, _ONE], [-_U, -_V, _ZERO, -_ONE, _ZERO
 
 
 def plane_saddles(survey: Survey) -> list[tuple[Floats, Floats]]:
-    """Each saddle's place, and the half-widths of the patch in which it was seen."""
-    values = np.nan_to_num(kneading_series(survey.symbols, [0.7], unimodal=False)[..., 0])
+    """Each plane saddle's place, and the half-widths of the patch in which it was seen."""
+    values = np.nan_to_num(kneading_series(survey.symbols, [_Q], unimodal=False)[..., 0])
     ranks, shape = rankdata(values, method="dense").reshape(values.shape).astype(float), np.array(values.shape)
     fits = []
-    for radii in (share * shape for share in _RADII if share * shape.min() >= 4):
+    for radii in (share * shape for share in _RADII if share * shape.min() >= _SMALLEST_RADIUS):
         normals = _stripe_normals(ranks, radii)
         for middle in product(*(np.arange(r, size - r - 1, r / 2) for size, r in zip(shape, radii, strict=True))):
             rows, columns = np.round(np.array(middle)[:, None] + radii[:, None] * [_U, _V]).astype(int)
             fit = _fit_hyperbolas(normals[rows, columns])
-            if fit and all(_index(normals, middle + fit[1] * radii, share * radii) == -1 for share in (0.5, 0.8)):
+            if fit and all(_index(normals, middle + fit[1] * radii, share * radii) == -1 for share in _RINGS):
                 fits.append((fit[0], middle + fit[1] * radii, radii))
     found: list[tuple[Floats, Floats]] = []
     for _, centre, radii in sorted(fits, key=lambda fit: fit[0]):
@@ -47,19 +58,20 @@ def plane_saddles(survey: Survey) -> list[tuple[Floats, Floats]]:
 
 def _stripe_normals(ranks: Floats, radii: Floats) -> Floats:
     """The structure tensor at each pixel, with trace 1, or 0 where the picture is flat."""
-    blur, varies = np.maximum(radii / 16, 1), ndimage.morphological_gradient(ranks, 3) > 0
+    blur, varies = np.maximum(radii / _SLOPE_BLURS_A_RADIUS, 1), ndimage.morphological_gradient(ranks, 3) > 0
     slopes = [
         ndimage.gaussian_filter(ranks, blur, order) * r * varies
         for order, r in zip(np.eye(2, dtype=int), radii, strict=True)
     ]
-    lengths = np.maximum(np.hypot(*slopes), 1e-9)  # a strong seam counts no more than a faint stripe
-    tensor = np.array([[ndimage.gaussian_filter(a * b / lengths**2, radii / 14) for b in slopes] for a in slopes])
+    lengths = np.maximum(np.hypot(*slopes), _FLAT_SLOPE)  # a strong seam counts no more than a faint stripe
+    spread = radii / _TENSOR_BLURS_A_RADIUS
+    tensor = np.array([[ndimage.gaussian_filter(a * b / lengths**2, spread) for b in slopes] for a in slopes])
     trace = np.trace(tensor)
-    return np.asarray(np.moveaxis(tensor * (trace > 0.05) / np.maximum(trace, 0.05), (0, 1), (2, 3)))
+    return np.asarray(np.moveaxis(tensor * (trace > _LEAST_TRACE) / np.maximum(trace, _LEAST_TRACE), (0, 1), (2, 3)))
 
 
 def _fit_hyperbolas(normals: Floats) -> tuple[float, Floats] | None:
-    """The misfit and the centre, if the patch is a saddle."""
+    """The misfit and the centre, if the patch is a plane saddle."""
     striped = normals[:, 0, 0] + normals[:, 1, 1] > 0
     if striped.mean() < _LEAST_STRIPED:
         return None
@@ -69,21 +81,21 @@ def _fit_hyperbolas(normals: Floats) -> tuple[float, Floats] | None:
     a, b, c, *slope = forms[:, 0]
     lower, upper = np.linalg.eigvalsh([[a, b], [b, c]])
     # Parallel stripes fit many forms equally well.
-    unique = misfits[0] < _MOST_MISFIT and misfits[1] > 2 * misfits[0]
+    unique = misfits[0] < _MOST_MISFIT and misfits[1] > _RUNNER_UP * misfits[0]
     if not unique or min(-lower, upper) < _LEAST_CURVATURE * max(-lower, upper):
         return None
     centre = -np.linalg.solve([[a, b], [b, c]], slope)
-    return (float(misfits[0]), centre) if np.abs(centre).max() < 0.4 else None
+    return (float(misfits[0]), centre) if np.abs(centre).max() < _FARTHEST_CENTRE else None
 
 
 def _index(normals: Floats, centre: Floats, radii: Floats) -> int:
-    """The turns that the stripes make along a ring: −1 around a saddle, and 0 where they merely bend."""
-    angles = np.linspace(0, 2 * np.pi, 96, endpoint=False)
+    """The turns that the stripes make along a ring: −1 around a plane saddle, and 0 where they merely bend."""
+    angles = np.linspace(0, 2 * np.pi, _RING_SAMPLES, endpoint=False)
     ring = np.round(centre + radii * np.column_stack([np.cos(angles), np.sin(angles)])).astype(int)
     tensors = ndimage.gaussian_filter1d(
-        normals[*np.clip(ring, 0, np.array(normals.shape[:2]) - 1).T], 2, 0, mode="wrap"
+        normals[*np.clip(ring, 0, np.array(normals.shape[:2]) - 1).T], _RING_BLUR, 0, mode="wrap"
     )
-    doubled = tensors[:, 0, 0] - tensors[:, 1, 1] + 2j * tensors[:, 0, 1]  # stripes have no sense, only a direction
+    doubled = tensors[:, 0, 0] - tensors[:, 1, 1] + 2j * tensors[:, 0, 1]  # twice the angle: stripes repeat at 180°
     return round(float(np.angle(np.roll(doubled, -1) * doubled.conj()).sum()) / (4 * np.pi))
 
 

@@ -17,7 +17,12 @@ from kneadflow.words.packing import unpack
 # Gives +1 and −1 to the words on the two sides of a boundary, and 0 to all others.
 Sides = Callable[[Symbols], NDArray[Any]]
 
-_CANDIDATES = 24
+_MAX_STEPS = 5000  # of the integrator
+_NEAR_SHARES = (0.004, 0.02, 0.1)  # of the window, that the grids around a guess span
+_NEAR_POINTS = 24  # along each side of such a grid
+_WINDOW_POINTS = 120  # along each side of a grid over the whole window
+_CANDIDATES = 24  # pairs of neighbours that are bisected
+_BISECTIONS = 46  # which narrow a grid's cell down to rounding
 
 
 @dataclass(frozen=True)
@@ -46,17 +51,17 @@ def trace_at(plane: Plane, point: Floats, length: int) -> Trace:
 def _settings(plane: Plane, length: int) -> KneadingSettings:
     """The plane's rule, but in the precision of the shooting equations whatever a scan's was."""
     plain = {"precision": "double", "verify": False, "refine": False}
-    return plane.symbols.model_copy(update={"length": length, "max_steps": 5000, **plain})
+    return plane.symbols.model_copy(update={"length": length, "max_steps": _MAX_STEPS, **plain})
 
 
 def surveys(plane: Plane, length: int, near: Floats | None, scan: Survey | None) -> Iterator[Survey]:
     """Ever wider grids around a guess, or else the scan, or else a coarse one of the whole window."""
     if near is not None:
-        yield from (Survey.of(plane, plane.grid(24, near, share), length) for share in (0.004, 0.02, 0.1))
+        yield from (Survey.of(plane, plane.grid(_NEAR_POINTS, near, share), length) for share in _NEAR_SHARES)
     elif scan is not None and scan.symbols.shape[-1] >= length:
         yield Survey(scan.points, scan.symbols[..., :length])
     else:
-        yield Survey.of(plane, plane.grid(120), length)
+        yield Survey.of(plane, plane.grid(_WINDOW_POINTS), length)
 
 
 def boundary_points(plane: Plane, survey: Survey, sides: Sides, near: Floats | None) -> Floats:
@@ -72,7 +77,7 @@ def boundary_points(plane: Plane, survey: Survey, sides: Sides, near: Floats | N
     else:
         chosen = np.argsort(plane.distance(near, brackets.mean(1)))
     inside, outside = brackets[chosen[:_CANDIDATES]].transpose(1, 0, 2)
-    for _ in range(46):
+    for _ in range(_BISECTIONS):
         middle = (inside + outside) / 2
         is_inside = (sides(words_at(plane, middle, survey.symbols.shape[-1])) > 0)[:, None]
         inside, outside = np.where(is_inside, middle, inside), np.where(is_inside, outside, middle)

@@ -1,4 +1,4 @@
-"""Boundary value problems by multiple shooting. All segments, and all columns of their derivatives, run as lanes."""
+"""Boundary value problems by multiple shooting. All segments and their derivatives are integrated at once."""
 
 from __future__ import annotations
 
@@ -20,7 +20,10 @@ from kneadflow.orbits.flow import flow_of
 
 _FEWEST_SEGMENTS = 8
 _STRETCH = 1.5  # e-folds of growth, or radians of turning, in a segment
-_NODE_WEIGHT = 0.3
+_COARSEST = 1.3  # a leg gets a new mesh once it needs this many times the segments that it has
+_SURVEY_NODES = 300  # at which a guess is sampled to choose its mesh
+_NODE_WEIGHT = 0.3  # of an orbit's relative change in a step's length, where a window width counts 1
+_PHASE_SCALE = 1e-4  # so small that pivoting leaves the phase condition's dense row to the last
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Leg:
         cls, plane: Plane, parameters: Floats, at: Callable[[Floats], Floats], start: float, stop: float
     ) -> Leg:
         """The orbit `at` given times, on a mesh that is just fine enough."""
-        survey = cls(plane.model, parameters, at(np.linspace(start, stop, 300)), stop - start)
+        survey = cls(plane.model, parameters, at(np.linspace(start, stop, _SURVEY_NODES)), stop - start)
         if not (np.isfinite(survey.nodes).all() and stop > start):
             raise SolveError("the first guess of the orbit is empty or blows up")
         segments = survey.segments_needed()
@@ -67,7 +70,7 @@ class Leg:
         return max(int(self.duration * max(growth, turning) / _STRETCH) + 1, _FEWEST_SEGMENTS)
 
     def is_too_coarse(self) -> bool:
-        return self.segments_needed() > 1.3 * self.segments
+        return self.segments_needed() > _COARSEST * self.segments
 
     def at(self, times: Floats) -> Floats:
         segments = np.clip((times / self.step).astype(int), 0, self.segments - 1)
@@ -143,7 +146,7 @@ class Shooting(Problem):
         system.add(rows[:, None], free, by_parameters)
 
         along = self.legs[0].rates.ravel()
-        along = along / np.linalg.norm(along) * 1e-4  # small, so that pivoting leaves this dense row to the end
+        along = along / np.linalg.norm(along) * _PHASE_SCALE
         system.add(system.new_rows(along[None] @ (z - self.z)[: len(along)]), np.arange(len(along)), along)
         return system.result()
 

@@ -17,11 +17,23 @@ from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.seeds import Survey, trace_at
 from kneadflow.bifurcations.shooting import Leg
 
-LONGEST_PREFIX = 8
-_SAME = 1e-7  # window widths
-_FARTHEST_MISS = 0.6  # of the distance from the saddle to the focus
+_LONGEST_PREFIX = 8  # symbols before the one that repeats
+_SAME = 1e-7  # window widths within which two T-points are one
+_FARTHEST_MISS = 0.6  # of the distance from the saddle to the focus: how near to the focus a guess must pass
 # Each symbol makes T-points about this much denser, so a longer one must be this much nearer to be the one meant.
 _CROWDING = 3
+
+# The search around a guess.
+_GUESS_TAIL = 2  # symbols past the longest prefix, for which the guess's own separatrix is followed
+_NEAR_SHARES = (0.1, 0.5)  # of the window, that its grids span
+_NEAR_POINTS = 48  # along each side of a grid
+_NEAR_TAIL = 12  # symbols past the longest prefix, in a grid's words
+_NEAR_CANDIDATES = 5  # spots refined in each grid
+
+# A spot is a patch of a grid in which one symbol repeats after a prefix.
+_SHORTEST_RUN = 3  # repeats
+_RUN_THRESHOLDS = (_SHORTEST_RUN, 4, 6, 12, 24)
+_MOST_PATCHES = 12  # for each prefix and threshold
 
 
 class TConnection(Connection):
@@ -33,11 +45,11 @@ class TConnection(Connection):
 
 def nearest_t_point(plane: Plane, near: Floats, word: str | None = None) -> TConnection:
     """The T-point that a guess means: near it, with a short word, and inside the window."""
-    length = max(LONGEST_PREFIX, len(word or ""))
-    found = list(_from_orbit(plane, near, length + 2))
-    for share in (0.1, 0.5):
-        survey = Survey.of(plane, plane.grid(48, near, share), length + 12)
-        found += t_points_in(plane, survey, candidates=5, longest=length)
+    length = max(_LONGEST_PREFIX, len(word or ""))
+    found = list(_from_orbit(plane, near, length + _GUESS_TAIL))
+    for share in _NEAR_SHARES:
+        survey = Survey.of(plane, plane.grid(_NEAR_POINTS, near, share), length + _NEAR_TAIL)
+        found += t_points_in(plane, survey, candidates=_NEAR_CANDIDATES, longest=length)
     found = [each for each in found if plane.margin(each.point) > 0 and word in (None, each.word)]
     if not found:
         which = f"with the word {word} " if word else ""
@@ -48,11 +60,11 @@ def nearest_t_point(plane: Plane, near: Floats, word: str | None = None) -> TCon
     return min(found, key=lambda each: (plane.distance(near, each.point) + _SAME) * _CROWDING ** len(each.word))
 
 
-def t_points_in(plane: Plane, survey: Survey, candidates: int, longest: int = LONGEST_PREFIX) -> list[TConnection]:
+def t_points_in(plane: Plane, survey: Survey, candidates: int, longest: int = _LONGEST_PREFIX) -> list[TConnection]:
     """The T-points confirmed by refining the largest spots in which the separatrix lingers on one side."""
     found: list[TConnection] = []
     for prefix, pixel in _spots(survey, longest)[:candidates]:
-        for each in _from_orbit(plane, survey.points[pixel], prefix + 3, nearest_only=True):
+        for each in _from_orbit(plane, survey.points[pixel], prefix + _SHORTEST_RUN, nearest_only=True):
             if all(plane.distance(each.point, other.point) > _SAME for other in found):
                 found.append(each)
     return found
@@ -63,14 +75,14 @@ def _spots(survey: Survey, longest: int) -> list[tuple[int, tuple[int, ...]]]:
     symbols = survey.symbols
     areas: dict[tuple[int, tuple[int, ...]], int] = {}
     length = symbols.shape[-1]
-    for prefix in range(min(longest, length - 3) + 1):
+    for prefix in range(min(longest, length - _SHORTEST_RUN) + 1):
         alive = symbols[..., prefix] * symbols[..., prefix - 1] < 0 if prefix else symbols[..., 0] != 0
         runs = np.zeros(alive.shape, int)
         for position in range(prefix, length):
             alive &= symbols[..., position] == symbols[..., prefix]
             runs += alive
         # A weak focus keeps orbits for long anyway, and only a high threshold then parts its T-point from the rest.
-        for threshold in {3, 4, 6, 12, 24, length - prefix}:
+        for threshold in {*_RUN_THRESHOLDS, length - prefix}:
             for pixel, area in _patches(runs, threshold):
                 areas[prefix, pixel] = max(area * threshold, areas.get((prefix, pixel), 0))
     # Short words come first at equal area: theirs are the main spirals, even where a scan shows them small.
@@ -80,8 +92,9 @@ def _spots(survey: Survey, longest: int) -> list[tuple[int, tuple[int, ...]]]:
 def _patches(runs: NDArray[np.int_], threshold: int) -> Iterator[tuple[tuple[int, ...], int]]:
     labels, _ = ndimage.label(runs >= threshold)
     areas, boxes = np.bincount(labels.ravel())[1:], ndimage.find_objects(labels)
-    areas[np.setdiff1d(np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]]), 0) - 1] = 0  # not islands
-    for label in np.argsort(-areas)[: min(12, np.count_nonzero(areas))]:
+    at_edge = np.setdiff1d(np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]]), 0)
+    areas[at_edge - 1] = 0  # a patch that the grid's edge cuts need not surround a T-point
+    for label in np.argsort(-areas)[: min(_MOST_PATCHES, np.count_nonzero(areas))]:
         box = boxes[label]
         own = np.where(labels[box] == label + 1, runs[box], 0)
         depth = ndimage.distance_transform_edt(np.pad(own == own.max(), 1))[1:-1, 1:-1]
