@@ -139,7 +139,7 @@ class Hook(Problem):
         self._middle = round((lead / self.saddle.eigenvalues[0].real + first.duration) / first.step)
         self._leading = self.saddle.eigenvectors(1)[1].real
         self._horizon = self._find_horizon()
-        self._normal = self._vectors(point)[0]
+        self._normal, self._tip = self._vectors(point)
 
     @classmethod
     def near(cls, plane: Plane, guess: Floats) -> Self:
@@ -183,7 +183,7 @@ class Hook(Problem):
         return np.linalg.svd(future)[2][0], carry(propagators[: self._middle], leading * (measure @ self._leading))
 
     def _value(self, point: Floats) -> Floats:
-        normal, tip = self._vectors(point)
+        normal, tip = (self._normal, self._tip) if np.array_equal(point, self.z) else self._vectors(point)
         return np.array([np.sign(normal @ self._normal) * (normal @ tip)])
 
     def linearise(self, z: Floats) -> tuple[Floats, Any]:

@@ -129,9 +129,8 @@ class Connection(Shooting):
 
     def boundary(self, parameters: Floats) -> tuple[Floats, Floats]:
         (leaving, start), (reaching, end) = self.source.conditions(parameters), self.target.conditions(parameters)
-        return np.vstack([np.hstack([leaving, 0 * leaving]), np.hstack([0 * reaching, reaching])]), np.append(
-            start, end
-        )
+        matrix = np.vstack([np.hstack([leaving, 0 * leaving]), np.hstack([0 * reaching, reaching])])
+        return matrix, np.append(start, end)
 
     def moved(self, z: Floats) -> Self:
         (leg,) = self.legs_at(z)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -80,7 +81,7 @@ def trace_curve(start: P, marks: Marks = (), turns: float = 6, until: str | None
     return Path(solutions, [*reversed(back.special), *forward.special], back.ends + forward.ends)
 
 
-def follow(start: P, tangent: Floats, marks: Marks = (), turns: float = 6, until: str | None = None) -> Path[P]:
+def follow(start: P, tangent: Floats, marks: Marks, turns: float, until: str | None) -> Path[P]:
     """One way from `start`, which is not listed, and no farther than the first special point named `until`."""
     path, count, plane = Path[P](), len(start.point), start.plane
     winding, before, travelled = 0.0, _tests(start, marks), 0.0
@@ -149,14 +150,15 @@ def _steps(problem: P, tangent: Floats) -> Iterator[tuple[P, Floats, float, P, f
 
 
 def _tests(problem: Problem, marks: Marks) -> dict[str, float]:
-    values = dict(zip(problem.plane.names, problem.point, strict=True))
-    at_marks = {f"{name}={value:.12g}": float(values[name] - value) for name, value in marks}
+    values = problem.plane.named(problem.point)
+    at_marks = {f"{name}={value:.12g}": values[name] - value for name, value in marks}
     return {**problem.tests(), **at_marks, EDGE: problem.plane.margin(problem.point)}
 
 
 def _special_points(
     old: P, tangent: Floats, length: float, before: dict[str, float], after: dict[str, float], marks: Marks
 ) -> list[tuple[str, P]]:
+    @cache
     def solution(distance: float) -> P:
         return old.moved(newton(old, old.z + distance * tangent / old.weights, tangent)[0])
 

@@ -40,7 +40,7 @@ def compute_diagram(request: CurveSettings, scan: Survey | None = None) -> Diagr
     diagram, run = _empty_diagram(plane), partial(trace_curve, marks=marks, turns=request.turns)
     if request.kind == "t_point":
         assert near is not None
-        diagram.points.append(t_point_record(nearest_t_point(plane, near, request.word)))
+        diagram.points.append(_t_point_record(nearest_t_point(plane, near, request.word)))
         return diagram
     try:
         if request.kind in ("homoclinic", "cycle_connection"):
@@ -55,7 +55,7 @@ def compute_diagram(request: CurveSettings, scan: Survey | None = None) -> Diagr
         place = "in the window" if near is None else f"near {plane.text(near)}"
         raise SolveError(f"no {request.kind} curve {place}: {error}; try another guess in `near`") from None
     for path in paths:
-        rows = [dict(zip(plane.names, each.point.tolist(), strict=True)) | each.columns() for each in path.solutions]
+        rows = [plane.named(each.point) | each.columns() for each in path.solutions]
         columns = {name: [row[name] for row in rows] for name in rows[0]}
         diagram.curves.append(Curve(request.kind, columns, path.ends, request.word))
         diagram.points.extend(_record(kind, solution) for kind, solution in path.special)
@@ -66,11 +66,10 @@ def find_centres(plane: Plane, scan: Survey) -> Diagram:
     """The T-points and the large plane saddles of a scan."""
     candidates = int(np.clip(scan.points[..., 0].size // _POINTS_A_CANDIDATE, _FEWEST_CANDIDATES, _MOST_CANDIDATES))
     diagram = _empty_diagram(plane)
-    found = [t_point_record(each) for each in t_points_in(plane, scan, candidates) if plane.margin(each.point) > 0]
+    found = [_t_point_record(each) for each in t_points_in(plane, scan, candidates) if plane.margin(each.point) > 0]
     diagram.points.extend(sorted(found, key=lambda point: (len(point.word or ""), point.parameters[plane.names[0]])))
     for place, radii in plane_saddles(scan):
-        details = {"radius": dict(zip(plane.names, radii.tolist(), strict=True))}
-        diagram.points.append(Point("saddle", _named(plane, place), details=details))
+        diagram.points.append(Point("saddle", _all_parameters(plane, place), details={"radius": plane.named(radii)}))
     return diagram
 
 
@@ -156,23 +155,29 @@ def _is_covered(plane: Plane, point: Floats, polylines: list[Floats]) -> bool:
     return False
 
 
-def t_point_record(connection: TConnection) -> Point:
+def _t_point_record(connection: TConnection) -> Point:
     focus = dict(zip(connection.plane.model.variables, connection.target.equilibrium.state.tolist(), strict=True))
     return Point(
-        "T-point", _named(connection.plane, connection.point), connection.word, _residual(connection), {"focus": focus}
+        "T-point",
+        _all_parameters(connection.plane, connection.point),
+        connection.word,
+        _residual(connection),
+        {"focus": focus},
     )
 
 
 def _record(kind: str, solution: Problem) -> Point:
     details = solution.columns()
-    return Point(kind, _named(solution.plane, solution.point), details.pop("word", None), _residual(solution), details)
+    return Point(
+        kind, _all_parameters(solution.plane, solution.point), details.pop("word", None), _residual(solution), details
+    )
 
 
 def _residual(solution: Problem) -> float:
     return float(np.abs(solution.linearise(solution.z)[0]).max())
 
 
-def _named(plane: Plane, point: Floats) -> dict[str, float]:
+def _all_parameters(plane: Plane, point: Floats) -> dict[str, float]:
     return dict(zip(plane.model.parameters, plane.parameters(point).tolist(), strict=True))
 
 

@@ -62,8 +62,8 @@ class Cycle(Shooting):
     def period(self) -> float:
         return self.leg.duration * (1 + self.symmetric)
 
-    def states(self, per_segment: int = 16) -> Floats:
-        half = self.leg.dense(per_segment)
+    def states(self) -> Floats:
+        half = self.leg.dense()
         return np.vstack([half, half[1:] * self.mirror]) if self.symmetric else half
 
     @cached_property
@@ -71,7 +71,7 @@ class Cycle(Shooting):
         """The linearised map from the first node back to it, across the flow."""
         return np.asarray(self.mirror[:, None] * _product(across_flow(self.leg, self.leg.shoot()[1])))
 
-    @property
+    @cached_property
     def multipliers(self) -> Complexes:
         """All but the trivial one, largest first. Those below 1e-14 of the largest are rounding."""
         values = np.linalg.eigvals(self.return_map).astype(complex)

@@ -1,6 +1,6 @@
 """Pitchfork and Andronov-Hopf bifurcations of equilibria, with their double-zero and Bautin points."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import combinations
 from typing import Any, Self
 
@@ -61,9 +61,13 @@ class Hopf(Problem):
     def moved(self, z: Floats) -> Self:
         return type(self)(self.plane, z, central=self.central)
 
-    @property
+    @cached_property
     def _squared_frequency(self) -> float:
         return float(_critical_pair(self.equilibrium).prod().real)
+
+    @cached_property
+    def _lyapunov_coefficient(self) -> float:
+        return first_lyapunov_coefficient(self.equilibrium)
 
     @property
     def _offset(self) -> float:
@@ -72,14 +76,13 @@ class Hopf(Problem):
     def tests(self) -> dict[str, float]:
         # Side equilibria reach a double zero by merging with the central one, where the frequency only touches zero.
         vanishing = self._squared_frequency if self.central else self._squared_frequency * np.sign(self._offset)
-        return {FINAL + "double zero": vanishing, "Bautin": first_lyapunov_coefficient(self.equilibrium)}
+        return {FINAL + "double zero": vanishing, "Bautin": self._lyapunov_coefficient}
 
     def ending(self) -> str | None:
         return None if self._squared_frequency > 0 else "the critical eigenvalues are real"
 
     def columns(self) -> Columns:
-        coefficient = first_lyapunov_coefficient(self.equilibrium)
-        return {"frequency": max(self._squared_frequency, 0) ** 0.5, "lyapunov_coefficient": coefficient}
+        return {"frequency": max(self._squared_frequency, 0) ** 0.5, "lyapunov_coefficient": self._lyapunov_coefficient}
 
 
 def _critical_pair(equilibrium: Equilibrium) -> Complexes:

@@ -40,11 +40,11 @@ class Loop(Connection):
             return np.nan
         leaving, arriving = (unit(leg.nodes[index] - saddle.state) for index in (0, -1))
         normal, (measure, leading) = saddle.eigenvectors(0)[0].real, np.real(saddle.eigenvectors(1))
+        outwards = np.sign(normal @ leaving)
         propagators, middle = leg.shoot()[1], int(np.argmax(self.source.distances(leg.nodes)))
         for propagator in propagators[middle:][::-1]:
             normal = unit(normal @ propagator)
         carried = carry(across_flow(leg, propagators)[:middle], leading)
-        outwards = np.sign(saddle.eigenvectors(0)[0].real @ leaving)
         return float(outwards * (normal @ carried) * (measure @ arriving))
 
 

@@ -44,6 +44,9 @@ class Plane:
         values[..., self.indices] = point
         return values
 
+    def named(self, point: Floats) -> dict[str, float]:
+        return dict(zip(self.names, point.tolist(), strict=True))
+
     def margin(self, point: Floats) -> float:
         """The distance inside the window's edge, in widths; negative outside."""
         shares = (point - self.lows) / self.widths
@@ -54,7 +57,7 @@ class Plane:
 
     def line(self, name: str, point: Floats) -> Self:
         """The line through `point` along one parameter."""
-        others = {other: float(value) for other, value in zip(self.names, point, strict=True) if other != name}
+        others = {other: value for other, value in self.named(point).items() if other != name}
         return replace(self, window={name: self.window[name]}, fixed={**self.fixed, **others})
 
     def grid(self, points: int, centre: Floats | None = None, share: float = 1) -> Floats:
@@ -64,4 +67,4 @@ class Plane:
         return np.asarray(middle + np.stack(np.meshgrid(steps, steps), axis=-1) * self.widths)
 
     def text(self, point: Floats) -> str:
-        return ", ".join(f"{name}={value:.6g}" for name, value in zip(self.names, point, strict=True))
+        return ", ".join(f"{name}={value:.6g}" for name, value in self.named(point).items())

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -56,11 +57,11 @@ class Leg:
     def step(self) -> float:
         return self.duration / self.segments
 
-    @property
+    @cached_property
     def extent(self) -> float:
         return float(np.linalg.norm(np.ptp(self.nodes, axis=0)))
 
-    @property
+    @cached_property
     def rates(self) -> Floats:
         return numeric(self.model, self.model.field)(self.nodes, self.parameters)
 

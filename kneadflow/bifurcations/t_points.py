@@ -115,12 +115,11 @@ def _from_orbit(plane: Plane, point: Floats, length: int, *, nearest_only: bool 
     times = path.dense_times()
     states = path.at(times)
     misses = np.array([end.distances(states) / end.distances(saddle.state) for end in targets])
-    visits = [list(visit) for _, visit in groupby(range(len(times)), key=misses.argmin(0).__getitem__)]
-    passes = [visit[int(np.argmin(misses.min(0)[visit]))] for visit in visits]
-    passes = [index for index in passes if misses[:, index].min() < _FARTHEST_MISS]
-    for index in sorted(passes, key=misses.min(0).__getitem__)[: 1 if nearest_only else None]:
+    miss, nearest = misses.min(0), misses.argmin(0)
+    visits = [list(visit) for _, visit in groupby(range(len(times)), key=nearest.__getitem__)]
+    passes = [visit[int(np.argmin(miss[visit]))] for visit in visits]
+    passes = [index for index in passes if miss[index] < _FARTHEST_MISS]
+    for index in sorted(passes, key=miss.__getitem__)[: 1 if nearest_only else None]:
         with suppress(SolveError):
             leg = Leg.sampled(plane, parameters, path.at, 0, times[index])
-            yield settle(
-                TConnection.guessed(plane, leg, End(saddle, 1, leaves=True), targets[misses[:, index].argmin()])
-            )
+            yield settle(TConnection.guessed(plane, leg, End(saddle, 1, leaves=True), targets[nearest[index]]))
