@@ -13,7 +13,7 @@ from kneadflow.base.types import Floats
 from kneadflow.bifurcations.diagram import Diagram, Point
 from kneadflow.plotting.curves import draw_curve, draw_point
 from kneadflow.plotting.labels import HALO, Label
-from kneadflow.plotting.style import label_axes, typeset_word
+from kneadflow.plotting.style import label_axes, notation, typeset_word
 
 
 def loop_name(word: str) -> str:
@@ -22,6 +22,11 @@ def loop_name(word: str) -> str:
 
 def letter(ax: Axes, name: str, title: str = "") -> None:
     ax.set_title(rf"$\mathbf{{{name}}}$   {title}")
+
+
+def stated(values: Mapping[str, float], *names: str) -> str:
+    """Some of the parameters, as a title gives them."""
+    return ", ".join(f"${notation(name).strip('$')} = {values[name]:g}$" for name in names)
 
 
 def draw_curves(ax: Axes, diagram: Diagram, names: Mapping[str, str | None], **style: Any) -> list[Label]:

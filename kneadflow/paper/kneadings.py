@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 
 from kneadflow.kneading.api import kneadings
 from kneadflow.kneading.orbit import cusp_map, orbit
-from kneadflow.paper.drawing import letter
+from kneadflow.orbits.points import kneadings
+from kneadflow.paper.drawing import letter, stated
 from kneadflow.paper.sources import Sources
 from kneadflow.plotting.labels import Label, place_labels
 from kneadflow.plotting.orbits import ORBIT_COLOUR, plot_orbit, plot_time_series
@@ -34,12 +35,13 @@ def fig06(figure: Figure, sources: Sources) -> None:
     left.locator_params(nbins=5)
     letter(left, "A", f"the Lorenz map: {typeset_word(to_text(separatrix['symbols']))}…")
 
-    cusp = cusp_map(orbit("lorenz", time=1500))
+    attractor = orbit("lorenz", time=1500)
+    cusp = cusp_map(attractor)
     right.plot([29, 49], [29, 49], color="0.7", linewidth=0.6)
     right.plot(cusp["maximum"], cusp["next_maximum"], ".", color=ORBIT_COLOUR, markersize=2)
     right.set(xlim=(29, 49), ylim=(29, 49), xlabel=r"$z_{\max,\,n}$", ylabel=r"$z_{\max,\,n+1}$")
     right.locator_params(nbins=5, steps=[1, 5, 10])
-    letter(right, "B", r"the cusp map at $r = 28$, $\sigma = 10$")
+    letter(right, "B", "the cusp map at " + stated(attractor.attrs["parameters"], "r", "sigma"))
     place_labels(left, [Label("$O^+$", np.array([iterates[:2]]))])
 
 

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.kneading.orbit import orbit
-from kneadflow.paper.drawing import draw_curves, letter, loop_name, mark
+from kneadflow.paper.drawing import draw_curves, letter, loop_name, mark, stated
 from kneadflow.paper.sources import Sources
 from kneadflow.plotting.labels import Label, place_labels
 from kneadflow.plotting.orbits import plot_orbit
@@ -22,20 +22,20 @@ def fig16(figure: Figure, sources: Sources) -> None:
     (left, right), diagram = figure.subplots(1, 2), sources.diagram("laser_g52")
     attractor = orbit("laser", LACUNA, time=2500).sel(time=slice(200, None))
     plot_orbit(attractor, ("beta", "D23"), ax=left, events=False, linewidth=0.15)
-    letter(left, "A", rf"a lacuna at $a = {LACUNA['a']}$, $b = {LACUNA['b']}$, $g = 50$, $\sigma = 1.5$")
+    letter(left, "A", "a lacuna at " + stated(attractor.attrs["parameters"], "a", "b", "g", "sigma"))
 
     labels = draw_curves(right, diagram, {"PF": "$BP$", "AH0": "$HB$", "AH12": "$HB$", "Hom": "$HO$", "HE": "$HE$"})
     labels += draw_curves(right, diagram, {"spiral": loop_name("+--")}, linewidth=0.7, color="#5a8fd6")
     labels += [mark(right, diagram, "PF", "double zero", "$C2$"), mark(right, diagram, "T", "T-point", "$T$")]
     right.set(xlim=(3.4, 4.9), ylim=(0.25, 0.75))
-    letter(right, "B", r"$g = 52$, $\sigma = 1.5$")
+    letter(right, "B", stated(diagram.fixed, "g", "sigma"))
     place_labels(right, labels + _resonant_saddles(right, diagram))
 
 
 def fig17(figure: Figure, sources: Sources) -> None:
     axes = figure.subplot_mosaic("AA;BC", height_ratios=[1.6, 1])
     sources.draw_scan(axes["A"], "laser")
-    letter(axes["A"], "A", r"kneadings at $g = 50$, $\sigma = 1.5$")
+    letter(axes["A"], "A", "kneadings at " + stated(sources.constants("laser"), "g", "sigma"))
     labels = {
         "A": [
             *sources.draw_centres(axes["A"], "laser"),
@@ -48,6 +48,6 @@ def fig17(figure: Figure, sources: Sources) -> None:
         labels[name] += [mark(ax, diagram, "PF", "double zero", "$BT$"), mark(ax, diagram, "T", "T-point", "$T$")]
         labels[name] += _resonant_saddles(ax, diagram)
         ax.axis(window)
-        letter(ax, name, rf"$\sigma = {diagram.fixed['sigma']:g}$")
+        letter(ax, name, stated(diagram.fixed, "g", "sigma"))
     for name, ax in axes.items():
         place_labels(ax, labels[name])

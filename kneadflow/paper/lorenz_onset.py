@@ -14,7 +14,7 @@ from kneadflow.bifurcations.focus_loops import down_to_saddle
 from kneadflow.bifurcations.manifolds import cycle_states, stable_cylinder
 from kneadflow.kneading.orbit import orbit
 from kneadflow.models.model import load_model
-from kneadflow.paper.drawing import draw_curves, label_3d, letter, special, tidy_3d, until_return
+from kneadflow.paper.drawing import draw_curves, label_3d, letter, special, stated, tidy_3d, until_return
 from kneadflow.paper.sources import Sources
 from kneadflow.plotting.curves import draw_branch
 from kneadflow.plotting.labels import Label, place_labels
@@ -145,7 +145,7 @@ def fig04(figure: Figure, sources: Sources) -> None:
         rim = (cylinder * mirror).reshape(-1, 3)
         label_3d(ax, f"$W^s_{{L_{index}}}$", rim[np.argmax(rim[:, 0] * side)], (15 * side, -10), "#1b2f7a")
     label_3d(ax, "$O$", np.zeros(3), (0, -11))
-    ax.set_title(rf"$r = {point.parameters['r']:g}$, $\sigma = 10$")
+    ax.set_title(stated(point.parameters, "r", "sigma"))
 
 
 def fig05(figure: Figure, sources: Sources) -> None:

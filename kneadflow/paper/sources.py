@@ -30,11 +30,16 @@ class Sources:
     def diagram(self, name: str) -> Diagram:
         return open_diagram(self.diagrams[name])
 
+    def constants(self, name: str) -> dict[str, float]:
+        """The parameters that a scan holds fixed."""
+        coordinates = open_scan(self.scans[name]["store"]).coords
+        return {str(key): value.item() for key, value in coordinates.items() if value.ndim == 0}
+
     def draw_scan(self, ax: Axes, name: str) -> None:
         draw_scan(ax, read_reductions(self.scans[name]["reduced"]), Picture.checked(self.scans[name]["picture"]))
 
     def draw_centres(self, ax: Axes, name: str, *, t_points: bool = True) -> list[Label]:
-        """Marks a scan's centres, and gives the labels of its saddles."""
+        """Marks a scan's centres, and gives the labels of its plane saddles."""
         found = open_diagram(self.centres[name])
         points = [point for point in found.points if t_points or point.word is None]
         labels = [draw_point(ax, point, found.axes, markersize=8 if point.word is None else 3.5) for point in points]
