@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from itertools import accumulate
 from typing import Any, Self
 
@@ -18,7 +18,8 @@ from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import DIFFERENCE_STEP, Columns, newton
 from kneadflow.bifurcations.seeds import trace_at
 from kneadflow.bifurcations.shooting import Leg, Shooting, across_flow
-from kneadflow.models.numeric import numeric
+from kneadflow.models.numeric import Floats, numeric
+from kneadflow.orbits.flow import flow_of
 
 NEARLY_CLOSEST = 3  # a return that misses by less than this many times the closest one is as good
 _NODE_STEP_DIVISOR = 10  # a node's difference step is this much finer, against the orbit's extent, than the others
@@ -165,6 +166,17 @@ def cycle_from_hopf(line: Plane, hopf: Hopf) -> Cycle:
     outwards = np.append(nodes - nodes[:-1].mean(0), [0, 0])
     cycle = guess.moved(newton(guess, guess.z, outwards / np.linalg.norm(outwards), patient=True)[0])
     return _halved(cycle)
+
+
+def cycle_on_branch(line: Plane, branch: Columns, value: float) -> Cycle:
+    """The cycle at one value of a stored branch's parameter, corrected from the branch's nearest row."""
+    values = np.array(branch[line.names[0]])
+    row = int(np.argmin(np.abs(values - value)))
+    state, period = branch["state"][row], branch["period"][row]
+    stored = partial(flow_of(line.model), state, line.parameters(values[[row]]))
+    guess = Cycle(line, Leg.sampled(line, line.parameters(np.array([value])), stored, 0, period), np.ones(len(state)))
+    along_parameter = np.append(np.zeros(len(guess.z) - 1), 1)
+    return guess.moved(newton(guess, guess.z, along_parameter, patient=True)[0])
 
 
 def attracting_cycle(line: Plane, point: Floats) -> Cycle:

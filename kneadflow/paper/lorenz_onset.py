@@ -9,10 +9,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from kneadflow.bifurcations.connections import End
+from kneadflow.bifurcations.cycles import cycle_on_branch
 from kneadflow.bifurcations.equilibria import Equilibrium, side_equilibria
 from kneadflow.bifurcations.focus_loops import down_to_saddle
 from kneadflow.bifurcations.manifolds import cycle_states, stable_cylinder
+from kneadflow.bifurcations.plane import Plane
 from kneadflow.kneading.orbit import orbit
+from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import load_model
 from kneadflow.paper.drawing import draw_curves, label_3d, letter, special, stated, tidy_3d, until_return
 from kneadflow.paper.sources import Sources
@@ -96,7 +99,9 @@ def fig03(figure: Figure, sources: Sources) -> None:
     ):
         _portrait(axes[name], stages[name], time, loop, linewidth=0.35 if name == "E" else 0.7)
         letter(axes[name], name, f"$r = {stages[name]:.5g}$")
-    landing = orbit(LORENZ, {"r": at["l2"]}, time=12)["state"].sel(time=slice(11, None)).values
+    rows = branch.curves[0].columns
+    line = Plane(LORENZ, {"r": (min(rows["r"]), max(rows["r"]))}, branch.fixed, KneadingSettings())
+    landing = cycle_on_branch(line, rows, at["l2"]).states()
     for name, states in (("C", cycle_states(LORENZ, cycle)), ("D", landing)):
         for each in (states, states * MIRROR):
             axes[name].plot(each[:, 0], each[:, 2], color=CYCLE_COLOUR, linewidth=1.1)
