@@ -81,6 +81,18 @@ def trace_curve(start: P, marks: Marks = (), turns: float = 6, until: str | None
     return Path(solutions, [*reversed(back.special), *forward.special], back.ends + forward.ends)
 
 
+def continued_to(start: P, value: float) -> P:
+    """The solution at which a branch in one parameter first reaches `value`, setting out towards it."""
+    if start.point[0] == value:
+        return start
+    mark = (start.plane.names[0], value)
+    tangent = Bordered(start, start.z, _in_parameters(start, value - start.point)).tangent()
+    path = follow(start, tangent, [mark], np.inf, _mark_name(*mark))
+    if path.ends != [_mark_name(*mark)]:
+        raise SolveError(f"the branch does not reach {_mark_name(*mark)} ({path.ends[0]})")
+    return path.solutions[-1]
+
+
 def follow(start: P, tangent: Floats, marks: Marks, turns: float, until: str | None) -> Path[P]:
     """One way from `start`, which is not listed, and no farther than the first special point named `until`."""
     path, count, plane = Path[P](), len(start.point), start.plane
@@ -149,9 +161,13 @@ def _steps(problem: P, tangent: Floats) -> Iterator[tuple[P, Floats, float, P, f
             problem, tangent = problem.moved(z), system.tangent()
 
 
+def _mark_name(name: str, value: float) -> str:
+    return f"{name}={value:.12g}"
+
+
 def _tests(problem: Problem, marks: Marks) -> dict[str, float]:
     values = problem.plane.named(problem.point)
-    at_marks = {f"{name}={value:.12g}": values[name] - value for name, value in marks}
+    at_marks = {_mark_name(name, value): values[name] - value for name, value in marks}
     return {**problem.tests(), **at_marks, EDGE: problem.plane.margin(problem.point)}
 
 

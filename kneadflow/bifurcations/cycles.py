@@ -10,8 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from kneadflow.base.errors import SolveError
-from kneadflow.base.types import Floats
-from kneadflow.bifurcations.continuation import settle
+from kneadflow.bifurcations.continuation import continued_to, settle
 from kneadflow.bifurcations.equilibria import Complexes
 from kneadflow.bifurcations.local import Hopf, critical_mode
 from kneadflow.bifurcations.plane import Plane
@@ -169,14 +168,16 @@ def cycle_from_hopf(line: Plane, hopf: Hopf) -> Cycle:
 
 
 def cycle_on_branch(line: Plane, branch: Columns, value: float) -> Cycle:
-    """The cycle at one value of a stored branch's parameter, corrected from the branch's nearest row."""
+    """The cycle at one value of a stored branch's parameter, continued from the branch's nearest row.
+
+    Near a Hopf point the cycle changes too fast with the parameter for Newton's method to get there in one jump.
+    """
     values = np.array(branch[line.names[0]])
     row = int(np.argmin(np.abs(values - value)))
     state, period = branch["state"][row], branch["period"][row]
-    stored = partial(flow_of(line.model), state, line.parameters(values[[row]]))
-    guess = Cycle(line, Leg.sampled(line, line.parameters(np.array([value])), stored, 0, period), np.ones(len(state)))
-    along_parameter = np.append(np.zeros(len(guess.z) - 1), 1)
-    return guess.moved(newton(guess, guess.z, along_parameter, patient=True)[0])
+    parameters = line.parameters(values[[row]])
+    leg = Leg.sampled(line, parameters, partial(flow_of(line.model), state, parameters), 0, period)
+    return continued_to(Cycle(line, leg, np.ones(len(state))), value)
 
 
 def attracting_cycle(line: Plane, point: Floats) -> Cycle:
