@@ -1,0 +1,125 @@
+"""Each tolerance that a user can change reaches the solver through the Plane."""
+
+import numpy as np
+import pytest
+
+from kneadflow.base.errors import InputError, SolveError
+from kneadflow.bifurcations.continuation import settle, trace_curve
+from kneadflow.bifurcations.equilibria import side_equilibria
+from kneadflow.bifurcations.local import Hopf
+from kneadflow.bifurcations.loops import loop_at, loop_sides
+from kneadflow.bifurcations.plane import Plane
+from kneadflow.bifurcations.problem import newton
+from kneadflow.bifurcations.seeds import boundary_points, surveys
+from kneadflow.bifurcations.tolerances import Tolerances
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.models.model import load_model
+from kneadflow.words.packing import from_text
+
+LORENZ = load_model("lorenz")
+EDGES = ["edge of the window"] * 2
+
+
+def plane(**tolerances):
+    return Plane(LORENZ, {"r": (10, 60), "sigma": (8, 13)}, {}, KneadingSettings(), Tolerances(**tolerances))
+
+
+def rough_hopf(**tolerances):
+    near, where = np.array([27.0, 10.0]), plane(**tolerances)
+    return Hopf(where, np.append(side_equilibria(LORENZ, where.parameters(near))[0].state, near), central=False)
+
+
+def hopf_curve(**tolerances):
+    return trace_curve(settle(rough_hopf(**tolerances)))
+
+
+def chords(path):
+    points = np.array([each.point for each in path.solutions])
+    return plane().distance(points[:-1], points[1:])
+
+
+@pytest.fixture(scope="module")
+def usual():
+    return hopf_curve()
+
+
+@pytest.fixture(scope="module")
+def on_butterfly():
+    near = np.array([13.93, 10.0])
+    return boundary_points(plane(), next(surveys(plane(), 2, near, None)), loop_sides(from_text("+")), near)[0]
+
+
+def test_a_looser_newton_tolerance_takes_fewer_rounds():
+    def rounds(**tolerances):
+        guess = rough_hopf(**tolerances)
+        return newton(guess, guess.z, np.eye(len(guess.z))[-1], patient=True)[2]
+
+    assert rounds(newton_tolerance=1e-4) < rounds()
+
+
+def test_a_guess_gets_only_so_many_rounds():
+    with pytest.raises(SolveError, match="did not converge"):
+        settle(rough_hopf(guess_rounds=2))
+
+
+def test_a_step_gets_only_so_many_rounds():
+    def rounds(**tolerances):
+        guess = rough_hopf(**tolerances)
+        return newton(guess, guess.z, np.eye(len(guess.z))[-1])[2]
+
+    needed = rounds()
+    assert rounds(newton_rounds=needed) == needed
+    with pytest.raises(SolveError, match="did not converge"):
+        rounds(newton_rounds=needed - 1)
+
+
+def test_a_curve_stalls_where_it_needs_less_than_the_shortest_step():
+    def ends(**tolerances):
+        wide = Plane(LORENZ, {"r": (0, 5000), "sigma": (0, 500)}, {}, KneadingSettings(), Tolerances(**tolerances))
+        return trace_curve(Hopf(wide, start.z, central=False)).ends
+
+    start = settle(rough_hopf())  # in so wide a window, the curve's bend is very sharp
+    assert ends() == EDGES
+    assert any(end.startswith("stalled") for end in ends(shortest_step=1e-2))
+
+
+@pytest.mark.parametrize("name", ["longest_step", "longest_chord"])
+def test_points_are_no_farther_apart_than_asked(usual, name):
+    path = hopf_curve(**{name: 0.006})
+    assert path.ends == usual.ends == EDGES
+    assert chords(path).max() == pytest.approx(0.006, rel=0.05)
+    assert chords(usual).max() == pytest.approx(0.012, rel=0.05)
+
+
+def test_even_the_first_step_is_no_longer_than_the_longest():
+    assert chords(hopf_curve(longest_step=1e-3, max_points=2)).max() < 1.01e-3
+
+
+def test_a_curve_ends_at_the_most_points():
+    path = hopf_curve(max_points=5)
+    assert (len(path.solutions), path.ends) == (11, ["has 5 points"] * 2)
+
+
+def test_an_orbit_with_too_many_segments_is_refused(on_butterfly):
+    needed = loop_at(plane(), on_butterfly, 1).leg.segments
+    with pytest.raises(SolveError, match="too long"):
+        loop_at(plane(max_segments=needed - 1), on_butterfly, 1)
+
+
+def test_a_larger_truncation_error_gives_a_shorter_orbit_of_the_same_loop(on_butterfly):
+    fine, rough = (loop_at(each, on_butterfly, 1) for each in (plane(), plane(truncation_error=1e-8)))
+    assert rough.leg.duration < 0.9 * fine.leg.duration
+    assert rough.point == pytest.approx(fine.point, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"newton_tolerance": 0}, "newton_tolerance: must be greater"),
+        ({"max_points": 2.5}, "max_points: must"),
+        ({"shortest_step": 0.01, "longest_step": 0.005}, "shortest_step is longer than longest_step"),
+    ],
+)
+def test_senseless_tolerances_are_refused(given, message):
+    with pytest.raises(InputError, match=message):
+        Tolerances.checked(given)
