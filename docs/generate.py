@@ -10,13 +10,12 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
-from kneadflow.bifurcations.tolerances import Tolerances
-
 from kneadflow.base.keys import key_helps, typed
 from kneadflow.base.ranges import Axis
 from kneadflow.base.settings import Settings
 from kneadflow.base.status import Status
 from kneadflow.bifurcations.settings import CurveSettings
+from kneadflow.bifurcations.tolerances import Tolerances
 from kneadflow.cli.parser import COMMANDS, add_options
 from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
 from kneadflow.exponents.settings import LyapunovSettings

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from kneadflow.base.errors import SolveError
+from kneadflow.base.types import Floats
 from kneadflow.bifurcations.problem import TINY, Bordered, Problem, newton
-from kneadflow.models.numeric import Floats
 
 P = TypeVar("P", bound=Problem)
 Marks = Sequence[tuple[str, float]]

@@ -21,8 +21,6 @@ from kneadflow.bifurcations.saddles import plane_saddles
 from kneadflow.bifurcations.seeds import Survey, boundary_points, surveys
 from kneadflow.bifurcations.settings import CurveSettings
 from kneadflow.bifurcations.t_points import TConnection, nearest_t_point, t_points_in
-from kneadflow.bifurcations.tolerances import Tolerances
-from kneadflow.models.numeric import Floats
 from kneadflow.words.packing import from_text
 
 _CRITICAL = {"cycle_fold": "fold", "cycle_pitchfork": "pitchfork", "period_doubling": "period doubling"}
@@ -32,9 +30,7 @@ _FEWEST_CANDIDATES, _MOST_CANDIDATES = 25, 100
 
 
 def compute_diagram(request: CurveSettings, scan: Survey | None = None) -> Diagram:
-    plane = Plane(
-        request.model, request.window, request.fixed, request.kneading, getattr(request, "tolerances", Tolerances())
-    )
+    plane = Plane(request.model, request.window, request.fixed, request.kneading, request.tolerances)
     near = None if request.near is None else np.array([request.near[name] for name in plane.names])
     marks = [(name, value) for name, values in request.marks.items() for value in values]
     diagram, run = _empty_diagram(plane), partial(trace_curve, marks=marks, turns=request.turns)

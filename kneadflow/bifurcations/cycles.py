@@ -10,14 +10,14 @@ import numpy as np
 from scipy import sparse
 
 from kneadflow.base.errors import SolveError
+from kneadflow.base.types import Complexes, Floats
 from kneadflow.bifurcations.continuation import continued_to, settle
-from kneadflow.bifurcations.equilibria import Complexes
 from kneadflow.bifurcations.local import Hopf, critical_mode
 from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import DIFFERENCE_STEP, Columns, newton
 from kneadflow.bifurcations.seeds import trace_at
 from kneadflow.bifurcations.shooting import Leg, Shooting, across_flow
-from kneadflow.models.numeric import Floats, numeric
+from kneadflow.models.numeric import numeric
 from kneadflow.orbits.flow import flow_of
 
 NEARLY_CLOSEST = 3  # a return that misses by less than this many times the closest one is as good

@@ -5,20 +5,16 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import linalg
 
 from kneadflow.base.errors import SolveError
-from kneadflow.base.types import Floats
+from kneadflow.base.types import Complexes, Floats
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.trace import trace
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, numeric
-
-Complexes = NDArray[np.complexfloating[Any, Any]]
 
 _NEWTON_ROUNDS = 50
 _ROUNDING = 2e-15  # of the size of the field's terms: a smaller residual is zero
@@ -116,7 +112,7 @@ def side_equilibria(model: Model, parameters: Floats, states: Floats | None = No
             states = np.array([numeric(model, focus)(np.zeros(len(focus)), parameters) for focus in model.foci])
     elif states is None:
         sides = [
-            KneadingSettings(length=_SEARCH_SYMBOLS, separatrix=side, max_steps=_SEARCH_STEPS)
+            KneadingSettings.checked({"length": _SEARCH_SYMBOLS, "separatrix": side, "max_steps": _SEARCH_STEPS})
             for side in ("right", "left")
         ]
         states = np.vstack([trace(model, parameters, side).states for side in sides])

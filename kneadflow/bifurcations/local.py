@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from kneadflow.base.types import Expression, Floats
+from kneadflow.base.types import Complexes, Expression, Floats
 from kneadflow.bifurcations.continuation import FINAL
-from kneadflow.bifurcations.equilibria import Complexes, Equilibrium
+from kneadflow.bifurcations.equilibria import Equilibrium
 from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import Columns, Problem, differences
 from kneadflow.models.model import Model

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from kneadflow.base.types import Floats
 from kneadflow.bifurcations.tolerances import Tolerances
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model

@@ -9,6 +9,7 @@ from kneadflow.base.errors import InputError
 from kneadflow.base.numbers import Number, Positive
 from kneadflow.base.ranges import Range
 from kneadflow.base.settings import Name, Settings, as_list
+from kneadflow.bifurcations.tolerances import Tolerances
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import ModelField
 
@@ -53,6 +54,7 @@ class CurveSettings(Settings):
     )
     turns: Positive = Field(6, le=100, description="the number of turns of a spiral to follow")
     kneading: KneadingSettings = Field(KneadingSettings(), description="the rule and the separatrix that words mean")
+    tolerances: Tolerances = Field(Tolerances(), description="the tolerances and limits of the continuation")
 
     @property
     def window(self) -> dict[str, tuple[float, float]]:

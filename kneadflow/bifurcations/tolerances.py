@@ -5,11 +5,12 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.settings import Number, Settings, Whole
+from kneadflow.base.numbers import Number, Whole
+from kneadflow.base.settings import Settings
 
 
 class Tolerances(Settings):
-    """Steps and corrections are measured in all the unknowns: parameters in window widths, and an orbit by its size."""
+    """Steps and corrections are measured in all the unknowns: parameters in widths of the region, and an orbit by its size."""
 
     newton_tolerance: Number = Field(
         1e-9, ge=1e-12, le=1e-4, description="how small a correction must be for a solution to count as found"
@@ -34,7 +35,7 @@ class Tolerances(Settings):
         0.012,
         ge=1e-4,
         le=0.03,
-        description="the widest gap between neighbouring points of a curve, as a share of the window",
+        description="the widest gap between neighbouring points of a curve, as a share of the region",
     )
     max_points: Whole = Field(
         4000, ge=2, le=1_000_000, description="the most points on a curve, each way from its first point"

@@ -8,6 +8,7 @@ from typing import Any
 from kneadflow.base.errors import InputError
 from kneadflow.base.numbers import parse_number
 from kneadflow.base.settings import Settings
+from kneadflow.bifurcations.tolerances import Tolerances
 from kneadflow.cli.flags import flag
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.kneading.settings import KneadingSettings
@@ -133,7 +134,12 @@ def curve(model: str, kind: str, values: list[str], out: str, near: list[str], m
     for word in mark:
         for name, value in _assignments(loaded, [word]).items():
             marks.setdefault(name, []).append(value)
-    given: dict[str, Any] = {"fixed": _assignments(loaded, values), "near": _assignments(loaded, near), "marks": marks}
+    given: dict[str, Any] = {
+        "fixed": _assignments(loaded, values),
+        "near": _assignments(loaded, near),
+        "marks": marks,
+        "tolerances": _take(request, Tolerances),
+    }
     diagram = bifurcation_curve(
         loaded, kind, scan=scan, **{key: value for key, value in given.items() if value}, **request
     )

@@ -4,6 +4,7 @@ from argparse import ArgumentParser
 from typing import get_args
 
 from kneadflow.bifurcations.settings import CurveSettings, Kind
+from kneadflow.bifurcations.tolerances import Tolerances
 from kneadflow.cli.flags import add_flags
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.kneading.settings import KneadingSettings
@@ -87,7 +88,9 @@ def curve(parser: ArgumentParser) -> None:
     parser.add_argument("--out", required=True, metavar="FILE", help="the .json diagram to write")
     _add_assignments(parser, "--near", "near")
     _add_assignments(parser, "--mark", "marks")
-    add_flags(parser, CurveSettings, without=("kind", "model", "fixed", "near", "marks", "kneading"), optional=True)
+    handled = ("kind", "model", "fixed", "near", "marks", "kneading", "tolerances")
+    add_flags(parser, CurveSettings, without=handled, optional=True)
+    add_flags(parser, Tolerances, "tolerances")
 
 
 def schema(parser: ArgumentParser) -> None:

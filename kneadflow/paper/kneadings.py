@@ -5,7 +5,6 @@ from matplotlib.figure import Figure
 
 from kneadflow.kneading.api import kneadings
 from kneadflow.kneading.orbit import cusp_map, orbit
-from kneadflow.orbits.points import kneadings
 from kneadflow.paper.drawing import letter, stated
 from kneadflow.paper.sources import Sources
 from kneadflow.plotting.labels import Label, place_labels

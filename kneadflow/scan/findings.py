@@ -41,6 +41,7 @@ def bifurcation_curve(
     marks: Mapping[str, float | Sequence[float]] | None = None,
     turns: float = DEFAULT["turns"],
     kneading: Mapping[str, Any] | Omitted | None = OMITTED,
+    tolerances: Mapping[str, float] | None = None,
 ) -> Diagram:
     """Continue a bifurcation curve over two parameters, or a branch of cycles over one.
 
@@ -72,6 +73,8 @@ def bifurcation_curve(
         The number of turns of a spiral to follow.
     kneading : mapping
         Keywords of `kneadings`, which say what words mean: the rule and the separatrix.
+    tolerances : mapping of str to float, optional
+        Tolerances and limits of the continuation, such as ``{"max_points": 200}``. The manual lists all.
 
     Returns
     -------

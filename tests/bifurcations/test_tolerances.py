@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import kneadflow as kf
 from kneadflow.base.errors import InputError, SolveError
 from kneadflow.bifurcations.continuation import settle, trace_curve
 from kneadflow.bifurcations.equilibria import side_equilibria
@@ -12,6 +13,7 @@ from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import newton
 from kneadflow.bifurcations.seeds import boundary_points, surveys
 from kneadflow.bifurcations.tolerances import Tolerances
+from kneadflow.cli import main
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import load_model
 from kneadflow.words.packing import from_text
@@ -123,3 +125,13 @@ def test_a_larger_truncation_error_gives_a_shorter_orbit_of_the_same_loop(on_but
 def test_senseless_tolerances_are_refused(given, message):
     with pytest.raises(InputError, match=message):
         Tolerances.checked(given)
+
+
+def test_a_call_and_the_command_line_take_them(tmp_path, capsys):
+    keys = {"x": "r=20:30", "y": "sigma=8:12", "near": {"r": 25, "sigma": 10}}
+    assert (
+        kf.bifurcation_curve("lorenz", "hopf", tolerances={"max_points": 3}, **keys).curves[0].ends[0] == "has 3 points"
+    )
+    line = "curve lorenz hopf --x r=20:30 --y sigma=8:12 --near r=25 sigma=10 --max-points 4 --out"
+    assert main([*line.split(), str(tmp_path / "hopf.json")]) == 0
+    assert "has 4 points" in capsys.readouterr().out
