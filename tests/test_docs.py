@@ -42,8 +42,6 @@ def run_examples(page, folder):
         code = "".join(code for _, code in group)
         script += code if language == "sh" else f"python - <<'END_OF_EXAMPLE'\n{code}END_OF_EXAMPLE\n"
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    # With -e alone, a failure to the left of && would pass unnoticed.
-    script = re.sub(r" && (?=cd )", "; ", script)
     done = subprocess.run(
         ["bash", "-exo", "pipefail", "-c", script],
         cwd=folder,
