@@ -10,6 +10,7 @@ import kneadflow
 DOCS = Path(__file__).resolve().parent
 # Pages that show a file from the repository's root, where GitHub looks for it.
 BORROWED = {"index": DOCS.parent / "README.md", "contributing": DOCS.parent / "CONTRIBUTING.md"}
+PUBLIC_MEMBERS = {"Model": "to_dict"}  # its other methods serve the package itself
 LINK = re.compile(r"(!?)\[([^\]]*)\]\((?!\w+:)([^)#\s]+)(#[^)\s]*)?\)")
 
 project = "kneadflow"
@@ -62,7 +63,7 @@ def reference():
         elif issubclass(member, Exception):
             lines += ["", f".. autoexception:: {name}"]
         else:
-            lines += ["", f".. autoclass:: {name}", "   :members:"]
+            lines += ["", f".. autoclass:: {name}", f"   :members: {PUBLIC_MEMBERS.get(name, '')}"]
             if hasattr(member, "__members__"):  # an enumeration's codes have no docstrings
                 lines.append("   :undoc-members:")
     return "\n".join([*lines, "```"])

@@ -27,10 +27,10 @@ _CORRECTIONS_A_STEP = 100  # provided that the step is at least this many times 
 _SHARPEST_TURN = 0.25  # radians a step, in the parameter plane; it keeps a drawn curve smooth
 _EASY_TURN = 0.7 * _SHARPEST_TURN  # the step grows only after a gentler turn
 _LEAST_ALIGNMENT = 0.92  # the cosine between successive tangents, in all the unknowns
-_CUSP_CHORD = 2e-7  # window widths; over a shorter chord a curve may turn by any angle
+_CUSP_CHORD = 2e-7  # region widths; over a shorter chord a curve may turn by any angle
 
 # A curve has converged to a point when both its recent and its latest points span very little.
-_RECENT_POINTS, _RECENT_LENGTH = 30, 2e-3  # window widths
+_RECENT_POINTS, _RECENT_LENGTH = 30, 2e-3  # region widths
 _LATEST_CHORDS, _LATEST_LENGTH = 10, 4e-4
 
 # A curve has closed when it has gone far, turned nearly full circle, and passes its start.

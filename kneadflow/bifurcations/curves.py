@@ -24,13 +24,13 @@ from kneadflow.bifurcations.t_points import TConnection, nearest_t_point, t_poin
 from kneadflow.words.packing import from_text
 
 _CRITICAL = {"cycle_fold": "fold", "cycle_pitchfork": "pitchfork", "period_doubling": "period doubling"}
-_ON_CURVE = 1e-3  # window widths: a seed this near to a traced curve lies on it
+_ON_CURVE = 1e-3  # region widths: a seed this near to a traced curve lies on it
 _POINTS_A_CANDIDATE = 1000  # a small scan shows few T-points, so fewer of its spots are refined
 _FEWEST_CANDIDATES, _MOST_CANDIDATES = 25, 100
 
 
 def compute_diagram(request: CurveSettings, scan: Survey | None = None) -> Diagram:
-    plane = Plane(request.model, request.window, request.fixed, request.kneading, request.tolerances)
+    plane = Plane(request.model, request.region, request.fixed, request.kneading, request.tolerances)
     near = None if request.near is None else np.array([request.near[name] for name in plane.names])
     marks = [(name, value) for name, values in request.marks.items() for value in values]
     diagram, run = _empty_diagram(plane), partial(trace_curve, marks=marks, turns=request.turns)
@@ -45,10 +45,10 @@ def compute_diagram(request: CurveSettings, scan: Survey | None = None) -> Diagr
             assert near is not None
             start = first_solution(request, plane, near)
             if plane.margin(start.point) < 0:
-                raise SolveError(f"the nearest solution, at {plane.text(start.point)}, is outside the window")
+                raise SolveError(f"the nearest solution, at {plane.text(start.point)}, is outside the region")
             paths = [run(start)]
     except SolveError as error:
-        place = "in the window" if near is None else f"near {plane.text(near)}"
+        place = "in the region" if near is None else f"near {plane.text(near)}"
         raise SolveError(f"no {request.kind} curve {place}: {error}; try another guess in `near`") from None
     for path in paths:
         rows = [plane.named(each.point) | each.columns() for each in path.solutions]
@@ -179,6 +179,6 @@ def _all_parameters(plane: Plane, point: Floats) -> dict[str, float]:
 
 def _empty_diagram(plane: Plane) -> Diagram:
     fixed = {
-        name: value for name, value in {**plane.model.parameters, **plane.fixed}.items() if name not in plane.window
+        name: value for name, value in {**plane.model.parameters, **plane.fixed}.items() if name not in plane.region
     }
     return Diagram(plane.model.name, plane.names, fixed)

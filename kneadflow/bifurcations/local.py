@@ -14,7 +14,7 @@ from kneadflow.bifurcations.problem import Columns, Problem, differences
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
 
-_STATE_WEIGHT = 0.2  # of an equilibrium's relative change in a step's length, where a window width counts 1
+_STATE_WEIGHT = 0.2  # of an equilibrium's relative change in a step's length, where a region width counts 1
 _REAL_SUM = 1e-12  # the largest imaginary part in the sum of a real or a conjugate pair of eigenvalues
 _LOWEST_FREQUENCY = 1e-6  # below it, at a double zero, there is no Lyapunov coefficient
 

@@ -12,7 +12,7 @@ from kneadflow.bifurcations.problem import Columns
 from kneadflow.bifurcations.seeds import Sides, trace_at
 from kneadflow.bifurcations.shooting import Leg, across_flow
 
-_SEED_ERROR = 1e-7  # window widths: how far a loop may lie from the point where its word changes
+_SEED_ERROR = 1e-7  # region widths: how far a loop may lie from the point where its word changes
 # An orbit is still arriving while the unstable part of its offset is below this share, or near its own least share.
 _ARRIVING_SHARE = 0.01
 _NEARLY_LEAST = 2

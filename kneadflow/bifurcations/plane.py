@@ -1,4 +1,4 @@
-"""The parameters that a problem may vary, and the window in which it may vary them."""
+"""The parameters that a problem may vary, and the region in which it may vary them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -17,26 +17,26 @@ class Plane:
     """Two free parameters, or just one for a branch of cycles. `symbols` is the rule that names orbits."""
 
     model: Model
-    window: Mapping[str, tuple[float, float]]
+    region: Mapping[str, tuple[float, float]]
     fixed: Mapping[str, float]
     symbols: KneadingSettings
     tolerances: Tolerances = Tolerances()  # noqa: RUF009 (it is frozen)
 
     @property
     def names(self) -> list[str]:
-        return list(self.window)
+        return list(self.region)
 
     @property
     def indices(self) -> list[int]:
-        return [list(self.model.parameters).index(name) for name in self.window]
+        return [list(self.model.parameters).index(name) for name in self.region]
 
     @property
     def lows(self) -> Floats:
-        return np.array([min(ends) for ends in self.window.values()])
+        return np.array([min(ends) for ends in self.region.values()])
 
     @property
     def widths(self) -> Floats:
-        return np.array([abs(stop - start) for start, stop in self.window.values()])
+        return np.array([abs(stop - start) for start, stop in self.region.values()])
 
     def parameters(self, point: Floats) -> Floats:
         """All the model's parameters, at values (…, free parameter)."""
@@ -49,7 +49,7 @@ class Plane:
         return dict(zip(self.names, point.tolist(), strict=True))
 
     def margin(self, point: Floats) -> float:
-        """The distance inside the window's edge, in widths; negative outside."""
+        """The distance inside the region's edge, in widths; negative outside."""
         shares = (point - self.lows) / self.widths
         return float(min(shares.min(), 1 - shares.max()))
 
@@ -59,10 +59,10 @@ class Plane:
     def line(self, name: str, point: Floats) -> Self:
         """The line through `point` along one parameter."""
         others = {other: value for other, value in self.named(point).items() if other != name}
-        return replace(self, window={name: self.window[name]}, fixed={**self.fixed, **others})
+        return replace(self, region={name: self.region[name]}, fixed={**self.fixed, **others})
 
     def grid(self, points: int, centre: Floats | None = None, share: float = 1) -> Floats:
-        """Points (row, column, parameter) over the window, or over a share of it around `centre`."""
+        """Points (row, column, parameter) over the region, or over a share of it around `centre`."""
         middle = self.lows + self.widths / 2 if centre is None else centre
         steps = np.linspace(-share / 2, share / 2, points)
         return np.asarray(middle + np.stack(np.meshgrid(steps, steps), axis=-1) * self.widths)

@@ -30,7 +30,7 @@ class Problem(ABC):
 
     plane: Plane
     z: Floats
-    weights: Floats  # scale the unknowns to be comparable; a parameter's is one over its window's width
+    weights: Floats  # scale the unknowns to be comparable; a parameter's is one over its region's width
     finest_tolerance = 0.0  # of Newton's method, where noise in the equations rules out the one that was asked for
     longest_correction = 0.1  # in weighted unknowns; a longer step of Newton's method is cut to this
 
@@ -60,7 +60,7 @@ class Problem(ABC):
 
     @property
     def point(self) -> Floats:
-        return self.z[len(self.z) - len(self.plane.window) :]
+        return self.z[len(self.z) - len(self.plane.region) :]
 
     @property
     def parameters(self) -> Floats:

@@ -15,7 +15,7 @@ from kneadflow.bifurcations.seeds import Survey
 from kneadflow.words.series import kneading_series
 
 _Q = 0.7  # at which the kneading invariant is taken
-_RADII = (0.02, 0.035, 0.06)  # of the patches, in window widths
+_RADII = (0.02, 0.035, 0.06)  # of the patches, in region widths
 _SMALLEST_RADIUS = 4  # pixels
 _SAMPLES = np.linspace(-1, 1, 15)  # across a patch, in radii
 _SLOPE_BLURS_A_RADIUS = 16  # the picture is blurred by a radius over this,

@@ -18,9 +18,9 @@ from kneadflow.words.packing import unpack
 Sides = Callable[[Symbols], NDArray[Any]]
 
 _MAX_STEPS = 5000  # of the integrator
-_NEAR_SHARES = (0.004, 0.02, 0.1)  # of the window, that the grids around a guess span
+_NEAR_SHARES = (0.004, 0.02, 0.1)  # of the region, that the grids around a guess span
 _NEAR_POINTS = 24  # along each side of such a grid
-_WINDOW_POINTS = 120  # along each side of a grid over the whole window
+_REGION_POINTS = 120  # along each side of a grid over the whole region
 _CANDIDATES = 24  # pairs of neighbours that are bisected
 _BISECTIONS = 46  # which narrow a grid's cell down to rounding
 
@@ -55,13 +55,13 @@ def _settings(plane: Plane, length: int) -> KneadingSettings:
 
 
 def surveys(plane: Plane, length: int, near: Floats | None, scan: Survey | None) -> Iterator[Survey]:
-    """Ever wider grids around a guess, or else the scan, or else a coarse one of the whole window."""
+    """Ever wider grids around a guess, or else the scan, or else a coarse one of the whole region."""
     if near is not None:
         yield from (Survey.of(plane, plane.grid(_NEAR_POINTS, near, share), length) for share in _NEAR_SHARES)
     elif scan is not None and scan.symbols.shape[-1] >= length:
         yield Survey(scan.points, scan.symbols[..., :length])
     else:
-        yield Survey.of(plane, plane.grid(_WINDOW_POINTS), length)
+        yield Survey.of(plane, plane.grid(_REGION_POINTS), length)
 
 
 def boundary_points(plane: Plane, survey: Survey, sides: Sides, near: Floats | None) -> Floats:

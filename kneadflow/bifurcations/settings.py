@@ -57,7 +57,7 @@ class CurveSettings(Settings):
     tolerances: Tolerances = Field(Tolerances(), description="the tolerances and limits of the continuation")
 
     @property
-    def window(self) -> dict[str, tuple[float, float]]:
+    def region(self) -> dict[str, tuple[float, float]]:
         return {span.parameter: (span.start, span.stop) for span in (self.x, self.y) if span}
 
     @model_validator(mode="after")
@@ -74,7 +74,7 @@ class CurveSettings(Settings):
             raise InputError(f"near: is missing; give a rough guess of {' and '.join(names)}")
         if self.near is not None and set(self.near) != set(names):
             raise InputError(f"near: must give exactly {' and '.join(names)}; put other parameters under fixed")
-        if self.near and not all(min(ends) <= self.near[name] <= max(ends) for name, ends in self.window.items()):
+        if self.near and not all(min(ends) <= self.near[name] <= max(ends) for name, ends in self.region.items()):
             raise InputError("near: lies outside the region; move it, or widen x and y")
         self._check_word()
         return self

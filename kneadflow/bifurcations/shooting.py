@@ -23,7 +23,7 @@ _FEWEST_SEGMENTS = 8
 _STRETCH = 1.5  # e-folds of growth, or radians of turning, in a segment
 _COARSEST = 1.3  # a leg gets a new mesh once it needs this many times the segments that it has
 _SURVEY_NODES = 300  # at which a guess is sampled to choose its mesh
-_NODE_WEIGHT = 0.3  # of an orbit's relative change in a step's length, where a window width counts 1
+_NODE_WEIGHT = 0.3  # of an orbit's relative change in a step's length, where a region width counts 1
 _PHASE_SCALE = 1e-4  # so small that pivoting leaves the phase condition's dense row to the last
 
 
@@ -110,7 +110,7 @@ class Shooting(Problem):
         """The conditions B e = c, where e strings together the first and the last node of each leg."""
 
     def legs_at(self, z: Floats) -> list[Leg]:
-        count, legs, offset = len(self.plane.window), [], 0
+        count, legs, offset = len(self.plane.region), [], 0
         durations = dict(zip(self.timed, z[len(z) - count - len(self.timed) :], strict=False))
         for index, leg in enumerate(self.legs):
             nodes = z[offset : offset + leg.nodes.size].reshape(leg.nodes.shape)
@@ -119,7 +119,7 @@ class Shooting(Problem):
         return legs
 
     def linearise(self, z: Floats) -> tuple[Floats, Any]:
-        legs, count = self.legs_at(z), len(self.plane.window)
+        legs, count = self.legs_at(z), len(self.plane.region)
         size, free = legs[0].nodes.shape[1], np.arange(len(z) - count, len(z))
         system, end_columns, offset = _Assembly(len(z)), [], 0
         for index, leg in enumerate(legs):

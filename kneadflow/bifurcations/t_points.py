@@ -18,14 +18,14 @@ from kneadflow.bifurcations.seeds import Survey, trace_at
 from kneadflow.bifurcations.shooting import Leg
 
 _LONGEST_PREFIX = 8  # symbols before the one that repeats
-_SAME = 1e-7  # window widths within which two T-points are one
+_SAME = 1e-7  # region widths within which two T-points are one
 _FARTHEST_MISS = 0.6  # of the distance from the saddle to the focus: how near to the focus a guess must pass
 # Each symbol makes T-points about this much denser, so a longer one must be this much nearer to be the one meant.
 _CROWDING = 3
 
 # The search around a guess.
 _GUESS_TAIL = 2  # symbols past the longest prefix, for which the guess's own separatrix is followed
-_NEAR_SHARES = (0.1, 0.5)  # of the window, that its grids span
+_NEAR_SHARES = (0.1, 0.5)  # of the region, that its grids span
 _NEAR_POINTS = 48  # along each side of a grid
 _NEAR_TAIL = 12  # symbols past the longest prefix, in a grid's words
 _NEAR_CANDIDATES = 5  # spots refined in each grid
@@ -44,7 +44,7 @@ class TConnection(Connection):
 
 
 def nearest_t_point(plane: Plane, near: Floats, word: str | None = None) -> TConnection:
-    """The T-point that a guess means: near it, with a short word, and inside the window."""
+    """The T-point that a guess means: near it, with a short word, and inside the region."""
     length = max(_LONGEST_PREFIX, len(word or ""))
     found = list(_from_orbit(plane, near, length + _GUESS_TAIL))
     for share in _NEAR_SHARES:

@@ -10,7 +10,7 @@ from kneadflow.base.settings import Settings
 
 
 class Tolerances(Settings):
-    """Steps and corrections are measured in all the unknowns: parameters in widths of the region, and an orbit by its size."""
+    """Steps and corrections count all the unknowns: parameters by the region's widths, and an orbit by its size."""
 
     newton_tolerance: Number = Field(
         1e-9, ge=1e-12, le=1e-4, description="how small a correction must be for a solution to count as found"

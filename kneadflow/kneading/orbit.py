@@ -66,7 +66,7 @@ def orbit(
     --------
     >>> path = kf.orbit("lorenz", {"r": 28}, length=3)
     >>> path.symbols.values.tolist(), path.event_state.sel(variable="x").values.round(1).tolist()
-    ([1, -1, -1], [19.8, -9.3, -9.4])
+    ([1, -1, -1], [19.8, -9.4, -9.5])
     """
     extent = {} if time is None else {"length": MAX_LENGTH, "max_time": time if max_time is None else max_time}
     checked = KneadingSettings.checked(KneadingSettings.among(locals()) | extent)

@@ -17,7 +17,9 @@ from kneadflow.taylor.precisions import PRECISIONS, require_extended
 from kneadflow.words.settings import WordSettings
 
 if TYPE_CHECKING:
-    _RuleKeys = Settings
+
+    class _RuleKeys(Settings): ...
+
 else:
     _RuleKeys = settings_with("RuleKeys", {name: key for rule in RULES.values() for name, key in rule.keys.items()})
 

@@ -86,7 +86,7 @@ FIGURES = {
     "fig10": Entry(
         "lorenz_scans",
         (6.4, 5.2),
-        "The largest Lyapunov exponent on the window of Figure 8A shows no spiral, even at the T-point.",
+        "The largest Lyapunov exponent on the region of Figure 8A shows no spiral, even at the T-point.",
         ("lorenz_lyapunov",),
         ("lorenz",),
     ),

@@ -42,12 +42,12 @@ def fig17(figure: Figure, sources: Sources) -> None:
             mark(axes["A"], sources.diagram("laser"), "T", "T-point", "$T$"),
         ]
     }
-    for name, key, window in (("B", "laser", (3.2, 4.8, 0.2, 0.75)), ("C", "laser_sigma2", (2.2, 4.7, 0.1, 1.45))):
+    for name, key, region in (("B", "laser", (3.2, 4.8, 0.2, 0.75)), ("C", "laser_sigma2", (2.2, 4.7, 0.1, 1.45))):
         ax, diagram = axes[name], sources.diagram(key)
         labels[name] = draw_curves(ax, diagram, {"PF": "$PF$", "AH0": "$AH_0$", "AH12": "$AH_{1,2}$", "Hom": "$Hom$"})
         labels[name] += [mark(ax, diagram, "PF", "double zero", "$BT$"), mark(ax, diagram, "T", "T-point", "$T$")]
         labels[name] += _resonant_saddles(ax, diagram)
-        ax.axis(window)
+        ax.axis(region)
         letter(ax, name, stated(diagram.fixed, "g", "sigma"))
     for name, ax in axes.items():
         place_labels(ax, labels[name])

@@ -150,7 +150,7 @@ def draw_branch(ax: Axes, x: Any, y: Any, stable: Any, **style: Any) -> None:
 
 
 def _holds_scan(ax: Axes) -> bool:
-    """If it does, its window is also pinned, so that curves which run on do not widen it."""
+    """If it does, its limits are also pinned, so that curves which run on do not widen it."""
     holds = bool(ax.images) or any(each.get_rasterized() for each in ax.collections)
     if holds:
         ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())

@@ -118,7 +118,7 @@ class Config(Settings):
             for diagram in scan.diagrams:
                 if diagram not in requests:
                     raise InputError(f"scans.{name}.diagrams: no {diagram!r}; {suggestion(diagram, self.diagrams)}")
-                if any(set(each.window) != set(scan.dimensions) for each in requests[diagram].values()):
+                if any(set(each.region) != set(scan.dimensions) for each in requests[diagram].values()):
                     raise InputError(f"scans.{name}.diagrams: {diagram} varies other parameters; remove it")
         return self
 
@@ -140,7 +140,7 @@ class Config(Settings):
         for curve, keys in diagram.curves.items():
             requests[curve] = CurveSettings.checked(shared | keys, f"{place}.curves.{curve}")
             shared["model"] = requests[curve].model if "model" not in keys else shared.get("model")  # parsed once
-        if len({(each.model, *each.window, *sorted(each.fixed.items())) for each in requests.values()}) > 1:
+        if len({(each.model, *each.region, *sorted(each.fixed.items())) for each in requests.values()}) > 1:
             raise InputError(f"{place}: its curves differ in model, axes or fixed parameters; split it in two")
         return requests
 

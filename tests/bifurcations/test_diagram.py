@@ -18,7 +18,7 @@ def test_a_diagram_of_format_1_opens_whole(tmp_path):
     ("kind", "keys", "message"),
     [
         ("hopf", {}, "near: is missing"),
-        ("hopf", {"near": {"r": 99, "sigma": 10}}, "outside the window"),
+        ("hopf", {"near": {"r": 99, "sigma": 10}}, "outside the region"),
         ("homoclinic", {"word": "+(-)"}, "does not name such an orbit"),
         ("homoclinic", {"word": "+", "marks": {"b": 1}}, "take r or sigma"),
         ("cycles", {"near": {"r": 20}}, "varies x alone"),
