@@ -1,11 +1,15 @@
 """Helpers that several test files share."""
 
 import csv
+import os
+import resource
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +21,7 @@ ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 MODELS = ["lorenz", "shimizu_morioka", "laser"]
 SMALL_SCAN = {"x": "r=20:60:21", "y": "sigma=5:20:13", "chunk": 8}
+PATIENCE = 600  # seconds with no progress, after which even a slow and busy machine is taken to hang
 
 
 def reference(name):
@@ -60,52 +65,100 @@ def copy_workflow(folder):
     return folder
 
 
-def snakemake(folder, *arguments, prefix=(), check=True):
-    command = [*prefix, sys.executable, "-m", "snakemake", *arguments]
-    done = subprocess.run(
-        command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=1500
-    )
-    assert (done.returncode == 0) == check, done.stdout[-6000:]
-    return done.stdout
-
-
-def wait_until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
+def wait_until(condition, progress=lambda: None, explain=lambda: ""):
+    """Each change in the value of `progress` starts the clock again."""
+    last, deadline = progress(), time.monotonic() + PATIENCE
     while not condition():
-        assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.05)
+        if (now := progress()) != last:
+            last, deadline = now, time.monotonic() + PATIENCE
+        assert time.monotonic() < deadline, f"no progress in {PATIENCE} s\n{explain()}"
+        time.sleep(0.1)
 
 
-class Driver:
-    """`kneadflow scan` in a process of its own."""
+class Child:
+    """A command in a process group of its own, which is killed at the end of a `with` block."""
 
-    def __init__(self, store, *arguments, prefix=(), **options):
-        self.store, self.log = store, tempfile.TemporaryFile("a+")  # noqa: SIM115
-        command = [*prefix, sys.executable, "-m", "kneadflow", "scan", "--out", str(store), *map(str, arguments)]
-        self.process = subprocess.Popen(command, stdout=self.log, stderr=self.log, start_new_session=True, **options)
+    def __init__(self, command, *, file_size_limit=None, **options):
+        def prepare():
+            # nohup and a shell's & leave these ignored, and that would be inherited.
+            for number in (signal.SIGINT, signal.SIGHUP, signal.SIGQUIT, signal.SIGTERM):
+                signal.signal(number, signal.SIG_DFL)
+            signal.pthread_sigmask(signal.SIG_SETMASK, [])
+            if file_size_limit:
+                resource.setrlimit(resource.RLIMIT_FSIZE, (file_size_limit, file_size_limit))
+
+        self.log = tempfile.TemporaryFile("a+", errors="replace")  # noqa: SIM115
+        streams = {"stdin": subprocess.DEVNULL, "stdout": self.log, "stderr": self.log}
+        self.process = subprocess.Popen(command, start_new_session=True, preexec_fn=prepare, **streams, **options)
 
     def __enter__(self):
         return self
 
     def __exit__(self, *exception):
-        self.process.kill()
-        self.process.wait()
+        self.signal_group(signal.SIGKILL)
+        self.process.wait(PATIENCE)
         self.log.close()
+
+    def signal_group(self, number):
+        """As a terminal does."""
+        with suppress(ProcessLookupError):
+            os.killpg(self.process.pid, number)
 
     @property
     def output(self):
         self.log.seek(0)
         return self.log.read()
 
+    def progress(self):
+        return os.fstat(self.log.fileno()).st_size
+
     def wait_for(self, condition):
-        wait_until(lambda: condition() or self.process.poll() is not None)
-        assert condition(), self.output
+        wait_until(lambda: condition() or self.process.poll() is not None, self.progress, lambda: self.output[-6000:])
+        assert condition(), self.output[-6000:]
+
+    def wait(self):
+        self.wait_for(lambda: self.process.poll() is not None)
+        return self.process.returncode
+
+
+def run_command(command, *, check=True, **options):
+    """The output of a command that must succeed, or with `check=False` must fail."""
+    with Child(command, **options) as child:
+        assert (child.wait() == 0) == check, child.output[-6000:]
+        return child.output
+
+
+def snakemake(folder, *arguments, prefix=(), check=True):
+    return run_command([*prefix, sys.executable, "-m", "snakemake", *arguments], cwd=folder, check=check)
+
+
+class Driver(Child):
+    """`kneadflow scan`. With `hold_at`, it stalls until `release` once the store has about that many chunks."""
+
+    def __init__(self, store, *arguments, prefix=(), hold_at=None, **options):
+        self.store, self._gate = store, tempfile.TemporaryDirectory()
+        self._opener, environment = Path(self._gate.name) / "open", dict(os.environ)
+        if hold_at is not None:
+            path = os.pathsep.join(filter(None, [str(ROOT / "tests/gate"), os.environ.get("PYTHONPATH")]))
+            environment |= {"PYTHONPATH": path, "GATE_CHUNKS": str(hold_at), "GATE_OPENER": str(self._opener)}
+        command = [*prefix, sys.executable, "-m", "kneadflow", "scan", "--out", str(store), *map(str, arguments)]
+        super().__init__(command, env=environment, **options)
+
+    def __exit__(self, *exception):
+        super().__exit__(*exception)
+        self._gate.cleanup()
+
+    def release(self):
+        self._opener.touch()
+
+    def progress(self):
+        return super().progress(), len(list(Path(self.store).glob("receipts/[0-9]*.json")))
 
     def wait_for_chunks(self, count):
         self.wait_for(lambda: len(chunk_dates(self.store)) >= count)
 
     def finish(self, status=0):
-        assert self.process.wait(timeout=240) == status, f"exit status {self.process.returncode}\n{self.output}"
+        assert self.wait() == status, f"exit status {self.process.returncode}\n{self.output}"
         assert "Traceback" not in self.output, self.output
         return self.output
 
@@ -116,8 +169,11 @@ def assert_words_change(model, found, **settings):
     Loops can lie closer together than any one offset, so three are tried. A few points may still fail: at a seam the
     count of a loop's symbols is itself ambiguous.
     """
-    for curve in (curve for curve in found.curves if curve.kind == "homoclinic"):
+    curves = [curve for curve in found.curves if curve.kind == "homoclinic"]
+    assert curves, "there is no loop to check"
+    for curve in curves:
         points, loops = np.column_stack([curve.columns[name] for name in found.axes]), curve.columns["word"][1:-1]
+        assert len(loops), f"the loop {curve.name} has no inner point"
         normals = (points[2:] - points[:-2])[:, ::-1] * [1, -1]
         normals *= np.abs(points).max() / np.linalg.norm(normals, axis=1, keepdims=True)
         right = np.zeros(len(loops), bool)

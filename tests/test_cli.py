@@ -1,4 +1,3 @@
-import subprocess
 import sys
 
 import pytest
@@ -6,6 +5,7 @@ import xarray as xr
 
 from kneadflow.base import progress
 from kneadflow.cli import main
+from tests.support import run_command
 
 SCAN = "scan lorenz --x r=0:30:9 --y sigma=5:10:6 --out s.zarr"
 
@@ -71,6 +71,6 @@ def test_exponents_and_reductions(tmp_path, capsys):
 
 
 def test_help_imports_nothing_heavy():
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "kneadflow", "--help"], capture_output=True)
-    assert b"usage: kneadflow" in done.stdout
-    assert not any(name in done.stderr for name in (b"numpy", b"sympy", b"pydantic"))
+    output = run_command([sys.executable, "-X", "importtime", "-m", "kneadflow", "--help"])
+    assert "usage: kneadflow" in output
+    assert not any(name in output for name in ("numpy", "sympy", "pydantic"))

@@ -1,4 +1,3 @@
-import resource
 import signal
 
 import psutil
@@ -14,24 +13,22 @@ from kneadflow.scan.estimate import estimate
 from tests.support import SMALL_SCAN, Driver, chunk_dates, contents
 
 SCAN = ["lorenz", "--x", "r=10:125:320", "--y", "sigma=5:50:320", "--chunk", "40"]
+TWO_THREADS = ["--workers", 2]  # so that few of the 64 chunks are in flight, however many cores there are
 
 
 def test_a_local_scan_survives_a_failed_write_ctrl_c_and_kill_9(tmp_path):
     store = tmp_path / "scan.zarr"
-
-    def limit_file_size():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (8000, 8000))
-
-    with Driver(store, *SCAN, "--workers", 1, preexec_fn=limit_file_size) as driver:
+    with Driver(store, *SCAN, "--workers", 1, file_size_limit=8000) as driver:
         assert "cannot write chunk" in driver.finish(status=1)
-    with Driver(store, *SCAN) as driver:
+    with Driver(store, *SCAN, *TWO_THREADS, hold_at=20) as driver:
         driver.wait_for_chunks(12)
         sockets = psutil.Process(driver.process.pid).net_connections()
         assert {socket.laddr.ip for socket in sockets} <= {LOOPBACK}
         driver.process.send_signal(signal.SIGINT)
+        driver.release()
         driver.finish(status=130)
-    with Driver(store, *SCAN) as driver:
-        driver.wait_for_chunks(30)
+    with Driver(store, *SCAN, *TWO_THREADS, hold_at=50) as driver:
+        driver.wait_for_chunks(40)
     kept = chunk_dates(store)
     assert (kf.open_scan(store).status == kf.Status.PENDING).any()
 

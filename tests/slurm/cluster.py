@@ -5,9 +5,10 @@ import shlex
 import shutil
 import socket
 import subprocess
+from contextlib import ExitStack
 from pathlib import Path
 
-from tests.support import wait_until
+from tests.support import PATIENCE, Child, wait_until
 
 NODES = 3
 _PATH = f"{os.environ['PATH']}:/usr/sbin:/sbin"
@@ -35,6 +36,9 @@ SlurmdParameters=config_overrides
 ReturnToService=2
 MinJobAge=3600
 KillWait=5
+MessageTimeout=100
+BatchStartTimeout=300
+UnkillableStepTimeout=600
 {nodes}
 PartitionName=debug Nodes=ALL Default=YES MaxTime=INFINITE State=UP
 PartitionName=held Nodes=ALL MaxTime=INFINITE State=DOWN
@@ -47,7 +51,7 @@ def obstacle():
         return f"{missing[0]} is not installed (apt-get install slurm-wlm munge iproute2)"
     if os.geteuid() != 0:
         return "starting SLURM needs root"
-    if subprocess.run(["unshare", "--net", "true"], capture_output=True).returncode:
+    if subprocess.run(["unshare", "--net", "true"], capture_output=True, timeout=PATIENCE).returncode:
         return "a network namespace cannot be made"
     if not socket.gethostbyname(socket.gethostname()).startswith("127."):
         return "the host name does not resolve to loopback"
@@ -58,7 +62,7 @@ class LocalSlurm:
     """It lives in a network namespace that has only loopback. Commands enter it through `prefix`."""
 
     def __init__(self, folder: Path):
-        self.folder, self.daemons, self.prefix = folder, [], []
+        self.folder, self.prefix, self._cleanup = folder, [], ExitStack()
 
     def start(self):
         folder, host = self.folder, socket.gethostname().partition(".")[0]
@@ -77,42 +81,42 @@ class LocalSlurm:
             wrapper.chmod(0o755)
 
         holder = self._spawn("unshare", "--net", "sleep", "infinity")
-        wait_until(lambda: Path(f"/proc/{holder.pid}/ns/net").readlink() != Path("/proc/self/ns/net").readlink())
-        self.prefix = ["nsenter", f"--target={holder.pid}", "--net", "env", f"SLURM_CONF={conf}"]
+        pid = holder.process.pid
+        holder.wait_for(lambda: Path(f"/proc/{pid}/ns/net").readlink() != Path("/proc/self/ns/net").readlink())
+        self.prefix = ["nsenter", f"--target={pid}", "--net", "env", f"SLURM_CONF={conf}"]
         self.prefix.append(f"PATH={folder / 'bin'}:{_PATH}")
         self.run("ip", "link", "set", "lo", "up")
         self.run("ip", "address", "add", "127.0.0.2/8", "dev", "lo")  # getaddrinfo wants a second address
         self.run("mungekey", "--create", f"--keyfile={folder}/munge.key")
         files = [f"--{name}-file={folder}/munge.{name}" for name in ("key", "pid", "seed")]
-        self._spawn(
+        munge = self._spawn(
             "munged", "--foreground", "--force", "--origin=127.0.0.1", f"--socket={folder}/munge.socket", *files
         )
-        wait_until((folder / "munge.socket").exists)
-        self._spawn("slurmctld", "-D", "-c")
+        munge.wait_for((folder / "munge.socket").exists)
+        controller = self._spawn("slurmctld", "-D", "-c")
         for n in range(NODES):
             self._spawn("slurmd", "-D", "-N", f"n{n}")
-        wait_until(lambda: self.run("sinfo", "-hN", "-p", "debug", "-o", "%T", check=False).split() == ["idle"] * NODES)
+        states = ("sinfo", "-hN", "-p", "debug", "-o", "%T")
+        controller.wait_for(lambda: self.run(*states, check=False).split() == ["idle"] * NODES)
+        self._cleanup.callback(self.clear)
 
     def stop(self):
-        try:
-            if len(self.daemons) > 2:
-                self.clear()
-        finally:
-            for daemon in reversed(self.daemons):
-                daemon.kill()
-                daemon.wait()
+        self._cleanup.close()
 
     def _spawn(self, *command):
-        with (self.folder / f"{command[0]}.log").open("a") as log:
-            self.daemons.append(subprocess.Popen([*self.prefix, *command], stdout=log, stderr=log))
-        return self.daemons[-1]
+        return self._cleanup.enter_context(Child([*self.prefix, *command]))
 
     def run(self, *command, check=True):
-        return subprocess.run([*self.prefix, *command], capture_output=True, text=True, check=check).stdout
+        command = [*self.prefix, *command]
+        return subprocess.run(command, capture_output=True, text=True, check=check, timeout=PATIENCE).stdout
 
     def jobs(self, *options):
         """The names of the jobs that are queued or running, or of those that `options` select."""
         return self.run("squeue", "--noheader", "--format=%j", *options).split()
+
+    def live_jobs(self):
+        """Without those that were cancelled and are still being cleared away."""
+        return self.jobs("--states=pending,running")
 
     def clear(self):
         self.run("scancel", "--user=root")

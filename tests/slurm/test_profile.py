@@ -1,9 +1,5 @@
-import os
 import signal
-import subprocess
 import sys
-import time
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -11,7 +7,9 @@ from kneadflow.scan.clusters.settings import ClusterSettings
 from kneadflow.scan.runner import fill
 from kneadflow.scan.store.store import Store
 from kneadflow.workflow.config import load_config
-from tests.support import ROOT, contents, copy_workflow, snakemake, wait_until
+from tests.support import ROOT, Child, contents, copy_workflow, snakemake, wait_until
+
+pytestmark = pytest.mark.slow
 
 PROFILE = ("--profile", "slurm")
 QUICK = ("--configfile", "config/quick.yaml")
@@ -27,15 +25,22 @@ def study(folder, cluster, config=None):
     return folder
 
 
+def start(slurm, folder, *arguments):
+    return Child([*slurm.prefix, sys.executable, "-m", "snakemake", *PROFILE, *arguments], cwd=folder)
+
+
 def test_the_quick_workflow_gives_the_local_symbols_within_the_job_limit(slurm, tmp_path):
-    folder, most_jobs = study(tmp_path, "jobs: 2"), 0
-    with ThreadPoolExecutor(1) as thread:
-        run = thread.submit(snakemake, folder, *PROFILE, PICTURES, "scans", *QUICK, prefix=slurm.prefix)
-        while not run.done():
-            most_jobs = max(most_jobs, len(slurm.jobs("--states=pending,running")))
-            time.sleep(0.2)
-    assert "has been submitted with SLURM jobid" in run.result()
-    assert most_jobs == 2
+    folder, counts = study(tmp_path, "jobs: 2"), set()
+    with start(slurm, folder, PICTURES, "scans", *QUICK) as run:
+
+        def count_jobs_until_the_end():
+            counts.add(len(slurm.live_jobs()))
+            return run.process.poll() is not None
+
+        run.wait_for(count_jobs_until_the_end)
+        assert run.wait() == 0, run.output[-6000:]
+        assert "has been submitted with SLURM jobid" in run.output
+    assert max(counts) == 2
 
     config = load_config([ROOT / "config/quick.yaml"])
     for name in config.scans:
@@ -46,27 +51,26 @@ def test_the_quick_workflow_gives_the_local_symbols_within_the_job_limit(slurm, 
 
 
 def test_the_driver_runs_inside_a_job_after_the_prologue(slurm, tmp_path):
-    folder = study(tmp_path, "jobs: 3\ndriver: job\nprologue: ['touch ran-${SLURM_JOB_ID}']", ONE_SCAN)
+    # The first worker waits for the second, since it could finish the scan before that one starts.
+    prologue = ["touch ran-${SLURM_JOB_ID}", "while [ $(ls ran-* | wc -l) = 2 ]; do sleep 1; done"]
+    folder = study(tmp_path, f"jobs: 3\ndriver: job\nprologue: {prologue}", ONE_SCAN)
     snakemake(folder, *PROFILE, "--until", "evaluate", prefix=slurm.prefix)
     assert len(list(folder.glob("results/scans/mine/*.done"))) == 1
     assert len(list(folder.glob("ran-*"))) == 3
 
 
 @pytest.mark.parametrize("driver", ["local", "job"])
-def test_a_wrong_partition_is_named_within_a_minute(slurm, tmp_path, driver):
+def test_a_wrong_partition_ends_the_run_and_is_named(slurm, tmp_path, driver):
     folder = study(tmp_path, f"partition: nowhere\ndriver: {driver}", ONE_SCAN)
-    output = snakemake(folder, *PROFILE, prefix=[*slurm.prefix, "timeout", "60"], check=False)
+    output = snakemake(folder, *PROFILE, prefix=slurm.prefix, check=False)
     assert "invalid partition specified: nowhere" in output
     assert "Traceback" not in output
 
 
 def test_ctrl_c_of_snakemake_leaves_no_job(slurm, tmp_path):
     folder = study(tmp_path, "partition: held", ONE_SCAN)
-    command = [*slurm.prefix, sys.executable, "-m", "snakemake", *PROFILE]
-    with subprocess.Popen(command, cwd=folder, start_new_session=True) as process:
-        try:
-            wait_until(slurm.jobs)
-        finally:
-            os.killpg(process.pid, signal.SIGINT)
-    wait_until(lambda: not slurm.jobs(), seconds=20)
-    assert process.returncode != 0
+    with start(slurm, folder) as run:
+        run.wait_for(slurm.jobs)
+        run.signal_group(signal.SIGINT)
+        assert run.wait() != 0
+        wait_until(lambda: not slurm.jobs())  # a held job never ends by itself

@@ -7,7 +7,9 @@ import time
 
 import pytest
 
-from tests.support import Driver, chunk_dates, contents, wait_until
+from tests.support import PATIENCE, Driver, chunk_dates, contents
+
+pytestmark = pytest.mark.slow
 
 CHUNKS = 64
 SCAN = ["lorenz", "--x", "r=25:125:400", "--y", "sigma=5:50:400", "--chunk", "50"]
@@ -27,9 +29,9 @@ def store(tmp_path):
 
 @pytest.fixture
 def drive(slurm, store, tmp_path):
-    def start(settings="", store=store):
+    def start(settings="", store=store, **options):
         (tmp_path / "cluster.yaml").write_text(f"cores: 1\nmemory: 1G\njobs: 2\n{settings}")
-        return Driver(store, *SCAN, "--slurm", tmp_path / "cluster.yaml", prefix=slurm.prefix, cwd=tmp_path)
+        return Driver(store, *SCAN, "--slurm", tmp_path / "cluster.yaml", prefix=slurm.prefix, cwd=tmp_path, **options)
 
     return start
 
@@ -37,7 +39,7 @@ def drive(slurm, store, tmp_path):
 def test_kill_9_of_the_driver_at_seeded_moments_in_a_row(slurm, drive, store, undisturbed):
     moments, kept = random.Random(1), {}
     for chunks in (0, moments.randint(1, 15), moments.randint(25, 40)):
-        with drive() as driver:
+        with drive(hold_at=chunks + 10) as driver:
             driver.wait_for(lambda: "submitted" in driver.output)
             driver.wait_for_chunks(chunks)
             time.sleep(moments.uniform(0, 0.2))
@@ -48,15 +50,17 @@ def test_kill_9_of_the_driver_at_seeded_moments_in_a_row(slurm, drive, store, un
         driver.finish()
     assert contents(store) == undisturbed
     assert kept.items() <= chunk_dates(store).items()
-    wait_until(lambda: not slurm.jobs(), seconds=20)
+    assert not slurm.live_jobs()
 
 
 def test_scancel_of_all_workers_and_then_a_truncated_chunk(slurm, drive, store, undisturbed):
-    with drive() as driver:
+    with drive(hold_at=15) as driver:
         driver.wait_for_chunks(5)
         kept = chunk_dates(store)
         slurm.run("scancel", "--user=root")
-        assert driver.finish().count("submitted") > 2
+        driver.wait_for(lambda: driver.output.count("submitted") > 2)
+        driver.release()
+        driver.finish()
     assert contents(store) == undisturbed
     assert kept.items() <= chunk_dates(store).items()
 
@@ -70,14 +74,12 @@ def test_scancel_of_all_workers_and_then_a_truncated_chunk(slurm, drive, store, 
 
 
 def test_workers_that_retire_are_replaced(drive, store, undisturbed):
-    """The driver is paused for a while, so that the scan outlasts its workers on a machine of any speed."""
-    with drive("lifetime: 20s") as driver:
-        driver.wait_for_chunks(1)
-        driver.process.send_signal(signal.SIGSTOP)
-        time.sleep(20)
+    with drive("lifetime: 60s", hold_at=10) as driver:  # a busy machine must have the time to compile
+        driver.wait_for_chunks(10)
         kept = chunk_dates(store)
-        driver.process.send_signal(signal.SIGCONT)
-        assert driver.finish().count("submitted") > 2
+        driver.wait_for(lambda: driver.output.count("submitted") > 2)
+        driver.release()
+        driver.finish()
     assert any("worker-lifetime-reached" in log.read_text() for log in store.parent.glob("scan.jobs/*.log"))
     assert contents(store) == undisturbed
     assert kept.items() <= chunk_dates(store).items()
@@ -86,25 +88,25 @@ def test_workers_that_retire_are_replaced(drive, store, undisturbed):
 def test_a_full_disk(drive, tmp_path, undisturbed):
     disk = tmp_path / "disk"
     disk.mkdir()
-    subprocess.run(["mount", "-t", "tmpfs", "-o", "size=600k", "tmpfs", disk], check=True)
+    subprocess.run(["mount", "-t", "tmpfs", "-o", "size=600k", "tmpfs", disk], check=True, timeout=PATIENCE)
     try:
         with drive(store=disk / "scan.zarr") as driver:
             assert "No space left on device" in driver.finish(status=1)
         kept = chunk_dates(driver.store)
         assert 0 < len(kept) < CHUNKS
-        subprocess.run(["mount", "-o", "remount,size=50m", disk], check=True)
+        subprocess.run(["mount", "-o", "remount,size=50m", disk], check=True, timeout=PATIENCE)
         with drive(store=driver.store) as driver:
             driver.finish()
         assert contents(driver.store) == undisturbed
         assert kept.items() <= chunk_dates(driver.store).items()
     finally:
-        subprocess.run(["umount", "--lazy", disk], check=True)
+        subprocess.run(["umount", "--lazy", disk], check=True, timeout=PATIENCE)
 
 
 def test_workers_that_die_at_start_up_stop_the_run_with_their_error(slurm, drive):
     with drive("prologue: ['echo no such module >&2', 'exit 3']") as driver:
         assert "no such module" in driver.finish(status=1)
-    wait_until(lambda: not slurm.jobs(), seconds=20)
+    assert not slurm.live_jobs()
 
 
 def test_waiting_in_the_queue_is_reported_and_ctrl_c_leaves_no_job(slurm, drive, store):
@@ -120,7 +122,7 @@ def test_waiting_in_the_queue_is_reported_and_ctrl_c_leaves_no_job(slurm, drive,
 
 
 def test_only_tls_is_spoken_and_only_the_user_can_read_the_keys(slurm, drive, store):
-    with drive("interface: lo") as driver:
+    with drive("interface: lo", hold_at=1) as driver:
         driver.wait_for_chunks(1)
         keys = store.with_suffix(".jobs") / "tls"
         assert [path.stat().st_mode & 0o077 for path in (keys, *keys.iterdir())] == [0] * 4
