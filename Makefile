@@ -5,13 +5,21 @@ BIN := .venv/bin
 install = $(BIN)/pip install --quiet --no-compile --requirement $(1) && \
 	{ $(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib > /dev/null 2>&1 || true; }
 
-.PHONY: figures test lint docs generated benchmark
+.PHONY: figures test test-slow test-all lint docs generated benchmark
 
 figures: .venv/installed
 	$(BIN)/snakemake --configfile $(CONFIG)
 
+PYTEST = $(BIN)/pytest --dist loadfile --no-loadscope-reorder
+
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+	$(PYTEST) --numprocesses 2 -m "not slow"
+
+# More processes than cores, since the SLURM tests mostly wait.
+test-slow: .venv/installed-dev
+	$(PYTEST) --numprocesses 4 -m slow
+
+test-all: test test-slow
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

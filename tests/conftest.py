@@ -6,6 +6,8 @@ from hypothesis import settings
 import kneadflow as kf
 from tests.support import SMALL_SCAN
 
+LONGEST = ["test_paper.py", "test_recovery.py", "test_profile.py", "test_docs.py", "test_landmarks.py"]
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)
 settings.load_profile("seeded")
 
@@ -23,6 +25,11 @@ def store(finished_store, tmp_path):
     return shutil.copytree(finished_store, tmp_path / "lorenz.zarr")
 
 
+@pytest.hookimpl(tryfirst=True)  # before -m selects
 def pytest_collection_modifyitems(items):
-    """The longest files first, so that the short ones fill the time in which those wait."""
-    items.sort(key=lambda item: not (item.path.parent.name == "slurm" or item.path.name == "test_paper.py"))
+    for item in items:
+        if item.path.name == "test_study.py":  # it runs Snakemake, and the released tests are never edited
+            item.add_marker(pytest.mark.slow)
+    # The longest files first, so that the short ones fill the time that is left.
+    ranks = {name: rank for rank, name in enumerate(LONGEST)}
+    items.sort(key=lambda item: ranks.get(item.path.name, len(LONGEST)))

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import xarray as xr
 
 import kneadflow as kf
@@ -19,6 +20,7 @@ def run(folder, config, **options):
     return snakemake(folder, **options)
 
 
+@pytest.mark.slow
 def test_each_change_reruns_only_what_it_affects(tmp_path):
     results = copy_workflow(tmp_path) / "results"
     run(tmp_path, CONFIG)
