@@ -18,6 +18,20 @@ def test_every_robust_prefix_of_the_reference(name):
     ]
 
 
+def nearest_return(name, point, symbols):
+    """How near the separatrix comes to the saddle between that many symbols and the next."""
+    orbit = kf.orbit(name, point, time=100)
+    distance = np.linalg.norm(orbit.state - orbit.saddle, axis=-1)
+    start, stop = orbit.event_time.values[symbols - 1 : symbols + 1]
+    return distance[(orbit.time > start) & (orbit.time < stop)].min()
+
+
+def closing_in(name, fixed, parameter, value, offset, symbols):
+    """The return at `offset` from a change of word over that at 10,000 times as far: small only beside a loop."""
+    near, far = (nearest_return(name, {**fixed, parameter: value + offset * scale}, symbols) for scale in (1, 1e4))
+    return near / far
+
+
 @pytest.mark.parametrize(
     ("name", "fixed", "parameter", "value", "below", "above"),
     [
@@ -25,12 +39,21 @@ def test_every_robust_prefix_of_the_reference(name):
         ("lorenz", {"sigma": 10}, "r", 54.645952255, "+--", "+-+"),
         ("shimizu_morioka", {"alpha": 0.4}, "lambda", 1.205391102, "+-", "++"),
         ("shimizu_morioka", {"alpha": 1.15}, "lambda", 0.788542163, "+-", "++"),
-        ("laser", {"b": 0.55}, "a", 3.915341738, "++", "+-"),
+        ("laser", {"b": 0.55}, "a", 3.941670264, "+-+", "+--"),
     ],
 )
 def test_the_word_changes_at_each_homoclinic_loop(name, fixed, parameter, value, below, above):
     result = kf.kneadings(name, {**fixed, parameter: [value - 1e-8, value + 1e-8]}, length=len(below))
     assert words(result) == [below, above]
+    for offset in (-1e-8, 1e-8):
+        assert closing_in(name, fixed, parameter, value, offset, len(below) - 1) < 0.5
+
+
+def test_the_word_also_changes_at_a_seam_where_the_separatrix_misses_the_saddle():
+    seam = 3.915341738
+    assert words(kf.kneadings("laser", {"a": [seam - 1e-8, seam + 1e-8], "b": 0.55}, length=2)) == ["++", "+-"]
+    for offset in (-1e-8, 1e-8):
+        assert closing_in("laser", {"b": 0.55}, "a", seam, offset, 1) > 0.9
 
 
 @pytest.mark.parametrize("name", MODELS)
