@@ -7,22 +7,35 @@ from PIL import Image
 
 import kneadflow as kf
 from kneadflow.workflow.config import load_config
+from tests.likeness import FIGURES, assert_alike, coloured_share, gallery
 from tests.support import ROOT, assert_words_change, copy_workflow, snakemake
+
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(4 * 3600)]
 
 QUICK = ("--configfile", "config/quick.yaml")
 CONFIG = load_config([ROOT / "config/quick.yaml"])
+WITH_LOOPS = [
+    name for name in CONFIG.diagrams if any(request.kind == "homoclinic" for request in CONFIG.requests(name).values())
+]
 
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
     folder = copy_workflow(tmp_path_factory.mktemp("quick"))
-    snakemake(folder, *QUICK, prefix=["nice"])  # so that tests which wait on SLURM are not starved
+    snakemake(folder, *QUICK)
     return folder / "results"
 
 
-def test_all_18_figures_and_each_scans_pictures(results):
-    for name in [*(f"fig{number:02}" for number in range(1, 19)), "laser.q", "laser.entropy"]:
-        assert Image.open(results / f"figures/{name}.png").convert("L").getextrema() == (0, 255)
+@pytest.mark.parametrize("name", FIGURES)
+def test_each_figure_looks_like_its_copy_in_the_docs(results, name):
+    """After a deliberate change to a figure, docs/shrink_figures.py renews the copies."""
+    assert_alike(Image.open(results / f"figures/{name}.png"), gallery(name))
+    assert (results / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_a_scans_own_pictures(results):
+    for name in ("laser.q", "laser.entropy"):
+        assert coloured_share(Image.open(results / f"figures/{name}.png")) > 0.15  # more than a colour bar
         assert (results / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
     assert Image.open(results / "figures/laser.pixels.png").size == CONFIG.scan("laser").shape
 
@@ -45,7 +58,7 @@ def test_the_search_confirms_four_t_points_even_on_a_small_grid(results, name):
     assert max(point.residual for point in points) < 1e-9
 
 
-@pytest.mark.parametrize("name", [name for name in CONFIG.diagrams if not name.endswith("cycles")])
+@pytest.mark.parametrize("name", WITH_LOOPS)
 def test_the_word_changes_across_every_loop_of_the_paper(results, name):
     request = next(iter(CONFIG.curves(name).values()))
     assert_words_change(request.model, kf.open_diagram(results / f"diagrams/{name}.json"), rule=request.kneading.rule)
