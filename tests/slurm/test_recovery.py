@@ -16,10 +16,17 @@ SCAN = ["lorenz", "--x", "r=25:125:400", "--y", "sigma=5:50:400", "--chunk", "50
 
 
 @pytest.fixture(scope="module")
-def undisturbed(running_slurm, tmp_path_factory):
-    with Driver(tmp_path_factory.mktemp("undisturbed") / "scan.zarr", *SCAN) as driver:
+def undisturbed_run(running_slurm, tmp_path_factory):
+    """The store of a local scan, and the seconds that this machine needs for it."""
+    started = time.monotonic()
+    with Driver(tmp_path_factory.mktemp("undisturbed") / "scan.zarr", *SCAN, "--workers", 1) as driver:
         driver.finish()
-    return contents(driver.store)
+    return contents(driver.store), time.monotonic() - started
+
+
+@pytest.fixture
+def undisturbed(undisturbed_run):
+    return undisturbed_run[0]
 
 
 @pytest.fixture
@@ -73,8 +80,10 @@ def test_scancel_of_all_workers_and_then_a_truncated_chunk(slurm, drive, store, 
     assert kept.items() <= chunk_dates(store).items()
 
 
-def test_workers_that_retire_are_replaced(drive, store, undisturbed):
-    with drive("lifetime: 60s", hold_at=10) as driver:  # a busy machine must have the time to compile
+def test_workers_that_retire_are_replaced(drive, store, undisturbed_run):
+    """A worker lives long enough to do the whole scan on this machine, but the scan is held until one has retired."""
+    undisturbed, seconds = undisturbed_run
+    with drive(f"lifetime: {max(seconds, 30):.0f}s", hold_at=10) as driver:
         driver.wait_for_chunks(10)
         kept = chunk_dates(store)
         driver.wait_for(lambda: driver.output.count("submitted") > 2)
