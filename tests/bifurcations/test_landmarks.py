@@ -176,12 +176,12 @@ def test_a_spiral_gains_a_symbol_each_turn_and_closes_in_on_the_t_point():
 @pytest.mark.parametrize(
     ("model", "text", "request_"),
     [
-        ("lorenz", "+-++", {"x": "r=58:62", "y": "sigma=42:45"}),
+        ("lorenz", "+-+", {"x": "r=50:56", "y": "sigma=32:45"}),
         ("laser", "+", {"x": "a=3.9:3.93", "y": "b=0.549:0.551", "near": {"a": 3.915341738, "b": 0.55}}),
     ],
 )
 def test_a_seam_is_never_taken_for_a_loop(model, text, request_):
-    with pytest.raises(kf.SolveError, match="no homoclinic curve"):
+    with pytest.raises(kf.SolveError, match=r"no homoclinic curve.*at a seam of the symbol rule"):
         kf.bifurcation_curve(model, "homoclinic", word=text, **request_)
 
 
