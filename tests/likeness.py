@@ -17,8 +17,8 @@ def tiles(image, size):
     return np.asarray(image.convert("RGB").resize(size, Image.Resampling.BOX)) / 255
 
 
-def coloured_share(image):
-    return (np.ptp(tiles(image, (100, 100)), axis=-1) > 0.1).mean()
+def painted_share(image):
+    return (tiles(image, (100, 100)).min(-1) < 0.8).mean()
 
 
 def unmatched_ink(one, other):

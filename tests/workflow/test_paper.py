@@ -7,7 +7,7 @@ from PIL import Image
 
 import kneadflow as kf
 from kneadflow.workflow.config import load_config
-from tests.likeness import FIGURES, assert_alike, coloured_share, gallery
+from tests.likeness import FIGURES, assert_alike, gallery, painted_share
 from tests.support import ROOT, assert_words_change, copy_workflow, snakemake
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(4 * 3600)]
@@ -35,7 +35,7 @@ def test_each_figure_looks_like_its_copy_in_the_docs(results, name):
 
 def test_a_scans_own_pictures(results):
     for name in ("laser.q", "laser.entropy"):
-        assert coloured_share(Image.open(results / f"figures/{name}.png")) > 0.15  # more than a colour bar
+        assert painted_share(Image.open(results / f"figures/{name}.png")) > 0.15  # more than a colour bar
         assert (results / f"figures/{name}.pdf").read_bytes().startswith(b"%PDF")
     assert Image.open(results / "figures/laser.pixels.png").size == CONFIG.scan("laser").shape
 
