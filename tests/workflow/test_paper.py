@@ -15,7 +15,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.timeout(4 * 3600)]
 QUICK = ("--configfile", "config/quick.yaml")
 CONFIG = load_config([ROOT / "config/quick.yaml"])
 WITH_LOOPS = [
-    name for name in CONFIG.diagrams if any(request.kind == "homoclinic" for request in CONFIG.requests(name).values())
+    name for name in CONFIG.diagrams if any(request.kind == "homoclinic" for request in CONFIG.curves(name).values())
 ]
 
 
