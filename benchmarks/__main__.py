@@ -8,7 +8,7 @@ from pathlib import Path
 from kneadflow.scan.clusters.pools import usable_cores
 from kneadflow.simd.lanes import native_width
 
-NAMES = ["engine", "trust", "limit", "exponents", "pipeline", "scaling"]
+NAMES = ["engine", "trust", "random_models", "limit", "exponents", "pipeline", "scaling"]
 
 
 def processor() -> str:

@@ -35,7 +35,9 @@ def operations_a_step(model: kf.Model) -> int:
     counts = []
 
     def emit(code: Code, lane: Fields) -> None:
-        emit_follow(model, SETTINGS.triggers(model), PRECISIONS["double"].accuracy, code, lane)
+        emit_follow(
+            model, SETTINGS.start_of(model), SETTINGS.triggers(model), PRECISIONS["double"].accuracy, code, lane
+        )
         instructions: list[Any] = [each for block in code.builder.function.blocks for each in block.instructions]
         names = [each.callee.name if each.opname == "call" else each.opname for each in instructions]
         counts.append(sum(name.startswith(ARITHMETIC) for name in names))

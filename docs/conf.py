@@ -10,7 +10,10 @@ import kneadflow
 DOCS = Path(__file__).resolve().parent
 # Pages that show a file from the repository's root, where GitHub looks for it.
 BORROWED = {"index": DOCS.parent / "README.md", "contributing": DOCS.parent / "CONTRIBUTING.md"}
-PUBLIC_MEMBERS = {"Model": "to_dict"}  # its other methods serve the package itself
+PUBLIC_MEMBERS = {
+    "Model": "to_dict",
+    "Diagram": "named, only, save, table",
+}  # their other methods serve the package itself
 LINK = re.compile(r"(!?)\[([^\]]*)\]\((?!\w+:)([^)#\s]+)(#[^)\s]*)?\)")
 
 project = "kneadflow"

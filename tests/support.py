@@ -32,6 +32,19 @@ def reference(name):
     return points, [row["symbols"] for row in rows], [int(row["robust"]) for row in rows]
 
 
+def hard_model(name):
+    return kf.load_model(DATA / "models" / f"{name}.yaml")
+
+
+def system(name):
+    """A system from the literature: its model, its reference points, and the robust prefix of the word at each."""
+    with (DATA / "systems" / f"{name}.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    points = {key: [float(row[key]) for row in rows] for key in rows[0] if key not in ("robust", "symbols")}
+    prefixes = [list(map(int, row["symbols"].split()))[: int(row["robust"])] for row in rows]
+    return kf.load_model(DATA / "systems" / f"{name}.yaml"), points, prefixes
+
+
 def words(result):
     return [to_text(symbols) for symbols in np.atleast_2d(result.symbols.values)]
 

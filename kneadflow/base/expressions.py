@@ -7,7 +7,7 @@ atom    = number | name | function "(" sum ")" | "(" sum ")"
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 
 import sympy
@@ -25,9 +25,15 @@ FUNCTIONS = {name: getattr(sympy, name) for name in ("sqrt", "exp", "log", "sin"
 _NON_SMOOTH = {"abs", "sign", "sgn", "min", "max", "floor", "ceil", "round", "mod", "heaviside", "step", "piecewise"}
 
 
-def parse_expression(text: str, names: Mapping[str, Expression]) -> Expression:
-    """The expression that `text` spells, in which each of `names` stands for its value."""
-    parser = _Parser(tokenise(text), {"pi": sympy.pi, "π": sympy.pi, **names})
+Operators = Mapping[str, Callable[[Expression], Expression]]
+
+
+def parse_expression(text: str, names: Mapping[str, Expression], operators: Operators | None = None) -> Expression:
+    """The expression that `text` spells, in which each of `names` stands for its value.
+
+    `operators` are called as the functions are.
+    """
+    parser = _Parser(tokenise(text), {"pi": sympy.pi, "π": sympy.pi, **names}, {**FUNCTIONS, **(operators or {})})
     expression = parser.sum()
     parser.expect("")
     for part in sympy.preorder_traversal(expression):
@@ -37,9 +43,10 @@ def parse_expression(text: str, names: Mapping[str, Expression]) -> Expression:
 
 
 class _Parser:
-    def __init__(self, tokens: list[str], names: Mapping[str, Expression]) -> None:
+    def __init__(self, tokens: list[str], names: Mapping[str, Expression], functions: Operators) -> None:
         self.tokens = ["", *reversed(tokens)]
         self.names = names
+        self.functions = functions
         self.depth = 0
         self.operations = 0
 
@@ -103,9 +110,9 @@ class _Parser:
                 f"{name} is not smooth, and a Taylor integrator needs smooth equations; "
                 "use a smooth stand-in such as tanh(k*x) or sqrt(x^2 + eps)"
             )
-        if name not in FUNCTIONS:
+        if name not in self.functions:
             raise InputError(f"unknown function {name!r}; the functions are {', '.join(FUNCTIONS)}")
-        return _bounded(FUNCTIONS[name](self.atom()))
+        return _bounded(self.functions[name](self.atom()))
 
     def name(self, name: str) -> Expression:
         if name in self.names:
@@ -114,7 +121,7 @@ class _Parser:
             if self.operations > MAX_OPERATIONS:
                 raise InputError(f"over the limit of {MAX_OPERATIONS} operations once written out; simplify it")
             return self.names[name]
-        if name in FUNCTIONS:
+        if name in self.functions:
             raise InputError(f"{name} needs its argument in parentheses, as in {name}(x)")
         if name == "t" and len(self.names) > 2:
             raise InputError("the system must be autonomous; replace t by the variables of an oscillator")

@@ -10,7 +10,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
 from kneadflow.base.registry import OneOf
-from kneadflow.base.settings import Settings
+from kneadflow.base.settings import Settings, from_assignments
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class KeyHelp:
     choices: list[str]
     required: bool
     is_switch: bool
+    takes_assignments: bool
 
 
 def key_helps(settings: type[Settings]) -> list[KeyHelp]:
@@ -30,7 +31,14 @@ def key_helps(settings: type[Settings]) -> list[KeyHelp]:
 def _help(name: str, field: FieldInfo) -> KeyHelp:
     default = "" if field.is_required() else typed(field.default)
     choices = _choices([field.annotation, *field.metadata])
-    return KeyHelp(name, field.description or "", default, choices, field.is_required(), field.annotation is bool)
+    forms = field.annotation is bool, _takes_assignments([field.annotation, *field.metadata])
+    return KeyHelp(name, field.description or "", default, choices, field.is_required(), *forms)
+
+
+def _takes_assignments(annotations: Iterable[Any]) -> bool:
+    return any(
+        getattr(each, "func", None) is from_assignments or _takes_assignments(get_args(each)) for each in annotations
+    )
 
 
 def typed(value: object) -> str:

@@ -6,6 +6,7 @@ import logging
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Callable
 
 from kneadflow.base.errors import InputError, KneadflowError
@@ -23,6 +24,7 @@ def run_program(program: Callable[[], None], level: int = logging.INFO) -> int:
     for ending in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(ending) == signal.SIG_DFL:
             signal.signal(ending, signal.default_int_handler)
+    warnings.formatwarning = lambda message, *_, **__: f"kneadflow: warning: {message}\n"
     try:
         with shown_from(level):
             program()

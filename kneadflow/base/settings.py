@@ -68,3 +68,13 @@ def settings_with(name: str, keys: Mapping[str, Key]) -> type[Settings]:
 def as_list(value: object) -> object:
     """Lets one value stand for a list of one."""
     return value if isinstance(value, list | tuple) else [value]
+
+
+def from_assignments(value: object) -> object:
+    """Lets the words NAME=VALUE of a command line stand for a mapping."""
+    if not (isinstance(value, list) and all(isinstance(word, str) for word in value)):
+        return value
+    pairs = [word.partition("=") for word in value]
+    if not all(equals for _, equals, _ in pairs) or len({name for name, _, _ in pairs}) < len(pairs):
+        raise InputError("must give each name once, as in x=1 y=0")
+    return {name: text for name, _, text in pairs}

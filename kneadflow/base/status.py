@@ -11,7 +11,8 @@ class Status(IntEnum):
 
     Notes
     -----
-    Only `COMPLETE` and `CAPTURED` come with a whole word. After any other end the word holds 0.
+    `COMPLETE` and `CAPTURED` are the only ones that vouch for a result. After `CAPTURED` and `UNSTABLE` the word is
+    completed with the equilibrium's side, and after any other early end it holds 0.
 
     Examples
     --------
@@ -29,6 +30,10 @@ class Status(IntEnum):
     TIME_LIMIT = 6
     RETURNED = 7
     SINGULAR = 8
+    UNSTABLE = 9
+    CONFINED = 10
+    STALLED = 11
+    UNSETTLED = 12
 
     @property
     def explanation(self) -> str:
@@ -46,6 +51,10 @@ _EXPLANATIONS = {
     Status.TIME_LIMIT: "the next symbol did not come in time; raise `max_time` or `max_steps`",
     Status.RETURNED: "the orbit came back to the saddle, or settled where the observable is zero",
     Status.SINGULAR: "the orbit reached a point where the equations are undefined",
+    Status.UNSTABLE: "the orbit ended on an unstable equilibrium, which is no attractor; give a `start` off its path",
+    Status.CONFINED: "the orbit stays in an invariant subspace that nearby orbits leave; give a `start` off it",
+    Status.STALLED: "the steps became too short to make progress; give another `start`, or raise `max_steps`",
+    Status.UNSETTLED: "the orbit was still spreading out when it was given up; raise `transient`, or give a `start`",
 }
 
 

@@ -9,13 +9,14 @@ from typing import Self
 import numpy as np
 
 from kneadflow.base.errors import SolveError
-from kneadflow.base.types import Floats
+from kneadflow.base.types import Floats, Symbols
 from kneadflow.bifurcations.equilibria import Equilibrium
 from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import TINY, Columns
 from kneadflow.bifurcations.shooting import Leg, Shooting
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.numeric import numeric
+from kneadflow.orbits.saddles import observed
+from kneadflow.words.packing import to_text
 
 _NEUTRAL = 4e-3  # of the fastest eigenvalue; a smaller one counts as zero
 _FARTHEST_END = 0.02  # of the orbit's range: the largest reach
@@ -153,12 +154,18 @@ class Connection(Shooting):
 
 
 def word_along(leg: Leg, settings: KneadingSettings) -> str:
-    """The symbols that a rule writes along a computed orbit."""
-    model, states, found = leg.model, leg.dense(), []
+    return to_text(excursions_along(leg, settings)[0])
+
+
+def excursions_along(leg: Leg, settings: KneadingSettings) -> tuple[Symbols, Floats]:
+    """The symbols that a rule writes along a computed orbit, and the observable's magnitude at each."""
+    model, states = leg.model, leg.dense()
+    written = np.zeros(len(states) - 1, np.int8)
     for trigger in settings.triggers(model):
-        values, guard = numeric(model, (trigger.event.function(model), trigger.guard))(states, leg.parameters).T
+        values, guard = observed(model, (trigger.event.function(model), trigger.guard), states, leg.parameters).T
         crosses = (values[:-1] * trigger.direction <= 0) & (values[1:] * trigger.direction > 0)
         # Close to an equilibrium, the solver's error can fake a crossing.
         counts = crosses & ((guard[:-1] + guard[1:]) * trigger.symbol > _GUARD_NOISE * np.abs(guard).max())
-        found += [(index, "+" if trigger.symbol > 0 else "-") for index in np.flatnonzero(counts)]
-    return "".join(symbol for _, symbol in sorted(found))
+        written[counts] = trigger.symbol
+    steps = np.flatnonzero(written)
+    return written[steps], np.abs(observed(model, (model.observable,), states[steps], leg.parameters)[:, 0])

@@ -10,11 +10,12 @@ from kneadflow.base.types import Floats
 from kneadflow.bifurcations.boundaries import LINGERING, Hook, cycle_connection_at, settling_sides
 from kneadflow.bifurcations.continuation import Path, settle, trace_curve
 from kneadflow.bifurcations.cycles import CriticalCycle, Cycle, FoldedCycle, attracting_cycle, cycle_from_hopf
-from kneadflow.bifurcations.diagram import Curve, Diagram, Point
+from kneadflow.bifurcations.diagram import Curve, Diagram, Point, own_name
 from kneadflow.bifurcations.equilibria import Equilibrium, side_equilibria
 from kneadflow.bifurcations.focus_loops import focus_connection
 from kneadflow.bifurcations.local import Hopf, Pitchfork
-from kneadflow.bifurcations.loops import loop_at, loop_sides
+from kneadflow.bifurcations.loop_search import loop_near
+from kneadflow.bifurcations.loops import SeamError, loop_at, loop_sides
 from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import TINY, Problem
 from kneadflow.bifurcations.saddles import plane_saddles
@@ -51,7 +52,10 @@ def compute_diagram(request: CurveSettings, scan: Survey | None = None) -> Diagr
         place = "in the region" if near is None else f"near {plane.text(near)}"
         raise SolveError(f"no {request.kind} curve {place}: {error}; try another guess in `near`") from None
     for path in paths:
-        rows = [plane.named(each.point) | each.columns() for each in path.solutions]
+        rows = [
+            plane.named(each.point) | {own_name(name, plane.names): value for name, value in each.columns().items()}
+            for each in path.solutions
+        ]
         columns = {name: [row[name] for row in rows] for name in rows[0]}
         diagram.curves.append(Curve(request.kind, columns, path.ends, request.word))
         diagram.points.extend(_record(kind, solution) for kind, solution in path.special)
@@ -131,14 +135,16 @@ def _paths_by_word(
                     continue
                 start = solve(seed)
             except SolveError as error:
-                failure = error
+                failure = failure if isinstance(failure, SeamError) else error  # the most telling of the causes
                 continue
             if plane.margin(start.point) >= 0 and not _is_covered(plane, start.point, covered):
                 yield (path := run(start))
                 if near is not None:
                     return
                 covered.append(np.array([each.point for each in path.solutions]))
-    if not covered:
+    if near is not None and not block and (loop := loop_near(plane, near, from_text(prefix))):
+        yield run(loop)
+    elif not covered:
         raise failure
 
 

@@ -17,12 +17,13 @@ from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import DIFFERENCE_STEP, Columns, newton
 from kneadflow.bifurcations.seeds import trace_at
 from kneadflow.bifurcations.shooting import Leg, Shooting, across_flow
-from kneadflow.models.numeric import numeric
 from kneadflow.orbits.flow import flow_of
+from kneadflow.orbits.saddles import observed
 
 NEARLY_CLOSEST = 3  # a return that misses by less than this many times the closest one is as good
 _NODE_STEP_DIVISOR = 10  # a node's difference step is this much finer, against the orbit's extent, than the others
 _HOPF_RADIUS = 5  # of a first cycle, in units of the smallest one allowed
+_AT_ORIGIN = 1e-9  # an equilibrium this near has no size of its own
 _HOPF_SEGMENTS = 12
 _SETTLING_SYMBOLS = 400  # in which the separatrix must reach its cycle
 _LONGEST_PERIOD = 32  # symbols
@@ -42,21 +43,23 @@ class Cycle(Shooting):
     smallest = 4e-3  # of the state's size: below this a cycle has become its equilibrium
     slowest = 3e-5  # of its top speed: below this it has become a homoclinic loop
 
-    def __init__(self, plane: Plane, leg: Leg, mirror: Floats) -> None:
+    def __init__(self, plane: Plane, leg: Leg, mirror: Floats, widest: float = 0) -> None:
+        """`widest` is the greatest extent so far on its branch: the only size of a cycle that shrinks to the origin."""
         super().__init__(plane, [leg])
+        self.widest = max(widest, leg.extent)
         self.leg, self.mirror, self.symmetric = leg, mirror, bool((mirror < 0).any())
 
     def boundary(self, parameters: Floats) -> tuple[Floats, Floats]:
         return np.hstack([np.diag(self.mirror), -np.eye(len(self.mirror))]), np.zeros(len(self.mirror))
 
     def moved(self, z: Floats) -> Self:
-        return type(self)(self.plane, self.legs_at(z)[0], self.mirror)
+        return type(self)(self.plane, self.legs_at(z)[0], self.mirror, self.widest)
 
     def remeshed(self) -> Self:
         if not self.leg.is_too_coarse():
             return self
         leg = Leg.sampled(self.plane, self.parameters, self.leg.at, 0, self.leg.duration)
-        return type(self)(self.plane, leg, self.mirror)
+        return type(self)(self.plane, leg, self.mirror, self.widest)
 
     @property
     def period(self) -> float:
@@ -82,7 +85,8 @@ class Cycle(Shooting):
         return {"fold": fold, "pitchfork" if self.symmetric else "period doubling": flip}
 
     def ending(self) -> str | None:
-        if self.leg.extent < self.smallest * (np.linalg.norm(self.leg.nodes, axis=-1).max()):
+        size = np.linalg.norm(self.leg.nodes, axis=-1).max()
+        if self.leg.extent < max(self.smallest * size, Cycle.smallest * self.widest):
             return "the cycle shrank to an equilibrium"
         return "the cycle became a homoclinic loop" if self.slowness() < self.slowest else None
 
@@ -91,7 +95,7 @@ class Cycle(Shooting):
         return float(speeds.min() / speeds.max())
 
     def columns(self) -> Columns:
-        observable = numeric(self.leg.model, (self.leg.model.observable,))(self.states(), self.parameters)
+        observable = observed(self.leg.model, (self.leg.model.observable,), self.states(), self.parameters)
         return {
             "period": self.period,
             "multipliers": [[value.real, value.imag] for value in self.multipliers],
@@ -158,9 +162,11 @@ def cycle_from_hopf(line: Plane, hopf: Hopf) -> Cycle:
     """A small cycle just off a Hopf point."""
     centre = hopf.equilibrium
     frequency, _, mode = critical_mode(centre)
-    radius = _HOPF_RADIUS * Cycle.smallest * (np.linalg.norm(centre.state) or 1)
+    size = float(np.linalg.norm(centre.state))
+    size = size if size > _AT_ORIGIN else 1
+    radius = _HOPF_RADIUS * Cycle.smallest * size
     nodes = centre.state + radius * (np.exp(2j * np.pi * np.linspace(0, 1, _HOPF_SEGMENTS + 1))[:, None] * mode).real
-    guess = Cycle(line, Leg(line.model, centre.parameters, nodes, 2 * np.pi / frequency), np.ones(len(mode)))
+    guess = Cycle(line, Leg(line.model, centre.parameters, nodes, 2 * np.pi / frequency), np.ones(len(mode)), size)
     # Holding the amplitude, not the parameter, keeps Newton's method off the equilibrium.
     outwards = np.append(nodes - nodes[:-1].mean(0), [0, 0])
     cycle = guess.moved(newton(guess, guess.z, outwards / np.linalg.norm(outwards), patient=True)[0])
@@ -204,4 +210,6 @@ def _halved(cycle: Cycle) -> Cycle:
     mirror = np.where((first * second).sum(0) < 0, -1.0, 1.0)
     if (mirror > 0).all() or np.abs(first * mirror - second).max() > _SYMMETRY_ERROR * leg.extent:
         return cycle
-    return Cycle(cycle.plane, Leg.sampled(cycle.plane, leg.parameters, leg.at, 0, leg.duration / 2), mirror)
+    return Cycle(
+        cycle.plane, Leg.sampled(cycle.plane, leg.parameters, leg.at, 0, leg.duration / 2), mirror, cycle.widest
+    )

@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from kneadflow.base.errors import InputError
 
 FORMAT_VERSION = 1
+_SAME_VALUE = 1e-11  # as far as 12 digits tell
 
 
 @dataclass(frozen=True)
@@ -123,6 +125,15 @@ class Diagram:
     curves: list[Curve] = field(default_factory=list)
     points: list[Point] = field(default_factory=list)
 
+    def differences(self, model: str | None, fixed: Mapping[str, float]) -> list[str]:
+        """How it differs from a scan of `model` at the parameters `fixed`, as far as those are known."""
+        found = [f"the model {self.model}, not {model}"] if model not in (None, self.model) else []
+        return found + [
+            f"{name}={value:.12g}, not {fixed[name]:.12g}"
+            for name, value in self.fixed.items()
+            if name in fixed and not math.isclose(value, fixed[name], rel_tol=_SAME_VALUE)
+        ]
+
     def named(self, name: str) -> "Diagram":
         """With every curve and point under one name."""
         curves, points = (
@@ -137,11 +148,11 @@ class Diagram:
         return replace(self, curves=curves, points=[each for each in self.points if each.name in names])
 
     def save(self, path: str | Path) -> None:
-        """Everything as JSON, or a table of the points if the name ends in .csv."""
+        """Everything as JSON, or as a table if the name ends in .csv: a row for each point, of the curves too."""
         Path(path).parent.mkdir(parents=True, exist_ok=True)
         with Path(path).open("w", encoding="utf-8", newline="") as file:
             if Path(path).suffix.lower() == ".csv":
-                csv.writer(file, lineterminator="\n").writerows(self.table())
+                csv.writer(file, lineterminator="\n").writerows(self._whole_table())
             else:
                 json.dump({"kneadflow_diagram": FORMAT_VERSION, **_plain(asdict(self))}, file, allow_nan=False)
 
@@ -151,7 +162,32 @@ class Diagram:
             [each.kind, each.word, *(each.parameters[name] for name in self.axes), each.residual]
             for each in self.points
         ]
-        return [["kind", "word", *self.axes, "residual"], *rows]
+        kind, word, residual = (own_name(name, self.axes) for name in ("kind", "word", "residual"))
+        return [[kind, word, *self.axes, residual], *rows]
+
+    def _whole_table(self) -> list[list[Any]]:
+        """The curves' points, numbered by their curve, and then the special ones."""
+        header, *special = self.table()
+        if not self.curves:
+            return [header, *special]
+        known = [*self.axes, own_name("word", self.axes)]
+        others = list(dict.fromkeys(name for curve in self.curves for name in curve.columns if name not in known))
+        rows: list[list[Any]] = []
+        for number, curve in enumerate(self.curves):
+            for values in zip(*curve.columns.values(), strict=True):
+                row = _plain(dict(zip(curve.columns, values, strict=True)))
+                place = [curve.kind, row.get(known[-1], curve.word), *(row[name] for name in self.axes)]
+                rows.append([*place, None, number, *map(row.get, others)])
+        return [
+            [*header, own_name("curve", self.axes), *others],
+            *rows,
+            *(row + [None] * (len(others) + 1) for row in special),
+        ]
+
+
+def own_name(name: str, axes: Sequence[str]) -> str:
+    """The name of a column of ours, which gives way to a parameter that has it: `period` then becomes `period_`."""
+    return own_name(f"{name}_", axes) if name in axes else name
 
 
 def open_diagram(path: str | Path) -> Diagram:

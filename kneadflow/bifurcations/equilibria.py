@@ -14,7 +14,8 @@ from kneadflow.base.types import Complexes, Floats
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.trace import trace
 from kneadflow.models.model import Model
-from kneadflow.models.numeric import jacobian_at, numeric
+from kneadflow.models.numeric import jacobian_at, numeric, point_at
+from kneadflow.orbits.saddles import observed, saddles_at
 
 _NEWTON_ROUNDS = 50
 _ROUNDING = 2e-15  # of the size of the field's terms: a smaller residual is zero
@@ -55,7 +56,7 @@ class Equilibrium:
     @classmethod
     def central(cls, model: Model, parameters: Floats) -> Equilibrium:
         """The one that the model calls its saddle."""
-        return cls.near(model, parameters, numeric(model, model.saddle_guess)(np.zeros(len(model.field)), parameters))
+        return cls.near(model, parameters, saddles_at(model, parameters[None])[0])
 
     def at(self, parameters: Floats) -> Equilibrium:
         """This equilibrium at other parameters. The latest answer is kept, since both ends of a loop ask for it."""
@@ -96,7 +97,7 @@ class Equilibrium:
 
     @property
     def observable(self) -> float:
-        return float(numeric(self.model, (self.model.observable,))(self.state, self.parameters)[0])
+        return float(observed(self.model, (self.model.observable,), self.state, self.parameters)[0])
 
     def is_same(self, other: Equilibrium) -> bool:
         return bool(np.allclose(self.state, other.state, rtol=_SAME_RELATIVE, atol=_SAME_ABSOLUTE))
@@ -108,8 +109,7 @@ def side_equilibria(model: Model, parameters: Floats, states: Floats | None = No
     Newton's method starts from the model's `foci` if it has them, and otherwise from `states` or both separatrices.
     """
     if model.foci:
-        with np.errstate(invalid="ignore"):
-            states = np.array([numeric(model, focus)(np.zeros(len(focus)), parameters) for focus in model.foci])
+        states = np.array([point_at(model, focus, parameters) for focus in model.foci])
     elif states is None:
         sides = [
             KneadingSettings.checked({"length": _SEARCH_SYMBOLS, "separatrix": side, "max_steps": _SEARCH_STEPS})

@@ -13,8 +13,8 @@ from kneadflow.bifurcations.equilibria import Equilibrium, side_equilibria
 from kneadflow.bifurcations.loops import arrival
 from kneadflow.bifurcations.problem import Columns
 from kneadflow.bifurcations.shooting import Leg
-from kneadflow.models.numeric import numeric
 from kneadflow.orbits.flow import flow_of
+from kneadflow.orbits.saddles import observed
 
 _START = 0.05  # of the focus's distance from the saddle: how far from the focus an orbit starts
 _PASSING = 0.003  # of the orbit's extent: how near the first guess passes the saddle
@@ -83,7 +83,7 @@ def _until_changing_sides(focus: Equilibrium, starts: Floats, step: float) -> Fl
     model, states = focus.model, [starts]
     while np.isfinite(states[-1]).any() and len(states) < _MOST_TURNS * _SAMPLES_A_TURN:
         following = flow_of(model)(states[-1], focus.parameters, step)
-        side = numeric(model, (model.observable,))(following, focus.parameters)[:, 0] / focus.observable
+        side = observed(model, (model.observable,), following, focus.parameters)[:, 0] / focus.observable
         following[side < _OTHER_SIDE] = np.nan
         states.append(following)
     return np.array(states)

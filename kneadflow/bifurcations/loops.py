@@ -11,11 +11,17 @@ from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import Columns
 from kneadflow.bifurcations.seeds import Sides, trace_at
 from kneadflow.bifurcations.shooting import Leg, across_flow
+from kneadflow.kneading.trace import Trace
 
 _SEED_ERROR = 1e-7  # region widths: how far a loop may lie from the point where its word changes
 # An orbit is still arriving while the unstable part of its offset is below this share, or near its own least share.
 _ARRIVING_SHARE = 0.01
 _NEARLY_LEAST = 2
+_CLEAR_MISS = 0.1  # of the orbit's size: where the word changes, an orbit that comes no nearer is on no loop
+
+
+class SeamError(SolveError):
+    pass
 
 
 class Loop(Connection):
@@ -71,16 +77,31 @@ def loop_at(plane: Plane, point: Floats, length: int) -> Loop:
     path, saddle = trace_at(plane, point, length + 1), Equilibrium.central(plane.model, plane.parameters(point))
     if saddle.unstable != 1 or len(path.symbols) < length:
         raise SolveError("there is no saddle with one unstable direction")
-    source, target = End(saddle, 1, leaves=True), End(saddle, 1, leaves=False)
-    last_symbol = int(np.flatnonzero(path.written)[length - 1])
-    nearest = last_symbol + int(np.argmin(target.distances(path.states[last_symbol:])))
-    stop = path.times[last_symbol + arrival(path.states[last_symbol : nearest + 1], target)]
-    loop = settle(
-        Loop.guessed(plane, Leg.sampled(plane, saddle.parameters, path.at, 0, stop), source, target), across=True
-    )
+    seam = SeamError("the word changes there at a seam of the symbol rule, which is no bifurcation")
+    steps = slice(int(np.flatnonzero(path.written)[length - 1]), None)
+    try:
+        loop = loop_along(plane, path, saddle, steps)
+    except SolveError as error:
+        raise (seam if miss(path, steps) > _CLEAR_MISS else error) from None
     if plane.distance(point, loop.point) > _SEED_ERROR:
-        raise SolveError("the word changes there at a seam of the symbol rule, which is no bifurcation")
+        raise seam
     return loop
+
+
+def miss(path: Trace, steps: slice) -> float:
+    """How near the orbit comes to the saddle in some of its steps, beside its greatest distance until then."""
+    distances = np.linalg.norm(path.states - path.saddle, axis=-1)
+    nearest = steps.start + int(np.argmin(distances[steps]))
+    return float(distances[nearest] / distances[: nearest + 1].max())
+
+
+def loop_along(plane: Plane, path: Trace, saddle: Equilibrium, steps: slice) -> Loop:
+    """The loop that Newton's method makes of a separatrix, cut where it is nearest the saddle in some of its steps."""
+    source, target = End(saddle, 1, leaves=True), End(saddle, 1, leaves=False)
+    states = path.states[steps]
+    stop = path.times[steps][arrival(states[: int(np.argmin(target.distances(states))) + 1], target)]
+    leg = Leg.sampled(plane, saddle.parameters, path.at, 0, stop)
+    return settle(Loop.guessed(plane, leg, source, target), across=True)
 
 
 def arrival(states: Floats, target: End) -> int:

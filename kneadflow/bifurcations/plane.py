@@ -10,6 +10,7 @@ from kneadflow.base.types import Floats
 from kneadflow.bifurcations.tolerances import Tolerances
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model
+from kneadflow.models.powers import variant_at
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,10 @@ class Plane:
     fixed: Mapping[str, float]
     symbols: KneadingSettings
     tolerances: Tolerances = Tolerances()  # noqa: RUF009 (it is frozen)
+
+    def __post_init__(self) -> None:
+        anywhere = self.parameters(np.full(len(self.region), np.nan))
+        object.__setattr__(self, "model", variant_at(self.model, anywhere))
 
     @property
     def names(self) -> list[str]:

@@ -18,11 +18,11 @@ from kneadflow.words.packing import unpack
 Sides = Callable[[Symbols], NDArray[Any]]
 
 _MAX_STEPS = 5000  # of the integrator
-_NEAR_SHARES = (0.004, 0.02, 0.1)  # of the region, that the grids around a guess span
+NEAR_SHARES = (0.004, 0.02, 0.1)  # of the region, that the grids around a guess span
 _NEAR_POINTS = 24  # along each side of such a grid
 _REGION_POINTS = 120  # along each side of a grid over the whole region
 _CANDIDATES = 24  # pairs of neighbours that are bisected
-_BISECTIONS = 46  # which narrow a grid's cell down to rounding
+BISECTIONS = 46  # which narrow a grid's cell down to rounding
 
 
 @dataclass(frozen=True)
@@ -38,17 +38,17 @@ class Survey:
 
 
 def words_at(plane: Plane, points: Floats, length: int) -> Symbols:
-    arrays = KneadingMethod(plane.model, _settings(plane, length)).compute(
+    arrays = KneadingMethod(plane.model, seeding_settings(plane, length)).compute(
         plane.parameters(points.reshape(-1, points.shape[-1]))
     )
     return unpack(arrays["words"], arrays["count"], length).reshape(*points.shape[:-1], length)
 
 
 def trace_at(plane: Plane, point: Floats, length: int) -> Trace:
-    return trace(plane.model, plane.parameters(point), _settings(plane, length))
+    return trace(plane.model, plane.parameters(point), seeding_settings(plane, length))
 
 
-def _settings(plane: Plane, length: int) -> KneadingSettings:
+def seeding_settings(plane: Plane, length: int) -> KneadingSettings:
     """The plane's rule, but in the precision of the shooting equations whatever a scan's was."""
     plain = {"precision": "double", "verify": False, "refine": False}
     return plane.symbols.model_copy(update={"length": length, "max_steps": _MAX_STEPS, **plain})
@@ -57,7 +57,7 @@ def _settings(plane: Plane, length: int) -> KneadingSettings:
 def surveys(plane: Plane, length: int, near: Floats | None, scan: Survey | None) -> Iterator[Survey]:
     """Ever wider grids around a guess, or else the scan, or else a coarse one of the whole region."""
     if near is not None:
-        yield from (Survey.of(plane, plane.grid(_NEAR_POINTS, near, share), length) for share in _NEAR_SHARES)
+        yield from (Survey.of(plane, plane.grid(_NEAR_POINTS, near, share), length) for share in NEAR_SHARES)
     elif scan is not None and scan.symbols.shape[-1] >= length:
         yield Survey(scan.points, scan.symbols[..., :length])
     else:
@@ -77,7 +77,7 @@ def boundary_points(plane: Plane, survey: Survey, sides: Sides, near: Floats | N
     else:
         chosen = np.argsort(plane.distance(near, brackets.mean(1)))
     inside, outside = brackets[chosen[:_CANDIDATES]].transpose(1, 0, 2)
-    for _ in range(_BISECTIONS):
+    for _ in range(BISECTIONS):
         middle = (inside + outside) / 2
         is_inside = (sides(words_at(plane, middle, survey.symbols.shape[-1])) > 0)[:, None]
         inside, outside = np.where(is_inside, middle, inside), np.where(is_inside, outside, middle)

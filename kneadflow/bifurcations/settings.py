@@ -27,6 +27,7 @@ Kind = Literal[
     "focus_homoclinic",
     "focus_heteroclinic",
 ]
+_NOT_OF_THE_SEPARATRIX = ("pitchfork", "hopf", "cycles", "cycle_fold", "cycle_pitchfork", "period_doubling")
 _SETTLING = r"[+-]{0,64}\([+-]{1,16}\)"
 _WORDS = {"homoclinic": r"[+-]{1,200}", "cycle_connection": _SETTLING}
 _WORDS |= dict.fromkeys(("t_point", "focus_homoclinic", "focus_heteroclinic"), r"[+-]{0,64}\([+-]\)")
@@ -76,6 +77,8 @@ class CurveSettings(Settings):
             raise InputError(f"near: must give exactly {' and '.join(names)}; put other parameters under fixed")
         if self.near and not all(min(ends) <= self.near[name] <= max(ends) for name, ends in self.region.items()):
             raise InputError("near: lies outside the region; move it, or widen x and y")
+        if not self.kneading.start_of(self.model).at_saddle and self.kind not in _NOT_OF_THE_SEPARATRIX:
+            raise InputError(f"kneading.start: a curve of the kind {self.kind} is about the separatrix; remove it")
         self._check_word()
         return self
 

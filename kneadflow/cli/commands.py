@@ -10,6 +10,7 @@ from kneadflow.base.numbers import parse_number
 from kneadflow.base.settings import Settings
 from kneadflow.bifurcations.tolerances import Tolerances
 from kneadflow.cli.flags import flag
+from kneadflow.cli.options import WORD_KEYS
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model, load_model
@@ -77,7 +78,8 @@ def point(model: str, values: list[str], reductions: bool, q: str, out: str | No
         lines = describe_word(kneadings(loaded, parameters, **method["kneading"]), weight, reductions)
     print(_heading(loaded, parameters), *lines, sep="\n")
     if out:
-        _draw_separatrix(loaded, parameters, method.get("kneading", {}), out)
+        (settings,) = method.values()
+        _draw_separatrix(loaded, parameters, KneadingSettings.among(settings), out)
 
 
 def check(
@@ -114,13 +116,13 @@ def _draw_separatrix(
     print(out)
 
 
-def t_point(model: str, values: list[str], fixed: list[str], word: str | None = None) -> None:
+def t_point(model: str, values: list[str], fixed: list[str], **keys: Any) -> None:
     from kneadflow.bifurcations.api import t_point
     from kneadflow.bifurcations.summaries import describe_point
 
     loaded = load_model(model)
     near = _assignments(loaded, values)
-    print(describe_point(t_point(loaded, near, _assignments(loaded, fixed), word=word), list(near)))
+    print(describe_point(t_point(loaded, near, _assignments(loaded, fixed), **keys), list(near)))
 
 
 def curve(model: str, kind: str, values: list[str], out: str, near: list[str], mark: list[str], **request: Any) -> None:
@@ -139,6 +141,7 @@ def curve(model: str, kind: str, values: list[str], out: str, near: list[str], m
         "near": _assignments(loaded, near),
         "marks": marks,
         "tolerances": _take(request, Tolerances),
+        "kneading": {key: request.pop(key) for key in WORD_KEYS if key in request},
     }
     diagram = bifurcation_curve(
         loaded, kind, scan=scan, **{key: value for key, value in given.items() if value}, **request

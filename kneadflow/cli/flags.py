@@ -38,4 +38,6 @@ def add_flags(
             note = f" (default: {default or key.default})" if default or key.default else ""
             how = {"choices": key.choices or None, "required": key.required and not optional, "default": default}
             how["help"] = (key.meaning + note).replace("%", "%%")
+            if key.takes_assignments:
+                how |= {"nargs": "+", "metavar": "NAME=VALUE"}
         group.add_argument(flag(key.name), *_OTHER_SPELLINGS.get(key.name, ()), **how)

@@ -7,7 +7,7 @@ from kneadflow.bifurcations.settings import CurveSettings, Kind
 from kneadflow.bifurcations.tolerances import Tolerances
 from kneadflow.cli.flags import add_flags
 from kneadflow.exponents.settings import LyapunovSettings
-from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.kneading.settings import KneadingSettings, RuleSettings
 from kneadflow.models.model import built_in_models
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.plotting.settings import Picture
@@ -18,6 +18,8 @@ from kneadflow.words.settings import PAPERS_Q, ReductionSettings
 from kneadflow.workflow.schemas import SCHEMAS
 
 _MODEL = f"{', '.join(built_in_models())}, or the path of a model file"
+# What says which orbit a curve's word means, and how that word is written.
+WORD_KEYS = ("separatrix", "escape_radius", "max_time", *RuleSettings.model_fields)
 _STORE = "the Zarr store of a scan"
 _CHECKED_LENGTH = 30  # symbols that fit a line beside their status
 _Q = ReductionSettings.model_fields["q"].description
@@ -74,6 +76,7 @@ def t_point(parser: ArgumentParser) -> None:
     _add_model(parser, "the guess of two parameters")
     _add_assignments(parser, "--fixed", "fixed")
     parser.add_argument("--word", help="which one is meant, such as '+-(+)'")
+    _add_word_keys(parser)
 
 
 def centres(parser: ArgumentParser) -> None:
@@ -90,6 +93,7 @@ def curve(parser: ArgumentParser) -> None:
     _add_assignments(parser, "--mark", "marks")
     handled = ("kind", "model", "fixed", "near", "marks", "kneading", "tolerances")
     add_flags(parser, CurveSettings, without=handled, optional=True)
+    _add_word_keys(parser)
     add_flags(parser, Tolerances, "tolerances")
 
 
@@ -106,6 +110,10 @@ def _add_assignments(parser: ArgumentParser, flag: str, key: str) -> None:
     parser.add_argument(
         flag, nargs="+", default=[], metavar="NAME=VALUE", help=CurveSettings.model_fields[key].description
     )
+
+
+def _add_word_keys(parser: ArgumentParser) -> None:
+    add_flags(parser, KneadingSettings, "words", without=KneadingSettings.model_fields.keys() - WORD_KEYS)
 
 
 def _add_method(parser: ArgumentParser) -> None:

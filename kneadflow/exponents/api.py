@@ -4,7 +4,7 @@ import xarray as xr
 
 from kneadflow.exponents.method import LyapunovMethod
 from kneadflow.exponents.settings import LyapunovSettings
-from kneadflow.models.model import ModelLike, as_model
+from kneadflow.models.model import Formulas, ModelLike, as_model
 from kneadflow.orbits.points import Points, evaluate_at, takes_points
 
 DEFAULT = LyapunovSettings.defaults()
@@ -18,10 +18,12 @@ def lyapunov(
     time: float = DEFAULT["time"],
     *,
     transient: float = DEFAULT["transient"],
+    max_steps: int = DEFAULT["max_steps"],
     separatrix: str = DEFAULT["separatrix"],
+    start: Formulas | None = None,
     escape_radius: float = DEFAULT["escape_radius"],
 ) -> xr.Dataset:
-    """The largest Lyapunov exponents along the separatrix at each parameter point.
+    """The largest Lyapunov exponents along the separatrix, or from a given start, at each parameter point.
 
     Parameters
     ----------
@@ -35,7 +37,9 @@ def lyapunov(
         The time over which they are averaged.
     transient : float
         The time that passes before that.
-    separatrix, escape_radius
+    max_steps : int
+        An orbit has stalled if this many steps cover less than a thousandth of its time, and less than 10.
+    separatrix, start, escape_radius
         As for `kneadings`.
 
     Returns
@@ -47,7 +51,8 @@ def lyapunov(
     Notes
     -----
     The method is that of Benettin, Galgani, Giorgilli and Strelcyn (1980), with Gram-Schmidt at every step. An orbit
-    that a stable equilibrium captures gets the real parts of its eigenvalues.
+    that a stable equilibrium captures gets the real parts of its eigenvalues. One that has no attractor's exponents
+    to give, because it is confined to a subspace or ends on an unstable equilibrium, gets NaN and a status.
 
     Examples
     --------

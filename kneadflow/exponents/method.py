@@ -26,6 +26,7 @@ class LyapunovMethod(Method):
     batch = 256
 
     def __post_init__(self) -> None:
+        self.settings.start_of(self.model).check(self.model, self.settings)
         if self.settings.count > len(self.model.variables):
             raise InputError(f"count: {self.model.name} has only {len(self.model.variables)} exponents; ask for fewer")
 
@@ -39,10 +40,10 @@ class LyapunovMethod(Method):
             "status": STATUS,
         }
 
-    def compute_batch(self, parameters: Floats) -> Arrays:
+    def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
         from kneadflow.exponents.spectrum import compute_exponents
 
-        return compute_exponents(self.model, parameters, self.settings)
+        return compute_exponents(model, parameters, self.settings)
 
     def present(self, stored: xr.Dataset) -> xr.Dataset:
         return stored

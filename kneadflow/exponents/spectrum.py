@@ -1,77 +1,102 @@
-"""Finite-time Lyapunov exponents along the separatrix (Benettin et al. 1980)."""
-
-from functools import lru_cache, partial
+"""Finite-time Lyapunov exponents (Benettin et al. 1980), and the cases in which they are not an attractor's."""
 
 import numpy as np
 
 from kneadflow.base.status import Status
-from kneadflow.base.types import Arrays, Floats, Indices
-from kneadflow.exponents.attractors import classify
+from kneadflow.base.types import Arrays, Flags, Floats, Indices
+from kneadflow.exponents.attractors import Attractor, classify
+from kneadflow.exponents.engine import BLOCKS, Measurement, TangentEngine, engine_for
 from kneadflow.exponents.settings import LyapunovSettings
-from kneadflow.exponents.tangents import emit_tangent_steps, tangent_fields
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, numeric
-from kneadflow.orbits.engine import Engine
-from kneadflow.orbits.starts import Start
-from kneadflow.simd.lanes import COMPILING, native_width
+from kneadflow.orbits.subspaces import across_subspace, skew_vector
 from kneadflow.simd.records import Records
-from kneadflow.taylor.precisions import Accuracy
 
-# An average over a finite time is far less certain than this.
-ACCURACY = Accuracy(order=12, tolerance=1e-8)
-_BLOCKS, _BATCH = 20, 4  # the time is cut into blocks, and the uncertainty comes from batches of them
+_BATCH = 4  # blocks, from which the uncertainty comes
 _AT_REST = 1e-9  # the field at an equilibrium, beside its Jacobian times the state's size
 _NEUTRAL = 1e-13  # a real part this small beside the Jacobian is a rounded zero
+_SPREADING = 2  # the growth of an orbit's reach during the average, which shows that the transient was not over
+_NOT_LEFT = 1e-9  # a reach, beside the saddle's size, at which an orbit has not yet left it
+_LONGER_TRANSIENTS = 5  # that are tried then, each twice as long as the last
+_STILL = 1e-7  # of its reach: an orbit that moves no farther in half the time is at rest
+_NUDGE, _LEFT_SUBSPACE = 1e-10, 1e-7  # of its reach: the offset of a second orbit at first, and once it has left
 
 
 def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettings) -> Arrays:
-    with COMPILING:
-        engine = _engine(model, settings.start_of(model), settings.count)
-    records = engine.launch(parameters, settings)
-    records.columns("tangents")[:] = _first_tangents(len(model.variables), settings.count).ravel()
-    growth = []
-    for pause in settings.transient + np.linspace(0, settings.time, _BLOCKS + 1):
-        records["pause_time"][:] = pause
-        engine.advance(records, np.flatnonzero(records["signal"] == Status.COMPLETE))
-        growth.append(_log_lengths(records, settings.count))
-
-    exponents, uncertainty = _mean_and_error(np.array(growth), settings.time)
+    engine = engine_for(model, settings)
+    records = engine.start(parameters, settings)
+    first_states = records.columns("state").copy()
+    measured = _measure_once_settled(engine, records, settings)
+    exponents, uncertainty = _mean_and_error(measured.growth.transpose(1, 0, 2), settings.time)
     order = np.argsort(-exponents, axis=-1)
     exponents, uncertainty = (np.take_along_axis(values, order, -1) for values in (exponents, uncertainty))
-    status = records["signal"].astype(np.uint8)
-    exponents[status != Status.COMPLETE] = uncertainty[status != Status.COMPLETE] = np.nan
 
+    signal, attractor = records["signal"], classify(exponents, uncertainty)
+    # The test for capture sees only equilibria that are hyperbolic, and so none on a line of them.
+    still = np.ptp(np.nan_to_num(measured.states[:, BLOCKS // 2 :]), axis=1).max(-1) <= _STILL * records["reach"]
+    expanding = (signal == Status.COMPLETE) & (attractor == Attractor.CHAOS)
+    signal[expanding & still] = Status.UNSTABLE
+    rows = np.flatnonzero(expanding & ~still)
+    states = np.concatenate([first_states[rows, None], measured.states[rows]], axis=1)
+    signal[rows[_is_confined(engine, model, states, parameters[rows], settings)]] = Status.CONFINED
+
+    status = signal.astype(np.uint8)
+    exponents[status != Status.COMPLETE] = uncertainty[status != Status.COMPLETE] = np.nan
     at_rest, real_parts = _stable_equilibria(model, records)
     exponents[at_rest], uncertainty[at_rest], status[at_rest] = real_parts[:, : settings.count], 0, Status.CAPTURED
     attractor = classify(exponents, uncertainty)
+    attractor[still & (status == Status.COMPLETE)] = Attractor.EQUILIBRIUM
     return {"exponents": exponents, "uncertainty": uncertainty, "attractor": attractor, "status": status}
+
+
+def _measure_once_settled(engine: TangentEngine, records: Records, settings: LyapunovSettings) -> Measurement:
+    """Leaving a weak saddle can use up the transient, and the average is then taken again later.
+
+    With no transient, the way out is what is asked for.
+    """
+    rows, transient = np.arange(len(records.values)), settings.transient
+    measured = latest = engine.measure(records, rows, transient, settings)
+    for attempt in range(_LONGER_TRANSIENTS + 1 if transient else 0):
+        size = np.maximum(np.abs(records.columns("saddle")[rows]).max(-1), 1)
+        spreading = latest.reach[:, -1] > _SPREADING * latest.reach[:, 0]
+        not_left = (latest.reach[:, -1] < _NOT_LEFT * size) & (latest.reach[:, -1] > latest.reach[:, 0])
+        rows = rows[(spreading | not_left) & (records["signal"][rows] == Status.COMPLETE)]
+        if len(rows) == 0 or attempt == _LONGER_TRANSIENTS:
+            records["signal"][rows] = Status.UNSETTLED
+            break
+        latest = engine.measure(records, rows, (transient + settings.time) * 2**attempt, settings)
+        measured.growth[rows], measured.states[rows] = latest.growth, latest.states
+    return measured
+
+
+def _is_confined(
+    engine: TangentEngine, model: Model, states: Floats, parameters: Floats, settings: LyapunovSettings
+) -> Flags:
+    """Whether each orbit keeps to a subspace that a second one, started just off it, leaves."""
+    confined = np.zeros(len(states), bool)
+    if len(states) == 0:
+        return confined
+    across = across_subspace(model, states, parameters)
+    rows = np.flatnonzero(across.any((1, 2)))
+    if len(rows) == 0:
+        return confined
+    across, states, reach = across[rows], states[rows], np.ptp(states[rows], axis=1).max(-1)
+    nudged = engine.start(parameters[rows], settings)
+    nudged.columns("state")[:] = states[:, -1] + _NUDGE * reach[:, None] * (across @ skew_vector(states.shape[-1]))
+    later = engine.measure(nudged, np.arange(len(rows)), settings.transient, settings).states
+    with np.errstate(all="ignore"):
+        confined[rows] = ~(np.abs((later - states[:, -1:]) @ across).max((1, 2)) <= _LEFT_SUBSPACE * reach)
+    return confined
 
 
 def _mean_and_error(growth: Floats, time: float) -> tuple[Floats, Floats]:
     """The mean rate, and its standard error from overlapping batch means."""
-    mean = (growth[-1] - growth[0]) / time
-    batches = (growth[_BATCH:] - growth[:-_BATCH]) * (_BLOCKS / _BATCH / time)
-    variance = sum((batch - mean) ** 2 for batch in batches) / len(batches) * _BATCH / (_BLOCKS - _BATCH)
+    with np.errstate(invalid="ignore"):  # of orbits that have ended
+        mean = (growth[-1] - growth[0]) / time
+        batches = (growth[_BATCH:] - growth[:-_BATCH]) * (BLOCKS / _BATCH / time)
+        variance = sum((batch - mean) ** 2 for batch in batches) / len(batches) * _BATCH / (BLOCKS - _BATCH)
     # Batches that happen to agree cannot show the error of order 1/time that any finite orbit has.
     return mean, np.sqrt(variance + 1 / time**2)
-
-
-@lru_cache(maxsize=32)
-def _engine(model: Model, start: Start, count: int) -> Engine:
-    emit = partial(emit_tangent_steps, model, count, ACCURACY)
-    return Engine(model, start, emit, tangent_fields(model, count), native_width())
-
-
-def _first_tangents(size: int, count: int) -> Floats:
-    """Orthonormal rows of a reflection in a skew plane, so that none lies in a subspace that a symmetry preserves."""
-    normal = np.sqrt(np.arange(2.0, size + 2))
-    return np.asarray(np.eye(size) - np.outer(normal, normal) * (2 / (normal * normal).sum()))[:count]
-
-
-def _log_lengths(records: Records, count: int) -> Floats:
-    vectors = records.columns("tangents").reshape(len(records.values), count, -1)
-    with np.errstate(all="ignore"):  # of orbits that have ended
-        return np.asarray(records.columns("doublings").view(np.int64) * np.log(2) + np.log((vectors**2).sum(-1)) / 2)
 
 
 def _stable_equilibria(model: Model, records: Records) -> tuple[Indices, Floats]:

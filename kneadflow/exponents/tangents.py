@@ -6,6 +6,7 @@ import sympy
 
 from kneadflow.models.model import Model
 from kneadflow.orbits.endings import distance_from_saddle, signal_ending
+from kneadflow.orbits.stepping import choose_step
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, inner, largest
 from kneadflow.simd.records import Fields
@@ -18,11 +19,12 @@ from kneadflow.taylor.tape import Tape
 
 _EXPONENT_BITS = 0x7FF << 52
 _BIAS = 1023
+TIRED = -3  # the signal of an orbit that has used up its steps
 
 
 def tangent_fields(model: Model, count: int) -> dict[str, int]:
     """`doublings` sums, as integers, the powers of two that have been divided out of each vector."""
-    return {"pause_time": 1, "tangents": count * len(model.variables), "doublings": count}
+    return {"pause_time": 1, "tangents": count * len(model.variables), "doublings": count, "steps_left": 1}
 
 
 def emit_tangent_steps(model: Model, count: int, accuracy: Accuracy, code: Code, lane: Fields) -> None:
@@ -37,13 +39,14 @@ def emit_tangent_steps(model: Model, count: int, accuracy: Accuracy, code: Code,
         expansion = expand_flow(code, tape, bindings, accuracy.order)
         curves = [expansion.polynomial(position, accuracy.order) for position in tape.variables]
         scaled = [(curve, own_scale(curve, lane["last_step"].value)) for curve in curves[:size]]
-        longest = step_size(scaled + [(curve, code.real(1)) for curve in curves[size:]], accuracy.tolerance)
+        accurate = step_size(scaled + [(curve, code.real(1)) for curve in curves[size:]], accuracy.tolerance)
+        longest = choose_step(expansion, accuracy.order, accurate, lane)
 
         remaining = lane["pause_time"].value - lane["time"].value
         h = longest.minimum(remaining)
         ends = [polynomial_value(curve, h) for curve in curves]
         lane["state"].assign(ends[:size])
-        lane["last_step"].set(longest)
+        lane["steps_left"].set(lane["steps_left"].value - 1)
         lane["time"].set(lane["time"].value + h)
         for index, vector in enumerate(_orthogonalised([ends[at : at + size] for at in range(size, len(ends), size)])):
             # Dividing by a power of two is exact, and needs no logarithm.
@@ -52,7 +55,8 @@ def emit_tangent_steps(model: Model, count: int, accuracy: Accuracy, code: Code,
             lane["tangents"].part(index * size, size).assign(entry * inverse for entry in vector)
             lane["doublings"][index] = (lane["doublings"][index].bits() + (power >> 52) - _BIAS).reinterpret()
         speed = largest(curve[1] for curve in curves[:size])
-        return signal_ending(lane, distance_from_saddle(lane), speed, [], h >= remaining).any()
+        tired = (lane["steps_left"].value <= 0, TIRED)
+        return signal_ending(lane, tape, distance_from_saddle(lane), speed, [tired], h >= remaining).any()
 
     code.repeat(step)
 

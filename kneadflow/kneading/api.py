@@ -4,7 +4,7 @@ import xarray as xr
 
 from kneadflow.kneading.method import KneadingMethod
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.model import ModelLike, as_model
+from kneadflow.models.model import Formulas, ModelLike, as_model
 from kneadflow.orbits.points import Points, evaluate_at, takes_points
 
 DEFAULT = KneadingSettings.defaults()
@@ -17,6 +17,7 @@ def kneadings(
     length: int = DEFAULT["length"],
     *,
     separatrix: str = DEFAULT["separatrix"],
+    start: Formulas | None = None,
     escape_radius: float = DEFAULT["escape_radius"],
     rule: str = DEFAULT["rule"],
     section: str | None = DEFAULT["section"],
@@ -41,8 +42,10 @@ def kneadings(
         The number of symbols in a word.
     separatrix : {"right", "left"}
         The branch to follow. The right one leaves the saddle with the observable growing.
+    start : mapping of str to float or str, optional
+        A value of each variable to start from, in place of the separatrix. It may be an expression in the parameters.
     escape_radius : float
-        The distance from the saddle that counts as infinity.
+        The distance from the saddle, or from the start, that counts as infinity.
     rule : str
         What writes a symbol: "turning_point", "winding" or "section".
     section : str, optional

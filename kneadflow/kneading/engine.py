@@ -24,8 +24,8 @@ class KneadingEngine(Engine):
     def __init__(
         self, model: Model, start: Start, triggers: tuple[Trigger, ...], accuracy: Accuracy, width: int
     ) -> None:
-        emit = partial(emit_follow, model, triggers, accuracy)
-        super().__init__(model, start, emit, follow_fields(triggers), width, extended=accuracy.extended)
+        emit = partial(emit_follow, model, start, triggers, accuracy)
+        super().__init__(model, start, emit, follow_fields(triggers), width, accuracy)
 
     def start(self, parameters: Floats, settings: KneadingSettings) -> Records:
         records = self.launch(parameters, settings)
@@ -38,19 +38,23 @@ class KneadingEngine(Engine):
     def words(self, parameters: Floats, settings: KneadingSettings) -> Arrays:
         records, length = self.start(parameters, settings), settings.length
         blocks = np.zeros((len(parameters), -(-length // _ROUND)), np.uint64)
-        count = np.zeros(len(parameters), np.int64)
+        count, observed = np.zeros((2, len(parameters)), np.int64)
         for index, start in enumerate(range(0, length, _ROUND)):
             queue = np.flatnonzero(records["signal"] == Status.COMPLETE)
             wanted = min(_ROUND, length - start)
             records["wanted"][:], records["word"][:] = wanted, 0
             self.advance(records, queue)
             written = (wanted - records["wanted"]).astype(np.uint64)
-            captured = records["signal"] == Status.CAPTURED
+            captured = np.isin(records["signal"], (Status.CAPTURED, Status.UNSTABLE)) & (records["side"] != 0)
             padding = np.where(captured & (records["side"] > 0), _leading(wanted) & ~_leading(written), np.uint64(0))
             blocks[:, index] = records["word"].view(np.uint64) << (_ROUND - written) | padding
             count += np.where(captured, wanted, written.astype(np.int64))
+            observed += written.astype(np.int64)
         packed = blocks.astype(">u8").view(np.uint8)[:, : -(-length // 8)]
-        return {"words": packed, "count": count.astype(np.uint16), "status": records["signal"].astype(np.uint8)}
+        status = records["signal"].astype(np.uint8)
+        # Beside an unstable equilibrium the true orbit may leave at any time.
+        certain = np.where(status == Status.UNSTABLE, observed, count)
+        return {"words": packed, "count": count.astype(np.uint16), "certain": certain, "status": status}
 
 
 def _leading(count: int | NDArray[np.uint64]) -> NDArray[np.uint64]:

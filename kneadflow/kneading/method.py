@@ -24,6 +24,7 @@ class KneadingMethod(Method):
     batch = 4096
 
     def __post_init__(self) -> None:
+        self.settings.start_of(self.model).check(self.model, self.settings)
         self.settings.triggers(self.model)  # refuses a rule or a precision that does not fit the model
 
     @property
@@ -37,10 +38,10 @@ class KneadingMethod(Method):
             "status": STATUS,
         }
 
-    def compute_batch(self, parameters: Floats) -> Arrays:
+    def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
         from kneadflow.kneading.trust import compute_words  # readers of a store need no numba
 
-        return compute_words(self.model, parameters, self.settings)
+        return compute_words(model, parameters, self.settings)
 
     def present(self, stored: xr.Dataset) -> xr.Dataset:
         import xarray as xr  # workers need no xarray

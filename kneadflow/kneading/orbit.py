@@ -7,10 +7,9 @@ from kneadflow.base.errors import InputError, KneadflowError, suggestion
 from kneadflow.base.status import Status, flag_attributes
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.trace import trace
-from kneadflow.models.model import ModelLike, as_model
-from kneadflow.models.numeric import numeric
+from kneadflow.models.model import Formulas, ModelLike, as_model
 from kneadflow.orbits.points import Points, single_point, takes_points
-from kneadflow.words.settings import MAX_LENGTH
+from kneadflow.orbits.saddles import observed
 
 DEFAULT = KneadingSettings.defaults()
 _SAMPLES_A_STEP = 8
@@ -25,6 +24,7 @@ def orbit(
     *,
     time: float | None = None,
     separatrix: str = DEFAULT["separatrix"],
+    start: Formulas | None = None,
     escape_radius: float = DEFAULT["escape_radius"],
     rule: str = DEFAULT["rule"],
     section: str | None = DEFAULT["section"],
@@ -36,7 +36,7 @@ def orbit(
     max_time: float | None = DEFAULT["max_time"],
     max_steps: int = DEFAULT["max_steps"],
 ) -> xr.Dataset:
-    """The separatrix at one parameter point, with the places at which its symbols are written.
+    """The orbit at one parameter point, with the places at which its symbols are written.
 
     Parameters
     ----------
@@ -48,15 +48,17 @@ def orbit(
         The number of symbols after which the orbit ends.
     time : float, optional
         Follow the orbit for this time instead, even once an equilibrium has captured it.
-    separatrix, escape_radius, rule, section, direction, projection, precision, verify, refine, max_time, max_steps
+    separatrix, start, escape_radius, rule, section, direction, projection
         As for `kneadings`.
+    precision, verify, refine, max_time, max_steps
+        Likewise.
 
     Returns
     -------
     xarray.Dataset
         `state` (time, variable) and `observable` (time) are sampled finely enough to draw. `symbols` comes with the
         `event_time` and the `event_state` of each; a captured orbit lists only those that were observed. `saddle` is
-        where the orbit comes from, and `status` why it ended.
+        where the orbit comes from, and `status` why it ended. One of over two million steps is cut short there.
 
     Notes
     -----
@@ -68,12 +70,12 @@ def orbit(
     >>> path.symbols.values.tolist(), path.event_state.sel(variable="x").values.round(1).tolist()
     ([1, -1, -1], [19.8, -9.4, -9.5])
     """
-    extent = {} if time is None else {"length": MAX_LENGTH, "max_time": time if max_time is None else max_time}
+    extent = {} if time is None else {"max_time": time if max_time is None else max_time}
     checked = KneadingSettings.checked(KneadingSettings.among(locals()) | extent)
     model = as_model(model)
     values = single_point(model, point)
     parameters = np.array(list(values.values()))
-    path = trace(model, parameters, checked, past_capture=time is not None)
+    path = trace(model, parameters, checked, timed=time is not None)
     if len(path.times) == 1:
         raise KneadflowError(f"{model.name}: {path.status.explanation}")
     times, events = path.dense_times(_SAMPLES_A_STEP), path.symbol_times()
@@ -81,7 +83,7 @@ def orbit(
     status = Status.COMPLETE if time is not None and path.times[-1] >= time else path.status
     variables = {
         "state": (("time", "variable"), states),
-        "observable": ("time", numeric(model, (model.observable,))(states, parameters)[:, 0]),
+        "observable": ("time", observed(path.model, (path.model.observable,), states, parameters)[:, 0]),
         "symbols": ("symbol", path.symbols),
         "event_time": ("symbol", events),
         "event_state": (("symbol", "variable"), path.at(events)),

@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING, Annotated, Self
 from pydantic import Field, model_validator
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.numbers import Positive, Whole
+from kneadflow.base.numbers import Positive
 from kneadflow.base.registry import OneOf
 from kneadflow.base.settings import Settings, settings_with
+from kneadflow.base.types import Expression
 from kneadflow.kneading.rules import RULES
 from kneadflow.models.model import Model
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.taylor.events import Trigger
 from kneadflow.taylor.precisions import PRECISIONS, require_extended
+from kneadflow.taylor.roots import watched_expressions
 from kneadflow.words.settings import WordSettings
 
 if TYPE_CHECKING:
@@ -40,11 +42,12 @@ class RuleSettings(_RuleKeys, _RuleName):
 
 
 class KneadingSettings(RuleSettings, WordSettings, OrbitSettings):
+    __hash__ = OrbitSettings.__hash__
+
     precision: Annotated[str, OneOf(PRECISIONS)] = Field("double", description="the integrator's accuracy")
     verify: bool = Field(False, description="also estimate how many leading symbols are reliable")
     refine: bool = Field(False, description="verify, and redo in extended precision the words not trusted in full")
     max_time: Positive | None = Field(None, description="the time after which a word is cut short")
-    max_steps: Whole = Field(100_000, ge=1, description="the steps with no symbol after which a word is cut short")
 
     @model_validator(mode="after")
     def _check_refining(self) -> Self:
@@ -56,6 +59,9 @@ class KneadingSettings(RuleSettings, WordSettings, OrbitSettings):
     def verifies(self) -> bool:
         return self.verify or self.refine
 
+    def expressions(self, model: Model) -> tuple[Expression, ...]:
+        return tuple(watched_expressions(self.triggers(model)))
+
     def triggers(self, model: Model) -> tuple[Trigger, ...]:
         """What writes the model's symbols, or an InputError if the rule or the precision does not suit it."""
         return _triggers(self, model)
@@ -65,5 +71,5 @@ class KneadingSettings(RuleSettings, WordSettings, OrbitSettings):
 def _triggers(settings: KneadingSettings, model: Model) -> tuple[Trigger, ...]:
     triggers = RULES[settings.rule].triggers(model, settings)
     if settings.refine or settings.precision == "extended":
-        require_extended([*model.field, *(part for each in triggers for part in (each.event.expression, each.guard))])
+        require_extended([*model.field, *watched_expressions(triggers)])
     return triggers

@@ -10,9 +10,12 @@ from kneadflow.base.types import Expression, Floats, Indices, Symbols
 from kneadflow.kneading.engine import engine_for
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model
-from kneadflow.models.numeric import numeric
+from kneadflow.models.powers import variant_at
 from kneadflow.orbits.engine import PAUSED
 from kneadflow.orbits.flow import flow_of
+from kneadflow.orbits.saddles import observed
+
+MAX_STEPS = 2_000_000  # that are kept of one orbit, which then takes about a gigabyte
 
 
 @dataclass(frozen=True)
@@ -50,23 +53,32 @@ class Trace:
         """The time within each of `steps` at which an expression vanishes, or its end if rounding hides the root."""
         if len(steps) == 0:
             return np.empty(0)
-        function = numeric(self.model, (expression,))
         bracket = (self.times[steps], self.times[steps + 1])
-        found = find_root(lambda times: function(self.at(times), self.parameters)[..., 0], bracket)
+        found = find_root(
+            lambda times: observed(self.model, (expression,), self.at(times), self.parameters)[..., 0], bracket
+        )
         return np.where(found.success, found.x, bracket[1])
 
 
-def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, past_capture: bool = False) -> Trace:
-    """Follow one point until it has `settings.length` symbols, or ends."""
+def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed: bool = False) -> Trace:
+    """Follow one point until it has `settings.length` symbols, or ends.
+
+    A `timed` orbit goes on to `settings.max_time`, past any number of symbols and past its capture.
+    """
+    model = variant_at(model, parameters)
+    settings.start_of(model).check(model, settings)
     engine, only = engine_for(model, settings), np.arange(1)
     records = engine.start(parameters[None], settings)
-    records["wanted"][:] = settings.length
+    records["wanted"][:] = MAX_STEPS if timed else settings.length
     records["usual_signal"][:] = PAUSED
-    if past_capture:
+    if timed:
         records["slow_share"][:] = 0
     times, states, written = [0.0], [records.columns("state")[0].copy()], []
     running = records["signal"][0] == Status.COMPLETE
     while running:
+        if len(times) > MAX_STEPS:
+            records["signal"][0] = Status.TIME_LIMIT
+            break
         wanted = records["wanted"][0]
         engine.advance_once(records, only)
         running = records["signal"][0] < 0

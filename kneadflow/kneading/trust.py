@@ -1,4 +1,9 @@
-"""Which symbols are numerically reliable, and words made again where too few are."""
+"""Which symbols are numerically reliable, and words made again where too few are.
+
+A word is checked against a second, *wary* run, which must not be blind where the first is. So it differs in more than
+its tolerance. It starts nearer the saddle, gives each function's argument less room, asks more before it calls an orbit
+captured, and tests each step against the equations themselves, which relies on no Taylor term.
+"""
 
 import numpy as np
 
@@ -12,13 +17,15 @@ from kneadflow.words.packing import unpack
 
 def compute_words(model: Model, parameters: Floats, settings: KneadingSettings) -> Arrays:
     arrays = engine_for(model, settings).words(parameters, settings)
+    certain = arrays.pop("certain")
     if not settings.verifies:
         return arrays
     shadow = engine_for(model, settings, accuracy=PRECISIONS[settings.precision].shadow).words(parameters, settings)
     ours, theirs = (unpack(each["words"], each["count"], settings.length) for each in (arrays, shadow))
     differs = ours != theirs
-    doubtful = differs.any(-1)
-    arrays["trusted"] = np.where(doubtful, differs.argmax(-1), arrays["count"]).astype(np.uint16)
+    agreed = np.where(differs.any(-1), differs.argmax(-1), settings.length)
+    arrays["trusted"] = np.minimum.reduce([agreed, certain, shadow["certain"]]).astype(np.uint16)
+    doubtful = differs.any(-1) | (arrays["trusted"] < arrays["count"])
     if settings.refine and doubtful.any():
         deeper = settings.model_copy(update={"precision": "extended", "verify": True, "refine": False})
         for name, values in compute_words(model, parameters[doubtful], deeper).items():

@@ -1,5 +1,6 @@
 """A system of ordinary differential equations with a saddle and an observable."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +16,7 @@ from kneadflow.base.keywords import suggests_keywords
 from kneadflow.base.tokens import normalise_name, tokenise
 from kneadflow.base.types import Expression
 from kneadflow.models.settings import ModelSettings
+from kneadflow.models.sigmoids import without_overflow
 
 _BUILT_IN = Path(__file__).parent
 _DEFAULT = ModelSettings.defaults()
@@ -32,7 +34,7 @@ class Model:
     saddle : mapping of str to str or float
         Each variable at the saddle, as a number or an expression in the parameters. A rough guess will do.
     observable : str
-        An expression whose sign tells the two wings apart. It should vanish at the saddle.
+        An expression whose sign tells the two wings apart. It should vanish at the saddle, as ``x - saddle(x)`` does.
     parameters : mapping of str to float or str, optional
         Each parameter's default value.
     definitions : mapping of str to str, optional
@@ -49,6 +51,7 @@ class Model:
     name : str
     variables : tuple of str
     parameters : dict of str to float
+        The defaults. A value may be changed, and every function then uses the new one.
 
     Notes
     -----
@@ -85,25 +88,34 @@ class Model:
         self.state_symbols = tuple(sympy.Symbol(f"u{index}") for index in range(len(self.variables)))
         self.parameter_symbols = tuple(sympy.Symbol(f"p{index}") for index in range(len(self.parameters)))
 
+        self.saddle_symbols = tuple(sympy.Symbol(f"s{index}") for index in range(len(self.variables)))
+        self._whole_exponents: dict[Expression, int] = {}
+
         self._names = dict(zip(self.variables, self.state_symbols, strict=True))
         self._names |= dict(zip(self.parameters, self.parameter_symbols, strict=True))
         for name, text in source.definitions.items():
             self._names[name] = self.parse(text, f"definitions.{name}")
         self.field = tuple(self.parse(text, f"equations.{name}") for name, text in source.equations.items())
-        self.saddle_guess = self._parse_point(source.saddle, "saddle")
-        self.foci = tuple(self._parse_point(focus, f"foci.{index}") for index, focus in enumerate(source.foci or ()))
+        for name, rate in zip(self.variables, self.field, strict=True):
+            if rate.has(*self.saddle_symbols):
+                raise InputError(f"equations.{name}: cannot use saddle(…), which they define; write it out")
+        self.saddle_guess = self.parse_point(source.saddle, "saddle")
+        self.foci = tuple(self.parse_point(focus, f"foci.{index}") for index, focus in enumerate(source.foci or ()))
         self.observable = self.parse(source.observable, "observable")
         if not self.observable.has(*self.state_symbols):
             raise InputError(f"observable: must depend on a variable, such as {self.variables[0]}")
 
     def parse(self, text: str, key: str) -> Expression:
         """An expression in this model's names; `key` is the place that an error names."""
+        at_saddle = dict(zip(self.state_symbols, self.saddle_symbols, strict=True))
         try:
-            return parse_expression(text, self._names)
+            parsed = parse_expression(text, self._names, {"saddle": lambda value: value.xreplace(at_saddle)})
+            return self._with_whole_exponents(without_overflow(parsed))
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
 
-    def _parse_point(self, texts: Mapping[str, str], key: str) -> tuple[Expression, ...]:
+    def parse_point(self, texts: Mapping[str, str], key: str) -> tuple[Expression, ...]:
+        """A state that may depend on the parameters."""
         for name in texts:
             if name not in self.variables:
                 raise InputError(f"{key}: {name!r} is not a variable; {suggestion(name, self.variables)}")
@@ -112,14 +124,44 @@ class Model:
             if name not in texts:
                 raise InputError(f"{key}: {name} is missing; give a number or an expression for it")
             point.append(self.parse(texts[name], f"{key}.{name}"))
-            if point[-1].has(*self.state_symbols):
+            if point[-1].has(*self.state_symbols, *self.saddle_symbols):
                 raise InputError(f"{key}.{name}: depends on a variable; use numbers and parameters only")
         return tuple(point)
 
     @cached_property
+    def exponents(self) -> tuple[Expression, ...]:
+        """The exponents of powers of the state that depend on parameters, as n does in x^n."""
+        powers = {power for each in (*self.field, self.observable) for power in each.atoms(sympy.Pow)}
+        found = {power.exp for power in powers if power.base.has(*self.state_symbols) and power.exp.free_symbols}
+        return tuple(sorted((each for each in found if each.free_symbols <= set(self.parameter_symbols)), key=str))
+
+    def with_exponents(self, whole: Mapping[Expression, int]) -> "Model":
+        """The model for parameters at which these `exponents` are whole, so that their bases may pass through zero."""
+        if not whole:
+            return self
+        model = self.snapshot()
+        model._whole_exponents = self._whole_exponents | dict(whole)
+        model.field = tuple(map(model._with_whole_exponents, self.field))
+        model.observable = model._with_whole_exponents(self.observable)
+        for cached in ("jacobian", "exponents"):
+            vars(model).pop(cached, None)
+        return model
+
+    def _with_whole_exponents(self, expression: Expression) -> Expression:
+        whole = self._whole_exponents
+        if not whole:
+            return expression
+        return expression.replace(lambda part: part.is_Pow and part.exp in whole, lambda p: p.base ** whole[p.exp])
+
+    def derivative(self, expression: Expression, symbol: Expression) -> Expression:
+        derivative = expression.diff(symbol)
+        # SymPy makes n xⁿ/x of xⁿ, which has no value at 0.
+        return sympy.powsimp(derivative, combine="exp", deep=True) if self.exponents else derivative
+
+    @cached_property
     def jacobian(self) -> tuple[Expression, ...]:
         """The derivatives of the field, row by row."""
-        return tuple(component.diff(symbol) for component in self.field for symbol in self.state_symbols)
+        return tuple(self.derivative(component, symbol) for component in self.field for symbol in self.state_symbols)
 
     def rate_of(self, expression: Expression) -> Expression:
         """The time derivative of an expression along the flow."""
@@ -128,7 +170,7 @@ class Model:
     def variation(self, tangent: Sequence[Expression], shift: Sequence[Expression] = ()) -> list[Expression]:
         """The tangent equations: the field's derivative along a vector of the state and a shift of the parameters."""
         moves = [*zip(self.state_symbols, tangent, strict=True), *zip(self.parameter_symbols, shift, strict=False)]
-        return [sympy.Add(*(rate.diff(symbol) * move for symbol, move in moves)) for rate in self.field]
+        return [sympy.Add(*(self.derivative(rate, symbol) * move for symbol, move in moves)) for rate in self.field]
 
     def parameter_name(self, name: str) -> str:
         """`name` as the model spells it, or an InputError."""
@@ -139,7 +181,25 @@ class Model:
 
     def to_dict(self) -> dict[str, Any]:
         """The fields, from which `Model(**fields)` builds the same model."""
-        return self._fields.model_dump(mode="json", exclude_defaults=True)
+        return self._edited_fields().model_dump(mode="json", exclude_defaults=True)
+
+    def _edited_fields(self) -> ModelSettings:
+        """With any change that was made to `name` or to the values of `parameters`."""
+        fields = self._fields
+        if (self.name, list(self.parameters.items())) == (fields.name, list(fields.parameters.items())):
+            return fields
+        for name in self.parameters.keys() - fields.parameters.keys():
+            raise InputError(f"{self.name} has no parameter {name!r}; {suggestion(str(name), fields.parameters)}")
+        return ModelSettings.checked(
+            dict(fields) | {"name": self.name, "parameters": fields.parameters | self.parameters}
+        )
+
+    def snapshot(self) -> "Model":
+        """A copy with any edits checked, which later edits do not reach."""
+        model = copy.copy(self)
+        model._fields = self._edited_fields()
+        model.parameters = dict(model._fields.parameters)
+        return model
 
     @cached_property
     def dynamics(self) -> dict[str, Any]:
@@ -155,7 +215,7 @@ class Model:
 
     @property
     def _identity(self) -> tuple[object, ...]:
-        return self.name, self.dynamics, self.parameters, self.foci
+        return self.name, self.dynamics, self.parameters, self.foci, self._whole_exponents
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self._identity == other._identity
@@ -222,7 +282,7 @@ ModelLike = Model | str | Path
 def as_model(model: ModelLike) -> Model:
     if not isinstance(model, ModelLike):
         raise InputError("a model must be a Model, the name of a built-in one, or the path of a model file")
-    return model if isinstance(model, Model) else load_model(model)
+    return model.snapshot() if isinstance(model, Model) else load_model(model)
 
 
 # A setting that names a model or holds its keys. It is stored with the equations written out.

@@ -8,15 +8,18 @@ import sympy
 
 from kneadflow.base.types import Expression, Floats
 from kneadflow.models.model import Model
+from kneadflow.models.sigmoids import IN_NUMPY
 
 
 @lru_cache(maxsize=256)
 def numeric(model: Model, expressions: tuple[Expression, ...]) -> Callable[[Floats, Floats], Floats]:
     """A function of states (…, variable) and parameters (…, parameter) that gives (…, expression).
 
+    If the expressions refer to the saddle, its position must follow the parameters.
     SymPy prints the code from the parsed tree, which holds only numbers and our positional symbols.
     """
-    function = sympy.lambdify([model.state_symbols, model.parameter_symbols], expressions, "numpy", docstring_limit=0)
+    constants = model.parameter_symbols + (model.saddle_symbols if uses_saddle(model, expressions) else ())
+    function = sympy.lambdify([model.state_symbols, constants], expressions, [IN_NUMPY, "numpy"], docstring_limit=0)
 
     def evaluate(states: Floats, parameters: Floats) -> Floats:
         if states.ndim == parameters.ndim == 1:
@@ -27,6 +30,16 @@ def numeric(model: Model, expressions: tuple[Expression, ...]) -> Callable[[Floa
         return result
 
     return evaluate
+
+
+def uses_saddle(model: Model, expressions: tuple[Expression, ...]) -> bool:
+    return any(sympy.S(each).has(*model.saddle_symbols) for each in expressions)
+
+
+def point_at(model: Model, point: tuple[Expression, ...], parameters: Floats) -> Floats:
+    """A state that is written in the parameters, with NaN where it has no value."""
+    with np.errstate(all="ignore"):
+        return numeric(model, point)(np.zeros(len(point)), parameters)
 
 
 def jacobian_at(model: Model, states: Floats, parameters: Floats) -> Floats:

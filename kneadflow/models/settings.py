@@ -34,7 +34,7 @@ class ModelSettings(Settings):
     saddle: dict[Name, Formula] = Field(
         description="each variable at the saddle, as a number or an expression in the parameters; a rough guess will do"
     )
-    observable: Formula = Field(description="an expression whose sign tells the two wings apart")
+    observable: Formula = Field(description="an expression whose sign tells the two wings apart; it may use saddle(x)")
     foci: tuple[dict[Name, Formula], dict[Name, Formula]] | None = Field(
         None, description="the two side equilibria, exactly and the positive one first, for the rule winding"
     )

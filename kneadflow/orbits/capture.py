@@ -2,49 +2,84 @@
 
 With JᵀP + PJ = −I at a stable equilibrium, V = dᵀPd falls along the flow wherever ‖P‖ M |d| < 1, M being a bound on
 the field's second derivatives. An orbit whose level set of V lies inside that ball is trapped for ever. This is a
-proof for quadratic fields; for others, M is sampled at the equilibrium and the orbit, with a margin.
+proof for quadratic fields. For others M is sampled over the ball, with a margin, and the ball must be so small that no
+function can hide a feature between the samples.
 """
 
+from collections.abc import Sequence
+
 from kneadflow.base.status import Status
+from kneadflow.base.types import Expression
 from kneadflow.models.model import Model
 from kneadflow.orbits.system import System
-from kneadflow.simd.code import Code, sum_of_products
+from kneadflow.simd.code import Code, largest, sum_of_products
 from kneadflow.simd.matrices import Matrix, matrix_sign
 from kneadflow.simd.records import Fields
-from kneadflow.simd.vector import Real
+from kneadflow.simd.vector import Mask, Real
+from kneadflow.taylor.hazards import room
+from kneadflow.taylor.tape import Tape
 
 SLOWED = -1  # the signal of an orbit that may have been captured
 _MARGIN = 2
 _INDISTINCT = 1e-9  # of the orbit's reach
+_GROWTH = 0.25  # the logarithm of the factor by which a function may change over the ball
 
 
 def emit_capture(model: Model, code: Code, lane: Fields) -> None:
-    """Signals CAPTURED, or RETURNED if the equilibrium has no side, or else SLOWED again.
+    """Signals CAPTURED, or RETURNED if the equilibrium has no side, or UNSTABLE, or else SLOWED again.
 
-    A trapped orbit's `state` and `side` become the equilibrium's.
+    The `state` and `side` of an orbit that has ended become the equilibrium's. The side is 0 if it has none.
     """
-    system, size = System(code, model, lane["parameters"]), len(model.variables)
-    state = list(lane["state"])
+    system, size = System(code, model, lane["parameters"], lane["saddle"]), len(model.variables)
+    state, reach, caution = list(lane["state"]), lane["reach"].value, lane["caution"].value
     rest, found = system.equilibrium(state)
     twice_p = Matrix.identity(code, size)
     sign, hyperbolic = matrix_sign(system.jacobian(rest), twice_p)
-    stable = found & hyperbolic & (sign.trace() < 0.5 - size)
+    stable = sign.trace() < 0.5 - size
 
     offset = Matrix.of(code, size, [x - x0 for x, x0 in zip(state, rest, strict=True)])
     level = (offset.transposed() @ twice_p @ offset)[0, 0]
     radius = (level * twice_p.inverse().norm()).lead.sqrt()
-    hessian = [second for entry in model.jacobian for u in model.state_symbols if (second := entry.diff(u)) != 0]
-    curvature = _norm(code, system.evaluate(hessian, rest)).maximum(_norm(code, system.evaluate(hessian, state)))
-    trapped = stable & (twice_p.norm() * 0.5 * curvature * radius * _MARGIN < 1)
+    samples = [list(rest), state, *([x + radius * way for x in rest] for way in (1, -1))]
+    curvature = _greatest_norm(system, _derivatives(model, model.jacobian), samples)
+    contracts = twice_p.norm() * 0.5 * curvature * radius * _MARGIN < caution
+    trapped = stable & contracts & _has_no_feature(system, samples, radius / caution)
 
-    observable, *gradient = system.evaluate([model.observable, *map(model.observable.diff, model.state_symbols)], rest)
-    one_sided = _norm(code, gradient) * radius.maximum(lane["reach"].value * _INDISTINCT) * _MARGIN < abs(observable)
-    arrived = radius < lane["reach"].value * _INDISTINCT
-    ended = trapped & (one_sided | arrived)
-    lane["side"].set((observable > 0).where(1, -1))
+    (observable,) = system.evaluate([model.observable], rest)
+    slope = _greatest_norm(system, _derivatives(model, [model.observable]), samples[:1])
+    one_sided = slope * stable.where(radius, 0).maximum(reach * _INDISTINCT) * _MARGIN < abs(observable)
+    # Only rounding could lead an orbit away again from so near an unstable equilibrium.
+    unstable = ~stable & (largest(offset.entries) <= reach.maximum(largest(rest)) * lane["resolution"].value)
+    ended = found & hyperbolic & (unstable | trapped & (one_sided | (radius < reach * _INDISTINCT)))
+    lane["side"].set(one_sided.where((observable > 0).where(1, -1), 0))
     lane["state"].assign(map(ended.where, rest, state))
-    lane["signal"].set(ended.where(one_sided.where(Status.CAPTURED, Status.RETURNED), SLOWED))
+    ending = unstable.where(Status.UNSTABLE, one_sided.where(Status.CAPTURED, Status.RETURNED))
+    lane["signal"].set(ended.where(ending, SLOWED))
 
 
-def _norm(code: Code, values: list[Real]) -> Real:
-    return sum_of_products((value.lead, value.lead) for value in values or [code.real(0)]).sqrt()
+def _has_no_feature(system: System, samples: Sequence[Sequence[Real]], radius: Real) -> Mask:
+    """Whether each function's argument stays within its room over the ball around the first sample."""
+    model, clear = system.model, radius >= 0
+    for hazard in Tape(model.field, model.state_symbols).hazards:
+        if hazard.function != "power":  # its curvature is greatest on the rim, where it is sampled
+            (value,) = system.evaluate([hazard.expression], samples[0])
+            slope = _greatest_norm(system, _derivatives(model, [hazard.expression]), samples)
+            clear = clear & (slope * radius <= room(hazard, value, _GROWTH))
+    return clear
+
+
+def _derivatives(model: Model, expressions: Sequence[Expression]) -> list[Expression]:
+    return [each for entry in expressions for u in model.state_symbols if (each := model.derivative(entry, u)) != 0]
+
+
+def _greatest_norm(system: System, expressions: list[Expression], samples: Sequence[Sequence[Real]]) -> Real:
+    """NaN if they have no value at one of the samples."""
+    code, size = system.code, system.dimension
+    if not any(each.has(*system.model.state_symbols) for each in expressions):
+        samples = samples[:1]
+    states, greatest = code.holding(*(x for sample in samples for x in sample)), code.holding(code.real(0))
+    with code.loop(0, len(samples)) as index:
+        values = system.evaluate(expressions, states.part(index * size, size)) or [code.real(0)]
+        norm = sum_of_products((value.lead, value.lead) for value in values).sqrt()
+        greatest.set(greatest.value.maximum(norm) + greatest.value * 0)
+    return greatest.value

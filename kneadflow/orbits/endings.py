@@ -1,17 +1,18 @@
-"""The ways in which any orbit from the saddle can end, as tests after a step."""
+"""The ways in which any orbit can end, as tests after a step."""
 
 from collections.abc import Sequence
 
 from kneadflow.base.status import Status
 from kneadflow.orbits.capture import SLOWED
-from kneadflow.simd.code import largest
+from kneadflow.simd.code import largest, total_size
 from kneadflow.simd.records import Fields
 from kneadflow.simd.vector import Mask, Real
+from kneadflow.taylor.tape import Tape
 
 Ending = tuple[Mask, int]
 
 _OVERFLOW = 1e300
-_VANISHING_STEP = 1e-15  # of the time so far, which it would no longer advance
+_VANISHING_STEP = 1e-15  # of the time so far or of the longest step, to which it would add nothing
 
 
 def distance_from_saddle(lane: Fields) -> Real:
@@ -21,17 +22,17 @@ def distance_from_saddle(lane: Fields) -> Real:
     return distance
 
 
-def signal_ending(lane: Fields, distance: Real, speed: Real, own: Sequence[Ending], finished: Mask) -> Mask:
+def signal_ending(lane: Fields, tape: Tape, distance: Real, speed: Real, own: Sequence[Ending], finished: Mask) -> Mask:
     """After a step, set each lane's signal, and tell which are raised."""
-    first, *others = map(abs, lane["state"])
-    total = sum(others, first)  # unlike a maximum, it keeps a NaN
-    step = lane["last_step"].value
+    total, step = total_size(lane["state"]), lane["last_step"].value
+    # Steps are short at a steep feature, where the orbit is neither slow nor singular.
+    usual_step, span = (lane["longest_step"].value,) * 2 if tape.hazards else (step, lane["time"].value)
     signal = lane["usual_signal"].value
     for condition, raised in (  # later entries win
-        (speed * step < lane["reach"].value * lane["slow_share"].value, SLOWED),
+        (speed * usual_step < lane["reach"].value * lane["slow_share"].value, SLOWED),
         *own,
         (finished, Status.COMPLETE),
-        (~(total < _OVERFLOW) | (step < lane["time"].value * _VANISHING_STEP), Status.SINGULAR),
+        (~(total < _OVERFLOW) | (step < span * _VANISHING_STEP), Status.SINGULAR),
         (distance > lane["escape_radius"].value, Status.ESCAPED),
     ):
         signal = condition.where(raised, signal)

@@ -10,22 +10,28 @@ from kneadflow.models.model import Model
 from kneadflow.orbits.capture import SLOWED, emit_capture
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.orbits.starts import Start
+from kneadflow.orbits.stepping import STEP_FIELDS
 from kneadflow.simd.code import Code
 from kneadflow.simd.extended import ExtendedCode
 from kneadflow.simd.lanes import Routine
 from kneadflow.simd.records import Fields, Layout, Records
+from kneadflow.taylor.precisions import Accuracy
 
 Emitter = Callable[[Code, Fields], None]
 
 PAUSED = -2
 _FIRST_SLOW_SHARE = 2e-3
+_WARY_CAUTION = 0.25
+_RESOLUTION = 1e-12
+_EXTENDED_RESOLUTION = 1e-15  # the test for capture is in float64, and sees no finer
 _FIELDS = (
     "side",  # ±1: of the separatrix at the start, and of the equilibrium after capture
-    "last_step",
+    "guessed",  # 1 if the saddle is to be found from the model's guess, and 0 if from the field `saddle`
     "time",
     "reach",  # the greatest distance from the saddle so far
     "slow_share",  # a step shorter than this share of the reach signals SLOWED
     "escape_radius",
+    "resolution",  # within this share of the reach, an orbit cannot be told from an unstable equilibrium
     "usual_signal",  # RUNNING, or PAUSED to stop after every step
 )
 
@@ -34,13 +40,13 @@ class Engine:
     """The compiled routines for one model: the start, the given steps, and the test for capture."""
 
     def __init__(
-        self, model: Model, start: Start, emit: Emitter, fields: dict[str, int], width: int, *, extended: bool = False
+        self, model: Model, start: Start, emit: Emitter, fields: dict[str, int], width: int, accuracy: Accuracy
     ) -> None:
-        self._model, self._start = model, start
-        self.layout = Layout(ExtendedCode if extended else Code, **_common_fields(model), **fields)
+        self._model, self._start, self._accuracy = model, start, accuracy
+        self.layout = Layout(ExtendedCode if accuracy.extended else Code, **_common_fields(model), **fields)
         self._steps = Routine(emit, self.layout, width)
         self._capture = _shared_routine(emit_capture, model, width)
-        if extended:
+        if accuracy.extended:
             self._launch = Routine(partial(start.emit, model), self.layout, width)
         else:
             self._launch = _shared_routine(start.emit, model, width)
@@ -50,8 +56,10 @@ class Engine:
         records.columns("parameters")[:] = parameters
         records["slow_share"][:] = _FIRST_SLOW_SHARE
         records["escape_radius"][:] = settings.escape_radius
-        self._start.prepare(records, self._model, settings)
-        self._launch.run(records, np.arange(len(parameters)))
+        records["caution"][:] = _WARY_CAUTION if self._accuracy.wary else 1
+        records["resolution"][:] = _EXTENDED_RESOLUTION if self._accuracy.extended else _RESOLUTION
+        self._start.launch(records, self._model, settings, partial(self._launch.run, records))
+        records["longest_step"][:] = records["last_step"]
         return records
 
     def advance(self, records: Records, queue: Indices) -> None:
@@ -71,7 +79,9 @@ class Engine:
 
 def _common_fields(model: Model) -> dict[str, int]:
     size = len(model.variables)
-    return {"parameters": len(model.parameters), "saddle": size, "state": size} | dict.fromkeys(_FIELDS, 1)
+    return {"parameters": len(model.parameters), "saddle": size, "state": size, **STEP_FIELDS} | dict.fromkeys(
+        _FIELDS, 1
+    )
 
 
 @lru_cache(maxsize=64)

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from kneadflow.base.types import Floats
 from kneadflow.models.model import Model
+from kneadflow.orbits.stepping import STEP_FIELDS, choose_step
 from kneadflow.orbits.system import System
-from kneadflow.simd.code import Code, largest
+from kneadflow.simd.code import Code, largest, total_size
 from kneadflow.simd.lanes import COMPILING, Routine, native_width
 from kneadflow.simd.records import Fields, Layout, Records
 from kneadflow.taylor.expansion import expand_flow
@@ -31,7 +32,7 @@ class Flow:
 
     def __init__(self, model: Model) -> None:
         size, count = len(model.variables), len(model.parameters)
-        self._layout = Layout(parameters=count, shift=count, state=size, tangent=size, left=1, last_step=1, steps=1)
+        self._layout = Layout(parameters=count, shift=count, state=size, tangent=size, left=1, steps=1, **STEP_FIELDS)
         self._routine = Routine(partial(_emit_flow, model), self._layout, native_width())
 
     def __call__(self, states: ArrayLike, parameters: ArrayLike, times: ArrayLike) -> Floats:
@@ -49,6 +50,7 @@ class Flow:
         fields, at = records.values.reshape(*shape, self._layout.size), self._layout.fields
         for name, values in inputs.items():
             fields[..., at[name]] = values
+        records["caution"][:] = 1
         self._routine.run(records, np.arange(len(records.values)))
         records.values[records["signal"] == _LOST] = np.nan
         return fields[..., at["state"]], fields[..., at["tangent"]]
@@ -65,18 +67,18 @@ def _emit_flow(model: Model, code: Code, lane: Fields) -> None:
         curves = [expansion.polynomial(position, _ACCURACY.order) for position in tape.variables]
         orbit, column, left = curves[: len(tangent)], curves[len(tangent) :], lane["left"].value
         last_step = (lane["steps"].value > 0).where(lane["last_step"].value, abs(left) * _FIRST_STEP)
+        lane["last_step"].set(last_step)
         column_scale = largest(own_scale(curve, last_step) for curve in column)
         scaled = [(curve, own_scale(curve, last_step)) for curve in orbit] + [(curve, column_scale) for curve in column]
-        longest = step_size(scaled, _ACCURACY.tolerance)
+        longest = choose_step(expansion, _ACCURACY.order, step_size(scaled, _ACCURACY.tolerance), lane)
 
         arrives = abs(left) <= longest
         h = arrives.where(left, (left > 0).where(longest, -longest))
         lane["state"].assign(polynomial_value(curve, h) for curve in orbit)
         lane["tangent"].assign(polynomial_value(curve, h) for curve in column)
         lane["left"].set(left - h)
-        lane["last_step"].set(longest)
         lane["steps"].set(lane["steps"].value + 1)
-        lost = ~(largest(lane["state"]) + abs(left) < _BLOWN_UP) | (lane["steps"].value > _MAX_STEPS)
+        lost = ~(total_size(lane["state"]) + abs(left) < _BLOWN_UP) | (lane["steps"].value > _MAX_STEPS)
         lane["signal"].set(lost.where(_LOST, arrives.where(_ARRIVED, 0)))
         return (lost | arrives).any()
 

@@ -12,6 +12,7 @@ import numpy as np
 from kneadflow.base.status import Status, flag_attributes
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.models.model import Model
+from kneadflow.models.powers import variants
 from kneadflow.orbits.settings import OrbitSettings
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ class Method(ABC):
         """The arrays that `compute` returns, with `status` last."""
 
     @abstractmethod
-    def compute_batch(self, parameters: Floats) -> Arrays: ...
+    def compute_batch(self, model: Model, parameters: Floats) -> Arrays: ...
 
     @abstractmethod
     def present(self, stored: xr.Dataset) -> xr.Dataset:
@@ -55,8 +56,9 @@ class Method(ABC):
         }
         for start in range(0, len(parameters), self.batch):
             batch = parameters[start : start + self.batch]
-            for name, values in self.compute_batch(batch).items():
-                arrays[name][start : start + self.batch] = values
+            for model, rows in variants(self.model, batch):
+                for name, values in self.compute_batch(model, batch[rows]).items():
+                    arrays[name][start + rows] = values
             if report:
                 report(len(batch))
         return arrays

@@ -1,6 +1,7 @@
 """Results at parameter points of the caller's choice, in memory."""
 
 import inspect
+import json
 from collections.abc import Callable, Mapping
 from functools import wraps
 from typing import Any
@@ -52,7 +53,9 @@ def evaluate_at(method: Method, points: Points | None) -> xr.Dataset:
     for name, variable in method.variables.items():
         shape = sizes | variable.inner
         variables[name] = (tuple(shape), arrays[name].reshape(tuple(shape.values())), variable.attributes)
-    return method.present(xr.Dataset(variables, given.coords, {"model": model.name}))
+    defaults = {name: value for name, value in model.parameters.items() if name not in given}
+    attributes = {"model": model.name, "defaults": json.dumps(defaults)}  # as text, which NetCDF can hold
+    return method.present(xr.Dataset(variables, given.coords, attributes))
 
 
 def _broadcastable(model: Model, points: Points) -> xr.Dataset:

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 from pydantic import Field
 
-from kneadflow.base.numbers import Positive
+from kneadflow.base.numbers import Positive, Whole
 from kneadflow.base.settings import Settings, settings_with
+from kneadflow.base.types import Expression
 from kneadflow.models.model import Model
 from kneadflow.orbits.starts import STARTS, Start
 
@@ -20,7 +21,19 @@ else:
 
 
 class OrbitSettings(_StartKeys):
-    escape_radius: Positive = Field(1e6, description="the distance from the saddle that counts as infinity")
+    escape_radius: Positive = Field(
+        1e6, description="the distance from the saddle or the start that counts as infinity"
+    )
+    max_steps: Whole = Field(
+        100_000, ge=1, description="the steps with no symbol, or with next to no time, after which an orbit is given up"
+    )
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json())  # some keys hold mappings
+
+    def expressions(self, model: Model) -> tuple[Expression, ...]:
+        """Those that are watched along the orbit."""
+        return ()
 
     def start_of(self, model: Model) -> Start:
         return next(start for start in STARTS.values() if start.applies(model, self))

@@ -2,27 +2,30 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from kneadflow.base.types import Expression
 from kneadflow.models.model import Model
-from kneadflow.simd.code import Code, Table, largest
+from kneadflow.simd.code import Code, Table, largest, total_size
 from kneadflow.simd.matrices import Matrix
 from kneadflow.simd.vector import Mask, Real
 from kneadflow.taylor.expansion import Bindings, evaluate
 
 _NEWTON_ITERATIONS = 50
-_SMALL_MOVE = 1e-9  # of the point's size
-_LEAST_SIZE = 1e-6  # of the guess's size, so that an equilibrium at the origin can be reached
+SMALL_MOVE = 1e-9  # of the point's size
+LEAST_SIZE = 1e-6  # of the guess's size, so that an equilibrium at the origin can be reached
 
 
 class System:
-    def __init__(self, code: Code, model: Model, parameters: Table) -> None:
-        self.code, self.model, self.parameters = code, model, parameters
+    def __init__(self, code: Code, model: Model, parameters: Iterable[Real], saddle: Iterable[Real] = ()) -> None:
+        """The `saddle` is needed only for expressions that refer to it."""
+        self.code, self.model, self.parameters, self.saddle = code, model, parameters, saddle
         self.dimension = len(model.variables)
 
     def bind(self, state: Iterable[Real] = ()) -> Bindings:
         parameters = zip(self.model.parameter_symbols, self.parameters, strict=True)
-        return dict(parameters) | dict(zip(self.model.state_symbols, state, strict=False))
+        points = ((self.model.saddle_symbols, self.saddle), (self.model.state_symbols, state))
+        return dict(chain(parameters, *(zip(symbols, values, strict=False) for symbols, values in points)))
 
     def evaluate(self, expressions: Sequence[Expression], state: Iterable[Real] = ()) -> list[Real]:
         return evaluate(self.code, expressions, self.bind(state))
@@ -30,18 +33,22 @@ class System:
     def jacobian(self, state: Iterable[Real]) -> Matrix:
         return Matrix.of(self.code, self.dimension, self.evaluate(self.model.jacobian, state))
 
+    def newton_move(self, point: Table) -> tuple[list[Real], Mask]:
+        """What Newton's method subtracts from a point, and the lanes in which that is an equilibrium exactly."""
+        rates = self.evaluate(self.model.field, point)
+        move = self.jacobian(point).solve(Matrix.of(self.code, self.dimension, rates))
+        return list(move.entries), total_size(rates) <= 0
+
     def equilibrium(self, guess: Sequence[Real]) -> tuple[Table, Mask]:
         """The equilibrium that Newton's method reaches from `guess`, and the lanes in which it does."""
         point = self.code.holding(*guess)
-        floor = largest(guess) * _LEAST_SIZE
+        floor = largest(guess) * LEAST_SIZE
         last_move = self.code.holding(self.code.real(math.inf))
 
         def improve(done: Mask) -> Mask:
-            rates = self.evaluate(self.model.field, point)
-            move = list(self.jacobian(point).solve(Matrix.of(self.code, self.dimension, rates)).entries)
-            exact = largest(rates) <= 0
+            move, exact = self.newton_move(point)
             # One more round after a small move squares the error down to rounding.
-            settled = last_move.value <= (largest(point) + floor) * _SMALL_MOVE
+            settled = last_move.value <= (largest(point) + floor) * SMALL_MOVE
             point.assign((done | exact).where(x, x - dx) for x, dx in zip(point, move, strict=True))
             last_move.set(largest(move))
             return exact | settled

@@ -19,6 +19,10 @@ NEUTRALS = {
     Status.TIME_LIMIT: ("#757575", "time limit"),
     Status.RETURNED: ("#4d4d4d", "returned"),
     Status.SINGULAR: ("#857a68", "singular"),
+    Status.UNSTABLE: ("#8d99a6", "unstable equilibrium"),
+    Status.CONFINED: ("#b3bfb0", "in an invariant subspace"),
+    Status.STALLED: ("#6b5f6b", "stalled"),
+    Status.UNSETTLED: ("#c9bcc9", "unsettled"),
 }
 
 

@@ -1,5 +1,6 @@
 """The curves panel: bifurcation curves and special points, alone or over a scan."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,9 @@ from scipy.interpolate import CubicSpline
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import Floats
-from kneadflow.bifurcations.diagram import Curve, Diagram, Point
+from kneadflow.bifurcations.diagram import Curve, Diagram, Point, own_name
 from kneadflow.plotting.labels import Label, place_labels
-from kneadflow.plotting.style import label_axes, notation, panel, plain, typeset_word
+from kneadflow.plotting.style import PAINTED, label_axes, notation, panel, plain, typeset_word
 
 # One look for each kind of curve, in every figure.
 STYLES: dict[str, dict[str, Any]] = {
@@ -52,7 +53,8 @@ def plot_curves(*diagrams: Diagram, ax: Axes | None = None, out: str | Path | No
 
     Notes
     -----
-    If `ax` holds a scan, its limits are kept and the curves get a white edge. A branch of cycles is drawn as the
+    If `ax` holds a scan, its limits are kept and the curves get a white edge, and a warning names any fixed parameter
+    in which they differ from it. A branch of cycles is drawn as the
     extremes of the observable, dashed where it is unstable.
 
     Examples
@@ -75,13 +77,17 @@ def _draw_diagram(ax: Axes, diagram: Diagram) -> list[Label]:
                 draw_branch(
                     ax,
                     curve.columns[diagram.axes[0]],
-                    curve.columns[column],
-                    curve.columns["stable"],
+                    curve.columns[own_name(column, diagram.axes)],
+                    curve.columns[own_name("stable", diagram.axes)],
                     **STYLES["cycles"],
                 )
         ax.set(xlabel=notation(diagram.axes[0]), ylabel="extremes of the observable")
         return []
     axes = _axes_on(ax, diagram.axes)
+    if ax in PAINTED and (differences := diagram.differences(*PAINTED[ax])):
+        warnings.warn(
+            f"curves: they are for {' and '.join(differences)} as in the scan; compute them anew", stacklevel=4
+        )
     labels = [draw_curve(ax, curve, axes) for curve in diagram.curves]
     for kind in dict.fromkeys(point.kind for point in diagram.points if "=" not in point.kind or point.kind == "A=0"):
         marks = [draw_point(ax, point, axes) for point in diagram.points if point.kind == kind]

@@ -1,5 +1,6 @@
 """The scan panel: a value over the parameter plane."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from kneadflow.base.types import Flags
 from kneadflow.plotting.colours import NEUTRALS
 from kneadflow.plotting.paintings import paint
 from kneadflow.plotting.settings import Picture
-from kneadflow.plotting.style import label_axes, legend_below, panel, plain
+from kneadflow.plotting.style import PAINTED, label_axes, legend_below, panel, plain
 from kneadflow.scan.reduced import reduce_for
 from kneadflow.scan.store.reading import DISPLAY_POINTS, open_scan, thinned
 
@@ -91,6 +92,8 @@ def draw_scan(ax: Axes, reduced: xr.Dataset, picture: Picture) -> None:
     status = reduced["status"].compute()
     painting = paint(reduced.assign(status=status), picture)
     _draw_image(ax, status, painting.image, holes=status.values == Status.PENDING)
+    scalars = {str(name): values.item() for name, values in status.coords.items() if values.ndim == 0}
+    PAINTED[ax] = reduced.attrs.get("model"), json.loads(reduced.attrs.get("defaults", "{}")) | scalars
     if painting.bar:
         bar = ax.figure.colorbar(ScalarMappable(Normalize(0, 1), painting.bar.colours), ax=ax, pad=0.02, aspect=28)
         positions, labels = painting.bar.scale.ticks()

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import matplotlib as mpl
 from matplotlib.artist import Artist
@@ -39,6 +40,8 @@ _GREEK = {
     *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "kappa", "lambda", "mu", "nu", "xi"),
     *("rho", "sigma", "tau", "phi", "chi", "psi", "omega", "Gamma", "Delta", "Lambda", "Omega"),
 }
+# The model and the fixed parameters of the scan that each axes shows, against which curves are checked.
+PAINTED: WeakKeyDictionary[Axes, tuple[str | None, dict[str, float]]] = WeakKeyDictionary()
 
 
 @contextmanager

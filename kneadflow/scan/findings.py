@@ -14,7 +14,7 @@ from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.seeds import Survey
 from kneadflow.bifurcations.settings import CurveSettings
 from kneadflow.models.model import ModelLike
-from kneadflow.scan.inheritance import inherited, is_seeded_by
+from kneadflow.scan.inheritance import inherited, is_seeded_by, merged
 
 if TYPE_CHECKING:
     from kneadflow.scan.store.store import Store
@@ -52,7 +52,7 @@ def bifurcation_curve(
     kind : str
         Which curve is wanted, such as "homoclinic", "hopf" or "cycles". The manual lists all.
     scan : str or Path, optional
-        A store. It supplies those of `x`, `y`, `fixed` and `kneading` that are omitted, and its words seed loops.
+        A store. It supplies `x`, `y` and each key of `fixed` and `kneading` that is omitted. Its words seed loops.
     x, y : str or mapping
         The range of each free parameter, as in "r=10:130". A branch of cycles has no `y`.
     fixed : mapping of str to float
@@ -102,7 +102,7 @@ def bifurcation_curve(
     if scan is None:
         return curves.compute_diagram(CurveSettings.checked(given))
     store = _store(scan)
-    settings = CurveSettings.checked(inherited(store.definition) | given)
+    settings = CurveSettings.checked(merged(inherited(store.definition), given))
     return curves.compute_diagram(settings, _survey(store) if is_seeded_by(settings, store.definition) else None)
 
 
@@ -135,6 +135,8 @@ def find_centres(scan: str | Path) -> Diagram:
     definition = store.definition
     if definition.length is None:
         raise InputError(f"{scan}: holds exponents, and centres are found from words; give a kneading scan")
+    if not definition.kneading.start_of(definition.model).at_saddle:
+        raise InputError(f"{scan}: has a start, and centres are found from the separatrix; scan without it")
     region = {axis.parameter: (axis.start, axis.stop) for axis in (definition.x, definition.y)}
     return curves.find_centres(Plane(definition.model, region, definition.fixed, definition.kneading), _survey(store))
 

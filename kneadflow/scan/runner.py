@@ -105,6 +105,8 @@ def fill(store: Store, cluster: ClusterSettings) -> None:
     started = time.monotonic()
     with driver_lock(store.path):
         audit = store.audit()
+        if caveat := store.caveat():
+            log.warning(caveat)
         for fault in audit.faults:
             log.warning(f"{fault}, and will be made again")
         store.tidy()

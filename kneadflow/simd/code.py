@@ -188,6 +188,11 @@ def inner(left: Iterable[Real], right: Iterable[Real]) -> Real:
     return sum_of_products(zip(left, right, strict=True))
 
 
+def total_size(values: Iterable[Real]) -> Real:
+    """The sum of the magnitudes. Unlike a maximum, it keeps a NaN."""
+    return reduce(Real.__add__, map(abs, values))
+
+
 def largest(values: Iterable[Real]) -> Real:
     """The greatest magnitude."""
     return reduce(Real.maximum, map(abs, values))

@@ -95,6 +95,9 @@ class Bits(Vector):
     def minimum(self, other: Bits | int) -> Bits:
         return self._apply(lambda a, b: call(self.builder, f"llvm.smin.v{self.width}i64", a.type, a, b), other)
 
+    def maximum(self, other: Bits | int) -> Bits:
+        return self._apply(lambda a, b: call(self.builder, f"llvm.smax.v{self.width}i64", a.type, a, b), other)
+
     def reinterpret(self) -> Real:
         return Real(self.builder, self.builder.bitcast(self.value, ir.VectorType(DOUBLE, self.width)))
 

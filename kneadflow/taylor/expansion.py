@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from kneadflow.base.types import Expression
 from kneadflow.simd.code import Code, Index, Table, sum_of_products
 from kneadflow.simd.vector import Real
-from kneadflow.taylor.tape import Function, Input, Literal, Product, Quotient, Sum, Tape, Term
+from kneadflow.taylor.functions import function_value
+from kneadflow.taylor.tape import Function, Input, Literal, Product, Quotient, Restated, Sum, Tape, Term
 
 Series = dict[Index, Real] | Table
 Bindings = Mapping[Expression, Real]
@@ -59,8 +60,9 @@ class Expansion:
                 self._reciprocals[denominator] = self._series[denominator][0].reciprocal()
                 return self._series[numerator][0] / self._series[denominator][0]
             case Function(name, arguments):
-                first, *others = (self._series[argument][0] for argument in arguments)
-                return first.sqrt() if name == "sqrt" else first.library_function(name, *others)
+                return function_value(name, *(self._series[argument][0] for argument in arguments))
+            case Restated(_, name, argument):
+                return function_value(name, self._series[argument][0])
 
     def _recurrence(self, position: int, k: Index) -> Real:
         series, own = self._series, self._series[position]
@@ -78,6 +80,8 @@ class Expansion:
             case Quotient(numerator, denominator):
                 known = self._convolve(k, 0, k, lambda j: (own[j], self.coefficient(denominator, k - j)))
                 return (self.coefficient(numerator, k) - known) * self._reciprocals[denominator]
+            case Restated(operand):
+                return series[operand][k]
             case Function(_, arguments):
                 argument, slope = series[arguments[0]], self.tape.slopes[position]
                 total = self._convolve(
@@ -123,7 +127,7 @@ def expand_flow(code: Code, tape: Tape, bindings: Bindings, order: int) -> Expan
 
     The variables get degree `order`, and all else one less.
     """
-    convolutions = sum(not isinstance(tape.operations[position], Sum | Input) for position in tape.varying)
+    convolutions = sum(not isinstance(tape.operations[position], Sum | Input | Restated) for position in tape.varying)
     multiplications = convolutions * order**2 // 2 + 3 * len(tape.variables) * order
     unrolled = multiplications <= _UNROLL_LIMIT and code.parts == 1
     expansion = Expansion(code, tape, bindings, order, unrolled=unrolled)

@@ -1,21 +1,26 @@
 """The precisions on offer. Changing one changes late symbols, so stores that were begun before would mix the two."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import Expression
+from kneadflow.models.sigmoids import IN_NUMPY
 
 
 @dataclass(frozen=True)
 class Accuracy:
-    """The degree of a step's polynomial, the relative size of its last terms, and whether in double-double."""
+    """The degree of a step's polynomial, the relative size of its last terms, and whether in double-double.
+
+    A `wary` run checks another, and so avoids its assumptions: see `kneading.trust`.
+    """
 
     order: int
     tolerance: float
     extended: bool = False
+    wary: bool = False
 
 
 @dataclass(frozen=True)
@@ -31,10 +36,12 @@ _DOUBLE = Accuracy(20, 1e-14)
 # A shadow errs some hundred times as much as its run, and so nearly always goes wrong first. Nothing useful is coarser
 # than a draft, so that is checked against double.
 PRECISIONS = {
-    "draft": Precision(Accuracy(10, 1e-6), _DOUBLE, "finding a region worth scanning"),
-    "double": Precision(_DOUBLE, Accuracy(18, 5e-12), "pictures"),
+    "draft": Precision(Accuracy(10, 1e-6), replace(_DOUBLE, wary=True), "finding a region worth scanning"),
+    "double": Precision(_DOUBLE, Accuracy(18, 5e-12, wary=True), "pictures"),
     "extended": Precision(
-        Accuracy(32, 1e-30, extended=True), Accuracy(28, 1e-27, extended=True), "about twice as many true symbols"
+        Accuracy(32, 1e-30, extended=True),
+        Accuracy(28, 1e-27, extended=True, wary=True),
+        "about twice as many true symbols",
     ),
 }
 
@@ -44,7 +51,7 @@ def require_extended(expressions: Iterable[Expression]) -> None:
     for part in (part for expression in expressions for part in sympy.preorder_traversal(expression)):
         is_root = part.is_Pow and not (2 * part.exp).is_Integer
         if part.free_symbols and (part.is_Function or is_root):
-            found = "a fractional power" if is_root else part.func.__name__
+            found = "a fractional power" if is_root else "exp" if part.func.__name__ in IN_NUMPY else part.func.__name__
             raise InputError(
                 f"precision: extended handles only + - * /, whole powers and sqrt, and this model has {found}; "
                 "use double with verify"

@@ -66,7 +66,12 @@ class Finding(NamedTuple):
 
 
 def find_symbol(
-    triggers: Sequence[Trigger], polynomials: Polynomials, previous_ends: Sequence[Real], h: Real
+    triggers: Sequence[Trigger],
+    polynomials: Polynomials,
+    previous_ends: Sequence[Real],
+    h: Real,
+    *,
+    may_start_on_root: bool,
 ) -> Finding:
     """The symbol in a step of length `h`.
 
@@ -77,7 +82,10 @@ def find_symbol(
     spans, was_positive = {}, {}
     for event, previous in zip(dict.fromkeys(trigger.event for trigger in triggers), previous_ends, strict=True):
         spans[event] = (_Span.of_slope if event.rate else _Span.of)(leads[event.expression], h)
-        was_positive[event] = (previous > 0) | (~(previous <= 0) & (spans[event].start > 0))
+        start = spans[event].start
+        if may_start_on_root:  # nothing is written at time 0
+            start = (abs(start) > 0).where(start, spans[event].end)
+        was_positive[event] = (previous > 0) | (~(previous <= 0) & (start > 0))
 
     doubts, symbol = [span.doubtful for span in spans.values()], h.constant(0)
     for trigger in triggers:

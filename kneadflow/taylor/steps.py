@@ -6,8 +6,8 @@ from functools import reduce
 
 from kneadflow.simd.vector import Bits, Real
 
-_ONE_BITS = 1023 << 52
-_SMALLEST_SCALE = 1e-250
+ONE_BITS = 1023 << 52
+SMALLEST_SCALE = 1e-250
 
 
 def own_scale(polynomial: Sequence[Real], last_step: Real) -> Real:
@@ -16,7 +16,7 @@ def own_scale(polynomial: Sequence[Real], last_step: Real) -> Real:
     Each component is held to its own size. Under one norm for all, an orbit that hugs the symmetry axis loses the
     small coordinates, and with them the side on which it leaves.
     """
-    return abs(polynomial[1]).fma(last_step * 2, abs(polynomial[0]) + _SMALLEST_SCALE)
+    return abs(polynomial[1]).fma(last_step * 2, abs(polynomial[0]) + SMALLEST_SCALE)
 
 
 def step_size(scaled: Sequence[tuple[Sequence[Real], Real]], tolerance: float) -> Real:
@@ -33,4 +33,4 @@ def step_size(scaled: Sequence[tuple[Sequence[Real], Real]], tolerance: float) -
         ((reduce(Bits.minimum, ratios) >> 32) + log_tolerance) * (2**32 // degree)
         for degree, ratios in headroom.items()
     ]
-    return (reduce(Bits.minimum, logs) + _ONE_BITS).reinterpret()
+    return (reduce(Bits.minimum, logs) + ONE_BITS).reinterpret()

@@ -4,7 +4,7 @@ The tape knows nothing of code generation. Operands are positions on the tape.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import reduce
 
@@ -55,7 +55,33 @@ class Function:
     arguments: tuple[int, ...]
 
 
-Operation = Input | Literal | Sum | Product | Quotient | Function
+@dataclass(frozen=True)
+class Restated:
+    """The series of `operand`, with its value computed afresh as name(argument).
+
+    As 1 − tanh², a saturated slope would round to zero, and with it every term that warns of the switch ahead.
+    """
+
+    operand: int
+    name: str
+    argument: int
+
+
+Operation = Input | Literal | Sum | Product | Quotient | Function | Restated
+
+
+@dataclass(frozen=True)
+class Hazard:
+    """An argument along which a function has a feature that its Taylor terms need not show."""
+
+    argument: int
+    function: str  # a name, "reciprocal", or "power" for a high whole one
+    exponent: int = 0
+    expression: Expression = field(default=None, compare=False)
+
+
+_SATURATING = ("tanh", "logistic")
+_HIGH_POWER = 8  # a lower one shows in full in a step's polynomial, at any order in use
 
 
 class Tape:
@@ -66,6 +92,7 @@ class Tape:
         self.varying: set[int] = set()
         # A slope may stand later than its function: the recurrence reads only its lower orders.
         self.slopes: dict[int, int] = {}
+        self.hazards: dict[Hazard, None] = {}  # in order, so that the code is the same each time
         self._variables = set(variables)
         self._positions: dict[Operation, int] = {}
         self._known: dict[Expression, int] = {}
@@ -84,6 +111,10 @@ class Tape:
             if varies:
                 self.varying.add(self._positions[operation])
         return self._positions[operation]
+
+    def _note_hazard(self, argument: Expression, function: str, exponent: int = 0) -> None:
+        if self._varies(argument):
+            self.hazards[Hazard(self.position(argument), function, exponent, argument)] = None
 
     def _varies(self, expression: Expression) -> bool:
         return not self._variables.isdisjoint(expression.free_symbols)
@@ -130,6 +161,10 @@ class Tape:
             if factor.is_Pow and factor.exp.is_Integer:
                 power = self._whole_power(self.position(factor.base), abs(int(factor.exp)))
                 (above if factor.exp > 0 else below).append(power)
+                if factor.exp < 0:
+                    self._note_hazard(factor.base, "reciprocal")
+                if abs(factor.exp) > _HIGH_POWER:
+                    self._note_hazard(factor.base, "power", abs(int(factor.exp)))
             else:
                 above.append(self.position(factor))
         numerator = reduce(self._product, above) if above else self.position(1)
@@ -147,6 +182,7 @@ class Tape:
         base, exponent = expression.args
         if self._varies(exponent):
             return self._function(sympy.exp(exponent * sympy.log(base), evaluate=False))
+        self._note_hazard(base, "pow")
         if exponent.is_Rational and exponent.q == 2 and exponent.p != 1:  # a root is cheaper than the C library's pow
             power = self._whole_power(self.position(sympy.Pow(base, sympy.S.Half, evaluate=False)), abs(exponent.p))
             return power if exponent > 0 else self._quotient(self.position(1), power)
@@ -162,5 +198,9 @@ class Tape:
         function = Function(expression.func.__name__, (self.position(expression.args[0]),))
         position = self._known[expression] = self._record(function, self._varies(expression))
         if self._varies(expression):
-            self.slopes[position] = self.position(expression.fdiff())
+            self._note_hazard(expression.args[0], function.name)
+            slope = self.position(expression.fdiff())
+            if function.name in _SATURATING:
+                slope = self._record(Restated(slope, f"slope of {function.name}", function.arguments[0]), True)
+            self.slopes[position] = slope
         return position

@@ -20,7 +20,7 @@ from kneadflow.paper.catalogue import FIGURES
 from kneadflow.plotting.settings import Picture
 from kneadflow.scan.clusters.settings import Address
 from kneadflow.scan.definition import ScanDefinition
-from kneadflow.scan.inheritance import inherited
+from kneadflow.scan.inheritance import inherited, merged
 from kneadflow.words.settings import Q
 
 
@@ -135,10 +135,10 @@ class Config(Settings):
         if diagram.scan is not None and diagram.scan not in self.scans:
             raise InputError(f"{place}.scan: no such scan; {suggestion(diagram.scan, self.scans)}")
         shared = inherited(self.scans[diagram.scan]) if diagram.scan else {}
-        shared |= diagram.model_dump(exclude={"curves", "scan"}, exclude_none=True)
+        shared = merged(shared, diagram.model_dump(exclude={"curves", "scan"}, exclude_none=True))
         requests = {}
         for curve, keys in diagram.curves.items():
-            requests[curve] = CurveSettings.checked(shared | keys, f"{place}.curves.{curve}")
+            requests[curve] = CurveSettings.checked(merged(shared, keys), f"{place}.curves.{curve}")
             shared["model"] = requests[curve].model if "model" not in keys else shared.get("model")  # parsed once
         if len({(each.model, *each.region, *sorted(each.fixed.items())) for each in requests.values()}) > 1:
             raise InputError(f"{place}: its curves differ in model, axes or fixed parameters; split it in two")

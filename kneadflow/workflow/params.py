@@ -3,15 +3,18 @@
 Snakemake reruns a job when one of its params changes, so each has only what decides that job's result.
 """
 
+import hashlib
 import math
 from collections.abc import Iterable, Sequence
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import yaml
 
 from kneadflow.base.ranges import Axis, Range
 from kneadflow.base.settings import Settings
+from kneadflow.base.version import __version__
 from kneadflow.models.model import Model, built_in_models, load_model
 from kneadflow.workflow.study import Study
 
@@ -34,11 +37,17 @@ class Params:
         return self._line(self.study.scans[scan].pictures[1:])
 
     def model_of(self, diagram: str) -> str:
-        return self._line(next(iter(self.study.curves[diagram].values())).model)
+        return self._line(self._model(diagram))
 
     def curves(self, diagram: str) -> str:
+        return self._line(self._curves(diagram))
+
+    def _model(self, diagram: str) -> Model:
+        return next(iter(self.study.curves[diagram].values())).model
+
+    def _curves(self, diagram: str) -> dict[str, Any]:
         curves = self._plain(self.study.curves[diagram])
-        return self._line({name: {key: keys[key] for key in keys if key != "model"} for name, keys in curves.items()})
+        return {name: {key: keys[key] for key in keys if key != "model"} for name, keys in curves.items()}
 
     def report(self, scans: Sequence[str], diagrams: Sequence[str] = ()) -> str:
         """All that a picture is made from, defaults included, as YAML."""
@@ -48,9 +57,12 @@ class Params:
                 name: study.scans[name].to_dict() | {"picture": study.scans[name].pictures[0].model_dump(mode="json")}
                 for name in scans
             },
-            "diagrams": {name: study.config.diagrams[name].model_dump(exclude_none=True) for name in diagrams},
+            "diagrams": {
+                name: {"model": self._model(name).to_dict(), "curves": self._curves(name)} for name in diagrams
+            },
         }
         used: Any = {key: value for key, value in settings.items() if value} or {"settings": "as in the caption"}
+        used["kneadflow"] = release()
         return str(yaml.safe_dump(used, sort_keys=False, default_flow_style=None, allow_unicode=True))
 
     def _line(self, value: object) -> str:
@@ -74,3 +86,12 @@ class Params:
 @cache
 def _built_in(name: str) -> dict[str, Any] | None:
     return load_model(name).to_dict() if name in built_in_models() else None
+
+
+@cache
+def release() -> str:
+    """The version and a digest of the source, which also tells apart two commits of one version."""
+    package, digest = Path(__file__).parent.parent, hashlib.sha256()
+    for file in sorted([*package.rglob("*.py"), *built_in_models().values()]):
+        digest.update(file.read_bytes())
+    return f"{__version__}+{digest.hexdigest()[:12]}"

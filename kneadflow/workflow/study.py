@@ -8,11 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from kneadflow.base.errors import KneadflowError
+from kneadflow.base.log import logger
+from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.paper.catalogue import FIGURES
 from kneadflow.scan.estimate import estimate
 from kneadflow.scan.inheritance import is_seeded_by
 from kneadflow.scan.store.store import Store
 from kneadflow.workflow.config import load_config
+
+log = logger(__name__)
 
 DEFAULT_CONFIG = "config/config.yaml"
 
@@ -56,6 +60,10 @@ class Study:
     def diagram(self, name: str) -> str:
         return f"{self.results}/diagrams/{name}.json"
 
+    def record(self, rule: str) -> str:
+        """The settings with which a rule last drew its pictures."""
+        return f"{self.results}/settings/{rule}.yaml"
+
     def centres(self, scan: str) -> str:
         return f"{self.results}/centres/{scan}.json"
 
@@ -91,6 +99,14 @@ class Study:
                 Path(self.plan(name)).unlink(missing_ok=True)
             if Path(self.marker(name)).exists() and not _is_whole(self.store(name)):
                 Path(self.marker(name)).unlink()
+
+    def warn_of_foreign_curves(self) -> None:
+        for name, scan in self.scans.items():
+            for diagram in scan.diagrams:
+                curve = next(iter(self.curves[diagram].values()))
+                fixed = Diagram(curve.model.name, list(curve.region), curve.model.parameters | curve.fixed)
+                if differences := fixed.differences(scan.model.name, scan.constants):
+                    log.warning(f"scans.{name}.diagrams: {diagram} is for {' and '.join(differences)} as in the scan")
 
     def print_estimates(self) -> None:
         with plain_errors():

@@ -1,9 +1,11 @@
+import shutil
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import kneadflow as kf
-from tests.support import chunk_dates, contents, copy_workflow, snakemake
+from tests.support import ROOT, chunk_dates, contents, copy_workflow, snakemake
 
 CONFIG = """
 q: [0.5, 0.7]
@@ -54,3 +56,18 @@ def test_a_bad_config_stops_before_any_job(tmp_path):
     assert "scans.mine: unknown key 'chunks'; did you mean 'chunk'?" in output
     assert "Traceback" not in output
     assert not (tmp_path / "results").exists()
+
+
+def test_the_report_has_the_settings_that_made_each_picture_and_an_upgrade_redraws_it(tmp_path):
+    config = 'scans: {mine: {model: lorenz, x: "r=10:60:31", y: "sigma=5:20:29", reductions: []}}'
+    (copy_workflow(tmp_path) / "config/config.yaml").write_text(config)
+    snakemake(tmp_path, "--config", "resolution=7")
+    snakemake(tmp_path, "--report", "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert ("points: 7" in page, "points: 31" in page) == (True, False)
+
+    assert "Nothing to be done" in snakemake(tmp_path, "--dry-run", "--config", "resolution=7")
+    upgraded = shutil.copytree(ROOT / "kneadflow", tmp_path / "kneadflow")  # the working folder comes first on the path
+    (upgraded / "plotting/style.py").write_text((upgraded / "plotting/style.py").read_text() + "DPI = 100\n")
+    plan = snakemake(tmp_path, "--dry-run", "--config", "resolution=7")
+    assert ("rule pictures_mine" in plan, "rule evaluate" in plan) == (True, False)

@@ -10,6 +10,7 @@ rule centres:
         **placement.resources(),
     params:
         stage=stage("centres"),
+        release=RELEASE,
         store=store_of,
     shell:
         "{params.stage:q} --store {params.store:q} --out {output:q} > {log:q} 2>&1"
@@ -27,6 +28,7 @@ rule diagram:
         **placement.resources(),
     params:
         stage=stage("diagram"),
+        release=RELEASE,
         model=lambda wildcards: settings.model_of(wildcards.diagram),
         curves=lambda wildcards: settings.curves(wildcards.diagram),
         seeds=lambda wildcards: [study.store(scan) for scan in study.seeding_scans(wildcards.diagram)],

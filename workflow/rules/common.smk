@@ -1,7 +1,7 @@
 import sys
 
 from kneadflow.paper.catalogue import COMPARISON, FIGURES
-from kneadflow.workflow.params import Params
+from kneadflow.workflow.params import Params, release
 from kneadflow.workflow.placement import Placement
 from kneadflow.workflow.study import Study
 
@@ -9,6 +9,7 @@ from kneadflow.workflow.study import Study
 study = Study(workflow.config_settings.configfiles, workflow.config_settings.config)
 if workflow.is_main_process:
     study.withdraw_false_markers()
+    study.warn_of_foreign_curves()
 if workflow.output_settings.dryrun:
     study.print_estimates()
 
@@ -18,6 +19,8 @@ if workflow.remote_exec:
 
 RESULTS = study.results
 settings = Params(study)
+# A param of every rule after the scan itself, so that an upgrade redraws the figures but integrates nothing again.
+RELEASE = release()
 
 
 wildcard_constraints:
@@ -43,6 +46,12 @@ def scan_key(key):
 def verbatim(value):
     """Snakemake would take the braces in a plain string for wildcards."""
     return lambda wildcards: value
+
+
+def recorded_settings(wildcards, output):
+    """For the report, which must show what made a picture, and not what the config says now."""
+    record = Path(output.settings)
+    return record.read_text() if record.exists() else "not recorded"
 
 
 def reported(path, category, **labels):

@@ -9,23 +9,29 @@ for name, entry in FIGURES.items() if study.config.paper else ():
             diagrams=[study.diagram(diagram) for diagram in entry.diagrams],
             centres=[study.centres(scan) for scan in entry.centres],
         output:
-            reported(f"{RESULTS}/figures/{name}.png", "The paper's figures", figure=name),
-            f"{RESULTS}/figures/{name}.pdf",
+            results=[
+                reported(f"{RESULTS}/figures/{name}.png", "The paper's figures", figure=name),
+                f"{RESULTS}/figures/{name}.pdf",
+            ],
+            settings=study.record(name),
         log:
             f"{RESULTS}/logs/paper/{name}.log",
         resources:
             **placement.resources(),
         params:
             stage=stage("figure"),
+            release=RELEASE,
             figure=name,
             stores=[study.store(scan) for scan in entry.scans],
             pictures=verbatim(settings.main_pictures(entry.scans)),
             caption=entry.caption,
             settings=verbatim(settings.report(entry.scans, entry.diagrams)),
+            recorded=recorded_settings,
         shell:
             "{params.stage:q} --name {params.figure} --stores {params.stores:q} --reductions {input.reductions:q}"
             " --pictures {params.pictures:q} --diagrams {input.diagrams:q} --centres {input.centres:q}"
-            " --out {output:q} > {log:q} 2>&1"
+            " --out {output.results:q} > {log:q} 2>&1"
+            " && printf %s {params.settings:q} > {output.settings:q}"
 
 
 rule paper_values:
@@ -33,14 +39,18 @@ rule paper_values:
     input:
         [study.diagram(diagram) for diagram in COMPARISON.diagrams],
     output:
-        reported(f"{RESULTS}/paper_values.csv", "The paper's figures", figure="values"),
+        results=reported(f"{RESULTS}/paper_values.csv", "The paper's figures", figure="values"),
+        settings=study.record("paper_values"),
     log:
         f"{RESULTS}/logs/paper/values.log",
     resources:
         **placement.resources(),
     params:
         stage=stage("values"),
+        release=RELEASE,
         caption=COMPARISON.caption,
         settings=lambda wildcards: settings.report((), COMPARISON.diagrams),
+        recorded=recorded_settings,
     shell:
-        "{params.stage:q} --diagrams {input:q} --out {output:q} > {log:q} 2>&1"
+        "{params.stage:q} --diagrams {input:q} --out {output.results:q} > {log:q} 2>&1"
+        " && printf %s {params.settings:q} > {output.settings:q}"

@@ -8,19 +8,23 @@ for scan in study.scans:
             reductions=[study.reduced(name) for name in study.painted_scans(scan)],
             overlays=study.overlays(scan),
         output:
-            [reported(path, "Scans", picture=Path(path).stem) for path in study.pictures(scan)],
+            results=[reported(path, "Scans", picture=Path(path).stem) for path in study.pictures(scan)],
+            settings=study.record(f"pictures_{scan}"),
         log:
             f"{RESULTS}/logs/pictures/{scan}.log",
         resources:
             **placement.resources(),
         params:
             stage=stage("pictures"),
+            release=RELEASE,
             pictures=verbatim(settings.main_pictures(study.painted_scans(scan))),
             others=verbatim(settings.other_pictures(scan)),
             q=study.config.q,
             caption=f"The scan ``{scan}``.",
             settings=verbatim(settings.report([scan])),
+            recorded=recorded_settings,
         shell:
             "{params.stage:q} --reductions {input.reductions:q} --overlays {input.overlays:q}"
             " --pictures {params.pictures:q} --others {params.others:q} --q {params.q}"
-            " --out {output:q} > {log:q} 2>&1"
+            " --out {output.results:q} > {log:q} 2>&1"
+            " && printf %s {params.settings:q} > {output.settings:q}"

@@ -11,6 +11,7 @@ rule reduce:
         **placement.resources(),
     params:
         stage=stage("reduce"),
+        release=RELEASE,
         store=store_of,
         q=study.config.q,
         reductions=lambda wildcards: settings.reductions(wildcards.scan),

@@ -1,6 +1,6 @@
 """The kinds of start. Importing one here registers it."""
 
-from kneadflow.orbits.starts import separatrix  # noqa: F401
+from kneadflow.orbits.starts import given, separatrix  # noqa: F401
 from kneadflow.orbits.starts.base import STARTS, Start
 
 __all__ = ["STARTS", "Start"]

@@ -1,10 +1,12 @@
 """What a kind of start provides."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 from kneadflow.base.registry import Kind, Registry
 from kneadflow.base.settings import Key
+from kneadflow.base.types import Indices
 from kneadflow.models.model import Model
 from kneadflow.simd.code import Code
 from kneadflow.simd.records import Fields, Records
@@ -14,14 +16,18 @@ class Start(Kind, ABC):
     """Puts each point at the beginning of its orbit. Its `name` is also that of its one setting, `key`."""
 
     key: ClassVar[Key]
+    at_saddle: ClassVar[bool] = False  # otherwise the field `saddle` is just the place that distances count from
 
     @abstractmethod
     def applies(self, model: Model, settings: Any) -> bool:
         """Whether the orbits of this model start so under these settings. It holds for exactly one kind."""
 
+    def check(self, model: Model, settings: Any) -> None:
+        """Raise an InputError if its setting does not suit the model."""
+
     @abstractmethod
-    def prepare(self, records: Records, model: Model, settings: Any) -> None:
-        """Write what `emit` needs into records that already have their parameters."""
+    def launch(self, records: Records, model: Model, settings: Any, run: Callable[[Indices], None]) -> None:
+        """Write what `emit` needs into records that already have their parameters, and `run` it on them."""
 
     @abstractmethod
     def emit(self, model: Model, code: Code, lane: Fields) -> None:

@@ -5,20 +5,24 @@ The unstable manifold is a curve u(s) = saddle + Σ a_k s^k with λ s u'(s) = f(
 from the saddle, with no error from a straight-line guess and no slow escape to integrate.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
+import numpy as np
 from pydantic import Field
 
 from kneadflow.base.status import Status
+from kneadflow.base.types import Indices
 from kneadflow.models.model import Model
+from kneadflow.models.numeric import point_at
 from kneadflow.orbits.starts.base import STARTS, Start
 from kneadflow.orbits.system import System
-from kneadflow.simd.code import Code, Table, inner, largest
+from kneadflow.simd.code import Code, Table, inner, largest, total_size
 from kneadflow.simd.matrices import Matrix, matrix_sign
 from kneadflow.simd.records import Fields, Records
 from kneadflow.simd.vector import Mask, Real
 from kneadflow.taylor.expansion import Expansion
+from kneadflow.taylor.hazards import reach_within_room
 from kneadflow.taylor.polynomials import horner
 from kneadflow.taylor.steps import step_size
 from kneadflow.taylor.tape import Tape
@@ -28,6 +32,8 @@ _NEUTRAL_RATE = 1e-13  # an eigenvalue this small beside the others is a rounded
 _SQUARINGS = 24
 _SPIRAL_DISTANCE = 1e-13  # from an equilibrium whose fastest pair is complex, as a share of its size
 _NOT_AN_EIGENVECTOR = 1e-8  # the relative residual that tells such a pair from a real eigenvalue
+_STRAIGHT_DISTANCE = 1e-11  # along the eigenvector alone, where there is no series
+_BELOW_POWERS = 1e-6  # a distance at which powers beyond the series' order are still negligible
 _NO_GROWTH = 1e-12  # of the observable along the unstable direction, beside its gradient
 _MONOTONE = 1e-4  # the most that the observable's low-order terms may be, beside its linear one
 _FARTHEST = 0.1  # that the series is summed from the saddle, as a share of its size
@@ -42,21 +48,40 @@ class Separatrix(Start):
         Field("right", description="the branch to follow; right leaves the saddle with the observable growing"),
     )
 
-    def applies(self, model: Model, settings: Any) -> bool:
-        return True
+    at_saddle = True
 
-    def prepare(self, records: Records, model: Model, settings: Any) -> None:
+    def applies(self, model: Model, settings: Any) -> bool:
+        return settings.start is None
+
+    def launch(self, records: Records, model: Model, settings: Any, run: Callable[[Indices], None]) -> None:
+        from kneadflow.orbits import saddles  # readers of a store need no numba
+
         records["side"][:] = 1 if settings.separatrix == "right" else -1
+        parameters, everywhere = records.columns("parameters"), np.arange(len(records.values))
+        followed = None if saddles.saddle_is_exact(model) else saddles.followed_saddles(model, parameters)
+        records.columns("saddle")[:] = np.nan if followed is None else followed
+        records["guessed"][:] = followed is None
+        run(everywhere)
+        if followed is None:
+            return
+        # The guess may be meant for parameters far from the defaults, and counts wherever it leaves no doubt.
+        failed = everywhere[records["signal"] == Status.NO_SADDLE]
+        failed = failed[
+            saddles.pointed_at(model, point_at(model, model.saddle_guess, parameters[failed]), parameters[failed])
+        ]
+        records["guessed"][failed] = True
+        run(failed)
 
     def emit(self, model: Model, code: Code, lane: Fields) -> None:
         _emit_launch(model, code, lane)
 
 
 def _emit_launch(model: Model, code: Code, lane: Fields) -> None:
-    system = System(code, model, lane["parameters"])
-    saddle, found = system.equilibrium(system.evaluate(model.saddle_guess))
+    system, guessed = System(code, model, lane["parameters"], lane["saddle"]), lane["guessed"].value > 0
+    saddle, found = system.equilibrium(list(map(guessed.where, system.evaluate(model.saddle_guess), lane["saddle"])))
+    lane["saddle"].assign(saddle)
     jacobian = system.jacobian(saddle)
-    gradient = system.evaluate([model.observable.diff(symbol) for symbol in model.state_symbols], saddle)
+    gradient = system.evaluate([model.derivative(model.observable, symbol) for symbol in model.state_symbols], saddle)
 
     projector, unstable_count = _unstable_projector(jacobian)
     is_saddle = found & (unstable_count > 0.5)
@@ -72,19 +97,24 @@ def _emit_launch(model: Model, code: Code, lane: Fields) -> None:
 
     growth = inner(direction, gradient)
     side = (growth > 0).where(lane["side"].value, -lane["side"].value)
-    state = _manifold_point(system, saddle, jacobian, rate, [entry * side for entry in direction])
+    state = _manifold_point(
+        system, saddle, jacobian, rate, [entry * side for entry in direction], lane["caution"].value.lead
+    )
     if model.launch == "leading":
         spirals = (
             largest(y - x * rate for x, y in zip(direction, image, strict=True)) > largest(image) * _NOT_AN_EIGENVECTOR
         )
-        offset = _spiral_offset(jacobian, direction, gradient, lane["side"].value * largest(saddle).maximum(1))
+        offset = _spiral_offset(jacobian, direction, gradient, lane["side"].value * _size_of(saddle))
         state = [spirals.where(x0 + dx, x) for x, x0, dx in zip(state, saddle, offset, strict=True)]
 
-    lane["saddle"].assign(saddle)
     lane["state"].assign(state)
     lane["last_step"].set(largest(image).reciprocal())
     has_side = abs(growth) > largest(gradient) * _NO_GROWTH
     lane["signal"].set(is_saddle.where(has_side.where(Status.COMPLETE, Status.NO_SIDE), Status.NO_SADDLE))
+
+
+def _size_of(saddle: Table) -> Real:
+    return largest(saddle).maximum(1)
 
 
 def _apply(matrix: Matrix, vector: Sequence[Real]) -> list[Real]:
@@ -133,7 +163,9 @@ def _spiral_offset(jacobian: Matrix, vector: list[Real], gradient: list[Real], s
     return [entry * factor for entry in offset]
 
 
-def _manifold_point(system: System, saddle: Table, jacobian: Matrix, rate: Real, direction: list[Real]) -> list[Real]:
+def _manifold_point(
+    system: System, saddle: Table, jacobian: Matrix, rate: Real, direction: list[Real], caution: Real
+) -> list[Real]:
     code, model, size = system.code, system.model, system.dimension
     tape = Tape([*model.field, model.observable], model.state_symbols)
     series = Expansion(code, tape, system.bind(saddle), _ORDER, unrolled=False)
@@ -155,5 +187,18 @@ def _manifold_point(system: System, saddle: Table, jacobian: Matrix, rate: Real,
     tolerance = code.epsilon / 20
     scaled = [(curve[1:], code.real(1)) for curve in curves] + [(observable[1:], abs(observable[1]))]
     scaled.append((observable[1:5], abs(observable[1]) * (_MONOTONE / tolerance)))
-    distance = step_size(scaled, tolerance).minimum(largest(saddle).maximum(1) * _FARTHEST)
-    return [horner(curve, distance) for curve in curves]
+    distance = step_size(scaled, tolerance).minimum(_size_of(saddle) * _FARTHEST)
+    distance = distance * caution
+    if not tape.hazards:
+        return [horner(curve, distance) for curve in curves]
+    if hazards := [each for each in tape.hazards if each.function != "power"]:
+        distance = distance.minimum(reach_within_room(series, hazards, _ORDER, caution))
+    if any(each.function == "power" for each in tape.hazards):
+        distance = distance.minimum(_size_of(saddle) * _BELOW_POWERS)
+    point = [horner(curve, distance) for curve in curves]
+    # Where the equations are not analytic at the saddle, as x^1.5 is not, the series has no terms past the first.
+    straight = _size_of(saddle) * caution * _STRAIGHT_DISTANCE
+    return [
+        (total_size(point) < np.inf).where(x, horner(curve[:2], straight))
+        for x, curve in zip(point, curves, strict=True)
+    ]

@@ -41,7 +41,7 @@ def open_scan(path: str | Path, *, max_points: int | None = None) -> xr.Dataset:
     >>> dict(kf.open_scan("lorenz.zarr", max_points=10).symbols.sizes)
     {'sigma': 10, 'r': 10, 'symbol': 50}
     """
-    store = Store(path)
+    store = Store(Path(path).resolve())  # it is read later, when the working folder or a link may have changed
     variables = {
         name: ((*store.definition.dimensions, *variable.inner), _lazy_array(store, name), variable.attributes)
         for name, variable in store.variables.items()

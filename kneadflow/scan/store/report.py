@@ -31,6 +31,7 @@ def describe(store: Store) -> list[str]:
             for status in Status
             if counts[status]
         ),
+        *filter(None, [store.caveat()]),
         *(f"  {fault}" for fault in audit.faults[:_FAULTS_SHOWN]),
         *([f"  and {len(audit.faults) - _FAULTS_SHOWN} more faults"] if len(audit.faults) > _FAULTS_SHOWN else []),
     ]

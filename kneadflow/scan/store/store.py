@@ -24,8 +24,10 @@ from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.grid import ChunkIndex, Partition
 from kneadflow.scan.store import receipts
 from kneadflow.scan.store.receipts import Receipt
+from kneadflow.taylor.tape import Tape
 
 FORMAT_VERSION = 1
+ENGINE = 2  # 1 could step over a steep feature, and did not follow a saddle that moves
 
 
 @dataclass
@@ -66,6 +68,21 @@ class Store:
                 f"{self.path}: holds a scan that differs in {' and '.join(changed)}, and is left as it is; "
                 "choose another path, or restore the settings that `kneadflow status` shows"
             )
+
+    def caveat(self) -> str | None:
+        """A warning, if an engine with a known fault began this store and the fault can touch its model."""
+        if self.attributes.get("engine", 1) > 1:
+            return None
+        from kneadflow.orbits.saddles import saddle_is_exact  # numba is slow to import
+
+        model = self.definition.model
+        if Tape([*model.field, model.observable], model.state_symbols).hazards:
+            fault = "could step over a steep function"
+        elif not saddle_is_exact(model):
+            fault = "could lose a saddle that moves"
+        else:
+            return None
+        return f"{self.path}: was begun by a release that {fault}, and is kept; to be sure of it, scan into a new store"
 
     def _array(self, name: str) -> zarr.Array[Any]:
         if name not in self._arrays:
@@ -144,6 +161,8 @@ class Store:
         faults = self._receipt(index).faults(self._files(index))
         if faults == []:
             return np.asarray(self._array(name)[self.partition.region(index)])
+        if not (self.path / "zarr.json").exists():
+            raise KneadflowError(f"{self.path}: was moved or deleted after it was opened; open it again")
         if faults:
             warnings.warn(f"{faults[0]}, so its points read as pending; run the scan again", stacklevel=1)
         variable = self.variables[name]
@@ -193,6 +212,7 @@ def _write_frame(path: Path, definition: ScanDefinition, partition: Partition) -
     attributes = {
         "kneadflow_format": FORMAT_VERSION,
         "kneadflow_version": __version__,
+        "engine": ENGINE,
         "fingerprint": definition.fingerprint,
         "scan": definition.to_dict(),
         "chunk_shape": list(partition.chunk_shape),

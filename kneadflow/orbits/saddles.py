@@ -1,0 +1,156 @@
+"""Follows a saddle that moves with the parameters, from the model's defaults to each point.
+
+Newton's method from one fixed guess loses such a saddle, or finds another equilibrium in its place. Each point has a
+path of its own, so its saddle does not depend on which other points are computed with it.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache, partial
+
+import numpy as np
+
+from kneadflow.base.types import Expression, Flags, Floats
+from kneadflow.models.model import Model
+from kneadflow.models.numeric import jacobian_at, numeric, point_at, uses_saddle
+from kneadflow.orbits.system import LEAST_SIZE, SMALL_MOVE, System
+from kneadflow.simd.code import Code, largest, total_size
+from kneadflow.simd.lanes import COMPILING, Routine, native_width
+from kneadflow.simd.records import Fields, Layout, Records
+from kneadflow.simd.vector import Mask, Real
+
+_EXACT = 1e-13  # the field at a saddle's formula, beside its Jacobian times the saddle's size
+_STRIDES = (1e-9, 0.25)  # the shortest and the longest, as shares of a path
+_MOST_STRIDES = 400
+_CORRECTIONS = 4
+_CONTRACTION = 0.25  # of each correction beside the last; then the equilibrium is the only one near
+_ARRIVED, _LOST = 1, 2
+
+
+@lru_cache(maxsize=64)
+def saddle_is_exact(model: Model) -> bool:
+    """Whether `saddle` is a formula that holds at any parameters, as two arbitrary sets of them show."""
+    nudges = np.random.default_rng(0).uniform(0.01, 0.1, (2, len(model.parameters)))
+    parameters = np.array(list(model.parameters.values())) * (1 + nudges) + nudges / 10
+    states = point_at(model, model.saddle_guess, parameters)
+    with np.errstate(all="ignore"):
+        scale = np.abs(jacobian_at(model, states, parameters)).max() * np.abs(states).max()
+        return bool(np.abs(numeric(model, model.field)(states, parameters)).max() <= _EXACT * scale)
+
+
+def followed_saddles(model: Model, parameters: Floats) -> Floats | None:
+    """The saddle at each point, with NaN where it does not get there, or None if there is none at the defaults."""
+    defaults = np.array([list(model.parameters.values())])
+    first = _moved(model, point_at(model, model.saddle_guess, defaults), defaults, defaults, rough=True)
+    if np.isnan(first).any():
+        return None
+    saddles = np.full((len(parameters), len(model.variables)), np.nan)
+    pending, orientation = np.arange(len(parameters)), _orientation(model, first, defaults)
+    for corners in _paths(len(model.parameters)):
+        states, origin = first.repeat(len(pending), 0), defaults
+        for changed in corners:
+            target = np.where(changed, parameters[pending], defaults)
+            states, origin = _moved(model, states, origin, target), target
+        # A path that grazes a fold can slip onto the other branch, so one with no zero eigenvalue on it is preferred.
+        alike = _orientation(model, states, parameters[pending]) == orientation
+        better = alike | np.isnan(saddles[pending, 0])
+        saddles[pending[better]], pending = states[better], pending[~alike]
+    return saddles
+
+
+def _orientation(model: Model, states: Floats, parameters: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        return np.asarray(np.sign(np.linalg.det(jacobian_at(model, states, parameters))))
+
+
+def saddles_at(model: Model, parameters: Floats) -> Floats:
+    """The equilibrium that the model calls its saddle, whatever its type there, or NaN."""
+    guesses = point_at(model, model.saddle_guess, parameters)
+    if saddle_is_exact(model):
+        return guesses
+    followed = followed_saddles(model, parameters)
+    if followed is None:
+        return _moved(model, guesses, parameters, parameters, rough=True)
+    lost = np.isnan(followed[:, 0])
+    followed[lost] = _moved(model, guesses[lost], parameters[lost], parameters[lost])
+    return followed
+
+
+def observed(model: Model, expressions: tuple[Expression, ...], states: Floats, parameters: Floats) -> Floats:
+    """Expressions that may refer to the saddle, at states (…, variable) of one parameter point."""
+    if uses_saddle(model, expressions):
+        parameters = np.append(parameters, saddles_at(model, parameters[None])[0])
+    return numeric(model, expressions)(states, parameters)
+
+
+def pointed_at(model: Model, guesses: Floats, parameters: Floats) -> Flags:
+    """Where a guess is so near an equilibrium that it can mean no other."""
+    return np.asarray(~np.isnan(_moved(model, guesses, parameters, parameters)[:, 0]))
+
+
+def _paths(count: int) -> Iterator[Flags]:
+    """At each corner of a path, the parameters that have their final value. A straight line may cut across a fold."""
+    yield np.ones((1, count), bool)
+    if count > 1:
+        yield np.tri(count, dtype=bool)
+        yield np.tri(count, dtype=bool)[:, ::-1]
+
+
+def _moved(model: Model, states: Floats, origin: Floats, target: Floats, *, rough: bool = False) -> Floats:
+    with COMPILING:
+        layout, routine = _routine(model)
+    records = Records(layout, len(states))
+    for name, values in {"state": states, "origin": origin, "target": target}.items():
+        records.columns(name)[:] = values
+    records["rough"][:] = rough
+    routine.run(records, np.flatnonzero(np.isfinite(states).all(-1)))
+    return np.where((records["signal"] == _ARRIVED)[:, None], records.columns("state"), np.nan)
+
+
+@lru_cache(maxsize=32)
+def _routine(model: Model) -> tuple[Layout, Routine]:
+    layout = Layout(state=len(model.variables), origin=len(model.parameters), target=len(model.parameters), rough=1)
+    return layout, Routine(partial(_emit_move, model), layout, native_width())
+
+
+def _emit_move(model: Model, code: Code, lane: Fields) -> None:
+    """Continuation along a straight line of parameters, with a secant for the predictor."""
+    state, rough = lane["state"], lane["rough"].value > 0
+    first, found = System(code, model, lane["origin"]).equilibrium(list(state))
+    state.assign(map(rough.where, first, state))
+    floor = largest(state) * LEAST_SIZE
+    done_share, stride = code.holding(code.real(0)), code.holding(code.real(_STRIDES[1]))
+    secant = code.holding(*(code.real(0) for _ in state))
+
+    ends = list(zip(lane["origin"], lane["target"], strict=True))
+    stays = total_size([code.real(0), *(b - a for a, b in ends)]) <= 0
+
+    def system_at(share: Real) -> System:
+        return System(code, model, [(share < 1).where((b - a).fma(share, a), b) for a, b in ends])
+
+    def advance(done: Mask) -> Mask:
+        share = (done_share.value + stride.value).minimum(1)
+        length = share - done_share.value
+        system = system_at(share)
+        trial = code.holding(*(slope.fma(length, x) for slope, x in zip(secant, state, strict=True)))
+        last_move, sound = code.holding(code.real(np.inf)), code.holding(code.real(1))
+        with code.loop(0, _CORRECTIONS):
+            move, exact = system.newton_move(trial)
+            trial.assign(exact.where(x, x - dx) for x, dx in zip(trial, move, strict=True))
+            size = exact.where(0, total_size(move))
+            contracts = size <= (last_move.value * _CONTRACTION).maximum((largest(trial) + floor) * SMALL_MOVE)
+            sound.set(contracts.where(sound.value, 0))
+            last_move.set(size)
+        # Beside a fold the corrections can converge on another branch, from which no correction leads back.
+        back, exact = system_at(done_share.value).newton_move(trial)
+        change = [new - x for new, x in zip(trial, state, strict=True)]
+        astray = total_size(exact.where(dx, dx - move) for dx, move in zip(change, back, strict=True))
+        allowed = stays.where(largest(state).maximum(1), total_size(change)) * _CONTRACTION
+        taken = (sound.value > 0) & (astray <= allowed.maximum((largest(trial) + floor) * SMALL_MOVE)) & ~done
+        secant.assign((taken & ~stays).where(dx / length, old) for dx, old in zip(change, secant, strict=True))
+        state.assign(map(taken.where, trial, state))
+        done_share.set(taken.where(share, done_share.value))
+        stride.set(taken.where((length * 2).minimum(_STRIDES[1]), length * 0.5))
+        return (done_share.value >= 1) | (~taken & (stride.value < _STRIDES[0]))
+
+    code.iterate(advance, _MOST_STRIDES)
+    lane["signal"].set(((done_share.value >= 1) & (found | ~rough)).where(_ARRIVED, _LOST))

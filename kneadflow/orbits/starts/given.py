@@ -1,0 +1,59 @@
+"""Puts each point on a state of the user's choice."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from kneadflow.base.errors import InputError
+from kneadflow.base.settings import Name, from_assignments
+from kneadflow.base.status import Status
+from kneadflow.base.types import Indices
+from kneadflow.models.model import Model
+from kneadflow.models.numeric import point_at, uses_saddle
+from kneadflow.models.settings import Formula
+from kneadflow.orbits.starts.base import STARTS, Start
+from kneadflow.orbits.system import System
+from kneadflow.simd.code import Code, largest, total_size
+from kneadflow.simd.records import Fields, Records
+from kneadflow.taylor.steps import SMALLEST_SCALE
+
+_FIRST_REACH = 1e-3  # of the state's size, so that an orbit which starts at rest is seen to be slow
+
+
+@STARTS.add
+class Given(Start):
+    name = "start"
+    summary = "at the given state, whose values may depend on the parameters"
+    key = (
+        Annotated[dict[Name, Formula], BeforeValidator(from_assignments)] | None,
+        Field(None, description="a value of each variable to start from, in place of the separatrix"),
+    )
+
+    def applies(self, model: Model, settings: Any) -> bool:
+        return settings.start is not None
+
+    def check(self, model: Model, settings: Any) -> None:
+        model.parse_point(settings.start, "start")
+        if settings.separatrix != "right":
+            raise InputError("start and separatrix each say where the orbit starts; give only one")
+
+    def launch(self, records: Records, model: Model, settings: Any, run: Callable[[Indices], None]) -> None:
+        parameters = records.columns("parameters")
+        records.columns("state")[:] = point_at(model, model.parse_point(settings.start, "start"), parameters)
+        records.columns("saddle")[:] = records.columns("state")
+        if uses_saddle(model, (model.observable, *settings.expressions(model))):
+            from kneadflow.orbits.saddles import saddles_at  # readers of a store need no numba
+
+            records.columns("saddle")[:] = saddles_at(model, parameters)
+        run(np.arange(len(parameters)))
+
+    def emit(self, model: Model, code: Code, lane: Fields) -> None:
+        system, state = System(code, model, lane["parameters"]), list(lane["state"])
+        rate = system.jacobian(state).norm()
+        lane["last_step"].set(((rate > 0) & (rate < np.inf)).where(rate.reciprocal(), 1))
+        lane["reach"].set(largest(state).fma(_FIRST_REACH, SMALLEST_SCALE))
+        defined = total_size([*state, *system.evaluate(model.field, state)]) < np.inf
+        has_saddle = total_size(lane["saddle"]) < np.inf
+        lane["signal"].set(defined.where(has_saddle.where(Status.COMPLETE, Status.NO_SADDLE), Status.SINGULAR))

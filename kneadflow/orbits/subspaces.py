@@ -1,0 +1,27 @@
+"""Tells when an orbit keeps to a line, a plane or another flat subspace, as a symmetry can make it do."""
+
+import numpy as np
+
+from kneadflow.base.types import Floats
+from kneadflow.models.model import Model
+from kneadflow.models.numeric import numeric
+
+_FLAT = 1e-11  # the orbit's extent across a subspace, beside its greatest
+
+
+def across_subspace(model: Model, states: Floats, parameters: Floats) -> Floats:
+    """The projector on the directions in which each orbit never moves, from its states (point, sample, variable).
+
+    It is zero for an orbit that fills the space. Velocities count too, so half as many samples as variables will do.
+    """
+    with np.errstate(all="ignore"):
+        parts = [states - states[:, :1], numeric(model, model.field)(states, parameters[:, None])]
+        moves = np.nan_to_num(np.concatenate([part / np.abs(part).max((1, 2), keepdims=True) for part in parts], 1))
+    _, extents, directions = np.linalg.svd(moves, full_matrices=False)
+    normals = directions * (extents <= _FLAT * extents[:, :1])[..., None]
+    return np.asarray(normals.mT @ normals)
+
+
+def skew_vector(size: int) -> Floats:
+    """A direction that no usual symmetry singles out."""
+    return np.asarray(np.sqrt(np.arange(2.0, size + 2)))

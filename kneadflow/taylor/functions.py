@@ -1,0 +1,24 @@
+"""The values of the functions on a tape."""
+
+from kneadflow.simd.vector import Real
+
+
+def function_value(name: str, a: Real, *others: Real) -> Real:
+    match name:
+        case "sqrt":
+            return a.sqrt()
+        case "logistic":
+            tail = _tail(a)
+            return (a > 0).where(1, tail) / (tail + 1)
+        case "softplus":
+            return a.maximum(0) + _tail(a).library_function("log1p")
+        case "slope of logistic":
+            tail = _tail(a)
+            return tail / ((tail + 1) * (tail + 1))
+        case "slope of tanh":
+            return function_value("slope of logistic", a * 2) * 4
+    return a.library_function(name, *others)
+
+
+def _tail(a: Real) -> Real:
+    return (-abs(a)).library_function("exp")
