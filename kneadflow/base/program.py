@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import logging
 import os
 import signal
 import sys
@@ -10,10 +9,9 @@ import warnings
 from collections.abc import Callable
 
 from kneadflow.base.errors import InputError, KneadflowError
-from kneadflow.base.log import shown_from
 
 
-def run_program(program: Callable[[], None], level: int = logging.INFO) -> int:
+def run_program(program: Callable[[], None]) -> int:
     """Run a program and return its exit status, printing one line for a failure that is not a bug of ours."""
     # Our matrices are tiny, and threads of the linear algebra library would only fight with the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -26,8 +24,7 @@ def run_program(program: Callable[[], None], level: int = logging.INFO) -> int:
             signal.signal(ending, signal.default_int_handler)
     warnings.formatwarning = lambda message, *_, **__: f"kneadflow: warning: {message}\n"
     try:
-        with shown_from(level):
-            program()
+        program()
     except KneadflowError as error:
         print(f"kneadflow: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

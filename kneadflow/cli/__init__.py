@@ -3,26 +3,28 @@
 import logging
 import sys
 from collections.abc import Sequence
+from functools import partial
 
+from kneadflow.base.log import shown_from
 from kneadflow.base.program import run_program
 from kneadflow.cli.parser import build_parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    arguments = sys.argv[1:] if arguments is None else arguments
+    return run_program(partial(_run, sys.argv[1:] if arguments is None else arguments))
+
+
+def _run(arguments: Sequence[str]) -> None:
     parser = build_parser(detailed=[word for word in arguments if not word.startswith("-")][:1])
     parsed, extra = parser.parse_known_args(arguments)
     # argparse takes positionals in one run, but people also write NAME=VALUE after an option.
     if extra and ("values" not in parsed or any(word.startswith("-") for word in extra)):
         parser.error(f"unrecognized arguments: {' '.join(extra)}")
     options = {name: value for name, value in vars(parsed).items() if value is not None}
-    level = options.pop("level", logging.INFO)
     if extra:
         options["values"] += extra
 
-    def run() -> None:
-        from kneadflow.cli import commands
+    from kneadflow.cli import commands
 
+    with shown_from(options.pop("level", logging.INFO)):
         getattr(commands, options.pop("command").replace("-", "_"))(**options)
-
-    return run_program(run, level)

@@ -12,6 +12,7 @@ from kneadflow.base.status import flag_attributes
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.exponents.attractors import Attractor
 from kneadflow.exponents.settings import LyapunovSettings
+from kneadflow.exponents.spectrum import compute_exponents
 from kneadflow.models.model import Model
 from kneadflow.orbits.method import STATUS, Method, Variable
 
@@ -41,8 +42,6 @@ class LyapunovMethod(Method):
         }
 
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
-        from kneadflow.exponents.spectrum import compute_exponents
-
         return compute_exponents(model, parameters, self.settings)
 
     def present(self, stored: xr.Dataset) -> xr.Dataset:

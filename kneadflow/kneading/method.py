@@ -9,6 +9,7 @@ import numpy as np
 
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.kneading.trust import compute_words
 from kneadflow.models.model import Model
 from kneadflow.orbits.method import STATUS, Method, Variable
 from kneadflow.words.packing import unpack
@@ -39,8 +40,6 @@ class KneadingMethod(Method):
         }
 
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
-        from kneadflow.kneading.trust import compute_words  # readers of a store need no numba
-
         return compute_words(model, parameters, self.settings)
 
     def present(self, stored: xr.Dataset) -> xr.Dataset:

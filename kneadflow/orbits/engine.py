@@ -13,11 +13,9 @@ from kneadflow.orbits.starts import Start
 from kneadflow.orbits.stepping import STEP_FIELDS
 from kneadflow.simd.code import Code
 from kneadflow.simd.extended import ExtendedCode
-from kneadflow.simd.lanes import Routine
+from kneadflow.simd.lanes import Emitter, Routine
 from kneadflow.simd.records import Fields, Layout, Records
 from kneadflow.taylor.precisions import Accuracy
-
-Emitter = Callable[[Code, Fields], None]
 
 PAUSED = -2
 _FIRST_SLOW_SHARE = 2e-3

@@ -1,4 +1,4 @@
-"""Compiles vector routines with numba, and runs any number of points through their lanes.
+"""Compiles vector routines, and runs any number of points through their lanes.
 
 All that a point carries is one record of numbers. A routine advances the records in its lanes until at least one has
 raised its signal; the driver then swaps those for waiting ones. A paused record therefore resumes exactly, in any lane.
@@ -11,100 +11,126 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-import numba
 import numpy as np
-from llvmlite import binding, ir
-from numba.extending import intrinsic
+from llvmlite import ir
 
 from kneadflow.base.log import logger
 from kneadflow.base.types import Indices
 from kneadflow.simd.code import Code
+from kneadflow.simd.compiler import compiled, cpu
 from kneadflow.simd.records import RUNNING, Fields, Layout, Records
+from kneadflow.simd.vector import INT64
 
 log = logger(__name__)
 
+Emitter = Callable[[Code, Fields], None]
+
 # Worker threads that all meet a new model at once should compile it once.
 COMPILING = threading.RLock()
-_ROUTINE_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
+_DRIVER_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
 _CACHE_LINE = 64
+_NOBODY = -1  # the holder of a lane whose result is not wanted
 
 
 @cache
 def native_width() -> int:
     """Lanes for this CPU: one 512-bit register, or two smaller ones. More hide latency, but spill coefficients."""
-    features = (numba.config.CPU_FEATURES or binding.get_host_cpu_features().flatten()).split(",")
-    return 8 if "+avx" in features else 4
+    return 8 if "+avx" in cpu()[1].split(",") else 4
 
 
 class Routine:
     """Machine code for what `emit` writes, for records of one layout."""
 
-    def __init__(self, emit: Callable[[Code, Fields], None], layout: Layout, width: int) -> None:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            builder.call(_define(builder.module, emit, layout, width), arguments)
-            return context.get_dummy_value()
-
+    def __init__(self, emit: Emitter, layout: Layout, width: int) -> None:
         assert width & (width - 1) == 0, "LLVM pads other vectors, and so would misread the lanes"
-        signature = numba.void(numba.types.voidptr)
-        body = intrinsic(lambda typing_context, lanes: (signature, generate))
-        self.width = width
-        started = time.monotonic()
-        self._compiled = numba.cfunc(signature, error_model="numpy")(lambda lanes: body(lanes))
-        name = getattr(emit, "func", emit).__name__
+        started, module = time.monotonic(), ir.Module()
+        self.width, self._size = width, layout.size * layout.arithmetic.parts
+        _define_driver(module, _define_routine(module, emit, layout, width), self._size, width)
+        self._engine = compiled(str(module))
+        self._drive = _DRIVER_TYPE(self._engine.get_function_address("drive"))
+        name = getattr(emit, "func", emit).__qualname__
         log.debug(f"compiled {name} for {width} lanes in {time.monotonic() - started:.1f} s")
 
     def run(self, records: Records, queue: Indices) -> None:
-        """Advance each record in `queue` until it raises its signal. Releases the GIL."""
+        """Advance each record in `queue` until it raises its signal. Releases the GIL.
+
+        The records may be longer than the routine's own, if they begin with its fields.
+        """
         if len(queue) == 0:
             return
-        size = records.values.shape[1] * self.width
-        memory = np.empty(size + _CACHE_LINE // 8, np.int64)
-        skip = -memory.ctypes.data % _CACHE_LINE // 8
-        lanes = memory[skip : skip + size].reshape(-1, self.width)
-        routine = _ROUTINE_TYPE(self._compiled.address)
-        holders = np.empty(self.width, np.intp)
-        _drive(routine, lanes.ctypes.data, lanes, holders, records.values.view(np.int64), np.ascontiguousarray(queue))
+        memory = np.empty(self._size * self.width + _CACHE_LINE // 8, np.int64)
+        address = memory.ctypes.data
+        starts = queue.astype(np.int64) * records.values.shape[1]
+        self._drive(address + -address % _CACHE_LINE, records.values.ctypes.data, starts.ctypes.data, len(starts))
 
 
-def _define(module: Any, emit: Callable[[Code, Fields], None], layout: Layout, width: int) -> Any:
-    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [ir.IntType(8).as_pointer()]), "routine")
+def _define_routine(module: Any, emit: Emitter, layout: Layout, width: int) -> Any:
+    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [INT64.as_pointer()]), "routine")
     function.linkage = "internal"
     function.args[0].add_attribute("noalias")
-    # Inlined, the routine would be compiled once more for each of numba's wrappers.
     function.attributes.add("noinline")
     # Otherwise every spilled register straddles two cache lines.
     function.attributes.alignstack = _CACHE_LINE
-    code = layout.arithmetic(ir.IRBuilder(function.append_basic_block("entry")), width)
-    code.builder.branch(body := function.append_basic_block("body"))
-    code.builder.position_at_end(body)
+    code = _begin(function, layout.arithmetic, width)
     lanes = code.table_at(code.builder.bitcast(function.args[0], code.vector_type.as_pointer()), layout.size)
     emit(code, {name: lanes.part(at.start, at.stop - at.start) for name, at in layout.fields.items()})
     code.builder.ret_void()
     return function
 
 
-@numba.njit(nogil=True)  # type: ignore[untyped-decorator]
-def _drive(routine: Any, address: int, lanes: Any, holders: Any, records: Any, queue: Any) -> None:
-    size, width = lanes.shape
-    for lane in range(width):
-        holders[lane] = -1
-        lanes[0, lane] = 1
-    taken = returned = 0
-    while True:
-        for lane in range(width):
-            if lanes[0, lane] == RUNNING:
-                continue
-            if holders[lane] >= 0:
-                for field in range(size):
-                    records[holders[lane], field] = lanes[field, lane]
-                returned += 1
-            # Once the queue is empty a lane reruns a record that nobody collects, so routines need no idle state.
-            holders[lane] = queue[taken] if taken < len(queue) else -1
-            point = queue[taken if taken < len(queue) else 0]
-            taken += 1
-            for field in range(size):
-                lanes[field, lane] = records[point, field]
-            lanes[0, lane] = RUNNING
-        if returned == len(queue):
-            return
-        routine(address)
+def _begin(function: Any, arithmetic: type[Code], width: int) -> Code:
+    code = arithmetic(ir.IRBuilder(function.append_basic_block("entry")), width)
+    code.builder.branch(body := function.append_basic_block("body"))
+    code.builder.position_at_end(body)
+    return code
+
+
+def _define_driver(module: Any, routine: Any, size: int, width: int) -> None:
+    """drive(lanes, records, queue, count), where `queue` holds the index at which each wanted record starts."""
+    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [*[INT64.as_pointer()] * 3, INT64]), "drive")
+    lanes, records, queue, count = function.args
+    code = _begin(function, Code, width)
+    builder = code.builder
+    holders, taken, returned = (builder.alloca(INT64, entries) for entries in (width, 1, 1))
+
+    def at(array: Any, index: Any) -> Any:
+        return builder.gep(array, [index])
+
+    def count_up(counter: Any) -> None:
+        builder.store(builder.add(builder.load(counter), INT64(1)), counter)
+
+    def copy(record: Any, lane: Any, *, into_lane: bool) -> None:
+        with code.loop(0, size) as field:
+            places = at(at(records, record), field.value), at(lanes, (field * width + lane).value)
+            builder.store(builder.load(places[not into_lane]), places[into_lane])
+
+    def swap(lane: Any) -> None:
+        holder = builder.load(at(holders, lane.value))
+        with builder.if_then(builder.icmp_signed("!=", holder, INT64(_NOBODY))):
+            copy(holder, lane, into_lane=False)
+            count_up(returned)
+        # Once the queue is empty a lane reruns a record that nobody collects, so routines need no idle state.
+        waiting = builder.icmp_signed("<", builder.load(taken), count)
+        record = builder.load(at(queue, builder.select(waiting, builder.load(taken), INT64(0))))
+        builder.store(builder.select(waiting, record, INT64(_NOBODY)), at(holders, lane.value))
+        count_up(taken)
+        copy(record, lane, into_lane=True)
+        builder.store(INT64(RUNNING), at(lanes, lane.value))
+
+    def round_() -> Any:
+        with code.loop(0, width) as lane:
+            has_signal = builder.icmp_signed("!=", builder.load(at(lanes, lane.value)), INT64(RUNNING))
+            with builder.if_then(has_signal):
+                swap(lane)
+        finished = builder.icmp_signed("==", builder.load(returned), count)
+        with builder.if_then(builder.not_(finished)):
+            builder.call(routine, [lanes])
+        return finished
+
+    for counter in (taken, returned):
+        builder.store(INT64(0), counter)
+    with code.loop(0, width) as lane:
+        builder.store(INT64(_NOBODY), at(holders, lane.value))
+        builder.store(INT64(RUNNING + 1), at(lanes, lane.value))
+    code.repeat(round_)
+    builder.ret_void()

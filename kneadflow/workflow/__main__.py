@@ -2,10 +2,12 @@
 
 import argparse
 import inspect
+import logging
 from typing import Any
 
 import yaml
 
+from kneadflow.base.log import shown_from
 from kneadflow.base.program import run_program
 from kneadflow.workflow.stages import STAGES
 
@@ -28,7 +30,8 @@ def _run() -> None:
                 f"--{argument.name}", required=True, **_READERS.get(argument.annotation, _AS_IN_A_CONFIG)
             )
     options = vars(parser.parse_args())
-    STAGES[options.pop("stage")](**options)
+    with shown_from(logging.INFO):
+        STAGES[options.pop("stage")](**options)
 
 
 raise SystemExit(run_program(_run))

@@ -13,6 +13,7 @@ from kneadflow.base.types import Indices
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import point_at, uses_saddle
 from kneadflow.models.settings import Formula
+from kneadflow.orbits.saddles import saddles_at
 from kneadflow.orbits.starts.base import STARTS, Start
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, largest, total_size
@@ -44,8 +45,6 @@ class Given(Start):
         records.columns("state")[:] = point_at(model, model.parse_point(settings.start, "start"), parameters)
         records.columns("saddle")[:] = records.columns("state")
         if uses_saddle(model, (model.observable, *settings.expressions(model))):
-            from kneadflow.orbits.saddles import saddles_at  # readers of a store need no numba
-
             records.columns("saddle")[:] = saddles_at(model, parameters)
         run(np.arange(len(parameters)))
 

@@ -15,6 +15,7 @@ from kneadflow.base.status import Status
 from kneadflow.base.types import Indices
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import point_at
+from kneadflow.orbits import saddles
 from kneadflow.orbits.starts.base import STARTS, Start
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, Table, inner, largest, total_size
@@ -54,8 +55,6 @@ class Separatrix(Start):
         return settings.start is None
 
     def launch(self, records: Records, model: Model, settings: Any, run: Callable[[Indices], None]) -> None:
-        from kneadflow.orbits import saddles  # readers of a store need no numba
-
         records["side"][:] = 1 if settings.separatrix == "right" else -1
         parameters, everywhere = records.columns("parameters"), np.arange(len(records.values))
         followed = None if saddles.saddle_is_exact(model) else saddles.followed_saddles(model, parameters)

@@ -20,6 +20,7 @@ from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.base.version import __version__
 from kneadflow.orbits.method import Variable
+from kneadflow.orbits.saddles import saddle_is_exact
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.grid import ChunkIndex, Partition
 from kneadflow.scan.store import receipts
@@ -73,8 +74,6 @@ class Store:
         """A warning, if an engine with a known fault began this store and the fault can touch its model."""
         if self.attributes.get("engine", 1) > 1:
             return None
-        from kneadflow.orbits.saddles import saddle_is_exact  # numba is slow to import
-
         model = self.definition.model
         if Tape([*model.field, model.observable], model.state_symbols).hazards:
             fault = "could step over a steep function"
