@@ -4,9 +4,10 @@ from typing import Any
 
 import sympy
 
+from kneadflow.base.status import Status
 from kneadflow.models.model import Model
 from kneadflow.orbits.endings import distance_from_saddle, signal_ending
-from kneadflow.orbits.stepping import choose_step
+from kneadflow.orbits.stepping import choose_step, has_jumped
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, inner, largest
 from kneadflow.simd.records import Fields
@@ -24,7 +25,8 @@ TIRED = -3  # the signal of an orbit that has used up its steps
 
 def tangent_fields(model: Model, count: int) -> dict[str, int]:
     """`doublings` sums, as integers, the powers of two that have been divided out of each vector."""
-    return {"pause_time": 1, "tangents": count * len(model.variables), "doublings": count, "steps_left": 1}
+    size = len(model.variables)
+    return {"pause_time": 1, "last_rates": size, "tangents": count * size, "doublings": count, "steps_left": 1}
 
 
 def emit_tangent_steps(model: Model, count: int, accuracy: Accuracy, code: Code, lane: Fields) -> None:
@@ -40,6 +42,7 @@ def emit_tangent_steps(model: Model, count: int, accuracy: Accuracy, code: Code,
         curves = [expansion.polynomial(position, accuracy.order) for position in tape.variables]
         scaled = [(curve, own_scale(curve, lane["last_step"].value)) for curve in curves[:size]]
         accurate = step_size(scaled + [(curve, code.real(1)) for curve in curves[size:]], accuracy.tolerance)
+        jumped = has_jumped(expansion, [curve[1] for curve in curves[:size]], lane)
         longest = choose_step(expansion, accuracy.order, accurate, lane)
 
         remaining = lane["pause_time"].value - lane["time"].value
@@ -56,7 +59,14 @@ def emit_tangent_steps(model: Model, count: int, accuracy: Accuracy, code: Code,
             lane["doublings"][index] = (lane["doublings"][index].bits() + (power >> 52) - _BIAS).reinterpret()
         speed = largest(curve[1] for curve in curves[:size])
         tired = (lane["steps_left"].value <= 0, TIRED)
-        return signal_ending(lane, tape, distance_from_saddle(lane), speed, [tired], h >= remaining).any()
+        return signal_ending(
+            lane,
+            tape,
+            distance_from_saddle(lane),
+            speed,
+            [tired, (jumped, Status.SINGULAR)],
+            (h >= remaining) & ~jumped,
+        ).any()
 
     code.repeat(step)
 

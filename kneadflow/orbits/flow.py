@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from kneadflow.base.types import Floats
 from kneadflow.models.model import Model
-from kneadflow.orbits.stepping import STEP_FIELDS, choose_step
+from kneadflow.orbits.stepping import STEP_FIELDS, choose_step, has_jumped
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, largest, total_size
 from kneadflow.simd.lanes import COMPILING, Routine, native_width
@@ -32,7 +32,9 @@ class Flow:
 
     def __init__(self, model: Model) -> None:
         size, count = len(model.variables), len(model.parameters)
-        self._layout = Layout(parameters=count, shift=count, state=size, tangent=size, left=1, steps=1, **STEP_FIELDS)
+        self._layout = Layout(
+            parameters=count, shift=count, state=size, tangent=size, left=1, steps=1, last_rates=size, **STEP_FIELDS
+        )
         self._routine = Routine(partial(_emit_flow, model), self._layout, native_width())
 
     def __call__(self, states: ArrayLike, parameters: ArrayLike, times: ArrayLike) -> Floats:
@@ -70,6 +72,7 @@ def _emit_flow(model: Model, code: Code, lane: Fields) -> None:
         lane["last_step"].set(last_step)
         column_scale = largest(own_scale(curve, last_step) for curve in column)
         scaled = [(curve, own_scale(curve, last_step)) for curve in orbit] + [(curve, column_scale) for curve in column]
+        jumped = has_jumped(expansion, [curve[1] for curve in orbit], lane) & (total_size(lane["tangent"]) > 0)
         longest = choose_step(expansion, _ACCURACY.order, step_size(scaled, _ACCURACY.tolerance), lane)
 
         arrives = abs(left) <= longest
@@ -78,7 +81,7 @@ def _emit_flow(model: Model, code: Code, lane: Fields) -> None:
         lane["tangent"].assign(polynomial_value(curve, h) for curve in column)
         lane["left"].set(left - h)
         lane["steps"].set(lane["steps"].value + 1)
-        lost = ~(total_size(lane["state"]) + abs(left) < _BLOWN_UP) | (lane["steps"].value > _MAX_STEPS)
+        lost = jumped | ~(total_size(lane["state"]) + abs(left) < _BLOWN_UP) | (lane["steps"].value > _MAX_STEPS)
         lane["signal"].set(lost.where(_LOST, arrives.where(_ARRIVED, 0)))
         return (lost | arrives).any()
 

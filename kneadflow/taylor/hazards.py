@@ -25,7 +25,7 @@ _POLES = {"tanh": math.pi / 2, "logistic": math.pi, "softplus": math.pi}  # thei
 _WAVES = ("sin", "cos")
 # An argument may truly pass through zero, as in sqrt(x^2), and steps that only ever approach it would not end.
 # This is the share of the longest step so far with which it is crossed, at an error of that size.
-_CROSSING = 1e-13
+CROSSING = 1e-13
 _CROSSING_A_POWER = 2.0**-10  # of the accurate step; a power is smooth at zero
 _LONGEST_BITS = 500 << 52
 
@@ -58,7 +58,7 @@ def reach_within_room(expansion: Expansion, hazards: Sequence[Hazard], degree: i
 def valid_step(expansion: Expansion, degree: int, accurate: Real, last: Real, longest: Real, caution: Real) -> Real:
     """The `accurate` step, shortened until no argument leaves its room. `last` and `longest` are earlier steps."""
     step = accurate
-    for is_power, floor in ((False, longest * _CROSSING), (True, (accurate * _CROSSING_A_POWER).minimum(last))):
+    for is_power, floor in ((False, longest * CROSSING), (True, (accurate * _CROSSING_A_POWER).minimum(last))):
         if hazards := [each for each in expansion.tape.hazards if (each.function == "power") == is_power]:
             step = step.minimum(reach_within_room(expansion, hazards, degree, caution).maximum(floor))
     return step

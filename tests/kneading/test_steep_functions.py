@@ -63,3 +63,9 @@ def test_a_parameter_as_a_whole_exponent_is_the_same_as_a_number():
     np.testing.assert_array_equal(result.symbols[0], kf.kneadings("shimizu_morioka", length=200).symbols)
     assert (result.symbols[1, :2].values.tolist(), result.status[1]) == ([1, 0], Status.SINGULAR)  # as x turns negative
     assert kf.t_point(model, {"alpha": 0.39, "lambda": 0.78}).parameters["alpha"] == pytest.approx(0.390360, abs=1e-6)
+
+
+def test_a_hidden_jump_of_the_field_gives_no_exponent():
+    """The orbit can cross it, but a tangent vector would miss its kick."""
+    relay = toy({"x": "y", "y": "-x/sqrt(x^2)"})
+    assert kf.lyapunov(relay, start={"x": 1, "y": 0}, time=50).status == Status.SINGULAR
