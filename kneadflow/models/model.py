@@ -15,8 +15,8 @@ from kneadflow.base.expressions import parse_expression
 from kneadflow.base.keywords import suggests_keywords
 from kneadflow.base.tokens import normalise_name, tokenise
 from kneadflow.base.types import Expression
+from kneadflow.models.safe_forms import in_safe_form
 from kneadflow.models.settings import ModelSettings
-from kneadflow.models.sigmoids import without_overflow
 
 _BUILT_IN = Path(__file__).parent
 _DEFAULT = ModelSettings.defaults()
@@ -110,7 +110,7 @@ class Model:
         at_saddle = dict(zip(self.state_symbols, self.saddle_symbols, strict=True))
         try:
             parsed = parse_expression(text, self._names, {"saddle": lambda value: value.xreplace(at_saddle)})
-            return self._with_whole_exponents(without_overflow(parsed))
+            return self._with_whole_exponents(in_safe_form(parsed))
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
 

@@ -8,7 +8,7 @@ import sympy
 
 from kneadflow.base.types import Expression, Floats
 from kneadflow.models.model import Model
-from kneadflow.models.sigmoids import IN_NUMPY
+from kneadflow.models.safe_forms import IN_NUMPY
 
 
 @lru_cache(maxsize=256)

@@ -7,6 +7,8 @@ def function_value(name: str, a: Real, *others: Real) -> Real:
     match name:
         case "sqrt":
             return a.sqrt()
+        case "side":
+            return (a < 0).where(-1, 1)
         case "logistic":
             tail = _tail(a)
             return (a > 0).where(1, tail) / (tail + 1)

@@ -7,7 +7,7 @@ import sympy
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import Expression
-from kneadflow.models.sigmoids import IN_NUMPY
+from kneadflow.models.safe_forms import logistic, magnitude, softplus
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,10 @@ def require_extended(expressions: Iterable[Expression]) -> None:
     """Refuse extended precision where a function would be evaluated in float64 alone."""
     for part in (part for expression in expressions for part in sympy.preorder_traversal(expression)):
         is_root = part.is_Pow and not (2 * part.exp).is_Integer
-        if part.free_symbols and (part.is_Function or is_root):
-            found = "a fractional power" if is_root else "exp" if part.func.__name__ in IN_NUMPY else part.func.__name__
+        if part.free_symbols and ((part.is_Function and part.func is not magnitude) or is_root):
+            found = (
+                "a fractional power" if is_root else "exp" if part.func in (logistic, softplus) else part.func.__name__
+            )
             raise InputError(
                 f"precision: extended handles only + - * /, whole powers and sqrt, and this model has {found}; "
                 "use double with verify"

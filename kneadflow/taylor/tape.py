@@ -11,6 +11,7 @@ from functools import reduce
 import sympy
 
 from kneadflow.base.types import Expression
+from kneadflow.models.safe_forms import magnitude, side
 
 
 @dataclass(frozen=True)
@@ -195,6 +196,10 @@ class Tape:
         return position
 
     def _function(self, expression: Expression) -> int:
+        if expression.func is magnitude:
+            (argument,) = expression.args
+            term = Term(self.position(argument), weight=self.position(side(argument)))
+            return self._record(Sum((term,)), self._varies(argument))
         function = Function(expression.func.__name__, (self.position(expression.args[0]),))
         position = self._known[expression] = self._record(function, self._varies(expression))
         if self._varies(expression):

@@ -69,3 +69,10 @@ def test_a_hidden_jump_of_the_field_gives_no_exponent():
     """The orbit can cross it, but a tangent vector would miss its kick."""
     relay = toy({"x": "y", "y": "-x/sqrt(x^2)"})
     assert kf.lyapunov(relay, start={"x": 1, "y": 0}, time=50).status == Status.SINGULAR
+
+
+def test_a_kink_at_the_saddle_itself():
+    """On the loop of x'' = x - x|x| the energy is zero, so x turns at ±3/2."""
+    model = toy({"x": "y", "y": "x - x*sqrt(x^2)"})
+    turns = [kf.orbit(model, length=1, separatrix=side).event_state[0, 0] for side in ("right", "left")]
+    np.testing.assert_allclose(turns, [1.5, -1.5], atol=1e-12)

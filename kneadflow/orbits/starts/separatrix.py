@@ -34,6 +34,7 @@ _SQUARINGS = 24
 _SPIRAL_DISTANCE = 1e-13  # from an equilibrium whose fastest pair is complex, as a share of its size
 _NOT_AN_EIGENVECTOR = 1e-8  # the relative residual that tells such a pair from a real eigenvalue
 _STRAIGHT_DISTANCE = 1e-11  # along the eigenvector alone, where there is no series
+_NO_DISTANCE = 1e-100  # what the bound on an argument leaves if that is zero at the saddle
 _BELOW_POWERS = 1e-6  # a distance at which powers beyond the series' order are still negligible
 _NO_GROWTH = 1e-12  # of the observable along the unstable direction, beside its gradient
 _MONOTONE = 1e-4  # the most that the observable's low-order terms may be, beside its linear one
@@ -197,7 +198,5 @@ def _manifold_point(
     point = [horner(curve, distance) for curve in curves]
     # Where the equations are not analytic at the saddle, as x^1.5 is not, the series has no terms past the first.
     straight = _size_of(saddle) * caution * _STRAIGHT_DISTANCE
-    return [
-        (total_size(point) < np.inf).where(x, horner(curve[:2], straight))
-        for x, curve in zip(point, curves, strict=True)
-    ]
+    has_series = (total_size(point) < np.inf) & (distance > _NO_DISTANCE)
+    return [has_series.where(x, horner(curve[:2], straight)) for x, curve in zip(point, curves, strict=True)]

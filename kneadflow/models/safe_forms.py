@@ -1,4 +1,7 @@
-"""Steep sigmoids in forms that do not overflow. As it is written, 1/(1 + exp(-k*x)) fails once k*x is below −709."""
+"""Forms that have a value everywhere, in place of those that fail as they are written.
+
+1/(1 + exp(-k*x)) overflows once k*x is below −709, and the series of sqrt(x^2) divides by x as that passes zero.
+"""
 
 from typing import Any
 
@@ -30,17 +33,55 @@ class softplus(sympy.Function):  # type: ignore[misc]
         return logistic(self.args[0])
 
 
+class magnitude(sympy.Function):  # type: ignore[misc]
+    """sqrt(a²)."""
+
+    @classmethod
+    def eval(cls, a: Expression) -> Expression:
+        return abs(a) if a.is_number else None
+
+    def fdiff(self, argindex: int = 1) -> Expression:
+        return side(self.args[0])
+
+
+class side(sympy.Function):  # type: ignore[misc]
+    """−1 below zero, and otherwise 1."""
+
+    @classmethod
+    def eval(cls, a: Expression) -> Expression:
+        return sympy.S(-1 if a < 0 else 1) if a.is_number else None
+
+    def fdiff(self, argindex: int = 1) -> Expression:
+        return sympy.S.Zero
+
+
 def _softplus(a: Floats) -> Any:
     return np.logaddexp(0, a)
 
 
-IN_NUMPY = {"logistic": lambda a: np.exp(-_softplus(-a)), "softplus": _softplus}
+IN_NUMPY = {
+    "logistic": lambda a: np.exp(-_softplus(-a)),
+    "softplus": _softplus,
+    "magnitude": np.abs,
+    "side": lambda a: np.where(a < 0, -1.0, 1.0),
+}
 
 
-def without_overflow(expression: Expression) -> Expression:
+def in_safe_form(expression: Expression) -> Expression:
+    expression = expression.replace(_is_root_of_square, lambda root: magnitude(_root_of(root.base)) ** (2 * root.exp))
     if not expression.has(sympy.exp):
         return expression
     return expression.replace(lambda part: part.is_Pow or part.is_Mul or part.func is sympy.log, _rewritten)
+
+
+def _is_root_of_square(part: Expression) -> bool:
+    if not (part.is_Pow and part.exp.is_Rational and part.exp.q == 2 and part.free_symbols):
+        return False
+    return all(each.is_Pow and each.exp.is_Integer and each.exp.is_even for each in sympy.Mul.make_args(part.base))
+
+
+def _root_of(square: Expression) -> Expression:
+    return sympy.Mul(*(each.base ** (each.exp // 2) for each in sympy.Mul.make_args(square)))
 
 
 def _rewritten(part: Expression) -> Expression:
