@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 import kneadflow as kf
 from benchmarks.measure import WINDOWS, best_seconds, one_core, random_points, table
-from benchmarks.peers import Floats, heyoka_batch, heyoka_quadruple, rk4_lorenz
+from benchmarks.peers import heyoka_batch, heyoka_quadruple, rk4_lorenz
+from kneadflow.base.types import Floats, Symbols
 from kneadflow.kneading.engine import engine_for
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.words.packing import to_text
@@ -18,7 +18,7 @@ POINTS, EXTENDED_POINTS, QUADRUPLE_POINTS = 2048, 128, 4
 LENGTH = 50
 
 
-def accuracy(name: str, symbols: NDArray[np.int8]) -> tuple[str, ...]:
+def accuracy(name: str, symbols: Symbols) -> tuple[str, ...]:
     """Of the reference points: the shares with the robust prefix and with all 50 symbols right, and the mean right."""
     _, expected, robust = reference(name)
     pairs = zip(map(to_text, symbols), expected, strict=True)

@@ -6,7 +6,7 @@ from pynamicalsys import ContinuousDynamicalSystem
 
 import kneadflow as kf
 from benchmarks.measure import best_seconds, one_core, random_points, table
-from benchmarks.peers import Floats
+from kneadflow.base.types import Floats
 
 TIME, TRANSIENT = 200.0, 100.0
 PUBLISHED = 0.9056  # at r 28 and sigma 10 (Sprott 2003)

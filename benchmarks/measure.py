@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kneadflow import Model
+from kneadflow.base.types import Floats
 
 WINDOWS = {
     "lorenz": {"r": (25, 125), "sigma": (5, 50)},
@@ -19,7 +19,7 @@ WINDOWS = {
 }
 
 
-def random_points(model: Model, count: int) -> NDArray[np.float64]:
+def random_points(model: Model, count: int) -> Floats:
     """Seeded rows of parameters in the model's benchmark window."""
     random, window = np.random.default_rng(0), WINDOWS[model.name]
     ranges = [window.get(name, (value, value)) for name, value in model.parameters.items()]

@@ -6,11 +6,9 @@ from typing import Any
 import heyoka
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
 from kneadflow import Model
-
-Floats = NDArray[np.float64]
+from kneadflow.base.types import Floats, Symbols
 
 
 def heyoka_system(model: Model) -> list[tuple[Any, Any]]:
@@ -53,7 +51,7 @@ def _lorenz(x: float, y: float, z: float, r: float, sigma: float, b: float) -> t
 
 
 @numba.njit(fastmath=True)
-def rk4_lorenz(parameters: Floats, length: int) -> NDArray[np.int8]:
+def rk4_lorenz(parameters: Floats, length: int) -> Symbols:
     """Scalar RK4 with a step of 0.01, as published sweeps use."""
     symbols, dt = np.zeros((len(parameters), length), np.int8), 0.01
     for point in range(len(parameters)):

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from kneadflow.exponents.attractors import Attractor
     from kneadflow.kneading.api import kneadings
     from kneadflow.kneading.orbit import cusp_map, orbit
-    from kneadflow.models.model import Model, load_model
+    from kneadflow.models.loading import load_model
+    from kneadflow.models.model import Model
     from kneadflow.plotting.curves import plot_curves
     from kneadflow.plotting.orbits import plot_orbit, plot_time_series
     from kneadflow.plotting.scans import plot_scan
@@ -70,7 +71,8 @@ _HOMES = {
     "exponents.attractors": ["Attractor"],
     "kneading.api": ["kneadings"],
     "kneading.orbit": ["cusp_map", "orbit"],
-    "models.model": ["Model", "load_model"],
+    "models.loading": ["load_model"],
+    "models.model": ["Model"],
     "plotting.curves": ["plot_curves"],
     "plotting.orbits": ["plot_orbit", "plot_time_series"],
     "plotting.scans": ["plot_scan"],

@@ -8,7 +8,7 @@ from kneadflow.bifurcations.curves import compute_diagram
 from kneadflow.bifurcations.diagram import Point
 from kneadflow.bifurcations.settings import CurveSettings
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.model import ModelLike, as_model
+from kneadflow.models.loading import ModelLike, as_model
 from kneadflow.orbits.points import single_point
 
 DEFAULT = KneadingSettings.defaults()

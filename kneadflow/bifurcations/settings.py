@@ -11,7 +11,7 @@ from kneadflow.base.ranges import Range
 from kneadflow.base.settings import Name, Settings, as_list
 from kneadflow.bifurcations.tolerances import Tolerances
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.model import ModelField
+from kneadflow.models.loading import ModelField
 
 Kind = Literal[
     "t_point",

@@ -13,7 +13,8 @@ from kneadflow.cli.flags import flag
 from kneadflow.cli.options import WORD_KEYS
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.model import Model, load_model
+from kneadflow.models.loading import load_model
+from kneadflow.models.model import Model
 from kneadflow.scan.selection import Selection
 from kneadflow.words.settings import checked_q
 from kneadflow.workflow.schemas import schema_text

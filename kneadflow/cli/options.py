@@ -8,7 +8,7 @@ from kneadflow.bifurcations.tolerances import Tolerances
 from kneadflow.cli.flags import add_flags
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.kneading.settings import KneadingSettings, RuleSettings
-from kneadflow.models.model import built_in_models
+from kneadflow.models.loading import built_in_models
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.plotting.settings import Picture
 from kneadflow.scan.clusters.settings import ClusterSettings

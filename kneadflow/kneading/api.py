@@ -4,7 +4,8 @@ import xarray as xr
 
 from kneadflow.kneading.method import KneadingMethod
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.model import Formulas, ModelLike, as_model
+from kneadflow.models.loading import ModelLike, as_model
+from kneadflow.models.model import Formulas
 from kneadflow.orbits.points import Points, evaluate_at, takes_points
 
 DEFAULT = KneadingSettings.defaults()

@@ -7,7 +7,8 @@ from kneadflow.base.errors import InputError, KneadflowError, suggestion
 from kneadflow.base.status import Status, flag_attributes
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.trace import trace
-from kneadflow.models.model import Formulas, ModelLike, as_model
+from kneadflow.models.loading import ModelLike, as_model
+from kneadflow.models.model import Formulas
 from kneadflow.orbits.points import Points, single_point, takes_points
 from kneadflow.orbits.saddles import observed
 

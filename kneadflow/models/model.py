@@ -3,13 +3,10 @@
 import copy
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import sympy
-from pydantic import PlainSerializer, PlainValidator
 
-from kneadflow.base.documents import read_document
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.expressions import parse_expression
 from kneadflow.base.keywords import suggests_keywords
@@ -18,7 +15,6 @@ from kneadflow.base.types import Expression
 from kneadflow.models.safe_forms import in_safe_form
 from kneadflow.models.settings import ModelSettings
 
-_BUILT_IN = Path(__file__).parent
 _DEFAULT = ModelSettings.defaults()
 
 Formulas = Mapping[str, str | float]
@@ -225,72 +221,3 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: variables {', '.join(self.variables)}; parameters {', '.join(self.parameters)}>"
-
-
-def built_in_models() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_BUILT_IN.glob("*.yaml"))}
-
-
-def load_model(source: str | Path, *, folder: Path = Path()) -> Model:
-    """A built-in model, or the model in a file.
-
-    Parameters
-    ----------
-    source : str or Path
-        "lorenz", "shimizu_morioka", "laser", or the path of a YAML file with the keys of `Model`.
-    folder : Path
-        Where a relative path starts.
-
-    Returns
-    -------
-    Model
-
-    Notes
-    -----
-    The file may be in UTF-8 or UTF-16. Every value in it is read as text, and its key decides what that means.
-
-    Examples
-    --------
-    >>> kf.load_model("lorenz")
-    <Model lorenz: variables x, y, z; parameters r, sigma, b>
-    """
-    built_in = built_in_models()
-    path = built_in.get(source) if isinstance(source, str) else None
-    if path is None:
-        path = folder / Path(source).expanduser()
-        if not path.suffix and not path.exists():
-            known = [
-                *built_in,
-                *(f"{source}{file.suffix}" for file in path.parent.glob("*.y*ml") if file.stem == path.name),
-            ]
-            raise InputError(f"{str(source)!r} is no file and no built-in model; {suggestion(str(source), known)}")
-    fields = read_document(path)
-    try:
-        return model_from({"name": path.stem, **fields})
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def model_from(fields: Mapping[str, Any]) -> Model:
-    """Checked first, since a key of a file need not be fit for a keyword."""
-    return Model(**dict(ModelSettings.checked(fields)))
-
-
-ModelLike = Model | str | Path
-
-
-def as_model(model: ModelLike) -> Model:
-    if not isinstance(model, ModelLike):
-        raise InputError("a model must be a Model, the name of a built-in one, or the path of a model file")
-    return model.snapshot() if isinstance(model, Model) else load_model(model)
-
-
-# A setting that names a model or holds its keys. It is stored with the equations written out.
-ModelField = Annotated[
-    Model,
-    PlainValidator(
-        lambda value: model_from(value) if isinstance(value, dict) else as_model(value),
-        json_schema_input_type=str | ModelSettings,
-    ),
-    PlainSerializer(Model.to_dict),
-]

@@ -13,7 +13,8 @@ from kneadflow.base.errors import InputError
 from kneadflow.base.keywords import Arguments, Result, suggests_keywords
 from kneadflow.base.numbers import parse_number
 from kneadflow.base.progress import Progress
-from kneadflow.models.model import Model, as_model
+from kneadflow.models.loading import as_model
+from kneadflow.models.model import Model
 from kneadflow.orbits.method import Method
 
 Points = Mapping[str, Any]

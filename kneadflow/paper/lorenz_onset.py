@@ -16,7 +16,7 @@ from kneadflow.bifurcations.manifolds import cycle_states, stable_cylinder
 from kneadflow.bifurcations.plane import Plane
 from kneadflow.kneading.orbit import orbit
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.model import load_model
+from kneadflow.models.loading import load_model
 from kneadflow.paper.drawing import draw_curves, label_3d, letter, special, stated, tidy_3d, until_return
 from kneadflow.paper.sources import Sources
 from kneadflow.plotting.curves import draw_branch

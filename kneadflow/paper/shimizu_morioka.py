@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.bifurcations.manifolds import cycle_states
 from kneadflow.kneading.orbit import orbit
-from kneadflow.models.model import load_model
+from kneadflow.models.loading import load_model
 from kneadflow.paper.drawing import bare, draw_curves, letter, loop_name, mark, special, until_return
 from kneadflow.paper.sources import Sources
 from kneadflow.plotting.curves import STYLES

@@ -30,6 +30,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "focus_heteroclinic": {"color": "#c26a00", "linestyle": (0, (3, 2))},
 }
 _MARKERS = {"T-point": ("o", 4.5), "saddle": ("X", 8), "A=0": ("D", 3)}
+_SAME_PLACE = 1e-9  # of a curve's extent
 _MOST_POINT_LABELS = 4  # of one kind
 
 
@@ -123,8 +124,10 @@ def draw_curve(ax: Axes, curve: Curve, axes: list[str], label: str | None = None
 
 def _smoothed(vertices: Floats) -> Floats:
     """A spline through the computed points, which would show as a polygon in a close view."""
-    along = np.append(0, np.cumsum(np.hypot(*(np.diff(vertices, axis=0) / (np.ptp(vertices, axis=0) + 1e-300)).T)))
-    distinct = np.append(True, np.diff(along) > 1e-9)
+    along = np.append(
+        0, np.cumsum(np.hypot(*(np.diff(vertices, axis=0) / (np.ptp(vertices, axis=0) + np.finfo(float).tiny)).T))
+    )
+    distinct = np.append(True, np.diff(along) > _SAME_PLACE)
     if distinct.sum() < 4:
         return vertices
     finer = np.interp(np.arange(0, len(along) - 0.9, 0.25), np.arange(len(along)), along)

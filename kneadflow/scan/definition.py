@@ -19,7 +19,7 @@ from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.kneading.method import KneadingMethod
 from kneadflow.kneading.rules import RULES
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.model import ModelField
+from kneadflow.models.loading import ModelField
 from kneadflow.orbits.method import Method
 from kneadflow.scan.grid import MAX_CHUNK_SIDE, Partition, Shape
 

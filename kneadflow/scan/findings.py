@@ -13,7 +13,7 @@ from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.seeds import Survey
 from kneadflow.bifurcations.settings import CurveSettings
-from kneadflow.models.model import ModelLike
+from kneadflow.models.loading import ModelLike
 from kneadflow.scan.inheritance import inherited, is_seeded_by, merged
 
 if TYPE_CHECKING:

@@ -16,7 +16,7 @@ from kneadflow.base.errors import KneadflowError
 from kneadflow.base.keywords import OMITTED, Omitted, suggests_keywords
 from kneadflow.base.log import logger
 from kneadflow.base.progress import Progress
-from kneadflow.models.model import ModelLike
+from kneadflow.models.loading import ModelLike
 from kneadflow.scan import worker
 from kneadflow.scan.clusters.pools import Pool, existing_pool, local_pool, usable_cores
 from kneadflow.scan.clusters.settings import ClusterSettings

@@ -15,7 +15,7 @@ from kneadflow.base.ranges import Range
 from kneadflow.base.settings import Settings, as_list
 from kneadflow.bifurcations.settings import CurveSettings
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.model import ModelField
+from kneadflow.models.loading import ModelField
 from kneadflow.paper.catalogue import FIGURES
 from kneadflow.plotting.settings import Picture
 from kneadflow.scan.clusters.settings import Address

@@ -15,7 +15,8 @@ import yaml
 from kneadflow.base.ranges import Axis, Range
 from kneadflow.base.settings import Settings
 from kneadflow.base.version import __version__
-from kneadflow.models.model import Model, built_in_models, load_model
+from kneadflow.models.loading import built_in_models, load_model
+from kneadflow.models.model import Model
 from kneadflow.workflow.study import Study
 
 

@@ -78,7 +78,7 @@ def diagram(model: Keys | str, curves: dict[str, Keys], seeds: list[str], out: s
     """`seeds` has the store whose words seed loops, if any does."""
     from kneadflow.base.errors import SolveError
     from kneadflow.bifurcations.summaries import describe_diagram
-    from kneadflow.models.model import load_model, model_from
+    from kneadflow.models.loading import load_model, model_from
     from kneadflow.scan.findings import bifurcation_curve
 
     loaded, parts = load_model(model) if isinstance(model, str) else model_from(model), []

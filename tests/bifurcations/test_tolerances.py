@@ -15,7 +15,7 @@ from kneadflow.bifurcations.seeds import boundary_points, surveys
 from kneadflow.bifurcations.tolerances import Tolerances
 from kneadflow.cli import main
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.model import load_model
+from kneadflow.models.loading import load_model
 from kneadflow.words.packing import from_text
 
 LORENZ = load_model("lorenz")

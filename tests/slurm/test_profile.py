@@ -12,7 +12,8 @@ from tests.support import ROOT, Child, contents, copy_workflow, snakemake, wait_
 pytestmark = pytest.mark.slow
 
 PROFILE = ("--profile", "slurm")
-QUICK = ("--configfile", "config/quick.yaml")
+RESOLUTION = 40  # still several chunks a scan, and the paper's test has the full grids
+QUICK = ("--configfile", "config/quick.yaml", "--config", f"resolution={RESOLUTION}")
 PICTURES = "pictures_shimizu_morioka_lyapunov"
 ONE_SCAN = 'scans: {mine: {model: lorenz, x: "r=10:60:40", y: "sigma=5:20:40", chunk: 10}}'
 
@@ -42,7 +43,7 @@ def test_the_quick_workflow_gives_the_local_symbols_within_the_job_limit(slurm, 
         assert "has been submitted with SLURM jobid" in run.output
     assert max(counts) == 2
 
-    config = load_config([ROOT / "config/quick.yaml"])
+    config = load_config([ROOT / "config/quick.yaml"], {"resolution": RESOLUTION})
     for name in config.scans:
         local = Store.prepare(folder / f"{name}.zarr", config.scan(name))
         fill(local, ClusterSettings())
