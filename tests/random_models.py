@@ -95,7 +95,7 @@ def _follow(u, end, fineness, base, shape, p, offsets):
     """The word up to the time `end`, and the state there or NaN."""
     word, count, time = np.zeros(LENGTH, np.int8), 0, 0.0
     rate = _field(u, base, shape, p, offsets)
-    for _ in range(150_000):
+    for _ in range(int(7500 / fineness)):
         h = fineness * 0.3 / max(1, abs(u[0]), abs(u[2]) / 2)
         for index in range(len(shape)):
             kind, v, at = shape[index, 0], shape[index, 1], 2 + 3 * index
@@ -154,13 +154,14 @@ class Family:
             start = 1e-7 * vector * np.sign(vector[0])
         return _follow(tuple(start), end, fineness, self.base, self.shape, p, offsets)
 
-    def reference(self, p):
-        """The word, how much of it survives a coarser step, and how much a change of 1e-10 in a parameter too."""
-        nudged = p * np.append(1 + 1e-10, np.ones(len(p) - 1))
-        word, *others = (self.follow(q, None, 1500.0, h)[0] for q, h in ((p, 0.05), (p, 0.1), (nudged, 0.08)))
+    def reference(self, p, fineness=0.05, nudges=(1e-10,)):
+        """The word, how much of it survives a coarser step, and how much each change in a parameter too."""
+        runs = [(p, fineness), (p, 2 * fineness)]
+        runs += [(p * np.append(1 + nudge, np.ones(len(p) - 1)), 1.6 * fineness) for nudge in nudges]
+        word, *others = (self.follow(q, None, 1500.0, h)[0] for q, h in runs)
         lengths = np.cumprod((word != 0) & (word == others), axis=1).sum(1)
-        converged, robust = np.minimum.accumulate(np.where(lengths < LENGTH, np.maximum(lengths - 1, 0), LENGTH))
-        return word, converged, robust
+        lengths = np.where(lengths < LENGTH, np.maximum(lengths - 1, 0), LENGTH)
+        return word, lengths[0], lengths.min()
 
     def named(self):
         return dict(zip(self.model.parameters, self.points.T, strict=True))
@@ -173,9 +174,14 @@ def judge_words(family):
     for p, ours, trusted, status in zip(
         family.points, *(result[name].values for name in ("symbols", "trusted", "status")), strict=True
     ):
-        word, converged, robust = family.reference(p)
-        wrong = (ours != word) & (ours != 0) & (word != 0)
-        rows.append((status, converged, robust, trusted, int(wrong.argmax()) if wrong.any() else LENGTH))
+        # Two rough runs can agree by chance, so a disagreement is judged again by finer ones, nudged both ways.
+        for care in ((), (0.02, (1e-10, -1e-10))):
+            word, converged, robust = family.reference(p, *care)
+            wrong = (ours != word) & (ours != 0) & (word != 0)
+            right = int(wrong.argmax()) if wrong.any() else LENGTH
+            if right >= max(robust, trusted):
+                break
+        rows.append((status, converged, robust, trusted, right))
     return np.array(rows).T
 
 
