@@ -18,7 +18,7 @@ _NEUTRAL = 1e-13  # a real part this small beside the Jacobian is a rounded zero
 _SPREADING = 2  # the growth of an orbit's reach during the average, which shows that the transient was not over
 _NOT_LEFT = 1e-9  # a reach, beside the saddle's size, at which an orbit has not yet left it
 _LONGER_TRANSIENTS = 5  # that are tried then, each twice as long as the last
-_STILL = 1e-7  # of its reach: an orbit that moves no farther in half the time is at rest
+_STILL = 1e-6  # of its reach: an orbit that moves no farther in the whole time is at rest
 _NUDGE, _LEFT_SUBSPACE = 1e-10, 1e-7  # of its reach: the offset of a second orbit at first, and once it has left
 
 
@@ -33,7 +33,10 @@ def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettin
 
     signal, attractor = records["signal"], classify(exponents, uncertainty)
     # The test for capture sees only equilibria that are hyperbolic, and so none on a line of them.
-    still = np.ptp(np.nan_to_num(measured.states[:, BLOCKS // 2 :]), axis=1).max(-1) <= _STILL * records["reach"]
+    with np.errstate(all="ignore"):
+        speeds = np.abs(numeric(model, model.field)(measured.states[:, -1], parameters)).max(-1)
+    still = speeds * settings.time <= _STILL * records["reach"]
+    still &= np.ptp(np.nan_to_num(measured.states[:, BLOCKS // 2 :]), axis=1).max(-1) <= _STILL * records["reach"]
     expanding = (signal == Status.COMPLETE) & (attractor == Attractor.CHAOS)
     signal[expanding & still] = Status.UNSTABLE
     rows = np.flatnonzero(expanding & ~still)

@@ -59,6 +59,11 @@ def test_rest_on_a_line_of_equilibria_is_no_cycle():
     assert result.attractor == Attractor.EQUILIBRIUM
 
 
+def test_a_cycle_that_is_always_sampled_at_one_phase_is_not_at_rest():
+    ring = toy({"x": "x*(1 - x^2 - y^2) - 2*pi*y", "y": "y*(1 - x^2 - y^2) + 2*pi*x"})
+    assert kf.lyapunov(ring, start={"x": 0.1, "y": 0}, time=20).attractor == Attractor.CYCLE
+
+
 def test_a_start_on_an_equilibrium():
     result = kf.lyapunov("lorenz", {"r": [0.5, 28]}, start=dict.fromkeys("xyz", 0))
     assert result.status.values.tolist() == [Status.CAPTURED, Status.UNSTABLE]
