@@ -54,6 +54,14 @@ def recorded_settings(wildcards, output):
     return record.read_text() if record.exists() else "not recorded"
 
 
+def settings_to_record(scans, diagrams=()):
+    """A report lists every param of a job, so there this one must not follow today's config either."""
+    flags = {argument.partition("=")[0] for argument in sys.argv}  # Snakemake does not tell a Snakefile its mode
+    if flags & {"--report", "--reporter"} and "--report-after-run" not in flags:
+        return recorded_settings
+    return lambda wildcards: settings.report(scans, diagrams)
+
+
 def reported(path, category, **labels):
     """Of the two formats of a picture, the report shows the PNG."""
     if path.endswith((".pdf", ".pixels.png")):

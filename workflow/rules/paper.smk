@@ -25,7 +25,7 @@ for name, entry in FIGURES.items() if study.config.paper else ():
             stores=[study.store(scan) for scan in entry.scans],
             pictures=verbatim(settings.main_pictures(entry.scans)),
             caption=entry.caption,
-            settings=verbatim(settings.report(entry.scans, entry.diagrams)),
+            settings=settings_to_record(entry.scans, entry.diagrams),
             recorded=recorded_settings,
         shell:
             "{params.stage:q} --name {params.figure} --stores {params.stores:q} --reductions {input.reductions:q}"
@@ -49,7 +49,7 @@ rule paper_values:
         stage=stage("values"),
         release=RELEASE,
         caption=COMPARISON.caption,
-        settings=lambda wildcards: settings.report((), COMPARISON.diagrams),
+        settings=settings_to_record((), COMPARISON.diagrams),
         recorded=recorded_settings,
     shell:
         "{params.stage:q} --diagrams {input:q} --out {output.results:q} > {log:q} 2>&1"

@@ -21,7 +21,7 @@ for scan in study.scans:
             others=verbatim(settings.other_pictures(scan)),
             q=study.config.q,
             caption=f"The scan ``{scan}``.",
-            settings=verbatim(settings.report([scan])),
+            settings=settings_to_record([scan]),
             recorded=recorded_settings,
         shell:
             "{params.stage:q} --reductions {input.reductions:q} --overlays {input.overlays:q}"
