@@ -1,12 +1,15 @@
+import os
 import shutil
 
 import pytest
 from hypothesis import settings
 
 import kneadflow as kf
-from tests.support import SMALL_SCAN
+from tests.support import ROOT, SMALL_SCAN
 
 LONGEST = ["test_paper.py", "test_recovery.py", "test_profile.py", "test_docs.py", "test_landmarks.py"]
+
+os.environ.setdefault("KNEADFLOW_CACHE", str(ROOT / ".pytest_cache" / "compiled"))  # and not the user's own
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)
 settings.load_profile("seeded")

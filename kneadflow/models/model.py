@@ -210,11 +210,11 @@ class Model:
         return {key: canonical(value) for key, value in fields.items()} | {"parameters": list(self.parameters)}
 
     @property
-    def _identity(self) -> tuple[object, ...]:
+    def identity(self) -> tuple[object, ...]:
         return self.name, self.dynamics, self.parameters, self.foci, self._whole_exponents
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and self._identity == other._identity
+        return isinstance(other, Model) and self.identity == other.identity
 
     def __hash__(self) -> int:
         return hash(self.field)

@@ -5,10 +5,14 @@ numba than on compiling.
 """
 
 import os
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+import llvmlite
 from llvmlite import binding
+
+from kneadflow.simd.cache import cached
 
 _OPTIMISATION = 3
 
@@ -24,16 +28,29 @@ def cpu() -> tuple[str, str]:
     return name or binding.get_host_cpu_name(), features
 
 
-def compiled(source: str) -> Any:
-    """An execution engine with the module in it. Its functions last as long as it does."""
+def compiled(source: Callable[[], str], description: str | None) -> Any:
+    """An execution engine with the module in it. Its functions last as long as it does.
+
+    A `description` of all that decides the source spares writing it, when its code is in the cache.
+    """
+    source = cache(source)
     name, features = cpu()
     target = binding.Target.from_triple(binding.get_process_triple())
     machine = target.create_target_machine(name, features, _OPTIMISATION, jit=True)
+    compiler = (
+        f"{llvmlite.__version__} {binding.llvm_version_info} -O{_OPTIMISATION} {machine.triple} {name} {features}"
+    )
+    code = cached(f"{compiler}\n{description or source()}", lambda: _machine_code(source(), machine))
+    engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
+    engine.add_object_file(binding.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    return engine
+
+
+def _machine_code(source: str, machine: Any) -> bytes:
     module = binding.parse_assembly(source)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
     passes = binding.create_pass_builder(machine, binding.create_pipeline_tuning_options(_OPTIMISATION))
     passes.getModulePassManager().run(module, passes)
-    engine = binding.create_mcjit_compiler(module, machine)
-    engine.finalize_object()
-    return engine
+    return bytes(machine.emit_object(module))

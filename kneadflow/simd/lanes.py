@@ -18,6 +18,7 @@ from kneadflow.base.log import logger
 from kneadflow.base.types import Indices
 from kneadflow.simd.code import Code
 from kneadflow.simd.compiler import compiled, cpu
+from kneadflow.simd.descriptions import description_of
 from kneadflow.simd.records import RUNNING, Fields, Layout, Records
 from kneadflow.simd.vector import INT64
 
@@ -43,25 +44,38 @@ class Routine:
 
     def __init__(self, emit: Emitter, layout: Layout, width: int) -> None:
         assert width & (width - 1) == 0, "LLVM pads other vectors, and so would misread the lanes"
-        started, module = time.monotonic(), ir.Module()
+        started = time.monotonic()
         self.width, self._size = width, layout.size * layout.arithmetic.parts
-        _define_driver(module, _define_routine(module, emit, layout, width), self._size, width)
-        self._engine = compiled(str(module))
+
+        def source() -> str:
+            module = ir.Module()
+            _define_driver(module, _define_routine(module, emit, layout, width), self._size, width)
+            return str(module)
+
+        self._engine = compiled(source, description_of(emit, layout.arithmetic, str(layout.fields), width))
         self._drive = _DRIVER_TYPE(self._engine.get_function_address("drive"))
         name = getattr(emit, "func", emit).__qualname__
-        log.debug(f"compiled {name} for {width} lanes in {time.monotonic() - started:.1f} s")
+        log.debug(f"compiled or loaded {name} for {width} lanes in {time.monotonic() - started:.1f} s")
 
     def run(self, records: Records, queue: Indices) -> None:
         """Advance each record in `queue` until it raises its signal. Releases the GIL.
 
         The records may be longer than the routine's own, if they begin with its fields.
         """
-        if len(queue) == 0:
-            return
+        if len(queue):
+            self.prepared(records, queue)()
+
+    def prepared(self, records: Records, queue: Indices) -> Callable[[], None]:
+        """`run`, for calling again and again."""
         memory = np.empty(self._size * self.width + _CACHE_LINE // 8, np.int64)
         address = memory.ctypes.data
         starts = queue.astype(np.int64) * records.values.shape[1]
-        self._drive(address + -address % _CACHE_LINE, records.values.ctypes.data, starts.ctypes.data, len(starts))
+        arguments = address + -address % _CACHE_LINE, records.values.ctypes.data, starts.ctypes.data, len(starts)
+
+        def drive(kept_alive: object = (memory, records.values, starts)) -> None:
+            self._drive(*arguments)
+
+        return drive
 
 
 def _define_routine(module: Any, emit: Emitter, layout: Layout, width: int) -> Any:

@@ -1,10 +1,10 @@
 """What a word does in the long run: its period, or else its complexity (after Malykh et al. 2020)."""
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from kneadflow.base.types import Symbols
+from kneadflow.words.jit import jitted
 
 Counts = NDArray[np.int32]
 
@@ -28,7 +28,7 @@ def complexity(symbols: Symbols) -> Counts:
     return counts.reshape(symbols.shape[:-1])
 
 
-@numba.njit(nogil=True)  # type: ignore[untyped-decorator]
+@jitted
 def _periods(rows: Symbols, periods: Counts, blocks: Symbols, borders: Counts) -> None:
     length = rows.shape[1]
     for index in range(len(rows)):
@@ -62,7 +62,7 @@ def _periods(rows: Symbols, periods: Counts, blocks: Symbols, borders: Counts) -
 _LINK, _LONGEST = 2, 3  # columns of a suffix automaton's state, after its two transitions
 
 
-@numba.njit(nogil=True)  # type: ignore[untyped-decorator]
+@jitted
 def _phrases(rows: Symbols, counts: Counts, states: Counts) -> None:
     """A phrase ends once it is no substring of all before its last symbol, which a suffix automaton tells at once."""
     for index in range(len(rows)):
@@ -80,7 +80,7 @@ def _phrases(rows: Symbols, counts: Counts, states: Counts) -> None:
                 phrase = states[phrase, _LINK]
 
 
-@numba.njit  # type: ignore[untyped-decorator]
+@jitted
 def _extend(states: Counts, size: int, whole: int, letter: int) -> int:
     """Append a letter to the automaton, whose state for the whole text becomes `size`. Returns its new size."""
     new, state = size, whole

@@ -6,10 +6,10 @@ look for the smallest zero of the word followed by +++…, and then take the tru
 
 import math
 
-import numba
 import numpy as np
 
 from kneadflow.base.types import Floats, Symbols
+from kneadflow.words.jit import jitted
 
 _RESOLUTION = 1e-13
 
@@ -22,7 +22,7 @@ def entropy(symbols: Symbols) -> Floats:
     return values.reshape(symbols.shape[:-1])
 
 
-@numba.njit(nogil=True, error_model="numpy")  # type: ignore[untyped-decorator]
+@jitted
 def _entropies(rows: Symbols, values: Floats) -> None:
     for index in range(len(rows)):
         length, repeats = 0, index > 0
@@ -40,7 +40,7 @@ def _entropies(rows: Symbols, values: Floats) -> None:
             values[index] = 0 if upper >= last else -math.log(_nearest_zero(rows, index, length, 0.0, upper, 0.5))
 
 
-@numba.njit(error_model="numpy")  # type: ignore[untyped-decorator]
+@jitted
 def _nearest_zero(rows: Symbols, index: int, length: int, tail: float, q: float, limit: float) -> float:
     """The first zero from q towards `limit`, or `limit`, of the word continued by `tail`.
 
