@@ -8,7 +8,6 @@ from itertools import product
 
 import numpy as np
 from scipy import linalg, ndimage
-from scipy.stats import rankdata
 
 from kneadflow.base.types import Floats
 from kneadflow.bifurcations.seeds import Survey
@@ -40,7 +39,7 @@ _LEVELS = np.array([[_ZERO, _U, _V, _ZERO, _ONE], [-_U, -_V, _ZERO, -_ONE, _ZERO
 def plane_saddles(survey: Survey) -> list[tuple[Floats, Floats]]:
     """Each plane saddle's place, and the half-widths of the patch in which it was seen."""
     values = np.nan_to_num(kneading_series(survey.symbols, [_Q], unimodal=False)[..., 0])
-    ranks, shape = rankdata(values, method="dense").reshape(values.shape).astype(float), np.array(values.shape)
+    ranks, shape = np.unique(values, return_inverse=True)[1].reshape(values.shape).astype(float), np.array(values.shape)
     fits = []
     for radii in (share * shape for share in _RADII if share * shape.min() >= _SMALLEST_RADIUS):
         normals = _stripe_normals(ranks, radii)

@@ -11,6 +11,7 @@ from kneadflow.kneading.engine import engine_for
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model
 from kneadflow.models.powers import variant_at
+from kneadflow.orbits.capture import SLOWED
 from kneadflow.orbits.engine import PAUSED
 from kneadflow.orbits.flow import flow_of
 from kneadflow.orbits.saddles import observed
@@ -73,19 +74,24 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
     records["usual_signal"][:] = PAUSED
     if timed:
         records["slow_share"][:] = 0
-    times, states, written = [0.0], [records.columns("state")[0].copy()], []
-    running = records["signal"][0] == Status.COMPLETE
+    step = engine.stepping(records, only)
+    # Views of the one record, since looking its fields up would take longer than a step.
+    signal, time, wanted, state = records["signal"], records["time"], records["wanted"], records.columns("state")[0]
+    word, times, states, written = records["word"].view(np.int64), [0.0], [state.copy()], []
+    running = signal[0] == Status.COMPLETE
     while running:
         if len(times) > MAX_STEPS:
-            records["signal"][0] = Status.TIME_LIMIT
+            signal[0] = Status.TIME_LIMIT
             break
-        wanted = records["wanted"][0]
-        engine.advance_once(records, only)
-        running = records["signal"][0] < 0
-        if records["time"][0] > times[-1] and np.isfinite(records.columns("state")).all():
-            times.append(records["time"][0])
-            states.append(records.columns("state")[0].copy())
-            written.append(0 if records["wanted"][0] == wanted else 2 * (records["word"].view(np.int64)[0] & 1) - 1)
+        before = wanted[0]
+        step()
+        if signal[0] == SLOWED:
+            engine.try_capture(records, only)
+        running = signal[0] < 0
+        if time[0] > times[-1] and (running or np.isfinite(state).all()):
+            times.append(time[0])
+            states.append(state.copy())
+            written.append(0 if wanted[0] == before else 1 if word[0] & 1 else -1)
     status = Status(records["signal"][0])
     saddle = records.columns("saddle")[0]
     return Trace(

@@ -13,7 +13,7 @@ from kneadflow.orbits.starts import Start
 from kneadflow.orbits.stepping import STEP_FIELDS
 from kneadflow.simd.code import Code
 from kneadflow.simd.extended import ExtendedCode
-from kneadflow.simd.lanes import Emitter, Routine
+from kneadflow.simd.lanes import COMPILING, Emitter, Routine
 from kneadflow.simd.records import Fields, Layout, Records
 from kneadflow.taylor.precisions import Accuracy
 
@@ -43,7 +43,6 @@ class Engine:
         self._model, self._start, self._accuracy = model, start, accuracy
         self.layout = Layout(ExtendedCode if accuracy.extended else Code, **_common_fields(model), **fields)
         self._steps = Routine(emit, self.layout, width)
-        self._capture = _shared_routine(emit_capture, model, width)
         if accuracy.extended:
             self._launch = Routine(partial(start.emit, model), self.layout, width)
         else:
@@ -68,8 +67,18 @@ class Engine:
     def advance_once(self, records: Records, queue: Indices) -> Indices:
         """Follow each orbit to its next signal, and return those that had only slowed down."""
         self._steps.run(records, queue)
-        queue = queue[records["signal"][queue] == SLOWED]
-        self._capture.run(records, queue)
+        return self.try_capture(records, queue[records["signal"][queue] == SLOWED])
+
+    def stepping(self, records: Records, queue: Indices) -> Callable[[], None]:
+        """A quick call that follows each orbit to its next signal."""
+        return self._steps.prepared(records, queue)
+
+    def try_capture(self, records: Records, queue: Indices) -> Indices:
+        """Test orbits that have slowed down, and return those that go on."""
+        if len(queue):  # many runs never need it compiled
+            with COMPILING:
+                capture = _shared_routine(emit_capture, self._model, self._steps.width)
+            capture.run(records, queue)
         queue = queue[records["signal"][queue] == SLOWED]
         records["slow_share"][queue] /= 4
         return np.asarray(queue)
