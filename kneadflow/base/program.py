@@ -11,8 +11,8 @@ from collections.abc import Callable
 from kneadflow.base.errors import InputError, KneadflowError
 
 
-def run_program(program: Callable[[], None]) -> int:
-    """Run a program and return its exit status, printing one line for a failure that is not a bug of ours."""
+def prepare_process() -> None:
+    """Before the libraries are imported."""
     # Our matrices are tiny, and threads of the linear algebra library would only fight with the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Start-up makes a million long-lived objects, and the collector would otherwise spend a second on them.
@@ -23,6 +23,11 @@ def run_program(program: Callable[[], None]) -> int:
         if signal.getsignal(ending) == signal.SIG_DFL:
             signal.signal(ending, signal.default_int_handler)
     warnings.formatwarning = lambda message, *_, **__: f"kneadflow: warning: {message}\n"
+
+
+def run_program(program: Callable[[], None]) -> int:
+    """Run a program and return its exit status, printing one line for a failure that is not a bug of ours."""
+    prepare_process()
     try:
         program()
     except KneadflowError as error:

@@ -1,37 +1,7 @@
-"""Runs one rule's stage: `python -m kneadflow.workflow STAGE --NAME VALUE …`, with a flag for each of its arguments."""
+"""Runs one rule's stage: `python -m kneadflow.workflow STAGE --NAME VALUE …`."""
 
-import argparse
-import inspect
-import logging
-from typing import Any
+import sys
 
-import yaml
+from kneadflow.workflow.warm_start import run_anywhere
 
-from kneadflow.base.log import shown_from
-from kneadflow.base.program import run_program
-from kneadflow.workflow.stages import STAGES
-
-_READERS: dict[Any, dict[str, Any]] = {
-    str: {},
-    int: {"type": int},
-    list[str]: {"nargs": "*"},
-    list[float]: {"nargs": "*", "type": float},
-}
-_AS_IN_A_CONFIG = {"type": yaml.safe_load, "metavar": "YAML"}
-
-
-def _run() -> None:
-    parser = argparse.ArgumentParser(prog="python -m kneadflow.workflow")
-    stages = parser.add_subparsers(dest="stage", required=True)
-    for name, stage in STAGES.items():
-        flags = stages.add_parser(name)
-        for argument in inspect.signature(stage).parameters.values():
-            flags.add_argument(
-                f"--{argument.name}", required=True, **_READERS.get(argument.annotation, _AS_IN_A_CONFIG)
-            )
-    options = vars(parser.parse_args())
-    with shown_from(logging.INFO):
-        STAGES[options.pop("stage")](**options)
-
-
-raise SystemExit(run_program(_run))
+raise SystemExit(run_anywhere(sys.argv[1:]))

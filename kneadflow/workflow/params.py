@@ -3,18 +3,16 @@
 Snakemake reruns a job when one of its params changes, so each has only what decides that job's result.
 """
 
-import hashlib
 import math
 from collections.abc import Iterable, Sequence
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import yaml
 
 from kneadflow.base.ranges import Axis, Range
+from kneadflow.base.release import RELEASE
 from kneadflow.base.settings import Settings
-from kneadflow.base.version import __version__
 from kneadflow.models.loading import built_in_models, load_model
 from kneadflow.models.model import Model
 from kneadflow.workflow.study import Study
@@ -63,7 +61,7 @@ class Params:
             },
         }
         used: Any = {key: value for key, value in settings.items() if value} or {"settings": "as in the caption"}
-        used["kneadflow"] = release()
+        used["kneadflow"] = RELEASE
         return str(yaml.safe_dump(used, sort_keys=False, default_flow_style=None, allow_unicode=True))
 
     def _line(self, value: object) -> str:
@@ -87,12 +85,3 @@ class Params:
 @cache
 def _built_in(name: str) -> dict[str, Any] | None:
     return load_model(name).to_dict() if name in built_in_models() else None
-
-
-@cache
-def release() -> str:
-    """The version and a digest of the source, which also tells apart two commits of one version."""
-    package, digest = Path(__file__).parent.parent, hashlib.sha256()
-    for file in sorted([*package.rglob("*.py"), *built_in_models().values()]):
-        digest.update(file.read_bytes())
-    return f"{__version__}+{digest.hexdigest()[:12]}"

@@ -1,9 +1,12 @@
 import sys
 
+# A param of every rule after the scan itself, so that an upgrade redraws the figures but integrates nothing again.
+from kneadflow.base.release import RELEASE
 from kneadflow.paper.catalogue import COMPARISON, FIGURES
-from kneadflow.workflow.params import Params, release
+from kneadflow.workflow.params import Params
 from kneadflow.workflow.placement import Placement
 from kneadflow.workflow.study import Study
+from kneadflow.workflow.warm_start import start_server
 
 # The config is read by kneadflow's own strict reader, and is validated before any job starts.
 study = Study(workflow.config_settings.configfiles, workflow.config_settings.config)
@@ -12,6 +15,8 @@ if workflow.is_main_process:
     study.warn_of_foreign_curves()
 if workflow.output_settings.dryrun:
     study.print_estimates()
+elif workflow.is_main_process:
+    start_server()
 
 placement = Placement(study, workflow)
 if workflow.remote_exec:
@@ -19,8 +24,6 @@ if workflow.remote_exec:
 
 RESULTS = study.results
 settings = Params(study)
-# A param of every rule after the scan itself, so that an upgrade redraws the figures but integrates nothing again.
-RELEASE = release()
 
 
 wildcard_constraints:
