@@ -21,7 +21,7 @@ from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.kneading.rules import RULES
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.settings import ModelSettings
+from kneadflow.models.settings import EventSettings, ModelSettings
 from kneadflow.orbits.starts import STARTS
 from kneadflow.plotting.settings import Picture
 from kneadflow.scan.clusters.settings import SlurmSettings
@@ -105,6 +105,7 @@ GROUPS: dict[str, type[Settings]] = {
     "curve": CurveSettings,
     "tolerances": Tolerances,
     "model": ModelSettings,
+    "event": EventSettings,
     "slurm": SlurmSettings,
 }
 TABLES: dict[str, Callable[[], str]] = {

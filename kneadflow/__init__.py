@@ -22,7 +22,15 @@ if TYPE_CHECKING:
     from kneadflow.scan.findings import bifurcation_curve, find_centres
     from kneadflow.scan.runner import run_scan
     from kneadflow.scan.store.reading import open_scan
-    from kneadflow.words.api import complexity, entropy, kneading_invariant, periodic_tail, reduce_words, short_word
+    from kneadflow.words.api import (
+        complexity,
+        entropy,
+        kneading_invariant,
+        periodic_tail,
+        reduce_words,
+        runs,
+        short_word,
+    )
     from kneadflow.words.maps import lorenz_map
     from kneadflow.workflow.new_study import snakefile
 
@@ -56,6 +64,7 @@ __all__ = [
     "plot_time_series",
     "reduce_words",
     "run_scan",
+    "runs",
     "short_word",
     "snakefile",
     "t_point",
@@ -79,7 +88,7 @@ _HOMES = {
     "scan.findings": ["bifurcation_curve", "find_centres"],
     "scan.runner": ["run_scan"],
     "scan.store.reading": ["open_scan"],
-    "words.api": ["complexity", "entropy", "kneading_invariant", "periodic_tail", "reduce_words", "short_word"],
+    "words.api": ["complexity", "entropy", "kneading_invariant", "periodic_tail", "reduce_words", "runs", "short_word"],
     "words.maps": ["lorenz_map"],
     "workflow.new_study": ["snakefile"],
 }

@@ -3,7 +3,7 @@
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed}
 signed  = ("+" | "-") signed | atom ["^" signed]
-atom    = number | name | function "(" sum ")" | "(" sum ")"
+atom    = number | name | function "(" sum ["," sum] ")" | "(" sum ")"
 """
 
 import math
@@ -13,6 +13,7 @@ from fractions import Fraction
 import sympy
 
 from kneadflow.base.errors import InputError, suggestion
+from kneadflow.base.functions import FUNCTIONS, MAP_FUNCTIONS, OF_TWO
 from kneadflow.base.tokens import is_name, tokenise
 from kneadflow.base.types import Expression
 
@@ -21,11 +22,7 @@ MAX_EXPONENT = 64
 MAX_OPERATIONS = 5000
 _MAX_NUMBER_BITS = 4096
 
-FUNCTIONS = {name: getattr(sympy, name) for name in ("sqrt", "exp", "log", "sin", "cos", "tanh")}
-_NON_SMOOTH = {"abs", "sign", "sgn", "min", "max", "floor", "ceil", "round", "mod", "heaviside", "step", "piecewise"}
-
-
-Operators = Mapping[str, Callable[[Expression], Expression]]
+Operators = Mapping[str, Callable[..., Expression]]
 
 
 def parse_expression(text: str, names: Mapping[str, Expression], operators: Operators | None = None) -> Expression:
@@ -60,7 +57,9 @@ class _Parser:
         elif self.next in ("", ")"):
             raise InputError("the parentheses do not match; add or remove one")
         elif self.next == ",":
-            raise InputError("a comma cannot stand here; functions take one argument, and decimals a point")
+            raise InputError(
+                "a comma cannot stand here; only min, max and mod take two arguments, and decimals a point"
+            )
         else:
             raise InputError(f"an operator is missing before {self.next!r}; write products with *")
 
@@ -105,26 +104,36 @@ class _Parser:
         raise InputError(f"a number or a name is missing before {token!r}")
 
     def call(self, name: str) -> Expression:
-        if name.lower() in _NON_SMOOTH:
-            raise InputError(
-                f"{name} is not smooth, and a Taylor integrator needs smooth equations; "
-                "use a smooth stand-in such as tanh(k*x) or sqrt(x^2 + eps)"
-            )
         if name not in self.functions:
-            raise InputError(f"unknown function {name!r}; the functions are {', '.join(FUNCTIONS)}")
-        return _bounded(self.functions[name](self.atom()))
+            if name in MAP_FUNCTIONS:
+                raise InputError(f"{name} has endless switches, and only a map can use it; write the angle with sin")
+            raise InputError(f"unknown function {name!r}; {suggestion(name, self.functions)}")
+        self.expect("(")
+        arguments = [self.sum()]
+        if name in OF_TWO:
+            if self.next != ",":
+                raise InputError(f"{name} takes two arguments, as in {name}(x, 1)")
+            self.expect(",")
+            arguments.append(self.sum())
+            # Each argument stands twice in the result.
+            self.count(sympy.Tuple(*arguments))
+        self.expect(")")
+        if any(each.is_number and not each.is_real for each in arguments):
+            return sympy.nan
+        return _bounded(self.functions[name](*arguments))
+
+    def count(self, repeated: Expression) -> None:
+        self.operations += sum(1 for _ in sympy.preorder_traversal(repeated))
+        if self.operations > MAX_OPERATIONS:
+            raise InputError(f"over the limit of {MAX_OPERATIONS} operations once written out; simplify it")
 
     def name(self, name: str) -> Expression:
         if name in self.names:
             # A named sub-expression counts in full at each use, or a chain of them could double at every link.
-            self.operations += sum(1 for _ in sympy.preorder_traversal(self.names[name]))
-            if self.operations > MAX_OPERATIONS:
-                raise InputError(f"over the limit of {MAX_OPERATIONS} operations once written out; simplify it")
+            self.count(self.names[name])
             return self.names[name]
         if name in self.functions:
             raise InputError(f"{name} needs its argument in parentheses, as in {name}(x)")
-        if name == "t" and len(self.names) > 2:
-            raise InputError("the system must be autonomous; replace t by the variables of an oscillator")
         if factors := _as_product(name, self.names):
             raise InputError(f"unknown name {name!r}; write {'*'.join(factors)} for the product")
         known = [known for known in self.names if known not in ("pi", "π")]

@@ -34,6 +34,7 @@ class Status(IntEnum):
     CONFINED = 10
     STALLED = 11
     UNSETTLED = 12
+    SLIDING = 13
 
     @property
     def explanation(self) -> str:
@@ -55,6 +56,7 @@ _EXPLANATIONS = {
     Status.CONFINED: "the orbit stays in an invariant subspace that nearby orbits leave; give a `start` off it",
     Status.STALLED: "the steps became too short to make progress; give another `start`, or raise `max_steps`",
     Status.UNSETTLED: "the orbit was still spreading out when it was given up; raise `transient`, or give a `start`",
+    Status.SLIDING: "the orbit is pressed onto a switch from both sides; smooth the switch, as with tanh(k*x)",
 }
 
 

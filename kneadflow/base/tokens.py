@@ -8,6 +8,7 @@ from kneadflow.base.errors import InputError
 MAX_CHARACTERS = 4000
 
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "‐": "-", "‑": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/"})
+_INSTEAD = {"|": "abs(x)", "%": "mod(x, 1)", "<": "heaviside(1 - x)", ">": "heaviside(x - 1)"}
 _SUPERSCRIPTS = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(rf"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{_NAME}|\*\*|[-+*/^(),])")
@@ -27,15 +28,15 @@ def tokenise(text: str) -> list[str]:
         raise InputError(f"longer than the limit of {MAX_CHARACTERS} characters; name its parts under `definitions`")
     # Normalisation alone would turn x² into the name x2.
     text = normalise_name(_SUPERSCRIPTS.sub(r"^(\g<0>)", text)).translate(_LOOKALIKES)
-    if comma := re.search(r"(\d+),(\d+)", text):
+    if (comma := re.search(r"(\d+),(\d+)", text)) and not re.search(r"\b(min|max|mod)\s*\(", text):
         raise InputError(f"{comma[0]!r} has a comma; write decimals with a point and thousands with no separator")
     tokens, position = [], 0
     while position < len(text):
         match = _TOKEN.match(text, position)
         if not match:
             stray = text[position:].lstrip()[0]
-            if stray in "|<>%":
-                raise InputError(f"{stray!r} is not smooth, and a Taylor integrator needs smooth equations; try tanh")
+            if stray in _INSTEAD:
+                raise InputError(f"{stray!r} cannot stand in an expression; write {_INSTEAD[stray]}")
             raise InputError(f"{stray!r} cannot stand in an expression; use numbers, names, + - * / ^ and ( )")
         tokens.append("^" if match[1] == "**" else match[1])
         position = match.end()

@@ -10,5 +10,11 @@ Complexes = NDArray[np.complexfloating[Any, Any]]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 Symbols = NDArray[np.int8]  # words along the last axis, with 0 once one is cut short
+Alphabet = tuple[int, ...]  # the symbols that words may hold, in rising order
 Arrays = dict[str, NDArray[Any]]
 Expression: TypeAlias = Any  # sympy.Expr; SymPy ships no types
+
+BINARY: Alphabet = (-1, 1)
+MAX_LETTERS = 16
+
+SEPARATRICES = ("right", "left")  # the labels of the dimension "separatrix"

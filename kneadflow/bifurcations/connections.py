@@ -15,6 +15,7 @@ from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.problem import TINY, Columns
 from kneadflow.bifurcations.shooting import Leg, Shooting
 from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.models.conditions import compared
 from kneadflow.orbits.saddles import observed
 from kneadflow.words.packing import to_text
 
@@ -162,7 +163,8 @@ def excursions_along(leg: Leg, settings: KneadingSettings) -> tuple[Symbols, Flo
     model, states = leg.model, leg.dense()
     written = np.zeros(len(states) - 1, np.int8)
     for trigger in settings.triggers(model):
-        values, guard = observed(model, (trigger.event.function(model), trigger.guard), states, leg.parameters).T
+        expressions = (model.function_of(trigger.event), *compared(trigger.condition))
+        values, guard = observed(model, expressions, states, leg.parameters).T
         crosses = (values[:-1] * trigger.direction <= 0) & (values[1:] * trigger.direction > 0)
         # Close to an equilibrium, the solver's error can fake a crossing.
         counts = crosses & ((guard[:-1] + guard[1:]) * trigger.symbol > _GUARD_NOISE * np.abs(guard).max())

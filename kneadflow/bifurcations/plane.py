@@ -6,6 +6,8 @@ from typing import Self
 
 import numpy as np
 
+from kneadflow.base.errors import InputError
+from kneadflow.base.functions import side
 from kneadflow.base.types import Floats
 from kneadflow.bifurcations.tolerances import Tolerances
 from kneadflow.kneading.settings import KneadingSettings
@@ -24,6 +26,16 @@ class Plane:
     tolerances: Tolerances = Tolerances()  # noqa: RUF009 (it is frozen)
 
     def __post_init__(self) -> None:
+        model = self.model
+        if not (model.saddle_guess and model.has_sides and model.can_rest) or any(
+            rate.has(side) for rate in model.field
+        ):
+            raise InputError(
+                f"{model.name}: bifurcations are found only for an autonomous flow with no jumps, that has a `saddle` "
+                "and an `observable` and no `events`; write such a model for them"
+            )
+        if self.symbols.separatrix == "both":
+            raise InputError("separatrix: a word belongs to one of them; choose right or left")
         anywhere = self.parameters(np.full(len(self.region), np.nan))
         object.__setattr__(self, "model", variant_at(self.model, anywhere))
 

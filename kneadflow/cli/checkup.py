@@ -25,6 +25,7 @@ from kneadflow.words.packing import to_text
 _DISTANCES = np.geomspace(0.3, 30, 24)  # from the saddle, at which other equilibria are sought
 _OFF_THE_PATH = 0.1  # of the saddle's size: how far from it a start is suggested
 _NEGLIGIBLE = 1e-8  # a weight in the equation of a subspace
+_SHOWN_TIME, _SHOWN_ITERATES = 200, 2000
 _MOST_EQUILIBRIA = 6
 _MIRRORED_SYMBOLS = 10  # few enough for rounding not to break a symmetry
 _OFF_CENTRE, _ROUNDING = 1e-9, 1e-13  # beside the state's size: an observable that is not zero, and a variable that is
@@ -33,18 +34,29 @@ _OFF_CENTRE, _ROUNDING = 1e-9, 1e-13  # beside the state's size: an observable t
 def describe_model(model: Model, point: dict[str, float], settings: dict[str, Any]) -> Iterator[str]:
     """Lines of text. Raises, after the equilibria, if no orbit can start."""
     parameters = np.array(list(point.values()))
-    model, has_start = variant_at(model, parameters), "start" in settings
-    try:
-        saddle = Equilibrium.central(model, parameters)
-    except SolveError:
-        if not has_start:
-            raise KneadflowError(
-                "saddle: Newton's method finds no equilibrium from this guess; give a closer one"
-            ) from None
+    model, checked = variant_at(model, parameters), KneadingSettings.checked(settings).on_one_separatrix
+    settings = settings | {"separatrix": checked.separatrix}
+    has_start = not checked.start_of(model).at_saddle
+    if model.saddle_guess and model.can_rest:
+        try:
+            yield from _describe_equilibria(Equilibrium.central(model, parameters))
+        except SolveError:
+            if not has_start:
+                raise KneadflowError(
+                    "saddle: Newton's method finds no equilibrium from this guess; give a closer one"
+                ) from None
+    if checked.triggers(model):
+        yield from _describe_words(model, point, settings, has_start)
     else:
-        yield from _describe_equilibria(saddle)
-    yield from _describe_words(model, point, settings)
+        yield "note: it has no `events`, so it gives exponents and orbits but no words"
     yield from _describe_long_run(model, point, settings)
+
+
+def shown_time(model: Model, settings: dict[str, Any]) -> float | None:
+    """For how long an orbit is shown that has no symbols to count, or whose iterates would be too few to see."""
+    if model.is_map:
+        return _SHOWN_ITERATES
+    return None if KneadingSettings.checked(settings).triggers(model) else _SHOWN_TIME
 
 
 def _describe_equilibria(saddle: Equilibrium) -> Iterator[str]:
@@ -59,7 +71,7 @@ def _describe_equilibria(saddle: Equilibrium) -> Iterator[str]:
         others += [each for each in side_equilibria(model, parameters) if not any(map(each.is_same, others))]
     for other in sorted(others, key=lambda each: float(np.linalg.norm(each.state - saddle.state)))[:_MOST_EQUILIBRIA]:
         yield from _describe("equilibrium", other)
-    if abs(saddle.observable) > _OFF_CENTRE * (1 + np.abs(saddle.state).max()):
+    if model.has_sides and abs(saddle.observable) > _OFF_CENTRE * (1 + np.abs(saddle.state).max()):
         text = model.to_dict()["observable"]
         yield (
             f"note: the observable is {saddle.observable:.6g} at the saddle, but symbols take its sign; "
@@ -67,19 +79,19 @@ def _describe_equilibria(saddle: Equilibrium) -> Iterator[str]:
         )
 
 
-def _describe_words(model: Model, point: dict[str, float], settings: dict[str, Any]) -> Iterator[str]:
+def _describe_words(model: Model, point: dict[str, float], settings: dict[str, Any], has_start: bool) -> Iterator[str]:
     sides: dict[str, Any] = {side: settings | {"separatrix": side} for side in ("right", "left")}
-    orbits = {"word": settings} if "start" in settings else sides
+    orbits = {"word": settings} if has_start else sides
     results = {name: kneadings(model, point, **keys) for name, keys in orbits.items()}
     first = next(iter(results.values()))
     if (status := Status(first["status"].item())) in (Status.NO_SADDLE, Status.NO_SIDE):
         raise KneadflowError(f"{model.name}: {status.explanation}")
     for name, result in results.items():
-        yield f"{name:<12} {to_text(result['symbols'])}  {outcome(result)}"
+        yield f"{name:<12} {to_text(result['symbols'], model.alphabet)}  {outcome(result)}"
     word = first["symbols"].values
-    if "left" in results and (word != -results["left"]["symbols"].values)[:_MIRRORED_SYMBOLS].any():
-        yield "note: the separatrices are no mirror images; scan the left one too, with `separatrix: left`"
-    if (word == word[0]).all() and word[0]:
+    if "left" in results and model.has_sides and (word != -results["left"]["symbols"].values)[:_MIRRORED_SYMBOLS].any():
+        yield "note: the separatrices are no mirror images; scan the left one too, with `separatrix: both`"
+    if model.has_sides and (word == word[0]).all() and word[0]:
         yield "note: the word never changes side; try other parameters, or an observable that tells the wings apart"
 
 
@@ -91,7 +103,8 @@ def _describe_long_run(model: Model, point: dict[str, float], settings: dict[str
     yield f"{'exponent':<12} {value}{outcome(result)}"
     if status in (Status.COMPLETE, Status.CAPTURED):
         return
-    path = trace(model, np.array(list(point.values())), KneadingSettings.checked(settings))
+    checked = KneadingSettings.checked(settings | ({"max_time": time} if (time := shown_time(model, settings)) else {}))
+    path = trace(model, np.array(list(point.values())), checked)
     relations = _relations(model, path)
     if relations:
         yield f"note: the orbit keeps to the invariant subspace {', '.join(relations)}"

@@ -46,15 +46,20 @@ def status(store: str) -> None:
 
 def plot(store: str, curves: list[str], out: str | None = None, **picture: Any) -> None:
     from kneadflow.bifurcations.diagram import open_diagram
-    from kneadflow.plotting.curves import plot_curves
+    from kneadflow.plotting.curves import lay_over
     from kneadflow.plotting.scans import plot_scan
-    from kneadflow.plotting.style import check_format
+    from kneadflow.plotting.style import PAINTED, check_format, save
 
     out = out or f"{Path(store).stem}.png"
-    check_format(out)
-    diagrams = [open_diagram(path) for path in curves]
-    ax = plot_scan(store, **picture)
-    plot_curves(*diagrams, ax=ax, out=out)
+    if curves:
+        check_format(out)
+        diagrams = [open_diagram(path) for path in curves]
+        figure = plot_scan(store, **picture).get_figure(root=True)
+        assert figure is not None
+        lay_over([ax for ax in figure.axes if ax in PAINTED], diagrams)
+        save(figure, out)
+    else:
+        plot_scan(store, out=out, **picture)
     print(out)
 
 
@@ -67,16 +72,16 @@ def reduce(store: str, shows: list[str], out: str, q: Sequence[str], **part: Any
 
 
 def point(model: str, values: list[str], reductions: bool, q: str, out: str | None = None, **options: Any) -> None:
-    from kneadflow.cli.summaries import describe_exponents, describe_word
+    from kneadflow.cli.summaries import describe_each, describe_exponents, describe_words
     from kneadflow.exponents.api import lyapunov
     from kneadflow.kneading.api import kneadings
 
     loaded, weight, method = load_model(model), checked_q(q), _method(options)
     parameters = loaded.parameters | _assignments(loaded, values)
     if "lyapunov" in method:
-        lines = describe_exponents(lyapunov(loaded, parameters, **method["lyapunov"]))
+        lines = describe_each(lyapunov(loaded, parameters, **method["lyapunov"]), describe_exponents)
     else:
-        lines = describe_word(kneadings(loaded, parameters, **method["kneading"]), weight, reductions)
+        lines = describe_words(kneadings(loaded, parameters, **method["kneading"]), weight, reductions)
     print(_heading(loaded, parameters), *lines, sep="\n")
     if out:
         (settings,) = method.values()
@@ -96,10 +101,10 @@ def check(
     _draw_separatrix(loaded, parameters, settings, out or f"{Path(model).stem}.check.png", variables)
 
 
-def init(folder: str) -> None:
+def init(folder: str, model: str | None = None) -> None:
     from kneadflow.workflow.new_study import write_study
 
-    print(*write_study(Path(folder)), sep="\n")
+    print(*write_study(Path(folder), model), sep="\n")
     print(f"Next: cd {shlex.quote(folder)}, edit model.yaml and config/config.yaml, and run snakemake")
 
 
@@ -110,10 +115,12 @@ def _heading(model: Model, parameters: dict[str, float]) -> str:
 def _draw_separatrix(
     model: Model, parameters: dict[str, float], settings: dict[str, Any], out: str, variables: list[str] | None = None
 ) -> None:
+    from kneadflow.cli.checkup import shown_time
     from kneadflow.kneading.orbit import orbit
     from kneadflow.plotting.orbits import save_separatrix
 
-    save_separatrix(orbit(model, parameters, **settings), out, variables)
+    settings = settings | {"separatrix": KneadingSettings.checked(settings).on_one_separatrix.separatrix}
+    save_separatrix(orbit(model, parameters, time=shown_time(model, settings), **settings), out, variables)
     print(out)
 
 

@@ -27,6 +27,7 @@ _Q = ReductionSettings.model_fields["q"].description
 
 def init(parser: ArgumentParser) -> None:
     parser.add_argument("folder", help="a new or empty folder")
+    parser.add_argument("--model", help=f"the model to begin with: {_MODEL}")
 
 
 def check(parser: ArgumentParser) -> None:
@@ -39,7 +40,7 @@ def check(parser: ArgumentParser) -> None:
 def point(parser: ArgumentParser) -> None:
     _add_model(parser)
     parser.add_argument("--q", default=PAPERS_Q, help=f"{_Q} (default: {PAPERS_Q})")
-    parser.add_argument("--out", metavar="FILE", help="also draw the separatrix with its events")
+    parser.add_argument("--out", metavar="FILE", help="also draw the orbit with its events")
     parser.add_argument("--reductions", action="store_true", help="also its entropy, and its period or complexity")
     _add_method(parser)
 
@@ -59,7 +60,11 @@ def status(parser: ArgumentParser) -> None:
 
 def plot(parser: ArgumentParser) -> None:
     parser.add_argument("store", help=_STORE)
-    parser.add_argument("--out", metavar="FILE", help="a .png, .pdf or .svg (default: the store's name with .png)")
+    parser.add_argument(
+        "--out",
+        metavar="FILE",
+        help="a .png, .pdf or .svg, or a .gif for three axes (default: the store's name with .png)",
+    )
     parser.add_argument("--curves", nargs="+", default=[], metavar="FILE", help="diagrams to lay over it")
     add_flags(parser, Picture)
 

@@ -7,6 +7,7 @@ from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.models.loading import ModelLike, as_model
 from kneadflow.models.model import Formulas
 from kneadflow.orbits.points import Points, evaluate_at, takes_points
+from kneadflow.orbits.separatrices import method_of
 
 DEFAULT = LyapunovSettings.defaults()
 
@@ -35,7 +36,7 @@ def lyapunov(
     count : int
         How many exponents to compute, from the largest.
     time : float
-        The time over which they are averaged.
+        The time over which they are averaged. For a map it counts iterates.
     transient : float
         The time that passes before that.
     max_steps : int
@@ -62,4 +63,4 @@ def lyapunov(
     (0.9, 'CHAOS')
     """
     settings = LyapunovSettings.checked(LyapunovSettings.among(locals()))
-    return evaluate_at(LyapunovMethod(as_model(model), settings), points)
+    return evaluate_at(method_of(LyapunovMethod, as_model(model), settings), points)

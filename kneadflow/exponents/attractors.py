@@ -34,14 +34,17 @@ class Attractor(IntEnum):
     CYCLE = 5  # telling nodal from focal takes three exponents
 
 
-def classify(exponents: Floats, uncertainty: Floats) -> NDArray[np.uint8]:
-    """By the sign of the first exponent. A cycle is focal if the next two are equal, as a complex pair makes them."""
+def classify(exponents: Floats, uncertainty: Floats, *, can_rest: bool) -> NDArray[np.uint8]:
+    """By the sign of the first exponent. A cycle is focal if the next two are equal, as a complex pair makes them.
+
+    Under a map or a forcing the exponents of a cycle are all negative, so only an autonomous flow `can_rest` by them.
+    """
     first, margin = exponents[..., 0], _SIGNIFICANT * uncertainty[..., 0]
     cycle = np.full(first.shape, Attractor.CYCLE)
-    if exponents.shape[-1] >= 3:
+    if exponents.shape[-1] >= 3 and can_rest:
         focal = exponents[..., 1] - exponents[..., 2] <= _SIGNIFICANT * np.hypot(
             uncertainty[..., 1], uncertainty[..., 2]
         )
         cycle = np.where(focal, Attractor.FOCAL_CYCLE, Attractor.NODAL_CYCLE)
-    cases = [np.isnan(first), first > margin, first < -margin]
+    cases = [np.isnan(first), first > margin, (first < -margin) & can_rest]
     return np.select(cases, [Attractor.NONE, Attractor.CHAOS, Attractor.EQUILIBRIUM], cycle).astype(np.uint8)

@@ -50,7 +50,7 @@ class TangentEngine(Engine):
         least = min(_LEAST_SHARE * (settings.transient + settings.time), _LEAST_TIME)
         records["steps_left"][:], last_tired = settings.max_steps, began.copy()
         for pause in transient + np.linspace(0, settings.time, BLOCKS + 1):
-            records["pause_time"][:] = began + pause
+            records["pause_time"][:] = began + (round(pause) if self._model.is_map else pause)
             queue = rows[records["signal"][rows] == Status.COMPLETE]
             while len(queue):
                 self.advance(records, queue)

@@ -28,6 +28,8 @@ class LyapunovMethod(Method):
 
     def __post_init__(self) -> None:
         self.settings.start_of(self.model).check(self.model, self.settings)
+        if self.model.is_map and (self.settings.time % 1 or self.settings.transient % 1):
+            raise InputError("time and transient count the iterates of a map; give whole numbers")
         if self.settings.count > len(self.model.variables):
             raise InputError(f"count: {self.model.name} has only {len(self.model.variables)} exponents; ask for fewer")
 

@@ -31,10 +31,11 @@ def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettin
     order = np.argsort(-exponents, axis=-1)
     exponents, uncertainty = (np.take_along_axis(values, order, -1) for values in (exponents, uncertainty))
 
-    signal, attractor = records["signal"], classify(exponents, uncertainty)
+    signal, attractor = records["signal"], classify(exponents, uncertainty, can_rest=model.can_rest)
     # The test for capture sees only equilibria that are hyperbolic, and so none on a line of them.
     with np.errstate(all="ignore"):
-        speeds = np.abs(numeric(model, model.field)(measured.states[:, -1], parameters)).max(-1)
+        last = measured.states[:, -1]
+        speeds = np.abs(numeric(model, model.field)(last, parameters, records["time"]) - last * model.is_map).max(-1)
     still = speeds * settings.time <= _STILL * records["reach"]
     still &= np.ptp(np.nan_to_num(measured.states[:, BLOCKS // 2 :]), axis=1).max(-1) <= _STILL * records["reach"]
     expanding = (signal == Status.COMPLETE) & (attractor == Attractor.CHAOS)
@@ -47,7 +48,7 @@ def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettin
     exponents[status != Status.COMPLETE] = uncertainty[status != Status.COMPLETE] = np.nan
     at_rest, real_parts = _stable_equilibria(model, records)
     exponents[at_rest], uncertainty[at_rest], status[at_rest] = real_parts[:, : settings.count], 0, Status.CAPTURED
-    attractor = classify(exponents, uncertainty)
+    attractor = classify(exponents, uncertainty, can_rest=model.can_rest)
     attractor[still & (status == Status.COMPLETE)] = Attractor.EQUILIBRIUM
     return {"exponents": exponents, "uncertainty": uncertainty, "attractor": attractor, "status": status}
 

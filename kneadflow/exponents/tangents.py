@@ -5,75 +5,109 @@ from typing import Any
 import sympy
 
 from kneadflow.base.status import Status
+from kneadflow.base.types import Expression
 from kneadflow.models.model import Model
-from kneadflow.orbits.endings import distance_from_saddle, signal_ending
-from kneadflow.orbits.stepping import choose_step, has_jumped
+from kneadflow.orbits.endings import Ending, distance_from_saddle, signal_ending
+from kneadflow.orbits.stepping import Scaled, Stepper, switch_fields
+from kneadflow.orbits.subspaces import skew_vector
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, inner, largest
 from kneadflow.simd.records import Fields
 from kneadflow.simd.vector import Real
-from kneadflow.taylor.expansion import expand_flow
+from kneadflow.taylor.expansion import evaluate
 from kneadflow.taylor.polynomials import polynomial_value
 from kneadflow.taylor.precisions import Accuracy
-from kneadflow.taylor.steps import own_scale, step_size
-from kneadflow.taylor.tape import Tape
+from kneadflow.taylor.steps import own_scale
 
 _EXPONENT_BITS = 0x7FF << 52
 _BIAS = 1023
+_LEAST = 1e-100  # the factor that counts for a map's derivative of zero
 TIRED = -3  # the signal of an orbit that has used up its steps
 
 
 def tangent_fields(model: Model, count: int) -> dict[str, int]:
     """`doublings` sums, as integers, the powers of two that have been divided out of each vector."""
     size = len(model.variables)
-    return {"pause_time": 1, "last_rates": size, "tangents": count * size, "doublings": count, "steps_left": 1}
+    return {
+        "pause_time": 1,
+        "last_rates": size,
+        "tangents": count * size,
+        "doublings": count,
+        "steps_left": 1,
+        **switch_fields(model),
+    }
 
 
 def emit_tangent_steps(model: Model, count: int, accuracy: Accuracy, code: Code, lane: Fields) -> None:
     size = len(model.variables)
     symbols = sympy.symbols(f"v:{count * size}")
     variations = [rate for at in range(0, len(symbols), size) for rate in model.variation(symbols[at : at + size])]
-    tape = Tape([*model.field, *variations], [*model.state_symbols, *symbols])
+    if model.is_map:
+        code.repeat(lambda: _iterate(model, dict(zip(symbols, variations, strict=True)), code, lane))
+        return
+    stepper = Stepper(code, model, lane, accuracy.order, companions=dict(zip(symbols, variations, strict=True)))
 
     def step() -> Any:
-        bindings = {**System(code, model, lane["parameters"]).bind(lane["state"])}
-        bindings |= dict(zip(symbols, lane["tangents"], strict=True))
-        expansion = expand_flow(code, tape, bindings, accuracy.order)
-        curves = [expansion.polynomial(position, accuracy.order) for position in tape.variables]
-        scaled = [(curve, own_scale(curve, lane["last_step"].value)) for curve in curves[:size]]
-        accurate = step_size(scaled + [(curve, code.real(1)) for curve in curves[size:]], accuracy.tolerance)
-        jumped = has_jumped(expansion, [curve[1] for curve in curves[:size]], lane)
-        longest = choose_step(expansion, accuracy.order, accurate, lane)
+        curves, tangents = stepper.expand(dict(zip(symbols, lane["tangents"], strict=True)))
+        scaled: Scaled = [(curve, own_scale(curve, lane["last_step"].value)) for curve in curves]
+        jumped = stepper.has_jumped([curve[1] for curve in curves])
+        longest = stepper.longest(scaled + [(curve, code.real(1)) for curve in tangents], accuracy.tolerance)
 
         remaining = lane["pause_time"].value - lane["time"].value
-        h = longest.minimum(remaining)
-        ends = [polynomial_value(curve, h) for curve in curves]
-        lane["state"].assign(ends[:size])
-        lane["steps_left"].set(lane["steps_left"].value - 1)
+        wanted = stepper.on_clock(stepper.up_to_switch(longest))
+        h = wanted.minimum(remaining)
+        lane["state"].assign(polynomial_value(curve, h) for curve in curves)
         lane["time"].set(lane["time"].value + h)
-        for index, vector in enumerate(_orthogonalised([ends[at : at + size] for at in range(size, len(ends), size)])):
-            # Dividing by a power of two is exact, and needs no logarithm.
-            power = largest(vector).bits() & _EXPONENT_BITS
-            inverse = (power * -1 + (2 * _BIAS << 52)).reinterpret()
-            lane["tangents"].part(index * size, size).assign(entry * inverse for entry in vector)
-            lane["doublings"][index] = (lane["doublings"][index].bits() + (power >> 52) - _BIAS).reinterpret()
-        speed = largest(curve[1] for curve in curves[:size])
-        tired = (lane["steps_left"].value <= 0, TIRED)
+        ends = [polynomial_value(curve, h) for curve in tangents]
+        sliding, vectors = stepper.cross(
+            wanted, wanted <= remaining, [ends[at : at + size] for at in range(0, len(ends), size)]
+        )
+        _keep_tangents(lane, vectors)
+        endings = [_tiring(lane), (jumped, Status.SINGULAR), (sliding, Status.SLIDING)]
+        speed, finished = largest(curve[1] for curve in curves), (h >= remaining) & ~(jumped | sliding)
         return signal_ending(
-            lane,
-            tape,
-            distance_from_saddle(lane),
-            speed,
-            [tired, (jumped, Status.SINGULAR)],
-            (h >= remaining) & ~jumped,
+            lane, bool(stepper.tape.hazards), distance_from_saddle(lane), speed, endings, finished
         ).any()
 
     code.repeat(step)
 
 
-def _orthogonalised(vectors: list[list[Real]]) -> list[list[Real]]:
+def _iterate(model: Model, variations: dict[Expression, Expression], code: Code, lane: Fields) -> Any:
+    size, now, old = len(model.variables), lane["time"].value, [*lane["state"], *lane["tangents"]]
+    bindings = {**System(code, model, lane["parameters"], time=now).bind(lane["state"])}
+    bindings |= dict(zip(variations, lane["tangents"], strict=True))
+    due = now < lane["pause_time"].value
+    new = list(map(due.where, evaluate(code, [*model.field, *variations.values()], bindings), old))
+    lane["state"].assign(new[:size])
+    lane["time"].set(due.where(now + 1, now))
+    _keep_tangents(lane, [new[at : at + size] for at in range(size, len(new), size)], may_vanish=True)
+    finished = lane["time"].value >= lane["pause_time"].value
+    return signal_ending(lane, True, distance_from_saddle(lane), code.real(1), [], finished).any()
+
+
+def _tiring(lane: Fields) -> Ending:
+    lane["steps_left"].set(lane["steps_left"].value - 1)
+    return lane["steps_left"].value <= 0, TIRED
+
+
+def _keep_tangents(lane: Fields, vectors: list[list[Real]], *, may_vanish: bool = False) -> None:
+    for index, vector in enumerate(_orthogonalised(vectors, may_vanish)):
+        # Dividing by a power of two is exact, and needs no logarithm.
+        power = largest(vector).bits() & _EXPONENT_BITS
+        inverse = (power * -1 + (2 * _BIAS << 52)).reinterpret()
+        lane["tangents"].part(index * len(vector), len(vector)).assign(entry * inverse for entry in vector)
+        lane["doublings"][index] = (lane["doublings"][index].bits() + (power >> 52) - _BIAS).reinterpret()
+
+
+def _orthogonalised(vectors: list[list[Real]], may_vanish: bool) -> list[list[Real]]:
     """Modified Gram-Schmidt, with the lengths left as they are."""
-    for index in range(len(vectors) - 1):
+    for index in range(len(vectors)):
+        if may_vanish:  # a map can flatten a vector outright, and would then lose it for good
+            lost, revived = (
+                ~(largest(vectors[index]) > _LEAST),
+                skew_vector(len(vectors[index]) + index)[index:] * _LEAST,
+            )
+            vectors[index] = [lost.where(float(new), old) for new, old in zip(revived, vectors[index], strict=True)]
         axis = vectors[index]
         inverse = inner(axis, axis).reciprocal()
         for later in range(index + 1, len(vectors)):

@@ -7,6 +7,7 @@ from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import ModelLike, as_model
 from kneadflow.models.model import Formulas
 from kneadflow.orbits.points import Points, evaluate_at, takes_points
+from kneadflow.orbits.separatrices import method_of
 
 DEFAULT = KneadingSettings.defaults()
 
@@ -30,7 +31,7 @@ def kneadings(
     max_time: float | None = DEFAULT["max_time"],
     max_steps: int = DEFAULT["max_steps"],
 ) -> xr.Dataset:
-    """The kneading sequence, or word, of the saddle's separatrix at each parameter point.
+    """The kneading sequence, or word, of the separatrix, or of the orbit from a given start, at each parameter point.
 
     Parameters
     ----------
@@ -41,8 +42,9 @@ def kneadings(
         by the names of their dimensions. Parameters that are left out take the model's defaults.
     length : int
         The number of symbols in a word.
-    separatrix : {"right", "left"}
-        The branch to follow. The right one leaves the saddle with the observable growing.
+    separatrix : {"right", "left", "both"}
+        The branch to follow. The right one leaves the saddle with the observable growing. With "both", the result has
+        the dimension "separatrix".
     start : mapping of str to float or str, optional
         A value of each variable to start from, in place of the separatrix. It may be an expression in the parameters.
     escape_radius : float
@@ -69,8 +71,9 @@ def kneadings(
     Returns
     -------
     xarray.Dataset
-        `symbols` holds +1 and -1 along the last dimension "symbol", and 0 once a word is cut short. `status` holds the
-        `Status` with which each orbit ended. A verified result also has `trusted`, the number of reliable symbols.
+        `symbols` holds +1 and -1, or the symbols of the model's `events`, along the last dimension "symbol", and 0 once
+        a word is cut short. `status` holds the `Status` with which each orbit ended. A verified result also has
+        `trusted`, the number of reliable symbols.
 
     Notes
     -----
@@ -85,4 +88,4 @@ def kneadings(
     [[1, 1, 1, 1], [1, -1, -1, -1]]
     """
     settings = KneadingSettings.checked(KneadingSettings.among(locals()))
-    return evaluate_at(KneadingMethod(as_model(model), settings), points)
+    return evaluate_at(method_of(KneadingMethod, as_model(model), settings), points)

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from kneadflow.base.errors import InputError
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.trust import compute_words
 from kneadflow.models.model import Model
 from kneadflow.orbits.method import STATUS, Method, Variable
-from kneadflow.words.packing import unpack
+from kneadflow.words.packing import alphabet_labels, bits_a_symbol, unpack
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,14 +27,26 @@ class KneadingMethod(Method):
 
     def __post_init__(self) -> None:
         self.settings.start_of(self.model).check(self.model, self.settings)
-        self.settings.triggers(self.model)  # refuses a rule or a precision that does not fit the model
+        if not self.settings.triggers(self.model):  # which refuses a rule or a precision that does not fit the model
+            needed = "`events`" if self.model.is_map else "`events`, or an `observable`"
+            raise InputError(f"{self.model.name}: has nothing that writes symbols; add {needed}")
+
+    @property
+    def _labels(self) -> dict[str, list[int]]:
+        return alphabet_labels(self.model.alphabet)
 
     @property
     def variables(self) -> dict[str, Variable]:
-        packing = {"long_name": "symbols as bits: the first in the highest bit, 1 for +"}
+        packing: dict[str, Any] = {"long_name": "symbols as bits: the first in the highest bit, 1 for +"}
+        bits = bits_a_symbol(self.model.alphabet)
+        if self._labels:
+            packing = {
+                "long_name": f"places in the alphabet, of {bits} bits each: the first in the highest",
+                **self._labels,
+            }
         trusted = Variable("uint16", {"long_name": "leading symbols that are numerically reliable, as estimated"})
         return {
-            "words": Variable("uint8", packing, {"byte": -(-self.settings.length // 8)}),
+            "words": Variable("uint8", packing, {"byte": -(-self.settings.length * bits // 8)}),
             "count": Variable("uint16", {"long_name": "symbols that exist; the rest are 0"}),
             **({"trusted": trusted} if self.settings.verifies else {}),
             "status": STATUS,
@@ -50,7 +63,7 @@ class KneadingMethod(Method):
             unpack,
             stored["words"],
             stored["count"],
-            kwargs={"length": length},
+            kwargs={"length": length, "alphabet": self.model.alphabet},
             input_core_dims=[["byte"], []],
             output_core_dims=[["symbol"]],
             dask="parallelized",
@@ -58,5 +71,6 @@ class KneadingMethod(Method):
             dask_gufunc_kwargs={"output_sizes": {"symbol": length}},
             keep_attrs=False,
         )
-        symbols.attrs["long_name"] = "kneading symbols: +1, -1, and 0 once the word is cut short"
-        return stored.drop_vars(["words", "count"]).assign(symbols=symbols).assign_coords(symbol=np.arange(length))
+        symbols.attrs = {"long_name": "kneading symbols, and 0 once the word is cut short", **self._labels}
+        shown = stored.drop_vars(["words", "count"]).assign(symbols=symbols).assign_attrs(self._labels)
+        return shown.assign_coords(symbol=np.arange(length))

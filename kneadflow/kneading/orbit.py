@@ -11,6 +11,7 @@ from kneadflow.models.loading import ModelLike, as_model
 from kneadflow.models.model import Formulas
 from kneadflow.orbits.points import Points, single_point, takes_points
 from kneadflow.orbits.saddles import observed
+from kneadflow.words.packing import alphabet_labels
 
 DEFAULT = KneadingSettings.defaults()
 _SAMPLES_A_STEP = 8
@@ -74,6 +75,8 @@ def orbit(
     extent = {} if time is None else {"max_time": time if max_time is None else max_time}
     checked = KneadingSettings.checked(KneadingSettings.among(locals()) | extent)
     model = as_model(model)
+    if time is None and not checked.triggers(model):
+        raise InputError(f"time: is missing, and {model.name} writes no symbols to count; give one")
     values = single_point(model, point)
     parameters = np.array(list(values.values()))
     path = trace(model, parameters, checked, timed=time is not None)
@@ -84,14 +87,16 @@ def orbit(
     status = Status.COMPLETE if time is not None and path.times[-1] >= time else path.status
     variables = {
         "state": (("time", "variable"), states),
-        "observable": ("time", observed(path.model, (path.model.observable,), states, parameters)[:, 0]),
+        "observable": ("time", observed(path.model, (path.model.observable,), states, parameters, times)[:, 0]),
         "symbols": ("symbol", path.symbols),
         "event_time": ("symbol", events),
         "event_state": (("symbol", "variable"), path.at(events)),
         "saddle": ("variable", path.saddle),
         "status": ((), np.uint8(status), flag_attributes(Status)),
     }
-    attributes = {"model": model.name, "observable": model.to_dict()["observable"], "parameters": values}
+    observable = model.to_dict().get("observable", model.variables[0])
+    attributes = {"model": model.name, "observable": observable, "parameters": values, "is_map": int(model.is_map)}
+    attributes |= alphabet_labels(model.alphabet)
     return xr.Dataset(variables, {"time": times, "variable": list(model.variables)}, attributes)
 
 

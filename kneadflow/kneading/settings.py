@@ -11,9 +11,9 @@ from kneadflow.base.registry import OneOf
 from kneadflow.base.settings import Settings, settings_with
 from kneadflow.base.types import Expression
 from kneadflow.kneading.rules import RULES
+from kneadflow.models.events import Trigger
 from kneadflow.models.model import Model
 from kneadflow.orbits.settings import OrbitSettings
-from kneadflow.taylor.events import Trigger
 from kneadflow.taylor.precisions import PRECISIONS, require_extended
 from kneadflow.taylor.roots import watched_expressions
 from kneadflow.words.settings import WordSettings
@@ -69,7 +69,10 @@ class KneadingSettings(RuleSettings, WordSettings, OrbitSettings):
 
 @lru_cache(maxsize=64)
 def _triggers(settings: KneadingSettings, model: Model) -> tuple[Trigger, ...]:
-    triggers = RULES[settings.rule].triggers(model, settings)
+    has_rule = model.has_sides and not model.is_map
+    if not has_rule and settings.rule != RuleSettings.defaults()["rule"]:
+        raise InputError(f"rule: needs a flow with an `observable` and no `events`, unlike {model.name}; remove it")
+    triggers = RULES[settings.rule].triggers(model, settings) if has_rule else model.triggers
     if settings.refine or settings.precision == "extended":
         require_extended([*model.field, *watched_expressions(triggers)])
     return triggers

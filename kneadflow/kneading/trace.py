@@ -1,4 +1,4 @@
-"""One separatrix in full: the steps that the scan itself takes, with the states between them."""
+"""One orbit in full: the steps that the scan itself takes, with the states between them."""
 
 from dataclasses import dataclass
 
@@ -15,6 +15,7 @@ from kneadflow.orbits.capture import SLOWED
 from kneadflow.orbits.engine import PAUSED
 from kneadflow.orbits.flow import flow_of
 from kneadflow.orbits.saddles import observed
+from kneadflow.words.packing import bits_a_symbol
 
 MAX_STEPS = 2_000_000  # that are kept of one orbit, which then takes about a gigabyte
 
@@ -32,10 +33,12 @@ class Trace:
 
     def at(self, times: Floats) -> Floats:
         steps = np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)
-        return flow_of(self.model)(self.states[steps], self.parameters, times - self.times[steps])
+        if self.model.is_map:
+            return np.asarray(self.states[steps])
+        return flow_of(self.model)(self.states[steps], self.parameters, times - self.times[steps], self.times[steps])
 
     def dense_times(self, per_step: int = 4) -> Floats:
-        steps = len(self.times) - 1
+        steps, per_step = len(self.times) - 1, 1 if self.model.is_map else per_step
         return np.asarray(np.interp(np.linspace(0, steps, steps * per_step + 1), np.arange(steps + 1), self.times))
 
     @property
@@ -45,9 +48,13 @@ class Trace:
     def symbol_times(self) -> Floats:
         steps = np.flatnonzero(self.written)
         times = self.times[steps].copy()
-        for trigger in self.settings.triggers(self.model):
-            own = self.written[steps] == trigger.symbol
-            times[own] = self.roots(trigger.event.function(self.model), steps[own])
+        triggers = () if self.model.is_map else self.settings.triggers(self.model)
+        for trigger in triggers:
+            own, function = self.written[steps] == trigger.symbol, self.model.function_of(trigger.event)
+            if any(other.symbol == trigger.symbol and other is not trigger for other in triggers):
+                values = observed(self.model, (function,), self.states, self.parameters, self.times)[:, 0]
+                own &= (values[steps] * trigger.direction <= 0) & (values[steps + 1] * trigger.direction >= 0)
+            times[own] = self.roots(function, steps[own])
         return times
 
     def roots(self, expression: Expression, steps: Indices) -> Floats:
@@ -56,7 +63,7 @@ class Trace:
             return np.empty(0)
         bracket = (self.times[steps], self.times[steps + 1])
         found = find_root(
-            lambda times: observed(self.model, (expression,), self.at(times), self.parameters)[..., 0], bracket
+            lambda times: observed(self.model, (expression,), self.at(times), self.parameters, times)[..., 0], bracket
         )
         return np.where(found.success, found.x, bracket[1])
 
@@ -74,6 +81,8 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
     records["usual_signal"][:] = PAUSED
     if timed:
         records["slow_share"][:] = 0
+    if not settings.triggers(model):
+        records["max_steps"][:] = MAX_STEPS
     step = engine.stepping(records, only)
     # Views of the one record, since looking its fields up would take longer than a step.
     signal, time, wanted, state = records["signal"], records["time"], records["wanted"], records.columns("state")[0]
@@ -87,11 +96,11 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
         step()
         if signal[0] == SLOWED:
             engine.try_capture(records, only)
-        running = signal[0] < 0
-        if time[0] > times[-1] and (running or np.isfinite(state).all()):
+        running, wrote = signal[0] < 0, wanted[0] < before
+        if (time[0] > times[-1] or wrote) and (running or np.isfinite(state).all()):
             times.append(time[0])
             states.append(state.copy())
-            written.append(0 if wanted[0] == before else 1 if word[0] & 1 else -1)
+            written.append(model.alphabet[word[0] % 2 ** bits_a_symbol(model.alphabet)] if wrote else 0)
     status = Status(records["signal"][0])
     saddle = records.columns("saddle")[0]
     return Trace(

@@ -21,7 +21,7 @@ def compute_words(model: Model, parameters: Floats, settings: KneadingSettings) 
     if not settings.verifies:
         return arrays
     shadow = engine_for(model, settings, accuracy=PRECISIONS[settings.precision].shadow).words(parameters, settings)
-    ours, theirs = (unpack(each["words"], each["count"], settings.length) for each in (arrays, shadow))
+    ours, theirs = (unpack(each["words"], each["count"], settings.length, model.alphabet) for each in (arrays, shadow))
     differs = ours != theirs
     agreed = np.where(differs.any(-1), differs.argmax(-1), settings.length)
     arrays["trusted"] = np.minimum.reduce([agreed, certain, shadow["certain"]]).astype(np.uint16)

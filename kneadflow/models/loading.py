@@ -12,10 +12,23 @@ from kneadflow.models.model import Model
 from kneadflow.models.settings import ModelSettings
 
 _BUILT_IN = Path(__file__).parent
+_EXAMPLES = _BUILT_IN / "examples"
 
 
 def built_in_models() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_BUILT_IN.glob("*.yaml"))}
+    return {path.stem: path for folder in (_BUILT_IN, _EXAMPLES) for path in sorted(folder.glob("*.yaml"))}
+
+
+def model_file(source: str | Path, folder: Path = Path()) -> Path:
+    built_in, path = built_in_models(), folder / Path(source).expanduser()
+    # A program's own file must not be shadowed by an example that a later release adds.
+    if isinstance(source, str) and source in built_in and not (built_in[source].parent == _EXAMPLES and path.is_file()):
+        return built_in[source]
+    if not path.suffix and not path.exists():
+        beside = [f"{source}{file.suffix}" for file in path.parent.glob("*.y*ml") if file.stem == path.name]
+        cure = suggestion(str(source), [*built_in, *beside])
+        raise InputError(f"{str(source)!r} is no file and no built-in model; {cure}")
+    return path
 
 
 def load_model(source: str | Path, *, folder: Path = Path()) -> Model:
@@ -24,7 +37,7 @@ def load_model(source: str | Path, *, folder: Path = Path()) -> Model:
     Parameters
     ----------
     source : str or Path
-        "lorenz", "shimizu_morioka", "laser", or the path of a YAML file with the keys of `Model`.
+        A built-in name, such as "lorenz" or "rossler", or the path of a YAML file with the keys of `Model`.
     folder : Path
         Where a relative path starts.
 
@@ -41,16 +54,7 @@ def load_model(source: str | Path, *, folder: Path = Path()) -> Model:
     >>> kf.load_model("lorenz")
     <Model lorenz: variables x, y, z; parameters r, sigma, b>
     """
-    built_in = built_in_models()
-    path = built_in.get(source) if isinstance(source, str) else None
-    if path is None:
-        path = folder / Path(source).expanduser()
-        if not path.suffix and not path.exists():
-            known = [
-                *built_in,
-                *(f"{source}{file.suffix}" for file in path.parent.glob("*.y*ml") if file.stem == path.name),
-            ]
-            raise InputError(f"{str(source)!r} is no file and no built-in model; {suggestion(str(source), known)}")
+    path = model_file(source, folder)
     fields = read_document(path)
     try:
         return model_from({"name": path.stem, **fields})

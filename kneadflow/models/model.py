@@ -1,4 +1,4 @@
-"""A system of ordinary differential equations with a saddle and an observable."""
+"""A dynamical system: its equations or its map, where its orbits start, and what writes their symbols."""
 
 import copy
 from collections.abc import Mapping, Sequence
@@ -9,24 +9,33 @@ import sympy
 
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.expressions import parse_expression
+from kneadflow.base.functions import MAP_FUNCTIONS, magnitude, side
 from kneadflow.base.keywords import suggests_keywords
 from kneadflow.base.tokens import normalise_name, tokenise
-from kneadflow.base.types import Expression
+from kneadflow.base.types import BINARY, Expression
+from kneadflow.models.events import Event, parse_trigger
 from kneadflow.models.safe_forms import in_safe_form
 from kneadflow.models.settings import ModelSettings
 
 _DEFAULT = ModelSettings.defaults()
 
 Formulas = Mapping[str, str | float]
+TIME = sympy.Symbol("t")
 
 
 class Model:
-    """A system of ordinary differential equations, from the keys of a model file.
+    """A system of differential or difference equations, from the keys of a model file.
 
     Parameters
     ----------
     equations : mapping of str to str
-        Each variable's time derivative.
+        Each variable's time derivative. `t` is the time, unless the model declares that name.
+    map : mapping of str to str
+        Each variable's next value, in place of `equations`.
+    start : mapping of str to str or float
+        Each variable at time 0, in place of `saddle`.
+    events : sequence of mappings
+        What writes which symbol, in place of `observable`: each as ``{"maximum": "x", "where": "x > 0", "symbol": 1}``.
     saddle : mapping of str to str or float
         Each variable at the saddle, as a number or an expression in the parameters. A rough guess will do.
     observable : str
@@ -68,7 +77,10 @@ class Model:
         self,
         *,
         equations: Formulas | None = None,
+        map: Formulas | None = None,
         saddle: Formulas | None = None,
+        start: Formulas | None = None,
+        events: Sequence[Mapping[str, str | float]] | None = None,
         observable: str | None = None,
         parameters: Formulas | None = None,
         definitions: Formulas | None = None,
@@ -79,7 +91,9 @@ class Model:
         self._fields = source = ModelSettings.checked(ModelSettings.among(locals()))
         self.name = source.name
         self.launch = source.launch
-        self.variables = tuple(source.equations)
+        law: dict[str, str] = getattr(source, source.law)
+        self.is_map = source.map is not None
+        self.variables = tuple(law)
         self.parameters = dict(source.parameters)
         self.state_symbols = tuple(sympy.Symbol(f"u{index}") for index in range(len(self.variables)))
         self.parameter_symbols = tuple(sympy.Symbol(f"p{index}") for index in range(len(self.parameters)))
@@ -87,28 +101,53 @@ class Model:
         self.saddle_symbols = tuple(sympy.Symbol(f"s{index}") for index in range(len(self.variables)))
         self._whole_exponents: dict[Expression, int] = {}
 
-        self._names = dict(zip(self.variables, self.state_symbols, strict=True))
+        self._names = {} if "t" in source.definitions else {"t": TIME}
+        self._names |= dict(zip(self.variables, self.state_symbols, strict=True))
         self._names |= dict(zip(self.parameters, self.parameter_symbols, strict=True))
-        for name, text in source.definitions.items():
-            self._names[name] = self.parse(text, f"definitions.{name}")
-        self.field = tuple(self.parse(text, f"equations.{name}") for name, text in source.equations.items())
+        for key, text in source.definitions.items():
+            self._names[key] = self.parse(text, f"definitions.{key}")
+        self.field = tuple(self.parse(text, f"{source.law}.{key}") for key, text in law.items())
+        self.is_forced = any(rate.has(TIME) for rate in self.field)
+        self.saddle_guess = () if source.saddle is None else self.parse_point(source.saddle, "saddle")
+        self.start = () if source.start is None else self.parse_point(source.start, "start")
+        self.foci = tuple(self.parse_point(focus, f"foci.{index}") for index, focus in enumerate(source.foci or ()))
+        # With no observable, pictures show the first variable.
+        self.observable = self.parse(source.observable or self.variables[0], "observable")
+        self.triggers = tuple(
+            parse_trigger(entry, f"events.{index}", self._parse) for index, entry in enumerate(source.events or ())
+        )
+        self.has_sides = source.observable is not None and not self.triggers
+        symbols = {trigger.symbol for trigger in self.triggers}
+        self.alphabet = BINARY if symbols <= set(BINARY) else tuple(sorted(symbols))
+        self._check_expressions()
+
+    def _check_expressions(self) -> None:
         for name, rate in zip(self.variables, self.field, strict=True):
             if rate.has(*self.saddle_symbols):
-                raise InputError(f"equations.{name}: cannot use saddle(…), which they define; write it out")
-        self.saddle_guess = self.parse_point(source.saddle, "saddle")
-        self.foci = tuple(self.parse_point(focus, f"foci.{index}") for index, focus in enumerate(source.foci or ()))
-        self.observable = self.parse(source.observable, "observable")
+                raise InputError(f"{self._fields.law}.{name}: cannot use saddle(…), which they define; write it out")
+            if not self.is_map and any(each.args[0].has(side) for each in rate.atoms(side, magnitude)):
+                raise InputError(f"equations.{name}: has a jump inside another switch; write it as a product of two")
         if not self.observable.has(*self.state_symbols):
             raise InputError(f"observable: must depend on a variable, such as {self.variables[0]}")
+        if self.is_forced and not self.start:
+            raise InputError("saddle: only an autonomous system has one, and these equations use t; give a `start`")
+        for index, trigger in enumerate(() if self.is_map else self.triggers):
+            if not trigger.event.expression.has(TIME, *self.state_symbols):
+                raise InputError(f"events.{index}: never happens; make it depend on a variable or on t")
 
     def parse(self, text: str, key: str) -> Expression:
         """An expression in this model's names; `key` is the place that an error names."""
-        at_saddle = dict(zip(self.state_symbols, self.saddle_symbols, strict=True))
         try:
-            parsed = parse_expression(text, self._names, {"saddle": lambda value: value.xreplace(at_saddle)})
-            return self._with_whole_exponents(in_safe_form(parsed))
+            return self._parse(text)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
+
+    def _parse(self, text: str) -> Expression:
+        operators = dict(MAP_FUNCTIONS) if self.is_map else {}
+        if self._fields.saddle is not None:
+            at_saddle = dict(zip(self.state_symbols, self.saddle_symbols, strict=True))
+            operators["saddle"] = lambda value: value.xreplace(at_saddle)
+        return self._with_whole_exponents(in_safe_form(parse_expression(text, self._names, operators)))
 
     def parse_point(self, texts: Mapping[str, str], key: str) -> tuple[Expression, ...]:
         """A state that may depend on the parameters."""
@@ -120,7 +159,7 @@ class Model:
             if name not in texts:
                 raise InputError(f"{key}: {name} is missing; give a number or an expression for it")
             point.append(self.parse(texts[name], f"{key}.{name}"))
-            if point[-1].has(*self.state_symbols, *self.saddle_symbols):
+            if point[-1].has(TIME, *self.state_symbols, *self.saddle_symbols):
                 raise InputError(f"{key}.{name}: depends on a variable; use numbers and parameters only")
         return tuple(point)
 
@@ -161,7 +200,17 @@ class Model:
 
     def rate_of(self, expression: Expression) -> Expression:
         """The time derivative of an expression along the flow."""
-        return sympy.Add(*(expression.diff(u) * rate for u, rate in zip(self.state_symbols, self.field, strict=True)))
+        rates = [*zip(self.state_symbols, self.field, strict=True), (TIME, 1)]
+        return sympy.Add(*(expression.diff(symbol) * rate for symbol, rate in rates))
+
+    def function_of(self, event: Event) -> Expression:
+        """The expression that is zero at an event."""
+        return self.rate_of(event.expression) if event.rate else event.expression
+
+    @property
+    def can_rest(self) -> bool:
+        """Whether it is an autonomous flow, whose orbits may end on equilibria."""
+        return not (self.is_map or self.is_forced)
 
     def variation(self, tangent: Sequence[Expression], shift: Sequence[Expression] = ()) -> list[Expression]:
         """The tangent equations: the field's derivative along a vector of the state and a shift of the parameters."""
@@ -204,6 +253,8 @@ class Model:
         def canonical(value: Any) -> Any:
             if isinstance(value, dict):
                 return [[key, canonical(item)] for key, item in value.items()]
+            if isinstance(value, list):  # events, whose conditions are no expressions
+                return [{key: " ".join(str(item).split()) for key, item in entry.items()} for entry in value]
             return " ".join(tokenise(value))
 
         fields = {key: value for key, value in self.to_dict().items() if key not in ("name", "parameters", "foci")}

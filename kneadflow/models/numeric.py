@@ -1,31 +1,37 @@
 """A model's expressions as NumPy functions, for work outside the integrator's hot loop."""
 
-from collections.abc import Callable
 from functools import lru_cache
+from typing import Protocol
 
 import numpy as np
 import sympy
 
 from kneadflow.base.types import Expression, Floats
-from kneadflow.models.model import Model
+from kneadflow.models.model import TIME, Model
 from kneadflow.models.safe_forms import IN_NUMPY
 
 
+class Numeric(Protocol):
+    def __call__(self, states: Floats, parameters: Floats, times: Floats | float = 0.0) -> Floats: ...
+
+
 @lru_cache(maxsize=256)
-def numeric(model: Model, expressions: tuple[Expression, ...]) -> Callable[[Floats, Floats], Floats]:
-    """A function of states (…, variable) and parameters (…, parameter) that gives (…, expression).
+def numeric(model: Model, expressions: tuple[Expression, ...]) -> Numeric:
+    """A function of states (…, variable), parameters (…, parameter) and times (…) that gives (…, expression).
 
     If the expressions refer to the saddle, its position must follow the parameters.
     SymPy prints the code from the parsed tree, which holds only numbers and our positional symbols.
     """
     constants = model.parameter_symbols + (model.saddle_symbols if uses_saddle(model, expressions) else ())
-    function = sympy.lambdify([model.state_symbols, constants], expressions, [IN_NUMPY, "numpy"], docstring_limit=0)
+    function = sympy.lambdify(
+        [model.state_symbols, constants, TIME], expressions, [IN_NUMPY, "numpy"], docstring_limit=0
+    )
 
-    def evaluate(states: Floats, parameters: Floats) -> Floats:
+    def evaluate(states: Floats, parameters: Floats, times: Floats | float = 0.0) -> Floats:
         if states.ndim == parameters.ndim == 1:
-            return np.array(function(states, parameters), float)
+            return np.array(function(states, parameters, times), float)
         result = np.empty((*np.broadcast_shapes(states.shape[:-1], parameters.shape[:-1]), len(expressions)))
-        for index, values in enumerate(function(np.moveaxis(states, -1, 0), np.moveaxis(parameters, -1, 0))):
+        for index, values in enumerate(function(np.moveaxis(states, -1, 0), np.moveaxis(parameters, -1, 0), times)):
             result[..., index] = values
         return result
 

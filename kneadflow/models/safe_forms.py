@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from kneadflow.base.functions import magnitude
 from kneadflow.base.types import Expression, Floats
 
 
@@ -33,28 +34,6 @@ class softplus(sympy.Function):  # type: ignore[misc]
         return logistic(self.args[0])
 
 
-class magnitude(sympy.Function):  # type: ignore[misc]
-    """sqrt(a²)."""
-
-    @classmethod
-    def eval(cls, a: Expression) -> Expression:
-        return abs(a) if a.is_number else None
-
-    def fdiff(self, argindex: int = 1) -> Expression:
-        return side(self.args[0])
-
-
-class side(sympy.Function):  # type: ignore[misc]
-    """−1 below zero, and otherwise 1."""
-
-    @classmethod
-    def eval(cls, a: Expression) -> Expression:
-        return sympy.S(-1 if a < 0 else 1) if a.is_number else None
-
-    def fdiff(self, argindex: int = 1) -> Expression:
-        return sympy.S.Zero
-
-
 def _softplus(a: Floats) -> Any:
     return np.logaddexp(0, a)
 
@@ -63,6 +42,7 @@ IN_NUMPY = {
     "logistic": lambda a: np.exp(-_softplus(-a)),
     "softplus": _softplus,
     "magnitude": np.abs,
+    "whole_part": np.floor,
     "side": lambda a: np.where(a < 0, -1.0, 1.0),
 }
 

@@ -5,13 +5,15 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.expressions import FUNCTIONS
-from kneadflow.base.numbers import Number
+from kneadflow.base.functions import RESERVED_FUNCTIONS
+from kneadflow.base.numbers import Number, Whole
 from kneadflow.base.settings import Name, Settings
 from kneadflow.base.tokens import is_name
+from kneadflow.base.types import MAX_LETTERS
 
 MAX_DIMENSION = 32
 MAX_PARAMETERS = 128
+MAX_EVENTS = 64
 # Results and stores use these for their own variables and dimensions, beside the parameters' coordinates.
 _RESERVED = {"symbol", "symbols", "status", "point", "words", "count", "byte", "receipts", "trusted", "exponent"}
 _RESERVED |= {"exponents", "uncertainty", "attractor"}
@@ -26,15 +28,48 @@ def _as_text(value: object) -> str:
 Formula = Annotated[str, BeforeValidator(_as_text)]
 
 
+_CROSSINGS = ("maximum", "minimum", "rising", "falling")
+
+
+class EventSettings(Settings):
+    maximum: Formula | None = Field(None, description="the event is a local maximum of this expression")
+    minimum: Formula | None = Field(None, description="the event is a local minimum of this expression")
+    rising: Formula | None = Field(None, description="the event is where this expression rises through zero")
+    falling: Formula | None = Field(None, description="the event is where this expression falls through zero")
+    where: Formula | None = Field(None, description="comparisons that must hold there, joined by `and` and `or`")
+    symbol: Whole = Field(ge=-127, le=127, description="what is written: a whole number other than 0")
+
+    @property
+    def crossing(self) -> str | None:
+        return next((key for key in _CROSSINGS if getattr(self, key) is not None), None)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if sum(getattr(self, key) is not None for key in _CROSSINGS) > 1:
+            raise InputError(f"has several of {', '.join(_CROSSINGS)}; give each an entry of its own")
+        if self.symbol == 0:
+            raise InputError("the symbol 0 means that there is none; choose another")
+        return self
+
+
 class ModelSettings(Settings):
     name: str = Field("model", description="for titles; a model file's own name unless it is given")
-    equations: dict[Name, Formula] = Field(description="each variable's time derivative")
+    equations: dict[Name, Formula] | None = Field(None, description="each variable's time derivative")
+    map: dict[Name, Formula] | None = Field(None, description="each variable's next value, in place of equations")
     parameters: dict[Name, Number] = Field({}, description="each parameter's default value")
     definitions: dict[Name, Formula] = Field({}, description="named expressions, each of which may use those above it")
-    saddle: dict[Name, Formula] = Field(
-        description="each variable at the saddle, as a number or an expression in the parameters; a rough guess will do"
+    saddle: dict[Name, Formula] | None = Field(
+        None, description="each variable at the saddle, as a number or an expression in the parameters; a guess will do"
     )
-    observable: Formula = Field(description="an expression whose sign tells the two wings apart; it may use saddle(x)")
+    start: dict[Name, Formula] | None = Field(
+        None, description="each variable at time 0, likewise; orbits then start there and not on a separatrix"
+    )
+    observable: Formula | None = Field(
+        None, description="an expression whose sign tells the two wings apart; it may use saddle(x)"
+    )
+    events: list[EventSettings] | None = Field(
+        None, min_length=1, max_length=MAX_EVENTS, description="what writes which symbol, in place of a symbol rule"
+    )
     foci: tuple[dict[Name, Formula], dict[Name, Formula]] | None = Field(
         None, description="the two side equilibria, exactly and the positive one first, for the rule winding"
     )
@@ -42,20 +77,45 @@ class ModelSettings(Settings):
         "single", description="with leading, a saddle may have several unstable directions, and the fastest is followed"
     )
 
+    @property
+    def law(self) -> str:
+        """The key that holds the dynamics."""
+        return "equations" if self.map is None else "map"
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        if (self.equations is None) == (self.map is None):
+            raise InputError("equations: is missing; add it" if self.map is None else "give equations or map, not both")
+        if self.start is None:
+            if self.map is not None:
+                raise InputError("start: is missing; give the first value of each variable of the map")
+            if self.saddle is None:
+                raise InputError("saddle: is missing; add it, or a `start`")
+            if self.observable is None and self.events is None:
+                raise InputError("observable: is missing; add it")
+        for index, entry in enumerate(self.events or ()):
+            if self.map is not None and entry.crossing:
+                raise InputError(f"events.{index}: a map has no {entry.crossing}; give only where and symbol")
+            if self.map is None and not entry.crossing:
+                raise InputError(f"events.{index}: names no event; add one of {', '.join(_CROSSINGS)}")
+        if len({entry.symbol for entry in self.events or ()}) > MAX_LETTERS:
+            raise InputError(f"events: has over {MAX_LETTERS} different symbols; merge some")
+        return self
+
     @model_validator(mode="after")
     def _check_names(self) -> Self:
-        if not 1 <= len(self.equations) <= MAX_DIMENSION:
-            raise InputError(f"equations: there are {len(self.equations)}; give 1 to {MAX_DIMENSION}")
+        if not 1 <= (size := len(getattr(self, self.law))) <= MAX_DIMENSION:
+            raise InputError(f"{self.law}: there are {size}; give 1 to {MAX_DIMENSION}")
         if len(self.parameters) > MAX_PARAMETERS:
             raise InputError(f"parameters: over the limit of {MAX_PARAMETERS}; write fixed ones as numbers")
         sections: dict[str, str] = {}
-        for section in ("equations", "parameters", "definitions"):
+        for section in (self.law, "parameters", "definitions"):
             for name in getattr(self, section):
                 if not is_name(name):
                     raise InputError(f"{section}: {name!r} is not a name; use letters, digits and _, as in `x: y`")
                 if name in sections:
                     raise InputError(f"{section}: {name!r} is already named under {sections[name]}; rename one")
-                if name in FUNCTIONS or (section == "parameters" and name in _RESERVED):
+                if name in RESERVED_FUNCTIONS or (section == "parameters" and name in _RESERVED):
                     raise InputError(f"{section}: the name {name!r} is reserved; choose another")
                 sections[name] = section
         return self

@@ -48,12 +48,16 @@ def emit_capture(model: Model, code: Code, lane: Fields) -> None:
     (observable,) = system.evaluate([model.observable], rest)
     slope = _greatest_norm(system, _derivatives(model, [model.observable]), samples[:1])
     one_sided = slope * stable.where(radius, 0).maximum(reach * _INDISTINCT) * _MARGIN < abs(observable)
+    if not model.has_sides:  # then its events go on until the orbit has arrived
+        one_sided = radius < 0
     # Only rounding could lead an orbit away again from so near an unstable equilibrium.
     unstable = ~stable & (largest(offset.entries) <= reach.maximum(largest(rest)) * lane["resolution"].value)
     ended = found & hyperbolic & (unstable | trapped & (one_sided | (radius < reach * _INDISTINCT)))
     lane["side"].set(one_sided.where((observable > 0).where(1, -1), 0))
     lane["state"].assign(map(ended.where, rest, state))
-    ending = unstable.where(Status.UNSTABLE, one_sided.where(Status.CAPTURED, Status.RETURNED))
+    ending = unstable.where(
+        Status.UNSTABLE, one_sided.where(Status.CAPTURED, Status.RETURNED if model.has_sides else Status.CAPTURED)
+    )
     lane["signal"].set(ended.where(ending, SLOWED))
 
 

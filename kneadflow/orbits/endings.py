@@ -7,7 +7,6 @@ from kneadflow.orbits.capture import SLOWED
 from kneadflow.simd.code import largest, total_size
 from kneadflow.simd.records import Fields
 from kneadflow.simd.vector import Mask, Real
-from kneadflow.taylor.tape import Tape
 
 Ending = tuple[Mask, int]
 
@@ -22,11 +21,13 @@ def distance_from_saddle(lane: Fields) -> Real:
     return distance
 
 
-def signal_ending(lane: Fields, tape: Tape, distance: Real, speed: Real, own: Sequence[Ending], finished: Mask) -> Mask:
+def signal_ending(
+    lane: Fields, is_steep: bool, distance: Real, speed: Real, own: Sequence[Ending], finished: Mask
+) -> Mask:
     """After a step, set each lane's signal, and tell which are raised."""
     total, step = total_size(lane["state"]), lane["last_step"].value
     # Steps are short at a steep feature, where the orbit is neither slow nor singular.
-    usual_step, span = (lane["longest_step"].value,) * 2 if tape.hazards else (step, lane["time"].value)
+    usual_step, span = (lane["longest_step"].value,) * 2 if is_steep else (step, lane["time"].value)
     signal = lane["usual_signal"].value
     for condition, raised in (  # later entries win
         (speed * usual_step < lane["reach"].value * lane["slow_share"].value, SLOWED),

@@ -25,7 +25,6 @@ _EXTENDED_RESOLUTION = 1e-15  # the test for capture is in float64, and sees no 
 _FIELDS = (
     "side",  # ±1: of the separatrix at the start, and of the equilibrium after capture
     "guessed",  # 1 if the saddle is to be found from the model's guess, and 0 if from the field `saddle`
-    "time",
     "reach",  # the greatest distance from the saddle so far
     "slow_share",  # a step shorter than this share of the reach signals SLOWED
     "escape_radius",
@@ -51,7 +50,7 @@ class Engine:
     def launch(self, parameters: Floats, settings: OrbitSettings) -> Records:
         records = Records(self.layout, len(parameters))
         records.columns("parameters")[:] = parameters
-        records["slow_share"][:] = _FIRST_SLOW_SHARE
+        records["slow_share"][:] = _FIRST_SLOW_SHARE if self._model.can_rest else 0
         records["escape_radius"][:] = settings.escape_radius
         records["caution"][:] = _WARY_CAUTION if self._accuracy.wary else 1
         records["resolution"][:] = _EXTENDED_RESOLUTION if self._accuracy.extended else _RESOLUTION

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Method(ABC):
     model: Model
     settings: OrbitSettings
     # Points at a time: few enough for the cache and for Ctrl-C, and enough to keep the lanes full.
-    batch: ClassVar[int]
+    batch: int
 
     @property
     @abstractmethod

@@ -75,11 +75,13 @@ def saddles_at(model: Model, parameters: Floats) -> Floats:
     return followed
 
 
-def observed(model: Model, expressions: tuple[Expression, ...], states: Floats, parameters: Floats) -> Floats:
+def observed(
+    model: Model, expressions: tuple[Expression, ...], states: Floats, parameters: Floats, times: Floats | float = 0.0
+) -> Floats:
     """Expressions that may refer to the saddle, at states (…, variable) of one parameter point."""
     if uses_saddle(model, expressions):
         parameters = np.append(parameters, saddles_at(model, parameters[None])[0])
-    return numeric(model, expressions)(states, parameters)
+    return numeric(model, expressions)(states, parameters, times)
 
 
 def pointed_at(model: Model, guesses: Floats, parameters: Floats) -> Flags:

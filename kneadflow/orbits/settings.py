@@ -4,7 +4,7 @@ A store's fingerprint leaves defaults out, so that a new setting does not disown
 settings, or of those that extend them, may change.
 """
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from pydantic import Field
 
@@ -15,7 +15,10 @@ from kneadflow.models.model import Model
 from kneadflow.orbits.starts import STARTS, Start
 
 if TYPE_CHECKING:
-    _StartKeys = Settings
+
+    class _StartKeys(Settings):
+        separatrix: str = "right"
+
 else:
     _StartKeys = settings_with("StartKeys", {name: start.key for name, start in STARTS.items()})
 
@@ -34,6 +37,11 @@ class OrbitSettings(_StartKeys):
     def expressions(self, model: Model) -> tuple[Expression, ...]:
         """Those that are watched along the orbit."""
         return ()
+
+    @property
+    def on_one_separatrix(self) -> Self:
+        """With the right one in place of both."""
+        return self.model_copy(update={"separatrix": "right"}) if self.separatrix == "both" else self
 
     def start_of(self, model: Model) -> Start:
         return next(start for start in STARTS.values() if start.applies(model, self))

@@ -1,41 +1,169 @@
-"""What every kind of step shares: its length is accurate, and valid all along."""
+"""What every Taylor step of a flow shares. It is accurate, valid all along, and ends at any switch."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from kneadflow.simd.code import total_size
+from kneadflow.base.functions import side
+from kneadflow.base.types import Expression
+from kneadflow.models.model import TIME, Model
+from kneadflow.orbits.system import System
+from kneadflow.simd.code import Code, inner, total_size
 from kneadflow.simd.records import Fields
 from kneadflow.simd.vector import Mask, Real
-from kneadflow.taylor.expansion import Expansion
+from kneadflow.taylor.expansion import Bindings, evaluate, expand_flow
 from kneadflow.taylor.hazards import CROSSING, valid_step
+from kneadflow.taylor.steps import own_scale, step_size
+from kneadflow.taylor.switches import NO_SWITCH, Switches, first_switch
+from kneadflow.taylor.tape import Tape
 
 STEP_FIELDS = {
+    "time": 1,
     "last_step": 1,
     "longest_step": 1,  # so far; kept only where functions can force far shorter ones
     "caution": 1,  # the share of each safety margin that is used: 1, or less in a run that checks another
 }
 _JUMP = 1e-4  # a change of the velocity, beside its size, that no crossing of a mere kink makes
+_GROWTH = 4  # the most from step to step between switches, where an exact polynomial would allow any
+_NO_TIME = 1e-9  # of the longest step: switches that follow each other within this are one and the same
+_SPARE_FLIPS = 4  # in no time, besides two for each switch, before the orbit counts as sliding
+
+Scaled = list[tuple[Sequence[Real], Real]]
 
 
-def choose_step(expansion: Expansion, order: int, accurate: Real, lane: Fields) -> Real:
-    """The longest step that may be taken, which is also recorded."""
-    step = accurate
-    if expansion.tape.hazards:
-        last, longest, caution = (lane[name].value.lead for name in STEP_FIELDS)
-        step = valid_step(expansion, order - 1, accurate, last, longest, caution)
-        lane["longest_step"].set(step.maximum(longest))
-    lane["last_step"].set(step)
-    return step
+def switches_of(model: Model, watched: Sequence[Expression] = ()) -> Switches:
+    return Switches([] if model.is_map else [*model.field, *watched], [TIME, *model.state_symbols])
 
 
-def has_jumped(expansion: Expansion, rates: Sequence[Real], lane: Fields) -> Mask:
-    """Whether the last step crossed a jump of the field, as of x/sqrt(x^2). The orbit survives that, but not a tangent.
+def switch_fields(model: Model, watched: Sequence[Expression] = ()) -> dict[str, int]:
+    count = len(switches_of(model, watched))
+    return {"sides": count, "flips": min(count, 1)}  # the σ of each switch, and the flips since time last passed
 
-    Call it before `choose_step`, on records with the field `last_rates`.
+
+class Stepper:
+    """Emits the parts of a step, in the order of its methods. It is made once, before the loop.
+
+    `companions` are further variables with their rates, and `watched` expressions whose polynomials are wanted.
     """
-    if not expansion.tape.hazards:
-        return rates[0].constant(0) > 0
-    before = list(lane["last_rates"])
-    lane["last_rates"].assign(rates)
-    change = total_size(new - old for new, old in zip(rates, before, strict=True))
-    crossed = lane["last_step"].value <= lane["longest_step"].value * CROSSING
-    return crossed & (change > total_size([*rates, *before]) * _JUMP)
+
+    def __init__(
+        self,
+        code: Code,
+        model: Model,
+        lane: Fields,
+        order: int,
+        *,
+        companions: Mapping[Expression, Expression] | None = None,
+        watched: Sequence[Expression] = (),
+    ) -> None:
+        self.code, self.model, self.lane, self.order = code, model, lane, order
+        self.switches = switches = switches_of(model, watched)
+        self._companions = dict(companions or {})
+        self._is_timed = model.is_forced or any(each.has(TIME) for each in watched)
+        rates = dict(zip(model.state_symbols, model.field, strict=True)) | self._companions
+        rates |= {TIME: 1} if self._is_timed else {}
+        self.tape = Tape([*map(switches.smooth, [*rates.values(), *watched]), *switches.arguments], list(rates))
+        if switches:
+            found = self.system().evaluate([side(each) for each in switches.written], lane["state"])
+            lane["sides"].assign((abs(old) > 0).where(old, new) for old, new in zip(lane["sides"], found, strict=True))
+
+    def system(self, later: Real | None = None) -> System:
+        lane, now = self.lane, self.lane["time"].value
+        return System(
+            self.code, self.model, lane["parameters"], lane.get("saddle", ()), now if later is None else now + later
+        )
+
+    def _bindings(self) -> Bindings:
+        sides = zip(self.switches.sides, self.lane["sides"], strict=True)
+        return {**self.system().bind(self.lane["state"]), **dict(sides)}
+
+    def expand(self, values: Bindings | None = None) -> tuple[list[list[Real]], list[list[Real]]]:
+        """The polynomials of the state and of the companions, given the `values` of all that the model lacks."""
+        self.expansion = expand_flow(self.code, self.tape, {**self._bindings(), **(values or {})}, self.order)
+        curves, size = [self.expansion.polynomial(at, self.order) for at in self.tape.variables], len(self.model.field)
+        return curves[:size], curves[size : size + len(self._companions)]
+
+    def polynomial(self, expression: Expression) -> list[Real]:
+        return self.expansion.polynomial(self.tape.position(self.switches.smooth(expression)), self.order - 1)
+
+    def is_nonlinear(self, expression: Expression) -> bool:
+        """Then its series may have a shorter radius of convergence than the state's."""
+        moving, smooth = (TIME, *self.model.state_symbols), self.switches.smooth(expression)
+        return any(smooth.diff(symbol).has(*moving) for symbol in moving)
+
+    def has_jumped(self, rates: Sequence[Real]) -> Mask:
+        """Whether the last step crossed a jump that is written as no switch. A tangent would have missed its kick.
+
+        It needs records with the field `last_rates`.
+        """
+        lane = self.lane
+        if not self.tape.hazards:
+            return self.code.real(0) > 0
+        before = list(lane["last_rates"])
+        lane["last_rates"].assign(rates)
+        change = total_size(new - old for new, old in zip(rates, before, strict=True))
+        crossed = lane["last_step"].value <= lane["longest_step"].value * CROSSING
+        return crossed & (change > total_size([*rates, *before]) * _JUMP)
+
+    def longest(self, scaled: Scaled, tolerance: float) -> Real:
+        """The longest step that is accurate for each (polynomial, scale) and valid, which is also recorded."""
+        lane = self.lane
+        self._last = last = lane["last_step"].value.lead
+        curved = [self.polynomial(each) for each in self.switches.written if self.is_nonlinear(each)]
+        step = step_size([*scaled, *((each, own_scale(each, last)) for each in curved)], tolerance)
+        if self.switches:
+            step = step.minimum(last * _GROWTH)
+        if self.tape.hazards:
+            longest = lane["longest_step"].value.lead
+            step = valid_step(self.expansion, self.order - 1, step, last, longest, lane["caution"].value.lead)
+            lane["longest_step"].set(step.maximum(longest))
+        lane["last_step"].set(step)
+        return step
+
+    def up_to_switch(self, h: Real, backwards: Mask | None = None) -> Real:
+        """The length `h`, or less if a switch comes first."""
+        if not self.switches:
+            return h
+        arguments = []
+        for argument, sign in zip(self.switches.written, self.lane["sides"], strict=True):
+            signs = sign.lead, sign.lead if backwards is None else backwards.where(-sign.lead, sign.lead)
+            arguments.append([term.lead * signs[k % 2] for k, term in enumerate(self.polynomial(argument))])
+        h, self._which = first_switch(self.code, arguments, h)
+        return h
+
+    def on_clock(self, h: Real) -> Real:
+        """Rounded so that the time advances by just as much, or a forcing's phase would drift."""
+        now = self.lane["time"].value.lead
+        return (now + h) - now if self._is_timed else h
+
+    def cross(self, h: Real, whole: Mask, tangents: Sequence[list[Real]] = ()) -> tuple[Mask, list[list[Real]]]:
+        """Once the state and the time are new, flip the switch that a `whole` step has reached.
+
+        Gives the lanes that slide along a switch, and the tangents as they are beyond it.
+        """
+        lane = self.lane
+        if not self.switches:
+            return self.code.real(0) > 0, list(tangents)
+        which, before = whole.where(self._which, NO_SWITCH), self._bindings()
+        flips = [which.equals(index) for index in range(len(self.switches))]
+        lane["sides"].assign(flip.where(-sign, sign) for flip, sign in zip(flips, lane["sides"], strict=True))
+        lane["last_step"].set(lane["last_step"].value.minimum(h.maximum(self._last * 0.5)))
+        lane["longest_step"].set(h.maximum(lane["longest_step"].value))
+        at_once = h <= lane["longest_step"].value * _NO_TIME
+        lane["flips"].set(at_once.where(lane["flips"].value + (which >= 0).where(1, 0), 0))
+        sliding = lane["flips"].value > 2 * len(self.switches) + _SPARE_FLIPS
+        return sliding, self._kicked(tangents, flips, before) if tangents else []
+
+    def _kicked(self, tangents: Sequence[list[Real]], flips: Sequence[Mask], before: Bindings) -> list[list[Real]]:
+        """A neighbour that meets a jump later keeps the old velocity for that long (the saltation matrix)."""
+        model, field = self.model, [self.switches.smooth(rate) for rate in self.model.field]
+        kept = [self.code.holding(*vector) for vector in tangents]
+        for argument, jumps, flip in zip(self.switches.arguments, self.switches.jumps, flips, strict=True):
+            if not jumps:
+                continue
+            with self.code.builder.if_then(flip.any()):
+                slopes = [argument.diff(symbol) for symbol in (TIME, *model.state_symbols)]
+                drift, *normal = evaluate(self.code, slopes, before)
+                old, new = (evaluate(self.code, field, bindings) for bindings in (before, self._bindings()))
+                for vector in kept:
+                    lead = inner(normal, vector) / (inner(normal, old) + drift)
+                    vector.assign(flip.where((b - a).fma(lead, v), v) for a, b, v in zip(old, new, vector, strict=True))
+        return [list(vector) for vector in kept]

@@ -15,7 +15,8 @@ def across_subspace(model: Model, states: Floats, parameters: Floats) -> Floats:
     It is zero for an orbit that fills the space. Velocities count too, so half as many samples as variables will do.
     """
     with np.errstate(all="ignore"):
-        parts = [states - states[:, :1], numeric(model, model.field)(states, parameters[:, None])]
+        images = numeric(model, model.field)(states, parameters[:, None])
+        parts = [states - states[:, :1], images - states if model.is_map else images]
         moves = np.nan_to_num(np.concatenate([part / np.abs(part).max((1, 2), keepdims=True) for part in parts], 1))
     _, extents, directions = np.linalg.svd(moves, full_matrices=False)
     normals = directions * (extents <= _FLAT * extents[:, :1])[..., None]

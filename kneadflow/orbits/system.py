@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import chain
 
 from kneadflow.base.types import Expression
-from kneadflow.models.model import Model
+from kneadflow.models.model import TIME, Model
 from kneadflow.simd.code import Code, Table, largest, total_size
 from kneadflow.simd.matrices import Matrix
 from kneadflow.simd.vector import Mask, Real
@@ -17,15 +17,25 @@ LEAST_SIZE = 1e-6  # of the guess's size, so that an equilibrium at the origin c
 
 
 class System:
-    def __init__(self, code: Code, model: Model, parameters: Iterable[Real], saddle: Iterable[Real] = ()) -> None:
-        """The `saddle` is needed only for expressions that refer to it."""
+    def __init__(
+        self,
+        code: Code,
+        model: Model,
+        parameters: Iterable[Real],
+        saddle: Iterable[Real] = (),
+        time: Real | None = None,
+    ) -> None:
+        """The `saddle` is needed only for expressions that refer to it. The `time` is 0 unless it is given."""
         self.code, self.model, self.parameters, self.saddle = code, model, parameters, saddle
+        self.time = code.number(0) if time is None else time
         self.dimension = len(model.variables)
 
     def bind(self, state: Iterable[Real] = ()) -> Bindings:
         parameters = zip(self.model.parameter_symbols, self.parameters, strict=True)
         points = ((self.model.saddle_symbols, self.saddle), (self.model.state_symbols, state))
-        return dict(chain(parameters, *(zip(symbols, values, strict=False) for symbols, values in points)))
+        return dict(
+            chain([(TIME, self.time)], parameters, *(zip(symbols, values, strict=False) for symbols, values in points))
+        )
 
     def evaluate(self, expressions: Sequence[Expression], state: Iterable[Real] = ()) -> list[Real]:
         return evaluate(self.code, expressions, self.bind(state))

@@ -12,7 +12,7 @@ from kneadflow.bifurcations.diagram import Diagram, open_diagram
 from kneadflow.kneading.api import kneadings
 from kneadflow.plotting.curves import draw_point
 from kneadflow.plotting.labels import Label
-from kneadflow.plotting.scans import draw_scan
+from kneadflow.plotting.planes import draw_scan
 from kneadflow.plotting.settings import Picture
 from kneadflow.scan.reduced import read_reductions
 from kneadflow.scan.store.reading import open_scan

@@ -23,6 +23,7 @@ NEUTRALS = {
     Status.CONFINED: ("#b3bfb0", "in an invariant subspace"),
     Status.STALLED: ("#6b5f6b", "stalled"),
     Status.UNSETTLED: ("#c9bcc9", "unsettled"),
+    Status.SLIDING: ("#5f6b66", "sliding"),
 }
 
 

@@ -1,6 +1,7 @@
 """The curves panel: bifurcation curves and special points, alone or over a scan."""
 
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -69,6 +70,13 @@ def plot_curves(*diagrams: Diagram, ax: Axes | None = None, out: str | Path | No
         if labels:
             place_labels(ax, wanted)
     return ax
+
+
+def lay_over(axes: Sequence[Axes], diagrams: Sequence[Diagram]) -> None:
+    """Each diagram on the panels of a scan that have its fixed parameters, or on all if none has."""
+    homes = [[ax for ax in axes if not diagram.differences(*PAINTED[ax])] or axes for diagram in diagrams]
+    for ax in axes:
+        plot_curves(*(diagram for diagram, home in zip(diagrams, homes, strict=True) if ax in home), ax=ax)
 
 
 def _draw_diagram(ax: Axes, diagram: Diagram) -> list[Label]:

@@ -10,10 +10,21 @@ from matplotlib.axes import Axes
 
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.status import Status
-from kneadflow.plotting.style import SYMBOL_COLOURS, new_figure, notation, panel, plain, save, typeset_word
+from kneadflow.plotting.style import (
+    new_figure,
+    notation,
+    panel,
+    plain,
+    save,
+    symbol_colours,
+    typeset_word,
+)
+from kneadflow.words.labelled import alphabet_of
+from kneadflow.words.packing import to_text
 
 ORBIT_COLOUR = "#14418f"
 _LINE: dict[str, Any] = {"color": ORBIT_COLOUR, "linewidth": 0.9}
+_DOTS: dict[str, Any] = {"color": ORBIT_COLOUR, "linestyle": "none", "marker": ".", "markersize": 2}
 _MOST_LETTERS = 60
 
 
@@ -68,9 +79,9 @@ def plot_orbit(
         return np.array([states.sel(variable=name).values for name in names])
 
     with panel(ax, out, projection="3d" if len(names) == 3 else None) as ax:
-        ax.plot(*coordinates(orbit["state"]), **_LINE | style)
+        ax.plot(*coordinates(orbit["state"]), **(_DOTS if orbit.attrs.get("is_map") else _LINE) | style)
         ax.plot(*coordinates(orbit["saddle"])[:, None], "o", color="black", markersize=3.5, zorder=6)
-        for symbol, colour in SYMBOL_COLOURS.items() if events else ():
+        for symbol, colour in symbol_colours(alphabet_of(orbit)).items() if events else ():
             marks = coordinates(orbit["event_state"][orbit["symbols"] == symbol])
             ax.plot(*marks, "o", color=colour, markersize=3.5, zorder=5)
         ax.set(**{f"{axis}label": notation(name) for axis, name in zip("xyz", names, strict=False)})
@@ -108,15 +119,16 @@ def plot_time_series(orbit: xr.Dataset, *, ax: Axes | None = None, out: str | Pa
         ax.axhline(0, color="0.7", linewidth=0.6)
         ax.plot(orbit["time"], orbit["observable"], **_LINE | style)
         heights = np.asarray(np.interp(orbit["event_time"], orbit["time"], orbit["observable"]))
-        for symbol, colour in SYMBOL_COLOURS.items():
+        for symbol, colour in symbol_colours(alphabet_of(orbit)).items():
             own = orbit["symbols"].values == symbol
             ax.plot(orbit["event_time"][own], heights[own], "o", color=colour, markersize=3.5)
             for place in zip(orbit["event_time"].values[own], heights[own], strict=True):
                 if len(heights) <= _MOST_LETTERS:
                     look: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center", "size": 12}
-                    ax.annotate(typeset_word("0+-"[symbol]), place, (0, 8 * symbol), color=colour, **look)
+                    text = typeset_word(to_text([symbol], alphabet_of(orbit)))
+                    ax.annotate(text, place, (0, 8 * np.sign(symbol)), color=colour, **look)
         ax.margins(x=0.01, y=0.14)
-        ax.set(xlabel="$t$", ylabel=notation(orbit.attrs["observable"]))
+        ax.set(xlabel="$n$" if orbit.attrs.get("is_map") else "$t$", ylabel=notation(orbit.attrs["observable"]))
     return ax
 
 

@@ -1,6 +1,6 @@
 """Each reduction as an RGB image, with the colour bar or legend that explains it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any
 
@@ -16,8 +16,10 @@ from kneadflow.exponents.attractors import Attractor
 from kneadflow.plotting.colours import NEUTRALS, Scale, colour_map
 from kneadflow.plotting.settings import Picture
 from kneadflow.plotting.style import typeset_word
+from kneadflow.words.labelled import alphabet_of, has_both
 from kneadflow.words.readings import Amounts, Categories, Kinds, Spread
 
+_VALID = (Status.COMPLETE, Status.CAPTURED)
 _HIGHEST_QUANTILE = 0.999  # of signed amounts, so that a few outliers do not take all the colour
 _LEAST_HIGHEST = 1e-3
 _LEGEND_ENTRIES = 8
@@ -26,7 +28,7 @@ _CHAOS = mpl.colormaps["inferno"]
 _REST = LinearSegmentedColormap.from_list("rest", [to_hex(_CHAOS(0.0)), "#1c4f8f"])
 _APERIODIC = LinearSegmentedColormap.from_list("aperiodic", ["#efe9dc", "#1a1712"])
 _CATEGORIES = mpl.colormaps["tab10"]([0, 1, 2, 3, 4, 6, 8, 9])[:, :3]
-_UNTRUSTED = ("#ece4d4", "too few trusted symbols")
+_NO_VALUE, _INFINITE = "#ece4d4", "#e6a3de"
 _USUAL_COLOURS = {Spread.FRACTAL: "turbo", Spread.BOUNDED: "magma", Spread.RANKED: "viridis"}
 _KINDS: dict[type[IntEnum], dict[IntEnum, str]] = {}
 _KINDS[Attractor] = {
@@ -47,9 +49,11 @@ class Bar:
 
 @dataclass
 class Painting:
+    status: xr.DataArray  # of the points, with any separatrices first
     image: NDArray[np.uint8]
     bar: Bar | None = None
     legend: dict[str, str] = field(default_factory=dict)  # label → colour
+    amounts: Amounts | None = None  # where the colours stand for nothing but numbers
 
     def fill(self, where: Flags, colour: str, label: str | None = None) -> None:
         if where.any():
@@ -60,27 +64,39 @@ class Painting:
 
 def paint(reduced: xr.Dataset, picture: Picture) -> Painting:
     """Paint what `reduce_for` gave for a resolved picture. Orbits that ended early get their status's colour."""
-    reduction, status = picture.reduction, reduced["status"].values
+    reduction = picture.reduction.configured(alphabet_of(reduced), picture)
+    reduced = reduced.transpose("separatrix", ..., missing_dims="ignore") if has_both(reduced) else reduced
+    status = reduced["status"].compute()
+    if has_both(reduced) and reduction.joins_separatrices:
+        right, left = (status.isel(separatrix=side, drop=True) for side in range(2))
+        status = left.where(right.isin(_VALID), right)
     values = _Loaded(reduced.sel(q=picture.q) if reduction.takes_q else reduced)
-    reading, valid = reduction.reading(values, picture), np.isin(status, (Status.COMPLETE, Status.CAPTURED))
+    reading, valid = reduction.reading(values, picture), np.isin(status, _VALID)
     start, stop = picture.window or (0, 0)
     symbols = f" of symbols {start}–{stop - 1}" if start else ""
-    painting = Painting(np.zeros((*valid.shape, 3), np.uint8))
+    too_short = "too few trusted symbols" if picture.trusted else "at rest, with too few symbols"
+    painting = Painting(status, np.zeros((*valid.shape, 3), np.uint8))
     match reading:
         case Amounts():
-            painting = _paint_amounts(reading, valid, symbols, colour_map(picture.colours) if picture.colours else None)
-            painting.fill(valid & np.isnan(reading.values), *_UNTRUSTED)
+            _paint_amounts(painting, reading, valid, symbols, colour_map(picture.colours) if picture.colours else None)
+            painting.amounts = replace(
+                reading, values=np.where(valid, reading.values, np.nan), label=reading.label + symbols
+            )
+            painting.fill(valid & np.isnan(reading.values), _NO_VALUE, too_short)
+            painting.fill(valid & np.isinf(reading.values), _INFINITE, reading.infinite)
         case Categories(members, _, otherwise):
             if otherwise:
-                painting = _paint_amounts(otherwise, valid, symbols, _APERIODIC)
+                _paint_amounts(painting, otherwise, valid, symbols, _APERIODIC)
             _colour_categories(painting, valid & (members >= 0), reading)
-            painting.fill(valid & (members < 0) & np.isnan(otherwise.values if otherwise else np.nan), *_UNTRUSTED)
+            painting.fill(
+                valid & (members < 0) & np.isnan(otherwise.values if otherwise else np.nan), _NO_VALUE, too_short
+            )
         case Kinds(codes, enumeration):
             usual = {kind: to_hex(_CATEGORIES[index % len(_CATEGORIES)]) for index, kind in enumerate(enumeration)}
             for kind, colour in _KINDS.get(enumeration, usual).items():
                 painting.fill(valid & (codes == kind), colour, kind.name.lower().replace("_", " "))
     for code, (colour, label) in NEUTRALS.items():
-        painting.fill(status == code, colour, label)
+        painting.fill(status.values == code, colour, label)
     return painting
 
 
@@ -94,7 +110,7 @@ class _Loaded(dict[str, NDArray[Any]]):
         return self.setdefault(name, self._dataset[name].values)
 
 
-def _paint_amounts(amounts: Amounts, valid: Flags, symbols: str, colours: Colormap | None) -> Painting:
+def _paint_amounts(painting: Painting, amounts: Amounts, valid: Flags, symbols: str, colours: Colormap | None) -> None:
     values = np.where(valid, amounts.values, np.nan)
     if amounts.spread is Spread.SIGNED:
         scale, usual = _signed_scale(values)
@@ -102,8 +118,8 @@ def _paint_amounts(amounts: Amounts, valid: Flags, symbols: str, colours: Colorm
         scale = Scale.linear(*amounts.limits) if amounts.spread is Spread.BOUNDED else Scale.equalised(values)
         usual = colour_map(_USUAL_COLOURS[amounts.spread])
     label = amounts.label + symbols + (", equalised scale" if amounts.spread is Spread.FRACTAL else "")
-    bar = Bar(scale, colours or usual, label)
-    return Painting(np.array(bar.colours(np.nan_to_num(scale.position(values)), bytes=True))[..., :3], bar)
+    painting.bar = Bar(scale, colours or usual, label)
+    painting.image[:] = np.asarray(painting.bar.colours(np.nan_to_num(scale.position(values)), bytes=True))[..., :3]
 
 
 def _signed_scale(values: Floats) -> tuple[Scale, Colormap]:
@@ -125,5 +141,5 @@ def _colour_categories(painting: Painting, where: Flags, categories: Categories)
     palette[ranking] = np.vstack([_CATEGORIES, others])[: len(words)]
     painting.image[where] = np.round(palette * 255).astype(np.uint8)[members]
     for index in ranking[:_LEGEND_ENTRIES]:
-        if areas[index] and len(words[index]) <= _LONGEST_LABEL:
+        if areas[index] and len(words[index]) <= _LONGEST_LABEL * (1 + (" " in words[index])):
             painting.legend[typeset_word(words[index])] = to_hex(palette[index])

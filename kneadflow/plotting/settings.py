@@ -2,11 +2,13 @@
 
 from pydantic import Field, field_validator
 
+from kneadflow.base.settings import Name
 from kneadflow.scan.selection import Selection
 
 
 class Picture(Selection):
     colours: str | None = Field(None, description="a colour map of matplotlib, or of colorcet with the prefix cet_")
+    variable: Name | None = Field(None, description="the variable in the orbit diagram of a scan of one parameter")
 
     @field_validator("colours")
     @classmethod

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
 from kneadflow.base.errors import InputError
+from kneadflow.base.types import BINARY, Alphabet
 
 DPI = 270
 PANEL = (5.6, 4.6)  # inches: room for one pixel a point of a 1000×1000 scan
@@ -96,7 +97,14 @@ def notation(name: str) -> str:
 
 
 def typeset_word(word: str) -> str:
+    if re.search(r"[1-9]", word):
+        return word.replace("-", "−")
     return " ".join(word.replace("-", "−"))  # or the strokes run together; mathtext has no narrower space
+
+
+def symbol_colours(alphabet: Alphabet) -> dict[int, Any]:
+    colours = mpl.colormaps["tab10" if len(alphabet) <= 10 else "tab20"]
+    return SYMBOL_COLOURS if alphabet == BINARY else {symbol: colours(index) for index, symbol in enumerate(alphabet)}
 
 
 def plain(text: str) -> str:

@@ -16,11 +16,13 @@ from kneadflow.base.settings import Name, Settings
 from kneadflow.base.types import Floats
 from kneadflow.exponents.method import LyapunovMethod
 from kneadflow.exponents.settings import LyapunovSettings
+from kneadflow.kneading.event_states import EventStateMethod
 from kneadflow.kneading.method import KneadingMethod
 from kneadflow.kneading.rules import RULES
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import ModelField
 from kneadflow.orbits.method import Method
+from kneadflow.orbits.separatrices import method_of
 from kneadflow.scan.grid import MAX_CHUNK_SIDE, Partition, Shape
 
 MAX_POINTS = 10**11
@@ -31,7 +33,8 @@ class ScanDefinition(Settings):
 
     model: ModelField = Field(description="a built-in name, the path of a model file, or a model's keys")
     x: Axis = Field(description="the horizontal axis, as in r=10:130:1000, with :log added for a logarithmic one")
-    y: Axis = Field(description="the vertical axis")
+    y: Axis | None = Field(None, description="the vertical axis; without it, the scan has an orbit diagram")
+    z: Axis | None = Field(None, description="a third axis, which is drawn as slices and as an animation")
     fixed: dict[Name, Number] = Field({}, description="other parameters, where they differ from the model's defaults")
     kneading: KneadingSettings = Field(KneadingSettings(), description="the settings of the words")
     lyapunov: Annotated[LyapunovSettings | None, BeforeValidator(lambda given: given or {})] = Field(
@@ -43,15 +46,20 @@ class ScanDefinition(Settings):
 
     @model_validator(mode="after")
     def _check_parameters(self) -> Self:
+        if self.z and not self.y:
+            raise InputError("y: is missing, and z is the third axis; add y, or rename z")
         names = [self.model.parameter_name(name) for name in (*self.dimensions, *self.fixed)]
         for name in names:
             if names.count(name) > 1:
-                raise InputError(f"{name} is given twice among x, y and fixed; give it once")
+                raise InputError(f"{name} is given twice among the axes and fixed; give it once")
         if math.prod(self.shape) > MAX_POINTS:
             raise InputError(f"the grid is over the limit of {MAX_POINTS:.0e} points; split it into several scans")
         if self.lyapunov and self.kneading != KneadingSettings():
             raise InputError("a scan holds words or exponents, not both; move `lyapunov` to a scan of its own")
-        _ = self.partition, self.method  # each checks its own settings
+        _ = self.partition  # which checks its own settings, as the method does
+        for name, variable in self.method.variables.items():
+            for clash in {name, *variable.inner}.intersection(self.model.parameters):
+                raise InputError(f"{clash}: names both a parameter and a part of this scan; rename the parameter")
         return self
 
     @property
@@ -66,7 +74,7 @@ class ScanDefinition(Settings):
     @property
     def axes(self) -> tuple[Axis, ...]:
         """In the order of the arrays' dimensions. All that runs or stores a scan works on this tuple."""
-        return self.y, self.x
+        return tuple(axis for axis in (self.z, self.y, self.x) if axis)
 
     @property
     def shape(self) -> Shape:
@@ -85,7 +93,15 @@ class ScanDefinition(Settings):
 
     @property
     def method(self) -> Method:
-        return LyapunovMethod(self.model, self.lyapunov) if self.lyapunov else KneadingMethod(self.model, self.kneading)
+        if self.lyapunov:
+            return method_of(LyapunovMethod, self.model, self.lyapunov)
+        return method_of(KneadingMethod if self.y else EventStateMethod, self.model, self.kneading)
+
+    @property
+    def format_version(self) -> int:
+        """The oldest format that can hold it."""
+        has_new_keys = not self.model.to_dict().keys().isdisjoint(("start", "events", "map"))
+        return 2 if has_new_keys or len(self.axes) != 2 or self.method.settings.separatrix == "both" else 1
 
     def parameters_at(self, *along_axes: Floats) -> Floats:
         """Rows of all the model's parameters, for values of the axes that broadcast together."""
@@ -101,7 +117,7 @@ class ScanDefinition(Settings):
     @cached_property
     def identity(self) -> dict[str, Any]:
         """What two scans share if and only if their chunks may be mixed."""
-        settings = self.model_dump(mode="json", include={"x", "y", "kneading", "lyapunov"}, exclude_defaults=True)
+        settings = self.model_dump(mode="json", include={"x", "y", "z", "kneading", "lyapunov"}, exclude_defaults=True)
         settings |= {key: self.model.to_dict()[key] for key in RULES[self.kneading.rule].model_keys}
         return {"model": self.model.dynamics, "fixed": self.constants, **settings}
 

@@ -137,8 +137,11 @@ def find_centres(scan: str | Path) -> Diagram:
         raise InputError(f"{scan}: holds exponents, and centres are found from words; give a kneading scan")
     if not definition.kneading.start_of(definition.model).at_saddle:
         raise InputError(f"{scan}: has a start, and centres are found from the separatrix; scan without it")
-    region = {axis.parameter: (axis.start, axis.stop) for axis in (definition.x, definition.y)}
-    return curves.find_centres(Plane(definition.model, region, definition.fixed, definition.kneading), _survey(store))
+    if len(definition.axes) != 2:
+        raise InputError(f"{scan}: centres lie in a plane; give a scan of two parameters")
+    region = {axis.parameter: (axis.start, axis.stop) for axis in reversed(definition.axes)}
+    plane = Plane(definition.model, region, definition.fixed, definition.kneading.on_one_separatrix)
+    return curves.find_centres(plane, _survey(store))
 
 
 def _store(scan: str | Path) -> "Store":
@@ -152,5 +155,6 @@ def _survey(store: "Store") -> Survey:
 
     store.require_complete(trust_dates=True)
     words = open_scan(store.path, max_points=_SURVEY_POINTS)["symbols"].isel(symbol=slice(_SURVEY_SYMBOLS))
-    x, y = (words[axis.parameter] for axis in (store.definition.x, store.definition.y))
+    words = words.sel(separatrix="right") if store.definition.kneading.separatrix == "both" else words
+    y, x = (words[name] for name in store.definition.dimensions)
     return Survey(np.stack(np.meshgrid(x, y), -1), words.values)

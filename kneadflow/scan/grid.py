@@ -31,6 +31,8 @@ class Partition:
         partition = cls(shape, tuple(min(side, size) for size in shape))
         if len(partition) > MAX_CHUNKS:
             raise InputError(f"chunk: {side} makes over the limit of {MAX_CHUNKS:,} chunks; raise it or leave it out")
+        if math.prod(partition.chunk_shape) > MAX_CHUNK_SIDE**2:
+            raise InputError(f"chunk: {side} makes chunks of over {MAX_CHUNK_SIDE**2:,} points; lower it")
         return partition
 
     @property

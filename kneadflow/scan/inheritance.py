@@ -14,8 +14,10 @@ from kneadflow.scan.definition import ScanDefinition
 
 def inherited(scan: ScanDefinition) -> dict[str, Any]:
     """The keys of a curve that a scan supplies."""
-    x, y = (Range(parameter=axis.parameter, start=axis.start, stop=axis.stop) for axis in (scan.x, scan.y))
-    return {"model": scan.model, "x": x, "y": y, "fixed": scan.fixed, "kneading": scan.kneading}
+    if scan.z:
+        raise InputError("scan: has three axes, and a curve lies in a plane; give its model, x, y and fixed instead")
+    x, y = (axis and Range(parameter=axis.parameter, start=axis.start, stop=axis.stop) for axis in (scan.x, scan.y))
+    return {"model": scan.model, "x": x, "y": y, "fixed": scan.fixed, "kneading": scan.kneading.on_one_separatrix}
 
 
 def merged(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
@@ -41,4 +43,4 @@ def _parameter_of(span: object) -> str | None:
 def is_seeded_by(curve: CurveSettings, scan: ScanDefinition) -> bool:
     """Whether the scan's words are needed: with no guess, and on this very plane."""
     same_plane = all(getattr(curve, key) == value for key, value in inherited(scan).items())
-    return same_plane and curve.near is None and scan.length is not None
+    return same_plane and curve.near is None and scan.y is not None and scan.length is not None

@@ -40,7 +40,8 @@ def run_scan(
     model: ModelLike,
     *,
     x: str | Mapping[str, Any],
-    y: str | Mapping[str, Any],
+    y: str | Mapping[str, Any] | None = None,
+    z: str | Mapping[str, Any] | None = None,
     out: str | Path,
     fixed: Mapping[str, float] | None = None,
     kneading: Mapping[str, Any] | None = None,
@@ -56,8 +57,9 @@ def run_scan(
     ----------
     model : Model, str or Path
         A model, the name of a built-in one, or the path of a model file.
-    x, y : str or mapping
-        The axes, as "name=start:stop:points" with both ends included. Add ":log" for a logarithmic one.
+    x, y, z : str or mapping
+        One to three axes, as "name=start:stop:points" with both ends included. Add ":log" for a logarithmic one. Words
+        over `x` alone come with `event_state`, the states at their last symbols.
     out : str or Path
         The Zarr store. One that holds a scan with other settings is refused, and left as it is.
     fixed : mapping of str to float, optional

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.registry import OneOf
+from kneadflow.base.types import BINARY, Alphabet
 from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
 from kneadflow.words.reductions import REDUCTIONS
 from kneadflow.words.reductions.base import Reduction, WordReduction
@@ -31,7 +32,7 @@ class Selection(ReductionSettings):
         """Of a selection that is resolved."""
         return {**REDUCTIONS, **EXPONENT_REDUCTIONS}[str(self.show)]
 
-    def resolved(self, length: int | None, *, verified: bool) -> Self:
+    def resolved(self, length: int | None, *, verified: bool, alphabet: Alphabet = BINARY) -> Self:
         """With `show` and `window` filled in for words of `length`, which is None for a Lyapunov scan."""
         possible, usual = (EXPONENT_REDUCTIONS, _OF_EXPONENTS) if length is None else (REDUCTIONS, _OF_WORDS)
         reduction = possible.get(self.show or usual)
@@ -39,5 +40,6 @@ class Selection(ReductionSettings):
             raise InputError(f"show: this kind of scan has no {self.show}; choose from {', '.join(possible)}")
         if (self.trusted or reduction.needs_trust) and not verified:
             raise InputError(UNVERIFIED)
+        reduction = reduction.configured(alphabet, self)
         window = reduction.window(self.window, length) if length and isinstance(reduction, WordReduction) else None
         return self.model_copy(update={"show": reduction.name, "window": window})

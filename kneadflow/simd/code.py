@@ -64,6 +64,14 @@ class Table:
     def __iter__(self) -> Iterator[Real]:
         return (self[index] for index in range(self.size))
 
+    def scatter(self, indices: Real, value: Real) -> None:
+        """Set one entry in each lane, by that lane's own index. One out of range counts as the nearest end."""
+        builder, places = self.code.builder, indices.maximum(0).minimum(self.size - 1).whole().value
+        for lane in map(INT64, range(self.code.width)):
+            row = builder.gep(self.pointer, [builder.extract_element(places, lane)], inbounds=True)
+            entry = builder.gep(builder.bitcast(row, DOUBLE.as_pointer()), [lane], inbounds=True)
+            builder.store(builder.extract_element(value.value, lane), entry)
+
     def part(self, start: Index, size: int) -> Table:
         return replace(self, pointer=self._address(start), size=size)
 

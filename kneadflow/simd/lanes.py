@@ -33,10 +33,15 @@ _CACHE_LINE = 64
 _NOBODY = -1  # the holder of a lane whose result is not wanted
 
 
+def register_width() -> int:
+    features = cpu()[1].split(",")
+    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+
+
 @cache
 def native_width() -> int:
     """Lanes for this CPU: one 512-bit register, or two smaller ones. More hide latency, but spill coefficients."""
-    return 8 if "+avx" in cpu()[1].split(",") else 4
+    return min(2 * register_width(), 8)
 
 
 class Routine:

@@ -92,6 +92,9 @@ class Bits(Vector):
     def __and__(self, other: int) -> Bits:
         return self._apply(self.builder.and_, other)
 
+    def has(self, bit: int) -> Mask:
+        return Mask(self.builder, self.builder.icmp_signed("!=", (self & bit).value, splat(INT64, self.width, 0)))
+
     def minimum(self, other: Bits | int) -> Bits:
         return self._apply(lambda a, b: call(self.builder, f"llvm.smin.v{self.width}i64", a.type, a, b), other)
 
@@ -155,6 +158,9 @@ class Real(Vector):
     def __ge__(self, other: Real | float) -> Mask:
         return Mask(self.builder, self.builder.fcmp_ordered(">=", self.value, self._operand(other)))
 
+    def equals(self, other: Real | float) -> Mask:
+        return Mask(self.builder, self.builder.fcmp_ordered("==", self.value, self._operand(other)))
+
     def fma(self, factor: Real | float, addend: Real | float) -> Real:
         """self * factor + addend, rounded once."""
         for operand in (factor, addend):
@@ -164,6 +170,9 @@ class Real(Vector):
 
     def reciprocal(self) -> Real:
         return self.constant(1) / self
+
+    def floor(self) -> Real:
+        return self._intrinsic("floor")
 
     def sqrt(self) -> Real:
         return self._intrinsic("sqrt")
@@ -179,6 +188,11 @@ class Real(Vector):
 
     def bits(self) -> Bits:
         return Bits(self.builder, self.builder.bitcast(self.value, ir.VectorType(INT64, self.width)))
+
+    def whole(self) -> Bits:
+        """A whole number of up to 31 bits, as an integer."""
+        short = self.builder.fptosi(self.value, ir.VectorType(ir.IntType(32), self.width))
+        return Bits(self.builder, self.builder.sext(short, ir.VectorType(INT64, self.width)))
 
     def library_function(self, name: str, *others: Real) -> Real:
         """A function of the C library, lane by lane: vector versions round differently from width to width."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 
 from kneadflow.base.types import Expression
+from kneadflow.models.model import TIME
 from kneadflow.simd.code import Code, Index, Table, sum_of_products
 from kneadflow.simd.vector import Real
 from kneadflow.taylor.functions import function_value
@@ -20,6 +21,7 @@ class Expansion:
 
     def __init__(self, code: Code, tape: Tape, bindings: Bindings, order: int = 0, *, unrolled: bool = True) -> None:
         self.code, self.tape = code, tape
+        self._is_iterate = order == 0 and bool(tape.variables)
         self._series: list[Series] = []
         self._reciprocals: dict[int, Real] = {}
         for position in range(len(tape.operations)):
@@ -84,8 +86,9 @@ class Expansion:
                 return series[operand][k]
             case Function(_, arguments):
                 argument, slope = series[arguments[0]], self.tape.slopes[position]
+                stop = 2 if self.tape.is_linear_in(arguments[0], TIME) else k + 1
                 total = self._convolve(
-                    k, 1, k + 1, lambda j: (argument[j] * self.code.real(j), self.coefficient(slope, k - j))
+                    k, 1, stop, lambda j: (argument[j] * self.code.real(j), self.coefficient(slope, k - j))
                 )
                 return total * self.code.inverse(k)
         raise AssertionError("inputs and literals have no recurrence")
@@ -94,7 +97,10 @@ class Expansion:
         terms = [term for term in operation.terms if k == 0 or term.operand in self.tape.varying]
         # Plain terms first, since a weighted one costs an extra instruction only at the start. Negations then fold
         # into their neighbours, as long as a sum that starts with one is built with all signs reversed.
-        first, *others = sorted(terms, key=lambda term: (term.weight is not None, term.negated, term.operand))
+        terms.sort(key=lambda term: (term.weight is not None, term.negated, term.operand))
+        if self._is_iterate:  # which the next one waits for, so the terms that are ready last come last
+            terms.sort(key=lambda term: (term.operand in self.tape.varying, term.operand))
+        first, *others = terms
         reverse = first.negated and first.weight is None
         total = self._series[first.operand][k]
         if first.weight is not None:

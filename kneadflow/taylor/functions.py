@@ -1,5 +1,6 @@
 """The values of the functions on a tape."""
 
+from kneadflow.simd.elementary import VECTOR_FUNCTIONS, exp
 from kneadflow.simd.vector import Real
 
 
@@ -7,6 +8,8 @@ def function_value(name: str, a: Real, *others: Real) -> Real:
     match name:
         case "sqrt":
             return a.sqrt()
+        case "whole_part":
+            return a.floor()
         case "side":
             return (a < 0).where(-1, 1)
         case "logistic":
@@ -19,8 +22,8 @@ def function_value(name: str, a: Real, *others: Real) -> Real:
             return tail / ((tail + 1) * (tail + 1))
         case "slope of tanh":
             return function_value("slope of logistic", a * 2) * 4
-    return a.library_function(name, *others)
+    return VECTOR_FUNCTIONS[name](a) if name in VECTOR_FUNCTIONS else a.library_function(name, *others)
 
 
 def _tail(a: Real) -> Real:
-    return (-abs(a)).library_function("exp")
+    return exp(-abs(a))

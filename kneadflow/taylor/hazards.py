@@ -18,12 +18,11 @@ from kneadflow.taylor.tape import Hazard
 
 # The terms of exp(a) peak at the order by which a moves, which must come well before the last.
 _GROWTH_AN_ORDER = 0.4
-_TAIL_SHARE = (
-    0.5  # of its distance from the feature, that an argument may move where the function is exponentially small
-)
+_TAIL_SHARE = 0.5  # of its distance from the feature, that an argument may move where the function is negligible
 _POLES = {"tanh": math.pi / 2, "logistic": math.pi, "softplus": math.pi}  # their distance from the real axis
-_WAVES = ("sin", "cos")
-# An argument may truly pass through zero, as in sqrt(x^2), and steps that only ever approach it would not end.
+_WAVES = ("sin", "cos", "sinh", "cosh")
+_INVERSES = ("asin", "acos", "atan", "asinh", "acosh", "atanh")  # their slopes have roots or poles that bound them
+# An argument may truly reach zero, as in sqrt(x^2 + 2*x + 1), and steps that only ever approach it would not end.
 # This is the share of the longest step so far with which it is crossed, at an error of that size.
 CROSSING = 1e-13
 _CROSSING_A_POWER = 2.0**-10  # of the accurate step; a power is smooth at zero
@@ -37,6 +36,8 @@ def room(hazard: Hazard, value: Real, growth: float) -> Real:
         return (value * -_TAIL_SHARE).maximum(0) + growth
     if hazard.function in _POLES:
         return abs(value).fma(_TAIL_SHARE, _POLES[hazard.function] * min(growth, 1))
+    if hazard.function in _INVERSES:
+        return value.constant(math.inf)
     if hazard.function in _WAVES:
         return value.constant(growth)
     return abs(value).fma(min(growth / (hazard.exponent or 1), 1), SMALLEST_SCALE)  # its distance from zero

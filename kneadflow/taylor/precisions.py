@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import sympy
 
 from kneadflow.base.errors import InputError
+from kneadflow.base.functions import magnitude
 from kneadflow.base.types import Expression
-from kneadflow.models.safe_forms import logistic, magnitude, softplus
+from kneadflow.models.safe_forms import logistic, softplus
 
 
 @dataclass(frozen=True)

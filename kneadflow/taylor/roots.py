@@ -3,7 +3,7 @@
 On a step scaled to 0 ≤ τ ≤ 1, a polynomial g = Σ g_k τ^k differs from its chord by at most B τ(1 − τ), and its slope
 from the chord's by at most B, where B = Σ (k − 1)|g_k|. So if B ≤ |g(0)| + |g(1)|, it has exactly one root when its
 ends differ in sign and none when they agree. A step that fails this test is tried again at half the length: isolation
-by bisection, in which no root is ever located and no lane waits for another.
+by bisection, in which no root need be located and no lane waits for another.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,22 +11,27 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import NamedTuple
 
-from kneadflow.base.types import Expression
+from kneadflow.base.types import Alphabet, Expression
+from kneadflow.models.conditions import Comparison, Condition, compared
+from kneadflow.models.events import Event, Trigger
+from kneadflow.simd.code import Code
 from kneadflow.simd.vector import Mask, Real
-from kneadflow.taylor.events import Trigger
 from kneadflow.taylor.polynomials import horner, polynomial_slope, polynomial_value
 
 Polynomials = Mapping[Expression, Sequence[Real]]
 
+_ROOT_ROUNDS = 60
+_ROOT_ERROR = 4e-16  # of the step
+
 
 def watched_expressions(triggers: Sequence[Trigger]) -> list[Expression]:
     """The expressions whose polynomials `find_symbol` needs."""
-    needed = [each for trigger in triggers for each in (trigger.event.expression, trigger.guard)]
-    return list(dict.fromkeys(needed))
+    needed = [each for trigger in triggers for each in (trigger.event.expression, *compared(trigger.condition))]
+    return [each for each in dict.fromkeys(needed) if each is not None]
 
 
 @dataclass(frozen=True)
-class _Span:
+class Span:
     """A polynomial over one step."""
 
     start: Real
@@ -34,12 +39,12 @@ class _Span:
     bend: Real  # at least B
 
     @classmethod
-    def of(cls, polynomial: Sequence[Real], h: Real) -> "_Span":
+    def of(cls, polynomial: Sequence[Real], h: Real) -> "Span":
         bend = _majorant(polynomial[2:], h * 2) * (h * h)  # k − 1 ≤ 2^(k − 2)
         return cls(polynomial[0], polynomial_value(polynomial, h), bend)
 
     @classmethod
-    def of_slope(cls, polynomial: Sequence[Real], h: Real) -> "_Span":
+    def of_slope(cls, polynomial: Sequence[Real], h: Real) -> "Span":
         bend = _majorant(polynomial[3:], h * (8 / 3)) * (h * h * 3)  # (k − 1)(k + 1) ≤ 3 (8/3)^(k − 2)
         return cls(polynomial[1], polynomial_slope(polynomial, h), bend)
 
@@ -60,13 +65,15 @@ def _majorant(coefficients: Sequence[Real], x: Real) -> Real:
 
 
 class Finding(NamedTuple):
-    symbol: Real  # ±1, or 0 for none
+    letter: Real  # the symbol's place in the alphabet, from 1, or 0 for none
     doubtful: Mask  # the step is too long to be sure
     ends: list[Real]  # of each event function
+    writers: list[tuple[Trigger, Mask]]  # the lanes in which each trigger has written
 
 
 def find_symbol(
     triggers: Sequence[Trigger],
+    alphabet: Alphabet,
     polynomials: Polynomials,
     previous_ends: Sequence[Real],
     h: Real,
@@ -81,23 +88,75 @@ def find_symbol(
     leads = {expression: [term.lead for term in terms] for expression, terms in polynomials.items()}
     spans, was_positive = {}, {}
     for event, previous in zip(dict.fromkeys(trigger.event for trigger in triggers), previous_ends, strict=True):
-        spans[event] = (_Span.of_slope if event.rate else _Span.of)(leads[event.expression], h)
+        spans[event] = (Span.of_slope if event.rate else Span.of)(leads[event.expression], h)
         start = spans[event].start
         if may_start_on_root:  # nothing is written at time 0
             start = (abs(start) > 0).where(start, spans[event].end)
         was_positive[event] = (previous > 0) | (~(previous <= 0) & (start > 0))
 
-    doubts, symbol = [span.doubtful for span in spans.values()], h.constant(0)
+    doubts, letter = [span.doubtful for span in spans.values()], h.constant(0)
+    writers = []
+    starts = {expression: terms[0] for expression, terms in leads.items()}
+    unclaimed: dict[tuple[Event, int], Mask] = {}  # crossings for which no earlier trigger has written
     for trigger in triggers:
-        span, before, guard = spans[trigger.event], was_positive[trigger.event], leads[trigger.guard]
+        event, crossing = trigger.event, (trigger.event, trigger.direction)
+        span, before = spans[event], was_positive[event]
         crossed = ~before & (span.end > 0) if trigger.direction > 0 else before & (span.end <= 0)  # never at NaN
-        if trigger.event.rate and trigger.event.expression == trigger.guard:
-            # The guard's rate falls monotonically to the root, so its tangent bounds it at no cost.
-            unsteady = (guard[0] > 0) ^ (span.start.fma(h, guard[0]) > 0)
-        else:
-            guard_span = _Span.of(guard, h)
-            unsteady = guard_span.doubtful | guard_span.changes_sign
-        fired = crossed & (guard[0] > 0 if trigger.symbol > 0 else guard[0] < 0)
-        doubts += [crossed & unsteady, fired & (abs(symbol) > 0)]
-        symbol = fired.where(trigger.symbol, symbol)
-    return Finding(symbol, reduce(Mask.__or__, doubts), [span.end for span in spans.values()])
+        crossed = unclaimed.get(crossing, crossed)
+        for expression in compared(trigger.condition):
+            guard = leads[expression]
+            if event.rate and event.expression == expression:
+                # The guard's rate falls monotonically to the root, so its tangent bounds it at no cost.
+                unsteady = (guard[0] > 0) ^ (span.start.fma(h, guard[0]) > 0)
+            else:
+                guard_span = Span.of(guard, h)
+                unsteady = guard_span.doubtful | guard_span.changes_sign
+            doubts.append(crossed & unsteady)
+        fired = crossed & holds(trigger.condition, starts, h)
+        unclaimed[crossing] = crossed & ~fired
+        doubts.append(fired & (letter > 0))
+        writers.append((trigger, fired))
+        letter = fired.where(alphabet.index(trigger.symbol) + 1, letter)
+    doubtful = reduce(Mask.__or__, doubts, h.constant(0) > 0)
+    return Finding(letter, doubtful, [span.end for span in spans.values()], writers)
+
+
+def symbol_time(code: Code, found: Finding, polynomials: Polynomials, h: Real) -> Real:
+    """When within its step the symbol is written."""
+    time = h
+    for trigger, wrote in found.writers:
+        terms = [term.lead * -trigger.direction for term in polynomials[trigger.event.expression]]
+        terms = [term * k for k, term in enumerate(terms)][1:] if trigger.event.rate else terms
+        end = wrote.where(polynomial_value(terms, h), 0)
+        time = (end < 0).where(falling_root(code, terms, h, end), time)
+    return time
+
+
+def holds(condition: Condition, values: Mapping[Expression, Real], like: Real) -> Mask:
+    def one(comparison: Comparison) -> Mask:
+        value = values[comparison.expression]
+        if comparison.sign > 0:
+            return value > 0 if comparison.strict else value >= 0
+        return value < 0 if comparison.strict else value <= 0
+
+    never = like.constant(0) > 0
+    return reduce(Mask.__or__, (reduce(Mask.__and__, map(one, group), ~never) for group in condition))
+
+
+def falling_root(code: Code, polynomial: Sequence[Real], h: Real, end: Real) -> Real:
+    """Newton's method within a bracket, on a polynomial that falls monotonically to `end`, where that is negative."""
+    start = polynomial[0].maximum(0)
+    place, bracket = code.holding(h * start / (start - end)), code.holding(code.real(0), h)
+
+    def improve(done: Mask) -> Mask:
+        x = place.value.lead
+        value = polynomial_value(polynomial, x)
+        low, high = (value > 0).where(x, bracket[0].lead), (value > 0).where(bracket[1].lead, x)
+        newton = x - value / polynomial_slope(polynomial, x)
+        new = ((newton >= low) & (newton <= high)).where(newton, (low + high) * 0.5)
+        bracket.assign([low, high])
+        place.set(done.where(x, new))
+        return ~(end < 0) | ~(abs(new - x) > h * _ROOT_ERROR)
+
+    code.iterate(improve, _ROOT_ROUNDS)
+    return place.value.lead

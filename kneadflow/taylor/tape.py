@@ -10,8 +10,8 @@ from functools import reduce
 
 import sympy
 
+from kneadflow.base.functions import magnitude, side
 from kneadflow.base.types import Expression
-from kneadflow.models.safe_forms import magnitude, side
 
 
 @dataclass(frozen=True)
@@ -99,6 +99,15 @@ class Tape:
         self._known: dict[Expression, int] = {}
         self.variables = [self.position(variable) for variable in variables]
         self.outputs = [self.position(expression) for expression in expressions]
+
+    def is_linear_in(self, position: int, clock: Expression) -> bool:
+        """Whether an operation's series ends after its first order, as that of omega*t + phi does."""
+        match self.operations[position]:
+            case Input(symbol):
+                return bool(symbol == clock)
+            case Sum(terms):
+                return all(each.operand not in self.varying or self.is_linear_in(each.operand, clock) for each in terms)
+        return False
 
     def position(self, expression: Expression) -> int:
         if expression not in self._known:

@@ -7,7 +7,9 @@ import xarray as xr
 
 from kneadflow.words.labelled import WordsLike, reduced
 from kneadflow.words.reductions import REDUCTIONS
-from kneadflow.words.settings import PAPERS_Q, Window, checked_q
+from kneadflow.words.settings import PAPERS_Q, ReductionSettings, Window, checked_q
+
+DEFAULT = ReductionSettings.defaults()
 
 
 def reduce_words(
@@ -17,6 +19,8 @@ def reduce_words(
     q: float | Sequence[float] = PAPERS_Q,
     window: Window | None = None,
     trusted: bool = False,
+    symbol: int = DEFAULT["symbol"],
+    mirror: bool = DEFAULT["mirror"],
 ) -> xr.Dataset:
     """Any reduction of words, by the name that configs and the command line use for it.
 
@@ -32,6 +36,10 @@ def reduce_words(
         The symbols that count, as the start and the stop of a slice. By default the reduction's own.
     trusted : bool
         Cut each word of a verified result short after its last trusted symbol.
+    symbol : int
+        For "runs": the symbol whose runs are measured.
+    mirror : bool
+        Take a periodic block and its mirror image, with all signs changed, as one.
 
     Returns
     -------
@@ -48,7 +56,8 @@ def reduce_words(
     0.375
     """
     reduction, values = REDUCTIONS.named(show, "show"), [checked_q(each) for each in np.atleast_1d(q).tolist()]
-    result = reduced(reduction, words, values, window, trusted)
+    settings = ReductionSettings.checked({"window": window, "trusted": trusted, "symbol": symbol, "mirror": mirror})
+    result = reduced(reduction, words, values, settings)
     return result.isel(q=0) if reduction.takes_q and not np.ndim(q) else result
 
 
@@ -115,7 +124,8 @@ def entropy(words: WordsLike, *, window: Window | None = None, trusted: bool = F
     -----
     It is −ln q for the smallest zero q of the kneading invariant that no continuation of the word could remove, and 0
     if there is none. For a flow this is the entropy of its one-dimensional model, and means something only where
-    that model holds.
+    that model holds. Words of both separatrices give one entropy together, from half the difference of their two
+    invariants, which is what a system with no symmetry needs.
 
     Examples
     --------
@@ -146,7 +156,8 @@ def short_word(words: WordsLike, *, window: Window | None = None, trusted: bool 
 
     Notes
     -----
-    The symbols are its bits, with + as 1 and the first as the highest. There can be at most 30.
+    The symbols are its bits, with + as 1 and the first as the highest. There can be at most 30. With more than two
+    letters, each takes four bits for its place in the alphabet, and there can be 7.
 
     Examples
     --------
@@ -156,7 +167,9 @@ def short_word(words: WordsLike, *, window: Window | None = None, trusted: bool 
     return reduce_words(words, "word", window=window, trusted=trusted)["word"]
 
 
-def periodic_tail(words: WordsLike, *, window: Window | None = None, trusted: bool = False) -> xr.Dataset:
+def periodic_tail(
+    words: WordsLike, *, window: Window | None = None, trusted: bool = False, mirror: bool = DEFAULT["mirror"]
+) -> xr.Dataset:
     """The shortest block that each word repeats in the long run.
 
     Parameters
@@ -167,6 +180,8 @@ def periodic_tail(words: WordsLike, *, window: Window | None = None, trusted: bo
         The symbols that count, as the start and the stop of a slice. By default the second half.
     trusted : bool
         Cut each word of a verified result short after its last trusted symbol.
+    mirror : bool
+        Take a periodic block and its mirror image, with all signs changed, as one.
 
     Returns
     -------
@@ -185,7 +200,7 @@ def periodic_tail(words: WordsLike, *, window: Window | None = None, trusted: bo
     >>> tail.period.item(), tail.block.values.tolist()
     (3, [-1, 1, 1])
     """
-    return reduce_words(words, "period", window=window, trusted=trusted)[["period", "block"]]
+    return reduce_words(words, "period", window=window, trusted=trusted, mirror=mirror)[["period", "block"]]
 
 
 def complexity(words: WordsLike, *, window: Window | None = None, trusted: bool = False) -> xr.DataArray:
@@ -215,3 +230,37 @@ def complexity(words: WordsLike, *, window: Window | None = None, trusted: bool 
     6
     """
     return reduce_words(words, "complexity", window=window, trusted=trusted)["complexity"]
+
+
+def runs(
+    words: WordsLike, symbol: int = DEFAULT["symbol"], *, window: Window | None = None, trusted: bool = False
+) -> xr.DataArray:
+    """The mean length of one symbol's runs in each word, such as the number of spikes in a burst.
+
+    Parameters
+    ----------
+    words : xarray.Dataset, xarray.DataArray, array or str
+        A result of `kneadings`, a scan, symbols along the last axis, or a text such as "+--+".
+    symbol : int
+        The symbol whose runs are measured.
+    window : (int, int), optional
+        The symbols that count, as the start and the stop of a slice. By default the second half.
+    trusted : bool
+        Cut each word of a verified result short after its last trusted symbol.
+
+    Returns
+    -------
+    xarray.DataArray
+        The mean length. It is 0 if the symbol does not occur, infinite if no run of it fits in the window, and NaN for
+        a word that is cut short.
+
+    Notes
+    -----
+    A run that touches an end of the window is left out, since its length is not known.
+
+    Examples
+    --------
+    >>> kf.runs("+++-" * 6).item()
+    3.0
+    """
+    return reduce_words(words, "runs", window=window, trusted=trusted, symbol=symbol)["runs"]

@@ -8,32 +8,47 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from kneadflow.base.errors import InputError
+from kneadflow.base.types import BINARY, MAX_LETTERS, SEPARATRICES, Alphabet
 from kneadflow.words.packing import from_text
 from kneadflow.words.reductions.base import REDUCTIONS, Reduction, Stored, WordReduction
-from kneadflow.words.settings import UNVERIFIED, Window
+from kneadflow.words.settings import UNVERIFIED, ReductionSettings
 
 WordsLike = xr.Dataset | xr.DataArray | str | ArrayLike
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 
-def reduced(
-    reduction: Reduction, words: WordsLike, q: Sequence[float], window: Window | None, trusted: bool
-) -> xr.Dataset:
+def alphabet_of(labelled: xr.Dataset | xr.DataArray) -> Alphabet:
+    return tuple(np.atleast_1d(labelled.attrs.get("alphabet", BINARY)).tolist())
+
+
+def has_both(labelled: xr.Dataset | xr.DataArray) -> bool:
+    """Whether it has both separatrices, and not just a parameter of that name."""
+    return "separatrix" in labelled.dims and set(labelled["separatrix"].values.tolist()) == set(SEPARATRICES)
+
+
+def point_dimensions(scan: xr.Dataset) -> list[str]:
+    return [str(name) for name in scan["status"].dims if not (name == "separatrix" and has_both(scan))]
+
+
+def reduced(reduction: Reduction, words: WordsLike, q: Sequence[float], settings: ReductionSettings) -> xr.Dataset:
+    trusted = settings.trusted
     if (trusted or reduction.needs_trust) and not (isinstance(words, xr.Dataset) and "trusted" in words):
         raise InputError(UNVERIFIED)
     if isinstance(reduction, Stored):
         assert isinstance(words, xr.Dataset)
         return without_clashes(words[list(reduction.variables)])
     assert isinstance(reduction, WordReduction)
-    symbols = without_clashes(_symbols(words, trusted))
-    symbols = symbols.isel(symbol=slice(*reduction.window(window, symbols.sizes["symbol"])))
+    symbols = _symbols(words, trusted)
+    reduction, symbols = reduction.configured(alphabet_of(symbols), settings), without_clashes(symbols)
+    symbols = symbols.isel(symbol=slice(*reduction.window(settings.window, symbols.sizes["symbol"])))
     outputs = reduction.outputs(symbols.sizes["symbol"], q)
     sizes = {name: size for output in outputs.values() for name, size in output.inner.items()}
+    jointly = reduction.joins_separatrices and has_both(symbols)
     arrays = xr.apply_ufunc(
-        reduction.compute,
+        reduction.compute_jointly if jointly else reduction.compute,
         symbols,
         kwargs={"q": q},
-        input_core_dims=[["symbol"]],
+        input_core_dims=[["separatrix", "symbol"] if jointly else ["symbol"]],
         output_core_dims=[list(output.inner) for output in outputs.values()],
         dask="parallelized",
         output_dtypes=[output.dtype for output in outputs.values()],
@@ -58,10 +73,17 @@ def _symbols(words: WordsLike, trusted: bool) -> xr.DataArray:
     if isinstance(words, xr.Dataset):
         if "symbols" not in words:
             raise InputError("words: this Dataset has no symbols; pass a result of kneadings or a kneading scan")
-        return words["symbols"] * (words["symbol"] < words["trusted"]) if trusted else words["symbols"]
+        symbols = words["symbols"]
+        return (symbols * (words["symbol"] < words["trusted"])).assign_attrs(symbols.attrs) if trusted else symbols
     if isinstance(words, xr.DataArray):
         return words
     array = from_text(words) if isinstance(words, str) else np.asarray(words)
-    if array.ndim == 0 or array.shape[-1] == 0 or not np.isin(array, (-1, 0, 1)).all():
-        raise InputError("words: must hold the symbols +1, -1 and 0 along the last axis")
-    return xr.DataArray(array.astype(np.int8), dims=[*(f"dim_{axis}" for axis in range(array.ndim - 1)), "symbol"])
+    is_word = array.ndim > 0 and array.shape[-1] > 0 and np.isin(array, np.arange(-127, 128)).all()
+    letters = set(np.unique(array).astype(int).tolist()) - {0} if is_word else set()
+    if not is_word or len(letters) > MAX_LETTERS:
+        raise InputError(
+            f"words: must hold up to {MAX_LETTERS} different symbols, such as +1 and -1, along the last axis"
+        )
+    dimensions = [*(f"dim_{axis}" for axis in range(array.ndim - 1)), "symbol"]
+    alphabet = BINARY if letters <= set(BINARY) else sorted(letters)
+    return xr.DataArray(array.astype(np.int8), dims=dimensions, attrs={"alphabet": alphabet})

@@ -1,24 +1,51 @@
-"""Words as they are stored: one bit a symbol, and a count of the symbols that exist."""
+"""Words as they are stored: each symbol as its place in the alphabet, and a count of the symbols that exist."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.types import Symbols
+from kneadflow.base.types import BINARY, Alphabet, Symbols
+
+_IN_CACHE = 2**17  # bytes
 
 
-def unpack(words: NDArray[np.uint8], count: NDArray[np.uint16], length: int) -> Symbols:
-    """+1 and −1, with 0 from each word's count on."""
-    symbols = np.unpackbits(words, axis=-1, count=length).view(np.int8)
-    symbols *= 2
-    symbols -= 1
+def bits_a_symbol(alphabet: Alphabet) -> int:
+    return 1 if len(alphabet) <= 2 else 4
+
+
+def alphabet_labels(alphabet: Alphabet) -> dict[str, list[int]]:
+    """The attributes that go with words. A binary one needs none."""
+    return {} if alphabet == BINARY else {"alphabet": list(alphabet)}
+
+
+def unpack(words: NDArray[np.uint8], count: NDArray[np.uint16], length: int, alphabet: Alphabet = BINARY) -> Symbols:
+    """The symbols, with 0 from each word's count on."""
+    if bits_a_symbol(alphabet) == 1:
+        packed, step = words.reshape(-1, words.shape[-1]), max(_IN_CACHE // length, 1)
+        symbols = np.empty((*words.shape[:-1], length), np.int8)
+        for start in range(0, len(packed), step):
+            bits = np.unpackbits(packed[start : start + step], axis=-1, count=length).view(np.int8)
+            bits *= np.array(alphabet[-1] - alphabet[0]).astype(np.int8)  # any overflow cancels in the sum
+            np.add(bits, alphabet[0], out=symbols.reshape(-1, length)[start : start + step])
+    else:
+        places = np.stack([words >> 4, words & 15], axis=-1).reshape(*words.shape[:-1], 2 * words.shape[-1])
+        symbols = np.array(alphabet, np.int8)[places[..., :length]]
     short = count < length
     symbols[short] *= np.arange(length) < count[short][..., None]
     return symbols
 
 
-def to_text(symbols: ArrayLike) -> str:
-    return "".join("0+-"[symbol] for symbol in np.asarray(symbols))
+def places_in(alphabet: Alphabet, symbols: Symbols) -> Symbols:
+    """Each symbol's place in the alphabet, from 1, and 0 for none."""
+    table = np.zeros(256, np.int8)
+    table[list(alphabet)] = np.arange(1, len(alphabet) + 1)
+    return np.asarray(table[symbols.astype(np.uint8)])
+
+
+def to_text(symbols: ArrayLike, alphabet: Alphabet = BINARY) -> str:
+    """Signs for a binary word, and otherwise numbers."""
+    values = np.asarray(symbols).tolist()
+    return "".join("0+-"[symbol] for symbol in values) if alphabet == BINARY else " ".join(map(str, values))
 
 
 def from_text(text: str) -> Symbols:

@@ -27,6 +27,7 @@ class Amounts:
     label: str
     spread: Spread = Spread.RANKED
     limits: tuple[float, float] = (0, 1)
+    infinite: str = "infinite"  # what such a value means
 
 
 @dataclass(frozen=True)

@@ -41,3 +41,7 @@ class ReductionSettings(Settings):
         tuple[Whole, Whole] | None, BeforeValidator(_as_window, json_schema_input_type=str | tuple[int, int])
     ] = Field(None, description="start:stop, the symbols that count, numbered from 0 and without stop")
     trusted: bool = Field(False, description="stop each word at its last trusted symbol")
+    symbol: Whole = Field(1, description="for runs: the symbol whose runs are measured")
+    mirror: bool = Field(
+        False, description="for period: take a block and its mirror image, with all signs changed, as one"
+    )

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from kneadflow.base.types import Symbols
+from kneadflow.base.types import Alphabet, Symbols
 from kneadflow.words.jit import jitted
+from kneadflow.words.packing import places_in
 
 Counts = NDArray[np.int32]
 
@@ -20,11 +21,11 @@ def periodic_tail(symbols: Symbols) -> tuple[Counts, Symbols]:
     return periods.reshape(symbols.shape[:-1]), blocks.reshape(*symbols.shape[:-1], blocks.shape[1])
 
 
-def complexity(symbols: Symbols) -> Counts:
+def complexity(symbols: Symbols, alphabet: Alphabet) -> Counts:
     """The number of phrases of Lempel and Ziv (1976) along the last axis, and 0 for a word that is cut short."""
-    rows = np.ascontiguousarray(symbols).reshape(-1, symbols.shape[-1])
+    rows = np.ascontiguousarray(places_in(alphabet, symbols)).reshape(-1, symbols.shape[-1])
     counts = np.zeros(len(rows), np.int32)
-    _phrases(rows, counts, np.zeros((2 * rows.shape[1] + 1, 4), np.int32))
+    _phrases(rows, counts, np.zeros((2 * rows.shape[1] + 1, 2 + len(alphabet)), np.int32))
     return counts.reshape(symbols.shape[:-1])
 
 
@@ -59,7 +60,7 @@ def _periods(rows: Symbols, periods: Counts, blocks: Symbols, borders: Counts) -
             blocks[index, position] = rows[index, best + position]
 
 
-_LINK, _LONGEST = 2, 3  # columns of a suffix automaton's state, after its two transitions
+_LINK, _LONGEST = 0, 1  # columns of a suffix automaton's state, before a transition for each letter
 
 
 @jitted
@@ -68,10 +69,12 @@ def _phrases(rows: Symbols, counts: Counts, states: Counts) -> None:
     for index in range(len(rows)):
         if rows[index, rows.shape[1] - 1] == 0:
             continue
-        states[0, 0], states[0, 1], states[0, _LINK] = 0, 0, -1
+        for column in range(states.shape[1]):
+            states[0, column] = 0
+        states[0, _LINK] = -1
         size, whole, phrase, phrase_length = 1, 0, 0, 0
         for position in range(rows.shape[1]):
-            letter = int(rows[index, position] > 0)
+            letter = _LONGEST + rows[index, position]
             counts[index] += phrase_length == 0
             phrase = states[phrase, letter]
             phrase_length = phrase_length + 1 if phrase else 0
@@ -84,7 +87,9 @@ def _phrases(rows: Symbols, counts: Counts, states: Counts) -> None:
 def _extend(states: Counts, size: int, whole: int, letter: int) -> int:
     """Append a letter to the automaton, whose state for the whole text becomes `size`. Returns its new size."""
     new, state = size, whole
-    states[new, 0], states[new, 1], states[new, _LINK], states[new, _LONGEST] = 0, 0, 0, states[whole, _LONGEST] + 1
+    for column in range(states.shape[1]):
+        states[new, column] = 0
+    states[new, _LONGEST] = states[whole, _LONGEST] + 1
     while state >= 0 and not states[state, letter]:
         states[state, letter], state = new, states[state, _LINK]
     if state < 0:
@@ -93,7 +98,7 @@ def _extend(states: Counts, size: int, whole: int, letter: int) -> int:
     if states[target, _LONGEST] == states[state, _LONGEST] + 1:
         return size + 1
     clone = new + 1
-    for column in range(3):
+    for column in range(states.shape[1]):
         states[clone, column] = states[target, column]
     states[clone, _LONGEST] = states[state, _LONGEST] + 1
     states[target, _LINK] = states[new, _LINK] = clone

@@ -8,40 +8,40 @@ import math
 
 import numpy as np
 
-from kneadflow.base.types import Floats, Symbols
+from kneadflow.base.types import Floats, Indices, Symbols
 from kneadflow.words.jit import jitted
 
 _RESOLUTION = 1e-13
 
 
-def entropy(symbols: Symbols) -> Floats:
-    """Along the last axis: 0 with no true zero, and NaN with no word."""
-    rows = np.ascontiguousarray(symbols).reshape(-1, symbols.shape[-1])
+def entropy(terms: Symbols, lengths: Indices) -> Floats:
+    """Of series along the last axis, whose first `lengths` terms are known: 0 with no true zero, NaN with no term."""
+    rows = np.ascontiguousarray(terms).reshape(-1, terms.shape[-1])
     values = np.empty(len(rows))
-    _entropies(rows, values)
-    return values.reshape(symbols.shape[:-1])
+    _entropies(rows, lengths.ravel(), values)
+    return values.reshape(terms.shape[:-1])
 
 
 @jitted
-def _entropies(rows: Symbols, values: Floats) -> None:
+def _entropies(rows: Symbols, lengths: Indices, values: Floats) -> None:
     for index in range(len(rows)):
-        length, repeats = 0, index > 0
-        while length < rows.shape[1] and rows[index, length] != 0:
-            repeats = repeats and rows[index, length] == rows[index - 1, length]
-            length += 1
-        if repeats and length == rows.shape[1]:  # as in the flat regions of a scan
+        length, first, repeats = lengths[index], 0, index > 0 and lengths[index] == lengths[index - 1]
+        for position in range(length):
+            repeats = repeats and rows[index, position] == rows[index - 1, position]
+            first += first == position and rows[index, position] == 0  # a factor q has no zero that counts
+        if repeats:  # as in the flat regions of a scan
             values[index] = values[index - 1]
-        elif length == 0:
-            values[index] = math.nan
+        elif first == length:
+            values[index] = 0 if length else math.nan
         else:
-            # No ±1 series has a zero below 1/2, and beyond q^N = 1/2 the tail outweighs the word.
-            last = 0.5 ** (1 / length)
-            upper = _nearest_zero(rows, index, length, 1.0, 0.5, last)
-            values[index] = 0 if upper >= last else -math.log(_nearest_zero(rows, index, length, 0.0, upper, 0.5))
+            # With terms of at most 1 there is no zero below 1/2, and beyond q^N = 1/2 the tail outweighs the word.
+            terms, last = rows[index, first:length], 0.5 ** (1 / (length - first))
+            upper = _nearest_zero(terms, 1.0, 0.5, last)
+            values[index] = 0 if upper >= last else -math.log(_nearest_zero(terms, 0.0, upper, 0.5))
 
 
 @jitted
-def _nearest_zero(rows: Symbols, index: int, length: int, tail: float, q: float, limit: float) -> float:
+def _nearest_zero(terms: Symbols, tail: float, q: float, limit: float) -> float:
     """The first zero from q towards `limit`, or `limit`, of the word continued by `tail`.
 
     Each step is as long as the bound |P''| ≤ 2/(1 − q)³ proves free of zeros. So none is skipped, and convergence is
@@ -50,9 +50,9 @@ def _nearest_zero(rows: Symbols, index: int, length: int, tail: float, q: float,
     direction = 1.0 if limit > q else -1.0
     while (limit - q) * direction > 0:
         value, slope = tail / (1 - q), tail / (1 - q) ** 2
-        for position in range(length - 1, -1, -1):
+        for position in range(len(terms) - 1, -1, -1):
             slope = slope * q + value
-            value = value * q + rows[index, position] * rows[index, 0]
+            value = value * q + terms[position] * terms[0]
         # Upwards the series starts positive, and downwards negative.
         height, longest = value * direction, (1 - q) / 8
         if height <= 0:

@@ -13,6 +13,7 @@ from kneadflow.base.keys import described_as
 from kneadflow.base.numbers import Whole
 from kneadflow.base.ranges import Range
 from kneadflow.base.settings import Settings, as_list
+from kneadflow.base.types import BINARY
 from kneadflow.bifurcations.settings import CurveSettings
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import ModelField
@@ -44,7 +45,7 @@ class ScanEntry(ScanDefinition):
 
     picture: Picture = Field(Picture(), description="its main picture")
     reductions: list[Picture] | None = Field(
-        None, description="more pictures, whose values are stored too; by default the entropy"
+        None, description="more pictures, whose values are stored too; by default the entropy of binary words"
     )
     compare: str | None = Field(None, description="a scan of the same region to paint beside this one")
     centres: bool = Field(False, description="find its T-points and plane saddles, and mark them")
@@ -57,18 +58,24 @@ class ScanEntry(ScanDefinition):
             raise InputError(f"picture and reductions show {max(shown, key=shown.count)} twice; remove one")
         if self.centres and self.lyapunov:
             raise InputError("centres are found from words; move `centres` to a kneading scan")
+        if self.centres and len(self.axes) != 2:
+            raise InputError("centres lie in a plane; move `centres` to a scan of two parameters")
         return self
 
     @property
     def pictures(self) -> list[Picture]:
         """The main picture and then the other reductions, resolved."""
-        usual = [] if self.lyapunov or self.picture.show == "entropy" else [Picture(show="entropy")]
+        is_binary = self.model.alphabet == BINARY
+        usual = [] if self.lyapunov or self.picture.show == "entropy" or not is_binary else [Picture(show="entropy")]
         others = usual if self.reductions is None else self.reductions
-        return [picture.resolved(self.length, verified=self.kneading.verifies) for picture in (self.picture, *others)]
+        return [
+            picture.resolved(self.length, verified=self.kneading.verifies, alphabet=self.model.alphabet)
+            for picture in (self.picture, *others)
+        ]
 
     @property
     def region(self) -> list[tuple[str, float, float]]:
-        return [(axis.parameter, axis.start, axis.stop) for axis in (self.x, self.y)]
+        return [(axis.parameter, axis.start, axis.stop) for axis in reversed(self.axes)]
 
 
 _SHARED = "for all its curves; by default the scan's"
@@ -118,7 +125,7 @@ class Config(Settings):
             for diagram in scan.diagrams:
                 if diagram not in requests:
                     raise InputError(f"scans.{name}.diagrams: no {diagram!r}; {suggestion(diagram, self.diagrams)}")
-                if any(set(each.region) != set(scan.dimensions) for each in requests[diagram].values()):
+                if any(set(each.region) != set(scan.dimensions[-2:]) for each in requests[diagram].values()):
                     raise InputError(f"scans.{name}.diagrams: {diagram} varies other parameters; remove it")
         return self
 
@@ -149,8 +156,9 @@ class Config(Settings):
         scan, most = self.scans[name], self.resolution
         if most is None:
             return scan
-        x, y = (axis.model_copy(update={"points": min(axis.points, most)}) for axis in (scan.x, scan.y))
-        return ScanEntry.checked({key: getattr(scan, key) for key in scan.model_fields_set} | {"x": x, "y": y})
+        axes = [axis.model_copy(update={"points": min(axis.points, most)}) for axis in reversed(scan.axes)]
+        keys = {key: getattr(scan, key) for key in scan.model_fields_set}
+        return ScanEntry.checked(keys | dict(zip("xyz", axes, strict=False)))
 
 
 def load_config(files: Sequence[str | Path], overrides: Mapping[str, Any] | None = None) -> Config:

@@ -2,8 +2,14 @@
 
 from pathlib import Path
 
-from kneadflow.base.errors import InputError
+import yaml
 
+from kneadflow.base.errors import InputError
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.models.loading import load_model, model_file
+from kneadflow.models.model import Model
+
+_FIRST_MARGIN, _FIRST_POINTS = 0.2, 200
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel carries the workflow inside the package, and a checkout beside it.
 _BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parent
@@ -28,16 +34,33 @@ def snakefile() -> str:
     return str(_BUNDLE / "workflow" / "Snakefile")
 
 
-def write_study(folder: Path) -> list[Path]:
-    """Write a working study and return its files. Nothing is written if any of them exists."""
+def write_study(folder: Path, model: str | None = None) -> list[Path]:
+    """Write a working study, of any `model`, and return its files. Nothing is written if any of them exists."""
     roots = [(_PACKAGE / "template", folder), *((_BUNDLE / name, folder / name) for name in ("profiles", "slurm"))]
     roots.append((_BUNDLE / "workflow" / "schemas", folder / "schemas"))
     copies = {target / file.relative_to(root): file for root, target in roots for file in sorted(root.rglob("*"))}
-    copies = {target: file for target, file in copies.items() if file.is_file()}
-    for target in copies:
+    files = {target: file.read_bytes() for target, file in copies.items() if file.is_file()}
+    if model is not None:
+        files[folder / "config/config.yaml"] = _first_config(load_model(model)).encode()
+        files[folder / "model.yaml"] = model_file(model).read_bytes()
+    for target in files:
         if target.exists():
             raise InputError(f"{target}: exists, and is left as it is; choose a new or empty folder")
-    for target, file in copies.items():
+    for target, content in files.items():
         target.parent.mkdir(parents=True, exist_ok=True)
-        target.write_bytes(file.read_bytes().replace(b"../workflow/schemas/", b"../schemas/"))
-    return list(copies)
+        target.write_bytes(content.replace(b"../workflow/schemas/", b"../schemas/"))
+    return list(files)
+
+
+def _first_config(model: Model) -> str:
+    """A scan around the defaults of the first two parameters: of words if the model writes any, else of exponents."""
+    if not model.parameters:
+        raise InputError(f"{model.name}: has no parameters to scan; name some of its numbers under `parameters`")
+    writes = bool(KneadingSettings().triggers(model))
+    scan: dict[str, object] = {"model": "model.yaml"}
+    for axis, (name, value) in zip("xy", model.parameters.items(), strict=False):
+        margin = _FIRST_MARGIN * (abs(value) or 1)
+        scan[axis] = f"{name}={value - margin:.4g}:{value + margin:.4g}:{_FIRST_POINTS // (1 if writes else 2)}"
+    scan |= {"kneading": {"length": 50}} if writes else {"lyapunov": {"time": 1000}}
+    heading = (_PACKAGE / "template/config/config.yaml").read_text().splitlines(keepends=True)[:2]
+    return "".join(heading) + yaml.safe_dump({"scans": {"example": scan}}, sort_keys=False, allow_unicode=True)

@@ -26,8 +26,10 @@ class Params:
         return self._line(getattr(self.study.scans[scan], key))
 
     def reductions(self, scan: str) -> str:
-        """Without colours, so that a change of those reduces nothing again."""
-        return self._line([each.model_copy(update={"colours": None}) for each in self.study.scans[scan].pictures])
+        """Without what only pictures need, so that a change of that reduces nothing again."""
+        return self._line(
+            [each.model_copy(update=dict.fromkeys(("colours", "variable"))) for each in self.study.scans[scan].pictures]
+        )
 
     def main_pictures(self, scans: Iterable[str]) -> str:
         return self._line({scan: self.study.scans[scan].pictures[0] for scan in scans})

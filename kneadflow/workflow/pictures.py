@@ -4,14 +4,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import matplotlib.image
+import numpy as np
 from matplotlib.figure import Figure
 
 from kneadflow.bifurcations.diagram import open_diagram
-from kneadflow.plotting.curves import plot_curves
+from kneadflow.plotting.curves import lay_over
 from kneadflow.plotting.paintings import paint
-from kneadflow.plotting.scans import draw_scan
 from kneadflow.plotting.settings import Picture
 from kneadflow.plotting.style import PANEL, new_figure, plain, save
+from kneadflow.plotting.views import View
 from kneadflow.scan.reduced import read_reductions
 
 _PANELS_A_ROW = 3
@@ -34,7 +35,7 @@ def write_pictures(
 ) -> None:
     """`panels` has the scan's own, and then any that it is compared with.
 
-    `outputs` has a PNG and a PDF for each view, and last the image with one pixel a point.
+    `outputs` has a PNG and a PDF for each view, and last a plane's bare pixels or a volume's animation.
     """
     own, *compared = panels
 
@@ -50,16 +51,24 @@ def write_pictures(
         if compared:
             yield _side_by_side([*compared, own], overlays)
 
-    for figure, png, pdf in zip(views(), outputs[:-1:2], outputs[1::2], strict=True):
+    pngs, pdfs = (outputs[first : len(outputs) // 2 * 2 : 2] for first in (0, 1))
+    for figure, png, pdf in zip(views(), pngs, pdfs, strict=True):
         save(figure, png, pdf)
-    matplotlib.image.imsave(outputs[-1], paint(read_reductions(own.reductions, _MOST_PIXELS), own.picture).image[::-1])
+    if outputs[-1].endswith(".gif"):
+        View(read_reductions(own.reductions), own.picture).animate(outputs[-1], plain(own.title))
+    elif len(outputs) % 2:
+        image = paint(read_reductions(own.reductions, _MOST_PIXELS), own.picture).image
+        matplotlib.image.imsave(outputs[-1], (np.hstack(list(image)) if image.ndim > 3 else image)[::-1])
 
 
 def _side_by_side(panels: Sequence[Panel], overlays: Sequence[str] = ()) -> Figure:
-    columns, rows = min(len(panels), _PANELS_A_ROW), -(-len(panels) // _PANELS_A_ROW)
-    with new_figure((PANEL[0] * columns, PANEL[1] * rows)) as figure:
-        for place, panel in enumerate(panels, start=1):
-            ax = figure.add_subplot(rows, columns, place, title=plain(panel.title))
-            draw_scan(ax, read_reductions(panel.reductions), panel.picture)
-            plot_curves(*map(open_diagram, overlays), ax=ax)
+    views = [View(read_reductions(panel.reductions), panel.picture) for panel in panels]
+    width, height = np.max([view.size for view in views], 0)
+    columns = min(len(views), _PANELS_A_ROW if width <= PANEL[0] else 1)
+    rows = -(-len(views) // columns)
+    with new_figure((width * columns, height * rows)) as figure:
+        grid = figure.add_gridspec(rows, columns)
+        for place, (panel, view) in enumerate(zip(panels, views, strict=True)):
+            axes = view.draw(figure.add_subfigure(grid[place]) if len(views) > 1 else figure, plain(panel.title))
+            lay_over(axes, [open_diagram(path) for path in overlays])
     return figure

@@ -73,7 +73,8 @@ class Study:
         views = ["", *(f".{picture.show}" for picture in settings.pictures[1:])]
         views += [".q"] if settings.pictures[0].reduction.takes_q else []
         views += [".comparison"] if settings.compare else []
-        return [*(f"{stem}{view}.{ending}" for view in views for ending in ("png", "pdf")), f"{stem}.pixels.png"]
+        last = [f"{stem}.gif"] if settings.z else [f"{stem}.pixels.png"] if settings.y else []
+        return [f"{stem}{view}.{ending}" for view in views for ending in ("png", "pdf")] + last
 
     def painted_scans(self, scan: str) -> list[str]:
         """The scan, and then the one that it is compared with."""

@@ -56,6 +56,7 @@ def test_polynomial_models_have_nothing_to_bound(name):
     assert not Tape(model.field, model.state_symbols).hazards
 
 
+@pytest.mark.slow
 def test_a_parameter_as_a_whole_exponent_is_the_same_as_a_number():
     fields = kf.load_model("shimizu_morioka").to_dict()
     fields["equations"]["z"], fields["parameters"]["n"] = "-alpha*z + x^n", 2
@@ -66,9 +67,9 @@ def test_a_parameter_as_a_whole_exponent_is_the_same_as_a_number():
     assert kf.t_point(model, {"alpha": 0.39, "lambda": 0.78}).parameters["alpha"] == pytest.approx(0.390360, abs=1e-6)
 
 
-def test_a_hidden_jump_of_the_field_gives_no_exponent():
+def test_a_jump_that_is_written_as_no_switch_gives_no_exponent():
     """The orbit can cross it, but a tangent vector would miss its kick."""
-    relay = toy({"x": "y", "y": "-x/sqrt(x^2)"})
+    relay = toy({"x": "y", "y": "-tanh(1e30*x)"})
     assert kf.lyapunov(relay, start={"x": 1, "y": 0}, time=50).status == Status.SINGULAR
 
 

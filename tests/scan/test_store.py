@@ -8,7 +8,7 @@ import xarray as xr
 
 import kneadflow as kf
 from kneadflow.scan.store.lock import driver_lock
-from kneadflow.scan.store.store import Store
+from kneadflow.scan.store.store import FORMAT_VERSION, Store
 from tests.support import DATA, SMALL_SCAN, chunk_dates, contents
 
 
@@ -103,7 +103,7 @@ def test_a_second_driver_is_refused(store):
 
 def test_a_later_format_is_refused(store):
     metadata = json.loads((store / "zarr.json").read_text())
-    metadata["attributes"]["kneadflow_format"] += 1
+    metadata["attributes"]["kneadflow_format"] = FORMAT_VERSION + 1
     (store / "zarr.json").write_text(json.dumps(metadata))
     with pytest.raises(kf.InputError, match="upgrade"):
         kf.open_scan(store)

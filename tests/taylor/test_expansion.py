@@ -44,6 +44,9 @@ FUNCTIONS = {
     "cos(2*w) - tanh(w/3)": lambda w: mpmath.cos(2 * w) - mpmath.tanh(w / 3),
     "w^5/(1 + w^2) - 3/w^3": lambda w: w**5 / (1 + w**2) - 3 / w**3,
     "w^1.5 + w^(-1/3) + 1/sqrt(w)": lambda w: w**1.5 + 1 / mpmath.cbrt(w) + 1 / mpmath.sqrt(w),
+    "tan(w) + atan(w) + sinh(w)*cosh(w)": lambda w: mpmath.tan(w) + mpmath.atan(w) + mpmath.sinh(w) * mpmath.cosh(w),
+    "asin(w/2) + 2*acos(w/3) + atanh(w/2)": lambda w: mpmath.asin(w / 2) + 2 * mpmath.acos(w / 3) + mpmath.atanh(w / 2),
+    "asinh(w) + acosh(w) + log10(w)": lambda w: mpmath.asinh(w) + mpmath.acosh(w) + mpmath.log10(w),
     "2^w + w^w + pi": lambda w: 2**w + w**w + mpmath.pi,
 }
 

@@ -11,11 +11,12 @@ rule partition:
         model=scan_key("model"),
         x=scan_key("x"),
         y=scan_key("y"),
+        z=scan_key("z"),
         fixed=scan_key("fixed"),
         kneading=scan_key("kneading"),
         lyapunov=scan_key("lyapunov"),
         chunk=scan_key("chunk"),
     shell:
         "{params.stage:q} --store {params.store:q} --model {params.model:q} --x {params.x:q} --y {params.y:q}"
-        " --fixed {params.fixed:q} --kneading {params.kneading:q} --lyapunov {params.lyapunov:q}"
+        " --z {params.z:q} --fixed {params.fixed:q} --kneading {params.kneading:q} --lyapunov {params.lyapunov:q}"
         " --chunk {params.chunk:q} --out {output:q} > {log:q} 2>&1"

@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 from kneadflow.base.registry import Kind, Registry
 from kneadflow.base.settings import Key
+from kneadflow.models.events import Trigger
 from kneadflow.models.model import Model
-from kneadflow.taylor.events import Trigger
 
 
 class Rule(Kind, ABC):

@@ -7,8 +7,8 @@ from pydantic import Field
 from kneadflow.base.errors import InputError
 from kneadflow.base.settings import Key
 from kneadflow.kneading.rules.base import RULES, Rule
+from kneadflow.models.events import Event, Trigger
 from kneadflow.models.model import Model
-from kneadflow.taylor.events import Event, Trigger
 
 
 @RULES.add
@@ -32,4 +32,4 @@ class Section(Rule):
         if not expression.has(*model.state_symbols):
             last = model.variables[-1]
             raise InputError(f"section: never crosses zero; make it depend on a variable, such as {last}")
-        return tuple(Trigger(Event(expression), direction, model.observable, symbol) for symbol in (+1, -1))
+        return tuple(Trigger.on_side(Event(expression), direction, model.observable, symbol) for symbol in (+1, -1))

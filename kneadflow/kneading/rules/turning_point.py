@@ -3,8 +3,8 @@
 from typing import Any
 
 from kneadflow.kneading.rules.base import RULES, Rule
+from kneadflow.models.events import Event, Trigger
 from kneadflow.models.model import Model
-from kneadflow.taylor.events import Event, Trigger
 
 
 @RULES.add
@@ -14,4 +14,4 @@ class TurningPoint(Rule):
 
     def triggers(self, model: Model, settings: Any) -> tuple[Trigger, ...]:
         extremum = Event(model.observable, rate=True)
-        return Trigger(extremum, -1, model.observable, +1), Trigger(extremum, +1, model.observable, -1)
+        return Trigger.on_side(extremum, -1, model.observable, +1), Trigger.on_side(extremum, +1, model.observable, -1)

@@ -8,8 +8,8 @@ from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.settings import Key, Name
 from kneadflow.base.types import Expression
 from kneadflow.kneading.rules.base import RULES, Rule
+from kneadflow.models.events import Event, Trigger
 from kneadflow.models.model import Model
-from kneadflow.taylor.events import Event, Trigger
 
 
 @RULES.add
@@ -42,5 +42,5 @@ class Winding(Rule):
             if sense == 0:
                 raise InputError(f"projection: the observable does not drive {variable} at the foci; choose another")
             height = Event(sense * (model.state_symbols[index] - focus[index]))
-            triggers.append(Trigger(height, +1, model.observable - model.observable.subs(at_focus), symbol))
+            triggers.append(Trigger.on_side(height, +1, model.observable - model.observable.subs(at_focus), symbol))
         return tuple(triggers)

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 from kneadflow.base.errors import InputError
 from kneadflow.base.settings import Name, from_assignments
 from kneadflow.base.status import Status
-from kneadflow.base.types import Indices
+from kneadflow.base.types import Expression, Indices
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import point_at, uses_saddle
 from kneadflow.models.settings import Formula
@@ -26,23 +26,23 @@ _FIRST_REACH = 1e-3  # of the state's size, so that an orbit which starts at res
 @STARTS.add
 class Given(Start):
     name = "start"
-    summary = "at the given state, whose values may depend on the parameters"
+    summary = "at the state that the settings or the model give, whose values may depend on the parameters"
     key = (
         Annotated[dict[Name, Formula], BeforeValidator(from_assignments)] | None,
-        Field(None, description="a value of each variable to start from, in place of the separatrix"),
+        Field(None, description="a value of each variable to start from, in place of the model's start or separatrix"),
     )
 
     def applies(self, model: Model, settings: Any) -> bool:
-        return settings.start is not None
+        return settings.start is not None or bool(model.start)
 
     def check(self, model: Model, settings: Any) -> None:
-        model.parse_point(settings.start, "start")
+        _state(model, settings)
         if settings.separatrix != "right":
             raise InputError("start and separatrix each say where the orbit starts; give only one")
 
     def launch(self, records: Records, model: Model, settings: Any, run: Callable[[Indices], None]) -> None:
         parameters = records.columns("parameters")
-        records.columns("state")[:] = point_at(model, model.parse_point(settings.start, "start"), parameters)
+        records.columns("state")[:] = point_at(model, _state(model, settings), parameters)
         records.columns("saddle")[:] = records.columns("state")
         if uses_saddle(model, (model.observable, *settings.expressions(model))):
             records.columns("saddle")[:] = saddles_at(model, parameters)
@@ -56,3 +56,7 @@ class Given(Start):
         defined = total_size([*state, *system.evaluate(model.field, state)]) < np.inf
         has_saddle = total_size(lane["saddle"]) < np.inf
         lane["signal"].set(defined.where(has_saddle.where(Status.COMPLETE, Status.NO_SADDLE), Status.SINGULAR))
+
+
+def _state(model: Model, settings: Any) -> tuple[Expression, ...]:
+    return model.start if settings.start is None else model.parse_point(settings.start, "start")

@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
+from kneadflow.base.errors import InputError
 from kneadflow.base.status import Status
 from kneadflow.base.types import Indices
 from kneadflow.models.model import Model
@@ -44,18 +45,20 @@ _FARTHEST = 0.1  # that the series is summed from the saddle, as a share of its 
 @STARTS.add
 class Separatrix(Start):
     name = "separatrix"
-    summary = "on the unstable manifold of the model's `saddle`, on its `right` or its `left` branch"
+    summary = "on the unstable manifold of the model's `saddle`, on its `right` branch, its `left` one or `both`"
     key = (
-        Literal["right", "left"],
+        Literal["right", "left", "both"],
         Field("right", description="the branch to follow; right leaves the saddle with the observable growing"),
     )
 
     at_saddle = True
 
     def applies(self, model: Model, settings: Any) -> bool:
-        return settings.start is None
+        return settings.start is None and not model.start
 
     def launch(self, records: Records, model: Model, settings: Any, run: Callable[[Indices], None]) -> None:
+        if settings.separatrix == "both":
+            raise InputError("separatrix: both serves words and exponents, and this needs one; choose right or left")
         records["side"][:] = 1 if settings.separatrix == "right" else -1
         parameters, everywhere = records.columns("parameters"), np.arange(len(records.values))
         followed = None if saddles.saddle_is_exact(model) else saddles.followed_saddles(model, parameters)

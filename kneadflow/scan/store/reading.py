@@ -10,8 +10,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from kneadflow.scan.store.store import Store
+from kneadflow.words.labelled import point_dimensions
 
 DISPLAY_POINTS = 2000
+_DISPLAY_FRAMES, _FRAME_POINTS = 51, 500
 _BLOCK_BYTES = 2**25
 
 
@@ -28,7 +30,7 @@ def open_scan(path: str | Path, *, max_points: int | None = None) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        The variables of a result of `kneadings` or `lyapunov`, with the scanned parameters as dimensions: y, then x.
+        The variables of a result of `kneadings` or `lyapunov`, with the scanned parameters as dimensions: z, y, x.
 
     Notes
     -----
@@ -65,7 +67,16 @@ def open_scan(path: str | Path, *, max_points: int | None = None) -> xr.Dataset:
 
 def thinned(scan: xr.Dataset, max_points: int) -> xr.Dataset:
     """Every n-th point. Averaging neighbours would invent words that no orbit has."""
-    return scan.isel({name: slice(None, None, -(-size // max_points)) for name, size in scan["status"].sizes.items()})
+    return scan.isel({name: slice(None, None, -(-scan.sizes[name] // max_points)) for name in point_dimensions(scan)})
+
+
+def for_display(scan: xr.Dataset, max_points: int = DISPLAY_POINTS) -> xr.Dataset:
+    """Few enough points for a screen, and for memory."""
+    dimensions = point_dimensions(scan)
+    if len(dimensions) < 3:
+        return thinned(scan, max_points)
+    frames = np.unique(np.linspace(0, scan.sizes[dimensions[0]] - 1, _DISPLAY_FRAMES).round().astype(int))
+    return thinned(scan.isel({dimensions[0]: frames}), _FRAME_POINTS)
 
 
 def _lazy_array(store: Store, name: str) -> Any:

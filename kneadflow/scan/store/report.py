@@ -11,10 +11,11 @@ _FAULTS_SHOWN = 20
 def describe(store: Store) -> list[str]:
     definition, partition, audit = store.definition, store.partition, store.audit()
     unfinished = set(audit.unfinished)
+    orbits, unit = (2, "orbits") if definition.method.settings.separatrix == "both" else (1, "points")
     counts = np.zeros(len(Status), np.int64)
     for index in partition:
         if index in unfinished:
-            counts[Status.PENDING] += partition.points(index)
+            counts[Status.PENDING] += partition.points(index) * orbits
         else:
             counts += np.bincount(store.read("status", index).ravel(), minlength=len(Status))
     done = len(partition) - len(unfinished)
@@ -27,7 +28,7 @@ def describe(store: Store) -> list[str]:
         f"  settings  {' '.join(f'{name}={value}' for name, value in settings.items())}",
         f"  chunks    {done} of {len(partition)} ({100 * done // len(partition)}%)",
         *(
-            f"  {status.name.lower():<11}{counts[status]:>15,} points: {status.explanation}"
+            f"  {status.name.lower():<11}{counts[status]:>15,} {unit}: {status.explanation}"
             for status in Status
             if counts[status]
         ),

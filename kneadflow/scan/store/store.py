@@ -27,7 +27,7 @@ from kneadflow.scan.store import receipts
 from kneadflow.scan.store.receipts import Receipt
 from kneadflow.taylor.tape import Tape
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest; a store gets the oldest that can hold it
 ENGINE = 2  # 1 could step over a steep feature, and did not follow a saddle that moves
 
 
@@ -209,7 +209,7 @@ def _create(path: Path, definition: ScanDefinition) -> None:
 
 def _write_frame(path: Path, definition: ScanDefinition, partition: Partition) -> None:
     attributes = {
-        "kneadflow_format": FORMAT_VERSION,
+        "kneadflow_format": definition.format_version,
         "kneadflow_version": __version__,
         "engine": ENGINE,
         "fingerprint": definition.fingerprint,

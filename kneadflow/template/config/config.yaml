@@ -4,7 +4,7 @@ q: [0.5, 0.7, 0.9]
 
 scans:
   example:
-    model: model.yaml          # or lorenz, shimizu_morioka, laser
+    model: model.yaml          # or a built-in name, such as lorenz or rossler
     x: alpha=0.02:0.8:300      # name=start:stop:points; add :log for a logarithmic axis
     y: lambda=0.3:1.6:300
     kneading: {length: 50}

@@ -1,13 +1,14 @@
 """What a reduction provides. docs/architecture.md walks through adding one."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.registry import Kind, Registry
-from kneadflow.base.types import Arrays, Symbols
+from kneadflow.base.types import BINARY, Alphabet, Arrays, Symbols
 from kneadflow.words.readings import Amounts, Reading
 from kneadflow.words.settings import ReductionSettings, Window
 
@@ -17,6 +18,19 @@ class Reduction(Kind, ABC):
 
     takes_q: ClassVar[bool] = False  # then its values have the dimension "q"
     needs_trust: ClassVar[bool] = False
+    joins_separatrices: ClassVar[bool] = False  # then the words of both give one value
+    binary_only: ClassVar[str] = ""  # why it needs the symbols + and −, if it does
+
+    alphabet: Alphabet = BINARY
+    options: ReductionSettings
+
+    def configured(self, alphabet: Alphabet, options: ReductionSettings) -> Self:
+        """A copy for words of this alphabet, or an InputError that says why it has no meaning for them."""
+        if self.binary_only and alphabet != BINARY:
+            raise InputError(f"show: {self.name} {self.binary_only}, so it needs the symbols 1 and -1; try period")
+        configured = copy.copy(self)
+        configured.alphabet, configured.options = alphabet, options
+        return configured
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
         """What a picture shows of its variables, taken at the q of `settings`, whose window is filled in."""
@@ -49,7 +63,10 @@ class WordReduction(Reduction):
     """Numbers made from the symbols in a window. It sees NumPy arrays alone: labels and chunks are handled for it."""
 
     default_window: ClassVar[DefaultWindow] = WHOLE_WORD
-    longest_window: ClassVar[int | None] = None
+
+    @property
+    def longest_window(self) -> int | None:
+        return None
 
     def outputs(self, length: int, q: Sequence[float]) -> dict[str, Output]:
         """The variables that `compute` gives for a window of `length` symbols."""
@@ -58,6 +75,10 @@ class WordReduction(Reduction):
     @abstractmethod
     def compute(self, symbols: Symbols, q: Sequence[float]) -> Any:
         """One array for each output, in a tuple if there are several, from words along the last axis."""
+
+    def compute_jointly(self, symbols: Symbols, q: Sequence[float]) -> Any:
+        """Likewise from pairs of words along the last two axes, for a reduction that `joins_separatrices`."""
+        raise NotImplementedError
 
     def window(self, given: Window | None, length: int) -> Window:
         """The given window if it fits words of `length`, or else the default."""

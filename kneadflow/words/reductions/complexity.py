@@ -21,7 +21,7 @@ class Complexity(WordReduction):
     def compute(self, symbols: Symbols, q: Sequence[float]) -> Any:
         from kneadflow.words.tails import complexity  # numba is slow to import
 
-        return complexity(symbols)
+        return complexity(symbols, self.alphabet)
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
         return Amounts(positive(values[self.name]), "Lempel-Ziv phrases")

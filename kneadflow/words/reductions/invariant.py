@@ -31,6 +31,7 @@ class Invariant(WordReduction):
 class Unimodal(Invariant):
     name = "unimodal"
     summary = "P(q) of the running products of the symbols, which is the series of the cusp map"
+    binary_only = "multiplies signs"
     letter = r"\widetilde{P}"
 
     def compute(self, symbols: Symbols, q: Sequence[float]) -> Any:

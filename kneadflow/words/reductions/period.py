@@ -25,7 +25,12 @@ class Period(WordReduction):
     def compute(self, symbols: Symbols, q: Sequence[float]) -> Any:
         from kneadflow.words.tails import complexity, periodic_tail  # numba is slow to import
 
-        return *periodic_tail(symbols), complexity(symbols)
+        period, block = periodic_tail(symbols)
+        if self.options.mirror and block.shape[-1]:
+            mirrored = periodic_tail(-symbols)[1]
+            first = (block != mirrored).argmax(-1)[..., None]
+            block = np.where(np.take_along_axis(mirrored < block, first, -1), mirrored, block)
+        return period, block, complexity(symbols, self.alphabet)
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
         periodic = values["period"] > 0
@@ -33,6 +38,6 @@ class Period(WordReduction):
         if periodic.any():
             blocks = np.ascontiguousarray(values["block"][periodic])
             distinct, members[periodic] = np.unique(blocks.view(f"V{blocks.shape[1]}").ravel(), return_inverse=True)
-            words = [f"({to_text(np.frombuffer(block, np.int8)).rstrip('0')})" for block in distinct]
+            words = [f"({to_text(np.trim_zeros(np.frombuffer(each, np.int8)), self.alphabet)})" for each in distinct]
         phrases = positive(values["period_complexity"] * ~periodic)
         return Categories(members, words, Amounts(phrases, "aperiodic: Lempel-Ziv phrases"))

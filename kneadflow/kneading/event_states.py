@@ -1,0 +1,55 @@
+"""Words together with the states at their last events, which is what an orbit diagram shows."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from kneadflow.base.status import Status
+from kneadflow.base.types import Arrays, Floats
+from kneadflow.kneading.engine import engine_for
+from kneadflow.kneading.method import KneadingMethod
+from kneadflow.models.model import Model
+from kneadflow.orbits.method import Variable
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MOST_EVENTS = 200  # part of the store's format
+
+
+class EventStateMethod(KneadingMethod):
+    @property
+    def _events(self) -> range:
+        """The second half of the word, or the end of a long one."""
+        length = self.settings.length
+        return range(max(length // 2, length - MOST_EVENTS), length)
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        attributes = {"long_name": "the state at each of the last symbols", "usual": self._telling_variable()}
+        inner = {"event": len(self._events), "variable": len(self.model.variables)}
+        return {"event_state": Variable("float32", attributes, inner, np.nan), **super().variables}
+
+    def _telling_variable(self) -> str:
+        """The one whose extremes are the first event, or else the first that this event does not hold fixed."""
+        event, symbols = self.settings.triggers(self.model)[0].event, self.model.state_symbols
+        used = [] if self.model.is_map else [each for each in symbols if event.expression.has(each)]
+        telling = used if event.rate else [each for each in symbols if [each] != used]
+        return self.model.variables[symbols.index(telling[0]) if telling else 0]
+
+    def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
+        engine = engine_for(model, self.settings, locates=True)
+        records = engine.start(parameters, self.settings)
+        states = np.full((len(parameters), len(self._events), len(model.variables)), np.nan)
+        for index, event in enumerate(self._events):
+            records["wanted"][:] = 1 if index else event + 1
+            engine.advance(records, np.flatnonzero(records["signal"] == Status.COMPLETE))
+            for status, field in ((Status.COMPLETE, "event_state"), (Status.CAPTURED, "state")):
+                rows = records["signal"] == status
+                states[rows, index] = records.columns(field)[rows]
+        return {"event_state": states, **super().compute_batch(model, parameters)}
+
+    def present(self, stored: xr.Dataset) -> xr.Dataset:
+        return super().present(stored).assign_coords(event=list(self._events), variable=list(self.model.variables))

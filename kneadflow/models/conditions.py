@@ -1,0 +1,67 @@
+"""The conditions of events: comparisons, joined by `and` and `or`."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import accumulate, pairwise, product
+
+from kneadflow.base.errors import InputError
+from kneadflow.base.tokens import MAX_CHARACTERS
+from kneadflow.base.types import Expression
+
+_MOST_COMPARISONS = 32
+_COMPARISON = r"(<=|>=|<|>|≤|≥)"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """That `expression` has the `sign` ±1, or else is zero unless it is `strict`."""
+
+    expression: Expression
+    sign: int
+    strict: bool = True
+
+
+Condition = tuple[tuple[Comparison, ...], ...]  # it holds if all the comparisons of any one group do
+ALWAYS: Condition = ((),)
+
+
+def compared(condition: Condition) -> list[Expression]:
+    return list(dict.fromkeys(each.expression for group in condition for each in group))
+
+
+def parse_condition(text: str, parse: Callable[[str], Expression]) -> Condition:
+    if len(text) > MAX_CHARACTERS or text.count("(") > MAX_CHARACTERS // 20:
+        raise InputError("is too long; name its parts under `definitions`")
+    text = text.strip()
+    if len(parts := _split(text, r"\bor\b")) > 1:
+        return _bounded(tuple(group for part in parts for group in parse_condition(part, parse)))
+    if len(parts := _split(text, r"\band\b")) > 1:
+        condition = ALWAYS
+        for part in parts:
+            condition = _bounded(tuple(one + other for one, other in product(condition, parse_condition(part, parse))))
+        return condition
+    if len(parts := _split(text, _COMPARISON)) > 1:  # a chain such as 0 < x < 1
+        pairs = zip(pairwise(map(parse, parts[::2])), parts[1::2], strict=True)
+        return _bounded(
+            (tuple(Comparison(a - b, 1 if sign[0] in ">≥" else -1, sign in "<>") for (a, b), sign in pairs),)
+        )
+    if text.startswith("(") and text.endswith(")"):
+        return parse_condition(text[1:-1], parse)
+    raise InputError(f"{text!r} compares nothing; write comparisons such as `x > 0 and y <= 1`")
+
+
+def _split(text: str, pattern: str) -> list[str]:
+    """At the matches that no parentheses enclose. As in `re.split`, a group's text is kept between the parts."""
+    depths, parts, start = list(accumulate((letter == "(") - (letter == ")") for letter in text)), [], 0
+    for match in re.finditer(pattern, text):
+        if depths[match.start()] == 0:
+            parts += [text[start : match.start()], *match.groups()]
+            start = match.end()
+    return [*parts, text[start:]]
+
+
+def _bounded(condition: Condition) -> Condition:
+    if sum(map(len, condition)) > _MOST_COMPARISONS:
+        raise InputError(f"has over {_MOST_COMPARISONS} comparisons once it is multiplied out; simplify it")
+    return condition

@@ -1,0 +1,60 @@
+"""A scan of one parameter: the orbit diagram of its events, and its values."""
+
+import re
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from kneadflow.base.errors import InputError, suggestion
+from kneadflow.base.types import Alphabet
+from kneadflow.plotting.orbits import ORBIT_COLOUR
+from kneadflow.plotting.paintings import Painting
+from kneadflow.plotting.planes import coordinate, fit_axis
+from kneadflow.plotting.style import notation, symbol_colours, typeset_word
+from kneadflow.words.packing import to_text
+
+_AT_REST = "0.25"
+_INK = 150  # points across all the dots of a row, so that many parameters give finer ones
+
+
+def _dot_size(count: int) -> float:
+    return float(np.clip(_INK * 8 / count, 0.6, 4))
+
+
+def draw_orbit_diagram(ax: Axes, events: xr.Dataset, alphabet: Alphabet, variable: str | None) -> None:
+    """One variable at each stored event, in the colour of the event's symbol."""
+    names, variable = events["variable"].values.tolist(), variable or events["event_state"].attrs["usual"]
+    if variable not in names:
+        raise InputError(f"variable: the model has no {variable!r}; {suggestion(variable, names)}")
+    heights, symbols = events["event_state"].sel(variable=variable).values, events["event_symbol"].values
+    x = coordinate(events["status"], str(events["status"].dims[0])).values
+    places, handles = np.broadcast_to(x[:, None], heights.shape), []
+    for symbol, colour in (symbol_colours(alphabet) | {0: _AT_REST}).items():
+        if (own := (symbols == symbol) & np.isfinite(heights)).any():
+            dots = {"markersize": _dot_size(len(x)), "markeredgewidth": 0, "rasterized": True}
+            ax.plot(places[own], heights[own], ".", color=colour, **dots)  # type: ignore[arg-type]
+            label = typeset_word(to_text([symbol], alphabet)) if symbol else "at rest"
+            handles.append(Line2D([], [], marker="o", linestyle="none", markersize=4, color=colour, label=label))
+    if handles:
+        ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handletextpad=0)
+    fit_axis(ax.xaxis, x)
+    ax.set_ylabel(f"{notation(variable)} at the events")
+
+
+def draw_values(ax: Axes, painting: Painting) -> None:
+    """Numbers as dots, and all else as bands of the painting's colours."""
+    x = coordinate(painting.status, str(painting.status.dims[0]))
+    banded = np.ones(len(x), bool)
+    if painting.amounts:
+        banded = ~np.isfinite(painting.amounts.values)
+        ax.plot(x, painting.amounts.values, ".", color=ORBIT_COLOUR, markersize=_dot_size(len(x)) + 1.5, mew=0)
+        ax.set_ylabel(re.sub(r",? (?=of symbols|equalised)", "\n", painting.amounts.label), size="medium")
+        ax.grid(axis="y", color="0.9")
+    else:
+        ax.set_yticks([])
+    bands, limits = np.column_stack([painting.image, banded * 255]).astype(np.uint8), ax.get_ylim()
+    ax.pcolormesh(x, [0.25, 0.75], np.stack([bands] * 2), transform=ax.get_xaxis_transform(), rasterized=True, zorder=0)
+    fit_axis(ax.xaxis, x.values)
+    ax.set(ylim=limits, xlabel=notation(str(x.name)))

@@ -1,0 +1,104 @@
+"""A painted plane of parameters on its axes, and the key to its colours."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, NullFormatter
+from numpy.typing import NDArray
+
+from kneadflow.base.status import Status
+from kneadflow.plotting.colours import NEUTRALS
+from kneadflow.plotting.paintings import Painting, paint
+from kneadflow.plotting.settings import Picture
+from kneadflow.plotting.style import PAINTED, label_axes, legend_below
+
+_EVEN = 1e-3  # the relative difference up to which an axis's steps count as equal
+
+
+def draw_scan(ax: Axes, reduced: xr.Dataset, picture: Picture) -> None:
+    """A plane that is already reduced, with its colour bar, and a legend under it for the colours not on the bar."""
+    painting = paint(reduced, picture)
+    draw_plane(ax, painting.status, painting.image, reduced.attrs)
+    add_bar([ax], painting)
+    if patches := legend_patches(painting):
+        legend_below(ax, patches)
+
+
+def add_bar(axes: Sequence[Axes], painting: Painting) -> None:
+    if painting.bar:
+        colours = ScalarMappable(Normalize(0, 1), painting.bar.colours)
+        bar = axes[0].figure.colorbar(colours, ax=axes if len(axes) > 1 else axes[0], pad=0.02, aspect=28)
+        positions, labels = painting.bar.scale.ticks()
+        bar.set_ticks(positions.tolist(), labels=labels)
+        bar.set_label(painting.bar.label, size="medium")
+
+
+def legend_patches(painting: Painting) -> list[Patch]:
+    hole = NEUTRALS[Status.PENDING][1]
+    return [
+        Patch(facecolor=colour, edgecolor="0.5", linewidth=0.5, label=label, hatch="////" if label == hole else None)
+        for label, colour in painting.legend.items()
+    ]
+
+
+def draw_plane(ax: Axes, status: xr.DataArray, image: NDArray[np.uint8], attributes: dict[Any, Any]) -> None:
+    y, x = (coordinate(status, str(dimension)) for dimension in status.dims)
+    if (holes := status.values == Status.PENDING).any():
+        image = np.dstack([image, np.where(holes, 0, 255).astype(np.uint8)])
+        ax.patch.set(hatch="////", edgecolor="0.7")
+    if _is_even(x.values) and _is_even(y.values):
+        ax.imshow(image, origin="lower", extent=(*_ends(x.values), *_ends(y.values)), aspect="auto")
+    else:
+        ax.pcolormesh(x.values, y.values, image, rasterized=True)
+        fit_axis(ax.xaxis, x.values)
+        fit_axis(ax.yaxis, y.values)
+    label_axes(ax, str(x.name), str(y.name))
+    note_painted(ax, status, attributes)
+
+
+def note_painted(ax: Axes, status: xr.DataArray, attributes: dict[Any, Any]) -> None:
+    scalars = {
+        str(name): each.item() for name, each in status.coords.items() if not each.ndim and each.dtype.kind == "f"
+    }
+    PAINTED[ax] = attributes.get("model"), json.loads(attributes.get("defaults", "{}")) | scalars
+
+
+def fit_axis(axis: Axis, values: NDArray[Any]) -> None:
+    ax, name = axis.axes, "x" if axis is axis.axes.xaxis else "y"
+    if _is_geometric(values):
+        set_scale = getattr(ax, f"set_{name}scale")
+        set_scale("log") if values[0] > 0 else set_scale("symlog", linthresh=abs(values).min())
+        if values[0] > 0 and values.max() < 1000 * values.min():
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
+    if values[0] != values[-1]:
+        ax.set(**{f"{name}lim": (values[0], values[-1])})
+
+
+def coordinate(grid: xr.DataArray, dimension: str) -> xr.DataArray:
+    """The parameter that varies along a dimension, whatever the dimension is called."""
+    along = [name for name, values in grid.coords.items() if values.dims == (dimension,)]
+    return grid[dimension if dimension in along or not along else along[0]]
+
+
+def _is_even(values: NDArray[Any]) -> bool:
+    return len(values) < 3 or bool(np.allclose(np.diff(values), values[1] - values[0], rtol=_EVEN, atol=0))
+
+
+def _is_geometric(values: NDArray[Any]) -> bool:
+    return not _is_even(values) and bool((values * values[0] > 0).all()) and _is_even(np.log(np.abs(values)))
+
+
+def _ends(values: NDArray[Any]) -> tuple[float, float]:
+    """The outer edges of the first and last pixels."""
+    half = (values[1] - values[0]) / 2 if len(values) > 1 else 0.5
+    return values[0] - half, values[-1] + half

@@ -1,0 +1,158 @@
+"""A whole scan on a figure: a line, a plane, or slices of a volume, for one separatrix or both.
+
+It is painted as one array, so all its panels and frames share one colour scale.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from PIL import Image
+
+from kneadflow.base.errors import InputError
+from kneadflow.plotting.lines import draw_orbit_diagram, draw_values
+from kneadflow.plotting.paintings import Painting, paint
+from kneadflow.plotting.planes import add_bar, coordinate, draw_plane, legend_patches, note_painted
+from kneadflow.plotting.settings import Picture
+from kneadflow.plotting.style import PANEL, legend_below, new_figure, notation
+from kneadflow.words.labelled import alphabet_of, has_both, point_dimensions
+
+_SLICES, _SLICES_A_ROW = 6, 3
+_SLICE = (3.7, 3.3)  # inches
+_LINE = (7.5, 3.2)
+_MARGIN = 0.9
+_FRAME_DPI = 110
+_ANIMATION_SECONDS, _LONGEST_FRAME = 6, 0.6
+
+Place = dict[str, int]  # of one panel among the separatrices and the slices
+
+
+class View:
+    def __init__(self, reduced: xr.Dataset, picture: Picture) -> None:
+        self._reduced, self._picture, self._dimensions = reduced, picture, point_dimensions(reduced)
+        if not 1 <= len(self._dimensions) <= 3:
+            raise InputError("scan: a picture needs one to three dimensions; give parameters as arrays, or select some")
+        self.painting = paint(reduced, picture)
+        self._sides: list[Place] = [{"separatrix": 0}, {"separatrix": 1}] if has_both(self.painting.status) else [{}]
+        self._is_line = len(self._dimensions) == 1
+        self._has_events = self._is_line and "event_state" in reduced.data_vars and "event" in reduced.dims
+
+    def _slices(self, most: int | None = None) -> list[Place]:
+        if len(self._dimensions) < 3:
+            return [{}]
+        count = self._reduced.sizes[self._dimensions[0]]
+        return [{self._dimensions[0]: round(at)} for at in np.linspace(0, count - 1, min(most or count, count))]
+
+    @property
+    def _places(self) -> list[Place]:
+        return [side | cut for side, cut in product(self._sides, self._slices(_SLICES))]
+
+    @property
+    def size(self) -> tuple[float, float]:
+        """In inches."""
+        if self._is_line:
+            return _LINE[0] * len(self._sides), _LINE[1] * (1.7 if self._has_events else 1)
+        return _size_of(self._places)
+
+    def draw(self, figure: Figure | SubFigure, title: str) -> list[Axes]:
+        """Gives the main axes of each panel."""
+        if not self._is_line:
+            return self._draw_planes(figure, self._places, title)
+        heights = [2.4, 1] if self._has_events else [1]
+        grid = figure.subplots(len(heights), len(self._sides), sharex=True, squeeze=False, height_ratios=heights)
+        for column, side in zip(grid.T, self._sides, strict=True):
+            if self._has_events:
+                events = self._reduced[["event_state", "event_symbol", "status"]]
+                events = events.isel(side or {"separatrix": 0} if has_both(events) else {})
+                draw_orbit_diagram(column[0], events, alphabet_of(self._reduced), self._picture.variable)
+            part = self._part(side)
+            draw_values(column[-1], part)
+            note_painted(column[0], part.status, self._reduced.attrs)
+            column[0].set_title(", ".join([title, *self._names(side)]))
+        self._add_key(list(grid[-1]))
+        return list(grid[0])
+
+    def draw_on(self, ax: Axes) -> None:
+        """Just the values, on axes of the caller's."""
+        if len(self._places) > 1:
+            raise InputError("ax: this scan needs several panels; leave ax out, or choose one panel with .sel or .isel")
+        part = self._part(self._places[0])
+        draw_values(ax, part) if self._is_line else draw_plane(ax, part.status, part.image, self._reduced.attrs)
+        self._add_key([ax])
+
+    def animate(self, path: str | Path, title: str) -> None:
+        if len(self._dimensions) < 3:
+            raise InputError(f"{path}: an animation needs a scan of three parameters; use .png, .pdf or .svg")
+        frames = list(self._frames(title))
+        # One palette for all, or the colours would flicker.
+        palette = Image.fromarray(np.vstack([frame[::3, ::3] for frame in frames])).quantize()
+        first, *rest = (Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+        Path(path).parent.mkdir(parents=True, exist_ok=True)
+        seconds = min(_ANIMATION_SECONDS / len(frames), _LONGEST_FRAME)
+        first.save(path, save_all=True, append_images=rest, duration=round(1000 * seconds), loop=0)
+
+    def _frames(self, title: str) -> Iterator[Any]:
+        with new_figure(_size_of(self._sides)) as figure:
+            figure.set_dpi(_FRAME_DPI)
+            axes = self._draw_planes(figure, [side | self._slices()[0] for side in self._sides], title)
+            for cut in self._slices():
+                for ax, side in zip(axes, self._sides, strict=True):
+                    for artist in (*ax.images, *ax.collections):
+                        artist.remove()
+                    self._draw_plane(ax, side | cut, title if len(axes) == 1 else "")
+                figure.canvas.draw()
+                figure.set_layout_engine("none")  # so that nothing moves from frame to frame
+                yield np.array(figure.canvas.buffer_rgba())[..., :3]  # type: ignore[attr-defined]
+
+    def _draw_planes(self, figure: Figure | SubFigure, places: Sequence[Place], title: str) -> list[Axes]:
+        grid = figure.add_gridspec(*_rows_and_columns(places))
+        axes = [figure.add_subplot(grid[index]) for index in range(len(places))]
+        for ax, place in zip(axes, places, strict=True):
+            self._draw_plane(ax, place, title if len(places) == 1 else "")
+        if len(places) > 1:
+            figure.suptitle(title, x=0.01, ha="left", size="large")
+        self._add_key(axes)
+        return axes
+
+    def _draw_plane(self, ax: Axes, place: Place, title: str) -> None:
+        part = self._part(place)
+        draw_plane(ax, part.status, part.image, self._reduced.attrs)
+        ax.set_title(", ".join(filter(None, [title, *self._names(place)])))
+
+    def _add_key(self, axes: Sequence[Axes]) -> None:
+        if not (self._is_line and self.painting.amounts):
+            add_bar(axes, self.painting)
+        patches = legend_patches(self.painting)
+        if patches and len(axes) == 1:
+            legend_below(axes[0], patches)
+        elif patches:
+            axes[0].figure.legend(handles=patches, loc="outside lower center", ncols=8, frameon=False)
+
+    def _part(self, place: Place) -> Painting:
+        whole, index = self.painting, tuple(place.values())
+        amounts = whole.amounts and replace(whole.amounts, values=whole.amounts.values[index])
+        return replace(whole, status=whole.status.isel(place), image=whole.image[index], amounts=amounts)
+
+    def _names(self, place: Place) -> Iterator[str]:
+        for dimension, index in place.items():
+            along = coordinate(self.painting.status, dimension)
+            value = along.values[index]
+            yield f"{value} separatrix" if isinstance(value, str) else f"{notation(str(along.name))} = {value:.6g}"
+
+
+def _rows_and_columns(places: Sequence[Place]) -> tuple[int, int]:
+    columns = 2 if len(places) == 4 else min(len(places), _SLICES_A_ROW)
+    return -(-len(places) // columns), columns
+
+
+def _size_of(places: Sequence[Place]) -> tuple[float, float]:
+    rows, columns = _rows_and_columns(places)
+    if len(places) <= 2:
+        return PANEL[0] * columns - _MARGIN * (columns - 1), PANEL[1]
+    return _SLICE[0] * columns + _MARGIN, _SLICE[1] * rows + _MARGIN / 2

@@ -1,0 +1,95 @@
+"""exp, sin and their like on whole vectors, to within a few units in the last place.
+
+The C library would take one lane at a time, and its vector versions round differently from width to width. These are a
+reduction of the argument (Cody and Waite 1980) and a Taylor polynomial, so they give the same bits on every machine.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import reduce
+
+import sympy
+
+from kneadflow.simd.vector import Real
+
+_WHOLE = 1.5 * 2.0**52  # adding this rounds a number to a whole one, which then shows in the lowest bits
+_EXPONENT_BIAS = 1023
+_LEAST_EXPONENT, _GREATEST_EXPONENT = -746.0, 710.0  # past which e^x is 0, or infinite
+_SATURATED = 40.0  # e^−x is lost beside 1 from here on
+_GREATEST_ANGLE = 2.0**45  # past which a float64 holds next to nothing of the phase
+
+
+def _in_parts(constant: sympy.Expr, count: int) -> list[float]:
+    parts: list[float] = []
+    for _ in range(count):
+        parts.append(float((constant - sum(map(sympy.Rational, parts))).evalf(30)))
+    return parts
+
+
+_LOG_2, _QUARTER_TURN = _in_parts(sympy.log(2), 2), _in_parts(sympy.pi / 2, 3)
+
+
+def _split(x: Real, unit: list[float]) -> tuple[Real, Real]:
+    """The nearest whole number of units, and the rest."""
+    count = x.fma(1 / unit[0], _WHOLE) - _WHOLE
+    return count, reduce(lambda rest, part: count.fma(-part, rest), unit, x)
+
+
+def _series(x: Real, coefficients: Iterable[float]) -> Real:
+    *lower, highest = coefficients
+    return reduce(lambda total, coefficient: total.fma(x, coefficient), reversed(lower), x.constant(highest))
+
+
+def _small_expm1(x: Real) -> Real:
+    return (x * x).fma(_series(x, (1 / math.factorial(k) for k in range(2, 14))), x)
+
+
+def _power_of_two(count: Real) -> Real:
+    return ((count + (_WHOLE + _EXPONENT_BIAS)).bits() * 2**52).reinterpret()
+
+
+def exp(x: Real) -> Real:
+    bounded = (x < _LEAST_EXPONENT).where(_LEAST_EXPONENT, (x > _GREATEST_EXPONENT).where(_GREATEST_EXPONENT, x))
+    count, rest = _split(bounded, _LOG_2)
+    half = (count * 0.5).floor()  # in two factors, since one power of two could not reach the ends of the range
+    return (_small_expm1(rest) + 1) * _power_of_two(half) * _power_of_two(count - half)
+
+
+def _decay_less_one(x: Real) -> Real:
+    """e^(−2|x|) − 1."""
+    count, rest = _split((abs(x) > _SATURATED).where(_SATURATED, abs(x)) * -2, _LOG_2)
+    scale = _power_of_two(count)
+    return _small_expm1(rest).fma(scale, scale - 1)
+
+
+def tanh(x: Real) -> Real:
+    decay = _decay_less_one(x)
+    return (x < 0).where(decay, -decay) / (decay + 2)
+
+
+def sinh(x: Real) -> Real:
+    return _decay_less_one(x) * (x < 0).where(0.5, -0.5) * exp(abs(x))
+
+
+def cosh(x: Real) -> Real:
+    return _decay_less_one(x).fma(0.5, 1) * exp(abs(x))
+
+
+def sin(x: Real, quarter_turns: int = 0) -> Real:
+    """Of x plus whole quarter turns. The compiler shares all but the last choice between a sine and its cosine."""
+    count, rest = _split((abs(x) < _GREATEST_ANGLE).where(x, math.nan), _QUARTER_TURN)
+    square = rest * rest
+    odd = (square * rest).fma(_series(square, ((-1) ** k / math.factorial(2 * k + 1) for k in range(1, 9))), rest)
+    even = _series(square, ((-1) ** k / math.factorial(2 * k) for k in range(9)))
+    quadrant = (count + (_WHOLE + quarter_turns)).bits()
+    value = quadrant.has(1).where(even, odd)
+    return quadrant.has(2).where(-value, value)
+
+
+def cos(x: Real) -> Real:
+    return sin(x, quarter_turns=1)
+
+
+VECTOR_FUNCTIONS: dict[str, Callable[[Real], Real]] = {
+    function.__name__: function for function in (exp, sin, cos, sinh, cosh, tanh)
+}
