@@ -165,6 +165,7 @@ assert "switching" in schema_text("config")
 """
 
 
+@pytest.mark.slow
 def test_a_new_reduction_takes_one_file_and_one_line_as_the_manual_shows(store, tmp_path):
     folder = shutil.copytree(ROOT / "kneadflow", tmp_path / "kneadflow") / "words/reductions"
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text(), re.DOTALL)

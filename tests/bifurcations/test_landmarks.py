@@ -166,6 +166,7 @@ def test_the_word_changes_at_the_right_symbol_across_a_loop(name):
     assert_words_change(CURVES[name][0], diagram(name))
 
 
+@pytest.mark.slow
 def test_a_spiral_gains_a_symbol_each_turn_and_closes_in_on_the_t_point():
     (curve,) = diagram("spiral").curves
     inner = 0 if "spirals" in curve.ends[0] else -1
@@ -185,6 +186,7 @@ def test_a_seam_is_never_taken_for_a_loop(model, text, request_):
         kf.bifurcation_curve(model, "homoclinic", word=text, **request_)
 
 
+@pytest.mark.slow
 def test_the_lasers_first_change_of_word_is_a_seam_and_its_loop_lies_beyond():
     def nearest_approach(a):
         orbit = kf.orbit("laser", {"a": a, "b": 0.55}, time=25)
@@ -216,6 +218,7 @@ def test_the_line_a_0_passes_through_the_t_point_and_the_loops_points_a_0(model,
 
 
 @pytest.mark.parametrize("kind", ["focus_homoclinic", "focus_heteroclinic"])
+@pytest.mark.slow
 def test_the_connections_of_the_foci_leave_the_t_point(kind):
     (curve,) = kf.bifurcation_curve(
         SM, kind, x="alpha=0.3:0.45", y="lambda=0.65:0.85", near={"alpha": 0.394, "lambda": 0.773}
@@ -252,6 +255,7 @@ def test_a_failed_solve_says_why_and_gives_no_number(capsys):
         kf.bifurcation_curve("lorenz", "cycles", x="r=20:40", near={"r": 28})
 
 
+@pytest.mark.slow
 def test_commands_from_a_scan_to_an_overlay(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     kf.run_scan(SM, x="alpha=0.15:0.65:300", y="lambda=0.4:1.2:300", out="s.zarr")

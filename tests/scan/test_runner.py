@@ -16,6 +16,7 @@ SCAN = ["lorenz", "--x", "r=10:125:320", "--y", "sigma=5:50:320", "--chunk", "40
 TWO_THREADS = ["--workers", 2]  # so that few of the 64 chunks are in flight, however many cores there are
 
 
+@pytest.mark.slow
 def test_a_local_scan_survives_a_failed_write_ctrl_c_and_kill_9(tmp_path):
     store = tmp_path / "scan.zarr"
     with Driver(store, *SCAN, "--workers", 1, file_size_limit=8000) as driver:

@@ -20,6 +20,7 @@ def folder(tmp_path, monkeypatch):
     return tmp_path / "cache"
 
 
+@pytest.mark.slow
 def test_a_second_process_compiles_nothing_and_another_cpu_gets_its_own_code(folder):
     def entries(**variables):
         output = run_command([sys.executable, "-m", "kneadflow", "point", "lorenz"], env=os.environ | variables)

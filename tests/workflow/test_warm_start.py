@@ -41,6 +41,7 @@ def assert_fails_plainly(folder):
     assert (done.returncode, b"no.zarr: there is no such store" in done.stderr) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_job_and_its_fork_end_together_and_the_server_leaves_nothing(server, tmp_path_factory):
     assert_fails_plainly(tmp_path_factory.mktemp("job"))
     wait_until(lambda: not forks(server))
@@ -59,6 +60,7 @@ def test_a_job_and_its_fork_end_together_and_the_server_leaves_nothing(server, t
     assert_fails_plainly(folder)
 
 
+@pytest.mark.slow
 def test_a_job_of_another_session_does_its_own_work(server, tmp_path):
     job = stuck_job(tmp_path, start_new_session=True)
     with (tmp_path / "lorenz.json").open("w"):
