@@ -5,10 +5,13 @@ BIN := .venv/bin
 install = $(BIN)/pip install --quiet --no-compile --requirement $(1) && \
 	{ $(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib > /dev/null 2>&1 || true; }
 
-.PHONY: figures test test-slow test-all lint docs generated benchmark
+.PHONY: figures examples test test-slow test-all lint docs generated benchmark
 
 figures: .venv/installed
 	$(BIN)/snakemake --configfile $(CONFIG)
+
+examples: .venv/installed
+	$(BIN)/snakemake --configfile config/examples.yaml
 
 PYTEST = $(BIN)/pytest --dist loadfile --no-loadscope-reorder
 
@@ -38,6 +41,7 @@ generated: .venv/installed-dev
 	$(BIN)/python -m docs.generate
 
 benchmark: .venv/installed-dev
+	$(BIN)/pip install --quiet --no-deps dysts==0.96  # only its equations are used
 	$(BIN)/python -m benchmarks
 
 .venv/installed: envs/requirements.txt pyproject.toml

@@ -1,0 +1,63 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
+# Systems beyond the paper's: `make examples`. docs/examples.md shows each picture.
+results: results/examples
+q: 0.7
+
+scans:
+  lorenz4d:
+    model: lorenz4d
+    x: r=15:80:500
+    y: mu=0:16:500
+    reductions: []
+  chua:
+    model: chua
+    x: alpha=8:10.5:400
+    y: beta=12:16:400
+    fixed: {bias: 0.01}
+    kneading: {separatrix: both}
+  rossler:
+    model: rossler
+    x: c=2.5:7.5:400
+    y: a=0.25:0.45:400
+    kneading: {length: 300}
+    picture: period
+    reductions: []
+  hindmarsh_rose:
+    model: hindmarsh_rose
+    x: b=2.5:3.15:300
+    y: I=1.7:4.5:300
+    kneading: {length: 150}
+    picture: runs
+    reductions: []
+  duffing:
+    model: duffing
+    x: B=1:14:2000
+    fixed: {k: 0.1}
+    kneading: {length: 400}
+    picture: complexity
+    reductions: []
+  henon3d:
+    model: henon3d
+    x: M1=-0.04:0.12:600
+    y: M2=0.7:0.95:600
+    lyapunov: {time: 5000, transient: 2000}
+  laser:
+    model: laser
+    x: a=2.6:4.6:200
+    y: b=0.25:0.95:200
+    z: sigma=1.5:2:11
+    reductions: []
+    diagrams: [hom15, hom16, hom17, hom18, hom19, hom20]
+
+diagrams:  # the laser's curve Hom in each of the six slices
+  hom15: &laser
+    model: laser
+    x: a=2.6:4.6
+    y: b=0.25:0.95
+    fixed: {sigma: 1.5}
+    curves: {Hom: &hom {kind: homoclinic, word: "+-", near: {a: 3.5, b: 0.4}, turns: 2.5}}
+  hom16: {<<: *laser, fixed: {sigma: 1.6}, curves: {Hom: {<<: *hom, near: {a: 3.32, b: 0.4}}}}
+  hom17: {<<: *laser, fixed: {sigma: 1.7}, curves: {Hom: {<<: *hom, near: {a: 3.16, b: 0.4}}}}
+  hom18: {<<: *laser, fixed: {sigma: 1.8}, curves: {Hom: {<<: *hom, near: {a: 3.01, b: 0.4}}}}
+  hom19: {<<: *laser, fixed: {sigma: 1.9}, curves: {Hom: {<<: *hom, near: {a: 2.88, b: 0.4}}}}
+  hom20: {<<: *laser, fixed: {sigma: 2}, curves: {Hom: {<<: *hom, near: {a: 2.76, b: 0.4}}}}
