@@ -8,7 +8,7 @@ from pathlib import Path
 from kneadflow.scan.clusters.pools import usable_cores
 from kneadflow.simd.lanes import native_width
 
-NAMES = ["engine", "trust", "random_models", "limit", "exponents", "pipeline", "scaling"]
+NAMES = ["engine", "systems", "trust", "random_models", "limit", "exponents", "dysts_systems", "pipeline", "scaling"]
 
 
 def processor() -> str:

@@ -17,11 +17,17 @@ WINDOWS = {
     "shimizu_morioka": {"alpha": (0.02, 0.8), "lambda": (0.3, 1.6)},
     "laser": {"a": (3.2, 4.5), "b": (0.2, 0.65)},
 }
+OTHER_WINDOWS = {
+    "rossler": {"a": (0.25, 0.4), "c": (3, 6)},
+    "hindmarsh_rose": {"b": (2.5, 3.2), "I": (2, 4)},
+    "duffing": {"B": (5, 13), "k": (0.05, 0.3)},
+    "henon3d": {"M1": (-0.02, 0.02), "M2": (0.8, 0.86)},
+}
 
 
 def random_points(model: Model, count: int) -> Floats:
     """Seeded rows of parameters in the model's benchmark window."""
-    random, window = np.random.default_rng(0), WINDOWS[model.name]
+    random, window = np.random.default_rng(0), (WINDOWS | OTHER_WINDOWS)[model.name]
     ranges = [window.get(name, (value, value)) for name, value in model.parameters.items()]
     return random.uniform(*np.transpose(ranges), (count, len(ranges)))
 

@@ -6,20 +6,28 @@ from typing import Any
 import heyoka
 import numba
 import numpy as np
+import sympy
 
 from kneadflow import Model
 from kneadflow.base.types import Floats, Symbols
+from kneadflow.models.model import TIME
 
 
 def heyoka_system(model: Model) -> list[tuple[Any, Any]]:
     parameters = {symbol: heyoka.par[index] for index, symbol in enumerate(model.parameter_symbols)}
-    pairs = zip(model.state_symbols, model.field, strict=True)
+    parameters[TIME] = heyoka.time
+    rates = [rate.xreplace({n: sympy.Float(n) for n in rate.atoms(sympy.Rational) if n.q > 1}) for rate in model.field]
+    pairs = zip(model.state_symbols, rates, strict=True)
     return [(heyoka.from_sympy(variable), heyoka.from_sympy(rate, parameters)) for variable, rate in pairs]
 
 
-def heyoka_batch(model: Model, size: int, parameters: Floats, starts: Floats, ends: Floats) -> Callable[[], None]:
+def heyoka_batch(
+    model: Model, size: int, parameters: Floats, starts: Floats, ends: Floats, tolerance: float = 0.0
+) -> Callable[[], None]:
     """heyoka at its fastest: batch mode and fast math, from our launch points to our end times, with no events."""
-    integrator = heyoka.taylor_adaptive_batch(heyoka_system(model), starts[:size].T.copy(), fast_math=True)
+    integrator = heyoka.taylor_adaptive_batch(
+        heyoka_system(model), starts[:size].T.copy(), tol=tolerance, fast_math=True
+    )
 
     def run() -> None:
         for first in range(0, len(parameters), size):

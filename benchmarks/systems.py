@@ -1,0 +1,76 @@
+"""Words from a given start on one core: flows beside heyoka at our tolerance, and a map beside a numba loop."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numba
+import numpy as np
+
+import kneadflow as kf
+from benchmarks.engine import LENGTH, our_orbits
+from benchmarks.measure import best_seconds, one_core, random_points, table
+from benchmarks.peers import heyoka_batch
+from kneadflow.base.types import Floats, Symbols
+from kneadflow.kneading.method import KneadingMethod
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.taylor.precisions import PRECISIONS
+
+POINTS = 2048
+MAP_POINTS, MAP_LENGTH = 16_384, 2000
+
+
+def words(model: kf.Model, parameters: Floats, length: int) -> Symbols:
+    return kf.kneadings(model, dict(zip(model.parameters, parameters.T, strict=True)), length).symbols.values
+
+
+def flow_row(name: str) -> tuple[str, ...]:
+    """heyoka gets its batches sorted by end time, so that no lane waits, and has no events to find."""
+    model = kf.load_model(name)
+    parameters = random_points(model, POINTS)
+    starts, ends = our_orbits(model, parameters)
+    order, tolerance = np.argsort(ends), PRECISIONS["double"].accuracy.tolerance
+    runs = {
+        f"heyoka, batch of {size}": heyoka_batch(model, size, parameters[order], starts[order], ends[order], tolerance)
+        for size in (4, 8, 16)
+    }
+    times = best_seconds({"ours": partial(words, model, parameters, LENGTH), **runs})
+    return row(name, POINTS, times["ours"], *min((times[peer], peer) for peer in runs))
+
+
+@numba.njit(fastmath=True)
+def henon_loop(parameters: Floats, length: int) -> Symbols:
+    symbols = np.zeros((len(parameters), length), np.int8)
+    for point in range(len(parameters)):
+        m1, m2, b = parameters[point]
+        x, y, z = 0.55, 0.56, 0.54
+        for index in range(length):
+            symbols[point, index] = 1 if z > y else -1
+            x, y, z = y, z, m1 + b * x + m2 * y - z * z
+            if abs(z) > 1e6:
+                break
+    return symbols
+
+
+def map_rows() -> Iterator[tuple[str, ...]]:
+    model = kf.load_model("henon3d")
+    parameters = random_points(model, MAP_POINTS)
+    runs = {"ours": partial(words, model, parameters, MAP_LENGTH), "loop": partial(henon_loop, parameters, MAP_LENGTH)}
+    assert (runs["ours"]()[:, :20] == runs["loop"]()[:, :20]).mean() > 0.99
+    runs["packed"] = partial(KneadingMethod(model, KneadingSettings(length=MAP_LENGTH)).compute, parameters)
+    times = best_seconds(runs, 20)
+    yield row(f"{model.name}, as a scan stores it", MAP_POINTS, times["packed"], times["loop"], "numba loop")
+    yield row(f"{model.name}, unpacked to a Dataset", MAP_POINTS, times["ours"], times["loop"], "numba loop")
+
+
+def row(name: str, points: int, own: float, theirs: float, peer: str) -> tuple[str, ...]:
+    return name, f"{points / own:,.0f}", peer, f"{points / theirs:,.0f}", f"{theirs / own:.1f}×"
+
+
+def rows() -> Iterator[tuple[str, ...]]:
+    yield from map(flow_row, ("rossler", "hindmarsh_rose", "duffing"))
+    yield from map_rows()
+
+
+def main() -> None:
+    with one_core():
+        table("Words from a given start on one core", ["model", "points/s", "peer", "its points/s", "speed"], rows())
