@@ -4,6 +4,8 @@ import mpmath
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.integrate import solve_ivp
+from scipy.special import exprel
 
 import kneadflow as kf
 from kneadflow import Attractor, Status
@@ -234,3 +236,32 @@ def test_a_long_word_of_a_map_is_that_of_a_plain_loop(events, limits):
             if abs(x - 0.37) > limits.get("escape_radius", 1e6):
                 break
         assert symbols.tolist() == word + [0] * (length - len(word))
+
+
+HODGKIN_HUXLEY = {
+    "v": "I - 120*m^3*h*(v - 50) - 36*n^4*(v + 77) - 0.3*(v + 54.4)",
+    "m": "0.1*(v + 40)/(1 - exp(-(v + 40)/10))*(1 - m) - 4*exp(-(v + 65)/18)*m",
+    "h": "0.07*exp(-(v + 65)/20)*(1 - h) - h/(1 + exp(-(v + 35)/10))",
+    "n": "0.01*(v - half)/(1 - exp((half - v)/10))*(1 - n) - 0.125*exp(-(v + 65)/80)*n",
+}
+
+
+def test_hodgkin_and_huxleys_rates_pass_through_zero_over_zero():
+    def rates(_, state):
+        v, m, h, n = state
+        return [
+            10 - 120 * m**3 * h * (v - 50) - 36 * n**4 * (v + 77) - 0.3 * (v + 54.4),
+            (1 - m) / exprel(-(v + 40) / 10) - 4 * np.exp(-(v + 65) / 18) * m,
+            0.07 * np.exp(-(v + 65) / 20) * (1 - h) - h / (1 + np.exp(-(v + 35) / 10)),
+            0.1 * (1 - n) / exprel(-(v + 55) / 10) - 0.125 * np.exp(-(v + 65) / 80) * n,
+        ]
+
+    start = {"v": -65, "m": 0.05, "h": 0.6, "n": 0.3}
+    model = kf.Model(
+        equations=HODGKIN_HUXLEY, parameters={"I": 10, "half": -55}, start=start, events=[{"rising": "v", "symbol": 1}]
+    )
+    orbit = kf.orbit(model, time=50)
+    expected = solve_ivp(rates, (0, 50), list(start.values()), "DOP853", rtol=1e-12, atol=1e-13).y[:, -1]
+    np.testing.assert_allclose(orbit.state[-1], expected, rtol=1e-8)
+    result = kf.lyapunov(model, time=3000)
+    assert (result.status, result.attractor) == (Status.COMPLETE, Attractor.CYCLE)

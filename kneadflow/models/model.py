@@ -14,6 +14,7 @@ from kneadflow.base.keywords import suggests_keywords
 from kneadflow.base.tokens import normalise_name, tokenise
 from kneadflow.base.types import BINARY, Expression
 from kneadflow.models.events import Event, parse_trigger
+from kneadflow.models.removable import without_removable_poles
 from kneadflow.models.safe_forms import in_safe_form
 from kneadflow.models.settings import ModelSettings
 
@@ -178,7 +179,7 @@ class Model:
         model._whole_exponents = self._whole_exponents | dict(whole)
         model.field = tuple(map(model._with_whole_exponents, self.field))
         model.observable = model._with_whole_exponents(self.observable)
-        for cached in ("jacobian", "exponents"):
+        for cached in ("jacobian", "exponents", "stepped_field"):
             vars(model).pop(cached, None)
         return model
 
@@ -198,6 +199,12 @@ class Model:
         """The derivatives of the field, row by row."""
         return tuple(self.derivative(component, symbol) for component in self.field for symbol in self.state_symbols)
 
+    @cached_property
+    def stepped_field(self) -> tuple[Expression, ...]:
+        """The field in the form that Taylor steps follow best."""
+        moving = () if self.is_map else (TIME, *self.state_symbols)
+        return tuple(without_removable_poles(rate, moving) for rate in self.field)
+
     def rate_of(self, expression: Expression) -> Expression:
         """The time derivative of an expression along the flow."""
         rates = [*zip(self.state_symbols, self.field, strict=True), (TIME, 1)]
@@ -215,7 +222,9 @@ class Model:
     def variation(self, tangent: Sequence[Expression], shift: Sequence[Expression] = ()) -> list[Expression]:
         """The tangent equations: the field's derivative along a vector of the state and a shift of the parameters."""
         moves = [*zip(self.state_symbols, tangent, strict=True), *zip(self.parameter_symbols, shift, strict=False)]
-        return [sympy.Add(*(self.derivative(rate, symbol) * move for symbol, move in moves)) for rate in self.field]
+        return [
+            sympy.Add(*(self.derivative(rate, symbol) * move for symbol, move in moves)) for rate in self.stepped_field
+        ]
 
     def parameter_name(self, name: str) -> str:
         """`name` as the model spells it, or an InputError."""

@@ -30,7 +30,7 @@ Scaled = list[tuple[Sequence[Real], Real]]
 
 
 def switches_of(model: Model, watched: Sequence[Expression] = ()) -> Switches:
-    return Switches([] if model.is_map else [*model.field, *watched], [TIME, *model.state_symbols])
+    return Switches([] if model.is_map else [*model.stepped_field, *watched], [TIME, *model.state_symbols])
 
 
 def switch_fields(model: Model, watched: Sequence[Expression] = ()) -> dict[str, int]:
@@ -58,7 +58,7 @@ class Stepper:
         self.switches = switches = switches_of(model, watched)
         self._companions = dict(companions or {})
         self._is_timed = model.is_forced or any(each.has(TIME) for each in watched)
-        rates = dict(zip(model.state_symbols, model.field, strict=True)) | self._companions
+        rates = dict(zip(model.state_symbols, model.stepped_field, strict=True)) | self._companions
         rates |= {TIME: 1} if self._is_timed else {}
         self.tape = Tape([*map(switches.smooth, [*rates.values(), *watched]), *switches.arguments], list(rates))
         if switches:
@@ -78,7 +78,10 @@ class Stepper:
     def expand(self, values: Bindings | None = None) -> tuple[list[list[Real]], list[list[Real]]]:
         """The polynomials of the state and of the companions, given the `values` of all that the model lacks."""
         self.expansion = expand_flow(self.code, self.tape, {**self._bindings(), **(values or {})}, self.order)
-        curves, size = [self.expansion.polynomial(at, self.order) for at in self.tape.variables], len(self.model.field)
+        curves, size = (
+            [self.expansion.polynomial(at, self.order) for at in self.tape.variables],
+            len(self.model.stepped_field),
+        )
         return curves[:size], curves[size : size + len(self._companions)]
 
     def polynomial(self, expression: Expression) -> list[Real]:
@@ -154,7 +157,7 @@ class Stepper:
 
     def _kicked(self, tangents: Sequence[list[Real]], flips: Sequence[Mask], before: Bindings) -> list[list[Real]]:
         """A neighbour that meets a jump later keeps the old velocity for that long (the saltation matrix)."""
-        model, field = self.model, [self.switches.smooth(rate) for rate in self.model.field]
+        model, field = self.model, [self.switches.smooth(rate) for rate in self.model.stepped_field]
         kept = [self.code.holding(*vector) for vector in tangents]
         for argument, jumps, flip in zip(self.switches.arguments, self.switches.jumps, flips, strict=True):
             if not jumps:
