@@ -32,8 +32,9 @@ def flows() -> ModuleType:
 
 def as_model(system: Any) -> kf.Model:
     """Its equations as text, from calling them on symbols."""
-    named = {name: sympy.Function(name) for name in ("abs", "sign", "heaviside", "min")}
-    named |= {name: getattr(sympy, name) for name in ("sin", "cos", "exp", "log", "sqrt", "sinh", "cosh", "tanh")}
+    # SymPy's own exp would split off a rounded factor, and so make a true pole of a removable one.
+    names = ("abs", "sign", "heaviside", "min", "sin", "cos", "exp", "log", "sqrt", "sinh", "cosh", "tanh")
+    named = {name: sympy.Function(name) for name in names}
     symbolic = {name: np.frompyfunc(function, 1, 1) for name, function in named.items()} | {
         "heaviside": lambda value, _: named["heaviside"](value),
         "min": lambda rows, axis: np.array([reduce(named["min"], row) for row in rows]),
@@ -100,7 +101,8 @@ def systems() -> list[Any]:
 def main() -> None:
     outcomes, others = Counter[str](), []
     for system in systems():
-        result, (theirs, error) = ours(system), two_orbits(system)
+        result = ours(system)
+        theirs, error = two_orbits(system) if result.exponents.notnull() else (np.nan, np.nan)
         outcomes[found := outcome(result, theirs, error)] += 1
         if found != "agrees":
             own = f"{result.exponents.item():.3g} ± {result.uncertainty.item():.1g}"
