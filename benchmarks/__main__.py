@@ -5,10 +5,11 @@ import platform
 from importlib import import_module
 from pathlib import Path
 
-from kneadflow.scan.clusters.pools import usable_cores
-from kneadflow.simd.lanes import native_width
+from kneadflow.base.threads import usable_cores
+from kneadflow.simd.lanes import register_width
 
 NAMES = ["engine", "systems", "trust", "random_models", "limit", "exponents", "dysts_systems", "pipeline", "scaling"]
+NAMES += ["first_release", "figures"]
 
 
 def processor() -> str:
@@ -22,6 +23,6 @@ parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join
 names = parser.parse_args().names or NAMES
 if unknown := set(names) - set(NAMES):
     parser.error(f"no benchmark named {unknown.pop()}; choose from {', '.join(NAMES)}")
-print(f"{processor()}, {usable_cores()} cores, {native_width()} lanes")
+print(f"{processor()}, {usable_cores()} cores, registers of {register_width()} numbers")
 for name in names:
     import_module(f"benchmarks.{name}").main()

@@ -6,15 +6,15 @@ from functools import partial
 import numpy as np
 
 import kneadflow as kf
-from benchmarks.measure import WINDOWS, best_seconds, one_core, random_points, table
-from benchmarks.peers import heyoka_batch, heyoka_quadruple, rk4_lorenz
+from benchmarks.measure import WINDOWS, again_without_avx512, best_seconds, heyoka_sizes, one_core, random_points, table
+from benchmarks.peers import heyoka_batches, heyoka_quadruple, heyoka_words, rk4_lorenz
 from kneadflow.base.types import Floats, Symbols
 from kneadflow.kneading.engine import engine_for
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.words.packing import to_text
 from tests.support import reference
 
-POINTS, EXTENDED_POINTS, QUADRUPLE_POINTS = 2048, 128, 4
+POINTS, EXTENDED_POINTS, QUADRUPLE_POINTS = 4096, 128, 4
 LENGTH = 50
 
 
@@ -46,6 +46,7 @@ def rows(name: str) -> Iterator[tuple[str, ...]]:
     scores = {}
     for label, count, settings in (
         ("double", POINTS, {}),
+        ("double, uniform", POINTS, {"uniform": True}),
         ("double, verified", POINTS, {"verify": True}),
         ("draft", POINTS, {"precision": "draft"}),
         ("extended", EXTENDED_POINTS, {"precision": "extended"}),
@@ -53,24 +54,27 @@ def rows(name: str) -> Iterator[tuple[str, ...]]:
         points = dict(zip(model.parameters, parameters[:count].T, strict=True))
         runs[label] = count, partial(kf.kneadings, model, points, LENGTH, **settings)
         scores[label] = accuracy(name, kf.kneadings(model, checked, LENGTH, **settings).symbols.values)
-    batches = {f"heyoka, batch of {size}": heyoka_batch(model, size, parameters, *orbits) for size in (4, 8, 16, 32)}
+    batches = heyoka_batches(model, parameters, *orbits, sizes=heyoka_sizes())
     runs |= {label: (POINTS, run) for label, run in batches.items()}
     runs["heyoka, quadruple"] = QUADRUPLE_POINTS, heyoka_quadruple(model, parameters[:QUADRUPLE_POINTS], *orbits)
+    known = np.column_stack(np.broadcast_arrays(*(model.parameters | checked).values()))
     if name == "lorenz":
         runs["RK4, dt 0.01"] = POINTS, partial(rk4_lorenz, parameters, LENGTH)
-        scores["RK4, dt 0.01"] = accuracy(name, rk4_lorenz(np.column_stack(list(checked.values())), LENGTH))
+        scores["RK4, dt 0.01"] = accuracy(name, rk4_lorenz(known, LENGTH))
 
     times = best_seconds({label: run for label, (_, run) in runs.items()})
     rates = {label: runs[label][0] / seconds for label, seconds in times.items()}
     best_batch = max(batches, key=rates.__getitem__)
-    peers = {"double": best_batch, "double, verified": "double", "extended": "heyoka, quadruple"}
-    peers["draft"] = "RK4, dt 0.01" if name == "lorenz" else "double"
-    for label in (*scores, best_batch, "heyoka, quadruple"):
+    scores[best_batch] = accuracy(name, heyoka_words(model, known, *our_orbits(model, known), LENGTH))
+    peers = {"double": best_batch, "double, uniform": best_batch, "double, verified": "double"}
+    peers |= {"draft": "RK4, dt 0.01" if name == "lorenz" else "double", "extended": "heyoka, quadruple"}
+    for label, score in scores.items():
         ratio = f"{rates[label] / rates[peers[label]]:.3g}× {peers[label].partition(',')[0]}" if label in peers else ""
-        yield name, label, f"{rates[label]:,.0f}", ratio, *scores.get(label, ("", "", ""))
+        yield name, label, f"{rates[label]:,.0f}", ratio, *score
 
 
 def main() -> None:
     header = ["model", "integrator", "points/s", "speed", "robust prefix right", "all 50 right", "mean right"]
     with one_core():
         table("Words of 50 symbols on one core", header, [row for name in WINDOWS for row in rows(name)])
+    again_without_avx512("engine")

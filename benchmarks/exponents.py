@@ -1,20 +1,22 @@
 """The largest Lorenz exponent on one core, beside pynamicalsys and heyoka's variational equations."""
 
+from functools import partial
+
 import heyoka
 import numpy as np
 from pynamicalsys import ContinuousDynamicalSystem
 
 import kneadflow as kf
-from benchmarks.measure import best_seconds, one_core, random_points, table
+from benchmarks.measure import again_without_avx512, best_seconds, heyoka_sizes, one_core, random_points, table
 from kneadflow.base.types import Floats
 
-TIME, TRANSIENT = 200.0, 100.0
+POINTS, TIME, TRANSIENT = 1024, 200.0, 100.0
 PUBLISHED = 0.9056  # at r 28 and sigma 10 (Sprott 2003)
 
 
-def ours(parameters: Floats, count: int = 1) -> Floats:
+def ours(parameters: Floats, count: int = 1, uniform: bool = False) -> Floats:
     points = dict(zip(("r", "sigma", "b"), parameters.T, strict=True))
-    return kf.lyapunov("lorenz", points, count, TIME, transient=TRANSIENT).exponents.values
+    return kf.lyapunov("lorenz", points, count, TIME, transient=TRANSIENT, uniform=uniform).exponents.values
 
 
 def pynamicalsys(parameters: Floats, count: int = 1) -> Floats:
@@ -33,7 +35,9 @@ class Heyoka:
         system = [(x, sigma * (y - x)), (y, r * x - y - x * z), (z, x * y - b * z)]
         system += [(u, sigma * (v - u)), (v, (r - z) * u - v - x * w), (w, y * u + x * v - b * w)]
         self.size = size
-        self.integrator = heyoka.taylor_adaptive_batch(system, np.zeros((6, size)), tol=1e-8, fast_math=True)
+        self.integrator = heyoka.taylor_adaptive_batch(
+            system, np.zeros((6, size)), tol=1e-8, fast_math=True, force_avx512=True
+        )
 
     def __call__(self, parameters: Floats) -> Floats:
         integrator, growth = self.integrator, np.zeros((len(parameters), 1))
@@ -51,24 +55,30 @@ class Heyoka:
 
 
 def main() -> None:
-    window = random_points(kf.load_model("lorenz"), 128)
+    # Sorted by the size of the field, so that the lanes of heyoka's batches take about as many steps.
+    window = random_points(kf.load_model("lorenz"), POINTS)
+    window = window[np.argsort(window[:, 0] * window[:, 1])]
     classic = np.array([[28 + 1e-9 * index, 10, 8 / 3] for index in range(128)])
-    methods = {"kneadflow": ours, "pynamicalsys, RK4 at 0.01": pynamicalsys}
-    methods |= {f"heyoka, batch of {size}": Heyoka(size) for size in (4, 8, 16)}
+    methods = {"kneadflow": ours, "kneadflow, uniform": partial(ours, uniform=True)}
+    methods |= {"pynamicalsys, RK4 at 0.01": pynamicalsys}
+    methods |= {f"heyoka, batch of {size}": Heyoka(size) for size in heyoka_sizes()}
+    points = {name: window[:: POINTS // 16] if method is pynamicalsys else window for name, method in methods.items()}
     with one_core():
         means = {name: method(classic) for name, method in methods.items()}
-        times = best_seconds({name: lambda method=method: method(window) for name, method in methods.items()}, 2)
-    exact = list(methods)[:2]
+        times = best_seconds({name: partial(method, points[name]) for name, method in methods.items()}, 3)
+    times = {name: seconds / len(points[name]) for name, seconds in times.items()}
+    exact = list(methods)[:3]
     sums = {name: f"{np.abs(methods[name](classic[:2], 3).sum(-1) + 41 / 3).max():.0e}" for name in exact}
     rows = [
         (
             name,
-            f"{len(window) / times[name]:,.0f}",
+            f"{1 / times[name]:,.0f}",
             f"{times[name] / times['kneadflow']:.1f}",
             f"{means[name].mean() - PUBLISHED:+.4f} ± {means[name].std() / np.sqrt(len(classic)):.4f}",
             sums.get(name, ""),
         )
-        for name in (*exact, min(list(methods)[2:], key=times.__getitem__))
+        for name in (*exact, min(list(methods)[3:], key=times.__getitem__))
     ]
     header = ["method", "points/s", "time over ours", "mean error at r 28", "error of the spectrum's sum"]
     table(f"The largest Lorenz exponent over {TIME:.0f} time units, on one core", header, rows)
+    again_without_avx512("exponents")

@@ -10,15 +10,16 @@ from benchmarks.measure import WINDOWS, best_seconds, one_core, random_points, t
 from kneadflow.kneading.engine import engine_for
 from kneadflow.kneading.follow import emit_follow
 from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.kneading.words import write_words
 from kneadflow.orbits.engine import PAUSED
 from kneadflow.simd.code import Code
-from kneadflow.simd.lanes import Routine, native_width
+from kneadflow.simd.lanes import Routine, native_width, register_width
 from kneadflow.simd.records import Fields, Layout, Records
 from kneadflow.taylor.precisions import PRECISIONS
 
-POINTS, ROUNDS = 512, 1_000_000
-SETTINGS = KneadingSettings()
-CHAINS = 12 if native_width() == 8 else 6  # enough to fill the pipelines, and few enough for the registers
+POINTS, ROUNDS = 2048, 1_000_000
+SETTINGS = KneadingSettings(uniform=True)
+CHAINS = 12 if register_width() == 8 else 6  # enough to fill the pipelines, and few enough for the registers
 ARITHMETIC = ("fadd", "fsub", "fmul", "fdiv", "llvm.fma")
 
 
@@ -61,7 +62,7 @@ def row(name: str, peak: Any) -> tuple[str, ...]:
     model = kf.load_model(name)
     parameters, engine = random_points(model, POINTS), engine_for(model, SETTINGS)
     steps, operations = steps_taken(model, parameters), operations_a_step(model)
-    runs = {"peak": peak, "words": partial(engine.words, parameters, SETTINGS)}
+    runs = {"peak": peak, "words": partial(write_words, model, parameters, SETTINGS)}
     times = best_seconds(runs | {"launch": partial(engine.launch, parameters, SETTINGS)}, 15)
     limit, ours = operations * times["peak"] / (ROUNDS * CHAINS * native_width()), times["words"] / steps
     shares = f"{limit / ours:.0%}", f"{times['launch'] / times['words']:.0%}"
@@ -73,4 +74,4 @@ def main() -> None:
     peak = partial(Routine(emit_peak, layout, native_width()).run, Records(layout, 1), np.arange(1))
     header = ["model", "steps a word", "operations a step", "limit, ns a step", "ours, ns", "share", "launch"]
     with one_core():
-        table("The floating-point limit, in double", header, [row(name, peak) for name in WINDOWS])
+        table("The floating-point limit, in uniform double", header, [row(name, peak) for name in WINDOWS])

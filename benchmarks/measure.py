@@ -11,6 +11,7 @@ import numpy as np
 
 from kneadflow import Model
 from kneadflow.base.types import Floats
+from kneadflow.simd.lanes import register_width
 
 WINDOWS = {
     "lorenz": {"r": (25, 125), "sigma": (5, 50)},
@@ -55,6 +56,19 @@ def one_core() -> Iterator[None]:
         yield
     finally:
         os.sched_setaffinity(0, cores)
+
+
+def again_without_avx512(name: str) -> None:
+    """Run a benchmark once more, compiled as for the AVX2 processors of most clusters."""
+    if register_width() == 8:
+        print("\nWith AVX-512 masked:", flush=True)
+        masked = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}
+        subprocess.run([sys.executable, "-m", "benchmarks", name], env=os.environ | masked, check=True)
+
+
+def heyoka_sizes() -> tuple[int, ...]:
+    """heyoka cannot be masked. Its batch of 4 keeps to the width of AVX2, though it has twice the registers."""
+    return (4,) if "NUMBA_CPU_NAME" in os.environ else (4, 8, 16, 32)
 
 
 def start(*arguments: object) -> subprocess.Popen[bytes]:

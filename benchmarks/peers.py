@@ -1,6 +1,7 @@
 """The integrators that we are measured against."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import heyoka
@@ -11,6 +12,9 @@ import sympy
 from kneadflow import Model
 from kneadflow.base.types import Floats, Symbols
 from kneadflow.models.model import TIME
+from kneadflow.taylor.precisions import PRECISIONS
+
+TOLERANCE = PRECISIONS["double"].accuracy.tolerance
 
 
 def heyoka_system(model: Model) -> list[tuple[Any, Any]]:
@@ -21,23 +25,46 @@ def heyoka_system(model: Model) -> list[tuple[Any, Any]]:
     return [(heyoka.from_sympy(variable), heyoka.from_sympy(rate, parameters)) for variable, rate in pairs]
 
 
-def heyoka_batch(
-    model: Model, size: int, parameters: Floats, starts: Floats, ends: Floats, tolerance: float = 0.0
-) -> Callable[[], None]:
-    """heyoka at its fastest: batch mode and fast math, from our launch points to our end times, with no events."""
-    integrator = heyoka.taylor_adaptive_batch(
-        heyoka_system(model), starts[:size].T.copy(), tol=tolerance, fast_math=True
-    )
+def heyoka_batches(
+    model: Model, parameters: Floats, starts: Floats, ends: Floats, sizes: Sequence[int] = (4, 8, 16)
+) -> dict[str, Callable[[], None]]:
+    """heyoka at its fastest and our tolerance: batch mode and fast math, from our starts to our end times.
 
-    def run() -> None:
-        for first in range(0, len(parameters), size):
-            batch = slice(first, first + size)
+    It has no events to find, and its batches are sorted by end time, so that no lane waits.
+    """
+    order = np.argsort(ends)
+    parameters, starts, ends = parameters[order], starts[order], ends[order]
+
+    def run(integrator: Any) -> None:
+        for first in range(0, len(parameters), integrator.batch_size):
+            batch = slice(first, first + integrator.batch_size)
             integrator.set_time(0.0)
             integrator.state[:] = starts[batch].T
             integrator.pars[:] = parameters[batch].T
             integrator.propagate_until(ends[batch])
 
-    return run
+    make = partial(heyoka.taylor_adaptive_batch, heyoka_system(model), tol=TOLERANCE, fast_math=True, force_avx512=True)
+    return {f"heyoka, batch of {size}": partial(run, make(starts[:size].T.copy())) for size in sizes}
+
+
+def heyoka_words(model: Model, parameters: Floats, starts: Floats, ends: Floats, length: int) -> Symbols:
+    """The words that it reaches at that tolerance, by its own events. An orbit that has come to rest keeps its side."""
+    system, word = heyoka_system(model), list[int]()
+    index = model.state_symbols.index(model.observable)
+
+    def note(integrator: Any, time: float, direction: int) -> None:
+        if (side := int(np.sign(integrator.update_d_output(time)[index]))) == -direction:
+            word.append(side)
+
+    event = heyoka.nt_event(system[index][1], note)
+    integrator = heyoka.taylor_adaptive(system, starts[0], tol=TOLERANCE, fast_math=True, nt_events=[event])
+    symbols = np.zeros((len(parameters), length), np.int8)
+    for row, values, start, end in zip(symbols, parameters, starts, ends, strict=True):
+        word.clear()
+        integrator.time, integrator.state[:], integrator.pars[:] = 0, start, values
+        integrator.propagate_until(2 * end)
+        row[:] = (word + [np.sign(integrator.state[index])] * length)[:length]
+    return symbols
 
 
 def heyoka_quadruple(model: Model, parameters: Floats, starts: Floats, ends: Floats) -> Callable[[], None]:

@@ -9,32 +9,28 @@ import numpy as np
 import kneadflow as kf
 from benchmarks.engine import LENGTH, our_orbits
 from benchmarks.measure import best_seconds, one_core, random_points, table
-from benchmarks.peers import heyoka_batch
+from benchmarks.peers import heyoka_batches
 from kneadflow.base.types import Floats, Symbols
 from kneadflow.kneading.method import KneadingMethod
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.taylor.precisions import PRECISIONS
 
 POINTS = 2048
 MAP_POINTS, MAP_LENGTH = 16_384, 2000
 
 
-def words(model: kf.Model, parameters: Floats, length: int) -> Symbols:
-    return kf.kneadings(model, dict(zip(model.parameters, parameters.T, strict=True)), length).symbols.values
+def words(model: kf.Model, parameters: Floats, length: int, uniform: bool = False) -> Symbols:
+    points = dict(zip(model.parameters, parameters.T, strict=True))
+    return kf.kneadings(model, points, length, uniform=uniform).symbols.values
 
 
-def flow_row(name: str) -> tuple[str, ...]:
-    """heyoka gets its batches sorted by end time, so that no lane waits, and has no events to find."""
+def flow_rows(name: str) -> Iterator[tuple[str, ...]]:
     model = kf.load_model(name)
     parameters = random_points(model, POINTS)
-    starts, ends = our_orbits(model, parameters)
-    order, tolerance = np.argsort(ends), PRECISIONS["double"].accuracy.tolerance
-    runs = {
-        f"heyoka, batch of {size}": heyoka_batch(model, size, parameters[order], starts[order], ends[order], tolerance)
-        for size in (4, 8, 16)
-    }
-    times = best_seconds({"ours": partial(words, model, parameters, LENGTH), **runs})
-    return row(name, POINTS, times["ours"], *min((times[peer], peer) for peer in runs))
+    peers = heyoka_batches(model, parameters, *our_orbits(model, parameters))
+    run = partial(words, model, parameters, LENGTH)
+    ours = {f"{name}, uniform": partial(run, uniform=True), f"{name}, graded": run}
+    times = best_seconds(ours | peers)
+    yield from (row(label, POINTS, times[label], *min((times[peer], peer) for peer in peers)) for label in ours)
 
 
 @numba.njit(fastmath=True)
@@ -67,7 +63,8 @@ def row(name: str, points: int, own: float, theirs: float, peer: str) -> tuple[s
 
 
 def rows() -> Iterator[tuple[str, ...]]:
-    yield from map(flow_row, ("rossler", "hindmarsh_rose", "duffing"))
+    for name in ("rossler", "hindmarsh_rose", "duffing"):
+        yield from flow_rows(name)
     yield from map_rows()
 
 

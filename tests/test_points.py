@@ -1,9 +1,13 @@
+import threading
+from functools import partial
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import kneadflow as kf
-from tests.support import word, words
+from kneadflow.base.threads import for_each, stop_if_unwanted
+from tests.support import wait_until, word, words
 
 
 def test_every_public_name_resolves():
@@ -45,3 +49,24 @@ def test_no_points_give_an_empty_result():
 def test_bad_arguments_are_named(points, settings, message):
     with pytest.raises(kf.InputError, match=message):
         kf.kneadings("lorenz", points, **settings)
+
+
+@pytest.mark.parametrize("compute", [kf.kneadings, partial(kf.lyapunov, time=20)])
+def test_threads_change_no_result(compute):
+    points = {"r": np.linspace(20, 200, 300)}
+    assert compute("lorenz", points, workers=3).identical(compute("lorenz", points, workers=1))
+    with pytest.raises(kf.InputError, match="workers"):
+        compute("lorenz", points, workers=0)
+
+
+def test_threads_end_with_an_interrupted_call():
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    def work(item):
+        while item:
+            stop_if_unwanted()
+
+    with pytest.raises(KeyboardInterrupt):
+        for_each(range(9), work, interrupt, 2)
+    wait_until(lambda: not any(thread.name.startswith("kneadflow_") for thread in threading.enumerate()))

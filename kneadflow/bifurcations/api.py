@@ -34,6 +34,7 @@ def t_point(
     refine: bool = DEFAULT["refine"],
     max_time: float | None = DEFAULT["max_time"],
     max_steps: int = DEFAULT["max_steps"],
+    uniform: bool = DEFAULT["uniform"],
 ) -> Point:
     """Refine the T-point near a guess: the point at which the separatrix falls into a saddle-focus.
 
@@ -49,7 +50,7 @@ def t_point(
         The T-point that is meant, such as "+-(+)". Without it, a short word is preferred where T-points crowd.
     separatrix, escape_radius, rule, section, direction, projection, max_time
         As for `kneadings`. They say which orbit is meant, and how its word is written.
-    length, precision, verify, refine, max_steps
+    length, precision, verify, refine, max_steps, uniform
         Accepted so that one set of keywords serves `kneadings` and this function. The solver sets its own.
 
     Returns

@@ -50,7 +50,7 @@ def trace_at(plane: Plane, point: Floats, length: int) -> Trace:
 
 def seeding_settings(plane: Plane, length: int) -> KneadingSettings:
     """The plane's rule, but in the precision of the shooting equations whatever a scan's was."""
-    plain = {"precision": "double", "verify": False, "refine": False}
+    plain = {"precision": "double", "verify": False, "refine": False, "uniform": True}
     return plane.symbols.model_copy(update={"length": length, "max_steps": _MAX_STEPS, **plain})
 
 

@@ -72,14 +72,14 @@ def t_points_in(plane: Plane, survey: Survey, candidates: int, longest: int = _L
 
 def _spots(survey: Survey, longest: int) -> list[tuple[int, tuple[int, ...]]]:
     """The length of the prefix and the deepest pixel of each patch where one symbol then repeats, largest first."""
-    symbols = survey.symbols
+    symbols = np.ascontiguousarray(np.moveaxis(survey.symbols, -1, 0))
     areas: dict[tuple[int, tuple[int, ...]], int] = {}
-    length = symbols.shape[-1]
+    length = len(symbols)
     for prefix in range(min(longest, length - _SHORTEST_RUN) + 1):
-        alive = symbols[..., prefix] * symbols[..., prefix - 1] < 0 if prefix else symbols[..., 0] != 0
-        runs = np.zeros(alive.shape, int)
+        alive = symbols[prefix] * symbols[prefix - 1] < 0 if prefix else symbols[0] != 0
+        runs = np.zeros(alive.shape, np.int16)
         for position in range(prefix, length):
-            alive &= symbols[..., position] == symbols[..., prefix]
+            alive &= symbols[position] == symbols[prefix]
             runs += alive
         # A weak focus keeps orbits for long anyway, and only a high threshold then parts its T-point from the rest.
         for threshold in {*_RUN_THRESHOLDS, length - prefix}:
@@ -89,7 +89,7 @@ def _spots(survey: Survey, longest: int) -> list[tuple[int, tuple[int, ...]]]:
     return sorted(areas, key=lambda spot: -areas[spot] / _CROWDING ** spot[0])
 
 
-def _patches(runs: NDArray[np.int_], threshold: int) -> Iterator[tuple[tuple[int, ...], int]]:
+def _patches(runs: NDArray[np.int16], threshold: int) -> Iterator[tuple[tuple[int, ...], int]]:
     labels, _ = ndimage.label(runs >= threshold)
     areas, boxes = np.bincount(labels.ravel())[1:], ndimage.find_objects(labels)
     at_edge = np.setdiff1d(np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]]), 0)

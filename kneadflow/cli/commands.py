@@ -73,15 +73,19 @@ def reduce(store: str, shows: list[str], out: str, q: Sequence[str], **part: Any
 
 def point(model: str, values: list[str], reductions: bool, q: str, out: str | None = None, **options: Any) -> None:
     from kneadflow.cli.summaries import describe_each, describe_exponents, describe_words
-    from kneadflow.exponents.api import lyapunov
-    from kneadflow.kneading.api import kneadings
+    from kneadflow.exponents.method import LyapunovMethod
+    from kneadflow.kneading.method import KneadingMethod
+    from kneadflow.orbits.separatrices import method_of
 
     loaded, weight, method = load_model(model), checked_q(q), _method(options)
     parameters = loaded.parameters | _assignments(loaded, values)
     if "lyapunov" in method:
-        lines = describe_each(lyapunov(loaded, parameters, **method["lyapunov"]), describe_exponents)
+        result = method_of(LyapunovMethod, loaded, LyapunovSettings.checked(method["lyapunov"])).at(parameters)
+        lines = describe_each(result, describe_exponents)
     else:
-        lines = describe_words(kneadings(loaded, parameters, **method["kneading"]), weight, reductions)
+        words = KneadingSettings.checked(method["kneading"])
+        result = method_of(KneadingMethod, loaded, words).at(parameters)
+        lines = describe_words(result, words.length, loaded.alphabet, weight, reductions)
     print(_heading(loaded, parameters), *lines, sep="\n")
     if out:
         (settings,) = method.values()

@@ -1,53 +1,74 @@
-"""Results as lines of text."""
+"""The results at one point as lines of text. xarray is left out where it can be, since it doubles a command's time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from kneadflow.base.status import Status
-from kneadflow.base.types import BINARY, SEPARATRICES
+from kneadflow.base.types import BINARY, SEPARATRICES, Alphabet, Arrays
 from kneadflow.exponents.attractors import Attractor
-from kneadflow.words.api import complexity, entropy, kneading_invariant, periodic_tail
-from kneadflow.words.labelled import alphabet_of, has_both
-from kneadflow.words.packing import to_text
+from kneadflow.words.packing import alphabet_labels, to_text, unpack
+from kneadflow.words.series import kneading_series
 
 
-def describe_each(result: xr.Dataset, describe: Callable[[xr.Dataset], list[str]]) -> list[str]:
-    if not has_both(result):
+def describe_each(result: Arrays, describe: Callable[[Arrays], list[str]]) -> list[str]:
+    """The arrays are a method's, at one point."""
+    if result["status"].ndim == 0:
         return describe(result)
-    blocks = {side: describe(result.sel(separatrix=side)) for side in SEPARATRICES}
-    return [line for side, lines in blocks.items() for line in (f"{side} separatrix", *(f"  {each}" for each in lines))]
+    lines = []
+    for index, side in enumerate(SEPARATRICES):
+        own = describe({name: values[index, ...] for name, values in result.items()})
+        lines += [f"{side} separatrix", *(f"  {line}" for line in own)]
+    return lines
 
 
-def describe_words(result: xr.Dataset, q: float, reductions: bool) -> list[str]:
-    has_entropy = reductions and alphabet_of(result) == BINARY and bool(result["symbols"][..., -1].all())
-    jointly = has_entropy and has_both(result)
-    lines = describe_each(result, lambda one: _describe_word(one, q, reductions, has_entropy and not jointly))
-    return lines + (_aligned({"entropy": f"{entropy(result).item():.6f}, of both together"}) if jointly else [])
+def describe_words(result: Arrays, length: int, alphabet: Alphabet, q: float, reductions: bool) -> list[str]:
+    symbols = unpack(result["words"][None], result["count"][None], length, alphabet)[0]
+    has_entropy = reductions and alphabet == BINARY and bool(symbols[..., -1].all())
+    jointly = has_entropy and symbols.ndim > 1
+
+    def describe(one: Arrays) -> list[str]:
+        word = one["symbols"]
+        rows = {"word": to_text(word, alphabet), "status": outcome(one)}
+        if "trusted" in one:
+            rows["trusted"] = f"the first {one['trusted'].item()} symbols"
+        if word[0] != 0:
+            rows[f"P({q:g})"] = repr(kneading_series(word, [q], unimodal=False).item())
+        if has_entropy and not jointly:
+            rows["entropy"] = _entropy(word)
+        if reductions and word[-1] != 0:
+            rows["tail"] = _tail(word, alphabet)
+        return _aligned(rows)
+
+    lines = describe_each(result | {"symbols": symbols}, describe)
+    return lines + (_aligned({"entropy": f"{_entropy(symbols)}, of both together"}) if jointly else [])
 
 
-def _describe_word(result: xr.Dataset, q: float, reductions: bool, has_entropy: bool) -> list[str]:
-    alphabet = alphabet_of(result)
-    rows = {"word": to_text(result["symbols"], alphabet), "status": outcome(result)}
-    if "trusted" in result:
-        rows["trusted"] = f"the first {result['trusted'].item()} symbols"
-    if result["symbols"][0] != 0:
-        rows[f"P({q:g})"] = repr(kneading_invariant(result, q).item())
-    if reductions and result["symbols"][-1] != 0:
-        if has_entropy:
-            rows["entropy"] = f"{entropy(result).item():.6f}"
-        block = np.trim_zeros(periodic_tail(result)["block"].values)
-        rows["tail"] = (
-            f"period {len(block)}, ({to_text(block, alphabet)})"
-            if len(block)
-            else f"aperiodic, {complexity(result).item()} phrases"
-        )
-    return _aligned(rows)
+def _labelled(symbols: Any, alphabet: Alphabet) -> Any:
+    import xarray as xr
+
+    coordinates = {"separatrix": list(SEPARATRICES)} if symbols.ndim > 1 else {}
+    return xr.DataArray(symbols, coordinates, [*coordinates, "symbol"], attrs=alphabet_labels(alphabet))
 
 
-def describe_exponents(result: xr.Dataset) -> list[str]:
-    pairs = zip(result["exponents"].values, result["uncertainty"].values, strict=True)
+def _entropy(symbols: Any) -> str:
+    from kneadflow.words.api import entropy
+
+    return f"{entropy(_labelled(symbols, BINARY)).item():.6f}"
+
+
+def _tail(word: Any, alphabet: Alphabet) -> str:
+    from kneadflow.words.api import complexity, periodic_tail
+
+    labelled = _labelled(word, alphabet)
+    if len(block := np.trim_zeros(periodic_tail(labelled)["block"].values)):
+        return f"period {len(block)}, ({to_text(block, alphabet)})"
+    return f"aperiodic, {complexity(labelled).item()} phrases"
+
+
+def describe_exponents(result: Arrays) -> list[str]:
+    pairs = zip(result["exponents"], result["uncertainty"], strict=True)
     return _aligned(
         {
             "exponents": ", ".join(f"{value:.4f} ± {error:.4f}" for value, error in pairs),
@@ -57,7 +78,7 @@ def describe_exponents(result: xr.Dataset) -> list[str]:
     )
 
 
-def outcome(result: xr.Dataset) -> str:
+def outcome(result: Mapping[Any, Any]) -> str:
     status = Status(result["status"].item())
     return f"{status.name.lower()}: {status.explanation}"
 

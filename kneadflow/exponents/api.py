@@ -24,6 +24,8 @@ def lyapunov(
     separatrix: str = DEFAULT["separatrix"],
     start: Formulas | None = None,
     escape_radius: float = DEFAULT["escape_radius"],
+    uniform: bool = DEFAULT["uniform"],
+    workers: int | None = None,
 ) -> xr.Dataset:
     """The largest Lyapunov exponents along the separatrix, or from a given start, at each parameter point.
 
@@ -43,6 +45,10 @@ def lyapunov(
         An orbit has stalled if this many steps cover less than a thousandth of its time, and less than 10.
     separatrix, start, escape_radius
         As for `kneadings`.
+    uniform : bool
+        Hold the tangent vectors to the orbit's own tolerance, and follow a stable cycle to the end.
+    workers : int, optional
+        The number of threads, which does not affect the result. By default there is one for each core.
 
     Returns
     -------
@@ -63,4 +69,4 @@ def lyapunov(
     (0.9, 'CHAOS')
     """
     settings = LyapunovSettings.checked(LyapunovSettings.among(locals()))
-    return evaluate_at(method_of(LyapunovMethod, as_model(model), settings), points)
+    return evaluate_at(method_of(LyapunovMethod, as_model(model), settings), points, workers)

@@ -1,5 +1,6 @@
 """Runs orbits with their tangent vectors, and measures how those grow."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
 
@@ -7,19 +8,17 @@ import numpy as np
 
 from kneadflow.base.status import Status
 from kneadflow.base.types import Floats, Indices
+from kneadflow.exponents.cycles import Cycles
 from kneadflow.exponents.settings import LyapunovSettings
-from kneadflow.exponents.tangents import TIRED, emit_tangent_steps, tangent_fields
+from kneadflow.exponents.tangents import TIRED, Tangents, emit_tangent_steps, tangent_fields
 from kneadflow.models.model import Model
 from kneadflow.orbits.engine import Engine
 from kneadflow.orbits.starts import Start
 from kneadflow.orbits.subspaces import skew_vector
-from kneadflow.simd.lanes import COMPILING, native_width
+from kneadflow.simd.lanes import COMPILING, width_for
 from kneadflow.simd.records import Records
-from kneadflow.taylor.precisions import Accuracy
 
-# An average over a finite time is far less certain than this.
-ACCURACY = Accuracy(order=12, tolerance=1e-8)
-BLOCKS = 20  # into which that time is cut
+BLOCKS = 20  # into which the time of the average is cut
 # An orbit has stalled if `max_steps` steps cover less than this share of its time, and less than this time.
 _LEAST_SHARE, _LEAST_TIME = 1e-3, 10
 
@@ -34,10 +33,13 @@ class Measurement:
 
 
 class TangentEngine(Engine):
-    def __init__(self, model: Model, start: Start, count: int) -> None:
-        emit = partial(emit_tangent_steps, model, count, ACCURACY)
-        super().__init__(model, start, emit, tangent_fields(model, count), native_width(), ACCURACY)
-        self._first_tangents = _first_tangents(len(model.variables), count)
+    def __init__(self, model: Model, start: Start, plan: Tangents) -> None:
+        size, self._plan = len(model.variables), plan
+        width = width_for(size * (1 + plan.count) * (1 if model.is_map else plan.orbit.order))
+        super().__init__(
+            model, start, partial(emit_tangent_steps, model, plan), tangent_fields(model, plan), width, plan.orbit
+        )
+        self._first_tangents = _first_tangents(size, plan.count)
 
     def start(self, parameters: Floats, settings: LyapunovSettings) -> Records:
         records = self.launch(parameters, settings)
@@ -47,11 +49,29 @@ class TangentEngine(Engine):
     def measure(self, records: Records, rows: Indices, transient: float, settings: LyapunovSettings) -> Measurement:
         """Go on from where the orbits in `rows` are, through a transient and then the time of the average."""
         began, samples = records["time"].copy(), []
-        least = min(_LEAST_SHARE * (settings.transient + settings.time), _LEAST_TIME)
-        records["steps_left"][:], last_tired = settings.max_steps, began.copy()
-        for pause in transient + np.linspace(0, settings.time, BLOCKS + 1):
+        pauses = transient + np.linspace(0, settings.time, BLOCKS + 1)
+        follow = self._follower(records, settings)
+        cycles = Cycles(self._model, records, settings.count, pauses[-1], partial(self._growth_over, settings))
+        stops = self._model.can_rest and not settings.uniform
+        if stops:
+            extra = min(int(BLOCKS * transient / settings.time), BLOCKS)
+            pauses = np.append(np.linspace(0, transient, extra + 1, endpoint=False)[1:], pauses)
+        for pause in pauses:
             records["pause_time"][:] = began + (round(pause) if self._model.is_map else pause)
-            queue = rows[records["signal"][rows] == Status.COMPLETE]
+            queue = follow(rows[(records["signal"][rows] == Status.COMPLETE) & ~cycles.settled[rows]])
+            if stops:
+                cycles.test(queue, pause)
+            growth = self._growth(records) + cycles.growth_since(pause)
+            samples.append((growth, records.columns("state").copy(), records["reach"].copy()))
+        return Measurement(*(np.stack(each, 1)[rows] for each in zip(*samples[-BLOCKS - 1 :], strict=True)))
+
+    def _follower(self, records: Records, settings: LyapunovSettings) -> Callable[[Indices], Indices]:
+        """A call that follows orbits to their `pause_time` unless they stall, and returns those that arrive."""
+        least = min(_LEAST_SHARE * (settings.transient + settings.time), _LEAST_TIME)
+        records["steps_left"][:], last_tired = settings.max_steps, records["time"].copy()
+
+        def follow(rows: Indices) -> Indices:
+            queue = rows
             while len(queue):
                 self.advance(records, queue)
                 queue = queue[records["signal"][queue] == TIRED]
@@ -59,10 +79,24 @@ class TangentEngine(Engine):
                 records["signal"][queue[stalled]] = Status.STALLED
                 queue = queue[~stalled]
                 records["steps_left"][queue], last_tired[queue] = settings.max_steps, records["time"][queue]
-            samples.append(
-                (_log_lengths(records, settings.count), records.columns("state").copy(), records["reach"].copy())
+            return np.asarray(rows[records["signal"][rows] == Status.COMPLETE])
+
+        return follow
+
+    def _growth_over(self, settings: LyapunovSettings, records: Records, times: Floats) -> Floats:
+        """Follow every orbit for its own time. The growth is NaN if it ends before that."""
+        before = self._growth(records)
+        records["pause_time"][:] = records["time"] + times
+        self._follower(records, settings)(np.arange(len(times)))
+        return np.where((records["signal"] == Status.COMPLETE)[:, None], self._growth(records) - before, np.nan)
+
+    def _growth(self, records: Records) -> Floats:
+        vectors = records.columns("tangents").reshape(len(records.values), self._plan.count, -1)
+        with np.errstate(all="ignore"):  # of orbits that have ended
+            logs = records.columns("doublings").view(np.int64) * np.log(2) + np.log((vectors**2).sum(-1)) / 2
+            return (
+                np.column_stack([logs, records["log_volume"] - logs.sum(-1)]) if self._plan.volume else np.asarray(logs)
             )
-        return Measurement(*(np.stack(each, 1)[rows] for each in zip(*samples, strict=True)))
 
 
 _cached_engine = lru_cache(maxsize=32)(TangentEngine)
@@ -70,16 +104,13 @@ _cached_engine = lru_cache(maxsize=32)(TangentEngine)
 
 def engine_for(model: Model, settings: LyapunovSettings) -> TangentEngine:
     with COMPILING:
-        return _cached_engine(model, settings.start_of(model), settings.count)
+        return _cached_engine(model, settings.start_of(model), _plan_of(model, settings))
+
+
+_plan_of = lru_cache(maxsize=32)(Tangents.of)
 
 
 def _first_tangents(size: int, count: int) -> Floats:
     """Orthonormal rows of a reflection in a skew plane, so that none lies in a subspace that a symmetry preserves."""
     normal = skew_vector(size)
     return np.asarray(np.eye(size) - np.outer(normal, normal) * (2 / (normal * normal).sum()))[:count]
-
-
-def _log_lengths(records: Records, count: int) -> Floats:
-    vectors = records.columns("tangents").reshape(len(records.values), count, -1)
-    with np.errstate(all="ignore"):  # of orbits that have ended
-        return np.asarray(records.columns("doublings").view(np.int64) * np.log(2) + np.log((vectors**2).sum(-1)) / 2)

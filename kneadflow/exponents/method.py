@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 class LyapunovMethod(Method):
     model: Model
     settings: LyapunovSettings
-    batch = 256
+    batch = 1024
 
     def __post_init__(self) -> None:
         self.settings.start_of(self.model).check(self.model, self.settings)

@@ -9,6 +9,8 @@ MAX_TIME = 1e9
 
 
 class LyapunovSettings(OrbitSettings):
+    __hash__ = OrbitSettings.__hash__
+
     count: Whole = Field(1, ge=1, description="how many exponents to compute, from the largest")
     time: Positive = Field(1000, le=MAX_TIME, description="the time over which they are averaged")
     transient: Number = Field(100, ge=0, le=MAX_TIME, description="the time that passes before that")

@@ -1,14 +1,16 @@
 """Taylor steps of an orbit together with tangent vectors, which are kept orthogonal and near unit length."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import sympy
 
 from kneadflow.base.status import Status
 from kneadflow.base.types import Expression
+from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.models.model import Model
 from kneadflow.orbits.endings import Ending, distance_from_saddle, signal_ending
-from kneadflow.orbits.stepping import Scaled, Stepper, switch_fields
+from kneadflow.orbits.stepping import Scaled, Stepper, switch_fields, switches_of
 from kneadflow.orbits.subspaces import skew_vector
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, inner, largest
@@ -25,39 +27,67 @@ _LEAST = 1e-100  # the factor that counts for a map's derivative of zero
 TIRED = -3  # the signal of an orbit that has used up its steps
 
 
-def tangent_fields(model: Model, count: int) -> dict[str, int]:
+@dataclass(frozen=True)
+class Tangents:
+    """How many vectors are integrated, and how finely. With `volume`, the divergence stands in for one more."""
+
+    count: int
+    orbit: Accuracy
+    vectors: Accuracy
+    volume: bool = False
+
+    @classmethod
+    def of(cls, model: Model, settings: LyapunovSettings) -> Self:
+        """An average over a finite time is far less certain than any of these tolerances.
+
+        The orbit's errors grow, and a vector's die out, so it needs less. Changing them takes a new `ENGINE`.
+        """
+        if settings.uniform or model.is_map:
+            return cls(settings.count, Accuracy(12, 1e-8), Accuracy(12, 1e-8))
+        volume = settings.count == len(model.variables) > 1 and not any(switches_of(model).jumps)
+        return cls(settings.count - volume, Accuracy(14, 1e-8), Accuracy(12, 1e-6), volume)
+
+
+def tangent_fields(model: Model, tangents: Tangents) -> dict[str, int]:
     """`doublings` sums, as integers, the powers of two that have been divided out of each vector."""
-    size = len(model.variables)
+    size, count = len(model.variables), tangents.count
     return {
         "pause_time": 1,
         "last_rates": size,
         "tangents": count * size,
         "doublings": count,
+        "log_volume": 1,
         "steps_left": 1,
         **switch_fields(model),
     }
 
 
-def emit_tangent_steps(model: Model, count: int, accuracy: Accuracy, code: Code, lane: Fields) -> None:
-    size = len(model.variables)
+def emit_tangent_steps(model: Model, plan: Tangents, code: Code, lane: Fields) -> None:
+    size, count = len(model.variables), plan.count
     symbols = sympy.symbols(f"v:{count * size}")
     variations = [rate for at in range(0, len(symbols), size) for rate in model.variation(symbols[at : at + size])]
     if model.is_map:
         code.repeat(lambda: _iterate(model, dict(zip(symbols, variations, strict=True)), code, lane))
         return
-    stepper = Stepper(code, model, lane, accuracy.order, companions=dict(zip(symbols, variations, strict=True)))
+    companions, volume = dict(zip(symbols, variations, strict=True)), sympy.Symbol("volume")
+    if plan.volume:
+        companions[volume] = sympy.Add(*map(model.derivative, model.stepped_field, model.state_symbols))
+    stepper = Stepper(code, model, lane, plan.orbit.order, companions=companions)
 
     def step() -> Any:
-        curves, tangents = stepper.expand(dict(zip(symbols, lane["tangents"], strict=True)))
+        curves, others = stepper.expand({**dict(zip(symbols, lane["tangents"], strict=True)), volume: code.real(0)})
+        tangents, volumes = [each[: plan.vectors.order + 1] for each in others[: len(symbols)]], others[len(symbols) :]
         scaled: Scaled = [(curve, own_scale(curve, lane["last_step"].value)) for curve in curves]
         jumped = stepper.has_jumped([curve[1] for curve in curves])
-        longest = stepper.longest(scaled + [(curve, code.real(1)) for curve in tangents], accuracy.tolerance)
+        scaled += [(curve, code.real(plan.vectors.tolerance / plan.orbit.tolerance)) for curve in tangents]
+        longest = stepper.longest(scaled + [(curve, code.real(1)) for curve in volumes], plan.orbit.tolerance)
 
         remaining = lane["pause_time"].value - lane["time"].value
         wanted = stepper.on_clock(stepper.up_to_switch(longest))
         h = wanted.minimum(remaining)
         lane["state"].assign(polynomial_value(curve, h) for curve in curves)
         lane["time"].set(lane["time"].value + h)
+        lane["log_volume"].assign(lane["log_volume"].value + polynomial_value(curve, h) for curve in volumes)
         ends = [polynomial_value(curve, h) for curve in tangents]
         sliding, vectors = stepper.cross(
             wanted, wanted <= remaining, [ends[at : at + size] for at in range(0, len(ends), size)]

@@ -30,6 +30,8 @@ def kneadings(
     refine: bool = DEFAULT["refine"],
     max_time: float | None = DEFAULT["max_time"],
     max_steps: int = DEFAULT["max_steps"],
+    uniform: bool = DEFAULT["uniform"],
+    workers: int | None = None,
 ) -> xr.Dataset:
     """The kneading sequence, or word, of the separatrix, or of the orbit from a given start, at each parameter point.
 
@@ -67,6 +69,11 @@ def kneadings(
         The time after which a word is cut short.
     max_steps : int
         The number of steps with no symbol after which a word is cut short.
+    uniform : bool
+        Keep one tolerance throughout, and follow a stable cycle to the end. By default the tolerance loosens towards
+        the end of the word, and the word of a cycle is completed by repeating it.
+    workers : int, optional
+        The number of threads, which does not affect the result. By default there is one for each core.
 
     Returns
     -------
@@ -88,4 +95,4 @@ def kneadings(
     [[1, 1, 1, 1], [1, -1, -1, -1]]
     """
     settings = KneadingSettings.checked(KneadingSettings.among(locals()))
-    return evaluate_at(method_of(KneadingMethod, as_model(model), settings), points)
+    return evaluate_at(method_of(KneadingMethod, as_model(model), settings), points, workers)

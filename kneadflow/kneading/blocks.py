@@ -17,6 +17,7 @@ class Blocks:
         self.length, self.size, self._bits = length, block_size(alphabet), bits_a_symbol(alphabet)
         self.values = np.zeros((points, -(-length // self.size)), np.uint64)
         self.written = np.zeros(points, np.int64)
+        self._shifts = self._unused(np.arange(1, self.size + 1))
 
     def pauses(self, held: int) -> list[int]:
         """The counts of symbols at which to collect them, from records that hold so many blocks."""
@@ -25,7 +26,22 @@ class Blocks:
     def collect(self, rows: Indices, start: int, stop: int, held: Bits, missing: NDArray[np.int64]) -> None:
         first, last = start // self.size, -(-stop // self.size)
         self.written[rows] = stop - missing
-        self.values[:, first:last] = held[:, : last - first]
+        rows_or_all = slice(None) if len(rows) == len(held) else rows  # which copies faster
+        self.values[rows_or_all, first:last] = held[rows_or_all, : last - first]
+
+    def latest(self, rows: Indices, written: int, count: int) -> Bits:
+        """The places in the alphabet of the last symbols. Both counts must be of whole blocks."""
+        blocks = self.values[rows, (written - count) // self.size : written // self.size, None]
+        return (blocks >> self._shifts & np.uint64(2**self._bits - 1)).reshape(len(rows), count)
+
+    def repeat(self, rows: Indices, written: int, period: NDArray[np.uint8]) -> None:
+        """Fill the rest of these words with the places in each one's `period`."""
+        first, symbols = written // self.size, period.shape[-1]
+        distinct = np.tile(period, self.size).reshape(len(rows), symbols, self.size)
+        blocks = np.bitwise_or.reduce(distinct << self._shifts, axis=-1)
+        self.values[rows, first:] = blocks[:, np.arange(self.values.shape[1] - first) % symbols]
+        self.values[rows, -1] >>= np.uint64(-self.length % self.size * self._bits)
+        self.written[rows] = self.length
 
     def packed(self, ones: Flags) -> NDArray[np.uint8]:
         """As words are stored. The rest of a word is filled with 1 bits where `ones` is set."""

@@ -1,23 +1,21 @@
-"""From parameter values to words: launch, follow, and complete the words of captured orbits."""
+"""The compiled routines that write the symbols of one model, at one order."""
 
 from functools import lru_cache, partial
-from itertools import pairwise
 
 import numpy as np
 
-from kneadflow.base.status import Status
-from kneadflow.base.types import Arrays, Floats
-from kneadflow.kneading.blocks import Blocks
+from kneadflow.base.types import Floats
 from kneadflow.kneading.follow import emit_follow, follow_fields
-from kneadflow.kneading.iterates import MAP_FIELDS, SIMPLE_MAP_REGISTERS, emit_iterates, is_simple_map
+from kneadflow.kneading.iterates import MAP_FIELDS, emit_iterates
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.events import Trigger
 from kneadflow.models.model import Model
 from kneadflow.orbits.engine import Engine
 from kneadflow.orbits.starts import Start
-from kneadflow.simd.lanes import COMPILING, native_width, register_width
+from kneadflow.simd.lanes import COMPILING, width_for
 from kneadflow.simd.records import Records
 from kneadflow.taylor.precisions import PRECISIONS, Accuracy
+from kneadflow.taylor.steps import log_units
 
 
 class KneadingEngine(Engine):
@@ -32,33 +30,11 @@ class KneadingEngine(Engine):
 
     def start(self, parameters: Floats, settings: KneadingSettings) -> Records:
         records = self.launch(parameters, settings)
-        records["step_share"][:] = 1
+        records["step_share"][:], records["tolerance"][:] = 1, log_units(self._accuracy.tolerance)
         records.columns("event_ends")[:] = np.nan
         records["max_time"][:] = settings.max_time or np.inf
         records["max_steps"][:] = settings.max_steps
         return records
-
-    def words(self, parameters: Floats, settings: KneadingSettings) -> Arrays:
-        records, blocks = (
-            self.start(parameters, settings),
-            Blocks(len(parameters), settings.length, self._model.alphabet),
-        )
-        held = records.columns("blocks" if self._model.is_map else "word").view(np.uint64)
-        queue = np.flatnonzero(records["signal"] == Status.COMPLETE)
-        for start, stop in pairwise([0, *blocks.pauses(held.shape[1])]):
-            records["wanted"][:] = stop - start
-            if self._model.is_map:
-                records["asked"][:] = stop - start
-            self.advance(records, queue)
-            blocks.collect(queue, start, stop, held, records["wanted"][queue].astype(np.int64))
-            queue = queue[records["signal"][queue] == Status.COMPLETE]
-        status = records["signal"].astype(np.uint8)
-        captured = np.isin(status, (Status.CAPTURED, Status.UNSTABLE)) & (records["side"] != 0)
-        count = np.where(captured, settings.length, blocks.written)
-        # Beside an unstable equilibrium the true orbit may leave at any time.
-        certain = np.where(status == Status.UNSTABLE, blocks.written, count)
-        words = blocks.packed(ones=captured & (records["side"] > 0))
-        return {"words": words, "count": count.astype(np.uint16), "certain": certain, "status": status}
 
 
 _cached_engine = lru_cache(maxsize=64)(KneadingEngine)
@@ -74,7 +50,6 @@ def engine_for(
 ) -> KneadingEngine:
     accuracy = accuracy or PRECISIONS[settings.precision].accuracy
     triggers = settings.triggers(model)
-    if width is None:
-        width = SIMPLE_MAP_REGISTERS * register_width() if is_simple_map(model, triggers, accuracy) else native_width()
+    width = width or width_for(len(model.variables) * (1 if model.is_map else accuracy.order) * (1 + accuracy.extended))
     with COMPILING:
         return _cached_engine(model, settings.start_of(model), triggers, accuracy, width, locates)

@@ -9,7 +9,9 @@ import numpy as np
 from kneadflow.base.status import Status
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.kneading.engine import engine_for
+from kneadflow.kneading.grades import stages_of
 from kneadflow.kneading.method import KneadingMethod
+from kneadflow.kneading.words import stretches
 from kneadflow.models.model import Model
 from kneadflow.orbits.method import Variable
 
@@ -40,15 +42,19 @@ class EventStateMethod(KneadingMethod):
         return self.model.variables[symbols.index(telling[0]) if telling else 0]
 
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
-        engine = engine_for(model, self.settings, locates=True)
-        records = engine.start(parameters, self.settings)
-        states = np.full((len(parameters), len(self._events), len(model.variables)), np.nan)
-        for index, event in enumerate(self._events):
-            records["wanted"][:] = 1 if index else event + 1
+        settings, events = self.settings, self._events
+        stages = stages_of(model, settings)
+        records = engine_for(model, settings, accuracy=stages[0].accuracy, locates=True).start(parameters, settings)
+        states = np.full((len(parameters), len(events), len(model.variables)), np.nan)
+        for stage, start, stop in stretches(stages, [event + 1 for event in events]):
+            stage.ask(records, start, stop)
+            engine = engine_for(model, settings, accuracy=stage.accuracy, locates=True)
             engine.advance(records, np.flatnonzero(records["signal"] == Status.COMPLETE))
+            if stop - 1 not in events:
+                continue
             for status, field in ((Status.COMPLETE, "event_state"), (Status.CAPTURED, "state")):
                 rows = records["signal"] == status
-                states[rows, index] = records.columns(field)[rows]
+                states[rows, events.index(stop - 1)] = records.columns(field)[rows]
         return {"event_state": states, **super().compute_batch(model, parameters)}
 
     def present(self, stored: xr.Dataset) -> xr.Dataset:

@@ -30,8 +30,16 @@ _VANISHED = 1e-100  # an observable this small has died out
 
 
 def follow_fields(model: Model, triggers: Sequence[Trigger]) -> dict[str, int]:
-    """`step_share` is the share of the longest step that is tried, which is cut while its roots are in doubt."""
-    events = {"step_share": 1, "event_ends": len({trigger.event for trigger in triggers})}
+    """`step_share` is the share of the longest step that is tried, which is cut while its roots are in doubt.
+
+    `tolerance` is that at the next pause, and `loosening` its growth with each symbol, both in `log_units`.
+    """
+    events = {
+        "step_share": 1,
+        "tolerance": 1,
+        "loosening": 1,
+        "event_ends": len({trigger.event for trigger in triggers}),
+    }
     return WORD_FIELDS | events | switch_fields(model, [*watched_expressions(triggers), model.observable])
 
 
@@ -51,7 +59,8 @@ def emit_follow(
         last_step, share, started = (lane[name].value.lead for name in ("last_step", "step_share", "time"))
         scaled: Scaled = [(each, own_scale(each, last_step)) for each in controlled]
         remaining = lane["max_time"].value.lead - started
-        h = stepper.on_clock(stepper.up_to_switch(stepper.longest(scaled, accuracy.tolerance)) * share)
+        tolerance = lane["tolerance"].value.lead - lane["loosening"].value.lead * lane["wanted"].value.lead
+        h = stepper.on_clock(stepper.up_to_switch(stepper.longest(scaled, tolerance)) * share)
         whole, h = (share >= 1) & (h <= remaining), h.minimum(remaining)
 
         found = find_symbol(

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 from kneadflow.base.status import Status
@@ -22,12 +21,11 @@ from kneadflow.taylor.tape import Tape
 
 _BIAS = 200  # roundings: a map has no tolerance to loosen, so a run that checks another errs on purpose
 _SIMPLE = 30  # the most operations of a map for which it pays to hurry
-SIMPLE_MAP_REGISTERS = 2  # of lanes, since each iterate waits for the last
 _UNROLLED = 3  # divides the 63 or 15 iterates of a hurry
 MAP_FIELDS = {"asked": 1, "blocks": 32}  # a pause after each block would cost more than its iterates
 
 
-def emit_iterates(model: Model, triggers: tuple[Trigger, ...], accuracy: Accuracy, code: Code, lane: Fields) -> None:
+def emit_iterates(model: Model, triggers: Sequence[Trigger], accuracy: Accuracy, code: Code, lane: Fields) -> None:
     """`blocks` collects the word, block by block, from the moment when `asked` symbols were wanted."""
     size = block_size(model.alphabet)
 
@@ -35,7 +33,7 @@ def emit_iterates(model: Model, triggers: tuple[Trigger, ...], accuracy: Accurac
         wanted = lane["wanted"].value.lead
         written = lane["asked"].value.lead - wanted
         block = (written * (1 / size)).floor()
-        if is_simple_map(model, triggers, accuracy):
+        if _is_simple(model, triggers, accuracy):
             _hurry(model, triggers, accuracy, code, lane, ((block + 1) * size - written).minimum(wanted))
         if "event_state" in lane:
             lane["event_state"].assign(lane["state"])
@@ -47,9 +45,8 @@ def emit_iterates(model: Model, triggers: tuple[Trigger, ...], accuracy: Accurac
     code.repeat(step)
 
 
-@lru_cache(maxsize=64)
-def is_simple_map(model: Model, triggers: tuple[Trigger, ...], accuracy: Accuracy) -> bool:
-    return model.is_map and not accuracy.extended and len(_tape(model, triggers).operations) <= _SIMPLE
+def _is_simple(model: Model, triggers: Sequence[Trigger], accuracy: Accuracy) -> bool:
+    return not accuracy.extended and len(_tape(model, triggers).operations) <= _SIMPLE
 
 
 def _tape(model: Model, triggers: Sequence[Trigger]) -> Tape:

@@ -37,6 +37,7 @@ def orbit(
     refine: bool = DEFAULT["refine"],
     max_time: float | None = DEFAULT["max_time"],
     max_steps: int = DEFAULT["max_steps"],
+    uniform: bool = DEFAULT["uniform"],
 ) -> xr.Dataset:
     """The orbit at one parameter point, with the places at which its symbols are written.
 
@@ -52,7 +53,7 @@ def orbit(
         Follow the orbit for this time instead, even once an equilibrium has captured it.
     separatrix, start, escape_radius, rule, section, direction, projection
         As for `kneadings`.
-    precision, verify, refine, max_time, max_steps
+    precision, verify, refine, max_time, max_steps, uniform
         Likewise.
 
     Returns
@@ -64,7 +65,8 @@ def orbit(
 
     Notes
     -----
-    It takes the very steps that `kneadings` takes, so the symbols agree even deep in chaos.
+    It takes the very steps that `kneadings` takes, so the symbols agree even deep in chaos. The accuracy therefore
+    falls towards the end of the word, unless the orbit is `uniform` or has a `time`.
 
     Examples
     --------

@@ -8,6 +8,7 @@ from scipy.optimize.elementwise import find_root
 from kneadflow.base.status import Status
 from kneadflow.base.types import Expression, Floats, Indices, Symbols
 from kneadflow.kneading.engine import engine_for
+from kneadflow.kneading.grades import stages_of, uniform_stage
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model
 from kneadflow.models.powers import variant_at
@@ -15,6 +16,7 @@ from kneadflow.orbits.capture import SLOWED
 from kneadflow.orbits.engine import PAUSED
 from kneadflow.orbits.flow import flow_of
 from kneadflow.orbits.saddles import observed
+from kneadflow.taylor.precisions import PRECISIONS
 from kneadflow.words.packing import bits_a_symbol
 
 MAX_STEPS = 2_000_000  # that are kept of one orbit, which then takes about a gigabyte
@@ -75,32 +77,38 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
     """
     model = variant_at(model, parameters)
     settings.start_of(model).check(model, settings)
-    engine, only = engine_for(model, settings), np.arange(1)
+    endless = [uniform_stage(MAX_STEPS, PRECISIONS[settings.precision].accuracy)]
+    stages = endless if timed else stages_of(model, settings)
+    engine, only = engine_for(model, settings, accuracy=stages[0].accuracy), np.arange(1)
     records = engine.start(parameters[None], settings)
-    records["wanted"][:] = MAX_STEPS if timed else settings.length
     records["usual_signal"][:] = PAUSED
     if timed:
         records["slow_share"][:] = 0
     if not settings.triggers(model):
         records["max_steps"][:] = MAX_STEPS
-    step = engine.stepping(records, only)
     # Views of the one record, since looking its fields up would take longer than a step.
     signal, time, wanted, state = records["signal"], records["time"], records["wanted"], records.columns("state")[0]
     word, times, states, written = records["word"].view(np.int64), [0.0], [state.copy()], []
-    running = signal[0] == Status.COMPLETE
-    while running:
-        if len(times) > MAX_STEPS:
-            signal[0] = Status.TIME_LIMIT
+    letters = 2 ** bits_a_symbol(model.alphabet)
+    for stage in stages:
+        running = signal[0] == Status.COMPLETE
+        if not running:
             break
-        before = wanted[0]
-        step()
-        if signal[0] == SLOWED:
-            engine.try_capture(records, only)
-        running, wrote = signal[0] < 0, wanted[0] < before
-        if (time[0] > times[-1] or wrote) and (running or np.isfinite(state).all()):
-            times.append(time[0])
-            states.append(state.copy())
-            written.append(model.alphabet[word[0] % 2 ** bits_a_symbol(model.alphabet)] if wrote else 0)
+        stage.ask(records, stage.start, stage.stop)
+        step = engine_for(model, settings, accuracy=stage.accuracy).stepping(records, only)
+        while running:
+            if len(times) > MAX_STEPS:
+                signal[0] = Status.TIME_LIMIT
+                break
+            before = wanted[0]
+            step()
+            if signal[0] == SLOWED:
+                engine.try_capture(records, only)
+            running, wrote = signal[0] < 0, wanted[0] < before
+            if (time[0] > times[-1] or wrote) and (running or np.isfinite(state).all()):
+                times.append(time[0])
+                states.append(state.copy())
+                written.append(model.alphabet[word[0] % letters] if wrote else 0)
     status = Status(records["signal"][0])
     saddle = records.columns("saddle")[0]
     return Trace(

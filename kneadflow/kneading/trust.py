@@ -8,19 +8,19 @@ captured, and tests each step against the equations themselves, which relies on 
 import numpy as np
 
 from kneadflow.base.types import Arrays, Floats
-from kneadflow.kneading.engine import engine_for
 from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.kneading.words import write_words
 from kneadflow.models.model import Model
 from kneadflow.taylor.precisions import PRECISIONS
 from kneadflow.words.packing import unpack
 
 
 def compute_words(model: Model, parameters: Floats, settings: KneadingSettings) -> Arrays:
-    arrays = engine_for(model, settings).words(parameters, settings)
+    arrays = write_words(model, parameters, settings)
     certain = arrays.pop("certain")
     if not settings.verifies:
         return arrays
-    shadow = engine_for(model, settings, accuracy=PRECISIONS[settings.precision].shadow).words(parameters, settings)
+    shadow = write_words(model, parameters, settings, fixed=PRECISIONS[settings.precision].shadow)
     ours, theirs = (unpack(each["words"], each["count"], settings.length, model.alphabet) for each in (arrays, shadow))
     differs = ours != theirs
     agreed = np.where(differs.any(-1), differs.argmax(-1), settings.length)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kneadflow.base.status import Status, flag_attributes
+from kneadflow.base.threads import for_each
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.models.model import Model
 from kneadflow.models.powers import variants
@@ -17,6 +18,9 @@ from kneadflow.orbits.settings import OrbitSettings
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_BATCHES_A_WORKER = 2  # at least, since points differ in cost
+_LEAST_BATCH = 64
 
 
 @dataclass(frozen=True)
@@ -48,17 +52,25 @@ class Method(ABC):
     def present(self, stored: xr.Dataset) -> xr.Dataset:
         """The Dataset that users see. It is lazy if `stored` is."""
 
-    def compute(self, parameters: Floats, report: Callable[[int], None] | None = None) -> Arrays:
+    def at(self, point: dict[str, float]) -> Arrays:
+        """The arrays at one point, which has a value for each parameter, in the model's order."""
+        return {name: values[0, ...] for name, values in self.compute(np.array([list(point.values())])).items()}
+
+    def compute(self, parameters: Floats, report: Callable[[int], None] = lambda _: None, workers: int = 1) -> Arrays:
         """The arrays for parameter values of shape (point, parameter). `report` gets the size of each batch done."""
         arrays = {
             name: np.empty((len(parameters), *variable.inner.values()), variable.dtype)
             for name, variable in self.variables.items()
         }
-        for start in range(0, len(parameters), self.batch):
-            batch = parameters[start : start + self.batch]
+        shares = 1 if workers == 1 else workers * _BATCHES_A_WORKER
+        size = min(self.batch, max(-(-len(parameters) // shares), _LEAST_BATCH))
+
+        def fill(start: int) -> int:
+            batch = parameters[start : start + size]
             for model, rows in variants(self.model, batch):
                 for name, values in self.compute_batch(model, batch[rows]).items():
                     arrays[name][start + rows] = values
-            if report:
-                report(len(batch))
+            return len(batch)
+
+        for_each(range(0, len(parameters), size), fill, report, workers)
         return arrays

@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from pydantic import Field
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.keywords import Arguments, Result, suggests_keywords
-from kneadflow.base.numbers import parse_number
+from kneadflow.base.numbers import Whole, parse_number
 from kneadflow.base.progress import Progress
+from kneadflow.base.settings import Settings
+from kneadflow.base.threads import usable_cores
 from kneadflow.models.loading import as_model
 from kneadflow.models.model import Model
 from kneadflow.orbits.method import Method
@@ -37,8 +40,12 @@ def takes_points(function: Callable[Arguments, Result]) -> Callable[Arguments, R
     return checked
 
 
-def evaluate_at(method: Method, points: Points | None) -> xr.Dataset:
-    model = method.model
+class _Threads(Settings):
+    workers: Whole | None = Field(None, ge=1)
+
+
+def evaluate_at(method: Method, points: Points | None, workers: int | None = None) -> xr.Dataset:
+    model, workers = method.model, _Threads.checked({"workers": workers}).workers or usable_cores()
     given = _broadcastable(model, points or {})
     sizes = dict(given.sizes)
     if np.prod(list(sizes.values()), dtype=float) > MAX_POINTS_IN_MEMORY:
@@ -49,7 +56,7 @@ def evaluate_at(method: Method, points: Points | None) -> xr.Dataset:
     parameters = parameters.reshape(int(np.prod(list(sizes.values()))), len(model.parameters))
 
     with Progress(model.name, len(parameters)) as progress:
-        arrays = method.compute(parameters, progress.advance)
+        arrays = method.compute(parameters, progress.advance, workers)
     variables = {}
     for name, variable in method.variables.items():
         shape = sizes | variable.inner

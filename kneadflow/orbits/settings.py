@@ -30,6 +30,7 @@ class OrbitSettings(_StartKeys):
     max_steps: Whole = Field(
         100_000, ge=1, description="the steps with no symbol, or with next to no time, after which an orbit is given up"
     )
+    uniform: bool = Field(False, description="keep one tolerance throughout, and follow a stable cycle to the end")
 
     def __hash__(self) -> int:
         return hash(self.model_dump_json())  # some keys hold mappings

@@ -106,7 +106,7 @@ class Stepper:
         crossed = lane["last_step"].value <= lane["longest_step"].value * CROSSING
         return crossed & (change > total_size([*rates, *before]) * _JUMP)
 
-    def longest(self, scaled: Scaled, tolerance: float) -> Real:
+    def longest(self, scaled: Scaled, tolerance: float | Real) -> Real:
         """The longest step that is accurate for each (polynomial, scale) and valid, which is also recorded."""
         lane = self.lane
         self._last = last = lane["last_step"].value.lead

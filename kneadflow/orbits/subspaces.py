@@ -7,6 +7,7 @@ from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
 
 _FLAT = 1e-11  # the orbit's extent across a subspace, beside its greatest
+_THICK = 1e-12  # well above rounding
 
 
 def across_subspace(model: Model, states: Floats, parameters: Floats) -> Floats:
@@ -18,9 +19,14 @@ def across_subspace(model: Model, states: Floats, parameters: Floats) -> Floats:
         images = numeric(model, model.field)(states, parameters[:, None])
         parts = [states - states[:, :1], images - states if model.is_map else images]
         moves = np.nan_to_num(np.concatenate([part / np.abs(part).max((1, 2), keepdims=True) for part in parts], 1))
-    _, extents, directions = np.linalg.svd(moves, full_matrices=False)
+    projectors = moves.mT @ moves
+    # A determinant clears most orbits at a fraction of the cost: it is at most the least eigenvalue, at unit trace.
+    with np.errstate(all="ignore"):
+        thin = ~(np.linalg.det(projectors / np.einsum("pii->p", projectors)[:, None, None]) > _THICK)
+    _, extents, directions = np.linalg.svd(moves[thin], full_matrices=False)
     normals = directions * (extents <= _FLAT * extents[:, :1])[..., None]
-    return np.asarray(normals.mT @ normals)
+    projectors[~thin], projectors[thin] = 0, normals.mT @ normals
+    return np.asarray(projectors)
 
 
 def skew_vector(size: int) -> Floats:

@@ -20,6 +20,7 @@ from kneadflow.base.types import BINARY, Alphabet
 DPI = 270
 PANEL = (5.6, 4.6)  # inches: room for one pixel a point of a 1000×1000 scan
 
+QUICK_PNG: Any = {"compress_level": 3}  # half the time of the usual, for a file that is an eighth larger
 SYMBOL_COLOURS = {+1: "#e06c00", -1: "#7b3fa0"}
 
 _VECTOR_FORMATS = (".pdf", ".svg", ".eps")
@@ -81,8 +82,9 @@ def save(figure: Figure, *paths: str | Path) -> None:
             image.set_interpolation(
                 "none" if path.suffix.lower() in _VECTOR_FORMATS else mpl.rcParams["image.interpolation"]
             )
+        options: Any = {"pil_kwargs": dict(QUICK_PNG)} if path.suffix.lower() == ".png" else {}
         with mpl.rc_context(_RC):
-            figure.savefig(path)
+            figure.savefig(path, **options)
         figure.set_layout_engine("none")  # the first format has settled it
     figure.set_layout_engine(layout)
 

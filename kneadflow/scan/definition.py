@@ -98,6 +98,11 @@ class ScanDefinition(Settings):
         return method_of(KneadingMethod if self.y else EventStateMethod, self.model, self.kneading)
 
     @property
+    def uniform(self) -> Self:
+        key = "lyapunov" if self.lyapunov else "kneading"
+        return self.model_copy(update={key: getattr(self, key).model_copy(update={"uniform": True})})
+
+    @property
     def format_version(self) -> int:
         """The oldest format that can hold it."""
         has_new_keys = not self.model.to_dict().keys().isdisjoint(("start", "events", "map"))

@@ -16,9 +16,10 @@ from kneadflow.base.errors import KneadflowError
 from kneadflow.base.keywords import OMITTED, Omitted, suggests_keywords
 from kneadflow.base.log import logger
 from kneadflow.base.progress import Progress
+from kneadflow.base.threads import usable_cores
 from kneadflow.models.loading import ModelLike
 from kneadflow.scan import worker
-from kneadflow.scan.clusters.pools import Pool, existing_pool, local_pool, usable_cores
+from kneadflow.scan.clusters.pools import Pool, existing_pool, local_pool
 from kneadflow.scan.clusters.settings import ClusterSettings
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.grid import ChunkIndex

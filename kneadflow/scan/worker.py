@@ -2,11 +2,11 @@
 
 import uuid
 from collections.abc import Iterator
-from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import lru_cache
 
 from kneadflow.base.errors import KneadflowError
+from kneadflow.base.threads import given_up_when
 from kneadflow.scan.grid import ChunkIndex
 from kneadflow.scan.store.store import Store, stored_fingerprint
 
@@ -24,14 +24,11 @@ def running() -> Iterator[str]:
 
 
 def evaluate_chunk(path: str, run: str, fingerprint: str, index: ChunkIndex) -> None:
-    def stop_if_ended(_: int) -> None:
-        if run in _ended_runs:
-            raise CancelledError
-
     store = _open(path, run)
     if store.is_finished(index):  # its worker left between writing and reporting
         return
-    arrays = store.definition.method.compute(store.parameters(index), stop_if_ended)
+    with given_up_when(lambda: run in _ended_runs):
+        arrays = store.method.compute(store.parameters(index))
     if stored_fingerprint(store.path) != fingerprint or store.definition.fingerprint != fingerprint:
         raise KneadflowError(f"{path}: was replaced by another scan while this one ran; run it again")
     try:

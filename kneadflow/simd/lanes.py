@@ -15,6 +15,7 @@ import numpy as np
 from llvmlite import ir
 
 from kneadflow.base.log import logger
+from kneadflow.base.threads import stop_if_unwanted
 from kneadflow.base.types import Indices
 from kneadflow.simd.code import Code
 from kneadflow.simd.compiler import compiled, cpu
@@ -30,6 +31,7 @@ Emitter = Callable[[Code, Fields], None]
 COMPILING = threading.RLock()
 _DRIVER_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
 _CACHE_LINE = 64
+_FEW_VALUES = 70
 _NOBODY = -1  # the holder of a lane whose result is not wanted
 
 
@@ -40,8 +42,13 @@ def register_width() -> int:
 
 @cache
 def native_width() -> int:
-    """Lanes for this CPU: one 512-bit register, or two smaller ones. More hide latency, but spill coefficients."""
+    """Lanes for any routine on this CPU: one 512-bit register, or two smaller ones."""
     return min(2 * register_width(), 8)
+
+
+def width_for(values: int) -> int:
+    """Lanes for a hot loop that keeps so many values alive. Two registers of them hide latency, while they fit."""
+    return register_width() * (2 if values <= _FEW_VALUES else 1)
 
 
 class Routine:
@@ -67,6 +74,7 @@ class Routine:
 
         The records may be longer than the routine's own, if they begin with its fields.
         """
+        stop_if_unwanted()
         if len(queue):
             self.prepared(records, queue)()
 

@@ -1,4 +1,4 @@
-"""The precisions on offer. Changing one changes late symbols, so stores that were begun before would mix the two."""
+"""The precisions on offer. Changing one changes late symbols, and so takes a new `ENGINE` of the stores."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace

@@ -19,16 +19,21 @@ def own_scale(polynomial: Sequence[Real], last_step: Real) -> Real:
     return abs(polynomial[1]).fma(last_step * 2, abs(polynomial[0]) + SMALLEST_SCALE)
 
 
-def step_size(scaled: Sequence[tuple[Sequence[Real], Real]], tolerance: float) -> Real:
+def log_units(tolerance: float) -> int:
+    return round(math.log2(tolerance) * 2**20)
+
+
+def step_size(scaled: Sequence[tuple[Sequence[Real], Real]], tolerance: float | Real) -> Real:
     """The step at which the last two terms of each (polynomial, scale) fall to `tolerance` times the scale.
 
-    The bits of a float are nearly its logarithm, so integer arithmetic takes the root, to within 7%.
+    The bits of a float are nearly its logarithm, so integer arithmetic takes the root, to within 7%. A tolerance that
+    differs between lanes comes in `log_units`.
     """
     headroom: dict[int, list[Bits]] = {}
     for polynomial, scale in scaled:
         for degree in (len(polynomial) - 2, len(polynomial) - 1):
             headroom.setdefault(degree, []).append(scale.bits() - abs(polynomial[degree]).bits())
-    log_tolerance = round(math.log2(tolerance) * 2**20)
+    log_tolerance = tolerance.whole() if isinstance(tolerance, Real) else log_units(tolerance)
     logs = [
         ((reduce(Bits.minimum, ratios) >> 32) + log_tolerance) * (2**32 // degree)
         for degree, ratios in headroom.items()

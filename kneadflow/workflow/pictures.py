@@ -11,7 +11,7 @@ from kneadflow.bifurcations.diagram import open_diagram
 from kneadflow.plotting.curves import lay_over
 from kneadflow.plotting.paintings import paint
 from kneadflow.plotting.settings import Picture
-from kneadflow.plotting.style import PANEL, new_figure, plain, save
+from kneadflow.plotting.style import PANEL, QUICK_PNG, new_figure, plain, save
 from kneadflow.plotting.views import View
 from kneadflow.scan.reduced import read_reductions
 
@@ -58,7 +58,9 @@ def write_pictures(
         View(read_reductions(own.reductions), own.picture).animate(outputs[-1], plain(own.title))
     elif len(outputs) % 2:
         image = paint(read_reductions(own.reductions, _MOST_PIXELS), own.picture).image
-        matplotlib.image.imsave(outputs[-1], (np.hstack(list(image)) if image.ndim > 3 else image)[::-1])
+        matplotlib.image.imsave(
+            outputs[-1], (np.hstack(list(image)) if image.ndim > 3 else image)[::-1], pil_kwargs=dict(QUICK_PNG)
+        )
 
 
 def _side_by_side(panels: Sequence[Panel], overlays: Sequence[str] = ()) -> Figure:

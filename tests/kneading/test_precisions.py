@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 import kneadflow as kf
-from kneadflow.kneading.engine import engine_for
 from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.kneading.words import write_words
 from kneadflow.simd.extended import ExtendedCode
 from kneadflow.simd.lanes import Routine
 from kneadflow.simd.records import Layout, Records
@@ -60,7 +60,7 @@ def test_extended_refines_a_rough_saddle_of_a_rational_model_to_full_precision()
 def test_extended_does_not_depend_on_the_width():
     model, settings = kf.load_model("lorenz"), KneadingSettings(length=200, precision="extended")
     parameters = np.random.default_rng(1).uniform([1, 1, 1], [200, 60, 3], (11, 3))
-    one, other = (engine_for(model, settings, width).words(parameters, settings)["words"] for width in (None, 2))
+    one, other = (write_words(model, parameters, settings, width)["words"] for width in (None, 2))
     np.testing.assert_array_equal(one, other)
 
 

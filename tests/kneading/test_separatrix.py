@@ -4,8 +4,8 @@ from scipy.integrate import solve_ivp
 
 import kneadflow as kf
 from kneadflow import Status
-from kneadflow.kneading.engine import engine_for
 from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.kneading.words import write_words
 from tests.support import MODELS, reference, toy, word, words
 
 
@@ -68,17 +68,20 @@ def test_symbols_depend_on_neither_width_nor_lane(width):
     model, settings, random = kf.load_model("lorenz"), KneadingSettings(length=200), np.random.default_rng(width)
     parameters = random.uniform([0.5, 1, 1], [200, 60, 3], (203, 3))
     order = random.permutation(len(parameters))
-    expected = engine_for(model, settings).words(parameters, settings)
-    for name, values in engine_for(model, settings, width).words(parameters[order], settings).items():
+    expected = write_words(model, parameters, settings)
+    for name, values in write_words(model, parameters[order], settings, width).items():
         np.testing.assert_array_equal(values, expected[name][order])
 
 
-def test_a_word_is_the_prefix_of_any_longer_one():
-    points = {"r": [20, 24, 28, 99.96]}
-    longest = kf.kneadings("lorenz", points, length=3000).symbols
+@pytest.mark.parametrize(
+    ("lengths", "uniform"), [((1, 8, 63, 64, 65, 129, 3000), True), ((1, 17, 31, 50), False), ((307, 500, 3000), False)]
+)
+def test_a_word_is_the_prefix_of_longer_ones(lengths, uniform):
+    points = {"r": [20, 24, 28, 60, 99.96]}
+    *shorter, longest = (kf.kneadings("lorenz", points, length, uniform=uniform).symbols for length in lengths)
     assert (longest != 0).all()
-    for length in (1, 8, 63, 64, 65, 129):
-        np.testing.assert_array_equal(kf.kneadings("lorenz", points, length=length).symbols, longest[:, :length])
+    for symbols in shorter:
+        np.testing.assert_array_equal(symbols, longest[:, : symbols.shape[1]])
 
 
 def test_two_turning_points_in_one_step_are_both_found():

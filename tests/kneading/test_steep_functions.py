@@ -33,7 +33,7 @@ def test_verify_sees_a_jump_even_if_the_bounds_on_arguments_fail(monkeypatch):
     monkeypatch.setenv("KNEADFLOW_CACHE", "")  # which knows code by the release, and not by a patch
     monkeypatch.setattr(hazards, "room", lambda hazard, value, growth: value.constant(1e100))
     blind = kf.Model(**CHUA.to_dict() | {"name": "compiled with no bounds"})
-    result = kf.kneadings(blind, length=12, verify=True)
+    result = kf.kneadings(blind, length=12, verify=True, uniform=True)
     wrong = result.symbols.values != [1 if letter == "+" else -1 for letter in CHUAS_WORD]
     assert wrong.any()
     assert result.trusted <= wrong.argmax()

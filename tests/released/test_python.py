@@ -58,8 +58,11 @@ def test_names_and_codes():
 @pytest.mark.parametrize("precision", ["draft", "double"])
 @pytest.mark.parametrize("name", MODELS)
 def test_the_reference_words_are_the_released_ones_to_the_last_bit(name, precision):
-    """At this length most words end in rounding noise, so any change in the arithmetic shows."""
-    result = kf.kneadings(name, reference(name)[0], 200, precision=precision)
+    """At this length most words end in rounding noise, so any change in the arithmetic shows.
+
+    Released stores are finished with this arithmetic. The default differs from it in that noise alone.
+    """
+    result = kf.kneadings(name, reference(name)[0], 200, precision=precision, uniform=True)
     digest = hashlib.sha256(result.symbols.values.tobytes() + result.status.values.tobytes()).hexdigest()
     assert digest == json.loads((DATA / "released/words.json").read_text())[name][precision]
 

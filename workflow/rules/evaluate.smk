@@ -6,6 +6,8 @@ rule evaluate:
         f"{RESULTS}/scans/{{scan}}/{{fingerprint}}.done",
     log:
         f"{RESULTS}/logs/evaluate/{{scan}}.{{fingerprint}}.log",
+    # Scans need all cores. The jobs that need one then run side by side at the end, and none is kept idle.
+    priority: 1
     localrule: placement.driver_is_local
     threads: lambda wildcards: placement.driver_threads(wildcards.scan)
     resources:

@@ -1,7 +1,6 @@
 """Pools of Dask workers: local threads, or a scheduler that is already running."""
 
 import logging
-import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -45,10 +44,6 @@ class Pool:
         if state != self._reported or time.monotonic() > self._next_report:
             self._reported, self._next_report = state, time.monotonic() + _REMINDER_SECONDS
             log.info(state)
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

@@ -19,7 +19,7 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.base.version import __version__
-from kneadflow.orbits.method import Variable
+from kneadflow.orbits.method import Method, Variable
 from kneadflow.orbits.saddles import saddle_is_exact
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.grid import ChunkIndex, Partition
@@ -28,7 +28,8 @@ from kneadflow.scan.store.receipts import Receipt
 from kneadflow.taylor.tape import Tape
 
 FORMAT_VERSION = 2  # the newest; a store gets the oldest that can hold it
-ENGINE = 2  # 1 could step over a steep feature, and did not follow a saddle that moves
+# Engine 1 could step over a steep feature, and did not follow a saddle that moves. Engines 1 and 2 were `uniform`.
+ENGINE = 3
 
 
 @dataclass
@@ -50,6 +51,7 @@ class Store:
         self.definition = ScanDefinition.checked(self.attributes["scan"], str(self.path))
         self.partition = Partition(self.definition.shape, tuple(self.attributes["chunk_shape"]))
         self.variables = self.definition.method.variables
+        self.engine: int = self.attributes.get("engine", 1)
         self._arrays: dict[str, zarr.Array[Any]] = {}
 
     @classmethod
@@ -70,9 +72,16 @@ class Store:
                 "choose another path, or restore the settings that `kneadflow status` shows"
             )
 
+    @property
+    def method(self) -> Method:
+        """What computes its chunks: the engine that began it, so that no store mixes two."""
+        if self.engine > ENGINE:
+            raise InputError(f"{self.path}: was begun by a newer release, and is left as it is; upgrade to finish it")
+        return (self.definition if self.engine == ENGINE else self.definition.uniform).method
+
     def caveat(self) -> str | None:
         """A warning, if an engine with a known fault began this store and the fault can touch its model."""
-        if self.attributes.get("engine", 1) > 1:
+        if self.engine > 1:
             return None
         model = self.definition.model
         if Tape([*model.field, model.observable], model.state_symbols).hazards:

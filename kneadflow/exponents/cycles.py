@@ -1,0 +1,73 @@
+"""Stops an orbit that has settled on a stable cycle. Its vectors then go on growing as they do in one period."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from kneadflow.base.types import Flags, Floats, Indices
+from kneadflow.models.model import Model
+from kneadflow.models.numeric import numeric
+from kneadflow.orbits.cycles import stable_periods
+from kneadflow.simd.records import Records
+
+_PARALLEL = 1e-5  # the sine of an angle that counts as none
+_LOOKING, _SPACING = 1.2, 1.5  # factors in time: from one look at all to the next, and from a test that failed
+
+
+class Cycles:
+    """Which orbits have settled, in a run of the given `duration`. `growth_over` follows records for given times."""
+
+    def __init__(
+        self,
+        model: Model,
+        records: Records,
+        count: int,
+        duration: float,
+        growth_over: Callable[[Records, Floats], Floats],
+    ) -> None:
+        self._model, self._records, self._duration, self._growth_over = model, records, duration, growth_over
+        self.settled = np.zeros(len(records.values), bool)
+        self._rates = np.zeros((len(records.values), count))
+        self._last_test, self._last_look = np.zeros(len(records.values)), 0.0
+
+    def growth_since(self, now: float) -> Floats:
+        """What the settled ones have left out."""
+        return np.asarray(self._rates * (now - self._last_test)[:, None])
+
+    def test(self, rows: Indices, now: float) -> None:
+        model, records, left = self._model, self._records, self._duration - now
+        if left < now / 2 or now < self._last_look * _LOOKING:
+            return
+        self._last_look, rows = now, rows[self._last_test[rows] * _SPACING < now]
+        # On a stable cycle the first vector turns along the orbit, which is cheap to see.
+        with np.errstate(all="ignore"):
+            velocities = numeric(model, model.field)(
+                records.columns("state")[rows], records.columns("parameters")[rows]
+            )
+        rows = rows[_are_parallel(velocities, records.columns("tangents")[rows, : len(model.variables)])]
+        self._last_test[rows] = now
+        patience = np.full(len(rows), min(now, left))
+        periods = stable_periods(model, records, rows, patience / 4, patience)
+        rows, periods = rows[periods > 0], periods[periods > 0]
+        if len(rows) and self._rates.shape[1] > 1:  # the first exponent of a cycle is zero
+            rates = self._floquet_exponents(rows, periods)
+            rows, rates = rows[np.isfinite(rates).all(-1)], rates[np.isfinite(rates).all(-1)]
+            self._rates[rows, 1:] = rates[:, 1:]
+        self.settled[rows] = True
+
+    def _floquet_exponents(self, rows: Indices, periods: Floats) -> Floats:
+        """NaN unless every vector comes back to its direction, as it does not where multipliers are complex."""
+        ahead = Records(self._records.layout, len(rows))
+        ahead.values[:] = self._records.values[rows]
+        rates = self._growth_over(ahead, periods) / periods[:, None]
+        before, after = (
+            vectors.reshape(len(rows), -1, len(self._model.variables))
+            for vectors in (self._records.columns("tangents")[rows], ahead.columns("tangents"))
+        )
+        return np.where(_are_parallel(before, after).all(-1, keepdims=True), rates, np.nan)
+
+
+def _are_parallel(one: Floats, other: Floats) -> Flags:
+    with np.errstate(all="ignore"):
+        cosines_squared = (one * other).sum(-1) ** 2 / ((one**2).sum(-1) * (other**2).sum(-1))
+    return np.asarray(1 - cosines_squared < _PARALLEL**2)

@@ -1,0 +1,120 @@
+"""Decides whether an orbit of an autonomous flow has settled on a stable cycle.
+
+The orbit must come back to where it is, on the plane across its velocity. That alone would also hold beside a saddle
+cycle, just past a period doubling, or in the long calm of intermittency. So two orbits that start a thousand times
+farther off must come back there too, twice, which they do only if the cycle clearly attracts. In doubt the answer is
+no, and costs only time. Each variable is measured against its own range on the cycle.
+"""
+
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from kneadflow.base.types import Floats, Indices
+from kneadflow.models.model import Model
+from kneadflow.models.numeric import numeric
+from kneadflow.orbits.stepping import STEP_FIELDS, Scaled, Stepper, switch_fields
+from kneadflow.orbits.subspaces import skew_vector
+from kneadflow.simd.code import Code, inner, largest, total_size
+from kneadflow.simd.lanes import COMPILING, Routine, native_width
+from kneadflow.simd.records import Fields, Layout, Records
+from kneadflow.simd.vector import Real
+from kneadflow.taylor.polynomials import polynomial_value
+from kneadflow.taylor.precisions import Accuracy
+from kneadflow.taylor.roots import falling_root
+from kneadflow.taylor.steps import own_scale
+
+_ACCURACY = Accuracy(order=14, tolerance=1e-8)
+_CLOSED = 1e-7  # how near the orbit must come back
+_NUDGE, _ATTRACTED = 1e-4, 1e-6  # how far off the others start, and how near they must come
+_LEAST_RANGE = 1e-6  # of the greatest, for a variable that is constant on the cycle
+_MOST_STEPS = 100_000
+_BACK, _AWAY = 1, 2
+
+
+def stable_periods(model: Model, orbits: Records, rows: Indices, longest: Floats, patience: Floats) -> Floats:
+    """The period of each orbit in `rows`, or NaN if it is not on a stable cycle of at most the `longest` period.
+
+    `patience` is the time that the nearby orbits are given.
+    """
+    periods = np.full(len(rows), np.nan)
+    if len(rows) == 0:  # many runs never need it compiled
+        return periods
+    with COMPILING:
+        layout, routine = _routine(model)
+    own = Records(layout, len(rows))
+    for name in ("parameters", "state", "last_step", "longest_step", "caution"):
+        own.columns(name)[:] = orbits.columns(name)[rows]
+    anchors = own.columns("state").copy()
+    own.columns("anchor")[:] = own.columns("lowest")[:] = own.columns("highest")[:] = anchors
+    own.columns("normal")[:] = numeric(model, model.field)(anchors, own.columns("parameters"))
+    own["radius"][:], own["returns"][:], own["max_time"][:] = _CLOSED, 1, longest
+    routine.run(own, np.arange(len(rows)))
+    closed = np.flatnonzero(own["signal"] == _BACK)
+
+    ranges = (own.columns("highest") - own.columns("lowest"))[closed]
+    ranges += _LEAST_RANGE * ranges.max(-1, keepdims=True)
+    skew = skew_vector(len(model.variables)) / np.sqrt(len(model.variables) + 1)
+    directions = np.array([skew, skew[::-1] * (-1) ** np.arange(len(skew))])
+    nearby, twice = Records(layout, 2 * len(closed)), closed.repeat(2)
+    nearby.values[:] = own.values[twice]
+    nearby.columns("state")[:] = anchors[twice] + _NUDGE * (ranges[:, None] * directions).reshape(-1, len(skew))
+    nearby.columns("sides")[:] = nearby["height"][:] = nearby["time"][:] = 0
+    nearby["radius"][:], nearby["returns"][:], nearby["max_time"][:] = _ATTRACTED, 2, patience[twice]
+    routine.run(nearby, np.arange(len(twice)))
+    stable = closed[(nearby["signal"] == _BACK).reshape(-1, 2).all(-1)]
+    periods[stable] = own["period"][stable]
+    return periods
+
+
+@lru_cache(maxsize=32)
+def _routine(model: Model) -> tuple[Layout, Routine]:
+    """`height` is over the plane through `anchor`, and `returns` counts down those within `radius` of that point."""
+    layout = Layout(
+        parameters=len(model.parameters),
+        **dict.fromkeys(("state", "anchor", "normal", "lowest", "highest"), len(model.variables)),
+        **dict.fromkeys(("height", "radius", "returns", "period", "max_time", "steps"), 1),
+        **STEP_FIELDS,
+        **switch_fields(model),
+    )
+    return layout, Routine(partial(_emit_returns, model), layout, native_width())
+
+
+def _emit_returns(model: Model, code: Code, lane: Fields) -> None:
+    stepper = Stepper(code, model, lane, _ACCURACY.order)
+
+    def step() -> Any:
+        curves, _ = stepper.expand()
+        scaled: Scaled = [(curve, own_scale(curve, lane["last_step"].value)) for curve in curves]
+        h = stepper.up_to_switch(stepper.longest(scaled, _ACCURACY.tolerance))
+        ends, before = [polynomial_value(curve, h) for curve in curves], lane["height"].value
+        lane["lowest"].assign(map(Real.minimum, ends, lane["lowest"]))
+        lane["highest"].assign(map(Real.maximum, ends, lane["highest"]))
+        height = inner(lane["normal"], map(Real.__sub__, ends, lane["anchor"]))
+        crossed = (before < 0) & (height > 0)
+        with code.builder.if_then(crossed.any()):
+            depth = [-before, *(-inner(lane["normal"], terms) for terms in list(zip(*curves, strict=True))[1:])]
+            time = falling_root(code, depth, h, crossed.where(-height, 0))
+            back = crossed & (
+                _distance(lane, [polynomial_value(curve, time) for curve in curves]) < lane["radius"].value
+            )
+            lane["returns"].set(lane["returns"].value - back.where(1, 0))
+            lane["period"].set(back.where(lane["time"].value + time, lane["period"].value))
+        lane["state"].assign(ends)
+        lane["height"].set(height)
+        lane["time"].set(lane["time"].value + h)
+        lane["steps"].set(lane["steps"].value + 1)
+        sliding, _ = stepper.cross(h, h >= 0)
+        away = sliding | ~(lane["time"].value + total_size(ends) * 0 < lane["max_time"].value)
+        away = away | (lane["steps"].value > _MOST_STEPS)
+        lane["signal"].set((lane["returns"].value <= 0).where(_BACK, away.where(_AWAY, 0)))
+        return (lane["signal"].value > 0).any()
+
+    code.repeat(step)
+
+
+def _distance(lane: Fields, point: list[Real]) -> Real:
+    ranges = list(map(Real.__sub__, lane["highest"], lane["lowest"]))
+    least = largest(ranges) * _LEAST_RANGE
+    return largest((x - x0) / (size + least) for x, x0, size in zip(point, lane["anchor"], ranges, strict=True))
