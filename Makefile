@@ -5,7 +5,7 @@ BIN := .venv/bin
 install = $(BIN)/pip install --quiet --no-compile --requirement $(1) && \
 	{ $(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib > /dev/null 2>&1 || true; }
 
-.PHONY: figures examples test test-slow test-all lint docs generated benchmark
+.PHONY: figures examples test test-slow test-floors test-all lint docs generated benchmark
 
 figures: .venv/installed
 	$(BIN)/snakemake --configfile $(CONFIG)
@@ -22,7 +22,11 @@ test: .venv/installed-dev
 test-slow: .venv/installed-dev
 	$(PYTEST) --numprocesses 4 -m slow
 
-test-all: test test-slow
+# The oldest dependencies that pyproject.toml allows, on tests that reach each of them.
+test-floors: .venv-floors/installed
+	.venv-floors/bin/pytest -p no:cacheprovider tests/released tests/scan/test_store.py tests/scan/test_axes.py
+
+test-all: test test-slow test-floors
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -53,4 +57,11 @@ benchmark: .venv/installed-dev
 
 .venv/installed-dev: .venv/installed envs/requirements-dev.txt
 	$(call install,envs/requirements-dev.txt)
+	touch $@
+
+.venv-floors/installed: envs/floors.py pyproject.toml
+	$(PYTHON) -m venv --clear .venv-floors
+	$(PYTHON) envs/floors.py > .venv-floors/floors.txt
+	.venv-floors/bin/pip install --quiet --no-compile --requirement .venv-floors/floors.txt --editable . \
+		pytest pytest-timeout hypothesis
 	touch $@

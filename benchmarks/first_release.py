@@ -73,7 +73,8 @@ def rows(trees: dict[str, Path]) -> Iterator[tuple[str, ...]]:
             keys = settings.model_dump(exclude_defaults=True)
             times, (first, now) = compare(trees, "lyapunov", scan.model.name, window, keys)
             total += (seconds := np.multiply(times, np.prod(scan.shape)))
-            close = abs(first["exponents"] - now["exponents"]) <= 3 * np.hypot(first["uncertainty"], now["uncertainty"])
+            allowed = 3 * np.hypot(first["uncertainty"], now["uncertainty"]) + 1e-9  # an equilibrium's have none
+            close = abs(first["exponents"] - now["exponents"]) <= allowed
             same = (first["attractor"] == now["attractor"]).mean()
             yield row(f"the scan {name}", *seconds, f"{close.mean():.1%} of exponents, {same:.1%} of attractors")
     yield row("those four scans", *total)

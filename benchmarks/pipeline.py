@@ -44,7 +44,7 @@ def main() -> None:
     labels = {
         "kernel": "the kernel alone, on two threads",
         "warm": "through Dask into a store",
-        "cold": f"`kneadflow scan`, with imports and compilation ({best['megabytes']:.0f} MB)",
+        "cold": f"`kneadflow scan`, with imports ({best['megabytes']:.0f} MB)",
     }
     rows = [(label, f"{best[key]:.1f}", f"{best[key] / best['kernel'] - 1:+.0%}") for key, label in labels.items()]
     share = f"{best['reduced'] / best['warm']:.0%} of the scan"

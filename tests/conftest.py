@@ -7,7 +7,14 @@ from hypothesis import settings
 import kneadflow as kf
 from tests.support import ROOT, SMALL_SCAN
 
-LONGEST = ["test_paper.py", "test_recovery.py", "test_profile.py", "test_docs.py", "test_landmarks.py"]
+LONGEST = [
+    "test_paper.py",
+    "test_recovery.py",
+    "test_profile.py",
+    "test_faults.py",
+    "test_docs.py",
+    "test_landmarks.py",
+]
 
 os.environ.setdefault("KNEADFLOW_CACHE", str(ROOT / ".pytest_cache" / "compiled"))  # and not the user's own
 

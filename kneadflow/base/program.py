@@ -10,6 +10,8 @@ from collections.abc import Callable
 
 from kneadflow.base.errors import InputError, KneadflowError
 
+INTERRUPTED = 130  # the exit status, as a shell has it
+
 
 def prepare_process() -> None:
     """Before the libraries are imported."""
@@ -39,5 +41,5 @@ def run_program(program: Callable[[], None]) -> int:
         return 1
     except KeyboardInterrupt:
         print("kneadflow: interrupted; what was finished is kept", file=sys.stderr)
-        return 130
+        return INTERRUPTED
     return 0

@@ -13,6 +13,7 @@ log = logger(__name__)
 
 _QUIET_SECONDS = 2
 _LINE_SECONDS = 10
+_REMINDER_SECONDS = 300
 
 
 class Progress:
@@ -41,3 +42,15 @@ class Progress:
     def __exit__(self, *exception: object) -> None:
         if self._bar is not None:
             self._bar.close()
+
+
+class Reporter:
+    """Says what a long wait is for, when that changes and now and then besides."""
+
+    def __init__(self) -> None:
+        self._said, self._next = "", 0.0
+
+    def __call__(self, state: str) -> None:
+        if state != self._said or time.monotonic() > self._next:
+            self._said, self._next = state, time.monotonic() + _REMINDER_SECONDS
+            log.info(state)

@@ -8,6 +8,7 @@ from typing import Any
 from kneadflow.base.errors import InputError
 from kneadflow.base.numbers import parse_number
 from kneadflow.base.settings import Settings
+from kneadflow.base.threads import usable_cores
 from kneadflow.bifurcations.tolerances import Tolerances
 from kneadflow.cli.flags import flag
 from kneadflow.cli.options import WORD_KEYS
@@ -32,9 +33,9 @@ def scan(model: str, values: list[str], out: str, dry_run: bool, **options: Any)
     method = _method(options)
     definition = ScanDefinition.checked({"model": loaded, "fixed": _assignments(loaded, values), **method, **options})
     if dry_run:
-        print(f"{out}: {estimate(definition, Path(out))}")
+        print(f"{out}: {estimate(definition, Path(out), cluster.slurm, cluster.workers or usable_cores())}")
     else:
-        fill(Store.prepare(out, definition), cluster)
+        fill(Store.prepare(out, definition, cluster.slurm), cluster)
 
 
 def status(store: str) -> None:

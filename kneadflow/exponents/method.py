@@ -13,6 +13,7 @@ from kneadflow.base.types import Arrays, Floats
 from kneadflow.exponents.attractors import Attractor
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.exponents.spectrum import compute_exponents
+from kneadflow.exponents.tangents import Tangents
 from kneadflow.models.model import Model
 from kneadflow.orbits.method import STATUS, Method, Variable
 
@@ -42,6 +43,11 @@ class LyapunovMethod(Method):
             "attractor": Variable("uint8", {"long_name": "type of the attractor", **flag_attributes(Attractor)}),
             "status": STATUS,
         }
+
+    @property
+    def integrator(self) -> str:
+        plan = Tangents.of(self.model, self.settings)
+        return f"the orbit by {plan.orbit}; {plan.count} vectors by {plan.vectors}"
 
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
         return compute_exponents(model, parameters, self.settings)

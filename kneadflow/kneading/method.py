@@ -9,10 +9,12 @@ import numpy as np
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import Arrays, Floats
+from kneadflow.kneading.grades import stages_of
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.trust import compute_words
 from kneadflow.models.model import Model
 from kneadflow.orbits.method import STATUS, Method, Variable
+from kneadflow.taylor.precisions import PRECISIONS
 from kneadflow.words.packing import alphabet_labels, bits_a_symbol, unpack
 
 if TYPE_CHECKING:
@@ -51,6 +53,17 @@ class KneadingMethod(Method):
             **({"trusted": trusted} if self.settings.verifies else {}),
             "status": STATUS,
         }
+
+    @property
+    def integrator(self) -> str:
+        stages, precision = stages_of(self.model, self.settings), PRECISIONS[self.settings.precision]
+        parts = [
+            f"from symbol {each.start}: order {each.accuracy.order} at {each.tolerance:g}, growing by {each.factor:.4g}"
+            for each in stages
+        ]
+        parts += [f"verified by {precision.shadow}"] * self.settings.verifies
+        parts += [f"refined by {PRECISIONS['extended'].accuracy}"] * self.settings.refine
+        return "; ".join(parts)
 
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
         return compute_words(model, parameters, self.settings)

@@ -45,6 +45,11 @@ class Method(ABC):
     def variables(self) -> dict[str, Variable]:
         """The arrays that `compute` returns, with `status` last."""
 
+    @property
+    @abstractmethod
+    def integrator(self) -> str:
+        """Its orders and tolerances. A store records this text, and takes no chunk of a method with another."""
+
     @abstractmethod
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays: ...
 

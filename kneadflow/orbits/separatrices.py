@@ -39,6 +39,10 @@ class OnBoth(Method):
         own = {"separatrix": len(SEPARATRICES)}
         return {name: replace(each, inner=own | each.inner) for name, each in self._sides[0].variables.items()}
 
+    @property
+    def integrator(self) -> str:
+        return self._sides[0].integrator
+
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
         results = [side.compute_batch(model, parameters) for side in self._sides]
         return {name: np.stack([each[name] for each in results], 1) for name in results[0]}

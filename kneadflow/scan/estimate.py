@@ -1,19 +1,22 @@
-"""What a scan will cost, from a small sample of its points."""
+"""What a scan will take, and what of that will not fit."""
 
 import math
-import time
-import zlib
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from dask.utils import format_bytes
+from dask.utils import format_bytes, format_time
 
+from kneadflow.scan.clusters.settings import SlurmSettings
+from kneadflow.scan.cost import affordable_partition, cost_of
 from kneadflow.scan.definition import ScanDefinition
+from kneadflow.scan.grid import Partition
 from kneadflow.scan.store.store import Store
 
-_SAMPLE_SECONDS = 0.3
-_RUN = 32  # neighbours along x, which compress as a chunk's rows do
+_PROCESS_BYTES, _THREAD_BYTES = 300e6, 50e6
+_COPIES = 3  # of a chunk's parameters and results, while it is computed and encoded
+_TIGHT = 0.25  # of a worker's life
 
 
 @dataclass(frozen=True)
@@ -24,45 +27,66 @@ class Estimate:
     core_hours: float
     size: int
     files: int
+    chunk_seconds: float
+    memory: int  # of a worker
+    cores: int
+    warnings: list[str]
 
     def __str__(self) -> str:
-        return (
+        summary = (
             f"{self.points:,} points in {self.chunks:,} chunks, {self.points_left:,} to compute; about "
             f"{self.core_hours:,.{1 if self.core_hours > 1 else 4}f} core-hours on this CPU, "
-            f"{format_bytes(self.size)} and {self.files:,} files"
+            f"{format_bytes(self.size)} and {self.files:,} files; {format_time(self.chunk_seconds)} a chunk, "
+            f"and {format_bytes(self.memory)} of memory on {self.cores} cores"
         )
+        return "\n  warning: ".join([summary, *self.warnings])
 
 
-def estimate(definition: ScanDefinition, path: Path) -> Estimate:
+def estimate(definition: ScanDefinition, path: Path, slurm: SlurmSettings | None = None, cores: int = 1) -> Estimate:
     """Writes nothing. If the store exists, only what it lacks is counted as work."""
-    partition, points = definition.partition, math.prod(definition.shape)
-    points_left = points
+    points = points_left = math.prod(definition.shape)
     if (path / "zarr.json").exists():
         store = Store(path)
         store.require(definition)
         partition = store.partition
         points_left = sum(map(partition.points, store.audit(trust_dates=True).unfinished))
-    seconds, size = _sample(definition)
-    arrays = len(definition.method.variables)
-    files = (
-        len(partition) * (arrays + 1) + arrays + 2 * len(definition.axes) + 4
-    )  # a receipt a chunk; metadata, axes and the lock
-    return Estimate(points, points_left, len(partition), points_left * seconds / 3600, round(points * size), files)
+    else:
+        partition = affordable_partition(definition, slurm)
+    cost, cores, arrays = cost_of(definition), slurm.cores if slurm else cores, len(definition.method.variables)
+    # A receipt a chunk, and then the metadata, the axes and the lock.
+    files = len(partition) * (arrays + 1) + arrays + 2 * len(definition.axes) + 4
+    warnings = misfits(definition, partition, slurm) if slurm and points_left else []
+    free = shutil.disk_usage(next(folder for folder in path.resolve().parents if folder.exists())).free
+    if points_left * cost.size > free:
+        warnings.append(f"the disk has only {format_bytes(free)} free; make room, or choose another path")
+    return Estimate(
+        points=points,
+        points_left=points_left,
+        chunks=len(partition),
+        core_hours=points_left * cost.seconds / 3600,
+        size=round(points * cost.size),
+        files=files,
+        chunk_seconds=cost.of_a_chunk(partition),
+        memory=_memory(definition, partition, cores),
+        cores=cores,
+        warnings=warnings,
+    )
 
 
-def _sample(definition: ScanDefinition) -> tuple[float, float]:
-    """Seconds and compressed bytes a point."""
-    random, method = np.random.default_rng(0), definition.method
-    *others, x = (axis.values for axis in definition.axes)
-    method.compute(definition.parameters_at(*(values[:1] for values in (*others, x))))  # compiles
-    runs = 2
-    while True:
-        columns = (random.integers(len(x), size=(runs, 1)) + np.arange(_RUN)) % len(x)
-        parameters = definition.parameters_at(*(random.choice(values, (runs, 1)) for values in others), x[columns])
-        started = time.thread_time()
-        arrays = method.compute(parameters)
-        seconds = time.thread_time() - started
-        if seconds > _SAMPLE_SECONDS or len(parameters) > math.prod(definition.shape):
-            size = sum(len(zlib.compress(array.tobytes())) for array in arrays.values())
-            return seconds / len(parameters), size / len(parameters)
-        runs *= 4
+def misfits(definition: ScanDefinition, partition: Partition, slurm: SlurmSettings) -> list[str]:
+    found, seconds = [], cost_of(definition).of_a_chunk(partition)
+    if seconds > _TIGHT * slurm.lifetime_seconds:
+        found.append(
+            f"a chunk takes about {format_time(seconds)}, and a SLURM worker lives for "
+            f"{format_time(slurm.lifetime_seconds)}; raise walltime, or begin a new store with smaller chunks"
+        )
+    if (memory := _memory(definition, partition, slurm.cores)) > slurm.megabytes * 2**20:
+        found.append(f"a SLURM worker needs about {format_bytes(memory)}; raise memory, or lower cores or chunk")
+    return found
+
+
+def _memory(definition: ScanDefinition, partition: Partition, cores: int) -> int:
+    variables = definition.method.variables.values()
+    a_point = sum(np.dtype(each.dtype).itemsize * math.prod(each.inner.values()) for each in variables)
+    a_chunk = math.prod(partition.chunk_shape) * (a_point + 8 * len(definition.model.parameters))
+    return round(_PROCESS_BYTES + cores * (_THREAD_BYTES + _COPIES * a_chunk))

@@ -1,10 +1,11 @@
 """The driver: finds the chunks that a store lacks, and keeps a bounded number of them in flight."""
 
 import math
+import os
 import time
 import uuid
 from collections import Counter, deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -12,16 +13,20 @@ from typing import TYPE_CHECKING, Any
 
 from distributed import KilledWorker
 
-from kneadflow.base.errors import KneadflowError
+from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.base.keywords import OMITTED, Omitted, suggests_keywords
+from kneadflow.base.lease import Lease
 from kneadflow.base.log import logger
 from kneadflow.base.progress import Progress
 from kneadflow.base.threads import usable_cores
 from kneadflow.models.loading import ModelLike
 from kneadflow.scan import worker
+from kneadflow.scan.clusters.fleet import clear_leftovers, job_name
 from kneadflow.scan.clusters.pools import Pool, existing_pool, local_pool
 from kneadflow.scan.clusters.settings import ClusterSettings
+from kneadflow.scan.cost import cost_of
 from kneadflow.scan.definition import ScanDefinition
+from kneadflow.scan.estimate import misfits
 from kneadflow.scan.grid import ChunkIndex
 from kneadflow.scan.store.lock import driver_lock
 from kneadflow.scan.store.store import Store
@@ -33,6 +38,7 @@ log = logger(__name__)
 
 _TASKS_PER_THREAD = 3
 _TEND_SECONDS = 1.0
+_HOPELESS = 1.5  # lives of a worker, for a chunk of average cost
 _ATTEMPTS = 5
 
 
@@ -96,17 +102,22 @@ def run_scan(
     """
     definition = ScanDefinition.checked(ScanDefinition.among(locals()))
     cluster = ClusterSettings.of(workers, scheduler, slurm)
-    fill(Store.prepare(out, definition), cluster)
+    fill(Store.prepare(out, definition, cluster.slurm), cluster)
 
     from kneadflow.scan.store.reading import open_scan  # the command line needs no xarray
 
     return open_scan(out)
 
 
-def fill(store: Store, cluster: ClusterSettings) -> None:
-    """Compute every chunk that is missing or damaged."""
+def fill(store: Store, cluster: ClusterSettings, allowance: Callable[[], int] | None = None) -> None:
+    """Compute every chunk that is missing or damaged. A changing `allowance` of SLURM jobs overrules the setting."""
     started = time.monotonic()
-    with driver_lock(store.path):
+    if not os.access(store.path, os.W_OK):
+        if not store.audit().complete:
+            raise KneadflowError(f"{store.path}: is not complete, and is read-only; copy it, or allow writing")
+        log.info(f"{store.path}: is complete")
+        return
+    with driver_lock(store.path) as lease:
         audit = store.audit()
         if caveat := store.caveat():
             log.warning(caveat)
@@ -114,8 +125,12 @@ def fill(store: Store, cluster: ClusterSettings) -> None:
             log.warning(f"{fault}, and will be made again")
         store.tidy()
         if audit.unfinished:
-            with _pool(cluster, store) as pool, worker.running() as run:
-                _dispatch(store, audit.unfinished, pool, run)
+            _check_fit(store, cluster)
+            with _pool(cluster, store, allowance) as pool, worker.running() as run:
+                try:
+                    _dispatch(store, audit.unfinished, pool, run, lease)
+                finally:
+                    lease.announce_end()
             store.tidy()
             # A worker may have seen another folder under the same path, or a file system may have lost a write.
             if lost := store.audit(trust_dates=True).unfinished:
@@ -123,19 +138,32 @@ def fill(store: Store, cluster: ClusterSettings) -> None:
                     f"{store.path}: {len(lost)} chunks did not arrive; put the store on a file system that all "
                     "workers share, and run the scan again"
                 )
+        elif cluster.slurm and store.path.resolve().with_suffix(".jobs").exists():
+            clear_leftovers(cluster.slurm, [job_name(store.path)])
     computed, seconds = len(audit.unfinished), time.monotonic() - started
     log.info(f"{store.path}: computed {computed} chunks and kept {len(store.partition) - computed}, in {seconds:.1f} s")
 
 
-def _pool(cluster: ClusterSettings, store: Store) -> AbstractContextManager[Pool]:
+def _check_fit(store: Store, cluster: ClusterSettings) -> None:
+    """Before any job is submitted."""
+    _ = store.method  # which refuses another engine's store
+    if slurm := cluster.slurm:
+        problems = misfits(store.definition, store.partition, slurm)
+        if cost_of(store.definition).of_a_chunk(store.partition) > _HOPELESS * slurm.lifetime_seconds:
+            raise InputError(f"{store.path}: {problems[0]}")
+        for problem in problems:
+            log.warning(f"{store.path}: {problem}")
+
+
+def _pool(cluster: ClusterSettings, store: Store, allowance: Callable[[], int] | None) -> AbstractContextManager[Pool]:
     if cluster.slurm:
         from kneadflow.scan.clusters.slurm import slurm_pool
 
-        return slurm_pool(cluster.slurm, store.path)
+        return slurm_pool(cluster.slurm, store.path, allowance)
     return existing_pool(cluster.scheduler) if cluster.scheduler else local_pool(cluster.workers or usable_cores())
 
 
-def _dispatch(store: Store, chunks: list[ChunkIndex], pool: Pool, run: str) -> None:
+def _dispatch(store: Store, chunks: list[ChunkIndex], pool: Pool, run: str, lease: Lease) -> None:
     waiting, losses = deque(chunks), Counter[ChunkIndex]()
     in_flight: dict[Any, ChunkIndex] = {}
     finished: SimpleQueue[Any] = SimpleQueue()
@@ -146,6 +174,7 @@ def _dispatch(store: Store, chunks: list[ChunkIndex], pool: Pool, run: str) -> N
     with Progress(store.definition.model.name, total, total - sum(map(store.partition.points, chunks))) as progress:
         while waiting or in_flight:
             if time.monotonic() >= next_tending:
+                lease.check()
                 pool.tend(len(waiting) + len(in_flight))
                 limit = _TASKS_PER_THREAD * pool.threads()
                 next_tending = time.monotonic() + _TEND_SECONDS

@@ -3,13 +3,17 @@
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import cache, lru_cache
+
+import distributed
 
 from kneadflow.base.errors import KneadflowError
 from kneadflow.base.threads import given_up_when
 from kneadflow.scan.grid import ChunkIndex
 from kneadflow.scan.store.store import Store, stored_fingerprint
+from kneadflow.simd.compiler import slowness
 
+_own_runs: set[str] = set()
 _ended_runs: set[str] = set()
 
 
@@ -17,6 +21,7 @@ _ended_runs: set[str] = set()
 def running() -> Iterator[str]:
     """A name for one run. Once it ends, threads of this process drop its chunks, so that Ctrl-C need not wait."""
     run = uuid.uuid4().hex
+    _own_runs.add(run)
     try:
         yield run
     finally:
@@ -25,6 +30,8 @@ def running() -> Iterator[str]:
 
 def evaluate_chunk(path: str, run: str, fingerprint: str, index: ChunkIndex) -> None:
     store = _open(path, run)
+    if run not in _own_runs:
+        _tell_driver_of_slowness()
     if store.is_finished(index):  # its worker left between writing and reporting
         return
     with given_up_when(lambda: run in _ended_runs):
@@ -34,6 +41,8 @@ def evaluate_chunk(path: str, run: str, fingerprint: str, index: ChunkIndex) -> 
     try:
         store.write(index, arrays)
     except OSError as error:
+        if store.is_finished(index):  # by another writer, whose driver then swept our drafts away
+            return
         raise KneadflowError(
             f"{path}: cannot write chunk {index} ({error.strerror}); mend that and run the scan again, "
             "which keeps the finished chunks"
@@ -44,3 +53,9 @@ def evaluate_chunk(path: str, run: str, fingerprint: str, index: ChunkIndex) -> 
 def _open(path: str, run: str) -> Store:
     """Cached for one run only: a long-lived worker may later find another store at the same path."""
     return Store(path)
+
+
+@cache
+def _tell_driver_of_slowness() -> None:
+    if warning := slowness():
+        distributed.warn(warning)

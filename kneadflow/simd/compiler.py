@@ -5,6 +5,7 @@ numba than on compiling.
 """
 
 import os
+import platform
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -12,7 +13,10 @@ from typing import Any
 import llvmlite
 from llvmlite import binding
 
+from kneadflow.base.log import logger
 from kneadflow.simd.cache import cached
+
+log = logger(__name__)
 
 _OPTIMISATION = 3
 
@@ -28,11 +32,28 @@ def cpu() -> tuple[str, str]:
     return name or binding.get_host_cpu_name(), features
 
 
+def slowness() -> str | None:
+    """A warning, if this CPU has no fused multiply-add."""
+    if platform.machine().lower() not in ("x86_64", "amd64") or {"+fma", "+fma4"} & set(cpu()[1].split(",")):
+        return None
+    return (
+        f"the CPU of {platform.node()} has no fused multiply-add, so the same results take hundreds of times as long; "
+        "use a newer one, or let the virtual machine pass its features on"
+    )
+
+
+@cache
+def _warn_of_slowness() -> None:
+    if warning := slowness():
+        log.warning(warning)
+
+
 def compiled(source: Callable[[], str], description: str | None) -> Any:
     """An execution engine with the module in it. Its functions last as long as it does.
 
     A `description` of all that decides the source spares writing it, when its code is in the cache.
     """
+    _warn_of_slowness()
     source = cache(source)
     name, features = cpu()
     target = binding.Target.from_triple(binding.get_process_triple())

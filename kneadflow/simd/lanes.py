@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from llvmlite import ir
@@ -54,9 +54,11 @@ def width_for(values: int) -> int:
 class Routine:
     """Machine code for what `emit` writes, for records of one layout."""
 
+    seconds_compiling: ClassVar[float] = 0  # in this process, which an estimate of cost must leave out
+
     def __init__(self, emit: Emitter, layout: Layout, width: int) -> None:
         assert width & (width - 1) == 0, "LLVM pads other vectors, and so would misread the lanes"
-        started = time.monotonic()
+        started = time.thread_time()
         self.width, self._size = width, layout.size * layout.arithmetic.parts
 
         def source() -> str:
@@ -67,7 +69,8 @@ class Routine:
         self._engine = compiled(source, description_of(emit, layout.arithmetic, str(layout.fields), width))
         self._drive = _DRIVER_TYPE(self._engine.get_function_address("drive"))
         name = getattr(emit, "func", emit).__qualname__
-        log.debug(f"compiled or loaded {name} for {width} lanes in {time.monotonic() - started:.1f} s")
+        Routine.seconds_compiling += (seconds := time.thread_time() - started)
+        log.debug(f"compiled or loaded {name} for {width} lanes in {seconds:.1f} s")
 
     def run(self, records: Records, queue: Indices) -> None:
         """Advance each record in `queue` until it raises its signal. Releases the GIL.

@@ -23,6 +23,9 @@ class Accuracy:
     extended: bool = False
     wary: bool = False
 
+    def __str__(self) -> str:
+        return f"order {self.order} at {self.tolerance:g}"
+
 
 @dataclass(frozen=True)
 class Precision:

@@ -1,14 +1,21 @@
-"""What each rule asks of the machine or of SLURM, from the one file of cluster settings."""
+"""Where a rule's work is done.
 
+To Snakemake every rule of ours is local. Under SLURM its command only posts a ticket, and the run's keeper has that
+done in a job. The executor plugin would submit a job for each, and waits for ever on one that it loses sight of.
+"""
+
+import json
 import math
 import os
-from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from kneadflow.scan.clusters.settings import ClusterSettings, SlurmSettings
+from kneadflow.scan.clusters.settings import SlurmSettings
+from kneadflow.workflow import run
 from kneadflow.workflow.stages import CLUSTER_VARIABLE
 from kneadflow.workflow.study import Study, plain_errors
+from kneadflow.workflow.warm_start import start_server
 
 CLUSTER_FILE = Path("slurm/cluster.yaml")
 _POINTS_A_THREAD = 15_000
@@ -19,53 +26,35 @@ class Placement:
         self.study, self.workflow = study, workflow
         with plain_errors():
             self.slurm = SlurmSettings.read(CLUSTER_FILE) if CLUSTER_FILE.exists() else SlurmSettings()
-        self.scheduler = study.config.scheduler
-        self.driver_is_local = self.slurm.driver == "local"
-        cluster = ClusterSettings(scheduler=self.scheduler) if self.scheduler else ClusterSettings(slurm=self.slurm)
-        os.environ[CLUSTER_VARIABLE] = cluster.model_dump_json()
-        # Snakemake's own limit cannot see the jobs that drivers submit. Every job is counted against this one.
-        workflow.register_resource("slurm_jobs", self.slurm.jobs)
+        cluster = {"slurm": self.slurm.model_dump(mode="json"), "scheduler": study.config.scheduler}
+        os.environ[CLUSTER_VARIABLE] = json.dumps(cluster)
 
-    @property
+    @cached_property
     def on_slurm(self) -> bool:
-        """Known only once the Snakefile is read, which is why rules get functions and not values."""
-        return bool(self.workflow.non_local_exec or self.workflow.remote_exec)
+        """Snakemake knows its executor only once the Snakefile is read, so the run begins when a rule first asks.
 
-    @property
-    def prologue(self) -> str:
-        """Snakemake's strict mode comes after the user's lines, since `module load` trips over it."""
-        lines = "".join(f"{line}\n" for line in self.slurm.prologue).replace("{", "{{").replace("}", "}}")
-        return f"{lines}set -euo pipefail; "
+        That is before any job, and unlike `onstart` it cannot be replaced by a study's own Snakefile.
+        """
+        workflow = self.workflow
+        if workflow.executor_plugin is None or workflow.dryrun or not workflow.is_main_process:
+            return False
+        if not run.start(self.study.results, on_slurm=workflow.non_local_exec):
+            os._exit(1)  # Snakemake would bury the keeper's message under a traceback
+        if workflow.local_exec:
+            start_server()
+        return bool(workflow.non_local_exec)
 
-    def threads(self, scan: str) -> int:
-        """A small scan is mostly start-up, which more threads would only watch."""
+    def cores(self, scan: str) -> int:
+        """For the stages of a scan. A small one is mostly start-up, which more threads would only watch."""
         useful = -(-math.prod(self.study.scans[scan].shape) // _POINTS_A_THREAD)
         return min(useful, self.slurm.cores if self.on_slurm else int(self.workflow.cores))
 
+    def threads(self, scan: str | None = None) -> int:
+        """That a rule takes of this machine."""
+        return 1 if self.on_slurm or scan is None else self.cores(scan)
+
     def driver_threads(self, scan: str) -> int:
-        return 1 if self.on_slurm or self.scheduler else self.threads(scan)
+        return self.threads(None if self.study.config.scheduler else scan)
 
-    def worker_jobs(self, scan: str) -> int:
-        """A small scan takes only the jobs that it can keep busy, and leaves the rest to others."""
-        if not self.on_slurm or self.scheduler:
-            return 0
-        useful = -(-len(self.study.scans[scan].partition) // (2 * self.slurm.cores))
-        return min(useful, self.slurm.jobs - (not self.driver_is_local))
-
-    def resources(self, *, driver: bool = False) -> dict[str, Any]:
-        slurm = self.slurm
-
-        def jobs(wildcards: Any) -> int:
-            if not self.on_slurm:
-                return 0
-            return self.worker_jobs(wildcards.scan) + (not self.driver_is_local) if driver else 1
-
-        resources: dict[str, Callable[[Any], int] | int | str | None] = {
-            "slurm_jobs": jobs,
-            "slurm_partition": slurm.partition,
-            "slurm_account": slurm.account,
-            "qos": slurm.qos,
-            "mem_mb": slurm.megabytes,
-            "runtime": slurm.driver_minutes if driver else slurm.minutes,
-        }
-        return {name: value for name, value in resources.items() if value is not None}
+    def stage_threads(self, scan: str, threads: int) -> int:
+        return self.cores(scan) if self.on_slurm else threads

@@ -1,15 +1,21 @@
 """The program behind each rule. Each imports only what it needs, since a workflow starts many of them."""
 
 import json
+import math
 import os
+import shutil
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from kneadflow.base.log import logger
+from kneadflow.workflow.board import Board
+
+if TYPE_CHECKING:
+    from kneadflow.scan.clusters.settings import SlurmSettings
 
 log = logger(__name__)
 
@@ -17,6 +23,27 @@ Keys = dict[str, Any]  # settings, as a config holds them
 
 # Where a scan runs is no param of its rule, or editing a walltime would make every figure again.
 CLUSTER_VARIABLE = "KNEADFLOW_CLUSTER"
+ALLOWANCE_VARIABLE = "KNEADFLOW_ALLOWANCE"  # set for a scan's driver under SLURM: its board and its ticket, as a path
+
+
+def cluster_settings() -> tuple["SlurmSettings", str | None]:
+    """With the address of any Dask scheduler."""
+    from kneadflow.scan.clusters.settings import SlurmSettings
+
+    given = json.loads(os.environ.get(CLUSTER_VARIABLE, "{}"))
+    return SlurmSettings.checked(given.get("slurm", {})), given.get("scheduler")
+
+
+class Plan(NamedTuple):
+    """What the stage `partition` has noted of a store."""
+
+    chunks: int
+    core_seconds: float
+
+    @classmethod
+    def read(cls, store: str) -> Self:
+        noted = json.loads(Path(store).with_suffix(".plan.json").read_text())
+        return cls(noted["chunks"], noted.get("core_seconds", math.inf))
 
 
 def partition(
@@ -31,40 +58,41 @@ def partition(
     chunk: int | None,
     out: str,
 ) -> None:
+    from kneadflow.scan.cost import cost_of
     from kneadflow.scan.definition import ScanDefinition
     from kneadflow.scan.store.store import Store
 
     keys = {key: value for key, value in ScanDefinition.among(locals()).items() if value is not None}
-    grid = Store.prepare(store, ScanDefinition.checked(keys)).partition
+    definition = ScanDefinition.checked(keys)
+    grid = Store.prepare(store, definition, cluster_settings()[0]).partition
     plan = {"store": store, "shape": grid.shape, "chunk_shape": grid.chunk_shape, "chunks": len(grid)}
+    plan["core_seconds"] = round(cost_of(definition).seconds * math.prod(grid.shape), 3)
     Path(out).write_text(json.dumps(plan) + "\n")
     log.info(f"{store}: {len(grid)} chunks of {'×'.join(map(str, grid.chunk_shape))} points")
 
 
-def evaluate(store: str, threads: int, jobs: int, out: str) -> None:
+def evaluate(store: str, threads: int, out: str) -> None:
     from kneadflow.scan.clusters.settings import ClusterSettings
     from kneadflow.scan.runner import fill
     from kneadflow.scan.store.store import Store
 
-    cluster = ClusterSettings.model_validate_json(os.environ.get(CLUSTER_VARIABLE, "{}"))
-    if jobs and cluster.slurm:
-        cluster = ClusterSettings(slurm=cluster.slurm.model_copy(update={"jobs": jobs, "driver": "local"}))
-    elif not cluster.scheduler:
-        cluster = ClusterSettings(workers=threads)
-    fill(Store(store), cluster)
+    (slurm, scheduler), ticket = cluster_settings(), os.environ.get(ALLOWANCE_VARIABLE)
+    if scheduler or not ticket:
+        fill(Store(store), ClusterSettings(scheduler=scheduler) if scheduler else ClusterSettings(workers=threads))
+    else:
+        board, name = Board(Path(ticket).parent), Path(ticket).name
+        fill(Store(store), ClusterSettings(slurm=slurm), lambda: board.read(name, "allowance") or 0)
     Path(out).touch()
 
 
 def reduce(store: str, q: list[float], reductions: list[Keys], threads: int, out: str) -> None:
     from kneadflow.scan.reduced import write_reductions
     from kneadflow.scan.selection import Selection
+    from kneadflow.workflow.links import link_to
 
+    shutil.rmtree(out, ignore_errors=True)  # what a job that was ended has left
     write_reductions(store, out, [Selection.checked(each) for each in reductions], q, threads)
-    # scans/NAME.zarr always leads to the store behind the current figures.
-    link = Path(store).parent.with_suffix(".zarr")
-    if link.is_symlink() or not link.exists():
-        link.unlink(missing_ok=True)
-        link.symlink_to(Path(store).relative_to(link.parent))
+    link_to(Path(store))
 
 
 def centres(store: str, out: list[str]) -> None:

@@ -1,5 +1,6 @@
 """A validated config as the Snakefile sees it: its scans and curves, and the paths of their results."""
 
+import math
 import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,6 +12,7 @@ from kneadflow.base.errors import KneadflowError
 from kneadflow.base.log import logger
 from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.paper.catalogue import FIGURES
+from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.scan.estimate import estimate
 from kneadflow.scan.inheritance import is_seeded_by
 from kneadflow.scan.store.store import Store
@@ -19,6 +21,7 @@ from kneadflow.workflow.config import load_config
 log = logger(__name__)
 
 DEFAULT_CONFIG = "config/config.yaml"
+_POINTS_READ = 10**8  # a larger store is not read through at every start
 
 
 @contextmanager
@@ -109,15 +112,16 @@ class Study:
                 if differences := fixed.differences(scan.model.name, scan.constants):
                     log.warning(f"scans.{name}.diagrams: {diagram} is for {' and '.join(differences)} as in the scan")
 
-    def print_estimates(self) -> None:
+    def print_estimates(self, slurm: SlurmSettings) -> None:
         with plain_errors():
             for name, scan in self.scans.items():
                 if not Path(self.marker(name)).exists():
-                    print(f"{name}: {estimate(scan, Path(self.store(name)))}", file=sys.stderr)
+                    print(f"{name}: {estimate(scan, Path(self.store(name)), slurm)}", file=sys.stderr)
 
 
-def _is_whole(store: str) -> bool:
+def _is_whole(path: str) -> bool:
     try:
-        return Store(store).audit(trust_dates=True).complete
+        store = Store(path)
+        return store.audit(trust_dates=math.prod(store.partition.shape) > _POINTS_READ).complete
     except KneadflowError:
         return False

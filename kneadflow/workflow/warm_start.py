@@ -23,15 +23,19 @@ from pathlib import Path
 from typing import NoReturn
 
 from kneadflow.base.program import prepare_process, run_program
+from kneadflow.workflow.stages import ALLOWANCE_VARIABLE
 
 _VARIABLE = "KNEADFLOW_STAGE_SERVER"
+KILLED = 137  # the exit status, as a shell has it
 _STREAMS = (0, 1, 2)
 _ACCEPTED = b"+"
-_ON_ITS_OWN = "evaluate"  # it has workers to dismiss when it is stopped, so signals must reach it directly
 _LOADED = (
     "kneadflow.workflow.arguments",
     "kneadflow.workflow.pictures",
     "kneadflow.scan.findings",
+    "kneadflow.scan.runner",
+    "kneadflow.words.jit",
+    "dask.array",
     "matplotlib.backends.backend_pdf",
 )
 _servers: list[subprocess.Popen[bytes]] = []  # whose standard input stays open for as long as this process lives
@@ -59,7 +63,8 @@ def _session() -> str:
 
 def run_anywhere(arguments: Sequence[str]) -> int:
     session, _, address = os.environ.get(_VARIABLE, "").partition(" ")
-    if session != _session() or _ON_ITS_OWN in arguments[:1]:
+    # A driver on SLURM has workers to dismiss when it is stopped, so signals must reach it directly.
+    if session != _session() or ALLOWANCE_VARIABLE in os.environ:
         return _run_here(arguments)
     with socket.socket(socket.AF_UNIX) as server:
         usual = signal.getsignal(signal.SIGINT)
@@ -76,7 +81,7 @@ def run_anywhere(arguments: Sequence[str]) -> int:
             if status := server.recv(1):
                 return status[0]
             print("kneadflow: error: the stage was killed, perhaps for lack of memory; run again", file=sys.stderr)
-            return 1
+            return KILLED
         signal.signal(signal.SIGINT, usual)
     return _run_here(arguments)
 

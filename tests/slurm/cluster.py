@@ -5,14 +5,15 @@ import shlex
 import shutil
 import socket
 import subprocess
-from contextlib import ExitStack
+import tempfile
+import threading
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from tests.support import PATIENCE, Child, wait_until
 
 NODES = 3
 _PATH = f"{os.environ['PATH']}:/usr/sbin:/sbin"
-_CLIENTS = ("sacct", "sacctmgr", "sbatch", "scancel", "scontrol", "sinfo", "squeue", "srun", "sshare")
 _CONF = """
 ClusterName=local
 SlurmctldHost={host}(127.0.0.1)
@@ -34,7 +35,8 @@ DefMemPerCPU=500
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 SlurmdParameters=config_overrides
 ReturnToService=2
-MinJobAge=3600
+PreemptType=preempt/partition_prio
+PreemptMode=CANCEL
 KillWait=5
 MessageTimeout=100
 BatchStartTimeout=300
@@ -42,6 +44,9 @@ UnkillableStepTimeout=600
 {nodes}
 PartitionName=debug Nodes=ALL Default=YES MaxTime=INFINITE State=UP
 PartitionName=held Nodes=ALL MaxTime=INFINITE State=DOWN
+PartitionName=hidden Nodes=ALL MaxTime=INFINITE Hidden=YES
+PartitionName=brief Nodes=ALL MaxTime=5
+PartitionName=urgent Nodes=ALL MaxTime=INFINITE PriorityTier=2 PreemptMode=OFF
 """
 
 
@@ -74,11 +79,8 @@ class LocalSlurm:
         conf.write_text(_CONF.format(host=host, folder=folder, nodes=nodes))
         for name in ("bin", "spool", *(f"n{n}" for n in range(NODES))):
             (folder / name).mkdir()
-        # Snakemake's plugins drop SLURM_CONF before they call srun.
-        for name in _CLIENTS:
-            wrapper = folder / "bin" / name
-            wrapper.write_text(f'#!/bin/sh\nSLURM_CONF={shlex.quote(str(conf))} exec {shutil.which(name)} "$@"\n')
-            wrapper.chmod(0o755)
+        # A client that gives up soon, so that a short outage of the controller is a failure to it.
+        (folder / "impatient.conf").write_text(conf.read_text().replace("MessageTimeout=100", "MessageTimeout=3"))
 
         holder = self._spawn("unshare", "--net", "sleep", "infinity")
         pid = holder.process.pid
@@ -93,7 +95,8 @@ class LocalSlurm:
             "munged", "--foreground", "--force", "--origin=127.0.0.1", f"--socket={folder}/munge.socket", *files
         )
         munge.wait_for((folder / "munge.socket").exists)
-        controller = self._spawn("slurmctld", "-D", "-c")
+        controller = self._controller = Child([*self.prefix, "slurmctld", "-D", "-c"])
+        self._cleanup.callback(lambda: self._controller.__exit__())
         for n in range(NODES):
             self._spawn("slurmd", "-D", "-N", f"n{n}")
         states = ("sinfo", "-hN", "-p", "debug", "-o", "%T")
@@ -102,6 +105,39 @@ class LocalSlurm:
 
     def stop(self):
         self._cleanup.close()
+
+    @property
+    def impatient(self):
+        """In place of `prefix`."""
+        return [*self.prefix, f"SLURM_CONF={self.folder / 'impatient.conf'}"]
+
+    @contextmanager
+    def outage(self):
+        with self._controller as controller:
+            controller.process.terminate()
+            controller.wait()
+        try:
+            yield
+        finally:
+            self._controller = Child([*self.prefix, "slurmctld", "-D"])
+            self._controller.wait_for(lambda: "UP" in self.run("scontrol", "ping", check=False))
+
+    def preempt_all(self):
+        self.run(
+            "sbatch", "--wait", "--partition=urgent", f"--nodes={NODES}", "--exclusive", "-o/dev/null", "--wrap=true"
+        )
+
+    @contextmanager
+    def stand_in(self, program, script):
+        """A shell script in place of a command. It has the real one in $REAL, and a folder in $NOTES."""
+        path = self.folder / "bin" / program
+        with tempfile.TemporaryDirectory() as notes:
+            path.write_text(f"#!/bin/sh\nREAL={shutil.which(program)} NOTES={shlex.quote(notes)}\n{script}\n")
+            path.chmod(0o755)
+            try:
+                yield Path(notes)
+            finally:
+                path.unlink()
 
     def _spawn(self, *command):
         return self._cleanup.enter_context(Child([*self.prefix, *command]))
@@ -112,12 +148,30 @@ class LocalSlurm:
 
     def jobs(self, *options):
         """The names of the jobs that are queued or running, or of those that `options` select."""
-        return self.run("squeue", "--noheader", "--format=%j", *options).split()
+        return self.run(shutil.which("squeue"), "--all", "--noheader", "--format=%j", *options).split()
 
     def live_jobs(self):
         """Without those that were cancelled and are still being cleared away."""
         return self.jobs("--states=pending,running")
 
+    @contextmanager
+    def watching(self):
+        """The set of the counts of our jobs that a thread sees, several times a second."""
+        counts, done = {0}, threading.Event()
+
+        def count():
+            while not done.wait(0.2):
+                names = self.run(shutil.which("squeue"), "--all", "--noheader", "--format=%j", check=False).split()
+                counts.add(sum(name.startswith("kneadflow") for name in names))
+
+        thread = threading.Thread(target=count)
+        thread.start()
+        try:
+            yield counts
+        finally:
+            done.set()
+            thread.join()
+
     def clear(self):
-        self.run("scancel", "--user=root")
+        self.run(shutil.which("scancel"), "--user=root")
         wait_until(lambda: not self.jobs())

@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import numpy as np
@@ -72,3 +73,16 @@ def test_the_report_has_the_settings_that_made_each_picture_and_an_upgrade_redra
     (upgraded / "plotting/style.py").write_text((upgraded / "plotting/style.py").read_text() + "DPI = 100\n")
     plan = snakemake(tmp_path, "--dry-run", "--config", "resolution=7")
     assert ("rule pictures_mine" in plan, "rule evaluate" in plan) == (True, False)
+
+
+@pytest.mark.slow
+def test_a_chunk_that_a_crash_emptied_is_made_again_by_the_next_run(tmp_path):
+    folder = copy_workflow(tmp_path)
+    (folder / "config/config.yaml").write_text('scans: {mine: {model: lorenz, x: "r=20:60:20", y: "sigma=5:20:20"}}')
+    snakemake(folder, "scans")
+    (store,) = folder.glob("results/scans/mine/*.zarr")
+    whole, chunk = contents(store), store / "words/c.0.0.0"
+    chunk.write_bytes(b"")
+    os.utime(chunk, (1, 1))
+    snakemake(folder)
+    assert contents(store) == whole

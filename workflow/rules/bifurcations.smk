@@ -6,8 +6,8 @@ rule centres:
         multiext(f"{RESULTS}/centres/{{scan}}", ".json", ".csv"),
     log:
         f"{RESULTS}/logs/centres/{{scan}}.log",
-    resources:
-        **placement.resources(),
+    localrule: True
+    threads: one_thread
     params:
         stage=stage("centres"),
         release=RELEASE,
@@ -24,8 +24,8 @@ rule diagram:
         f"{RESULTS}/diagrams/{{diagram}}.json",
     log:
         f"{RESULTS}/logs/diagram/{{diagram}}.log",
-    resources:
-        **placement.resources(),
+    localrule: True
+    threads: one_thread
     params:
         stage=stage("diagram"),
         release=RELEASE,

@@ -6,21 +6,15 @@ from kneadflow.paper.catalogue import COMPARISON, FIGURES
 from kneadflow.workflow.params import Params
 from kneadflow.workflow.placement import Placement
 from kneadflow.workflow.study import Study
-from kneadflow.workflow.warm_start import start_server
 
 # The config is read by kneadflow's own strict reader, and is validated before any job starts.
 study = Study(workflow.config_settings.configfiles, workflow.config_settings.config)
 if workflow.is_main_process:
     study.withdraw_false_markers()
     study.warn_of_foreign_curves()
-if workflow.output_settings.dryrun:
-    study.print_estimates()
-elif workflow.is_main_process:
-    start_server()
-
 placement = Placement(study, workflow)
-if workflow.remote_exec:
-    shell.prefix(placement.prologue)
+if workflow.output_settings.dryrun:
+    study.print_estimates(placement.slurm)
 
 RESULTS = study.results
 settings = Params(study)
@@ -35,6 +29,10 @@ wildcard_constraints:
 def stage(name):
     """The command for a function of kneadflow/workflow/stages.py, in the Python that runs Snakemake."""
     return verbatim([sys.executable, "-m", "kneadflow.workflow", name])
+
+
+def one_thread(wildcards):
+    return placement.threads()
 
 
 def store_of(wildcards):

@@ -8,14 +8,13 @@ rule evaluate:
         f"{RESULTS}/logs/evaluate/{{scan}}.{{fingerprint}}.log",
     # Scans need all cores. The jobs that need one then run side by side at the end, and none is kept idle.
     priority: 1
-    localrule: placement.driver_is_local
+    localrule: True
     threads: lambda wildcards: placement.driver_threads(wildcards.scan)
     resources:
-        **placement.resources(driver=True),
-        worker_jobs=lambda wildcards: placement.worker_jobs(wildcards.scan),
+        stage_threads=lambda wildcards, threads: placement.stage_threads(wildcards.scan, threads),
     params:
         stage=stage("evaluate"),
         store=store_of,
     shell:
-        "{params.stage:q} --store {params.store:q} --threads {threads} --jobs {resources.worker_jobs}"
+        "{params.stage:q} --store {params.store:q} --threads {resources.stage_threads}"
         " --out {output:q} 2>&1 | tee -i {log:q}"

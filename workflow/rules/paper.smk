@@ -16,8 +16,8 @@ for name, entry in FIGURES.items() if study.config.paper else ():
             settings=study.record(name),
         log:
             f"{RESULTS}/logs/paper/{name}.log",
-        resources:
-            **placement.resources(),
+        localrule: True
+        threads: one_thread
         params:
             stage=stage("figure"),
             release=RELEASE,
@@ -43,8 +43,8 @@ rule paper_values:
         settings=study.record("paper_values"),
     log:
         f"{RESULTS}/logs/paper/values.log",
-    resources:
-        **placement.resources(),
+    localrule: True
+    threads: one_thread
     params:
         stage=stage("values"),
         release=RELEASE,

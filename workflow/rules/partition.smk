@@ -5,6 +5,7 @@ rule partition:
     log:
         f"{RESULTS}/logs/partition/{{scan}}.{{fingerprint}}.log",
     localrule: True
+    threads: one_thread
     params:
         stage=stage("partition"),
         store=store_of,

@@ -12,8 +12,8 @@ for scan in study.scans:
             settings=study.record(f"pictures_{scan}"),
         log:
             f"{RESULTS}/logs/pictures/{scan}.log",
-        resources:
-            **placement.resources(),
+        localrule: True
+        threads: one_thread
         params:
             stage=stage("pictures"),
             release=RELEASE,

@@ -6,9 +6,10 @@ rule reduce:
         directory(f"{RESULTS}/reductions/{{scan}}.zarr"),
     log:
         f"{RESULTS}/logs/reduce/{{scan}}.log",
+    localrule: True
     threads: lambda wildcards: placement.threads(wildcards.scan)
     resources:
-        **placement.resources(),
+        stage_threads=lambda wildcards, threads: placement.stage_threads(wildcards.scan, threads),
     params:
         stage=stage("reduce"),
         release=RELEASE,
@@ -17,4 +18,4 @@ rule reduce:
         reductions=lambda wildcards: settings.reductions(wildcards.scan),
     shell:
         "{params.stage:q} --store {params.store:q} --q {params.q} --reductions {params.reductions:q}"
-        " --threads {threads} --out {output:q} > {log:q} 2>&1"
+        " --threads {resources.stage_threads} --out {output:q} > {log:q} 2>&1"

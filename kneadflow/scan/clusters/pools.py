@@ -10,11 +10,9 @@ from distributed import Client, LocalCluster
 from distributed.comm import inproc
 
 from kneadflow.base.errors import KneadflowError
-from kneadflow.base.log import logger
+from kneadflow.base.progress import Reporter
 
-log = logger(__name__)
-
-_REMINDER_SECONDS = 300
+_PATIENCE = 24 * 3600  # for the workers of another scheduler, which may be waiting in a queue
 LOOPBACK = "127.0.0.1"
 
 # Dask always opens a web server for each scheduler and worker. With these it is on loopback and serves nothing.
@@ -25,25 +23,26 @@ PRIVATE_ADDRESS = f"{LOOPBACK}:0"
 class Pool:
     """A Dask client, and what it takes to keep its workers coming."""
 
-    def __init__(self, client: Client) -> None:
-        self.client = client
-        self._reported, self._next_report = "", 0.0
+    def __init__(self, client: Client, patience: float = _PATIENCE) -> None:
+        self.client, self.report = client, Reporter()
+        self._patience, self._last_staffed = patience, time.monotonic()
 
     def threads(self) -> int:
         return sum(self.client.nthreads().values())
 
-    def tend(self, chunks_left: int) -> None:
-        """Called every second or so. Raises if the scan cannot go on."""
+    def require_scheduler(self) -> None:
         if self.client.status != "running":
             raise KneadflowError("the Dask scheduler is gone; run the scan again, which keeps the finished chunks")
-        if not self.threads():
-            self.report("waiting for workers")
 
-    def report(self, state: str) -> None:
-        """Say what the pool is doing, when that changes and now and then besides."""
-        if state != self._reported or time.monotonic() > self._next_report:
-            self._reported, self._next_report = state, time.monotonic() + _REMINDER_SECONDS
-            log.info(state)
+    def tend(self, chunks_left: int) -> None:
+        """Called every second or so. Raises if the scan cannot go on."""
+        self.require_scheduler()
+        if self.threads():
+            self._last_staffed = time.monotonic()
+        elif time.monotonic() - self._last_staffed >= self._patience:
+            raise KneadflowError("the Dask scheduler has no workers; run the scan again once it has")
+        else:
+            self.report("waiting for workers")
 
 
 @contextmanager
@@ -52,7 +51,10 @@ def local_pool(threads: int) -> Iterator[Pool]:
     # Left to itself, Dask names in-process addresses after the route to a public host.
     inproc.global_manager._ip = inproc.global_manager._ip or LOOPBACK
     with (
-        dask.config.set({**NO_WEB_PAGES, "distributed.worker.profile.enabled": False}),
+        # With a time to live, the one worker would be given up whenever this process had been suspended.
+        dask.config.set(
+            {**NO_WEB_PAGES, "distributed.worker.profile.enabled": False, "distributed.scheduler.worker-ttl": None}
+        ),
         LocalCluster(
             n_workers=1,
             threads_per_worker=threads,
@@ -65,7 +67,7 @@ def local_pool(threads: int) -> Iterator[Pool]:
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
-        yield Pool(client)
+        yield Pool(client, patience=0)
 
 
 @contextmanager

@@ -57,6 +57,7 @@ class SlurmSettings(Settings):
     partition: Word | None = Field(None, description="the partition of every job; by default the cluster's")
     account: Word | None = Field(None, description="the account that jobs are charged to; by default yours")
     qos: Word | None = Field(None, description="the quality of service of every job")
+    cluster: Word | None = Field(None, description="the cluster of every job, at a site that has several")
     cores: Whole = Field(4, ge=1, description="the cores of each job; a worker is one process with a thread a core")
     memory: Annotated[str, BeforeValidator(_size)] = Field("4G", description="the memory of each job")
     walltime: Duration = Field("1h", description="the time limit of each job, as in 30m, 2h or 1-00:00:00")
@@ -74,6 +75,12 @@ class SlurmSettings(Settings):
         "local", description="where a scan's driver runs; job suits sites whose nodes cannot reach the login node"
     )
     driver_walltime: Duration = Field("12h", description="the time limit of a driver in a job")
+    small_scan: Duration = Field(
+        "2m", description="in a workflow, a scan of less work than this on one core gets no workers of its own"
+    )
+    patience: Duration = Field(
+        "1h", description="how long to keep trying while SLURM does not answer, or has no room for a job"
+    )
     dashboard: Word | None = Field(None, description="host:port at which to serve Dask's dashboard")
 
     @model_validator(mode="after")
@@ -99,6 +106,14 @@ class SlurmSettings(Settings):
     @property
     def driver_minutes(self) -> int:
         return -int(-_seconds(self.driver_walltime) // 60)
+
+    @property
+    def small_scan_seconds(self) -> float:
+        return _seconds(self.small_scan)
+
+    @property
+    def patience_seconds(self) -> float:
+        return _seconds(self.patience)
 
     @property
     def lifetime_seconds(self) -> float:

@@ -5,14 +5,11 @@ for ever on one that was refused or that died at start-up.
 """
 
 import logging
-import os
 import shutil
 import socket
-import time
-import uuid
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import dask
@@ -20,101 +17,78 @@ from distributed import Client, Scheduler, Security, SpecCluster
 
 from kneadflow.base.errors import KneadflowError
 from kneadflow.base.log import logger
+from kneadflow.scan.clusters.fleet import Fleet, Job, clear_leftovers, job_name
 from kneadflow.scan.clusters.pools import NO_WEB_PAGES, PRIVATE_ADDRESS, Pool
 from kneadflow.scan.clusters.settings import SlurmSettings
-from kneadflow.scan.clusters.slurm_jobs import JobState, SubmissionError, WorkerJobs
+from kneadflow.scan.clusters.worker_script import worker_script
 
 log = logger(__name__)
 
-# SLURM is asked often while jobs come and go, and ever more rarely while nothing changes.
-_POLL_SECONDS = (2, 30)
 _STRIKES = 3
-_GONE = JobState("COMPLETED", "")
 
 
 class SlurmPool(Pool):
-    def __init__(self, client: Client, jobs: WorkerJobs, address: str, tls_files: dict[str, Path]) -> None:
+    def __init__(
+        self, client: Client, fleet: Fleet, script: Callable[[str], str], allowance: Callable[[], int]
+    ) -> None:
+        """`script` gives that of a worker with this name."""
         super().__init__(client)
-        self.jobs, self.address, self.tls_files = jobs, address, tls_files
-        self._live: dict[str, str] = {}  # job id → worker name
+        self._fleet, self._script, self._allowance = fleet, script, allowance
         self._connected: set[str] = set()
         self._arrived: set[str] = set()
-        self._interval, self._next_poll = _POLL_SECONDS[0], 0.0
-        self._chunks_left = 0
-        self._ever_submitted = False
-        self._refusals = self._stillborn = self._fruitless = 0
+        self._chunks_left = self._stillborn = self._fruitless = 0
 
     def tend(self, chunks_left: int) -> None:
+        self.require_scheduler()
         connected = {worker["name"] for worker in self.client.scheduler_info(n_workers=-1)["workers"].values()}
         if connected - self._arrived:
             self._stillborn = 0
         if connected != self._connected:
-            self._interval, self._next_poll = _POLL_SECONDS[0], 0
+            self._fleet.look_soon()
         if chunks_left != self._chunks_left:
             self._fruitless = 0
         self._connected, self._chunks_left = connected, chunks_left
         self._arrived |= connected
-        if time.monotonic() < self._next_poll:
+        for job in self._fleet.refresh(progressing=bool(connected)):
+            self._bury(job)
+        self._resize()
+
+    def _bury(self, job: Job) -> None:
+        """Stop if replacing the jobs that end is evidently of no use."""
+        if job.unwanted or job.was_taken_away:
             return
-        self._next_poll = time.monotonic() + self._interval
-        self._interval = min(self._interval + 1, _POLL_SECONDS[1])
-        states = self.jobs.states() if self._live else {}
-        if states is not None:
-            self._bury(states)
-            self._resize(states)
+        self._fruitless += 1
+        self._stillborn += job.label not in self._arrived
+        if self._stillborn >= _STRIKES and not self._connected:
+            raise KneadflowError(
+                "workers die before they reach the driver; check prologue, memory and interface, or set "
+                f"`driver: job`. {self._fleet.last_words(job)}"
+            )
+        if self._fruitless > self._allowance() + _STRIKES:
+            raise KneadflowError(
+                f"{self._fruitless} workers ended with no chunk finished; raise walltime or memory. "
+                f"{self._fleet.last_words(job)}"
+            )
 
-    def _bury(self, states: dict[str, JobState]) -> None:
-        """Forget the jobs that ended, and stop if replacing them is evidently of no use."""
-        for job in [job for job in self._live if states.get(job, _GONE).ended]:
-            name, state = self._live.pop(job), states.get(job, _GONE).state
-            self._fruitless += 1
-            if name not in self._arrived and state not in ("CANCELLED", "PREEMPTED"):
-                self._stillborn += 1
-            if self._stillborn >= _STRIKES and not self._connected:
-                raise KneadflowError(
-                    "workers die before they reach the driver; check prologue, memory and interface, or set "
-                    f"`driver: job`. Job {job} was {state}, and {self.jobs.last_words(job)}"
-                )
-            if self._fruitless > _STRIKES * self.jobs.settings.jobs:
-                raise KneadflowError(
-                    f"{self._fruitless} workers ended with no chunk finished; raise walltime or memory. "
-                    f"Job {job} was {state}, and {self.jobs.last_words(job)}"
-                )
-
-    def _resize(self, states: dict[str, JobState]) -> None:
-        wanted = min(self.jobs.settings.jobs, -(-self._chunks_left // self.jobs.settings.cores))
-        queued = [job for job in self._live if states[job].state == "PENDING"]
-        if surplus := queued[: max(len(self._live) - wanted, 0)]:
-            self.jobs.cancel(*surplus)
-        reasons = Counter(states[job].reason for job in queued)
-        waiting = "".join(f", {count} waiting in the queue ({reason})" for reason, count in sorted(reasons.items()))
-        if self._live:
-            self.report(f"SLURM: {len(self._connected)} workers connected{waiting}")
-        while len(self._live) < wanted and self._submit():
-            pass
-
-    def _submit(self) -> bool:
-        name = f"worker-{uuid.uuid4().hex[:8]}"
-        try:
-            job = self.jobs.submit(self.jobs.script(self.address, name, self.tls_files))
-        except SubmissionError as error:
-            # With other jobs alive this is a site's limit on jobs, and after earlier ones it may be a passing fault.
-            self._refusals += not self._live
-            if not self._ever_submitted or self._refusals >= _STRIKES:
-                raise
-            if self._interval < _POLL_SECONDS[1]:
-                log.warning(f"{error}\ngoing on with {len(self._live)} jobs")
-            self._interval = _POLL_SECONDS[1]
-            return False
-        self._live[job], self._ever_submitted, self._refusals = name, True, 0
-        log.info(f"SLURM: submitted worker job {job}")
-        return True
+    def _resize(self) -> None:
+        fleet, settings = self._fleet, self._fleet.settings
+        wanted = min(self._allowance(), -(-self._chunks_left // settings.cores))
+        kept = [job for job in fleet.jobs.values() if not job.unwanted]
+        queued = [job for job in kept if job.state == "PENDING" and job.label not in self._arrived]
+        for job in queued[: max(len(kept) - wanted, 0)]:
+            fleet.dismiss(job)
+        if fleet.jobs:
+            self.report(f"SLURM: {len(self._connected)} workers connected{fleet.queue_report()}")
+        while len(fleet.jobs) < wanted and fleet.may_submit:
+            label = fleet.new_label()
+            fleet.submit(label, self._script(label), settings.cores, settings.minutes)
 
 
 @contextmanager
-def slurm_pool(settings: SlurmSettings, store: Path) -> Iterator[Pool]:
-    jobs, security = WorkerJobs(settings, store), Security.temporary()
-    jobs.cancel()
+def slurm_pool(settings: SlurmSettings, store: Path, allowance: Callable[[], int] | None = None) -> Iterator[Pool]:
+    name, folder, security = job_name(store), store.resolve().with_suffix(".jobs"), Security.temporary()
+    clear_leftovers(settings, [name])
+    fleet = Fleet(settings, [name], folder)
     logging.getLogger("distributed.batched").setLevel(logging.WARNING)  # it logs a traceback for a cancelled worker
     options = {
         "protocol": "tls://",
@@ -126,8 +100,7 @@ def slurm_pool(settings: SlurmSettings, store: Path) -> Iterator[Pool]:
         **_listening_place(settings),
     }
     with (
-        _outside_any_job(),
-        _credentials(security, jobs.folder / "tls") as tls_files,
+        _credentials(security, folder / "tls") as tls_files,
         dask.config.set({} if settings.dashboard else NO_WEB_PAGES),
         SpecCluster(
             scheduler={"cls": Scheduler, "options": options}, security=security, silence_logs=logging.CRITICAL
@@ -137,9 +110,10 @@ def slurm_pool(settings: SlurmSettings, store: Path) -> Iterator[Pool]:
         try:
             if settings.dashboard:
                 log.info(f"dashboard: http://{settings.dashboard}")
-            yield SlurmPool(client, jobs, cluster.scheduler_address, tls_files)
+            script = partial(worker_script, settings, name, cluster.scheduler_address, tls_files=tls_files)
+            yield SlurmPool(client, fleet, script, allowance or (lambda: settings.jobs))
         finally:
-            jobs.cancel()
+            fleet.close()
 
 
 def _listening_place(settings: SlurmSettings) -> dict[str, str]:
@@ -163,15 +137,3 @@ def _credentials(security: Security, folder: Path) -> Iterator[dict[str, Path]]:
         yield files
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-
-
-@contextmanager
-def _outside_any_job() -> Iterator[None]:
-    """A driver in a job would hand that job's memory and CPU variables down to its workers, which then fail."""
-    hidden = {
-        name: os.environ.pop(name) for name in list(os.environ) if name.startswith("SLURM_") and name != "SLURM_CONF"
-    }
-    try:
-        yield
-    finally:
-        os.environ.update(hidden)

@@ -4,14 +4,16 @@ Zarr cannot tell this itself, since a missing chunk reads as the fill value.
 """
 
 import json
-import uuid
+import os
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from kneadflow.base.files import write_whole
+
 FOLDER = "receipts"
-UNFINISHED_SUFFIX = ".partial"  # Zarr's too
 
 
 @dataclass(frozen=True)
@@ -23,14 +25,19 @@ class Receipt:
     def path(self) -> Path:
         return self.store / FOLDER / f"{self.name}.json"
 
-    def issue(self, files: Iterable[str]) -> None:
-        checksums = {file: zlib.crc32((self.store / file).read_bytes()) for file in files}
-        write_atomically(self.path, json.dumps(checksums))
+    def issue(self, contents: Mapping[str, bytes]) -> None:
+        """Write the files, and only once they are on the disk, the receipt. Doing so again changes nothing."""
+        for file, content in contents.items():
+            (self.store / file).parent.mkdir(exist_ok=True)
+            write_whole(self.store / file, content, durable=True)
+        checksums = {file: zlib.crc32(content) for file, content in contents.items()}
+        write_whole(self.path, json.dumps(checksums).encode(), durable=True)
 
     def faults(self, files: Iterable[str], *, trust_dates: bool = False) -> list[str] | None:
         """What is wrong with `files`, or None if they were never finished.
 
-        With `trust_dates`, a file that is older than its receipt is not read.
+        With `trust_dates`, a file that is older than its receipt is not read, unless it is empty. A damaged one is
+        therefore given a new date, so that whoever finds it makes the next run repair it.
         """
         try:
             issued = self.path.stat().st_mtime_ns
@@ -43,17 +50,18 @@ class Receipt:
         faults = []
         for file, checksum in expected.items():
             path = self.store / file
-            if not path.exists():
+            try:
+                found = path.stat()
+                is_trusted = trust_dates and found.st_size and found.st_mtime_ns < issued
+                if not is_trusted and zlib.crc32(path.read_bytes()) != checksum:
+                    faults.append(f"{path} is damaged")
+                    _redate(path, issued)
+            except FileNotFoundError:
                 faults.append(f"{path} is missing")
-            elif not (trust_dates and path.stat().st_mtime_ns < issued) and zlib.crc32(path.read_bytes()) != checksum:
-                faults.append(f"{path} is damaged")
         return faults
 
 
-def write_atomically(path: Path, text: str) -> None:
-    temporary = path.with_suffix(f".{uuid.uuid4().hex}{UNFINISHED_SUFFIX}")
-    try:
-        temporary.write_text(text, encoding="utf-8")
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
+def _redate(path: Path, nanoseconds: int) -> None:
+    for times in ({}, {"ns": (nanoseconds, nanoseconds)}):  # only its owner may do the second
+        with suppress(OSError):
+            os.utime(path, **times)  # type: ignore[arg-type]

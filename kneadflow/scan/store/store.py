@@ -15,12 +15,16 @@ import numpy as np
 import zarr
 from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec, ZstdCodec
+from zarr.storage import MemoryStore, StorePath
 
 from kneadflow.base.errors import InputError, KneadflowError
+from kneadflow.base.files import UNFINISHED_SUFFIX, flush
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.base.version import __version__
 from kneadflow.orbits.method import Method, Variable
 from kneadflow.orbits.saddles import saddle_is_exact
+from kneadflow.scan.clusters.settings import SlurmSettings
+from kneadflow.scan.cost import affordable_partition
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.grid import ChunkIndex, Partition
 from kneadflow.scan.store import receipts
@@ -55,11 +59,11 @@ class Store:
         self._arrays: dict[str, zarr.Array[Any]] = {}
 
     @classmethod
-    def prepare(cls, path: str | Path, definition: ScanDefinition) -> Self:
+    def prepare(cls, path: str | Path, definition: ScanDefinition, slurm: SlurmSettings | None = None) -> Self:
         """The store of `definition` at `path`, created if there is none. An existing one keeps its own chunks."""
         path = Path(path)
         if not path.exists() or (path.is_dir() and not any(path.iterdir())):
-            _create(path, definition)
+            _create(path, definition, affordable_partition(definition, slurm))
         store = cls(path)
         store.require(definition)
         return store
@@ -72,12 +76,18 @@ class Store:
                 "choose another path, or restore the settings that `kneadflow status` shows"
             )
 
-    @property
+    @cached_property
     def method(self) -> Method:
         """What computes its chunks: the engine that began it, so that no store mixes two."""
         if self.engine > ENGINE:
             raise InputError(f"{self.path}: was begun by a newer release, and is left as it is; upgrade to finish it")
-        return (self.definition if self.engine == ENGINE else self.definition.uniform).method
+        method = (self.definition if self.engine == ENGINE else self.definition.uniform).method
+        if self.attributes.get("integrator", method.integrator) != method.integrator:
+            raise InputError(
+                f"{self.path}: was begun with other orders or tolerances, and is left as it is; "
+                f"finish it with release {self.attributes['kneadflow_version']}, or choose another path"
+            )
+        return method
 
     def caveat(self) -> str | None:
         """A warning, if an engine with a known fault began this store and the fault can touch its model."""
@@ -95,11 +105,9 @@ class Store:
     def _array(self, name: str) -> zarr.Array[Any]:
         if name not in self._arrays:
             try:
-                array = zarr.open_array(self.path / name, mode="r+")
+                self._arrays[name] = zarr.open_array(self.path / name, mode="r")
             except ValueError:
                 raise KneadflowError(f"{self.path / name}/zarr.json is damaged; run the scan again") from None
-            # Every chunk gets a file, so that a missing file always means damage.
-            self._arrays[name] = array.with_config({"write_empty_chunks": True})
         return self._arrays[name]
 
     @cached_property
@@ -125,7 +133,7 @@ class Store:
                 (self.path / file).parent.mkdir(exist_ok=True)
                 (fresh / file).replace(self.path / file)
             shutil.rmtree(fresh)
-        for leftover in self.path.glob(f"*/*{receipts.UNFINISHED_SUFFIX}"):
+        for leftover in self.path.glob(f"*/*{UNFINISHED_SUFFIX}"):
             leftover.unlink(missing_ok=True)
 
     def _receipt(self, index: ChunkIndex) -> Receipt:
@@ -156,13 +164,17 @@ class Store:
         return self.definition.parameters_at(*np.ix_(*(values[part] for values, part in parts)))
 
     def write(self, index: ChunkIndex, arrays: Arrays) -> None:
-        self._receipt(index).path.unlink(missing_ok=True)
+        """Zarr only encodes the chunk, since it would not make its files durable."""
+        contents, region = {}, self.partition.region(index)
         for (name, variable), file in zip(self.variables.items(), self._files(index), strict=True):
-            # Zarr would read a chunk at the grid's edge before writing it, and fail on a damaged one.
-            (self.path / file).unlink(missing_ok=True)
+            encoded: dict[str, Any] = {}
+            description = self._array(name).metadata.to_dict()
+            # Every chunk gets a file, so that a missing file always means damage.
+            array = zarr.Array.from_dict(StorePath(MemoryStore(encoded)), description)
             shape = (*self.partition.region_shape(index), *variable.inner.values())
-            self._array(name)[self.partition.region(index)] = arrays[name].reshape(shape)
-        self._receipt(index).issue(self._files(index))
+            array.with_config({"write_empty_chunks": True})[region] = arrays[name].reshape(shape)
+            contents[file] = encoded[Path(file).name].to_bytes()
+        self._receipt(index).issue(contents)
 
     def read(self, name: str, index: ChunkIndex) -> NDArray[Any]:
         """One variable of a chunk, or its fill value unless the whole chunk is finished and sound."""
@@ -202,13 +214,14 @@ def _frame_files(definition: ScanDefinition) -> list[str]:
     return [f"{name}/zarr.json" for name in arrays] + [f"{name}/c.0" for name in definition.dimensions]
 
 
-def _create(path: Path, definition: ScanDefinition) -> None:
+def _create(path: Path, definition: ScanDefinition, partition: Partition) -> None:
     """Build the store aside and rename it, so that it either exists whole or not at all."""
     path = path.resolve()
     temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex}")
     try:
-        _write_frame(temporary, definition, definition.partition)
+        _write_frame(temporary, definition, partition)
         temporary.rename(path)
+        flush(path.parent)
     except OSError:
         if not (path / "zarr.json").exists():  # otherwise another driver was first
             raise
@@ -221,6 +234,7 @@ def _write_frame(path: Path, definition: ScanDefinition, partition: Partition) -
         "kneadflow_format": definition.format_version,
         "kneadflow_version": __version__,
         "engine": ENGINE,
+        "integrator": definition.method.integrator,
         "fingerprint": definition.fingerprint,
         "scan": definition.to_dict(),
         "chunk_shape": list(partition.chunk_shape),
@@ -248,7 +262,9 @@ def _write_frame(path: Path, definition: ScanDefinition, partition: Partition) -
         create(name, variable, dict(zip(definition.dimensions, definition.shape, strict=True)), partition.chunk_shape)
     with quiet_consolidation():
         zarr.consolidate_metadata(path)
-    Receipt(path, "frame").issue(_frame_files(definition))
+    flush(path / "zarr.json")
+    Receipt(path, "frame").issue({file: (path / file).read_bytes() for file in _frame_files(definition)})
+    flush(path)
 
 
 @contextmanager

@@ -1,0 +1,34 @@
+"""Files that others read while they are written, or after a crash."""
+
+import os
+import uuid
+from contextlib import suppress
+from pathlib import Path
+
+UNFINISHED_SUFFIX = ".partial"  # Zarr's too
+
+
+def write_whole(path: Path, content: bytes, *, durable: bool = False) -> None:
+    """A reader sees the old content or the new. A `durable` file is on the disk by the time that this returns."""
+    temporary = path.with_name(f"{path.name}.{uuid.uuid4().hex}{UNFINISHED_SUFFIX}")
+    try:
+        with temporary.open("wb") as file:
+            file.write(content)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+    if durable:
+        flush(path.parent)
+
+
+def flush(path: Path) -> None:
+    """Put a file, or the names in a folder, on the disk. Some file systems cannot do so for a folder."""
+    with suppress(OSError):
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
