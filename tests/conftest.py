@@ -1,5 +1,6 @@
 import os
 import shutil
+import sys
 
 import pytest
 from hypothesis import settings
@@ -27,6 +28,13 @@ def finished_store(tmp_path_factory):
     path = tmp_path_factory.mktemp("finished") / "lorenz.zarr"
     kf.run_scan("lorenz", out=path, **SMALL_SCAN)
     return path
+
+
+@pytest.fixture(autouse=True)
+def no_figure_left_open():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture

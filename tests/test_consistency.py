@@ -111,7 +111,7 @@ def test_a_store_that_the_first_engine_may_have_got_wrong_is_kept_with_a_warning
     keys = {"x": "alpha=9:10:2", "y": "k=50:60:2", "out": tmp_path / "s.zarr", "kneading": {"length": 2}}
     kf.run_scan(system("chua_steep")[0], **keys)
     dates, metadata = chunk_dates(keys["out"]), json.loads((keys["out"] / "zarr.json").read_text())
-    assert "steep" not in caplog.text
+    assert "steep function" not in caplog.text
     del metadata["attributes"]["engine"]
     (keys["out"] / "zarr.json").write_text(json.dumps(metadata))
     kf.run_scan(system("chua_steep")[0], **keys)

@@ -39,7 +39,7 @@ def test_no_points_give_an_empty_result():
         ({"sigm": 1}, {}, "did you mean 'sigma'"),
         ({"r": [1, 2], "sigma": [1, 2, 3]}, {}, "do not pair up"),
         ({"r": [np.nan]}, {}, "r: holds NaN"),
-        ({"r": [[1, 2]]}, {}, "DataArray"),
+        ([28, 35], {}, "must name the parameters"),
         ({"r": 1j}, {}, "real number"),
         ({}, {"r": 28}, "among the points"),
         ({}, {"length": 0}, "length: must be greater"),

@@ -5,12 +5,15 @@ or `no`, a string of `1e-3`, and a base-60 number of `10:30`.
 """
 
 import codecs
+import itertools
+import re
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from kneadflow.base.errors import InputError
+from kneadflow.base.mending import mended
 
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 16
@@ -24,19 +27,15 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _PASTED_SPACES = str.maketrans({"\u00a0": " ", "\u2009": " ", "\u202f": " ", "\u200b": None, "\ufeff": None})
+_TAB_WIDTHS = (8, 4, 2)
+_ASSIGNMENT = re.compile(r"(.+?)\s*(?:->|[=:→])\s*(.+)")
 _CORE_TAG = "tag:yaml.org,2002:"
 
 
 def read_document(path: Path) -> dict[str, Any]:
     """A YAML mapping as nested dicts and lists of strings, with None for an empty value."""
-    # YAML forbids tabs as indentation, but editors insert them and nothing here depends on one.
-    text = _read_text(path).translate(_PASTED_SPACES).expandtabs(8)
     try:
-        document = _Converter(path).convert(yaml.compose(text, yaml.BaseLoader), depth=0)
-    except yaml.MarkedYAMLError as error:
-        raise InputError(
-            f"{path}, {_place_of(error, text)}: not valid YAML ({error.problem}); write `key: value`, evenly indented"
-        ) from None
+        document = _the_one_meaning(path, read_text(path))
     except yaml.YAMLError:
         raise InputError(f"{path}: holds control characters; save it as plain UTF-8 text") from None
     except RecursionError:
@@ -46,17 +45,44 @@ def read_document(path: Path) -> dict[str, Any]:
     return document
 
 
-def _place_of(error: yaml.MarkedYAMLError, text: str) -> str:
+def _the_one_meaning(path: Path, text: str) -> Any:
+    """YAML forbids tabs as indentation, and formulas that look like its own syntax, but people write both."""
+    documents, faults = [], []
+    spaced = [text.expandtabs(width) for width in _TAB_WIDTHS] if "\t" in text else [text]
+    for attempt in itertools.chain(spaced[:1], map(mended, spaced)):
+        try:
+            documents.append(_Converter(path, attempt).convert(yaml.compose(attempt, yaml.BaseLoader), depth=0))
+        except yaml.MarkedYAMLError as error:
+            faults.append((error, attempt))
+        if not faults:
+            break
+    if documents and all(each == documents[0] for each in documents):
+        return documents[0]
+    if documents:
+        raise InputError(f"{path}: is indented with both tabs and spaces, which can be read in two ways; use spaces")
+    raise _not_yaml(path, text, *max(faults[1:], key=lambda fault: _line_of(*fault)))
+
+
+def _line_of(error: yaml.MarkedYAMLError, text: str) -> int:
     """The parser notices a line that lacks its `: ` only when it reaches the next one."""
     lines = text.splitlines() or [""]
     index = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
     previous = lines[index - 1].partition("#")[0].strip() if index else ""
-    if previous and not (": " in previous or previous.endswith(":") or previous.startswith("- ")):
-        index -= 1
-    return f"line {index + 1}, {lines[index].strip()[:40]!r}"
+    return index - bool(previous and not (": " in previous or previous.endswith(":") or previous.startswith("- ")))
 
 
-def _read_text(path: Path) -> str:
+def _not_yaml(path: Path, text: str, error: yaml.MarkedYAMLError, attempt: str) -> InputError:
+    line = (text.splitlines() or [""])[index := _line_of(error, attempt)]
+    cure = "write `key: value`, evenly indented"
+    if "\t" in line.removesuffix(line.lstrip()):
+        cure = "it is indented with a tab; use spaces"
+    elif "flow" in str(error.context):
+        cure = "close each bracket, and within { } put a formula that has brackets in quotes"
+    return InputError(f"{path}, line {index + 1}, {line.strip()[:40]!r}: not valid YAML ({error.problem}); {cure}")
+
+
+def read_text(path: Path, errors: str = "strict") -> str:
+    """In the encoding that the file marks, with plain spaces and line ends."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -68,7 +94,7 @@ def _read_text(path: Path) -> str:
     if encoding == "utf-8-sig" and 0 in raw[:2]:  # YAML's own rule for UTF-16 with no mark
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     try:
-        return raw.decode(encoding)
+        return re.sub("\r\n?", "\n", raw.decode(encoding, errors).translate(_PASTED_SPACES))
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not UTF-8 or UTF-16 text; save the file as UTF-8") from None
@@ -77,8 +103,8 @@ def _read_text(path: Path) -> str:
 class _Converter:
     """Turns YAML nodes into plain data, counting them since aliases can multiply a small file."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, text: str) -> None:
+        self.path, self.text = path, text
         self.values = 0
 
     def convert(self, node: yaml.Node | None, depth: int) -> Any:
@@ -93,6 +119,9 @@ class _Converter:
             return [self.convert(item, depth + 1) for item in node.value]
         if isinstance(node, yaml.MappingNode):
             return self.mapping(node, depth)
+        written = self.text[node.start_mark.index : node.end_mark.index]
+        if not getattr(node, "style", None) and "\n" in written and re.search("[=:]", written):
+            return written  # lines such as x' = y, which YAML would join into one
         return None if node.value in ("", "~", "null") else node.value.strip()
 
     def mapping(self, node: yaml.MappingNode, depth: int) -> dict[str, Any]:
@@ -102,6 +131,8 @@ class _Converter:
             if not isinstance(key_node, yaml.ScalarNode):
                 raise self.error(key_node, "a key must be a plain name")
             key, value = key_node.value.strip(), self.convert(value_node, depth + 1)
+            if node.flow_style and value is None and (assignment := _ASSIGNMENT.fullmatch(key)):
+                key, value = assignment.groups()
             if key == "<<" and isinstance(value, dict):
                 merged |= value
             elif key in own:

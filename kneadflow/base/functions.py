@@ -56,6 +56,7 @@ SMOOTH: dict[str, Callable[..., Expression]] = {
 }
 FUNCTIONS: dict[str, Callable[..., Expression]] = {
     **SMOOTH,
+    "pow": sympy.Pow,
     "abs": magnitude,
     "sign": side,
     "heaviside": lambda a: (1 + side(a)) / 2,
@@ -69,4 +70,13 @@ MAP_FUNCTIONS: dict[str, Callable[..., Expression]] = {
     "mod": lambda a, b: a - b * whole_part(a / b),
     "floor": whole_part,
 }
-OF_TWO = ("min", "max", "mod")
+OF_TWO = ("min", "max", "mod", "pow")
+# What other languages call them. Case does not matter either, unless a model has the name for its own.
+OTHER_NAMES = {
+    "ln": "log",
+    "sgn": "sign",
+    "power": "pow",
+    "flr": "floor",
+    **dict.fromkeys(("fabs", "realabs"), "abs"),
+    **dict.fromkeys(("heav", "heavisidetheta", "unitstep"), "heaviside"),
+}

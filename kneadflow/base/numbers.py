@@ -8,10 +8,14 @@ from pydantic import BeforeValidator, Field
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.expressions import parse_expression
+from kneadflow.base.symbolic import as_text
 
 
 def parse_number(value: object) -> float:
     """A finite float from a number, or from text such as `1e-3` or `8/3`."""
+    value = as_text(value)
+    if getattr(value, "shape", None) == ():  # one number of NumPy or xarray
+        value = value.item()  # type: ignore[attr-defined]
     if isinstance(value, str) and value.lower().strip("+-. ") not in ("nan", "inf", "infinity"):
         expression = parse_expression(value, {})
         return float(expression.p / expression.q if expression.is_Rational else expression.evalf(30))

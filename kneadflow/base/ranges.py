@@ -8,11 +8,32 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.numbers import Number, Whole
+from kneadflow.base.numbers import Number, Whole, parse_number
 from kneadflow.base.settings import Name, Settings
 from kneadflow.base.types import Floats
 
 MAX_AXIS_POINTS = 1_000_000
+_FEWEST_STEPS = 4
+
+
+def _is_count(number: float) -> bool:
+    return number % 1 == 0 and number > 1
+
+
+def _hint(parameter: str, *numbers: object) -> str | None:
+    """The cure, if three numbers make more sense as MATLAB's start:step:stop."""
+    try:
+        start, step, stop = map(parse_number, numbers)
+    except InputError:
+        return None
+    steps = (stop - start) / step if step else 0
+    if not _FEWEST_STEPS <= steps <= MAX_AXIS_POINTS:
+        return None
+    is_small = step == 1 < start or abs(step) <= abs(start) / 5
+    if _is_count(stop) and not (is_small and step < start):
+        return None
+    meant = f"{parameter}={start:g}:{start + step * math.floor(steps + 1e-9):g}:{math.floor(steps + 1e-9) + 1}"
+    return f"if start:step:stop was meant, as in MATLAB, write start:stop:points, which is {meant}"
 
 
 class _Ends(Settings):
@@ -30,6 +51,14 @@ class _Ends(Settings):
             return data
         parameter, _, rest = str(data).partition("=")
         parts, fields = [parameter, *(part.strip() for part in rest.split(":"))], cls.model_fields
+        if isinstance(data, list | tuple):
+            parts = list(data)
+        elif (
+            len(parts) == 4
+            and (hint := _hint(*parts))
+            and not ("points" in fields and _is_count(parse_number(parts[3])))
+        ):
+            raise InputError(f"{str(data)!r} is not {cls.form.partition(';')[0]}; {hint}")
         if not sum(field.is_required() for field in fields.values()) <= len(parts) <= len(fields):
             raise InputError(f"{str(data)!r} is not {cls.form}")
         return dict(zip(fields, parts, strict=False))
@@ -71,6 +100,15 @@ class Axis(_Ends):
         if self.scale == "log" and not (min(self.start, self.stop) > 0 or max(self.start, self.stop) < 0):
             raise InputError(f"a logarithmic axis cannot reach zero; give {self.parameter} two ends of one sign")
         return self
+
+    @property
+    def in_words(self) -> str:
+        return f"{self.parameter} from {self.start:.12g} to {self.stop:.12g} in {self.points:,} points"
+
+    @property
+    def caution(self) -> str | None:
+        hint = self.scale == "linear" and _hint(self.parameter, self.start, self.stop, self.points)
+        return f"{self} takes {self.in_words}; {hint}" if hint else None
 
     @property
     def values(self) -> Floats:

@@ -7,9 +7,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, cr
 
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.keywords import OMITTED
-from kneadflow.base.tokens import normalise_name
+from kneadflow.base.tokens import plain_text
 
-Name = Annotated[str, BeforeValidator(lambda name: normalise_name(str(name)))]
+Name = Annotated[str, BeforeValidator(lambda name: plain_text(str(name)))]
 Key = tuple[Any, Any]  # a setting's type, and its Field
 
 
@@ -72,9 +72,9 @@ def as_list(value: object) -> object:
 
 def from_assignments(value: object) -> object:
     """Lets the words NAME=VALUE of a command line stand for a mapping."""
-    if not (isinstance(value, list) and all(isinstance(word, str) for word in value)):
+    if not (isinstance(value, list) and any("=" in str(word) for word in value)):
         return value
-    pairs = [word.partition("=") for word in value]
+    pairs = [str(word).partition("=") for word in value]
     if not all(equals for _, equals, _ in pairs) or len({name for name, _, _ in pairs}) < len(pairs):
         raise InputError("must give each name once, as in x=1 y=0")
     return {name: text for name, _, text in pairs}

@@ -1,6 +1,8 @@
 """Work on all cores, in threads that stop when their caller does. The compiled routines release the GIL."""
 
+import _thread
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -10,6 +12,11 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+# A large model keeps its series on the stack, and under `ulimit -s unlimited` a thread would get only 2 MB.
+threading.stack_size(max(threading.stack_size(), 2**24))
+
+_PAST_THE_FINALISER = 0.02  # seconds
 
 _is_unwanted: ContextVar[Callable[[], bool]] = ContextVar("is_unwanted", default=lambda: False)
 
@@ -33,6 +40,27 @@ def stop_if_unwanted() -> None:
         raise CancelledError
 
 
+@contextmanager
+def keeping_interrupts() -> Iterator[None]:
+    """Python drops a Ctrl-C that arrives in a finaliser or a callback, of which compilers have many. Raise it again."""
+    usual = sys.unraisablehook
+
+    def again(dropped: "sys.UnraisableHookArgs") -> None:
+        if issubclass(dropped.exc_type, KeyboardInterrupt):
+            threading.Timer(_PAST_THE_FINALISER, _thread.interrupt_main).start()
+        else:
+            usual(dropped)
+
+    is_main = threading.current_thread() is threading.main_thread()
+    if is_main:
+        sys.unraisablehook = again
+    try:
+        yield
+    finally:
+        if is_main:
+            sys.unraisablehook = usual
+
+
 def for_each(
     items: Sequence[Item], work: Callable[[Item], Result], done: Callable[[Result], None], workers: int
 ) -> None:
@@ -41,10 +69,10 @@ def for_each(
         for item in items:
             done(work(item))
         return
-    ended = threading.Event()
+    ended, caller_is_unwanted = threading.Event(), _is_unwanted.get()
 
     def watched(item: Item) -> Result:
-        with given_up_when(ended.is_set):
+        with given_up_when(lambda: ended.is_set() or caller_is_unwanted()):
             return work(item)
 
     threads = ThreadPoolExecutor(workers, "kneadflow")

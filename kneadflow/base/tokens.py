@@ -1,43 +1,48 @@
 """Splits an expression into numbers, names and operators, as people type and paste them."""
 
 import re
-import unicodedata
 
 from kneadflow.base.errors import InputError
+from kneadflow.base.markup import without_markup
+from kneadflow.base.names import NAME, normalise_name
 
 MAX_CHARACTERS = 4000
 
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "‐": "-", "‑": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/"})
-_INSTEAD = {"|": "abs(x)", "%": "mod(x, 1)", "<": "heaviside(1 - x)", ">": "heaviside(x - 1)"}
+_INSTEAD = {
+    "%": "write mod(x, 1), or begin a comment with #",
+    "<": "write heaviside(1 - x)",
+    ">": "write heaviside(x - 1)",
+    "=": "give each equation a line of its own",
+    ";": "give each equation a line of its own",
+    **dict.fromkeys("'′\\", "a derivative needs a variable of its own, as in `x: y`"),
+}
 _SUPERSCRIPTS = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
-_NAME = r"[^\W\d]\w*"
-_TOKEN = re.compile(rf"\s*((?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{_NAME}|\*\*|[-+*/^(),])")
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
+# A dot before an operator is MATLAB's, and one at the end belongs to the sentence around the equation.
+_TOKEN = re.compile(rf"\s*(?:({_NUMBER}|{NAME}|\\frac|[-+()\[\]{{}}|]|,(?!$))|\.?(\*\*|[*/^])|[.,;]$)")
 
 
-def normalise_name(name: str) -> str:
-    """One spelling for letters that look the same, such as the micro sign and mu."""
-    return unicodedata.normalize("NFKC", name).strip()
+def plain_text(text: str) -> str:
+    # Normalisation alone would turn x² into the name x2.
+    return without_markup(normalise_name(_SUPERSCRIPTS.sub(r"^(\g<0>)", text)).translate(_LOOKALIKES))
 
 
-def is_name(text: str) -> bool:
-    return re.fullmatch(_NAME, text) is not None
+def is_number(token: str) -> bool:
+    return token != "" and token[0] in "0123456789."
 
 
 def tokenise(text: str) -> list[str]:
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"longer than the limit of {MAX_CHARACTERS} characters; name its parts under `definitions`")
-    # Normalisation alone would turn x² into the name x2.
-    text = normalise_name(_SUPERSCRIPTS.sub(r"^(\g<0>)", text)).translate(_LOOKALIKES)
-    if (comma := re.search(r"(\d+),(\d+)", text)) and not re.search(r"\b(min|max|mod)\s*\(", text):
-        raise InputError(f"{comma[0]!r} has a comma; write decimals with a point and thousands with no separator")
-    tokens, position = [], 0
+    text, tokens, position = plain_text(text), [], 0
     while position < len(text):
         match = _TOKEN.match(text, position)
         if not match:
             stray = text[position:].lstrip()[0]
-            if stray in _INSTEAD:
-                raise InputError(f"{stray!r} cannot stand in an expression; write {_INSTEAD[stray]}")
-            raise InputError(f"{stray!r} cannot stand in an expression; use numbers, names, + - * / ^ and ( )")
-        tokens.append("^" if match[1] == "**" else match[1])
+            cure = _INSTEAD.get(stray, "use numbers, names, + - * / ^ and ( )")
+            raise InputError(f"{stray!r} cannot stand in an expression; {cure}")
+        if token := match[1] or match[2]:
+            tokens.append("^" if token == "**" else token)
         position = match.end()
     return tokens

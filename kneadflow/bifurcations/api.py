@@ -9,7 +9,7 @@ from kneadflow.bifurcations.diagram import Point
 from kneadflow.bifurcations.settings import CurveSettings
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import ModelLike, as_model
-from kneadflow.orbits.points import single_point
+from kneadflow.orbits.containers import single_point
 
 DEFAULT = KneadingSettings.defaults()
 _GUESS_ERROR = 0.1  # of each parameter

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from kneadflow.base.errors import SolveError
+from kneadflow.base.progress import announced
 from kneadflow.base.types import Floats
 from kneadflow.bifurcations.boundaries import LINGERING, Hook, cycle_connection_at, settling_sides
 from kneadflow.bifurcations.continuation import Path, settle, trace_curve
@@ -31,6 +32,11 @@ _FEWEST_CANDIDATES, _MOST_CANDIDATES = 25, 100
 
 
 def compute_diagram(request: CurveSettings, scan: Survey | None = None) -> Diagram:
+    with announced(f"{request.model.name}: solving for the {request.kind.replace('_', ' ')}"):
+        return _diagram_of(request, scan)
+
+
+def _diagram_of(request: CurveSettings, scan: Survey | None) -> Diagram:
     plane = Plane(request.model, request.region, request.fixed, request.kneading, request.tolerances)
     near = None if request.near is None else np.array([request.near[name] for name in plane.names])
     marks = [(name, value) for name, values in request.marks.items() for value in values]

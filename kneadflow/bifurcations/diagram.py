@@ -1,6 +1,7 @@
 """Computed curves and points, and their files. docs/bifurcations.md describes the format."""
 
 import csv
+import html
 import json
 import math
 from collections.abc import Mapping, Sequence
@@ -9,8 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from kneadflow.base.errors import InputError
+from kneadflow.base.paths import user_path
 
 FORMAT_VERSION = 1
+_ROWS_SHOWN = 60
+_TINY = 1e-7  # as a residual is, whose digits say nothing
 _SAME_VALUE = 1e-11  # as far as 12 digits tell
 
 
@@ -149,10 +153,11 @@ class Diagram:
 
     def save(self, path: str | Path) -> None:
         """Everything as JSON, or as a table if the name ends in .csv: a row for each point, of the curves too."""
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        with Path(path).open("w", encoding="utf-8", newline="") as file:
-            if Path(path).suffix.lower() == ".csv":
-                csv.writer(file, lineterminator="\n").writerows(self._whole_table())
+        path = user_path(path)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("w", encoding="utf-8", newline="") as file:
+            if path.suffix.lower() == ".csv":
+                csv.writer(file, lineterminator="\n").writerows(map(_cell, row) for row in self._whole_table())
             else:
                 json.dump({"kneadflow_diagram": FORMAT_VERSION, **_plain(asdict(self))}, file, allow_nan=False)
 
@@ -164,6 +169,13 @@ class Diagram:
         ]
         kind, word, residual = (own_name(name, self.axes) for name in ("kind", "word", "residual"))
         return [[kind, word, *self.axes, residual], *rows]
+
+    def _repr_html_(self) -> str:
+        fixed = "".join(f", {name} = {value:.6g}" for name, value in self.fixed.items())
+        curves: list[list[Any]] = [["curve", "word", "points", "ends"]]
+        curves += [[c.name or c.kind, c.word, len(c.columns[self.axes[0]]), "; ".join(c.ends)] for c in self.curves]
+        tables = "".join(_html_table(rows) for rows in (curves, self.table()) if len(rows) > 1)
+        return f"<p><b>{html.escape(self.model)}</b>{html.escape(fixed)}</p>{tables or '<p>no curves or points</p>'}"
 
     def _whole_table(self) -> list[list[Any]]:
         """The curves' points, numbered by their curve, and then the special ones."""
@@ -183,6 +195,23 @@ class Diagram:
             *rows,
             *(row + [None] * (len(others) + 1) for row in special),
         ]
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet would take the word +-- for a formula. An apostrophe tells it that this is text."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith((*"=+-@\t\r",)) else value
+
+
+def _html_table(rows: list[list[Any]]) -> str:
+    def cells(row: list[Any], tag: str) -> str:
+        texts = (
+            f"{each:.{2 if abs(each) < _TINY else 10}g}" if isinstance(each, float) else str(each or "") for each in row
+        )
+        return "<tr>" + "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts) + "</tr>"
+
+    header, *body = rows
+    more = [[f"and {len(body) - _ROWS_SHOWN} more"]] * (len(body) > _ROWS_SHOWN)
+    return f"<table>{cells(header, 'th')}{''.join(cells(row, 'td') for row in body[:_ROWS_SHOWN] + more)}</table>"
 
 
 def own_name(name: str, axes: Sequence[str]) -> str:
@@ -213,7 +242,7 @@ def open_diagram(path: str | Path) -> Diagram:
     {'b': 2.5}
     """
     try:
-        fields = json.loads(Path(path).read_bytes())
+        fields = json.loads(user_path(path).read_bytes())
         version = fields.pop("kneadflow_diagram")
         if version <= FORMAT_VERSION:
             curves, points = [Curve(**each) for each in fields["curves"]], [Point(**each) for each in fields["points"]]

@@ -1,9 +1,9 @@
 """Which curve is wanted, as a config, the command line or a call says it."""
 
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.numbers import Number, Positive
@@ -11,7 +11,7 @@ from kneadflow.base.ranges import Range
 from kneadflow.base.settings import Name, Settings, as_list
 from kneadflow.bifurcations.tolerances import Tolerances
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.loading import ModelField
+from kneadflow.models.loading import ModelField, respelled
 
 Kind = Literal[
     "t_point",
@@ -60,6 +60,11 @@ class CurveSettings(Settings):
     @property
     def region(self) -> dict[str, tuple[float, float]]:
         return {span.parameter: (span.start, span.stop) for span in (self.x, self.y) if span}
+
+    @field_validator("x", "y", "fixed", "near", "along", "marks")
+    @classmethod
+    def _as_the_model_spells(cls, value: Any, info: ValidationInfo) -> Any:
+        return respelled(info.data.get("model"), value)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

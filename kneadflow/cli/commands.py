@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from kneadflow.base.errors import InputError
+from kneadflow.base.log import logger
 from kneadflow.base.numbers import parse_number
+from kneadflow.base.paths import user_path
 from kneadflow.base.settings import Settings
 from kneadflow.base.threads import usable_cores
 from kneadflow.bifurcations.tolerances import Tolerances
@@ -20,6 +22,8 @@ from kneadflow.scan.selection import Selection
 from kneadflow.words.settings import checked_q
 from kneadflow.workflow.schemas import schema_text
 
+log = logger(__name__)
+
 
 def scan(model: str, values: list[str], out: str, dry_run: bool, **options: Any) -> None:
     from kneadflow.scan.clusters.settings import ClusterSettings
@@ -32,8 +36,11 @@ def scan(model: str, values: list[str], out: str, dry_run: bool, **options: Any)
     cluster = ClusterSettings.of(**_take(options, ClusterSettings))
     method = _method(options)
     definition = ScanDefinition.checked({"model": loaded, "fixed": _assignments(loaded, values), **method, **options})
+    for caution in definition.cautions:
+        log.warning(f"kneadflow: warning: {caution}")
     if dry_run:
-        print(f"{out}: {estimate(definition, Path(out), cluster.slurm, cluster.workers or usable_cores())}")
+        log.info(f"{out}: would scan {definition.in_words}")
+        print(f"{out}: {estimate(definition, user_path(out), cluster.slurm, cluster.workers or usable_cores())}")
     else:
         fill(Store.prepare(out, definition, cluster.slurm), cluster)
 
@@ -48,16 +55,16 @@ def status(store: str) -> None:
 def plot(store: str, curves: list[str], out: str | None = None, **picture: Any) -> None:
     from kneadflow.bifurcations.diagram import open_diagram
     from kneadflow.plotting.curves import lay_over
-    from kneadflow.plotting.scans import plot_scan
-    from kneadflow.plotting.style import PAINTED, check_format, save
+    from kneadflow.plotting.scans import plot_scan, view_of
+    from kneadflow.plotting.style import check_format, new_figure, save
 
     out = out or f"{Path(store).stem}.png"
     if curves:
         check_format(out)
         diagrams = [open_diagram(path) for path in curves]
-        figure = plot_scan(store, **picture).get_figure(root=True)
-        assert figure is not None
-        lay_over([ax for ax in figure.axes if ax in PAINTED], diagrams)
+        view, title = view_of(store, picture)
+        with new_figure(view.size) as figure:
+            lay_over(view.draw(figure, title), diagrams)
         save(figure, out)
     else:
         plot_scan(store, out=out, **picture)
@@ -109,8 +116,8 @@ def check(
 def init(folder: str, model: str | None = None) -> None:
     from kneadflow.workflow.new_study import write_study
 
-    print(*write_study(Path(folder), model), sep="\n")
-    print(f"Next: cd {shlex.quote(folder)}, edit model.yaml and config/config.yaml, and run snakemake")
+    print(*write_study(user_path(folder), model), sep="\n")
+    print(f"Next: cd {shlex.quote(str(user_path(folder)))}, edit model.yaml and config/config.yaml, and run snakemake")
 
 
 def _heading(model: Model, parameters: dict[str, float]) -> str:
@@ -141,10 +148,8 @@ def t_point(model: str, values: list[str], fixed: list[str], **keys: Any) -> Non
 def curve(model: str, kind: str, values: list[str], out: str, near: list[str], mark: list[str], **request: Any) -> None:
     from kneadflow.bifurcations.summaries import describe_diagram
     from kneadflow.scan.findings import bifurcation_curve
-    from kneadflow.scan.store.store import Store
 
-    scan = model if Path(model).is_dir() and Path(model, "zarr.json").exists() else None
-    loaded = Store(scan).definition.model if scan else load_model(model)
+    scan, loaded = _scan_or_model(model)
     marks: dict[str, list[float]] = {}
     for word in mark:
         for name, value in _assignments(loaded, [word]).items():
@@ -161,6 +166,15 @@ def curve(model: str, kind: str, values: list[str], out: str, near: list[str], m
     )
     print(*describe_diagram(diagram), sep="\n")
     diagram.save(out)
+
+
+def _scan_or_model(source: str) -> tuple[str | None, Model]:
+    path = user_path(source)
+    if not (path.suffix == ".nc" or (path / "zarr.json").exists() or (path / ".zgroup").exists()):
+        return None, load_model(source)
+    from kneadflow.scan.sources import Source
+
+    return source, Source(source).definition.model
 
 
 def centres(store: str, out: str | None = None) -> None:

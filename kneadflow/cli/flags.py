@@ -7,7 +7,7 @@ from typing import Any
 from kneadflow.base.keys import key_helps
 from kneadflow.base.settings import Settings
 
-_OTHER_SPELLINGS = {"colours": ["--colors"]}
+_OTHER_SPELLINGS = {"colours": ["--colors", "--cmap"]}
 
 
 def flag(key: str) -> str:

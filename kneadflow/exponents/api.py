@@ -6,7 +6,8 @@ from kneadflow.exponents.method import LyapunovMethod
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.models.loading import ModelLike, as_model
 from kneadflow.models.model import Formulas
-from kneadflow.orbits.points import Points, evaluate_at, takes_points
+from kneadflow.orbits.containers import Points
+from kneadflow.orbits.points import evaluate_at, takes_points
 from kneadflow.orbits.separatrices import method_of
 
 DEFAULT = LyapunovSettings.defaults()
@@ -33,7 +34,7 @@ def lyapunov(
     ----------
     model : Model, str or Path
         A model, the name of a built-in one, or the path of a model file.
-    points : mapping, optional
+    points : mapping, pandas.DataFrame or xarray.Dataset, optional
         Values by parameter name, as for `kneadings`.
     count : int
         How many exponents to compute, from the largest.

@@ -13,6 +13,7 @@ from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.exponents.tangents import TIRED, Tangents, emit_tangent_steps, tangent_fields
 from kneadflow.models.model import Model
 from kneadflow.orbits.engine import Engine
+from kneadflow.orbits.size import require_compilable
 from kneadflow.orbits.starts import Start
 from kneadflow.orbits.subspaces import skew_vector
 from kneadflow.simd.lanes import COMPILING, width_for
@@ -107,7 +108,10 @@ def engine_for(model: Model, settings: LyapunovSettings) -> TangentEngine:
         return _cached_engine(model, settings.start_of(model), _plan_of(model, settings))
 
 
-_plan_of = lru_cache(maxsize=32)(Tangents.of)
+@lru_cache(maxsize=32)
+def _plan_of(model: Model, settings: LyapunovSettings) -> Tangents:
+    require_compilable(model, (), settings.count)
+    return Tangents.of(model, settings)
 
 
 def _first_tangents(size: int, count: int) -> Floats:

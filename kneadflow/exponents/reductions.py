@@ -17,6 +17,7 @@ class _OfExponents(Stored):
 @EXPONENT_REDUCTIONS.add
 class Exponent(_OfExponents):
     name = "exponent"
+    needed = ("exponents",)
     summary = "the largest Lyapunov exponent"
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:

@@ -1,6 +1,7 @@
 """Taylor steps of an orbit together with tangent vectors, which are kept orthogonal and near unit length."""
 
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, Self
 
 import sympy
@@ -13,7 +14,7 @@ from kneadflow.orbits.endings import Ending, distance_from_saddle, signal_ending
 from kneadflow.orbits.stepping import Scaled, Stepper, switch_fields, switches_of
 from kneadflow.orbits.subspaces import skew_vector
 from kneadflow.orbits.system import System
-from kneadflow.simd.code import Code, inner, largest
+from kneadflow.simd.code import Code, Index, inner, largest
 from kneadflow.simd.records import Fields
 from kneadflow.simd.vector import Real
 from kneadflow.taylor.expansion import evaluate
@@ -24,6 +25,7 @@ from kneadflow.taylor.steps import own_scale
 _EXPONENT_BITS = 0x7FF << 52
 _BIAS = 1023
 _LEAST = 1e-100  # the factor that counts for a map's derivative of zero
+_FEW_VECTORS = 6
 TIRED = -3  # the signal of an orbit that has used up its steps
 
 
@@ -67,7 +69,7 @@ def emit_tangent_steps(model: Model, plan: Tangents, code: Code, lane: Fields) -
     symbols = sympy.symbols(f"v:{count * size}")
     variations = [rate for at in range(0, len(symbols), size) for rate in model.variation(symbols[at : at + size])]
     if model.is_map:
-        code.repeat(lambda: _iterate(model, dict(zip(symbols, variations, strict=True)), code, lane))
+        code.advance(lambda: _iterate(model, dict(zip(symbols, variations, strict=True)), code, lane))
         return
     companions, volume = dict(zip(symbols, variations, strict=True)), sympy.Symbol("volume")
     if plan.volume:
@@ -92,14 +94,14 @@ def emit_tangent_steps(model: Model, plan: Tangents, code: Code, lane: Fields) -
         sliding, vectors = stepper.cross(
             wanted, wanted <= remaining, [ends[at : at + size] for at in range(0, len(ends), size)]
         )
-        _keep_tangents(lane, vectors)
+        _keep_tangents(code, lane, vectors)
         endings = [_tiring(lane), (jumped, Status.SINGULAR), (sliding, Status.SLIDING)]
         speed, finished = largest(curve[1] for curve in curves), (h >= remaining) & ~(jumped | sliding)
         return signal_ending(
             lane, bool(stepper.tape.hazards), distance_from_saddle(lane), speed, endings, finished
         ).any()
 
-    code.repeat(step)
+    code.advance(step)
 
 
 def _iterate(model: Model, variations: dict[Expression, Expression], code: Code, lane: Fields) -> Any:
@@ -110,7 +112,7 @@ def _iterate(model: Model, variations: dict[Expression, Expression], code: Code,
     new = list(map(due.where, evaluate(code, [*model.field, *variations.values()], bindings), old))
     lane["state"].assign(new[:size])
     lane["time"].set(due.where(now + 1, now))
-    _keep_tangents(lane, [new[at : at + size] for at in range(size, len(new), size)], may_vanish=True)
+    _keep_tangents(code, lane, [new[at : at + size] for at in range(size, len(new), size)], may_vanish=True)
     finished = lane["time"].value >= lane["pause_time"].value
     return signal_ending(lane, True, distance_from_saddle(lane), code.real(1), [], finished).any()
 
@@ -120,27 +122,27 @@ def _tiring(lane: Fields) -> Ending:
     return lane["steps_left"].value <= 0, TIRED
 
 
-def _keep_tangents(lane: Fields, vectors: list[list[Real]], *, may_vanish: bool = False) -> None:
-    for index, vector in enumerate(_orthogonalised(vectors, may_vanish)):
-        # Dividing by a power of two is exact, and needs no logarithm.
-        power = largest(vector).bits() & _EXPONENT_BITS
-        inverse = (power * -1 + (2 * _BIAS << 52)).reinterpret()
-        lane["tangents"].part(index * len(vector), len(vector)).assign(entry * inverse for entry in vector)
+def _keep_tangents(code: Code, lane: Fields, vectors: list[list[Real]], *, may_vanish: bool = False) -> None:
+    """Modified Gram-Schmidt, with each length left near 1 by a power of two, which is exact and needs no logarithm."""
+    count, size, kept = len(vectors), len(vectors[0]), code.holding(*chain(*vectors))
+    spare = (float(entry) * _LEAST for index in range(count) for entry in skew_vector(size + index)[index:])
+    revived = code.holding(*map(code.real, spare)) if may_vanish else None
+
+    def take_out(index: Index) -> None:
+        axis = list(kept.part(index * size, size))
+        if revived:  # a map can flatten a vector outright, and would then lose it for good
+            axis = list(map((~(largest(axis) > _LEAST)).where, revived.part(index * size, size), axis))
+        inverse = inner(axis, axis).reciprocal()
+
+        def project(later: Index) -> None:
+            vector = kept.part(later * size, size)
+            share = -inner(axis, vector) * inverse
+            vector.assign(map(share.fma, axis, vector))
+
+        code.for_each(index + 1, count, project, unrolled=count <= _FEW_VECTORS)
+        power = largest(axis).bits() & _EXPONENT_BITS
+        scale = (power * -1 + (2 * _BIAS << 52)).reinterpret()
+        lane["tangents"].part(index * size, size).assign(entry * scale for entry in axis)
         lane["doublings"][index] = (lane["doublings"][index].bits() + (power >> 52) - _BIAS).reinterpret()
 
-
-def _orthogonalised(vectors: list[list[Real]], may_vanish: bool) -> list[list[Real]]:
-    """Modified Gram-Schmidt, with the lengths left as they are."""
-    for index in range(len(vectors)):
-        if may_vanish:  # a map can flatten a vector outright, and would then lose it for good
-            lost, revived = (
-                ~(largest(vectors[index]) > _LEAST),
-                skew_vector(len(vectors[index]) + index)[index:] * _LEAST,
-            )
-            vectors[index] = [lost.where(float(new), old) for new, old in zip(revived, vectors[index], strict=True)]
-        axis = vectors[index]
-        inverse = inner(axis, axis).reciprocal()
-        for later in range(index + 1, len(vectors)):
-            share = -inner(axis, vectors[later]) * inverse
-            vectors[later] = [share.fma(along, entry) for along, entry in zip(axis, vectors[later], strict=True)]
-    return vectors
+    code.for_each(0, count, take_out, unrolled=count <= _FEW_VECTORS)

@@ -6,7 +6,8 @@ from kneadflow.kneading.method import KneadingMethod
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import ModelLike, as_model
 from kneadflow.models.model import Formulas
-from kneadflow.orbits.points import Points, evaluate_at, takes_points
+from kneadflow.orbits.containers import Points
+from kneadflow.orbits.points import evaluate_at, takes_points
 from kneadflow.orbits.separatrices import method_of
 
 DEFAULT = KneadingSettings.defaults()
@@ -39,15 +40,16 @@ def kneadings(
     ----------
     model : Model, str or Path
         A model, the name of a built-in one, or the path of a model file.
-    points : mapping, optional
-        Values by parameter name. Numbers and 1-D arrays pair up along the dimension "point", and DataArrays broadcast
-        by the names of their dimensions. Parameters that are left out take the model's defaults.
+    points : mapping, pandas.DataFrame or xarray.Dataset, optional
+        Values by parameter name. Numbers, 1-D arrays and columns pair up along the dimension "point". The arrays of
+        `numpy.meshgrid` make a grid, and DataArrays broadcast by the names of their dimensions. Parameters that are
+        left out take the model's defaults.
     length : int
         The number of symbols in a word.
     separatrix : {"right", "left", "both"}
         The branch to follow. The right one leaves the saddle with the observable growing. With "both", the result has
         the dimension "separatrix".
-    start : mapping of str to float or str, optional
+    start : mapping or sequence, optional
         A value of each variable to start from, in place of the separatrix. It may be an expression in the parameters.
     escape_radius : float
         The distance from the saddle, or from the start, that counts as infinity.

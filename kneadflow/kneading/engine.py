@@ -11,10 +11,12 @@ from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.events import Trigger
 from kneadflow.models.model import Model
 from kneadflow.orbits.engine import Engine
+from kneadflow.orbits.size import require_compilable
 from kneadflow.orbits.starts import Start
 from kneadflow.simd.lanes import COMPILING, width_for
 from kneadflow.simd.records import Records
 from kneadflow.taylor.precisions import PRECISIONS, Accuracy
+from kneadflow.taylor.roots import watched_expressions
 from kneadflow.taylor.steps import log_units
 
 
@@ -23,6 +25,7 @@ class KneadingEngine(Engine):
         self, model: Model, start: Start, triggers: tuple[Trigger, ...], accuracy: Accuracy, width: int, locates: bool
     ) -> None:
         """One that `locates` events has the field `event_state`, which holds when a symbol has just paused it."""
+        require_compilable(model, watched_expressions(triggers), extended=accuracy.extended)
         fields = follow_fields(model, triggers) | ({"event_state": len(model.variables)} if locates else {})
         fields |= MAP_FIELDS if model.is_map else {}
         emit = partial(emit_iterates, model) if model.is_map else partial(emit_follow, model, start)

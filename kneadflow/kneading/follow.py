@@ -97,7 +97,7 @@ def emit_follow(
         speed, finished = largest(curve[1] for curve in curves), lane["wanted"].value <= 0
         return signal_ending(lane, bool(stepper.tape.hazards), distance, speed, endings, finished).any()
 
-    code.repeat(step)
+    code.advance(step)
 
 
 def _biased(ends: Sequence[Real], curves: Sequence[Sequence[Real]], tolerance: float) -> list[Real]:

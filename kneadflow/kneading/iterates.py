@@ -42,7 +42,7 @@ def emit_iterates(model: Model, triggers: Sequence[Trigger], accuracy: Accuracy,
         lane["blocks"].scatter(block, lane["word"].value.lead)
         return signal_ending(lane, True, distance_from_saddle(lane), code.real(1), endings, finished).any()
 
-    code.repeat(step)
+    code.advance(step)
 
 
 def _is_simple(model: Model, triggers: Sequence[Trigger], accuracy: Accuracy) -> bool:

@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.kneading.grades import stages_of
@@ -15,7 +13,7 @@ from kneadflow.kneading.trust import compute_words
 from kneadflow.models.model import Model
 from kneadflow.orbits.method import STATUS, Method, Variable
 from kneadflow.taylor.precisions import PRECISIONS
-from kneadflow.words.packing import alphabet_labels, bits_a_symbol, unpack
+from kneadflow.words.packing import alphabet_labels, bits_a_symbol
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -31,7 +29,9 @@ class KneadingMethod(Method):
         self.settings.start_of(self.model).check(self.model, self.settings)
         if not self.settings.triggers(self.model):  # which refuses a rule or a precision that does not fit the model
             needed = "`events`" if self.model.is_map else "`events`, or an `observable`"
-            raise InputError(f"{self.model.name}: has nothing that writes symbols; add {needed}")
+            raise InputError(
+                f"{self.model.name}: has nothing that writes symbols; add {needed} to its file, or in load_model"
+            )
 
     @property
     def _labels(self) -> dict[str, list[int]]:
@@ -55,6 +55,10 @@ class KneadingMethod(Method):
         }
 
     @property
+    def bytes_shown(self) -> int:
+        return self.bytes_stored + self.settings.length * (1 if bits_a_symbol(self.model.alphabet) == 1 else 3)
+
+    @property
     def integrator(self) -> str:
         stages, precision = stages_of(self.model, self.settings), PRECISIONS[self.settings.precision]
         parts = [
@@ -69,21 +73,6 @@ class KneadingMethod(Method):
         return compute_words(model, parameters, self.settings)
 
     def present(self, stored: xr.Dataset) -> xr.Dataset:
-        import xarray as xr  # workers need no xarray
+        from kneadflow.words.labelled import with_symbols  # workers need no xarray
 
-        length = self.settings.length
-        symbols = xr.apply_ufunc(
-            unpack,
-            stored["words"],
-            stored["count"],
-            kwargs={"length": length, "alphabet": self.model.alphabet},
-            input_core_dims=[["byte"], []],
-            output_core_dims=[["symbol"]],
-            dask="parallelized",
-            output_dtypes=[np.int8],
-            dask_gufunc_kwargs={"output_sizes": {"symbol": length}},
-            keep_attrs=False,
-        )
-        symbols.attrs = {"long_name": "kneading symbols, and 0 once the word is cut short", **self._labels}
-        shown = stored.drop_vars(["words", "count"]).assign(symbols=symbols).assign_attrs(self._labels)
-        return shown.assign_coords(symbol=np.arange(length))
+        return with_symbols(stored, self.settings.length, self.model.alphabet)

@@ -3,13 +3,16 @@
 import numpy as np
 import xarray as xr
 
+from kneadflow.base.attributes import JsonText
 from kneadflow.base.errors import InputError, KneadflowError, suggestion
+from kneadflow.base.progress import announced
 from kneadflow.base.status import Status, flag_attributes
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.trace import trace
 from kneadflow.models.loading import ModelLike, as_model
 from kneadflow.models.model import Formulas
-from kneadflow.orbits.points import Points, single_point, takes_points
+from kneadflow.orbits.containers import Points, single_point
+from kneadflow.orbits.points import provenance, takes_points
 from kneadflow.orbits.saddles import observed
 from kneadflow.words.packing import alphabet_labels
 
@@ -81,11 +84,12 @@ def orbit(
         raise InputError(f"time: is missing, and {model.name} writes no symbols to count; give one")
     values = single_point(model, point)
     parameters = np.array(list(values.values()))
-    path = trace(model, parameters, checked, timed=time is not None)
-    if len(path.times) == 1:
-        raise KneadflowError(f"{model.name}: {path.status.explanation}")
-    times, events = path.dense_times(_SAMPLES_A_STEP), path.symbol_times()
-    states = path.at(times)
+    with announced(f"{model.name}: following the orbit"):
+        path = trace(model, parameters, checked, timed=time is not None)
+        if len(path.times) == 1:
+            raise KneadflowError(f"{model.name}: {path.status.explanation}")
+        times, events = path.dense_times(_SAMPLES_A_STEP), path.symbol_times()
+        states = path.at(times)
     status = Status.COMPLETE if time is not None and path.times[-1] >= time else path.status
     variables = {
         "state": (("time", "variable"), states),
@@ -97,8 +101,8 @@ def orbit(
         "status": ((), np.uint8(status), flag_attributes(Status)),
     }
     observable = model.to_dict().get("observable", model.variables[0])
-    attributes = {"model": model.name, "observable": observable, "parameters": values, "is_map": int(model.is_map)}
-    attributes |= alphabet_labels(model.alphabet)
+    attributes = {"observable": observable, "parameters": JsonText.of(values), "is_map": int(model.is_map)}
+    attributes |= provenance(model, checked, values) | alphabet_labels(model.alphabet)
     return xr.Dataset(variables, {"time": times, "variable": list(model.variables)}, attributes)
 
 
@@ -139,4 +143,4 @@ def cusp_map(orbit: xr.Dataset, variable: str = "z") -> xr.Dataset:
     if len(peaks):
         negated = make_interp_spline(times, -values, k=_SPLINE_DEGREE)
         maxima = -find_minimum(negated, (times[peaks], times[peaks + 1], times[peaks + 2])).f_x
-    return xr.Dataset({"maximum": ("turn", maxima[:-1]), "next_maximum": ("turn", maxima[1:])})
+    return xr.Dataset({"maximum": ("turn", maxima[:-1]), "next_maximum": ("turn", maxima[1:])}, attrs=orbit.attrs)

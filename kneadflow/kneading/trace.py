@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize.elementwise import find_root
 
 from kneadflow.base.status import Status
+from kneadflow.base.threads import stop_if_unwanted
 from kneadflow.base.types import Expression, Floats, Indices, Symbols
 from kneadflow.kneading.engine import engine_for
 from kneadflow.kneading.grades import stages_of, uniform_stage
@@ -20,6 +21,7 @@ from kneadflow.taylor.precisions import PRECISIONS
 from kneadflow.words.packing import bits_a_symbol
 
 MAX_STEPS = 2_000_000  # that are kept of one orbit, which then takes about a gigabyte
+_AT_ONCE = 2**16  # samples, whose records are many times the size of their states
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,12 @@ class Trace:
         steps = np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)
         if self.model.is_map:
             return np.asarray(self.states[steps])
-        return flow_of(self.model)(self.states[steps], self.parameters, times - self.times[steps], self.times[steps])
+        flow, shape, steps, times = flow_of(self.model), np.shape(times), np.ravel(steps), np.ravel(times)
+        states = np.empty((len(times), len(self.model.variables)))
+        for start in range(0, len(times), _AT_ONCE):
+            own, since = slice(start, start + _AT_ONCE), self.times[steps[start : start + _AT_ONCE]]
+            states[own] = flow(self.states[steps[own]], self.parameters, times[own] - since, since)
+        return states.reshape(*shape, states.shape[-1])
 
     def dense_times(self, per_step: int = 4) -> Floats:
         steps, per_step = len(self.times) - 1, 1 if self.model.is_map else per_step
@@ -100,6 +107,7 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
             if len(times) > MAX_STEPS:
                 signal[0] = Status.TIME_LIMIT
                 break
+            stop_if_unwanted()
             before = wanted[0]
             step()
             if signal[0] == SLOWED:

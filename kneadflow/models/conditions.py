@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise, product
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.tokens import MAX_CHARACTERS
+from kneadflow.base.tokens import MAX_CHARACTERS, plain_text
 from kneadflow.base.types import Expression
 
 _MOST_COMPARISONS = 32
@@ -33,7 +33,7 @@ def compared(condition: Condition) -> list[Expression]:
 def parse_condition(text: str, parse: Callable[[str], Expression]) -> Condition:
     if len(text) > MAX_CHARACTERS or text.count("(") > MAX_CHARACTERS // 20:
         raise InputError("is too long; name its parts under `definitions`")
-    text = text.strip()
+    text = plain_text(text.replace("&&", " and ").replace(" || ", " or ").replace(" & ", " and "))
     if len(parts := _split(text, r"\bor\b")) > 1:
         return _bounded(tuple(group for part in parts for group in parse_condition(part, parse)))
     if len(parts := _split(text, r"\band\b")) > 1:

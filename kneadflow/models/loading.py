@@ -1,6 +1,6 @@
 """A model from a name, a file or a mapping."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,11 +8,16 @@ from pydantic import PlainSerializer, PlainValidator
 
 from kneadflow.base.documents import read_document
 from kneadflow.base.errors import InputError, suggestion
-from kneadflow.models.model import Model
+from kneadflow.base.keywords import suggests_keywords
+from kneadflow.base.names import known_as, loosely
+from kneadflow.base.paths import user_path
+from kneadflow.models.model import Formulas, Model
 from kneadflow.models.settings import ModelSettings
+from kneadflow.models.xpp import OdeFile
 
 _BUILT_IN = Path(__file__).parent
 _EXAMPLES = _BUILT_IN / "examples"
+_ENDINGS = (".yaml", ".yml", ".ode")
 
 
 def built_in_models() -> dict[str, Path]:
@@ -20,26 +25,41 @@ def built_in_models() -> dict[str, Path]:
 
 
 def model_file(source: str | Path, folder: Path = Path()) -> Path:
-    built_in, path = built_in_models(), folder / Path(source).expanduser()
+    built_in, path = built_in_models(), user_path(folder) / user_path(source)
     # A program's own file must not be shadowed by an example that a later release adds.
     if isinstance(source, str) and source in built_in and not (built_in[source].parent == _EXAMPLES and path.is_file()):
         return built_in[source]
-    if not path.suffix and not path.exists():
-        beside = [f"{source}{file.suffix}" for file in path.parent.glob("*.y*ml") if file.stem == path.name]
-        cure = suggestion(str(source), [*built_in, *beside])
+    if not path.suffix and not path.is_file():
+        for name in built_in:
+            if isinstance(source, str) and "/" not in source and loosely(source) == loosely(name):
+                return built_in[name]
+        beside = [f"{source}{file.suffix}" for file in path.parent.glob("*.*") if file.stem == path.name]
+        cure = suggestion(str(source), [*built_in, *(name for name in beside if name.endswith(_ENDINGS))])
         raise InputError(f"{str(source)!r} is no file and no built-in model; {cure}")
     return path
 
 
-def load_model(source: str | Path, *, folder: Path = Path()) -> Model:
+@suggests_keywords
+def load_model(
+    source: str | Path,
+    *,
+    folder: Path = Path(),
+    saddle: Formulas | None = None,
+    observable: str | None = None,
+    events: Sequence[Mapping[str, str | float]] | None = None,
+) -> Model:
     """A built-in model, or the model in a file.
 
     Parameters
     ----------
     source : str or Path
-        A built-in name, such as "lorenz" or "rossler", or the path of a YAML file with the keys of `Model`.
+        A built-in name, such as "lorenz" or "rossler", the path of a YAML file with the keys of `Model`, or that of
+        an XPPAUT file that ends in .ode.
     folder : Path
         Where a relative path starts.
+    saddle, observable, events
+        As for `Model`, in place of the file's own. An XPPAUT file has none, and needs them for words. With `saddle`,
+        orbits start on its separatrix and not at the file's initial values.
 
     Returns
     -------
@@ -55,11 +75,16 @@ def load_model(source: str | Path, *, folder: Path = Path()) -> Model:
     <Model lorenz: variables x, y, z; parameters r, sigma, b>
     """
     path = model_file(source, folder)
-    fields = read_document(path)
+    ode = OdeFile(path) if path.suffix.lower() == ".ode" else None
+    fields = ode.fields() if ode else {"name": path.stem, **read_document(path)}
+    if saddle is not None:
+        fields |= {"saddle": saddle, "start": None}
+    if observable is not None or events is not None:
+        fields |= {"observable": observable, "events": events}
     try:
-        return model_from({"name": path.stem, **fields})
+        return model_from(fields)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise (ode.placed(error) if ode else InputError(f"{path}: {error}")) from None
 
 
 def model_from(fields: Mapping[str, Any]) -> Model:
@@ -71,16 +96,32 @@ ModelLike = Model | str | Path
 
 
 def as_model(model: ModelLike) -> Model:
+    if isinstance(model, Mapping):
+        return model_from(model)
     if not isinstance(model, ModelLike):
         raise InputError("a model must be a Model, the name of a built-in one, or the path of a model file")
     return model.snapshot() if isinstance(model, Model) else load_model(model)
+
+
+def respelled(model: Model | None, value: Any) -> Any:
+    """A range, a name or a mapping by names, with each parameter as the model spells it: `sigma` for `σ`."""
+    if model is None or value is None:
+        return value
+    if isinstance(value, str):
+        return known_as(value, model.parameters) or value
+    if isinstance(value, Mapping):
+        spelled = {respelled(model, name): item for name, item in value.items()}
+        if len(spelled) < len(value):
+            raise InputError("gives a parameter twice; remove one")
+        return spelled
+    return value.model_copy(update={"parameter": respelled(model, value.parameter)})
 
 
 # A setting that names a model or holds its keys. It is stored with the equations written out.
 ModelField = Annotated[
     Model,
     PlainValidator(
-        lambda value: model_from(value) if isinstance(value, dict) else as_model(value),
+        as_model,
         json_schema_input_type=str | ModelSettings,
     ),
     PlainSerializer(Model.to_dict),

@@ -2,25 +2,29 @@
 
 import copy
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import sympy
 
 from kneadflow.base.errors import InputError, suggestion
-from kneadflow.base.expressions import parse_expression
+from kneadflow.base.expressions import OwnFunction, Vocabulary, parse_expression
 from kneadflow.base.functions import MAP_FUNCTIONS, magnitude, side
 from kneadflow.base.keywords import suggests_keywords
-from kneadflow.base.tokens import normalise_name, tokenise
+from kneadflow.base.names import known_as
+from kneadflow.base.tokens import plain_text, tokenise
 from kneadflow.base.types import BINARY, Expression
 from kneadflow.models.events import Event, parse_trigger
+from kneadflow.models.habits import CLOCKS, by_variable
 from kneadflow.models.removable import without_removable_poles
 from kneadflow.models.safe_forms import in_safe_form
-from kneadflow.models.settings import ModelSettings
+from kneadflow.models.settings import ModelSettings, signature_of
+from kneadflow.models.typesetting import typeset
 
 _DEFAULT = ModelSettings.defaults()
 
-Formulas = Mapping[str, str | float]
+Formulas = Mapping[Any, Any] | Sequence[Any] | str
 TIME = sympy.Symbol("t")
 
 
@@ -29,22 +33,23 @@ class Model:
 
     Parameters
     ----------
-    equations : mapping of str to str
-        Each variable's time derivative. `t` is the time, unless the model declares that name.
+    equations : mapping, sequence or str
+        Each variable's time derivative, as text or a SymPy expression. Lines such as ``x' = y`` serve too. `t` is the
+        time, unless the model declares that name.
     map : mapping of str to str
         Each variable's next value, in place of `equations`.
-    start : mapping of str to str or float
-        Each variable at time 0, in place of `saddle`.
+    start : mapping or sequence
+        Each variable at time 0, by name or in the order of the equations, in place of `saddle`.
     events : sequence of mappings
         What writes which symbol, in place of `observable`: each as ``{"maximum": "x", "where": "x > 0", "symbol": 1}``.
-    saddle : mapping of str to str or float
+    saddle : mapping or sequence
         Each variable at the saddle, as a number or an expression in the parameters. A rough guess will do.
     observable : str
         An expression whose sign tells the two wings apart. It should vanish at the saddle, as ``x - saddle(x)`` does.
     parameters : mapping of str to float or str, optional
         Each parameter's default value.
     definitions : mapping of str to str, optional
-        Named expressions, each of which may use those before it.
+        Named expressions, or functions with keys such as "f(x)". Each may use those before it.
     foci : pair of mappings, optional
         The two side equilibria, the positive one first. Only the rule `winding` needs them.
     launch : {"single", "leading"}
@@ -102,11 +107,9 @@ class Model:
         self.saddle_symbols = tuple(sympy.Symbol(f"s{index}") for index in range(len(self.variables)))
         self._whole_exponents: dict[Expression, int] = {}
 
-        self._names = {} if "t" in source.definitions else {"t": TIME}
-        self._names |= dict(zip(self.variables, self.state_symbols, strict=True))
-        self._names |= dict(zip(self.parameters, self.parameter_symbols, strict=True))
+        self._known = self._first_vocabulary()
         for key, text in source.definitions.items():
-            self._names[key] = self.parse(text, f"definitions.{key}")
+            self._define(key, text)
         self.field = tuple(self.parse(text, f"{source.law}.{key}") for key, text in law.items())
         self.is_forced = any(rate.has(TIME) for rate in self.field)
         self.saddle_guess = () if source.saddle is None else self.parse_point(source.saddle, "saddle")
@@ -121,6 +124,24 @@ class Model:
         symbols = {trigger.symbol for trigger in self.triggers}
         self.alphabet = BINARY if symbols <= set(BINARY) else tuple(sorted(symbols))
         self._check_expressions()
+
+    def _first_vocabulary(self) -> Vocabulary:
+        own = dict(zip((*self.variables, *self.parameters), self.state_symbols + self.parameter_symbols, strict=True))
+        taken = {*own, *self._fields.definitions}
+        operators = dict(MAP_FUNCTIONS) if self.is_map else {}
+        if self._fields.saddle is not None:
+            operators["saddle"] = partial(_replaced, dict(zip(self.state_symbols, self.saddle_symbols, strict=True)))
+        clocks = [name for name in CLOCKS[self._fields.law] if name not in taken]
+        return Vocabulary(({} if "t" in taken else {"t": TIME}) | own, operators, self.variables, clocks)
+
+    def _define(self, key: str, text: str) -> None:
+        (name, arguments), known = signature_of(key), self._known
+        if not arguments:
+            self._known = replace(known, names={**known.names, name: self.parse(text, f"definitions.{key}")})
+            return
+        self._known = replace(known, names={**known.names, **{each: sympy.Dummy() for each in arguments}})
+        self.parse(text, f"definitions.{key}")  # so that a fault is named here, and not at a call
+        self._known = replace(known, operators={**known.operators, name: OwnFunction(arguments, text, known)})
 
     def _check_expressions(self) -> None:
         for name, rate in zip(self.variables, self.field, strict=True):
@@ -144,14 +165,11 @@ class Model:
             raise InputError(f"{key}: {error}") from None
 
     def _parse(self, text: str) -> Expression:
-        operators = dict(MAP_FUNCTIONS) if self.is_map else {}
-        if self._fields.saddle is not None:
-            at_saddle = dict(zip(self.state_symbols, self.saddle_symbols, strict=True))
-            operators["saddle"] = lambda value: value.xreplace(at_saddle)
-        return self._with_whole_exponents(in_safe_form(parse_expression(text, self._names, operators)))
+        return self._with_whole_exponents(in_safe_form(parse_expression(text, self._known)))
 
-    def parse_point(self, texts: Mapping[str, str], key: str) -> tuple[Expression, ...]:
+    def parse_point(self, given: Mapping[str, str] | list[str], key: str) -> tuple[Expression, ...]:
         """A state that may depend on the parameters."""
+        texts = by_variable(given, list(self.variables), key)
         for name in texts:
             if name not in self.variables:
                 raise InputError(f"{key}: {name!r} is not a variable; {suggestion(name, self.variables)}")
@@ -228,10 +246,10 @@ class Model:
 
     def parameter_name(self, name: str) -> str:
         """`name` as the model spells it, or an InputError."""
-        name = normalise_name(str(name))
-        if name not in self.parameters:
+        name = plain_text(str(name))
+        if not (known := known_as(name, self.parameters)):
             raise InputError(f"{self.name} has no parameter {name!r}; {suggestion(name, self.parameters)}")
-        return name
+        return known
 
     def to_dict(self) -> dict[str, Any]:
         """The fields, from which `Model(**fields)` builds the same model."""
@@ -281,3 +299,10 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: variables {', '.join(self.variables)}; parameters {', '.join(self.parameters)}>"
+
+    def _repr_latex_(self) -> str:
+        return typeset(self._edited_fields())
+
+
+def _replaced(replacements: Mapping[Expression, Expression], expression: Expression) -> Expression:
+    return expression.xreplace(replacements)

@@ -1,15 +1,21 @@
 """The keys of a model file."""
 
-from typing import Annotated, Literal, Self
+import re
+from collections.abc import Mapping
+from numbers import Real
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.functions import RESERVED_FUNCTIONS
+from kneadflow.base.keys import described_as
+from kneadflow.base.names import NAME, is_name
 from kneadflow.base.numbers import Number, Whole
 from kneadflow.base.settings import Name, Settings
-from kneadflow.base.tokens import is_name
+from kneadflow.base.symbolic import as_text
 from kneadflow.base.types import MAX_LETTERS
+from kneadflow.models.habits import in_usual_form
 
 MAX_DIMENSION = 32
 MAX_PARAMETERS = 128
@@ -19,14 +25,23 @@ _RESERVED = {"symbol", "symbols", "status", "point", "words", "count", "byte", "
 _RESERVED |= {"exponents", "uncertainty", "attractor"}
 
 
-def _as_text(value: object) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
+def _as_formula(value: object) -> str:
+    value = as_text(value)
+    if isinstance(value, list):
+        raise InputError("is a list, as YAML reads [ ] or a line that begins with `- `; put the formula in quotes")
+    if isinstance(value, bool) or not isinstance(value, str | Real):
         raise InputError("must be a number or an expression, such as `x - x*z`")
     return str(value)
 
 
-Formula = Annotated[str, BeforeValidator(_as_text)]
+def signature_of(key: str) -> tuple[str, list[str]]:
+    """The name of a definition, and its arguments if it is a function such as f(x, y)."""
+    call = re.fullmatch(rf"({NAME})\s*[(\[](\s*{NAME}\s*(?:,\s*{NAME}\s*)*)[)\]]", key)
+    return (call[1], [each.strip().removesuffix("_") for each in call[2].split(",")]) if call else (key, [])
 
+
+Formula = Annotated[str, BeforeValidator(_as_formula)]
+_Formulas = Annotated[dict[Name, Formula], described_as(dict[str, str] | list[str] | str)]
 
 _CROSSINGS = ("maximum", "minimum", "rising", "falling")
 
@@ -54,14 +69,18 @@ class EventSettings(Settings):
 
 class ModelSettings(Settings):
     name: str = Field("model", description="for titles; a model file's own name unless it is given")
-    equations: dict[Name, Formula] | None = Field(None, description="each variable's time derivative")
-    map: dict[Name, Formula] | None = Field(None, description="each variable's next value, in place of equations")
-    parameters: dict[Name, Number] = Field({}, description="each parameter's default value")
-    definitions: dict[Name, Formula] = Field({}, description="named expressions, each of which may use those above it")
-    saddle: dict[Name, Formula] | None = Field(
+    equations: _Formulas | None = Field(None, description="each variable's time derivative")
+    map: _Formulas | None = Field(None, description="each variable's next value, in place of equations")
+    parameters: Annotated[dict[Name, Number], described_as(dict[str, float] | list[str] | str)] = Field(
+        {}, description="each parameter's default value"
+    )
+    definitions: _Formulas = Field(
+        {}, description="named expressions or functions such as f(x), which may use those above"
+    )
+    saddle: _Formulas | None = Field(
         None, description="each variable at the saddle, as a number or an expression in the parameters; a guess will do"
     )
-    start: dict[Name, Formula] | None = Field(
+    start: _Formulas | None = Field(
         None, description="each variable at time 0, likewise; orbits then start there and not on a separatrix"
     )
     observable: Formula | None = Field(
@@ -70,12 +89,17 @@ class ModelSettings(Settings):
     events: list[EventSettings] | None = Field(
         None, min_length=1, max_length=MAX_EVENTS, description="what writes which symbol, in place of a symbol rule"
     )
-    foci: tuple[dict[Name, Formula], dict[Name, Formula]] | None = Field(
+    foci: tuple[_Formulas, _Formulas] | None = Field(
         None, description="the two side equilibria, exactly and the positive one first, for the rule winding"
     )
     launch: Literal["single", "leading"] = Field(
         "single", description="with leading, a saddle may have several unstable directions, and the fastest is followed"
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_written(cls, data: Any) -> Any:
+        return in_usual_form(data) if isinstance(data, Mapping) else data
 
     @property
     def law(self) -> str:
@@ -110,7 +134,8 @@ class ModelSettings(Settings):
             raise InputError(f"parameters: over the limit of {MAX_PARAMETERS}; write fixed ones as numbers")
         sections: dict[str, str] = {}
         for section in (self.law, "parameters", "definitions"):
-            for name in getattr(self, section):
+            for key in getattr(self, section):
+                name = signature_of(key)[0] if section == "definitions" else key
                 if not is_name(name):
                     raise InputError(f"{section}: {name!r} is not a name; use letters, digits and _, as in `x: y`")
                 if name in sections:

@@ -111,7 +111,7 @@ def _emit_returns(model: Model, code: Code, lane: Fields) -> None:
         lane["signal"].set((lane["returns"].value <= 0).where(_BACK, away.where(_AWAY, 0)))
         return (lane["signal"].value > 0).any()
 
-    code.repeat(step)
+    code.advance(step)
 
 
 def _distance(lane: Fields, point: list[Real]) -> Real:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from kneadflow.base.types import Floats
 from kneadflow.models.model import Model
+from kneadflow.orbits.size import require_compilable
 from kneadflow.orbits.stepping import STEP_FIELDS, Scaled, Stepper, switch_fields
 from kneadflow.simd.code import Code, largest, total_size
 from kneadflow.simd.lanes import COMPILING, Routine, native_width
@@ -28,6 +29,7 @@ class Flow:
     """Each lane carries an orbit and one column of its derivative. An orbit that blows up gives NaN."""
 
     def __init__(self, model: Model) -> None:
+        require_compilable(model, (), 1)
         size, count = len(model.variables), len(model.parameters)
         self._layout = Layout(
             parameters=count,
@@ -99,7 +101,7 @@ def _emit_flow(model: Model, code: Code, lane: Fields) -> None:
         lane["signal"].set(lost.where(_LOST, arrives.where(_ARRIVED, 0)))
         return (lost | arrives).any()
 
-    code.repeat(step)
+    code.advance(step)
 
 
 _cached_flow = lru_cache(maxsize=32)(Flow)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import sympy
 
+from kneadflow.base.progress import announced
 from kneadflow.base.status import Status, flag_attributes
 from kneadflow.base.threads import for_each
 from kneadflow.base.types import Arrays, Floats
@@ -19,6 +22,8 @@ from kneadflow.orbits.settings import OrbitSettings
 if TYPE_CHECKING:
     import xarray as xr
 
+# Engine 1 could step over a steep feature, and did not follow a saddle that moves. Engines 1 and 2 were `uniform`.
+ENGINE = 3
 _BATCHES_A_WORKER = 2  # at least, since points differ in cost
 _LEAST_BATCH = 64
 
@@ -57,9 +62,32 @@ class Method(ABC):
     def present(self, stored: xr.Dataset) -> xr.Dataset:
         """The Dataset that users see. It is lazy if `stored` is."""
 
+    @property
+    def bytes_stored(self) -> int:
+        """For each point."""
+        return sum(np.dtype(each.dtype).itemsize * math.prod(each.inner.values()) for each in self.variables.values())
+
+    @property
+    def bytes_shown(self) -> int:
+        """For each point, while `present` works."""
+        return self.bytes_stored
+
+    def unused(self, names: Sequence[str]) -> list[str]:
+        """A warning for each of these parameters that cannot change a result."""
+        model, settings = self.model, self.settings
+        parts = [*model.field, *settings.expressions(model), *settings.start_of(model).expressions(model, settings)]
+        used = set().union(*(sympy.S(part).free_symbols for part in parts))
+        return [
+            f"{name}: no equation of {model.name} uses it, so nothing changes along it; check the model"
+            for name, symbol in zip(model.parameters, model.parameter_symbols, strict=True)
+            if name in names and symbol not in used
+        ]
+
     def at(self, point: dict[str, float]) -> Arrays:
         """The arrays at one point, which has a value for each parameter, in the model's order."""
-        return {name: values[0, ...] for name, values in self.compute(np.array([list(point.values())])).items()}
+        with announced(f"{self.model.name}: following the orbit"):
+            arrays = self.compute(np.array([list(point.values())]))
+        return {name: values[0, ...] for name, values in arrays.items()}
 
     def compute(self, parameters: Floats, report: Callable[[int], None] = lambda _: None, workers: int = 1) -> Arrays:
         """The arrays for parameter values of shape (point, parameter). `report` gets the size of each batch done."""

@@ -40,6 +40,10 @@ class OnBoth(Method):
         return {name: replace(each, inner=own | each.inner) for name, each in self._sides[0].variables.items()}
 
     @property
+    def bytes_shown(self) -> int:
+        return sum(side.bytes_shown for side in self._sides)
+
+    @property
     def integrator(self) -> str:
         return self._sides[0].integrator
 

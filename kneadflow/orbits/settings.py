@@ -4,7 +4,7 @@ A store's fingerprint leaves defaults out, so that a new setting does not disown
 settings, or of those that extend them, may change.
 """
 
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 from pydantic import Field
 
@@ -24,6 +24,8 @@ else:
 
 
 class OrbitSettings(_StartKeys):
+    group: ClassVar[str]  # the key of a scan under which these stand
+
     escape_radius: Positive = Field(
         1e6, description="the distance from the saddle or the start that counts as infinity"
     )

@@ -12,7 +12,7 @@ from scipy.interpolate import CubicSpline
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import Floats
-from kneadflow.bifurcations.diagram import Curve, Diagram, Point, own_name
+from kneadflow.bifurcations.diagram import Curve, Diagram, Point, open_diagram, own_name
 from kneadflow.plotting.labels import Label, place_labels
 from kneadflow.plotting.style import PAINTED, label_axes, notation, panel, plain, typeset_word
 
@@ -35,15 +35,17 @@ _SAME_PLACE = 1e-9  # of a curve's extent
 _MOST_POINT_LABELS = 4  # of one kind
 
 
-def plot_curves(*diagrams: Diagram, ax: Axes | None = None, out: str | Path | None = None, labels: bool = True) -> Axes:
+def plot_curves(
+    *diagrams: Diagram | Point | str | Path, ax: Axes | None = None, out: str | Path | None = None, labels: bool = True
+) -> Axes:
     """Draw bifurcation curves and special points, alone or over a scan.
 
     Parameters
     ----------
-    *diagrams : Diagram
-        What to draw.
+    *diagrams : Diagram, Point, str or Path
+        What to draw: diagrams or their files, or single points to mark on `ax`.
     ax : matplotlib.axes.Axes, optional
-        Where to draw. By default a new figure is made.
+        Where to draw. By default pyplot makes a figure.
     out : str or Path, optional
         A file to save the figure in, such as a .png, .pdf or .svg.
     labels : bool
@@ -66,10 +68,23 @@ def plot_curves(*diagrams: Diagram, ax: Axes | None = None, out: str | Path | No
     1
     """
     with panel(ax, out) as ax:
-        wanted = [label for diagram in diagrams for label in _draw_diagram(ax, diagram)]
+        given = [each for entry in diagrams for each in (entry if isinstance(entry, list | tuple) else [entry])]
+        wanted = [label for each in given for label in _draw_diagram(ax, _as_diagram(each, ax))]
         if labels:
             place_labels(ax, wanted)
     return ax
+
+
+def _as_diagram(given: Diagram | Point | str | Path, ax: Axes) -> Diagram:
+    if not isinstance(given, Point):
+        return given if isinstance(given, Diagram) else open_diagram(given)
+    axes = [
+        name for label in (ax.get_xlabel(), ax.get_ylabel()) for name in given.parameters if notation(name) == label
+    ]
+    if len(axes) != 2:
+        raise InputError("ax: a single point needs the axes of a plane; pass those that plot_scan returned")
+    fixed = {name: value for name, value in given.parameters.items() if name not in axes}
+    return Diagram(PAINTED.get(ax, (None,))[0] or "", axes, fixed, points=[given])
 
 
 def lay_over(axes: Sequence[Axes], diagrams: Sequence[Diagram]) -> None:

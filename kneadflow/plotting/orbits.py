@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.status import Status
 from kneadflow.plotting.style import (
+    line_style,
     new_figure,
     notation,
     panel,
@@ -46,7 +47,7 @@ def plot_orbit(
     variables : sequence of str, optional
         Two or three variables. By default they are the first and the last.
     ax : matplotlib.axes.Axes, optional
-        Where to draw. By default a new figure is made.
+        Where to draw. By default pyplot makes a figure.
     out : str or Path, optional
         A file to save the figure in, such as a .png, .pdf or .svg.
     events : bool
@@ -67,22 +68,25 @@ def plot_orbit(
     >>> kf.plot_orbit(kf.orbit("lorenz", length=10), ["x", "y"], linewidth=0.5).get_ylabel()
     '$y$'
     """
-    known = orbit["variable"].values.tolist()
-    names = [known[0], known[-1]] if variables is None else list(variables)
+    known = _checked(orbit)["variable"].values.tolist()
+    names = [known[0], known[-1]] if variables is None else list(map(str, variables))
     for name in names:
         if name not in known:
             raise InputError(f"variables: the orbit has no {name!r}; {suggestion(name, known)}")
     if len(names) not in (2, 3):
         raise InputError("variables: a portrait has two or three; name that many")
+    if isinstance(ax, Axes) and len(names) == 3 and ax.name != "3d":
+        raise InputError("ax: three variables need axes with projection='3d'; make such, or leave ax out")
+    orbit = _with_own_events(orbit)
 
     def coordinates(states: xr.DataArray) -> Any:
         return np.array([states.sel(variable=name).values for name in names])
 
     with panel(ax, out, projection="3d" if len(names) == 3 else None) as ax:
-        ax.plot(*coordinates(orbit["state"]), **(_DOTS if orbit.attrs.get("is_map") else _LINE) | style)
+        ax.plot(*coordinates(orbit["state"]), **line_style(_DOTS if orbit.attrs.get("is_map") else _LINE, style))
         ax.plot(*coordinates(orbit["saddle"])[:, None], "o", color="black", markersize=3.5, zorder=6)
         for symbol, colour in symbol_colours(alphabet_of(orbit)).items() if events else ():
-            marks = coordinates(orbit["event_state"][orbit["symbols"] == symbol])
+            marks = coordinates(orbit["event_state"])[:, orbit["symbols"].values == symbol]
             ax.plot(*marks, "o", color=colour, markersize=3.5, zorder=5)
         ax.set(**{f"{axis}label": notation(name) for axis, name in zip("xyz", names, strict=False)})
     return ax
@@ -96,7 +100,7 @@ def plot_time_series(orbit: xr.Dataset, *, ax: Axes | None = None, out: str | Pa
     orbit : xarray.Dataset
         A result of `orbit`.
     ax : matplotlib.axes.Axes, optional
-        Where to draw. By default a new figure is made.
+        Where to draw. By default pyplot makes a figure.
     out : str or Path, optional
         A file to save the figure in, such as a .png, .pdf or .svg.
     **style
@@ -115,9 +119,10 @@ def plot_time_series(orbit: xr.Dataset, *, ax: Axes | None = None, out: str | Pa
     >>> len(kf.plot_time_series(kf.orbit("lorenz", length=10)).texts)
     10
     """
+    orbit = _with_own_events(_checked(orbit))
     with panel(ax, out) as ax:
         ax.axhline(0, color="0.7", linewidth=0.6)
-        ax.plot(orbit["time"], orbit["observable"], **_LINE | style)
+        ax.plot(orbit["time"], orbit["observable"], **line_style(_LINE, style))
         heights = np.asarray(np.interp(orbit["event_time"], orbit["time"], orbit["observable"]))
         for symbol, colour in symbol_colours(alphabet_of(orbit)).items():
             own = orbit["symbols"].values == symbol
@@ -128,8 +133,25 @@ def plot_time_series(orbit: xr.Dataset, *, ax: Axes | None = None, out: str | Pa
                     text = typeset_word(to_text([symbol], alphabet_of(orbit)))
                     ax.annotate(text, place, (0, 8 * np.sign(symbol)), color=colour, **look)
         ax.margins(x=0.01, y=0.14)
-        ax.set(xlabel="$n$" if orbit.attrs.get("is_map") else "$t$", ylabel=notation(orbit.attrs["observable"]))
+        ax.set(
+            xlabel="$n$" if orbit.attrs.get("is_map") else "$t$",
+            ylabel=notation(orbit.attrs.get("observable", "observable")),
+        )
     return ax
+
+
+def _checked(orbit: xr.Dataset) -> xr.Dataset:
+    if not (
+        isinstance(orbit, xr.Dataset) and "state" in orbit and orbit.sizes.get("time") and "variable" in orbit.dims
+    ):
+        raise InputError("orbit: must be a result of kf.orbit, or a stretch of its time; for a scan use plot_scan")
+    return orbit
+
+
+def _with_own_events(orbit: xr.Dataset) -> xr.Dataset:
+    """Without those outside a stretch of time that was selected."""
+    times, events = orbit["time"].values, orbit["event_time"].values
+    return orbit.isel(symbol=(times.min() <= events) & (events <= times.max()))
 
 
 def save_separatrix(orbit: xr.Dataset, out: str | Path, variables: Sequence[str] | None = None) -> None:
@@ -151,4 +173,4 @@ def _before_escape(orbit: xr.Dataset) -> xr.Dataset:
     reach = np.maximum.accumulate(abs(orbit["state"] - orbit["saddle"]).max("variable").values)
     times = orbit["time"].values
     end = times[np.searchsorted(reach, 4 * np.interp(0.75 * times[-1], times, reach)) - 1]
-    return orbit.sel(time=slice(end)).isel(symbol=orbit["event_time"] <= end)
+    return orbit.sel(time=slice(end))

@@ -10,14 +10,16 @@ import xarray as xr
 from matplotlib.colors import Colormap, LinearSegmentedColormap, to_hex, to_rgb
 from numpy.typing import NDArray
 
+from kneadflow.base.errors import InputError
 from kneadflow.base.status import Status
 from kneadflow.base.types import Flags, Floats
 from kneadflow.exponents.attractors import Attractor
 from kneadflow.plotting.colours import NEUTRALS, Scale, colour_map
 from kneadflow.plotting.settings import Picture
-from kneadflow.plotting.style import typeset_word
+from kneadflow.plotting.style import plain, typeset_word
+from kneadflow.scan.results import ASSUMED
 from kneadflow.words.labelled import alphabet_of, has_both
-from kneadflow.words.readings import Amounts, Categories, Kinds, Spread
+from kneadflow.words.readings import Amounts, Categories, Kinds, Reading, Spread
 
 _VALID = (Status.COMPLETE, Status.CAPTURED)
 _HIGHEST_QUANTILE = 0.999  # of signed amounts, so that a few outliers do not take all the colour
@@ -28,7 +30,7 @@ _CHAOS = mpl.colormaps["inferno"]
 _REST = LinearSegmentedColormap.from_list("rest", [to_hex(_CHAOS(0.0)), "#1c4f8f"])
 _APERIODIC = LinearSegmentedColormap.from_list("aperiodic", ["#efe9dc", "#1a1712"])
 _CATEGORIES = mpl.colormaps["tab10"]([0, 1, 2, 3, 4, 6, 8, 9])[:, :3]
-_NO_VALUE, _INFINITE = "#ece4d4", "#e6a3de"
+_NO_VALUE, _INFINITE, _MEANINGLESS = "#ece4d4", "#e6a3de", "#b9cfdc"
 _USUAL_COLOURS = {Spread.FRACTAL: "turbo", Spread.BOUNDED: "magma", Spread.RANKED: "viridis"}
 _KINDS: dict[type[IntEnum], dict[IntEnum, str]] = {}
 _KINDS[Attractor] = {
@@ -62,32 +64,40 @@ class Painting:
                 self.legend[label] = colour
 
 
-def paint(reduced: xr.Dataset, picture: Picture) -> Painting:
-    """Paint what `reduce_for` gave for a resolved picture. Orbits that ended early get their status's colour."""
-    reduction = picture.reduction.configured(alphabet_of(reduced), picture)
+def paint(reduced: xr.Dataset, picture: Picture, colours: Colormap | None = None) -> Painting:
+    """Paint what `reduce_for` gave for a resolved picture. Orbits that ended early get their status's colour.
+
+    A picture that has no `show` paints the first variable as it is.
+    """
+    reduction = picture.reduction.configured(alphabet_of(reduced), picture) if picture.show else None
     reduced = reduced.transpose("separatrix", ..., missing_dims="ignore") if has_both(reduced) else reduced
     status = reduced["status"].compute()
-    if has_both(reduced) and reduction.joins_separatrices:
+    too_short = "too few trusted symbols" if picture.trusted else "at rest, with too few symbols"
+    too_short = "no value" if ASSUMED in status.attrs or not reduction else too_short
+    if has_both(reduced) and reduction and reduction.joins_separatrices:
         right, left = (status.isel(separatrix=side, drop=True) for side in range(2))
         status = left.where(right.isin(_VALID), right)
-    values = _Loaded(reduced.sel(q=picture.q) if reduction.takes_q else reduced)
-    reading, valid = reduction.reading(values, picture), np.isin(status, _VALID)
-    start, stop = picture.window or (0, 0)
+    values = _Loaded(reduced.sel(q=picture.q) if reduction and reduction.takes_q and "q" in reduced.dims else reduced)
+    reading, valid = reduction.reading(values, picture) if reduction else _as_it_is(reduced), np.isin(status, _VALID)
+    start, stop = picture.ends
     symbols = f" of symbols {start}–{stop - 1}" if start else ""
-    too_short = "too few trusted symbols" if picture.trusted else "at rest, with too few symbols"
     painting = Painting(status, np.zeros((*valid.shape, 3), np.uint8))
+    colours = colours or (colour_map(picture.colours) if picture.colours else None)
     match reading:
         case Amounts():
-            _paint_amounts(painting, reading, valid, symbols, colour_map(picture.colours) if picture.colours else None)
+            void, reason = reading.meaningless or (np.zeros_like(valid), "")
+            reading = _within(reading, valid & ~void, picture)
+            _paint_amounts(painting, reading, valid & ~void, symbols, colours)
             painting.amounts = replace(
-                reading, values=np.where(valid, reading.values, np.nan), label=reading.label + symbols
+                reading, values=np.where(valid & ~void, reading.values, np.nan), label=reading.label + symbols
             )
             painting.fill(valid & np.isnan(reading.values), _NO_VALUE, too_short)
             painting.fill(valid & np.isinf(reading.values), _INFINITE, reading.infinite)
+            painting.fill(valid & void & ~np.isnan(reading.values), _MEANINGLESS, reason)
         case Categories(members, _, otherwise):
             if otherwise:
                 _paint_amounts(painting, otherwise, valid, symbols, _APERIODIC)
-            _colour_categories(painting, valid & (members >= 0), reading)
+            _colour_categories(painting, valid & (members >= 0), reading, colours)
             painting.fill(
                 valid & (members < 0) & np.isnan(otherwise.values if otherwise else np.nan), _NO_VALUE, too_short
             )
@@ -100,11 +110,38 @@ def paint(reduced: xr.Dataset, picture: Picture) -> Painting:
     return painting
 
 
+def _as_it_is(values: xr.Dataset) -> Reading:
+    shown = values[next((name for name in values.data_vars if name != "status"), "status")]
+    if shown.name == "status":
+        return Kinds(shown.values, Status)
+    if extra := [str(dimension) for dimension in shown.dims if dimension not in values["status"].dims]:
+        raise InputError(f"scan: {shown.name} has several values at each point; select one along {extra[0]}")
+    if shown.dtype.kind not in "fiub":
+        raise InputError(f"scan: {shown.name} holds no real numbers; give a result, or numbers made from one")
+    numbers, label = shown.values.astype(float), plain(str(shown.name))
+    return Amounts(numbers, label, Spread.SIGNED if shown.name == "exponents" else Spread.RANKED)
+
+
+def _within(amounts: Amounts, valid: Flags, picture: Picture) -> Amounts:
+    """On a linear scale, if the picture gives one of its ends."""
+    if picture.vmin is None and picture.vmax is None:
+        return amounts
+    finite = amounts.values[valid & np.isfinite(amounts.values)].astype(float)
+    lowest = finite.min(initial=np.inf) if picture.vmin is None else picture.vmin
+    highest = finite.max(initial=-np.inf) if picture.vmax is None else picture.vmax
+    if not lowest < highest:
+        raise InputError("vmin and vmax leave no values between them; give a vmin below vmax")
+    return replace(amounts, spread=Spread.BOUNDED, limits=(lowest, highest))
+
+
 class _Loaded(dict[str, NDArray[Any]]):
     """A Dataset's variables as arrays, each read only if it is asked for."""
 
     def __init__(self, dataset: xr.Dataset) -> None:
         self._dataset = dataset
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._dataset
 
     def __missing__(self, name: str) -> NDArray[Any]:
         return self.setdefault(name, self._dataset[name].values)
@@ -131,7 +168,7 @@ def _signed_scale(values: Floats) -> tuple[Scale, Colormap]:
     return Scale(np.array([lowest, *np.linspace(0, highest, 5)])), LinearSegmentedColormap.from_list("signed", shades)
 
 
-def _colour_categories(painting: Painting, where: Flags, categories: Categories) -> None:
+def _colour_categories(painting: Painting, where: Flags, categories: Categories, colours: Colormap | None) -> None:
     """Colours by rank of area, with the largest categories named in the legend."""
     members, words = categories.members[where], categories.words
     areas = np.bincount(members, minlength=len(words))
@@ -139,6 +176,8 @@ def _colour_categories(painting: Painting, where: Flags, categories: Categories)
     others = mpl.colormaps["turbo"](np.arange(len(words)) * 0.618034 % 1)[:, :3] * 0.6 + 0.4
     palette = np.empty((len(words), 3))
     palette[ranking] = np.vstack([_CATEGORIES, others])[: len(words)]
+    if colours:
+        palette = colours(np.linspace(0, 1, len(words)))[:, :3]
     painting.image[where] = np.round(palette * 255).astype(np.uint8)[members]
     for index in ranking[:_LEGEND_ENTRIES]:
         if areas[index] and len(words[index]) <= _LONGEST_LABEL * (1 + (" " in words[index])):

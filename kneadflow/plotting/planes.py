@@ -1,6 +1,5 @@
 """A painted plane of parameters on its axes, and the key to its colours."""
 
-import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,7 +18,9 @@ from kneadflow.plotting.colours import NEUTRALS
 from kneadflow.plotting.paintings import Painting, paint
 from kneadflow.plotting.settings import Picture
 from kneadflow.plotting.style import PAINTED, label_axes, legend_below
+from kneadflow.scan.results import parameter_values, varying
 
+_INK = 60_000  # square points, which scattered dots share
 _EVEN = 1e-3  # the relative difference up to which an axis's steps count as equal
 
 
@@ -50,11 +51,17 @@ def legend_patches(painting: Painting) -> list[Patch]:
 
 
 def draw_plane(ax: Axes, status: xr.DataArray, image: NDArray[np.uint8], attributes: dict[Any, Any]) -> None:
-    y, x = (coordinate(status, str(dimension)) for dimension in status.dims)
+    names = scattered_over(status, list(map(str, status.dims)))
+    y, x = (status[name] for name in names[::-1]) if names else (coordinate(status, str(each)) for each in status.dims)
     if (holes := status.values == Status.PENDING).any():
         image = np.dstack([image, np.where(holes, 0, 255).astype(np.uint8)])
         ax.patch.set(hatch="////", edgecolor="0.7")
-    if _is_even(x.values) and _is_even(y.values):
+    if names and status.ndim == 1:
+        ax.scatter(x, y, np.clip(_INK / status.size, 1, 36), image / 255, linewidths=0, rasterized=True)
+    elif names:
+        places = (each.broadcast_like(status).transpose(*status.dims) for each in (x, y))
+        ax.pcolormesh(*places, image, rasterized=True)
+    elif _is_even(x.values) and _is_even(y.values):
         ax.imshow(image, origin="lower", extent=(*_ends(x.values), *_ends(y.values)), aspect="auto")
     else:
         ax.pcolormesh(x.values, y.values, image, rasterized=True)
@@ -64,11 +71,18 @@ def draw_plane(ax: Axes, status: xr.DataArray, image: NDArray[np.uint8], attribu
     note_painted(ax, status, attributes)
 
 
+def scattered_over(status: xr.DataArray, dimensions: list[str]) -> list[str]:
+    """The two parameters over whose plane the points lie, if they form neither a line nor a straight grid."""
+    names = varying(status, dimensions)
+    is_bent = (
+        len(dimensions) == 2 and any(status[name].ndim == 2 for name in names) and not set(dimensions) <= set(names)
+    )
+    is_cloud = len(dimensions) == 1 and dimensions[0] not in names
+    return names[:2] if len(names) >= 2 and (is_bent or is_cloud) else []
+
+
 def note_painted(ax: Axes, status: xr.DataArray, attributes: dict[Any, Any]) -> None:
-    scalars = {
-        str(name): each.item() for name, each in status.coords.items() if not each.ndim and each.dtype.kind == "f"
-    }
-    PAINTED[ax] = attributes.get("model"), json.loads(attributes.get("defaults", "{}")) | scalars
+    PAINTED[ax] = attributes.get("model"), parameter_values(status.assign_attrs(attributes))
 
 
 def fit_axis(axis: Axis, values: NDArray[Any]) -> None:
@@ -87,7 +101,10 @@ def fit_axis(axis: Axis, values: NDArray[Any]) -> None:
 def coordinate(grid: xr.DataArray, dimension: str) -> xr.DataArray:
     """The parameter that varies along a dimension, whatever the dimension is called."""
     along = [name for name, values in grid.coords.items() if values.dims == (dimension,)]
-    return grid[dimension if dimension in along or not along else along[0]]
+    along = [name for name in along if grid[name].dtype.kind in "fiu" or name == "separatrix"]
+    if not along:
+        return xr.DataArray(np.arange(grid.sizes[dimension]), dims=dimension, name=dimension)
+    return grid[dimension if dimension in along else along[0]]
 
 
 def _is_even(values: NDArray[Any]) -> bool:

@@ -2,12 +2,15 @@
 
 from pydantic import Field, field_validator
 
+from kneadflow.base.numbers import Number
 from kneadflow.base.settings import Name
 from kneadflow.scan.selection import Selection
 
 
 class Picture(Selection):
     colours: str | None = Field(None, description="a colour map of matplotlib, or of colorcet with the prefix cet_")
+    vmin: Number | None = Field(None, description="the value at the bottom of a colour scale, which is then linear")
+    vmax: Number | None = Field(None, description="the value at its top")
     variable: Name | None = Field(None, description="the variable in the orbit diagram of a scan of one parameter")
 
     @field_validator("colours")

@@ -1,8 +1,10 @@
 """The one visual style, and how a figure is made and saved."""
 
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -11,13 +13,16 @@ import matplotlib as mpl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 
 from kneadflow.base.errors import InputError
+from kneadflow.base.paths import user_path
 from kneadflow.base.types import BINARY, Alphabet
 
-DPI = 270
+DPI, _SCREEN_DPI = 270, 120
 PANEL = (5.6, 4.6)  # inches: room for one pixel a point of a 1000×1000 scan
 
 QUICK_PNG: Any = {"compress_level": 3}  # half the time of the usual, for a file that is an eighth larger
@@ -46,35 +51,94 @@ _GREEK = {
 PAINTED: WeakKeyDictionary[Axes, tuple[str | None, dict[str, float]]] = WeakKeyDictionary()
 
 
+class StyledFigure(Figure):
+    """Keeps our style whenever it is drawn, and our resolution whenever it is saved."""
+
+    def draw(self, renderer: Any) -> None:
+        with mpl.rc_context(_RC):
+            super().draw(renderer)
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        if mpl.rcParams["savefig.dpi"] == "figure" and self.dpi == _SCREEN_DPI:
+            options.setdefault("dpi", DPI)
+        with mpl.rc_context(_RC):
+            super().savefig(fname, **options)
+
+
 @contextmanager
 def new_figure(size: tuple[float, float] = PANEL) -> Iterator[Figure]:
     """A figure in our style. It bypasses pyplot, so it needs no display and leaves no global state."""
     with mpl.rc_context(_RC):
-        figure = Figure(figsize=size, dpi=DPI, layout="constrained")
+        figure = StyledFigure(figsize=size, dpi=DPI, layout="constrained")
         FigureCanvasAgg(figure)
         yield figure
 
 
+def _pyplot(out: object) -> Any:
+    """pyplot, unless the picture is only wanted as a file. A script can then write any number, and leave none open."""
+    in_notebook = "ipykernel" in sys.modules and getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    return import_module("matplotlib.pyplot") if out is None or in_notebook or mpl.is_interactive() else None
+
+
+def blank_axes(out: object) -> Axes | None:
+    """pyplot's current axes, if the caller has made them and drawn nothing yet."""
+    plt = _pyplot(out)
+    ax = plt.gca() if plt and plt.get_fignums() and plt.gcf().axes else None
+    return None if ax is None or ax.has_data() or isinstance(ax.figure, StyledFigure) else ax
+
+
 @contextmanager
-def panel(ax: Axes | None, out: str | Path | None, **subplot: Any) -> Iterator[Axes]:
-    """What every public panel draws on: the given axes or new ones, whose figure is then saved if `out` is given."""
+def figure_for(
+    ax: Axes | None, out: str | Path | None, size: tuple[float, float] = PANEL, *, is_saved: bool = False
+) -> Iterator[Figure]:
+    """What every public picture is drawn on. It is then saved if `out` is given, unless it `is_saved` by the caller."""
     if out is not None:
         check_format(out)
-    with new_figure() as figure:
-        ax = ax or figure.add_subplot(**subplot)
-        yield ax
+    if ax is not None and not isinstance(ax, Axes):
+        raise InputError("ax: must be one matplotlib Axes; choose one of those that plt.subplots returns")
+    plt: Any = _pyplot(out or is_saved or None) if ax is None else None
+    figure = ax and ax.get_figure(root=True)
+    is_new = plt and not (plt.get_fignums() and not plt.gcf().axes)
+    if is_new:  # outside of our style, whose end would undo the setting up of a notebook's backend
+        plt.figure(figsize=size, dpi=_SCREEN_DPI, layout="constrained", FigureClass=StyledFigure)
+    with new_figure(size) as own:
+        figure = figure or (plt.gcf() if plt else own)
+        try:
+            yield figure
+        except BaseException:
+            if is_new:
+                plt.close(figure)
+            raise
     if out is not None:
-        save(ax.get_figure(root=True) or figure, out)
+        save(figure, out)
+
+
+@contextmanager
+def panel(ax: Axes | None, out: str | Path | None, projection: str | None = None) -> Iterator[Axes]:
+    """The given axes, or blank or new ones."""
+    if ax is None and (blank := blank_axes(out)) and blank.name == (projection or "rectilinear"):
+        ax = blank
+    with figure_for(ax, out) as figure:
+        yield ax or figure.add_subplot(projection=projection)
+
+
+def line_style(usual: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """The caller's properties of a line over ours, with aliases such as `lw`."""
+    own = normalize_kwargs(own, Line2D)
+    for key in own:
+        if not hasattr(Line2D, f"set_{key}"):
+            raise InputError(f"{key}: is no property of a line; try color, linewidth or alpha")
+    return usual | own
 
 
 def check_format(path: str | Path) -> None:
-    if Path(path).suffix.lower() not in (".png", ".jpg", ".jpeg", ".tif", ".tiff", *_VECTOR_FORMATS):
+    if user_path(path).suffix.lower() not in (".png", ".jpg", ".jpeg", ".tif", ".tiff", *_VECTOR_FORMATS):
         raise InputError(f"{path}: the ending names no picture format; use .png, .pdf or .svg")
 
 
 def save(figure: Figure, *paths: str | Path) -> None:
     layout, images = figure.get_layout_engine(), [image for ax in figure.axes for image in ax.images]
-    for path in map(Path, paths):
+    for path in map(user_path, paths):
         check_format(path)
         path.parent.mkdir(parents=True, exist_ok=True)
         # A vector format can hold a scan's own pixels, where a raster has to resample them.

@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
 from matplotlib.figure import Figure, SubFigure
 from PIL import Image
 
 from kneadflow.base.errors import InputError
 from kneadflow.plotting.lines import draw_orbit_diagram, draw_values
 from kneadflow.plotting.paintings import Painting, paint
-from kneadflow.plotting.planes import add_bar, coordinate, draw_plane, legend_patches, note_painted
+from kneadflow.plotting.planes import add_bar, coordinate, draw_plane, legend_patches, note_painted, scattered_over
 from kneadflow.plotting.settings import Picture
 from kneadflow.plotting.style import PANEL, legend_below, new_figure, notation
 from kneadflow.words.labelled import alphabet_of, has_both, point_dimensions
@@ -34,13 +35,15 @@ Place = dict[str, int]  # of one panel among the separatrices and the slices
 
 
 class View:
-    def __init__(self, reduced: xr.Dataset, picture: Picture) -> None:
+    def __init__(self, reduced: xr.Dataset, picture: Picture, colours: Colormap | None = None) -> None:
         self._reduced, self._picture, self._dimensions = reduced, picture, point_dimensions(reduced)
         if not 1 <= len(self._dimensions) <= 3:
             raise InputError("scan: a picture needs one to three dimensions; give parameters as arrays, or select some")
-        self.painting = paint(reduced, picture)
+        if not reduced["status"].size:
+            raise InputError("scan: has no points; widen the selection, whose ends must be in the order of the axis")
+        self.painting = paint(reduced, picture, colours)
         self._sides: list[Place] = [{"separatrix": 0}, {"separatrix": 1}] if has_both(self.painting.status) else [{}]
-        self._is_line = len(self._dimensions) == 1
+        self._is_line = len(self._dimensions) == 1 and not scattered_over(reduced["status"], self._dimensions)
         self._has_events = self._is_line and "event_state" in reduced.data_vars and "event" in reduced.dims
 
     def _slices(self, most: int | None = None) -> list[Place]:
@@ -52,6 +55,10 @@ class View:
     @property
     def _places(self) -> list[Place]:
         return [side | cut for side, cut in product(self._sides, self._slices(_SLICES))]
+
+    @property
+    def is_one_panel(self) -> bool:
+        return len(self._places) == 1
 
     @property
     def size(self) -> tuple[float, float]:
@@ -80,7 +87,7 @@ class View:
 
     def draw_on(self, ax: Axes) -> None:
         """Just the values, on axes of the caller's."""
-        if len(self._places) > 1:
+        if not self.is_one_panel:
             raise InputError("ax: this scan needs several panels; leave ax out, or choose one panel with .sel or .isel")
         part = self._part(self._places[0])
         draw_values(ax, part) if self._is_line else draw_plane(ax, part.status, part.image, self._reduced.attrs)

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.numbers import Number, Whole
@@ -20,7 +20,7 @@ from kneadflow.kneading.event_states import EventStateMethod
 from kneadflow.kneading.method import KneadingMethod
 from kneadflow.kneading.rules import RULES
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.loading import ModelField
+from kneadflow.models.loading import ModelField, respelled
 from kneadflow.orbits.method import Method
 from kneadflow.orbits.separatrices import method_of
 from kneadflow.scan.grid import MAX_CHUNK_SIDE, Partition, Shape
@@ -43,6 +43,11 @@ class ScanDefinition(Settings):
     chunk: Whole | None = Field(
         None, ge=1, le=MAX_CHUNK_SIDE, description="the points along a side of a chunk; by default to suit the grid"
     )
+
+    @field_validator("x", "y", "z", "fixed")
+    @classmethod
+    def _as_the_model_spells(cls, value: Any, info: ValidationInfo) -> Any:
+        return respelled(info.data.get("model"), value)
 
     @model_validator(mode="after")
     def _check_parameters(self) -> Self:
@@ -98,8 +103,17 @@ class ScanDefinition(Settings):
         return method_of(KneadingMethod if self.y else EventStateMethod, self.model, self.kneading)
 
     @property
+    def in_words(self) -> str:
+        return f"{self.model.name} with {', and '.join(axis.in_words for axis in reversed(self.axes))}"
+
+    @property
+    def cautions(self) -> list[str]:
+        """What is allowed, and yet unlikely to be meant."""
+        return [*(axis.caution for axis in self.axes if axis.caution), *self.method.unused(self.dimensions)]
+
+    @property
     def uniform(self) -> Self:
-        key = "lyapunov" if self.lyapunov else "kneading"
+        key = (self.lyapunov or self.kneading).group
         return self.model_copy(update={key: getattr(self, key).model_copy(update={"uniform": True})})
 
     @property

@@ -5,7 +5,6 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 from dask.utils import format_bytes, format_time
 
 from kneadflow.scan.clusters.settings import SlurmSettings
@@ -86,7 +85,6 @@ def misfits(definition: ScanDefinition, partition: Partition, slurm: SlurmSettin
 
 
 def _memory(definition: ScanDefinition, partition: Partition, cores: int) -> int:
-    variables = definition.method.variables.values()
-    a_point = sum(np.dtype(each.dtype).itemsize * math.prod(each.inner.values()) for each in variables)
+    a_point = definition.method.bytes_stored
     a_chunk = math.prod(partition.chunk_shape) * (a_point + 8 * len(definition.model.parameters))
     return round(_PROCESS_BYTES + cores * (_THREAD_BYTES + _COPIES * a_chunk))

@@ -1,27 +1,21 @@
 """The public functions that find curves and centres, with the help of a scan's words."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from kneadflow.base.errors import InputError
 from kneadflow.base.keywords import OMITTED, Omitted, suggests_keywords
+from kneadflow.base.progress import announced
 from kneadflow.bifurcations import curves
 from kneadflow.bifurcations.diagram import Diagram
-from kneadflow.bifurcations.plane import Plane
-from kneadflow.bifurcations.seeds import Survey
 from kneadflow.bifurcations.settings import CurveSettings
 from kneadflow.models.loading import ModelLike
 from kneadflow.scan.inheritance import inherited, is_seeded_by, merged
 
 if TYPE_CHECKING:
-    from kneadflow.scan.store.store import Store
+    from kneadflow.scan.sources import Source
+    from kneadflow.scan.store.reading import ScanLike
 
 DEFAULT = CurveSettings.defaults()
-_SURVEY_POINTS = 1000  # along an axis
-_SURVEY_SYMBOLS = 64
 
 
 @suggests_keywords
@@ -29,7 +23,7 @@ def bifurcation_curve(
     model: ModelLike | None,
     kind: str,
     *,
-    scan: str | Path | None = None,
+    scan: "ScanLike | None" = None,
     x: str | Mapping[str, Any] | Omitted = OMITTED,
     y: str | Mapping[str, Any] | Omitted | None = OMITTED,
     fixed: Mapping[str, float] | Omitted | None = OMITTED,
@@ -51,8 +45,9 @@ def bifurcation_curve(
         A model, the name of a built-in one, or the path of a model file. With None it is the scan's.
     kind : str
         Which curve is wanted, such as "homoclinic", "hopf" or "cycles". The manual lists all.
-    scan : str or Path, optional
-        A store. It supplies `x`, `y` and each key of `fixed` and `kneading` that is omitted. Its words seed loops.
+    scan : xarray.Dataset, str or Path, optional
+        A scan or its store. It supplies `x`, `y` and each key of `fixed` and `kneading` that is omitted. Its words
+        seed loops.
     x, y : str or mapping
         The range of each free parameter, as in "r=10:130". A branch of cycles has no `y`.
     fixed : mapping of str to float
@@ -101,18 +96,18 @@ def bifurcation_curve(
     given = CurveSettings.among(locals() | {"model": OMITTED if model is None else model})
     if scan is None:
         return curves.compute_diagram(CurveSettings.checked(given))
-    store = _store(scan)
-    settings = CurveSettings.checked(merged(inherited(store.definition), given))
-    return curves.compute_diagram(settings, _survey(store) if is_seeded_by(settings, store.definition) else None)
+    source = _source(scan)
+    settings = CurveSettings.checked(merged(inherited(source.definition), given))
+    return curves.compute_diagram(settings, source.survey() if is_seeded_by(settings, source.definition) else None)
 
 
-def find_centres(scan: str | Path) -> Diagram:
+def find_centres(scan: "ScanLike") -> Diagram:
     """The T-points of a finished kneading scan, and the plane saddles between them.
 
     Parameters
     ----------
-    scan : str or Path
-        The store of the scan.
+    scan : xarray.Dataset, str or Path
+        The scan, a part of it, or its store. A result of `kneadings` on a grid serves too.
 
     Returns
     -------
@@ -131,30 +126,12 @@ def find_centres(scan: str | Path) -> Diagram:
     >>> point.kind, point.word, round(point.parameters["r"], 3)
     ('T-point', '+(-)', 30.868)
     """
-    store = _store(scan)
-    definition = store.definition
-    if definition.length is None:
-        raise InputError(f"{scan}: holds exponents, and centres are found from words; give a kneading scan")
-    if not definition.kneading.start_of(definition.model).at_saddle:
-        raise InputError(f"{scan}: has a start, and centres are found from the separatrix; scan without it")
-    if len(definition.axes) != 2:
-        raise InputError(f"{scan}: centres lie in a plane; give a scan of two parameters")
-    region = {axis.parameter: (axis.start, axis.stop) for axis in reversed(definition.axes)}
-    plane = Plane(definition.model, region, definition.fixed, definition.kneading.on_one_separatrix)
-    return curves.find_centres(plane, _survey(store))
+    source = _source(scan)
+    with announced(f"{source.name}: looking for T-points and saddles"):
+        return curves.find_centres(source.plane("centres"), source.survey())
 
 
-def _store(scan: str | Path) -> "Store":
-    from kneadflow.scan.store.store import Store  # a curve with no scan need not wait for Zarr
+def _source(scan: "ScanLike") -> "Source":
+    from kneadflow.scan.sources import Source  # a curve with no scan need not wait for Zarr
 
-    return Store(scan)
-
-
-def _survey(store: "Store") -> Survey:
-    from kneadflow.scan.store.reading import open_scan
-
-    store.require_complete(trust_dates=True)
-    words = open_scan(store.path, max_points=_SURVEY_POINTS)["symbols"].isel(symbol=slice(_SURVEY_SYMBOLS))
-    words = words.sel(separatrix="right") if store.definition.kneading.separatrix == "both" else words
-    y, x = (words[name] for name in store.definition.dimensions)
-    return Survey(np.stack(np.meshgrid(x, y), -1), words.values)
+    return Source(scan)

@@ -4,6 +4,7 @@ import math
 import os
 import time
 import uuid
+import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
@@ -102,6 +103,8 @@ def run_scan(
     """
     definition = ScanDefinition.checked(ScanDefinition.among(locals()))
     cluster = ClusterSettings.of(workers, scheduler, slurm)
+    for caution in definition.cautions:
+        warnings.warn(caution, stacklevel=3)
     fill(Store.prepare(out, definition, cluster.slurm), cluster)
 
     from kneadflow.scan.store.reading import open_scan  # the command line needs no xarray
@@ -125,6 +128,7 @@ def fill(store: Store, cluster: ClusterSettings, allowance: Callable[[], int] | 
             log.warning(f"{fault}, and will be made again")
         store.tidy()
         if audit.unfinished:
+            log.info(f"{store.path}: scanning {store.definition.in_words}")
             _check_fit(store, cluster)
             with _pool(cluster, store, allowance) as pool, worker.running() as run:
                 try:

@@ -14,6 +14,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from kneadflow.base.log import logger
+from kneadflow.base.paths import user_path
 
 log = logger(__name__)
 
@@ -28,7 +29,7 @@ def cached(key: str, make: Callable[[], bytes]) -> bytes:
     folder = os.environ.get(FOLDER_VARIABLE, user_cache_path("kneadflow"))
     if not folder:
         return make()
-    path = Path(folder, hashlib.sha256(key.encode()).hexdigest() + _SUFFIX)
+    path = Path(user_path(folder), hashlib.sha256(key.encode()).hexdigest() + _SUFFIX)
     if (code := _read(path)) is not None:
         return code
     code = make()

@@ -11,6 +11,7 @@ from typing import Any
 
 from llvmlite import ir
 
+from kneadflow.base.threads import stop_if_unwanted
 from kneadflow.simd.vector import DOUBLE, INT64, Mask, Real, splat
 
 
@@ -98,6 +99,7 @@ class Code:
         self.builder = builder
         self.width = width
         self.vector_type = ir.VectorType(DOUBLE, width)
+        self.fuel: Any = None  # points to the number of steps that are left before Python has a turn
 
     def real(self, value: float | Counter) -> Real:
         """A float64 that is the same in all lanes."""
@@ -131,6 +133,7 @@ class Code:
     @contextmanager
     def loop(self, start: Index, stop: Index) -> Iterator[Counter]:
         """`for index in range(start, stop)`, at run time."""
+        stop_if_unwanted()  # a large model takes seconds to emit
         builder, before = self.builder, self.builder.block
         head, body, after = (builder.append_basic_block(name) for name in ("head", "body", "after"))
         builder.branch(head)
@@ -144,6 +147,14 @@ class Code:
         # What should be unrolled is unrolled as it is emitted. LLVM's own unrolling only multiplies compile time.
         builder.branch(head).set_metadata("llvm.loop", self._keep_rolled())
         builder.position_at_end(after)
+
+    def for_each(self, start: Index, stop: Index, body: Callable[[Index], None], *, unrolled: bool) -> None:
+        if unrolled and isinstance(start, int) and isinstance(stop, int):
+            for index in range(start, stop):
+                body(index)
+        else:
+            with self.loop(start, stop) as counter:
+                body(counter)
 
     def _keep_rolled(self) -> Any:
         module = self.builder.module
@@ -159,6 +170,16 @@ class Code:
         self.builder.position_at_end(start)
         self.builder.cbranch(body(), after, start)
         self.builder.position_at_end(after)
+
+    def advance(self, step: Callable[[], Any]) -> None:
+        """A hot loop. It is like `repeat`, but also ends when the fuel does, and its records then resume later."""
+        self.repeat(lambda: self.builder.or_(step(), self.burn()))
+
+    def burn(self) -> Any:
+        """Use one unit of fuel, and tell whether none is left."""
+        left = self.builder.sub(self.builder.load(self.fuel), INT64(1))
+        self.builder.store(left, self.fuel)
+        return self.builder.icmp_signed("<=", left, INT64(0))
 
     def iterate(self, body: Callable[[Mask], Mask], limit: int) -> Mask:
         """Run `body` until it has reported every lane as done, or `limit` times, and tell which lanes are done.

@@ -4,21 +4,29 @@ This goes straight to llvmlite. Through numba the code is the same, but each pro
 numba than on compiling.
 """
 
+import inspect
 import os
 import platform
+import subprocess
+import sys
+import time
 from collections.abc import Callable
 from functools import cache
+from tempfile import TemporaryFile
 from typing import Any
 
 import llvmlite
 from llvmlite import binding
 
 from kneadflow.base.log import logger
+from kneadflow.base.threads import stop_if_unwanted
 from kneadflow.simd.cache import cached
+from kneadflow.simd.machine_code import OPTIMISATION, machine_code, target_machine
 
 log = logger(__name__)
 
-_OPTIMISATION = 3
+_QUICK_LINES = 5000
+_POLL_SECONDS = 0.02
 
 
 @cache
@@ -56,22 +64,34 @@ def compiled(source: Callable[[], str], description: str | None) -> Any:
     _warn_of_slowness()
     source = cache(source)
     name, features = cpu()
-    target = binding.Target.from_triple(binding.get_process_triple())
-    machine = target.create_target_machine(name, features, _OPTIMISATION, jit=True)
-    compiler = (
-        f"{llvmlite.__version__} {binding.llvm_version_info} -O{_OPTIMISATION} {machine.triple} {name} {features}"
-    )
-    code = cached(f"{compiler}\n{description or source()}", lambda: _machine_code(source(), machine))
+    machine = target_machine(name, features)
+    compiler = f"{llvmlite.__version__} {binding.llvm_version_info} -O{OPTIMISATION} {machine.triple} {name} {features}"
+    code = cached(f"{compiler}\n{description or source()}", lambda: _machine_code(source(), name, features))
     engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
     engine.add_object_file(binding.ObjectFileRef.from_data(code))
     engine.finalize_object()
     return engine
 
 
-def _machine_code(source: str, machine: Any) -> bytes:
-    module = binding.parse_assembly(source)
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
-    module.verify()
-    passes = binding.create_pass_builder(machine, binding.create_pipeline_tuning_options(_OPTIMISATION))
-    passes.getModulePassManager().run(module, passes)
-    return bytes(machine.emit_object(module))
+def _machine_code(source: str, name: str, features: str) -> bytes:
+    """LLVM cannot be interrupted, so all that would take it more than a moment is done in a process of its own."""
+    if source.count("\n") <= _QUICK_LINES:
+        return machine_code(source, name, features)
+    command = [sys.executable, "-P", inspect.getfile(machine_code), name, features]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    with TemporaryFile() as given, TemporaryFile() as made:
+        given.write(source.encode())
+        given.seek(0)
+        child = subprocess.Popen(
+            command, stdin=given, stdout=made, stderr=subprocess.DEVNULL, env=environment, process_group=0
+        )
+        try:
+            while child.poll() is None:
+                stop_if_unwanted()
+                time.sleep(_POLL_SECONDS)
+        finally:
+            child.kill()
+            child.wait()
+        made.seek(0)
+        # If it failed, the same work here either succeeds or shows why.
+        return made.read() if child.returncode == 0 else machine_code(source, name, features)

@@ -2,6 +2,7 @@
 
 All that a point carries is one record of numbers. A routine advances the records in its lanes until at least one has
 raised its signal; the driver then swaps those for waiting ones. A paused record therefore resumes exactly, in any lane.
+The driver itself returns many times a second, since Python sees Ctrl-C only then.
 """
 
 import ctypes
@@ -15,6 +16,7 @@ import numpy as np
 from llvmlite import ir
 
 from kneadflow.base.log import logger
+from kneadflow.base.progress import announced
 from kneadflow.base.threads import stop_if_unwanted
 from kneadflow.base.types import Indices
 from kneadflow.simd.code import Code
@@ -29,7 +31,9 @@ Emitter = Callable[[Code, Fields], None]
 
 # Worker threads that all meet a new model at once should compile it once.
 COMPILING = threading.RLock()
-_DRIVER_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64)
+_DRIVER_TYPE = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 3, *[ctypes.c_int64] * 2)
+_TURN_SECONDS = 0.05  # about how long the driver runs at a time
+_FIRST_FUEL = 16
 _CACHE_LINE = 64
 _FEW_VALUES = 70
 _NOBODY = -1  # the holder of a lane whose result is not wanted
@@ -66,7 +70,9 @@ class Routine:
             _define_driver(module, _define_routine(module, emit, layout, width), self._size, width)
             return str(module)
 
-        self._engine = compiled(source, description_of(emit, layout.arithmetic, str(layout.fields), width))
+        with announced("compiling the equations, which is done once for each model"):
+            self._engine = compiled(source, description_of(emit, layout.arithmetic, str(layout.fields), width))
+        self._fuel = _FIRST_FUEL
         self._drive = _DRIVER_TYPE(self._engine.get_function_address("drive"))
         name = getattr(emit, "func", emit).__qualname__
         Routine.seconds_compiling += (seconds := time.thread_time() - started)
@@ -83,25 +89,31 @@ class Routine:
 
     def prepared(self, records: Records, queue: Indices) -> Callable[[], None]:
         """`run`, for calling again and again."""
-        memory = np.empty(self._size * self.width + _CACHE_LINE // 8, np.int64)
+        memory = np.zeros((self._size + 1) * self.width + 2 + _CACHE_LINE // 8, np.int64)
         address = memory.ctypes.data
         starts = queue.astype(np.int64) * records.values.shape[1]
         arguments = address + -address % _CACHE_LINE, records.values.ctypes.data, starts.ctypes.data, len(starts)
 
         def drive(kept_alive: object = (memory, records.values, starts)) -> None:
-            self._drive(*arguments)
+            started = time.monotonic()
+            while not self._drive(*arguments, fuel := self._fuel):
+                stop_if_unwanted()
+                seconds, started = (now := time.monotonic()) - started, now
+                self._fuel = int(fuel * _TURN_SECONDS / max(seconds, _TURN_SECONDS / 8)) + 1
 
         return drive
 
 
 def _define_routine(module: Any, emit: Emitter, layout: Layout, width: int) -> Any:
-    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [INT64.as_pointer()]), "routine")
+    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [INT64.as_pointer()] * 2), "routine")
     function.linkage = "internal"
-    function.args[0].add_attribute("noalias")
+    for argument in function.args:
+        argument.add_attribute("noalias")
     function.attributes.add("noinline")
     # Otherwise every spilled register straddles two cache lines.
     function.attributes.alignstack = _CACHE_LINE
     code = _begin(function, layout.arithmetic, width)
+    code.fuel = function.args[1]
     lanes = code.table_at(code.builder.bitcast(function.args[0], code.vector_type.as_pointer()), layout.size)
     emit(code, {name: lanes.part(at.start, at.stop - at.start) for name, at in layout.fields.items()})
     code.builder.ret_void()
@@ -116,15 +128,21 @@ def _begin(function: Any, arithmetic: type[Code], width: int) -> Code:
 
 
 def _define_driver(module: Any, routine: Any, size: int, width: int) -> None:
-    """drive(lanes, records, queue, count), where `queue` holds the index at which each wanted record starts."""
-    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [*[INT64.as_pointer()] * 3, INT64]), "drive")
-    lanes, records, queue, count = function.args
+    """drive(lanes, records, queue, count, fuel), where `queue` holds the index at which each wanted record starts.
+
+    It tells whether it has finished. Its progress is kept behind the lanes, where it must be zero at first.
+    """
+    function = ir.Function(module, ir.FunctionType(INT64, [*[INT64.as_pointer()] * 3, INT64, INT64]), "drive")
+    lanes, records, queue, count, fuel = function.args
     code = _begin(function, Code, width)
     builder = code.builder
-    holders, taken, returned = (builder.alloca(INT64, entries) for entries in (width, 1, 1))
+    code.fuel = builder.alloca(INT64)
+    builder.store(fuel, code.fuel)
 
     def at(array: Any, index: Any) -> Any:
         return builder.gep(array, [index])
+
+    taken, returned, holders = (at(lanes, INT64(size * width + offset)) for offset in range(3))
 
     def count_up(counter: Any) -> None:
         builder.store(builder.add(builder.load(counter), INT64(1)), counter)
@@ -154,13 +172,15 @@ def _define_driver(module: Any, routine: Any, size: int, width: int) -> None:
                 swap(lane)
         finished = builder.icmp_signed("==", builder.load(returned), count)
         with builder.if_then(builder.not_(finished)):
-            builder.call(routine, [lanes])
-        return finished
+            builder.call(routine, [lanes, code.fuel])
+        return builder.or_(finished, code.burn())
 
-    for counter in (taken, returned):
-        builder.store(INT64(0), counter)
-    with code.loop(0, width) as lane:
-        builder.store(INT64(_NOBODY), at(holders, lane.value))
-        builder.store(INT64(RUNNING + 1), at(lanes, lane.value))
+    with builder.if_then(builder.icmp_signed("==", builder.load(taken), INT64(0))):
+        builder.store(INT64(0), returned)
+        with code.loop(0, width) as lane:
+            builder.store(INT64(_NOBODY), at(holders, lane.value))
+            builder.store(INT64(RUNNING + 1), at(lanes, lane.value))
     code.repeat(round_)
-    builder.ret_void()
+    finished = builder.icmp_signed("==", builder.load(returned), count)
+    builder.store(builder.select(finished, INT64(0), builder.load(taken)), taken)
+    builder.ret(builder.zext(finished, INT64))

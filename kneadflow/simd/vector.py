@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from llvmlite import ir
@@ -25,6 +26,11 @@ def call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
 
 
 def splat(element: Any, width: int, value: float) -> Any:
+    return _splat(element, width, value, repr(value))  # as a key, 0.0 equals −0.0
+
+
+@lru_cache(maxsize=4096)
+def _splat(element: Any, width: int, value: float, _: str) -> Any:
     return ir.Constant(ir.VectorType(element, width), [ir.Constant(element, value)] * width)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+from kneadflow.base.threads import stop_if_unwanted
 from kneadflow.base.types import Expression
 from kneadflow.models.model import TIME
 from kneadflow.simd.code import Code, Index, Table, sum_of_products
@@ -20,7 +21,7 @@ class Expansion:
     """The Taylor coefficients of every operation on a tape, up to `order`. Creating it emits order 0."""
 
     def __init__(self, code: Code, tape: Tape, bindings: Bindings, order: int = 0, *, unrolled: bool = True) -> None:
-        self.code, self.tape = code, tape
+        self.code, self.tape, self._unrolled = code, tape, unrolled
         self._is_iterate = order == 0 and bool(tape.variables)
         self._series: list[Series] = []
         self._reciprocals: dict[int, Real] = {}
@@ -36,6 +37,15 @@ class Expansion:
     def polynomial(self, position: int, degree: int) -> list[Real]:
         return [self.coefficient(position, k) for k in range(degree + 1)]
 
+    def at_each_order(self, value: Callable[[Index], Real], degree: int) -> list[Real]:
+        """For the orders from 1 on, in a loop if the series are in one."""
+        if self._unrolled:
+            return [value(k) for k in range(1, degree + 1)]
+        values = self.code.table(degree)
+        with self.code.loop(0, degree) as k:
+            values[k] = value(k + 1)
+        return list(values)
+
     def outputs(self, k: Index) -> list[Real]:
         return [self.coefficient(position, k) for position in self.tape.outputs]
 
@@ -45,6 +55,7 @@ class Expansion:
 
     def propagate(self, k: Index) -> None:
         """Order k ≥ 1 of every operation, given that of the variables and all lower orders."""
+        stop_if_unwanted()
         for position in sorted(self.tape.varying.difference(self.tape.variables)):
             self._series[position][k] = self._recurrence(position, k)
 

@@ -10,7 +10,7 @@ import math
 from collections.abc import Sequence
 from functools import reduce
 
-from kneadflow.simd.code import largest
+from kneadflow.simd.code import Index, largest
 from kneadflow.simd.vector import Bits, Real
 from kneadflow.taylor.expansion import Expansion
 from kneadflow.taylor.steps import ONE_BITS, SMALLEST_SCALE
@@ -47,11 +47,14 @@ def reach_within_room(expansion: Expansion, hazards: Sequence[Hazard], degree: i
     """The length up to which term k of each argument is at most 2⁻ᵏ of its room, so that their sum stays within it."""
     rooms = [room(each, expansion.coefficient(each.argument, 0), _GROWTH_AN_ORDER * degree) for each in hazards]
     inverses = [(each * caution).reciprocal() for each in rooms]
-    logs = []
-    for k in range(1, degree + 1):
+
+    def share(k: Index) -> Real:
         terms = (expansion.coefficient(each.argument, k).lead for each in hazards)
-        share = largest(term * inverse for term, inverse in zip(terms, inverses, strict=True))
-        logs.append(((share.bits() - ONE_BITS) >> 32) * -(2**32 // k))  # as in step_size, bits stand for logarithms
+        return largest(term * inverse for term, inverse in zip(terms, inverses, strict=True))
+
+    # As in step_size, bits stand for logarithms.
+    shares = enumerate(expansion.at_each_order(share, degree), 1)
+    logs = [((each.lead.bits() - ONE_BITS) >> 32) * -(2**32 // k) for k, each in shares]
     shortest = reduce(Bits.minimum, logs).minimum(_LONGEST_BITS).maximum(-_LONGEST_BITS)
     return (shortest + ONE_BITS).reinterpret() * 0.5
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from kneadflow.words.labelled import WordsLike, reduced
 from kneadflow.words.reductions import REDUCTIONS
-from kneadflow.words.settings import PAPERS_Q, ReductionSettings, Window, checked_q
+from kneadflow.words.settings import PAPERS_Q, ReductionSettings, WindowLike, checked_q
 
 DEFAULT = ReductionSettings.defaults()
 
@@ -17,7 +17,7 @@ def reduce_words(
     show: str,
     *,
     q: float | Sequence[float] = PAPERS_Q,
-    window: Window | None = None,
+    window: WindowLike | None = None,
     trusted: bool = False,
     symbol: int = DEFAULT["symbol"],
     mirror: bool = DEFAULT["mirror"],
@@ -32,7 +32,7 @@ def reduce_words(
         The reduction, such as "invariant" or "entropy".
     q : float or sequence of float
         Between 0 and 1. Several make a dimension "q".
-    window : (int, int), optional
+    window : (int, int) or slice, optional
         The symbols that count, as the start and the stop of a slice. By default the reduction's own.
     trusted : bool
         Cut each word of a verified result short after its last trusted symbol.
@@ -65,7 +65,7 @@ def kneading_invariant(
     words: WordsLike,
     q: float | Sequence[float] = PAPERS_Q,
     *,
-    window: Window | None = None,
+    window: WindowLike | None = None,
     trusted: bool = False,
     unimodal: bool = False,
 ) -> xr.DataArray:
@@ -77,7 +77,7 @@ def kneading_invariant(
         A result of `kneadings`, a scan, symbols along the last axis, or a text such as "+--+".
     q : float or sequence of float
         Between 0 and 1. Several make a dimension "q".
-    window : (int, int), optional
+    window : (int, int) or slice, optional
         The symbols that count, as the start and the stop of a slice. By default all.
     trusted : bool
         Cut each word of a verified result short after its last trusted symbol.
@@ -103,14 +103,14 @@ def kneading_invariant(
     return reduce_words(words, show, q=q, window=window, trusted=trusted)[show]
 
 
-def entropy(words: WordsLike, *, window: Window | None = None, trusted: bool = False) -> xr.DataArray:
+def entropy(words: WordsLike, *, window: WindowLike | None = None, trusted: bool = False) -> xr.DataArray:
     """The topological entropy of each word.
 
     Parameters
     ----------
     words : xarray.Dataset, xarray.DataArray, array or str
         A result of `kneadings`, a scan, symbols along the last axis, or a text such as "+--+".
-    window : (int, int), optional
+    window : (int, int) or slice, optional
         The symbols that count, as the start and the stop of a slice. By default all.
     trusted : bool
         Cut each word of a verified result short after its last trusted symbol.
@@ -118,7 +118,8 @@ def entropy(words: WordsLike, *, window: Window | None = None, trusted: bool = F
     Returns
     -------
     xarray.DataArray
-        The entropy, between 0 and ln 2, and NaN where there is no word.
+        The entropy, between 0 and ln 2, and NaN where there is no word. Its coordinate `admissible` is false where no
+        Lorenz map has such a word, so that the number means nothing.
 
     Notes
     -----
@@ -137,14 +138,14 @@ def entropy(words: WordsLike, *, window: Window | None = None, trusted: bool = F
     return reduce_words(words, "entropy", window=window, trusted=trusted)["entropy"]
 
 
-def short_word(words: WordsLike, *, window: Window | None = None, trusted: bool = False) -> xr.DataArray:
+def short_word(words: WordsLike, *, window: WindowLike | None = None, trusted: bool = False) -> xr.DataArray:
     """A few symbols of each word as one integer, which serves as a category.
 
     Parameters
     ----------
     words : xarray.Dataset, xarray.DataArray, array or str
         A result of `kneadings`, a scan, symbols along the last axis, or a text such as "+--+".
-    window : (int, int), optional
+    window : (int, int) or slice, optional
         The symbols that count, as the start and the stop of a slice. By default the first six.
     trusted : bool
         Cut each word of a verified result short after its last trusted symbol.
@@ -168,7 +169,7 @@ def short_word(words: WordsLike, *, window: Window | None = None, trusted: bool 
 
 
 def periodic_tail(
-    words: WordsLike, *, window: Window | None = None, trusted: bool = False, mirror: bool = DEFAULT["mirror"]
+    words: WordsLike, *, window: WindowLike | None = None, trusted: bool = False, mirror: bool = DEFAULT["mirror"]
 ) -> xr.Dataset:
     """The shortest block that each word repeats in the long run.
 
@@ -176,7 +177,7 @@ def periodic_tail(
     ----------
     words : xarray.Dataset, xarray.DataArray, array or str
         A result of `kneadings`, a scan, symbols along the last axis, or a text such as "+--+".
-    window : (int, int), optional
+    window : (int, int) or slice, optional
         The symbols that count, as the start and the stop of a slice. By default the second half.
     trusted : bool
         Cut each word of a verified result short after its last trusted symbol.
@@ -203,14 +204,14 @@ def periodic_tail(
     return reduce_words(words, "period", window=window, trusted=trusted, mirror=mirror)[["period", "block"]]
 
 
-def complexity(words: WordsLike, *, window: Window | None = None, trusted: bool = False) -> xr.DataArray:
+def complexity(words: WordsLike, *, window: WindowLike | None = None, trusted: bool = False) -> xr.DataArray:
     """The Lempel-Ziv complexity of each word.
 
     Parameters
     ----------
     words : xarray.Dataset, xarray.DataArray, array or str
         A result of `kneadings`, a scan, symbols along the last axis, or a text such as "+--+".
-    window : (int, int), optional
+    window : (int, int) or slice, optional
         The symbols that count, as the start and the stop of a slice. By default the second half.
     trusted : bool
         Cut each word of a verified result short after its last trusted symbol.
@@ -233,7 +234,7 @@ def complexity(words: WordsLike, *, window: Window | None = None, trusted: bool 
 
 
 def runs(
-    words: WordsLike, symbol: int = DEFAULT["symbol"], *, window: Window | None = None, trusted: bool = False
+    words: WordsLike, symbol: int = DEFAULT["symbol"], *, window: WindowLike | None = None, trusted: bool = False
 ) -> xr.DataArray:
     """The mean length of one symbol's runs in each word, such as the number of spikes in a burst.
 
@@ -243,7 +244,7 @@ def runs(
         A result of `kneadings`, a scan, symbols along the last axis, or a text such as "+--+".
     symbol : int
         The symbol whose runs are measured.
-    window : (int, int), optional
+    window : (int, int) or slice, optional
         The symbols that count, as the start and the stop of a slice. By default the second half.
     trusted : bool
         Cut each word of a verified result short after its last trusted symbol.

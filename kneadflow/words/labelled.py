@@ -1,20 +1,25 @@
 """Applies a reduction to labelled arrays. On a lazy scan the result is lazy too, and is made chunk by chunk."""
 
+import warnings
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from kneadflow.base.attributes import JsonText, portable, recorded
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import BINARY, MAX_LETTERS, SEPARATRICES, Alphabet
-from kneadflow.words.packing import from_text
+from kneadflow.words.packing import alphabet_labels, from_text, unpack
 from kneadflow.words.reductions.base import REDUCTIONS, Reduction, Stored, WordReduction
-from kneadflow.words.settings import UNVERIFIED, ReductionSettings
+from kneadflow.words.settings import UNVERIFIED, ReductionSettings, WordSettings
 
 WordsLike = xr.Dataset | xr.DataArray | str | ArrayLike
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
+
+_PROVENANCE = ("model", "scan", "defaults", "kneadflow_version", "engine", "integrator")
+_CODING = "the symbols are +1 and -1, and 0 marks the end of a word; for one in 0 and 1, pass 2*word - 1"
 
 
 def alphabet_of(labelled: xr.Dataset | xr.DataArray) -> Alphabet:
@@ -36,11 +41,14 @@ def reduced(reduction: Reduction, words: WordsLike, q: Sequence[float], settings
         raise InputError(UNVERIFIED)
     if isinstance(reduction, Stored):
         assert isinstance(words, xr.Dataset)
-        return without_clashes(words[list(reduction.variables)])
+        return without_clashes(words[[name for name in reduction.variables if name in words]])
     assert isinstance(reduction, WordReduction)
     symbols = _symbols(words, trusted)
     reduction, symbols = reduction.configured(alphabet_of(symbols), settings), without_clashes(symbols)
-    symbols = symbols.isel(symbol=slice(*reduction.window(settings.window, symbols.sizes["symbol"])))
+    window = reduction.window(settings.window, symbols.sizes["symbol"])
+    symbols = symbols.isel(symbol=slice(*window))
+    if symbols.chunks:  # a file may be cut along any dimension
+        symbols = symbols.chunk({name: -1 for name in ("symbol", "separatrix") if name in symbols.dims})
     outputs = reduction.outputs(symbols.sizes["symbol"], q)
     sizes = {name: size for output in outputs.values() for name, size in output.inner.items()}
     jointly = reduction.joins_separatrices and has_both(symbols)
@@ -55,8 +63,17 @@ def reduced(reduction: Reduction, words: WordsLike, q: Sequence[float], settings
         dask_gufunc_kwargs={"output_sizes": sizes},
         keep_attrs=False,
     )
-    result = xr.Dataset(dict(zip(outputs, arrays if len(outputs) > 1 else [arrays], strict=True)))
+    own = settings.model_dump(include={"trusted", "symbol", "mirror"}) | {"show": reduction.name, "window": window}
+    attributes = _provenance(words) | {"reduction": JsonText.of(own)} | alphabet_labels(alphabet_of(symbols))
+    arrays = [each.assign_attrs(attributes) for each in (arrays if len(outputs) > 1 else [arrays])]
+    result = xr.Dataset(dict(zip(outputs, arrays, strict=True)), attrs=attributes)
+    result = result.set_coords([name for name, output in outputs.items() if output.is_coordinate])
     return result.assign_coords(q=list(q)).transpose("q", ...) if reduction.takes_q else result
+
+
+def _provenance(words: WordsLike) -> dict[str, Any]:
+    attributes = words.attrs if isinstance(words, xr.Dataset | xr.DataArray) else {}
+    return portable({name: attributes[name] for name in _PROVENANCE if name in attributes})
 
 
 def without_clashes(labelled: Labelled) -> Labelled:
@@ -69,14 +86,46 @@ def without_clashes(labelled: Labelled) -> Labelled:
     return labelled.rename({name: f"{name}_" for name in own.intersection([*labelled.coords, *labelled.dims])})
 
 
+def unpacked(stored: xr.Dataset) -> xr.Dataset:
+    """A store that xarray has opened by itself, with `symbols` in place of its packed words."""
+    if "symbols" in stored or not {"words", "count"} <= set(stored.data_vars):
+        return stored
+    length = recorded(stored.attrs, "scan").get("kneading", {}).get("length", WordSettings.defaults()["length"])
+    return with_symbols(stored, length, alphabet_of(stored["words"]))
+
+
+def with_symbols(stored: xr.Dataset, length: int, alphabet: Alphabet) -> xr.Dataset:
+    symbols = xr.apply_ufunc(
+        unpack,
+        stored["words"],
+        stored["count"],
+        kwargs={"length": length, "alphabet": alphabet},
+        input_core_dims=[["byte"], []],
+        output_core_dims=[["symbol"]],
+        dask="parallelized",
+        output_dtypes=[np.int8],
+        dask_gufunc_kwargs={"output_sizes": {"symbol": length}},
+        keep_attrs=False,
+    )
+    labels = alphabet_labels(alphabet)
+    symbols.attrs = {"long_name": "kneading symbols, and 0 once the word is cut short", **labels}
+    shown = stored.drop_vars(["words", "count"]).assign(symbols=symbols).assign_attrs(labels)
+    return shown.assign_coords(symbol=np.arange(length))
+
+
 def _symbols(words: WordsLike, trusted: bool) -> xr.DataArray:
     if isinstance(words, xr.Dataset):
-        if "symbols" not in words:
+        if "symbols" not in (words := unpacked(words)):
             raise InputError("words: this Dataset has no symbols; pass a result of kneadings or a kneading scan")
-        symbols = words["symbols"]
+        symbols = _whole(words["symbols"])
         return (symbols * (words["symbol"] < words["trusted"])).assign_attrs(symbols.attrs) if trusted else symbols
     if isinstance(words, xr.DataArray):
-        return words
+        if not words.chunks and not words.attrs and "symbol" in words.dims:
+            _check_coding(words.transpose(..., "symbol").values)
+        return _whole(words)
+    if isinstance(words, list | tuple) and words and all(isinstance(each, str) for each in words):
+        rows = [from_text(str(each)) for each in words]
+        words = [np.pad(row, (0, max(map(len, rows)) - len(row))) for row in rows]
     array = from_text(words) if isinstance(words, str) else np.asarray(words)
     is_word = array.ndim > 0 and array.shape[-1] > 0 and np.isin(array, np.arange(-127, 128)).all()
     letters = set(np.unique(array).astype(int).tolist()) - {0} if is_word else set()
@@ -84,6 +133,24 @@ def _symbols(words: WordsLike, trusted: bool) -> xr.DataArray:
         raise InputError(
             f"words: must hold up to {MAX_LETTERS} different symbols, such as +1 and -1, along the last axis"
         )
+    if not isinstance(words, str):
+        _check_coding(array)
     dimensions = [*(f"dim_{axis}" for axis in range(array.ndim - 1)), "symbol"]
     alphabet = BINARY if letters <= set(BINARY) else sorted(letters)
     return xr.DataArray(array.astype(np.int8), dims=dimensions, attrs={"alphabet": alphabet})
+
+
+def _whole(symbols: xr.DataArray) -> xr.DataArray:
+    """With 0 for the NaN that `where` leaves."""
+    if "symbol" not in symbols.dims:
+        raise InputError("words: have no dimension `symbol`; select symbols with a slice, or with `window`")
+    return symbols if symbols.dtype == np.int8 else symbols.fillna(0).astype(np.int8).assign_attrs(symbols.attrs)
+
+
+def _check_coding(array: NDArray[Any]) -> None:
+    if not array.size or (array.min(), array.max()) != (0, 1):
+        return
+    if array.dtype == bool or (array[..., :-1] < array[..., 1:]).any():
+        raise InputError(f"words: are written in 0 and 1, but {_CODING}")
+    if array.dtype != np.int8:  # as ours are
+        warnings.warn(f"words: are read as cut short, since {_CODING}", stacklevel=6)

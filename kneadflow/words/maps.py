@@ -5,6 +5,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from kneadflow.base.errors import InputError
+from kneadflow.base.memory import require_memory
 from kneadflow.words.settings import WordSettings
 
 DEFAULT = WordSettings.defaults()
@@ -39,9 +40,11 @@ def lorenz_map(mu: ArrayLike, A: ArrayLike, nu: ArrayLike, length: int = DEFAULT
     """
     length = WordSettings.checked({"length": length}).length
     labelled = [
-        x if isinstance(x, xr.DataArray) else xr.DataArray(x, dims=["point"][: np.ndim(x)]) for x in (mu, A, nu)
+        x if isinstance(x, xr.DataArray) else xr.DataArray(np.asarray(x), dims=["point"] if np.ndim(x) == 1 else None)
+        for x in (mu, A, nu)
     ]
     grids = xr.broadcast(*labelled)
+    require_memory(grids[0].size * (9 * length + 24), "give fewer points or a smaller length")
     shift, slope, power = (grid.values.astype(float) for grid in grids)
     if not (np.isfinite([shift, slope, power]).all() and (power > 0).all()):
         raise InputError("lorenz_map: mu, A and nu must be finite, and nu positive")

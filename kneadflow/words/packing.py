@@ -29,9 +29,12 @@ def unpack(words: NDArray[np.uint8], count: NDArray[np.uint16], length: int, alp
             np.add(bits, alphabet[0], out=symbols.reshape(-1, length)[start : start + step])
     else:
         places = np.stack([words >> 4, words & 15], axis=-1).reshape(*words.shape[:-1], 2 * words.shape[-1])
-        symbols = np.array(alphabet, np.int8)[places[..., :length]]
-    short = count < length
-    symbols[short] *= np.arange(length) < count[short][..., None]
+        symbols = np.ascontiguousarray(np.array(alphabet, np.int8)[places[..., :length]])
+    rows, counts, step = symbols.reshape(-1, length), count.reshape(-1), max(_IN_CACHE // length, 1)
+    short = np.flatnonzero(counts < length)
+    for start in range(0, len(short), step):  # a few at a time, so that no second copy is made
+        part = short[start : start + step]
+        rows[part] *= np.arange(length) < counts[part, None]
     return symbols
 
 
@@ -49,7 +52,9 @@ def to_text(symbols: ArrayLike, alphabet: Alphabet = BINARY) -> str:
 
 
 def from_text(text: str) -> Symbols:
-    text = text.replace("−", "-")
+    text = "".join(text.replace("−", "-").split())
+    if "1" in text and set(text) <= set("01"):
+        raise InputError(f"{text!r} is written in 0 and 1; write - for 0 and + for 1, since 0 means no symbol")
     if not text or set(text) - set("+-0"):
         raise InputError(f"{text!r} is not a word; write it with + and -, as in '+--+'")
     return np.array(["-0+".index(letter) - 1 for letter in text], np.int8)

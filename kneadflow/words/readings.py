@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kneadflow.base.types import Floats, Indices
+from kneadflow.base.types import Flags, Floats, Indices
 
 
 class Spread(Enum):
@@ -28,6 +28,7 @@ class Amounts:
     spread: Spread = Spread.RANKED
     limits: tuple[float, float] = (0, 1)
     infinite: str = "infinite"  # what such a value means
+    meaningless: tuple[Flags, str] | None = None  # where the number says nothing, and why
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ PAPERS_Q = 0.5  # for a number that is printed or returned; pictures show more a
 UNVERIFIED = "trusted: these words were not verified; compute them with verify"
 
 Window = tuple[int, int]
+WindowLike = tuple[int | None, int | None] | slice | range | str
 
 
 class WordSettings(Settings):
@@ -32,16 +33,27 @@ Q = Annotated[float, BeforeValidator(checked_q)]
 def _as_window(value: object) -> object:
     if isinstance(value, str) and value.count(":") != 1:
         raise InputError(f"{value!r} is not a window; write start:stop, as in 10:50")
-    return value.split(":") if isinstance(value, str) else value
+    if isinstance(value, slice | range):
+        if value.step not in (None, 1):
+            raise InputError("a window has no step; give only its start and stop")
+        return value.start, value.stop
+    return [part.strip() or None for part in value.split(":")] if isinstance(value, str) else value
 
 
 class ReductionSettings(Settings):
     q: Q = Field(0.7, description="the q of P(q), between 0 and 1")
     window: Annotated[
-        tuple[Whole, Whole] | None, BeforeValidator(_as_window, json_schema_input_type=str | tuple[int, int])
+        tuple[Whole | None, Whole | None] | None,
+        BeforeValidator(_as_window, json_schema_input_type=str | tuple[int, int]),
     ] = Field(None, description="start:stop, the symbols that count, numbered from 0 and without stop")
     trusted: bool = Field(False, description="stop each word at its last trusted symbol")
     symbol: Whole = Field(1, description="for runs: the symbol whose runs are measured")
     mirror: bool = Field(
         False, description="for period: take a block and its mirror image, with all signs changed, as one"
     )
+
+    @property
+    def ends(self) -> Window:
+        """Of a window that a reduction has filled in."""
+        start, stop = self.window or (0, 0)
+        return start or 0, stop or 0

@@ -11,6 +11,7 @@ from kneadflow.base.documents import read_document
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.keys import described_as
 from kneadflow.base.numbers import Whole
+from kneadflow.base.paths import user_path
 from kneadflow.base.ranges import Range
 from kneadflow.base.settings import Settings, as_list
 from kneadflow.base.types import BINARY
@@ -32,6 +33,7 @@ def _file_name(name: str) -> str:
 
 
 def _folder(path: str) -> str:
+    path = str(user_path(path)) if path.startswith("~") else path
     if not re.fullmatch(r"[\w./][\w./+@-]*", path):
         raise InputError(f"{path!r} is not safe in a job script; use letters, digits and . / _ + @ -")
     return path.rstrip("/")
@@ -165,7 +167,7 @@ def load_config(files: Sequence[str | Path], overrides: Mapping[str, Any] | None
     """The files merged in order, each on top of the one that it `extends`, and then `overrides`."""
     merged: dict[str, Any] = {}
     for file in files:
-        merged = _merge(merged, _read_extended(Path(file), ()))
+        merged = _merge(merged, _read_extended(user_path(file), ()))
     if "extends" in (overrides or {}):
         raise InputError("--config: extends is a key of files; name the other file with --configfile")
     return Config.checked(
@@ -180,7 +182,7 @@ def _read_extended(path: Path, visited: tuple[Path, ...]) -> dict[str, Any]:
     base = document.pop("extends", None)
     if base is None:
         return document
-    return _merge(_read_extended(path.parent / str(base), (*visited, path.resolve())), document)
+    return _merge(_read_extended(path.parent / user_path(str(base)), (*visited, path.resolve())), document)
 
 
 def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

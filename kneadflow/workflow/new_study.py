@@ -5,6 +5,7 @@ from pathlib import Path
 import yaml
 
 from kneadflow.base.errors import InputError
+from kneadflow.base.tokens import MAX_CHARACTERS
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import load_model, model_file
 from kneadflow.models.model import Model
@@ -41,8 +42,10 @@ def write_study(folder: Path, model: str | None = None) -> list[Path]:
     copies = {target / file.relative_to(root): file for root, target in roots for file in sorted(root.rglob("*"))}
     files = {target: file.read_bytes() for target, file in copies.items() if file.is_file()}
     if model is not None:
-        files[folder / "config/config.yaml"] = _first_config(load_model(model)).encode()
-        files[folder / "model.yaml"] = model_file(model).read_bytes()
+        loaded, source = load_model(model), model_file(model)
+        files[folder / "config/config.yaml"] = _first_config(loaded).encode()
+        converted = yaml.safe_dump(loaded.to_dict(), sort_keys=False, allow_unicode=True, width=MAX_CHARACTERS).encode()
+        files[folder / "model.yaml"] = converted if source.suffix.lower() == ".ode" else source.read_bytes()
     for target in files:
         if target.exists():
             raise InputError(f"{target}: exists, and is left as it is; choose a new or empty folder")

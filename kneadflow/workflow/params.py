@@ -4,6 +4,7 @@ Snakemake reruns a job when one of its params changes, so each has only what dec
 """
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
@@ -17,6 +18,8 @@ from kneadflow.models.loading import built_in_models, load_model
 from kneadflow.models.model import Model
 from kneadflow.workflow.study import Study
 
+_TAG = r"<(?=[/!?A-Za-z])"
+
 
 class Params:
     def __init__(self, study: Study) -> None:
@@ -28,7 +31,10 @@ class Params:
     def reductions(self, scan: str) -> str:
         """Without what only pictures need, so that a change of that reduces nothing again."""
         return self._line(
-            [each.model_copy(update=dict.fromkeys(("colours", "variable"))) for each in self.study.scans[scan].pictures]
+            [
+                each.model_copy(update=dict.fromkeys(("colours", "vmin", "vmax", "variable")))
+                for each in self.study.scans[scan].pictures
+            ]
         )
 
     def main_pictures(self, scans: Iterable[str]) -> str:
@@ -64,11 +70,10 @@ class Params:
         }
         used: Any = {key: value for key, value in settings.items() if value} or {"settings": "as in the caption"}
         used["kneadflow"] = RELEASE
-        return str(yaml.safe_dump(used, sort_keys=False, default_flow_style=None, allow_unicode=True))
+        return _dumped(used, default_flow_style=None)
 
     def _line(self, value: object) -> str:
-        style: dict[str, Any] = {"default_flow_style": True, "width": math.inf, "sort_keys": False}
-        return str(yaml.safe_dump([self._plain(value)], allow_unicode=True, **style)).strip()[1:-1]
+        return _dumped([self._plain(value)], default_flow_style=True, width=math.inf).strip()[1:-1]
 
     def _plain(self, value: Any) -> Any:
         """In the shortest form that reads back as the same value."""
@@ -82,6 +87,19 @@ class Params:
         if isinstance(value, dict):
             return {key: self._plain(item) for key, item in value.items()}
         return [self._plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+class _Dumper(yaml.SafeDumper):
+    def represent_str(self, data: str) -> yaml.ScalarNode:
+        return self.represent_scalar("tag:yaml.org,2002:str", data, '"' if re.search(_TAG, data) else None)
+
+
+_Dumper.add_representer(str, _Dumper.represent_str)
+
+
+def _dumped(value: object, **style: Any) -> str:
+    """Snakemake's report copies params into a script as they are, so what could open a tag is written as an escape."""
+    return re.sub(_TAG, r"\\x3C", yaml.dump(value, Dumper=_Dumper, sort_keys=False, allow_unicode=True, **style))
 
 
 @cache

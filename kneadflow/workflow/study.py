@@ -104,8 +104,11 @@ class Study:
             if Path(self.marker(name)).exists() and not _is_whole(self.store(name)):
                 Path(self.marker(name)).unlink()
 
-    def warn_of_foreign_curves(self) -> None:
+    def warn(self) -> None:
+        """Of what is allowed, and yet unlikely to be meant."""
         for name, scan in self.scans.items():
+            for caution in self.config.scans[name].cautions:
+                log.warning(f"scans.{name}: {caution}")
             for diagram in scan.diagrams:
                 curve = next(iter(self.curves[diagram].values()))
                 fixed = Diagram(curve.model.name, list(curve.region), curve.model.parameters | curve.fixed)

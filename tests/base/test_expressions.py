@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from kneadflow import InputError
 from kneadflow.base.expressions import parse_expression
+from kneadflow.base.functions import magnitude
 from kneadflow.base.numbers import parse_number
 
 x, z, rate = sympy.symbols("x z rate")
@@ -24,6 +25,18 @@ NAMES = {"x": x, "z": z, "lambda": rate}
         ("1e-3*x", x / 1000),
         ("x² − 2×z", x**2 - 2 * z),
         ("sin(x)^2", sympy.sin(x) ** 2),
+        ("2x - 3 x z", 2 * x - 3 * x * z),
+        ("x(z + 1) - λ(1 - z)", x * (z + 1) - rate * (1 - z)),
+        ("x²z + (x - 1)(z + 1)", x**2 * z + (x - 1) * (z + 1)),
+        ("lambda*[x - {z + 1}]", rate * (x - z - 1)),
+        ("ln(x) + Sin(x) + np.exp(z)", sympy.log(x) + sympy.sin(x) + sympy.exp(z)),
+        ("x.^2.*z./2; % MATLAB", x**2 * z / 2),
+        ("1.5d-3*x + 1.5*^-3*z", (x + z) * sympy.Rational(3, 2000)),
+        (r"\[Lambda] x + ArcTan[x z] - E^-x + Pi", rate * x + sympy.atan(x * z) - sympy.exp(-x) + sympy.pi),
+        (r"-\lambda\,x^{2} + \frac{x}{1+z} \cdot \left( z - 1 \right),", -rate * x**2 + x / (1 + z) * (z - 1)),
+        (r"\frac12 x + \sqrt{z} + \mathrm{e}^{-x}.", x / 2 + sympy.sqrt(z) + sympy.exp(-x)),
+        (r"\sin x \cos^2 z - \tanh(x)", sympy.sin(x) * sympy.cos(z) ** 2 - sympy.tanh(x)),
+        ("2|x + 1| - |x - |z||", 2 * magnitude(x + 1) - magnitude(x - magnitude(z))),
     ],
 )
 def test_follows_the_rules_of_mathematics(text, expected):
@@ -34,11 +47,20 @@ def test_follows_the_rules_of_mathematics(text, expected):
     ("text", "message"),
     [
         ("xz", r"write x\*z"),
-        ("2x", "operator is missing"),
-        ("x(z + 1)", "operator is missing"),
+        ("x 2", "operator is missing"),
+        ("(x - z) (2)", "operator is missing"),
+        ("x(z)", "x is no function"),
+        ("1/2x", "could multiply or divide"),
+        ("z^x z", "may belong to the exponent"),
+        ("sin x z", "argument in parentheses"),
+        ("sin^-1(x)", "missing before '-'"),
+        ("sin^{-1}(x)", "could mean its inverse"),
+        (r"\sqrt[3]{x}", "higher root"),
+        ("e^2*x", "unknown name 'e'"),
+        ("[x + 1)", "parentheses"),
+        ("x' + z", "a variable of its own"),
         ("0,5*x", "decimals with a point"),
         ("lamda", "did you mean 'lambda'"),
-        ("|x|", r"write abs\(x\)"),
         ("mod(x, 1)", "only a map"),
         ("max(x)", "takes two arguments"),
         ("sin(x, z)", "a comma cannot stand here"),
@@ -82,7 +104,10 @@ def test_a_written_tree_reads_back(tree):
     assert sympy.expand(parse_expression(text, NAMES) - expected) == 0
 
 
-@given(st.text(max_size=30) | st.lists(st.sampled_from([*"xz0129.+-*/^() ,e", "exp(", "sqrt(", "log("])).map("".join))
+@given(
+    st.text(max_size=30)
+    | st.lists(st.sampled_from([*"xz0129.+-*/^() ,ed|[]{}_;", "\\frac", "sin", "exp(", "sqrt(", "log("])).map("".join)
+)
 def test_any_text_is_an_expression_or_an_input_error(text):
     try:
         assert parse_expression(text, NAMES).free_symbols <= {x, z, rate}

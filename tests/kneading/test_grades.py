@@ -49,6 +49,7 @@ def test_a_store_is_finished_by_the_engine_that_began_it(method, tmp_path):
     def resumed_as(engine):
         metadata = json.loads((keys["out"] / "zarr.json").read_text())
         metadata["attributes"]["engine"] = engine
+        metadata["attributes"].pop("integrator", None)  # which earlier engines did not record
         (keys["out"] / "zarr.json").write_text(json.dumps(metadata))
         for receipt in keys["out"].glob("receipts/[0-9]*.json"):
             receipt.unlink()

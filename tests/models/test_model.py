@@ -32,7 +32,7 @@ def test_the_lasers_saddle_is_an_equilibrium_at_any_parameters():
         ("z: 0", "z: x", "saddle.z: depends on a variable"),
         ("b: 8/3", "b: 8/3, x: 1", "already named"),
         ("  x:", "   x:", "line 5, .*not valid YAML"),
-        ("x: sigma", "x = sigma", "line 4, 'x = sigma"),
+        ("x: sigma", "x sigma", "line 4, 'x sigma"),
     ],
 )
 def test_an_error_names_the_file_the_key_and_the_cure(tmp_path, old, new, message):

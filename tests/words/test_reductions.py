@@ -76,7 +76,7 @@ def test_complexity_against_the_definition(text):
 
 
 def test_reductions_of_a_store_are_lazy_and_equal_those_in_memory(store):
-    scan = kf.open_scan(store)
+    scan = kf.open_scan(store, max_points=21)  # which keeps the chunks even of a small one
     for reduction in (kf.kneading_invariant, kf.entropy, kf.short_word, kf.periodic_tail, kf.complexity):
         assert reduction(scan).chunksizes["r"] == (8, 8, 5)
         assert reduction(scan).equals(reduction(scan.compute()))

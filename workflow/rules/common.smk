@@ -11,7 +11,7 @@ from kneadflow.workflow.study import Study
 study = Study(workflow.config_settings.configfiles, workflow.config_settings.config)
 if workflow.is_main_process:
     study.withdraw_false_markers()
-    study.warn_of_foreign_curves()
+    study.warn()
 placement = Placement(study, workflow)
 if workflow.output_settings.dryrun:
     study.print_estimates(placement.slurm)

@@ -9,6 +9,7 @@ from kneadflow.base.settings import Key
 from kneadflow.kneading.rules.base import RULES, Rule
 from kneadflow.models.events import Event, Trigger
 from kneadflow.models.model import Model
+from kneadflow.models.settings import Formula
 
 
 @RULES.add
@@ -16,7 +17,7 @@ class Section(Rule):
     name = "section"
     summary = "where the expression `section` crosses zero in `direction`; it is the observable's sign there"
     keys: ClassVar[dict[str, Key]] = {
-        "section": (str | None, Field(None, description="for the rule section: the expression that crosses zero")),
+        "section": (Formula | None, Field(None, description="for the rule section: the expression that crosses zero")),
         "direction": (
             Literal["rising", "falling"],
             Field("rising", description="for the rule section: the way in which it crosses"),

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from kneadflow.base.registry import Kind, Registry
 from kneadflow.base.settings import Key
-from kneadflow.base.types import Indices
+from kneadflow.base.types import Expression, Indices
 from kneadflow.models.model import Model
 from kneadflow.simd.code import Code
 from kneadflow.simd.records import Fields, Records
@@ -24,6 +24,10 @@ class Start(Kind, ABC):
 
     def check(self, model: Model, settings: Any) -> None:
         """Raise an InputError if its setting does not suit the model."""
+
+    @abstractmethod
+    def expressions(self, model: Model, settings: Any) -> tuple[Expression, ...]:
+        """Those besides the equations that decide where an orbit starts."""
 
     @abstractmethod
     def launch(self, records: Records, model: Model, settings: Any, run: Callable[[Indices], None]) -> None:

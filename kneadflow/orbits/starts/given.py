@@ -10,6 +10,7 @@ from kneadflow.base.errors import InputError
 from kneadflow.base.settings import Name, from_assignments
 from kneadflow.base.status import Status
 from kneadflow.base.types import Expression, Indices
+from kneadflow.models.habits import as_state
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import point_at, uses_saddle
 from kneadflow.models.settings import Formula
@@ -23,12 +24,17 @@ from kneadflow.taylor.steps import SMALLEST_SCALE
 _FIRST_REACH = 1e-3  # of the state's size, so that an orbit which starts at rest is seen to be slow
 
 
+def _as_start(given: object) -> object:
+    return as_state(given, "start")
+
+
 @STARTS.add
 class Given(Start):
     name = "start"
     summary = "at the state that the settings or the model give, whose values may depend on the parameters"
     key = (
-        Annotated[dict[Name, Formula], BeforeValidator(from_assignments)] | None,
+        Annotated[dict[Name, Formula] | list[Formula], BeforeValidator(_as_start), BeforeValidator(from_assignments)]
+        | None,
         Field(None, description="a value of each variable to start from, in place of the model's start or separatrix"),
     )
 
@@ -39,6 +45,9 @@ class Given(Start):
         _state(model, settings)
         if settings.separatrix != "right":
             raise InputError("start and separatrix each say where the orbit starts; give only one")
+
+    def expressions(self, model: Model, settings: Any) -> tuple[Expression, ...]:
+        return _state(model, settings)
 
     def launch(self, records: Records, model: Model, settings: Any, run: Callable[[Indices], None]) -> None:
         parameters = records.columns("parameters")

@@ -13,7 +13,7 @@ from pydantic import Field
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.status import Status
-from kneadflow.base.types import Indices
+from kneadflow.base.types import Expression, Indices
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import point_at
 from kneadflow.orbits import saddles
@@ -55,6 +55,9 @@ class Separatrix(Start):
 
     def applies(self, model: Model, settings: Any) -> bool:
         return settings.start is None and not model.start
+
+    def expressions(self, model: Model, settings: Any) -> tuple[Expression, ...]:
+        return *model.saddle_guess, model.observable
 
     def launch(self, records: Records, model: Model, settings: Any, run: Callable[[Indices], None]) -> None:
         if settings.separatrix == "both":

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from kneadflow.base.documents import read_document
 from kneadflow.base.errors import InputError
 from kneadflow.base.numbers import Whole
+from kneadflow.base.paths import user_path
 from kneadflow.base.settings import Settings, as_list
 
 _SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
@@ -93,7 +94,7 @@ class SlurmSettings(Settings):
 
     @classmethod
     def read(cls, path: str | Path) -> Self:
-        return cls.checked(read_document(Path(path)), str(path))
+        return cls.checked(read_document(user_path(path)), str(path))
 
     @property
     def megabytes(self) -> int:

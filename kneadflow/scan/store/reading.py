@@ -1,6 +1,7 @@
 """A store as a lazy Dataset."""
 
 import math
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,21 +10,29 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from kneadflow.scan.store.store import Store
+from kneadflow.base.attributes import portable
+from kneadflow.base.errors import InputError
+from kneadflow.base.paths import user_path
+from kneadflow.scan.results import as_dataset
+from kneadflow.scan.store.store import Store, is_copy
 from kneadflow.words.labelled import point_dimensions
+
+ScanLike = str | Path | xr.Dataset | xr.DataArray
 
 DISPLAY_POINTS = 2000
 _DISPLAY_FRAMES, _FRAME_POINTS = 51, 500
-_BLOCK_BYTES = 2**25
+_LINE_FACTOR = 50  # points along one dimension may be scattered over a plane
+_BLOCK_BYTES, _PIECE_BYTES = 2**25, 2**27
 
 
-def open_scan(path: str | Path, *, max_points: int | None = None) -> xr.Dataset:
+def open_scan(path: ScanLike, *, max_points: int | None = None) -> xr.Dataset:
     """Open a stored scan, finished or not.
 
     Parameters
     ----------
-    path : str or Path
-        The store.
+    path : str, Path or xarray.Dataset
+        The store, or a file that `to_zarr` or `to_netcdf` made of a result. A store that xarray has opened by itself
+        gets its words unpacked.
     max_points : int, optional
         Take every n-th point, so that no axis is longer than this.
 
@@ -43,7 +52,26 @@ def open_scan(path: str | Path, *, max_points: int | None = None) -> xr.Dataset:
     >>> dict(kf.open_scan("lorenz.zarr", max_points=10).symbols.sizes)
     {'sigma': 10, 'r': 10, 'symbol': 50}
     """
-    store = Store(Path(path).resolve())  # it is read later, when the working folder or a link may have changed
+    if not isinstance(path, xr.Dataset | xr.DataArray):
+        file = user_path(path).resolve()  # it is read later, when the working folder or a link may have changed
+        if not is_copy(file):
+            return lazy_scan(Store(file), max_points, in_one_piece=not max_points)
+        path = _of_copy(file)
+    scan = as_dataset(path)
+    return thinned(scan, max_points) if max_points else scan
+
+
+def _of_copy(path: Path) -> xr.Dataset:
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
+            return xr.open_dataset(path, engine="zarr" if path.is_dir() else None, chunks={})
+    except (OSError, ValueError, LookupError) as error:
+        raise InputError(f"{path}: cannot be read ({str(error).splitlines()[0][:80]}); write it again") from None
+
+
+def lazy_scan(store: Store, max_points: int | None = None, *, in_one_piece: bool = False) -> xr.Dataset:
+    """`in_one_piece` holds only for a small one. xarray cannot write the uneven chunks of a crop to Zarr."""
     variables = {
         name: ((*store.definition.dimensions, *variable.inner), _lazy_array(store, name), variable.attributes)
         for name, variable in store.variables.items()
@@ -52,10 +80,12 @@ def open_scan(path: str | Path, *, max_points: int | None = None) -> xr.Dataset:
         axis.parameter: (axis.parameter, store.coordinates[axis.parameter], {"scale": axis.scale})
         for axis in store.definition.axes
     }
-    stored = xr.Dataset(variables, coordinates | store.definition.constants, store.attributes)
+    stored = xr.Dataset(variables, coordinates | store.definition.constants, portable(store.attributes))
     stored.attrs["model"] = store.definition.model.name
     if max_points:
         stored = thinned(stored, max_points)
+    if in_one_piece and math.prod(store.partition.shape) * store.definition.method.bytes_shown <= _PIECE_BYTES:
+        return store.definition.method.present(stored.chunk(-1))
     # A bit unpacks to a byte, so chunks of long words are split by rows.
     y, *others = store.definition.dimensions
     row_bytes = math.prod(max(stored.chunksizes[name]) for name in others) * 8 * stored.sizes.get("byte", 1)
@@ -67,14 +97,16 @@ def open_scan(path: str | Path, *, max_points: int | None = None) -> xr.Dataset:
 
 def thinned(scan: xr.Dataset, max_points: int) -> xr.Dataset:
     """Every n-th point. Averaging neighbours would invent words that no orbit has."""
-    return scan.isel({name: slice(None, None, -(-scan.sizes[name] // max_points)) for name in point_dimensions(scan)})
+    return scan.isel(
+        {name: slice(None, None, max(-(-scan.sizes[name] // max_points), 1)) for name in point_dimensions(scan)}
+    )
 
 
 def for_display(scan: xr.Dataset, max_points: int = DISPLAY_POINTS) -> xr.Dataset:
     """Few enough points for a screen, and for memory."""
     dimensions = point_dimensions(scan)
     if len(dimensions) < 3:
-        return thinned(scan, max_points)
+        return thinned(scan, max_points if len(dimensions) > 1 else max_points * _LINE_FACTOR)
     frames = np.unique(np.linspace(0, scan.sizes[dimensions[0]] - 1, _DISPLAY_FRAMES).round().astype(int))
     return thinned(scan.isel({dimensions[0]: frames}), _FRAME_POINTS)
 

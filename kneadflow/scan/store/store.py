@@ -5,7 +5,7 @@ import shutil
 import uuid
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -19,9 +19,10 @@ from zarr.storage import MemoryStore, StorePath
 
 from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.base.files import UNFINISHED_SUFFIX, flush
+from kneadflow.base.paths import user_path
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.base.version import __version__
-from kneadflow.orbits.method import Method, Variable
+from kneadflow.orbits.method import ENGINE, Method, Variable
 from kneadflow.orbits.saddles import saddle_is_exact
 from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.scan.cost import affordable_partition
@@ -32,8 +33,6 @@ from kneadflow.scan.store.receipts import Receipt
 from kneadflow.taylor.tape import Tape
 
 FORMAT_VERSION = 2  # the newest; a store gets the oldest that can hold it
-# Engine 1 could step over a steep feature, and did not follow a saddle that moves. Engines 1 and 2 were `uniform`.
-ENGINE = 3
 
 
 @dataclass
@@ -50,7 +49,12 @@ class Audit:
 
 class Store:
     def __init__(self, path: str | Path) -> None:
-        self.path = Path(path)
+        self.path = user_path(path)
+        if is_copy(self.path):
+            raise InputError(
+                f"{self.path}: was written by xarray and not by a scan, and is left as it is; "
+                "it can be opened and painted, but a scan needs another path"
+            )
         self.attributes = _read_attributes(self.path)
         self.definition = ScanDefinition.checked(self.attributes["scan"], str(self.path))
         self.partition = Partition(self.definition.shape, tuple(self.attributes["chunk_shape"]))
@@ -61,7 +65,7 @@ class Store:
     @classmethod
     def prepare(cls, path: str | Path, definition: ScanDefinition, slurm: SlurmSettings | None = None) -> Self:
         """The store of `definition` at `path`, created if there is none. An existing one keeps its own chunks."""
-        path = Path(path)
+        path = user_path(path)
         if not path.exists() or (path.is_dir() and not any(path.iterdir())):
             _create(path, definition, affordable_partition(definition, slurm))
         store = cls(path)
@@ -188,6 +192,19 @@ class Store:
         variable = self.variables[name]
         shape = (*self.partition.region_shape(index), *variable.inner.values())
         return np.broadcast_to(np.array(variable.fill, variable.dtype), shape)
+
+
+def is_copy(path: Path) -> bool:
+    """Whether xarray wrote it. A copy has a store's attributes, but not its receipts or its names for chunks."""
+    if path.is_file():
+        with suppress(OSError), path.open("rb") as file:
+            return file.read(4).startswith((b"CDF", b"\x89HDF"))
+    if (path / receipts.FOLDER).is_dir():
+        return False
+    for description in path.glob("*/zarr.json"):
+        with suppress(OSError, ValueError, LookupError):
+            return bool(json.loads(description.read_bytes())["chunk_key_encoding"]["configuration"]["separator"] == "/")
+    return (path / ".zgroup").exists()
 
 
 def stored_fingerprint(path: Path) -> str:

@@ -24,6 +24,11 @@ class Reduction(Kind, ABC):
     alphabet: Alphabet = BINARY
     options: ReductionSettings
 
+    @property
+    def needed(self) -> tuple[str, ...]:
+        """The variables without which it cannot be shown."""
+        return (self.name,)
+
     def configured(self, alphabet: Alphabet, options: ReductionSettings) -> Self:
         """A copy for words of this alphabet, or an InputError that says why it has no meaning for them."""
         if self.binary_only and alphabet != BINARY:
@@ -47,6 +52,7 @@ class Stored(Reduction):
 class Output:
     dtype: str
     inner: dict[str, int] = field(default_factory=dict)  # dimensions besides the points'
+    is_coordinate: bool = False  # then it stays with the values that it qualifies
 
 
 @dataclass(frozen=True)
@@ -80,9 +86,10 @@ class WordReduction(Reduction):
         """Likewise from pairs of words along the last two axes, for a reduction that `joins_separatrices`."""
         raise NotImplementedError
 
-    def window(self, given: Window | None, length: int) -> Window:
-        """The given window if it fits words of `length`, or else the default."""
+    def window(self, given: tuple[int | None, int | None] | None, length: int) -> Window:
+        """The given window if it fits words of `length`, or else the default. Its ends are read as a slice's are."""
         start, stop = given or self.default_window.of_length(length)
+        start, stop = (end + length * (end < 0) for end in (start or 0, length if stop is None else stop))
         if not 0 <= start < stop <= length:
             raise InputError(f"window: {start}:{stop} is empty or past the word; keep it within 0:{length}")
         if self.longest_window and stop - start > self.longest_window:

@@ -7,30 +7,43 @@ import numpy as np
 
 from kneadflow.base.types import Arrays, Indices, Symbols
 from kneadflow.words.readings import Amounts, Reading, Spread
-from kneadflow.words.reductions.base import REDUCTIONS, WordReduction
+from kneadflow.words.reductions.base import REDUCTIONS, Output, WordReduction
 from kneadflow.words.settings import ReductionSettings
 
 
 @REDUCTIONS.add
 class Entropy(WordReduction):
     name = "entropy"
-    summary = "the topological entropy: minus the logarithm of the smallest zero of P(q), or 0 if there is none"
+    summary = (
+        "the topological entropy: minus the logarithm of the smallest zero of P(q), or 0 if there is none; "
+        "words that no Lorenz map has are marked"
+    )
     joins_separatrices = True
     binary_only = "is that of a map with two branches"
 
-    def compute(self, symbols: Symbols, q: Sequence[float]) -> Any:
-        from kneadflow.words.zeros import entropy  # numba is slow to import
+    def outputs(self, length: int, q: Sequence[float]) -> dict[str, Output]:
+        return {self.name: Output("float64"), "admissible": Output("bool", is_coordinate=True)}
 
-        return entropy(symbols, _lengths(symbols))
+    def compute(self, symbols: Symbols, q: Sequence[float]) -> Any:
+        """One word stands for a symmetric map, whose other separatrix has the opposite signs."""
+        from kneadflow.words.admissible import admissible  # numba is slow to import
+        from kneadflow.words.zeros import entropy
+
+        lengths = _lengths(symbols)
+        return entropy(symbols, lengths), admissible(symbols, None, lengths)
 
     def compute_jointly(self, symbols: Symbols, q: Sequence[float]) -> Any:
         """The kneading determinant of a Lorenz map is the difference of its two series (Glendinning and Hall 1996)."""
+        from kneadflow.words.admissible import admissible
         from kneadflow.words.zeros import entropy
 
-        return entropy((symbols[..., 0, :] - symbols[..., 1, :]) // 2, _lengths(symbols).min(-1))
+        one, other, lengths = symbols[..., 0, :], symbols[..., 1, :], _lengths(symbols).min(-1)
+        return entropy((one - other) // 2, lengths), admissible(one, other, lengths)
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
-        return Amounts(values[self.name], "topological entropy $h$", Spread.BOUNDED, (0, np.log(2)))
+        meaningless = (values["admissible"] == 0, "no Lorenz map has this word") if "admissible" in values else None
+        limits = (0, np.log(2))
+        return Amounts(values[self.name], "topological entropy $h$", Spread.BOUNDED, limits, meaningless=meaningless)
 
 
 def _lengths(symbols: Symbols) -> Indices:

@@ -17,6 +17,7 @@ class Period(WordReduction):
     name = "period"
     summary = "the shortest block that repeats at least twice; a word with none is shaded by its complexity"
     default_window = SECOND_HALF
+    needed = ("period", "block")
 
     def outputs(self, length: int, q: Sequence[float]) -> dict[str, Output]:
         block = Output("int8", {"position": length // 2})
@@ -39,5 +40,7 @@ class Period(WordReduction):
             blocks = np.ascontiguousarray(values["block"][periodic])
             distinct, members[periodic] = np.unique(blocks.view(f"V{blocks.shape[1]}").ravel(), return_inverse=True)
             words = [f"({to_text(np.trim_zeros(np.frombuffer(each, np.int8)), self.alphabet)})" for each in distinct]
+        if "period_complexity" not in values:
+            return Categories(members, words)
         phrases = positive(values["period_complexity"] * ~periodic)
         return Categories(members, words, Amounts(phrases, "aperiodic: Lempel-Ziv phrases"))

@@ -34,8 +34,7 @@ class ShortWord(WordReduction):
         return np.where(symbols[..., -1] == 0, -1, codes).astype(np.int32)
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
-        assert settings.window is not None
-        codes, shifts = values[self.name], self._shifts(settings.window[1] - settings.window[0])
+        codes, shifts = values[self.name], self._shifts(settings.ends[1] - settings.ends[0])
         distinct = np.unique(codes[codes >= 0])
         places = distinct[:, None] >> shifts & 2 ** bits_a_symbol(self.alphabet) - 1
         words = [to_text(symbols, self.alphabet) for symbols in np.array(self.alphabet)[places]]

@@ -1,0 +1,72 @@
+"""Nested settings in the attributes of xarray objects, which NetCDF files can hold only as text."""
+
+import json
+from collections.abc import ItemsView, Iterator, KeysView, Mapping, ValuesView
+from functools import cached_property
+from typing import Any
+
+
+class JsonText(str):
+    """A mapping as JSON. It is text to a file, and can still be read as the mapping: `attrs["scan"]["fixed"]`."""
+
+    @classmethod
+    def of(cls, mapping: Mapping[str, Any]) -> "JsonText":
+        return cls(json.dumps(dict(mapping)))
+
+    @cached_property
+    def _mapping(self) -> dict[str, Any]:
+        return dict(json.loads(str.__str__(self)))
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._mapping[key] if isinstance(key, str) else super().__getitem__(key)
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._mapping
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._mapping)
+
+    def __len__(self) -> int:
+        return len(self._mapping)
+
+    def __eq__(self, other: object) -> bool:
+        return self._mapping == other if isinstance(other, dict) else super().__eq__(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __or__(self, other: Mapping[str, Any]) -> dict[str, Any]:
+        return {**self._mapping, **other}
+
+    __hash__ = str.__hash__
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self._mapping.get(key, default)
+
+    def keys(self) -> KeysView[str]:
+        return self._mapping.keys()
+
+    def values(self) -> ValuesView[Any]:
+        return self._mapping.values()
+
+    def items(self) -> ItemsView[str, Any]:
+        return self._mapping.items()
+
+    def copy(self) -> dict[str, Any]:
+        return dict(self._mapping)
+
+
+Mapping.register(JsonText)
+
+
+def recorded(attributes: Mapping[Any, Any], key: str) -> dict[str, Any]:
+    """The mapping under `key`, however a file has kept it. It is empty if there is none."""
+    value = attributes.get(key, {})
+    try:
+        return dict(json.loads(str(value)) if isinstance(value, str) else value)
+    except (ValueError, TypeError):
+        return {}
+
+
+def portable(attributes: Mapping[Any, Any]) -> dict[Any, Any]:
+    return {key: JsonText.of(value) if isinstance(value, dict) else value for key, value in attributes.items()}

@@ -1,0 +1,13 @@
+"""Paths as users give them."""
+
+import os
+from pathlib import Path
+
+from kneadflow.base.errors import InputError
+
+
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """With `~` for the home folder, as in a shell."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a {type(path).__name__} is not a path; give the name of a file")
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib would refuse a name that only begins with ~)

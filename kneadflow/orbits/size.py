@@ -1,0 +1,60 @@
+"""Refuses at once what would take too long to compile."""
+
+import os
+from collections.abc import Iterable
+
+import sympy
+
+from kneadflow.base.errors import InputError
+from kneadflow.base.functions import magnitude, side
+from kneadflow.base.numbers import parse_number
+from kneadflow.base.types import Expression
+from kneadflow.models.model import Model
+
+LIMIT_VARIABLE = "KNEADFLOW_COMPILE_SECONDS"
+_USUAL_LIMIT = 20
+# Seconds on a busy core of an AMD EPYC, fitted to chains, dense networks and long random equations.
+_A_TERM, _A_FIRST_DERIVATIVE, _A_SECOND_DERIVATIVE = 0.02, 0.006, 0.0004
+_A_MATRIX_ENTRY, _A_ROOT = 0.002, 0.12
+_A_TANGENT_DERIVATIVE, _A_TANGENT_ENTRY = 0.0012, 0.008
+_IN_EXTENDED = 4  # times as long
+
+
+def require_compilable(
+    model: Model, watched: Iterable[Expression], vectors: int = 0, *, extended: bool = False
+) -> None:
+    """`watched` are the expressions of events, and `vectors` the number of tangent vectors."""
+    try:
+        limit = parse_number(os.environ.get(LIMIT_VARIABLE) or _USUAL_LIMIT)
+    except InputError as error:
+        raise InputError(f"{LIMIT_VARIABLE}: {error}") from None
+    if (seconds := compile_seconds(model, list(watched), vectors, extended)) > limit:
+        fewer = (
+            "ask for fewer exponents"
+            if vectors > 1
+            else "use double precision"
+            if extended
+            else "simplify the equations"
+        )
+        raise InputError(
+            f"{model.name}: would take about {seconds:,.0f} s to compile, over the limit of {limit:g} s; "
+            f"{fewer}, or raise {LIMIT_VARIABLE}"
+        )
+
+
+def compile_seconds(model: Model, watched: list[Expression], vectors: int, extended: bool) -> float:
+    uses: dict[Expression, frozenset[Expression]] = {symbol: frozenset([symbol]) for symbol in model.state_symbols}
+
+    def variables_in(part: Expression) -> frozenset[Expression]:
+        if part not in uses:
+            uses[part] = frozenset().union(*map(variables_in, part.args))
+        return uses[part]
+
+    for expression in (*model.field, *watched):
+        variables_in(sympy.S(expression))
+    size, counts = len(model.variables), [len(used) for part, used in uses.items() if part.args]
+    switches = 0 if model.is_map else sum(part.func in (side, magnitude) for part in uses)
+    steps = _A_TERM * len(counts) + _A_FIRST_DERIVATIVE * sum(counts) + _A_ROOT * (len(watched) + switches)
+    capture = _A_SECOND_DERIVATIVE * sum(count**2 for count in counts) if model.can_rest else 0
+    tangents = vectors * (_A_TANGENT_DERIVATIVE * sum(counts) * (1 + switches / 4) + _A_TANGENT_ENTRY * size)
+    return steps * (_IN_EXTENDED if extended else 1) + _A_MATRIX_ENTRY * size**2 + capture + tangents

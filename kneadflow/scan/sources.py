@@ -1,0 +1,56 @@
+"""A scan in which things are to be found, whether it is a store, a file or a result in memory."""
+
+import numpy as np
+import xarray as xr
+
+from kneadflow.base.errors import InputError, KneadflowError
+from kneadflow.base.paths import user_path
+from kneadflow.base.status import Status
+from kneadflow.bifurcations.plane import Plane
+from kneadflow.bifurcations.seeds import Survey
+from kneadflow.scan.results import definition_of, on_axes
+from kneadflow.scan.store.reading import ScanLike, open_scan
+from kneadflow.scan.store.store import Store, is_copy
+from kneadflow.words.labelled import has_both, point_dimensions
+
+_SURVEY_POINTS = 1000  # along an axis
+_SURVEY_SYMBOLS = 64
+
+
+class Source:
+    def __init__(self, scan: ScanLike) -> None:
+        path = None if isinstance(scan, xr.Dataset | xr.DataArray) else user_path(scan)
+        self.name = str(path or "scan")
+        self._store = Store(path) if path and not is_copy(path) else None
+        self._scan = scan if self._store else on_axes(open_scan(scan))
+        self.definition = self._store.definition if self._store else definition_of(open_scan(self._scan))
+
+    def plane(self, sought: str) -> Plane:
+        definition = self.definition
+        if definition.length is None:
+            raise InputError(f"{self.name}: holds exponents, and {sought} are found from words; give a kneading scan")
+        if not definition.kneading.start_of(definition.model).at_saddle:
+            raise InputError(f"{self.name}: has a start, and {sought} are found from the separatrix; scan without it")
+        if len(definition.axes) != 2:
+            raise InputError(f"{self.name}: {sought} lie in a plane; give a scan of two parameters")
+        region = {axis.parameter: (axis.start, axis.stop) for axis in reversed(definition.axes)}
+        return Plane(definition.model, region, definition.fixed, definition.kneading.on_one_separatrix)
+
+    def words(self, max_points: int | None = None) -> xr.DataArray:
+        """Of one separatrix, over the plane. They are lazy if the scan is."""
+        if self._store:
+            self._store.require_complete(trust_dates=True)
+        scan = open_scan(self._scan, max_points=max_points)
+        if "symbols" not in scan or "symbol" not in scan.dims or scan["symbol"][0] != 0:
+            raise InputError(f"{self.name}: must hold the words from their first symbol on; give the scan itself")
+        if not self._store and (scan["status"] == Status.PENDING).any():
+            raise KneadflowError(f"{self.name}: has points that are not computed; run the scan again, or crop it")
+        scan = scan.sel(separatrix="right") if has_both(scan) else scan
+        return scan["symbols"].squeeze(
+            [name for name in point_dimensions(scan) if name not in self.definition.dimensions]
+        )
+
+    def survey(self) -> Survey:
+        words = self.words(_SURVEY_POINTS).isel(symbol=slice(_SURVEY_SYMBOLS))
+        y, x = (words[name] for name in self.definition.dimensions)
+        return Survey(np.stack(np.meshgrid(x, y), -1), words.values.astype(np.int8, copy=False))

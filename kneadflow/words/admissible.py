@@ -1,0 +1,46 @@
+"""Whether any Lorenz map has given kneading sequences (Hubbard and Sparrow 1990).
+
+Both branches of such a map rise, so it keeps the order of words. The separatrix that begins with + starts just right of
+zero. No later part of either word that begins with + can therefore be smaller than it, and likewise on the left.
+"""
+
+import numpy as np
+
+from kneadflow.base.types import Flags, Indices, Symbols
+from kneadflow.words.jit import jitted
+
+
+def admissible(one: Symbols, other: Symbols | None, lengths: Indices) -> Flags:
+    """Of words along the last axis, as far as `lengths` symbols tell. By default `other` is the mirror image."""
+    rows = np.ascontiguousarray(one).reshape(-1, one.shape[-1])
+    others = rows if other is None else np.ascontiguousarray(other).reshape(rows.shape)
+    found = np.empty(len(rows), np.bool_)
+    _test(rows, others, lengths.ravel(), other is None, found)
+    return found.reshape(one.shape[:-1])
+
+
+@jitted
+def _test(rows: Symbols, others: Symbols, lengths: Indices, is_symmetric: bool, found: Flags) -> None:
+    for index in range(len(rows)):
+        one, other, length = rows[index], others[index], lengths[index]
+        if is_symmetric:
+            found[index] = _is_bound(one, one, 1, length) and _is_bound(one, one, -1, length)
+        else:
+            found[index] = length == 0 or one[0] != other[0]
+            for bound, word in ((one, one), (one, other), (other, one), (other, other)):
+                found[index] = found[index] and _is_bound(bound, word, 1, length)
+
+
+@jitted
+def _is_bound(bound: Symbols, word: Symbols, sign: int, length: int) -> bool:
+    """Whether no tail of sign × word that begins on the side of `bound` lies nearer to zero than that does."""
+    matched = 0
+    for position in range(1, length):
+        symbol = sign * word[position]
+        if symbol == bound[matched]:
+            matched += 1
+        elif matched and symbol != bound[0]:
+            return False
+        else:  # tails that began within the match are those of `bound` itself, made larger
+            matched = int(symbol == bound[0])
+    return True
