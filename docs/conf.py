@@ -11,6 +11,7 @@ DOCS = Path(__file__).resolve().parent
 # Pages that show a file from the repository's root, where GitHub looks for it.
 BORROWED = {"index": DOCS.parent / "README.md", "contributing": DOCS.parent / "CONTRIBUTING.md"}
 PUBLIC_MEMBERS = {
+    "Explorer": "stop, wait",
     "Model": "to_dict",
     "Diagram": "named, only, save, table",
 }  # their other methods serve the package itself

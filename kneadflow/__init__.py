@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from kneadflow.base.status import Status
     from kneadflow.bifurcations.api import t_point
     from kneadflow.bifurcations.diagram import Curve, Diagram, Point, open_diagram
+    from kneadflow.explorer.api import Explorer, explore
     from kneadflow.exponents.api import lyapunov
     from kneadflow.exponents.attractors import Attractor
     from kneadflow.kneading.api import kneadings
@@ -38,6 +39,7 @@ __all__ = [
     "Attractor",
     "Curve",
     "Diagram",
+    "Explorer",
     "InputError",
     "KneadflowError",
     "Model",
@@ -48,6 +50,7 @@ __all__ = [
     "complexity",
     "cusp_map",
     "entropy",
+    "explore",
     "find_centres",
     "kneading_invariant",
     "kneadings",
@@ -76,6 +79,7 @@ _HOMES = {
     "base.status": ["Status"],
     "bifurcations.api": ["t_point"],
     "bifurcations.diagram": ["Curve", "Diagram", "Point", "open_diagram"],
+    "explorer.api": ["Explorer", "explore"],
     "exponents.api": ["lyapunov"],
     "exponents.attractors": ["Attractor"],
     "kneading.api": ["kneadings"],

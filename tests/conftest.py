@@ -13,6 +13,7 @@ LONGEST = [
     "test_recovery.py",
     "test_profile.py",
     "test_faults.py",
+    "test_page.py",
     "test_docs.py",
     "test_landmarks.py",
 ]

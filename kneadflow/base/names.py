@@ -33,6 +33,11 @@ def _letter_name(match: re.Match[str]) -> str:
     return word.lower() if match[0].islower() else word.title()
 
 
+def in_greek(name: str) -> str:
+    """`σ` for `sigma`. Any other name stays as it is."""
+    return known_as(name, [chr(code) for code in range(ord("α"), ord("ω") + 1) if chr(code) != "ς"]) or name
+
+
 def loosely(name: str) -> str:
     """Without case, accents and punctuation, so that `Rössler` is `rossler`."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).lower()))

@@ -14,6 +14,7 @@ from kneadflow.bifurcations.equilibria import Equilibrium, side_equilibria
 from kneadflow.cli.summaries import outcome
 from kneadflow.exponents.api import lyapunov
 from kneadflow.kneading.api import kneadings
+from kneadflow.kneading.orbit import shown_time
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.trace import Trace, trace
 from kneadflow.models.model import Model
@@ -25,7 +26,6 @@ from kneadflow.words.packing import to_text
 _DISTANCES = np.geomspace(0.3, 30, 24)  # from the saddle, at which other equilibria are sought
 _OFF_THE_PATH = 0.1  # of the saddle's size: how far from it a start is suggested
 _NEGLIGIBLE = 1e-8  # a weight in the equation of a subspace
-_SHOWN_TIME, _SHOWN_ITERATES = 200, 2000
 _MOST_EQUILIBRIA = 6
 _MIRRORED_SYMBOLS = 10  # few enough for rounding not to break a symmetry
 _OFF_CENTRE, _ROUNDING = 1e-9, 1e-13  # beside the state's size: an observable that is not zero, and a variable that is
@@ -50,13 +50,6 @@ def describe_model(model: Model, point: dict[str, float], settings: dict[str, An
     else:
         yield "note: it has no `events`, so it gives exponents and orbits but no words"
     yield from _describe_long_run(model, point, settings)
-
-
-def shown_time(model: Model, settings: dict[str, Any]) -> float | None:
-    """For how long an orbit is shown that has no symbols to count, or whose iterates would be too few to see."""
-    if model.is_map:
-        return _SHOWN_ITERATES
-    return None if KneadingSettings.checked(settings).triggers(model) else _SHOWN_TIME
 
 
 def _describe_equilibria(saddle: Equilibrium) -> Iterator[str]:
@@ -103,7 +96,9 @@ def _describe_long_run(model: Model, point: dict[str, float], settings: dict[str
     yield f"{'exponent':<12} {value}{outcome(result)}"
     if status in (Status.COMPLETE, Status.CAPTURED):
         return
-    checked = KneadingSettings.checked(settings | ({"max_time": time} if (time := shown_time(model, settings)) else {}))
+    checked = KneadingSettings.checked(
+        settings | ({"max_time": time} if (time := shown_time(model, KneadingSettings.checked(settings))) else {})
+    )
     path = trace(model, np.array(list(point.values())), checked)
     relations = _relations(model, path)
     if relations:

@@ -113,6 +113,13 @@ def check(
     _draw_separatrix(loaded, parameters, settings, out or f"{Path(model).stem}.check.png", variables)
 
 
+def explore(model: str, values: list[str], no_browser: bool, **options: Any) -> None:
+    from kneadflow.explorer.api import explore
+
+    fixed = _assignments(_scan_or_model(model)[1], values) if values else None
+    explore(model, fixed=fixed, browser=not no_browser, wait=True, **options)
+
+
 def init(folder: str, model: str | None = None) -> None:
     from kneadflow.workflow.new_study import write_study
 
@@ -127,12 +134,13 @@ def _heading(model: Model, parameters: dict[str, float]) -> str:
 def _draw_separatrix(
     model: Model, parameters: dict[str, float], settings: dict[str, Any], out: str, variables: list[str] | None = None
 ) -> None:
-    from kneadflow.cli.checkup import shown_time
-    from kneadflow.kneading.orbit import orbit
+    from kneadflow.kneading.orbit import orbit, shown_time
     from kneadflow.plotting.orbits import save_separatrix
 
     settings = settings | {"separatrix": KneadingSettings.checked(settings).on_one_separatrix.separatrix}
-    save_separatrix(orbit(model, parameters, time=shown_time(model, settings), **settings), out, variables)
+    save_separatrix(
+        orbit(model, parameters, time=shown_time(model, KneadingSettings.checked(settings)), **settings), out, variables
+    )
     print(out)
 
 
@@ -169,12 +177,11 @@ def curve(model: str, kind: str, values: list[str], out: str, near: list[str], m
 
 
 def _scan_or_model(source: str) -> tuple[str | None, Model]:
-    path = user_path(source)
-    if not (path.suffix == ".nc" or (path / "zarr.json").exists() or (path / ".zgroup").exists()):
-        return None, load_model(source)
-    from kneadflow.scan.sources import Source
+    if user_path(source).suffix.lower() in (".yaml", ".yml", ".ode") or not user_path(source).exists():
+        return None, load_model(source)  # with no wait for xarray
+    from kneadflow.scan.sources import Source, is_scan
 
-    return source, Source(source).definition.model
+    return (source, Source(source).definition.model) if is_scan(source) else (None, load_model(source))
 
 
 def centres(store: str, out: str | None = None) -> None:

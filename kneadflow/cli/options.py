@@ -37,6 +37,17 @@ def check(parser: ArgumentParser) -> None:
     add_flags(parser, KneadingSettings, "words", defaults={"length": _CHECKED_LENGTH})
 
 
+def explore(parser: ArgumentParser) -> None:
+    parser.add_argument("model", help=f"{_MODEL}; or a store, which supplies its own values")
+    parser.add_argument("values", nargs="*", default=[], metavar="NAME=VALUE", help="fixed parameters")
+    parser.add_argument("--x", help="the first view across, as in r=10:130 (default: the store's or the model's)")
+    parser.add_argument("--y", help="likewise up")
+    parser.add_argument("--curves", nargs="+", default=[], metavar="FILE", help="diagrams to lay over it")
+    parser.add_argument("--port", default=0, help="the port on loopback (default: any free one)")
+    parser.add_argument("--workers", help="the threads that compute tiles (default: one for each core)")
+    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+
+
 def point(parser: ArgumentParser) -> None:
     _add_model(parser)
     parser.add_argument("--q", default=PAPERS_Q, help=f"{_Q} (default: {PAPERS_Q})")

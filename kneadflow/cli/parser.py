@@ -9,6 +9,7 @@ from kneadflow.base.version import __version__
 COMMANDS = {
     "init": "write a working study: a model, a config, a Snakefile and a SLURM profile",
     "check": "show a model's equilibria, eigenvalues and first symbols, and draw its orbit",
+    "explore": "open a page on which parameter space is computed as you zoom, and a click shows the orbit",
     "point": "print the word or the exponents at one point",
     "scan": "compute a grid of words or exponents into a store, or finish one that was cut short",
     "status": "tell what a store holds, how far it is, and whether it is damaged",

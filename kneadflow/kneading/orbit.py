@@ -10,13 +10,14 @@ from kneadflow.base.status import Status, flag_attributes
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.trace import trace
 from kneadflow.models.loading import ModelLike, as_model
-from kneadflow.models.model import Formulas
+from kneadflow.models.model import Formulas, Model
 from kneadflow.orbits.containers import Points, single_point
 from kneadflow.orbits.points import provenance, takes_points
 from kneadflow.orbits.saddles import observed
 from kneadflow.words.packing import alphabet_labels
 
 DEFAULT = KneadingSettings.defaults()
+_SHOWN_TIME, _SHOWN_ITERATES = 200, 2000
 _SAMPLES_A_STEP = 8
 _SPLINE_DEGREE = 7  # on those samples it finds a maximum to about six digits
 
@@ -104,6 +105,11 @@ def orbit(
     attributes = {"observable": observable, "parameters": JsonText.of(values), "is_map": int(model.is_map)}
     attributes |= provenance(model, checked, values) | alphabet_labels(model.alphabet)
     return xr.Dataset(variables, {"time": times, "variable": list(model.variables)}, attributes)
+
+
+def shown_time(model: Model, settings: KneadingSettings) -> float | None:
+    """For how long an orbit is shown that has no symbols to count, or whose iterates would be too few to see."""
+    return _SHOWN_ITERATES if model.is_map else None if settings.triggers(model) else _SHOWN_TIME
 
 
 def cusp_map(orbit: xr.Dataset, variable: str = "z") -> xr.Dataset:

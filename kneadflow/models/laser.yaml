@@ -15,3 +15,4 @@ saddle: {beta: 0, p21: a*D21_off, p23: 0, p31: 0, D21: D21_off, D23: D23_0 - 2*a
 observable: beta
 # Beyond its pitchfork curve the central equilibrium has two unstable directions.
 launch: leading
+explore: [a=3.2:4.5, b=0.2:0.65]

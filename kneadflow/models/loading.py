@@ -1,6 +1,7 @@
 """A model from a name, a file or a mapping."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -101,6 +102,16 @@ def as_model(model: ModelLike) -> Model:
     if not isinstance(model, ModelLike):
         raise InputError("a model must be a Model, the name of a built-in one, or the path of a model file")
     return model.snapshot() if isinstance(model, Model) else load_model(model)
+
+
+def shortest_form(model: Model) -> str | dict[str, Any]:
+    """As a config would give it: by name if it is built in."""
+    return model.name if _built_in(model.name) == model.to_dict() else model.to_dict()
+
+
+@cache
+def _built_in(name: str) -> dict[str, Any] | None:
+    return load_model(name).to_dict() if name in built_in_models() else None
 
 
 def respelled(model: Model | None, value: Any) -> Any:

@@ -10,3 +10,4 @@ observable: x
 foci:
   - {x: sqrt(b*(r - 1)), y: sqrt(b*(r - 1)), z: r - 1}
   - {x: -sqrt(b*(r - 1)), y: -sqrt(b*(r - 1)), z: r - 1}
+explore: [r=10:130, sigma=0.5:65]

@@ -56,6 +56,8 @@ class Model:
         With "leading", a saddle may have several unstable directions, and the fastest is followed.
     name : str
         For titles.
+    explore : pair of str, optional
+        The plane on which `explore` opens, as in ("r=10:130", "sigma=1:65"). It is no part of `to_dict`.
 
     Attributes
     ----------
@@ -93,10 +95,11 @@ class Model:
         foci: Sequence[Formulas] | None = None,
         launch: str = _DEFAULT["launch"],
         name: str = _DEFAULT["name"],
+        explore: Sequence[str] | None = None,
     ) -> None:
         self._fields = source = ModelSettings.checked(ModelSettings.among(locals()))
         self.name = source.name
-        self.launch = source.launch
+        self.launch, self.explore = source.launch, source.explore
         law: dict[str, str] = getattr(source, source.law)
         self.is_map = source.map is not None
         self.variables = tuple(law)

@@ -12,6 +12,7 @@ from kneadflow.base.functions import RESERVED_FUNCTIONS
 from kneadflow.base.keys import described_as
 from kneadflow.base.names import NAME, is_name
 from kneadflow.base.numbers import Number, Whole
+from kneadflow.base.ranges import Range
 from kneadflow.base.settings import Name, Settings
 from kneadflow.base.symbolic import as_text
 from kneadflow.base.types import MAX_LETTERS
@@ -94,6 +95,10 @@ class ModelSettings(Settings):
     )
     launch: Literal["single", "leading"] = Field(
         "single", description="with leading, a saddle may have several unstable directions, and the fastest is followed"
+    )
+
+    explore: tuple[Range, Range] | None = Field(
+        None, exclude=True, description="the plane on which the explorer opens, as in [r=10:130, sigma=1:65]"
     )
 
     @model_validator(mode="before")

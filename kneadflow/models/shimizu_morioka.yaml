@@ -10,3 +10,4 @@ observable: x
 foci:
   - {x: sqrt(alpha), y: 0, z: 1}
   - {x: -sqrt(alpha), y: 0, z: 1}
+explore: [alpha=0.02:0.8, lambda=0.3:1.6]

@@ -138,14 +138,14 @@ def draw_curve(ax: Axes, curve: Curve, axes: list[str], label: str | None = None
     if _holds_scan(ax):
         width = style.setdefault("linewidth", 0.9)
         style.setdefault("path_effects", [withStroke(linewidth=width + 1, foreground="white", alpha=0.85)])
-    ax.plot(*_smoothed(vertices).T, **style)
+    ax.plot(*smoothed(vertices).T, **style)
     default = (
         plain(curve.name) if curve.name else typeset_word(curve.word) if curve.word else curve.kind.replace("_", " ")
     )
     return Label(label or default, vertices, style["color"])
 
 
-def _smoothed(vertices: Floats) -> Floats:
+def smoothed(vertices: Floats) -> Floats:
     """A spline through the computed points, which would show as a polygon in a close view."""
     along = np.append(
         0, np.cumsum(np.hypot(*(np.diff(vertices, axis=0) / (np.ptp(vertices, axis=0) + np.finfo(float).tiny)).T))

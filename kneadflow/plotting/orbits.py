@@ -157,7 +157,7 @@ def _with_own_events(orbit: xr.Dataset) -> xr.Dataset:
 def save_separatrix(orbit: xr.Dataset, out: str | Path, variables: Sequence[str] | None = None) -> None:
     """The portrait and the time series side by side."""
     if orbit["status"] == Status.ESCAPED:
-        orbit = _before_escape(orbit)
+        orbit = before_escape(orbit)
     with new_figure((11, 4.2)) as figure:
         portrait, series = figure.subplots(1, 2, width_ratios=[1, 1.7])
         plot_orbit(orbit, variables, ax=portrait)
@@ -168,7 +168,7 @@ def save_separatrix(orbit: xr.Dataset, out: str | Path, variables: Sequence[str]
     save(figure, out)
 
 
-def _before_escape(orbit: xr.Dataset) -> xr.Dataset:
+def before_escape(orbit: xr.Dataset) -> xr.Dataset:
     """Without the final flight, on whose scale all before it would be flat."""
     reach = np.maximum.accumulate(abs(orbit["state"] - orbit["saddle"]).max("variable").values)
     times = orbit["time"].values

@@ -1,5 +1,7 @@
 """A scan in which things are to be found, whether it is a store, a file or a result in memory."""
 
+from pathlib import Path
+
 import numpy as np
 import xarray as xr
 
@@ -9,7 +11,7 @@ from kneadflow.base.status import Status
 from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.seeds import Survey
 from kneadflow.scan.results import definition_of, on_axes
-from kneadflow.scan.store.reading import ScanLike, open_scan
+from kneadflow.scan.store.reading import ScanLike, lazy_scan, open_scan
 from kneadflow.scan.store.store import Store, is_copy
 from kneadflow.words.labelled import has_both, point_dimensions
 
@@ -17,11 +19,18 @@ _SURVEY_POINTS = 1000  # along an axis
 _SURVEY_SYMBOLS = 64
 
 
+def is_scan(source: object) -> bool:
+    """And not a model."""
+    if not isinstance(source, str | Path):
+        return isinstance(source, xr.Dataset | xr.DataArray)
+    return (user_path(source) / "zarr.json").exists() or is_copy(user_path(source)) or str(source).endswith(".zarr")
+
+
 class Source:
     def __init__(self, scan: ScanLike) -> None:
         path = None if isinstance(scan, xr.Dataset | xr.DataArray) else user_path(scan)
         self.name = str(path or "scan")
-        self._store = Store(path) if path and not is_copy(path) else None
+        self._store = Store(path.resolve()) if path and not is_copy(path) else None
         self._scan = scan if self._store else on_axes(open_scan(scan))
         self.definition = self._store.definition if self._store else definition_of(open_scan(self._scan))
 
@@ -35,6 +44,10 @@ class Source:
             raise InputError(f"{self.name}: {sought} lie in a plane; give a scan of two parameters")
         region = {axis.parameter: (axis.start, axis.stop) for axis in reversed(definition.axes)}
         return Plane(definition.model, region, definition.fixed, definition.kneading.on_one_separatrix)
+
+    def values(self) -> xr.Dataset:
+        """Each time that a part of a store is read, it has what has been computed by then."""
+        return lazy_scan(self._store) if self._store else open_scan(self._scan)
 
     def words(self, max_points: int | None = None) -> xr.DataArray:
         """Of one separatrix, over the plane. They are lazy if the scan is."""

@@ -6,7 +6,6 @@ Snakemake reruns a job when one of its params changes, so each has only what dec
 import math
 import re
 from collections.abc import Iterable, Sequence
-from functools import cache
 from typing import Any
 
 import yaml
@@ -14,7 +13,7 @@ import yaml
 from kneadflow.base.ranges import Axis, Range
 from kneadflow.base.release import RELEASE
 from kneadflow.base.settings import Settings
-from kneadflow.models.loading import built_in_models, load_model
+from kneadflow.models.loading import shortest_form
 from kneadflow.models.model import Model
 from kneadflow.workflow.study import Study
 
@@ -80,7 +79,7 @@ class Params:
         if isinstance(value, Axis | Range):
             return str(value)
         if isinstance(value, Model):
-            return value.name if _built_in(value.name) == value.to_dict() else value.to_dict()
+            return shortest_form(value)
         if isinstance(value, Settings):
             defaults = value.defaults()
             return {key: self._plain(item) for key, item in value if item != defaults[key]}
@@ -100,8 +99,3 @@ _Dumper.add_representer(str, _Dumper.represent_str)
 def _dumped(value: object, **style: Any) -> str:
     """Snakemake's report copies params into a script as they are, so what could open a tag is written as an escape."""
     return re.sub(_TAG, r"\\x3C", yaml.dump(value, Dumper=_Dumper, sort_keys=False, allow_unicode=True, **style))
-
-
-@cache
-def _built_in(name: str) -> dict[str, Any] | None:
-    return load_model(name).to_dict() if name in built_in_models() else None

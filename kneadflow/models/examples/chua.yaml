@@ -8,3 +8,4 @@ definitions:
 parameters: {alpha: 9, beta: 100/7, m0: -1/7, m1: 2/7, bias: 0}
 saddle: {x: bias/m0, y: 0, z: -bias/m0}
 observable: x - saddle(x)
+explore: [alpha=8:10.5, beta=12:16]

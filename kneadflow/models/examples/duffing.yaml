@@ -7,3 +7,4 @@ start: {x: 2.5, y: 0}
 events:
   - {falling: sin(t), where: y > 0, symbol: 1}
   - {falling: sin(t), symbol: -1}
+explore: [B=1:14, k=0.02:0.4]

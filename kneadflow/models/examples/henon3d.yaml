@@ -8,3 +8,4 @@ start: {x: 0.55, y: 0.56, z: 0.54}
 events:
   - {where: z > y, symbol: 1}
   - {symbol: -1}
+explore: [M1=-0.04:0.12, M2=0.7:0.95]

@@ -8,3 +8,4 @@ start: {x: -1.5, y: -10, z: 1.5}
 events:
   - {maximum: x, where: x > 0, symbol: 1}  # a spike
   - {falling: x + 1.15, symbol: -1}        # the end of a burst
+explore: [b=2.5:3.15, I=1.7:4.5]

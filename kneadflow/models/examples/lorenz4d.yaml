@@ -7,3 +7,4 @@ equations:
 parameters: {r: 25, mu: 7, sigma: 10, b: 8/3}
 saddle: {x: 0, y: 0, z: 0, w: 0}
 observable: x
+explore: [r=15:80, mu=0:16]

@@ -10,3 +10,4 @@ start: {x: 1, y: 0.1, z: 0}
 events:
   - {maximum: x, where: z > 0.12*far_z, symbol: 1}  # a turn that leaves the plane
   - {maximum: x, symbol: -1}
+explore: [c=2.5:7.5, a=0.25:0.45]

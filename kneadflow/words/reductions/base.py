@@ -18,6 +18,7 @@ class Reduction(Kind, ABC):
 
     takes_q: ClassVar[bool] = False  # then its values have the dimension "q"
     needs_trust: ClassVar[bool] = False
+    skips_prefix: ClassVar[bool] = False  # whether a close view may leave out the symbols that all its words share
     joins_separatrices: ClassVar[bool] = False  # then the words of both give one value
     binary_only: ClassVar[str] = ""  # why it needs the symbols + and −, if it does
 

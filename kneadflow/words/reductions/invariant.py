@@ -14,7 +14,7 @@ from kneadflow.words.settings import ReductionSettings
 class Invariant(WordReduction):
     name = "invariant"
     summary = "the kneading invariant P(q); a late window separates the attractor from the transient"
-    takes_q = True
+    takes_q = skips_prefix = True
     letter: ClassVar[str] = "P"
 
     def outputs(self, length: int, q: Sequence[float]) -> dict[str, Output]:

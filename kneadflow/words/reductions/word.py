@@ -20,6 +20,7 @@ _CODE_BITS = 30  # that an int32 has to spare
 class ShortWord(WordReduction):
     name = "word"
     summary = "a short word as a category; the edges between categories are homoclinic curves and seams"
+    skips_prefix = True
     default_window = DefaultWindow(f"the first {_USUAL_LENGTH}", lambda length: (0, min(_USUAL_LENGTH, length)))
 
     @property

@@ -1,0 +1,64 @@
+"""A view as a picture for a paper, and as a config for a cluster."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import yaml
+
+from kneadflow.base.tokens import MAX_CHARACTERS
+from kneadflow.bifurcations.diagram import Diagram
+from kneadflow.explorer.panel import Frame
+from kneadflow.explorer.subject import Subject
+from kneadflow.models.loading import shortest_form
+from kneadflow.plotting.curves import plot_curves
+from kneadflow.plotting.planes import add_bar, draw_plane, legend_patches
+from kneadflow.plotting.style import PANEL, legend_below, new_figure, plain
+
+_FULL_SIZE = {"kneading": 2000, "lyapunov": 1000}  # points along each axis
+_HEADING = (
+    "# Run `kneadflow init study`, save this as study/config/config.yaml, and there run `snakemake --profile slurm`.\n"
+)
+
+
+def picture_of(subject: Subject, frames: Sequence[Frame], diagrams: Sequence[Diagram]) -> bytes:
+    """As a PNG."""
+    with new_figure((PANEL[0] * len(frames), PANEL[1])) as figure:
+        for ax, frame in zip(figure.subplots(1, len(frames), squeeze=False)[0], frames, strict=True):
+            outlook, painting = frame.outlook, frame.painting
+            status = painting.status.rename(dict(zip("xy", outlook.names, strict=True)))
+            for name, ends in zip(outlook.names, (frame.x, frame.y), strict=True):
+                middles = np.linspace(*ends, 2 * status.sizes[name] + 1)[1::2]
+                status = status.assign_coords({name: subject.value_at(name, middles)})
+            draw_plane(ax, status, painting.image, {})
+            ax.set(xlim=(outlook.x.start, outlook.x.stop), ylim=(outlook.y.start, outlook.y.stop))
+            ax.set_title(plain(subject.model.name))
+            ax.locator_params("x", nbins=5) if ax.get_xscale() == "linear" else None
+            add_bar([ax], painting)
+            if patches := legend_patches(painting):
+                legend_below(ax, patches)
+            plot_curves(*diagrams, ax=ax)
+        figure.savefig(file := io.BytesIO(), format="png")
+    return file.getvalue()
+
+
+def config_of(subject: Subject, frames: Sequence[Frame]) -> str:
+    """A scan for each panel, with the words and the window that are shown."""
+    scans: dict[str, dict[str, Any]] = {}
+    for frame in frames:
+        outlook, settings, model = frame.outlook, frame.sheet.method.settings, subject.model
+        scan: dict[str, Any] = {"model": shortest_form(model)}
+        for key, span in (("x", outlook.x), ("y", outlook.y)):
+            scan[key] = f"{span}:{_FULL_SIZE[settings.group]}" + ":log" * bool(
+                subject.sign_of_logarithm(span.parameter)
+            )
+        scan["fixed"] = {name: value for name, value in outlook.fixed.items() if value != model.parameters[name]}
+        scan["picture"] = frame.picture.model_dump(mode="json", exclude_defaults=True)
+        scan = {key: value for key, value in scan.items() if value}
+        scan[settings.group] = settings.model_dump(mode="json", exclude_defaults=True)
+        scans["view" if settings.group == "kneading" else "view_exponents"] = scan
+    if len(scans) > 1:
+        scans["view"]["compare"] = "view_exponents"
+    style: dict[str, Any] = {"sort_keys": False, "allow_unicode": True, "default_flow_style": None}
+    return _HEADING + str(yaml.safe_dump({"scans": scans}, width=MAX_CHARACTERS, **style))

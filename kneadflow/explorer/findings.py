@@ -1,0 +1,67 @@
+"""What is solved for at a click: a T-point, or the homoclinic curve through it."""
+
+import numpy as np
+
+from kneadflow.base.errors import SolveError
+from kneadflow.bifurcations.curves import compute_diagram
+from kneadflow.bifurcations.diagram import Diagram
+from kneadflow.bifurcations.settings import CurveSettings
+from kneadflow.bifurcations.summaries import describe_point
+from kneadflow.explorer.outlook import Outlook
+from kneadflow.explorer.sheets import evaluate
+from kneadflow.explorer.subject import Subject
+from kneadflow.kneading.method import KneadingMethod
+from kneadflow.words.packing import to_text
+
+_NARROWEST = 0.02  # of a parameter's size: the least region in which the solver's tolerances make sense
+_REACH, _SIDE = 0.012, 11  # of the view, to either side of a click, and the points across that
+_WORDS_TRIED, _LONGEST_WORD = 3, 200
+
+
+def t_point_near(subject: Subject, outlook: Outlook, at: tuple[float, float]) -> Diagram:
+    return _solved(subject, outlook, at, kind="t_point")
+
+
+def loop_through(subject: Subject, outlook: Outlook, at: tuple[float, float], length: int) -> Diagram:
+    """The one with the shortest word that passes within a few pixels. `length` is that of the words in view."""
+    offsets = np.linspace(-_REACH, _REACH, _SIDE)
+    x, y = np.meshgrid(
+        *(middle + offsets * (span.stop - span.start) for middle, span in zip(at, (outlook.x, outlook.y), strict=True))
+    )
+    method = KneadingMethod(subject.model, subject.words(outlook, min(length, _LONGEST_WORD)))
+    words = evaluate(method, outlook.fixed | dict(zip(outlook.names, (x.ravel(), y.ravel()), strict=True)))["symbols"]
+    words, places = words.reshape(_SIDE, _SIDE, -1), np.stack([x, y], -1)
+    edges: dict[str, list[list[float]]] = {}
+    for one, other in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
+        across = words[one] * words[other] < 0
+        for index in zip(*np.nonzero(across.any(-1)), strict=True):
+            word = to_text(words[one][index][: across[index].argmax()])
+            edges.setdefault(word, []).append(((places[one][index] + places[other][index]) / 2).tolist())
+    failures = []
+    for word in sorted(filter(None, edges), key=len)[:_WORDS_TRIED]:
+        try:
+            first, second = edges[word][len(edges[word]) // 2]
+            return _solved(subject, outlook, (first, second), kind="homoclinic", word=word)
+        except SolveError as error:
+            failures.append(error)
+    raise (
+        failures[0] if failures else SolveError("the word does not change there; click on an edge between two colours")
+    )
+
+
+def described(diagram: Diagram) -> str:
+    if not diagram.curves:
+        return describe_point(diagram.points[0], diagram.axes) if diagram.points else "nothing was found in this view"
+    if len(diagram.curves) > 1:
+        return f"{len(diagram.curves)} curves"
+    return f"homoclinic curve {diagram.curves[0].word}; its ends: {'; '.join(diagram.curves[0].ends)}"
+
+
+def _solved(subject: Subject, outlook: Outlook, at: tuple[float, float], **keys: object) -> Diagram:
+    region = {}
+    for key, span, middle in zip("xy", (outlook.x, outlook.y), at, strict=True):
+        margin = _NARROWEST * (abs(middle) or 1) / 2
+        ends = {"start": min(span.start, middle - margin), "stop": max(span.stop, middle + margin)}
+        region[key] = {"parameter": span.parameter, **ends}
+    keys |= {"model": subject.model, "fixed": outlook.fixed, "near": dict(zip(outlook.names, at, strict=True))}
+    return compute_diagram(CurveSettings.checked({**keys, **region, "kneading": subject.words(outlook)}))

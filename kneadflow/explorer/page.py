@@ -1,0 +1,192 @@
+"""The page's controls and layout, and the few lines that run in the browser."""
+
+from fractions import Fraction
+from importlib.resources import files
+from typing import Any
+
+from bokeh import events, models
+
+from kneadflow.explorer import texts
+from kneadflow.explorer.outlook import Outlook
+from kneadflow.explorer.plots import OrbitPlots, Planes
+from kneadflow.explorer.subject import Subject
+
+ACTIONS = {
+    "t_point": "Refine the T-point",
+    "loop": "Continue the homoclinic curve",
+    "clear": "Clear what was found",
+    "home": "Reset the view",
+    "picture": "Save the picture",
+    "config": "Config for a cluster",
+}
+_COLOURS = ("turbo", "viridis", "magma", "twilight", "cet_rainbow4", "cet_fire", "gray")
+_USUAL = "usual"
+_LONG_NUMBER = 15  # characters, for which a fraction is shown if there is one
+_STYLE = files(__package__).joinpath("page.css").read_text()
+_LINE, _PAPER = "1px solid #dde1e6", "#f7f8fa"
+_SET_ADDRESS = 'history.replaceState(null, "", location.pathname + address.value)'
+_DOWNLOAD = """
+const [name, , content] = cb_obj.value.split(" ")
+const link = document.createElement("a")
+link.href = URL.createObjectURL(new Blob([Uint8Array.from(atob(content), (letter) => letter.charCodeAt(0))]))
+link.download = name
+link.click()
+setTimeout(() => URL.revokeObjectURL(link.href), 60000)
+"""
+# The server hears of the pointer at most 25 times a second.
+_POINT = """
+window.pointerPlace = `${cb_obj.x} ${cb_obj.y}`
+window.pointerTimer ??= setTimeout(() => { pointer.value = window.pointerPlace; window.pointerTimer = null }, 40)
+"""
+_SAY_IF_LOST = (
+    """message.text = '<span class="failure">kneadflow has stopped, or cannot be reached; reload once it runs</span>'"""
+)
+
+
+def _text(html: str = "", name: str | None = None, **options: Any) -> Any:
+    options = {"sizing_mode": "stretch_width", "margin": (2, 8)} | options
+    return models.Div(text=html, name=name, disable_math=True, stylesheets=[_STYLE], **options)
+
+
+def _row(*children: Any) -> Any:
+    return models.Row(*children, sizing_mode="stretch_width")
+
+
+def _heading(text: str) -> Any:
+    return _text(texts.heading(text), margin=(12, 8, 0, 8))
+
+
+class Page:
+    def __init__(self, subject: Subject) -> None:
+        self._subject, names = subject, list(subject.model.parameters)
+        self.planes, self.orbit = Planes(subject), OrbitPlots(subject)
+        self.controls: dict[str, Any] = {}
+        select, entry = self._select, self._entry
+        self.axes = [select(f"{key} axis", title, names) for key, title in (("x", "Across"), ("y", "Up"))]
+        self.fixed = {name: entry(f"fixed.{name}", name) for name in names}
+        panels = ["words", "both", "exponents"] if subject.has_words else ["exponents"]
+        colours = [_USUAL, *_COLOURS]
+        self._of_words = models.Column(
+            _heading("Words"),
+            _row(select("show", "Show", subject.reductions), entry("q", "q")),
+            _row(entry("length", "Symbols"), entry("window", "Window", placeholder="follows")),
+            select("rule", "Rule", subject.rules or [subject.home.rule], visible=bool(subject.rules)),
+            section := _row(entry("section", "Section"), select("direction", "Direction", ["rising", "falling"])),
+            select("colours", "Colours", colours),
+            sizing_mode="stretch_width",
+        )
+        self._section = section
+        self.buttons = {
+            name: models.Button(label=label, name=name, sizing_mode="stretch_width", margin=(3, 8))
+            for name, label in ACTIONS.items()
+        }
+        self.overlay = models.Checkbox(label="Show diagrams", active=True, name="overlay", margin=(6, 8))
+        self.message, self.progress = (
+            _text(name="message", align="center"),
+            _text(name="progress", align="center", sizing_mode=None),
+        )
+        self.readout = _text(
+            texts.message("Drag to pan, scroll to zoom, and click to see an orbit."), "readout", height=22
+        )
+        self.facts = _text(name="facts", min_height=76)
+        self.keys = {name: _text(name=f"{name} key", height=40, margin=(0, 8)) for name in self.planes.plots}
+        self.address, self.download, self.pointer = (
+            models.TextInput(name=name, visible=False) for name in ("address", "download", "pointer")
+        )
+        self._panels = {
+            name: models.Column(plot, self.keys[name], sizing_mode="stretch_both")
+            for name, plot in self.planes.plots.items()
+        }
+        self.root = self._layout(select("panels", "Panels", panels))
+        self._add_scripts()
+
+    def _select(self, name: str, title: str, options: list[str], **more: Any) -> Any:
+        return self._control(models.Select(name=name, title=title, options=options, **more))
+
+    def _entry(self, name: str, title: str, **more: Any) -> Any:
+        return self._control(models.TextInput(name=name, title=title, max_length=200, **more))
+
+    def _control(self, widget: Any) -> Any:
+        widget.update(sizing_mode="stretch_width", margin=(3, 8), min_width=60)
+        return self.controls.setdefault(widget.name, widget)
+
+    def _layout(self, panels: Any) -> Any:
+        buttons, model = self.buttons, self._subject.model
+        solving = (
+            [buttons["t_point"], buttons["loop"], buttons["clear"]] if model.has_sides and model.saddle_guess else []
+        )
+        side = {
+            "sizing_mode": "stretch_height",
+            "styles": {"overflow-y": "auto", "overflow-x": "hidden", "background": _PAPER},
+        }
+        left = models.Column(
+            _heading("Plane"), _row(*self.axes), *self.fixed.values(), panels, self._of_words,
+            *([_heading("At the click"), *solving] if solving else []), self.overlay, width=248, **side,
+        )  # fmt: skip
+        middle = models.Column(
+            models.Row(*self._panels.values(), sizing_mode="stretch_both"),
+            self.readout,
+            sizing_mode="stretch_both",
+            margin=(8, 0, 4, 0),
+        )
+        right = models.Column(
+            _heading("Orbit"), self.facts, self.orbit.portrait, self.orbit.series,
+            sizing_mode="stretch_height", styles={"width": "max(260px, 23vw)", "border-left": _LINE},
+        )  # fmt: skip
+        for name in ("home", "picture", "config"):
+            buttons[name].update(sizing_mode=None, margin=(6, 4))
+        name = _text(
+            texts.title(model.name), sizing_mode=None, min_width=232, align="center", styles={"font-size": "17px"}
+        )
+        top = models.Row(
+            name, self.message, self.progress, buttons["home"], buttons["picture"], buttons["config"],
+            self.address, self.download, self.pointer, sizing_mode="stretch_width", styles={"border-bottom": _LINE},
+        )  # fmt: skip
+        body = models.Row(left, middle, right, sizing_mode="stretch_both", styles={"min-height": "0"})
+        return models.Column(top, body, sizing_mode="stretch_width", styles={"height": "100vh"})
+
+    def _add_scripts(self) -> None:
+        self.on_ready = models.CustomJS(code=_SET_ADDRESS, args={"address": self.address})
+        self.address.js_on_change("value", self.on_ready)
+        self.download.js_on_change("value", models.CustomJS(code=_DOWNLOAD))
+        for plot in self.planes.plots.values():
+            plot.js_on_event(events.MouseMove, models.CustomJS(code=_POINT, args={"pointer": self.pointer}))
+        self.on_lost = models.CustomJS(code=_SAY_IF_LOST, args={"message": self.message})
+
+    def present(self, outlook: Outlook) -> None:
+        """Set every control to it."""
+        for select, name in zip(self.axes, outlook.names, strict=True):
+            select.value = name
+        for name, entry in self.fixed.items():
+            entry.value = _typed(outlook.fixed.get(name, self._subject.defaults[name]))
+        for key in ("panels", "show", "q", "length", "window", "rule", "section", "direction", "colours"):
+            self.controls[key].value = _typed(getattr(outlook, key)) or _USUAL * (key == "colours")
+        if outlook.colours and outlook.colours not in (options := self.controls["colours"].options):
+            self.controls["colours"].options = [*options, outlook.colours]
+        self.planes.look_at(outlook)
+
+    def arrange(self, outlook: Outlook) -> None:
+        """Hide what has no use in it."""
+        for name, entry in self.fixed.items():
+            entry.visible = name not in outlook.names
+        for name, panel in self._panels.items():
+            panel.visible = outlook.panels in (name, "both")
+        self._of_words.visible = outlook.panels != "exponents"
+        self._section.visible = self.controls["rule"].value == "section"
+
+    def keys_of(self, names: tuple[str, str]) -> dict[str, Any]:
+        """Those of an outlook on the plane of `names`, as the controls have them."""
+        keys = {key: each.value.strip() or None for key, each in self.controls.items() if key in Outlook.model_fields}
+        keys["fixed"] = {name: entry.value for name, entry in self.fixed.items() if name not in names}
+        return keys | self.planes.ranges(names) | ({"colours": None} if keys["colours"] == _USUAL else {})
+
+
+def _typed(value: object) -> str:
+    text = "" if value is None else str(value).removesuffix(".0")
+    if (
+        isinstance(value, float)
+        and len(text) > _LONG_NUMBER
+        and float(ratio := Fraction(value).limit_denominator(100)) == value
+    ):
+        return str(ratio)
+    return text

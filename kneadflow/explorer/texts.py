@@ -1,0 +1,69 @@
+"""The pieces of HTML on the page. All text is escaped here, and nowhere else is any HTML made."""
+
+import re
+from collections.abc import Mapping
+from html import escape
+
+import numpy as np
+from matplotlib.colors import to_hex
+
+from kneadflow.base.names import in_greek
+from kneadflow.base.status import Status
+from kneadflow.base.types import Alphabet, Arrays, Symbols
+from kneadflow.exponents.attractors import Attractor
+from kneadflow.plotting.paintings import Painting
+from kneadflow.words.packing import to_text
+
+_LONG_RUN, _MOST_LETTERS = 12, 70
+_SHADES = 24
+
+
+def title(name: str) -> str:
+    return f"<b>{escape(name)}</b>"
+
+
+def heading(text: str) -> str:
+    return f'<span class="heading">{escape(text)}</span>'
+
+
+def message(text: str, *, is_failure: bool = False) -> str:
+    return f'<span class="{"failure" if is_failure else "quiet"}">{escape(text)}</span>'
+
+
+def word_text(symbols: Symbols, alphabet: Alphabet) -> str:
+    """With a long run as one sign and its length."""
+    text = escape(to_text(np.trim_zeros(symbols, "b"), alphabet).replace("-", "−"))
+    parts = re.findall(rf"\+{{{_LONG_RUN},}}|−{{{_LONG_RUN},}}|.", text)
+    shown = "".join(f"({part[0]})<sup>{len(part)}</sup>" if len(part) > 1 else part for part in parts[:_MOST_LETTERS])
+    return f'<span class="word">{shown}{"…" * (len(parts) > _MOST_LETTERS)}</span>'
+
+
+def place(values: Mapping[str, float], digits: int) -> str:
+    return " &ensp;".join(f"<i>{escape(in_greek(name))}</i> = {value:.{digits}g}" for name, value in values.items())
+
+
+def result(arrays: Arrays, alphabet: Alphabet) -> str:
+    """At one point."""
+    status = Status(int(arrays["status"]))
+    ending = "" if status == Status.COMPLETE else message(f" {status.name.lower().replace('_', ' ')}")
+    if "symbols" in arrays:
+        return word_text(arrays["symbols"], alphabet) + ending
+    if np.isnan(arrays["exponents"][0]):
+        return message(f"no exponents: {status.explanation}")
+    kind = Attractor(int(arrays["attractor"])).name.lower().replace("_", " ")
+    values = ", ".join(f"{value:z.3f}".replace("-", "−") for value in arrays["exponents"])
+    return f"exponent{'s' * (len(arrays['exponents']) > 1)} {values} {message(kind)}"
+
+
+def key(painting: Painting) -> str:
+    """The colour bar and the legend."""
+    parts = []
+    if bar := painting.bar:
+        shades = ", ".join(to_hex(bar.colours(at)) for at in np.linspace(0, 1, _SHADES))
+        _, labels = bar.scale.ticks(2)
+        label = re.sub(r"[$\\{}_]|widetilde", "", bar.label)
+        gradient = f'<span class="bar" style="background: linear-gradient(to right, {shades})"></span>'
+        parts.append(f"{escape(label)} &ensp;{labels[0]} {gradient} {labels[-1]}")
+    for label, colour in painting.legend.items():
+        parts.append(f'<span class="swatch" style="background: {to_hex(colour)}"></span> {escape(label)}')
+    return " ".join(f'<span class="entry">{part}</span>' for part in parts)

@@ -1,0 +1,136 @@
+"""A real Chromium on the explorer's page. The benchmark and the README's animation use it too."""
+
+import shutil
+from contextlib import contextmanager
+
+from selenium import webdriver
+from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.common.actions.wheel_input import ScrollOrigin
+from selenium.webdriver.support.select import Select
+
+from tests.support import wait_until
+
+PROGRAMS = {name: shutil.which(name) for name in ("chromium", "chromedriver")}
+PRELUDE = """
+const model = (name) => Bokeh.documents[0].get_model_by_name(name)
+const view = (name) => Bokeh.index.find_one(model(name))
+"""
+# Nothing but loopback can be reached.
+FLAGS = ["--headless=new", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage", "--no-proxy-server"]
+FLAGS += [
+    "--disable-background-networking",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
+]
+
+
+@contextmanager
+def chromium(downloads):
+    options = webdriver.ChromeOptions()
+    options.binary_location = PROGRAMS["chromium"]
+    for flag in FLAGS:
+        options.add_argument(flag)
+    allowed = {"profile.default_content_setting_values.automatic_downloads": 1}
+    options.add_experimental_option("prefs", {"download.default_directory": str(downloads), **allowed})
+    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
+    with webdriver.Chrome(options, webdriver.ChromeService(PROGRAMS["chromedriver"])) as driver:
+        browser = Browser(driver, downloads)
+        browser.resize(1366, 700)
+        yield browser
+
+
+class Browser:
+    def __init__(self, driver, downloads):
+        self.driver, self.downloads = driver, downloads
+
+    def resize(self, width, height):
+        size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+
+    def run(self, script, *arguments):
+        return self.driver.execute_script(PRELUDE + script, *arguments)
+
+    def open(self, url):
+        self.driver.get(url)
+        wait_until(lambda: self.run("return window.Bokeh?.documents[0]?.is_idle && location.search != ''"))
+
+    def text(self, name):
+        return self.run("return view(arguments[0]).shadow_el.querySelector('div').textContent", name)
+
+    def wait_for(self, name, part):
+        wait_until(lambda: part in self.text(name), lambda: self.text("progress"), lambda: self.text("message"))
+        return self.text(name)
+
+    def picture(self, panel="words"):
+        """The edges and the shape of a panel's image, and a checksum of its pixels."""
+        script = """
+        const {image, x, y, dw, dh} = model(arguments[0] + " image").data
+        if (image.length == 0) return null
+        const sum = image[0].reduce((sum, pixel) => (sum * 31 + pixel) % 1000003, 0)
+        const colours = new Set(image[0]).size
+        return {x: [x[0], x[0] + dw[0]], y: [y[0], y[0] + dh[0]], shape: image[0].shape, sum, colours}
+        """
+        return self.run(script, panel)
+
+    def ranges(self):
+        return self.run("return ['x', 'y'].map((name) => [model(name).start, model(name).end])")
+
+    def settle(self, panel="words"):
+        """Wait until a finished picture fits the view."""
+
+        def fits():
+            if self.text("progress") not in ("computed", "from the store") or not (picture := self.picture(panel)):
+                return False
+            pairs = zip((picture["x"], picture["y"]), self.ranges(), picture["shape"][::-1], strict=True)
+            return all(
+                abs(a - b) <= 2.5 * (own[1] - own[0]) / count
+                for own, ends, count in pairs
+                for a, b in zip(own, ends, strict=True)
+            )
+
+        wait_until(fits, lambda: self.text("progress"), lambda: self.text("message"))
+        return self.picture(panel)
+
+    def pixel_of(self, x, y, panel="words"):
+        script = """
+        const {frame, el} = view(arguments[0]), box = el.getBoundingClientRect()
+        return [box.left + frame.x_scale.compute(arguments[1]), box.top + frame.y_scale.compute(arguments[2])]
+        """
+        return [round(each) for each in self.run(script, panel, x, y)]
+
+    def point_at(self, x, y, click=False):
+        actions = ActionChains(self.driver, duration=0)
+        pointer = actions.w3c_actions.pointer_action.move_to_location(*self.pixel_of(x, y))
+        if click:
+            pointer.click()
+        actions.perform()
+
+    def scroll(self, x, y, amount):
+        ActionChains(self.driver).scroll_from_origin(
+            ScrollOrigin.from_viewport(*self.pixel_of(x, y)), 0, -amount
+        ).perform()
+
+    def look_at(self, x, y):
+        self.run(
+            "['x', 'y'].forEach((name, at) => model(name).setv({start: arguments[at][0], end: arguments[at][1]}))", x, y
+        )
+
+    def _element(self, name, tag):
+        return self.run("return view(arguments[0]).shadow_el.querySelector(arguments[1])", name, tag)
+
+    def press(self, name):
+        self._element(name, "button").click()
+
+    def choose(self, name, option):
+        Select(self._element(name, "select")).select_by_visible_text(option)
+
+    def enter(self, name, text):
+        self._element(name, "input").send_keys(Keys.CONTROL, "a", Keys.NULL, Keys.BACKSPACE, text, Keys.ENTER)
+
+    def download(self, button, name):
+        (path := self.downloads / name).unlink(missing_ok=True)
+        self.press(button)
+        wait_until(lambda: path.exists() and path.stat().st_size, explain=lambda: self.text("message"))
+        return path
+
+    def errors(self):
+        return [each["message"] for each in self.driver.get_log("browser") if "favicon" not in each["message"]]

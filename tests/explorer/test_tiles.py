@@ -1,0 +1,152 @@
+"""What the explorer computes, with no browser."""
+
+import queue
+import re
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+import yaml
+
+import kneadflow as kf
+from kneadflow.explorer import exports, findings, sheets, texts
+from kneadflow.explorer.crew import Crew
+from kneadflow.explorer.panel import Panel
+from kneadflow.explorer.subject import Subject
+from kneadflow.models.loading import built_in_models
+from kneadflow.workflow.config import Config
+from tests.support import PATIENCE
+
+T_POINT = 30.8680875, 10.167289
+SIZE = 70, 60
+
+
+@contextmanager
+def viewer(subject, of_words=True):
+    """A function from an outlook to its finished frame, with the panel as an attribute."""
+    crew, frames = Crew(2), queue.SimpleQueue()
+
+    def wait_for(condition):
+        while True:
+            frame = frames.get(timeout=PATIENCE)
+            assert not isinstance(frame, str), frame
+            if frame.done == 1 and condition(frame):
+                return frame
+
+    def view(outlook, size=SIZE):
+        view.panel.follow(outlook, size)
+        return wait_for(lambda frame: frame.outlook is outlook)
+
+    view.panel, view.wait_for = Panel(subject, crew, frames.put, frames.put, of_words=of_words), wait_for
+    yield view
+    view.panel.rest()
+    crew.dismiss()
+
+
+def around(subject, width, centre=T_POINT):
+    x, y = (
+        {"parameter": name, "start": at - width, "stop": at + width}
+        for name, at in zip(subject.home.names, centre, strict=True)
+    )
+    return subject.home.changed(x=x, y=y)
+
+
+def assert_tiles_are_results(mosaic, compute, name):
+    sheet = mosaic.sheet
+    assert mosaic.tiles
+    for key, tile in mosaic.tiles.items():
+        x, y = (
+            sheet.values(axis, sheet.indices(at, key.stride))
+            for axis, at in ((sheet.x, key.column), (sheet.y, key.row))
+        )
+        points = sheet.fixed | {sheet.x.name: x, sheet.y.name: y[:, None]}
+        np.testing.assert_array_equal(
+            tile.arrays[name], compute(sheet.subject.model, points, **dict(sheet.method.settings))[name]
+        )
+
+
+def test_a_tiles_words_are_those_of_kneadings_and_other_colours_integrate_nothing(monkeypatch):
+    subject = Subject("lorenz", fixed={"b": 2.5})
+    with viewer(subject) as view:
+        first = view(outlook := subject.home.changed(rule="winding"))
+        assert first.painting.image.shape == (60, 70, 3)
+        assert_tiles_are_results(view.panel.mosaic, kf.kneadings, "symbols")
+        monkeypatch.delattr(sheets.Method, "compute")
+        changes = [
+            {"q": 0.5},
+            {"colours": "gray"},
+            *({"show": name} for name in set(subject.reductions) - {"invariant"}),
+        ]
+        for keys in changes:
+            assert not np.array_equal(view(outlook.changed(**keys)).painting.image, first.painting.image)
+
+
+def test_tiles_that_stay_in_view_are_kept_and_the_others_dropped():
+    subject = Subject("lorenz")
+    with viewer(subject) as view:
+        view(subject.home.changed(x="r=40:60", length=12), (200, 50))
+        before = dict(view.panel.mosaic.tiles)
+        view(subject.home.changed(x="r=51:71", length=12), (200, 50))
+        kept = [key for key, tile in view.panel.mosaic.tiles.items() if before.get(key) is tile]
+        assert sorted(key.column for key in kept if key.stride == 1) == [2, 3]
+        assert len(view.panel.mosaic.tiles) <= len(before) + 2
+
+
+def test_the_spiral_stays_visible_in_a_dive():
+    subject, (r, sigma), b = Subject("lorenz"), T_POINT, 8 / 3
+    with viewer(subject) as view:
+        frames = [view(around(subject, width)) for width in (1e-2, 1e-5)]
+    assert all(len(np.unique(frame.painting.image.reshape(-1, 3), axis=0)) > 200 for frame in frames)
+    # The words differ only once the orbit has spiralled out from the focus, whose eigenvalues tell how long that takes.
+    rate = max(np.roots([1, sigma + b + 1, b * (sigma + r), 2 * b * sigma * (r - 1)]), key=np.imag)
+    turns = np.log(1e3) * rate.imag / (2 * np.pi * rate.real)
+    assert frames[1].picture.ends[0] - frames[0].picture.ends[0] == pytest.approx(turns, abs=2)
+
+
+@pytest.mark.parametrize("x", ["r=20:60:21", "r=60:20:21:log"])
+def test_a_store_supplies_its_values_as_they_arrive_and_a_zoom_computes_more(tmp_path, x):
+    kf.run_scan("lorenz", x=x, y="sigma=5:20:13", chunk=8, out=(store := tmp_path / "s.zarr"), kneading={"length": 9})
+    receipt = (store / "receipts/1.1.json").rename(tmp_path / "later")
+    subject = Subject(store)
+    with viewer(subject) as view:
+        assert (view(subject.home).painting.status == kf.Status.PENDING).sum() == 40
+        receipt.rename(store / "receipts/1.1.json")
+        assert view.wait_for(lambda frame: frame.painting.status.all()).painting.status.shape == (13, 21)
+        assert_tiles_are_results(view.panel.mosaic, kf.kneadings, "symbols")
+        assert view(around(subject, 5)).painting.status.shape == (60, 70)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", built_in_models())
+def test_every_built_in_model_opens_with_no_argument(name):
+    subject = Subject(name)
+    with viewer(subject) as view:
+        frame = view(subject.home, (32, 32))
+    assert len(np.unique(frame.painting.image)) > 20
+    assert list(Config.checked(yaml.safe_load(exports.config_of(subject, [frame]))).scans) == ["view"]
+
+
+def test_exponents_have_tiles_too(tmp_path):
+    subject = Subject(kf.lyapunov("lorenz", {"r": [[20, 30]], "sigma": [[9], [10]]}, time=10, transient=0))
+    assert subject.home.panels == "exponents"
+    with viewer(subject, of_words=False) as view:
+        view(around(subject, 0.3))
+        assert_tiles_are_results(view.panel.mosaic, kf.lyapunov, "exponents")
+
+
+def test_the_curve_through_a_click_and_a_t_point_in_a_close_view():
+    subject = Subject("lorenz")
+    (curve,) = findings.loop_through(subject, around(subject, 5, (14, 10)), (14, 10), 50).curves
+    order = np.argsort(curve.columns["sigma"])
+    assert np.interp(10, *(np.array(curve.columns[name])[order] for name in ("sigma", "r"))) == pytest.approx(
+        13.926557, abs=2e-3
+    )
+    with pytest.raises(kf.SolveError, match="click on an edge"):
+        findings.loop_through(subject, around(subject, 1, (11, 10)), (11, 10), 50)
+    (point,) = findings.t_point_near(subject, around(subject, 1e-5), T_POINT).points
+    assert point.parameters["r"] == pytest.approx(T_POINT[0])
+
+
+def test_text_stays_text():
+    hostile = "<img src=x onerror=alert(1)>"
+    assert not re.search("<img", texts.title(hostile) + texts.message(hostile) + texts.place({hostile: 1}, 3))
