@@ -9,19 +9,16 @@ scans:
     model: lorenz
     x: r=10:130:1000
     y: sigma=0.5:65:1000
-    kneading: {rule: winding}
     centres: true
   lorenz_zoom:
     model: lorenz
     x: r=24:36:1000
     y: sigma=7.5:13:1000
-    kneading: {rule: winding}
     centres: true
   lorenz_extended:
     model: lorenz
     x: r=10:400:1000
     y: sigma=1:80:1000
-    kneading: {rule: winding}
     centres: true
   lorenz_lyapunov:
     model: lorenz
@@ -108,6 +105,7 @@ diagrams:
     curves:
       PF: {kind: cycle_pitchfork, near: {alpha: 0.75, lambda: 0.6}}
       PD: {kind: period_doubling, near: {alpha: 0.5, lambda: 0.52}}
+      LA2: {kind: cycle_connection, word: "+-(-+)", near: {alpha: 0.517, lambda: 1}, tolerances: {max_points: 500}}
       H3: {kind: homoclinic, word: "+-+", near: {alpha: 0.28, lambda: 0.6}, turns: 3}
       H4a: {kind: homoclinic, word: "+-+-", near: {alpha: 0.49, lambda: 0.58}, turns: 3}
       H4b: {kind: homoclinic, word: "+--+", near: {alpha: 0.42, lambda: 0.65}, turns: 3}

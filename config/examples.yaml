@@ -48,8 +48,35 @@ scans:
     z: sigma=1.5:2:11
     reductions: []
     diagrams: [hom15, hom16, hom17, hom18, hom19, hom20]
+  lorenz_loops:
+    model: lorenz
+    x: r=10:130:1000
+    y: sigma=0.5:65:1000
+    loops: {depth: 6, seams: true}
+    reductions: []
+  lorenz_angle:
+    model: lorenz
+    x: r=22:42:160
+    y: sigma=4:22:160
+    lyapunov: {time: 4000, angle: true}
+    picture: angle
+    diagrams: [lorenz_hook]
+  shimizu_morioka_angle:
+    model: shimizu_morioka
+    x: alpha=0.1:0.66:160
+    y: lambda=0.58:1.38:160
+    lyapunov: {time: 20000, transient: 1000, angle: true}
+    picture: angle
+    diagrams: [shimizu_morioka_hook]
 
-diagrams:  # the laser's curve Hom in each of the six slices
+diagrams:
+  lorenz_hook:
+    scan: lorenz_angle
+    curves: {l_K: {kind: hook, near: {r: 30, sigma: 12}}}
+  shimizu_morioka_hook:
+    scan: shimizu_morioka_angle
+    curves: {AZ: {kind: hook, x: "alpha=0.1:0.6", near: {alpha: 0.5, lambda: 0.67}}}
+  # The laser's curve Hom in each of the six slices.
   hom15: &laser
     model: laser
     x: a=2.6:4.6

@@ -14,7 +14,7 @@ from kneadflow.base.keys import key_helps, typed
 from kneadflow.base.ranges import Axis
 from kneadflow.base.settings import Settings
 from kneadflow.base.status import Status
-from kneadflow.bifurcations.settings import CurveSettings
+from kneadflow.bifurcations.settings import CurveSettings, LoopSettings
 from kneadflow.bifurcations.tolerances import Tolerances
 from kneadflow.cli.parser import COMMANDS, add_options
 from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
@@ -103,6 +103,7 @@ GROUPS: dict[str, type[Settings]] = {
     "picture": Picture,
     "diagram": DiagramEntry,
     "curve": CurveSettings,
+    "loops": LoopSettings,
     "tolerances": Tolerances,
     "model": ModelSettings,
     "event": EventSettings,

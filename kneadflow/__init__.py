@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from kneadflow.plotting.curves import plot_curves
     from kneadflow.plotting.orbits import plot_orbit, plot_time_series
     from kneadflow.plotting.scans import plot_scan
-    from kneadflow.scan.findings import bifurcation_curve, find_centres
+    from kneadflow.scan.findings import bifurcation_curve, find_centres, find_loops
     from kneadflow.scan.runner import run_scan
     from kneadflow.scan.store.reading import open_scan
     from kneadflow.words.api import (
@@ -52,6 +52,7 @@ __all__ = [
     "entropy",
     "explore",
     "find_centres",
+    "find_loops",
     "kneading_invariant",
     "kneadings",
     "load_model",
@@ -89,7 +90,7 @@ _HOMES = {
     "plotting.curves": ["plot_curves"],
     "plotting.orbits": ["plot_orbit", "plot_time_series"],
     "plotting.scans": ["plot_scan"],
-    "scan.findings": ["bifurcation_curve", "find_centres"],
+    "scan.findings": ["bifurcation_curve", "find_centres", "find_loops"],
     "scan.runner": ["run_scan"],
     "scan.store.reading": ["open_scan"],
     "words.api": ["complexity", "entropy", "kneading_invariant", "periodic_tail", "reduce_words", "runs", "short_word"],

@@ -72,7 +72,7 @@ def test_each_yaml_block_is_a_model_or_a_config(page, tmp_path):
     file = tmp_path / "example.yaml"
     for _, code in blocks(page, "yaml"):
         file.write_text(code, encoding="utf-8")
-        if "equations" in yaml.safe_load(code):
+        if {"equations", "map"} & set(yaml.safe_load(code)):
             kf.load_model(file)
         else:
             load_config([file])

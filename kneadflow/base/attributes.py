@@ -5,6 +5,8 @@ from collections.abc import ItemsView, Iterator, KeysView, Mapping, ValuesView
 from functools import cached_property
 from typing import Any
 
+_NESTED = ("scan", "parameters", "reduction")
+
 
 class JsonText(str):
     """A mapping as JSON. It is text to a file, and can still be read as the mapping: `attrs["scan"]["fixed"]`."""
@@ -69,4 +71,12 @@ def recorded(attributes: Mapping[Any, Any], key: str) -> dict[str, Any]:
 
 
 def portable(attributes: Mapping[Any, Any]) -> dict[Any, Any]:
-    return {key: JsonText.of(value) if isinstance(value, dict) else value for key, value in attributes.items()}
+    """With each mapping as JsonText, also if a file has made plain text of it."""
+    nested = {
+        key
+        for key, value in attributes.items()
+        if isinstance(value, dict) or (key in _NESTED and recorded(attributes, key))
+    }
+    return {
+        key: JsonText.of(recorded(attributes, key)) if key in nested else value for key, value in attributes.items()
+    }

@@ -43,6 +43,7 @@ class Vocabulary:
     operators: Operators = field(default_factory=dict)  # besides the usual functions
     states: Collection[str] = ()
     clocks: Collection[str] = ()
+    formulas: Collection[str] = ()  # names that could be taken for functions
 
     def name_for(self, word: str) -> str | None:
         if word not in self.names and (word in CONSTANTS or word in FUNCTIONS or word in self.operators):
@@ -151,8 +152,8 @@ class _Parser:
 
     def exponent(self, *, may_be_number: bool) -> Expression:
         first, value = self.next, self.nested(self.signed)
-        runs_on = self.next not in (*_AFTER_A_TERM, "*", "/")
-        if runs_on and first not in _BRACKETS and not (may_be_number and is_number(first)):
+        last, runs_on = self.tokens[self.position - 1], self.next not in (*_AFTER_A_TERM, "*", "/")
+        if runs_on and first not in _BRACKETS and not (may_be_number and is_number(last)):
             raise InputError(f"{self.next!r} may belong to the exponent or not; put the exponent in parentheses")
         return value
 
@@ -219,7 +220,7 @@ class _Parser:
             self.position += 3
         elif name in known.states and inside and inside[0] in known.clocks:
             raise InputError(f"{written} looks like another time; add a variable for it, or write * for a product")
-        elif inside and not (known.names[name].is_Symbol and {"+", "-"}.intersection(inside[1:])):
+        elif inside and (name in known.formulas or not {"+", "-"}.intersection(inside[1:])):
             raise InputError(f"{name} is no function, as in {written}; write * for a product, or define {name}(…)")
         # A named sub-expression counts in full at each use, or a chain of them could double at every link.
         self.count(size_of(known.names[name]))

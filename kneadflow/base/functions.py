@@ -52,6 +52,7 @@ SMOOTH: dict[str, Callable[..., Expression]] = {
     "sec": lambda a: 1 / sympy.cos(a),
     "csc": lambda a: 1 / sympy.sin(a),
     "sech": lambda a: 1 / sympy.cosh(a),
+    "log2": lambda a: sympy.log(a) / sympy.log(2),
     "log10": lambda a: sympy.log(a) / sympy.log(10),
 }
 FUNCTIONS: dict[str, Callable[..., Expression]] = {

@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, create_model, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model, model_validator
 
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.keywords import OMITTED
+from kneadflow.base.numbers import Whole
+from kneadflow.base.threads import usable_cores
 from kneadflow.base.tokens import plain_text
 
 Name = Annotated[str, BeforeValidator(lambda name: plain_text(str(name)))]
@@ -57,6 +59,15 @@ class Settings(BaseModel):
                 cause = f"{cause}, not {str(fault['input'])[:40]!r}"
             key = ".".join(str(part) for part in fault["loc"] if part != "[key]")
             raise InputError(": ".join(filter(None, [place, key, cause]))) from None
+
+
+class _Threads(Settings):
+    workers: Whole | None = Field(None, ge=1)
+
+
+def thread_count(workers: object) -> int:
+    """For the argument `workers`."""
+    return _Threads.checked({"workers": workers}).workers or usable_cores()
 
 
 def settings_with(name: str, keys: Mapping[str, Key]) -> type[Settings]:

@@ -49,7 +49,8 @@ def t_point(
     word : str, optional
         The T-point that is meant, such as "+-(+)". Without it, a short word is preferred where T-points crowd.
     separatrix, escape_radius, rule, section, direction, projection, max_time
-        As for `kneadings`. They say which orbit is meant, and how its word is written.
+        As for `kneadings`. They say which orbit is meant. Its `word` counts turning points under any rule, and if the
+        rule writes another, that is in `details` as "rule_word".
     length, precision, verify, refine, max_steps, uniform
         Accepted so that one set of keywords serves `kneadings` and this function. The solver sets its own.
 
@@ -74,7 +75,7 @@ def t_point(
     ('+(-)', 30.8681, 10.1673)
     """
     kneading, model = KneadingSettings.among(locals()), as_model(model)
-    if not isinstance(near, Mapping) or len(near) != 2:
+    if not hasattr(near, "keys") or len(near := dict(near)) != 2:
         raise InputError("near: a T-point needs exactly two free parameters; give a guess of each")
     values = single_point(model, near)
     guess = {name: values[name] for name in map(model.parameter_name, near)}

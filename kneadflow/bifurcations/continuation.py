@@ -184,7 +184,7 @@ def _special_points(
             distance = _root(lambda s, name=name: _tests(solution(s), marks)[name], length, before[name], after[name])  # type: ignore[misc]
             if distance is not None and not (name == EDGE and before[name] <= 0):
                 found.append((distance, name))
-    return [(name, solution(distance)) for distance, name in sorted(found)]
+    return [(name, solution(distance)) for distance, name in sorted(found) if solution(distance).confirms(name)]
 
 
 def _root(function: Callable[[float], float], length: float, first: float, last: float) -> float | None:

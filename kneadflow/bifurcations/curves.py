@@ -8,17 +8,19 @@ import numpy as np
 from kneadflow.base.errors import SolveError
 from kneadflow.base.progress import announced
 from kneadflow.base.types import Floats
+from kneadflow.bifurcations.asymmetric import REJOINED, branching_off
 from kneadflow.bifurcations.boundaries import LINGERING, Hook, cycle_connection_at, settling_sides
-from kneadflow.bifurcations.continuation import Path, settle, trace_curve
+from kneadflow.bifurcations.continuation import Marks, Path, follow, settle, trace_curve
 from kneadflow.bifurcations.cycles import CriticalCycle, Cycle, FoldedCycle, attracting_cycle, cycle_from_hopf
 from kneadflow.bifurcations.diagram import Curve, Diagram, Point, own_name
 from kneadflow.bifurcations.equilibria import Equilibrium, side_equilibria
 from kneadflow.bifurcations.focus_loops import focus_connection
+from kneadflow.bifurcations.folds import fold_near
 from kneadflow.bifurcations.local import Hopf, Pitchfork
 from kneadflow.bifurcations.loop_search import loop_near
 from kneadflow.bifurcations.loops import SeamError, loop_at, loop_sides
 from kneadflow.bifurcations.plane import Plane
-from kneadflow.bifurcations.problem import TINY, Problem
+from kneadflow.bifurcations.problem import TINY, Bordered, Problem
 from kneadflow.bifurcations.saddles import plane_saddles
 from kneadflow.bifurcations.seeds import Survey, boundary_points, surveys
 from kneadflow.bifurcations.settings import CurveSettings
@@ -37,10 +39,12 @@ def compute_diagram(request: CurveSettings, scan: Survey | None = None) -> Diagr
 
 
 def _diagram_of(request: CurveSettings, scan: Survey | None) -> Diagram:
-    plane = Plane(request.model, request.region, request.fixed, request.kneading, request.tolerances)
+    plane = Plane(
+        request.model, request.region, request.fixed, request.kneading, request.tolerances, request.kind != "fold"
+    )
     near = None if request.near is None else np.array([request.near[name] for name in plane.names])
     marks = [(name, value) for name, values in request.marks.items() for value in values]
-    diagram, run = _empty_diagram(plane), partial(trace_curve, marks=marks, turns=request.turns)
+    diagram, run = empty_diagram(plane), partial(trace_curve, marks=marks, turns=request.turns)
     if request.kind == "t_point":
         assert near is not None
         diagram.points.append(_t_point_record(nearest_t_point(plane, near, request.word)))
@@ -54,6 +58,7 @@ def _diagram_of(request: CurveSettings, scan: Survey | None) -> Diagram:
             if plane.margin(start.point) < 0:
                 raise SolveError(f"the nearest solution, at {plane.text(start.point)}, is outside the region")
             paths = [run(start)]
+            paths += _asymmetric_paths(paths[0], marks) if request.switch else []
     except SolveError as error:
         place = "in the region" if near is None else f"near {plane.text(near)}"
         raise SolveError(f"no {request.kind} curve {place}: {error}; try another guess in `near`") from None
@@ -71,7 +76,7 @@ def _diagram_of(request: CurveSettings, scan: Survey | None) -> Diagram:
 def find_centres(plane: Plane, scan: Survey) -> Diagram:
     """The T-points and the large plane saddles of a scan."""
     candidates = int(np.clip(scan.points[..., 0].size // _POINTS_A_CANDIDATE, _FEWEST_CANDIDATES, _MOST_CANDIDATES))
-    diagram = _empty_diagram(plane)
+    diagram = empty_diagram(plane)
     found = [_t_point_record(each) for each in t_points_in(plane, scan, candidates) if plane.margin(each.point) > 0]
     diagram.points.extend(sorted(found, key=lambda point: (len(point.word or ""), point.parameters[plane.names[0]])))
     for place, radii in plane_saddles(scan):
@@ -81,6 +86,8 @@ def find_centres(plane: Plane, scan: Survey) -> Diagram:
 
 def first_solution(request: CurveSettings, plane: Plane, near: Floats) -> Problem:
     match request.kind:
+        case "fold":
+            return fold_near(plane, near)
         case "pitchfork":
             return settle(Pitchfork(plane, near))
         case "hopf":
@@ -114,6 +121,22 @@ def _first_critical(plane: Plane, cycle: Cycle, name: str) -> Problem:
         raise SolveError(f"the cycle has no {name} as {cycle.plane.names[0]} varies ({'; '.join(path.ends)})")
     nearest = min(found, key=lambda each: abs(each.point[0] - cycle.point[0]))
     return settle((FoldedCycle if name == "fold" else CriticalCycle)(plane, nearest.leg, nearest.mirror))
+
+
+def _asymmetric_paths(symmetric: Path[Problem], marks: Marks) -> Iterator[Path[Problem]]:
+    """One of each pair of mirror images. A branch from one pitchfork to another is followed once."""
+    left = [each for kind, each in symmetric.special if kind == "pitchfork" and isinstance(each, Cycle)]
+    while left:
+        pitchfork = left.pop(0)
+        try:
+            cycle, outwards = branching_off(pitchfork)
+        except SolveError as error:
+            yield Path([pitchfork], [], ["pitchfork", f"stalled: {error}"])
+            continue
+        path: Path[Problem] = follow(cycle, Bordered(cycle, cycle.z, outwards).tangent(), marks, np.inf, None)
+        if path.ends == [REJOINED] and left and path.solutions:
+            left.remove(min(left, key=lambda each: abs(each.point[0] - path.solutions[-1].point[0])))
+        yield Path([pitchfork, cycle, *path.solutions], path.special, ["pitchfork", *path.ends])
 
 
 def _paths_by_word(
@@ -170,7 +193,8 @@ def _t_point_record(connection: TConnection) -> Point:
         _all_parameters(connection.plane, connection.point),
         connection.word,
         _residual(connection),
-        {"focus": focus},
+        {"focus": focus}
+        | ({} if (own := connection.word_by(connection.plane.symbols)) == connection.word else {"rule_word": own}),
     )
 
 
@@ -189,7 +213,7 @@ def _all_parameters(plane: Plane, point: Floats) -> dict[str, float]:
     return dict(zip(plane.model.parameters, plane.parameters(point).tolist(), strict=True))
 
 
-def _empty_diagram(plane: Plane) -> Diagram:
+def empty_diagram(plane: Plane) -> Diagram:
     fixed = {
         name: value for name, value in {**plane.model.parameters, **plane.fixed}.items() if name not in plane.region
     }

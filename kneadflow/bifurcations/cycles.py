@@ -1,9 +1,9 @@
-"""Periodic orbits, their Floquet multipliers, and the bifurcations at which one of those reaches ±1."""
+"""Periodic orbits, their Floquet multipliers, and the bifurcations at which those reach the unit circle."""
 
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial, reduce
-from itertools import accumulate
+from itertools import accumulate, combinations
 from typing import Any, Self
 
 import numpy as np
@@ -29,6 +29,7 @@ _SETTLING_SYMBOLS = 400  # in which the separatrix must reach its cycle
 _LONGEST_PERIOD = 32  # symbols
 _FARTHEST_RETURN = 1e-2  # of the orbit's extent, for it to be a guess of a cycle
 _CLOSE_RETURN = 1e-4  # of the orbit's extent: always good enough, so that a cycle is not taken twice over
+_ON_CIRCLE = 1e-5
 _SYMMETRY_SAMPLES = 32  # on each half of a cycle
 _SYMMETRY_ERROR = 1e-6  # of the cycle's extent
 
@@ -58,7 +59,9 @@ class Cycle(Shooting):
     def remeshed(self) -> Self:
         if not self.leg.is_too_coarse():
             return self
-        leg = Leg.sampled(self.plane, self.parameters, self.leg.at, 0, self.leg.duration)
+        return self.with_leg(Leg.sampled(self.plane, self.parameters, self.leg.at, 0, self.leg.duration))
+
+    def with_leg(self, leg: Leg) -> Self:
         return type(self)(self.plane, leg, self.mirror, self.widest)
 
     @property
@@ -82,7 +85,13 @@ class Cycle(Shooting):
 
     def tests(self) -> dict[str, float]:
         fold, flip = (np.linalg.det(self.return_map - sign * np.eye(len(self.mirror))) for sign in (1, -1))
-        return {"fold": fold, "pitchfork" if self.symmetric else "period doubling": flip}
+        torus = np.prod([one * other - 1 for one, other in combinations(self.multipliers, 2)]).real
+        return {"fold": fold, "pitchfork" if self.symmetric else "period doubling": flip, "torus": float(torus)}
+
+    def confirms(self, name: str) -> bool:
+        """Two real multipliers whose product is 1 are no bifurcation."""
+        on_circle = np.abs(np.abs(self.multipliers) - 1) < _ON_CIRCLE
+        return name != "torus" or bool((on_circle & (self.multipliers.imag != 0)).any())
 
     def ending(self) -> str | None:
         size = np.linalg.norm(self.leg.nodes, axis=-1).max()

@@ -24,15 +24,15 @@ class Plane:
     fixed: Mapping[str, float]
     symbols: KneadingSettings
     tolerances: Tolerances = Tolerances()  # noqa: RUF009 (it is frozen)
+    needs_saddle: bool = True
 
     def __post_init__(self) -> None:
         model = self.model
-        if not (model.saddle_guess and model.has_sides and model.can_rest) or any(
-            rate.has(side) for rate in model.field
-        ):
+        has_saddle = bool(model.saddle_guess and model.has_sides) or not self.needs_saddle
+        if not (has_saddle and model.can_rest) or any(rate.has(side) for rate in model.field):
             raise InputError(
                 f"{model.name}: bifurcations are found only for an autonomous flow with no jumps, that has a `saddle` "
-                "and an `observable` and no `events`; write such a model for them"
+                "and an `observable` and no `events` unless they are folds; write such a model for them"
             )
         if self.symbols.separatrix == "both":
             raise InputError("separatrix: a word belongs to one of them; choose right or left")

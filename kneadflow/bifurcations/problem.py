@@ -50,6 +50,10 @@ class Problem(ABC):
         """Functions whose zeros along a curve are special points, by the name of such a point."""
         return {}
 
+    def confirms(self, name: str) -> bool:
+        """Whether a zero of the test of this name really is such a point."""
+        return True
+
     def ending(self) -> str | None:
         """Why a curve cannot go on from here, if so."""
         return None

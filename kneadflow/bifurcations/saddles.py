@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 from scipy import linalg, ndimage
 
-from kneadflow.base.types import Floats
+from kneadflow.base.types import Floats, Symbols
 from kneadflow.bifurcations.seeds import Survey
 from kneadflow.words.series import kneading_series
 
@@ -27,6 +27,8 @@ _LEAST_CURVATURE = 0.08  # the form's weaker curvature over its stronger
 _RUNNER_UP = 2  # the second best form must misfit this many times more
 _FARTHEST_CENTRE = 0.4  # radii from the patch's middle
 _RINGS = (0.5, 0.8)  # radii at which the stripes must turn as they do around a plane saddle
+_OUTER_RING, _CLOSE_MISFIT = 1.1, 0.045
+_MOST_PERIODIC = 0.7  # share of a patch
 _RING_SAMPLES = 96
 _RING_BLUR = 2  # samples
 
@@ -46,8 +48,8 @@ def plane_saddles(survey: Survey) -> list[tuple[Floats, Floats]]:
         for middle in product(*(np.arange(r, size - r - 1, r / 2) for size, r in zip(shape, radii, strict=True))):
             rows, columns = np.round(np.array(middle)[:, None] + radii[:, None] * [_U, _V]).astype(int)
             fit = _fit_hyperbolas(normals[rows, columns])
-            if fit and all(_index(normals, middle + fit[1] * radii, share * radii) == -1 for share in _RINGS):
-                fits.append((fit[0], middle + fit[1] * radii, radii))
+            if fit and _turns_as_a_saddle(normals, fit[0], centre := middle + fit[1] * radii, radii):
+                fits += [(fit[0], centre, radii)] * _is_irregular(survey.symbols[rows, columns])
     found: list[tuple[Floats, Floats]] = []
     for _, centre, radii in sorted(fits, key=lambda fit: fit[0]):
         if all((np.abs(centre - other) > np.maximum(radii, reach)).any() for other, reach in found):
@@ -85,6 +87,20 @@ def _fit_hyperbolas(normals: Floats) -> tuple[float, Floats] | None:
         return None
     centre = -np.linalg.solve([[a, b], [b, c]], slope)
     return (float(misfits[0]), centre) if np.abs(centre).max() < _FARTHEST_CENTRE else None
+
+
+def _turns_as_a_saddle(normals: Floats, misfit: float, centre: Floats, radii: Floats) -> bool:
+    """Flat windows between the stripes can spoil a ring, so for a very close fit one of three is enough."""
+    if misfit < _CLOSE_MISFIT:
+        return any(_index(normals, centre, share * radii) == -1 for share in (*_RINGS, _OUTER_RING))
+    return all(_index(normals, centre, share * radii) == -1 for share in _RINGS)
+
+
+def _is_irregular(words: Symbols) -> bool:
+    """Within a stability window the stripes are only seams, which fan out as a cycle is approached."""
+    from kneadflow.words.tails import periodic_tail  # numba is slow to import
+
+    return bool((periodic_tail(words[:, words.shape[-1] // 2 :])[0] > 1).mean() < _MOST_PERIODIC)
 
 
 def _index(normals: Floats, centre: Floats, radii: Floats) -> int:

@@ -1,4 +1,4 @@
-"""Which curve is wanted, as a config, the command line or a call says it."""
+"""Which curves are wanted, as a config, the command line or a call says."""
 
 import re
 from typing import Annotated, Any, Literal, Self
@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.numbers import Number, Positive
+from kneadflow.base.numbers import Number, Positive, Whole
 from kneadflow.base.ranges import Range
 from kneadflow.base.settings import Name, Settings, as_list
 from kneadflow.bifurcations.tolerances import Tolerances
@@ -16,6 +16,7 @@ from kneadflow.models.loading import ModelField, respelled
 Kind = Literal[
     "t_point",
     "homoclinic",
+    "fold",
     "pitchfork",
     "hopf",
     "cycles",
@@ -27,7 +28,8 @@ Kind = Literal[
     "focus_homoclinic",
     "focus_heteroclinic",
 ]
-_NOT_OF_THE_SEPARATRIX = ("pitchfork", "hopf", "cycles", "cycle_fold", "cycle_pitchfork", "period_doubling")
+_NOT_OF_THE_SEPARATRIX = ("fold", "pitchfork", "hopf", "cycles", "cycle_fold", "cycle_pitchfork", "period_doubling")
+MAX_DEPTH = 30
 _SETTLING = r"[+-]{0,64}\([+-]{1,16}\)"
 _WORDS = {"homoclinic": r"[+-]{1,200}", "cycle_connection": _SETTLING}
 _WORDS |= dict.fromkeys(("t_point", "focus_homoclinic", "focus_heteroclinic"), r"[+-]{0,64}\([+-]\)")
@@ -49,6 +51,7 @@ class CurveSettings(Settings):
     start: Literal["attractor", "hopf"] = Field(
         "attractor", description="the first cycle: the one that the separatrix settles on, or the one born nearby"
     )
+    switch: bool = Field(False, description="for cycles: at each pitchfork, also follow the asymmetric branch")
     along: Name | None = Field(None, description="the parameter to vary until that cycle bifurcates; by default x")
     marks: dict[Name, Annotated[list[Number], BeforeValidator(as_list, json_schema_input_type=float | list[float])]] = (
         Field({}, description="parameter values at which to solve exactly")
@@ -84,6 +87,8 @@ class CurveSettings(Settings):
             raise InputError("near: lies outside the region; move it, or widen x and y")
         if not self.kneading.start_of(self.model).at_saddle and self.kind not in _NOT_OF_THE_SEPARATRIX:
             raise InputError(f"kneading.start: a curve of the kind {self.kind} is about the separatrix; remove it")
+        if self.switch and self.kind != "cycles":
+            raise InputError("switch: belongs to a branch of cycles; remove it")
         self._check_word()
         return self
 
@@ -96,3 +101,15 @@ class CurveSettings(Settings):
             raise InputError(f"word: a curve of the kind {self.kind} has none; remove it")
         elif not re.fullmatch(_WORDS[self.kind], self.word):
             raise InputError(f"word: {self.word!r} does not name such an orbit; write it as in {example}")
+
+
+class LoopSettings(Settings):
+    as_text = True
+
+    depth: Whole = Field(6, ge=1, le=MAX_DEPTH, description="the most symbols in the word of a loop")
+    seams: bool = Field(False, description="also give the edges that are no loops, as curves of the kind seam")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_depth(cls, data: Any) -> Any:
+        return {} if str(data).lower() == "true" else {"depth": data} if isinstance(data, str | int) else data

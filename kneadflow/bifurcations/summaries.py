@@ -1,6 +1,6 @@
 """Diagrams as lines of text."""
 
-from kneadflow.bifurcations.diagram import Diagram, Point
+from kneadflow.bifurcations.diagram import Curve, Diagram, Point
 
 
 def describe_point(point: Point, axes: list[str]) -> str:
@@ -16,3 +16,15 @@ def describe_diagram(diagram: Diagram) -> list[str]:
         for each in diagram.curves
     ]
     return curves + [describe_point(point, diagram.axes) for point in diagram.points]
+
+
+def count_curves(diagram: Diagram) -> list[str]:
+    """For a diagram that has too many to list."""
+    groups: dict[tuple[str, int], list[Curve]] = {}
+    for curve in diagram.curves:
+        groups.setdefault((curve.kind, len(curve.word or "")), []).append(curve)
+    return [
+        f"{kind}, words of length {length}: {len(curves):,} curves of {len({each.word for each in curves})} words, "
+        f"with {sum(len(each.columns[diagram.axes[0]]) for each in curves):,} points"
+        for (kind, length), curves in groups.items()
+    ] or ["no loop was found"]

@@ -16,6 +16,7 @@ from kneadflow.bifurcations.equilibria import Equilibrium, side_equilibria
 from kneadflow.bifurcations.plane import Plane
 from kneadflow.bifurcations.seeds import Survey, trace_at
 from kneadflow.bifurcations.shooting import Leg
+from kneadflow.kneading.settings import KneadingSettings
 
 _LONGEST_PREFIX = 8  # symbols before the one that repeats
 _SAME = 1e-7  # region widths within which two T-points are one
@@ -39,8 +40,12 @@ _MOST_PATCHES = 12  # for each prefix and threshold
 class TConnection(Connection):
     @property
     def word(self) -> str:
+        """By the default rule, whatever the plane's, so that a T-point has one name."""
+        return self.word_by(KneadingSettings())
+
+    def word_by(self, rule: KneadingSettings) -> str:
         side = "+" if self.target.equilibrium.observable > 0 else "-"
-        return f"{word_along(self.leg, self.plane.symbols).rstrip(side)}({side})"
+        return f"{word_along(self.leg, rule).rstrip(side)}({side})"
 
 
 def nearest_t_point(plane: Plane, near: Floats, word: str | None = None) -> TConnection:
@@ -50,7 +55,11 @@ def nearest_t_point(plane: Plane, near: Floats, word: str | None = None) -> TCon
     for share in _NEAR_SHARES:
         survey = Survey.of(plane, plane.grid(_NEAR_POINTS, near, share), length + _NEAR_TAIL)
         found += t_points_in(plane, survey, candidates=_NEAR_CANDIDATES, longest=length)
-    found = [each for each in found if plane.margin(each.point) > 0 and word in (None, each.word)]
+    found = [
+        each
+        for each in found
+        if plane.margin(each.point) > 0 and word in (None, each.word, each.word_by(plane.symbols))
+    ]
     if not found:
         which = f"with the word {word} " if word else ""
         raise SolveError(

@@ -194,6 +194,16 @@ def centres(store: str, out: str | None = None) -> None:
         diagram.save(out)
 
 
+def loops(store: str, out: str | None = None, **options: Any) -> None:
+    from kneadflow.bifurcations.summaries import count_curves
+    from kneadflow.scan.findings import find_loops
+
+    diagram = find_loops(store, **options)
+    print(*count_curves(diagram), sep="\n")
+    if out:
+        diagram.save(out)
+
+
 def schema(file: str) -> None:
     print(schema_text(file), end="")
 

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser
 from typing import get_args
 
-from kneadflow.bifurcations.settings import CurveSettings, Kind
+from kneadflow.bifurcations.settings import CurveSettings, Kind, LoopSettings
 from kneadflow.bifurcations.tolerances import Tolerances
 from kneadflow.cli.flags import add_flags
 from kneadflow.exponents.settings import LyapunovSettings
@@ -98,6 +98,13 @@ def t_point(parser: ArgumentParser) -> None:
 def centres(parser: ArgumentParser) -> None:
     parser.add_argument("store", help=_STORE)
     parser.add_argument("--out", metavar="FILE", help="a .json diagram or a .csv table")
+
+
+def loops(parser: ArgumentParser) -> None:
+    parser.add_argument("store", help=_STORE)
+    parser.add_argument("--out", metavar="FILE", help="a .json diagram or a .csv table")
+    parser.add_argument("--workers", help="the number of threads (default: one for each core)")
+    add_flags(parser, LoopSettings)
 
 
 def curve(parser: ArgumentParser) -> None:

@@ -17,6 +17,7 @@ COMMANDS = {
     "reduce": "write numbers made from a store's words to a Zarr store of their own",
     "t-point": "refine a T-point from a rough guess",
     "centres": "find the T-points and the plane saddles of a finished scan",
+    "loops": "find every homoclinic curve with a short word in a finished scan, without the seams of its rule",
     "curve": "continue a bifurcation curve, or a branch of cycles",
     "schema": "print the JSON schema of a kind of file, with which editors complete and check its keys",
 }

@@ -73,9 +73,14 @@ def describe_exponents(result: Arrays) -> list[str]:
         {
             "exponents": ", ".join(f"{value:.4f} ± {error:.4f}" for value, error in pairs),
             "attractor": Attractor(result["attractor"].item()).name.lower(),
+            **({"angle": _angle(result["angle"].item())} if "angle" in result else {}),
             "status": outcome(result),
         }
     )
+
+
+def _angle(angle: float) -> str:
+    return "none: it takes chaos, and one most contracting direction" if np.isnan(angle) else f"{angle:.3g} radians"
 
 
 def outcome(result: Mapping[Any, Any]) -> str:

@@ -23,8 +23,7 @@ from kneadflow.base.errors import InputError
 from kneadflow.base.keywords import suggests_keywords
 from kneadflow.base.log import logger
 from kneadflow.base.numbers import Whole
-from kneadflow.base.settings import Settings
-from kneadflow.base.threads import usable_cores
+from kneadflow.base.settings import Settings, thread_count
 from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.explorer.crew import Crew
 from kneadflow.explorer.server import MOST_BYTES, Guarded
@@ -40,7 +39,6 @@ _STOP_SECONDS = 1.5
 
 class _Serving(Settings):
     port: Whole = Field(0, ge=0, le=65535)
-    workers: Whole | None = Field(None, ge=1)
 
 
 class Explorer:
@@ -64,8 +62,8 @@ class Explorer:
 
     url: str
 
-    def _start(self, subject: Subject, sockets: list[socket], workers: int) -> None:
-        self._crew, self._sessions, ready = Crew(workers), list[Session](), Future[str]()
+    def _start(self, subject: Subject, sockets: list[socket]) -> None:
+        self._crew, self._sessions, ready = Crew(subject.workers), list[Session](), Future[str]()
         serving = self._serve(subject, sockets, ready)
         self._thread = threading.Thread(target=asyncio.run, args=[serving], name="kneadflow explorer", daemon=True)
         self._thread.start()
@@ -174,13 +172,15 @@ def explore(
     >>> explorer = kf.explore("lorenz", x="r=29:33", y="sigma=9.5:11", browser=False, wait=False)
     >>> explorer.stop()
     """
-    serving = _Serving.checked({"port": port, "workers": workers})
-    subject = Subject(model_or_store, x, y, fixed, [curves] if isinstance(curves, Diagram | str | Path) else curves)
+    serving, threads = _Serving.checked({"port": port}), thread_count(workers)
+    subject = Subject(
+        model_or_store, x, y, fixed, [curves] if isinstance(curves, Diagram | str | Path) else curves, threads
+    )
     try:
         sockets = bind_sockets(serving.port, "127.0.0.1", AF_INET)
     except OSError as error:
         raise InputError(f"port: {port} cannot be used ({error.strerror}); choose another, or leave it out") from None
-    (explorer := Explorer())._start(subject, sockets, serving.workers or usable_cores())
+    (explorer := Explorer())._start(subject, sockets)
     is_interactive = hasattr(sys, "ps1") or "ipykernel" in sys.modules
     # Without a display, the browser would be one that takes over the terminal.
     has_display = sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))

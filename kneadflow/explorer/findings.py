@@ -1,20 +1,24 @@
-"""What is solved for at a click: a T-point, or the homoclinic curve through it."""
+"""What is solved for at a click: a T-point, or the homoclinic curve through it. Or all the loops in view."""
 
 import numpy as np
 
-from kneadflow.base.errors import SolveError
+from kneadflow.base.errors import InputError, SolveError
 from kneadflow.bifurcations.curves import compute_diagram
 from kneadflow.bifurcations.diagram import Diagram
-from kneadflow.bifurcations.settings import CurveSettings
+from kneadflow.bifurcations.edges import Bisector
+from kneadflow.bifurcations.plane import Plane
+from kneadflow.bifurcations.settings import MAX_DEPTH, CurveSettings, LoopSettings
 from kneadflow.bifurcations.summaries import describe_point
 from kneadflow.explorer.outlook import Outlook
 from kneadflow.explorer.sheets import evaluate
 from kneadflow.explorer.subject import Subject
 from kneadflow.kneading.method import KneadingMethod
+from kneadflow.scan.loops import loops_in
 from kneadflow.words.packing import to_text
 
 _NARROWEST = 0.02  # of a parameter's size: the least region in which the solver's tolerances make sense
 _REACH, _SIDE = 0.012, 11  # of the view, to either side of a click, and the points across that
+_GRID = 250  # points along each axis, between which loops are sought
 _WORDS_TRIED, _LONGEST_WORD = 3, 200
 
 
@@ -49,11 +53,27 @@ def loop_through(subject: Subject, outlook: Outlook, at: tuple[float, float], le
     )
 
 
+def loops_in_view(subject: Subject, outlook: Outlook, shared: int) -> Diagram:
+    """With the seams. Their words have a few symbols more than the `shared` ones of the whole view."""
+    if shared > MAX_DEPTH:
+        raise InputError(f"the loops here have over {MAX_DEPTH} symbols; zoom out, or continue one through a click")
+    settings = LoopSettings(depth=min(shared + LoopSettings().depth, MAX_DEPTH), seams=True)
+    region = {span.parameter: (span.start, span.stop) for span in (outlook.x, outlook.y)}
+    plane = Plane(subject.model, region, outlook.fixed, subject.words(outlook))
+    x, y = (
+        subject.value_at(span.parameter, np.linspace(*subject.ends(span), _GRID)) for span in (outlook.x, outlook.y)
+    )
+    words = Bisector(plane, subject.workers).words_at(
+        np.stack(np.meshgrid(x, y), -1).reshape(-1, 2), settings.depth + 1
+    )
+    return loops_in(plane, x, y, words.reshape(_GRID, _GRID, -1), settings, subject.workers)
+
+
 def described(diagram: Diagram) -> str:
     if not diagram.curves:
         return describe_point(diagram.points[0], diagram.axes) if diagram.points else "nothing was found in this view"
-    if len(diagram.curves) > 1:
-        return f"{len(diagram.curves)} curves"
+    if (seams := sum(each.kind == "seam" for each in diagram.curves)) or len(diagram.curves) > 1:
+        return f"{len(diagram.curves) - seams} homoclinic curves, and {seams} seams of the rule, which are dotted"
     return f"homoclinic curve {diagram.curves[0].word}; its ends: {'; '.join(diagram.curves[0].ends)}"
 
 

@@ -14,6 +14,7 @@ from kneadflow.explorer.subject import Subject
 ACTIONS = {
     "t_point": "Refine the T-point",
     "loop": "Continue the homoclinic curve",
+    "loops": "Find all loops in view",
     "clear": "Clear what was found",
     "home": "Reset the view",
     "picture": "Save the picture",
@@ -24,6 +25,15 @@ _USUAL = "usual"
 _LONG_NUMBER = 15  # characters, for which a fraction is shown if there is one
 _STYLE = files(__package__).joinpath("page.css").read_text()
 _LINE, _PAPER = "1px solid #dde1e6", "#f7f8fa"
+# So that a long message never changes the size of the view.
+_OVER_THE_PLOT = {
+    "position": "absolute",
+    "top": "12px",
+    "left": "68px",
+    "right": "12px",
+    "z-index": "5",
+    "pointer-events": "none",
+}
 _SET_ADDRESS = 'history.replaceState(null, "", location.pathname + address.value)'
 _DOWNLOAD = """
 const [name, , content] = cb_obj.value.split(" ")
@@ -38,9 +48,7 @@ _POINT = """
 window.pointerPlace = `${cb_obj.x} ${cb_obj.y}`
 window.pointerTimer ??= setTimeout(() => { pointer.value = window.pointerPlace; window.pointerTimer = null }, 40)
 """
-_SAY_IF_LOST = (
-    """message.text = '<span class="failure">kneadflow has stopped, or cannot be reached; reload once it runs</span>'"""
-)
+_SAY_IF_LOST = """message.text = '<span class="notice failure">kneadflow has stopped, or is out of reach</span>'"""
 
 
 def _text(html: str = "", name: str | None = None, **options: Any) -> Any:
@@ -82,7 +90,7 @@ class Page:
         }
         self.overlay = models.Checkbox(label="Show diagrams", active=True, name="overlay", margin=(6, 8))
         self.message, self.progress = (
-            _text(name="message", align="center"),
+            _text(name="message", sizing_mode=None, styles=_OVER_THE_PLOT),
             _text(name="progress", align="center", sizing_mode=None),
         )
         self.readout = _text(
@@ -113,7 +121,9 @@ class Page:
     def _layout(self, panels: Any) -> Any:
         buttons, model = self.buttons, self._subject.model
         solving = (
-            [buttons["t_point"], buttons["loop"], buttons["clear"]] if model.has_sides and model.saddle_guess else []
+            [buttons[name] for name in ("t_point", "loop", "loops", "clear")]
+            if model.has_sides and model.saddle_guess
+            else []
         )
         side = {
             "sizing_mode": "stretch_height",
@@ -121,11 +131,12 @@ class Page:
         }
         left = models.Column(
             _heading("Plane"), _row(*self.axes), *self.fixed.values(), panels, self._of_words,
-            *([_heading("At the click"), *solving] if solving else []), self.overlay, width=248, **side,
+            *([_heading("Bifurcations"), *solving] if solving else []), self.overlay, width=248, **side,
         )  # fmt: skip
         middle = models.Column(
             models.Row(*self._panels.values(), sizing_mode="stretch_both"),
             self.readout,
+            self.message,
             sizing_mode="stretch_both",
             margin=(8, 0, 4, 0),
         )
@@ -135,11 +146,10 @@ class Page:
         )  # fmt: skip
         for name in ("home", "picture", "config"):
             buttons[name].update(sizing_mode=None, margin=(6, 4))
-        name = _text(
-            texts.title(model.name), sizing_mode=None, min_width=232, align="center", styles={"font-size": "17px"}
-        )
+        title = {"font-size": "17px", "overflow": "hidden", "white-space": "nowrap", "min-width": "0"}
+        name = _text(texts.title(model.name), align="center", styles=title)
         top = models.Row(
-            name, self.message, self.progress, buttons["home"], buttons["picture"], buttons["config"],
+            name, self.progress, buttons["home"], buttons["picture"], buttons["config"],
             self.address, self.download, self.pointer, sizing_mode="stretch_width", styles={"border-bottom": _LINE},
         )  # fmt: skip
         body = models.Row(left, middle, right, sizing_mode="stretch_both", styles={"min-height": "0"})

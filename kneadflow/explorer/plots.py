@@ -15,7 +15,7 @@ from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.explorer.outlook import Outlook
 from kneadflow.explorer.panel import Frame
 from kneadflow.explorer.subject import Subject
-from kneadflow.plotting.curves import STYLES, smoothed
+from kneadflow.plotting.curves import MANY_CURVES, STYLES, smoothed
 from kneadflow.plotting.orbits import ORBIT_COLOUR, before_escape
 from kneadflow.plotting.style import symbol_colours, typeset_word
 from kneadflow.words.labelled import alphabet_of
@@ -49,7 +49,7 @@ class Planes:
         self.x, self.y = models.Range1d(name="x"), models.Range1d(name="y")
         self.images, self.plots = dict[str, Any](), dict[str, Any]()
         self._curves = models.ColumnDataSource(
-            {"xs": [], "ys": [], "colour": [], "dash": []}, name="curves", syncable=False
+            {"xs": [], "ys": [], "colour": [], "dash": [], "width": [], "edge": []}, name="curves", syncable=False
         )
         self._points = models.ColumnDataSource({"x": [], "y": [], "label": []}, name="points", syncable=False)
         self._cursor = models.ColumnDataSource({"x": [], "y": []}, syncable=False)
@@ -69,8 +69,8 @@ class Planes:
         empty: dict[str, Any] = {key: [] for key in ("image", "x", "y", "dw", "dh")}
         self.images[name] = source = models.ColumnDataSource(empty, name=f"{name} image", syncable=False)
         plot.image_rgba(**{key: key for key in empty}, source=source)
-        plot.multi_line("xs", "ys", source=self._curves, color="white", width=3.5, alpha=0.85)
-        plot.multi_line("xs", "ys", source=self._curves, color="colour", width=1.5, line_dash="dash")
+        plot.multi_line("xs", "ys", source=self._curves, color="white", line_width="edge", alpha=0.85)
+        plot.multi_line("xs", "ys", source=self._curves, color="colour", line_width="width", line_dash="dash")
         plot.scatter("x", "y", source=self._points, size=9, color="black", line_color="white")
         look = {"background_fill_color": "white", "background_fill_alpha": 0.85, "padding": 2, "text_font_size": "13px"}
         plot.text("x", "y", "label", source=self._points, x_offset=8, y_offset=-6, **look)
@@ -115,13 +115,18 @@ class Planes:
         curves, lines = [each for diagram in diagrams for each in diagram.curves], []
         for curve in curves:
             line = placed(curve.columns)
-            line = smoothed(line[np.isfinite(line).all(1)]) if np.isfinite(line).all(1).any() else line
+            line = smoothed(line) if len(curves) <= MANY_CURVES and np.isfinite(line).all() else line
             lines.append(np.where(abs(line - corners[0]) < _FAR * np.ptp(corners, axis=0), line, np.nan))
         self._curves.data = {
             "xs": [line[:, 0] for line in lines],
             "ys": [line[:, 1] for line in lines],
             "colour": [to_hex(STYLES[each.kind]["color"]) for each in curves],
-            "dash": ["dashed" if "linestyle" in STYLES[each.kind] else "solid" for each in curves],
+            "dash": [
+                "dotted" if each.kind == "seam" else "dashed" if "linestyle" in STYLES[each.kind] else "solid"
+                for each in curves
+            ],
+            "width": [1.5 if len(curves) <= MANY_CURVES or each.kind == "seam" else 0.8 for each in curves],
+            "edge": [3.5 if len(curves) <= MANY_CURVES or each.kind == "seam" else 0 for each in curves],
         }
         points = [each for diagram in diagrams for each in diagram.points if "=" not in each.kind][-_MOST_LABELS:]
         x, y = np.vstack([np.empty((0, 2)), *(placed(each.parameters) for each in points)]).T

@@ -31,7 +31,7 @@ from kneadflow.kneading.orbit import orbit, shown_time
 
 _TICK_MILLISECONDS = 25
 _LEAST_PIXELS, _MOST_PIXELS = 32, 4000  # along a side of a panel
-_MOST_FOUND, _MOST_EXPONENTS = 30, 3
+_MOST_FOUND, _MOST_EXPONENTS = 20, 3
 _UNRESOLVED = "float64 no longer resolves this view: its finest detail is rounding noise"
 
 
@@ -186,7 +186,7 @@ class Session:
         return method.settings.length if isinstance(method, KneadingMethod) else self.outlook.length
 
     def _say(self, text: str, failure_of: str = "") -> None:
-        self.page.message.text, self._failure = texts.message(text, is_failure=bool(failure_of)), failure_of
+        self.page.message.text, self._failure = texts.notice(text, is_failure=bool(failure_of)), failure_of
 
     def _unsay(self, *failures_of: str) -> None:
         if self._failure in failures_of:
@@ -284,6 +284,10 @@ class Session:
             "continuing the curve",
             partial(findings.loop_through, self._subject, self.outlook, self._click, self._length),
         )
+
+    def _do_loops(self) -> None:
+        start = self.frames["words"].picture.ends[0] if "words" in self.frames else 0
+        self._solve("finding the loops", partial(findings.loops_in_view, self._subject, self.outlook, start))
 
     def _do_clear(self) -> None:
         self._errands["solve"].start(None)

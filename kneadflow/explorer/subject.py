@@ -34,7 +34,9 @@ class Subject:
         y: object = None,
         fixed: Mapping[str, float] | None = None,
         curves: Sequence[Diagram | str | Path] = (),
+        workers: int = 1,
     ) -> None:
+        self.workers = workers
         self.stored = Stored(source) if is_scan(source) else None
         scan = self.stored and self.stored.definition
         self.model: Model = scan.model if scan else as_model(source)

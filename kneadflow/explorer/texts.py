@@ -26,8 +26,12 @@ def heading(text: str) -> str:
     return f'<span class="heading">{escape(text)}</span>'
 
 
-def message(text: str, *, is_failure: bool = False) -> str:
-    return f'<span class="{"failure" if is_failure else "quiet"}">{escape(text)}</span>'
+def message(text: str) -> str:
+    return f'<span class="quiet">{escape(text)}</span>'
+
+
+def notice(text: str, *, is_failure: bool) -> str:
+    return f'<span class="notice{" failure" * is_failure}">{escape(text)}</span>' if text else ""
 
 
 def word_text(symbols: Symbols, alphabet: Alphabet) -> str:

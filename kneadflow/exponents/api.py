@@ -21,6 +21,7 @@ def lyapunov(
     time: float = DEFAULT["time"],
     *,
     transient: float = DEFAULT["transient"],
+    angle: bool = DEFAULT["angle"],
     max_steps: int = DEFAULT["max_steps"],
     separatrix: str = DEFAULT["separatrix"],
     start: Formulas | None = None,
@@ -42,6 +43,9 @@ def lyapunov(
         The time over which they are averaged. For a map it counts iterates.
     transient : float
         The time that passes before that.
+    angle : bool
+        In chaos, also find the least angle between the most contracting direction and the span of all others. It stays
+        away from zero on a true Lorenz attractor, and falls towards zero on a quasi-attractor.
     max_steps : int
         An orbit has stalled if this many steps cover less than a thousandth of its time, and less than 10.
     separatrix, start, escape_radius
@@ -55,7 +59,8 @@ def lyapunov(
     -------
     xarray.Dataset
         `exponents` and their `uncertainty` lie along the last dimension "exponent". `attractor` holds the `Attractor`
-        that they indicate, and `status` the `Status` with which each orbit ended.
+        that they indicate, and `status` the `Status` with which each orbit ended. Any `angle` is in radians, and is NaN
+        where there is no chaos or no single most contracting direction.
 
     Notes
     -----

@@ -15,3 +15,6 @@ class LyapunovSettings(OrbitSettings):
     count: Whole = Field(1, ge=1, description="how many exponents to compute, from the largest")
     time: Positive = Field(1000, le=MAX_TIME, description="the time over which they are averaged")
     transient: Number = Field(100, ge=0, le=MAX_TIME, description="the time that passes before that")
+    angle: bool = Field(
+        False, description="in chaos, also the least angle between the most contracting direction and the rest"
+    )

@@ -4,6 +4,7 @@ import numpy as np
 
 from kneadflow.base.status import Status
 from kneadflow.base.types import Arrays, Flags, Floats, Indices
+from kneadflow.exponents.angles import least_angles
 from kneadflow.exponents.attractors import Attractor, classify
 from kneadflow.exponents.engine import BLOCKS, Measurement, TangentEngine, engine_for
 from kneadflow.exponents.settings import LyapunovSettings
@@ -50,7 +51,11 @@ def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettin
     exponents[at_rest], uncertainty[at_rest], status[at_rest] = real_parts[:, : settings.count], 0, Status.CAPTURED
     attractor = classify(exponents, uncertainty, can_rest=model.can_rest)
     attractor[still & (status == Status.COMPLETE)] = Attractor.EQUILIBRIUM
-    return {"exponents": exponents, "uncertainty": uncertainty, "attractor": attractor, "status": status}
+    arrays: Arrays = {"exponents": exponents, "uncertainty": uncertainty, "attractor": attractor, "status": status}
+    if settings.angle:
+        arrays["angle"], rows = np.full(len(status), np.nan), np.flatnonzero(exponents[:, 0] > uncertainty[:, 0])
+        arrays["angle"][rows] = least_angles(model, records, rows, settings.time)
+    return arrays
 
 
 def _measure_once_settled(engine: TangentEngine, records: Records, settings: LyapunovSettings) -> Measurement:

@@ -24,9 +24,14 @@ class KneadingEngine(Engine):
     def __init__(
         self, model: Model, start: Start, triggers: tuple[Trigger, ...], accuracy: Accuracy, width: int, locates: bool
     ) -> None:
-        """One that `locates` events has the field `event_state`, which holds when a symbol has just paused it."""
+        """One that `locates` events has the field `event_state`, which holds when a symbol has just paused it.
+
+        It also lowers the field `nearest` to its distance from the saddle.
+        """
         require_compilable(model, watched_expressions(triggers), extended=accuracy.extended)
-        fields = follow_fields(model, triggers) | ({"event_state": len(model.variables)} if locates else {})
+        fields = follow_fields(model, triggers) | (
+            {"event_state": len(model.variables), "nearest": 1} if locates else {}
+        )
         fields |= MAP_FIELDS if model.is_map else {}
         emit = partial(emit_iterates, model) if model.is_map else partial(emit_follow, model, start)
         super().__init__(model, start, partial(emit, triggers, accuracy), fields, width, accuracy)

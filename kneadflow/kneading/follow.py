@@ -85,6 +85,8 @@ def emit_follow(
                 lane["event_state"].assign(polynomial_value(curve, time) for curve in curves)
 
         distance = distance_from_saddle(lane)
+        if "nearest" in lane:
+            lane["nearest"].set(distance.minimum(lane["nearest"].value))
         returned = distance < lane["reach"].value * return_distance
         if model.has_sides:
             vanished = largest(stepper.polynomial(model.observable)[:2]) < _VANISHED

@@ -107,6 +107,14 @@ def orbit(
     return xr.Dataset(variables, {"time": times, "variable": list(model.variables)}, attributes)
 
 
+def checked_orbit(orbit: xr.Dataset) -> xr.Dataset:
+    if not (
+        isinstance(orbit, xr.Dataset) and "state" in orbit and orbit.sizes.get("time") and "variable" in orbit.dims
+    ):
+        raise InputError("orbit: must be a result of kf.orbit, or a stretch of its time")
+    return orbit
+
+
 def shown_time(model: Model, settings: KneadingSettings) -> float | None:
     """For how long an orbit is shown that has no symbols to count, or whose iterates would be too few to see."""
     return _SHOWN_ITERATES if model.is_map else None if settings.triggers(model) else _SHOWN_TIME
@@ -140,7 +148,7 @@ def cusp_map(orbit: xr.Dataset, variable: str = "z") -> xr.Dataset:
     from scipy.interpolate import make_interp_spline
     from scipy.optimize.elementwise import find_minimum
 
-    names = orbit["variable"].values.tolist()
+    names = checked_orbit(orbit)["variable"].values.tolist()
     if variable not in names:
         raise InputError(f"variable: the orbit has no {variable!r}; {suggestion(variable, names)}")
     times, values = orbit["time"].values, orbit["state"].sel(variable=variable).values

@@ -135,7 +135,9 @@ class Model:
         if self._fields.saddle is not None:
             operators["saddle"] = partial(_replaced, dict(zip(self.state_symbols, self.saddle_symbols, strict=True)))
         clocks = [name for name in CLOCKS[self._fields.law] if name not in taken]
-        return Vocabulary(({} if "t" in taken else {"t": TIME}) | own, operators, self.variables, clocks)
+        return Vocabulary(
+            ({} if "t" in taken else {"t": TIME}) | own, operators, self.variables, clocks, self._fields.definitions
+        )
 
     def _define(self, key: str, text: str) -> None:
         (name, arguments), known = signature_of(key), self._known

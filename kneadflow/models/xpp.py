@@ -71,7 +71,7 @@ class OdeFile:
             if re.search(r"\bt0\s*=\s*[-+0.]*[1-9]", line, re.IGNORECASE):
                 _refuse("a start at another time")
             return True
-        if command := re.fullmatch(r"([A-Za-z]+)\s+([^\s=('].*)", line):
+        if command := re.fullmatch(r"([A-Za-z][\w-]*)\s+([^\s=('].*)", line):
             keyword = command[1].lower()
             for start, section in _VALUES.items():
                 if keyword.startswith(start):

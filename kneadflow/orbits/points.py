@@ -10,16 +10,13 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from pydantic import Field
 
 from kneadflow.base.attributes import JsonText
 from kneadflow.base.errors import InputError
 from kneadflow.base.keywords import Arguments, Result, suggests_keywords
 from kneadflow.base.memory import require_memory
-from kneadflow.base.numbers import Whole
 from kneadflow.base.progress import Progress
-from kneadflow.base.settings import Settings
-from kneadflow.base.threads import usable_cores
+from kneadflow.base.settings import thread_count
 from kneadflow.base.version import __version__
 from kneadflow.models.loading import as_model
 from kneadflow.models.model import Model
@@ -43,12 +40,8 @@ def takes_points(function: Callable[Arguments, Result]) -> Callable[Arguments, R
     return checked
 
 
-class _Threads(Settings):
-    workers: Whole | None = Field(None, ge=1)
-
-
 def evaluate_at(method: Method, points: Points | None, workers: int | None = None) -> xr.Dataset:
-    model, workers = method.model, _Threads.checked({"workers": workers}).workers or usable_cores()
+    model, workers = method.model, thread_count(workers)
     given, sizes = labelled_points(model, points)
     count = math.prod(sizes.values())
     require_memory(count * (method.bytes_shown + 8 * len(model.parameters)), "use run_scan, which writes to disk")

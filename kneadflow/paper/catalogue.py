@@ -64,15 +64,15 @@ FIGURES = {
         "kneadings",
         (10, 6),
         "Two separatrices looked up in the Lorenz scan by their words, with the kneading invariants of 50 symbols. "
-        "Dots mark where the winding rule writes a symbol.",
+        "Dots mark the turning points, at which symbols are written.",
         ("lorenz",),
     ),
     "fig08": Entry(
         "lorenz_scans",
         (10.5, 11.5),
         "A: the kneading scan of the Lorenz equations, with the T-points found in it as dots. B: around the primary "
-        "T-point, with loops of so many turns. C: the primary loops and two T-points. The edges near sigma = 7 "
-        "in A and below the T-point in B are seams of the winding rule.",
+        "T-point, with loops of so many turns. C: the primary loops and two T-points. The edges that cut across the "
+        "stripes in A are seams of the symbol rule.",
         ("lorenz", "lorenz_zoom"),
         ("lorenz", "lorenz_zoom"),
         ("lorenz", "lorenz_zoom"),
@@ -94,9 +94,10 @@ FIGURES = {
         "lorenz_scans",
         (12, 5),
         "The extended Lorenz plane. Kneadings (A) show a chain of spirals where the exponent (B) shows only windows. "
-        "The saddles between the spirals are not marked.",
+        "The saddle is that of Figure 8A.",
         ("lorenz_extended", "lorenz_extended_lyapunov"),
-        centres=("lorenz_extended",),
+        ("lorenz",),
+        ("lorenz_extended", "lorenz"),
     ),
     "fig12": Entry(
         _SM,
@@ -109,8 +110,8 @@ FIGURES = {
         _SM,
         (8.5, 13),
         "A: Figure 12 with loops of three and four turns, the pitchfork PF of the figure-8 cycle, and the period "
-        "doubling -1 of the cycles that it creates. B: the kneading scan. Dots are the T-points found in it. "
-        "The attractor's boundary LA2 is not computed.",
+        "doubling -1 of the cycles that it creates. The attractor's boundary LA2 lies between PF and H2. B: the "
+        "kneading scan. Dots are the T-points found in it.",
         (_SM,),
         (_SM, f"{_SM}_detail", _UNFOLDING),
         (_SM,),
@@ -126,8 +127,9 @@ FIGURES = {
     "fig15": Entry(
         _SM,
         (11, 5.2),
-        "A: the attractor that the separatrix reaches. B: an attractor (blue) around a symmetric saddle cycle (red).",
-        (f"{_SM}_spectrum",),
+        "A: the attractor that the separatrix reaches, and where its word shows a lacuna. B: an attractor (blue) "
+        "around a symmetric saddle cycle (red).",
+        (f"{_SM}_spectrum", _SM),
         (f"{_SM}_cycles",),
     ),
     "fig16": Entry(

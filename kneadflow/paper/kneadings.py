@@ -15,7 +15,8 @@ from kneadflow.words.maps import lorenz_map
 from kneadflow.words.packing import to_text
 
 MAP = {"mu": -0.06, "A": 0.7, "nu": 0.65}
-WORDS = {"A": "+--" + "+" * 47, "B": "+" + "-" * 49}
+# A is met closely only beside a T-point. B fills a region, whose rim is not typical of it.
+WORDS = {"A": ("+--" + "+" * 13, 0), "B": ("+" + "-" * 49, 0.05)}
 
 
 def fig06(figure: Figure, sources: Sources) -> None:
@@ -48,8 +49,8 @@ def fig07(figure: Figure, sources: Sources) -> None:
     for (portrait, series), (name, wanted) in zip(
         figure.subplots(2, 2, width_ratios=[1, 2]), WORDS.items(), strict=True
     ):
-        point = sources.look_up("lorenz", wanted, "winding")
-        path, result = orbit("lorenz", point, 14, rule="winding"), kneadings("lorenz", point, rule="winding")
+        point = sources.look_up("lorenz", *wanted)
+        path, result = orbit("lorenz", point, 14), kneadings("lorenz", point)
         plot_orbit(path, ax=portrait)
         plot_time_series(path, ax=series)
         letter(portrait, name, rf"$r = {point['r']:.2f}$, $\sigma = {point['sigma']:.2f}$")

@@ -173,6 +173,6 @@ def fig05(figure: Figure, sources: Sources) -> None:
 
     plot_time_series(orbit(LORENZ, point, time=5), ax=axes["B"])
     letter(axes["B"], "B", "its right separatrix")
-    typical = sources.look_up("lorenz", "+---+--+-", "turning_point")
+    typical = sources.look_up("lorenz", "+---+--+-")
     plot_time_series(orbit(LORENZ, typical, 12), ax=axes["C"])
     letter(axes["C"], "C", rf"a typical one: $r = {typical['r']:.2f}$, $\sigma = {typical['sigma']:.2f}$")

@@ -28,6 +28,7 @@ def fig08(figure: Figure, sources: Sources) -> None:
     for name, scan in (("A", "lorenz"), ("B", "lorenz_zoom")):
         sources.draw_scan(axes[name], scan)
         labels[name] = sources.draw_centres(axes[name], scan)
+    labels["A"] += sources.draw_centres(axes["A"], "lorenz_zoom", t_points=False)
     loops = {f"turns{count}": f"{count} turns" for count in (12, 16, 20)}
     labels["B"] += draw_curves(axes["B"], zoom, loops | {"spiral": "spiral"}, linewidth=0.6)
     names = {"l1": loop_name("+"), "l4": loop_name("+-"), "l5": loop_name("+-+"), "focus_loop": "loop of $O_{1,2}$"}
@@ -64,6 +65,9 @@ def fig11(figure: Figure, sources: Sources) -> None:
     left, right = figure.subplots(1, 2)
     sources.draw_scan(left, "lorenz_extended")
     sources.draw_scan(right, "lorenz_extended_lyapunov")
-    letter(left, "A", "kneadings, with the T-points found in them")
+    letter(left, "A", "kneadings, with T-points and a saddle")
     letter(right, "B", "the largest Lyapunov exponent")
-    place_labels(left, sources.draw_centres(left, "lorenz_extended"))
+    labels = sources.draw_centres(left, "lorenz_extended") + sources.draw_centres(left, "lorenz", t_points=False)
+    for ax in (left, right):
+        marks = [mark(ax, sources.diagram("lorenz"), key, "T-point", text) for key, text in T_POINTS.items()]
+        place_labels(ax, marks + labels * (ax is left))

@@ -1,8 +1,11 @@
 """Figures 1, 12 to 15 and 18: the Shimizu-Morioka model."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.bifurcations.manifolds import cycle_states
@@ -13,8 +16,10 @@ from kneadflow.paper.sources import Sources
 from kneadflow.plotting.curves import STYLES
 from kneadflow.plotting.labels import Label, place_labels
 from kneadflow.plotting.orbits import ORBIT_COLOUR, plot_orbit
+from kneadflow.plotting.style import legend_below
 
 MODEL = load_model("shimizu_morioka")
+_LACUNA_COLOUR = "#f4b63f"
 
 
 def fig01(figure: Figure, sources: Sources) -> None:
@@ -77,7 +82,7 @@ def fig13(figure: Figure, sources: Sources) -> None:
     (top, bottom), unfolding = figure.subplots(2), sources.diagram("shimizu_morioka_t_point")
     detail = sources.diagram("shimizu_morioka_detail")
     labels = _draw_primary(top, sources.diagram("shimizu_morioka"))
-    labels += draw_curves(top, detail, {"PF": "$PF$", "PD": "$-1$"})
+    labels += draw_curves(top, detail, {"PF": "$PF$", "PD": "$-1$", "LA2": "$LA_2$"})
     labels += draw_curves(
         top,
         detail,
@@ -106,6 +111,10 @@ def fig14(figure: Figure, sources: Sources) -> None:
 def fig15(figure: Figure, sources: Sources) -> None:
     left, right = figure.subplots(1, 2)
     sources.draw_scan(left, "shimizu_morioka_spectrum")
+    lacunae = sources.lacunae("shimizu_morioka", "shimizu_morioka_spectrum")
+    left.contourf(lacunae["alpha"], lacunae["lambda"], lacunae, [0.5, 1.5], colors=_LACUNA_COLOUR)
+    legend: Any = left.get_legend()
+    legend_below(left, [*legend.legend_handles, Patch(color=_LACUNA_COLOUR, label="chaos with a lacuna")], 3)
     letter(left, "A", "attractors by their Lyapunov spectra")
     point = special(sources.diagram("shimizu_morioka_cycles"), "figure8", "alpha=0.5")
     plot_orbit(orbit(MODEL, point.parameters, time=2500), ax=right, events=False, color="#2f6fd0", linewidth=0.2)

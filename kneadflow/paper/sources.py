@@ -9,14 +9,17 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from kneadflow.bifurcations.diagram import Diagram, open_diagram
-from kneadflow.kneading.api import kneadings
+from kneadflow.exponents.attractors import Attractor
 from kneadflow.plotting.curves import draw_point
 from kneadflow.plotting.labels import Label
 from kneadflow.plotting.planes import draw_scan
 from kneadflow.plotting.settings import Picture
 from kneadflow.scan.reduced import read_reductions
 from kneadflow.scan.store.reading import open_scan
+from kneadflow.words.api import entropy
 from kneadflow.words.packing import from_text
+
+_POINTS_READ = 500  # along each axis of a scan
 
 
 @dataclass(frozen=True)
@@ -45,18 +48,23 @@ class Sources:
         labels = [draw_point(ax, point, found.axes, markersize=8 if point.word is None else 3.5) for point in points]
         return [label for label in labels if label.text == "saddle"]
 
-    def look_up(self, name: str, word: str, rule: str) -> dict[str, float]:
-        """A point of a scan whose word begins most like `word`, both in the scan and under `rule`."""
+    def look_up(self, name: str, word: str, inset: float = 0.05) -> dict[str, float]:
+        """Of the points whose word begins most like `word`, the nearest to the defaults after the share `inset`."""
+        scan = open_scan(self.scans[name]["store"], max_points=_POINTS_READ)
+        symbols = scan["symbols"][..., : len(word)]
+        agreement = np.logical_and.accumulate(symbols.values == from_text(word)[: symbols.shape[-1]], -1).sum(-1)
+        best, axes = np.argwhere(agreement == agreement.max()), list(map(str, scan["status"].dims))
+        points = np.column_stack([scan[axis].values[at] for axis, at in zip(axes, best.T, strict=True)])
+        usual = [scan.attrs["scan"]["model"]["parameters"][axis] for axis in axes]
+        chosen = np.argsort(np.linalg.norm(points - usual, axis=1), kind="stable")[int(inset * len(points))]
+        return dict(zip(axes, points[chosen].tolist(), strict=True))
 
-        def best(symbols: xr.DataArray) -> xr.DataArray:
-            agreement = np.cumprod(symbols.values == from_text(word)[: symbols.shape[-1]], axis=-1).sum(-1)
-            return symbols[agreement == agreement.max()]
-
-        scan = open_scan(self.scans[name]["store"], max_points=500)
-        axes = [str(axis) for axis in scan["status"].dims]
-        found = best(scan["symbols"][..., : len(word)].compute().stack(point=axes).T)
-        found = found[:: -(-len(found) // 2000)]
-        found = best(
-            kneadings(scan.model, {axis: found[axis].values for axis in axes}, len(word), rule=rule)["symbols"]
-        )
-        return {axis: found[axis][len(found) // 2].item() for axis in axes}
+    def lacunae(self, words: str, spectra: str) -> xr.DataArray:
+        """Where there is chaos whose word is made of the pairs +− and −+, so that it avoids the figure-8 cycle."""
+        kinds = read_reductions(self.scans[spectra]["reduced"])["attractor"].compute()
+        symbols = open_scan(self.scans[words]["store"], max_points=_POINTS_READ)["symbols"].compute()
+        nearest = symbols.sel({axis: kinds[axis] for axis in kinds.dims}, method="nearest").values
+        pairs = nearest[..., : nearest.shape[-1] // 2 * 2].reshape(*kinds.shape, -1, 2)
+        admissible = entropy(nearest)["admissible"].values  # elsewhere twists around the z axis write such pairs too
+        has_both = (pairs[..., 0] != pairs[..., :1, 0]).any(-1)
+        return kinds.copy(data=(kinds.values == Attractor.CHAOS) & (pairs.prod(-1) < 0).all(-1) & has_both & admissible)

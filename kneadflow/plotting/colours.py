@@ -10,6 +10,8 @@ from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.status import Status
 from kneadflow.base.types import Floats
 
+_WIDE_GAP, _GAP_ROOM = 0.2, 0.2  # of the range of the values, and beside the room that all steps have together
+
 # Greys for points with no value, and white for holes: nothing that a colour map uses.
 NEUTRALS = {
     Status.PENDING: ("#ffffff", "not computed"),
@@ -37,26 +39,39 @@ def colour_map(name: str) -> Colormap:
 
 @dataclass(frozen=True)
 class Scale:
-    """Where values lie on a colour bar that runs from 0 to 1: `levels` are spaced evenly along it."""
+    """Where values lie on a colour bar that runs from 0 to 1: the `levels` are at these `places`, or evenly spaced."""
 
     levels: Floats
+    places: Floats | None = None
 
     @classmethod
     def equalised(cls, values: Floats) -> "Scale":
-        """One step for each distinct value. Large flat regions then take no more colour than a single spiral arm."""
+        """One step for each distinct value. Large flat regions then take no more colour than a single spiral arm.
+
+        One wide gap still gets room, or the words that never change side would look like those of a spiral.
+        """
         levels = np.unique(values[np.isfinite(values)])
-        return cls(levels if len(levels) else np.zeros(1))
+        if len(levels) < 2:
+            return cls(levels if len(levels) else np.zeros(1))
+        gaps = np.diff(levels) / np.ptp(levels)
+        steps = np.full(len(gaps), 1 / len(gaps))
+        if gaps.max() > _WIDE_GAP:
+            steps[gaps.argmax()] = max(steps[0], _GAP_ROOM)
+        places = np.append(0, np.cumsum(steps))
+        return cls(levels, places / places[-1])
 
     @classmethod
     def linear(cls, lowest: float, highest: float) -> "Scale":
         return cls(np.linspace(lowest, highest, 6))
 
     def position(self, values: Floats) -> Floats:
-        return np.asarray(np.interp(values, self.levels, np.linspace(0, 1, len(self.levels))))
+        places = np.linspace(0, 1, len(self.levels)) if self.places is None else self.places
+        return np.asarray(np.interp(values, self.levels, places))
 
     def ticks(self, count: int = 6) -> tuple[Floats, list[str]]:
         """Positions and true values, with as many digits as tell them apart."""
-        values = self.levels[np.unique(np.linspace(0, len(self.levels) - 1, count).round().astype(int))]
+        ranks = np.interp(np.linspace(0, 1, count), self.position(self.levels), np.arange(len(self.levels)))
+        values = self.levels[np.unique(ranks.round().astype(int))]
         for decimals in range(0 if (values == values.round()).all() else 2, 18):
             labels = [f"{value:z.{decimals}f}".replace("-", "−") for value in values]
             if len(set(labels)) == len(labels):

@@ -14,11 +14,13 @@ from kneadflow.base.errors import InputError
 from kneadflow.base.types import Floats
 from kneadflow.bifurcations.diagram import Curve, Diagram, Point, open_diagram, own_name
 from kneadflow.plotting.labels import Label, place_labels
-from kneadflow.plotting.style import PAINTED, label_axes, notation, panel, plain, typeset_word
+from kneadflow.plotting.style import PAINTED, label_axes, notation, panel, typeset_word
 
 # One look for each kind of curve, in every figure.
 STYLES: dict[str, dict[str, Any]] = {
     "homoclinic": {"color": "#14418f"},
+    "seam": {"color": "#d81b60", "linestyle": (0, (1, 1))},
+    "fold": {"color": "#795548"},
     "pitchfork": {"color": "#555555"},
     "hopf": {"color": "#1a7f3c"},
     "cycles": {"color": "#b3261e"},
@@ -32,7 +34,10 @@ STYLES: dict[str, dict[str, Any]] = {
 }
 _MARKERS = {"T-point": ("o", 4.5), "saddle": ("X", 8), "A=0": ("D", 3)}
 _SAME_PLACE = 1e-9  # of a curve's extent
-_MOST_POINT_LABELS = 4  # of one kind
+MANY_CURVES = 24  # beyond which they are drawn thin, and only the simplest are named
+_MOST_POINT_LABELS = 3  # of one kind
+_MOST_WORDS = 3
+_MANY_POINTS, _SMALL_MARK = 8, 3
 
 
 def plot_curves(
@@ -112,11 +117,32 @@ def _draw_diagram(ax: Axes, diagram: Diagram) -> list[Label]:
         warnings.warn(
             f"curves: they are for {' and '.join(differences)} as in the scan; compute them anew", stacklevel=4
         )
-    labels = [draw_curve(ax, curve, axes) for curve in diagram.curves]
+    is_crowded = len(diagram.curves) > MANY_CURVES
+    labels = (
+        _draw_many(ax, diagram.curves, axes) if is_crowded else [draw_curve(ax, each, axes) for each in diagram.curves]
+    )
     for kind in dict.fromkeys(point.kind for point in diagram.points if "=" not in point.kind or point.kind == "A=0"):
-        marks = [draw_point(ax, point, axes) for point in diagram.points if point.kind == kind]
+        own = [point for point in diagram.points if point.kind == kind]
+        style = {"markersize": _SMALL_MARK} if len(own) > _MANY_POINTS else {}
+        marks = [draw_point(ax, point, axes, None, **style) for point in own]
         labels += marks[:_MOST_POINT_LABELS] if kind != "A=0" else marks[:1]
     return labels
+
+
+def _draw_many(ax: Axes, curves: Sequence[Curve], axes: list[str]) -> list[Label]:
+    """The shorter a word, the bolder its line. Gives labels for the shortest words, and for the longest seam."""
+    longest: dict[str, Label] = {}
+    shortest = min(len(each.word or "") for each in curves)
+    for curve in sorted(curves, key=lambda each: (each.kind != "seam", len(each.word or ""))):
+        vertices, style = np.column_stack([curve.columns[name] for name in axes]), dict(STYLES[curve.kind])
+        colour = "black" if _holds_scan(ax) else style["color"]
+        style["color"] = "white" if curve.kind == "seam" and _holds_scan(ax) else colour
+        width = 1 if curve.kind == "seam" else 0.25 + 1.1 * 0.6 ** (len(curve.word or "") - shortest)
+        ax.plot(*vertices.T, linewidth=width, **style)
+        text = "seam" if curve.kind == "seam" else typeset_word(curve.word or "")
+        if text not in longest or len(vertices) > len(longest[text].places):
+            longest[text] = Label(text, vertices, colour)
+    return list(longest.values())[: _MOST_WORDS + ("seam" in longest)]
 
 
 def _axes_on(ax: Axes, names: list[str]) -> list[str]:
@@ -140,7 +166,7 @@ def draw_curve(ax: Axes, curve: Curve, axes: list[str], label: str | None = None
         style.setdefault("path_effects", [withStroke(linewidth=width + 1, foreground="white", alpha=0.85)])
     ax.plot(*smoothed(vertices).T, **style)
     default = (
-        plain(curve.name) if curve.name else typeset_word(curve.word) if curve.word else curve.kind.replace("_", " ")
+        notation(curve.name) if curve.name else typeset_word(curve.word) if curve.word else curve.kind.replace("_", " ")
     )
     return Label(label or default, vertices, style["color"])
 

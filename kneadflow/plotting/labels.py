@@ -1,6 +1,6 @@
 """Puts each label beside what it names, where it covers the least."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +11,12 @@ from matplotlib.patheffects import withStroke
 from kneadflow.base.types import Floats
 
 HALO = [withStroke(linewidth=2.2, foreground="white")]
+_LEADER_EDGE = [withStroke(linewidth=1.2, foreground="white", alpha=0.8)]
 _PLATE = {"boxstyle": "round,pad=0.12", "facecolor": "white", "alpha": 0.85, "linewidth": 0}  # over a scan
-_GAPS = (4, 10, 18)  # points; at the last a line leads to the label
+_GAPS = (4, 10, 18)  # points; past the first a line leads to the label
+_FAR_GAPS = (30, 45, 65, 90)  # to which a label may go to leave the detail of a scan in sight
+_HIDING = 250  # the cost of covering nothing but the finest detail
+_DETAIL_PIXELS, _PLAIN_CHANGE = 200, 12  # along an axis, and the change of colour between two that the eye sees
 _DIRECTIONS = np.exp(1j * np.pi / 4 * np.array([1, 3, 7, 5, 0, 2, 4, 6]))
 _SAMPLE_POINTS = 2.0
 
@@ -37,6 +41,7 @@ def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
     taken: list[Any] = [
         each.get_window_extent().extents for each in [*ax.texts, *ax.child_axes, *filter(None, [ax.get_legend()])]
     ]
+    hidden, gaps = _detail_under(ax), _GAPS + _FAR_GAPS * bool(ax.images)
     for label in sorted(labels, key=lambda label: len(label.places)):
         own = _traced(ax, label.places, joined=True)
         if not len(own):
@@ -49,18 +54,26 @@ def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
             anchor = own[int(share * len(own))]
             # A label is read as belonging to the nearest line, so it should stand where others are far.
             crowding = (np.abs(ink - anchor).max(1) < 12 * scale).sum() / 3 if len(own) > 1 else 0
-            for gap in _GAPS:
+            for gap in gaps:
                 for direction in _DIRECTIONS:
                     way = np.array([direction.real, direction.imag])
                     centre = anchor + way * gap * scale + np.sign(way.round(6)) * half
                     low, high = centre - half, centre + half
                     cost = 4 * ((ink > low) & (ink < high)).all(1).sum() + crowding + gap / 2
+                    cost += _HIDING * hidden(low, high)
                     cost += 1000 * sum(bool((low < box[2:]).all() and (high > box[:2]).all()) for box in taken)
                     cost += 5000 * bool((low - scale < frame.min).any() or (high + scale > frame.max).any())
                     options.append((cost, anchor, centre, gap))
         _, anchor, centre, gap = min(options, key=lambda option: option[0])
         taken.append(np.concatenate([centre - half, centre + half]))
-        leader = {"arrowstyle": "-", "linewidth": 0.5, "color": label.colour, "shrinkA": 0, "shrinkB": 1}
+        leader: dict[str, Any] = {
+            "arrowstyle": "-",
+            "linewidth": 0.5,
+            "color": label.colour,
+            "shrinkA": 0,
+            "shrinkB": 1,
+        }
+        leader |= {"path_effects": _LEADER_EDGE} if ax.images else {}
         ax.annotate(
             label.text,
             tuple(ax.transData.inverted().transform(anchor)),
@@ -75,6 +88,26 @@ def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
             bbox=_PLATE if ax.images else None,
             zorder=10,
         ).set_in_layout(False)
+
+
+def _detail_under(ax: Axes) -> Callable[[Floats, Floats], float]:
+    """A function of the corners of a box, in pixels: the share of any scan under it in which the colour changes."""
+    if not ax.images:
+        return lambda low, high: 0
+    image = np.asarray(ax.images[0].get_array())
+    image = image[:: -(-len(image) // _DETAIL_PIXELS), :: -(-image.shape[1] // _DETAIL_PIXELS)].astype(float)
+    changes = sum(np.abs(np.diff(image, axis=axis, append=image.take([-1], axis))) for axis in (0, 1))
+    detail = np.minimum(np.reshape(changes, (*image.shape[:2], -1)).sum(-1) / _PLAIN_CHANGE, 1)
+    left, right, bottom, top = ax.images[0].get_extent()
+    first, last = ax.transData.transform([(left, bottom), (right, top)])
+
+    def share(low: Floats, high: Floats) -> float:
+        corners = np.sort((np.array([low, high]) - first) / (last - first), axis=0) * detail.shape[::-1]
+        (x0, y0), (x1, y1) = np.maximum(corners, 0).astype(int)
+        under = detail[y0 : y1 + 1, x0 : x1 + 1]
+        return float(under.mean()) if under.size else 0
+
+    return share
 
 
 def _traced(ax: Axes, vertices: Floats, joined: bool) -> Floats:

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.status import Status
+from kneadflow.kneading.orbit import checked_orbit
 from kneadflow.plotting.style import (
     line_style,
     new_figure,
@@ -68,7 +69,7 @@ def plot_orbit(
     >>> kf.plot_orbit(kf.orbit("lorenz", length=10), ["x", "y"], linewidth=0.5).get_ylabel()
     '$y$'
     """
-    known = _checked(orbit)["variable"].values.tolist()
+    known = checked_orbit(orbit)["variable"].values.tolist()
     names = [known[0], known[-1]] if variables is None else list(map(str, variables))
     for name in names:
         if name not in known:
@@ -119,7 +120,7 @@ def plot_time_series(orbit: xr.Dataset, *, ax: Axes | None = None, out: str | Pa
     >>> len(kf.plot_time_series(kf.orbit("lorenz", length=10)).texts)
     10
     """
-    orbit = _with_own_events(_checked(orbit))
+    orbit = _with_own_events(checked_orbit(orbit))
     with panel(ax, out) as ax:
         ax.axhline(0, color="0.7", linewidth=0.6)
         ax.plot(orbit["time"], orbit["observable"], **line_style(_LINE, style))
@@ -138,14 +139,6 @@ def plot_time_series(orbit: xr.Dataset, *, ax: Axes | None = None, out: str | Pa
             ylabel=notation(orbit.attrs.get("observable", "observable")),
         )
     return ax
-
-
-def _checked(orbit: xr.Dataset) -> xr.Dataset:
-    if not (
-        isinstance(orbit, xr.Dataset) and "state" in orbit and orbit.sizes.get("time") and "variable" in orbit.dims
-    ):
-        raise InputError("orbit: must be a result of kf.orbit, or a stretch of its time; for a scan use plot_scan")
-    return orbit
 
 
 def _with_own_events(orbit: xr.Dataset) -> xr.Dataset:

@@ -91,7 +91,7 @@ def paint(reduced: xr.Dataset, picture: Picture, colours: Colormap | None = None
             painting.amounts = replace(
                 reading, values=np.where(valid & ~void, reading.values, np.nan), label=reading.label + symbols
             )
-            painting.fill(valid & np.isnan(reading.values), _NO_VALUE, too_short)
+            painting.fill(valid & np.isnan(reading.values), _NO_VALUE, reading.missing or too_short)
             painting.fill(valid & np.isinf(reading.values), _INFINITE, reading.infinite)
             painting.fill(valid & void & ~np.isnan(reading.values), _MEANINGLESS, reason)
         case Categories(members, _, otherwise):

@@ -120,6 +120,7 @@ class ScanDefinition(Settings):
     def format_version(self) -> int:
         """The oldest format that can hold it."""
         has_new_keys = not self.model.to_dict().keys().isdisjoint(("start", "events", "map"))
+        has_new_keys |= bool(self.lyapunov and self.lyapunov.angle)
         return 2 if has_new_keys or len(self.axes) != 2 or self.method.settings.separatrix == "both" else 1
 
     def parameters_at(self, *along_axes: Floats) -> Floats:

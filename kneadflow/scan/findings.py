@@ -1,21 +1,24 @@
-"""The public functions that find curves and centres, with the help of a scan's words."""
+"""The public functions that find curves, loops and centres, with the help of a scan's words."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from kneadflow.base.errors import InputError
 from kneadflow.base.keywords import OMITTED, Omitted, suggests_keywords
 from kneadflow.base.progress import announced
+from kneadflow.base.settings import thread_count
 from kneadflow.bifurcations import curves
 from kneadflow.bifurcations.diagram import Diagram
-from kneadflow.bifurcations.settings import CurveSettings
+from kneadflow.bifurcations.settings import CurveSettings, LoopSettings
 from kneadflow.models.loading import ModelLike
 from kneadflow.scan.inheritance import inherited, is_seeded_by, merged
+from kneadflow.scan.loops import loops_in
 
 if TYPE_CHECKING:
     from kneadflow.scan.sources import Source
     from kneadflow.scan.store.reading import ScanLike
 
-DEFAULT = CurveSettings.defaults()
+DEFAULT, _LOOPS = CurveSettings.defaults(), LoopSettings.defaults()
 
 
 @suggests_keywords
@@ -31,6 +34,7 @@ def bifurcation_curve(
     word: str | None = None,
     equilibrium: str = DEFAULT["equilibrium"],
     start: str = DEFAULT["start"],
+    switch: bool = DEFAULT["switch"],
     along: str | None = None,
     marks: Mapping[str, float | Sequence[float]] | None = None,
     turns: float = DEFAULT["turns"],
@@ -60,6 +64,8 @@ def bifurcation_curve(
         Whose Hopf bifurcation is meant.
     start : {"attractor", "hopf"}
         The first cycle is the one that the separatrix settles on at `near`, or the one born at a Hopf point nearby.
+    switch : bool
+        For "cycles": at each pitchfork, also follow the asymmetric branch, as a further curve.
     along : str, optional
         The parameter to vary until that cycle bifurcates. By default it is that of `x`.
     marks : mapping of str to float or sequence of float, optional
@@ -129,6 +135,50 @@ def find_centres(scan: "ScanLike") -> Diagram:
     source = _source(scan)
     with announced(f"{source.name}: looking for T-points and saddles"):
         return curves.find_centres(source.plane("centres"), source.survey())
+
+
+@suggests_keywords
+def find_loops(
+    scan: "ScanLike", depth: int = _LOOPS["depth"], *, seams: bool = _LOOPS["seams"], workers: int | None = None
+) -> Diagram:
+    """Every homoclinic curve with a short word that a finished kneading scan shows, without the seams of its rule.
+
+    Parameters
+    ----------
+    scan : xarray.Dataset, str or Path
+        The scan, a part of it, or its store. A result of `kneadings` on a grid serves too.
+    depth : int
+        The most symbols in the word of a loop.
+    seams : bool
+        Also give the edges that are no loops, as curves of the kind "seam".
+    workers : int, optional
+        The number of threads. By default there is one for each core.
+
+    Returns
+    -------
+    Diagram
+        With curves of the kind "homoclinic", the shortest words first. Each has a point wherever it crosses the grid.
+
+    Notes
+    -----
+    The edge between each two neighbours whose words differ is bisected to 10⁻⁶ of a pixel. It is a loop if the
+    separatrix then comes ever nearer the saddle, and lingers there ever longer.
+
+    Examples
+    --------
+    >>> scan = kf.kneadings("lorenz", {"r": [[13, 14]], "sigma": [[10], [11]]})
+    >>> loop = kf.find_loops(scan, depth=1).curves[0]
+    >>> loop.word, round(max(loop.columns["r"]), 5)
+    ('+', 13.92656)
+    """
+    settings, source = LoopSettings.checked(LoopSettings.among(locals())), _source(scan)
+    plane, words = source.plane("loops"), source.words()
+    if words.sizes["symbol"] <= settings.depth:
+        raise InputError(
+            f"depth: a loop shows in the symbol after its own, so it is at most {words.sizes['symbol'] - 1} here"
+        )
+    x, y = (words[name].values for name in plane.names)
+    return loops_in(plane, x, y, words.data, settings, thread_count(workers))
 
 
 def _source(scan: "ScanLike") -> "Source":

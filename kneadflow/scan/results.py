@@ -24,7 +24,8 @@ def as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
         name = "value" if result.name in (None, "symbols", *result.coords) else result.name
         name = "symbols" if "symbol" in result.dims else name
         result = result.to_dataset(name=name).assign_attrs(result.attrs)
-    scan = unpacked(result).copy()
+    stacked = [name for name in result.dims if len(result.xindexes.get_all_coords(name, errors="ignore")) > 1]
+    scan = unpacked(result.reset_index(stacked))
     if not scan.data_vars:
         raise InputError("scan: holds no values; give a result of kneadings, lyapunov or run_scan")
     scan.attrs, record = portable(scan.attrs), recorded(scan.attrs, "scan")

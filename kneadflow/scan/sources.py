@@ -53,7 +53,7 @@ class Source:
         """Of one separatrix, over the plane. They are lazy if the scan is."""
         if self._store:
             self._store.require_complete(trust_dates=True)
-        scan = open_scan(self._scan, max_points=max_points)
+        scan = lazy_scan(self._store, max_points) if self._store else open_scan(self._scan, max_points=max_points)
         if "symbols" not in scan or "symbol" not in scan.dims or scan["symbol"][0] != 0:
             raise InputError(f"{self.name}: must hold the words from their first symbol on; give the scan itself")
         if not self._store and (scan["status"] == Status.PENDING).any():

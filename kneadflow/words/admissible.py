@@ -1,4 +1,4 @@
-"""Whether any Lorenz map has given kneading sequences (Hubbard and Sparrow 1990).
+"""Whether any Lorenz map has given kneading sequences.
 
 Both branches of such a map rise, so it keeps the order of words. The separatrix that begins with + starts just right of
 zero. No later part of either word that begins with + can therefore be smaller than it, and likewise on the left.

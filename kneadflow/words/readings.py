@@ -28,6 +28,7 @@ class Amounts:
     spread: Spread = Spread.RANKED
     limits: tuple[float, float] = (0, 1)
     infinite: str = "infinite"  # what such a value means
+    missing: str | None = None  # what NaN means, if not that a word is too short
     meaningless: tuple[Flags, str] | None = None  # where the number says nothing, and why
 
 

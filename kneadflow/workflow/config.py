@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from kneadflow.base.documents import read_document
 from kneadflow.base.errors import InputError, suggestion
@@ -15,7 +16,7 @@ from kneadflow.base.paths import user_path
 from kneadflow.base.ranges import Range
 from kneadflow.base.settings import Settings, as_list
 from kneadflow.base.types import BINARY
-from kneadflow.bifurcations.settings import CurveSettings
+from kneadflow.bifurcations.settings import CurveSettings, LoopSettings
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import ModelField
 from kneadflow.paper.catalogue import FIGURES
@@ -47,28 +48,42 @@ class ScanEntry(ScanDefinition):
 
     picture: Picture = Field(Picture(), description="its main picture")
     reductions: list[Picture] | None = Field(
-        None, description="more pictures, whose values are stored too; by default the entropy of binary words"
+        None, description="more pictures, whose values are stored too; by default any entropy or angle"
     )
     compare: str | None = Field(None, description="a scan of the same region to paint beside this one")
     centres: bool = Field(False, description="find its T-points and plane saddles, and mark them")
+    loops: Annotated[LoopSettings | None, described_as(LoopSettings | int | bool | None)] = Field(
+        None, description="find its homoclinic curves, and draw them: true, a depth, or the keys depth and seams"
+    )
     diagrams: list[str] = Field([], description="the diagrams to lay over its picture")
+
+    @field_validator("loops", mode="before")
+    @classmethod
+    def _switched_off(cls, given: object) -> object:
+        return None if str(given).lower() == "false" else given
 
     @model_validator(mode="after")
     def _check_pictures(self) -> Self:
         shown = [picture.show for picture in self.pictures]
         if len(set(shown)) < len(shown):
             raise InputError(f"picture and reductions show {max(shown, key=shown.count)} twice; remove one")
-        if self.centres and self.lyapunov:
-            raise InputError("centres are found from words; move `centres` to a kneading scan")
-        if self.centres and len(self.axes) != 2:
-            raise InputError("centres lie in a plane; move `centres` to a scan of two parameters")
+        for key in filter(partial(getattr, self), ("centres", "loops")):
+            if self.lyapunov:
+                raise InputError(f"{key} are found from words; move `{key}` to a kneading scan")
+            if len(self.axes) != 2:
+                raise InputError(f"{key} lie in a plane; move `{key}` to a scan of two parameters")
+        if self.loops and self.loops.depth >= self.kneading.length:
+            raise InputError("loops.depth: must be less than the length of the words; lower it")
+        if "angle" in shown and not (self.lyapunov and self.lyapunov.angle):
+            raise InputError("show: this scan has no angle; add `angle: true` under `lyapunov`")
         return self
 
     @property
     def pictures(self) -> list[Picture]:
         """The main picture and then the other reductions, resolved."""
         is_binary = self.model.alphabet == BINARY
-        usual = [] if self.lyapunov or self.picture.show == "entropy" or not is_binary else [Picture(show="entropy")]
+        extra = ("angle" if self.lyapunov.angle else None) if self.lyapunov else "entropy" if is_binary else None
+        usual = [Picture(show=extra)] if extra not in (None, self.picture.show) else []
         others = usual if self.reductions is None else self.reductions
         return [
             picture.resolved(self.length, verified=self.kneading.verifies, alphabet=self.model.alphabet)

@@ -103,6 +103,14 @@ def centres(store: str, out: list[str]) -> None:
         found.save(path)
 
 
+def loops(store: str, settings: Keys | None, threads: int, out: str) -> None:
+    from kneadflow.bifurcations.summaries import count_curves
+    from kneadflow.scan.findings import find_loops
+
+    (found := find_loops(store, **settings or {}, workers=threads)).save(out)
+    log.info("\n".join(count_curves(found)))
+
+
 def diagram(model: Keys | str, curves: dict[str, Keys], seeds: list[str], out: str) -> None:
     """`seeds` has the store whose words seed loops, if any does."""
     from kneadflow.base.errors import SolveError
@@ -177,5 +185,5 @@ def _named(path: str) -> tuple[str, str]:
 
 
 STAGES: dict[str, Callable[..., None]] = {
-    stage.__name__: stage for stage in (partition, evaluate, reduce, centres, diagram, pictures, figure, values)
+    stage.__name__: stage for stage in (partition, evaluate, reduce, centres, loops, diagram, pictures, figure, values)
 }

@@ -70,6 +70,9 @@ class Study:
     def centres(self, scan: str) -> str:
         return f"{self.results}/centres/{scan}.json"
 
+    def loops(self, scan: str) -> str:
+        return f"{self.results}/loops/{scan}.json"
+
     def pictures(self, scan: str) -> list[str]:
         """In the order in which the stage `pictures` writes them."""
         settings, stem = self.scans[scan], f"{self.results}/figures/{scan}"
@@ -84,7 +87,12 @@ class Study:
         return [name for name in (scan, self.scans[scan].compare) if name]
 
     def overlays(self, scan: str) -> list[str]:
-        return [*map(self.diagram, self.scans[scan].diagrams), *([self.centres(scan)] * self.scans[scan].centres)]
+        own = self.scans[scan]
+        return [
+            *[self.loops(scan)] * bool(own.loops),
+            *map(self.diagram, own.diagrams),
+            *[self.centres(scan)] * own.centres,
+        ]
 
     def seeding_scans(self, diagram: str) -> list[str]:
         scan, curves = self.config.diagrams[diagram].scan, self.curves[diagram].values()

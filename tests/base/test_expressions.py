@@ -25,6 +25,7 @@ NAMES = {"x": x, "z": z, "lambda": rate}
         ("1e-3*x", x / 1000),
         ("x² − 2×z", x**2 - 2 * z),
         ("sin(x)^2", sympy.sin(x) ** 2),
+        ("x^-2 z + log2(x)", z / x**2 + sympy.log(x) / sympy.log(2)),
         ("2x - 3 x z", 2 * x - 3 * x * z),
         ("x(z + 1) - λ(1 - z)", x * (z + 1) - rate * (1 - z)),
         ("x²z + (x - 1)(z + 1)", x**2 * z + (x - 1) * (z + 1)),

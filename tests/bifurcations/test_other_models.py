@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import kneadflow as kf
+from kneadflow.bifurcations.saddles import plane_saddles
 from kneadflow.cli import main
+from kneadflow.scan.sources import Source
 from tests.support import DATA, hard_model
 
 
@@ -48,3 +50,42 @@ def test_a_branch_of_cycles_ends_at_a_hopf_point_at_the_origin():
     folds = marked(found, "fold", "nu")[:: -1 if end else 1]
     assert folds[:2] == pytest.approx([-0.5843348, -0.8325142], abs=1e-7)
     assert np.isclose(marked(found, "pitchfork", "nu"), -0.5870290, atol=1e-7, rtol=0).sum() == 1
+
+
+@pytest.mark.slow
+def test_the_asymmetric_branch_has_a_torus_and_a_doubling():
+    keys = {"fixed": {"gamma": -0.6, "beta": 0.5}, "start": "hopf", "equilibrium": "saddle", "near": {"nu": -0.59}}
+    found = kf.bifurcation_curve(hard_model("freire"), "cycles", x="nu=-0.7:-0.5", switch=True, **keys)
+    assert [each.ends[0] == "pitchfork" for each in found.curves] == [False, True]
+    assert marked(found, "torus", "nu") == [pytest.approx(-0.5916502, abs=1e-7)]
+    assert marked(found, "period doubling", "nu") == [pytest.approx(-0.6149553, abs=2e-7)]
+
+
+def test_the_folds_of_a_cubic_meet_in_its_cusp():
+    model = kf.Model(equations={"x": "a + b*x - x^3", "y": "x - y"}, parameters={"a": 0, "b": 1}, start=[1, 0])
+    found = kf.bifurcation_curve(model, "fold", x="a=-1:1", y="b=-1:2", near={"a": 0.5, "b": 1})
+    a, b = (np.array(found.curves[0].columns[name]) for name in "ab")
+    np.testing.assert_allclose(27 * a**2, 4 * b**3, atol=1e-8)
+    assert (sorted(a[[0, -1]]), marked(found, "cusp", "b")) == (pytest.approx([-1, 1]), [pytest.approx(0, abs=1e-8)])
+
+
+def test_kopers_folds_have_double_zeros_and_a_pitchfork_is_no_fold():
+    found = kf.bifurcation_curve(
+        hard_model("koper"), "fold", x="k=-1:0", y="lambda=-4:0", near={"k": -0.3, "lambda": -1.9}
+    )
+    # On the fold 3x² = k + 3, and there the characteristic polynomial's linear term is 1 + 20k.
+    assert marked(found, "double zero", "k") == [pytest.approx(-1 / 20)]
+    assert marked(found, "double zero", "lambda") == [pytest.approx(-2 * (2.95 / 3) ** 1.5)]
+    with pytest.raises(kf.SolveError, match="meet and vanish"):
+        kf.bifurcation_curve("lorenz", "fold", x="r=0:3", y="sigma=5:15", near={"r": 1.1, "sigma": 10})
+
+
+def test_a_t_point_has_one_word_under_any_rule():
+    point = kf.t_point("lorenz", {"r": 85, "sigma": 12}, word="(+)", rule="winding")
+    assert (point.word, point.details["rule_word"]) == ("+-(+)", "(+)")
+
+
+@pytest.mark.slow
+def test_the_saddle_among_the_stability_windows_of_lorenz():
+    scan = kf.kneadings("lorenz", {"r": np.linspace(40, 100, 400), "sigma": np.linspace(32, 65, 400)[:, None]})
+    assert [place.tolist() for place, _ in plane_saddles(Source(scan).survey())] == [pytest.approx([68, 49], abs=1.5)]

@@ -97,6 +97,9 @@ def test_controls_failures_and_the_end_of_float64(browser):
         browser.wait_for("message", "homoclinic curve +;")
         assert browser.run("return model('curves').data.xs.length") == 2
 
+        browser.press("loops")
+        wait_until(lambda: browser.run("return model('curves').data.xs.length") == 3)
+
         browser.enter("fixed.b", "1/0")
         browser.wait_for("message", "not finite")
         browser.enter("fixed.b", "2")

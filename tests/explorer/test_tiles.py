@@ -149,4 +149,6 @@ def test_the_curve_through_a_click_and_a_t_point_in_a_close_view():
 
 def test_text_stays_text():
     hostile = "<img src=x onerror=alert(1)>"
-    assert not re.search("<img", texts.title(hostile) + texts.message(hostile) + texts.place({hostile: 1}, 3))
+    assert not re.search(
+        "<img", texts.title(hostile) + texts.notice(hostile, is_failure=True) + texts.place({hostile: 1}, 3)
+    )

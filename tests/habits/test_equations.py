@@ -106,11 +106,14 @@ def test_sympys_own_functions_and_conditions():
 def test_a_map_with_indices_and_a_function_of_ones_own():
     model = kf.Model(
         map=["x_{n+1} = f(x_n, a) + y[n]", "y(n+1) = 0.3 x(n)"],
-        definitions="f(u, c) = 1 - c u^2",
+        definitions="f(u, c) = 1 - c u(u + 1) + c u",
         parameters="a=1.4",
         start=[0, 0],
     )
-    assert model.field == kf.Model(map={"x": "1 - a*x^2 + y", "y": "0.3*x"}, parameters={"a": 1.4}, start=[0, 0]).field
+    assert (
+        model.field
+        == kf.Model(map={"x": "1 - a*x*(x + 1) + a*x + y", "y": "0.3*x"}, parameters={"a": 1.4}, start=[0, 0]).field
+    )
 
 
 def test_names_that_only_look_like_a_habit_keep_their_meaning():

@@ -159,6 +159,7 @@ def test_reductions_and_xarrays_own_view_of_a_store_are_painted(scan, finished_s
         scan.symbols,
         kf.kneading_invariant(scan, [0.5, 0.7]),
         scan.transpose(),
+        scan.stack(point=("r", "sigma")),
     ):
         np.testing.assert_array_equal(picture(source), picture(scan))
     for show, values in {

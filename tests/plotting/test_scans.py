@@ -5,12 +5,13 @@ import xarray as xr
 import kneadflow as kf
 from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
 from kneadflow.plotting.colours import Scale
+from kneadflow.plotting.labels import Label, place_labels
 from kneadflow.plotting.style import new_figure, notation, typeset_word
 from kneadflow.words.reductions import REDUCTIONS
 
 
 def test_the_colour_bar_gives_the_true_value_at_each_tick():
-    values = np.concatenate([np.zeros(1000), 1 + np.arange(100) * 1e-9, [np.nan]])
+    values = np.concatenate([np.ones(1000), 1 + np.arange(101) * 1e-9, [np.nan]])
     scale = Scale.equalised(values)
     positions, labels = scale.ticks()
     np.testing.assert_allclose(positions, np.linspace(0, 1, 6))
@@ -40,7 +41,9 @@ def test_only_known_names_become_mathematics():
 def test_each_reduction_tells_rest_from_chaos(show):
     grid = {"sigma": xr.DataArray([10, 11], dims="sigma"), "r": xr.DataArray([5, 35], dims="r")}
     result = (
-        kf.kneadings("lorenz", grid, 90, verify=True) if show in REDUCTIONS else kf.lyapunov("lorenz", grid, time=100)
+        kf.kneadings("lorenz", grid, 90, verify=True)
+        if show in REDUCTIONS
+        else kf.lyapunov("lorenz", grid, time=100, angle=True)
     )
     rest, chaos = kf.plot_scan(result, show=show).images[0].get_array()[0]
     assert (rest != chaos).any()
@@ -58,3 +61,18 @@ def test_a_word_can_stand_beside_mathematics(caplog):
         figure.suptitle(f"$P$ of {typeset_word('+--')}")
         figure.draw_without_rendering()
     assert "glyph" not in caplog.text
+
+
+def test_values_across_a_wide_gap_never_look_alike():
+    values = np.append(np.linspace(-1, 2, 1000), 3.3)
+    last, lone = Scale.equalised(values).position(values[-2:])
+    assert (lone, lone - last > 0.15) == (1, True)
+
+
+def test_a_label_keeps_off_the_detail_of_a_scan():
+    image = np.zeros((100, 100, 3), np.uint8)
+    image[35:65, 35:65] = np.random.default_rng(0).integers(256, size=(30, 30, 3))
+    with new_figure() as figure:
+        (ax := figure.add_subplot()).imshow(image, origin="lower")
+        place_labels(ax, [Label("T", np.array([[50, 50]]))])
+    assert np.abs(ax.texts[0].xyann).max() > 30

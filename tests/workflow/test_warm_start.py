@@ -52,7 +52,7 @@ def test_a_job_and_its_fork_end_together_and_the_server_leaves_nothing(server, t
             (job if victim == "job" else fork).send_signal(signal.SIGKILL)
             message = job.communicate(timeout=PATIENCE)[1]
             wait_until(lambda: not forks(server))
-    assert (job.returncode, "the stage was killed" in message) == (1, True)
+    assert (job.returncode, "the stage was killed" in message) == (128 + signal.SIGKILL, True)
     address = Path(os.environ["KNEADFLOW_STAGE_SERVER"].partition(" ")[2])
     server.stdin.close()
     server.wait(PATIENCE)

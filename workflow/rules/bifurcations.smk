@@ -16,6 +16,28 @@ rule centres:
         "{params.stage:q} --store {params.store:q} --out {output:q} > {log:q} 2>&1"
 
 
+rule loops:
+    """Find a finished scan's homoclinic curves, and tell them from the seams of its rule."""
+    input:
+        lambda wildcards: study.marker(wildcards.scan),
+    output:
+        f"{RESULTS}/loops/{{scan}}.json",
+    log:
+        f"{RESULTS}/logs/loops/{{scan}}.log",
+    localrule: True
+    threads: lambda wildcards: placement.threads(wildcards.scan)
+    resources:
+        stage_threads=lambda wildcards, threads: placement.stage_threads(wildcards.scan, threads),
+    params:
+        stage=stage("loops"),
+        release=RELEASE,
+        store=store_of,
+        settings=scan_key("loops"),
+    shell:
+        "{params.stage:q} --store {params.store:q} --settings {params.settings:q} --threads {resources.stage_threads}"
+        " --out {output:q} > {log:q} 2>&1"
+
+
 rule diagram:
     """Continue the curves of one diagram."""
     input:

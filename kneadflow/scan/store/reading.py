@@ -1,6 +1,7 @@
 """A store as a lazy Dataset."""
 
 import math
+import os
 import warnings
 from pathlib import Path
 from typing import Any
@@ -53,6 +54,8 @@ def open_scan(path: ScanLike, *, max_points: int | None = None) -> xr.Dataset:
     {'sigma': 10, 'r': 10, 'symbol': 50}
     """
     if not isinstance(path, xr.Dataset | xr.DataArray):
+        if not isinstance(path, str | os.PathLike):
+            raise InputError("scan: must be an xarray object, which knows its parameters, or the path of a store")
         file = user_path(path).resolve()  # it is read later, when the working folder or a link may have changed
         if not is_copy(file):
             return lazy_scan(Store(file), max_points, in_one_piece=not max_points)

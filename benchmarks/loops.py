@@ -1,0 +1,98 @@
+"""What loops and angles cost, whether the loops are true, and how many seams each rule has."""
+
+from collections.abc import Iterator
+from functools import partial
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from scipy.spatial import KDTree
+
+import kneadflow as kf
+from benchmarks.first_release import ROOT
+from benchmarks.measure import best_seconds, seconds, table
+from kneadflow.bifurcations.curves import compute_diagram
+from kneadflow.plotting.curves import smoothed
+from kneadflow.workflow.config import load_config
+from tests.scan.test_loops import confirmed_share
+
+CONFIG = load_config([ROOT / "config/config.yaml"])
+DIAGRAMS = {"lorenz": ["lorenz"], "shimizu_morioka": ["shimizu_morioka", "shimizu_morioka_detail"]}
+FINER = 40  # pieces of each chord of a spline
+RULES = {
+    "`turning_point`": ("x", {}),
+    "`winding`": ("x", {"rule": "winding"}),
+    "`section` at the maxima of z": ("x", {"rule": "section", "section": "x*y - b*z", "direction": "falling"}),
+    "around the incoming separatrices": ("(b + 1)*x + sigma*y", {}),
+}
+
+
+def vertices(curve: kf.Curve, axes: list[str]) -> np.ndarray:
+    return np.column_stack([curve.columns[name] for name in axes])
+
+
+def farthest(name: str, found: kf.Diagram) -> tuple[float, float]:
+    """In pixels: our points from the paper's continued curves, and those curves' points from ours."""
+    axes = CONFIG.scans[name].axes[::-1]
+    low, pixel = np.array([(axis.start, (axis.stop - axis.start) / (axis.points - 1)) for axis in axes]).T
+    requests = [each for key in DIAGRAMS[name] for each in CONFIG.curves(key).values() if each.kind == "homoclinic"]
+    across, along = [], []
+    for request in requests:
+        (curve,) = compute_diagram(request.model_copy(update={"turns": 1})).curves
+        ours = (
+            np.vstack([vertices(each, found.axes) for each in found.curves if each.word == curve.word]) - low
+        ) / pixel
+        exact = (vertices(curve, found.axes) - low) / pixel
+        spline, inside = smoothed(smoothed(exact)), ((exact > 0) & (exact < axes[0].points - 1)).all(1)
+        line = np.vstack(np.linspace(spline[:-1], spline[1:], FINER, axis=1))
+        gaps, nearest = KDTree(ours).query(exact[inside & (np.array(curve.columns["word"]) == curve.word)])
+        distances, feet = KDTree(line).query(ours[nearest])
+        is_beside = (feet > 0) & (feet < len(line) - 1)  # not beyond an end of the continued curve
+        across, along = [*across, *distances[is_beside]], [*along, *gaps]
+    return max(across), max(along)
+
+
+def loop_rows() -> Iterator[tuple[str, ...]]:
+    for name in DIAGRAMS:
+        entry, found = CONFIG.scans[name], []
+        with TemporaryDirectory() as folder:
+            scan = partial(kf.run_scan, name, x=str(entry.x), y=str(entry.y))
+            kf.find_loops(scan(x=str(entry.x.model_copy(update={"points": 9})), out=f"{folder}/warm"))
+            scanning = seconds(partial(scan, out=(store := f"{folder}/scan")))
+            finding = seconds(lambda store=store, found=found: found.append(kf.find_loops(store)))
+            share, (across, along) = confirmed_share(store, found[0], 200), farthest(name, found[0])
+        yield (
+            name,
+            f"{len(found[0].curves)}",
+            f"{finding / scanning:.2f}×",
+            f"{share:.1%}",
+            f"{across:.3f}",
+            f"{along:.1f}",
+        )
+
+
+def rule_rows() -> Iterator[tuple[object, ...]]:
+    for name, (observable, rule) in RULES.items():
+        model, counts = kf.load_model("lorenz", observable=observable), []
+        for entry in (CONFIG.scans["lorenz"], CONFIG.scans["lorenz_extended"]):
+            r, sigma = (np.linspace(axis.start, axis.stop, 200) for axis in (entry.x, entry.y))
+            found = kf.find_loops(kf.kneadings(model, {"r": r, "sigma": sigma[:, None]}, 7, **rule), seams=True)
+            counts.append(sum(len(each.columns["r"]) for each in found.curves if each.kind == "seam"))
+        second = kf.t_point(model, {"r": 85, "sigma": 12}, **rule)
+        yield name, f"`{second.details.get('rule_word', second.word)}`", *counts
+
+
+def angle_rows() -> Iterator[tuple[str, ...]]:
+    for name, points, time in (
+        ("lorenz", {"r": np.linspace(26, 45, 1024)}, 1000),
+        ("shimizu_morioka", {"alpha": np.linspace(0.3, 0.45, 1024)}, 5000),
+    ):
+        times = best_seconds(
+            {str(angle): partial(kf.lyapunov, name, points, time=time, angle=angle) for angle in (False, True)}, 3
+        )
+        yield name, f"{times['True'] / times['False']:.1f}×"
+
+
+def main() -> None:
+    table("Loops", ["window", "curves", "time beside the scan's", "confirmed", "across", "along"], loop_rows())
+    table("Seams", ["rule", "second T-point", "figure 8A", "figure 11A"], rule_rows())
+    table("The angle", ["model", "time beside the largest exponent's"], angle_rows())

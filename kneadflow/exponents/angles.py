@@ -1,0 +1,172 @@
+"""The least angle between the most contracting direction and the span of all others (Kuptsov and Kuznetsov 2018).
+
+The span's normal follows the adjoint equation forwards, and the direction follows the tangent equation backwards. Both
+need only the inverse of each step's derivative. Those are kept for one window of steps at a time, so memory does not
+grow with the orbit. The last steps of a window only settle the direction, and are measured with the next.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache, partial
+from itertools import chain, product
+from typing import Any
+
+import numpy as np
+import sympy
+
+from kneadflow.base.types import Floats, Indices
+from kneadflow.models.model import Model
+from kneadflow.orbits.size import require_compilable
+from kneadflow.orbits.stepping import STEP_FIELDS, Scaled, Stepper, switch_fields
+from kneadflow.orbits.subspaces import skew_vector
+from kneadflow.orbits.system import System
+from kneadflow.simd.code import Code, Index, Table, inner, largest, total_size
+from kneadflow.simd.lanes import COMPILING, Routine, register_width
+from kneadflow.simd.matrices import Matrix
+from kneadflow.simd.records import Fields, Layout, Records
+from kneadflow.simd.vector import Real
+from kneadflow.taylor.polynomials import polynomial_value
+from kneadflow.taylor.precisions import Accuracy
+from kneadflow.taylor.steps import own_scale
+
+MOST_VARIABLES = 16
+ACCURACY = Accuracy(10, 1e-6)
+_MEASURED, _SETTLING = 192, 64  # steps of a window
+_UNSETTLED = 0.05  # the mean sine by which the direction may change with a window more of its future
+_NO_TIME = 1e-9  # of the time so far, in a whole window
+_DONE, _LOST = 1, 2
+
+
+def least_angles(model: Model, orbits: Records, rows: Indices, time: float) -> Floats:
+    """Over at least `time`, onwards from where the orbits in `rows` are. NaN where there is no one such direction."""
+    if len(rows) == 0:
+        return np.empty(0)
+    with COMPILING:
+        layout, routine = _routine(model)
+    records, size = Records(layout, len(rows)), len(model.variables)
+    for name in ("parameters", "state", *STEP_FIELDS, *switch_fields(model)):
+        records.columns(name)[:] = orbits.columns(name)[rows]
+    records["stop"][:], records["least"][:] = records["time"] + time, 1
+    records.columns("normal")[:] = records.columns("direction")[:] = skew_vector(size)
+    records.columns("carried")[:] = np.tile(np.append(np.eye(size), np.ones(size)), _SETTLING)
+    routine.run(records, np.arange(len(rows)))
+    is_sound = (records["signal"] == _DONE) & (records["change"] <= _UNSETTLED * (records["windows"] - 1))
+    return np.where(is_sound, np.arcsin(np.sqrt(records["least"])), np.nan)
+
+
+@lru_cache(maxsize=32)
+def _routine(model: Model) -> tuple[Layout, Routine]:
+    require_compilable(model, (), size := len(model.variables))
+    layout = Layout(
+        parameters=len(model.parameters),
+        state=size,
+        stop=1,
+        normal=size,
+        direction=size,  # at the first carried step, as far as the last window could tell it
+        carried=_SETTLING * (size + 1) * size,  # for each step, its inverse derivative and the normal before it
+        least=1,  # the square of the sine
+        change=1,
+        windows=1,
+        **STEP_FIELDS,
+        **switch_fields(model),
+    )
+    return layout, Routine(partial(_emit_windows, model), layout, register_width())
+
+
+def _emit_windows(model: Model, code: Code, lane: Fields) -> None:
+    size = len(model.variables)
+    entry, step = (size + 1) * size, _iterating(model, code, lane) if model.is_map else _stepping(model, code, lane)
+    kept = code.table((_MEASURED + _SETTLING) * entry)
+
+    def part(index: Index, row: int) -> Table:
+        return kept.part(index * entry + row * size, size)
+
+    def carry(source: Table, target: Table) -> None:
+        with code.loop(0, _SETTLING * entry) as index:
+            target[index] = source[index]
+
+    def back(direction: Table, index: Index) -> None:
+        direction.assign(_scaled([inner(part(index, row), direction) for row in range(size)]))
+
+    def window() -> Any:
+        began, is_first = lane["time"].value, lane["windows"].value <= 0
+        carry(lane["carried"], kept)
+        with code.loop(_SETTLING, _MEASURED + _SETTLING) as index:
+            inverse, normal = _inverse(code, step()), list(lane["normal"])
+            kept.part(index * entry, entry).assign([*chain(*inverse), *normal])
+            lane["normal"].assign(_scaled([inner(column, normal) for column in zip(*inverse, strict=True)]))
+        carry(kept.part(_MEASURED * entry, _SETTLING * entry), lane["carried"])
+
+        direction, before = code.holding(*map(code.real, skew_vector(size))), list(lane["direction"])
+        with code.loop(0, _SETTLING) as index:
+            back(direction, _MEASURED + _SETTLING - 1 - index)
+        lane["direction"].assign(direction)
+        with code.loop(0, _MEASURED) as index:
+            back(direction, at := _MEASURED - 1 - index)
+            is_early = is_first & (code.real(at) < 2 * _SETTLING)  # the normal has to settle too
+            sine = is_early.where(1, _squared_cosine(list(part(at, size)), list(direction)))
+            lane["least"].set(sine.minimum(lane["least"].value))
+        change = abs(-_squared_cosine(before, list(direction)) + 1).sqrt()
+        lane["change"].set(lane["change"].value + is_first.where(0, change))
+        lane["windows"].set(lane["windows"].value + 1)
+
+        now = lane["time"].value
+        is_lost = ~(total_size([*lane["state"], *lane["normal"]]) < np.inf) | ~(now - began > now * _NO_TIME)
+        lane["signal"].set(is_lost.where(_LOST, ((now >= lane["stop"].value) & ~is_first).where(_DONE, 0)))
+        return (lane["signal"].value > 0).any()
+
+    code.advance(window)
+
+
+Derivative = list[list[Real]]  # by columns
+
+
+def _stepping(model: Model, code: Code, lane: Fields) -> Callable[[], Derivative]:
+    size = len(model.variables)
+    columns = [sympy.symbols(f"v{column}_:{size}") for column in range(size)]
+    rates = dict(zip(chain(*columns), chain(*map(model.variation, columns)), strict=True))
+    stepper = Stepper(code, model, lane, ACCURACY.order, companions=rates)
+
+    def step() -> Derivative:
+        curves, others = stepper.expand({columns[i][j]: code.real(i == j) for i, j in product(range(size), repeat=2)})
+        scaled: Scaled = [(curve, own_scale(curve, lane["last_step"].value)) for curve in curves]
+        scaled += [(curve, code.real(1)) for curve in others]
+        h = stepper.on_clock(stepper.up_to_switch(stepper.longest(scaled, ACCURACY.tolerance)))
+        lane["state"].assign(polynomial_value(curve, h) for curve in curves)
+        lane["time"].set(lane["time"].value + h)
+        ends = [polynomial_value(curve, h) for curve in others]
+        return stepper.cross(h, h >= 0, [ends[at : at + size] for at in range(0, len(ends), size)])[1]
+
+    return step
+
+
+def _iterating(model: Model, code: Code, lane: Fields) -> Callable[[], Derivative]:
+    def step() -> Derivative:
+        size, now = len(model.variables), lane["time"].value
+        values = System(code, model, lane["parameters"], time=now).evaluate(
+            [*model.field, *model.jacobian], lane["state"]
+        )
+        lane["state"].assign(values[:size])
+        lane["time"].set(now + 1)
+        return [values[size + column :: size] for column in range(size)]
+
+    return step
+
+
+def _inverse(code: Code, columns: Derivative) -> list[list[Real]]:
+    """By rows, and only up to a factor. For three variables cross products are far cheaper than elimination."""
+    if (size := len(columns)) == 3:
+        pairs = [(columns[(row + 1) % 3], columns[(row + 2) % 3]) for row in range(3)]
+        return [
+            [a[(k + 1) % 3].fma(b[(k + 2) % 3], -a[(k + 2) % 3] * b[(k + 1) % 3]) for k in range(3)] for a, b in pairs
+        ]
+    inverse = Matrix.of(code, size, list(chain(*zip(*columns, strict=True)))).inverse()
+    return [[inverse[row, column] for column in range(size)] for row in range(size)]
+
+
+def _scaled(vector: list[Real]) -> list[Real]:
+    inverse = largest(vector).reciprocal()
+    return [entry * inverse for entry in vector]
+
+
+def _squared_cosine(one: list[Real], other: list[Real]) -> Real:
+    return inner(one, other) * inner(one, other) / (inner(one, one) * inner(other, other))
