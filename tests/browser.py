@@ -12,8 +12,8 @@ from tests.support import wait_until
 
 PROGRAMS = {name: shutil.which(name) for name in ("chromium", "chromedriver")}
 PRELUDE = """
-const model = (name) => Bokeh.documents[0].get_model_by_name(name)
-const view = (name) => Bokeh.index.find_one(model(name))
+const model = (name) => Bokeh.documents[0].get_model_by_name(name);
+const view = (name) => Bokeh.index.find_one(model(name));
 """
 # Nothing but loopback can be reached.
 FLAGS = ["--headless=new", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage", "--no-proxy-server"]
@@ -118,7 +118,8 @@ class Browser:
         return self.run("return view(arguments[0]).shadow_el.querySelector(arguments[1])", name, tag)
 
     def press(self, name):
-        self._element(name, "button").click()
+        self.run("arguments[0].scrollIntoView({block: 'nearest'})", button := self._element(name, "button"))
+        button.click()
 
     def choose(self, name, option):
         Select(self._element(name, "select")).select_by_visible_text(option)

@@ -1,5 +1,7 @@
 """The explorer's threads: one on each core for tiles, and errands that a newer one supersedes."""
 
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -13,6 +15,7 @@ from kneadflow.base.threads import given_up_when
 
 log = logger(__name__)
 
+_NICENESS = 5  # of the tiles, so that the browser comes first
 _LONGEST_PAUSE = 0.3  # seconds for which tiles give way to a click, which may need a lock that one of them holds
 
 
@@ -50,6 +53,9 @@ class Crew:
             time.sleep(_LONGEST_PAUSE / 30)
 
     def _work(self) -> None:
+        if sys.platform == "linux":  # where a thread has a priority of its own
+            with suppress(OSError):
+                os.nice(_NICENESS)
         while True:
             with self.lock:
                 while not (ready := [(at, each) for each in self.sources if (at := each.urgency()) is not None]):

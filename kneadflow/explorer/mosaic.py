@@ -50,7 +50,7 @@ class Mosaic:
         """Drop the tiles that have left the view, and ask for those in it: coarse first, from the middle out."""
         sheet, wanted = self.sheet, {}
         for level, stride in enumerate(sheet.strides):
-            rows, columns = sheet.y.span(y, stride * sheet.side), sheet.x.span(x, stride * sheet.side)
+            rows, columns = sheet.y.span(y, stride * sheet.y.side), sheet.x.span(x, stride * sheet.x.side)
             for row, column in product(rows, columns):
                 offsets = ((at + 0.5 - each.start) / len(each) - 0.5 for at, each in ((row, rows), (column, columns)))
                 wanted[TileKey(stride, row, column)] = level + math.hypot(*offsets)
@@ -114,10 +114,8 @@ class Mosaic:
         first = next(iter(parts.values()))
         whole = {name: np.zeros((len(rows), len(columns), *each.shape[2:]), each.dtype) for name, each in first.items()}
         for key in sorted(parts, reverse=True):
-            places, own = zip(
-                *(self._overlap(*each, key.stride // finest) for each in ((key.row, rows), (key.column, columns))),
-                strict=True,
-            )
+            along = (sheet.y.side, key.row, rows), (sheet.x.side, key.column, columns)
+            places, own = zip(*(_overlap(*each, key.stride // finest) for each in along), strict=True)
             for name, values in parts[key].items():
                 whole[name][places] = values[own[0]][:, own[1]]
         x, y = (
@@ -126,22 +124,23 @@ class Mosaic:
         )
         return whole, x, y
 
-    def _overlap(self, number: int, cells: range, ratio: int) -> tuple[slice, Any]:
-        """Along one axis: the cells that a tile covers, and its own point for each."""
-        start = number * self.sheet.side * ratio
-        covered = range(max(start, cells.start), min(start + self.sheet.side * ratio, cells.stop))
-        at = covered.start - cells.start
-        return slice(at, at + len(covered)), (np.array(covered, int) - start) // ratio
-
     def nearest(self, x: float, y: float) -> tuple[tuple[float, float], Arrays] | None:
         """The parameters and the variables of the computed point that is shown at a place."""
         sheet = self.sheet
         for stride in reversed(sheet.strides):
             (column, across), (row, up) = (
-                divmod(axis.index_of(at) // stride, sheet.side) for axis, at in ((sheet.x, x), (sheet.y, y))
+                divmod(axis.index_of(at) // stride, axis.side) for axis, at in ((sheet.x, x), (sheet.y, y))
             )
             if tile := self.tiles.get(TileKey(stride, row, column)):
-                first = sheet.values(sheet.x, sheet.indices(column, stride))[across]
-                second = sheet.values(sheet.y, sheet.indices(row, stride))[up]
+                first = sheet.values(sheet.x, sheet.x.indices(column, stride))[across]
+                second = sheet.values(sheet.y, sheet.y.indices(row, stride))[up]
                 return (float(first), float(second)), {name: each[up, across] for name, each in tile.arrays.items()}
         return None
+
+
+def _overlap(side: int, number: int, cells: range, ratio: int) -> tuple[slice, Any]:
+    """Along one axis: the cells that a tile covers, and its own point for each."""
+    start = number * side * ratio
+    covered = range(max(start, cells.start), min(start + side * ratio, cells.stop))
+    at = covered.start - cells.start
+    return slice(at, at + len(covered)), (np.array(covered, int) - start) // ratio

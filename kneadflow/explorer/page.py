@@ -93,9 +93,8 @@ class Page:
             _text(name="message", sizing_mode=None, styles=_OVER_THE_PLOT),
             _text(name="progress", align="center", sizing_mode=None),
         )
-        self.readout = _text(
-            texts.message("Drag to pan, scroll to zoom, and click to see an orbit."), "readout", height=22
-        )
+        hint = texts.message("Drag to pan, scroll to zoom, and click to see an orbit.")
+        self.readout = _text(hint, "readout", height=22, styles={"overflow": "hidden", "line-height": "22px"})
         self.facts = _text(name="facts", min_height=76)
         self.keys = {name: _text(name=f"{name} key", height=40, margin=(0, 8)) for name in self.planes.plots}
         self.address, self.download, self.pointer = (
@@ -153,7 +152,8 @@ class Page:
             self.address, self.download, self.pointer, sizing_mode="stretch_width", styles={"border-bottom": _LINE},
         )  # fmt: skip
         body = models.Row(left, middle, right, sizing_mode="stretch_both", styles={"min-height": "0"})
-        return models.Column(top, body, sizing_mode="stretch_width", styles={"height": "100vh"})
+        whole = {"height": "100vh", "overflow": "hidden"}  # a scroll bar would change the size of the view
+        return models.Column(top, body, sizing_mode="stretch_width", styles=whole)
 
     def _add_scripts(self) -> None:
         self.on_ready = models.CustomJS(code=_SET_ADDRESS, args={"address": self.address})

@@ -26,7 +26,7 @@ from kneadflow.words.reductions.base import WordReduction
 
 _FEW_SYMBOLS = 4  # that are not worth skipping
 _POLL_SECONDS = 0.01
-_RESTS_A_PAINTING = 10  # so that painting takes little from the tiles
+_RESTS_A_PAINTING, _LEAST_REST_SECONDS = 10, 0.4  # so that painting, here and in the browser, takes little from tiles
 _LOOKS = ("show", "q", "colours", "at", "panels")  # of an outlook: what no tile depends on
 
 
@@ -87,7 +87,8 @@ class Panel:
                 frame = self._frame(outlook, mosaic, tiles, done)
                 stop_if_unwanted()
                 self._show(frame)
-                next_painting = time.monotonic() + _RESTS_A_PAINTING * (time.thread_time() - started)
+                rest = max(_RESTS_A_PAINTING * (time.thread_time() - started), _LEAST_REST_SECONDS)
+                next_painting = time.monotonic() + rest
             if done == 1 and changes == painted and not any(tile.has_holes for tile in tiles.values()):
                 return
             time.sleep(_POLL_SECONDS * (1 + 10 * (done == 1)))

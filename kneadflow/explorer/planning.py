@@ -23,6 +23,7 @@ _STORED_TILES = 128, (4, 1)
 _PIXELS_AN_EXPONENT = 3  # along each axis, since a point costs as much as ten words
 _COARSEST_STORED = 1.5  # pixels a point, past which a zoom into a scan computes its own
 _SAME_ZOOM = 0.02
+_OVERHANG = 1e-4  # pixels past each edge of a view, so that rounding adds no row of tiles
 _PROBE_SIDE = 10
 _LENGTH_STEP, _LONGEST_PROBE = 16, 1000
 _NOISY_ROUNDINGS = 64  # a pixel narrower than so many shows the rounding of the integration
@@ -38,8 +39,9 @@ def sheet_for(subject: Subject, outlook: Outlook, size: Size, last: Sheet | None
         if isinstance(method, KneadingMethod):
             method = _long_enough(subject, outlook, method, last)
         pixels = _within_budget(size, method) * (1 if of_words else _PIXELS_AN_EXPONENT)
-        x, y = (_lattice(subject, *each, pixels) for each in ((outlook.x, size[0]), (outlook.y, size[1])))
-        sheet = Sheet(subject, method, outlook.fixed, x, y, *_TILES[type(method)])
+        (side, strides), counts = _TILES[type(method)], (math.ceil(each / pixels) for each in size)
+        x, y = (_lattice(subject, *each, side, strides[1]) for each in zip((outlook.x, outlook.y), counts, strict=True))
+        sheet = Sheet(subject, method, outlook.fixed, x, y, strides)
     if (
         last
         and replace(sheet, x=last.x, y=last.y) == last
@@ -59,16 +61,20 @@ def _within_budget(size: Size, method: Method) -> float:
     return max(math.sqrt(math.prod(size) / min(_MOST_POINTS, _MOST_BYTES / method.bytes_shown)), 1)
 
 
-def _lattice(subject: Subject, span: Range, count: int, pixels: float) -> Lattice:
+def _lattice(subject: Subject, span: Range, count: int, side: int, group: int) -> Lattice:
+    """With tiles of about `side` points, of which whole groups just cover the view: none is computed in vain."""
     low, high = subject.ends(span)
-    step = max((high - low) / math.ceil(count / pixels) * (1 + 1e-9), math.ulp(max(abs(low), abs(high))))
-    return Lattice(span.parameter, low + step / 2 * (1 - 1e-7), step)
+    step = max((high - low) / (count - 2 * _OVERHANG), math.ulp(max(abs(low), abs(high))))
+    tiles = group * math.ceil(count / (group * side) - 0.25)
+    return Lattice(span.parameter, low + step * (0.5 - _OVERHANG), step, math.ceil(count / max(tiles, group)))
 
 
 def _stored_sheet(subject: Subject, outlook: Outlook, size: Size, method: Method) -> Sheet | None:
     if not (stored := subject.stored) or not stored.covers(outlook.names, outlook.fixed, method.settings):
         return None
     lattices, pixels = [], _within_budget(size, method)
+    is_small = math.prod(stored.definition.shape) < _STORED_TILES[0] ** 2  # a usual tile would mostly lie outside it
+    side, strides = (_TILES[type(method)][0], (1,)) if is_small else _STORED_TILES
     for span, count in zip((outlook.x, outlook.y), size, strict=True):
         (low, high), axis = subject.ends(span), subject.place_of(span.parameter, stored.axes[span.parameter])
         step = (axis[-1] - axis[0]) / (len(axis) - 1)
@@ -76,10 +82,8 @@ def _stored_sheet(subject: Subject, outlook: Outlook, size: Size, method: Method
         if in_view < min(count / pixels / _COARSEST_STORED, 0.9 * (len(axis) - 1)):
             return None
         thinning = max(round(in_view / (count / pixels) + 0.25), 1)
-        lattices.append(Lattice(span.parameter, axis[0], step * thinning, thinning))
-    if math.prod(stored.definition.shape) < _STORED_TILES[0] ** 2:  # or a tile would mostly lie outside it
-        return Sheet(subject, method, outlook.fixed, lattices[0], lattices[1], _TILES[type(method)][0], (1,))
-    return Sheet(subject, method, outlook.fixed, lattices[0], lattices[1], *_STORED_TILES)
+        lattices.append(Lattice(span.parameter, axis[0], step * thinning, side, thinning))
+    return Sheet(subject, method, outlook.fixed, lattices[0], lattices[1], strides)
 
 
 def _long_enough(subject: Subject, outlook: Outlook, method: KneadingMethod, last: Sheet | None) -> KneadingMethod:

@@ -20,7 +20,7 @@ from kneadflow.plotting.orbits import ORBIT_COLOUR, before_escape
 from kneadflow.plotting.style import symbol_colours, typeset_word
 from kneadflow.words.labelled import alphabet_of
 
-_MOST_SAMPLES = 12_000  # of an orbit
+_MOST_SAMPLES = 5000  # of an orbit; the browser takes long to draw more
 _MOST_LABELS = 12
 _FAR = 100  # views away, beyond which a browser draws no line truly
 # As many decimals as tell two ticks apart.

@@ -28,6 +28,7 @@ class Lattice:
     name: str
     origin: float
     step: float
+    side: int  # of a tile, in its own points
     thinning: int = 0
 
     def index_of(self, place: float) -> int:
@@ -36,6 +37,10 @@ class Lattice:
     def span(self, ends: Ends, stride: int) -> range:
         """The cells of `stride` points that are in view."""
         return range(self.index_of(ends[0]) // stride, self.index_of(ends[1]) // stride + 1)
+
+    def indices(self, number: int, stride: int) -> Indices:
+        """Of the points of a tile: each is in the middle of its cell."""
+        return (number * self.side + np.arange(self.side)) * stride + stride // 2
 
     def edge(self, index: int) -> float:
         return self.origin + (index - 0.5) * self.step
@@ -48,12 +53,7 @@ class Sheet:
     fixed: dict[str, float]
     x: Lattice
     y: Lattice
-    side: int  # of a tile, in its own points
     strides: tuple[int, ...]  # from the coarsest
-
-    def indices(self, number: int, stride: int) -> Indices:
-        """Along one axis, of the points of a tile: each is in the middle of its cell."""
-        return (number * self.side + np.arange(self.side)) * stride + stride // 2
 
     def values(self, lattice: Lattice, indices: Indices) -> Floats:
         values = np.array(self.subject.value_at(lattice.name, lattice.origin + indices * lattice.step), float)
@@ -67,7 +67,7 @@ class Sheet:
 
     def tile(self, key: TileKey) -> Arrays:
         """The variables that users see, as arrays (row, column, …)."""
-        rows, columns = self.indices(key.row, key.stride), self.indices(key.column, key.stride)
+        rows, columns = self.y.indices(key.row, key.stride), self.x.indices(key.column, key.stride)
         own_rows, own_columns = self._in_store(self.y, rows), self._in_store(self.x, columns)
         missing = ~np.outer(own_rows, own_columns)
         x, y = np.meshgrid(self.values(self.x, columns), self.values(self.y, rows))

@@ -29,6 +29,13 @@ def browser(tmp_path_factory):
         yield browser
 
 
+@pytest.fixture(autouse=True)
+def fresh_page(browser):
+    """Or the last test's page would go on logging that its server has stopped."""
+    browser.driver.get("about:blank")
+    browser.errors()
+
+
 def address(browser):
     return {key: value for key, (value,) in parse_qs(urlsplit(browser.driver.current_url).query).items()}
 

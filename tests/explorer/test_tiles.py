@@ -56,8 +56,7 @@ def assert_tiles_are_results(mosaic, compute, name):
     assert mosaic.tiles
     for key, tile in mosaic.tiles.items():
         x, y = (
-            sheet.values(axis, sheet.indices(at, key.stride))
-            for axis, at in ((sheet.x, key.column), (sheet.y, key.row))
+            sheet.values(axis, axis.indices(at, key.stride)) for axis, at in ((sheet.x, key.column), (sheet.y, key.row))
         )
         points = sheet.fixed | {sheet.x.name: x, sheet.y.name: y[:, None]}
         np.testing.assert_array_equal(
@@ -88,8 +87,17 @@ def test_tiles_that_stay_in_view_are_kept_and_the_others_dropped():
         before = dict(view.panel.mosaic.tiles)
         view(subject.home.changed(x="r=51:71", length=12), (200, 50))
         kept = [key for key, tile in view.panel.mosaic.tiles.items() if before.get(key) is tile]
-        assert sorted(key.column for key in kept if key.stride == 1) == [2, 3]
-        assert len(view.panel.mosaic.tiles) <= len(before) + 2
+        assert {key for key in kept if key.stride == 1} == {key for key in before if key.column in (2, 3)}
+        assert {key.column for key in view.panel.mosaic.tiles if key.stride == 1} == {2, 3, 4, 5, 6}
+
+
+@pytest.mark.parametrize("size", [(602, 333), (32, 801)])
+def test_tiles_just_cover_a_new_view(size):
+    subject = Subject("lorenz")
+    with viewer(subject) as view:
+        view(subject.home.changed(length=2), size)
+        points = sum(tile.arrays["status"].size for key, tile in view.panel.mosaic.tiles.items() if key.stride == 1)
+    assert 1 <= points / np.prod(size) < 1.05
 
 
 def test_the_spiral_stays_visible_in_a_dive():
