@@ -1,8 +1,10 @@
 """Files that others read while they are written, or after a crash."""
 
 import os
+import shutil
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 UNFINISHED_SUFFIX = ".partial"  # Zarr's too
@@ -32,3 +34,17 @@ def flush(path: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+@contextmanager
+def whole_folder(path: Path) -> Iterator[Path]:
+    """A folder to fill, which takes the place of `path` once it is whole. One that a crash has left is reused."""
+    path = path.resolve()
+    temporary = path.with_name(f".{path.name}{UNFINISHED_SUFFIX}")
+    try:
+        yield temporary
+        if path.exists():
+            shutil.rmtree(path)
+        temporary.rename(path)
+    finally:
+        shutil.rmtree(temporary, ignore_errors=True)

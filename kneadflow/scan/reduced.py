@@ -11,6 +11,7 @@ import xarray as xr
 
 from kneadflow.base.attributes import recorded
 from kneadflow.base.errors import InputError
+from kneadflow.base.files import whole_folder
 from kneadflow.base.paths import user_path
 from kneadflow.base.progress import announced
 from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
@@ -90,8 +91,9 @@ def write_reductions(
         dask.config.set(scheduler="threads", num_workers=threads),
         quiet_consolidation(),
         announced(f"{out}: reducing"),
+        whole_folder(out) as folder,  # Snakemake, if killed while it clears a failed job away, trusts what is left
     ):
-        merged.drop_encoding().chunk(whole_chunks).to_zarr(out, mode="w", zarr_format=3)
+        merged.drop_encoding().chunk(whole_chunks).to_zarr(folder, mode="w", zarr_format=3)
 
 
 def _holds_reductions(path: Path) -> bool:

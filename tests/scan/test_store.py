@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 import kneadflow as kf
+from kneadflow.cli import main
 from kneadflow.scan.store.lock import driver_lock
 from kneadflow.scan.store.store import FORMAT_VERSION, Store
 from tests.support import DATA, SMALL_SCAN, chunk_dates, contents
@@ -126,3 +127,18 @@ def test_a_lyapunov_store_of_format_1_opens_whole_and_resumes(tmp_path):
     axes = {"x": "r=0.5:30:3", "y": "sigma=10:12:2"}
     resumed = kf.run_scan("lorenz", out=path, lyapunov={"count": 2, "time": 100}, **axes)
     np.testing.assert_allclose(resumed.exponents, stored.exponents, atol=0.15)
+
+
+def test_reductions_appear_only_when_whole(tmp_path, monkeypatch):
+    def fail(self, folder, **_):
+        folder.mkdir()
+        (folder / "half").touch()
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.chdir(tmp_path)
+    kf.run_scan("lorenz", x="r=20:30:3", y="sigma=8:12:2", out="s.zarr")
+    assert main(["reduce", "s.zarr", "invariant", "--out", "new/old.zarr"]) == 0
+    monkeypatch.setattr(xr.Dataset, "to_zarr", fail)
+    assert 0 not in [main(["reduce", "s.zarr", "period", "--out", f"new/{name}.zarr"]) for name in ("old", "other")]
+    assert [path.name for path in (tmp_path / "new").iterdir()] == ["old.zarr"]
+    assert "invariant" in xr.open_zarr("new/old.zarr")
