@@ -63,7 +63,7 @@ FIGURES = {
     "fig07": Entry(
         "kneadings",
         (10, 6),
-        "Two separatrices looked up in the Lorenz scan by their words, with the kneading invariants of 50 symbols. "
+        "Two separatrices found in the Lorenz plane by their words, with the kneading invariants of 50 symbols. "
         "Dots mark the turning points, at which symbols are written.",
         ("lorenz",),
     ),

@@ -15,8 +15,9 @@ from kneadflow.words.maps import lorenz_map
 from kneadflow.words.packing import to_text
 
 MAP = {"mu": -0.06, "A": 0.7, "nu": 0.65}
-# A is met closely only beside a T-point. B fills a region, whose rim is not typical of it.
-WORDS = {"A": ("+--" + "+" * 13, 0), "B": ("+" + "-" * 49, 0.05)}
+WORDS = {"A": "+--" + "+" * 47, "B": "+" + "-" * 49}
+# The start of A is met beside a T-point. B fills a region, whose rim is not typical of it.
+_LOOK_UPS = {"A": (WORDS["A"][:16], 0), "B": (WORDS["B"], 0.05)}
 
 
 def fig06(figure: Figure, sources: Sources) -> None:
@@ -47,7 +48,7 @@ def fig06(figure: Figure, sources: Sources) -> None:
 
 def fig07(figure: Figure, sources: Sources) -> None:
     for (portrait, series), (name, wanted) in zip(
-        figure.subplots(2, 2, width_ratios=[1, 2]), WORDS.items(), strict=True
+        figure.subplots(2, 2, width_ratios=[1, 2]), _LOOK_UPS.items(), strict=True
     ):
         point = sources.look_up("lorenz", *wanted)
         path, result = orbit("lorenz", point, 14), kneadings("lorenz", point)

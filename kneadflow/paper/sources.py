@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,19 @@ from matplotlib.axes import Axes
 
 from kneadflow.bifurcations.diagram import Diagram, open_diagram
 from kneadflow.exponents.attractors import Attractor
+from kneadflow.kneading.api import kneadings
 from kneadflow.plotting.curves import draw_point
 from kneadflow.plotting.labels import Label
 from kneadflow.plotting.planes import draw_scan
 from kneadflow.plotting.settings import Picture
 from kneadflow.scan.reduced import read_reductions
 from kneadflow.scan.store.reading import open_scan
+from kneadflow.scan.store.store import Store
 from kneadflow.words.api import entropy
 from kneadflow.words.packing import from_text
 
 _POINTS_READ = 500  # along each axis of a scan
+_LOOK_UP_SIDE = 500
 
 
 @dataclass(frozen=True)
@@ -49,15 +53,20 @@ class Sources:
         return [label for label in labels if label.text == "saddle"]
 
     def look_up(self, name: str, word: str, inset: float = 0.05) -> dict[str, float]:
-        """Of the points whose word begins most like `word`, the nearest to the defaults after the share `inset`."""
-        scan = open_scan(self.scans[name]["store"], max_points=_POINTS_READ)
-        symbols = scan["symbols"][..., : len(word)]
-        agreement = np.logical_and.accumulate(symbols.values == from_text(word)[: symbols.shape[-1]], -1).sum(-1)
-        best, axes = np.argwhere(agreement == agreement.max()), list(map(str, scan["status"].dims))
-        points = np.column_stack([scan[axis].values[at] for axis, at in zip(axes, best.T, strict=True)])
-        usual = [scan.attrs["scan"]["model"]["parameters"][axis] for axis in axes]
+        """Of the points whose word begins most like `word`, the nearest to the defaults after the share `inset`.
+
+        They lie in a scan's window, on a grid of their own, so that the choice does not depend on its resolution.
+        """
+        scan = Store(Path(self.scans[name]["store"])).definition
+        model, names = scan.model, [axis.parameter for axis in scan.axes]
+        grid = np.meshgrid(*(np.linspace(axis.start, axis.stop, _LOOK_UP_SIDE) for axis in scan.axes))
+        points = np.stack(grid, -1).reshape(-1, len(names))
+        values = scan.fixed | dict(zip(names, points.T, strict=True))
+        symbols = kneadings(model, values, len(word))["symbols"].values
+        agreement = np.logical_and.accumulate(symbols == from_text(word), -1).sum(-1)
+        points, usual = points[agreement == agreement.max()], [model.parameters[axis] for axis in names]
         chosen = np.argsort(np.linalg.norm(points - usual, axis=1), kind="stable")[int(inset * len(points))]
-        return dict(zip(axes, points[chosen].tolist(), strict=True))
+        return dict(zip(names, points[chosen].tolist(), strict=True))
 
     def lacunae(self, words: str, spectra: str) -> xr.DataArray:
         """Where there is chaos whose word is made of the pairs +− and −+, so that it avoids the figure-8 cycle."""

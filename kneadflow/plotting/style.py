@@ -155,7 +155,7 @@ def save(figure: Figure, *paths: str | Path) -> None:
 
 def notation(name: str) -> str:
     """A name as it would be typeset: `sigma` as σ, `D21` as D₂₁. Anything else stays plain text."""
-    match = re.fullmatch(r"([A-Za-z]+?)(?:_?([0-9]+)|_([A-Za-z]))?", name)
+    match = re.fullmatch(r"([A-Za-z]+?)(?:_?([0-9]+)|_([A-Za-z]?))?", name)
     if not match or not (match[1] in _GREEK or len(match[1]) == 1):
         return plain(name)
     letter = "\\" + match[1] if match[1] in _GREEK else match[1]

@@ -168,7 +168,7 @@ def find_loops(
     --------
     >>> scan = kf.kneadings("lorenz", {"r": [[13, 14]], "sigma": [[10], [11]]})
     >>> loop = kf.find_loops(scan, depth=1).curves[0]
-    >>> loop.word, round(max(loop.columns["r"]), 5)
+    >>> loop.word, round(loop.columns["r"][loop.columns["sigma"].index(10)], 5)
     ('+', 13.92656)
     """
     settings, source = LoopSettings.checked(LoopSettings.among(locals())), _source(scan)
