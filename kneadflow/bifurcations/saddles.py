@@ -48,8 +48,11 @@ def plane_saddles(survey: Survey) -> list[tuple[Floats, Floats]]:
         for middle in product(*(np.arange(r, size - r - 1, r / 2) for size, r in zip(shape, radii, strict=True))):
             rows, columns = np.round(np.array(middle)[:, None] + radii[:, None] * [_U, _V]).astype(int)
             fit = _fit_hyperbolas(normals[rows, columns])
-            if fit and _turns_as_a_saddle(normals, fit[0], centre := middle + fit[1] * radii, radii):
-                fits += [(fit[0], centre, radii)] * _is_irregular(survey.symbols[rows, columns])
+            if not fit:
+                continue
+            misfit, centre = fit[0], middle + fit[1] * radii
+            if _turns_as_a_saddle(normals, misfit, centre, radii) and _is_irregular(survey.symbols[rows, columns]):
+                fits.append((misfit, centre, radii))
     found: list[tuple[Floats, Floats]] = []
     for _, centre, radii in sorted(fits, key=lambda fit: fit[0]):
         if all((np.abs(centre - other) > np.maximum(radii, reach)).any() for other, reach in found):

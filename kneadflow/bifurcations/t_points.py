@@ -58,7 +58,7 @@ def nearest_t_point(plane: Plane, near: Floats, word: str | None = None) -> TCon
     found = [
         each
         for each in found
-        if plane.margin(each.point) > 0 and word in (None, each.word, each.word_by(plane.symbols))
+        if plane.margin(each.point) > 0 and (word is None or word == each.word or word == each.word_by(plane.symbols))
     ]
     if not found:
         which = f"with the word {word} " if word else ""
