@@ -79,7 +79,8 @@ def misfits(definition: ScanDefinition, partition: Partition, slurm: SlurmSettin
             f"a chunk takes about {format_time(seconds)}, and a SLURM worker lives for "
             f"{format_time(slurm.lifetime_seconds)}; raise walltime, or begin a new store with smaller chunks"
         )
-    if (memory := _memory(definition, partition, slurm.cores)) > slurm.megabytes * 2**20:
+    memory = _memory(definition, partition, slurm.cores)
+    if slurm.megabytes and memory > slurm.megabytes * 2**20:
         found.append(f"a SLURM worker needs about {format_bytes(memory)}; raise memory, or lower cores or chunk")
     return found
 

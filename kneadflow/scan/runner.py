@@ -6,7 +6,7 @@ import time
 import uuid
 import warnings
 from collections import Counter, deque
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -22,9 +22,9 @@ from kneadflow.base.progress import Progress
 from kneadflow.base.threads import usable_cores
 from kneadflow.models.loading import ModelLike
 from kneadflow.scan import worker
-from kneadflow.scan.clusters.fleet import clear_leftovers, job_name
 from kneadflow.scan.clusters.pools import Pool, existing_pool, local_pool
 from kneadflow.scan.clusters.settings import ClusterSettings
+from kneadflow.scan.clusters.watch import JobWatch, job_name
 from kneadflow.scan.cost import cost_of
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.estimate import misfits
@@ -112,8 +112,8 @@ def run_scan(
     return open_scan(out)
 
 
-def fill(store: Store, cluster: ClusterSettings, allowance: Callable[[], int] | None = None) -> None:
-    """Compute every chunk that is missing or damaged. A changing `allowance` of SLURM jobs overrules the setting."""
+def fill(store: Store, cluster: ClusterSettings) -> None:
+    """Compute every chunk that is missing or damaged."""
     started = time.monotonic()
     if not os.access(store.path, os.W_OK):
         if not store.audit().complete:
@@ -130,7 +130,7 @@ def fill(store: Store, cluster: ClusterSettings, allowance: Callable[[], int] | 
         if audit.unfinished:
             log.info(f"{store.path}: scanning {store.definition.in_words}")
             _check_fit(store, cluster)
-            with _pool(cluster, store, allowance) as pool, worker.running() as run:
+            with _pool(cluster, store) as pool, worker.running() as run:
                 try:
                     _dispatch(store, audit.unfinished, pool, run, lease)
                 finally:
@@ -143,7 +143,7 @@ def fill(store: Store, cluster: ClusterSettings, allowance: Callable[[], int] | 
                     "workers share, and run the scan again"
                 )
         elif cluster.slurm and store.path.resolve().with_suffix(".jobs").exists():
-            clear_leftovers(cluster.slurm, [job_name(store.path)])
+            JobWatch(cluster.slurm.with_site_defaults(), job_name(store.path)).clear_leftovers()
     computed, seconds = len(audit.unfinished), time.monotonic() - started
     log.info(f"{store.path}: computed {computed} chunks and kept {len(store.partition) - computed}, in {seconds:.1f} s")
 
@@ -159,11 +159,11 @@ def _check_fit(store: Store, cluster: ClusterSettings) -> None:
             log.warning(f"{store.path}: {problem}")
 
 
-def _pool(cluster: ClusterSettings, store: Store, allowance: Callable[[], int] | None) -> AbstractContextManager[Pool]:
+def _pool(cluster: ClusterSettings, store: Store) -> AbstractContextManager[Pool]:
     if cluster.slurm:
         from kneadflow.scan.clusters.slurm import slurm_pool
 
-        return slurm_pool(cluster.slurm, store.path, allowance)
+        return slurm_pool(cluster.slurm.with_site_defaults(), store.path)
     return existing_pool(cluster.scheduler) if cluster.scheduler else local_pool(cluster.workers or usable_cores())
 
 

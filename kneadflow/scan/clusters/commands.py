@@ -6,7 +6,6 @@ import shlex
 import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from kneadflow.base.errors import KneadflowError
 from kneadflow.base.log import logger
@@ -15,114 +14,111 @@ from kneadflow.scan.clusters.settings import SlurmSettings
 log = logger(__name__)
 
 _COMMAND_SECONDS = 120
-_SLURMS_OWN = ("SLURM_", "SBATCH_", "SQUEUE_", "SCANCEL_", "SCONTROL_", "SRUN_")
-# How to reach SLURM, and a site's defaults. Our options win over the latter. The rest would filter what we see, change
-# what a job is, or hand the resources of an enclosing job down to it.
+_SLURM_PREFIXES = ("SLURM_", "SBATCH_", "SQUEUE_", "SCANCEL_", "SCONTROL_", "SRUN_")
+# These variables say how to reach SLURM, or hold a site's defaults, over which our options win.
 _KEPT = {"SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_JWT", "SLURM_SACK_SOCKET"} | {
-    f"SBATCH_{name}" for name in ("ACCOUNT", "PARTITION", "QOS", "RESERVATION", "CONSTRAINT", "WCKEY", "EXPORT")
+    f"SBATCH_{name}" for name in ("RESERVATION", "CONSTRAINT", "WCKEY", "EXPORT")
 }
-_FULL = re.compile(r"MaxSubmit|GrpSubmit|job submit limit|queue full|too many jobs", re.IGNORECASE)
-_OVER_A_LIMIT = re.compile(r"(QOS|Assoc)(?!\w*Submit)\w+")  # one that waiting cannot lift
-_SILENT = re.compile(
-    r"timed? ?out|unable to contact|temporarily|connect|zero bytes|standby|try again|no answer|socket|munge"
-    r"|authentication|communication|not responding|database|inactive or drained",
+_NO_ROOM = re.compile(
+    r"MaxSubmit|GrpSubmit|job submit limit|queue full|too many jobs|MaxJobCount|inactive or drain|rate limit"
+    r"|submissions disabled",
     re.IGNORECASE,
 )
-_ENDED = {
-    *("BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "FORGOTTEN"),
-    *("NODE_FAIL", "OUT_OF_MEMORY", "PREEMPTED", "REVOKED", "TIMEOUT"),
-}
+_OVER_A_FIXED_LIMIT = re.compile(r"(QOS|Assoc)(?!\w*Submit)\w+")
+_NO_ANSWER = re.compile(
+    r"timed? ?out|unable to contact|temporarily|connect|zero bytes|standby|try again|no answer|socket|munge"
+    r"|authentication|communication|not responding|database|message (receive|send) failure",
+    re.IGNORECASE,
+)
 
 
 class NoAnswer(KneadflowError):
-    """The command may or may not have had its effect."""
+    """SLURM did not answer a command, which may or may not have had its effect."""
 
 
 class NoRoom(KneadflowError):
-    """The user has as many jobs as the site allows."""
+    """SLURM takes no job just now, because of a limit or of maintenance."""
 
 
 class Refused(KneadflowError):
-    pass
+    """SLURM will not take a job with these settings."""
 
 
 @dataclass(frozen=True)
 class JobState:
+    """What SLURM says of one job."""
+
     id: str
     state: str
     reason: str = ""
-    label: str = ""
+    nodes: str = ""
 
-    @property
-    def ended(self) -> bool:
-        return self.state in _ENDED
+
+def disturbing_variables() -> list[str]:
+    """Name the variables that would filter the queue, change what a job is, or pass on an enclosing job's size."""
+    return [name for name in os.environ if name.startswith(_SLURM_PREFIXES) and name not in _KEPT]
+
+
+def submission_error(message: str) -> KneadflowError:
+    """Tell from the message of a failed `sbatch` whether waiting can help, and whether the job may exist."""
+    if _NO_ROOM.search(message) and not _OVER_A_FIXED_LIMIT.search(message):
+        return NoRoom(message)
+    if _NO_ANSWER.search(message):
+        return NoAnswer(message)
+    return Refused(f"SLURM refused a job; check the cluster settings\n{message}")
 
 
 class Slurm:
-    def __init__(self, settings: SlurmSettings) -> None:
-        self.settings = settings
-        # sbatch alone would heed the first variable, and its jobs would then be where no other command looks.
-        inherited = os.environ.get("SBATCH_CLUSTERS") or os.environ.get("SLURM_CLUSTERS", "")
-        cluster = settings.cluster or inherited.partition(",")[0]
-        self._place = [f"--clusters={cluster}"] if cluster and cluster != "all" else []
+    """The commands of one cluster. With `accounting`, `sacct` is asked about jobs that the controller has forgotten."""
 
-    def submit(self, script: str, name: str, label: str, logs: Path, cores: int, minutes: int) -> str:
-        """The job's id. Each setting is an option, since a variable would win over a line of the script."""
-        settings = self.settings
-        options = {"job-name": name, "comment": label, "output": f"{str(logs).replace('%', '%%')}/%j.log"}
-        options |= {"nodes": "1", "ntasks": "1", "cpus-per-task": str(cores), "time": str(minutes)}
-        options |= {"mem": f"{settings.megabytes}M"}
-        options |= {key: value for key in ("partition", "account", "qos") if (value := getattr(settings, key))}
-        flags = [f"--{key}={value}" for key, value in options.items()]
-        try:
-            answer = self._run("sbatch", "--parsable", "--no-requeue", *flags, text=script)
-        except NoAnswer as error:
-            if _FULL.search(str(error)) and not _OVER_A_LIMIT.search(str(error)):
-                raise NoRoom(str(error)) from None
-            if not _SILENT.search(str(error)):
-                raise Refused(f"SLURM refused a job; check the cluster settings\n{error}") from None
-            raise
-        if found := re.search(r"^(\d+)(;\S+)?$", answer, re.MULTILINE):
-            return found[1]
-        raise NoAnswer(f"sbatch gave no job id: {answer.strip()}")
+    def __init__(self, settings: SlurmSettings, accounting: bool = False) -> None:
+        self._timeout = min(_COMMAND_SECONDS, max(settings.patience_seconds, 10))
+        self._cluster = [f"--clusters={settings.cluster}"] if settings.cluster else []
+        self._accounting = accounting
 
     def named(self, names: Sequence[str]) -> list[JobState]:
-        """This user's jobs of these names, in hidden partitions too."""
-        selection = ("--all", "--states=all", f"--user={os.getuid()}", f"--name={','.join(names)}")
-        lines = self._run("squeue", "--noheader", *selection, "--format=%i|%T|%r|%k").splitlines()
-        return [JobState(*row) for line in lines if len(row := line.strip().split("|", 3)) == 4]
+        """List this user's jobs that have one of these names, after any prefix, in hidden partitions too."""
+        selection = ("--all", "--states=all", f"--user={os.getuid()}")
+        lines = self.run("squeue", "--noheader", *selection, "--format=%i|%T|%r|%N|%j").splitlines()
+        rows = [line.strip().split("|", 4) for line in lines]
+        return [JobState(*row[:4]) for row in rows if len(row) == 5 and row[4].endswith(tuple(names))]
 
     def state_of(self, job: str) -> JobState:
-        """Of a job that the list leaves out. It has ended only if SLURM says so, or says that it knows no such job."""
+        """Ask about a job that the list leaves out. It is FORGOTTEN only if SLURM says that it knows no such job."""
         try:
-            answer = self._run("scontrol", "--all", "show", "job", job)
+            answer = self.run("scontrol", "--all", "show", "job", job)
         except NoAnswer as error:
             if "invalid job id" in str(error).lower():
-                return JobState(job, "FORGOTTEN")
+                return JobState(job, self._recorded_state(job) or "FORGOTTEN")
             raise
         if found := re.search(r"\bJobState=(\S+)\s+Reason=(\S+)", answer):
             return JobState(job, found[1], found[2])
         raise NoAnswer(f"scontrol gave no state of job {job}")
 
-    def cancel(self, jobs: Sequence[str]) -> None:
-        self._run("scancel", "--quiet", *jobs)
+    def _recorded_state(self, job: str) -> str | None:
+        if not self._accounting:
+            return None
+        try:
+            answer = self.run("sacct", "--noheader", "--allocations", "--parsable2", "--format=State", f"--jobs={job}")
+        except NoAnswer:
+            return None
+        return next(iter(answer.split()), None)
 
-    def _run(self, program: str, *arguments: str, text: str = "") -> str:
-        command = [program, *self._place, *arguments]
+    def run(self, program: str, *arguments: str) -> str:
+        """Return the output of a command, or raise NoAnswer with its message."""
+        command = [program, *self._cluster, *arguments]
         log.debug(f"running {shlex.join(command)}")
-        variables = {
-            name: value for name, value in os.environ.items() if name in _KEPT or not name.startswith(_SLURMS_OWN)
-        }
+        left_out = disturbing_variables()
         try:
             done = subprocess.run(
                 command,
-                input=text,
+                stdin=subprocess.DEVNULL,
                 capture_output=True,
                 text=True,
                 errors="replace",
-                timeout=min(_COMMAND_SECONDS, max(self.settings.patience_seconds, 10)),
-                env=variables,
-                start_new_session=True,  # so that a second Ctrl-C cannot stop a cancellation
+                timeout=self._timeout,
+                env={name: value for name, value in os.environ.items() if name not in left_out},
+                start_new_session=True,  # A second Ctrl-C must not stop a cancellation.
             )
         except subprocess.TimeoutExpired:
             raise NoAnswer(f"{program} gave no answer") from None

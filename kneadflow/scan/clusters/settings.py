@@ -1,5 +1,6 @@
 """Where a scan runs. None of this changes a result."""
 
+import os
 import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -14,6 +15,23 @@ from kneadflow.base.settings import Settings, as_list
 
 _SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _MEGABYTES = {"m": 1, "g": 1024, "t": 1024**2}
+_NO_MEMORY = "none"
+# These options of sbatch have keys of their own.
+_OPTION_KEYS = {
+    "partition": "partition",
+    "account": "account",
+    "qos": "qos",
+    "clusters": "cluster",
+    "cpus-per-task": "cores",
+    "mem": "memory",
+    "mem-per-cpu": "memory_per_cpu",
+    "time": "walltime",
+}
+# These options would change what a job is, or hide it or its log.
+_RESERVED_OPTIONS = {
+    *("array", "chdir", "comment", "error", "job-name", "nodes", "ntasks"),
+    *("output", "parsable", "quiet", "test-only", "wait", "wrap"),
+}
 
 
 def _duration(value: object) -> str:
@@ -37,6 +55,10 @@ def _size(value: object) -> str:
     return str(value)
 
 
+def _size_or_none(value: object) -> str:
+    return _NO_MEMORY if str(value).lower() == _NO_MEMORY else _size(value)
+
+
 def _megabytes(text: str) -> int:
     amount = re.fullmatch(r"(\d+\.?\d*) ?([mgt])(i?b)?", text.lower())
     if not amount or not float(amount[1]):
@@ -50,17 +72,48 @@ def _word(value: object) -> str:
     return str(value)
 
 
+def _port_range(value: object) -> str:
+    _ports(str(value))
+    return str(value)
+
+
+def _ports(text: str) -> range:
+    ends = re.fullmatch(r"(\d+)(?: ?[-:] ?(\d+))?", text)
+    if not ends or not 0 < int(ends[1]) <= int(ends[2] or ends[1]) < 2**16:
+        raise InputError(f"{text!r} is not a range of ports; write 20000-20100")
+    return range(int(ends[1]), int(ends[2] or ends[1]) + 1)
+
+
+def _sbatch_option(value: object) -> str:
+    option = re.fullmatch(r"--([a-z][a-z-]+)(=.+)?", str(value))
+    if not option:
+        raise InputError(f"{value!r} is not one long option; write a list such as [--constraint=avx2, --exclusive]")
+    if option[1] in _OPTION_KEYS:
+        raise InputError(f"--{option[1]} has a key of its own; set `{_OPTION_KEYS[option[1]]}` instead")
+    if option[1] in _RESERVED_OPTIONS:
+        raise InputError(f"--{option[1]} cannot be changed; remove it")
+    return str(value)
+
+
+_ONE_OR_MANY = BeforeValidator(lambda lines: as_list(lines or []), json_schema_input_type=str | list[str])
 Duration = Annotated[str, BeforeValidator(_duration)]
 Word = Annotated[str, BeforeValidator(_word)]
 
 
 class SlurmSettings(Settings):
+    """The keys of cluster.yaml."""
+
     partition: Word | None = Field(None, description="the partition of every job; by default the cluster's")
     account: Word | None = Field(None, description="the account that jobs are charged to; by default yours")
     qos: Word | None = Field(None, description="the quality of service of every job")
     cluster: Word | None = Field(None, description="the cluster of every job, at a site that has several")
-    cores: Whole = Field(4, ge=1, description="the cores of each job; a worker is one process with a thread a core")
-    memory: Annotated[str, BeforeValidator(_size)] = Field("4G", description="the memory of each job")
+    cores: Whole = Field(4, ge=1, description="the cores of each job, unless its work can use only fewer")
+    memory: Annotated[str, BeforeValidator(_size_or_none)] = Field(
+        "4G", description="the memory of each job; `none` leaves it to the site"
+    )
+    memory_per_cpu: Annotated[str, BeforeValidator(_size)] | None = Field(
+        None, description="the memory of each core, in place of memory"
+    )
     walltime: Duration = Field("1h", description="the time limit of each job, as in 30m, 2h or 1-00:00:00")
     lifetime: Duration | None = Field(
         None, description="the time after which a worker retires and is replaced; by default just within walltime"
@@ -69,9 +122,16 @@ class SlurmSettings(Settings):
     interface: Word | None = Field(
         None, description="the network of the driver and the workers, such as ib0; by default that of the host name"
     )
-    prologue: Annotated[
-        list[str], BeforeValidator(lambda lines: as_list(lines or []), json_schema_input_type=str | list[str])
-    ] = Field([], description="shell commands that start each job, such as module load")
+    driver_interface: Word | None = Field(None, description="the driver's name for that network, if it is another")
+    ports: Annotated[str, BeforeValidator(_port_range)] | None = Field(
+        None, description="the ports on which drivers and workers may listen, as in 20000-20100; by default any"
+    )
+    prologue: Annotated[list[str], _ONE_OR_MANY] = Field(
+        [], description="shell commands that start each job, such as module load"
+    )
+    sbatch_options: Annotated[list[Annotated[str, BeforeValidator(_sbatch_option)]], _ONE_OR_MANY] = Field(
+        [], description="further options of every job, such as --constraint=avx2"
+    )
     driver: Literal["local", "job"] = Field(
         "local", description="where a scan's driver runs; job suits sites whose nodes cannot reach the login node"
     )
@@ -90,15 +150,63 @@ class SlurmSettings(Settings):
             raise InputError("lifetime must be shorter than walltime; shorten it or leave it out")
         if self.driver == "job" and self.jobs < 2:
             raise InputError("a driver in a job leaves no job for a worker; raise jobs to 2 or more")
+        if self.memory_per_cpu and "memory" in self.model_fields_set and self.memory != _NO_MEMORY:
+            raise InputError("memory and memory_per_cpu exclude each other; remove one")
         return self
 
     @classmethod
     def read(cls, path: str | Path) -> Self:
         return cls.checked(read_document(user_path(path)), str(path))
 
+    def with_site_defaults(self) -> Self:
+        """Fill the empty keys from the variables of `sbatch`, and then from Dask's configuration."""
+        import dask.config
+
+        clusters = os.environ.get("SBATCH_CLUSTERS") or os.environ.get("SLURM_CLUSTERS", "")
+        defaults = {
+            "partition": os.environ.get("SBATCH_PARTITION") or dask.config.get("jobqueue.slurm.queue", None),
+            "account": os.environ.get("SBATCH_ACCOUNT") or dask.config.get("jobqueue.slurm.account", None),
+            "qos": os.environ.get("SBATCH_QOS"),
+            "cluster": None if clusters == "all" else clusters.partition(",")[0],
+            "interface": dask.config.get("jobqueue.slurm.interface", None),
+        }
+        missing = {key: value for key, value in defaults.items() if value and getattr(self, key) is None}
+        return self.checked(self.model_dump(exclude_unset=True) | missing, "the site's defaults")
+
+    def worker_options(self, name: str) -> list[str]:
+        """Return the options of `sbatch` for a worker whose job is to be found by this name."""
+        options = {
+            "job-name": name,
+            "partition": self.partition,
+            "account": self.account,
+            "qos": self.qos,
+            "nodes": 1,
+            "ntasks": 1,
+            "cpus-per-task": self.cores,
+            "time": self.minutes,
+            "mem": self.job_megabytes,
+            "mem-per-cpu": self.cpu_megabytes,
+        }
+        return ["--no-requeue", *self.sbatch_options, *(f"--{key}={value}" for key, value in options.items() if value)]
+
     @property
-    def megabytes(self) -> int:
-        return _megabytes(self.memory)
+    def job_megabytes(self) -> int | None:
+        """The memory to ask for with `--mem`, if any."""
+        return None if self.memory_per_cpu or self.memory == _NO_MEMORY else _megabytes(self.memory)
+
+    @property
+    def cpu_megabytes(self) -> int | None:
+        """The memory to ask for with `--mem-per-cpu`, if any."""
+        return _megabytes(self.memory_per_cpu) if self.memory_per_cpu else None
+
+    @property
+    def megabytes(self) -> int | None:
+        """The memory of a worker, unless the site decides it."""
+        return self.cpu_megabytes * self.cores if self.cpu_megabytes else self.job_megabytes
+
+    @property
+    def port_range(self) -> range | None:
+        return _ports(self.ports) if self.ports else None
 
     @property
     def minutes(self) -> int:
@@ -121,6 +229,16 @@ class SlurmSettings(Settings):
         """The margin allows for the job's start-up, which the lifetime does not count."""
         walltime = self.minutes * 60
         return _seconds(self.lifetime) if self.lifetime else walltime - min(walltime / 3, 180)
+
+
+class WorkflowWorkers(SlurmSettings):
+    """The workers of a scan in a workflow, whose options Snakemake's SLURM plugin has made from the rule."""
+
+    options: list[str]
+    name_prefix: str = ""
+
+    def worker_options(self, name: str) -> list[str]:
+        return [*self.options, f"--job-name={self.name_prefix}{name}"]
 
 
 def _address(value: object) -> str:
