@@ -12,6 +12,8 @@ LONGEST = [
     "test_paper.py",
     "test_recovery.py",
     "test_profile.py",
+    "test_flags.py",
+    "test_sites.py",
     "test_faults.py",
     "test_page.py",
     "test_docs.py",

@@ -1,8 +1,8 @@
 """The workflow's config. These models are the one source of its keys, types and defaults."""
 
 import re
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial, reduce
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -179,25 +179,25 @@ class Config(Settings):
 
 
 def load_config(files: Sequence[str | Path], overrides: Mapping[str, Any] | None = None) -> Config:
-    """The files merged in order, each on top of the one that it `extends`, and then `overrides`."""
-    merged: dict[str, Any] = {}
-    for file in files:
-        merged = _merge(merged, _read_extended(user_path(file), ()))
-    if "extends" in (overrides or {}):
-        raise InputError("--config: extends is a key of files; name the other file with --configfile")
-    return Config.checked(
-        _merge(merged, overrides or {}), " with ".join([*map(str, files), *(["--config"] if overrides else [])])
-    )
+    """Merge the files in order, each over the one that it `extends`, and then `overrides`."""
+    layers = [layer for file in files for layer in read_extended(user_path(file)).values()]
+    return Config.checked(overlaid([*layers, overrides or {}]), " with ".join(map(str, files)))
 
 
-def _read_extended(path: Path, visited: tuple[Path, ...]) -> dict[str, Any]:
+def read_extended(path: Path, visited: tuple[Path, ...] = ()) -> dict[Path, dict[str, Any]]:
+    """Read a config file and all that it `extends`. The file itself comes last."""
     if path.resolve() in visited:
         raise InputError(f"{path}: extends: leads back to this file; remove it")
     document = read_document(path)
     base = document.pop("extends", None)
     if base is None:
-        return document
-    return _merge(_read_extended(path.parent / user_path(str(base)), (*visited, path.resolve())), document)
+        return {path: document}
+    return read_extended(path.parent / user_path(str(base)), (*visited, path.resolve())) | {path: document}
+
+
+def overlaid(layers: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """Merge each layer of a config over those before it."""
+    return reduce(_merge, layers, {})
 
 
 def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

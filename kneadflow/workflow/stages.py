@@ -1,5 +1,6 @@
 """The program behind each rule. Each imports only what it needs, since a workflow starts many of them."""
 
+import hashlib
 import json
 import math
 import os
@@ -9,29 +10,18 @@ from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from kneadflow.base.log import logger
-from kneadflow.workflow.board import Board
-
-if TYPE_CHECKING:
-    from kneadflow.scan.clusters.settings import SlurmSettings
 
 log = logger(__name__)
 
 Keys = dict[str, Any]  # settings, as a config holds them
 
-# Where a scan runs is no param of its rule, or editing a walltime would make every figure again.
-CLUSTER_VARIABLE = "KNEADFLOW_CLUSTER"
-ALLOWANCE_VARIABLE = "KNEADFLOW_ALLOWANCE"  # set for a scan's driver under SLURM: its board and its ticket, as a path
 
-
-def cluster_settings() -> tuple["SlurmSettings", str | None]:
-    """With the address of any Dask scheduler."""
-    from kneadflow.scan.clusters.settings import SlurmSettings
-
-    given = json.loads(os.environ.get(CLUSTER_VARIABLE, "{}"))
-    return SlurmSettings.checked(given.get("slurm", {})), given.get("scheduler")
+def workers_variable(store: Path) -> str:
+    """Name the environment variable in which a driver finds the settings of its SLURM workers."""
+    return f"KNEADFLOW_WORKERS_{hashlib.sha256(bytes(store.resolve())).hexdigest()[:10]}"
 
 
 class Plan(NamedTuple):
@@ -41,8 +31,8 @@ class Plan(NamedTuple):
     core_seconds: float
 
     @classmethod
-    def read(cls, store: str) -> Self:
-        noted = json.loads(Path(store).with_suffix(".plan.json").read_text())
+    def read(cls, path: Path) -> Self:
+        noted = json.loads(path.read_text())
         return cls(noted["chunks"], noted.get("core_seconds", math.inf))
 
 
@@ -56,32 +46,37 @@ def partition(
     kneading: Keys | None,
     lyapunov: Keys | None,
     chunk: int | None,
+    lifetime: int,
     out: str,
 ) -> None:
+    """The chunks are to fit many times into `lifetime`, the seconds for which a SLURM worker lives."""
+    from kneadflow.scan.clusters.settings import SlurmSettings
     from kneadflow.scan.cost import cost_of
     from kneadflow.scan.definition import ScanDefinition
     from kneadflow.scan.store.store import Store
 
     keys = {key: value for key, value in ScanDefinition.among(locals()).items() if value is not None}
     definition = ScanDefinition.checked(keys)
-    grid = Store.prepare(store, definition, cluster_settings()[0]).partition
+    slurm = SlurmSettings(lifetime=f"{lifetime}s", walltime=f"{2 * lifetime}s")
+    grid = Store.prepare(store, definition, slurm).partition
     plan = {"store": store, "shape": grid.shape, "chunk_shape": grid.chunk_shape, "chunks": len(grid)}
     plan["core_seconds"] = round(cost_of(definition).seconds * math.prod(grid.shape), 3)
     Path(out).write_text(json.dumps(plan) + "\n")
     log.info(f"{store}: {len(grid)} chunks of {'×'.join(map(str, grid.chunk_shape))} points")
 
 
-def evaluate(store: str, threads: int, out: str) -> None:
-    from kneadflow.scan.clusters.settings import ClusterSettings
+def evaluate(store: str, threads: int, scheduler: str | None, out: str) -> None:
+    from kneadflow.scan.clusters.settings import ClusterSettings, WorkflowWorkers
     from kneadflow.scan.runner import fill
     from kneadflow.scan.store.store import Store
 
-    (slurm, scheduler), ticket = cluster_settings(), os.environ.get(ALLOWANCE_VARIABLE)
-    if scheduler or not ticket:
-        fill(Store(store), ClusterSettings(scheduler=scheduler) if scheduler else ClusterSettings(workers=threads))
+    if scheduler:
+        cluster = ClusterSettings(scheduler=scheduler)
+    elif workers := os.environ.get(workers_variable(Path(store))):
+        cluster = ClusterSettings(slurm=WorkflowWorkers.model_validate_json(workers))
     else:
-        board, name = Board(Path(ticket).parent), Path(ticket).name
-        fill(Store(store), ClusterSettings(slurm=slurm), lambda: board.read(name, "allowance") or 0)
+        cluster = ClusterSettings(workers=threads)
+    fill(Store(store), cluster)
     Path(out).touch()
 
 

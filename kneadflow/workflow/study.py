@@ -3,7 +3,7 @@
 import math
 import re
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,11 +16,10 @@ from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.scan.estimate import estimate
 from kneadflow.scan.inheritance import is_seeded_by
 from kneadflow.scan.store.store import Store
-from kneadflow.workflow.config import load_config
+from kneadflow.workflow.config_sources import ConfigSources
 
 log = logger(__name__)
 
-DEFAULT_CONFIG = "config/config.yaml"
 _POINTS_READ = 10**8  # a larger store is not read through at every start
 
 
@@ -34,20 +33,29 @@ def plain_errors() -> Iterator[None]:
 
 
 class Study:
-    def __init__(self, files: Sequence[str | Path], overrides: Mapping[str, Any]) -> None:
+    """One config in one workflow. Its paths are as the rules declare them, and `on_disk` tells where they lead."""
+
+    def __init__(self, workflow: Any) -> None:
         with plain_errors():
-            self.config = load_config(files or [DEFAULT_CONFIG], overrides)
+            self.sources = ConfigSources(workflow)
+            self.config = self.sources.load()
+        self._path_modifier = workflow.modifier.path_modifier
         self.results = self.config.results
         self.scans = {name: self.config.scan(name) for name in self.config.scans}
         self.curves = {name: self.config.curves(name) for name in self.config.diagrams}
         self.scan_pattern = "|".join(map(re.escape, self.scans))
+
+    def on_disk(self, path: str) -> str:
+        """Add the `prefix:` of a module, as Snakemake does for inputs and outputs but not for params."""
+        return str(self._path_modifier.replace_prefix(f"{path}/")).removesuffix("/")
 
     def stem(self, scan: str) -> str:
         """A scan's files carry its fingerprint, so changed settings start a new store and leave the old one be."""
         return f"{self.results}/scans/{scan}/{self.scans[scan].fingerprint}"
 
     def store(self, scan: str) -> str:
-        return f"{self.stem(scan)}.zarr"
+        """The store is no input or output of a rule, so this is its place on disk."""
+        return self.on_disk(f"{self.stem(scan)}.zarr")
 
     def plan(self, scan: str) -> str:
         """Snakemake's token for a store that exists."""
@@ -94,6 +102,13 @@ class Study:
             *[self.centres(scan)] * own.centres,
         ]
 
+    def scans_behind_pictures(self, scan: str) -> list[str]:
+        return self.scans_behind(self.painted_scans(scan), self.scans[scan].diagrams)
+
+    def scans_behind(self, scans: Iterable[str], diagrams: Iterable[str]) -> list[str]:
+        """Name these scans, and those that seed these diagrams."""
+        return [*scans, *(scan for diagram in diagrams for scan in self.seeding_scans(diagram))]
+
     def seeding_scans(self, diagram: str) -> list[str]:
         scan, curves = self.config.diagrams[diagram].scan, self.curves[diagram].values()
         return [scan] if scan and any(is_seeded_by(each, self.scans[scan]) for each in curves) else []
@@ -108,9 +123,10 @@ class Study:
         """Make Snakemake finish again any store that was damaged or removed after it was complete."""
         for name in self.scans:
             if not Path(self.store(name), "zarr.json").exists():
-                Path(self.plan(name)).unlink(missing_ok=True)
-            if Path(self.marker(name)).exists() and not _is_whole(self.store(name)):
-                Path(self.marker(name)).unlink()
+                Path(self.on_disk(self.plan(name))).unlink(missing_ok=True)
+            marker = Path(self.on_disk(self.marker(name)))
+            if marker.exists() and not _is_whole(self.store(name)):
+                marker.unlink()
 
     def warn(self) -> None:
         """Of what is allowed, and yet unlikely to be meant."""
@@ -123,11 +139,12 @@ class Study:
                 if differences := fixed.differences(scan.model.name, scan.constants):
                     log.warning(f"scans.{name}.diagrams: {diagram} is for {' and '.join(differences)} as in the scan")
 
-    def print_estimates(self, slurm: SlurmSettings) -> None:
+    def print_estimates(self, workers: Mapping[str, SlurmSettings]) -> None:
+        """Tell what each unfinished scan will take on its workers."""
         with plain_errors():
             for name, scan in self.scans.items():
-                if not Path(self.marker(name)).exists():
-                    print(f"{name}: {estimate(scan, Path(self.store(name)), slurm)}", file=sys.stderr)
+                if not Path(self.on_disk(self.marker(name))).exists():
+                    print(f"{name}: {estimate(scan, Path(self.store(name)), workers[name])}", file=sys.stderr)
 
 
 def _is_whole(path: str) -> bool:

@@ -37,6 +37,7 @@ SlurmdParameters=config_overrides
 ReturnToService=2
 PreemptType=preempt/partition_prio
 PreemptMode=CANCEL
+JobSubmitPlugins=lua
 KillWait=5
 MessageTimeout=100
 BatchStartTimeout=300
@@ -46,14 +47,28 @@ PartitionName=debug Nodes=ALL Default=YES MaxTime=INFINITE State=UP
 PartitionName=held Nodes=ALL MaxTime=INFINITE State=DOWN
 PartitionName=hidden Nodes=ALL MaxTime=INFINITE Hidden=YES
 PartitionName=brief Nodes=ALL MaxTime=5
+PartitionName=per_cpu Nodes=ALL MaxTime=INFINITE
+PartitionName=pair Nodes=n0,n1 MaxTime=INFINITE
 PartitionName=urgent Nodes=ALL MaxTime=INFINITE PriorityTier=2 PreemptMode=OFF
+"""
+# As at some sites, one partition forbids --mem. A memory per CPU comes in another field.
+_JOB_SUBMIT = """
+function slurm_job_submit(job, partitions, user)
+    if job.partition == "per_cpu" and job.min_mem_per_node ~= nil then
+        slurm.log_user("--mem is not allowed here")
+        return slurm.ERROR
+    end
+    return slurm.SUCCESS
+end
+function slurm_job_modify(job, record, partitions, user) return slurm.SUCCESS end
 """
 
 
 def obstacle():
     """Why no SLURM can start here, if so."""
-    if missing := [name for name in ("slurmctld", "slurmd", "munged", "ip") if not shutil.which(name, path=_PATH)]:
-        return f"{missing[0]} is not installed (apt-get install slurm-wlm munge iproute2)"
+    needed = ("slurmctld", "slurmd", "munged", "ip", "strace", "faketime")
+    if missing := [name for name in needed if not shutil.which(name, path=_PATH)]:
+        return f"{missing[0]} is not installed (apt-get install slurm-wlm munge iproute2 strace faketime)"
     if os.geteuid() != 0:
         return "starting SLURM needs root"
     if subprocess.run(["unshare", "--net", "true"], capture_output=True, timeout=PATIENCE).returncode:
@@ -77,6 +92,7 @@ class LocalSlurm:
         )
         conf = folder / "slurm.conf"
         conf.write_text(_CONF.format(host=host, folder=folder, nodes=nodes))
+        (folder / "job_submit.lua").write_text(_JOB_SUBMIT)
         for name in ("bin", "spool", *(f"n{n}" for n in range(NODES))):
             (folder / name).mkdir()
         # A client that gives up soon, so that a short outage of the controller is a failure to it.
@@ -121,6 +137,22 @@ class LocalSlurm:
         finally:
             self._controller = Child([*self.prefix, "slurmctld", "-D"])
             self._controller.wait_for(lambda: "UP" in self.run("scontrol", "ping", check=False))
+
+    @contextmanager
+    def changed(self, partition, change, undoing):
+        self.run("scontrol", "update", f"PartitionName={partition}", *change.split())
+        try:
+            yield
+        finally:
+            self.run("scontrol", "update", f"PartitionName={partition}", *undoing.split())
+
+    @contextmanager
+    def recording(self, fields):
+        """A list that, after the block, has these fields of `squeue` for each job that was submitted within it."""
+        earlier, found = set(self.jobs("--states=all", "--format=%i")), []
+        yield found
+        rows = [row.partition("|") for row in self.jobs("--states=all", "--sort=i", f"--format=%i|{fields}")]
+        found += [values for job, _, values in rows if job not in earlier]
 
     def preempt_all(self):
         self.run(

@@ -2,54 +2,32 @@
 
 import os
 import random
+import shutil
 import signal
-import sys
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 
-import psutil
 import pytest
 
 from kneadflow.scan.clusters.settings import ClusterSettings
 from kneadflow.scan.runner import fill
 from kneadflow.scan.store.store import Store
 from kneadflow.workflow.config import load_config
-from tests.support import Child, contents, copy_workflow, snakemake, wait_until
+from tests.likeness import FIGURES
+from tests.slurm.studies import NONE_SMALL, ONE_SCAN, PROFILE, kill_everything, start, study
+from tests.support import DATA, chunk_dates, contents, copy_workflow, snakemake, wait_until
 
 pytestmark = pytest.mark.slow
 
-PROFILE = ("--profile", "slurm")
 RESOLUTION = 40  # still several chunks a scan, and the paper's test has the full grids
 QUICK = ("--configfile", "config/quick.yaml", "--config", f"resolution={RESOLUTION}")
 PICTURES = "pictures_shimizu_morioka_lyapunov"
-ONE_SCAN = 'scans: {mine: {model: lorenz, x: "r=10:60:40", y: "sigma=5:20:40", chunk: 10}}'
-NONE_SMALL = "small_scan: 0.001s"
 SOAK = """
 scans:
   words: {model: lorenz, x: "r=25:125:600", y: "sigma=5:50:600", chunk: 60, reductions: []}
   exponents: {model: lorenz, x: "r=25:125:150", y: "sigma=5:50:150", chunk: 15, lyapunov: {time: 200}}
   small: {model: shimizu_morioka, x: "alpha=0.2:0.6:30", y: "lambda=0.5:1:30", reductions: []}
 """
-
-
-def study(folder, cluster, config=None):
-    copy_workflow(folder)
-    (folder / "slurm/cluster.yaml").write_text(f"cores: 1\nmemory: 2G\n{cluster}")
-    if config:
-        (folder / "config/config.yaml").write_text(config)
-    return folder
-
-
-def start(slurm, folder, *arguments):
-    command = [*slurm.impatient, sys.executable, "-m", "snakemake", *PROFILE, *arguments]
-    return Child(command, cwd=folder)
-
-
-def kill_everything(run):
-    """As a crash of the login node does."""
-    for process in [*psutil.Process(run.process.pid).children(recursive=True)[::-1], run.process]:
-        with suppress(psutil.NoSuchProcess):
-            process.kill()
 
 
 def assert_stores_are_the_local_ones(folder, config):
@@ -63,10 +41,37 @@ def test_small_rules_share_jobs_and_give_the_local_symbols(slurm, tmp_path):
     folder = study(tmp_path, "jobs: 2")
     with slurm.watching() as counts:
         output = snakemake(folder, *PROFILE, PICTURES, "scans", *QUICK, prefix=slurm.prefix)
-    assert 1 <= max(counts) <= output.count("SLURM: submitted job") <= 2
+    assert 1 <= max(counts) <= 2
+    assert output.count("has been submitted") == 3  # The ten scans share one, and so do the reductions.
     assert not slurm.jobs()
     assert_stores_are_the_local_ones(folder, load_config([folder / "config/quick.yaml"], {"resolution": RESOLUTION}))
     assert "Nothing to be done" in snakemake(folder, PICTURES, "scans", *QUICK)
+
+
+@pytest.mark.skipif(not os.environ.get("KNEADFLOW_SLURM_PAPER"), reason="long; set KNEADFLOW_SLURM_PAPER=1")
+@pytest.mark.parametrize("with_workers", [False, True])
+def test_the_quick_config_draws_every_figure(slurm, tmp_path, with_workers):
+    folder = copy_workflow(tmp_path)
+    if with_workers:
+        (folder / "slurm/cluster.yaml").write_text(NONE_SMALL)
+    with slurm.watching() as counts, slurm.recording("%k") as jobs:
+        snakemake(folder, *PROFILE, "--configfile", "config/quick.yaml", prefix=slurm.prefix)
+    assert all((folder / f"results/figures/{name}.png").exists() for name in FIGURES)
+    assert len({job for job in jobs if job.startswith("workers_")}) == (10 if with_workers else 0)
+    assert with_workers or len(jobs) <= 15
+    assert (max(counts) <= 8, slurm.jobs()) == (True, [])
+
+
+def test_a_study_of_the_first_release_resumes_with_its_own_profile(slurm, tmp_path):
+    folder = shutil.copytree(DATA / "released/study", tmp_path / "my study", symlinks=True)
+    stores = sorted(folder.glob("output/scans/*/*.zarr"))
+    dates = [chunk_dates(store) for store in stores]
+    with slurm.recording("%P|%a|%c|%m|%l") as jobs:
+        snakemake(folder, *PROFILE, "scans", prefix=slurm.prefix)
+    assert set(jobs) == {"debug|physics|4|4G|1:00:00"}
+    for store, before in zip(stores, dates, strict=True):
+        assert before.items() <= chunk_dates(store).items()
+        assert Store(store).audit().complete
 
 
 def test_the_driver_runs_inside_a_job_after_the_prologue(slurm, tmp_path):

@@ -134,7 +134,7 @@ def test_only_tls_is_spoken_and_only_the_user_can_read_the_keys(slurm, drive, st
     with drive("interface: lo", hold_at=1) as driver:
         driver.wait_for_chunks(1)
         keys = store.with_suffix(".jobs") / "tls"
-        assert [path.stat().st_mode & 0o077 for path in (keys, *keys.iterdir())] == [0] * 4
+        assert [path.stat().st_mode & 0o077 for path in (keys, *keys.iterdir())] == [0] * 2
         listening = [line.split() for line in slurm.run("ss", "-Hltnp").splitlines() if "python" in line]
         assert len(listening) >= 4
         assert all(row[3].startswith("127.0.0.1:") for row in listening)

@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from kneadflow.workflow import warm_start
+from kneadflow.workflow.execution import warm_start
 from tests.support import PATIENCE, wait_until
 
 JOB = [sys.executable, "-m", "kneadflow.workflow"]

@@ -6,8 +6,10 @@ rule centres:
         multiext(f"{RESULTS}/centres/{{scan}}", ".json", ".csv"),
     log:
         f"{RESULTS}/logs/centres/{{scan}}.log",
-    localrule: True
-    threads: one_thread
+    group:
+        jobs.group("centres")
+    resources:
+        **CLUSTER_RESOURCES,
     params:
         stage=stage("centres"),
         release=RELEASE,
@@ -24,17 +26,18 @@ rule loops:
         f"{RESULTS}/loops/{{scan}}.json",
     log:
         f"{RESULTS}/logs/loops/{{scan}}.log",
-    localrule: True
-    threads: lambda wildcards: placement.threads(wildcards.scan)
+    group:
+        jobs.group("loops")
+    threads: jobs.threads
     resources:
-        stage_threads=lambda wildcards, threads: placement.stage_threads(wildcards.scan, threads),
+        **CLUSTER_RESOURCES,
     params:
         stage=stage("loops"),
         release=RELEASE,
         store=store_of,
         settings=scan_key("loops"),
     shell:
-        "{params.stage:q} --store {params.store:q} --settings {params.settings:q} --threads {resources.stage_threads}"
+        "{params.stage:q} --store {params.store:q} --settings {params.settings:q} --threads {threads}"
         " --out {output:q} > {log:q} 2>&1"
 
 
@@ -46,8 +49,10 @@ rule diagram:
         f"{RESULTS}/diagrams/{{diagram}}.json",
     log:
         f"{RESULTS}/logs/diagram/{{diagram}}.log",
-    localrule: True
-    threads: one_thread
+    group:
+        jobs.group("diagram", lambda wildcards: study.seeding_scans(wildcards["diagram"]))
+    resources:
+        **CLUSTER_RESOURCES,
     params:
         stage=stage("diagram"),
         release=RELEASE,

@@ -1,23 +1,27 @@
+import math
 import sys
 
 # A param of every rule after the scan itself, so that an upgrade redraws the figures but integrates nothing again.
 from kneadflow.base.release import RELEASE
 from kneadflow.paper.catalogue import COMPARISON, FIGURES
+from kneadflow.workflow.execution.drivers import expected_workers
+from kneadflow.workflow.execution.registration import register
 from kneadflow.workflow.params import Params
-from kneadflow.workflow.placement import Placement
 from kneadflow.workflow.study import Study
 
 # The config is read by kneadflow's own strict reader, and is validated before any job starts.
-study = Study(workflow.config_settings.configfiles, workflow.config_settings.config)
+study = Study(workflow)
 if workflow.is_main_process:
     study.withdraw_false_markers()
     study.warn()
-placement = Placement(study, workflow)
-if workflow.output_settings.dryrun:
-    study.print_estimates(placement.slurm)
+jobs = register(study, workflow)
 
 RESULTS = study.results
 settings = Params(study)
+
+# On a cluster, these are mem_mb, runtime, slurm_partition, slurm_account, qos and clusters, as cluster.yaml has them.
+# Any that --default-resources sets is left out, so that it applies. docs/slurm.md gives the order of precedence.
+CLUSTER_RESOURCES = jobs.site.resources()
 
 
 wildcard_constraints:
@@ -29,10 +33,6 @@ wildcard_constraints:
 def stage(name):
     """The command for a function of kneadflow/workflow/stages.py, in the Python that runs Snakemake."""
     return verbatim([sys.executable, "-m", "kneadflow.workflow", name])
-
-
-def one_thread(wildcards):
-    return placement.threads()
 
 
 def store_of(wildcards):
@@ -49,18 +49,25 @@ def verbatim(value):
     return lambda wildcards: value
 
 
+def worker_lifetime(wildcards):
+    return math.ceil(WORKERS[wildcards.scan].lifetime_seconds)
+
+
 def recorded_settings(wildcards, output):
     """For the report, which must show what made a picture, and not what the config says now."""
     record = Path(output.settings)
     return record.read_text() if record.exists() else "not recorded"
 
 
-def settings_to_record(scans, diagrams=()):
-    """A report lists every param of a job, so there this one must not follow today's config either."""
-    flags = {argument.partition("=")[0] for argument in sys.argv}  # Snakemake does not tell a Snakefile its mode
-    if flags & {"--report", "--reporter"} and "--report-after-run" not in flags:
-        return recorded_settings
-    return lambda wildcards: settings.report(scans, diagrams)
+def settings_to_record(scans, diagrams=(), *, rule):
+    """A report runs nothing and yet lists every param of a job, so there this one is the record as well."""
+    record = Path(study.on_disk(study.record(rule)))
+
+    def text(wildcards):
+        is_only_reading = workflow.executor_plugin is None
+        return record.read_text() if is_only_reading and record.exists() else settings.report(scans, diagrams)
+
+    return text
 
 
 def reported(path, category, **labels):

@@ -1,5 +1,9 @@
 rule evaluate:
-    """Compute the chunks that the store lacks, on Dask workers that each write their own."""
+    """Compute the chunks that the store lacks, on Dask workers that each write their own.
+
+    Under SLURM, a scan above `small_scan` has a driver in place of a job. The threads and the resources are then those
+    of each of its workers, and `_nodes` is how many of the allowed jobs it takes.
+    """
     input:
         rules.partition.output,
     output:
@@ -8,13 +12,21 @@ rule evaluate:
         f"{RESULTS}/logs/evaluate/{{scan}}.{{fingerprint}}.log",
     # Scans need all cores. The jobs that need one then run side by side at the end, and none is kept idle.
     priority: 1
-    localrule: True
-    threads: lambda wildcards: placement.driver_threads(wildcards.scan)
+    group:
+        jobs.group("evaluate")
+    threads: jobs.scan_threads
     resources:
-        stage_threads=lambda wildcards, threads: placement.stage_threads(wildcards.scan, threads),
+        **CLUSTER_RESOURCES,
+        _nodes=jobs.slurm_jobs,
+        scheduler=study.config.scheduler or "null",
     params:
         stage=stage("evaluate"),
         store=store_of,
     shell:
-        "{params.stage:q} --store {params.store:q} --threads {resources.stage_threads}"
+        "{params.stage:q} --store {params.store:q} --threads {threads} --scheduler {resources.scheduler:q}"
         " --out {output:q} 2>&1 | tee -i {log:q}"
+
+
+WORKERS = expected_workers(rules.evaluate.rule, jobs)
+if workflow.output_settings.dryrun:
+    study.print_estimates(WORKERS)

@@ -16,8 +16,10 @@ for name, entry in FIGURES.items() if study.config.paper else ():
             settings=study.record(name),
         log:
             f"{RESULTS}/logs/paper/{name}.log",
-        localrule: True
-        threads: one_thread
+        group:
+            jobs.group("figures", verbatim(study.scans_behind([*entry.scans, *entry.centres], entry.diagrams)))
+        resources:
+            **CLUSTER_RESOURCES,
         params:
             stage=stage("figure"),
             release=RELEASE,
@@ -25,7 +27,7 @@ for name, entry in FIGURES.items() if study.config.paper else ():
             stores=[study.store(scan) for scan in entry.scans],
             pictures=verbatim(settings.main_pictures(entry.scans)),
             caption=entry.caption,
-            settings=settings_to_record(entry.scans, entry.diagrams),
+            settings=settings_to_record(entry.scans, entry.diagrams, rule=name),
             recorded=recorded_settings,
         shell:
             "{params.stage:q} --name {params.figure} --stores {params.stores:q} --reductions {input.reductions:q}"
@@ -43,13 +45,15 @@ rule paper_values:
         settings=study.record("paper_values"),
     log:
         f"{RESULTS}/logs/paper/values.log",
-    localrule: True
-    threads: one_thread
+    group:
+        jobs.group("values", lambda wildcards: study.scans_behind((), COMPARISON.diagrams))
+    resources:
+        **CLUSTER_RESOURCES,
     params:
         stage=stage("values"),
         release=RELEASE,
         caption=COMPARISON.caption,
-        settings=settings_to_record((), COMPARISON.diagrams),
+        settings=settings_to_record((), COMPARISON.diagrams, rule="paper_values"),
         recorded=recorded_settings,
     shell:
         "{params.stage:q} --diagrams {input:q} --out {output.results:q} > {log:q} 2>&1"

@@ -4,8 +4,10 @@ rule partition:
         f"{RESULTS}/scans/{{scan}}/{{fingerprint}}.plan.json",
     log:
         f"{RESULTS}/logs/partition/{{scan}}.{{fingerprint}}.log",
+    # It is brief, and every scan waits for it.
     localrule: True
-    threads: one_thread
+    resources:
+        lifetime=worker_lifetime,
     params:
         stage=stage("partition"),
         store=store_of,
@@ -20,4 +22,4 @@ rule partition:
     shell:
         "{params.stage:q} --store {params.store:q} --model {params.model:q} --x {params.x:q} --y {params.y:q}"
         " --z {params.z:q} --fixed {params.fixed:q} --kneading {params.kneading:q} --lyapunov {params.lyapunov:q}"
-        " --chunk {params.chunk:q} --out {output:q} > {log:q} 2>&1"
+        " --chunk {params.chunk:q} --lifetime {resources.lifetime} --out {output:q} > {log:q} 2>&1"

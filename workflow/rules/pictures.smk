@@ -12,8 +12,10 @@ for scan in study.scans:
             settings=study.record(f"pictures_{scan}"),
         log:
             f"{RESULTS}/logs/pictures/{scan}.log",
-        localrule: True
-        threads: one_thread
+        group:
+            jobs.group("pictures", verbatim(study.scans_behind_pictures(scan)))
+        resources:
+            **CLUSTER_RESOURCES,
         params:
             stage=stage("pictures"),
             release=RELEASE,
@@ -21,7 +23,7 @@ for scan in study.scans:
             others=verbatim(settings.other_pictures(scan)),
             q=study.config.q,
             caption=f"The scan ``{scan}``.",
-            settings=settings_to_record([scan]),
+            settings=settings_to_record([scan], rule=f"pictures_{scan}"),
             recorded=recorded_settings,
         shell:
             "{params.stage:q} --reductions {input.reductions:q} --overlays {input.overlays:q}"

@@ -6,10 +6,11 @@ rule reduce:
         directory(f"{RESULTS}/reductions/{{scan}}.zarr"),
     log:
         f"{RESULTS}/logs/reduce/{{scan}}.log",
-    localrule: True
-    threads: lambda wildcards: placement.threads(wildcards.scan)
+    group:
+        jobs.group("reduce")
+    threads: jobs.threads
     resources:
-        stage_threads=lambda wildcards, threads: placement.stage_threads(wildcards.scan, threads),
+        **CLUSTER_RESOURCES,
     params:
         stage=stage("reduce"),
         release=RELEASE,
@@ -18,4 +19,4 @@ rule reduce:
         reductions=lambda wildcards: settings.reductions(wildcards.scan),
     shell:
         "{params.stage:q} --store {params.store:q} --q {params.q} --reductions {params.reductions:q}"
-        " --threads {resources.stage_threads} --out {output:q} > {log:q} 2>&1"
+        " --threads {threads} --out {output:q} > {log:q} 2>&1"

@@ -1,84 +1,46 @@
-"""The process that stands for a run: `python -m kneadflow.workflow.keeper RESULTS [--slurm]`. See `run`."""
+"""The process that owns a run's results folders, and outlives a killed Snakemake for long enough to clear up.
 
-import fcntl
-import json
+It is started as `python -m kneadflow.workflow.execution.guard SLURM FOLDER…`, where SLURM is empty or holds the cluster
+settings as JSON.
+"""
+
 import os
 import select
-import shutil
 import sys
-import time
-import uuid
-from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from kneadflow.base.lease import Lease
+from kneadflow.base.lease import BEAT_SECONDS, Lease
 from kneadflow.base.program import run_program
-from kneadflow.base.threads import given_up_when
-from kneadflow.workflow.board import LEASE, Board
-from kneadflow.workflow.run import LIFELINE, PRESENCE, Run
-
-_TICK_SECONDS = 0.2
-_LEAVING_SECONDS = 300  # that the rules' commands get to stop
+from kneadflow.workflow.execution import lifeline
 
 
-def keep(results: Path, on_slurm: bool) -> None:
-    results.mkdir(parents=True, exist_ok=True)
-    lease = Lease(results / LEASE, results, "running a workflow in this folder")
-    # Once Snakemake has ended, any wait is given up but those of clearing up.
-    with suppress(CancelledError, BrokenPipeError), lease, ExitStack() as stack, given_up_when(_has_ended):
-        board, tend = stack.enter_context(_dispatching(results)) if on_slurm else (None, lambda: None)
-        folder = Path(stack.enter_context(TemporaryDirectory(prefix="kneadflow-")))
-        stack.enter_context(_holding_commands(folder))
-        stack.callback(lease.announce_end)
-        os.write(
-            sys.stdout.fileno(), json.dumps(Run(str(folder), str(board.folder) if board else None)).encode() + b"\n"
-        )
-        while not _has_ended(_TICK_SECONDS):
-            lease.check()
-            tend()
+def guard(slurm: str, folders: list[Path]) -> None:
+    """Hold the folders until Snakemake, which has the other end of our standard input, is gone."""
+    with suppress(BrokenPipeError), ExitStack() as stack:
+        leases = []
+        for folder in folders:
+            folder.mkdir(parents=True, exist_ok=True)
+            leases.append(stack.enter_context(Lease(folder / ".lock", folder, "running a workflow in this folder")))
+        if slurm:
+            stack.callback(_cancel_jobs, slurm, folders)
+        address = stack.enter_context(lifeline.offered())
+        for lease in leases:
+            stack.callback(lease.announce_end)
+        os.write(sys.stdout.fileno(), f"{address}\n".encode())
+        while not select.select([sys.stdin], [], [], BEAT_SECONDS)[0]:
+            for lease in leases:
+                lease.check()
 
 
-def _has_ended(seconds: float = 0) -> bool:
-    """Snakemake holds the other end of our standard input."""
-    return bool(select.select([sys.stdin], [], [], seconds)[0])
+def _cancel_jobs(slurm: str, folders: list[Path]) -> None:
+    from kneadflow.scan.clusters.settings import SlurmSettings  # A local run need not wait for these imports.
+    from kneadflow.scan.clusters.watch import JobWatch
+    from kneadflow.workflow.execution.job_names import job_names
 
-
-@contextmanager
-def _dispatching(results: Path) -> Iterator[tuple[Board, Callable[[], None]]]:
-    from kneadflow.workflow.dispatch import Dispatcher  # a local run need not wait for its imports
-
-    boards = results.resolve() / ".tickets"
-    shutil.rmtree(boards, ignore_errors=True)
-    board = Board(boards / uuid.uuid4().hex[:8])  # a new name, which no job of an earlier run knows
-    board.folder.mkdir(mode=0o700, parents=True)
-    try:
-        with Dispatcher(results, board) as dispatcher:
-            yield board, dispatcher.tend
-    finally:
-        shutil.rmtree(boards, ignore_errors=True)
-
-
-@contextmanager
-def _holding_commands(folder: Path) -> Iterator[None]:
-    """At the end, the commands that have joined the run are stopped and waited for."""
-    os.mkfifo(folder / LIFELINE)
-    with (folder / PRESENCE).open("w") as presence:
-        lifeline = os.open(folder / LIFELINE, os.O_RDWR)
-        try:
-            yield
-        finally:
-            os.close(lifeline)
-            deadline = time.monotonic() + _LEAVING_SECONDS
-            while time.monotonic() < deadline:
-                with suppress(BlockingIOError):
-                    fcntl.flock(presence, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                    break
-                time.sleep(_TICK_SECONDS / 4)
+    JobWatch(SlurmSettings.model_validate_json(slurm), *job_names(folders)).close()
 
 
 if __name__ == "__main__":
-    raise SystemExit(run_program(partial(keep, Path(sys.argv[1]), "--slurm" in sys.argv[2:])))
+    raise SystemExit(run_program(partial(guard, sys.argv[1], [Path(folder) for folder in sys.argv[2:]])))

@@ -1,12 +1,6 @@
-"""One run of the workflow, as Snakemake and the rules' commands see it.
-
-A *keeper* process stands for the run. It owns the results folder and any SLURM jobs, and outlives a killed Snakemake
-for long enough to clear up. Each rule's command in turn stops when the keeper tells it to, or dies.
-"""
+"""One run of the workflow, from the start of Snakemake's executor to its end."""
 
 import atexit
-import fcntl
-import json
 import os
 import signal
 import subprocess
@@ -14,54 +8,78 @@ import sys
 import threading
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
-VARIABLE = "KNEADFLOW_RUN"
-# In the keeper's own folder: a pipe that it keeps open, and a file on which each command holds a shared lock.
-LIFELINE, PRESENCE = "lifeline", "presence"
-
-_keepers: list[subprocess.Popen[str]] = []
-
-
-class Run(NamedTuple):
-    folder: str  # on this host
-    board: str | None  # under SLURM, the shared folder in which commands post their tickets
+from kneadflow.scan.clusters.settings import SlurmSettings
+from kneadflow.workflow.execution import lifeline
+from kneadflow.workflow.execution.scan_jobs import ScanJobs
+from kneadflow.workflow.execution.site import Site
+from kneadflow.workflow.execution.warm_start import start_server
 
 
-def start(results: str, *, on_slurm: bool) -> bool:
-    """Whether the folder is ours now. If not, the keeper has said why."""
-    end()
-    command = [sys.executable, "-m", "kneadflow.workflow.keeper", results, *["--slurm"] * on_slurm]
-    keeper = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, start_new_session=True)
-    _keepers.append(keeper)
-    assert keeper.stdout
-    os.environ[VARIABLE] = keeper.stdout.readline()
-    return bool(os.environ[VARIABLE])
+class Run:
+    """The studies of one workflow, and the processes that serve them while it runs."""
 
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        self.studies: list[ScanJobs] = []
+        self.is_ending = False
+        self._has_begun = False
+        self._guard: subprocess.Popen[str] | None = None
 
-@atexit.register
-def end() -> None:
-    os.environ.pop(VARIABLE, None)
-    while _keepers:
-        with suppress(KeyboardInterrupt):  # the keeper goes on by itself
-            _keepers.pop().communicate()
+    @property
+    def folders(self) -> list[Path]:
+        """The results folder of each study."""
+        return list(dict.fromkeys(Path(each.study.on_disk(each.study.results)).resolve() for each in self.studies))
 
-
-def join() -> Run | None:
-    """For a rule's command: the run that started it, with whose end it is interrupted."""
-    if not (described := os.environ.pop(VARIABLE, "")):
+    def driven_store(self, job: Any) -> Path | None:
+        """Return the store that a job fills through Dask workers, if it does."""
+        scan = None if job.is_group() else job.wildcards.get("scan")
+        for each in self.studies:
+            study = each.study
+            if scan in study.scans and study.on_disk(study.marker(scan)) in job.output and each.has_driver(scan):
+                return Path(study.store(scan))
         return None
-    run = Run(*json.loads(described))
-    try:
-        fcntl.flock(os.open(Path(run.folder, PRESENCE), os.O_RDONLY), fcntl.LOCK_SH)
-        lifeline = os.open(Path(run.folder, LIFELINE), os.O_RDONLY | os.O_NONBLOCK)
-    except FileNotFoundError:
-        raise SystemExit("kneadflow: error: the run has ended; run snakemake again") from None
-    os.set_blocking(lifeline, True)
-    threading.Thread(target=_interrupt_after, args=[lifeline], daemon=True).start()
-    return run
 
+    def begin(self, slurm: SlurmSettings | None = None) -> None:
+        """Take the results folders and prepare for the stages. With `slurm`, the run's end cancels its jobs there."""
+        workflow = self.site.workflow
+        if self._has_begun or workflow.subprocess_exec:
+            return
+        self._has_begun = True
+        os.environ.pop(lifeline.VARIABLE, None)  # A job inherits it, but cannot reach the guard.
+        if workflow.is_main_process:
+            self._start_guard(slurm)
+        start_server()
 
-def _interrupt_after(lifeline: int) -> None:
-    os.read(lifeline, 1)
-    signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+    def _start_guard(self, slurm: SlurmSettings | None) -> None:
+        settings = slurm.model_dump_json(exclude_unset=True) if slurm else ""
+        command = [sys.executable, "-m", f"{__package__}.guard", settings, *map(str, self.folders)]
+        self._guard = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, start_new_session=True
+        )
+        atexit.register(self.end)
+        assert self._guard.stdout
+        folder = self._guard.stdout.readline().strip()
+        if not folder:
+            sys.exit(1)  # The guard has said why.
+        os.environ[lifeline.VARIABLE] = folder
+
+    def stop_on_signals(self) -> None:
+        """On `kill`, Snakemake would wait for a scan that may take days. A job in the background ignores SIGINT."""
+        if self._guard and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, self._interrupt)
+            signal.signal(signal.SIGINT, self._interrupt)
+
+    def _interrupt(self, *signal_and_frame: object) -> None:
+        self.is_ending = True
+        raise KeyboardInterrupt
+
+    def end(self) -> None:
+        """Stop the stages that still run, and cancel all jobs."""
+        self.is_ending = True
+        guard = self._guard
+        self._guard = None
+        if guard:
+            with suppress(KeyboardInterrupt):  # The guard goes on by itself.
+                guard.communicate()

@@ -23,7 +23,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from kneadflow.base.program import prepare_process, run_program
-from kneadflow.workflow.stages import ALLOWANCE_VARIABLE
+from kneadflow.workflow.stages import workers_variable
 
 _VARIABLE = "KNEADFLOW_STAGE_SERVER"
 KILLED = 137  # the exit status, as a shell has it
@@ -63,8 +63,7 @@ def _session() -> str:
 
 def run_anywhere(arguments: Sequence[str]) -> int:
     session, _, address = os.environ.get(_VARIABLE, "").partition(" ")
-    # A driver on SLURM has workers to dismiss when it is stopped, so signals must reach it directly.
-    if session != _session() or ALLOWANCE_VARIABLE in os.environ:
+    if session != _session() or _has_workers(arguments):
         return _run_here(arguments)
     with socket.socket(socket.AF_UNIX) as server:
         usual = signal.getsignal(signal.SIGINT)
@@ -84,6 +83,13 @@ def run_anywhere(arguments: Sequence[str]) -> int:
             return KILLED
         signal.signal(signal.SIGINT, usual)
     return _run_here(arguments)
+
+
+def _has_workers(arguments: Sequence[str]) -> bool:
+    """A driver has workers to cancel when it is stopped, so signals must reach it directly."""
+    return (
+        arguments[0] == "evaluate" and workers_variable(Path(arguments[arguments.index("--store") + 1])) in os.environ
+    )
 
 
 def _run_here(arguments: Sequence[str]) -> int:

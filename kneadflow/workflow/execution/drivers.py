@@ -1,0 +1,59 @@
+"""Hands the resources of a large scan's rule on to its workers."""
+
+import os
+import shlex
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from snakemake.iocontainers import InputFiles, Wildcards
+from snakemake_executor_plugin_slurm.submit_string import get_submit_command
+from snakemake_executor_plugin_slurm.utils import set_gres_string
+
+from kneadflow.scan.clusters.settings import SlurmSettings, WorkflowWorkers
+from kneadflow.workflow.execution.request import Request
+from kneadflow.workflow.execution.scan_jobs import ScanJobs
+from kneadflow.workflow.stages import workers_variable
+from kneadflow.workflow.study import plain_errors
+
+
+def worker_settings(request: Request, settings: SlurmSettings) -> SlurmSettings:
+    """Return the cluster settings, with the size and the partition that the rule's resources ask for."""
+    keys = settings.model_dump(exclude={"memory_per_cpu"})
+    keys["cores"] = request.cores
+    keys["memory"] = f"{request.megabytes}M" if request.megabytes else "none"
+    keys["walltime"] = f"{request.amounts.get('runtime') or settings.minutes}m"
+    keys["partition"] = request.amounts.get("slurm_partition")
+    return SlurmSettings.checked(keys, f"the resources of {request.name}")
+
+
+def expected_workers(rule: Any, jobs: ScanJobs) -> dict[str, SlurmSettings]:
+    """Return the settings of each scan's workers before any job exists, from the `rule` that evaluates scans."""
+    expected = dict.fromkeys(jobs.study.scans, jobs.site.settings)
+    if not jobs.site.is_slurm:
+        return expected
+    for name, scan in jobs.study.scans.items():
+        wildcards = Wildcards(fromdict={"scan": name, "fingerprint": scan.fingerprint})
+        resources = rule.expand_resources(wildcards, InputFiles(), attempt=1, skip_evaluation={"_nodes"})
+        job = SimpleNamespace(name=rule.name, resources=resources, is_group=lambda: False)
+        with plain_errors():
+            expected[name] = worker_settings(Request(job, jobs.site), jobs.site.settings)
+    return expected
+
+
+def export_workers(executor: Any, request: Request, store: Path, settings: SlurmSettings) -> None:
+    """Tell a driver of its workers. This is no param of the rule, or a new walltime would make every figure again."""
+    fields = dict.fromkeys(("run_uuid", "slurm_logfile", "workdir"), "")  # The driver names its jobs and their logs.
+    fields["comment_str"] = f"workers_{request.wildcards.scan}"
+    fields["account"] = next(executor.get_account_arg(request))
+    fields["partition"] = executor.get_partition_arg(request)
+    flags = executor.workflow.executor_settings
+    excluded = set(filter(None, (flags.exclude_failed_nodes or "").replace(" ", "").split(",")))
+    command = get_submit_command(request, fields, flags, excluded) + set_gres_string(request)
+
+    keys = worker_settings(request, settings).model_dump()
+    keys["options"] = shlex.split(command)[1:]
+    keys["name_prefix"] = f"{flags.jobname_prefix}_" if flags.jobname_prefix else ""
+    keys["driver"] = "local"
+    keys["jobs"] = request.amounts["_nodes"] - 1 if settings.driver == "job" else request.amounts["_nodes"]
+    os.environ[workers_variable(store)] = WorkflowWorkers.checked(keys).model_dump_json()

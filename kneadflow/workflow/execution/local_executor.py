@@ -1,0 +1,34 @@
+"""Snakemake's local executor, made to stop when it is told to and to start our stages at once."""
+
+from typing import Any
+
+from snakemake.executors import local
+
+from kneadflow.workflow.execution.run import Run
+
+
+class LocalExecutor(local.Executor):  # type: ignore[misc]
+    """Runs the rules of a local run, the local rules beside any other executor, and the rules within a job."""
+
+    def __init__(self, workflow: Any, logger: Any, run: Run) -> None:
+        self._run = run
+        run.begin()
+        super().__init__(workflow, logger)
+
+    def run_jobs(self, jobs: list[Any]) -> None:
+        self._run.stop_on_signals()
+        super().run_jobs(jobs)
+
+    def cached_or_run(self, job: Any, run_func: Any, *arguments: Any) -> None:
+        """A stage that was stopped has not failed. Snakemake passes over this exception in silence."""
+        try:
+            super().cached_or_run(job, run_func, *arguments)
+        except Exception:
+            if self._run.is_ending:
+                raise KeyboardInterrupt from None
+            raise
+
+    def cancel(self) -> None:
+        """The stock executor would wait for a running scan to finish."""
+        self._run.end()
+        super().cancel()

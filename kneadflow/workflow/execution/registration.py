@@ -1,0 +1,51 @@
+"""Puts our executors in the place of the stock ones, for the one workflow that includes our rules.
+
+They keep the stock names, so that `--slurm-*` and every profile with `executor: slurm` apply to them.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
+
+from kneadflow.workflow.execution.local_executor import LocalExecutor
+from kneadflow.workflow.execution.run import Run
+from kneadflow.workflow.execution.scan_jobs import ScanJobs
+from kneadflow.workflow.execution.site import Site
+from kneadflow.workflow.execution.slurm_executor import SlurmExecutor
+from kneadflow.workflow.study import Study, plain_errors
+
+_runs: dict[int, Run] = {}  # The key is the id of a workflow, which its run keeps alive.
+
+
+def register(study: Study, workflow: Any) -> ScanJobs:
+    """Add a study to the workflow's run. No process starts until Snakemake creates its executor."""
+    if id(workflow) not in _runs:
+        with plain_errors():
+            _runs[id(workflow)] = Run(Site(workflow))
+        _substitute("local", LocalExecutor, _runs[id(workflow)])
+        _substitute("slurm", SlurmExecutor, _runs[id(workflow)])
+        _substitute("dryrun", None, _runs[id(workflow)])
+    run = _runs[id(workflow)]
+    run.studies.append(ScanJobs(study, run.site))
+    return run.studies[-1]
+
+
+def _substitute(name: str, ours: Callable[[Any, Any, Run], Any] | None, run: Run) -> None:
+    """With nothing of `ours`, the stock executor stays, after the checks that need every Snakefile to be read."""
+    plugins = ExecutorPluginRegistry().plugins
+    stock: Any = plugins[name]
+
+    class Factory(stock.executor):  # type: ignore[misc]
+        """Snakemake needs a class, and tells the kinds of executor apart by their base."""
+
+        def __new__(cls, workflow: Any, logger: Any) -> Any:
+            if workflow is not run.site.workflow:
+                return stock.executor(workflow, logger)
+            with plain_errors():
+                for each in run.studies:
+                    each.study.sources.require_unchanged()
+                return ours(workflow, logger, run) if ours else stock.executor(workflow, logger)
+
+    plugins[name] = replace(stock, executor=Factory)

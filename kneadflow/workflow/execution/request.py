@@ -1,0 +1,84 @@
+"""What is asked of SLURM for one of Snakemake's jobs."""
+
+import shlex
+from typing import Any
+
+from snakemake.iocontainers import ResourceList
+
+from kneadflow.scan.clusters.settings import SlurmSettings
+from kneadflow.workflow.execution.scan_jobs import SHARED
+from kneadflow.workflow.execution.site import Site
+
+_CLUSTER_NAMES = ("cluster", "clusters", "slurm_cluster")
+_MEMORY_NAMES = ("mem_mb", "mem_mb_per_cpu")
+
+
+class Request:
+    """A job as the stock executor sees it, with cluster.yaml filling the gaps in its resources."""
+
+    def __init__(self, job: Any, site: Site) -> None:
+        self.job = job
+        self.is_shared = job.is_group() and job.groupid.startswith(SHARED)
+        own = _largest(job.jobs, site.settings) if self.is_shared else dict(job.resources.items())
+        defaults = site.defaults()
+        if own.keys() & _CLUSTER_NAMES:
+            defaults.pop("clusters", None)
+        if site.settings.cpu_megabytes and not own.keys() & _MEMORY_NAMES:
+            defaults["mem_mb_per_cpu"] = site.settings.cpu_megabytes
+        self.amounts: dict[str, Any] = defaults | own
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.job, name)
+
+    @property
+    def name(self) -> str:
+        """It also names the folder of the job's log, for which a list of rules could be too long."""
+        return str(self.job.groupid if self.is_shared else self.job.name)
+
+    @property
+    def resources(self) -> Any:
+        return ResourceList(fromdict=self.amounts)
+
+    @property
+    def threads(self) -> int:
+        return int(self.amounts["_cores"])
+
+    @property
+    def cores(self) -> int:
+        """The cores that the job gets. A negative `cpus_per_task` means that SLURM is not told."""
+        cpus = int(self.amounts.get("cpus_per_task", 0))
+        return cpus if cpus > 0 else self.threads
+
+    @property
+    def megabytes(self) -> int | None:
+        if per_cpu := self.amounts.get("mem_mb_per_cpu"):
+            return int(per_cpu * self.cores)
+        return self.amounts.get("mem_mb") or None
+
+    @property
+    def cluster(self) -> str | None:
+        return next((str(self.amounts[name]) for name in _CLUSTER_NAMES if self.amounts.get(name)), None)
+
+    @property
+    def extra_options(self) -> list[str]:
+        return shlex.split(self.amounts.get("slurm_extra", ""))
+
+    def add_options(self, options: list[str]) -> None:
+        """Append options of `sbatch`, which then win over all others."""
+        self.amounts["slurm_extra"] = f"{self.amounts.get('slurm_extra', '')} {shlex.join(options)}".strip()
+
+    def shrink_to_driver(self, settings: SlurmSettings) -> None:
+        """The resources of a large scan are those of its workers. Its driver needs one core, for longer."""
+        self.amounts |= {"_cores": 1, "runtime": settings.driver_minutes}
+        self.amounts.pop("cpus_per_task", None)
+
+
+def _largest(jobs: Any, settings: SlurmSettings) -> dict[str, Any]:
+    """Snakemake would add up the memory and the time of a group, but small rules take turns in a job of one size."""
+    amounts: dict[str, Any] = {}
+    for job in jobs:
+        for name, amount in job.resources.items():
+            amounts[name] = max(amounts[name], amount) if isinstance(amounts.get(name), int) else amount
+    if amounts["_cores"] == 1:
+        amounts["_cores"] = min(len(jobs), settings.cores)
+    return amounts

@@ -1,0 +1,75 @@
+"""What the rules of a study's scans ask for: their threads, their groups and their share of the limit of jobs."""
+
+import math
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from kneadflow.base.errors import KneadflowError
+from kneadflow.scan.cost import cost_of
+from kneadflow.workflow.execution.site import Site
+from kneadflow.workflow.stages import Plan
+from kneadflow.workflow.study import Study
+
+SHARED = "small_"  # The names of our groups begin so. Their rules share one job of the usual size.
+_POINTS_A_THREAD = 15_000
+_CHUNKS_A_THREAD = 2  # A worker is not worth its start for fewer.
+
+
+class ScanJobs:
+    """Answers the rules' questions about one study on one site."""
+
+    def __init__(self, study: Study, site: Site) -> None:
+        self.study = study
+        self.site = site
+        self._is_large: dict[str, bool] = {}
+
+    def threads(self, wildcards: Any) -> int:
+        """A small scan is mostly start-up, so it leaves cores that it could not use to the rules beside it."""
+        if self.site.is_remote:
+            return self.site.settings.cores
+        useful = -(-math.prod(self.study.scans[wildcards.scan].shape) // _POINTS_A_THREAD)
+        return min(useful, int(self.site.workflow.cores))
+
+    def scan_threads(self, wildcards: Any) -> int:
+        """A driver needs one thread, if the config names a running Dask scheduler."""
+        return 1 if self.study.config.scheduler else self.threads(wildcards)
+
+    def has_driver(self, scan: str) -> bool:
+        """Whether a process of its own hands the scan's chunks to workers, in place of computing them in its job."""
+        if not self.site.is_slurm:
+            return False
+        if scan not in self._is_large:  # The answer must not change when a timing is repeated.
+            self._is_large[scan] = self._plan(scan).core_seconds >= self.site.settings.small_scan_seconds
+        return bool(self.study.config.scheduler) or self._is_large[scan]
+
+    def _plan(self, scan: str) -> Plan:
+        """Before the rule `partition` has run, a sample of the scan is timed."""
+        path = Path(self.study.on_disk(self.study.plan(scan)))
+        if path.exists():
+            return Plan.read(path)
+        definition = self.study.scans[scan]
+        try:
+            seconds = cost_of(definition).seconds * math.prod(definition.shape)
+        except KneadflowError:  # The rule `partition` reports it.
+            seconds = 0
+        return Plan(len(definition.partition), seconds)
+
+    def slurm_jobs(self, wildcards: Any, threads: int) -> int:
+        """Count the jobs that a scan keeps busy. Snakemake lowers this to its limit, and waits until they are free."""
+        if self.study.config.scheduler or not self.has_driver(wildcards.scan):
+            return 1
+        workers = -(-self._plan(wildcards.scan).chunks // (_CHUNKS_A_THREAD * threads))
+        return workers + 1 if self.site.settings.driver == "job" else workers
+
+    def group(self, name: str, scans: Callable[[Any], Iterable[str]] | None = None) -> Callable[[Any], str | None]:
+        """Return a rule's `group:`. A job that needs a large scan has none, so that no small result waits for it.
+
+        `scans` names those that a job needs, from its wildcards. By default it is the wildcard `scan`.
+        """
+
+        def group_of(wildcards: Any) -> str | None:
+            needed = scans(wildcards) if scans else [wildcards["scan"]]
+            return SHARED + name if self.site.is_slurm and not any(map(self.has_driver, needed)) else None
+
+        return group_of
