@@ -5,7 +5,7 @@ import platform
 from importlib import import_module
 from pathlib import Path
 
-from kneadflow.base.threads import usable_cores
+from kneadflow.process.threads import usable_cores
 from kneadflow.simd.lanes import register_width
 
 NAMES = ["engine", "systems", "trust", "random_models", "limit", "exponents", "dysts_systems", "pipeline", "scaling"]

@@ -9,7 +9,7 @@ import kneadflow as kf
 from benchmarks.measure import WINDOWS, again_without_avx512, best_seconds, heyoka_sizes, one_core, random_points, table
 from benchmarks.peers import heyoka_batches, heyoka_quadruple, heyoka_words, rk4_lorenz
 from kneadflow.base.types import Floats, Symbols
-from kneadflow.kneading.engine import engine_for
+from kneadflow.kneading.integration.integrator import integrator_for
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.words.packing import to_text
 from tests.support import reference
@@ -30,11 +30,11 @@ def accuracy(name: str, symbols: Symbols) -> tuple[str, ...]:
 def our_orbits(model: kf.Model, parameters: Floats) -> tuple[Floats, Floats]:
     """Where we start each orbit, and the time at which we stop: a peer gets our shortcuts for nothing."""
     settings = KneadingSettings(length=LENGTH)
-    engine = engine_for(model, settings)
-    records = engine.start(parameters, settings)
+    integrator = integrator_for(model, settings)
+    records = integrator.start(parameters, settings)
     starts = records.columns("state").copy()
     records["wanted"][:] = LENGTH
-    engine.advance(records, np.arange(len(parameters)))
+    integrator.advance(records, np.arange(len(parameters)))
     return starts, records["time"].copy()
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 import kneadflow as kf
 from benchmarks.measure import WINDOWS, best_seconds, one_core, random_points, table
-from kneadflow.kneading.engine import engine_for
-from kneadflow.kneading.follow import emit_follow
+from kneadflow.kneading.integration.flows import emit_follow
+from kneadflow.kneading.integration.integrator import integrator_for
+from kneadflow.kneading.integration.words import write_words
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.kneading.words import write_words
-from kneadflow.orbits.engine import PAUSED
+from kneadflow.orbits.integrator import PAUSED
 from kneadflow.simd.code import Code
 from kneadflow.simd.lanes import Routine, native_width, register_width
 from kneadflow.simd.records import Fields, Layout, Records
@@ -43,27 +43,27 @@ def operations_a_step(model: kf.Model) -> int:
         names = [each.callee.name if each.opname == "call" else each.opname for each in instructions]
         counts.append(sum(name.startswith(ARITHMETIC) for name in names))
 
-    Routine(emit, engine_for(model, SETTINGS).layout, native_width())
+    Routine(emit, integrator_for(model, SETTINGS).layout, native_width())
     return counts[0]
 
 
 def steps_taken(model: kf.Model, parameters: Any) -> int:
-    engine = engine_for(model, SETTINGS)
-    records = engine.start(parameters, SETTINGS)
+    integrator = integrator_for(model, SETTINGS)
+    records = integrator.start(parameters, SETTINGS)
     records["wanted"][:], records["usual_signal"][:] = SETTINGS.length, PAUSED
     steps, queue = 0, np.flatnonzero(records["signal"] == kf.Status.COMPLETE)
     while len(queue):
-        engine.advance_once(records, queue)
+        integrator.advance_once(records, queue)
         steps, queue = steps + len(queue), queue[records["signal"][queue] < 0]
     return steps
 
 
 def row(name: str, peak: Any) -> tuple[str, ...]:
     model = kf.load_model(name)
-    parameters, engine = random_points(model, POINTS), engine_for(model, SETTINGS)
+    parameters, integrator = random_points(model, POINTS), integrator_for(model, SETTINGS)
     steps, operations = steps_taken(model, parameters), operations_a_step(model)
     runs = {"peak": peak, "words": partial(write_words, model, parameters, SETTINGS)}
-    times = best_seconds(runs | {"launch": partial(engine.launch, parameters, SETTINGS)}, 15)
+    times = best_seconds(runs | {"launch": partial(integrator.launch, parameters, SETTINGS)}, 15)
     limit, ours = operations * times["peak"] / (ROUNDS * CHAINS * native_width()), times["words"] / steps
     shares = f"{limit / ours:.0%}", f"{times['launch'] / times['words']:.0%}"
     return name, f"{steps / POINTS:.0f}", str(operations), f"{limit * 1e9:.1f}", f"{ours * 1e9:.1f}", *shares

@@ -12,7 +12,7 @@ from benchmarks.first_release import ROOT
 from benchmarks.measure import best_seconds, seconds, table
 from kneadflow.bifurcations.curves import compute_diagram
 from kneadflow.plotting.curves import smoothed
-from kneadflow.workflow.config import load_config
+from kneadflow.workflow.config.settings import load_config
 from tests.scan.test_loops import confirmed_share
 
 CONFIG = load_config([ROOT / "config/config.yaml"])

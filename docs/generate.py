@@ -10,12 +10,9 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
-from kneadflow.base.keys import key_helps, typed
-from kneadflow.base.ranges import Axis
-from kneadflow.base.settings import Settings
 from kneadflow.base.status import Status
+from kneadflow.bifurcations.continuation.tolerances import Tolerances
 from kneadflow.bifurcations.settings import CurveSettings, LoopSettings
-from kneadflow.bifurcations.tolerances import Tolerances
 from kneadflow.cli.parser import COMMANDS, add_options
 from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
 from kneadflow.exponents.settings import LyapunovSettings
@@ -25,10 +22,13 @@ from kneadflow.models.settings import EventSettings, ModelSettings
 from kneadflow.orbits.starts import STARTS
 from kneadflow.plotting.settings import Picture
 from kneadflow.scan.clusters.settings import SlurmSettings
+from kneadflow.settings.base import Settings
+from kneadflow.settings.keys import key_helps, typed
+from kneadflow.settings.ranges import Axis
 from kneadflow.taylor.precisions import PRECISIONS
 from kneadflow.words.reductions.base import REDUCTIONS, WordReduction
-from kneadflow.workflow.config import Config, DiagramEntry, ScanEntry
-from kneadflow.workflow.schemas import SCHEMAS, schema_text
+from kneadflow.workflow.config.schemas import SCHEMAS, schema_text
+from kneadflow.workflow.config.settings import Config, DiagramEntry, ScanEntry
 
 ROOT = Path(__file__).parent.parent
 MARKED = re.compile(r"(<!-- generated: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)

@@ -14,13 +14,13 @@ if TYPE_CHECKING:
     from kneadflow.exponents.api import lyapunov
     from kneadflow.exponents.attractors import Attractor
     from kneadflow.kneading.api import kneadings
-    from kneadflow.kneading.orbit import cusp_map, orbit
+    from kneadflow.kneading.tracing.orbit import cusp_map, orbit
     from kneadflow.models.loading import load_model
     from kneadflow.models.model import Model
     from kneadflow.plotting.curves import plot_curves
     from kneadflow.plotting.orbits import plot_orbit, plot_time_series
     from kneadflow.plotting.scans import plot_scan
-    from kneadflow.scan.findings import bifurcation_curve, find_centres, find_loops
+    from kneadflow.scan.bifurcations.api import bifurcation_curve, find_centres, find_loops
     from kneadflow.scan.runner import run_scan
     from kneadflow.scan.store.reading import open_scan
     from kneadflow.words.api import (
@@ -84,13 +84,13 @@ _HOMES = {
     "exponents.api": ["lyapunov"],
     "exponents.attractors": ["Attractor"],
     "kneading.api": ["kneadings"],
-    "kneading.orbit": ["cusp_map", "orbit"],
+    "kneading.tracing.orbit": ["cusp_map", "orbit"],
     "models.loading": ["load_model"],
     "models.model": ["Model"],
     "plotting.curves": ["plot_curves"],
     "plotting.orbits": ["plot_orbit", "plot_time_series"],
     "plotting.scans": ["plot_scan"],
-    "scan.findings": ["bifurcation_curve", "find_centres", "find_loops"],
+    "scan.bifurcations.api": ["bifurcation_curve", "find_centres", "find_loops"],
     "scan.runner": ["run_scan"],
     "scan.store.reading": ["open_scan"],
     "words.api": ["complexity", "entropy", "kneading_invariant", "periodic_tail", "reduce_words", "runs", "short_word"],

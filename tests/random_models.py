@@ -187,7 +187,7 @@ def judge_words(family):
 
 def judge_states(family, time=8.0):
     """The errors of the states that exponents and shooting reach from a given one: NaN where either side gave up."""
-    from kneadflow.exponents.engine import engine_for
+    from kneadflow.exponents.integrator import integrator_for
     from kneadflow.exponents.settings import LyapunovSettings
     from kneadflow.orbits.flow import flow_of
 
@@ -197,9 +197,9 @@ def judge_states(family, time=8.0):
     )
     fine[~(np.abs(fine - coarse).max(-1) < 1e-10)] = np.nan
     settings = LyapunovSettings.checked({"start": start, "time": time, "max_steps": 20_000})
-    engine = engine_for(family.model, settings)
-    records = engine.start(family.points, settings)
-    ends = engine.measure(records, np.arange(len(fine)), 0, settings).states[:, -1]
+    integrator = integrator_for(family.model, settings)
+    records = integrator.start(family.points, settings)
+    ends = integrator.measure(records, np.arange(len(fine)), 0, settings).states[:, -1]
     ends[records["signal"] != kf.Status.COMPLETE] = np.nan
     shot = flow_of(family.model)(list(start.values()), family.points, time)
     return np.abs(ends - fine).max(-1), np.abs(shot - fine).max(-1)

@@ -10,7 +10,7 @@ from scipy.special import exprel
 import kneadflow as kf
 from kneadflow import Attractor, Status
 from kneadflow.cli import main
-from kneadflow.workflow.config import load_config
+from kneadflow.workflow.config.settings import load_config
 from tests.support import DATA, system
 
 SYSTEMS = ["chua_piecewise", "relay", "rossler", "hindmarsh_rose", "duffing", "thomas", "henon3d"]

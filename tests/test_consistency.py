@@ -9,7 +9,7 @@ import pytest
 
 import kneadflow as kf
 from kneadflow.cli import main
-from kneadflow.workflow.config import Config
+from kneadflow.workflow.config.settings import Config
 from tests.support import DATA, ROOT, SMALL_SCAN, chunk_dates, system, words
 
 HOPF = {"x": "r=20:30", "y": "sigma=8:12", "near": {"r": 25, "sigma": 10}}
@@ -70,7 +70,7 @@ def test_an_open_scan_outlives_a_change_of_folder_but_says_if_it_is_gone(store, 
 def test_a_timed_orbit_is_not_cut_short_by_the_longest_word(monkeypatch):
     orbit = kf.orbit("lorenz", time=16_000, precision="draft")
     assert (orbit.time[-1], orbit.status, orbit.symbols.size > 20_000) == (16_000, kf.Status.COMPLETE, True)
-    monkeypatch.setattr("kneadflow.kneading.trace.MAX_STEPS", 100)
+    monkeypatch.setattr("kneadflow.kneading.tracing.trace.MAX_STEPS", 100)
     assert kf.orbit("lorenz", time=100).status == kf.Status.TIME_LIMIT
 
 

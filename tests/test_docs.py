@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 import kneadflow as kf
-from kneadflow.workflow.config import load_config
+from kneadflow.workflow.config.settings import load_config
 from tests.support import ROOT
 
 pytestmark = pytest.mark.slow

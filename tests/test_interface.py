@@ -25,7 +25,7 @@ from kneadflow.models.settings import ModelSettings
 from kneadflow.plotting.settings import Picture
 from kneadflow.scan.clusters.settings import ClusterSettings
 from kneadflow.scan.definition import ScanDefinition
-from kneadflow.workflow.schemas import schema_text
+from kneadflow.workflow.config.schemas import schema_text
 from tests.support import DATA, ROOT
 
 SCAN = ["scan", "lorenz", "--x", "r=20:30:3", "--y", "sigma=9:10:2", "--out"]
@@ -153,8 +153,8 @@ def test_a_new_study_points_editors_to_its_schemas(tmp_path):
 USE_IT = """
 import xarray, kneadflow as kf
 from kneadflow.cli import main
-from kneadflow.workflow.config import Config
-from kneadflow.workflow.schemas import schema_text
+from kneadflow.workflow.config.settings import Config
+from kneadflow.workflow.config.schemas import schema_text
 
 assert kf.reduce_words("++-+-", "switching").switching == 0.75
 assert main(["reduce", "lorenz.zarr", "switching", "--window", "0:9", "--out", "r.zarr"]) == 0

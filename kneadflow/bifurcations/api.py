@@ -8,8 +8,8 @@ from kneadflow.bifurcations.curves import compute_diagram
 from kneadflow.bifurcations.diagram import Point
 from kneadflow.bifurcations.settings import CurveSettings
 from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.methods.containers import single_point
 from kneadflow.models.loading import ModelLike, as_model
-from kneadflow.orbits.containers import single_point
 
 DEFAULT = KneadingSettings.defaults()
 _GUESS_ERROR = 0.1  # of each parameter
@@ -40,7 +40,7 @@ def t_point(
 
     Parameters
     ----------
-    model : Model, str or Path
+    model : Model, str or Branch
         A model, the name of a built-in one, or the path of a model file.
     near : mapping of str to float
         A guess of exactly two parameters, each good to 10%.

@@ -6,25 +6,25 @@ from functools import partial
 import numpy as np
 
 from kneadflow.base.errors import SolveError
-from kneadflow.base.progress import announced
 from kneadflow.base.types import Floats
-from kneadflow.bifurcations.asymmetric import REJOINED, branching_off
-from kneadflow.bifurcations.boundaries import LINGERING, Hook, cycle_connection_at, settling_sides
-from kneadflow.bifurcations.continuation import Marks, Path, follow, settle, trace_curve
-from kneadflow.bifurcations.cycles import CriticalCycle, Cycle, FoldedCycle, attracting_cycle, cycle_from_hopf
+from kneadflow.bifurcations.connections.boundaries import LINGERING, Hook, cycle_connection_at, settling_sides
+from kneadflow.bifurcations.connections.focus_loops import focus_connection
+from kneadflow.bifurcations.connections.loop_search import loop_near
+from kneadflow.bifurcations.connections.loops import SeamError, loop_at, loop_sides
+from kneadflow.bifurcations.connections.t_points import TConnection, nearest_t_point, t_points_in
+from kneadflow.bifurcations.continuation.arclength import Branch, Marks, follow, settle, trace_curve
+from kneadflow.bifurcations.continuation.plane import Plane
+from kneadflow.bifurcations.continuation.problem import TINY, Bordered, Problem
+from kneadflow.bifurcations.cycles.asymmetric import REJOINED, branching_off
+from kneadflow.bifurcations.cycles.cycle import CriticalCycle, Cycle, FoldedCycle, attracting_cycle, cycle_from_hopf
 from kneadflow.bifurcations.diagram import Curve, Diagram, Point, own_name
-from kneadflow.bifurcations.equilibria import Equilibrium, side_equilibria
-from kneadflow.bifurcations.focus_loops import focus_connection
-from kneadflow.bifurcations.folds import fold_near
-from kneadflow.bifurcations.local import Hopf, Pitchfork
-from kneadflow.bifurcations.loop_search import loop_near
-from kneadflow.bifurcations.loops import SeamError, loop_at, loop_sides
-from kneadflow.bifurcations.plane import Plane
-from kneadflow.bifurcations.problem import TINY, Bordered, Problem
-from kneadflow.bifurcations.saddles import plane_saddles
-from kneadflow.bifurcations.seeds import Survey, boundary_points, surveys
+from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium, side_equilibria
+from kneadflow.bifurcations.equilibria.folds import fold_near
+from kneadflow.bifurcations.equilibria.hopf_and_pitchfork import Hopf, Pitchfork
 from kneadflow.bifurcations.settings import CurveSettings
-from kneadflow.bifurcations.t_points import TConnection, nearest_t_point, t_points_in
+from kneadflow.bifurcations.surveys.saddles import plane_saddles
+from kneadflow.bifurcations.surveys.seeds import Survey, boundary_points, surveys
+from kneadflow.process.progress import announced
 from kneadflow.words.packing import from_text
 
 _CRITICAL = {"cycle_fold": "fold", "cycle_pitchfork": "pitchfork", "period_doubling": "period doubling"}
@@ -123,7 +123,7 @@ def _first_critical(plane: Plane, cycle: Cycle, name: str) -> Problem:
     return settle((FoldedCycle if name == "fold" else CriticalCycle)(plane, nearest.leg, nearest.mirror))
 
 
-def _asymmetric_paths(symmetric: Path[Problem], marks: Marks) -> Iterator[Path[Problem]]:
+def _asymmetric_paths(symmetric: Branch[Problem], marks: Marks) -> Iterator[Branch[Problem]]:
     """One of each pair of mirror images. A branch from one pitchfork to another is followed once."""
     left = [each for kind, each in symmetric.special if kind == "pitchfork" and isinstance(each, Cycle)]
     while left:
@@ -131,12 +131,12 @@ def _asymmetric_paths(symmetric: Path[Problem], marks: Marks) -> Iterator[Path[P
         try:
             cycle, outwards = branching_off(pitchfork)
         except SolveError as error:
-            yield Path([pitchfork], [], ["pitchfork", f"stalled: {error}"])
+            yield Branch([pitchfork], [], ["pitchfork", f"stalled: {error}"])
             continue
-        path: Path[Problem] = follow(cycle, Bordered(cycle, cycle.z, outwards).tangent(), marks, np.inf, None)
+        path: Branch[Problem] = follow(cycle, Bordered(cycle, cycle.z, outwards).tangent(), marks, np.inf, None)
         if path.ends == [REJOINED] and left and path.solutions:
             left.remove(min(left, key=lambda each: abs(each.point[0] - path.solutions[-1].point[0])))
-        yield Path([pitchfork, cycle, *path.solutions], path.special, ["pitchfork", *path.ends])
+        yield Branch([pitchfork, cycle, *path.solutions], path.special, ["pitchfork", *path.ends])
 
 
 def _paths_by_word(
@@ -144,8 +144,8 @@ def _paths_by_word(
     plane: Plane,
     near: Floats | None,
     scan: Survey | None,
-    run: Callable[[Problem], Path[Problem]],
-) -> Iterator[Path[Problem]]:
+    run: Callable[[Problem], Branch[Problem]],
+) -> Iterator[Branch[Problem]]:
     """The curve nearest a guess, or with no guess every curve with that word that the scan shows."""
     prefix, _, block = str(request.word).rstrip(")").partition("(")
     solve: Callable[[Floats], Problem]

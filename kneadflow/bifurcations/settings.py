@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.numbers import Number, Positive, Whole
-from kneadflow.base.ranges import Range
-from kneadflow.base.settings import Name, Settings, as_list
-from kneadflow.bifurcations.tolerances import Tolerances
+from kneadflow.bifurcations.continuation.tolerances import Tolerances
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import ModelField, respelled
+from kneadflow.settings.base import Name, Settings, as_list
+from kneadflow.settings.numbers import Number, Positive, Whole
+from kneadflow.settings.ranges import Range
 
 Kind = Literal[
     "t_point",

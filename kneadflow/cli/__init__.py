@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from functools import partial
 
 from kneadflow.base.log import shown_from
-from kneadflow.base.program import run_program
 from kneadflow.cli.parser import build_parser
+from kneadflow.process.program import run_program
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -7,20 +7,20 @@ from typing import Any
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.log import logger
-from kneadflow.base.numbers import parse_number
 from kneadflow.base.paths import user_path
-from kneadflow.base.settings import Settings
-from kneadflow.base.threads import usable_cores
-from kneadflow.bifurcations.tolerances import Tolerances
+from kneadflow.bifurcations.continuation.tolerances import Tolerances
 from kneadflow.cli.flags import flag
 from kneadflow.cli.options import WORD_KEYS
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import load_model
 from kneadflow.models.model import Model
+from kneadflow.process.threads import usable_cores
 from kneadflow.scan.selection import Selection
+from kneadflow.settings.base import Settings
+from kneadflow.settings.numbers import parse_number
 from kneadflow.words.settings import checked_q
-from kneadflow.workflow.schemas import schema_text
+from kneadflow.workflow.config.schemas import schema_text
 
 log = logger(__name__)
 
@@ -83,7 +83,7 @@ def point(model: str, values: list[str], reductions: bool, q: str, out: str | No
     from kneadflow.cli.summaries import describe_each, describe_exponents, describe_words
     from kneadflow.exponents.method import LyapunovMethod
     from kneadflow.kneading.method import KneadingMethod
-    from kneadflow.orbits.separatrices import method_of
+    from kneadflow.methods.separatrices import method_of
 
     loaded, weight, method = load_model(model), checked_q(q), _method(options)
     parameters = loaded.parameters | _assignments(loaded, values)
@@ -103,7 +103,7 @@ def point(model: str, values: list[str], reductions: bool, q: str, out: str | No
 def check(
     model: str, values: list[str], out: str | None = None, variables: list[str] | None = None, **settings: Any
 ) -> None:
-    from kneadflow.cli.checkup import describe_model
+    from kneadflow.cli.model_check import describe_model
 
     loaded = load_model(model)
     parameters = loaded.parameters | _assignments(loaded, values)
@@ -134,7 +134,7 @@ def _heading(model: Model, parameters: dict[str, float]) -> str:
 def _draw_separatrix(
     model: Model, parameters: dict[str, float], settings: dict[str, Any], out: str, variables: list[str] | None = None
 ) -> None:
-    from kneadflow.kneading.orbit import orbit, shown_time
+    from kneadflow.kneading.tracing.orbit import orbit, shown_time
     from kneadflow.plotting.orbits import save_separatrix
 
     settings = settings | {"separatrix": KneadingSettings.checked(settings).on_one_separatrix.separatrix}
@@ -155,7 +155,7 @@ def t_point(model: str, values: list[str], fixed: list[str], **keys: Any) -> Non
 
 def curve(model: str, kind: str, values: list[str], out: str, near: list[str], mark: list[str], **request: Any) -> None:
     from kneadflow.bifurcations.summaries import describe_diagram
-    from kneadflow.scan.findings import bifurcation_curve
+    from kneadflow.scan.bifurcations.api import bifurcation_curve
 
     scan, loaded = _scan_or_model(model)
     marks: dict[str, list[float]] = {}
@@ -186,7 +186,7 @@ def _scan_or_model(source: str) -> tuple[str | None, Model]:
 
 def centres(store: str, out: str | None = None) -> None:
     from kneadflow.bifurcations.summaries import describe_diagram
-    from kneadflow.scan.findings import find_centres
+    from kneadflow.scan.bifurcations.api import find_centres
 
     diagram = find_centres(store)
     print(*describe_diagram(diagram) or ["no T-point or saddle was found"], sep="\n")
@@ -196,7 +196,7 @@ def centres(store: str, out: str | None = None) -> None:
 
 def loops(store: str, out: str | None = None, **options: Any) -> None:
     from kneadflow.bifurcations.summaries import count_curves
-    from kneadflow.scan.findings import find_loops
+    from kneadflow.scan.bifurcations.api import find_loops
 
     diagram = find_loops(store, **options)
     print(*count_curves(diagram), sep="\n")

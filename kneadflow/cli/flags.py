@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Container, Mapping
 from typing import Any
 
-from kneadflow.base.keys import key_helps
-from kneadflow.base.settings import Settings
+from kneadflow.settings.base import Settings
+from kneadflow.settings.keys import key_helps
 
 _OTHER_SPELLINGS = {"colours": ["--colors", "--cmap"]}
 

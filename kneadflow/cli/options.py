@@ -3,8 +3,8 @@
 from argparse import ArgumentParser
 from typing import get_args
 
+from kneadflow.bifurcations.continuation.tolerances import Tolerances
 from kneadflow.bifurcations.settings import CurveSettings, Kind, LoopSettings
-from kneadflow.bifurcations.tolerances import Tolerances
 from kneadflow.cli.flags import add_flags
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.kneading.settings import KneadingSettings, RuleSettings
@@ -15,7 +15,7 @@ from kneadflow.scan.clusters.settings import ClusterSettings
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.words.reductions import REDUCTIONS
 from kneadflow.words.settings import PAPERS_Q, ReductionSettings
-from kneadflow.workflow.schemas import SCHEMAS
+from kneadflow.workflow.config.schemas import SCHEMAS
 
 _MODEL = f"{', '.join(built_in_models())}, or the path of a model file"
 # What says which orbit a curve's word means, and how that word is written.

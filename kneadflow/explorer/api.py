@@ -22,15 +22,15 @@ from tornado.netutil import bind_sockets
 from kneadflow.base.errors import InputError
 from kneadflow.base.keywords import suggests_keywords
 from kneadflow.base.log import logger
-from kneadflow.base.numbers import Whole
-from kneadflow.base.settings import Settings, thread_count
 from kneadflow.bifurcations.diagram import Diagram
-from kneadflow.explorer.crew import Crew
-from kneadflow.explorer.server import MOST_BYTES, Guarded
+from kneadflow.explorer.exploration import Exploration
+from kneadflow.explorer.server import MOST_BYTES, TokenApplication
 from kneadflow.explorer.session import Session
-from kneadflow.explorer.subject import Subject
+from kneadflow.explorer.threads import TilePool
 from kneadflow.models.loading import ModelLike
 from kneadflow.scan.store.reading import ScanLike
+from kneadflow.settings.base import Settings, thread_count
+from kneadflow.settings.numbers import Whole
 
 log = logger(__name__)
 
@@ -62,17 +62,17 @@ class Explorer:
 
     url: str
 
-    def _start(self, subject: Subject, sockets: list[socket]) -> None:
-        self._crew, self._sessions, ready = Crew(subject.workers), list[Session](), Future[str]()
-        serving = self._serve(subject, sockets, ready)
+    def _start(self, exploration: Exploration, sockets: list[socket]) -> None:
+        self._pool, self._sessions, ready = TilePool(exploration.workers), list[Session](), Future[str]()
+        serving = self._serve(exploration, sockets, ready)
         self._thread = threading.Thread(target=asyncio.run, args=[serving], name="kneadflow explorer", daemon=True)
         self._thread.start()
         self.url = f"http://127.0.0.1:{sockets[0].getsockname()[1]}/{ready.result()}/"
 
-    async def _serve(self, subject: Subject, sockets: list[socket], ready: Future[str]) -> None:
+    async def _serve(self, exploration: Exploration, sockets: list[socket], ready: Future[str]) -> None:
         self._loop, self._stopping = asyncio.get_running_loop(), asyncio.Event()
         try:
-            application = Guarded(lambda document: self._open_page(subject, document))
+            application = TokenApplication(lambda document: self._open_page(exploration, document))
             application.initialize(IOLoop.current())
             application.start()
             server = HTTPServer(application, max_header_size=MOST_BYTES, max_body_size=MOST_BYTES)
@@ -86,13 +86,13 @@ class Explorer:
         application.stop()
         for session in self._sessions:
             session.close()
-        self._crew.dismiss()
+        self._pool.stop()
         await server.close_all_connections()
 
-    def _open_page(self, subject: Subject, document: Any) -> None:
+    def _open_page(self, exploration: Exploration, document: Any) -> None:
         arguments = document.session_context.request.arguments
         query = {key: values[-1].decode(errors="replace") for key, values in arguments.items() if values}
-        self._sessions.append(session := Session(subject, self._crew, document, query))
+        self._sessions.append(session := Session(exploration, self._pool, document, query))
 
         def forget(_: object) -> None:
             session.close()
@@ -173,14 +173,14 @@ def explore(
     >>> explorer.stop()
     """
     serving, threads = _Serving.checked({"port": port}), thread_count(workers)
-    subject = Subject(
+    exploration = Exploration(
         model_or_store, x, y, fixed, [curves] if isinstance(curves, Diagram | str | Path) else curves, threads
     )
     try:
         sockets = bind_sockets(serving.port, "127.0.0.1", AF_INET)
     except OSError as error:
         raise InputError(f"port: {port} cannot be used ({error.strerror}); choose another, or leave it out") from None
-    (explorer := Explorer())._start(subject, sockets)
+    (explorer := Explorer())._start(exploration, sockets)
     is_interactive = hasattr(sys, "ps1") or "ipykernel" in sys.modules
     # Without a display, the browser would be one that takes over the terminal.
     has_display = sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))

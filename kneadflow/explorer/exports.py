@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import yaml
 
-from kneadflow.base.tokens import MAX_CHARACTERS
 from kneadflow.bifurcations.diagram import Diagram
+from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.panel import Frame
-from kneadflow.explorer.subject import Subject
 from kneadflow.models.loading import shortest_form
+from kneadflow.parser.tokens import MAX_CHARACTERS
 from kneadflow.plotting.curves import plot_curves
 from kneadflow.plotting.planes import add_bar, draw_plane, legend_patches
 from kneadflow.plotting.style import PANEL, legend_below, new_figure, plain
@@ -22,18 +22,18 @@ _HEADING = (
 )
 
 
-def picture_of(subject: Subject, frames: Sequence[Frame], diagrams: Sequence[Diagram]) -> bytes:
+def picture_of(exploration: Exploration, frames: Sequence[Frame], diagrams: Sequence[Diagram]) -> bytes:
     """As a PNG."""
     with new_figure((PANEL[0] * len(frames), PANEL[1])) as figure:
         for ax, frame in zip(figure.subplots(1, len(frames), squeeze=False)[0], frames, strict=True):
-            outlook, painting = frame.outlook, frame.painting
-            status = painting.status.rename(dict(zip("xy", outlook.names, strict=True)))
-            for name, ends in zip(outlook.names, (frame.x, frame.y), strict=True):
+            view, painting = frame.view, frame.painting
+            status = painting.status.rename(dict(zip("xy", view.names, strict=True)))
+            for name, ends in zip(view.names, (frame.x, frame.y), strict=True):
                 middles = np.linspace(*ends, 2 * status.sizes[name] + 1)[1::2]
-                status = status.assign_coords({name: subject.value_at(name, middles)})
+                status = status.assign_coords({name: exploration.value_at(name, middles)})
             draw_plane(ax, status, painting.image, {})
-            ax.set(xlim=(outlook.x.start, outlook.x.stop), ylim=(outlook.y.start, outlook.y.stop))
-            ax.set_title(plain(subject.model.name))
+            ax.set(xlim=(view.x.start, view.x.stop), ylim=(view.y.start, view.y.stop))
+            ax.set_title(plain(exploration.model.name))
             ax.locator_params("x", nbins=5) if ax.get_xscale() == "linear" else None
             add_bar([ax], painting)
             if patches := legend_patches(painting):
@@ -43,17 +43,17 @@ def picture_of(subject: Subject, frames: Sequence[Frame], diagrams: Sequence[Dia
     return file.getvalue()
 
 
-def config_of(subject: Subject, frames: Sequence[Frame]) -> str:
+def config_of(exploration: Exploration, frames: Sequence[Frame]) -> str:
     """A scan for each panel, with the words and the window that are shown."""
     scans: dict[str, dict[str, Any]] = {}
     for frame in frames:
-        outlook, settings, model = frame.outlook, frame.sheet.method.settings, subject.model
+        view, settings, model = frame.view, frame.grid.method.settings, exploration.model
         scan: dict[str, Any] = {"model": shortest_form(model)}
-        for key, span in (("x", outlook.x), ("y", outlook.y)):
+        for key, span in (("x", view.x), ("y", view.y)):
             scan[key] = f"{span}:{_FULL_SIZE[settings.group]}" + ":log" * bool(
-                subject.sign_of_logarithm(span.parameter)
+                exploration.sign_of_logarithm(span.parameter)
             )
-        scan["fixed"] = {name: value for name, value in outlook.fixed.items() if value != model.parameters[name]}
+        scan["fixed"] = {name: value for name, value in view.fixed.items() if value != model.parameters[name]}
         scan["picture"] = frame.picture.model_dump(mode="json", exclude_defaults=True)
         scan = {key: value for key, value in scan.items() if value}
         scan[settings.group] = settings.model_dump(mode="json", exclude_defaults=True)

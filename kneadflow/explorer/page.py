@@ -7,9 +7,9 @@ from typing import Any
 from bokeh import events, models
 
 from kneadflow.explorer import texts
-from kneadflow.explorer.outlook import Outlook
+from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.plots import OrbitPlots, Planes
-from kneadflow.explorer.subject import Subject
+from kneadflow.explorer.view_state import ViewState
 
 ACTIONS = {
     "t_point": "Refine the T-point",
@@ -65,20 +65,20 @@ def _heading(text: str) -> Any:
 
 
 class Page:
-    def __init__(self, subject: Subject) -> None:
-        self._subject, names = subject, list(subject.model.parameters)
-        self.planes, self.orbit = Planes(subject), OrbitPlots(subject)
+    def __init__(self, exploration: Exploration) -> None:
+        self._exploration, names = exploration, list(exploration.model.parameters)
+        self.planes, self.orbit = Planes(exploration), OrbitPlots(exploration)
         self.controls: dict[str, Any] = {}
         select, entry = self._select, self._entry
         self.axes = [select(f"{key} axis", title, names) for key, title in (("x", "Across"), ("y", "Up"))]
         self.fixed = {name: entry(f"fixed.{name}", name) for name in names}
-        panels = ["words", "both", "exponents"] if subject.has_words else ["exponents"]
+        panels = ["words", "both", "exponents"] if exploration.has_words else ["exponents"]
         colours = [_USUAL, *_COLOURS]
         self._of_words = models.Column(
             _heading("Words"),
-            _row(select("show", "Show", subject.reductions), entry("q", "q")),
+            _row(select("show", "Show", exploration.reductions), entry("q", "q")),
             _row(entry("length", "Symbols"), entry("window", "Window", placeholder="follows")),
-            select("rule", "Rule", subject.rules or [subject.home.rule], visible=bool(subject.rules)),
+            select("rule", "Rule", exploration.rules or [exploration.home.rule], visible=bool(exploration.rules)),
             section := _row(entry("section", "Section"), select("direction", "Direction", ["rising", "falling"])),
             select("colours", "Colours", colours),
             sizing_mode="stretch_width",
@@ -118,7 +118,7 @@ class Page:
         return self.controls.setdefault(widget.name, widget)
 
     def _layout(self, panels: Any) -> Any:
-        buttons, model = self.buttons, self._subject.model
+        buttons, model = self.buttons, self._exploration.model
         solving = (
             [buttons[name] for name in ("t_point", "loop", "loops", "clear")]
             if model.has_sides and model.saddle_guess
@@ -163,30 +163,30 @@ class Page:
             plot.js_on_event(events.MouseMove, models.CustomJS(code=_POINT, args={"pointer": self.pointer}))
         self.on_lost = models.CustomJS(code=_SAY_IF_LOST, args={"message": self.message})
 
-    def present(self, outlook: Outlook) -> None:
+    def present(self, view: ViewState) -> None:
         """Set every control to it."""
-        for select, name in zip(self.axes, outlook.names, strict=True):
+        for select, name in zip(self.axes, view.names, strict=True):
             select.value = name
         for name, entry in self.fixed.items():
-            entry.value = _typed(outlook.fixed.get(name, self._subject.defaults[name]))
+            entry.value = _typed(view.fixed.get(name, self._exploration.defaults[name]))
         for key in ("panels", "show", "q", "length", "window", "rule", "section", "direction", "colours"):
-            self.controls[key].value = _typed(getattr(outlook, key)) or _USUAL * (key == "colours")
-        if outlook.colours and outlook.colours not in (options := self.controls["colours"].options):
-            self.controls["colours"].options = [*options, outlook.colours]
-        self.planes.look_at(outlook)
+            self.controls[key].value = _typed(getattr(view, key)) or _USUAL * (key == "colours")
+        if view.colours and view.colours not in (options := self.controls["colours"].options):
+            self.controls["colours"].options = [*options, view.colours]
+        self.planes.look_at(view)
 
-    def arrange(self, outlook: Outlook) -> None:
+    def arrange(self, view: ViewState) -> None:
         """Hide what has no use in it."""
         for name, entry in self.fixed.items():
-            entry.visible = name not in outlook.names
+            entry.visible = name not in view.names
         for name, panel in self._panels.items():
-            panel.visible = outlook.panels in (name, "both")
-        self._of_words.visible = outlook.panels != "exponents"
+            panel.visible = view.panels in (name, "both")
+        self._of_words.visible = view.panels != "exponents"
         self._section.visible = self.controls["rule"].value == "section"
 
     def keys_of(self, names: tuple[str, str]) -> dict[str, Any]:
-        """Those of an outlook on the plane of `names`, as the controls have them."""
-        keys = {key: each.value.strip() or None for key, each in self.controls.items() if key in Outlook.model_fields}
+        """Those of an view on the plane of `names`, as the controls have them."""
+        keys = {key: each.value.strip() or None for key, each in self.controls.items() if key in ViewState.model_fields}
         keys["fixed"] = {name: entry.value for name, entry in self.fixed.items() if name not in names}
         return keys | self.planes.ranges(names) | ({"colours": None} if keys["colours"] == _USUAL else {})
 

@@ -9,31 +9,31 @@ import numpy as np
 import xarray as xr
 
 from kneadflow.base.errors import KneadflowError
-from kneadflow.base.threads import stop_if_unwanted
 from kneadflow.base.types import Arrays
-from kneadflow.explorer.crew import Crew, Errand
-from kneadflow.explorer.mosaic import Mosaic, Tile
-from kneadflow.explorer.outlook import Outlook
-from kneadflow.explorer.planning import Size, shared_prefix, sheet_for
-from kneadflow.explorer.sheets import Ends, Sheet, TileKey
-from kneadflow.explorer.subject import Subject
+from kneadflow.explorer.exploration import Exploration
+from kneadflow.explorer.pixel_grid import Ends, PixelGrid, TileKey
+from kneadflow.explorer.planning import Size, grid_for, shared_prefix
+from kneadflow.explorer.threads import LatestTask, TilePool
+from kneadflow.explorer.tile_cache import Tile, TileCache
+from kneadflow.explorer.view_state import ViewState
 from kneadflow.kneading.method import KneadingMethod
-from kneadflow.orbits.method import Method
+from kneadflow.methods.base import Method
 from kneadflow.plotting.paintings import Painting, paint
 from kneadflow.plotting.settings import Picture
+from kneadflow.process.threads import stop_if_unwanted
 from kneadflow.words.packing import alphabet_labels
 from kneadflow.words.reductions.base import WordReduction
 
 _FEW_SYMBOLS = 4  # that are not worth skipping
 _POLL_SECONDS = 0.01
 _RESTS_A_PAINTING, _LEAST_REST_SECONDS = 10, 0.4  # so that painting, here and in the browser, takes little from tiles
-_LOOKS = ("show", "q", "colours", "at", "panels")  # of an outlook: what no tile depends on
+_DISPLAY_KEYS = ("show", "q", "colours", "at", "panels")  # of an view: what no tile depends on
 
 
 @dataclass(frozen=True)
 class Frame:
-    outlook: Outlook
-    sheet: Sheet
+    view: ViewState
+    grid: PixelGrid
     picture: Picture  # resolved
     painting: Painting
     x: Ends
@@ -43,48 +43,48 @@ class Frame:
 
 class Panel:
     def __init__(
-        self, subject: Subject, crew: Crew, show: Callable[[Frame], None], say: Callable[[str], None], *, of_words: bool
+        self, exploration: Exploration, pool: TilePool, show: Callable[[Frame], None], say: Callable[[str], None], *, of_words: bool
     ) -> None:
-        self._subject, self._crew, self._show, self._of_words = subject, crew, show, of_words
-        self._errand, self._planned = Errand(say), object()
-        self.mosaic: Mosaic | None = None
+        self._exploration, self._pool, self._show, self._of_words = exploration, pool, show, of_words
+        self._task, self._planned = LatestTask(say), object()
+        self.cache: TileCache | None = None
 
-    def follow(self, outlook: Outlook, size: Size) -> None:
-        self._errand.start(partial(self._follow, outlook, size))
+    def follow(self, view: ViewState, size: Size) -> None:
+        self._task.start(partial(self._follow, view, size))
 
     def rest(self) -> None:
         """Give up its work and its tiles."""
-        self._errand.start(partial(self._use, None))
+        self._task.start(partial(self._use, None))
 
-    def _use(self, sheet: Sheet | None) -> None:
-        if self.mosaic and self.mosaic.sheet is not sheet:
-            self.mosaic.close()
-            self.mosaic, self._planned = None, object()
-        if sheet and not self.mosaic:
-            self.mosaic = Mosaic(self._crew, sheet)
+    def _use(self, grid: PixelGrid | None) -> None:
+        if self.cache and self.cache.grid is not grid:
+            self.cache.close()
+            self.cache, self._planned = None, object()
+        if grid and not self.cache:
+            self.cache = TileCache(self._pool, grid)
 
-    def _follow(self, outlook: Outlook, size: Size) -> None:
-        subject, view = self._subject, (outlook.model_dump(exclude=set(_LOOKS)), size)
-        if view != self._planned:
-            last = self.mosaic.sheet if self.mosaic else None
+    def _follow(self, view: ViewState, size: Size) -> None:
+        exploration, wanted = self._exploration, (view.model_dump(exclude=set(_DISPLAY_KEYS)), size)
+        if wanted != self._planned:
+            last = self.cache.grid if self.cache else None
             try:
-                self._use(sheet_for(subject, outlook, size, last, of_words=self._of_words))
+                self._use(grid_for(exploration, view, size, last, of_words=self._of_words))
             except KneadflowError:
                 self._use(None)
                 raise
-            self._planned = view
-        mosaic = self.mosaic
-        assert mosaic
-        mosaic.aim(subject.ends(outlook.x), subject.ends(outlook.y))
+            self._planned = wanted
+        cache = self.cache
+        assert cache
+        cache.aim(exploration.ends(view.x), exploration.ends(view.y))
         painted, next_painting = -1, 0.0
         while True:
             stop_if_unwanted()
-            changes, (tiles, done) = mosaic.changes, mosaic.snapshot()
-            if mosaic.failure:
-                raise mosaic.failure[0]
+            changes, (tiles, done) = cache.changes, cache.snapshot()
+            if cache.failure:
+                raise cache.failure[0]
             if tiles and changes != painted and (done == 1 or time.monotonic() > next_painting):
                 started, painted = time.thread_time(), changes
-                frame = self._frame(outlook, mosaic, tiles, done)
+                frame = self._frame(view, cache, tiles, done)
                 stop_if_unwanted()
                 self._show(frame)
                 rest = max(_RESTS_A_PAINTING * (time.thread_time() - started), _LEAST_REST_SECONDS)
@@ -92,18 +92,18 @@ class Panel:
             if done == 1 and changes == painted and not any(tile.has_holes for tile in tiles.values()):
                 return
             time.sleep(_POLL_SECONDS * (1 + 10 * (done == 1)))
-            mosaic.ask()
+            cache.ask()
 
-    def _frame(self, outlook: Outlook, mosaic: Mosaic, tiles: dict[TileKey, Tile], done: float) -> Frame:
-        method, alphabet = mosaic.sheet.method, self._subject.model.alphabet
+    def _frame(self, view: ViewState, cache: TileCache, tiles: dict[TileKey, Tile], done: float) -> Frame:
+        method, alphabet = cache.grid.method, self._exploration.model.alphabet
         if isinstance(method, KneadingMethod):
-            picture = _fitted(outlook.picture, method, list(tiles.values()))
+            picture = _fitted(view.picture, method, list(tiles.values()))
         else:
             picture = Picture().resolved(None, verified=False)
-        arrays, x, y = mosaic.assembled({key: _reduced(tile, picture, method) for key, tile in tiles.items()})
+        arrays, x, y = cache.assembled({key: _reduced(tile, picture, method) for key, tile in tiles.items()})
         variables = {name: (("y", "x", name + " axis")[: each.ndim], each) for name, each in arrays.items()}
         painting = paint(xr.Dataset(variables, attrs=alphabet_labels(alphabet)), picture)
-        return Frame(outlook, mosaic.sheet, picture, painting, x, y, done)
+        return Frame(view, cache.grid, picture, painting, x, y, done)
 
 
 def _fitted(picture: Picture, method: KneadingMethod, tiles: list[Tile]) -> Picture:

@@ -9,12 +9,12 @@ from bokeh import models
 from bokeh.plotting import figure
 from matplotlib.colors import to_hex
 
-from kneadflow.base.names import in_greek
 from kneadflow.base.status import Status
 from kneadflow.bifurcations.diagram import Diagram
-from kneadflow.explorer.outlook import Outlook
+from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.panel import Frame
-from kneadflow.explorer.subject import Subject
+from kneadflow.explorer.view_state import ViewState
+from kneadflow.parser.names import in_greek
 from kneadflow.plotting.curves import MANY_CURVES, STYLES, smoothed
 from kneadflow.plotting.orbits import ORBIT_COLOUR, before_escape
 from kneadflow.plotting.style import symbol_colours, typeset_word
@@ -44,8 +44,8 @@ def _styled(**options: Any) -> Any:
 class Planes:
     """Two panels with linked axes."""
 
-    def __init__(self, subject: Subject) -> None:
-        self._subject = subject
+    def __init__(self, exploration: Exploration) -> None:
+        self._exploration = exploration
         self.x, self.y = models.Range1d(name="x"), models.Range1d(name="y")
         self.images, self.plots = dict[str, Any](), dict[str, Any]()
         self._curves = models.ColumnDataSource(
@@ -78,10 +78,10 @@ class Planes:
             plot.scatter("x", "y", source=self._cursor, size=15, fill_color=None, line_color=colour, line_width=width)
         self.plots[name] = plot
 
-    def look_at(self, outlook: Outlook) -> None:
-        for ends, span, side in ((self.x, outlook.x, "xaxis"), (self.y, outlook.y, "yaxis")):
-            ends.start, ends.end = self._subject.ends(span)
-            sign, name = self._subject.sign_of_logarithm(span.parameter), in_greek(span.parameter)
+    def look_at(self, view: ViewState) -> None:
+        for ends, span, side in ((self.x, view.x, "xaxis"), (self.y, view.y, "yaxis")):
+            ends.start, ends.end = self._exploration.ends(span)
+            sign, name = self._exploration.sign_of_logarithm(span.parameter), in_greek(span.parameter)
             for plot in self.plots.values():
                 getattr(plot, side).axis_label = {0: name, 1: f"log₁₀ {name}", -1: f"−log₁₀(−{name})"}[sign]
 
@@ -89,7 +89,7 @@ class Planes:
         """As the browser has them now."""
         spans = {}
         for key, name, ends in zip("xy", names, (self.x, self.y), strict=True):
-            start, stop = (float(self._subject.value_at(name, end)) for end in (ends.start, ends.end))
+            start, stop = (float(self._exploration.value_at(name, end)) for end in (ends.start, ends.end))
             spans[key] = {"parameter": name, "start": start, "stop": stop}
             ends.min_interval = 32 * float(
                 np.spacing(2.0 ** np.ceil(np.log2(max(abs(ends.start), abs(ends.end), 1e-200))))
@@ -105,13 +105,13 @@ class Planes:
         (left, right), (low, high) = frame.x, frame.y
         self.images[name].data = {"image": [pixels], "x": [left], "y": [low], "dw": [right - left], "dh": [high - low]}
 
-    def lay_over(self, outlook: Outlook, diagrams: Sequence[Diagram]) -> None:
+    def lay_over(self, view: ViewState, diagrams: Sequence[Diagram]) -> None:
         def placed(values: Any) -> Any:
             return np.column_stack(
-                [self._subject.place_of(name, np.array(values[name], float, ndmin=1)) for name in outlook.names]
+                [self._exploration.place_of(name, np.array(values[name], float, ndmin=1)) for name in view.names]
             )
 
-        corners = np.array([self._subject.ends(span) for span in (outlook.x, outlook.y)]).T
+        corners = np.array([self._exploration.ends(span) for span in (view.x, view.y)]).T
         curves, lines = [each for diagram in diagrams for each in diagram.curves], []
         for curve in curves:
             line = placed(curve.columns)
@@ -134,15 +134,15 @@ class Planes:
             f"T {typeset_word(each.word)}" if each.kind == "T-point" and each.word else each.kind for each in points
         ]
         self._points.data = {"x": x, "y": y, "label": labels}
-        cursor = placed(outlook.point(outlook.at)) if outlook.at else np.empty((0, 2))
+        cursor = placed(view.point(view.at)) if view.at else np.empty((0, 2))
         self._cursor.data = {"x": cursor[:, 0], "y": cursor[:, 1]}
 
 
 class OrbitPlots:
     """A portrait, and the time series with the symbols."""
 
-    def __init__(self, subject: Subject) -> None:
-        model = subject.model
+    def __init__(self, exploration: Exploration) -> None:
+        model = exploration.model
         self._names = in_greek(model.variables[0]), in_greek(model.variables[-1])
         columns = ("t", "observable", "x", "y")
         self._path = models.ColumnDataSource({key: [] for key in columns}, name="orbit", syncable=False)

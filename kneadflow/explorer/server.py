@@ -32,7 +32,7 @@ class _Headers(OutputTransform):
         return status_code, headers, chunk
 
 
-class Guarded(BokehTornado):  # type: ignore[misc]
+class TokenApplication(BokehTornado):  # type: ignore[misc]
     """Every path begins with a random token. A cookie would also be sent to every other port of this host."""
 
     def __init__(self, open_page: Callable[[Any], None]) -> None:

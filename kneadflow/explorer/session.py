@@ -17,17 +17,17 @@ from bokeh import events
 
 from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.bifurcations.diagram import Diagram
-from kneadflow.explorer import exports, findings, texts
-from kneadflow.explorer.crew import Crew, Errand
-from kneadflow.explorer.outlook import Outlook
+from kneadflow.explorer import bifurcations, exports, texts
+from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.page import Page
 from kneadflow.explorer.panel import Frame, Panel
+from kneadflow.explorer.pixel_grid import evaluate
 from kneadflow.explorer.planning import Size, is_unresolved
-from kneadflow.explorer.sheets import evaluate
-from kneadflow.explorer.subject import Subject
+from kneadflow.explorer.threads import LatestTask, TilePool
+from kneadflow.explorer.view_state import ViewState
 from kneadflow.exponents.method import LyapunovMethod
 from kneadflow.kneading.method import KneadingMethod
-from kneadflow.kneading.orbit import orbit, shown_time
+from kneadflow.kneading.tracing.orbit import orbit, shown_time
 
 _TICK_MILLISECONDS = 25
 _LEAST_PIXELS, _MOST_PIXELS = 32, 4000  # along a side of a panel
@@ -36,30 +36,30 @@ _UNRESOLVED = "float64 no longer resolves this view: its finest detail is roundi
 
 
 class Session:
-    def __init__(self, subject: Subject, crew: Crew, document: Any, query: Mapping[str, str]) -> None:
-        self._subject, self._crew, self.page = subject, crew, Page(subject)
-        self._mail: dict[str, Callable[[], None]] = {}  # from other threads: the latest of each kind
+    def __init__(self, exploration: Exploration, pool: TilePool, document: Any, query: Mapping[str, str]) -> None:
+        self._exploration, self._pool, self.page = exploration, pool, Page(exploration)
+        self._updates: dict[str, Callable[[], None]] = {}  # from other threads: the latest of each kind
         self._requests: dict[str, Callable[[], None]] = {}  # from the browser, likewise
         self.panels = {
             name: Panel(
-                subject, crew, partial(self._post_frame, name), partial(self._failed, name), of_words=name == "words"
+                exploration, pool, partial(self._post_frame, name), partial(self._failed, name), of_words=name == "words"
             )
             for name in self.page.planes.plots
         }
-        self._errands = {name: Errand(partial(self._failed, name)) for name in ("orbit", "solve", "export")}
+        self._tasks = {name: LatestTask(partial(self._failed, name)) for name in ("orbit", "solve", "export")}
         self.frames: dict[str, Frame] = {}
         self._found: deque[Diagram] = deque(maxlen=_MOST_FOUND)
         self._seen: object = None
         self._followed: object = None
         self._pointer, self._failure = "", ""
         self._orbit_of: object = None
-        self.outlook = subject.home
+        self.view = exploration.home
         try:
-            self.outlook = self._checked(subject.home.with_address(query, subject.defaults))
+            self.view = self._checked(exploration.home.with_address(query, exploration.defaults))
         except InputError as error:
             self._say(f"the address was not followed: {error}", "address")
-        self.page.present(self.outlook)
-        self.page.arrange(self.outlook)
+        self.page.present(self.view)
+        self.page.arrange(self.view)
         self._listen(document)
 
     def _listen(self, document: Any) -> None:
@@ -67,15 +67,15 @@ class Session:
             button.on_click(partial(self._request, name))
         for plot in self.page.planes.plots.values():
             plot.on_event(events.Tap, self._tapped)
-        document.title = f"{self._subject.model.name} · kneadflow"
+        document.title = f"{self._exploration.model.name} · kneadflow"
         document.add_root(self.page.root)
         document.js_on_event(events.DocumentReady, self.page.on_ready)
         document.js_on_event(events.ConnectionLost, self.page.on_lost)
         document.add_periodic_callback(self._tick, _TICK_MILLISECONDS)
 
     def close(self) -> None:
-        for errand in self._errands.values():
-            errand.start(None)
+        for task in self._tasks.values():
+            task.start(None)
         for panel in self.panels.values():
             panel.rest()
 
@@ -86,7 +86,7 @@ class Session:
         self._requests["tap"] = partial(self._move_cursor, event.x, event.y)
 
     def _tick(self) -> None:
-        for box in (self._requests, self._mail):
+        for box in (self._requests, self._updates):
             for key in list(box):
                 try:
                     box.pop(key)()
@@ -99,7 +99,7 @@ class Session:
                 self._read_out(*map(float, self._pointer.split()[:2]))
 
     def _follow_controls(self) -> None:
-        page, names = self.page, self.outlook.names
+        page, names = self.page, self.view.names
         if (chosen := (page.axes[0].value, page.axes[1].value)) != names:
             self._change_axes(chosen)
             return
@@ -113,77 +113,77 @@ class Session:
             return
         self._followed, (keys, sizes, _) = seen, seen
         try:
-            self.outlook = self._checked(self.outlook.changed(**keys))
+            self.view = self._checked(self.view.changed(**keys))
         except InputError as error:
             self._say(str(error), "controls")
-            page.arrange(self.outlook)
+            page.arrange(self.view)
             return
         self._unsay("controls", *self.panels)
         for name, panel in self.panels.items():
-            if self.outlook.panels not in (name, "both"):
+            if self.view.panels not in (name, "both"):
                 panel.rest()
                 self._show_frame(name, None)
             elif size := sizes[name]:
-                panel.follow(self.outlook, size)
+                panel.follow(self.view, size)
                 page.progress.text = texts.message("computing")
-                if is_unresolved(self.outlook, size):
+                if is_unresolved(self.view, size):
                     self._say(_UNRESOLVED, name)
         self._after_change()
 
-    def _checked(self, outlook: Outlook) -> Outlook:
-        subject = self._subject
-        if outlook.panels != "exponents":
-            KneadingMethod(subject.model, subject.words(outlook))
-            if outlook.picture.show not in subject.reductions:
-                raise InputError(f"show: choose from {', '.join(subject.reductions)}")
-        for span in (outlook.x, outlook.y):
-            subject.ends(span)
-        return outlook
+    def _checked(self, view: ViewState) -> ViewState:
+        exploration = self._exploration
+        if view.panels != "exponents":
+            KneadingMethod(exploration.model, exploration.words(view))
+            if view.picture.show not in exploration.reductions:
+                raise InputError(f"show: choose from {', '.join(exploration.reductions)}")
+        for span in (view.x, view.y):
+            exploration.ends(span)
+        return view
 
     def _after_change(self) -> None:
-        outlook, subject = self.outlook, self._subject
-        self.page.arrange(outlook)
-        self.page.address.value = outlook.address(subject.home)
-        self.page.planes.lay_over(outlook, self._diagrams)
-        self.page.overlay.visible = bool(subject.diagrams or self._found)
+        view, exploration = self.view, self._exploration
+        self.page.arrange(view)
+        self.page.address.value = view.address(exploration.home)
+        self.page.planes.lay_over(view, self._diagrams)
+        self.page.overlay.visible = bool(exploration.diagrams or self._found)
         # Until the first click, the orbit is that of the middle of the first view.
         middle = tuple(
-            float(subject.value_at(each.parameter, sum(subject.ends(each)) / 2)) for each in (outlook.x, outlook.y)
+            float(exploration.value_at(each.parameter, sum(exploration.ends(each)) / 2)) for each in (view.x, view.y)
         )
-        wanted = outlook.at, outlook.names, outlook.fixed, subject.words(outlook)
+        wanted = view.at, view.names, view.fixed, exploration.words(view)
         if wanted != self._orbit_of:
             self._orbit_of = wanted
-            self._errands["orbit"].start(
-                partial(self._trace, outlook, outlook.at or (middle[0], middle[1]), self._length)
+            self._tasks["orbit"].start(
+                partial(self._trace, view, view.at or (middle[0], middle[1]), self._length)
             )
 
     def _change_axes(self, chosen: tuple[str, str]) -> None:
         """A parameter that leaves the plane is fixed at the click, or else at the middle of the view."""
-        old, subject = self.outlook, self._subject
+        old, exploration = self.view, self._exploration
         names = old.names[::-1] if chosen[0] == chosen[1] else chosen
         spans = {span.parameter: span for span in (old.x, old.y)}
         values = old.point(old.at or ((old.x.start + old.x.stop) / 2, (old.y.start + old.y.stop) / 2))
         if set(names) <= set(values):
-            x, y = (spans.get(name) or subject.range_of(name, values[name]) for name in names)
+            x, y = (spans.get(name) or exploration.range_of(name, values[name]) for name in names)
             fixed = {name: value for name, value in values.items() if name not in names}
-            self.outlook = old.changed(x=x, y=y, fixed=fixed, at=old.at and tuple(values[name] for name in names))
-        self.page.present(self.outlook)
+            self.view = old.changed(x=x, y=y, fixed=fixed, at=old.at and tuple(values[name] for name in names))
+        self.page.present(self.view)
         for name in self.panels:
             self._show_frame(name, None)
 
     @property
     def _diagrams(self) -> list[Diagram]:
         """Those that belong to the plane in view."""
-        outlook, known = self.outlook, [*self._subject.diagrams, *self._found] if self.page.overlay.active else []
+        view, known = self.view, [*self._exploration.diagrams, *self._found] if self.page.overlay.active else []
         return [
-            each for each in known if set(each.axes) == set(outlook.names) and not each.differences(None, outlook.fixed)
+            each for each in known if set(each.axes) == set(view.names) and not each.differences(None, view.fixed)
         ]
 
     @property
     def _length(self) -> int:
         """Of the words in view."""
-        method = self.frames["words"].sheet.method if "words" in self.frames else None
-        return method.settings.length if isinstance(method, KneadingMethod) else self.outlook.length
+        method = self.frames["words"].grid.method if "words" in self.frames else None
+        return method.settings.length if isinstance(method, KneadingMethod) else self.view.length
 
     def _say(self, text: str, failure_of: str = "") -> None:
         self.page.message.text, self._failure = texts.notice(text, is_failure=bool(failure_of)), failure_of
@@ -198,20 +198,20 @@ class Session:
             if name in self.panels:
                 self._show_frame(name, None)
 
-        self._mail[f"failure of {name}"] = show
+        self._updates[f"failure of {name}"] = show
 
     def _post_frame(self, name: str, frame: Frame) -> None:
-        self._mail[name] = partial(self._show_frame, name, frame)
+        self._updates[name] = partial(self._show_frame, name, frame)
 
     def _show_frame(self, name: str, frame: Frame | None) -> None:
-        if frame and (frame.outlook.names != self.outlook.names or self.outlook.panels not in (name, "both")):
+        if frame and (frame.view.names != self.view.names or self.view.panels not in (name, "both")):
             return
         self.page.planes.paint(name, frame)
         self.page.keys[name].text = texts.key(frame.painting) if frame else ""
         self.frames = {key: each for key in self.panels if (each := frame if key == name else self.frames.get(key))}
         shown = self.frames.values()
-        done = min((each.done for each in shown), default=1) if len(shown) >= 1 + (self.outlook.panels == "both") else 0
-        source = "from the store" if any(each.sheet.x.thinning for each in shown) else "computed"
+        done = min((each.done for each in shown), default=1) if len(shown) >= 1 + (self.view.panels == "both") else 0
+        source = "from the store" if any(each.grid.x.thinning for each in shown) else "computed"
         self.page.progress.text = texts.message(
             "" if not shown else source if done == 1 else f"computing, {math.floor(100 * done)}%"
         )
@@ -219,44 +219,44 @@ class Session:
     @property
     def _digits(self) -> int:
         """That tell two pixels apart."""
-        spans = self.outlook.x, self.outlook.y
+        spans = self.view.x, self.view.y
         depth = max(max(abs(each.start), abs(each.stop)) / abs(each.stop - each.start) for each in spans)
         return min(4 + math.ceil(math.log10(depth)), 17)
 
     def _read_out(self, x: float, y: float) -> None:
-        found = [each for panel in self.panels.values() if (mosaic := panel.mosaic) and (each := mosaic.nearest(x, y))]
+        found = [each for panel in self.panels.values() if (cache := panel.cache) and (each := cache.nearest(x, y))]
         if found:
-            place = texts.place(dict(zip(self.outlook.names, found[0][0], strict=True)), self._digits)
-            results = [texts.result(arrays, self._subject.model.alphabet) for _, arrays in found]
+            place = texts.place(dict(zip(self.view.names, found[0][0], strict=True)), self._digits)
+            results = [texts.result(arrays, self._exploration.model.alphabet) for _, arrays in found]
             self.page.readout.text = " &emsp;".join([place, *results[::-1]])
 
     def _move_cursor(self, x: float, y: float) -> None:
         at = tuple(
-            float(self._subject.value_at(name, place)) for name, place in zip(self.outlook.names, (x, y), strict=True)
+            float(self._exploration.value_at(name, place)) for name, place in zip(self.view.names, (x, y), strict=True)
         )
-        self.outlook = self.outlook.changed(at=at)
+        self.view = self.view.changed(at=at)
         self._unsay("orbit", "solve", "button")
         self._after_change()
 
-    def _trace(self, outlook: Outlook, at: tuple[float, float], length: int) -> None:
-        subject, page, model = self._subject, self.page, self._subject.model
-        point, settings = outlook.point(at), subject.words(outlook, length)
-        lines = [texts.place(dict(zip(outlook.names, at, strict=True)), self._digits)]
+    def _trace(self, view: ViewState, at: tuple[float, float], length: int) -> None:
+        exploration, page, model = self._exploration, self.page, self._exploration.model
+        point, settings = view.point(at), exploration.words(view, length)
+        lines = [texts.place(dict(zip(view.names, at, strict=True)), self._digits)]
 
         def show() -> None:
-            self._mail["facts"] = partial(setattr, page.facts, "text", "<br>".join(lines))
+            self._updates["facts"] = partial(setattr, page.facts, "text", "<br>".join(lines))
 
         try:
-            with self._crew.giving_way():
+            with self._pool.giving_way():
                 path = orbit(model, point, time=shown_time(model, settings), **dict(settings))
             word = {"symbols": path["symbols"].values[:length], "status": path["status"].values}
-            lines += [texts.result(word, model.alphabet)] * subject.has_words
+            lines += [texts.result(word, model.alphabet)] * exploration.has_words
         except KneadflowError as error:
             path, lines = None, [*lines, texts.message(str(error))]
-        self._mail["orbit"] = partial(page.orbit.show, path)
+        self._updates["orbit"] = partial(page.orbit.show, path)
         show()
-        count = max(min(len(model.variables), _MOST_EXPONENTS), subject.exponents.count)
-        spectrum = evaluate(LyapunovMethod(model, subject.exponents.model_copy(update={"count": count})), point)
+        count = max(min(len(model.variables), _MOST_EXPONENTS), exploration.exponents.count)
+        spectrum = evaluate(LyapunovMethod(model, exploration.exponents.model_copy(update={"count": count})), point)
         lines.append(texts.result({name: each[0] for name, each in spectrum.items()}, model.alphabet))
         show()
 
@@ -265,46 +265,46 @@ class Session:
             self._found.append(diagram)
             self.page.overlay.active = True
             self._after_change()
-            self._say(findings.described(diagram))
+            self._say(bifurcations.described(diagram))
 
         self._say(f"{doing} …")
-        self._errands["solve"].start(lambda: self._mail.__setitem__("solve", partial(show, work())))
+        self._tasks["solve"].start(lambda: self._updates.__setitem__("solve", partial(show, work())))
 
     @property
     def _click(self) -> tuple[float, float]:
-        if self.outlook.at is None:
+        if self.view.at is None:
             raise InputError("click on the picture first, near what you are looking for")
-        return self.outlook.at
+        return self.view.at
 
     def _do_t_point(self) -> None:
-        self._solve("refining the T-point", partial(findings.t_point_near, self._subject, self.outlook, self._click))
+        self._solve("refining the T-point", partial(bifurcations.t_point_near, self._exploration, self.view, self._click))
 
     def _do_loop(self) -> None:
         self._solve(
             "continuing the curve",
-            partial(findings.loop_through, self._subject, self.outlook, self._click, self._length),
+            partial(bifurcations.loop_through, self._exploration, self.view, self._click, self._length),
         )
 
     def _do_loops(self) -> None:
         start = self.frames["words"].picture.ends[0] if "words" in self.frames else 0
-        self._solve("finding the loops", partial(findings.loops_in_view, self._subject, self.outlook, start))
+        self._solve("finding the loops", partial(bifurcations.loops_in_view, self._exploration, self.view, start))
 
     def _do_clear(self) -> None:
-        self._errands["solve"].start(None)
+        self._tasks["solve"].start(None)
         self._found.clear()
         self._say("")
         self._after_change()
 
     def _do_home(self) -> None:
-        x, y = map(self._subject.range_of, self.outlook.names)
-        self.page.planes.look_at(self.outlook.changed(x=x, y=y))
+        x, y = map(self._exploration.range_of, self.view.names)
+        self.page.planes.look_at(self.view.changed(x=x, y=y))
 
     def _do_picture(self) -> None:
-        self._export("view.png", partial(exports.picture_of, self._subject, list(self.frames.values()), self._diagrams))
+        self._export("view.png", partial(exports.picture_of, self._exploration, list(self.frames.values()), self._diagrams))
 
     def _do_config(self) -> None:
         frames = list(self.frames.values())
-        self._export("config.yaml", lambda: exports.config_of(self._subject, frames).encode())
+        self._export("config.yaml", lambda: exports.config_of(self._exploration, frames).encode())
 
     def _export(self, name: str, make: Callable[[], bytes]) -> None:
         if not self.frames:
@@ -312,9 +312,9 @@ class Session:
 
         def work() -> None:
             text = f"{name} {time.monotonic()} {base64.b64encode(make()).decode()}"  # the time makes each one a change
-            self._mail["download"] = partial(setattr, self.page.download, "value", text)
+            self._updates["download"] = partial(setattr, self.page.download, "value", text)
 
-        self._errands["export"].start(work)
+        self._tasks["export"].start(work)
 
 
 def _size_of(plot: Any) -> Size | None:

@@ -7,10 +7,10 @@ from html import escape
 import numpy as np
 from matplotlib.colors import to_hex
 
-from kneadflow.base.names import in_greek
 from kneadflow.base.status import Status
 from kneadflow.base.types import Alphabet, Arrays, Symbols
 from kneadflow.exponents.attractors import Attractor
+from kneadflow.parser.names import in_greek
 from kneadflow.plotting.paintings import Painting
 from kneadflow.words.packing import to_text
 

@@ -4,11 +4,11 @@ import xarray as xr
 
 from kneadflow.exponents.method import LyapunovMethod
 from kneadflow.exponents.settings import LyapunovSettings
+from kneadflow.methods.containers import Points
+from kneadflow.methods.points import evaluate_at, takes_points
+from kneadflow.methods.separatrices import method_of
 from kneadflow.models.loading import ModelLike, as_model
 from kneadflow.models.model import Formulas
-from kneadflow.orbits.containers import Points
-from kneadflow.orbits.points import evaluate_at, takes_points
-from kneadflow.orbits.separatrices import method_of
 
 DEFAULT = LyapunovSettings.defaults()
 

@@ -15,8 +15,8 @@ from kneadflow.exponents.attractors import Attractor
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.exponents.spectrum import compute_exponents
 from kneadflow.exponents.tangents import Tangents
+from kneadflow.methods.base import STATUS, Method, Variable
 from kneadflow.models.model import Model
-from kneadflow.orbits.method import STATUS, Method, Variable
 
 if TYPE_CHECKING:
     import xarray as xr

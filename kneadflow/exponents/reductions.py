@@ -5,8 +5,8 @@ import numpy as np
 from kneadflow.base.registry import Registry
 from kneadflow.base.types import Arrays
 from kneadflow.exponents.attractors import Attractor
-from kneadflow.words.readings import Amounts, Kinds, Reading, Spread
-from kneadflow.words.reductions.base import Reduction, Stored
+from kneadflow.words.readings import Amounts, Codes, Reading, Spread
+from kneadflow.words.reductions.base import Reduction, StoredReduction
 from kneadflow.words.settings import ReductionSettings
 
 _HIGHEST_QUANTILE = 0.99  # so that a few long transients do not take all the colour
@@ -14,7 +14,7 @@ _HIGHEST_QUANTILE = 0.99  # so that a few long transients do not take all the co
 EXPONENT_REDUCTIONS = Registry[Reduction]()
 
 
-class _OfExponents(Stored):
+class _OfExponents(StoredReduction):
     variables = ("exponents", "uncertainty", "attractor", "angle")
 
 
@@ -43,7 +43,7 @@ class AttractorType(_OfExponents):
     summary = "the type of the attractor"
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
-        return Kinds(values["attractor"], Attractor)
+        return Codes(values["attractor"], Attractor)
 
 
 @EXPONENT_REDUCTIONS.add

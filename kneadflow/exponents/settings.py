@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
-from kneadflow.base.numbers import Number, Positive, Whole
 from kneadflow.orbits.settings import OrbitSettings
+from kneadflow.settings.numbers import Number, Positive, Whole
 
 MAX_TIME = 1e9
 

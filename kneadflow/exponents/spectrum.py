@@ -6,7 +6,7 @@ from kneadflow.base.status import Status
 from kneadflow.base.types import Arrays, Flags, Floats, Indices
 from kneadflow.exponents.angles import least_angles
 from kneadflow.exponents.attractors import Attractor, classify
-from kneadflow.exponents.engine import BLOCKS, Measurement, TangentEngine, engine_for
+from kneadflow.exponents.integrator import BLOCKS, Measurement, TangentIntegrator, integrator_for
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, numeric
@@ -24,10 +24,10 @@ _NUDGE, _LEFT_SUBSPACE = 1e-10, 1e-7  # of its reach: the offset of a second orb
 
 
 def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettings) -> Arrays:
-    engine = engine_for(model, settings)
-    records = engine.start(parameters, settings)
+    integrator = integrator_for(model, settings)
+    records = integrator.start(parameters, settings)
     first_states = records.columns("state").copy()
-    measured = _measure_once_settled(engine, records, settings)
+    measured = _measure_once_settled(integrator, records, settings)
     exponents, uncertainty = _mean_and_error(measured.growth.transpose(1, 0, 2), settings.time)
     order = np.argsort(-exponents, axis=-1)
     exponents, uncertainty = (np.take_along_axis(values, order, -1) for values in (exponents, uncertainty))
@@ -43,7 +43,7 @@ def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettin
     signal[expanding & still] = Status.UNSTABLE
     rows = np.flatnonzero(expanding & ~still)
     states = np.concatenate([first_states[rows, None], measured.states[rows]], axis=1)
-    signal[rows[_is_confined(engine, model, states, parameters[rows], settings)]] = Status.CONFINED
+    signal[rows[_is_confined(integrator, model, states, parameters[rows], settings)]] = Status.CONFINED
 
     status = signal.astype(np.uint8)
     exponents[status != Status.COMPLETE] = uncertainty[status != Status.COMPLETE] = np.nan
@@ -58,13 +58,13 @@ def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettin
     return arrays
 
 
-def _measure_once_settled(engine: TangentEngine, records: Records, settings: LyapunovSettings) -> Measurement:
+def _measure_once_settled(integrator: TangentIntegrator, records: Records, settings: LyapunovSettings) -> Measurement:
     """Leaving a weak saddle can use up the transient, and the average is then taken again later.
 
     With no transient, the way out is what is asked for.
     """
     rows, transient = np.arange(len(records.values)), settings.transient
-    measured = latest = engine.measure(records, rows, transient, settings)
+    measured = latest = integrator.measure(records, rows, transient, settings)
     for attempt in range(_LONGER_TRANSIENTS + 1 if transient else 0):
         size = np.maximum(np.abs(records.columns("saddle")[rows]).max(-1), 1)
         spreading = latest.reach[:, -1] > _SPREADING * latest.reach[:, 0]
@@ -73,13 +73,13 @@ def _measure_once_settled(engine: TangentEngine, records: Records, settings: Lya
         if len(rows) == 0 or attempt == _LONGER_TRANSIENTS:
             records["signal"][rows] = Status.UNSETTLED
             break
-        latest = engine.measure(records, rows, (transient + settings.time) * 2**attempt, settings)
+        latest = integrator.measure(records, rows, (transient + settings.time) * 2**attempt, settings)
         measured.growth[rows], measured.states[rows] = latest.growth, latest.states
     return measured
 
 
 def _is_confined(
-    engine: TangentEngine, model: Model, states: Floats, parameters: Floats, settings: LyapunovSettings
+    integrator: TangentIntegrator, model: Model, states: Floats, parameters: Floats, settings: LyapunovSettings
 ) -> Flags:
     """Whether each orbit keeps to a subspace that a second one, started just off it, leaves."""
     confined = np.zeros(len(states), bool)
@@ -90,9 +90,9 @@ def _is_confined(
     if len(rows) == 0:
         return confined
     across, states, reach = across[rows], states[rows], np.ptp(states[rows], axis=1).max(-1)
-    nudged = engine.start(parameters[rows], settings)
+    nudged = integrator.start(parameters[rows], settings)
     nudged.columns("state")[:] = states[:, -1] + _NUDGE * reach[:, None] * (across @ skew_vector(states.shape[-1]))
-    later = engine.measure(nudged, np.arange(len(rows)), settings.transient, settings).states
+    later = integrator.measure(nudged, np.arange(len(rows)), settings.transient, settings).states
     with np.errstate(all="ignore"):
         confined[rows] = ~(np.abs((later - states[:, -1:]) @ across).max((1, 2)) <= _LEFT_SUBSPACE * reach)
     return confined

@@ -26,7 +26,7 @@ _EXPONENT_BITS = 0x7FF << 52
 _BIAS = 1023
 _LEAST = 1e-100  # the factor that counts for a map's derivative of zero
 _FEW_VECTORS = 6
-TIRED = -3  # the signal of an orbit that has used up its steps
+OUT_OF_STEPS = -3  # the signal of an orbit that has used up its steps
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def emit_tangent_steps(model: Model, plan: Tangents, code: Code, lane: Fields) -
             wanted, wanted <= remaining, [ends[at : at + size] for at in range(0, len(ends), size)]
         )
         _keep_tangents(code, lane, vectors)
-        endings = [_tiring(lane), (jumped, Status.SINGULAR), (sliding, Status.SLIDING)]
+        endings = [_counting_steps(lane), (jumped, Status.SINGULAR), (sliding, Status.SLIDING)]
         speed, finished = largest(curve[1] for curve in curves), (h >= remaining) & ~(jumped | sliding)
         return signal_ending(
             lane, bool(stepper.tape.hazards), distance_from_saddle(lane), speed, endings, finished
@@ -117,9 +117,9 @@ def _iterate(model: Model, variations: dict[Expression, Expression], code: Code,
     return signal_ending(lane, True, distance_from_saddle(lane), code.real(1), [], finished).any()
 
 
-def _tiring(lane: Fields) -> Ending:
+def _counting_steps(lane: Fields) -> Ending:
     lane["steps_left"].set(lane["steps_left"].value - 1)
-    return lane["steps_left"].value <= 0, TIRED
+    return lane["steps_left"].value <= 0, OUT_OF_STEPS
 
 
 def _keep_tangents(code: Code, lane: Fields, vectors: list[list[Real]], *, may_vanish: bool = False) -> None:

@@ -4,11 +4,11 @@ import xarray as xr
 
 from kneadflow.kneading.method import KneadingMethod
 from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.methods.containers import Points
+from kneadflow.methods.points import evaluate_at, takes_points
+from kneadflow.methods.separatrices import method_of
 from kneadflow.models.loading import ModelLike, as_model
 from kneadflow.models.model import Formulas
-from kneadflow.orbits.containers import Points
-from kneadflow.orbits.points import evaluate_at, takes_points
-from kneadflow.orbits.separatrices import method_of
 
 DEFAULT = KneadingSettings.defaults()
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from kneadflow.base.status import Status
 from kneadflow.base.types import Arrays, Floats
-from kneadflow.kneading.engine import engine_for
-from kneadflow.kneading.grades import stages_of
+from kneadflow.kneading.integration.grades import grades_of
+from kneadflow.kneading.integration.integrator import integrator_for
+from kneadflow.kneading.integration.words import stretches
 from kneadflow.kneading.method import KneadingMethod
-from kneadflow.kneading.words import stretches
+from kneadflow.methods.base import Variable
 from kneadflow.models.model import Model
-from kneadflow.orbits.method import Variable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -43,13 +43,13 @@ class EventStateMethod(KneadingMethod):
 
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
         settings, events = self.settings, self._events
-        stages = stages_of(model, settings)
-        records = engine_for(model, settings, accuracy=stages[0].accuracy, locates=True).start(parameters, settings)
+        grades = grades_of(model, settings)
+        records = integrator_for(model, settings, accuracy=grades[0].accuracy, locates=True).start(parameters, settings)
         states = np.full((len(parameters), len(events), len(model.variables)), np.nan)
-        for stage, start, stop in stretches(stages, [event + 1 for event in events]):
-            stage.ask(records, start, stop)
-            engine = engine_for(model, settings, accuracy=stage.accuracy, locates=True)
-            engine.advance(records, np.flatnonzero(records["signal"] == Status.COMPLETE))
+        for grade, start, stop in stretches(grades, [event + 1 for event in events]):
+            grade.ask(records, start, stop)
+            integrator = integrator_for(model, settings, accuracy=grade.accuracy, locates=True)
+            integrator.advance(records, np.flatnonzero(records["signal"] == Status.COMPLETE))
             if stop - 1 not in events:
                 continue
             for status, field in ((Status.COMPLETE, "event_state"), (Status.CAPTURED, "state")):

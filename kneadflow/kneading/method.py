@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import Arrays, Floats
-from kneadflow.kneading.grades import stages_of
+from kneadflow.kneading.integration.grades import grades_of
+from kneadflow.kneading.integration.trust import compute_words
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.kneading.trust import compute_words
+from kneadflow.methods.base import STATUS, Method, Variable
 from kneadflow.models.model import Model
-from kneadflow.orbits.method import STATUS, Method, Variable
 from kneadflow.taylor.precisions import PRECISIONS
 from kneadflow.words.packing import alphabet_labels, bits_a_symbol
 
@@ -60,10 +60,10 @@ class KneadingMethod(Method):
 
     @property
     def integrator(self) -> str:
-        stages, precision = stages_of(self.model, self.settings), PRECISIONS[self.settings.precision]
+        grades, precision = grades_of(self.model, self.settings), PRECISIONS[self.settings.precision]
         parts = [
             f"from symbol {each.start}: order {each.accuracy.order} at {each.tolerance:g}, growing by {each.factor:.4g}"
-            for each in stages
+            for each in grades
         ]
         parts += [f"verified by {precision.shadow}"] * self.settings.verifies
         parts += [f"refined by {PRECISIONS['extended'].accuracy}"] * self.settings.refine

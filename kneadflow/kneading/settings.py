@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Self
 from pydantic import Field, model_validator
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.numbers import Positive
 from kneadflow.base.registry import OneOf
-from kneadflow.base.settings import Settings, settings_with
 from kneadflow.base.types import Expression
 from kneadflow.kneading.rules import RULES
 from kneadflow.models.events import Trigger
 from kneadflow.models.model import Model
 from kneadflow.orbits.settings import OrbitSettings
+from kneadflow.settings.base import Settings, settings_with
+from kneadflow.settings.numbers import Positive
 from kneadflow.taylor.precisions import PRECISIONS, require_extended
 from kneadflow.taylor.roots import watched_expressions
 from kneadflow.words.settings import WordSettings

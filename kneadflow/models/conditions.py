@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import accumulate, pairwise, product
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.tokens import MAX_CHARACTERS, plain_text
 from kneadflow.base.types import Expression
+from kneadflow.parser.tokens import MAX_CHARACTERS, plain_text
 
 _MOST_COMPARISONS = 32
 _COMPARISON = r"(<=|>=|<|>|≤|≥)"

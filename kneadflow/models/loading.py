@@ -7,14 +7,14 @@ from typing import Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator
 
-from kneadflow.base.documents import read_document
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.keywords import suggests_keywords
-from kneadflow.base.names import known_as, loosely
 from kneadflow.base.paths import user_path
 from kneadflow.models.model import Formulas, Model
 from kneadflow.models.settings import ModelSettings
 from kneadflow.models.xpp import OdeFile
+from kneadflow.parser.names import known_as, loosely
+from kneadflow.settings.documents import read_document
 
 _BUILT_IN = Path(__file__).parent
 _EXAMPLES = _BUILT_IN / "examples"

@@ -9,18 +9,18 @@ from typing import Any
 import sympy
 
 from kneadflow.base.errors import InputError, suggestion
-from kneadflow.base.expressions import OwnFunction, Vocabulary, parse_expression
-from kneadflow.base.functions import MAP_FUNCTIONS, magnitude, side
 from kneadflow.base.keywords import suggests_keywords
-from kneadflow.base.names import known_as
-from kneadflow.base.tokens import plain_text, tokenise
 from kneadflow.base.types import BINARY, Expression
 from kneadflow.models.events import Event, parse_trigger
-from kneadflow.models.habits import CLOCKS, by_variable
+from kneadflow.models.notations import CLOCKS, by_variable
 from kneadflow.models.removable import without_removable_poles
 from kneadflow.models.safe_forms import in_safe_form
 from kneadflow.models.settings import ModelSettings, signature_of
 from kneadflow.models.typesetting import typeset
+from kneadflow.parser.expressions import OwnFunction, Vocabulary, parse_expression
+from kneadflow.parser.functions import MAP_FUNCTIONS, magnitude, side
+from kneadflow.parser.names import known_as
+from kneadflow.parser.tokens import plain_text, tokenise
 
 _DEFAULT = ModelSettings.defaults()
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kneadflow.base.expressions import MAX_EXPONENT
 from kneadflow.base.types import Floats, Indices
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
+from kneadflow.parser.expressions import MAX_EXPONENT
 
 _NOT_WHOLE = MAX_EXPONENT + 1
 

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import sympy
 
-from kneadflow.base.functions import side
 from kneadflow.base.types import Expression
+from kneadflow.parser.functions import side
 
 _NEAR = sympy.Rational(1, 4)
 _DEGREE = 10  # the next term is below 10⁻¹⁶ there

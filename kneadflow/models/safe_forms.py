@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from kneadflow.base.functions import magnitude
 from kneadflow.base.types import Expression, Floats
+from kneadflow.parser.functions import magnitude
 
 
 class logistic(sympy.Function):  # type: ignore[misc]

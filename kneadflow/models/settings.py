@@ -8,15 +8,15 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.functions import RESERVED_FUNCTIONS
-from kneadflow.base.keys import described_as
-from kneadflow.base.names import NAME, is_name
-from kneadflow.base.numbers import Number, Whole
-from kneadflow.base.ranges import Range
-from kneadflow.base.settings import Name, Settings
-from kneadflow.base.symbolic import as_text
 from kneadflow.base.types import MAX_LETTERS
-from kneadflow.models.habits import in_usual_form
+from kneadflow.models.notations import in_usual_form
+from kneadflow.parser.functions import RESERVED_FUNCTIONS
+from kneadflow.parser.names import NAME, is_name
+from kneadflow.parser.symbolic import as_text
+from kneadflow.settings.base import Name, Settings
+from kneadflow.settings.keys import described_as
+from kneadflow.settings.numbers import Number, Whole
+from kneadflow.settings.ranges import Range
 
 MAX_DIMENSION = 32
 MAX_PARAMETERS = 128

@@ -6,10 +6,10 @@ import sympy
 from sympy.printing.latex import LatexPrinter
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.expressions import Vocabulary, parse_expression
 from kneadflow.base.types import Expression
-from kneadflow.models.habits import CLOCKS
+from kneadflow.models.notations import CLOCKS
 from kneadflow.models.settings import ModelSettings, signature_of
+from kneadflow.parser.expressions import Vocabulary, parse_expression
 
 _AS_WRITTEN = {"abs": sympy.Abs, "sign": sympy.sign, "heaviside": sympy.Heaviside, "floor": sympy.floor}
 _AS_WRITTEN |= {name: getattr(sympy, name) for name in ("tan", "cot", "sec", "csc", "sech")}
@@ -28,7 +28,7 @@ def typeset(fields: ModelSettings) -> str:
     known = Vocabulary(
         names, _AS_WRITTEN | functions, law, [each for each in CLOCKS[fields.law] if each not in fields.parameters]
     )
-    printer = _Printer({"symbol_names": {symbol: _latex_name(name) for name, symbol in names.items()}})
+    printer = _LatexPrinter({"symbol_names": {symbol: _latex_name(name) for name, symbol in names.items()}})
 
     def latex(text: str) -> str:
         try:
@@ -61,7 +61,7 @@ def _decimal(value: float) -> str:
     return rf"{digits} \cdot 10^{{{int(power)}}}" if power else digits
 
 
-class _Printer(LatexPrinter):  # type: ignore[misc]
+class _LatexPrinter(LatexPrinter):  # type: ignore[misc]
     def _as_ordered_terms(self, expression: Expression, order: Any = None) -> list[Expression]:
         """With a positive term first, as in y − x."""
         terms = list(super()._as_ordered_terms(expression, order))

@@ -7,10 +7,10 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any, NoReturn
 
-from kneadflow.base.documents import read_text
 from kneadflow.base.errors import InputError
 from kneadflow.base.log import logger
 from kneadflow.models.settings import MAX_PARAMETERS
+from kneadflow.settings.documents import read_text
 
 log = logger(__name__)
 

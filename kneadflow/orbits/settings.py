@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, ClassVar, Self
 
 from pydantic import Field
 
-from kneadflow.base.numbers import Positive, Whole
-from kneadflow.base.settings import Settings, settings_with
 from kneadflow.base.types import Expression
 from kneadflow.models.model import Model
 from kneadflow.orbits.starts import STARTS, Start
+from kneadflow.settings.base import Settings, settings_with
+from kneadflow.settings.numbers import Positive, Whole
 
 if TYPE_CHECKING:
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 import sympy
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.functions import magnitude, side
-from kneadflow.base.numbers import parse_number
 from kneadflow.base.types import Expression
 from kneadflow.models.model import Model
+from kneadflow.parser.functions import magnitude, side
+from kneadflow.settings.numbers import parse_number
 
 LIMIT_VARIABLE = "KNEADFLOW_COMPILE_SECONDS"
 _USUAL_LIMIT = 20

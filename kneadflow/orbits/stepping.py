@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from kneadflow.base.functions import side
 from kneadflow.base.types import Expression
 from kneadflow.models.model import TIME, Model
 from kneadflow.orbits.system import System
+from kneadflow.parser.functions import side
 from kneadflow.simd.code import Code, inner, total_size
 from kneadflow.simd.records import Fields
 from kneadflow.simd.vector import Mask, Real

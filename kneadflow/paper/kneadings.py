@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from kneadflow.kneading.api import kneadings
-from kneadflow.kneading.orbit import cusp_map, orbit
+from kneadflow.kneading.tracing.orbit import cusp_map, orbit
 from kneadflow.paper.drawing import letter, stated
 from kneadflow.paper.sources import Sources
 from kneadflow.plotting.labels import Label, place_labels

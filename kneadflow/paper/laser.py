@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kneadflow.bifurcations.diagram import Diagram
-from kneadflow.kneading.orbit import orbit
+from kneadflow.kneading.tracing.orbit import orbit
 from kneadflow.paper.drawing import draw_curves, letter, loop_name, mark, stated
 from kneadflow.paper.sources import Sources
 from kneadflow.plotting.labels import Label, place_labels

@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from kneadflow.bifurcations.connections import End
-from kneadflow.bifurcations.cycles import cycle_on_branch
-from kneadflow.bifurcations.equilibria import Equilibrium, side_equilibria
-from kneadflow.bifurcations.focus_loops import down_to_saddle
-from kneadflow.bifurcations.manifolds import cycle_states, stable_cylinder
-from kneadflow.bifurcations.plane import Plane
-from kneadflow.kneading.orbit import orbit
+from kneadflow.bifurcations.connections.connection import End
+from kneadflow.bifurcations.connections.focus_loops import down_to_saddle
+from kneadflow.bifurcations.continuation.plane import Plane
+from kneadflow.bifurcations.cycles.cycle import cycle_on_branch
+from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium, side_equilibria
+from kneadflow.bifurcations.equilibria.manifolds import cycle_states, stable_cylinder
 from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.kneading.tracing.orbit import orbit
 from kneadflow.models.loading import load_model
 from kneadflow.paper.drawing import draw_curves, label_3d, letter, special, stated, tidy_3d, until_return
 from kneadflow.paper.sources import Sources

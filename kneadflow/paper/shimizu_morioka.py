@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from kneadflow.bifurcations.diagram import Diagram
-from kneadflow.bifurcations.manifolds import cycle_states
-from kneadflow.kneading.orbit import orbit
+from kneadflow.bifurcations.equilibria.manifolds import cycle_states
+from kneadflow.kneading.tracing.orbit import orbit
 from kneadflow.models.loading import load_model
 from kneadflow.paper.drawing import bare, draw_curves, letter, loop_name, mark, special, until_return
 from kneadflow.paper.sources import Sources

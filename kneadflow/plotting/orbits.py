@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.status import Status
-from kneadflow.kneading.orbit import checked_orbit
+from kneadflow.kneading.tracing.orbit import checked_orbit
 from kneadflow.plotting.style import (
     line_style,
     new_figure,

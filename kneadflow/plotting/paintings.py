@@ -19,7 +19,7 @@ from kneadflow.plotting.settings import Picture
 from kneadflow.plotting.style import plain, typeset_word
 from kneadflow.scan.results import ASSUMED
 from kneadflow.words.labelled import alphabet_of, has_both
-from kneadflow.words.readings import Amounts, Categories, Kinds, Reading, Spread
+from kneadflow.words.readings import Amounts, Categories, Codes, Reading, Spread
 
 _VALID = (Status.COMPLETE, Status.CAPTURED)
 _HIGHEST_QUANTILE = 0.999  # of signed amounts, so that a few outliers do not take all the colour
@@ -101,7 +101,7 @@ def paint(reduced: xr.Dataset, picture: Picture, colours: Colormap | None = None
             painting.fill(
                 valid & (members < 0) & np.isnan(otherwise.values if otherwise else np.nan), _NO_VALUE, too_short
             )
-        case Kinds(codes, enumeration):
+        case Codes(codes, enumeration):
             usual = {kind: to_hex(_CATEGORIES[index % len(_CATEGORIES)]) for index, kind in enumerate(enumeration)}
             for kind, colour in _KINDS.get(enumeration, usual).items():
                 painting.fill(valid & (codes == kind), colour, kind.name.lower().replace("_", " "))
@@ -113,7 +113,7 @@ def paint(reduced: xr.Dataset, picture: Picture, colours: Colormap | None = None
 def _as_it_is(values: xr.Dataset) -> Reading:
     shown = values[next((name for name in values.data_vars if name != "status"), "status")]
     if shown.name == "status":
-        return Kinds(shown.values, Status)
+        return Codes(shown.values, Status)
     if extra := [str(dimension) for dimension in shown.dims if dimension not in values["status"].dims]:
         raise InputError(f"scan: {shown.name} has several values at each point; select one along {extra[0]}")
     if shown.dtype.kind not in "fiub":

@@ -10,10 +10,10 @@ from matplotlib.colors import Colormap
 from kneadflow.base.errors import InputError
 from kneadflow.base.keywords import suggests_keywords
 from kneadflow.base.paths import user_path
-from kneadflow.base.progress import announced
 from kneadflow.plotting.settings import Picture
 from kneadflow.plotting.style import blank_axes, check_format, figure_for, plain
 from kneadflow.plotting.views import View
+from kneadflow.process.progress import announced
 from kneadflow.scan.reduced import already_reduced, reduce_for
 from kneadflow.scan.results import on_axes
 from kneadflow.scan.store.reading import DISPLAY_POINTS, ScanLike, for_display, open_scan

@@ -2,9 +2,9 @@
 
 from pydantic import Field, field_validator
 
-from kneadflow.base.numbers import Number
-from kneadflow.base.settings import Name
 from kneadflow.scan.selection import Selection
+from kneadflow.settings.base import Name
+from kneadflow.settings.numbers import Number
 
 
 class Picture(Selection):

@@ -10,9 +10,6 @@ import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.numbers import Number, Whole
-from kneadflow.base.ranges import Axis
-from kneadflow.base.settings import Name, Settings
 from kneadflow.base.types import Floats
 from kneadflow.exponents.method import LyapunovMethod
 from kneadflow.exponents.settings import LyapunovSettings
@@ -20,10 +17,13 @@ from kneadflow.kneading.event_states import EventStateMethod
 from kneadflow.kneading.method import KneadingMethod
 from kneadflow.kneading.rules import RULES
 from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.methods.base import Method
+from kneadflow.methods.separatrices import method_of
 from kneadflow.models.loading import ModelField, respelled
-from kneadflow.orbits.method import Method
-from kneadflow.orbits.separatrices import method_of
 from kneadflow.scan.grid import MAX_CHUNK_SIDE, Partition, Shape
+from kneadflow.settings.base import Name, Settings
+from kneadflow.settings.numbers import Number, Whole
+from kneadflow.settings.ranges import Axis
 
 MAX_POINTS = 10**11
 

@@ -13,8 +13,8 @@ from kneadflow.base.attributes import recorded
 from kneadflow.base.errors import InputError
 from kneadflow.base.files import whole_folder
 from kneadflow.base.paths import user_path
-from kneadflow.base.progress import announced
 from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
+from kneadflow.process.progress import announced
 from kneadflow.scan.selection import Selection
 from kneadflow.scan.store.reading import DISPLAY_POINTS, for_display, lazy_scan, open_scan
 from kneadflow.scan.store.store import Store, is_copy, quiet_consolidation

@@ -10,7 +10,7 @@ from kneadflow.base.attributes import portable, recorded
 from kneadflow.base.errors import InputError
 from kneadflow.base.status import Status, flag_attributes
 from kneadflow.base.types import SEPARATRICES
-from kneadflow.orbits.containers import varying_axes
+from kneadflow.methods.containers import varying_axes
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.words.labelled import point_dimensions, unpacked
 

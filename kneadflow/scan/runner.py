@@ -16,11 +16,11 @@ from distributed import KilledWorker
 
 from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.base.keywords import OMITTED, Omitted, suggests_keywords
-from kneadflow.base.lease import Lease
 from kneadflow.base.log import logger
-from kneadflow.base.progress import Progress
-from kneadflow.base.threads import usable_cores
 from kneadflow.models.loading import ModelLike
+from kneadflow.process.lease import Lease
+from kneadflow.process.progress import Progress
+from kneadflow.process.threads import usable_cores
 from kneadflow.scan import worker
 from kneadflow.scan.clusters.pools import Pool, existing_pool, local_pool
 from kneadflow.scan.clusters.settings import ClusterSettings

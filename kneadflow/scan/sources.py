@@ -8,8 +8,8 @@ import xarray as xr
 from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.base.paths import user_path
 from kneadflow.base.status import Status
-from kneadflow.bifurcations.plane import Plane
-from kneadflow.bifurcations.seeds import Survey
+from kneadflow.bifurcations.continuation.plane import Plane
+from kneadflow.bifurcations.surveys.seeds import Survey
 from kneadflow.scan.results import definition_of, on_axes
 from kneadflow.scan.store.reading import ScanLike, lazy_scan, open_scan
 from kneadflow.scan.store.store import Store, is_copy

@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 import distributed
 
 from kneadflow.base.errors import KneadflowError
-from kneadflow.base.threads import given_up_when
+from kneadflow.process.threads import given_up_when
 from kneadflow.scan.grid import ChunkIndex
 from kneadflow.scan.store.store import Store, stored_fingerprint
 from kneadflow.simd.compiler import slowness

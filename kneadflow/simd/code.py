@@ -11,38 +11,38 @@ from typing import Any
 
 from llvmlite import ir
 
-from kneadflow.base.threads import stop_if_unwanted
+from kneadflow.process.threads import stop_if_unwanted
 from kneadflow.simd.vector import DOUBLE, INT64, Mask, Real, splat
 
 
 @dataclass(frozen=True, eq=False)
-class Counter:
+class RuntimeIndex:
     """An integer that is known only at run time, and is the same in all lanes."""
 
     builder: Any
     value: Any
 
-    def __add__(self, other: Index) -> Counter:
-        return Counter(self.builder, self.builder.add(self.value, _integer(other)))
+    def __add__(self, other: Index) -> RuntimeIndex:
+        return RuntimeIndex(self.builder, self.builder.add(self.value, _integer(other)))
 
-    def __sub__(self, other: Index) -> Counter:
-        return Counter(self.builder, self.builder.sub(self.value, _integer(other)))
+    def __sub__(self, other: Index) -> RuntimeIndex:
+        return RuntimeIndex(self.builder, self.builder.sub(self.value, _integer(other)))
 
-    def __rsub__(self, other: int) -> Counter:
-        return Counter(self.builder, self.builder.sub(_integer(other), self.value))
+    def __rsub__(self, other: int) -> RuntimeIndex:
+        return RuntimeIndex(self.builder, self.builder.sub(_integer(other), self.value))
 
-    def __mul__(self, other: Index) -> Counter:
-        return Counter(self.builder, self.builder.mul(self.value, _integer(other)))
+    def __mul__(self, other: Index) -> RuntimeIndex:
+        return RuntimeIndex(self.builder, self.builder.mul(self.value, _integer(other)))
 
     __radd__ = __add__
     __rmul__ = __mul__
 
 
-Index = int | Counter
+Index = int | RuntimeIndex
 
 
 def _integer(index: Index) -> Any:
-    return index.value if isinstance(index, Counter) else INT64(index)
+    return index.value if isinstance(index, RuntimeIndex) else INT64(index)
 
 
 @dataclass(frozen=True)
@@ -99,11 +99,11 @@ class Code:
         self.builder = builder
         self.width = width
         self.vector_type = ir.VectorType(DOUBLE, width)
-        self.fuel: Any = None  # points to the number of steps that are left before Python has a turn
+        self.step_budget: Any = None  # points to the number of steps that are left before Python has a turn
 
-    def real(self, value: float | Counter) -> Real:
+    def real(self, value: float | RuntimeIndex) -> Real:
         """A float64 that is the same in all lanes."""
-        if not isinstance(value, Counter):
+        if not isinstance(value, RuntimeIndex):
             return Real(self.builder, splat(DOUBLE, self.width, float(value)))
         single = self.builder.insert_element(self.real(0).value, self.builder.sitofp(value.value, DOUBLE), INT64(0))
         return Real(self.builder, self.builder.shuffle_vector(single, single, splat(ir.IntType(32), self.width, 0)))
@@ -131,7 +131,7 @@ class Code:
         return table
 
     @contextmanager
-    def loop(self, start: Index, stop: Index) -> Iterator[Counter]:
+    def loop(self, start: Index, stop: Index) -> Iterator[RuntimeIndex]:
         """`for index in range(start, stop)`, at run time."""
         stop_if_unwanted()  # a large model takes seconds to emit
         builder, before = self.builder, self.builder.block
@@ -142,7 +142,7 @@ class Code:
         index.add_incoming(_integer(start), before)
         builder.cbranch(builder.icmp_signed("<", index, _integer(stop)), body, after)
         builder.position_at_end(body)
-        yield Counter(builder, index)
+        yield RuntimeIndex(builder, index)
         index.add_incoming(builder.add(index, INT64(1)), builder.block)
         # What should be unrolled is unrolled as it is emitted. LLVM's own unrolling only multiplies compile time.
         builder.branch(head).set_metadata("llvm.loop", self._keep_rolled())
@@ -172,13 +172,13 @@ class Code:
         self.builder.position_at_end(after)
 
     def advance(self, step: Callable[[], Any]) -> None:
-        """A hot loop. It is like `repeat`, but also ends when the fuel does, and its records then resume later."""
-        self.repeat(lambda: self.builder.or_(step(), self.burn()))
+        """A hot loop. It is like `repeat`, but also ends when the step_budget does, and its records then resume later."""
+        self.repeat(lambda: self.builder.or_(step(), self.count_step()))
 
-    def burn(self) -> Any:
-        """Use one unit of fuel, and tell whether none is left."""
-        left = self.builder.sub(self.builder.load(self.fuel), INT64(1))
-        self.builder.store(left, self.fuel)
+    def count_step(self) -> Any:
+        """Use one unit of step_budget, and tell whether none is left."""
+        left = self.builder.sub(self.builder.load(self.step_budget), INT64(1))
+        self.builder.store(left, self.step_budget)
         return self.builder.icmp_signed("<=", left, INT64(0))
 
     def iterate(self, body: Callable[[Mask], Mask], limit: int) -> Mask:

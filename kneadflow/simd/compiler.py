@@ -19,7 +19,7 @@ import llvmlite
 from llvmlite import binding
 
 from kneadflow.base.log import logger
-from kneadflow.base.threads import stop_if_unwanted
+from kneadflow.process.threads import stop_if_unwanted
 from kneadflow.simd.cache import cached
 from kneadflow.simd.machine_code import OPTIMISATION, machine_code, target_machine
 

@@ -16,9 +16,9 @@ import numpy as np
 from llvmlite import ir
 
 from kneadflow.base.log import logger
-from kneadflow.base.progress import announced
-from kneadflow.base.threads import stop_if_unwanted
 from kneadflow.base.types import Indices
+from kneadflow.process.progress import announced
+from kneadflow.process.threads import stop_if_unwanted
 from kneadflow.simd.code import Code
 from kneadflow.simd.compiler import compiled, cpu
 from kneadflow.simd.descriptions import description_of
@@ -33,7 +33,7 @@ Emitter = Callable[[Code, Fields], None]
 COMPILING = threading.RLock()
 _DRIVER_TYPE = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 3, *[ctypes.c_int64] * 2)
 _TURN_SECONDS = 0.05  # about how long the driver runs at a time
-_FIRST_FUEL = 16
+_FIRST_STEP_BUDGET = 16
 _CACHE_LINE = 64
 _FEW_VALUES = 70
 _NOBODY = -1  # the holder of a lane whose result is not wanted
@@ -71,9 +71,9 @@ class Routine:
             return str(module)
 
         with announced("compiling the equations, which is done once for each model"):
-            self._engine = compiled(source, description_of(emit, layout.arithmetic, str(layout.fields), width))
-        self._fuel = _FIRST_FUEL
-        self._drive = _DRIVER_TYPE(self._engine.get_function_address("drive"))
+            self._machine_code = compiled(source, description_of(emit, layout.arithmetic, str(layout.fields), width))
+        self._step_budget = _FIRST_STEP_BUDGET
+        self._drive = _DRIVER_TYPE(self._machine_code.get_function_address("drive"))
         name = getattr(emit, "func", emit).__qualname__
         Routine.seconds_compiling += (seconds := time.thread_time() - started)
         log.debug(f"compiled or loaded {name} for {width} lanes in {seconds:.1f} s")
@@ -96,10 +96,10 @@ class Routine:
 
         def drive(kept_alive: object = (memory, records.values, starts)) -> None:
             started = time.monotonic()
-            while not self._drive(*arguments, fuel := self._fuel):
+            while not self._drive(*arguments, step_budget := self._step_budget):
                 stop_if_unwanted()
                 seconds, started = (now := time.monotonic()) - started, now
-                self._fuel = int(fuel * _TURN_SECONDS / max(seconds, _TURN_SECONDS / 8)) + 1
+                self._step_budget = int(step_budget * _TURN_SECONDS / max(seconds, _TURN_SECONDS / 8)) + 1
 
         return drive
 
@@ -113,7 +113,7 @@ def _define_routine(module: Any, emit: Emitter, layout: Layout, width: int) -> A
     # Otherwise every spilled register straddles two cache lines.
     function.attributes.alignstack = _CACHE_LINE
     code = _begin(function, layout.arithmetic, width)
-    code.fuel = function.args[1]
+    code.step_budget = function.args[1]
     lanes = code.table_at(code.builder.bitcast(function.args[0], code.vector_type.as_pointer()), layout.size)
     emit(code, {name: lanes.part(at.start, at.stop - at.start) for name, at in layout.fields.items()})
     code.builder.ret_void()
@@ -128,16 +128,16 @@ def _begin(function: Any, arithmetic: type[Code], width: int) -> Code:
 
 
 def _define_driver(module: Any, routine: Any, size: int, width: int) -> None:
-    """drive(lanes, records, queue, count, fuel), where `queue` holds the index at which each wanted record starts.
+    """drive(lanes, records, queue, count, step_budget), where `queue` holds the index at which each wanted record starts.
 
     It tells whether it has finished. Its progress is kept behind the lanes, where it must be zero at first.
     """
     function = ir.Function(module, ir.FunctionType(INT64, [*[INT64.as_pointer()] * 3, INT64, INT64]), "drive")
-    lanes, records, queue, count, fuel = function.args
+    lanes, records, queue, count, step_budget = function.args
     code = _begin(function, Code, width)
     builder = code.builder
-    code.fuel = builder.alloca(INT64)
-    builder.store(fuel, code.fuel)
+    code.step_budget = builder.alloca(INT64)
+    builder.store(step_budget, code.step_budget)
 
     def at(array: Any, index: Any) -> Any:
         return builder.gep(array, [index])
@@ -172,8 +172,8 @@ def _define_driver(module: Any, routine: Any, size: int, width: int) -> None:
                 swap(lane)
         finished = builder.icmp_signed("==", builder.load(returned), count)
         with builder.if_then(builder.not_(finished)):
-            builder.call(routine, [lanes, code.fuel])
-        return builder.or_(finished, code.burn())
+            builder.call(routine, [lanes, code.step_budget])
+        return builder.or_(finished, code.count_step())
 
     with builder.if_then(builder.icmp_signed("==", builder.load(taken), INT64(0))):
         builder.store(INT64(0), returned)

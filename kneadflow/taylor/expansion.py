@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from kneadflow.base.threads import stop_if_unwanted
 from kneadflow.base.types import Expression
 from kneadflow.models.model import TIME
+from kneadflow.process.threads import stop_if_unwanted
 from kneadflow.simd.code import Code, Index, Table, sum_of_products
 from kneadflow.simd.vector import Real
 from kneadflow.taylor.functions import function_value

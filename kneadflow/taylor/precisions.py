@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import sympy
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.functions import magnitude
 from kneadflow.base.types import Expression
 from kneadflow.models.safe_forms import logistic, softplus
+from kneadflow.parser.functions import magnitude
 
 
 @dataclass(frozen=True)

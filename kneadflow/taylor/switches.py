@@ -9,8 +9,8 @@ from functools import reduce
 
 import sympy
 
-from kneadflow.base.functions import magnitude, side
 from kneadflow.base.types import Expression
+from kneadflow.parser.functions import magnitude, side
 from kneadflow.simd.code import Code
 from kneadflow.simd.vector import Mask, Real
 from kneadflow.taylor.polynomials import polynomial_value

@@ -10,8 +10,8 @@ from functools import reduce
 
 import sympy
 
-from kneadflow.base.functions import magnitude, side
 from kneadflow.base.types import Expression
+from kneadflow.parser.functions import magnitude, side
 
 
 @dataclass(frozen=True)

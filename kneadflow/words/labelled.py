@@ -12,7 +12,7 @@ from kneadflow.base.attributes import JsonText, portable, recorded
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import BINARY, MAX_LETTERS, SEPARATRICES, Alphabet
 from kneadflow.words.packing import alphabet_labels, from_text, unpack
-from kneadflow.words.reductions.base import REDUCTIONS, Reduction, Stored, WordReduction
+from kneadflow.words.reductions.base import REDUCTIONS, Reduction, StoredReduction, WordReduction
 from kneadflow.words.settings import UNVERIFIED, ReductionSettings, WordSettings
 
 WordsLike = xr.Dataset | xr.DataArray | str | ArrayLike
@@ -39,7 +39,7 @@ def reduced(reduction: Reduction, words: WordsLike, q: Sequence[float], settings
     trusted = settings.trusted
     if (trusted or reduction.needs_trust) and not (isinstance(words, xr.Dataset) and "trusted" in words):
         raise InputError(UNVERIFIED)
-    if isinstance(reduction, Stored):
+    if isinstance(reduction, StoredReduction):
         assert isinstance(words, xr.Dataset)
         for name in set(reduction.needed).difference(words.data_vars):
             raise InputError(f"show: this result has no {name}; compute it with the setting of that name")

@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.memory import require_memory
+from kneadflow.settings.memory import require_memory
 from kneadflow.words.settings import WordSettings
 
 DEFAULT = WordSettings.defaults()

@@ -42,14 +42,14 @@ class Categories:
 
 
 @dataclass(frozen=True)
-class Kinds:
+class Codes:
     """At each point a code of an enumeration."""
 
     codes: NDArray[np.uint8]
     enumeration: type[IntEnum]
 
 
-Reading = Amounts | Categories | Kinds
+Reading = Amounts | Categories | Codes
 
 
 def positive(counts: NDArray[Any]) -> Floats:

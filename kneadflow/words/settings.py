@@ -5,8 +5,8 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.numbers import Whole, parse_number
-from kneadflow.base.settings import Settings
+from kneadflow.settings.base import Settings
+from kneadflow.settings.numbers import Whole, parse_number
 
 MAX_LENGTH = 20_000
 PAPERS_Q = 0.5  # for a number that is printed or returned; pictures show more at a larger q

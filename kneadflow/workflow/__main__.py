@@ -2,9 +2,9 @@
 
 import sys
 
-from kneadflow.base.program import INTERRUPTED
+from kneadflow.process.program import INTERRUPTED
 from kneadflow.workflow.execution import lifeline
-from kneadflow.workflow.execution.warm_start import run_anywhere
+from kneadflow.workflow.stages.fork_server import run_anywhere
 
 try:
     lifeline.hold()

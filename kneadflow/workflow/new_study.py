@@ -5,10 +5,10 @@ from pathlib import Path
 import yaml
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.tokens import MAX_CHARACTERS
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import load_model, model_file
 from kneadflow.models.model import Model
+from kneadflow.parser.tokens import MAX_CHARACTERS
 
 _FIRST_MARGIN, _FIRST_POINTS = 0.2, 200
 _PACKAGE = Path(__file__).resolve().parent.parent

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import kneadflow as kf
-from kneadflow.bifurcations.saddles import plane_saddles
+from kneadflow.bifurcations.surveys.saddles import plane_saddles
 from kneadflow.cli import main
 from kneadflow.scan.sources import Source
 from tests.support import DATA, hard_model

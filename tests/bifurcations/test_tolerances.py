@@ -5,14 +5,14 @@ import pytest
 
 import kneadflow as kf
 from kneadflow.base.errors import InputError, SolveError
-from kneadflow.bifurcations.continuation import settle, trace_curve
-from kneadflow.bifurcations.equilibria import side_equilibria
-from kneadflow.bifurcations.local import Hopf
-from kneadflow.bifurcations.loops import loop_at, loop_sides
-from kneadflow.bifurcations.plane import Plane
-from kneadflow.bifurcations.problem import newton
-from kneadflow.bifurcations.seeds import boundary_points, surveys
-from kneadflow.bifurcations.tolerances import Tolerances
+from kneadflow.bifurcations.connections.loops import loop_at, loop_sides
+from kneadflow.bifurcations.continuation.arclength import settle, trace_curve
+from kneadflow.bifurcations.continuation.plane import Plane
+from kneadflow.bifurcations.continuation.problem import newton
+from kneadflow.bifurcations.continuation.tolerances import Tolerances
+from kneadflow.bifurcations.equilibria.equilibrium import side_equilibria
+from kneadflow.bifurcations.equilibria.hopf_and_pitchfork import Hopf
+from kneadflow.bifurcations.surveys.seeds import boundary_points, surveys
 from kneadflow.cli import main
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import load_model

@@ -63,7 +63,7 @@ def test_it_refuses_other_tokens_hosts_origins_and_files(url):
 
 def test_requests_and_pages_are_bounded(url, monkeypatch):
     monkeypatch.setattr("kneadflow.explorer.server._A_SECOND", 0)
-    monkeypatch.setattr("kneadflow.explorer.server.Guarded.get_sessions", lambda *_: [None] * MOST_PAGES)
+    monkeypatch.setattr("kneadflow.explorer.server.TokenApplication.get_sessions", lambda *_: [None] * MOST_PAGES)
     assert get(url, url.path)[0] == 429
     assert [get(url, url.path + "ws")[0] == 429 for _ in range(80)][::79] == [False, True]
 

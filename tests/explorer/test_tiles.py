@@ -9,12 +9,12 @@ import pytest
 import yaml
 
 import kneadflow as kf
-from kneadflow.explorer import exports, findings, sheets, texts
-from kneadflow.explorer.crew import Crew
+from kneadflow.explorer import bifurcations, exports, pixel_grid, texts
+from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.panel import Panel
-from kneadflow.explorer.subject import Subject
+from kneadflow.explorer.threads import TilePool
 from kneadflow.models.loading import built_in_models
-from kneadflow.workflow.config import Config
+from kneadflow.workflow.config.settings import Config
 from tests.support import PATIENCE
 
 T_POINT = 30.8680875, 10.167289
@@ -22,9 +22,9 @@ SIZE = 70, 60
 
 
 @contextmanager
-def viewer(subject, of_words=True):
-    """A function from an outlook to its finished frame, with the panel as an attribute."""
-    crew, frames = Crew(2), queue.SimpleQueue()
+def viewer(exploration, of_words=True):
+    """A function from an view to its finished frame, with the panel as an attribute."""
+    pool, frames = TilePool(2), queue.SimpleQueue()
 
     def wait_for(condition):
         while True:
@@ -33,77 +33,77 @@ def viewer(subject, of_words=True):
             if frame.done == 1 and condition(frame):
                 return frame
 
-    def view(outlook, size=SIZE):
-        view.panel.follow(outlook, size)
-        return wait_for(lambda frame: frame.outlook is outlook)
+    def view(view, size=SIZE):
+        view.panel.follow(view, size)
+        return wait_for(lambda frame: frame.view is view)
 
-    view.panel, view.wait_for = Panel(subject, crew, frames.put, frames.put, of_words=of_words), wait_for
+    view.panel, view.wait_for = Panel(exploration, pool, frames.put, frames.put, of_words=of_words), wait_for
     yield view
     view.panel.rest()
-    crew.dismiss()
+    pool.stop()
 
 
-def around(subject, width, centre=T_POINT):
+def around(exploration, width, centre=T_POINT):
     x, y = (
         {"parameter": name, "start": at - width, "stop": at + width}
-        for name, at in zip(subject.home.names, centre, strict=True)
+        for name, at in zip(exploration.home.names, centre, strict=True)
     )
-    return subject.home.changed(x=x, y=y)
+    return exploration.home.changed(x=x, y=y)
 
 
-def assert_tiles_are_results(mosaic, compute, name):
-    sheet = mosaic.sheet
-    assert mosaic.tiles
-    for key, tile in mosaic.tiles.items():
+def assert_tiles_are_results(cache, compute, name):
+    grid = cache.grid
+    assert cache.tiles
+    for key, tile in cache.tiles.items():
         x, y = (
-            sheet.values(axis, axis.indices(at, key.stride)) for axis, at in ((sheet.x, key.column), (sheet.y, key.row))
+            grid.values(axis, axis.indices(at, key.stride)) for axis, at in ((grid.x, key.column), (grid.y, key.row))
         )
-        points = sheet.fixed | {sheet.x.name: x, sheet.y.name: y[:, None]}
+        points = grid.fixed | {grid.x.name: x, grid.y.name: y[:, None]}
         np.testing.assert_array_equal(
-            tile.arrays[name], compute(sheet.subject.model, points, **dict(sheet.method.settings))[name]
+            tile.arrays[name], compute(grid.exploration.model, points, **dict(grid.method.settings))[name]
         )
 
 
 def test_a_tiles_words_are_those_of_kneadings_and_other_colours_integrate_nothing(monkeypatch):
-    subject = Subject("lorenz", fixed={"b": 2.5})
-    with viewer(subject) as view:
-        first = view(outlook := subject.home.changed(rule="winding"))
+    exploration = Exploration("lorenz", fixed={"b": 2.5})
+    with viewer(exploration) as view:
+        first = view(view := exploration.home.changed(rule="winding"))
         assert first.painting.image.shape == (60, 70, 3)
-        assert_tiles_are_results(view.panel.mosaic, kf.kneadings, "symbols")
-        monkeypatch.delattr(sheets.Method, "compute")
+        assert_tiles_are_results(view.panel.cache, kf.kneadings, "symbols")
+        monkeypatch.delattr(pixel_grid.Method, "compute")
         changes = [
             {"q": 0.5},
             {"colours": "gray"},
-            *({"show": name} for name in set(subject.reductions) - {"invariant"}),
+            *({"show": name} for name in set(exploration.reductions) - {"invariant"}),
         ]
         for keys in changes:
-            assert not np.array_equal(view(outlook.changed(**keys)).painting.image, first.painting.image)
+            assert not np.array_equal(view(view.changed(**keys)).painting.image, first.painting.image)
 
 
 def test_tiles_that_stay_in_view_are_kept_and_the_others_dropped():
-    subject = Subject("lorenz")
-    with viewer(subject) as view:
-        view(subject.home.changed(x="r=40:60", length=12), (200, 50))
-        before = dict(view.panel.mosaic.tiles)
-        view(subject.home.changed(x="r=51:71", length=12), (200, 50))
-        kept = [key for key, tile in view.panel.mosaic.tiles.items() if before.get(key) is tile]
+    exploration = Exploration("lorenz")
+    with viewer(exploration) as view:
+        view(exploration.home.changed(x="r=40:60", length=12), (200, 50))
+        before = dict(view.panel.cache.tiles)
+        view(exploration.home.changed(x="r=51:71", length=12), (200, 50))
+        kept = [key for key, tile in view.panel.cache.tiles.items() if before.get(key) is tile]
         assert {key for key in kept if key.stride == 1} == {key for key in before if key.column in (2, 3)}
-        assert {key.column for key in view.panel.mosaic.tiles if key.stride == 1} == {2, 3, 4, 5, 6}
+        assert {key.column for key in view.panel.cache.tiles if key.stride == 1} == {2, 3, 4, 5, 6}
 
 
 @pytest.mark.parametrize("size", [(602, 333), (32, 801)])
 def test_tiles_just_cover_a_new_view(size):
-    subject = Subject("lorenz")
-    with viewer(subject) as view:
-        view(subject.home.changed(length=2), size)
-        points = sum(tile.arrays["status"].size for key, tile in view.panel.mosaic.tiles.items() if key.stride == 1)
+    exploration = Exploration("lorenz")
+    with viewer(exploration) as view:
+        view(exploration.home.changed(length=2), size)
+        points = sum(tile.arrays["status"].size for key, tile in view.panel.cache.tiles.items() if key.stride == 1)
     assert 1 <= points / np.prod(size) < 1.05
 
 
 def test_the_spiral_stays_visible_in_a_dive():
-    subject, (r, sigma), b = Subject("lorenz"), T_POINT, 8 / 3
-    with viewer(subject) as view:
-        frames = [view(around(subject, width)) for width in (1e-2, 1e-5)]
+    exploration, (r, sigma), b = Exploration("lorenz"), T_POINT, 8 / 3
+    with viewer(exploration) as view:
+        frames = [view(around(exploration, width)) for width in (1e-2, 1e-5)]
     assert all(len(np.unique(frame.painting.image.reshape(-1, 3), axis=0)) > 200 for frame in frames)
     # The words differ only once the orbit has spiralled out from the focus, whose eigenvalues tell how long that takes.
     rate = max(np.roots([1, sigma + b + 1, b * (sigma + r), 2 * b * sigma * (r - 1)]), key=np.imag)
@@ -115,43 +115,43 @@ def test_the_spiral_stays_visible_in_a_dive():
 def test_a_store_supplies_its_values_as_they_arrive_and_a_zoom_computes_more(tmp_path, x):
     kf.run_scan("lorenz", x=x, y="sigma=5:20:13", chunk=8, out=(store := tmp_path / "s.zarr"), kneading={"length": 9})
     receipt = (store / "receipts/1.1.json").rename(tmp_path / "later")
-    subject = Subject(store)
-    with viewer(subject) as view:
-        assert (view(subject.home).painting.status == kf.Status.PENDING).sum() == 40
+    exploration = Exploration(store)
+    with viewer(exploration) as view:
+        assert (view(exploration.home).painting.status == kf.Status.PENDING).sum() == 40
         receipt.rename(store / "receipts/1.1.json")
         assert view.wait_for(lambda frame: frame.painting.status.all()).painting.status.shape == (13, 21)
-        assert_tiles_are_results(view.panel.mosaic, kf.kneadings, "symbols")
-        assert view(around(subject, 5)).painting.status.shape == (60, 70)
+        assert_tiles_are_results(view.panel.cache, kf.kneadings, "symbols")
+        assert view(around(exploration, 5)).painting.status.shape == (60, 70)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", built_in_models())
 def test_every_built_in_model_opens_with_no_argument(name):
-    subject = Subject(name)
-    with viewer(subject) as view:
-        frame = view(subject.home, (32, 32))
+    exploration = Exploration(name)
+    with viewer(exploration) as view:
+        frame = view(exploration.home, (32, 32))
     assert len(np.unique(frame.painting.image)) > 20
-    assert list(Config.checked(yaml.safe_load(exports.config_of(subject, [frame]))).scans) == ["view"]
+    assert list(Config.checked(yaml.safe_load(exports.config_of(exploration, [frame]))).scans) == ["view"]
 
 
 def test_exponents_have_tiles_too(tmp_path):
-    subject = Subject(kf.lyapunov("lorenz", {"r": [[20, 30]], "sigma": [[9], [10]]}, time=10, transient=0))
-    assert subject.home.panels == "exponents"
-    with viewer(subject, of_words=False) as view:
-        view(around(subject, 0.3))
-        assert_tiles_are_results(view.panel.mosaic, kf.lyapunov, "exponents")
+    exploration = Exploration(kf.lyapunov("lorenz", {"r": [[20, 30]], "sigma": [[9], [10]]}, time=10, transient=0))
+    assert exploration.home.panels == "exponents"
+    with viewer(exploration, of_words=False) as view:
+        view(around(exploration, 0.3))
+        assert_tiles_are_results(view.panel.cache, kf.lyapunov, "exponents")
 
 
 def test_the_curve_through_a_click_and_a_t_point_in_a_close_view():
-    subject = Subject("lorenz")
-    (curve,) = findings.loop_through(subject, around(subject, 5, (14, 10)), (14, 10), 50).curves
+    exploration = Exploration("lorenz")
+    (curve,) = bifurcations.loop_through(exploration, around(exploration, 5, (14, 10)), (14, 10), 50).curves
     order = np.argsort(curve.columns["sigma"])
     assert np.interp(10, *(np.array(curve.columns[name])[order] for name in ("sigma", "r"))) == pytest.approx(
         13.926557, abs=2e-3
     )
     with pytest.raises(kf.SolveError, match="click on an edge"):
-        findings.loop_through(subject, around(subject, 1, (11, 10)), (11, 10), 50)
-    (point,) = findings.t_point_near(subject, around(subject, 1e-5), T_POINT).points
+        bifurcations.loop_through(exploration, around(exploration, 1, (11, 10)), (11, 10), 50)
+    (point,) = bifurcations.t_point_near(exploration, around(exploration, 1e-5), T_POINT).points
     assert point.parameters["r"] == pytest.approx(T_POINT[0])
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import kneadflow as kf
-from kneadflow.kneading.grades import stages_of
+from kneadflow.kneading.integration.grades import grades_of
 from kneadflow.kneading.settings import KneadingSettings
 from tests.support import MODELS, reference, system
 
@@ -19,7 +19,7 @@ def right(symbols, true):
 def test_the_stages_cover_a_word_and_only_ever_loosen(name):
     model = system(name)[0] if name == "thomas" else kf.load_model(name)
     for length in (*range(1, 320), 5000):
-        stages = stages_of(model, KneadingSettings(length=length))
+        stages = grades_of(model, KneadingSettings(length=length))
         assert [0, *(stage.stop for stage in stages)] == [*(stage.start for stage in stages), length]
         tolerances = [each.tolerance * each.factor**k for each in stages for k in range(each.stop - each.start)]
         assert (np.diff(np.log(tolerances)) > -1e-9).all()

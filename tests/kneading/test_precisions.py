@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 import kneadflow as kf
+from kneadflow.kneading.integration.words import write_words
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.kneading.words import write_words
 from kneadflow.simd.extended import ExtendedCode
 from kneadflow.simd.lanes import Routine
 from kneadflow.simd.records import Layout, Records

@@ -4,8 +4,8 @@ from scipy.integrate import solve_ivp
 
 import kneadflow as kf
 from kneadflow import Status
+from kneadflow.kneading.integration.words import write_words
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.kneading.words import write_words
 from tests.support import MODELS, reference, toy, word, words
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import kneadflow as kf
 from kneadflow.exponents import cycles as for_exponents
-from kneadflow.kneading import repeats, words
+from kneadflow.kneading.integration import repeats, words
 from kneadflow.orbits.cycles import stable_periods
 from tests.support import system
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kneadflow import InputError
-from kneadflow.base.ranges import Axis
 from kneadflow.scan.grid import Partition
+from kneadflow.settings.ranges import Axis
 
 
 @given(st.integers(1, 90), st.integers(1, 90), st.none() | st.integers(1, 100))

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
 import kneadflow as kf
-from kneadflow.bifurcations.chains import chains
-from kneadflow.bifurcations.loops import loop_at
+from kneadflow.bifurcations.connections.loops import loop_at
+from kneadflow.bifurcations.surveys.chains import chains
 from kneadflow.cli import main
 from kneadflow.plotting.curves import smoothed
-from kneadflow.scan import loops
+from kneadflow.scan.bifurcations import loops
 from kneadflow.scan.sources import Source
 from tests.support import copy_workflow, snakemake
 

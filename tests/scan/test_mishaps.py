@@ -15,15 +15,15 @@ import pytest
 from distributed.comm import inproc
 
 import kneadflow as kf
-from kneadflow.base import lease
+from kneadflow.process import lease
 from kneadflow.cli import main
-from kneadflow.kneading import grades
+from kneadflow.kneading.integration import grades
 from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.estimate import estimate
 from kneadflow.scan.store.lock import driver_lock
 from kneadflow.scan.store.store import Store
-from kneadflow.workflow.links import link_to
+from kneadflow.workflow.stages.links import link_to
 from tests.support import SMALL_SCAN, Driver, contents, run_command, wait_until
 
 COSTLY = {"model": "lorenz", "x": "r=25:125:2000", "y": "sigma=5:50:2000", "lyapunov": {"time": 10_000}}

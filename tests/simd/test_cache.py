@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 
 import kneadflow as kf
-from kneadflow.kneading.follow import emit_follow
+from kneadflow.kneading.integration.flows import emit_follow
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.simd import cache
 from kneadflow.simd.descriptions import description_of

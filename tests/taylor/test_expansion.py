@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import sympy
 
-from kneadflow.base.expressions import parse_expression
+from kneadflow.parser.expressions import parse_expression
 from kneadflow.simd.lanes import Routine
 from kneadflow.simd.records import Layout, Records
 from kneadflow.taylor import expansion as taylor

@@ -1,7 +1,7 @@
 import pytest
 
 from kneadflow import InputError
-from kneadflow.workflow.config import load_config
+from kneadflow.workflow.config.settings import load_config
 from tests.support import ROOT
 
 CONFIG = """

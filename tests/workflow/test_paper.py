@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 import kneadflow as kf
-from kneadflow.workflow.config import load_config
+from kneadflow.workflow.config.settings import load_config
 from tests.likeness import FIGURES, assert_alike, gallery, painted_share
 from tests.support import ROOT, assert_words_change, copy_workflow, snakemake
 

@@ -6,8 +6,8 @@ from kneadflow.base.release import RELEASE
 from kneadflow.paper.catalogue import COMPARISON, FIGURES
 from kneadflow.workflow.execution.drivers import expected_workers
 from kneadflow.workflow.execution.registration import register
-from kneadflow.workflow.params import Params
-from kneadflow.workflow.study import Study
+from kneadflow.workflow.rules.params import Params
+from kneadflow.workflow.rules.study import Study
 
 # The config is read by kneadflow's own strict reader, and is validated before any job starts.
 study = Study(workflow)
@@ -31,7 +31,7 @@ wildcard_constraints:
 
 
 def stage(name):
-    """The command for a function of kneadflow/workflow/stages.py, in the Python that runs Snakemake."""
+    """The command for a function of kneadflow/workflow/stages/programs.py, in the Python that runs Snakemake."""
     return verbatim([sys.executable, "-m", "kneadflow.workflow", name])
 
 

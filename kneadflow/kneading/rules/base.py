@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 from kneadflow.base.registry import Kind, Registry
-from kneadflow.base.settings import Key
 from kneadflow.models.events import Trigger
 from kneadflow.models.model import Model
+from kneadflow.settings.base import Key
 
 
 class Rule(Kind, ABC):

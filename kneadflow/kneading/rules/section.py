@@ -5,11 +5,11 @@ from typing import Any, ClassVar, Literal
 from pydantic import Field
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.settings import Key
 from kneadflow.kneading.rules.base import RULES, Rule
 from kneadflow.models.events import Event, Trigger
 from kneadflow.models.model import Model
 from kneadflow.models.settings import Formula
+from kneadflow.settings.base import Key
 
 
 @RULES.add

@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 from pydantic import Field
 
 from kneadflow.base.errors import InputError, suggestion
-from kneadflow.base.settings import Key, Name
 from kneadflow.base.types import Expression
 from kneadflow.kneading.rules.base import RULES, Rule
 from kneadflow.models.events import Event, Trigger
 from kneadflow.models.model import Model
+from kneadflow.settings.base import Key, Name
 
 
 @RULES.add

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 from kneadflow.base.registry import Kind, Registry
-from kneadflow.base.settings import Key
 from kneadflow.base.types import Expression, Indices
 from kneadflow.models.model import Model
+from kneadflow.settings.base import Key
 from kneadflow.simd.code import Code
 from kneadflow.simd.records import Fields, Records
 

@@ -7,16 +7,16 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.settings import Name, from_assignments
 from kneadflow.base.status import Status
 from kneadflow.base.types import Expression, Indices
-from kneadflow.models.habits import as_state
 from kneadflow.models.model import Model
+from kneadflow.models.notations import as_state
 from kneadflow.models.numeric import point_at, uses_saddle
 from kneadflow.models.settings import Formula
 from kneadflow.orbits.saddles import saddles_at
 from kneadflow.orbits.starts.base import STARTS, Start
 from kneadflow.orbits.system import System
+from kneadflow.settings.base import Name, from_assignments
 from kneadflow.simd.code import Code, largest, total_size
 from kneadflow.simd.records import Fields, Records
 from kneadflow.taylor.steps import SMALLEST_SCALE

@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 from distributed.comm import inproc
 
 from kneadflow.base.errors import KneadflowError
-from kneadflow.base.progress import Reporter
+from kneadflow.process.progress import Reporter
 
 _PATIENCE = 24 * 3600  # for the workers of another scheduler, which may be waiting in a queue
 LOOPBACK = "127.0.0.1"

@@ -7,11 +7,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from kneadflow.base.documents import read_document
 from kneadflow.base.errors import InputError
-from kneadflow.base.numbers import Whole
 from kneadflow.base.paths import user_path
-from kneadflow.base.settings import Settings, as_list
+from kneadflow.settings.base import Settings, as_list
+from kneadflow.settings.documents import read_document
+from kneadflow.settings.numbers import Whole
 
 _SECONDS = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _MEGABYTES = {"m": 1, "g": 1024, "t": 1024**2}

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from kneadflow.base.errors import KneadflowError
 from kneadflow.base.log import logger
-from kneadflow.base.progress import Reporter
+from kneadflow.process.progress import Reporter
 from kneadflow.scan.clusters.commands import JobState, NoAnswer, NoRoom, Refused, Slurm
 from kneadflow.scan.clusters.settings import SlurmSettings
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from kneadflow.base.lease import Lease
+from kneadflow.process.lease import Lease
 from kneadflow.scan.store import receipts
 
 

@@ -22,7 +22,7 @@ from kneadflow.base.files import UNFINISHED_SUFFIX, flush
 from kneadflow.base.paths import user_path
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.base.version import __version__
-from kneadflow.orbits.method import ENGINE, Method, Variable
+from kneadflow.methods.base import ENGINE, Method, Variable
 from kneadflow.orbits.saddles import saddle_is_exact
 from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.scan.cost import affordable_partition

@@ -43,7 +43,7 @@ class Reduction(Kind, ABC):
         return Amounts(values[self.name], self.name)
 
 
-class Stored(Reduction):
+class StoredReduction(Reduction):
     """Variables that the scan holds already."""
 
     variables: ClassVar[tuple[str, ...]]

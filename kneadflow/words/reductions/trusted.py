@@ -2,12 +2,12 @@
 
 from kneadflow.base.types import Arrays
 from kneadflow.words.readings import Amounts, Reading
-from kneadflow.words.reductions.base import REDUCTIONS, Stored
+from kneadflow.words.reductions.base import REDUCTIONS, StoredReduction
 from kneadflow.words.settings import ReductionSettings
 
 
 @REDUCTIONS.add
-class Trusted(Stored):
+class Trusted(StoredReduction):
     name = "trusted"
     summary = "the number of reliable leading symbols, in a verified scan"
     variables = ("trusted",)

@@ -13,8 +13,8 @@ from snakemake_executor_plugin_slurm.utils import set_gres_string
 from kneadflow.scan.clusters.settings import SlurmSettings, WorkflowWorkers
 from kneadflow.workflow.execution.request import Request
 from kneadflow.workflow.execution.scan_jobs import ScanJobs
-from kneadflow.workflow.stages import workers_variable
-from kneadflow.workflow.study import plain_errors
+from kneadflow.workflow.rules.study import plain_errors
+from kneadflow.workflow.stages.programs import workers_variable
 
 
 def worker_settings(request: Request, settings: SlurmSettings) -> SlurmSettings:

@@ -11,8 +11,8 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 
-from kneadflow.base.lease import BEAT_SECONDS, Lease
-from kneadflow.base.program import run_program
+from kneadflow.process.lease import BEAT_SECONDS, Lease
+from kneadflow.process.program import run_program
 from kneadflow.workflow.execution import lifeline
 
 

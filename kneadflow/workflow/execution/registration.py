@@ -14,7 +14,7 @@ from kneadflow.workflow.execution.run import Run
 from kneadflow.workflow.execution.scan_jobs import ScanJobs
 from kneadflow.workflow.execution.site import Site
 from kneadflow.workflow.execution.slurm_executor import SlurmExecutor
-from kneadflow.workflow.study import Study, plain_errors
+from kneadflow.workflow.rules.study import Study, plain_errors
 
 _runs: dict[int, Run] = {}  # The key is the id of a workflow, which its run keeps alive.
 

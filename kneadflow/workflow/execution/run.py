@@ -14,7 +14,7 @@ from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.workflow.execution import lifeline
 from kneadflow.workflow.execution.scan_jobs import ScanJobs
 from kneadflow.workflow.execution.site import Site
-from kneadflow.workflow.execution.warm_start import start_server
+from kneadflow.workflow.stages.fork_server import start_server
 
 
 class Run:

@@ -8,8 +8,8 @@ from typing import Any
 from kneadflow.base.errors import KneadflowError
 from kneadflow.scan.cost import cost_of
 from kneadflow.workflow.execution.site import Site
-from kneadflow.workflow.stages import Plan
-from kneadflow.workflow.study import Study
+from kneadflow.workflow.rules.study import Study
+from kneadflow.workflow.stages.programs import Plan
 
 SHARED = "small_"  # The names of our groups begin so. Their rules share one job of the usual size.
 _POINTS_A_THREAD = 15_000

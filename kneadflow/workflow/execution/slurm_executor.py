@@ -20,7 +20,7 @@ from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 
 from kneadflow.base.errors import InputError, KneadflowError
-from kneadflow.base.progress import Reporter
+from kneadflow.process.progress import Reporter
 from kneadflow.scan.clusters.commands import Refused, disturbing_variables, submission_error
 from kneadflow.scan.clusters.failures import BadNodes, end_of_log
 from kneadflow.scan.clusters.watch import JobWatch, SlurmJob, job_name
@@ -30,7 +30,7 @@ from kneadflow.workflow.execution.job_script import job_script, recorded_status
 from kneadflow.workflow.execution.local_executor import LocalExecutor
 from kneadflow.workflow.execution.request import Request
 from kneadflow.workflow.execution.run import Run
-from kneadflow.workflow.study import plain_errors
+from kneadflow.workflow.rules.study import plain_errors
 
 _TICK_SECONDS = 0.2
 _SBATCH_MESSAGE = re.compile(r"The error message was '(.*?)'\.\n +sbatch call", re.DOTALL)

@@ -1,0 +1,89 @@
+"""The connections of the saddle-foci that leave a T-point (Bykov 1993).
+
+Each runs from a saddle-focus to the saddle, and on along the T-point's own connection to the saddle-focus at its end.
+"""
+
+import numpy as np
+
+from kneadflow.base.errors import SolveError
+from kneadflow.base.types import Floats
+from kneadflow.bifurcations.connections.connection import Connection, End, continued
+from kneadflow.bifurcations.connections.loops import arrival
+from kneadflow.bifurcations.continuation.arclength import settle
+from kneadflow.bifurcations.continuation.problem import Columns
+from kneadflow.bifurcations.continuation.shooting import Leg
+from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium, side_equilibria
+from kneadflow.orbits.flow import flow_of
+from kneadflow.orbits.saddles import observed
+
+_START = 0.05  # of the focus's distance from the saddle: how far from the focus an orbit starts
+_PASSING = 0.003  # of the orbit's extent: how near the first guess passes the saddle
+_SAMPLES_A_TURN = 24
+_MOST_TURNS = 400  # around the focus, before an orbit is given up
+_FALLING_TURNS = 4  # the time before its nearest pass, in turns, in which an orbit's arrival is sought
+_OTHER_SIDE = -0.5  # of the focus's observable
+# The search for the angle at which an orbit must leave the focus.
+_SEARCH_ROUNDS = 7
+_SEARCH_ANGLES = 32
+_SEARCH_NARROWING = 12  # of the range of angles, each round
+
+
+class FocusConnection(Connection):
+    def columns(self) -> Columns:
+        return {}
+
+
+def focus_connection(t_point: Connection, *, homoclinic: bool) -> FocusConnection:
+    plane, saddle, focus = t_point.plane, t_point.source.equilibrium, t_point.target.equilibrium
+    if not homoclinic:
+        others = side_equilibria(plane.model, t_point.parameters)
+        others = [other for other in others if other.unstable == 2 and not other.is_same(focus)]
+        if not others:
+            raise SolveError("there is no second saddle-focus at the T-point")
+        focus = others[0]
+    source, passed = End(focus, 2, leaves=True), End(saddle, 1, leaves=False)
+    first, second = down_to_saddle(source, passed), t_point.leg
+
+    # Near the saddle the flow is linear, so the way in and the way out add up.
+    gap = _PASSING * second.extent
+    arrives = first.duration + np.log(passed.distances(first.nodes[-1]) / gap) / -saddle.eigenvalues[1].real
+    delay = arrives - second.step * int(np.argmax(passed.distances(second.nodes) > gap))
+
+    def joined(times: Floats) -> Floats:
+        way_out = continued(second, t_point.source, None, times - delay)
+        return np.asarray(continued(first, source, passed, times) + way_out - saddle.state)
+
+    leg = Leg.sampled(plane, t_point.parameters, joined, 0, delay + second.duration)
+    return settle(FocusConnection.guessed(plane, leg, source, t_point.target))
+
+
+def down_to_saddle(source: End, target: End) -> Leg:
+    """The orbit in a focus's unstable manifold that falls into the saddle before it first changes sides."""
+    focus = source.equilibrium
+    rate = focus.eigenvalues[0]
+    if rate.imag == 0:
+        raise SolveError("the equilibrium at the T-point's end is no focus")
+    step = 2 * np.pi / abs(rate.imag) / _SAMPLES_A_TURN
+    mode = focus.eigenvectors(0)[1] * _START * target.distances(focus.state)
+    centre, width = 0.0, np.pi
+    for _ in range(_SEARCH_ROUNDS):
+        angles = centre + np.linspace(-width, width, _SEARCH_ANGLES)
+        states = _until_changing_sides(focus, focus.state + (np.exp(1j * angles)[:, None] * mode).real, step)
+        distances = np.nan_to_num(target.distances(states), nan=np.inf)
+        nearest, best = np.unravel_index(np.argmin(distances), distances.shape)
+        centre, width = angles[best], width / _SEARCH_NARROWING
+    nodes = states[: nearest + 1, best]
+    falling = max(int(nearest) - _FALLING_TURNS * _SAMPLES_A_TURN, 0)
+    nodes = nodes[: falling + arrival(nodes[falling:], target) + 1]
+    return Leg(focus.model, focus.parameters, nodes, step * (len(nodes) - 1))
+
+
+def _until_changing_sides(focus: Equilibrium, starts: Floats, step: float) -> Floats:
+    """States (time, orbit, variable), with NaN once an orbit is well on the other side."""
+    model, states = focus.model, [starts]
+    while np.isfinite(states[-1]).any() and len(states) < _MOST_TURNS * _SAMPLES_A_TURN:
+        following = flow_of(model)(states[-1], focus.parameters, step)
+        side = observed(model, (model.observable,), following, focus.parameters)[:, 0] / focus.observable
+        following[side < _OTHER_SIDE] = np.nan
+        states.append(following)
+    return np.array(states)

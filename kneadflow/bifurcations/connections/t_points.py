@@ -1,0 +1,134 @@
+"""T-points: where the saddle's separatrix is also the incoming separatrix of a saddle-focus."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from kneadflow.base.errors import SolveError
+from kneadflow.base.types import Floats
+from kneadflow.bifurcations.connections.connection import Connection, End, word_along
+from kneadflow.bifurcations.continuation.arclength import settle
+from kneadflow.bifurcations.continuation.plane import Plane
+from kneadflow.bifurcations.continuation.shooting import Leg
+from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium, side_equilibria
+from kneadflow.bifurcations.surveys.seeds import Survey, trace_at
+from kneadflow.kneading.settings import KneadingSettings
+
+_LONGEST_PREFIX = 8  # symbols before the one that repeats
+_SAME = 1e-7  # region widths within which two T-points are one
+_FARTHEST_MISS = 0.6  # of the distance from the saddle to the focus: how near to the focus a guess must pass
+# Each symbol makes T-points about this much denser, so a longer one must be this much nearer to be the one meant.
+_CROWDING = 3
+
+# The search around a guess.
+_GUESS_TAIL = 2  # symbols past the longest prefix, for which the guess's own separatrix is followed
+_NEAR_SHARES = (0.1, 0.5)  # of the region, that its grids span
+_NEAR_POINTS = 48  # along each side of a grid
+_NEAR_TAIL = 12  # symbols past the longest prefix, in a grid's words
+_NEAR_CANDIDATES = 5  # spots refined in each grid
+
+# A spot is a patch of a grid in which one symbol repeats after a prefix.
+_SHORTEST_RUN = 3  # repeats
+_RUN_THRESHOLDS = (_SHORTEST_RUN, 4, 6, 12, 24)
+_MOST_PATCHES = 12  # for each prefix and threshold
+
+
+class TConnection(Connection):
+    @property
+    def word(self) -> str:
+        """By the default rule, whatever the plane's, so that a T-point has one name."""
+        return self.word_by(KneadingSettings())
+
+    def word_by(self, rule: KneadingSettings) -> str:
+        side = "+" if self.target.equilibrium.observable > 0 else "-"
+        return f"{word_along(self.leg, rule).rstrip(side)}({side})"
+
+
+def nearest_t_point(plane: Plane, near: Floats, word: str | None = None) -> TConnection:
+    """The T-point that a guess means: near it, with a short word, and inside the region."""
+    length = max(_LONGEST_PREFIX, len(word or ""))
+    found = list(_from_orbit(plane, near, length + _GUESS_TAIL))
+    for share in _NEAR_SHARES:
+        survey = Survey.of(plane, plane.grid(_NEAR_POINTS, near, share), length + _NEAR_TAIL)
+        found += t_points_in(plane, survey, candidates=_NEAR_CANDIDATES, longest=length)
+    found = [
+        each
+        for each in found
+        if plane.margin(each.point) > 0 and (word is None or word == each.word or word == each.word_by(plane.symbols))
+    ]
+    if not found:
+        which = f"with the word {word} " if word else ""
+        raise SolveError(
+            f"no T-point {which}near {plane.text(near)}: no separatrix close by could be led into a saddle-focus; "
+            "take the guess from the centre of a spiral in a scan"
+        )
+    return min(found, key=lambda each: (plane.distance(near, each.point) + _SAME) * _CROWDING ** len(each.word))
+
+
+def t_points_in(plane: Plane, survey: Survey, candidates: int, longest: int = _LONGEST_PREFIX) -> list[TConnection]:
+    """The T-points confirmed by refining the largest spots in which the separatrix lingers on one side."""
+    found: list[TConnection] = []
+    for prefix, pixel in _spots(survey, longest)[:candidates]:
+        for each in _from_orbit(plane, survey.points[pixel], prefix + _SHORTEST_RUN, nearest_only=True):
+            if all(plane.distance(each.point, other.point) > _SAME for other in found):
+                found.append(each)
+    return found
+
+
+def _spots(survey: Survey, longest: int) -> list[tuple[int, tuple[int, ...]]]:
+    """The length of the prefix and the deepest pixel of each patch where one symbol then repeats, largest first."""
+    symbols = np.ascontiguousarray(np.moveaxis(survey.symbols, -1, 0))
+    areas: dict[tuple[int, tuple[int, ...]], int] = {}
+    length = len(symbols)
+    for prefix in range(min(longest, length - _SHORTEST_RUN) + 1):
+        alive = symbols[prefix] * symbols[prefix - 1] < 0 if prefix else symbols[0] != 0
+        runs = np.zeros(alive.shape, np.int16)
+        for position in range(prefix, length):
+            alive &= symbols[position] == symbols[prefix]
+            runs += alive
+        # A weak focus keeps orbits for long anyway, and only a high threshold then parts its T-point from the rest.
+        for threshold in {*_RUN_THRESHOLDS, length - prefix}:
+            for pixel, area in _patches(runs, threshold):
+                areas[prefix, pixel] = max(area * threshold, areas.get((prefix, pixel), 0))
+    # Short words come first at equal area: theirs are the main spirals, even where a scan shows them small.
+    return sorted(areas, key=lambda spot: -areas[spot] / _CROWDING ** spot[0])
+
+
+def _patches(runs: NDArray[np.int16], threshold: int) -> Iterator[tuple[tuple[int, ...], int]]:
+    labels, _ = ndimage.label(runs >= threshold)
+    areas, boxes = np.bincount(labels.ravel())[1:], ndimage.find_objects(labels)
+    at_edge = np.setdiff1d(np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]]), 0)
+    areas[at_edge - 1] = 0  # a patch that the grid's edge cuts need not surround a T-point
+    for label in np.argsort(-areas)[: min(_MOST_PATCHES, np.count_nonzero(areas))]:
+        box = boxes[label]
+        own = np.where(labels[box] == label + 1, runs[box], 0)
+        depth = ndimage.distance_transform_edt(np.pad(own == own.max(), 1))[1:-1, 1:-1]
+        offsets = np.unravel_index(np.argmax(depth), depth.shape)
+        yield tuple(int(axis.start + offset) for axis, offset in zip(box, offsets, strict=True)), int(areas[label])
+
+
+def _from_orbit(plane: Plane, point: Floats, length: int, *, nearest_only: bool = False) -> Iterator[TConnection]:
+    """Lead the separatrix into the saddle-focus at each of its visits to one, and give those that succeed."""
+    path, parameters = trace_at(plane, point, length), plane.parameters(point)
+    if len(path.times) < 2:
+        return
+    saddle = Equilibrium.near(plane.model, parameters, path.saddle)
+    foci = side_equilibria(plane.model, parameters, path.states)
+    targets = [End(focus, 2, leaves=False) for focus in foci if focus.unstable == 2]
+    if saddle.unstable != 1 or not targets:
+        return
+    times = path.dense_times()
+    states = path.at(times)
+    misses = np.array([end.distances(states) / end.distances(saddle.state) for end in targets])
+    miss, nearest = misses.min(0), misses.argmin(0)
+    visits = [list(visit) for _, visit in groupby(range(len(times)), key=nearest.__getitem__)]
+    passes = [visit[int(np.argmin(miss[visit]))] for visit in visits]
+    passes = [index for index in passes if miss[index] < _FARTHEST_MISS]
+    for index in sorted(passes, key=miss.__getitem__)[: 1 if nearest_only else None]:
+        with suppress(SolveError):
+            leg = Leg.sampled(plane, parameters, path.at, 0, times[index])
+            yield settle(TConnection.guessed(plane, leg, End(saddle, 1, leaves=True), targets[nearest[index]]))

@@ -1,0 +1,232 @@
+"""Pseudo-arclength continuation (Keller 1977) of any Problem, with its special points."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Generic, TypeVar
+
+import numpy as np
+from scipy.optimize import brentq
+
+from kneadflow.base.errors import SolveError
+from kneadflow.base.types import Floats
+from kneadflow.bifurcations.continuation.problem import TINY, Bordered, Problem, newton
+
+P = TypeVar("P", bound=Problem)
+Marks = Sequence[tuple[str, float]]
+
+_MOST_MESHES = 4  # on which a first solution is sought
+_GENERIC_DIRECTION = (0.8, 0.6)  # in the parameter plane; a curve is unlikely to be perpendicular to it
+
+# Steps, in weighted unknowns.
+_FIRST_STEP = 2e-3
+_STEP_GROWTH = 1.4
+_EASY_ROUNDS = 4  # of Newton's method; the step grows only after a solve as quick as this
+_LAST_CORRECTION = 3e-6  # one this small ends a step's solve,
+_CORRECTIONS_A_STEP = 100  # provided that the step is at least this many times longer
+_SHARPEST_TURN = 0.25  # radians a step, in the parameter plane; it keeps a drawn curve smooth
+_EASY_TURN = 0.7 * _SHARPEST_TURN  # the step grows only after a gentler turn
+_LEAST_ALIGNMENT = 0.92  # the cosine between successive tangents, in all the unknowns
+_CUSP_CHORD = 2e-7  # region widths; over a shorter chord a curve may turn by any angle
+
+# A curve has converged to a point when both its recent and its latest points span very little.
+_RECENT_POINTS, _RECENT_LENGTH = 30, 2e-3  # region widths
+_LATEST_CHORDS, _LATEST_LENGTH = 10, 4e-4
+
+# A curve has closed when it has gone far, turned nearly full circle, and passes its start.
+_FEWEST_CLOSING_CHORDS = 10
+_LEAST_CLOSING_TURN = 6  # radians
+_CLOSING_MISS = 0.04  # of the chord
+
+_ROOT_TOLERANCE = 1e-13  # of a special point's place along a step
+_ROOT_RESIDUAL = 1e-4  # of a test function's size at the step's ends
+
+# Special points at which a curve ends.
+EDGE = "edge of the window"
+FINAL = "end: "
+
+
+@dataclass
+class Branch(Generic[P]):
+    """Solutions in order along a curve, the named ones among them, and why it ends at each end."""
+
+    solutions: list[P] = field(default_factory=list)
+    special: list[tuple[str, P]] = field(default_factory=list)
+    ends: list[str] = field(default_factory=list)
+
+
+def settle(problem: P, *, across: bool = False) -> P:
+    """The solution nearest to a rough anchor. With `across`, the parameters may move only across the curve."""
+    for attempt in range(1, _MOST_MESHES + 1):
+        border = Bordered(problem, problem.z, _any_border(problem)).tangent() if _is_curve(problem) else None
+        if border is not None and across:
+            border = _in_parameters(problem, border)
+        problem = problem.moved(newton(problem, problem.z, border, patient=True)[0])
+        if attempt == _MOST_MESHES or (remeshed := problem.remeshed()) is problem:
+            break
+        problem = remeshed
+    if reason := problem.ending():
+        raise SolveError(reason)
+    return problem
+
+
+def trace_curve(start: P, marks: Marks = (), turns: float = 6, until: str | None = None) -> Branch[P]:
+    """The curve through a solution, both ways. `marks` are parameter values at which to solve exactly."""
+    tangent = Bordered(start, start.z, _any_border(start)).tangent()
+    forward = follow(start, tangent, marks, turns, until)
+    if forward.ends == ["closed"]:
+        return Branch([start, *forward.solutions], forward.special, forward.ends * 2)
+    back = follow(start, -tangent, marks, turns, until)
+    solutions = [*reversed(back.solutions), start, *forward.solutions]
+    return Branch(solutions, [*reversed(back.special), *forward.special], back.ends + forward.ends)
+
+
+def continued_to(start: P, value: float) -> P:
+    """The solution at which a branch in one parameter first reaches `value`, setting out towards it."""
+    if start.point[0] == value:
+        return start
+    mark = (start.plane.names[0], value)
+    tangent = Bordered(start, start.z, _in_parameters(start, value - start.point)).tangent()
+    path = follow(start, tangent, [mark], np.inf, _mark_name(*mark))
+    if path.ends != [_mark_name(*mark)]:
+        raise SolveError(f"the branch does not reach {_mark_name(*mark)} ({path.ends[0]})")
+    return path.solutions[-1]
+
+
+def follow(start: P, tangent: Floats, marks: Marks, turns: float, until: str | None) -> Branch[P]:
+    """One way from `start`, which is not listed, and no farther than the first special point named `until`."""
+    path, count, plane = Branch[P](), len(start.point), start.plane
+    winding, before, travelled = 0.0, _tests(start, marks), 0.0
+    try:
+        for old, direction, length, new, turn in _steps(start, tangent):
+            after = _tests(new, marks)
+            for name, found in _special_points(old, direction, length, before, after, marks):
+                path.solutions.append(found)
+                if name != EDGE:
+                    path.special.append((name.removeprefix(FINAL), found))
+                if name in (EDGE, until) or name.startswith(FINAL):
+                    path.ends.append(name.removeprefix(FINAL))
+                    return path
+            if reason := EDGE if after[EDGE] < min(before[EDGE], 0) else new.ending():
+                break
+            path.solutions.append(new)
+            chord = float(plane.distance(old.point, new.point))
+            winding, before, travelled = winding + turn, after, travelled + chord
+            went_round = travelled > _FEWEST_CLOSING_CHORDS * chord and abs(winding) > _LEAST_CLOSING_TURN
+            if count == 2 and went_round and _passes(start, old, new):
+                path.solutions[-1], reason = start, "closed"
+            elif abs(winding) > 2 * np.pi * turns:
+                reason = f"spirals on past {turns:g} turns"
+            elif _has_stopped(path.solutions):
+                reason = "converges to a point"
+            elif len(path.solutions) >= plane.tolerances.max_points:
+                reason = f"has {plane.tolerances.max_points} points"
+            if reason:
+                break
+    except SolveError as error:
+        reason = f"stalled: {error}"
+    path.ends.append(str(reason))
+    return path
+
+
+def _steps(problem: P, tangent: Floats) -> Iterator[tuple[P, Floats, float, P, float]]:
+    """Each step as (from, direction, length, to, angle turned in the parameter plane). Raises when none succeeds."""
+    tolerances, count = problem.plane.tolerances, len(problem.point)
+    length = min(max(_FIRST_STEP, tolerances.shortest_step), tolerances.longest_step)
+    while True:
+        length = min(length, tolerances.longest_chord / max(float(np.linalg.norm(tangent[-count:])), TINY))
+        try:
+            z, system, rounds = newton(
+                problem,
+                problem.z + length * tangent / problem.weights,
+                tangent,
+                last_step=min(_LAST_CORRECTION, length / _CORRECTIONS_A_STEP),
+            )
+            new_tangent, new = system.tangent(), problem.moved(z)
+            turn = _angle(tangent[-count:], new_tangent[-count:]) if count == 2 else 0.0
+            at_cusp = problem.plane.distance(problem.point, new.point) < _CUSP_CHORD
+            if tangent @ new_tangent < _LEAST_ALIGNMENT or (abs(turn) > _SHARPEST_TURN and not at_cusp):
+                raise SolveError("the curve has a corner")
+        except SolveError:
+            if (length := length / 2) < tolerances.shortest_step:
+                raise
+            continue
+        yield problem, tangent, length, new, turn
+        if rounds <= _EASY_ROUNDS and abs(turn) < _EASY_TURN:
+            length = min(length * _STEP_GROWTH, tolerances.longest_step)
+        problem, tangent = new.remeshed(), new_tangent
+        if problem is not new:
+            border = Bordered(problem, problem.z, _in_parameters(problem, tangent)).tangent()
+            z, system, _ = newton(problem, problem.z, border, patient=True)
+            problem, tangent = problem.moved(z), system.tangent()
+
+
+def _mark_name(name: str, value: float) -> str:
+    return f"{name}={value:.12g}"
+
+
+def _tests(problem: Problem, marks: Marks) -> dict[str, float]:
+    values = problem.plane.named(problem.point)
+    at_marks = {_mark_name(name, value): values[name] - value for name, value in marks}
+    return {**problem.tests(), **at_marks, EDGE: problem.plane.margin(problem.point)}
+
+
+def _special_points(
+    old: P, tangent: Floats, length: float, before: dict[str, float], after: dict[str, float], marks: Marks
+) -> list[tuple[str, P]]:
+    @cache
+    def solution(distance: float) -> P:
+        return old.moved(newton(old, old.z + distance * tangent / old.weights, tangent)[0])
+
+    found = []
+    for name in before:
+        if (before[name] > 0) != (after[name] > 0) and np.isfinite(before[name] * after[name]):
+            distance = _root(lambda s, name=name: _tests(solution(s), marks)[name], length, before[name], after[name])  # type: ignore[misc]
+            if distance is not None and not (name == EDGE and before[name] <= 0):
+                found.append((distance, name))
+    return [(name, solution(distance)) for distance, name in sorted(found) if solution(distance).confirms(name)]
+
+
+def _root(function: Callable[[float], float], length: float, first: float, last: float) -> float | None:
+    """The zero along a step, or None if the sign changes at a jump or a pole instead."""
+    known = {0.0: first, length: last}
+    try:
+        root = brentq(lambda s: known[s] if s in known else function(s), 0, length, xtol=_ROOT_TOLERANCE, disp=False)
+        return float(root) if abs(function(root)) <= _ROOT_RESIDUAL * max(abs(first), abs(last)) else None
+    except (SolveError, ValueError):
+        return None
+
+
+def _is_curve(problem: Problem) -> bool:
+    with np.errstate(all="ignore"):
+        return len(problem.linearise(problem.z)[0]) < len(problem.z)
+
+
+def _any_border(problem: Problem) -> Floats:
+    return _in_parameters(problem, np.array(_GENERIC_DIRECTION))
+
+
+def _in_parameters(problem: Problem, direction: Floats) -> Floats:
+    border, count = np.zeros(len(problem.z)), len(problem.point)
+    border[-count:] = direction[-count:] / np.linalg.norm(direction[-count:])
+    return border
+
+
+def _angle(one: Floats, other: Floats) -> float:
+    return float(np.arctan2(one[0] * other[1] - one[1] * other[0], one @ other))
+
+
+def _has_stopped(solutions: Sequence[Problem]) -> bool:
+    """Whether the orbit keeps changing while the parameters hardly do."""
+    if len(solutions) < _RECENT_POINTS:
+        return False
+    recent = np.array([each.point for each in solutions[-_RECENT_POINTS:]])
+    chords = solutions[0].plane.distance(recent[:-1], recent[1:])
+    return bool(chords.sum() < _RECENT_LENGTH and chords[-_LATEST_CHORDS:].sum() < _LATEST_LENGTH)
+
+
+def _passes(start: Problem, old: Problem, new: Problem) -> bool:
+    """Whether a step comes back through the start, far closer than the next turn of a spiral would."""
+    chord, offset = ((end.point - old.point) / start.plane.widths for end in (new, start))
+    share = offset @ chord / (chord @ chord)
+    return bool(0 <= share <= 1 and np.linalg.norm(offset - share * chord) < _CLOSING_MISS * np.linalg.norm(chord))

@@ -1,0 +1,132 @@
+"""A system of equations whose solutions are wanted, and Newton's method for it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from kneadflow.base.errors import SolveError
+from kneadflow.base.types import Floats
+from kneadflow.bifurcations.continuation.plane import Plane
+
+Columns = dict[str, Any]
+
+DIFFERENCE_STEP = 1e-7  # of a forward difference, in weighted unknowns
+TINY = 1e-300  # keeps a divisor from being zero
+_BORDER_SCALE = 1e-6  # so small that pivoting leaves the border's dense row to the last
+
+
+class Problem(ABC):
+    """F(z) = 0 near a known `z`, whose last entries are the plane's parameters.
+
+    With one equation fewer than unknowns the solutions form a curve. The known point is the anchor: phase conditions,
+    bases and meshes all refer to it.
+    """
+
+    plane: Plane
+    z: Floats
+    weights: Floats  # scale the unknowns to be comparable; a parameter's is one over its region's width
+    finest_tolerance = 0.0  # of Newton's method, where noise in the equations rules out the one that was asked for
+    longest_correction = 0.1  # in weighted unknowns; a longer step of Newton's method is cut to this
+
+    @abstractmethod
+    def linearise(self, z: Floats) -> tuple[Floats, Any]:
+        """F and its Jacobian, dense or sparse."""
+
+    @abstractmethod
+    def moved(self, z: Floats) -> Self:
+        """The same problem, anchored at `z`."""
+
+    def remeshed(self) -> Self:
+        """The problem with other unknowns, if the present ones no longer suit it."""
+        return self
+
+    def tests(self) -> dict[str, float]:
+        """Functions whose zeros along a curve are special points, by the name of such a point."""
+        return {}
+
+    def confirms(self, name: str) -> bool:
+        """Whether a zero of the test of this name really is such a point."""
+        return True
+
+    def ending(self) -> str | None:
+        """Why a curve cannot go on from here, if so."""
+        return None
+
+    def columns(self) -> Columns:
+        """What is recorded at each point of a curve, beside the parameters."""
+        return {}
+
+    @property
+    def point(self) -> Floats:
+        return self.z[len(self.z) - len(self.plane.region) :]
+
+    @property
+    def parameters(self) -> Floats:
+        return self.plane.parameters(self.point)
+
+
+def differences(function: Callable[[Floats], Floats], z: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """A function's value, and its Jacobian by forward differences."""
+    value, steps = function(z), DIFFERENCE_STEP / weights
+    slopes = [(function(z + move) - value) / step for move, step in zip(np.diag(steps), steps, strict=True)]
+    return value, np.column_stack(slopes)
+
+
+class Bordered:
+    """The Jacobian at a point, made square by one more row if it needs one, in weighted unknowns."""
+
+    def __init__(self, problem: Problem, z: Floats, border: Floats | None) -> None:
+        try:
+            with np.errstate(all="ignore"):
+                self.residual, jacobian = problem.linearise(z)
+            if not np.isfinite(self.residual).all():
+                raise SolveError("an orbit blew up")
+            entries = sparse.coo_array(jacobian)
+            rows, columns, values = entries.row, entries.col, entries.data / problem.weights[entries.col]
+            if border is not None:
+                rows, columns = np.append(rows, np.full(len(z), len(z) - 1)), np.append(columns, np.arange(len(z)))
+                values = np.append(values, border * _BORDER_SCALE)
+            matrix = sparse.csc_array((values, (rows, columns)), shape=(len(z), len(z)))
+            self._factors = splu(matrix, permc_spec="NATURAL")
+        except (RuntimeError, ValueError):  # LinAlgError is a ValueError
+            raise SolveError("the equations became singular") from None
+
+    def correction(self) -> Floats:
+        """Newton's step, perpendicular to the border."""
+        right = np.zeros(self._factors.shape[0])
+        right[: len(self.residual)] = -self.residual
+        return np.asarray(self._factors.solve(right))
+
+    def tangent(self) -> Floats:
+        """The unit null vector, on the border's side."""
+        right = np.zeros(self._factors.shape[0])
+        right[-1] = 1
+        vector = self._factors.solve(right)
+        return np.asarray(vector / np.linalg.norm(vector))
+
+
+def newton(
+    problem: Problem, z: Floats, border: Floats | None, *, patient: bool = False, last_step: float = 0
+) -> tuple[Floats, Bordered, int]:
+    """The solution in the hyperplane through `z` normal to `border`, its last linearisation, and the rounds taken.
+
+    A `patient` solve starts from a rough guess, so its steps may grow for a while. A step below `last_step` ends the
+    solve early, since the error that it leaves is of the order of its square.
+    """
+    previous, tolerances = np.inf, problem.plane.tolerances
+    for rounds in range(1, (tolerances.guess_rounds if patient else tolerances.newton_rounds) + 1):
+        system = Bordered(problem, z, border)
+        step = system.correction()
+        size = float(np.linalg.norm(step))
+        if not np.isfinite(size) or (size > previous and not patient):
+            break
+        z, previous = z + step * min(1, problem.longest_correction / max(size, TINY)) / problem.weights, size
+        if size < max(tolerances.newton_tolerance, problem.finest_tolerance, last_step):
+            return z, system, rounds
+    raise SolveError("Newton's method did not converge")

@@ -1,0 +1,55 @@
+"""The asymmetric cycles that branch off a symmetric one at its pitchfork."""
+
+from itertools import accumulate
+from typing import Self
+
+import numpy as np
+
+from kneadflow.base.types import Floats
+from kneadflow.bifurcations.continuation.plane import Plane
+from kneadflow.bifurcations.continuation.problem import newton
+from kneadflow.bifurcations.continuation.shooting import Leg, across_flow
+from kneadflow.bifurcations.cycles.cycle import Cycle
+
+REJOINED = "the cycle became symmetric again"
+_FIRST_OFFSET = 2e-3  # of the cycle's extent
+_PHASES = np.linspace(0, 0.5, 16, endpoint=False)
+
+
+class AsymmetricCycle(Cycle):
+    """One of a pair of mirror images. Past another pitchfork its branch would only go back as that of its twin."""
+
+    def __init__(self, plane: Plane, leg: Leg, reflection: Floats, widest: float, before: Floats | None = None) -> None:
+        super().__init__(plane, leg, np.ones(len(reflection)), widest)
+        self._reflection, self._before = reflection, before
+
+    @property
+    def _asymmetry(self) -> Floats:
+        first, second = (self.leg.at((_PHASES + half) * self.leg.duration) for half in (0, 0.5))
+        return np.asarray(first * self._reflection - second)
+
+    def moved(self, z: Floats) -> Self:
+        return type(self)(self.plane, self.legs_at(z)[0], self._reflection, self.widest, self._asymmetry)
+
+    def with_leg(self, leg: Leg) -> Self:
+        return type(self)(self.plane, leg, self._reflection, self.widest)
+
+    def ending(self) -> str | None:
+        return REJOINED if self._before is not None and np.vdot(self._before, self._asymmetry) < 0 else super().ending()
+
+
+def branching_off(pitchfork: Cycle) -> tuple[AsymmetricCycle, Floats]:
+    """A cycle just beside the pitchfork, and the direction that leads on from there, in weighted unknowns."""
+    half, mirror = pitchfork.leg, pitchfork.mirror
+    values, vectors = np.linalg.eig(pitchfork.return_map)
+    first = vectors[:, np.argmin(np.abs(values + 1))].real
+    mode = np.array(
+        list(accumulate(across_flow(half, half.shoot()[1]), lambda vector, step: step @ vector, initial=first))
+    )
+    mode = np.vstack([mode, -mode[1:] * mirror]) / np.abs(mode).max()
+    nodes = np.vstack([half.nodes, half.nodes[1:] * mirror])
+    leg = Leg(half.model, half.parameters, nodes + _FIRST_OFFSET * half.extent * mode, 2 * half.duration)
+    guess = AsymmetricCycle(pitchfork.plane, leg, mirror, pitchfork.widest)
+    # Holding the offset, not the parameter, keeps Newton's method off the symmetric cycle.
+    outwards = np.append(mode / np.linalg.norm(mode), [0, 0])
+    return guess.moved(newton(guess, guess.z, outwards, patient=True)[0]), outwards

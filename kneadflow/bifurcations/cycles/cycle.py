@@ -1,0 +1,224 @@
+"""Periodic orbits, their Floquet multipliers, and the bifurcations at which those reach the unit circle."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, partial, reduce
+from itertools import accumulate, combinations
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from kneadflow.base.errors import SolveError
+from kneadflow.base.types import Complexes, Floats
+from kneadflow.bifurcations.continuation.arclength import continued_to, settle
+from kneadflow.bifurcations.continuation.plane import Plane
+from kneadflow.bifurcations.continuation.problem import DIFFERENCE_STEP, Columns, newton
+from kneadflow.bifurcations.continuation.shooting import Leg, Shooting, across_flow
+from kneadflow.bifurcations.equilibria.hopf_and_pitchfork import Hopf, critical_mode
+from kneadflow.bifurcations.surveys.seeds import trace_at
+from kneadflow.orbits.flow import flow_of
+from kneadflow.orbits.saddles import observed
+
+NEARLY_CLOSEST = 3  # a return that misses by less than this many times the closest one is as good
+_NODE_STEP_DIVISOR = 10  # a node's difference step is this much finer, against the orbit's extent, than the others
+_HOPF_RADIUS = 5  # of a first cycle, in units of the smallest one allowed
+_AT_ORIGIN = 1e-9  # an equilibrium this near has no size of its own
+_HOPF_SEGMENTS = 12
+_SETTLING_SYMBOLS = 400  # in which the separatrix must reach its cycle
+_LONGEST_PERIOD = 32  # symbols
+_FARTHEST_RETURN = 1e-2  # of the orbit's extent, for it to be a guess of a cycle
+_CLOSE_RETURN = 1e-4  # of the orbit's extent: always good enough, so that a cycle is not taken twice over
+_ON_CIRCLE = 1e-5
+_SYMMETRY_SAMPLES = 32  # on each half of a cycle
+_SYMMETRY_ERROR = 1e-6  # of the cycle's extent
+
+
+class Cycle(Shooting):
+    """A periodic orbit. One that the reflection `mirror` (±1 a variable) maps onto itself is held by its first half.
+
+    That keeps the equations regular at its pitchfork, which for the half orbit is just a multiplier of −1.
+    """
+
+    timed = (0,)
+    smallest = 4e-3  # of the state's size: below this a cycle has become its equilibrium
+    slowest = 3e-5  # of its top speed: below this it has become a homoclinic loop
+
+    def __init__(self, plane: Plane, leg: Leg, mirror: Floats, widest: float = 0) -> None:
+        """`widest` is the greatest extent so far on its branch: the only size of a cycle that shrinks to the origin."""
+        super().__init__(plane, [leg])
+        self.widest = max(widest, leg.extent)
+        self.leg, self.mirror, self.symmetric = leg, mirror, bool((mirror < 0).any())
+
+    def boundary(self, parameters: Floats) -> tuple[Floats, Floats]:
+        return np.hstack([np.diag(self.mirror), -np.eye(len(self.mirror))]), np.zeros(len(self.mirror))
+
+    def moved(self, z: Floats) -> Self:
+        return type(self)(self.plane, self.legs_at(z)[0], self.mirror, self.widest)
+
+    def remeshed(self) -> Self:
+        if not self.leg.is_too_coarse():
+            return self
+        return self.with_leg(Leg.sampled(self.plane, self.parameters, self.leg.at, 0, self.leg.duration))
+
+    def with_leg(self, leg: Leg) -> Self:
+        return type(self)(self.plane, leg, self.mirror, self.widest)
+
+    @property
+    def period(self) -> float:
+        return self.leg.duration * (1 + self.symmetric)
+
+    def states(self) -> Floats:
+        half = self.leg.dense()
+        return np.vstack([half, half[1:] * self.mirror]) if self.symmetric else half
+
+    @cached_property
+    def return_map(self) -> Floats:
+        """The linearised map from the first node back to it, across the flow."""
+        return np.asarray(self.mirror[:, None] * _product(across_flow(self.leg, self.leg.shoot()[1])))
+
+    @cached_property
+    def multipliers(self) -> Complexes:
+        """All but the trivial one, largest first. Those below 1e-14 of the largest are rounding."""
+        values = np.linalg.eigvals(self.return_map).astype(complex)
+        return np.asarray(values[np.argsort(-np.abs(values))][:-1] ** (1 + self.symmetric))
+
+    def tests(self) -> dict[str, float]:
+        fold, flip = (np.linalg.det(self.return_map - sign * np.eye(len(self.mirror))) for sign in (1, -1))
+        torus = np.prod([one * other - 1 for one, other in combinations(self.multipliers, 2)]).real
+        return {"fold": fold, "pitchfork" if self.symmetric else "period doubling": flip, "torus": float(torus)}
+
+    def confirms(self, name: str) -> bool:
+        """Two real multipliers whose product is 1 are no bifurcation."""
+        on_circle = np.abs(np.abs(self.multipliers) - 1) < _ON_CIRCLE
+        return name != "torus" or bool((on_circle & (self.multipliers.imag != 0)).any())
+
+    def ending(self) -> str | None:
+        size = np.linalg.norm(self.leg.nodes, axis=-1).max()
+        if self.leg.extent < max(self.smallest * size, Cycle.smallest * self.widest):
+            return "the cycle shrank to an equilibrium"
+        return "the cycle became a homoclinic loop" if self.slowness() < self.slowest else None
+
+    def slowness(self) -> float:
+        speeds = np.linalg.norm(self.leg.rates, axis=-1)
+        return float(speeds.min() / speeds.max())
+
+    def columns(self) -> Columns:
+        observable = observed(self.leg.model, (self.leg.model.observable,), self.states(), self.parameters)
+        return {
+            "period": self.period,
+            "multipliers": [[value.real, value.imag] for value in self.multipliers],
+            "stable": bool(np.abs(self.multipliers[0]) < 1),
+            "observable_min": observable.min(),
+            "observable_max": observable.max(),
+            "state": self.leg.nodes[0].tolist(),
+        }
+
+
+class CriticalCycle(Cycle):
+    """A cycle held at a multiplier of −1: a period doubling, or a symmetric cycle's pitchfork."""
+
+    finest_tolerance = 1e-7
+    slowest = 2e-3  # any nearer the saddle, rounding swamps the differences of the monodromy matrix
+
+    def _criticality(self, monodromy: Floats) -> Floats:
+        return np.asarray(np.linalg.det(monodromy + np.eye(len(self.mirror))))
+
+    def linearise(self, z: Floats) -> tuple[Floats, Any]:
+        residual, jacobian = super().linearise(z)
+        (leg,), size = self.legs_at(z), len(self.mirror)
+        propagators, mirror = leg.shoot()[1], np.diag(self.mirror)
+        value = self._criticality(mirror @ _product(propagators))
+
+        # A node enters one propagator only, so one variable can be varied in all the nodes at once.
+        before = np.array(list(accumulate(propagators[:-1], lambda total, new: new @ total, initial=np.eye(size))))
+        after = np.array(list(accumulate(propagators[:0:-1], np.matmul, initial=mirror)))[::-1]
+        by_nodes, step = np.zeros(leg.nodes.shape), DIFFERENCE_STEP * leg.extent / _NODE_STEP_DIVISOR
+        for variable, move in enumerate(np.eye(size) * step):
+            varied = replace(leg, nodes=leg.nodes + move).shoot()[1]
+            by_nodes[:-1, variable] = (self._criticality(after @ varied @ before) - value) / step
+        gradient = np.append(by_nodes, np.zeros(len(z) - by_nodes.size))
+        for index in range(by_nodes.size, len(z)):
+            step = DIFFERENCE_STEP / self.weights[index]
+            (varied_leg,) = self.legs_at(z + step * (np.arange(len(z)) == index))
+            gradient[index] = (self._criticality(mirror @ _product(varied_leg.shoot()[1])) - value) / step
+        return np.append(residual, value), sparse.vstack([jacobian, sparse.coo_array(gradient[None])])
+
+    def tests(self) -> dict[str, float]:
+        return {}
+
+    def columns(self) -> Columns:
+        return {"period": self.period}
+
+
+class FoldedCycle(CriticalCycle):
+    """A cycle held at a second multiplier of +1."""
+
+    smallest = 0.1  # towards a Bautin point the equations degenerate as the fourth power of the size
+
+    def _criticality(self, monodromy: Floats) -> Floats:
+        # The slope of the characteristic polynomial at 1, which is already a root.
+        shifted, size = monodromy - np.eye(len(self.mirror)), len(self.mirror)
+        minors = [np.delete(np.delete(shifted, index, -1), index, -2) for index in range(size)]
+        return np.asarray(np.linalg.det(minors).sum(0))
+
+
+def _product(propagators: Floats) -> Floats:
+    return np.asarray(reduce(lambda total, new: new @ total, propagators))
+
+
+def cycle_from_hopf(line: Plane, hopf: Hopf) -> Cycle:
+    """A small cycle just off a Hopf point."""
+    centre = hopf.equilibrium
+    frequency, _, mode = critical_mode(centre)
+    size = float(np.linalg.norm(centre.state))
+    size = size if size > _AT_ORIGIN else 1
+    radius = _HOPF_RADIUS * Cycle.smallest * size
+    nodes = centre.state + radius * (np.exp(2j * np.pi * np.linspace(0, 1, _HOPF_SEGMENTS + 1))[:, None] * mode).real
+    guess = Cycle(line, Leg(line.model, centre.parameters, nodes, 2 * np.pi / frequency), np.ones(len(mode)), size)
+    # Holding the amplitude, not the parameter, keeps Newton's method off the equilibrium.
+    outwards = np.append(nodes - nodes[:-1].mean(0), [0, 0])
+    cycle = guess.moved(newton(guess, guess.z, outwards / np.linalg.norm(outwards), patient=True)[0])
+    return _halved(cycle)
+
+
+def cycle_on_branch(line: Plane, branch: Columns, value: float) -> Cycle:
+    """The cycle at one value of a stored branch's parameter, continued from the branch's nearest row.
+
+    Near a Hopf point the cycle changes too fast with the parameter for Newton's method to get there in one jump.
+    """
+    values = np.array(branch[line.names[0]])
+    row = int(np.argmin(np.abs(values - value)))
+    state, period = branch["state"][row], branch["period"][row]
+    parameters = line.parameters(values[[row]])
+    leg = Leg.sampled(line, parameters, partial(flow_of(line.model), state, parameters), 0, period)
+    return continued_to(Cycle(line, leg, np.ones(len(state))), value)
+
+
+def attracting_cycle(line: Plane, point: Floats) -> Cycle:
+    """The stable cycle on which the separatrix settles."""
+    path = trace_at(line, point, _SETTLING_SYMBOLS)
+    if len(path.symbols) == _SETTLING_SYMBOLS:
+        times = path.symbol_times()[-_LONGEST_PERIOD - 1 :]
+        states = path.at(times)
+        returns = np.linalg.norm(states[-2::-1] - states[-1], axis=-1) / np.linalg.norm(np.ptp(path.states, axis=0))
+        if returns.min() < _FARTHEST_RETURN:
+            start = times[-2 - int(np.argmax(returns < max(_CLOSE_RETURN, NEARLY_CLOSEST * returns.min())))]
+            leg = Leg.sampled(line, path.parameters, path.at, start, times[-1])
+            with suppress(SolveError):
+                cycle = settle(Cycle(line, leg, np.ones(len(path.saddle))))
+                if abs(cycle.multipliers[0]) < 1:  # a chaotic orbit also comes close to cycles, but unstable ones
+                    return _halved(cycle)
+    raise SolveError("the separatrix does not settle on a cycle there")
+
+
+def _halved(cycle: Cycle) -> Cycle:
+    """The cycle by its first half, if the second is that half with some variables negated."""
+    leg = cycle.leg
+    first, second = (leg.at(np.linspace(start, start + 0.5, _SYMMETRY_SAMPLES) * leg.duration) for start in (0, 0.5))
+    mirror = np.where((first * second).sum(0) < 0, -1.0, 1.0)
+    if (mirror > 0).all() or np.abs(first * mirror - second).max() > _SYMMETRY_ERROR * leg.extent:
+        return cycle
+    return Cycle(
+        cycle.plane, Leg.sampled(cycle.plane, leg.parameters, leg.at, 0, leg.duration / 2), mirror, cycle.widest
+    )

@@ -1,0 +1,1 @@
+"""Equilibria, their manifolds and their bifurcations."""

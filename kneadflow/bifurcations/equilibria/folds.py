@@ -1,0 +1,85 @@
+"""Folds of equilibria, with their cusps and double zeros."""
+
+from contextlib import suppress
+from typing import Any, Self
+
+import numpy as np
+
+from kneadflow.base.errors import SolveError
+from kneadflow.base.types import Floats
+from kneadflow.bifurcations.continuation.arclength import settle
+from kneadflow.bifurcations.continuation.plane import Plane
+from kneadflow.bifurcations.continuation.problem import Columns, Problem, differences
+from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
+from kneadflow.models.numeric import jacobian_at, numeric, point_at
+
+_STATE_WEIGHT = 0.2  # of an equilibrium's relative change in a step's length, where a region width counts 1
+_OFFSETS = (0, 0.02, -0.02, 0.1, -0.1)  # of the region: a guess may be on the side where the two equilibria are gone
+_DISTANCES = np.geomspace(0.1, 30, 10)  # from the model's own point, at which equilibria are sought
+_CANDIDATES = 8
+_PROBE = 1e-4  # of the state's size: the step of a central difference
+_TRANSVERSAL = 1e-4  # the least change of the field across the fold with the parameters, beside the size of its terms
+
+
+class Fold(Problem):
+    """An equilibrium with a zero eigenvalue, at which it meets another and both vanish."""
+
+    def __init__(self, plane: Plane, z: Floats, like: Floats | None = None) -> None:
+        """The null vector gets the orientation of `like`."""
+        self.plane, self.z, self._size = plane, z, len(plane.model.variables)
+        self.state = z[: self._size]
+        self.weights = np.append(np.full(self._size, _STATE_WEIGHT / (1 + np.abs(self.state).max())), 1 / plane.widths)
+        left, _, right = np.linalg.svd(self._jacobian(z))
+        self._normal, self._null = left[:, -1], right[-1] * (-1 if like is not None and right[-1] @ like < 0 else 1)
+
+    def _jacobian(self, z: Floats) -> Floats:
+        return jacobian_at(self.plane.model, z[: self._size], self.plane.parameters(z[self._size :]))
+
+    def _residual(self, z: Floats) -> Floats:
+        rates = numeric(self.plane.model, self.plane.model.field)(
+            z[: self._size], self.plane.parameters(z[self._size :])
+        )
+        return np.append(rates, np.linalg.det(self._jacobian(z)))
+
+    def linearise(self, z: Floats) -> tuple[Floats, Any]:
+        return differences(self._residual, z, self.weights)
+
+    def moved(self, z: Floats) -> Self:
+        return type(self)(self.plane, z, self._null)
+
+    def tests(self) -> dict[str, float]:
+        move = np.append(self._null * _PROBE * (1 + np.abs(self.state).max()), np.zeros(len(self.point)))
+        ahead, behind = (np.linalg.det(self._jacobian(self.z + way * move)) for way in (1, -1))
+        return {"cusp": ahead - behind, "double zero": np.poly(self._jacobian(self.z)).real[-2]}
+
+    def columns(self) -> Columns:
+        return {"state": self.state.tolist()}
+
+    @property
+    def is_generic(self) -> bool:
+        """At a pitchfork or an exchange of stability the equilibrium lives on."""
+        by_parameters = self.linearise(self.z)[1][: self._size, self._size :] * (np.abs(self.point) + self.plane.widths)
+        scale = np.abs(self._jacobian(self.z)).max() * (1 + np.abs(self.state).max())
+        return bool(np.abs(self._normal @ by_parameters).max() > _TRANSVERSAL * scale)
+
+
+def fold_near(plane: Plane, near: Floats) -> Fold:
+    """Of the equilibria around a guess, those that are nearest to having a zero eigenvalue are tried."""
+    model, candidates = plane.model, []
+    scatter = np.random.default_rng(0).normal(size=(len(_DISTANCES), len(model.variables))) * _DISTANCES[:, None]
+    for point in np.unique([near + offset * axis for offset in _OFFSETS for axis in np.diag(plane.widths)], axis=0):
+        parameters, found = plane.parameters(point), list[Equilibrium]()
+        for guess in point_at(model, model.saddle_guess or model.start, parameters) + np.vstack(
+            [0 * scatter[0], scatter, -scatter]
+        ):
+            with suppress(SolveError):
+                equilibrium = Equilibrium.near(model, parameters, guess)
+                found += [equilibrium] * (not any(map(equilibrium.is_same, found)))
+        candidates += [(np.abs(each.eigenvalues).min(), np.append(each.state, point)) for each in found]
+    folds = []
+    for _, z in sorted(candidates, key=lambda pair: pair[0])[:_CANDIDATES]:
+        with suppress(SolveError, np.linalg.LinAlgError):
+            folds.append(settle(Fold(plane, z)))
+    if not (folds := [each for each in folds if each.is_generic]):
+        raise SolveError("no two equilibria meet and vanish there")
+    return min(folds, key=lambda each: float(plane.distance(near, each.point)))

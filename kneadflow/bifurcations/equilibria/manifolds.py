@@ -1,0 +1,43 @@
+"""Surfaces and orbits that pictures show beside the separatrix."""
+
+import numpy as np
+
+from kneadflow.base.types import Floats
+from kneadflow.bifurcations.diagram import Point
+from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
+from kneadflow.models.model import Model
+from kneadflow.orbits.flow import flow_of
+
+_OFFSET = 1e-6  # from the cycle, at which the orbits in its stable manifold start
+_TIME_MARGIN = 1.3  # over the time in which the linear flow would take them to the cylinder's end
+_FIBRE_SAMPLES = 500  # along each of those orbits
+_RING_SAMPLES = 60
+_RINGS = 6  # on each side of the cycle
+
+
+def cycle_states(model: Model, point: Point, samples: int = 200) -> Floats:
+    """One period of the cycle at a special point of a branch."""
+    times = np.linspace(0, point.details["period"], samples)
+    return flow_of(model)(point.details["state"], list(point.parameters.values()), times)
+
+
+def stable_cylinder(focus: Equilibrium, cycle: Floats, reach: float) -> Floats:
+    """The stable manifold of a small saddle cycle around a focus, as states (angle, ring, variable).
+
+    Orbits that start beside the cycle trace it backwards in time. Rings cut across the focus's strong stable direction.
+    """
+    (turning, _), (height, axis) = focus.eigenvectors(0), np.real(focus.eigenvectors(-1))
+    times = np.linspace(0, _TIME_MARGIN, _FIBRE_SAMPLES) * np.log(reach / _OFFSET) / focus.eigenvalues[-1].real
+    angles, halves = np.linspace(-np.pi, np.pi, _RING_SAMPLES), []
+    for side in (-1, 1):
+        fibres = flow_of(focus.model)((cycle + side * _OFFSET * axis)[:, None], focus.parameters, times)
+        heights = np.fmax.accumulate(side * (fibres - focus.state) @ height, axis=1)
+        half = []
+        for level in np.linspace(reach / 4, reach, _RINGS):
+            ring = np.array(
+                [[np.interp(level, up, x) for x in fibre.T] for up, fibre in zip(heights, fibres, strict=True)]
+            )
+            around = np.angle((ring - ring.mean(0)) @ turning)
+            half.append(np.column_stack([np.interp(angles, around, x, period=2 * np.pi) for x in ring.T]))
+        halves.append(half)
+    return np.stack([*reversed(halves[0]), *halves[1]], axis=1)

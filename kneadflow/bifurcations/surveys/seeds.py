@@ -1,0 +1,84 @@
+"""Points where the word changes, found between the neighbours of a grid and sharpened by bisection."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kneadflow.base.types import Floats, Symbols
+from kneadflow.bifurcations.continuation.plane import Plane
+from kneadflow.kneading.method import KneadingMethod
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.kneading.tracing.trace import Trace, trace
+from kneadflow.words.packing import unpack
+
+# Gives +1 and −1 to the words on the two sides of a boundary, and 0 to all others.
+Sides = Callable[[Symbols], NDArray[Any]]
+
+_MAX_STEPS = 5000  # of the integrator
+NEAR_SHARES = (0.004, 0.02, 0.1)  # of the region, that the grids around a guess span
+_NEAR_POINTS = 24  # along each side of such a grid
+_REGION_POINTS = 120  # along each side of a grid over the whole region
+_CANDIDATES = 24  # pairs of neighbours that are bisected
+BISECTIONS = 46  # which narrow a grid's cell down to rounding
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Words (row, column, symbol) at points (row, column, parameter)."""
+
+    points: Floats
+    symbols: Symbols
+
+    @classmethod
+    def of(cls, plane: Plane, points: Floats, length: int) -> "Survey":
+        return cls(points, words_at(plane, points, length))
+
+
+def words_at(plane: Plane, points: Floats, length: int) -> Symbols:
+    arrays = KneadingMethod(plane.model, seeding_settings(plane, length)).compute(
+        plane.parameters(points.reshape(-1, points.shape[-1]))
+    )
+    return unpack(arrays["words"], arrays["count"], length).reshape(*points.shape[:-1], length)
+
+
+def trace_at(plane: Plane, point: Floats, length: int) -> Trace:
+    return trace(plane.model, plane.parameters(point), seeding_settings(plane, length))
+
+
+def seeding_settings(plane: Plane, length: int) -> KneadingSettings:
+    """The plane's rule, but in the precision of the shooting equations whatever a scan's was."""
+    plain = {"precision": "double", "verify": False, "refine": False, "uniform": True}
+    return plane.symbols.model_copy(update={"length": length, "max_steps": _MAX_STEPS, **plain})
+
+
+def surveys(plane: Plane, length: int, near: Floats | None, scan: Survey | None) -> Iterator[Survey]:
+    """Ever wider grids around a guess, or else the scan, or else a coarse one of the whole region."""
+    if near is not None:
+        yield from (Survey.of(plane, plane.grid(_NEAR_POINTS, near, share), length) for share in NEAR_SHARES)
+    elif scan is not None and scan.symbols.shape[-1] >= length:
+        yield Survey(scan.points, scan.symbols[..., :length])
+    else:
+        yield Survey.of(plane, plane.grid(_REGION_POINTS), length)
+
+
+def boundary_points(plane: Plane, survey: Survey, sides: Sides, near: Floats | None) -> Floats:
+    """Points on the boundary to the last bit: those nearest the guess first, or else a sample from all over."""
+    side, pairs = sides(survey.symbols), []
+    for one, other in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
+        across = side[one] * side[other] < 0
+        ends = np.stack([survey.points[one][across], survey.points[other][across]], axis=1)
+        pairs.append(np.where((side[one][across] > 0)[:, None, None], ends, ends[:, ::-1]))
+    brackets = np.concatenate(pairs)
+    if near is None:
+        chosen = np.random.default_rng(0).permutation(len(brackets))
+    else:
+        chosen = np.argsort(plane.distance(near, brackets.mean(1)))
+    inside, outside = brackets[chosen[:_CANDIDATES]].transpose(1, 0, 2)
+    for _ in range(BISECTIONS):
+        middle = (inside + outside) / 2
+        is_inside = (sides(words_at(plane, middle, survey.symbols.shape[-1])) > 0)[:, None]
+        inside, outside = np.where(is_inside, middle, inside), np.where(is_inside, outside, middle)
+    return np.asarray(inside)

@@ -1,0 +1,143 @@
+"""What `kneadflow check` tells of a model, so that a wrong saddle or observable shows before a scan is spent on it."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import sympy
+
+from kneadflow.base.errors import KneadflowError, SolveError
+from kneadflow.base.status import Status
+from kneadflow.base.types import Floats
+from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium, side_equilibria
+from kneadflow.cli.summaries import outcome
+from kneadflow.exponents.api import lyapunov
+from kneadflow.kneading.api import kneadings
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.kneading.tracing.orbit import shown_time
+from kneadflow.kneading.tracing.trace import Trace, trace
+from kneadflow.models.model import Model
+from kneadflow.models.powers import variant_at
+from kneadflow.orbits.settings import OrbitSettings
+from kneadflow.orbits.subspaces import across_subspace, skew_vector
+from kneadflow.words.packing import to_text
+
+_DISTANCES = np.geomspace(0.3, 30, 24)  # from the saddle, at which other equilibria are sought
+_OFF_THE_PATH = 0.1  # of the saddle's size: how far from it a start is suggested
+_NEGLIGIBLE = 1e-8  # a weight in the equation of a subspace
+_MOST_EQUILIBRIA = 6
+_MIRRORED_SYMBOLS = 10  # few enough for rounding not to break a symmetry
+_OFF_CENTRE, _ROUNDING = 1e-9, 1e-13  # beside the state's size: an observable that is not zero, and a variable that is
+
+
+def describe_model(model: Model, point: dict[str, float], settings: dict[str, Any]) -> Iterator[str]:
+    """Lines of text. Raises, after the equilibria, if no orbit can start."""
+    parameters = np.array(list(point.values()))
+    model, checked = variant_at(model, parameters), KneadingSettings.checked(settings).on_one_separatrix
+    settings = settings | {"separatrix": checked.separatrix}
+    has_start = not checked.start_of(model).at_saddle
+    if model.saddle_guess and model.can_rest:
+        try:
+            yield from _describe_equilibria(Equilibrium.central(model, parameters))
+        except SolveError:
+            if not has_start:
+                raise KneadflowError(
+                    "saddle: Newton's method finds no equilibrium from this guess; give a closer one"
+                ) from None
+    if checked.triggers(model):
+        yield from _describe_words(model, point, settings, has_start)
+    else:
+        yield "note: it has no `events`, so it gives exponents and orbits but no words"
+    yield from _describe_long_run(model, point, settings)
+
+
+def _describe_equilibria(saddle: Equilibrium) -> Iterator[str]:
+    model, parameters = saddle.model, saddle.parameters
+    yield from _describe("saddle", saddle)
+    # Orbits that escape or never start lead to no equilibrium, so Newton's method also starts from all around.
+    starts = (
+        saddle.state + np.random.default_rng(0).normal(size=(len(_DISTANCES), len(saddle.state))) * _DISTANCES[:, None]
+    )
+    others = side_equilibria(model, parameters, starts)
+    with suppress(SolveError):
+        others += [each for each in side_equilibria(model, parameters) if not any(map(each.is_same, others))]
+    for other in sorted(others, key=lambda each: float(np.linalg.norm(each.state - saddle.state)))[:_MOST_EQUILIBRIA]:
+        yield from _describe("equilibrium", other)
+    if model.has_sides and abs(saddle.observable) > _OFF_CENTRE * (1 + np.abs(saddle.state).max()):
+        text = model.to_dict()["observable"]
+        yield (
+            f"note: the observable is {saddle.observable:.6g} at the saddle, but symbols take its sign; "
+            f"write `observable: {text} - saddle({text})`"
+        )
+
+
+def _describe_words(model: Model, point: dict[str, float], settings: dict[str, Any], has_start: bool) -> Iterator[str]:
+    sides: dict[str, Any] = {side: settings | {"separatrix": side} for side in ("right", "left")}
+    orbits = {"word": settings} if has_start else sides
+    results = {name: kneadings(model, point, **keys) for name, keys in orbits.items()}
+    first = next(iter(results.values()))
+    if (status := Status(first["status"].item())) in (Status.NO_SADDLE, Status.NO_SIDE):
+        raise KneadflowError(f"{model.name}: {status.explanation}")
+    for name, result in results.items():
+        yield f"{name:<12} {to_text(result['symbols'], model.alphabet)}  {outcome(result)}"
+    word = first["symbols"].values
+    if "left" in results and model.has_sides and (word != -results["left"]["symbols"].values)[:_MIRRORED_SYMBOLS].any():
+        yield "note: the separatrices are no mirror images; scan the left one too, with `separatrix: both`"
+    if model.has_sides and (word == word[0]).all() and word[0]:
+        yield "note: the word never changes side; try other parameters, or an observable that tells the wings apart"
+
+
+def _describe_long_run(model: Model, point: dict[str, float], settings: dict[str, Any]) -> Iterator[str]:
+    """The largest exponent or, where the orbit finds no attractor, the reason and a start that should."""
+    result = lyapunov(model, point, **OrbitSettings.among(settings))
+    status, exponent = Status(result["status"].item()), result["exponents"].item()
+    value = "" if np.isnan(exponent) else f"{exponent:.4f} ± {result['uncertainty'].item():.4f}  "
+    yield f"{'exponent':<12} {value}{outcome(result)}"
+    if status in (Status.COMPLETE, Status.CAPTURED):
+        return
+    checked = KneadingSettings.checked(
+        settings | ({"max_time": time} if (time := shown_time(model, KneadingSettings.checked(settings))) else {})
+    )
+    path = trace(model, np.array(list(point.values())), checked)
+    relations = _relations(model, path)
+    if relations:
+        yield f"note: the orbit keeps to the invariant subspace {', '.join(relations)}"
+    if relations or status in (Status.UNSTABLE, Status.CONFINED, Status.STALLED):
+        start = path.saddle + _OFF_THE_PATH * max(np.abs(path.saddle).max(), 1) * skew_vector(len(path.saddle))
+        values = " ".join(f"{name}={value:.3g}" for name, value in zip(model.variables, start, strict=True))
+        yield f"note: to look for an attractor, start off it: add `--start {values}`, or the key `start` in a config"
+
+
+def _relations(model: Model, path: Trace) -> list[str]:
+    """The linear equations that hold all along the orbit."""
+    if len(path.states) <= len(model.variables):
+        return []
+    across = across_subspace(model, path.states[None], path.parameters[None])[0]
+    rows, pivots = sympy.Matrix(across).rref(iszerofunc=lambda entry: abs(entry) < _NEGLIGIBLE)
+    texts = []
+    for weights in np.array(rows, float)[: len(pivots)]:
+        terms = [
+            f"{'-' if weight < 0 else '+'} {f'{abs(weight):.6g}*'.removeprefix('1*')}{name}"
+            for name, weight in zip(model.variables, weights, strict=True)
+            if abs(weight) >= _NEGLIGIBLE
+        ]
+        texts.append(f"{' '.join(terms).removeprefix('+ ')} = {round(weights @ path.states[0], 9):z.6g}")
+    return texts
+
+
+def _describe(name: str, equilibrium: Equilibrium) -> list[str]:
+    values = zip(equilibrium.model.variables, _tidy(equilibrium.state), strict=True)
+    eigenvalues = [
+        f"{value.real:.6g}" + (f" ± {value.imag:.6g}i" if value.imag else "")
+        for value in equilibrium.eigenvalues
+        if value.imag >= 0
+    ]
+    return [
+        f"{name:<12} {' '.join(f'{variable}={value:.6g}' for variable, value in values)}",
+        f"{'':<12} eigenvalues {', '.join(eigenvalues)} ({equilibrium.unstable} unstable)",
+    ]
+
+
+def _tidy(state: Floats) -> Floats:
+    return np.where(np.abs(state) < _ROUNDING * (1 + np.abs(state).max()), 0.0, state)

@@ -1,0 +1,87 @@
+"""What is solved for at a click: a T-point, or the homoclinic curve through it. Or all the loops in view."""
+
+import numpy as np
+
+from kneadflow.base.errors import InputError, SolveError
+from kneadflow.bifurcations.continuation.plane import Plane
+from kneadflow.bifurcations.curves import compute_diagram
+from kneadflow.bifurcations.diagram import Diagram
+from kneadflow.bifurcations.settings import MAX_DEPTH, CurveSettings, LoopSettings
+from kneadflow.bifurcations.summaries import describe_point
+from kneadflow.bifurcations.surveys.edges import Bisector
+from kneadflow.explorer.exploration import Exploration
+from kneadflow.explorer.pixel_grid import evaluate
+from kneadflow.explorer.view_state import ViewState
+from kneadflow.kneading.method import KneadingMethod
+from kneadflow.scan.bifurcations.loops import loops_in
+from kneadflow.words.packing import to_text
+
+_NARROWEST = 0.02  # of a parameter's size: the least region in which the solver's tolerances make sense
+_REACH, _SIDE = 0.012, 11  # of the view, to either side of a click, and the points across that
+_GRID = 250  # points along each axis, between which loops are sought
+_WORDS_TRIED, _LONGEST_WORD = 3, 200
+
+
+def t_point_near(exploration: Exploration, view: ViewState, at: tuple[float, float]) -> Diagram:
+    return _solved(exploration, view, at, kind="t_point")
+
+
+def loop_through(exploration: Exploration, view: ViewState, at: tuple[float, float], length: int) -> Diagram:
+    """The one with the shortest word that passes within a few pixels. `length` is that of the words in view."""
+    offsets = np.linspace(-_REACH, _REACH, _SIDE)
+    x, y = np.meshgrid(
+        *(middle + offsets * (span.stop - span.start) for middle, span in zip(at, (view.x, view.y), strict=True))
+    )
+    method = KneadingMethod(exploration.model, exploration.words(view, min(length, _LONGEST_WORD)))
+    words = evaluate(method, view.fixed | dict(zip(view.names, (x.ravel(), y.ravel()), strict=True)))["symbols"]
+    words, places = words.reshape(_SIDE, _SIDE, -1), np.stack([x, y], -1)
+    edges: dict[str, list[list[float]]] = {}
+    for one, other in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
+        across = words[one] * words[other] < 0
+        for index in zip(*np.nonzero(across.any(-1)), strict=True):
+            word = to_text(words[one][index][: across[index].argmax()])
+            edges.setdefault(word, []).append(((places[one][index] + places[other][index]) / 2).tolist())
+    failures = []
+    for word in sorted(filter(None, edges), key=len)[:_WORDS_TRIED]:
+        try:
+            first, second = edges[word][len(edges[word]) // 2]
+            return _solved(exploration, view, (first, second), kind="homoclinic", word=word)
+        except SolveError as error:
+            failures.append(error)
+    raise (
+        failures[0] if failures else SolveError("the word does not change there; click on an edge between two colours")
+    )
+
+
+def loops_in_view(exploration: Exploration, view: ViewState, shared: int) -> Diagram:
+    """With the seams. Their words have a few symbols more than the `shared` ones of the whole view."""
+    if shared > MAX_DEPTH:
+        raise InputError(f"the loops here have over {MAX_DEPTH} symbols; zoom out, or continue one through a click")
+    settings = LoopSettings(depth=min(shared + LoopSettings().depth, MAX_DEPTH), seams=True)
+    region = {span.parameter: (span.start, span.stop) for span in (view.x, view.y)}
+    plane = Plane(exploration.model, region, view.fixed, exploration.words(view))
+    x, y = (
+        exploration.value_at(span.parameter, np.linspace(*exploration.ends(span), _GRID)) for span in (view.x, view.y)
+    )
+    words = Bisector(plane, exploration.workers).words_at(
+        np.stack(np.meshgrid(x, y), -1).reshape(-1, 2), settings.depth + 1
+    )
+    return loops_in(plane, x, y, words.reshape(_GRID, _GRID, -1), settings, exploration.workers)
+
+
+def described(diagram: Diagram) -> str:
+    if not diagram.curves:
+        return describe_point(diagram.points[0], diagram.axes) if diagram.points else "nothing was found in this view"
+    if (seams := sum(each.kind == "seam" for each in diagram.curves)) or len(diagram.curves) > 1:
+        return f"{len(diagram.curves) - seams} homoclinic curves, and {seams} seams of the rule, which are dotted"
+    return f"homoclinic curve {diagram.curves[0].word}; its ends: {'; '.join(diagram.curves[0].ends)}"
+
+
+def _solved(exploration: Exploration, view: ViewState, at: tuple[float, float], **keys: object) -> Diagram:
+    region = {}
+    for key, span, middle in zip("xy", (view.x, view.y), at, strict=True):
+        margin = _NARROWEST * (abs(middle) or 1) / 2
+        ends = {"start": min(span.start, middle - margin), "stop": max(span.stop, middle + margin)}
+        region[key] = {"parameter": span.parameter, **ends}
+    keys |= {"model": exploration.model, "fixed": view.fixed, "near": dict(zip(view.names, at, strict=True))}
+    return compute_diagram(CurveSettings.checked({**keys, **region, "kneading": exploration.words(view)}))

@@ -1,0 +1,134 @@
+"""What is being explored: a model with its settings, any scan of it, and any diagrams."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kneadflow.base.errors import InputError
+from kneadflow.bifurcations.diagram import Diagram, open_diagram
+from kneadflow.explorer.stored_scan import StoredScan
+from kneadflow.explorer.view_state import MAX_LENGTH, ViewState
+from kneadflow.exponents.settings import LyapunovSettings
+from kneadflow.kneading.rules import RULES
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.models.loading import as_model, respelled
+from kneadflow.models.model import Model
+from kneadflow.orbits.settings import OrbitSettings
+from kneadflow.scan.sources import is_scan
+from kneadflow.settings.numbers import parse_number
+from kneadflow.settings.ranges import Range
+from kneadflow.words.reductions import REDUCTIONS
+from kneadflow.words.reductions.base import WordReduction
+
+_MARGIN = 0.2  # of a parameter, to either side, where nothing says what to look at
+
+
+class Exploration:
+    def __init__(
+        self,
+        source: Any,
+        x: object = None,
+        y: object = None,
+        fixed: Mapping[str, float] | None = None,
+        curves: Sequence[Diagram | str | Path] = (),
+        workers: int = 1,
+    ) -> None:
+        self.workers = workers
+        self.stored = StoredScan(source) if is_scan(source) else None
+        scan = self.stored and self.stored.definition
+        self.model: Model = scan.model if scan else as_model(source)
+        if len(self.model.parameters) < 2:
+            raise InputError(
+                f"{self.model.name}: a plane needs two parameters; name more of its numbers under `parameters`"
+            )
+        own = (scan.lyapunov or scan.kneading).on_one_separatrix if scan else KneadingSettings()
+        self._words = (
+            own if isinstance(own, KneadingSettings) else KneadingSettings.checked(OrbitSettings.among(dict(own)))
+        )
+        self.exponents = (
+            own if isinstance(own, LyapunovSettings) else LyapunovSettings.checked(OrbitSettings.among(dict(own)))
+        )
+        self.has_words = bool(self._words.triggers(self.model))
+        self.diagrams = [each if isinstance(each, Diagram) else open_diagram(each) for each in curves]
+
+        self.defaults = self.model.parameters | (self.stored.values if self.stored else {})
+        self.defaults |= {self.model.parameter_name(name): parse_number(each) for name, each in (fixed or {}).items()}
+        usual = [*(self.stored.ranges if self.stored else ()), *(self.model.explore or ())]
+        given = [each and respelled(self.model, Range.checked(each, key)) for key, each in (("x", x), ("y", y))]
+        self._ranges = {self.model.parameter_name(each.parameter): each for each in (*usual[::-1], *given) if each}
+        taken = [each.parameter for each in given if each]
+        spare = iter(
+            dict.fromkeys(name for name in (*(each.parameter for each in usual), *self.defaults) if name not in taken)
+        )
+        names = [each.parameter if each else next(spare) for each in given]
+        self.home = ViewState.checked(
+            {
+                **{key: self.range_of(name) for key, name in zip("xy", names, strict=True)},
+                **{key: getattr(self._words, key) for key in ("rule", "section", "direction")},
+                "fixed": {name: value for name, value in self.defaults.items() if name not in names},
+                "panels": "words" if self.has_words and isinstance(own, KneadingSettings) else "exponents",
+                "length": min(self._words.length, MAX_LENGTH),
+            }
+        )
+
+    def range_of(self, name: str, around: float | None = None) -> Range:
+        """The usual one of a parameter, rising."""
+        if span := self._ranges.get(name):
+            return Range(parameter=name, start=min(span.start, span.stop), stop=max(span.start, span.stop))
+        middle = self.defaults[name] if around is None else around
+        margin = _MARGIN * (abs(middle) or 1)
+        return Range(parameter=name, start=middle - margin, stop=middle + margin)
+
+    def words(self, view: ViewState, length: int | None = None) -> KneadingSettings:
+        """The settings under an view's rule."""
+        keys = dict(self._words) | {"rule": view.rule, "section": view.section, "direction": view.direction}
+        others = {key for rule in RULES.values() if rule.name != view.rule for key in rule.keys}
+        others -= set(RULES.named(view.rule, "rule").keys)
+        return KneadingSettings.checked(
+            {key: keys[key] for key in keys.keys() - others} | {"length": length or view.length}
+        )
+
+    @property
+    def rules(self) -> list[str]:
+        """Those that suit the model."""
+        suiting = []
+        for name in RULES if self.model.has_sides and not self.model.is_map else ():
+            with suppress(InputError):
+                trial = self.home.changed(rule=name, section=self.model.variables[-1])
+                suiting += [name] * bool(self.words(trial).triggers(self.model))
+        return suiting
+
+    @property
+    def reductions(self) -> list[str]:
+        suiting = []
+        for reduction in REDUCTIONS.values():
+            with suppress(InputError):
+                reduction.configured(self.model.alphabet, self.home.picture)
+                suiting += [reduction.name] * (isinstance(reduction, WordReduction) or self._words.verifies)
+        return suiting
+
+    def sign_of_logarithm(self, name: str) -> int:
+        """±1 for a parameter that the scan has on a logarithmic axis, and otherwise 0."""
+        return self.stored.logarithmic.get(name, 0) if self.stored else 0
+
+    def place_of(self, name: str, values: Any) -> Any:
+        """Where values of a parameter lie on its axis."""
+        if not (sign := self.sign_of_logarithm(name)):
+            return values
+        with np.errstate(all="ignore"):
+            return sign * np.log10(sign * np.asarray(values, float))
+
+    def value_at(self, name: str, places: Any) -> Any:
+        sign = self.sign_of_logarithm(name)
+        with np.errstate(all="ignore"):
+            return sign * 10 ** (sign * np.asarray(places, float)) if sign else places
+
+    def ends(self, span: Range) -> tuple[float, float]:
+        """As places."""
+        low, high = sorted(float(self.place_of(span.parameter, end)) for end in (span.start, span.stop))
+        if not low < high:
+            raise InputError(f"{span.parameter}: the scan's axis is logarithmic; keep to its sign")
+        return low, high

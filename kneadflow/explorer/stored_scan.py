@@ -1,0 +1,56 @@
+"""A scan as a source of tiles."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from kneadflow.base.types import Arrays, Floats, Indices
+from kneadflow.orbits.settings import OrbitSettings
+from kneadflow.scan.sources import Source
+from kneadflow.scan.store.reading import ScanLike
+from kneadflow.settings.ranges import Range
+from kneadflow.words.labelled import has_both, point_dimensions
+
+_EVEN = 1e-6  # the relative difference up to which an axis's steps count as equal
+
+
+class StoredScan:
+    def __init__(self, scan: ScanLike) -> None:
+        source = Source(scan)
+        self.definition, values = source.definition, source.values()
+        values = values.sel(separatrix="right") if has_both(values) else values
+        values = values.squeeze([name for name in point_dimensions(values) if values.sizes[name] == 1])
+        falling = [name for name in point_dimensions(values) if values[name][0] > values[name][-1]]
+        self._scan = values.isel(dict.fromkeys(falling, slice(None, None, -1)))
+        self.axes: dict[str, Floats] = {name: self._scan[name].values for name in point_dimensions(values)[::-1]}
+        self.logarithmic = {
+            name: int(np.sign(axis[0]))
+            for name, axis in self.axes.items()
+            if axis[0] * axis[-1] > 0 and not _is_even(axis) and _is_even(np.log(abs(axis)))
+        }
+        self.ranges = [Range(parameter=name, start=axis[0], stop=axis[-1]) for name, axis in self.axes.items()]
+        self.values = self.definition.constants | {
+            name: float(axis[len(axis) // 2]) for name, axis in self.axes.items()
+        }
+        self.settings = (self.definition.lyapunov or self.definition.kneading).on_one_separatrix
+        self._is_whole = self._scan.sizes.get("symbol") == self.definition.length
+
+    def covers(self, names: tuple[str, str], fixed: Mapping[str, float], settings: OrbitSettings) -> bool:
+        """Whether it has evenly spaced points on this plane, computed with these settings."""
+        return (
+            settings == self.settings
+            and self._is_whole
+            and all(name in self.logarithmic or (name in self.axes and _is_even(self.axes[name])) for name in names)
+            and all(value in self.axes.get(name, [self.values[name]]) for name, value in fixed.items())
+        )
+
+    def read(self, indices: Mapping[str, Indices], fixed: Mapping[str, float], names: list[str]) -> Arrays:
+        """These variables at evenly spaced indices along two axes, which come first in the order of `indices`."""
+        steps = {name: slice(at[0], at[-1] + 1, at[1] - at[0] if len(at) > 1 else 1) for name, at in indices.items()}
+        part = self._scan[names].sel({name: fixed[name] for name in self.axes if name in fixed}).isel(steps)
+        part = part.transpose(*indices, ...).compute(scheduler="synchronous")
+        return {name: part[name].values for name in names}
+
+
+def _is_even(values: Floats) -> bool:
+    return bool(np.allclose(np.diff(values), values[1] - values[0], rtol=_EVEN, atol=0))

@@ -1,0 +1,1 @@
+"""The integration that turns parameter values into words."""

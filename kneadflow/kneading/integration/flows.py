@@ -1,0 +1,124 @@
+"""The hot loop: Taylor steps along a flow, writing each symbol."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from kneadflow.base.status import Status
+from kneadflow.kneading.integration.record import WORD_FIELDS, write_letter
+from kneadflow.models.events import Trigger
+from kneadflow.models.model import Model
+from kneadflow.orbits.endings import distance_from_saddle, signal_ending
+from kneadflow.orbits.starts import Start
+from kneadflow.orbits.stepping import Scaled, Stepper, switch_fields
+from kneadflow.simd.code import Code, largest, total_size
+from kneadflow.simd.records import Fields
+from kneadflow.simd.vector import Real
+from kneadflow.taylor.polynomials import polynomial_slope, polynomial_value
+from kneadflow.taylor.precisions import Accuracy
+from kneadflow.taylor.roots import Polynomials, find_symbol, symbol_time, watched_expressions
+from kneadflow.taylor.steps import own_scale
+
+# Two roots within this share of a step are a tangency as far as float64 can tell.
+_SHORTEST_SHARE = 2.0**-26
+_DEFECT_SLACK = 1e3  # a sound step's defect is some tens of times its last term
+_DEFECT_SAMPLES = 4
+_LAST_SAMPLE = 0.999  # of the step, whose very end may lie on a switch
+_BIAS = 2  # tolerances
+_GOLDEN_ANGLE = 2.39996  # gives no two variables the same bias, which would only change the pace
+_VANISHED = 1e-100  # an observable this small has died out
+
+
+def follow_fields(model: Model, triggers: Sequence[Trigger]) -> dict[str, int]:
+    """`step_share` is the share of the longest step that is tried, which is cut while its roots are in doubt.
+
+    `tolerance` is that at the next pause, and `loosening` its growth with each symbol, both in `log_units`.
+    """
+    events = {
+        "step_share": 1,
+        "tolerance": 1,
+        "loosening": 1,
+        "event_ends": len({trigger.event for trigger in triggers}),
+    }
+    return WORD_FIELDS | events | switch_fields(model, [*watched_expressions(triggers), model.observable])
+
+
+def emit_follow(
+    model: Model, start: Start, triggers: Sequence[Trigger], accuracy: Accuracy, code: Code, lane: Fields
+) -> None:
+    watched = watched_expressions(triggers)
+    stepper = Stepper(code, model, lane, accuracy.order, watched=[*watched, model.observable])
+    is_wary = accuracy.wary and bool(stepper.tape.hazards or stepper.switches)
+    # An orbit that is exactly homoclinic misses the saddle by about the square root of the rounding error.
+    return_distance = 7 * code.epsilon**0.5 if start.at_saddle else 0
+
+    def step() -> Any:
+        curves, _ = stepper.expand()
+        polynomials = {each: stepper.polynomial(each) for each in watched}
+        controlled = curves + [polynomials[each] for each in watched if stepper.is_nonlinear(each)]
+        last_step, share, started = (lane[name].value.lead for name in ("last_step", "step_share", "time"))
+        scaled: Scaled = [(each, own_scale(each, last_step)) for each in controlled]
+        remaining = lane["max_time"].value.lead - started
+        tolerance = lane["tolerance"].value.lead - lane["loosening"].value.lead * lane["wanted"].value.lead
+        h = stepper.on_clock(stepper.up_to_switch(stepper.longest(scaled, tolerance)) * share)
+        whole, h = (share >= 1) & (h <= remaining), h.minimum(remaining)
+
+        found = find_symbol(
+            triggers, model.alphabet, polynomials, list(lane["event_ends"]), h, may_start_on_root=not start.at_saddle
+        )
+        doubtful, ends = found.doubtful, [polynomial_value(curve, h) for curve in curves]
+        if is_wary:
+            allowed = largest(scale for _, scale in scaled) * (accuracy.tolerance * _DEFECT_SLACK)
+            doubtful = doubtful | ~(_defect(stepper, curves, polynomials, h) <= allowed)
+            ends = _biased(ends, curves, accuracy.tolerance)
+        taken = ~(doubtful & (share > _SHORTEST_SHARE))
+        tried, h = h, taken.where(h, 0)
+        lane["state"].assign(taken.where(end, curve[0]) for end, curve in zip(ends, curves, strict=True))
+        lane["event_ends"].assign(map(taken.where, found.ends, lane["event_ends"]))
+        lane["step_share"].set(taken.where((share * 4).minimum(1), share * 0.5))
+        lane["time"].set(started + h)
+        sliding, _ = stepper.cross(tried, taken & whole)
+        write_letter(lane, taken.where(found.letter, 0), model.alphabet)
+        if "event_state" in lane:
+            with code.builder.if_then((found.letter > 0).any()):
+                time = symbol_time(code, found, polynomials, tried)
+                lane["event_state"].assign(polynomial_value(curve, time) for curve in curves)
+
+        distance = distance_from_saddle(lane)
+        if "nearest" in lane:
+            lane["nearest"].set(distance.minimum(lane["nearest"].value))
+        returned = distance < lane["reach"].value * return_distance
+        if model.has_sides:
+            vanished = largest(stepper.polynomial(model.observable)[:2]) < _VANISHED
+            returned = returned | (vanished if start.at_saddle else vanished & (started > 0))  # a start may be flat
+        endings = [
+            ((lane["quiet_steps"].value >= lane["max_steps"].value) | (h >= remaining), Status.TIME_LIMIT),
+            (returned, Status.RETURNED),
+            (sliding, Status.SLIDING),
+        ]
+        speed, finished = largest(curve[1] for curve in curves), lane["wanted"].value <= 0
+        return signal_ending(lane, bool(stepper.tape.hazards), distance, speed, endings, finished).any()
+
+    code.advance(step)
+
+
+def _biased(ends: Sequence[Real], curves: Sequence[Sequence[Real]], tolerance: float) -> list[Real]:
+    """Steps that functions keep short are more accurate than asked. A run that checks another must still err first."""
+    biases = [_BIAS * tolerance * math.cos(_GOLDEN_ANGLE * index) for index in range(len(ends))]
+    return [(end - curve[0]).fma(bias, end) for end, curve, bias in zip(ends, curves, biases, strict=True)]
+
+
+def _defect(stepper: Stepper, curves: Sequence[Sequence[Real]], watched: Polynomials, h: Real) -> Real:
+    """How far a step's polynomials fail the equations, where those are evaluated anew along it."""
+    code = stepper.code
+    worst = code.holding(code.real(0))
+    with code.loop(1, _DEFECT_SAMPLES + 1) as index:
+        time = h * code.real(index) * (_LAST_SAMPLE / _DEFECT_SAMPLES)
+        system = stepper.system(later=time)
+        values = system.evaluate([*system.model.field, *watched], [polynomial_value(curve, time) for curve in curves])
+        rates = zip(values, curves, strict=False)
+        misses = [(rate - polynomial_slope(curve, time)) * h for rate, curve in rates]
+        others = zip(values[len(curves) :], watched.values(), strict=True)
+        misses += [value - polynomial_value(polynomial, time) for value, polynomial in others]
+        worst.set(worst.value.lead + total_size(misses))
+    return worst.value.lead

@@ -1,0 +1,65 @@
+"""Graded accuracy: the tolerance loosens along a word, because a late error has fewer symbols in which to grow.
+
+Stores record no schedule, so changing this one takes a new `ENGINE`, which keeps this for the stores that it began.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.models.model import Model
+from kneadflow.simd.records import Records
+from kneadflow.taylor.precisions import PRECISIONS, Accuracy
+from kneadflow.taylor.steps import log_units
+
+# A shorter word is graded as the beginning of one this long. Its edges are thus as sharp as float64 allows.
+FULL_LENGTH = 50
+# The binary symbols that remain, and the tolerance there. In between, it grows by the same factor with each symbol.
+_TOLERANCES = ((50, 2e-15), (34, 3e-13), (20, 1e-9), (0, 5e-6))
+_ORDERS = (20, 16, 11)  # the cheapest for the tolerances between those
+# By this symbol, all but the weakest chaos has made the first errors greater than any that this tolerance adds.
+_LONG, _LONG_TOLERANCE = 256, 1e-11
+
+
+@dataclass(frozen=True)
+class Grade:
+    """The symbols from `start` to `stop`. The tolerance is that at `start`, and grows by `factor` with each."""
+
+    start: int
+    stop: int
+    accuracy: Accuracy
+    tolerance: float
+    factor: float = 1
+
+    def ask(self, records: Records, start: int, stop: int) -> None:
+        """Set the records to write these of its symbols, and then to pause."""
+        loosening = log_units(self.factor)
+        records["wanted"][:], records["loosening"][:] = stop - start, loosening
+        records["tolerance"][:] = log_units(self.tolerance) + loosening * (stop - self.start)
+        if "asked" in records.layout.fields:
+            records["asked"][:] = stop - start
+
+
+def takes_shortcuts(model: Model, settings: KneadingSettings) -> bool:
+    return settings.precision == "double" and not (settings.uniform or model.is_map)
+
+
+def uniform_grade(length: int, accuracy: Accuracy) -> Grade:
+    return Grade(0, length, accuracy, accuracy.tolerance)
+
+
+def grades_of(model: Model, settings: KneadingSettings) -> list[Grade]:
+    accuracy, length = PRECISIONS[settings.precision].accuracy, settings.length
+    if not takes_shortcuts(model, settings):
+        return [uniform_grade(length, accuracy)]
+    first_order, middle_order = (replace(accuracy, order=order) for order in _ORDERS[:2])
+    if length > _LONG + FULL_LENGTH:
+        return [Grade(0, _LONG, first_order, _TOLERANCES[0][1]), Grade(_LONG, length, middle_order, _LONG_TOLERANCE)]
+    end, bits = max(length, FULL_LENGTH), math.log2(len(model.alphabet))  # a larger alphabet uses up accuracy faster
+    knots = [(end - round(left / max(bits, 1)), tolerance) for left, tolerance in _TOLERANCES]
+    grades = [Grade(0, min(knots[0][0], length), first_order, knots[0][1])]
+    for ((start, first), (stop, last)), order in zip(pairwise(knots), _ORDERS, strict=True):
+        factor = (last / first) ** (1 / (stop - start))
+        grades.append(Grade(start, min(stop, length), replace(accuracy, order=order), first, factor))
+    return [grade for grade in grades if grade.start < grade.stop]

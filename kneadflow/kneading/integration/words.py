@@ -1,0 +1,58 @@
+"""From parameter values to words: launch, follow grade by grade, and complete the words of captured orbits."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from kneadflow.base.status import Status
+from kneadflow.base.types import Arrays, Floats
+from kneadflow.kneading.integration.blocks import Blocks
+from kneadflow.kneading.integration.grades import Grade, grades_of, uniform_grade
+from kneadflow.kneading.integration.integrator import integrator_for
+from kneadflow.kneading.integration.repeats import SPAN, cycle_tests, repeat_cycles
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.models.model import Model
+from kneadflow.taylor.precisions import Accuracy
+
+
+def write_words(
+    model: Model,
+    parameters: Floats,
+    settings: KneadingSettings,
+    width: int | None = None,
+    fixed: Accuracy | None = None,
+) -> Arrays:
+    """With a `fixed` accuracy, no shortcut is taken. `certain` counts the symbols that were not filled in by guess."""
+    grades = [uniform_grade(settings.length, fixed)] if fixed else grades_of(model, settings)
+    tests = [] if fixed else cycle_tests(model, settings)
+    records = integrator_for(model, settings, width, grades[0].accuracy).start(parameters, settings)
+    blocks = Blocks(len(parameters), settings.length, model.alphabet)
+    held = records.columns("blocks" if model.is_map else "word").view(np.uint64)
+    queue, span_began = np.flatnonzero(records["signal"] == Status.COMPLETE), records["time"].copy()
+    for grade, start, stop in stretches(grades, blocks.pauses(held.shape[1])):
+        if len(queue) == 0:
+            break
+        grade.ask(records, start, stop)
+        integrator_for(model, settings, width, grade.accuracy).advance(records, queue)
+        blocks.collect(queue, start, stop, held, records["wanted"][queue].astype(np.int64))
+        queue = queue[records["signal"][queue] == Status.COMPLETE]
+        if stop in tests:
+            queue = repeat_cycles(model, records, blocks, queue, records["time"] - span_began)
+        if stop % SPAN == 0:
+            span_began = records["time"].copy()
+    status = records["signal"].astype(np.uint8)
+    captured = np.isin(status, (Status.CAPTURED, Status.UNSTABLE)) & (records["side"] != 0)
+    count = np.where(captured, settings.length, blocks.written)
+    # Beside an unstable equilibrium the true orbit may leave at any time.
+    certain = np.where(status == Status.UNSTABLE, blocks.written, count)
+    words = blocks.packed(ones=captured & (records["side"] > 0))
+    return {"words": words, "count": count.astype(np.uint16), "certain": certain, "status": status}
+
+
+def stretches(grades: list[Grade], pauses: list[int]) -> Iterator[tuple[Grade, int, int]]:
+    """The grades, cut at the pauses."""
+    for grade in grades:
+        within = [pause for pause in pauses if grade.start < pause < grade.stop]
+        for start, stop in pairwise([grade.start, *within, grade.stop]):
+            yield grade, start, stop

@@ -1,0 +1,1 @@
+"""Single orbits in full, for pictures and for telling a loop from a seam."""

@@ -1,0 +1,160 @@
+"""One orbit in phase space, for pictures and return maps."""
+
+import numpy as np
+import xarray as xr
+
+from kneadflow.base.attributes import JsonText
+from kneadflow.base.errors import InputError, KneadflowError, suggestion
+from kneadflow.base.status import Status, flag_attributes
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.kneading.tracing.trace import trace
+from kneadflow.methods.containers import Points, single_point
+from kneadflow.methods.points import provenance, takes_points
+from kneadflow.models.loading import ModelLike, as_model
+from kneadflow.models.model import Formulas, Model
+from kneadflow.orbits.saddles import observed
+from kneadflow.process.progress import announced
+from kneadflow.words.packing import alphabet_labels
+
+DEFAULT = KneadingSettings.defaults()
+_SHOWN_TIME, _SHOWN_ITERATES = 200, 2000
+_SAMPLES_A_STEP = 8
+_SPLINE_DEGREE = 7  # on those samples it finds a maximum to about six digits
+
+
+@takes_points
+def orbit(
+    model: ModelLike,
+    point: Points | None = None,
+    length: int = DEFAULT["length"],
+    *,
+    time: float | None = None,
+    separatrix: str = DEFAULT["separatrix"],
+    start: Formulas | None = None,
+    escape_radius: float = DEFAULT["escape_radius"],
+    rule: str = DEFAULT["rule"],
+    section: str | None = DEFAULT["section"],
+    direction: str = DEFAULT["direction"],
+    projection: str | None = DEFAULT["projection"],
+    precision: str = DEFAULT["precision"],
+    verify: bool = DEFAULT["verify"],
+    refine: bool = DEFAULT["refine"],
+    max_time: float | None = DEFAULT["max_time"],
+    max_steps: int = DEFAULT["max_steps"],
+    uniform: bool = DEFAULT["uniform"],
+) -> xr.Dataset:
+    """The orbit at one parameter point, with the places at which its symbols are written.
+
+    Parameters
+    ----------
+    model : Model, str or Path
+        A model, the name of a built-in one, or the path of a model file.
+    point : mapping of str to float, optional
+        The parameters that differ from the model's defaults.
+    length : int
+        The number of symbols after which the orbit ends.
+    time : float, optional
+        Follow the orbit for this time instead, even once an equilibrium has captured it.
+    separatrix, start, escape_radius, rule, section, direction, projection
+        As for `kneadings`.
+    precision, verify, refine, max_time, max_steps, uniform
+        Likewise.
+
+    Returns
+    -------
+    xarray.Dataset
+        `state` (time, variable) and `observable` (time) are sampled finely enough to draw. `symbols` comes with the
+        `event_time` and the `event_state` of each; a captured orbit lists only those that were observed. `saddle` is
+        where the orbit comes from, and `status` why it ended. One of over two million steps is cut short there.
+
+    Notes
+    -----
+    It takes the very steps that `kneadings` takes, so the symbols agree even deep in chaos. The accuracy therefore
+    falls towards the end of the word, unless the orbit is `uniform` or has a `time`.
+
+    Examples
+    --------
+    >>> path = kf.orbit("lorenz", {"r": 28}, length=3)
+    >>> path.symbols.values.tolist(), path.event_state.sel(variable="x").values.round(1).tolist()
+    ([1, -1, -1], [19.8, -9.4, -9.5])
+    """
+    extent = {} if time is None else {"max_time": time if max_time is None else max_time}
+    checked = KneadingSettings.checked(KneadingSettings.among(locals()) | extent)
+    model = as_model(model)
+    if time is None and not checked.triggers(model):
+        raise InputError(f"time: is missing, and {model.name} writes no symbols to count; give one")
+    values = single_point(model, point)
+    parameters = np.array(list(values.values()))
+    with announced(f"{model.name}: following the orbit"):
+        path = trace(model, parameters, checked, timed=time is not None)
+        if len(path.times) == 1:
+            raise KneadflowError(f"{model.name}: {path.status.explanation}")
+        times, events = path.dense_times(_SAMPLES_A_STEP), path.symbol_times()
+        states = path.at(times)
+    status = Status.COMPLETE if time is not None and path.times[-1] >= time else path.status
+    variables = {
+        "state": (("time", "variable"), states),
+        "observable": ("time", observed(path.model, (path.model.observable,), states, parameters, times)[:, 0]),
+        "symbols": ("symbol", path.symbols),
+        "event_time": ("symbol", events),
+        "event_state": (("symbol", "variable"), path.at(events)),
+        "saddle": ("variable", path.saddle),
+        "status": ((), np.uint8(status), flag_attributes(Status)),
+    }
+    observable = model.to_dict().get("observable", model.variables[0])
+    attributes = {"observable": observable, "parameters": JsonText.of(values), "is_map": int(model.is_map)}
+    attributes |= provenance(model, checked, values) | alphabet_labels(model.alphabet)
+    return xr.Dataset(variables, {"time": times, "variable": list(model.variables)}, attributes)
+
+
+def checked_orbit(orbit: xr.Dataset) -> xr.Dataset:
+    if not (
+        isinstance(orbit, xr.Dataset) and "state" in orbit and orbit.sizes.get("time") and "variable" in orbit.dims
+    ):
+        raise InputError("orbit: must be a result of kf.orbit, or a stretch of its time")
+    return orbit
+
+
+def shown_time(model: Model, settings: KneadingSettings) -> float | None:
+    """For how long an orbit is shown that has no symbols to count, or whose iterates would be too few to see."""
+    return _SHOWN_ITERATES if model.is_map else None if settings.triggers(model) else _SHOWN_TIME
+
+
+def cusp_map(orbit: xr.Dataset, variable: str = "z") -> xr.Dataset:
+    """Each local maximum of a variable along an orbit, paired with the next, as Lorenz (1963) plotted them.
+
+    Parameters
+    ----------
+    orbit : xarray.Dataset
+        A result of `orbit`.
+    variable : str
+        The variable whose maxima are wanted.
+
+    Returns
+    -------
+    xarray.Dataset
+        `maximum` and `next_maximum`, along the dimension "turn".
+
+    Notes
+    -----
+    The maxima are those of a spline through the orbit's samples.
+
+    Examples
+    --------
+    >>> cusp = kf.cusp_map(kf.orbit("lorenz", time=20))
+    >>> bool(((cusp.maximum > 27) & (cusp.maximum < 49)).all())
+    True
+    """
+    from scipy.interpolate import make_interp_spline
+    from scipy.optimize.elementwise import find_minimum
+
+    names = checked_orbit(orbit)["variable"].values.tolist()
+    if variable not in names:
+        raise InputError(f"variable: the orbit has no {variable!r}; {suggestion(variable, names)}")
+    times, values = orbit["time"].values, orbit["state"].sel(variable=variable).values
+    peaks = np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] > values[2:]))
+    maxima = np.empty(0)
+    if len(peaks):
+        negated = make_interp_spline(times, -values, k=_SPLINE_DEGREE)
+        maxima = -find_minimum(negated, (times[peaks], times[peaks + 1], times[peaks + 2])).f_x
+    return xr.Dataset({"maximum": ("turn", maxima[:-1]), "next_maximum": ("turn", maxima[1:])}, attrs=orbit.attrs)

@@ -1,0 +1,34 @@
+"""How a separatrix passes the saddle between one symbol and the next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kneadflow.base.status import Status
+from kneadflow.base.types import Floats
+from kneadflow.kneading.integration.grades import grades_of
+from kneadflow.kneading.integration.integrator import integrator_for
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.models.model import Model
+
+
+class Passages(NamedTuple):
+    """Both are NaN for an orbit that ends before the first of the two symbols."""
+
+    nearest: Floats  # its least distance from the saddle, at the ends of steps
+    lingering: Floats  # the time between the symbols, in e-folds of the saddle's unstable direction
+
+
+def passages(model: Model, parameters: Floats, settings: KneadingSettings, after: int) -> Passages:
+    """From the symbol number `after`, counted from 1, to the next or to the orbit's end."""
+    grade = grades_of(model, settings)[0]
+    integrator = integrator_for(model, settings, accuracy=grade.accuracy, locates=True)
+    records = integrator.start(parameters, settings)
+    e_fold = records["last_step"].copy()  # as the start on a separatrix sets it
+    for count in (after, 1):
+        going = records["signal"] == Status.COMPLETE
+        began, records["nearest"][:], records["wanted"][:] = records["time"].copy(), np.inf, count
+        integrator.advance(records, np.flatnonzero(going))
+    lingering = np.where(records["signal"] == Status.RETURNED, np.inf, (records["time"] - began) / e_fold)
+    nearest = np.where(records["signal"] == Status.RETURNED, 0, records["nearest"])
+    return Passages(np.where(going, nearest, np.nan), np.where(going, lingering, np.nan))

@@ -1,0 +1,124 @@
+"""One orbit in full: the steps that the scan itself takes, with the states between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize.elementwise import find_root
+
+from kneadflow.base.status import Status
+from kneadflow.base.types import Expression, Floats, Indices, Symbols
+from kneadflow.kneading.integration.grades import grades_of, uniform_grade
+from kneadflow.kneading.integration.integrator import integrator_for
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.models.model import Model
+from kneadflow.models.powers import variant_at
+from kneadflow.orbits.capture import SLOWED
+from kneadflow.orbits.flow import flow_of
+from kneadflow.orbits.integrator import PAUSED
+from kneadflow.orbits.saddles import observed
+from kneadflow.process.threads import stop_if_unwanted
+from kneadflow.taylor.precisions import PRECISIONS
+from kneadflow.words.packing import bits_a_symbol
+
+MAX_STEPS = 2_000_000  # that are kept of one orbit, which then takes about a gigabyte
+_AT_ONCE = 2**16  # samples, whose records are many times the size of their states
+
+
+@dataclass(frozen=True)
+class Trace:
+    model: Model
+    parameters: Floats
+    settings: KneadingSettings
+    status: Status
+    saddle: Floats
+    times: Floats  # the ends of the steps, from 0
+    states: Floats
+    written: Symbols  # the symbol of each step, or 0
+
+    def at(self, times: Floats) -> Floats:
+        steps = np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)
+        if self.model.is_map:
+            return np.asarray(self.states[steps])
+        flow, shape, steps, times = flow_of(self.model), np.shape(times), np.ravel(steps), np.ravel(times)
+        states = np.empty((len(times), len(self.model.variables)))
+        for start in range(0, len(times), _AT_ONCE):
+            own, since = slice(start, start + _AT_ONCE), self.times[steps[start : start + _AT_ONCE]]
+            states[own] = flow(self.states[steps[own]], self.parameters, times[own] - since, since)
+        return states.reshape(*shape, states.shape[-1])
+
+    def dense_times(self, per_step: int = 4) -> Floats:
+        steps, per_step = len(self.times) - 1, 1 if self.model.is_map else per_step
+        return np.asarray(np.interp(np.linspace(0, steps, steps * per_step + 1), np.arange(steps + 1), self.times))
+
+    @property
+    def symbols(self) -> Symbols:
+        return np.asarray(self.written[self.written != 0])
+
+    def symbol_times(self) -> Floats:
+        steps = np.flatnonzero(self.written)
+        times = self.times[steps].copy()
+        triggers = () if self.model.is_map else self.settings.triggers(self.model)
+        for trigger in triggers:
+            own, function = self.written[steps] == trigger.symbol, self.model.function_of(trigger.event)
+            if any(other.symbol == trigger.symbol and other is not trigger for other in triggers):
+                values = observed(self.model, (function,), self.states, self.parameters, self.times)[:, 0]
+                own &= (values[steps] * trigger.direction <= 0) & (values[steps + 1] * trigger.direction >= 0)
+            times[own] = self.roots(function, steps[own])
+        return times
+
+    def roots(self, expression: Expression, steps: Indices) -> Floats:
+        """The time within each of `steps` at which an expression vanishes, or its end if rounding hides the root."""
+        if len(steps) == 0:
+            return np.empty(0)
+        bracket = (self.times[steps], self.times[steps + 1])
+        found = find_root(
+            lambda times: observed(self.model, (expression,), self.at(times), self.parameters, times)[..., 0], bracket
+        )
+        return np.where(found.success, found.x, bracket[1])
+
+
+def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed: bool = False) -> Trace:
+    """Follow one point until it has `settings.length` symbols, or ends.
+
+    A `timed` orbit goes on to `settings.max_time`, past any number of symbols and past its capture.
+    """
+    model = variant_at(model, parameters)
+    settings.start_of(model).check(model, settings)
+    endless = [uniform_grade(MAX_STEPS, PRECISIONS[settings.precision].accuracy)]
+    grades = endless if timed else grades_of(model, settings)
+    integrator, only = integrator_for(model, settings, accuracy=grades[0].accuracy), np.arange(1)
+    records = integrator.start(parameters[None], settings)
+    records["usual_signal"][:] = PAUSED
+    if timed:
+        records["slow_share"][:] = 0
+    if not settings.triggers(model):
+        records["max_steps"][:] = MAX_STEPS
+    # Views of the one record, since looking its fields up would take longer than a step.
+    signal, time, wanted, state = records["signal"], records["time"], records["wanted"], records.columns("state")[0]
+    word, times, states, written = records["word"].view(np.int64), [0.0], [state.copy()], []
+    letters = 2 ** bits_a_symbol(model.alphabet)
+    for grade in grades:
+        running = signal[0] == Status.COMPLETE
+        if not running:
+            break
+        grade.ask(records, grade.start, grade.stop)
+        step = integrator_for(model, settings, accuracy=grade.accuracy).stepping(records, only)
+        while running:
+            if len(times) > MAX_STEPS:
+                signal[0] = Status.TIME_LIMIT
+                break
+            stop_if_unwanted()
+            before = wanted[0]
+            step()
+            if signal[0] == SLOWED:
+                integrator.try_capture(records, only)
+            running, wrote = signal[0] < 0, wanted[0] < before
+            if (time[0] > times[-1] or wrote) and (running or np.isfinite(state).all()):
+                times.append(time[0])
+                states.append(state.copy())
+                written.append(model.alphabet[word[0] % letters] if wrote else 0)
+    status = Status(records["signal"][0])
+    saddle = records.columns("saddle")[0]
+    return Trace(
+        model, parameters, settings, status, saddle, np.array(times), np.array(states), np.array(written, np.int8)
+    )

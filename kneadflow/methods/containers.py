@@ -1,0 +1,146 @@
+"""Parameter points in any of the usual containers, as labelled arrays."""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Set
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from kneadflow.base.errors import InputError
+from kneadflow.models.model import Model
+from kneadflow.parser.names import known_as
+from kneadflow.parser.symbolic import as_text
+from kneadflow.settings.numbers import parse_number
+
+Points = Any  # a mapping, a Dataset, a DataFrame, a structured array, a list of mappings, or a Point
+
+
+def labelled_points(model: Model, points: Points | None) -> tuple[xr.Dataset, dict[Hashable, int]]:
+    """The given parameters and any labels of theirs, as the coordinates of an empty Dataset, and the points' shape."""
+    columns, labels = _columns(model, points)
+    arrays = {model.parameter_name(name): _as_array(name, values) for name, values in columns.items()}
+    if len(arrays) < len(columns):
+        raise InputError("points: give a parameter twice; remove one")
+    try:
+        named, shape = _named({name: each for name, each in arrays.items() if isinstance(each, np.ndarray)})
+        arrays |= named
+        xr.align(*arrays.values(), join="exact")
+        indexes = {dim: array[dim].variable for array in arrays.values() for dim in array.indexes}
+        given = xr.Dataset(coords=indexes | {name: array.variable for name, array in arrays.items()} | labels)
+        if isinstance(points, xr.Dataset):
+            shape = {dim: size for dim, size in points.sizes.items() if dim in given.dims}
+        return given, shape | dict(given.sizes)
+    except ValueError:
+        sizes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
+        raise InputError(f"points: {sizes} do not pair up; give equal lengths, or np.meshgrid for a grid") from None
+
+
+def single_point(model: Model, point: Points | None) -> dict[str, float]:
+    """A value for every parameter: the given one, or else the default."""
+    values = dict(model.parameters)
+    for name, value in _columns(model, point)[0].items():
+        array = _as_array(name, value)
+        if array.size != 1:
+            raise InputError(f"{name}: must be a single number here")
+        values[model.parameter_name(name)] = array.item()
+    return values
+
+
+def _columns(model: Model, points: Points) -> tuple[dict[Any, Any], dict[Hashable, Any]]:
+    """The values by name, and the labels that go with them."""
+    if isinstance(points, xr.DataArray):
+        points = points.coords.to_dataset() if points.name is None else xr.Dataset({points.name: points})
+    if isinstance(points, xr.Coordinates):
+        points = points.to_dataset()
+    if isinstance(points, xr.Dataset):
+        return _of_dataset(model, points), {}
+    if isinstance(points, pd.Index):
+        points = points.to_frame(index=False)
+    elif isinstance(points, pd.Series):
+        points = points.to_frame() if known_as(str(points.name), model.parameters) else points.to_dict()
+    elif isinstance(points, np.ndarray | np.void) and points.dtype.names:
+        points = {name: points[name] for name in points.dtype.names}
+    elif isinstance(points, list | tuple) and points and all(isinstance(_plain(each), Mapping) for each in points):
+        rows = [_plain(each) for each in points]
+        names = dict.fromkeys(name for row in rows for name in row)
+        points = {name: [row.get(name, model.parameters[model.parameter_name(name)]) for row in rows] for name in names}
+    if isinstance(points, pd.DataFrame):
+        return _of_table(model, points)
+    if hasattr(table := cast(Any, points), "columns"):  # of Polars or Arrow
+        return {name: table[name] for name in getattr(table, "column_names", table.columns)}, {}
+    if not isinstance(points := _plain(points), Mapping):
+        raise InputError("points: must name the parameters, as {'r': [28, 35]}, a DataFrame or a Dataset does")
+    return dict(points), {}
+
+
+def _plain(point: Any) -> Any:
+    """A named tuple, a `Point` or nothing, as a mapping."""
+    if isinstance(point, list | tuple) and not point:
+        return {}
+    if isinstance(point, tuple) and hasattr(point, "_asdict"):
+        return point._asdict()
+    return {} if point is None else point if isinstance(point, Mapping) else getattr(point, "parameters", point)
+
+
+def _of_dataset(model: Model, points: xr.Dataset) -> dict[Any, Any]:
+    own = [name for name in points.variables if known_as(str(name), model.parameters)]
+    is_result = "status" in points or "model" in points.attrs  # whose other variables are no misspelt parameters
+    used = {dim for name in own for dim in points[name].dims}
+    others = [name for name, each in points.variables.items() if each.dtype.kind in "fiu" and name not in {*own, *used}]
+    return {name: points[name] for name in own + ([] if is_result and own else others)}
+
+
+def _of_table(model: Model, table: pd.DataFrame) -> tuple[dict[Any, Any], dict[Hashable, Any]]:
+    if any(known_as(str(name), model.parameters) and name not in table.columns for name in table.index.names):
+        table = table.reset_index()
+    if not table.columns.is_unique:
+        raise InputError("points: two columns have one name; remove one")
+    texts = [
+        name
+        for name in table.columns
+        if not known_as(str(name), model.parameters) and not pd.api.types.is_numeric_dtype(table[name])
+    ]
+    labels: dict[Hashable, Any] = {str(name): ("point", table[name].to_numpy(object)) for name in texts}
+    if table.index.nlevels == 1 and not table.index.equals(pd.RangeIndex(len(table))):
+        labels["point"] = ("point", table.index.to_numpy())
+    return {name: table[name].to_numpy() for name in table.columns if name not in texts}, labels
+
+
+def _as_array(name: str, values: Any) -> Any:
+    """A DataArray stays one."""
+    if isinstance(values, xr.Variable):
+        values = xr.DataArray(values)
+    try:
+        given = as_text(list(values) if isinstance(values, Iterator | Set) else values)
+        numbers = np.asarray(given)
+        if numbers.dtype.kind in "UO":
+            numbers = np.vectorize(parse_number, [float])(numbers)
+        numbers = numbers.astype(np.float64, casting="same_kind", copy=False)
+    except (TypeError, ValueError) as error:
+        cause = str(error) if isinstance(error, InputError) else "must be a real number or an array of them"
+        raise InputError(f"{name}: {cause}") from None
+    if not np.isfinite(numbers).all():
+        raise InputError(f"{name}: holds NaN or infinity; give finite numbers")
+    return values.copy(data=numbers.copy()) if isinstance(values, xr.DataArray) else numbers
+
+
+def _named(arrays: dict[str, Any]) -> tuple[dict[str, xr.DataArray], dict[Hashable, int]]:
+    """Lists pair up. Other arrays broadcast as in NumPy, and each axis of a grid takes its parameter's name."""
+    if all(each.ndim <= 1 for each in arrays.values()):
+        return {name: xr.DataArray(each.copy(), dims=["point"][: each.ndim]) for name, each in arrays.items()}, {}
+    shape = np.broadcast_shapes(*(each.shape for each in arrays.values()))
+    padded = {name: each[(None,) * (len(shape) - each.ndim)] for name, each in arrays.items()}
+    varying = {name: varying_axes(each) for name, each in padded.items()}
+    dims = [next((name for name in arrays if varying[name] == [axis]), f"dim_{axis}") for axis in range(len(shape))]
+    named = {name: _along(each, varying[name], dims) for name, each in padded.items()}
+    return named, dict(zip(dims, shape, strict=True))
+
+
+def varying_axes(values: Any) -> list[int]:
+    return [axis for axis in range(values.ndim) if values.size and (values != values.take([0], axis)).any()]
+
+
+def _along(values: Any, axes: Iterable[int], dims: list[str]) -> xr.DataArray:
+    kept = tuple(slice(None) if axis in axes else 0 for axis in range(values.ndim))
+    return xr.DataArray(np.array(values[kept]), dims=[dims[axis] for axis in axes])

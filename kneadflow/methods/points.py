@@ -1,0 +1,69 @@
+"""Results at parameter points of the caller's choice, in memory."""
+
+import inspect
+import json
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from functools import wraps
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from kneadflow.base.attributes import JsonText
+from kneadflow.base.errors import InputError
+from kneadflow.base.keywords import Arguments, Result, suggests_keywords
+from kneadflow.base.version import __version__
+from kneadflow.methods.base import ENGINE, Method
+from kneadflow.methods.containers import Points, labelled_points
+from kneadflow.models.loading import as_model
+from kneadflow.models.model import Model
+from kneadflow.orbits.settings import OrbitSettings
+from kneadflow.process.progress import Progress
+from kneadflow.settings.base import thread_count
+from kneadflow.settings.memory import require_memory
+
+
+def takes_points(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """For a public function of a model and points, where an unknown keyword is often a parameter that was meant."""
+    known, suggesting = inspect.signature(function).parameters, suggests_keywords(function)
+
+    @wraps(function)
+    def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+        model: Any = arguments[0] if arguments else keywords.get("model")
+        for name in keywords:
+            if name not in known and name in as_model(model).parameters:
+                raise InputError(f"{name}: is a parameter, not a setting; pass it among the points, as {{{name!r}: …}}")
+        return suggesting(*arguments, **keywords)
+
+    return checked
+
+
+def evaluate_at(method: Method, points: Points | None, workers: int | None = None) -> xr.Dataset:
+    model, workers = method.model, thread_count(workers)
+    given, sizes = labelled_points(model, points)
+    count = math.prod(sizes.values())
+    require_memory(count * (method.bytes_shown + 8 * len(model.parameters)), "use run_scan, which writes to disk")
+    for caution in method.unused([name for name in model.parameters if name in given and given[name].size > 1]):
+        warnings.warn(caution, stacklevel=5)
+    parameters = np.empty((*sizes.values(), len(model.parameters)))
+    for index, (name, default) in enumerate(model.parameters.items()):
+        parameters[..., index] = given.variables[name].set_dims(sizes).values if name in given else default
+
+    with Progress(model.name, count) as progress:
+        arrays = method.compute(parameters.reshape(count, len(model.parameters)), progress.advance, workers)
+    variables = {}
+    for name, variable in method.variables.items():
+        shape = sizes | variable.inner
+        variables[name] = (tuple(shape), arrays[name].reshape(tuple(shape.values())), variable.attributes)
+    defaults = {name: value for name, value in model.parameters.items() if name not in given}
+    attributes = provenance(model, method.settings, defaults) | {"integrator": method.integrator}
+    return method.present(xr.Dataset(variables, given.coords, attributes | {"defaults": json.dumps(defaults)}))
+
+
+def provenance(model: Model, settings: OrbitSettings, fixed: Mapping[str, float]) -> dict[str, Any]:
+    """The attributes that tell how a result was made, under the names that a store has for them."""
+    scan = {"model": model.to_dict(), "fixed": dict(fixed)}
+    scan[settings.group] = settings.model_dump(mode="json", exclude_none=True)
+    return {"model": model.name, "scan": JsonText.of(scan), "kneadflow_version": __version__, "engine": ENGINE}

@@ -1,0 +1,55 @@
+"""A method on both separatrices at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from kneadflow.base.errors import InputError
+from kneadflow.base.types import SEPARATRICES, Arrays, Floats
+from kneadflow.methods.base import Method, Variable
+from kneadflow.models.model import Model
+from kneadflow.orbits.settings import OrbitSettings
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+OwnSettings = TypeVar("OwnSettings", bound=OrbitSettings)
+
+
+def method_of(kind: Callable[[Model, OwnSettings], Method], model: Model, settings: OwnSettings) -> Method:
+    if settings.separatrix != "both":
+        return kind(model, settings)
+    return OnBoth(settings, [kind(model, settings.model_copy(update={"separatrix": side})) for side in SEPARATRICES])
+
+
+class OnBoth(Method):
+    """Every variable gains the dimension "separatrix", after those of the points."""
+
+    def __init__(self, settings: OrbitSettings, sides: list[Method]) -> None:
+        self.model, self.settings, self.batch, self._sides = sides[0].model, settings, sides[0].batch, sides
+        if "separatrix" in self.model.parameters:
+            raise InputError("separatrix: both adds a dimension of that name; rename the parameter")
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        own = {"separatrix": len(SEPARATRICES)}
+        return {name: replace(each, inner=own | each.inner) for name, each in self._sides[0].variables.items()}
+
+    @property
+    def bytes_shown(self) -> int:
+        return sum(side.bytes_shown for side in self._sides)
+
+    @property
+    def integrator(self) -> str:
+        return self._sides[0].integrator
+
+    def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
+        results = [side.compute_batch(model, parameters) for side in self._sides]
+        return {name: np.stack([each[name] for each in results], 1) for name in results[0]}
+
+    def present(self, stored: xr.Dataset) -> xr.Dataset:
+        return self._sides[0].present(stored).assign_coords(separatrix=list(SEPARATRICES))

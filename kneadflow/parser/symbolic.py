@@ -1,0 +1,50 @@
+"""SymPy's expressions as text. They then pass the parser's checks, and can be stored like any other."""
+
+import sympy
+from sympy.printing.str import StrPrinter
+
+from kneadflow.base.errors import InputError
+from kneadflow.base.types import Expression
+from kneadflow.parser.names import is_name
+from kneadflow.parser.tokens import plain_text
+
+
+def as_text(value: object) -> object:
+    """Anything that is not SymPy's comes back as it is."""
+    return _TextPrinter().doprint(value) if isinstance(value, sympy.Basic) else value
+
+
+class _TextPrinter(StrPrinter):  # type: ignore[misc]
+    def _print_Symbol(self, symbol: Expression) -> str:
+        if not is_name(name := plain_text(symbol.name)):
+            raise InputError(f"the symbol {symbol.name!r} has no plain name; use letters, digits and _")
+        return name
+
+    def _print_Float(self, number: Expression) -> str:
+        return repr(float(number))
+
+    def _print_Exp1(self, _: Expression) -> str:
+        return "exp(1)"
+
+    def _print_ImaginaryUnit(self, _: Expression) -> str:
+        raise InputError("holds the imaginary unit; give the real and imaginary parts a variable each")
+
+    def _print_Piecewise(self, _: Expression) -> str:
+        raise InputError("holds a Piecewise; write it with Heaviside, Abs, Min or Max")
+
+    def _print_Heaviside(self, step: Expression) -> str:
+        return f"heaviside({self._print(step.args[0])})"
+
+    def _print_Max(self, extreme: Expression) -> str:
+        first, *rest = extreme.args
+        return f"{extreme.func.__name__.lower()}({self._print(first)}, {self._print(extreme.func(*rest))})"
+
+    _print_Min = _print_Max
+
+    def _print_And(self, joint: Expression) -> str:
+        return f" {joint.func.__name__.lower()} ".join(f"({self._print(each)})" for each in joint.args)
+
+    _print_Or = _print_And
+
+    def _print_Equality(self, equation: Expression) -> str:
+        return f"{self._print(equation.lhs)} = {self._print(equation.rhs)}"

@@ -1,0 +1,48 @@
+"""Splits an expression into numbers, names and operators, as people type and paste them."""
+
+import re
+
+from kneadflow.base.errors import InputError
+from kneadflow.parser.markup import without_markup
+from kneadflow.parser.names import NAME, normalise_name
+
+MAX_CHARACTERS = 4000
+
+_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "‐": "-", "‑": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/"})
+_INSTEAD = {
+    "%": "write mod(x, 1), or begin a comment with #",
+    "<": "write heaviside(1 - x)",
+    ">": "write heaviside(x - 1)",
+    "=": "give each equation a line of its own",
+    ";": "give each equation a line of its own",
+    **dict.fromkeys("'′\\", "a derivative needs a variable of its own, as in `x: y`"),
+}
+_SUPERSCRIPTS = re.compile("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
+# A dot before an operator is MATLAB's, and one at the end belongs to the sentence around the equation.
+_TOKEN = re.compile(rf"\s*(?:({_NUMBER}|{NAME}|\\frac|[-+()\[\]{{}}|]|,(?!$))|\.?(\*\*|[*/^])|[.,;]$)")
+
+
+def plain_text(text: str) -> str:
+    # Normalisation alone would turn x² into the name x2.
+    return without_markup(normalise_name(_SUPERSCRIPTS.sub(r"^(\g<0>)", text)).translate(_LOOKALIKES))
+
+
+def is_number(token: str) -> bool:
+    return token != "" and token[0] in "0123456789."
+
+
+def tokenise(text: str) -> list[str]:
+    if len(text) > MAX_CHARACTERS:
+        raise InputError(f"longer than the limit of {MAX_CHARACTERS} characters; name its parts under `definitions`")
+    text, tokens, position = plain_text(text), [], 0
+    while position < len(text):
+        match = _TOKEN.match(text, position)
+        if not match:
+            stray = text[position:].lstrip()[0]
+            cure = _INSTEAD.get(stray, "use numbers, names, + - * / ^ and ( )")
+            raise InputError(f"{stray!r} cannot stand in an expression; {cure}")
+        if token := match[1] or match[2]:
+            tokens.append("^" if token == "**" else token)
+        position = match.end()
+    return tokens

@@ -1,0 +1,1 @@
+"""Curves, loops and centres that are found with the help of a scan."""

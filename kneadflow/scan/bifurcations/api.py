@@ -1,0 +1,187 @@
+"""The public functions that find curves, loops and centres, with the help of a scan's words."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from kneadflow.base.errors import InputError
+from kneadflow.base.keywords import OMITTED, Omitted, suggests_keywords
+from kneadflow.bifurcations import curves
+from kneadflow.bifurcations.diagram import Diagram
+from kneadflow.bifurcations.settings import CurveSettings, LoopSettings
+from kneadflow.models.loading import ModelLike
+from kneadflow.process.progress import announced
+from kneadflow.scan.bifurcations.curve_defaults import inherited, is_seeded_by, merged
+from kneadflow.scan.bifurcations.loops import loops_in
+from kneadflow.settings.base import thread_count
+
+if TYPE_CHECKING:
+    from kneadflow.scan.sources import Source
+    from kneadflow.scan.store.reading import ScanLike
+
+DEFAULT, _LOOPS = CurveSettings.defaults(), LoopSettings.defaults()
+
+
+@suggests_keywords
+def bifurcation_curve(
+    model: ModelLike | None,
+    kind: str,
+    *,
+    scan: "ScanLike | None" = None,
+    x: str | Mapping[str, Any] | Omitted = OMITTED,
+    y: str | Mapping[str, Any] | Omitted | None = OMITTED,
+    fixed: Mapping[str, float] | Omitted | None = OMITTED,
+    near: Mapping[str, float] | None = None,
+    word: str | None = None,
+    equilibrium: str = DEFAULT["equilibrium"],
+    start: str = DEFAULT["start"],
+    switch: bool = DEFAULT["switch"],
+    along: str | None = None,
+    marks: Mapping[str, float | Sequence[float]] | None = None,
+    turns: float = DEFAULT["turns"],
+    kneading: Mapping[str, Any] | Omitted | None = OMITTED,
+    tolerances: Mapping[str, float] | None = None,
+) -> Diagram:
+    """Continue a bifurcation curve over two parameters, or a branch of cycles over one.
+
+    Parameters
+    ----------
+    model : Model, str, Path or None
+        A model, the name of a built-in one, or the path of a model file. With None it is the scan's.
+    kind : str
+        Which curve is wanted, such as "homoclinic", "hopf" or "cycles". The manual lists all.
+    scan : xarray.Dataset, str or Path, optional
+        A scan or its store. It supplies `x`, `y` and each key of `fixed` and `kneading` that is omitted. Its words
+        seed loops.
+    x, y : str or mapping
+        The range of each free parameter, as in "r=10:130". A branch of cycles has no `y`.
+    fixed : mapping of str to float
+        Other parameters, where they differ from the model's defaults.
+    near : mapping of str to float, optional
+        A rough guess of a point on the curve. Without it, every curve with the `word` is traced.
+    word : str, optional
+        The word of a loop, such as "+-", or of a connection, such as "+(-)".
+    equilibrium : {"side", "saddle"}
+        Whose Hopf bifurcation is meant.
+    start : {"attractor", "hopf"}
+        The first cycle is the one that the separatrix settles on at `near`, or the one born at a Hopf point nearby.
+    switch : bool
+        For "cycles": at each pitchfork, also follow the asymmetric branch, as a further curve.
+    along : str, optional
+        The parameter to vary until that cycle bifurcates. By default it is that of `x`.
+    marks : mapping of str to float or sequence of float, optional
+        Parameter values at which to solve exactly. Each gives a point.
+    turns : float
+        The number of turns of a spiral to follow.
+    kneading : mapping
+        Keywords of `kneadings`, which say what words mean: the rule and the separatrix.
+    tolerances : mapping of str to float, optional
+        Tolerances and limits of the continuation, such as ``{"max_points": 200}``. The manual lists all.
+
+    Returns
+    -------
+    Diagram
+        The curves, and the special points on them.
+
+    Raises
+    ------
+    SolveError
+        If there is no such curve near the guess.
+
+    Notes
+    -----
+    Every kind is followed by pseudo-arclength continuation (Keller 1977). Orbits are solved by multiple shooting.
+
+    Examples
+    --------
+    >>> diagram = kf.bifurcation_curve(
+    ...     "lorenz", "hopf", x="r=20:30", y="sigma=8:12", near={"r": 25, "sigma": 10}, marks={"sigma": 10}
+    ... )
+    >>> round(diagram.points[0].parameters["r"], 6)  # 470/19
+    24.736842
+    """
+    given = CurveSettings.among(locals() | {"model": OMITTED if model is None else model})
+    if scan is None:
+        return curves.compute_diagram(CurveSettings.checked(given))
+    source = _source(scan)
+    settings = CurveSettings.checked(merged(inherited(source.definition), given))
+    return curves.compute_diagram(settings, source.survey() if is_seeded_by(settings, source.definition) else None)
+
+
+def find_centres(scan: "ScanLike") -> Diagram:
+    """The T-points of a finished kneading scan, and the plane saddles between them.
+
+    Parameters
+    ----------
+    scan : xarray.Dataset, str or Path
+        The scan, a part of it, or its store. A result of `kneadings` on a grid serves too.
+
+    Returns
+    -------
+    Diagram
+        With points of the kinds "T-point" and "saddle", and no curves.
+
+    Notes
+    -----
+    A T-point is sought in each of the largest spots where the words end in one repeated symbol, and is confirmed by
+    refinement as in `t_point`. A plane saddle is read off the picture, as a patch whose stripes follow hyperbolas.
+
+    Examples
+    --------
+    >>> _ = kf.run_scan("lorenz", x="r=29:33:30", y="sigma=9.5:11:30", out="zoom.zarr")
+    >>> point = kf.find_centres("zoom.zarr").points[0]
+    >>> point.kind, point.word, round(point.parameters["r"], 3)
+    ('T-point', '+(-)', 30.868)
+    """
+    source = _source(scan)
+    with announced(f"{source.name}: looking for T-points and saddles"):
+        return curves.find_centres(source.plane("centres"), source.survey())
+
+
+@suggests_keywords
+def find_loops(
+    scan: "ScanLike", depth: int = _LOOPS["depth"], *, seams: bool = _LOOPS["seams"], workers: int | None = None
+) -> Diagram:
+    """Every homoclinic curve with a short word that a finished kneading scan shows, without the seams of its rule.
+
+    Parameters
+    ----------
+    scan : xarray.Dataset, str or Path
+        The scan, a part of it, or its store. A result of `kneadings` on a grid serves too.
+    depth : int
+        The most symbols in the word of a loop.
+    seams : bool
+        Also give the edges that are no loops, as curves of the kind "seam".
+    workers : int, optional
+        The number of threads. By default there is one for each core.
+
+    Returns
+    -------
+    Diagram
+        With curves of the kind "homoclinic", the shortest words first. Each has a point wherever it crosses the grid.
+
+    Notes
+    -----
+    The edge between each two neighbours whose words differ is bisected to 10⁻⁶ of a pixel. It is a loop if the
+    separatrix then comes ever nearer the saddle, and lingers there ever longer.
+
+    Examples
+    --------
+    >>> scan = kf.kneadings("lorenz", {"r": [[13, 14]], "sigma": [[10], [11]]})
+    >>> loop = kf.find_loops(scan, depth=1).curves[0]
+    >>> loop.word, round(loop.columns["r"][loop.columns["sigma"].index(10)], 5)
+    ('+', 13.92656)
+    """
+    settings, source = LoopSettings.checked(LoopSettings.among(locals())), _source(scan)
+    plane, words = source.plane("loops"), source.words()
+    if words.sizes["symbol"] <= settings.depth:
+        raise InputError(
+            f"depth: a loop shows in the symbol after its own, so it is at most {words.sizes['symbol'] - 1} here"
+        )
+    x, y = (words[name].values for name in plane.names)
+    return loops_in(plane, x, y, words.data, settings, thread_count(workers))
+
+
+def _source(scan: "ScanLike") -> "Source":
+    from kneadflow.scan.sources import Source  # a curve with no scan need not wait for Zarr
+
+    return Source(scan)

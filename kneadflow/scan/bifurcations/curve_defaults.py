@@ -1,0 +1,46 @@
+"""What a curve takes from a scan."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from kneadflow.base.errors import InputError
+from kneadflow.bifurcations.settings import CurveSettings
+from kneadflow.kneading.rules import RULES
+from kneadflow.scan.definition import ScanDefinition
+from kneadflow.settings.base import Settings
+from kneadflow.settings.ranges import Range
+
+
+def inherited(scan: ScanDefinition) -> dict[str, Any]:
+    """The keys of a curve that a scan supplies."""
+    if scan.z:
+        raise InputError("scan: has three axes, and a curve lies in a plane; give its model, x, y and fixed instead")
+    x, y = (axis and Range(parameter=axis.parameter, start=axis.start, stop=axis.stop) for axis in (scan.x, scan.y))
+    return {"model": scan.model, "x": x, "y": y, "fixed": scan.fixed, "kneading": scan.kneading.on_one_separatrix}
+
+
+def merged(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    """A curve's own keys over those that it inherits. `fixed` and `kneading` merge key by key."""
+    keys = {**shared, **own}
+    if isinstance(shared.get("fixed"), Mapping) and isinstance(fixed := own.get("fixed", {}), Mapping):
+        free = [_parameter_of(keys.get(axis)) for axis in ("x", "y")]
+        keys["fixed"] = {name: value for name, value in shared["fixed"].items() if name not in free} | dict(fixed)
+    if isinstance(kneading := own.get("kneading"), Mapping) and isinstance(shared.get("kneading"), Mapping | Settings):
+        rest = dict(shared["kneading"])
+        if kneading.get("rule", rest.get("rule")) != rest.get("rule"):  # the old rule's keys go with it
+            rest = {key: value for key, value in rest.items() if not any(key in rule.keys for rule in RULES.values())}
+        keys["kneading"] = rest | dict(kneading)
+    return keys
+
+
+def _parameter_of(span: object) -> str | None:
+    with suppress(InputError):  # the curve's own check names the place
+        return Range.checked(span).parameter
+    return None
+
+
+def is_seeded_by(curve: CurveSettings, scan: ScanDefinition) -> bool:
+    """Whether the scan's words are needed: with no guess, and on this very plane."""
+    same_plane = all(getattr(curve, key) == value for key, value in inherited(scan).items())
+    return same_plane and curve.near is None and scan.y is not None and scan.length is not None

@@ -1,0 +1,91 @@
+"""The base of every group of settings: frozen, strict about unknown keys, and brief about errors."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, create_model, model_validator
+
+from kneadflow.base.errors import InputError, suggestion
+from kneadflow.base.keywords import OMITTED
+from kneadflow.parser.tokens import plain_text
+from kneadflow.process.threads import usable_cores
+from kneadflow.settings.numbers import Whole
+
+Name = Annotated[str, BeforeValidator(lambda name: plain_text(str(name)))]
+Key = tuple[Any, Any]  # a setting's type, and its Field
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    switches: ClassVar[tuple[str, ...]] = ()  # keys that mean something just by being there
+    as_text: ClassVar[bool] = False  # whether one line of text can stand for the whole group
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if isinstance(data, Mapping):
+            for key in data:
+                if key not in cls.model_fields:
+                    raise InputError(f"unknown key {key!r}; {suggestion(str(key), cls.model_fields)}")
+            # A key with no value, as when its contents are commented out, means its default.
+            given = {key: value for key, value in data.items() if value is not OMITTED}
+            return {key: value for key, value in given.items() if value is not None or key in cls.switches}
+        return data
+
+    @classmethod
+    def defaults(cls) -> dict[str, Any]:
+        """For the signatures of public functions, so that a default is written only in its field."""
+        return {key: field.default for key, field in cls.model_fields.items()}
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of a function's arguments, or of a command's options, that are keys of this group."""
+        return {key: arguments[key] for key in cls.model_fields if arguments.get(key, OMITTED) is not OMITTED}
+
+    @classmethod
+    def checked(cls, data: Any, place: str = "") -> Self:
+        """Validate `data`, or raise an InputError that names `place` and the first key at fault."""
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
+            if fault["type"] == "missing":
+                cause = "is missing; add it"
+            elif fault["type"] in ("model_type", "dict_type"):
+                cause = "must hold `key: value` pairs"
+            elif fault["type"] != "value_error":
+                cause = f"{cause}, not {str(fault['input'])[:40]!r}"
+            key = ".".join(str(part) for part in fault["loc"] if part != "[key]")
+            raise InputError(": ".join(filter(None, [place, key, cause]))) from None
+
+
+class _Threads(Settings):
+    workers: Whole | None = Field(None, ge=1)
+
+
+def thread_count(workers: object) -> int:
+    """For the argument `workers`."""
+    return _Threads.checked({"workers": workers}).workers or usable_cores()
+
+
+def settings_with(name: str, keys: Mapping[str, Key]) -> type[Settings]:
+    """A group of the keys that the members of a registry bring with them."""
+    fields: dict[str, Any] = dict(keys)
+    return create_model(name, __base__=Settings, **fields)
+
+
+def as_list(value: object) -> object:
+    """Lets one value stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def from_assignments(value: object) -> object:
+    """Lets the words NAME=VALUE of a command line stand for a mapping."""
+    if not (isinstance(value, list) and any("=" in str(word) for word in value)):
+        return value
+    pairs = [str(word).partition("=") for word in value]
+    if not all(equals for _, equals, _ in pairs) or len({name for name, _, _ in pairs}) < len(pairs):
+        raise InputError("must give each name once, as in x=1 y=0")
+    return {name: text for name, _, text in pairs}

@@ -1,0 +1,29 @@
+"""Numbers as people write them, and the types of settings that hold one."""
+
+import math
+from numbers import Real
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+from kneadflow.base.errors import InputError
+from kneadflow.parser.expressions import parse_expression
+from kneadflow.parser.symbolic import as_text
+
+
+def parse_number(value: object) -> float:
+    """A finite float from a number, or from text such as `1e-3` or `8/3`."""
+    value = as_text(value)
+    if getattr(value, "shape", None) == ():  # one number of NumPy or xarray
+        value = value.item()  # type: ignore[attr-defined]
+    if isinstance(value, str) and value.lower().strip("+-. ") not in ("nan", "inf", "infinity"):
+        expression = parse_expression(value, {})
+        return float(expression.p / expression.q if expression.is_Rational else expression.evalf(30))
+    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+        return float(value)
+    raise InputError(f"{value!r} is not a finite number; write one such as 0.5, 1e-3 or 8/3")
+
+
+Number = Annotated[float, BeforeValidator(parse_number)]
+Positive = Annotated[Number, Field(gt=0)]
+Whole = Annotated[int, BeforeValidator(parse_number)]

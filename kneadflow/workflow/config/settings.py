@@ -1,0 +1,213 @@
+"""The workflow's config. These models are the one source of its keys, types and defaults."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial, reduce
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+
+from kneadflow.base.errors import InputError, suggestion
+from kneadflow.base.paths import user_path
+from kneadflow.base.types import BINARY
+from kneadflow.bifurcations.settings import CurveSettings, LoopSettings
+from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.models.loading import ModelField
+from kneadflow.paper.catalogue import FIGURES
+from kneadflow.plotting.settings import Picture
+from kneadflow.scan.bifurcations.curve_defaults import inherited, merged
+from kneadflow.scan.clusters.settings import Address
+from kneadflow.scan.definition import ScanDefinition
+from kneadflow.settings.base import Settings, as_list
+from kneadflow.settings.documents import read_document
+from kneadflow.settings.keys import described_as
+from kneadflow.settings.numbers import Whole
+from kneadflow.settings.ranges import Range
+from kneadflow.words.settings import Q
+
+
+def _file_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w-]{0,63}", name):
+        raise InputError(f"{name!r} cannot name a file; use up to 64 letters, digits, _ and -")
+    return name
+
+
+def _folder(path: str) -> str:
+    path = str(user_path(path)) if path.startswith("~") else path
+    if not re.fullmatch(r"[\w./][\w./+@-]*", path):
+        raise InputError(f"{path!r} is not safe in a job script; use letters, digits and . / _ + @ -")
+    return path.rstrip("/")
+
+
+FileName = Annotated[str, AfterValidator(_file_name)]
+
+
+class ScanEntry(ScanDefinition):
+    """A scan in a config: what defines it, and what is made of it."""
+
+    picture: Picture = Field(Picture(), description="its main picture")
+    reductions: list[Picture] | None = Field(
+        None, description="more pictures, whose values are stored too; by default any entropy or angle"
+    )
+    compare: str | None = Field(None, description="a scan of the same region to paint beside this one")
+    centres: bool = Field(False, description="find its T-points and plane saddles, and mark them")
+    loops: Annotated[LoopSettings | None, described_as(LoopSettings | int | bool | None)] = Field(
+        None, description="find its homoclinic curves, and draw them: true, a depth, or the keys depth and seams"
+    )
+    diagrams: list[str] = Field([], description="the diagrams to lay over its picture")
+
+    @field_validator("loops", mode="before")
+    @classmethod
+    def _switched_off(cls, given: object) -> object:
+        return None if str(given).lower() == "false" else given
+
+    @model_validator(mode="after")
+    def _check_pictures(self) -> Self:
+        shown = [picture.show for picture in self.pictures]
+        if len(set(shown)) < len(shown):
+            raise InputError(f"picture and reductions show {max(shown, key=shown.count)} twice; remove one")
+        for key in filter(partial(getattr, self), ("centres", "loops")):
+            if self.lyapunov:
+                raise InputError(f"{key} are found from words; move `{key}` to a kneading scan")
+            if len(self.axes) != 2:
+                raise InputError(f"{key} lie in a plane; move `{key}` to a scan of two parameters")
+        if self.loops and self.loops.depth >= self.kneading.length:
+            raise InputError("loops.depth: must be less than the length of the words; lower it")
+        if "angle" in shown and not (self.lyapunov and self.lyapunov.angle):
+            raise InputError("show: this scan has no angle; add `angle: true` under `lyapunov`")
+        return self
+
+    @property
+    def pictures(self) -> list[Picture]:
+        """The main picture and then the other reductions, resolved."""
+        is_binary = self.model.alphabet == BINARY
+        extra = ("angle" if self.lyapunov.angle else None) if self.lyapunov else "entropy" if is_binary else None
+        usual = [Picture(show=extra)] if extra not in (None, self.picture.show) else []
+        others = usual if self.reductions is None else self.reductions
+        return [
+            picture.resolved(self.length, verified=self.kneading.verifies, alphabet=self.model.alphabet)
+            for picture in (self.picture, *others)
+        ]
+
+    @property
+    def region(self) -> list[tuple[str, float, float]]:
+        return [(axis.parameter, axis.start, axis.stop) for axis in reversed(self.axes)]
+
+
+_SHARED = "for all its curves; by default the scan's"
+
+
+class DiagramEntry(Settings):
+    """Curves on one plane. They are checked once they have the keys that they share, and each can set its own."""
+
+    curves: dict[FileName, Annotated[dict[str, Any], described_as(CurveSettings)]] = Field(
+        min_length=1, description="the curves, by name"
+    )
+    scan: str | None = Field(None, description="the scan from which the curves take their model, region and rule")
+    model: Annotated[Any, described_as(ModelField)] = Field(None, description=f"the model, {_SHARED}")
+    x: Annotated[Any, described_as(Range)] = Field(None, description=f"the first range, {_SHARED}")
+    y: Annotated[Any, described_as(Range)] = Field(None, description=f"the second range, {_SHARED}")
+    fixed: Annotated[Any, described_as(dict[str, float])] = Field(None, description=f"other parameters, {_SHARED}")
+    kneading: Annotated[Any, described_as(KneadingSettings)] = Field(None, description=f"what words mean, {_SHARED}")
+
+
+class Config(Settings):
+    scans: dict[FileName, ScanEntry] = Field(min_length=1, description="the scans, by name: letters, digits, _ and -")
+    diagrams: dict[FileName, DiagramEntry] = Field({}, description="the bifurcation diagrams, by name")
+    q: Annotated[list[Q], BeforeValidator(as_list, json_schema_input_type=float | list[float])] = Field(
+        [0.5, 0.7, 0.9], min_length=1, max_length=16, description="the q at which P(q) is stored and painted"
+    )
+    resolution: Whole | None = Field(None, ge=2, description="the most points along any axis, for a quick look")
+    results: Annotated[str, AfterValidator(_folder)] = Field("results", description="the folder for all output")
+    scheduler: Address | None = Field(None, description="the address of a running Dask scheduler to scan on")
+    paper: bool = Field(False, description="also draw the figures of the paper, from its scans and diagrams")
+    extends: str | None = Field(
+        None, description="a config, relative to this one, that this one is merged over; an empty value removes a key"
+    )
+
+    @model_validator(mode="after")
+    def _check_comparisons(self) -> Self:
+        for name, scan in self.scans.items():
+            if scan.compare is not None and scan.compare not in self.scans:
+                raise InputError(f"scans.{name}.compare: no such scan; {suggestion(scan.compare, self.scans)}")
+            if scan.compare is not None and self.scans[scan.compare].region != scan.region:
+                raise InputError(f"scans.{name}.compare: {scan.compare} has another region; give both the same ends")
+        return self
+
+    @model_validator(mode="after")
+    def _check_diagrams(self) -> Self:
+        requests = {name: self.curves(name) for name in self.diagrams}
+        for name, scan in self.scans.items():
+            for diagram in scan.diagrams:
+                if diagram not in requests:
+                    raise InputError(f"scans.{name}.diagrams: no {diagram!r}; {suggestion(diagram, self.diagrams)}")
+                if any(set(each.region) != set(scan.dimensions[-2:]) for each in requests[diagram].values()):
+                    raise InputError(f"scans.{name}.diagrams: {diagram} varies other parameters; remove it")
+        return self
+
+    @model_validator(mode="after")
+    def _check_paper(self) -> Self:
+        for name, entry in FIGURES.items() if self.paper else ():
+            missing = {*entry.scans, *entry.centres} - set(self.scans) | set(entry.diagrams) - set(self.diagrams)
+            if missing:
+                raise InputError(f"paper: {name} needs {min(missing)}; restore it, or set `paper: false`")
+        return self
+
+    def curves(self, name: str) -> dict[str, CurveSettings]:
+        diagram, place = self.diagrams[name], f"diagrams.{name}"
+        if diagram.scan is not None and diagram.scan not in self.scans:
+            raise InputError(f"{place}.scan: no such scan; {suggestion(diagram.scan, self.scans)}")
+        shared = inherited(self.scans[diagram.scan]) if diagram.scan else {}
+        shared = merged(shared, diagram.model_dump(exclude={"curves", "scan"}, exclude_none=True))
+        requests = {}
+        for curve, keys in diagram.curves.items():
+            requests[curve] = CurveSettings.checked(merged(shared, keys), f"{place}.curves.{curve}")
+            shared["model"] = requests[curve].model if "model" not in keys else shared.get("model")  # parsed once
+        if len({(each.model, *each.region, *sorted(each.fixed.items())) for each in requests.values()}) > 1:
+            raise InputError(f"{place}: its curves differ in model, axes or fixed parameters; split it in two")
+        return requests
+
+    def scan(self, name: str) -> ScanEntry:
+        """A scan as it is run, with `resolution` applied."""
+        scan, most = self.scans[name], self.resolution
+        if most is None:
+            return scan
+        axes = [axis.model_copy(update={"points": min(axis.points, most)}) for axis in reversed(scan.axes)]
+        keys = {key: getattr(scan, key) for key in scan.model_fields_set}
+        return ScanEntry.checked(keys | dict(zip("xyz", axes, strict=False)))
+
+
+def load_config(files: Sequence[str | Path], overrides: Mapping[str, Any] | None = None) -> Config:
+    """Merge the files in order, each over the one that it `extends`, and then `overrides`."""
+    layers = [layer for file in files for layer in read_extended(user_path(file)).values()]
+    return Config.checked(overlaid([*layers, overrides or {}]), " with ".join(map(str, files)))
+
+
+def read_extended(path: Path, visited: tuple[Path, ...] = ()) -> dict[Path, dict[str, Any]]:
+    """Read a config file and all that it `extends`. The file itself comes last."""
+    if path.resolve() in visited:
+        raise InputError(f"{path}: extends: leads back to this file; remove it")
+    document = read_document(path)
+    base = document.pop("extends", None)
+    if base is None:
+        return {path: document}
+    return read_extended(path.parent / user_path(str(base)), (*visited, path.resolve())) | {path: document}
+
+
+def overlaid(layers: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
+    """Merge each layer of a config over those before it."""
+    return reduce(_merge, layers, {})
+
+
+def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Mappings merge key by key, and an empty value removes its key."""
+    merged = dict(base)
+    for key, value in changes.items():
+        if value is None and key in base:
+            del merged[key]
+        elif isinstance(value, Mapping) and isinstance(base.get(key), Mapping):
+            merged[key] = _merge(base[key], value)
+        else:
+            merged[key] = value
+    return merged

@@ -1,0 +1,155 @@
+"""A validated config as the Snakefile sees it: its scans and curves, and the paths of their results."""
+
+import math
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from kneadflow.base.errors import KneadflowError
+from kneadflow.base.log import logger
+from kneadflow.bifurcations.diagram import Diagram
+from kneadflow.paper.catalogue import FIGURES
+from kneadflow.scan.bifurcations.curve_defaults import is_seeded_by
+from kneadflow.scan.clusters.settings import SlurmSettings
+from kneadflow.scan.estimate import estimate
+from kneadflow.scan.store.store import Store
+from kneadflow.workflow.config.sources import ConfigSources
+
+log = logger(__name__)
+
+_POINTS_READ = 10**8  # a larger store is not read through at every start
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    """Snakemake would print a traceback for an exception."""
+    try:
+        yield
+    except KneadflowError as error:
+        sys.exit(f"kneadflow: error: {error}")
+
+
+class Study:
+    """One config in one workflow. Its paths are as the rules declare them, and `on_disk` tells where they lead."""
+
+    def __init__(self, workflow: Any) -> None:
+        with plain_errors():
+            self.sources = ConfigSources(workflow)
+            self.config = self.sources.load()
+        self._path_modifier = workflow.modifier.path_modifier
+        self.results = self.config.results
+        self.scans = {name: self.config.scan(name) for name in self.config.scans}
+        self.curves = {name: self.config.curves(name) for name in self.config.diagrams}
+        self.scan_pattern = "|".join(map(re.escape, self.scans))
+
+    def on_disk(self, path: str) -> str:
+        """Add the `prefix:` of a module, as Snakemake does for inputs and outputs but not for params."""
+        return str(self._path_modifier.replace_prefix(f"{path}/")).removesuffix("/")
+
+    def stem(self, scan: str) -> str:
+        """A scan's files carry its fingerprint, so changed settings start a new store and leave the old one be."""
+        return f"{self.results}/scans/{scan}/{self.scans[scan].fingerprint}"
+
+    def store(self, scan: str) -> str:
+        """The store is no input or output of a rule, so this is its place on disk."""
+        return self.on_disk(f"{self.stem(scan)}.zarr")
+
+    def plan(self, scan: str) -> str:
+        """Snakemake's token for a store that exists."""
+        return f"{self.stem(scan)}.plan.json"
+
+    def marker(self, scan: str) -> str:
+        """Snakemake's token for a finished store. The store is no output, or a failed job would delete it."""
+        return f"{self.stem(scan)}.done"
+
+    def reduced(self, scan: str) -> str:
+        return f"{self.results}/reductions/{scan}.zarr"
+
+    def diagram(self, name: str) -> str:
+        return f"{self.results}/diagrams/{name}.json"
+
+    def record(self, rule: str) -> str:
+        """The settings with which a rule last drew its pictures."""
+        return f"{self.results}/settings/{rule}.yaml"
+
+    def centres(self, scan: str) -> str:
+        return f"{self.results}/centres/{scan}.json"
+
+    def loops(self, scan: str) -> str:
+        return f"{self.results}/loops/{scan}.json"
+
+    def pictures(self, scan: str) -> list[str]:
+        """In the order in which the stage `pictures` writes them."""
+        settings, stem = self.scans[scan], f"{self.results}/figures/{scan}"
+        views = ["", *(f".{picture.show}" for picture in settings.pictures[1:])]
+        views += [".q"] if settings.pictures[0].reduction.takes_q else []
+        views += [".comparison"] if settings.compare else []
+        last = [f"{stem}.gif"] if settings.z else [f"{stem}.pixels.png"] if settings.y else []
+        return [f"{stem}{view}.{ending}" for view in views for ending in ("png", "pdf")] + last
+
+    def painted_scans(self, scan: str) -> list[str]:
+        """The scan, and then the one that it is compared with."""
+        return [name for name in (scan, self.scans[scan].compare) if name]
+
+    def overlays(self, scan: str) -> list[str]:
+        own = self.scans[scan]
+        return [
+            *[self.loops(scan)] * bool(own.loops),
+            *map(self.diagram, own.diagrams),
+            *[self.centres(scan)] * own.centres,
+        ]
+
+    def scans_behind_pictures(self, scan: str) -> list[str]:
+        return self.scans_behind(self.painted_scans(scan), self.scans[scan].diagrams)
+
+    def scans_behind(self, scans: Iterable[str], diagrams: Iterable[str]) -> list[str]:
+        """Name these scans, and those that seed these diagrams."""
+        return [*scans, *(scan for diagram in diagrams for scan in self.seeding_scans(diagram))]
+
+    def seeding_scans(self, diagram: str) -> list[str]:
+        scan, curves = self.config.diagrams[diagram].scan, self.curves[diagram].values()
+        return [scan] if scan and any(is_seeded_by(each, self.scans[scan]) for each in curves) else []
+
+    def targets(self) -> list[str]:
+        pictures = [path for name in self.scans for path in self.pictures(name)]
+        paper = [f"figures/{name}.{ending}" for name in FIGURES for ending in ("png", "pdf")] + ["paper_values.csv"]
+        pictures += [f"{self.results}/{path}" for path in paper if self.config.paper]
+        return [*map(self.marker, self.scans), *pictures, *map(self.diagram, self.config.diagrams)]
+
+    def withdraw_false_markers(self) -> None:
+        """Make Snakemake finish again any store that was damaged or removed after it was complete."""
+        for name in self.scans:
+            if not Path(self.store(name), "zarr.json").exists():
+                Path(self.on_disk(self.plan(name))).unlink(missing_ok=True)
+            marker = Path(self.on_disk(self.marker(name)))
+            if marker.exists() and not _is_whole(self.store(name)):
+                marker.unlink()
+
+    def warn(self) -> None:
+        """Of what is allowed, and yet unlikely to be meant."""
+        for name, scan in self.scans.items():
+            for caution in self.config.scans[name].cautions:
+                log.warning(f"scans.{name}: {caution}")
+            for diagram in scan.diagrams:
+                curve = next(iter(self.curves[diagram].values()))
+                fixed = Diagram(curve.model.name, list(curve.region), curve.model.parameters | curve.fixed)
+                if differences := fixed.differences(scan.model.name, scan.constants):
+                    log.warning(f"scans.{name}.diagrams: {diagram} is for {' and '.join(differences)} as in the scan")
+
+    def print_estimates(self, workers: Mapping[str, SlurmSettings]) -> None:
+        """Tell what each unfinished scan will take on its workers."""
+        with plain_errors():
+            for name, scan in self.scans.items():
+                if not Path(self.on_disk(self.marker(name))).exists():
+                    print(f"{name}: {estimate(scan, Path(self.store(name)), workers[name])}", file=sys.stderr)
+
+
+def _is_whole(path: str) -> bool:
+    try:
+        store = Store(path)
+        return store.audit(trust_dates=math.prod(store.partition.shape) > _POINTS_READ).complete
+    except KneadflowError:
+        return False

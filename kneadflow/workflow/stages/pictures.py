@@ -1,0 +1,76 @@
+"""The pictures that the workflow makes of every scan."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import matplotlib.image
+import numpy as np
+from matplotlib.figure import Figure
+
+from kneadflow.bifurcations.diagram import open_diagram
+from kneadflow.plotting.curves import lay_over
+from kneadflow.plotting.paintings import paint
+from kneadflow.plotting.settings import Picture
+from kneadflow.plotting.style import PANEL, QUICK_PNG, new_figure, plain, save
+from kneadflow.plotting.views import View
+from kneadflow.scan.reduced import read_reductions
+
+_PANELS_A_ROW = 3
+_MOST_PIXELS = 8000  # along an axis
+
+
+@dataclass(frozen=True)
+class PaintedScan:
+    title: str
+    reductions: str  # the path of their store
+    picture: Picture
+
+
+def write_pictures(
+    outputs: Sequence[str],
+    panels: Sequence[PaintedScan],
+    others: Sequence[Picture],
+    q: Sequence[float],
+    overlays: Sequence[str],
+) -> None:
+    """`panels` has the scan's own, and then any that it is compared with.
+
+    `outputs` has a PNG and a PDF for each view, and last a plane's bare pixels or a volume's animation.
+    """
+    own, *compared = panels
+
+    def at(value: float) -> PaintedScan:
+        return PaintedScan(f"{own.title}, q = {value:g}", own.reductions, own.picture.model_copy(update={"q": value}))
+
+    def views() -> Iterator[Figure]:
+        yield _side_by_side([own], overlays)
+        for picture in others:
+            yield _side_by_side([replace(own, picture=picture)])
+        if own.picture.reduction.takes_q:
+            yield _side_by_side([at(value) for value in q])
+        if compared:
+            yield _side_by_side([*compared, own], overlays)
+
+    pngs, pdfs = (outputs[first : len(outputs) // 2 * 2 : 2] for first in (0, 1))
+    for figure, png, pdf in zip(views(), pngs, pdfs, strict=True):
+        save(figure, png, pdf)
+    if outputs[-1].endswith(".gif"):
+        View(read_reductions(own.reductions), own.picture).animate(outputs[-1], plain(own.title))
+    elif len(outputs) % 2:
+        image = paint(read_reductions(own.reductions, _MOST_PIXELS), own.picture).image
+        matplotlib.image.imsave(
+            outputs[-1], (np.hstack(list(image)) if image.ndim > 3 else image)[::-1], pil_kwargs=dict(QUICK_PNG)
+        )
+
+
+def _side_by_side(panels: Sequence[PaintedScan], overlays: Sequence[str] = ()) -> Figure:
+    views = [View(read_reductions(panel.reductions), panel.picture) for panel in panels]
+    width, height = np.max([view.size for view in views], 0)
+    columns = min(len(views), _PANELS_A_ROW if width <= PANEL[0] else 1)
+    rows = -(-len(views) // columns)
+    with new_figure((width * columns, height * rows)) as figure:
+        grid = figure.add_gridspec(rows, columns)
+        for place, (panel, view) in enumerate(zip(panels, views, strict=True)):
+            axes = view.draw(figure.add_subfigure(grid[place]) if len(views) > 1 else figure, plain(panel.title))
+            lay_over(axes, [open_diagram(path) for path in overlays])
+    return figure

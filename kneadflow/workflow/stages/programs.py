@@ -1,0 +1,184 @@
+"""The program behind each rule. Each imports only what it needs, since a workflow starts many of them."""
+
+import hashlib
+import json
+import math
+import os
+import shutil
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from kneadflow.base.log import logger
+
+log = logger(__name__)
+
+Keys = dict[str, Any]  # settings, as a config holds them
+
+
+def workers_variable(store: Path) -> str:
+    """Name the environment variable in which a driver finds the settings of its SLURM workers."""
+    return f"KNEADFLOW_WORKERS_{hashlib.sha256(bytes(store.resolve())).hexdigest()[:10]}"
+
+
+class Plan(NamedTuple):
+    """What the stage `partition` has noted of a store."""
+
+    chunks: int
+    core_seconds: float
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        noted = json.loads(path.read_text())
+        return cls(noted["chunks"], noted.get("core_seconds", math.inf))
+
+
+def partition(
+    store: str,
+    model: Keys | str,
+    x: Keys | str,
+    y: Keys | str | None,
+    z: Keys | str | None,
+    fixed: Keys | None,
+    kneading: Keys | None,
+    lyapunov: Keys | None,
+    chunk: int | None,
+    lifetime: int,
+    out: str,
+) -> None:
+    """The chunks are to fit many times into `lifetime`, the seconds for which a SLURM worker lives."""
+    from kneadflow.scan.clusters.settings import SlurmSettings
+    from kneadflow.scan.cost import cost_of
+    from kneadflow.scan.definition import ScanDefinition
+    from kneadflow.scan.store.store import Store
+
+    keys = {key: value for key, value in ScanDefinition.among(locals()).items() if value is not None}
+    definition = ScanDefinition.checked(keys)
+    slurm = SlurmSettings(lifetime=f"{lifetime}s", walltime=f"{2 * lifetime}s")
+    grid = Store.prepare(store, definition, slurm).partition
+    plan = {"store": store, "shape": grid.shape, "chunk_shape": grid.chunk_shape, "chunks": len(grid)}
+    plan["core_seconds"] = round(cost_of(definition).seconds * math.prod(grid.shape), 3)
+    Path(out).write_text(json.dumps(plan) + "\n")
+    log.info(f"{store}: {len(grid)} chunks of {'×'.join(map(str, grid.chunk_shape))} points")
+
+
+def evaluate(store: str, threads: int, scheduler: str | None, out: str) -> None:
+    from kneadflow.scan.clusters.settings import ClusterSettings, WorkflowWorkers
+    from kneadflow.scan.runner import fill
+    from kneadflow.scan.store.store import Store
+
+    if scheduler:
+        cluster = ClusterSettings(scheduler=scheduler)
+    elif workers := os.environ.get(workers_variable(Path(store))):
+        cluster = ClusterSettings(slurm=WorkflowWorkers.model_validate_json(workers))
+    else:
+        cluster = ClusterSettings(workers=threads)
+    fill(Store(store), cluster)
+    Path(out).touch()
+
+
+def reduce(store: str, q: list[float], reductions: list[Keys], threads: int, out: str) -> None:
+    from kneadflow.scan.reduced import write_reductions
+    from kneadflow.scan.selection import Selection
+    from kneadflow.workflow.stages.links import link_to
+
+    shutil.rmtree(out, ignore_errors=True)  # what a job that was ended has left
+    write_reductions(store, out, [Selection.checked(each) for each in reductions], q, threads)
+    link_to(Path(store))
+
+
+def centres(store: str, out: list[str]) -> None:
+    from kneadflow.scan.bifurcations.api import find_centres
+
+    found = find_centres(store)
+    for path in out:
+        found.save(path)
+
+
+def loops(store: str, settings: Keys | None, threads: int, out: str) -> None:
+    from kneadflow.bifurcations.summaries import count_curves
+    from kneadflow.scan.bifurcations.api import find_loops
+
+    (found := find_loops(store, **settings or {}, workers=threads)).save(out)
+    log.info("\n".join(count_curves(found)))
+
+
+def diagram(model: Keys | str, curves: dict[str, Keys], seeds: list[str], out: str) -> None:
+    """`seeds` has the store whose words seed loops, if any does."""
+    from kneadflow.base.errors import SolveError
+    from kneadflow.bifurcations.summaries import describe_diagram
+    from kneadflow.models.loading import load_model, model_from
+    from kneadflow.scan.bifurcations.api import bifurcation_curve
+
+    loaded, parts = load_model(model) if isinstance(model, str) else model_from(model), []
+    nothing_inherited: Keys = dict.fromkeys(("y", "fixed", "kneading"))  # the config has merged the scan's keys in
+    for name, keys in curves.items():
+        started = time.monotonic()
+        try:
+            parts.append(
+                bifurcation_curve(loaded, **(nothing_inherited | keys), scan=next(iter(seeds), None)).named(name)
+            )
+        except SolveError as error:
+            raise SolveError(f"curves.{name}: {error}") from None
+        log.info("\n  ".join([f"{name}, in {time.monotonic() - started:.1f} s", *describe_diagram(parts[-1])]))
+    all_curves = [curve for part in parts for curve in part.curves]
+    replace(parts[0], curves=all_curves, points=[point for part in parts for point in part.points]).save(out)
+
+
+def pictures(
+    reductions: list[str],
+    pictures: dict[str, Keys],
+    others: list[Keys],
+    q: list[float],
+    overlays: list[str],
+    out: list[str],
+) -> None:
+    """`reductions` and `pictures` are those of the scan, and then of the one that it is compared with."""
+    from kneadflow.plotting.settings import Picture
+    from kneadflow.workflow.stages.pictures import PaintedScan, write_pictures
+
+    panels = [PaintedScan(name, path, Picture.checked(pictures[name])) for name, path in map(_named, reductions)]
+    write_pictures(out, panels, [Picture.checked(each) for each in others], q, overlays)
+
+
+def figure(
+    name: str,
+    stores: list[str],
+    reductions: list[str],
+    pictures: dict[str, Keys],
+    diagrams: list[str],
+    centres: list[str],
+    out: list[str],
+) -> None:
+    from kneadflow.paper.catalogue import FIGURES
+    from kneadflow.paper.sources import Sources
+    from kneadflow.plotting.style import new_figure, save
+
+    scans = {
+        scan: {"store": store, "reduced": path, "picture": pictures[scan]}
+        for store, (scan, path) in zip(stores, map(_named, reductions), strict=True)
+    }
+    draw = getattr(import_module(f"kneadflow.paper.{FIGURES[name].module}"), name)
+    with new_figure(FIGURES[name].size) as canvas:
+        draw(canvas, Sources(scans, dict(map(_named, diagrams)), dict(map(_named, centres))))
+    save(canvas, *out)
+
+
+def values(diagrams: list[str], out: str) -> None:
+    from kneadflow.paper.comparison import write_comparison
+    from kneadflow.paper.sources import Sources
+
+    write_comparison(out, Sources({}, dict(map(_named, diagrams)), {}))
+
+
+def _named(path: str) -> tuple[str, str]:
+    """A result is named after its scan or its diagram."""
+    return Path(path).stem, path
+
+
+STAGES: dict[str, Callable[..., None]] = {
+    stage.__name__: stage for stage in (partition, evaluate, reduce, centres, loops, diagram, pictures, figure, values)
+}
