@@ -32,10 +32,10 @@ def our_orbits(model: kf.Model, parameters: Floats) -> tuple[Floats, Floats]:
     settings = KneadingSettings(length=LENGTH)
     integrator = integrator_for(model, settings)
     records = integrator.start(parameters, settings)
-    starts = records.columns("state").copy()
-    records["wanted"][:] = LENGTH
+    starts = records.state.copy()
+    records.wanted[:] = LENGTH
     integrator.advance(records, np.arange(len(parameters)))
-    return starts, records["time"].copy()
+    return starts, records.time.copy()
 
 
 def rows(name: str) -> Iterator[tuple[str, ...]]:

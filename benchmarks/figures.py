@@ -1,17 +1,17 @@
-"""The whole of `make figures` on all cores, beside the first release. Nothing is compiled beforehand."""
+"""The whole of `make figures` on all cores. Nothing is compiled beforehand."""
 
+import os
+import subprocess
+import sys
 from functools import partial
 from tempfile import TemporaryDirectory
 
-from benchmarks.first_release import both_trees, python, row
-from benchmarks.measure import seconds, table
+from benchmarks.measure import ROOT, seconds, table
 
 
 def main() -> None:
-    times = []
-    with both_trees() as trees:
-        for tree in trees.values():
-            with TemporaryDirectory() as folder:
-                arguments = ("--configfile", "config/config.yaml", "--config", f"results={folder}/results")
-                times.append(seconds(partial(python, tree, "-m", "snakemake", *arguments, KNEADFLOW_CACHE=folder)))
-    table("Seconds on all cores", ["job", "first release", "now", "speed"], [row("`make figures`", *times)[:4]])
+    with TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "snakemake", "--config", f"results={folder}/results"]
+        environment = os.environ | {"KNEADFLOW_CACHE": folder}
+        taken = seconds(partial(subprocess.run, command, cwd=ROOT, env=environment, check=True, capture_output=True))
+    table("Seconds on all cores", ["job", "seconds"], [["`make figures`", f"{taken:.0f}"]])

@@ -12,9 +12,9 @@ from kneadflow.kneading.integration.integrator import integrator_for
 from kneadflow.kneading.integration.words import write_words
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.orbits.integrator import PAUSED
-from kneadflow.simd.code import Code
+from kneadflow.simd.code import Code, Table
 from kneadflow.simd.lanes import Routine, native_width, register_width
-from kneadflow.simd.records import Fields, Layout, Records
+from kneadflow.simd.records import Array, Layout, Record, Scalar, Value
 from kneadflow.taylor.precisions import PRECISIONS
 
 POINTS, ROUNDS = 2048, 1_000_000
@@ -23,19 +23,26 @@ CHAINS = 12 if register_width() == 8 else 6  # enough to fill the pipelines, and
 ARITHMETIC = ("fadd", "fsub", "fmul", "fdiv", "llvm.fma")
 
 
-def emit_peak(code: Code, lane: Fields) -> None:
+class PeakRecord(Record[Value]):
+    """Chains of multiply-adds that do not depend on each other."""
+
+    chains = Array("These are their running values.")
+    factor = Scalar("It multiplies each of them.")
+
+
+def emit_peak(code: Code, lane: PeakRecord[Table]) -> None:
     """Nothing but independent multiply-adds on registers."""
-    chains, factor = code.holding(*lane["chains"]), lane["factor"].value
+    chains, factor = code.holding(*lane.chains), lane.factor.value
     with code.loop(0, ROUNDS):
         chains.assign(value.fma(factor, factor) for value in chains)
-    lane["chains"].assign(chains)
-    lane["signal"].set(code.real(1))
+    lane.chains.assign(chains)
+    lane.signal.set(code.real(1))
 
 
 def operations_a_step(model: kf.Model) -> int:
     counts = []
 
-    def emit(code: Code, lane: Fields) -> None:
+    def emit(code: Code, lane: PeakRecord[Table]) -> None:
         emit_follow(
             model, SETTINGS.start_of(model), SETTINGS.triggers(model), PRECISIONS["double"].accuracy, code, lane
         )
@@ -50,11 +57,11 @@ def operations_a_step(model: kf.Model) -> int:
 def steps_taken(model: kf.Model, parameters: Any) -> int:
     integrator = integrator_for(model, SETTINGS)
     records = integrator.start(parameters, SETTINGS)
-    records["wanted"][:], records["usual_signal"][:] = SETTINGS.length, PAUSED
-    steps, queue = 0, np.flatnonzero(records["signal"] == kf.Status.COMPLETE)
+    records.wanted[:], records.usual_signal[:] = SETTINGS.length, PAUSED
+    steps, queue = 0, np.flatnonzero(records.signal == kf.Status.COMPLETE)
     while len(queue):
         integrator.advance_once(records, queue)
-        steps, queue = steps + len(queue), queue[records["signal"][queue] < 0]
+        steps, queue = steps + len(queue), queue[records.signal[queue] < 0]
     return steps
 
 
@@ -70,8 +77,8 @@ def row(name: str, peak: Any) -> tuple[str, ...]:
 
 
 def main() -> None:
-    layout = Layout(chains=CHAINS, factor=1)
-    peak = partial(Routine(emit_peak, layout, native_width()).run, Records(layout, 1), np.arange(1))
+    layout = Layout(PeakRecord, chains=CHAINS)
+    peak = partial(Routine(emit_peak, layout, native_width()).run, layout.zeros(1), np.arange(1))
     header = ["model", "steps a word", "operations a step", "limit, ns a step", "ours, ns", "share", "launch"]
     with one_core():
         table("The floating-point limit, in uniform double", header, [row(name, peak) for name in WINDOWS])

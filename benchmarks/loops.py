@@ -8,8 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 import kneadflow as kf
-from benchmarks.first_release import ROOT
-from benchmarks.measure import best_seconds, seconds, table
+from benchmarks.measure import ROOT, best_seconds, seconds, table
 from kneadflow.bifurcations.curves import compute_diagram
 from kneadflow.plotting.curves import smoothed
 from kneadflow.workflow.config.settings import load_config

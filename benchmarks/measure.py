@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from kneadflow import Model
 from kneadflow.base.types import Floats
 from kneadflow.simd.lanes import register_width
 
+ROOT = Path(__file__).parent.parent
 WINDOWS = {
     "lorenz": {"r": (25, 125), "sigma": (5, 50)},
     "shimizu_morioka": {"alpha": (0.02, 0.8), "lambda": (0.3, 1.6)},

@@ -200,6 +200,6 @@ def judge_states(family, time=8.0):
     integrator = integrator_for(family.model, settings)
     records = integrator.start(family.points, settings)
     ends = integrator.measure(records, np.arange(len(fine)), 0, settings).states[:, -1]
-    ends[records["signal"] != kf.Status.COMPLETE] = np.nan
+    ends[records.signal != kf.Status.COMPLETE] = np.nan
     shot = flow_of(family.model)(list(start.values()), family.points, time)
     return np.abs(ends - fine).max(-1), np.abs(shot - fine).max(-1)

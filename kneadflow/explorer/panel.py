@@ -43,7 +43,13 @@ class Frame:
 
 class Panel:
     def __init__(
-        self, exploration: Exploration, pool: TilePool, show: Callable[[Frame], None], say: Callable[[str], None], *, of_words: bool
+        self,
+        exploration: Exploration,
+        pool: TilePool,
+        show: Callable[[Frame], None],
+        say: Callable[[str], None],
+        *,
+        of_words: bool,
     ) -> None:
         self._exploration, self._pool, self._show, self._of_words = exploration, pool, show, of_words
         self._task, self._planned = LatestTask(say), object()

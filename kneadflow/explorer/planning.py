@@ -29,7 +29,9 @@ _LENGTH_STEP, _LONGEST_PROBE = 16, 1000
 _NOISY_ROUNDINGS = 64  # a pixel narrower than so many shows the rounding of the integration
 
 
-def grid_for(exploration: Exploration, view: ViewState, size: Size, last: PixelGrid | None, *, of_words: bool) -> PixelGrid:
+def grid_for(
+    exploration: Exploration, view: ViewState, size: Size, last: PixelGrid | None, *, of_words: bool
+) -> PixelGrid:
     """`last` itself, if the view has only moved."""
     method: Method = LyapunovMethod(exploration.model, exploration.exponents)
     if of_words:
@@ -42,12 +44,7 @@ def grid_for(exploration: Exploration, view: ViewState, size: Size, last: PixelG
         (side, strides), counts = _TILES[type(method)], (math.ceil(each / pixels) for each in size)
         x, y = (_grid_axis(exploration, *each, side, strides[1]) for each in zip((view.x, view.y), counts, strict=True))
         grid = PixelGrid(exploration, method, view.fixed, x, y, strides)
-    if (
-        last
-        and replace(grid, x=last.x, y=last.y) == last
-        and _same_zoom(grid.x, last.x)
-        and _same_zoom(grid.y, last.y)
-    ):
+    if last and replace(grid, x=last.x, y=last.y) == last and _same_zoom(grid.x, last.x) and _same_zoom(grid.y, last.y):
         return last
     return grid
 
@@ -86,7 +83,9 @@ def _stored_grid(exploration: Exploration, view: ViewState, size: Size, method: 
     return PixelGrid(exploration, method, view.fixed, grid_axes[0], grid_axes[1], strides)
 
 
-def _long_enough(exploration: Exploration, view: ViewState, method: KneadingMethod, last: PixelGrid | None) -> KneadingMethod:
+def _long_enough(
+    exploration: Exploration, view: ViewState, method: KneadingMethod, last: PixelGrid | None
+) -> KneadingMethod:
     """With the wanted number of symbols past those that a few points all over the view share.
 
     Near a T-point the separatrix circles the focus ever longer, and only what follows tells points apart.

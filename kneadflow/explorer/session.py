@@ -42,7 +42,11 @@ class Session:
         self._requests: dict[str, Callable[[], None]] = {}  # from the browser, likewise
         self.panels = {
             name: Panel(
-                exploration, pool, partial(self._post_frame, name), partial(self._failed, name), of_words=name == "words"
+                exploration,
+                pool,
+                partial(self._post_frame, name),
+                partial(self._failed, name),
+                of_words=name == "words",
             )
             for name in self.page.planes.plots
         }
@@ -153,9 +157,7 @@ class Session:
         wanted = view.at, view.names, view.fixed, exploration.words(view)
         if wanted != self._orbit_of:
             self._orbit_of = wanted
-            self._tasks["orbit"].start(
-                partial(self._trace, view, view.at or (middle[0], middle[1]), self._length)
-            )
+            self._tasks["orbit"].start(partial(self._trace, view, view.at or (middle[0], middle[1]), self._length))
 
     def _change_axes(self, chosen: tuple[str, str]) -> None:
         """A parameter that leaves the plane is fixed at the click, or else at the middle of the view."""
@@ -175,9 +177,7 @@ class Session:
     def _diagrams(self) -> list[Diagram]:
         """Those that belong to the plane in view."""
         view, known = self.view, [*self._exploration.diagrams, *self._found] if self.page.overlay.active else []
-        return [
-            each for each in known if set(each.axes) == set(view.names) and not each.differences(None, view.fixed)
-        ]
+        return [each for each in known if set(each.axes) == set(view.names) and not each.differences(None, view.fixed)]
 
     @property
     def _length(self) -> int:
@@ -277,7 +277,9 @@ class Session:
         return self.view.at
 
     def _do_t_point(self) -> None:
-        self._solve("refining the T-point", partial(bifurcations.t_point_near, self._exploration, self.view, self._click))
+        self._solve(
+            "refining the T-point", partial(bifurcations.t_point_near, self._exploration, self.view, self._click)
+        )
 
     def _do_loop(self) -> None:
         self._solve(
@@ -300,7 +302,9 @@ class Session:
         self.page.planes.look_at(self.view.changed(x=x, y=y))
 
     def _do_picture(self) -> None:
-        self._export("view.png", partial(exports.picture_of, self._exploration, list(self.frames.values()), self._diagrams))
+        self._export(
+            "view.png", partial(exports.picture_of, self._exploration, list(self.frames.values()), self._diagrams)
+        )
 
     def _do_config(self) -> None:
         frames = list(self.frames.values())

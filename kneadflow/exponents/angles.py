@@ -15,14 +15,15 @@ import sympy
 
 from kneadflow.base.types import Floats, Indices
 from kneadflow.models.model import Model
+from kneadflow.orbits.records import SwitchedRecord
 from kneadflow.orbits.size import require_compilable
-from kneadflow.orbits.stepping import STEP_FIELDS, Scaled, Stepper, switch_fields
+from kneadflow.orbits.stepping import Scaled, Stepper, motion_sizes, switches_of
 from kneadflow.orbits.subspaces import skew_vector
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, Index, Table, inner, largest, total_size
 from kneadflow.simd.lanes import COMPILING, Routine, register_width
 from kneadflow.simd.matrices import Matrix
-from kneadflow.simd.records import Fields, Layout, Records
+from kneadflow.simd.records import Array, Layout, Scalar, Value
 from kneadflow.simd.vector import Real
 from kneadflow.taylor.polynomials import polynomial_value
 from kneadflow.taylor.precisions import Accuracy
@@ -36,43 +37,45 @@ _NO_TIME = 1e-9  # of the time so far, in a whole window
 _DONE, _LOST = 1, 2
 
 
-def least_angles(model: Model, orbits: Records, rows: Indices, time: float) -> Floats:
+class _AngleRecord(SwitchedRecord[Value]):
+    """An orbit along which the angle is measured, window by window."""
+
+    stop = Scalar("The last window is the one that passes this time.")
+    normal = Array("This is the normal of the span of all directions but the most contracting one.")
+    direction = Array("This is the most contracting direction at the first carried step, as the last window told it.")
+    carried = Array("For each step that the next window measures, this has its inverse derivative and its normal.")
+    least = Scalar("It is the square of the sine of the least angle so far.")
+    change = Scalar("It sums the sines by which the direction changed when a further window was known.")
+    windows = Scalar("It counts the windows so far.")
+
+
+def least_angles(model: Model, orbits: SwitchedRecord[Floats], rows: Indices, time: float) -> Floats:
     """Over at least `time`, onwards from where the orbits in `rows` are. NaN where there is no one such direction."""
     if len(rows) == 0:
         return np.empty(0)
     with COMPILING:
         layout, routine = _routine(model)
-    records, size = Records(layout, len(rows)), len(model.variables)
-    for name in ("parameters", "state", *STEP_FIELDS, *switch_fields(model)):
-        records.columns(name)[:] = orbits.columns(name)[rows]
-    records["stop"][:], records["least"][:] = records["time"] + time, 1
-    records.columns("normal")[:] = records.columns("direction")[:] = skew_vector(size)
-    records.columns("carried")[:] = np.tile(np.append(np.eye(size), np.ones(size)), _SETTLING)
+    size = len(model.variables)
+    records: _AngleRecord[Floats] = layout.zeros(len(rows))
+    records.take_over(orbits, rows, SwitchedRecord)
+    records.stop[:], records.least[:] = records.time + time, 1
+    records.normal[:] = records.direction[:] = skew_vector(size)
+    records.carried[:] = np.tile(np.append(np.eye(size), np.ones(size)), _SETTLING)
     routine.run(records, np.arange(len(rows)))
-    is_sound = (records["signal"] == _DONE) & (records["change"] <= _UNSETTLED * (records["windows"] - 1))
-    return np.where(is_sound, np.arcsin(np.sqrt(records["least"])), np.nan)
+    is_sound = (records.signal == _DONE) & (records.change <= _UNSETTLED * (records.windows - 1))
+    return np.where(is_sound, np.arcsin(np.sqrt(records.least)), np.nan)
 
 
 @lru_cache(maxsize=32)
 def _routine(model: Model) -> tuple[Layout, Routine]:
-    require_compilable(model, (), size := len(model.variables))
-    layout = Layout(
-        parameters=len(model.parameters),
-        state=size,
-        stop=1,
-        normal=size,
-        direction=size,  # at the first carried step, as far as the last window could tell it
-        carried=_SETTLING * (size + 1) * size,  # for each step, its inverse derivative and the normal before it
-        least=1,  # the square of the sine
-        change=1,
-        windows=1,
-        **STEP_FIELDS,
-        **switch_fields(model),
-    )
+    size = len(model.variables)
+    require_compilable(model, (), size)
+    sizes = motion_sizes(model) | {"normal": size, "direction": size, "carried": _SETTLING * (size + 1) * size}
+    layout = Layout(_AngleRecord, switch_signs=len(switches_of(model)), **sizes)
     return layout, Routine(partial(_emit_windows, model), layout, register_width())
 
 
-def _emit_windows(model: Model, code: Code, lane: Fields) -> None:
+def _emit_windows(model: Model, code: Code, lane: _AngleRecord[Table]) -> None:
     size = len(model.variables)
     entry, step = (size + 1) * size, _iterating(model, code, lane) if model.is_map else _stepping(model, code, lane)
     kept = code.table((_MEASURED + _SETTLING) * entry)
@@ -88,31 +91,31 @@ def _emit_windows(model: Model, code: Code, lane: Fields) -> None:
         direction.assign(_scaled([inner(part(index, row), direction) for row in range(size)]))
 
     def window() -> Any:
-        began, is_first = lane["time"].value, lane["windows"].value <= 0
-        carry(lane["carried"], kept)
+        began, is_first = lane.time.value, lane.windows.value <= 0
+        carry(lane.carried, kept)
         with code.loop(_SETTLING, _MEASURED + _SETTLING) as index:
-            inverse, normal = _inverse(code, step()), list(lane["normal"])
+            inverse, normal = _inverse(code, step()), list(lane.normal)
             kept.part(index * entry, entry).assign([*chain(*inverse), *normal])
-            lane["normal"].assign(_scaled([inner(column, normal) for column in zip(*inverse, strict=True)]))
-        carry(kept.part(_MEASURED * entry, _SETTLING * entry), lane["carried"])
+            lane.normal.assign(_scaled([inner(column, normal) for column in zip(*inverse, strict=True)]))
+        carry(kept.part(_MEASURED * entry, _SETTLING * entry), lane.carried)
 
-        direction, before = code.holding(*map(code.real, skew_vector(size))), list(lane["direction"])
+        direction, before = code.holding(*map(code.real, skew_vector(size))), list(lane.direction)
         with code.loop(0, _SETTLING) as index:
             back(direction, _MEASURED + _SETTLING - 1 - index)
-        lane["direction"].assign(direction)
+        lane.direction.assign(direction)
         with code.loop(0, _MEASURED) as index:
             back(direction, at := _MEASURED - 1 - index)
             is_early = is_first & (code.real(at) < 2 * _SETTLING)  # the normal has to settle too
             sine = is_early.where(1, _squared_cosine(list(part(at, size)), list(direction)))
-            lane["least"].set(sine.minimum(lane["least"].value))
+            lane.least.set(sine.minimum(lane.least.value))
         change = abs(-_squared_cosine(before, list(direction)) + 1).sqrt()
-        lane["change"].set(lane["change"].value + is_first.where(0, change))
-        lane["windows"].set(lane["windows"].value + 1)
+        lane.change.set(lane.change.value + is_first.where(0, change))
+        lane.windows.set(lane.windows.value + 1)
 
-        now = lane["time"].value
-        is_lost = ~(total_size([*lane["state"], *lane["normal"]]) < np.inf) | ~(now - began > now * _NO_TIME)
-        lane["signal"].set(is_lost.where(_LOST, ((now >= lane["stop"].value) & ~is_first).where(_DONE, 0)))
-        return (lane["signal"].value > 0).any()
+        now = lane.time.value
+        is_lost = ~(total_size([*lane.state, *lane.normal]) < np.inf) | ~(now - began > now * _NO_TIME)
+        lane.signal.set(is_lost.where(_LOST, ((now >= lane.stop.value) & ~is_first).where(_DONE, 0)))
+        return (lane.signal.value > 0).any()
 
     code.advance(window)
 
@@ -120,7 +123,7 @@ def _emit_windows(model: Model, code: Code, lane: Fields) -> None:
 Derivative = list[list[Real]]  # by columns
 
 
-def _stepping(model: Model, code: Code, lane: Fields) -> Callable[[], Derivative]:
+def _stepping(model: Model, code: Code, lane: _AngleRecord[Table]) -> Callable[[], Derivative]:
     size = len(model.variables)
     columns = [sympy.symbols(f"v{column}_:{size}") for column in range(size)]
     rates = dict(zip(chain(*columns), chain(*map(model.variation, columns)), strict=True))
@@ -128,25 +131,23 @@ def _stepping(model: Model, code: Code, lane: Fields) -> Callable[[], Derivative
 
     def step() -> Derivative:
         curves, others = stepper.expand({columns[i][j]: code.real(i == j) for i, j in product(range(size), repeat=2)})
-        scaled: Scaled = [(curve, own_scale(curve, lane["last_step"].value)) for curve in curves]
+        scaled: Scaled = [(curve, own_scale(curve, lane.last_step.value)) for curve in curves]
         scaled += [(curve, code.real(1)) for curve in others]
         h = stepper.on_clock(stepper.up_to_switch(stepper.longest(scaled, ACCURACY.tolerance)))
-        lane["state"].assign(polynomial_value(curve, h) for curve in curves)
-        lane["time"].set(lane["time"].value + h)
+        lane.state.assign(polynomial_value(curve, h) for curve in curves)
+        lane.time.set(lane.time.value + h)
         ends = [polynomial_value(curve, h) for curve in others]
         return stepper.cross(h, h >= 0, [ends[at : at + size] for at in range(0, len(ends), size)])[1]
 
     return step
 
 
-def _iterating(model: Model, code: Code, lane: Fields) -> Callable[[], Derivative]:
+def _iterating(model: Model, code: Code, lane: _AngleRecord[Table]) -> Callable[[], Derivative]:
     def step() -> Derivative:
-        size, now = len(model.variables), lane["time"].value
-        values = System(code, model, lane["parameters"], time=now).evaluate(
-            [*model.field, *model.jacobian], lane["state"]
-        )
-        lane["state"].assign(values[:size])
-        lane["time"].set(now + 1)
+        size, now = len(model.variables), lane.time.value
+        values = System(code, model, lane.parameters, time=now).evaluate([*model.field, *model.jacobian], lane.state)
+        lane.state.assign(values[:size])
+        lane.time.set(now + 1)
         return [values[size + column :: size] for column in range(size)]
 
     return step

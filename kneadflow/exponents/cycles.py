@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from kneadflow.base.types import Flags, Floats, Indices
+from kneadflow.exponents.tangents import TangentRecord
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
 from kneadflow.orbits.cycles import stable_periods
-from kneadflow.simd.records import Records
 
 _PARALLEL = 1e-5  # the sine of an angle that counts as none
 _LOOKING, _SPACING = 1.2, 1.5  # factors in time: from one look at all to the next, and from a test that failed
@@ -20,10 +20,10 @@ class Cycles:
     def __init__(
         self,
         model: Model,
-        records: Records,
+        records: TangentRecord[Floats],
         count: int,
         duration: float,
-        growth_over: Callable[[Records, Floats], Floats],
+        growth_over: Callable[[TangentRecord[Floats], Floats], Floats],
     ) -> None:
         self._model, self._records, self._duration, self._growth_over = model, records, duration, growth_over
         self.settled = np.zeros(len(records.values), bool)
@@ -41,10 +41,8 @@ class Cycles:
         self._last_look, rows = now, rows[self._last_test[rows] * _SPACING < now]
         # On a stable cycle the first vector turns along the orbit, which is cheap to see.
         with np.errstate(all="ignore"):
-            velocities = numeric(model, model.field)(
-                records.columns("state")[rows], records.columns("parameters")[rows]
-            )
-        rows = rows[_are_parallel(velocities, records.columns("tangents")[rows, : len(model.variables)])]
+            velocities = numeric(model, model.field)(records.state[rows], records.parameters[rows])
+        rows = rows[_are_parallel(velocities, records.tangents[rows, : len(model.variables)])]
         self._last_test[rows] = now
         patience = np.full(len(rows), min(now, left))
         periods = stable_periods(model, records, rows, patience / 4, patience)
@@ -57,12 +55,12 @@ class Cycles:
 
     def _floquet_exponents(self, rows: Indices, periods: Floats) -> Floats:
         """NaN unless every vector comes back to its direction, as it does not where multipliers are complex."""
-        ahead = Records(self._records.layout, len(rows))
+        ahead: TangentRecord[Floats] = self._records.layout.zeros(len(rows))
         ahead.values[:] = self._records.values[rows]
         rates = self._growth_over(ahead, periods) / periods[:, None]
         before, after = (
             vectors.reshape(len(rows), -1, len(self._model.variables))
-            for vectors in (self._records.columns("tangents")[rows], ahead.columns("tangents"))
+            for vectors in (self._records.tangents[rows], ahead.tangents)
         )
         return np.where(_are_parallel(before, after).all(-1, keepdims=True), rates, np.nan)
 

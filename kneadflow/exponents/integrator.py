@@ -10,14 +10,13 @@ from kneadflow.base.status import Status
 from kneadflow.base.types import Floats, Indices
 from kneadflow.exponents.cycles import Cycles
 from kneadflow.exponents.settings import LyapunovSettings
-from kneadflow.exponents.tangents import OUT_OF_STEPS, Tangents, emit_tangent_steps, tangent_fields
+from kneadflow.exponents.tangents import OUT_OF_STEPS, TangentRecord, Tangents, emit_tangent_steps, tangent_sizes
 from kneadflow.models.model import Model
 from kneadflow.orbits.integrator import Integrator
 from kneadflow.orbits.size import require_compilable
 from kneadflow.orbits.starts import Start
 from kneadflow.orbits.subspaces import skew_vector
 from kneadflow.simd.lanes import COMPILING, width_for
-from kneadflow.simd.records import Records
 
 BLOCKS = 20  # into which the time of the average is cut
 # An orbit has stalled if `max_steps` steps cover less than this share of its time, and less than this time.
@@ -33,23 +32,31 @@ class Measurement:
     reach: Floats
 
 
-class TangentIntegrator(Integrator):
+class TangentIntegrator(Integrator[TangentRecord[Floats]]):
     def __init__(self, model: Model, start: Start, plan: Tangents) -> None:
         size, self._plan = len(model.variables), plan
         width = width_for(size * (1 + plan.count) * (1 if model.is_map else plan.orbit.order))
         super().__init__(
-            model, start, partial(emit_tangent_steps, model, plan), tangent_fields(model, plan), width, plan.orbit
+            model,
+            start,
+            partial(emit_tangent_steps, model, plan),
+            TangentRecord,
+            tangent_sizes(model, plan),
+            width,
+            plan.orbit,
         )
         self._first_tangents = _first_tangents(size, plan.count)
 
-    def start(self, parameters: Floats, settings: LyapunovSettings) -> Records:
+    def start(self, parameters: Floats, settings: LyapunovSettings) -> TangentRecord[Floats]:
         records = self.launch(parameters, settings)
-        records.columns("tangents")[:] = self._first_tangents.ravel()
+        records.tangents[:] = self._first_tangents.ravel()
         return records
 
-    def measure(self, records: Records, rows: Indices, transient: float, settings: LyapunovSettings) -> Measurement:
+    def measure(
+        self, records: TangentRecord[Floats], rows: Indices, transient: float, settings: LyapunovSettings
+    ) -> Measurement:
         """Go on from where the orbits in `rows` are, through a transient and then the time of the average."""
-        began, samples = records["time"].copy(), []
+        began, samples = records.time.copy(), []
         pauses = transient + np.linspace(0, settings.time, BLOCKS + 1)
         follow = self._follower(records, settings)
         cycles = Cycles(self._model, records, settings.count, pauses[-1], partial(self._growth_over, settings))
@@ -58,46 +65,44 @@ class TangentIntegrator(Integrator):
             extra = min(int(BLOCKS * transient / settings.time), BLOCKS)
             pauses = np.append(np.linspace(0, transient, extra + 1, endpoint=False)[1:], pauses)
         for pause in pauses:
-            records["pause_time"][:] = began + (round(pause) if self._model.is_map else pause)
-            queue = follow(rows[(records["signal"][rows] == Status.COMPLETE) & ~cycles.settled[rows]])
+            records.pause_time[:] = began + (round(pause) if self._model.is_map else pause)
+            queue = follow(rows[(records.signal[rows] == Status.COMPLETE) & ~cycles.settled[rows]])
             if stops:
                 cycles.test(queue, pause)
             growth = self._growth(records) + cycles.growth_since(pause)
-            samples.append((growth, records.columns("state").copy(), records["reach"].copy()))
+            samples.append((growth, records.state.copy(), records.reach.copy()))
         return Measurement(*(np.stack(each, 1)[rows] for each in zip(*samples[-BLOCKS - 1 :], strict=True)))
 
-    def _follower(self, records: Records, settings: LyapunovSettings) -> Callable[[Indices], Indices]:
+    def _follower(self, records: TangentRecord[Floats], settings: LyapunovSettings) -> Callable[[Indices], Indices]:
         """A call that follows orbits to their `pause_time` unless they stall, and returns those that arrive."""
         least = min(_LEAST_SHARE * (settings.transient + settings.time), _LEAST_TIME)
-        records["steps_left"][:], last_check = settings.max_steps, records["time"].copy()
+        records.steps_left[:], last_check = settings.max_steps, records.time.copy()
 
         def follow(rows: Indices) -> Indices:
             queue = rows
             while len(queue):
                 self.advance(records, queue)
-                queue = queue[records["signal"][queue] == OUT_OF_STEPS]
-                stalled = records["time"][queue] - last_check[queue] < least
-                records["signal"][queue[stalled]] = Status.STALLED
+                queue = queue[records.signal[queue] == OUT_OF_STEPS]
+                stalled = records.time[queue] - last_check[queue] < least
+                records.signal[queue[stalled]] = Status.STALLED
                 queue = queue[~stalled]
-                records["steps_left"][queue], last_check[queue] = settings.max_steps, records["time"][queue]
-            return np.asarray(rows[records["signal"][rows] == Status.COMPLETE])
+                records.steps_left[queue], last_check[queue] = settings.max_steps, records.time[queue]
+            return np.asarray(rows[records.signal[rows] == Status.COMPLETE])
 
         return follow
 
-    def _growth_over(self, settings: LyapunovSettings, records: Records, times: Floats) -> Floats:
+    def _growth_over(self, settings: LyapunovSettings, records: TangentRecord[Floats], times: Floats) -> Floats:
         """Follow every orbit for its own time. The growth is NaN if it ends before that."""
         before = self._growth(records)
-        records["pause_time"][:] = records["time"] + times
+        records.pause_time[:] = records.time + times
         self._follower(records, settings)(np.arange(len(times)))
-        return np.where((records["signal"] == Status.COMPLETE)[:, None], self._growth(records) - before, np.nan)
+        return np.where((records.signal == Status.COMPLETE)[:, None], self._growth(records) - before, np.nan)
 
-    def _growth(self, records: Records) -> Floats:
-        vectors = records.columns("tangents").reshape(len(records.values), self._plan.count, -1)
+    def _growth(self, records: TangentRecord[Floats]) -> Floats:
+        vectors = records.tangents.reshape(len(records.values), self._plan.count, -1)
         with np.errstate(all="ignore"):  # of orbits that have ended
-            logs = records.columns("doublings").view(np.int64) * np.log(2) + np.log((vectors**2).sum(-1)) / 2
-            return (
-                np.column_stack([logs, records["log_volume"] - logs.sum(-1)]) if self._plan.volume else np.asarray(logs)
-            )
+            logs = records.doublings.view(np.int64) * np.log(2) + np.log((vectors**2).sum(-1)) / 2
+            return np.column_stack([logs, records.log_volume - logs.sum(-1)]) if self._plan.volume else np.asarray(logs)
 
 
 _cached_integrator = lru_cache(maxsize=32)(TangentIntegrator)

@@ -8,10 +8,10 @@ from kneadflow.exponents.angles import least_angles
 from kneadflow.exponents.attractors import Attractor, classify
 from kneadflow.exponents.integrator import BLOCKS, Measurement, TangentIntegrator, integrator_for
 from kneadflow.exponents.settings import LyapunovSettings
+from kneadflow.exponents.tangents import TangentRecord
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, numeric
 from kneadflow.orbits.subspaces import across_subspace, skew_vector
-from kneadflow.simd.records import Records
 
 _BATCH = 4  # blocks, from which the uncertainty comes
 _AT_REST = 1e-9  # the field at an equilibrium, beside its Jacobian times the state's size
@@ -26,19 +26,19 @@ _NUDGE, _LEFT_SUBSPACE = 1e-10, 1e-7  # of its reach: the offset of a second orb
 def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettings) -> Arrays:
     integrator = integrator_for(model, settings)
     records = integrator.start(parameters, settings)
-    first_states = records.columns("state").copy()
+    first_states = records.state.copy()
     measured = _measure_once_settled(integrator, records, settings)
     exponents, uncertainty = _mean_and_error(measured.growth.transpose(1, 0, 2), settings.time)
     order = np.argsort(-exponents, axis=-1)
     exponents, uncertainty = (np.take_along_axis(values, order, -1) for values in (exponents, uncertainty))
 
-    signal, attractor = records["signal"], classify(exponents, uncertainty, can_rest=model.can_rest)
+    signal, attractor = records.signal, classify(exponents, uncertainty, can_rest=model.can_rest)
     # The test for capture sees only equilibria that are hyperbolic, and so none on a line of them.
     with np.errstate(all="ignore"):
         last = measured.states[:, -1]
-        speeds = np.abs(numeric(model, model.field)(last, parameters, records["time"]) - last * model.is_map).max(-1)
-    still = speeds * settings.time <= _STILL * records["reach"]
-    still &= np.ptp(np.nan_to_num(measured.states[:, BLOCKS // 2 :]), axis=1).max(-1) <= _STILL * records["reach"]
+        speeds = np.abs(numeric(model, model.field)(last, parameters, records.time) - last * model.is_map).max(-1)
+    still = speeds * settings.time <= _STILL * records.reach
+    still &= np.ptp(np.nan_to_num(measured.states[:, BLOCKS // 2 :]), axis=1).max(-1) <= _STILL * records.reach
     expanding = (signal == Status.COMPLETE) & (attractor == Attractor.CHAOS)
     signal[expanding & still] = Status.UNSTABLE
     rows = np.flatnonzero(expanding & ~still)
@@ -58,7 +58,9 @@ def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettin
     return arrays
 
 
-def _measure_once_settled(integrator: TangentIntegrator, records: Records, settings: LyapunovSettings) -> Measurement:
+def _measure_once_settled(
+    integrator: TangentIntegrator, records: TangentRecord[Floats], settings: LyapunovSettings
+) -> Measurement:
     """Leaving a weak saddle can use up the transient, and the average is then taken again later.
 
     With no transient, the way out is what is asked for.
@@ -66,12 +68,12 @@ def _measure_once_settled(integrator: TangentIntegrator, records: Records, setti
     rows, transient = np.arange(len(records.values)), settings.transient
     measured = latest = integrator.measure(records, rows, transient, settings)
     for attempt in range(_LONGER_TRANSIENTS + 1 if transient else 0):
-        size = np.maximum(np.abs(records.columns("saddle")[rows]).max(-1), 1)
+        size = np.maximum(np.abs(records.saddle[rows]).max(-1), 1)
         spreading = latest.reach[:, -1] > _SPREADING * latest.reach[:, 0]
         not_left = (latest.reach[:, -1] < _NOT_LEFT * size) & (latest.reach[:, -1] > latest.reach[:, 0])
-        rows = rows[(spreading | not_left) & (records["signal"][rows] == Status.COMPLETE)]
+        rows = rows[(spreading | not_left) & (records.signal[rows] == Status.COMPLETE)]
         if len(rows) == 0 or attempt == _LONGER_TRANSIENTS:
-            records["signal"][rows] = Status.UNSETTLED
+            records.signal[rows] = Status.UNSETTLED
             break
         latest = integrator.measure(records, rows, (transient + settings.time) * 2**attempt, settings)
         measured.growth[rows], measured.states[rows] = latest.growth, latest.states
@@ -91,7 +93,7 @@ def _is_confined(
         return confined
     across, states, reach = across[rows], states[rows], np.ptp(states[rows], axis=1).max(-1)
     nudged = integrator.start(parameters[rows], settings)
-    nudged.columns("state")[:] = states[:, -1] + _NUDGE * reach[:, None] * (across @ skew_vector(states.shape[-1]))
+    nudged.state[:] = states[:, -1] + _NUDGE * reach[:, None] * (across @ skew_vector(states.shape[-1]))
     later = integrator.measure(nudged, np.arange(len(rows)), settings.transient, settings).states
     with np.errstate(all="ignore"):
         confined[rows] = ~(np.abs((later - states[:, -1:]) @ across).max((1, 2)) <= _LEFT_SUBSPACE * reach)
@@ -108,13 +110,11 @@ def _mean_and_error(growth: Floats, time: float) -> tuple[Floats, Floats]:
     return mean, np.sqrt(variance + 1 / time**2)
 
 
-def _stable_equilibria(model: Model, records: Records) -> tuple[Indices, Floats]:
+def _stable_equilibria(model: Model, records: TangentRecord[Floats]) -> tuple[Indices, Floats]:
     """The points that rest at one, a saddle that is no saddle included, and its real parts in falling order."""
-    signal, parameters = records["signal"], records.columns("parameters")
+    signal, parameters = records.signal, records.parameters
     points = np.flatnonzero(np.isin(signal, (Status.CAPTURED, Status.RETURNED, Status.NO_SADDLE)))
-    states = np.where((signal == Status.NO_SADDLE)[:, None], records.columns("saddle"), records.columns("state"))[
-        points
-    ]
+    states = np.where((signal == Status.NO_SADDLE)[:, None], records.saddle, records.state)[points]
     with np.errstate(all="ignore"):
         jacobians = jacobian_at(model, states, parameters[points])
         residuals = np.abs(numeric(model, model.field)(states, parameters[points])).max(-1)

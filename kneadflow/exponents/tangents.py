@@ -11,11 +11,12 @@ from kneadflow.base.types import Expression
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.models.model import Model
 from kneadflow.orbits.endings import Ending, distance_from_saddle, signal_ending
-from kneadflow.orbits.stepping import Scaled, Stepper, switch_fields, switches_of
+from kneadflow.orbits.records import OrbitRecord, TangentSwitchedRecord
+from kneadflow.orbits.stepping import Scaled, Stepper, switches_of
 from kneadflow.orbits.subspaces import skew_vector
 from kneadflow.orbits.system import System
-from kneadflow.simd.code import Code, Index, inner, largest
-from kneadflow.simd.records import Fields
+from kneadflow.simd.code import Code, Index, Table, inner, largest
+from kneadflow.simd.records import Array, Scalar, Value
 from kneadflow.simd.vector import Real
 from kneadflow.taylor.expansion import evaluate
 from kneadflow.taylor.polynomials import polynomial_value
@@ -50,21 +51,28 @@ class Tangents:
         return cls(settings.count - volume, Accuracy(14, 1e-8), Accuracy(12, 1e-6), volume)
 
 
-def tangent_fields(model: Model, tangents: Tangents) -> dict[str, int]:
-    """`doublings` sums, as integers, the powers of two that have been divided out of each vector."""
-    size, count = len(model.variables), tangents.count
+class TangentRecord(TangentSwitchedRecord[Value], OrbitRecord[Value]):
+    """An orbit with the tangent vectors whose growth is measured."""
+
+    pause_time = Scalar("The orbit pauses at exactly this time.")
+    tangents = Array("These are the vectors, one after another.")
+    doublings = Array("Each sums, as an integer, the powers of two that have been divided out of one vector.")
+    log_volume = Scalar("It is the integral of the field's divergence, if that stands in for the last vector.")
+    steps_left = Scalar("It counts down the steps until the orbit signals OUT_OF_STEPS.")
+
+
+def tangent_sizes(model: Model, plan: Tangents) -> dict[str, int]:
+    """Return the sizes of the arrays that a `TangentRecord` adds to an `OrbitRecord`."""
+    size = len(model.variables)
     return {
-        "pause_time": 1,
+        "switch_signs": len(switches_of(model)),
         "last_rates": size,
-        "tangents": count * size,
-        "doublings": count,
-        "log_volume": 1,
-        "steps_left": 1,
-        **switch_fields(model),
+        "tangents": plan.count * size,
+        "doublings": plan.count,
     }
 
 
-def emit_tangent_steps(model: Model, plan: Tangents, code: Code, lane: Fields) -> None:
+def emit_tangent_steps(model: Model, plan: Tangents, code: Code, lane: TangentRecord[Table]) -> None:
     size, count = len(model.variables), plan.count
     symbols = sympy.symbols(f"v:{count * size}")
     variations = [rate for at in range(0, len(symbols), size) for rate in model.variation(symbols[at : at + size])]
@@ -74,22 +82,22 @@ def emit_tangent_steps(model: Model, plan: Tangents, code: Code, lane: Fields) -
     companions, volume = dict(zip(symbols, variations, strict=True)), sympy.Symbol("volume")
     if plan.volume:
         companions[volume] = sympy.Add(*map(model.derivative, model.stepped_field, model.state_symbols))
-    stepper = Stepper(code, model, lane, plan.orbit.order, companions=companions)
+    stepper = Stepper(code, model, lane, plan.orbit.order, companions=companions, saddle=lane.saddle)
 
     def step() -> Any:
-        curves, others = stepper.expand({**dict(zip(symbols, lane["tangents"], strict=True)), volume: code.real(0)})
+        curves, others = stepper.expand({**dict(zip(symbols, lane.tangents, strict=True)), volume: code.real(0)})
         tangents, volumes = [each[: plan.vectors.order + 1] for each in others[: len(symbols)]], others[len(symbols) :]
-        scaled: Scaled = [(curve, own_scale(curve, lane["last_step"].value)) for curve in curves]
-        jumped = stepper.has_jumped([curve[1] for curve in curves])
+        scaled: Scaled = [(curve, own_scale(curve, lane.last_step.value)) for curve in curves]
+        jumped = stepper.has_jumped(lane, [curve[1] for curve in curves])
         scaled += [(curve, code.real(plan.vectors.tolerance / plan.orbit.tolerance)) for curve in tangents]
         longest = stepper.longest(scaled + [(curve, code.real(1)) for curve in volumes], plan.orbit.tolerance)
 
-        remaining = lane["pause_time"].value - lane["time"].value
+        remaining = lane.pause_time.value - lane.time.value
         wanted = stepper.on_clock(stepper.up_to_switch(longest))
         h = wanted.minimum(remaining)
-        lane["state"].assign(polynomial_value(curve, h) for curve in curves)
-        lane["time"].set(lane["time"].value + h)
-        lane["log_volume"].assign(lane["log_volume"].value + polynomial_value(curve, h) for curve in volumes)
+        lane.state.assign(polynomial_value(curve, h) for curve in curves)
+        lane.time.set(lane.time.value + h)
+        lane.log_volume.assign(lane.log_volume.value + polynomial_value(curve, h) for curve in volumes)
         ends = [polynomial_value(curve, h) for curve in tangents]
         sliding, vectors = stepper.cross(
             wanted, wanted <= remaining, [ends[at : at + size] for at in range(0, len(ends), size)]
@@ -104,25 +112,27 @@ def emit_tangent_steps(model: Model, plan: Tangents, code: Code, lane: Fields) -
     code.advance(step)
 
 
-def _iterate(model: Model, variations: dict[Expression, Expression], code: Code, lane: Fields) -> Any:
-    size, now, old = len(model.variables), lane["time"].value, [*lane["state"], *lane["tangents"]]
-    bindings = {**System(code, model, lane["parameters"], time=now).bind(lane["state"])}
-    bindings |= dict(zip(variations, lane["tangents"], strict=True))
-    due = now < lane["pause_time"].value
+def _iterate(model: Model, variations: dict[Expression, Expression], code: Code, lane: TangentRecord[Table]) -> Any:
+    size, now, old = len(model.variables), lane.time.value, [*lane.state, *lane.tangents]
+    bindings = {**System(code, model, lane.parameters, time=now).bind(lane.state)}
+    bindings |= dict(zip(variations, lane.tangents, strict=True))
+    due = now < lane.pause_time.value
     new = list(map(due.where, evaluate(code, [*model.field, *variations.values()], bindings), old))
-    lane["state"].assign(new[:size])
-    lane["time"].set(due.where(now + 1, now))
+    lane.state.assign(new[:size])
+    lane.time.set(due.where(now + 1, now))
     _keep_tangents(code, lane, [new[at : at + size] for at in range(size, len(new), size)], may_vanish=True)
-    finished = lane["time"].value >= lane["pause_time"].value
+    finished = lane.time.value >= lane.pause_time.value
     return signal_ending(lane, True, distance_from_saddle(lane), code.real(1), [], finished).any()
 
 
-def _counting_steps(lane: Fields) -> Ending:
-    lane["steps_left"].set(lane["steps_left"].value - 1)
-    return lane["steps_left"].value <= 0, OUT_OF_STEPS
+def _counting_steps(lane: TangentRecord[Table]) -> Ending:
+    lane.steps_left.set(lane.steps_left.value - 1)
+    return lane.steps_left.value <= 0, OUT_OF_STEPS
 
 
-def _keep_tangents(code: Code, lane: Fields, vectors: list[list[Real]], *, may_vanish: bool = False) -> None:
+def _keep_tangents(
+    code: Code, lane: TangentRecord[Table], vectors: list[list[Real]], *, may_vanish: bool = False
+) -> None:
     """Modified Gram-Schmidt, with each length left near 1 by a power of two, which is exact and needs no logarithm."""
     count, size, kept = len(vectors), len(vectors[0]), code.holding(*chain(*vectors))
     spare = (float(entry) * _LEAST for index in range(count) for entry in skew_vector(size + index)[index:])
@@ -142,7 +152,7 @@ def _keep_tangents(code: Code, lane: Fields, vectors: list[list[Real]], *, may_v
         code.for_each(index + 1, count, project, unrolled=count <= _FEW_VECTORS)
         power = largest(axis).bits() & _EXPONENT_BITS
         scale = (power * -1 + (2 * _BIAS << 52)).reinterpret()
-        lane["tangents"].part(index * size, size).assign(entry * scale for entry in axis)
-        lane["doublings"][index] = (lane["doublings"][index].bits() + (power >> 52) - _BIAS).reinterpret()
+        lane.tangents.part(index * size, size).assign(entry * scale for entry in axis)
+        lane.doublings[index] = (lane.doublings[index].bits() + (power >> 52) - _BIAS).reinterpret()
 
     code.for_each(0, count, take_out, unrolled=count <= _FEW_VECTORS)

@@ -49,12 +49,12 @@ class EventStateMethod(KneadingMethod):
         for grade, start, stop in stretches(grades, [event + 1 for event in events]):
             grade.ask(records, start, stop)
             integrator = integrator_for(model, settings, accuracy=grade.accuracy, locates=True)
-            integrator.advance(records, np.flatnonzero(records["signal"] == Status.COMPLETE))
+            integrator.advance(records, np.flatnonzero(records.signal == Status.COMPLETE))
             if stop - 1 not in events:
                 continue
-            for status, field in ((Status.COMPLETE, "event_state"), (Status.CAPTURED, "state")):
-                rows = records["signal"] == status
-                states[rows, events.index(stop - 1)] = records.columns(field)[rows]
+            for status, field in ((Status.COMPLETE, records.event_state), (Status.CAPTURED, records.state)):
+                rows = records.signal == status
+                states[rows, events.index(stop - 1)] = field[rows]
         return {"event_state": states, **super().compute_batch(model, parameters)}
 
     def present(self, stored: xr.Dataset) -> xr.Dataset:

@@ -11,10 +11,10 @@ from collections.abc import Sequence
 from kneadflow.base.status import Status
 from kneadflow.base.types import Expression
 from kneadflow.models.model import Model
+from kneadflow.orbits.records import OrbitRecord
 from kneadflow.orbits.system import System
-from kneadflow.simd.code import Code, largest, sum_of_products
+from kneadflow.simd.code import Code, Table, largest, sum_of_products
 from kneadflow.simd.matrices import Matrix, matrix_sign
-from kneadflow.simd.records import Fields
 from kneadflow.simd.vector import Mask, Real
 from kneadflow.taylor.hazards import room
 from kneadflow.taylor.tape import Tape
@@ -25,13 +25,13 @@ _INDISTINCT = 1e-9  # of the orbit's reach
 _GROWTH = 0.25  # the logarithm of the factor by which a function may change over the ball
 
 
-def emit_capture(model: Model, code: Code, lane: Fields) -> None:
+def emit_capture(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
     """Signals CAPTURED, or RETURNED if the equilibrium has no side, or UNSTABLE, or else SLOWED again.
 
     The `state` and `side` of an orbit that has ended become the equilibrium's. The side is 0 if it has none.
     """
-    system, size = System(code, model, lane["parameters"], lane["saddle"]), len(model.variables)
-    state, reach, caution = list(lane["state"]), lane["reach"].value, lane["caution"].value
+    system, size = System(code, model, lane.parameters, lane.saddle), len(model.variables)
+    state, reach, caution = list(lane.state), lane.reach.value, lane.caution.value
     rest, found = system.equilibrium(state)
     twice_p = Matrix.identity(code, size)
     sign, hyperbolic = matrix_sign(system.jacobian(rest), twice_p)
@@ -51,14 +51,14 @@ def emit_capture(model: Model, code: Code, lane: Fields) -> None:
     if not model.has_sides:  # then its events go on until the orbit has arrived
         one_sided = radius < 0
     # Only rounding could lead an orbit away again from so near an unstable equilibrium.
-    unstable = ~stable & (largest(offset.entries) <= reach.maximum(largest(rest)) * lane["resolution"].value)
+    unstable = ~stable & (largest(offset.entries) <= reach.maximum(largest(rest)) * lane.resolution.value)
     ended = found & hyperbolic & (unstable | trapped & (one_sided | (radius < reach * _INDISTINCT)))
-    lane["side"].set(one_sided.where((observable > 0).where(1, -1), 0))
-    lane["state"].assign(map(ended.where, rest, state))
+    lane.side.set(one_sided.where((observable > 0).where(1, -1), 0))
+    lane.state.assign(map(ended.where, rest, state))
     ending = unstable.where(
         Status.UNSTABLE, one_sided.where(Status.CAPTURED, Status.RETURNED if model.has_sides else Status.CAPTURED)
     )
-    lane["signal"].set(ended.where(ending, SLOWED))
+    lane.signal.set(ended.where(ending, SLOWED))
 
 
 def _has_no_feature(system: System, samples: Sequence[Sequence[Real]], radius: Real) -> Mask:

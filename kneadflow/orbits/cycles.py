@@ -14,11 +14,12 @@ import numpy as np
 from kneadflow.base.types import Floats, Indices
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
-from kneadflow.orbits.stepping import STEP_FIELDS, Scaled, Stepper, switch_fields
+from kneadflow.orbits.records import MotionRecord, SwitchedRecord
+from kneadflow.orbits.stepping import Scaled, Stepper, motion_sizes, switches_of
 from kneadflow.orbits.subspaces import skew_vector
-from kneadflow.simd.code import Code, inner, largest, total_size
+from kneadflow.simd.code import Code, Table, inner, largest, total_size
 from kneadflow.simd.lanes import COMPILING, Routine, native_width
-from kneadflow.simd.records import Fields, Layout, Records
+from kneadflow.simd.records import Array, Layout, Scalar, Value
 from kneadflow.simd.vector import Real
 from kneadflow.taylor.polynomials import polynomial_value
 from kneadflow.taylor.precisions import Accuracy
@@ -33,7 +34,9 @@ _MOST_STEPS = 100_000
 _BACK, _AWAY = 1, 2
 
 
-def stable_periods(model: Model, orbits: Records, rows: Indices, longest: Floats, patience: Floats) -> Floats:
+def stable_periods(
+    model: Model, orbits: MotionRecord[Floats], rows: Indices, longest: Floats, patience: Floats
+) -> Floats:
     """The period of each orbit in `rows`, or NaN if it is not on a stable cycle of at most the `longest` period.
 
     `patience` is the time that the nearby orbits are given.
@@ -43,78 +46,86 @@ def stable_periods(model: Model, orbits: Records, rows: Indices, longest: Floats
         return periods
     with COMPILING:
         layout, routine = _routine(model)
-    own = Records(layout, len(rows))
-    for name in ("parameters", "state", "last_step", "longest_step", "caution"):
-        own.columns(name)[:] = orbits.columns(name)[rows]
-    anchors = own.columns("state").copy()
-    own.columns("anchor")[:] = own.columns("lowest")[:] = own.columns("highest")[:] = anchors
-    own.columns("normal")[:] = numeric(model, model.field)(anchors, own.columns("parameters"))
-    own["radius"][:], own["returns"][:], own["max_time"][:] = _CLOSED, 1, longest
+    own: _ReturnRecord[Floats] = layout.zeros(len(rows))
+    own.take_over(orbits, rows, MotionRecord)
+    own.time[:] = 0
+    anchors = own.state.copy()
+    own.anchor[:] = own.lowest[:] = own.highest[:] = anchors
+    own.normal[:] = numeric(model, model.field)(anchors, own.parameters)
+    own.radius[:], own.returns[:], own.max_time[:] = _CLOSED, 1, longest
     routine.run(own, np.arange(len(rows)))
-    closed = np.flatnonzero(own["signal"] == _BACK)
+    closed = np.flatnonzero(own.signal == _BACK)
 
-    ranges = (own.columns("highest") - own.columns("lowest"))[closed]
+    ranges = (own.highest - own.lowest)[closed]
     ranges += _LEAST_RANGE * ranges.max(-1, keepdims=True)
     skew = skew_vector(len(model.variables)) / np.sqrt(len(model.variables) + 1)
     directions = np.array([skew, skew[::-1] * (-1) ** np.arange(len(skew))])
-    nearby, twice = Records(layout, 2 * len(closed)), closed.repeat(2)
+    nearby: _ReturnRecord[Floats] = layout.zeros(2 * len(closed))
+    twice = closed.repeat(2)
     nearby.values[:] = own.values[twice]
-    nearby.columns("state")[:] = anchors[twice] + _NUDGE * (ranges[:, None] * directions).reshape(-1, len(skew))
-    nearby.columns("sides")[:] = nearby["height"][:] = nearby["time"][:] = 0
-    nearby["radius"][:], nearby["returns"][:], nearby["max_time"][:] = _ATTRACTED, 2, patience[twice]
+    nearby.state[:] = anchors[twice] + _NUDGE * (ranges[:, None] * directions).reshape(-1, len(skew))
+    nearby.switch_signs[:] = nearby.height[:] = nearby.time[:] = 0
+    nearby.radius[:], nearby.returns[:], nearby.max_time[:] = _ATTRACTED, 2, patience[twice]
     routine.run(nearby, np.arange(len(twice)))
-    stable = closed[(nearby["signal"] == _BACK).reshape(-1, 2).all(-1)]
-    periods[stable] = own["period"][stable]
+    stable = closed[(nearby.signal == _BACK).reshape(-1, 2).all(-1)]
+    periods[stable] = own.period[stable]
     return periods
+
+
+class _ReturnRecord(SwitchedRecord[Value]):
+    """An orbit that is followed until it comes back to a point."""
+
+    anchor = Array("This is the point to come back to.")
+    normal = Array("This is the normal of the plane through the anchor, on which returns are counted.")
+    lowest = Array("Each is the least value of a variable so far.")
+    highest = Array("Each is the greatest value of a variable so far.")
+    height = Scalar("It is the orbit's height over that plane.")
+    radius = Scalar("A crossing of the plane within this distance of the anchor is a return.")
+    returns = Scalar("It counts down the returns that are still wanted.")
+    period = Scalar("It is the time of the last return.")
+    max_time = Scalar("The orbit is given up at this time.")
+    steps = Scalar("It counts the steps so far.")
 
 
 @lru_cache(maxsize=32)
 def _routine(model: Model) -> tuple[Layout, Routine]:
-    """`height` is over the plane through `anchor`, and `returns` counts down those within `radius` of that point."""
-    layout = Layout(
-        parameters=len(model.parameters),
-        **dict.fromkeys(("state", "anchor", "normal", "lowest", "highest"), len(model.variables)),
-        **dict.fromkeys(("height", "radius", "returns", "period", "max_time", "steps"), 1),
-        **STEP_FIELDS,
-        **switch_fields(model),
-    )
+    sizes = motion_sizes(model) | dict.fromkeys(("anchor", "normal", "lowest", "highest"), len(model.variables))
+    layout = Layout(_ReturnRecord, switch_signs=len(switches_of(model)), **sizes)
     return layout, Routine(partial(_emit_returns, model), layout, native_width())
 
 
-def _emit_returns(model: Model, code: Code, lane: Fields) -> None:
+def _emit_returns(model: Model, code: Code, lane: _ReturnRecord[Table]) -> None:
     stepper = Stepper(code, model, lane, _ACCURACY.order)
 
     def step() -> Any:
         curves, _ = stepper.expand()
-        scaled: Scaled = [(curve, own_scale(curve, lane["last_step"].value)) for curve in curves]
+        scaled: Scaled = [(curve, own_scale(curve, lane.last_step.value)) for curve in curves]
         h = stepper.up_to_switch(stepper.longest(scaled, _ACCURACY.tolerance))
-        ends, before = [polynomial_value(curve, h) for curve in curves], lane["height"].value
-        lane["lowest"].assign(map(Real.minimum, ends, lane["lowest"]))
-        lane["highest"].assign(map(Real.maximum, ends, lane["highest"]))
-        height = inner(lane["normal"], map(Real.__sub__, ends, lane["anchor"]))
+        ends, before = [polynomial_value(curve, h) for curve in curves], lane.height.value
+        lane.lowest.assign(map(Real.minimum, ends, lane.lowest))
+        lane.highest.assign(map(Real.maximum, ends, lane.highest))
+        height = inner(lane.normal, map(Real.__sub__, ends, lane.anchor))
         crossed = (before < 0) & (height > 0)
         with code.builder.if_then(crossed.any()):
-            depth = [-before, *(-inner(lane["normal"], terms) for terms in list(zip(*curves, strict=True))[1:])]
+            depth = [-before, *(-inner(lane.normal, terms) for terms in list(zip(*curves, strict=True))[1:])]
             time = falling_root(code, depth, h, crossed.where(-height, 0))
-            back = crossed & (
-                _distance(lane, [polynomial_value(curve, time) for curve in curves]) < lane["radius"].value
-            )
-            lane["returns"].set(lane["returns"].value - back.where(1, 0))
-            lane["period"].set(back.where(lane["time"].value + time, lane["period"].value))
-        lane["state"].assign(ends)
-        lane["height"].set(height)
-        lane["time"].set(lane["time"].value + h)
-        lane["steps"].set(lane["steps"].value + 1)
+            back = crossed & (_distance(lane, [polynomial_value(curve, time) for curve in curves]) < lane.radius.value)
+            lane.returns.set(lane.returns.value - back.where(1, 0))
+            lane.period.set(back.where(lane.time.value + time, lane.period.value))
+        lane.state.assign(ends)
+        lane.height.set(height)
+        lane.time.set(lane.time.value + h)
+        lane.steps.set(lane.steps.value + 1)
         sliding, _ = stepper.cross(h, h >= 0)
-        away = sliding | ~(lane["time"].value + total_size(ends) * 0 < lane["max_time"].value)
-        away = away | (lane["steps"].value > _MOST_STEPS)
-        lane["signal"].set((lane["returns"].value <= 0).where(_BACK, away.where(_AWAY, 0)))
-        return (lane["signal"].value > 0).any()
+        away = sliding | ~(lane.time.value + total_size(ends) * 0 < lane.max_time.value)
+        away = away | (lane.steps.value > _MOST_STEPS)
+        lane.signal.set((lane.returns.value <= 0).where(_BACK, away.where(_AWAY, 0)))
+        return (lane.signal.value > 0).any()
 
     code.advance(step)
 
 
-def _distance(lane: Fields, point: list[Real]) -> Real:
-    ranges = list(map(Real.__sub__, lane["highest"], lane["lowest"]))
+def _distance(lane: _ReturnRecord[Table], point: list[Real]) -> Real:
+    ranges = list(map(Real.__sub__, lane.highest, lane.lowest))
     least = largest(ranges) * _LEAST_RANGE
-    return largest((x - x0) / (size + least) for x, x0, size in zip(point, lane["anchor"], ranges, strict=True))
+    return largest((x - x0) / (size + least) for x, x0, size in zip(point, lane.anchor, ranges, strict=True))

@@ -1,5 +1,6 @@
 """The flow over given times, with its derivatives: many short orbits at once, as shooting methods need."""
 
+import math
 from functools import lru_cache, partial
 from typing import Any
 
@@ -9,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from kneadflow.base.types import Floats
 from kneadflow.models.model import Model
+from kneadflow.orbits.records import TangentSwitchedRecord
 from kneadflow.orbits.size import require_compilable
-from kneadflow.orbits.stepping import STEP_FIELDS, Scaled, Stepper, switch_fields
-from kneadflow.simd.code import Code, largest, total_size
+from kneadflow.orbits.stepping import Scaled, Stepper, motion_sizes, switches_of
+from kneadflow.simd.code import Code, Table, largest, total_size
 from kneadflow.simd.lanes import COMPILING, Routine, native_width
-from kneadflow.simd.records import Fields, Layout, Records
+from kneadflow.simd.records import Array, Layout, Scalar, Value
 from kneadflow.taylor.polynomials import polynomial_value
 from kneadflow.taylor.precisions import Accuracy
 from kneadflow.taylor.steps import own_scale
@@ -25,23 +27,22 @@ _BLOWN_UP = 1e12
 _ARRIVED, _LOST = 1, 2
 
 
+class _FlowRecord(TangentSwitchedRecord[Value]):
+    """An orbit over a given time, with one column of its derivative."""
+
+    tangent = Array("This is the derivative of the state.")
+    shift = Array("This is the change of the parameters along which that derivative is taken.")
+    left = Scalar("It is the time that is still to be covered, which is negative for a backward orbit.")
+    steps = Scalar("It counts the steps so far.")
+
+
 class Flow:
     """Each lane carries an orbit and one column of its derivative. An orbit that blows up gives NaN."""
 
     def __init__(self, model: Model) -> None:
         require_compilable(model, (), 1)
-        size, count = len(model.variables), len(model.parameters)
-        self._layout = Layout(
-            parameters=count,
-            shift=count,
-            state=size,
-            tangent=size,
-            left=1,
-            steps=1,
-            last_rates=size,
-            **STEP_FIELDS,
-            **switch_fields(model),
-        )
+        sizes = motion_sizes(model) | dict.fromkeys(("tangent", "last_rates"), len(model.variables))
+        self._layout = Layout(_FlowRecord, shift=len(model.parameters), switch_signs=len(switches_of(model)), **sizes)
         self._routine = Routine(partial(_emit_flow, model), self._layout, native_width())
 
     def __call__(self, states: ArrayLike, parameters: ArrayLike, times: ArrayLike, since: ArrayLike = 0) -> Floats:
@@ -58,47 +59,52 @@ class Flow:
         since: ArrayLike = 0,
     ) -> tuple[Floats, Floats]:
         """The end states, and their derivatives along `tangents` of the state and `shifts` of the parameters."""
-        inputs = {"state": states, "parameters": parameters, "tangent": tangents, "shift": shifts}
-        inputs |= {"left": np.asarray(times)[..., None], "time": np.asarray(since)[..., None]}
-        shape = np.broadcast_shapes(*(np.shape(values)[:-1] for values in inputs.values()))
-        records = Records(self._layout, int(np.prod(shape)))
-        fields, at = records.values.reshape(*shape, self._layout.size), self._layout.fields
-        for name, values in inputs.items():
-            fields[..., at[name]] = values
-        records["caution"][:] = 1
+        inputs = [np.asarray(each) for each in (states, parameters, tangents, shifts)]
+        inputs += [np.asarray(times)[..., None], np.asarray(since)[..., None]]
+        shape = np.broadcast_shapes(*(values.shape[:-1] for values in inputs))
+        records: _FlowRecord[Floats] = self._layout.zeros(math.prod(shape))
+        fields = records.state, records.parameters, records.tangent, records.shift
+        # These are views, since only their first axis is split.
+        views = [
+            field.reshape(*shape, field.shape[1]) for field in (*fields, records.left[:, None], records.time[:, None])
+        ]
+        for view, values in zip(views, inputs, strict=True):
+            view[...] = values
+        records.caution[:] = 1
         self._routine.run(records, np.arange(len(records.values)))
-        records.values[records["signal"] == _LOST] = np.nan
-        return fields[..., at["state"]], fields[..., at["tangent"]]
+        records.values[records.signal == _LOST] = np.nan
+        ends, _, derivatives, *_ = views
+        return ends, derivatives
 
 
-def _emit_flow(model: Model, code: Code, lane: Fields) -> None:
+def _emit_flow(model: Model, code: Code, lane: _FlowRecord[Table]) -> None:
     tangent, shift = sympy.symbols(f"v:{len(model.variables)}"), sympy.symbols(f"dp:{len(model.parameters)}")
     stepper = Stepper(
         code, model, lane, _ACCURACY.order, companions=dict(zip(tangent, model.variation(tangent, shift), strict=True))
     )
 
     def step() -> Any:
-        orbit, column = stepper.expand(dict(zip([*tangent, *shift], [*lane["tangent"], *lane["shift"]], strict=True)))
-        left = lane["left"].value
-        last_step = (lane["steps"].value > 0).where(lane["last_step"].value, abs(left) * _FIRST_STEP)
-        lane["last_step"].set(last_step)
+        orbit, column = stepper.expand(dict(zip([*tangent, *shift], [*lane.tangent, *lane.shift], strict=True)))
+        left = lane.left.value
+        last_step = (lane.steps.value > 0).where(lane.last_step.value, abs(left) * _FIRST_STEP)
+        lane.last_step.set(last_step)
         column_scale = largest(own_scale(curve, last_step) for curve in column)
         scaled: Scaled = [(curve, own_scale(curve, last_step)) for curve in orbit]
-        jumped = stepper.has_jumped([curve[1] for curve in orbit]) & (total_size(lane["tangent"]) > 0)
+        jumped = stepper.has_jumped(lane, [curve[1] for curve in orbit]) & (total_size(lane.tangent) > 0)
         longest = stepper.longest(scaled + [(curve, column_scale) for curve in column], _ACCURACY.tolerance)
 
         length = stepper.up_to_switch(longest.minimum(abs(left)), backwards=left < 0)
         arrives = abs(left) <= length
         h = arrives.where(left, (left > 0).where(length, -length))
-        lane["state"].assign(polynomial_value(curve, h) for curve in orbit)
-        lane["tangent"].assign(polynomial_value(curve, h) for curve in column)
-        lane["left"].set(left - h)
-        lane["time"].set(lane["time"].value + h)
-        lane["steps"].set(lane["steps"].value + 1)
+        lane.state.assign(polynomial_value(curve, h) for curve in orbit)
+        lane.tangent.assign(polynomial_value(curve, h) for curve in column)
+        lane.left.set(left - h)
+        lane.time.set(lane.time.value + h)
+        lane.steps.set(lane.steps.value + 1)
         sliding, _ = stepper.cross(length, ~arrives)
-        blown_up = ~(total_size(lane["state"]) + abs(left) < _BLOWN_UP)
-        lost = jumped | sliding | blown_up | (lane["steps"].value > _MAX_STEPS)
-        lane["signal"].set(lost.where(_LOST, arrives.where(_ARRIVED, 0)))
+        blown_up = ~(total_size(lane.state) + abs(left) < _BLOWN_UP)
+        lost = jumped | sliding | blown_up | (lane.steps.value > _MAX_STEPS)
+        lane.signal.set(lost.where(_LOST, arrives.where(_ARRIVED, 0)))
         return (lost | arrives).any()
 
     code.advance(step)

@@ -2,19 +2,21 @@
 
 from collections.abc import Callable
 from functools import lru_cache, partial
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from kneadflow.base.types import Floats, Indices
 from kneadflow.models.model import Model
 from kneadflow.orbits.capture import SLOWED, emit_capture
+from kneadflow.orbits.records import OrbitRecord
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.orbits.starts import Start
-from kneadflow.orbits.stepping import STEP_FIELDS
-from kneadflow.simd.code import Code
+from kneadflow.orbits.stepping import motion_sizes
+from kneadflow.simd.code import Code, Table
 from kneadflow.simd.extended import ExtendedCode
 from kneadflow.simd.lanes import COMPILING, Emitter, Routine
-from kneadflow.simd.records import Fields, Layout, Records
+from kneadflow.simd.records import Layout
 from kneadflow.taylor.precisions import Accuracy
 
 PAUSED = -2
@@ -22,75 +24,75 @@ _FIRST_SLOW_SHARE = 2e-3
 _WARY_CAUTION = 0.25
 _RESOLUTION = 1e-12
 _EXTENDED_RESOLUTION = 1e-15  # the test for capture is in float64, and sees no finer
-_FIELDS = (
-    "side",  # ±1: of the separatrix at the start, and of the equilibrium after capture
-    "guessed",  # 1 if the saddle is to be found from the model's guess, and 0 if from the field `saddle`
-    "reach",  # the greatest distance from the saddle so far
-    "slow_share",  # a step shorter than this share of the reach signals SLOWED
-    "escape_radius",
-    "resolution",  # within this share of the reach, an orbit cannot be told from an unstable equilibrium
-    "usual_signal",  # RUNNING, or PAUSED to stop after every step
-)
+
+Orbits = TypeVar("Orbits", bound=OrbitRecord[Floats])
 
 
-class Integrator:
+class Integrator(Generic[Orbits]):
     """The compiled routines for one model: the start, the given steps, and the test for capture."""
 
     def __init__(
-        self, model: Model, start: Start, emit: Emitter, fields: dict[str, int], width: int, accuracy: Accuracy
+        self,
+        model: Model,
+        start: Start,
+        emit: Emitter,
+        record: type[Orbits],
+        sizes: dict[str, int],
+        width: int,
+        accuracy: Accuracy,
     ) -> None:
+        """`emit` writes the steps, for a kind of `record` whose own arrays have these `sizes`."""
         self._model, self._start, self._accuracy = model, start, accuracy
-        self.layout = Layout(ExtendedCode if accuracy.extended else Code, **_common_fields(model), **fields)
+        self.layout = Layout(record, ExtendedCode if accuracy.extended else Code, **_orbit_sizes(model), **sizes)
+        shared = list(OrbitRecord.fields())
+        assert list(self.layout.places)[: len(shared)] == shared, "OrbitRecord must be the record's last base class"
         self._steps = Routine(emit, self.layout, width)
         if accuracy.extended:
             self._launch = Routine(partial(start.emit, model), self.layout, width)
         else:
             self._launch = _shared_routine(start.emit, model, width)
 
-    def launch(self, parameters: Floats, settings: OrbitSettings) -> Records:
-        records = Records(self.layout, len(parameters))
-        records.columns("parameters")[:] = parameters
-        records["slow_share"][:] = _FIRST_SLOW_SHARE if self._model.can_rest else 0
-        records["escape_radius"][:] = settings.escape_radius
-        records["caution"][:] = _WARY_CAUTION if self._accuracy.wary else 1
-        records["resolution"][:] = _EXTENDED_RESOLUTION if self._accuracy.extended else _RESOLUTION
+    def launch(self, parameters: Floats, settings: OrbitSettings) -> Orbits:
+        records: Orbits = self.layout.zeros(len(parameters))
+        records.parameters[:] = parameters
+        records.slow_share[:] = _FIRST_SLOW_SHARE if self._model.can_rest else 0
+        records.escape_radius[:] = settings.escape_radius
+        records.caution[:] = _WARY_CAUTION if self._accuracy.wary else 1
+        records.resolution[:] = _EXTENDED_RESOLUTION if self._accuracy.extended else _RESOLUTION
         self._start.launch(records, self._model, settings, partial(self._launch.run, records))
-        records["longest_step"][:] = records["last_step"]
+        records.longest_step[:] = records.last_step
         return records
 
-    def advance(self, records: Records, queue: Indices) -> None:
+    def advance(self, records: Orbits, queue: Indices) -> None:
         """Follow each orbit in `queue` until its steps signal a pause or an end, or it is captured."""
         while len(queue):
             queue = self.advance_once(records, queue)
 
-    def advance_once(self, records: Records, queue: Indices) -> Indices:
+    def advance_once(self, records: Orbits, queue: Indices) -> Indices:
         """Follow each orbit to its next signal, and return those that had only slowed down."""
         self._steps.run(records, queue)
-        return self.try_capture(records, queue[records["signal"][queue] == SLOWED])
+        return self.try_capture(records, queue[records.signal[queue] == SLOWED])
 
-    def stepping(self, records: Records, queue: Indices) -> Callable[[], None]:
+    def stepping(self, records: Orbits, queue: Indices) -> Callable[[], None]:
         """A quick call that follows each orbit to its next signal."""
         return self._steps.prepared(records, queue)
 
-    def try_capture(self, records: Records, queue: Indices) -> Indices:
+    def try_capture(self, records: Orbits, queue: Indices) -> Indices:
         """Test orbits that have slowed down, and return those that go on."""
         if len(queue):  # many runs never need it compiled
             with COMPILING:
                 capture = _shared_routine(emit_capture, self._model, self._steps.width)
             capture.run(records, queue)
-        queue = queue[records["signal"][queue] == SLOWED]
-        records["slow_share"][queue] /= 4
+        queue = queue[records.signal[queue] == SLOWED]
+        records.slow_share[queue] /= 4
         return np.asarray(queue)
 
 
-def _common_fields(model: Model) -> dict[str, int]:
-    size = len(model.variables)
-    return {"parameters": len(model.parameters), "saddle": size, "state": size, **STEP_FIELDS} | dict.fromkeys(
-        _FIELDS, 1
-    )
+def _orbit_sizes(model: Model) -> dict[str, int]:
+    return motion_sizes(model) | {"saddle": len(model.variables)}
 
 
 @lru_cache(maxsize=64)
-def _shared_routine(emit: Callable[[Model, Code, Fields], None], model: Model, width: int) -> Routine:
+def _shared_routine(emit: Callable[[Model, Code, OrbitRecord[Table]], None], model: Model, width: int) -> Routine:
     """In float64, on the fields with which every record begins, so all of a model's engines can use it."""
-    return Routine(partial(emit, model), Layout(**_common_fields(model)), width)
+    return Routine(partial(emit, model), Layout(OrbitRecord, **_orbit_sizes(model)), width)

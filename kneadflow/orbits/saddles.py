@@ -13,9 +13,9 @@ from kneadflow.base.types import Expression, Flags, Floats
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, numeric, point_at, uses_saddle
 from kneadflow.orbits.system import LEAST_SIZE, SMALL_MOVE, System
-from kneadflow.simd.code import Code, largest, total_size
+from kneadflow.simd.code import Code, Table, largest, total_size
 from kneadflow.simd.lanes import COMPILING, Routine, native_width
-from kneadflow.simd.records import Fields, Layout, Records
+from kneadflow.simd.records import Array, Layout, Record, Scalar, Value
 from kneadflow.simd.vector import Mask, Real
 
 _EXACT = 1e-13  # the field at a saddle's formula, beside its Jacobian times the saddle's size
@@ -24,6 +24,15 @@ _MOST_STRIDES = 400
 _CORRECTIONS = 4
 _CONTRACTION = 0.25  # of each correction beside the last; then the equilibrium is the only one near
 _ARRIVED, _LOST = 1, 2
+
+
+class _MoveRecord(Record[Value]):
+    """An equilibrium that is followed from one set of parameters to another."""
+
+    state = Array("This is the equilibrium.")
+    origin = Array("These are the parameters at which it begins.")
+    target = Array("These are the parameters at which it is wanted.")
+    rough = Scalar("It is 1 if the state is only a guess, from which Newton's method must first find the equilibrium.")
 
 
 @lru_cache(maxsize=64)
@@ -100,30 +109,31 @@ def _paths(count: int) -> Iterator[Flags]:
 def _moved(model: Model, states: Floats, origin: Floats, target: Floats, *, rough: bool = False) -> Floats:
     with COMPILING:
         layout, routine = _routine(model)
-    records = Records(layout, len(states))
-    for name, values in {"state": states, "origin": origin, "target": target}.items():
-        records.columns(name)[:] = values
-    records["rough"][:] = rough
+    records: _MoveRecord[Floats] = layout.zeros(len(states))
+    records.state[:] = states
+    records.origin[:] = origin
+    records.target[:] = target
+    records.rough[:] = rough
     routine.run(records, np.flatnonzero(np.isfinite(states).all(-1)))
-    return np.where((records["signal"] == _ARRIVED)[:, None], records.columns("state"), np.nan)
+    return np.where((records.signal == _ARRIVED)[:, None], records.state, np.nan)
 
 
 @lru_cache(maxsize=32)
 def _routine(model: Model) -> tuple[Layout, Routine]:
-    layout = Layout(state=len(model.variables), origin=len(model.parameters), target=len(model.parameters), rough=1)
+    layout = Layout(_MoveRecord, state=len(model.variables), origin=len(model.parameters), target=len(model.parameters))
     return layout, Routine(partial(_emit_move, model), layout, native_width())
 
 
-def _emit_move(model: Model, code: Code, lane: Fields) -> None:
+def _emit_move(model: Model, code: Code, lane: _MoveRecord[Table]) -> None:
     """Continuation along a straight line of parameters, with a secant for the predictor."""
-    state, rough = lane["state"], lane["rough"].value > 0
-    first, found = System(code, model, lane["origin"]).equilibrium(list(state))
+    state, rough = lane.state, lane.rough.value > 0
+    first, found = System(code, model, lane.origin).equilibrium(list(state))
     state.assign(map(rough.where, first, state))
     floor = largest(state) * LEAST_SIZE
     done_share, stride = code.holding(code.real(0)), code.holding(code.real(_STRIDES[1]))
     secant = code.holding(*(code.real(0) for _ in state))
 
-    ends = list(zip(lane["origin"], lane["target"], strict=True))
+    ends = list(zip(lane.origin, lane.target, strict=True))
     stays = total_size([code.real(0), *(b - a for a, b in ends)]) <= 0
 
     def system_at(share: Real) -> System:
@@ -155,4 +165,4 @@ def _emit_move(model: Model, code: Code, lane: Fields) -> None:
         return (done_share.value >= 1) | (~taken & (stride.value < _STRIDES[0]))
 
     code.iterate(advance, _MOST_STRIDES)
-    lane["signal"].set(((done_share.value >= 1) & (found | ~rough)).where(_ARRIVED, _LOST))
+    lane.signal.set(((done_share.value >= 1) & (found | ~rough)).where(_ARRIVED, _LOST))

@@ -1,13 +1,13 @@
 """What every Taylor step of a flow shares. It is accurate, valid all along, and ends at any switch."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from kneadflow.base.types import Expression
 from kneadflow.models.model import TIME, Model
+from kneadflow.orbits.records import SwitchedRecord, TangentSwitchedRecord
 from kneadflow.orbits.system import System
 from kneadflow.parser.functions import side
-from kneadflow.simd.code import Code, inner, total_size
-from kneadflow.simd.records import Fields
+from kneadflow.simd.code import Code, Table, inner, total_size
 from kneadflow.simd.vector import Mask, Real
 from kneadflow.taylor.expansion import Bindings, evaluate, expand_flow
 from kneadflow.taylor.hazards import CROSSING, valid_step
@@ -15,12 +15,6 @@ from kneadflow.taylor.steps import own_scale, step_size
 from kneadflow.taylor.switches import NO_SWITCH, Switches, first_switch
 from kneadflow.taylor.tape import Tape
 
-STEP_FIELDS = {
-    "time": 1,
-    "last_step": 1,
-    "longest_step": 1,  # so far; kept only where functions can force far shorter ones
-    "caution": 1,  # the share of each safety margin that is used: 1, or less in a run that checks another
-}
 _JUMP = 1e-4  # a change of the velocity, beside its size, that no crossing of a mere kink makes
 _GROWTH = 4  # the most from step to step between switches, where an exact polynomial would allow any
 _NO_TIME = 1e-9  # of the longest step: switches that follow each other within this are one and the same
@@ -33,27 +27,30 @@ def switches_of(model: Model, watched: Sequence[Expression] = ()) -> Switches:
     return Switches([] if model.is_map else [*model.stepped_field, *watched], [TIME, *model.state_symbols])
 
 
-def switch_fields(model: Model, watched: Sequence[Expression] = ()) -> dict[str, int]:
-    count = len(switches_of(model, watched))
-    return {"sides": count, "flips": min(count, 1)}  # the σ of each switch, and the flips since time last passed
+def motion_sizes(model: Model) -> dict[str, int]:
+    """Return the sizes of the arrays of a `MotionRecord`."""
+    return {"parameters": len(model.parameters), "state": len(model.variables)}
 
 
 class Stepper:
     """Emits the parts of a step, in the order of its methods. It is made once, before the loop.
 
     `companions` are further variables with their rates, and `watched` expressions whose polynomials are wanted.
+    `saddle` is needed only for expressions that refer to it.
     """
 
     def __init__(
         self,
         code: Code,
         model: Model,
-        lane: Fields,
+        lane: SwitchedRecord[Table],
         order: int,
         *,
         companions: Mapping[Expression, Expression] | None = None,
         watched: Sequence[Expression] = (),
+        saddle: Iterable[Real] = (),
     ) -> None:
+        self._saddle = saddle
         self.code, self.model, self.lane, self.order = code, model, lane, order
         self.switches = switches = switches_of(model, watched)
         self._companions = dict(companions or {})
@@ -62,18 +59,18 @@ class Stepper:
         rates |= {TIME: 1} if self._is_timed else {}
         self.tape = Tape([*map(switches.smooth, [*rates.values(), *watched]), *switches.arguments], list(rates))
         if switches:
-            found = self.system().evaluate([side(each) for each in switches.written], lane["state"])
-            lane["sides"].assign((abs(old) > 0).where(old, new) for old, new in zip(lane["sides"], found, strict=True))
+            found = self.system().evaluate([side(each) for each in switches.written], lane.state)
+            lane.switch_signs.assign(
+                (abs(old) > 0).where(old, new) for old, new in zip(lane.switch_signs, found, strict=True)
+            )
 
     def system(self, later: Real | None = None) -> System:
-        lane, now = self.lane, self.lane["time"].value
-        return System(
-            self.code, self.model, lane["parameters"], lane.get("saddle", ()), now if later is None else now + later
-        )
+        lane, now = self.lane, self.lane.time.value
+        return System(self.code, self.model, lane.parameters, self._saddle, now if later is None else now + later)
 
     def _bindings(self) -> Bindings:
-        sides = zip(self.switches.sides, self.lane["sides"], strict=True)
-        return {**self.system().bind(self.lane["state"]), **dict(sides)}
+        sides = zip(self.switches.sides, self.lane.switch_signs, strict=True)
+        return {**self.system().bind(self.lane.state), **dict(sides)}
 
     def expand(self, values: Bindings | None = None) -> tuple[list[list[Real]], list[list[Real]]]:
         """The polynomials of the state and of the companions, given the `values` of all that the model lacks."""
@@ -92,33 +89,29 @@ class Stepper:
         moving, smooth = (TIME, *self.model.state_symbols), self.switches.smooth(expression)
         return any(smooth.diff(symbol).has(*moving) for symbol in moving)
 
-    def has_jumped(self, rates: Sequence[Real]) -> Mask:
-        """Whether the last step crossed a jump that is written as no switch. A tangent would have missed its kick.
-
-        It needs records with the field `last_rates`.
-        """
-        lane = self.lane
+    def has_jumped(self, lane: TangentSwitchedRecord[Table], rates: Sequence[Real]) -> Mask:
+        """Whether the last step crossed a jump that is written as no switch. A tangent would have missed its kick."""
         if not self.tape.hazards:
             return self.code.real(0) > 0
-        before = list(lane["last_rates"])
-        lane["last_rates"].assign(rates)
+        before = list(lane.last_rates)
+        lane.last_rates.assign(rates)
         change = total_size(new - old for new, old in zip(rates, before, strict=True))
-        crossed = lane["last_step"].value <= lane["longest_step"].value * CROSSING
+        crossed = lane.last_step.value <= lane.longest_step.value * CROSSING
         return crossed & (change > total_size([*rates, *before]) * _JUMP)
 
     def longest(self, scaled: Scaled, tolerance: float | Real) -> Real:
         """The longest step that is accurate for each (polynomial, scale) and valid, which is also recorded."""
         lane = self.lane
-        self._last = last = lane["last_step"].value.lead
+        self._last = last = lane.last_step.value.lead
         curved = [self.polynomial(each) for each in self.switches.written if self.is_nonlinear(each)]
         step = step_size([*scaled, *((each, own_scale(each, last)) for each in curved)], tolerance)
         if self.switches:
             step = step.minimum(last * _GROWTH)
         if self.tape.hazards:
-            longest = lane["longest_step"].value.lead
-            step = valid_step(self.expansion, self.order - 1, step, last, longest, lane["caution"].value.lead)
-            lane["longest_step"].set(step.maximum(longest))
-        lane["last_step"].set(step)
+            longest = lane.longest_step.value.lead
+            step = valid_step(self.expansion, self.order - 1, step, last, longest, lane.caution.value.lead)
+            lane.longest_step.set(step.maximum(longest))
+        lane.last_step.set(step)
         return step
 
     def up_to_switch(self, h: Real, backwards: Mask | None = None) -> Real:
@@ -126,7 +119,7 @@ class Stepper:
         if not self.switches:
             return h
         arguments = []
-        for argument, sign in zip(self.switches.written, self.lane["sides"], strict=True):
+        for argument, sign in zip(self.switches.written, self.lane.switch_signs, strict=True):
             signs = sign.lead, sign.lead if backwards is None else backwards.where(-sign.lead, sign.lead)
             arguments.append([term.lead * signs[k % 2] for k, term in enumerate(self.polynomial(argument))])
         h, self._which = first_switch(self.code, arguments, h)
@@ -134,7 +127,7 @@ class Stepper:
 
     def on_clock(self, h: Real) -> Real:
         """Rounded so that the time advances by just as much, or a forcing's phase would drift."""
-        now = self.lane["time"].value.lead
+        now = self.lane.time.value.lead
         return (now + h) - now if self._is_timed else h
 
     def cross(self, h: Real, whole: Mask, tangents: Sequence[list[Real]] = ()) -> tuple[Mask, list[list[Real]]]:
@@ -147,12 +140,12 @@ class Stepper:
             return self.code.real(0) > 0, list(tangents)
         which, before = whole.where(self._which, NO_SWITCH), self._bindings()
         flips = [which.equals(index) for index in range(len(self.switches))]
-        lane["sides"].assign(flip.where(-sign, sign) for flip, sign in zip(flips, lane["sides"], strict=True))
-        lane["last_step"].set(lane["last_step"].value.minimum(h.maximum(self._last * 0.5)))
-        lane["longest_step"].set(h.maximum(lane["longest_step"].value))
-        at_once = h <= lane["longest_step"].value * _NO_TIME
-        lane["flips"].set(at_once.where(lane["flips"].value + (which >= 0).where(1, 0), 0))
-        sliding = lane["flips"].value > 2 * len(self.switches) + _SPARE_FLIPS
+        lane.switch_signs.assign(flip.where(-sign, sign) for flip, sign in zip(flips, lane.switch_signs, strict=True))
+        lane.last_step.set(lane.last_step.value.minimum(h.maximum(self._last * 0.5)))
+        lane.longest_step.set(h.maximum(lane.longest_step.value))
+        at_once = h <= lane.longest_step.value * _NO_TIME
+        lane.flips.set(at_once.where(lane.flips.value + (which >= 0).where(1, 0), 0))
+        sliding = lane.flips.value > 2 * len(self.switches) + _SPARE_FLIPS
         return sliding, self._kicked(tangents, flips, before) if tangents else []
 
     def _kicked(self, tangents: Sequence[list[Real]], flips: Sequence[Mask], before: Bindings) -> list[list[Real]]:

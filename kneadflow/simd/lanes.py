@@ -16,18 +16,18 @@ import numpy as np
 from llvmlite import ir
 
 from kneadflow.base.log import logger
-from kneadflow.base.types import Indices
+from kneadflow.base.types import Floats, Indices
 from kneadflow.process.progress import announced
 from kneadflow.process.threads import stop_if_unwanted
 from kneadflow.simd.code import Code
 from kneadflow.simd.compiler import compiled, cpu
 from kneadflow.simd.descriptions import description_of
-from kneadflow.simd.records import RUNNING, Fields, Layout, Records
+from kneadflow.simd.records import RUNNING, Layout, Record
 from kneadflow.simd.vector import INT64
 
 log = logger(__name__)
 
-Emitter = Callable[[Code, Fields], None]
+Emitter = Callable[[Code, Any], None]  # Its second argument is a record in the lanes.
 
 # Worker threads that all meet a new model at once should compile it once.
 COMPILING = threading.RLock()
@@ -71,14 +71,14 @@ class Routine:
             return str(module)
 
         with announced("compiling the equations, which is done once for each model"):
-            self._machine_code = compiled(source, description_of(emit, layout.arithmetic, str(layout.fields), width))
+            self._machine_code = compiled(source, description_of(emit, layout.arithmetic, str(layout.places), width))
         self._step_budget = _FIRST_STEP_BUDGET
         self._drive = _DRIVER_TYPE(self._machine_code.get_function_address("drive"))
         name = getattr(emit, "func", emit).__qualname__
         Routine.seconds_compiling += (seconds := time.thread_time() - started)
         log.debug(f"compiled or loaded {name} for {width} lanes in {seconds:.1f} s")
 
-    def run(self, records: Records, queue: Indices) -> None:
+    def run(self, records: Record[Floats], queue: Indices) -> None:
         """Advance each record in `queue` until it raises its signal. Releases the GIL.
 
         The records may be longer than the routine's own, if they begin with its fields.
@@ -87,7 +87,7 @@ class Routine:
         if len(queue):
             self.prepared(records, queue)()
 
-    def prepared(self, records: Records, queue: Indices) -> Callable[[], None]:
+    def prepared(self, records: Record[Floats], queue: Indices) -> Callable[[], None]:
         """`run`, for calling again and again."""
         memory = np.zeros((self._size + 1) * self.width + 2 + _CACHE_LINE // 8, np.int64)
         address = memory.ctypes.data
@@ -115,7 +115,7 @@ def _define_routine(module: Any, emit: Emitter, layout: Layout, width: int) -> A
     code = _begin(function, layout.arithmetic, width)
     code.step_budget = function.args[1]
     lanes = code.table_at(code.builder.bitcast(function.args[0], code.vector_type.as_pointer()), layout.size)
-    emit(code, {name: lanes.part(at.start, at.stop - at.start) for name, at in layout.fields.items()})
+    emit(code, layout.in_lanes(lanes))
     code.builder.ret_void()
     return function
 

@@ -1,37 +1,90 @@
-"""All that one point carries through a routine, as one record of numbers with named fields."""
+"""All that one point carries through a routine, as one record of numbers with named fields.
+
+A kind of record is a subclass of `Record` that declares its fields. The same class serves on both sides of a routine.
+In an emitter a field is a `Table` with one point a lane, and in Python it is a writable NumPy view over many points.
+"""
+
+import copy
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
-from kneadflow.base.types import Floats
+from kneadflow.base.types import Floats, Indices
 from kneadflow.simd.code import Code, Table
 
-Fields = dict[str, Table]  # a record as an emitter sees it, with one point a lane
+Value = TypeVar("Value")
 
-RUNNING = 0  # the signal of a record that its routine has not finished with
+RUNNING = 0  # A record has this signal until its routine has finished with it.
+
+
+class Scalar:
+    """A field of one number. In Python it is a vector over the points."""
+
+    def __init__(self, meaning: str) -> None:
+        self.__doc__ = meaning
+
+    def __get__(self, record: "Record[Value]", owner: type) -> Value:
+        """Each record has the field's value as an attribute of its own, so this only gives it a type."""
+        raise AttributeError("a field has a value only in the records of a layout")
+
+
+class Array(Scalar):
+    """A field of as many numbers as the layout says. In Python it has a row for each point."""
+
+
+class Record(Generic[Value]):
+    """The base of all records. The fields of a base class come before those of its subclasses."""
+
+    signal = Scalar("It is RUNNING, or else the reason why the routine has stopped with this record.")
+
+    layout: "Layout"
+    values: Floats  # In Python, this holds the whole record of each point as a row.
+
+    @classmethod
+    def fields(cls) -> dict[str, Scalar]:
+        bases = reversed(cls.__mro__)
+        return {name: field for base in bases for name, field in vars(base).items() if isinstance(field, Scalar)}
+
+    def replaced(self, **fields: Value) -> Self:
+        """Return this record with other storage for some of its fields."""
+        assert fields.keys() <= self.layout.places.keys()
+        record = copy.copy(self)
+        vars(record).update(fields)
+        return record
+
+    def take_over(self, source: "Record[Floats]", rows: Indices, shared: "type[Record[Any]]") -> None:
+        """Copy the fields that a common base class declares, except the signal, from some `rows` of other records."""
+        for name in shared.fields().keys() - Record.fields().keys():
+            getattr(self, name)[:] = getattr(source, name)[rows]
 
 
 class Layout:
-    """Where each field lies in a record. The signal comes first, and in double-double all low parts last."""
+    """Where each field lies in one kind of record. In double-double, all the low parts follow all the high ones."""
 
-    def __init__(self, arithmetic: type[Code] = Code, /, **sizes: int) -> None:
+    def __init__(self, kind: type[Record[Any]], arithmetic: type[Code] = Code, /, **sizes: int) -> None:
+        """`sizes` has the length of each `Array`."""
+        self.kind = kind
         self.arithmetic = arithmetic
-        self.fields: dict[str, slice] = {}
+        self.places: dict[str, slice] = {}
         self.size = 0
-        for name, size in {"signal": 1, **sizes}.items():
-            self.fields[name] = slice(self.size, self.size + size)
+        self._columns: dict[str, slice | int] = {}
+        for name, field in kind.fields().items():
+            size = sizes.pop(name) if isinstance(field, Array) else 1
+            self.places[name] = slice(self.size, self.size + size)
+            self._columns[name] = self.places[name] if isinstance(field, Array) else self.size
             self.size += size
+        assert not sizes, f"{kind.__name__} has no such arrays: {sizes}"
 
+    def zeros(self, count: int) -> Any:
+        """Make the records of `count` points, for use in Python."""
+        values = np.zeros((count, self.size * self.arithmetic.parts))
+        return self._record({name: values[:, column] for name, column in self._columns.items()} | {"values": values})
 
-class Records:
-    """The records of many points, with a writable view of each field."""
+    def in_lanes(self, lanes: Table) -> Any:
+        """Name the parts of a routine's lanes, for use in an emitter."""
+        return self._record({name: lanes.part(at.start, at.stop - at.start) for name, at in self.places.items()})
 
-    def __init__(self, layout: Layout, count: int) -> None:
-        self.layout = layout
-        self.values = np.zeros((count, layout.size * layout.arithmetic.parts))
-
-    def __getitem__(self, name: str) -> Floats:
-        """A field of one number, as a vector over the points."""
-        return self.values[:, self.layout.fields[name].start]
-
-    def columns(self, name: str) -> Floats:
-        return self.values[:, self.layout.fields[name]]
+    def _record(self, attributes: dict[str, Any]) -> Any:
+        record = self.kind()
+        vars(record).update(attributes, layout=self)
+        return record

@@ -3,8 +3,8 @@ import sys
 import pytest
 import xarray as xr
 
-from kneadflow.process import progress
 from kneadflow.cli import main
+from kneadflow.process import progress
 from tests.support import run_command
 
 SCAN = "scan lorenz --x r=0:30:9 --y sigma=5:10:6 --out s.zarr"

@@ -10,8 +10,15 @@ from kneadflow.kneading.integration.words import write_words
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.simd.extended import ExtendedCode
 from kneadflow.simd.lanes import Routine
-from kneadflow.simd.records import Layout, Records
+from kneadflow.simd.records import Array, Layout, Record, Scalar
 from tests.support import MODELS, reference, toy, word, words
+
+
+class FormulaRecord(Record):
+    """The arguments of a formula, and its value."""
+
+    inputs = Array("These are the arguments.")
+    out = Scalar("It is the value.")
 
 
 def first_errors(result, expected):
@@ -27,15 +34,15 @@ def test_double_double_arithmetic_against_mpmath():
         return sqrt((a / b + third) * a - b * third + a * b * b) / (a + b)
 
     def emit(code, lane):
-        lane["out"].set(formula(*lane["inputs"], code.number(Fraction(1, 3)), lambda value: value.sqrt()))
-        lane["signal"].set(code.real(1))
+        lane.out.set(formula(*lane.inputs, code.number(Fraction(1, 3)), lambda value: value.sqrt()))
+        lane.signal.set(code.real(1))
 
-    layout = Layout(ExtendedCode, inputs=2, out=1)
-    records = Records(layout, 100)
-    records.columns("inputs")[:] = np.random.default_rng(0).uniform(1, 9, (100, 2))
+    layout = Layout(FormulaRecord, ExtendedCode, inputs=2)
+    records = layout.zeros(100)
+    records.inputs[:] = np.random.default_rng(0).uniform(1, 9, (100, 2))
     Routine(emit, layout, 4).run(records, np.arange(100))
     with mpmath.workdps(50):
-        for (a, b), high, low in zip(records.columns("inputs"), records["out"], records.values[:, -1], strict=True):
+        for (a, b), high, low in zip(records.inputs, records.out, records.values[:, -1], strict=True):
             exact = formula(mpmath.mpf(a), mpmath.mpf(b), mpmath.mpf(1) / 3, mpmath.sqrt)
             assert abs((mpmath.mpf(high) + low) / exact - 1) < 1e-30
 

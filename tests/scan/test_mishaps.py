@@ -15,9 +15,9 @@ import pytest
 from distributed.comm import inproc
 
 import kneadflow as kf
-from kneadflow.process import lease
 from kneadflow.cli import main
 from kneadflow.kneading.integration import grades
+from kneadflow.process import lease
 from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.estimate import estimate

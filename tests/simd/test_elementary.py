@@ -4,18 +4,24 @@ import pytest
 
 from kneadflow.simd.elementary import VECTOR_FUNCTIONS
 from kneadflow.simd.lanes import Routine
-from kneadflow.simd.records import Layout, Records
+from kneadflow.simd.records import Layout, Record, Scalar
+
+
+class NumberRecord(Record):
+    """One number."""
+
+    x = Scalar("It is the argument, and then the value.")
 
 
 def evaluate(name, values, width=4):
     def emit(code, lane):
-        lane["x"].set(VECTOR_FUNCTIONS[name](lane["x"].value))
-        lane["signal"].set(code.real(1))
+        lane.x.set(VECTOR_FUNCTIONS[name](lane.x.value))
+        lane.signal.set(code.real(1))
 
-    records = Records(Layout(x=1), len(values))
-    records["x"][:] = values
+    records = Layout(NumberRecord).zeros(len(values))
+    records.x[:] = values
     Routine(emit, records.layout, width).run(records, np.arange(len(values)))
-    return records["x"]
+    return records.x
 
 
 @pytest.mark.parametrize("name", VECTOR_FUNCTIONS)

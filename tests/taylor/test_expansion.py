@@ -5,27 +5,34 @@ import sympy
 
 from kneadflow.parser.expressions import parse_expression
 from kneadflow.simd.lanes import Routine
-from kneadflow.simd.records import Layout, Records
+from kneadflow.simd.records import Array, Layout, Record
 from kneadflow.taylor import expansion as taylor
 from kneadflow.taylor.tape import Tape
 
 u, v = sympy.symbols("u v")
 
 
+class SeriesRecord(Record):
+    """A state and its Taylor series."""
+
+    state = Array("This is the state.")
+    series = Array("These are the terms of each variable.")
+
+
 def coefficients(field, state, order):
     """The Taylor coefficients of the solution through `state`, by our emitted code: (variable, order)."""
-    layout = Layout(state=2, series=2 * (order + 1))
+    layout = Layout(SeriesRecord, state=2, series=2 * (order + 1))
 
     def emit(code, lane):
         tape = Tape(field, (u, v))
-        expansion = taylor.expand_flow(code, tape, dict(zip((u, v), lane["state"], strict=True)), order)
-        lane["series"].assign(term for at in tape.variables for term in expansion.polynomial(at, order))
-        lane["signal"].set(code.real(1))
+        expansion = taylor.expand_flow(code, tape, dict(zip((u, v), lane.state, strict=True)), order)
+        lane.series.assign(term for at in tape.variables for term in expansion.polynomial(at, order))
+        lane.signal.set(code.real(1))
 
-    records = Records(layout, 1)
-    records.columns("state")[:] = state
+    records = layout.zeros(1)
+    records.state[:] = state
     Routine(emit, layout, 2).run(records, np.arange(1))
-    return records.columns("series").reshape(2, -1)
+    return records.series.reshape(2, -1)
 
 
 @pytest.mark.parametrize("order", [3, 6, 9])

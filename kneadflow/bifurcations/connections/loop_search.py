@@ -12,14 +12,13 @@ from dataclasses import replace
 import numpy as np
 
 from kneadflow.base.errors import SolveError
-from kneadflow.base.status import Status
 from kneadflow.base.types import Floats, Symbols
 from kneadflow.bifurcations.connections.connection import excursions_along
 from kneadflow.bifurcations.connections.loops import Loop, loop_along, miss
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
 from kneadflow.bifurcations.surveys.seeds import BISECTIONS, NEAR_SHARES, seeding_settings, trace_at
-from kneadflow.kneading.integration.integrator import integrator_for
+from kneadflow.kneading.tracing.fates import fates
 from kneadflow.orbits.saddles import observed
 
 _SPARE_SYMBOLS = 4  # that small wiggles may add to the word
@@ -104,11 +103,4 @@ def _changes_of_fate(plane: Plane, near: Floats, share: float, length: int) -> F
 
 def _fates(plane: Plane, points: Floats, length: int) -> Floats:
     """The symbols of each orbit, how many it lacks, and the side on which it escapes."""
-    settings = seeding_settings(plane, length)
-    integrator = integrator_for(plane.model, settings)
-    records = integrator.start(plane.parameters(points), settings)
-    records["wanted"][:] = length
-    integrator.advance(records, np.flatnonzero(records["signal"] == Status.COMPLETE))
-    offsets = np.nan_to_num(records.columns("state") - records.columns("saddle"))
-    sides = np.sign(offsets[np.arange(len(points)), np.abs(offsets).argmax(-1)]) * (records["signal"] == Status.ESCAPED)
-    return np.column_stack([records["word"].view(np.int64) % 2**52, records["wanted"], sides])
+    return fates(plane.model, plane.parameters(points), seeding_settings(plane, length))

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from kneadflow.base.status import Status
-from kneadflow.kneading.integration.record import WORD_FIELDS, write_letter
+from kneadflow.kneading.integration.record import WordRecord, write_letter
 from kneadflow.models.events import Trigger
 from kneadflow.models.model import Model
 from kneadflow.orbits.endings import distance_from_saddle, signal_ending
 from kneadflow.orbits.starts import Start
-from kneadflow.orbits.stepping import Scaled, Stepper, switch_fields
-from kneadflow.simd.code import Code, largest, total_size
-from kneadflow.simd.records import Fields
+from kneadflow.orbits.stepping import Scaled, Stepper, switches_of
+from kneadflow.simd.code import Code, Table, largest, total_size
 from kneadflow.simd.vector import Real
 from kneadflow.taylor.polynomials import polynomial_slope, polynomial_value
 from kneadflow.taylor.precisions import Accuracy
@@ -29,25 +28,23 @@ _GOLDEN_ANGLE = 2.39996  # gives no two variables the same bias, which would onl
 _VANISHED = 1e-100  # an observable this small has died out
 
 
-def follow_fields(model: Model, triggers: Sequence[Trigger]) -> dict[str, int]:
-    """`step_share` is the share of the longest step that is tried, which is cut while its roots are in doubt.
-
-    `tolerance` is that at the next pause, and `loosening` its growth with each symbol, both in `log_units`.
-    """
-    events = {
-        "step_share": 1,
-        "tolerance": 1,
-        "loosening": 1,
-        "event_ends": len({trigger.event for trigger in triggers}),
-    }
-    return WORD_FIELDS | events | switch_fields(model, [*watched_expressions(triggers), model.observable])
+def flow_sizes(model: Model, triggers: Sequence[Trigger]) -> dict[str, int]:
+    """Return the sizes of the arrays of a `WordRecord` that only a flow uses."""
+    switches = switches_of(model, [*watched_expressions(triggers), model.observable])
+    return {"event_ends": len({trigger.event for trigger in triggers}), "switch_signs": len(switches)}
 
 
-def emit_follow(
-    model: Model, start: Start, triggers: Sequence[Trigger], accuracy: Accuracy, code: Code, lane: Fields
+def emit_flow_steps(
+    model: Model,
+    start: Start,
+    triggers: Sequence[Trigger],
+    accuracy: Accuracy,
+    locates: bool,
+    code: Code,
+    lane: WordRecord[Table],
 ) -> None:
     watched = watched_expressions(triggers)
-    stepper = Stepper(code, model, lane, accuracy.order, watched=[*watched, model.observable])
+    stepper = Stepper(code, model, lane, accuracy.order, watched=[*watched, model.observable], saddle=lane.saddle)
     is_wary = accuracy.wary and bool(stepper.tape.hazards or stepper.switches)
     # An orbit that is exactly homoclinic misses the saddle by about the square root of the rounding error.
     return_distance = 7 * code.epsilon**0.5 if start.at_saddle else 0
@@ -56,15 +53,17 @@ def emit_follow(
         curves, _ = stepper.expand()
         polynomials = {each: stepper.polynomial(each) for each in watched}
         controlled = curves + [polynomials[each] for each in watched if stepper.is_nonlinear(each)]
-        last_step, share, started = (lane[name].value.lead for name in ("last_step", "step_share", "time"))
+        last_step = lane.last_step.value.lead
+        share = lane.step_share.value.lead
+        started = lane.time.value.lead
         scaled: Scaled = [(each, own_scale(each, last_step)) for each in controlled]
-        remaining = lane["max_time"].value.lead - started
-        tolerance = lane["tolerance"].value.lead - lane["loosening"].value.lead * lane["wanted"].value.lead
+        remaining = lane.max_time.value.lead - started
+        tolerance = lane.tolerance.value.lead - lane.loosening.value.lead * lane.wanted.value.lead
         h = stepper.on_clock(stepper.up_to_switch(stepper.longest(scaled, tolerance)) * share)
         whole, h = (share >= 1) & (h <= remaining), h.minimum(remaining)
 
         found = find_symbol(
-            triggers, model.alphabet, polynomials, list(lane["event_ends"]), h, may_start_on_root=not start.at_saddle
+            triggers, model.alphabet, polynomials, list(lane.event_ends), h, may_start_on_root=not start.at_saddle
         )
         doubtful, ends = found.doubtful, [polynomial_value(curve, h) for curve in curves]
         if is_wary:
@@ -73,30 +72,30 @@ def emit_follow(
             ends = _biased(ends, curves, accuracy.tolerance)
         taken = ~(doubtful & (share > _SHORTEST_SHARE))
         tried, h = h, taken.where(h, 0)
-        lane["state"].assign(taken.where(end, curve[0]) for end, curve in zip(ends, curves, strict=True))
-        lane["event_ends"].assign(map(taken.where, found.ends, lane["event_ends"]))
-        lane["step_share"].set(taken.where((share * 4).minimum(1), share * 0.5))
-        lane["time"].set(started + h)
+        lane.state.assign(taken.where(end, curve[0]) for end, curve in zip(ends, curves, strict=True))
+        lane.event_ends.assign(map(taken.where, found.ends, lane.event_ends))
+        lane.step_share.set(taken.where((share * 4).minimum(1), share * 0.5))
+        lane.time.set(started + h)
         sliding, _ = stepper.cross(tried, taken & whole)
         write_letter(lane, taken.where(found.letter, 0), model.alphabet)
-        if "event_state" in lane:
+        if locates:
             with code.builder.if_then((found.letter > 0).any()):
                 time = symbol_time(code, found, polynomials, tried)
-                lane["event_state"].assign(polynomial_value(curve, time) for curve in curves)
+                lane.event_state.assign(polynomial_value(curve, time) for curve in curves)
 
         distance = distance_from_saddle(lane)
-        if "nearest" in lane:
-            lane["nearest"].set(distance.minimum(lane["nearest"].value))
-        returned = distance < lane["reach"].value * return_distance
+        if locates:
+            lane.nearest.set(distance.minimum(lane.nearest.value))
+        returned = distance < lane.reach.value * return_distance
         if model.has_sides:
             vanished = largest(stepper.polynomial(model.observable)[:2]) < _VANISHED
             returned = returned | (vanished if start.at_saddle else vanished & (started > 0))  # a start may be flat
         endings = [
-            ((lane["quiet_steps"].value >= lane["max_steps"].value) | (h >= remaining), Status.TIME_LIMIT),
+            ((lane.quiet_steps.value >= lane.max_steps.value) | (h >= remaining), Status.TIME_LIMIT),
             (returned, Status.RETURNED),
             (sliding, Status.SLIDING),
         ]
-        speed, finished = largest(curve[1] for curve in curves), lane["wanted"].value <= 0
+        speed, finished = largest(curve[1] for curve in curves), lane.wanted.value <= 0
         return signal_ending(lane, bool(stepper.tape.hazards), distance, speed, endings, finished).any()
 
     code.advance(step)

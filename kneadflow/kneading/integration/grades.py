@@ -7,9 +7,10 @@ import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from kneadflow.base.types import Floats
+from kneadflow.kneading.integration.record import WordRecord
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model
-from kneadflow.simd.records import Records
 from kneadflow.taylor.precisions import PRECISIONS, Accuracy
 from kneadflow.taylor.steps import log_units
 
@@ -32,13 +33,12 @@ class Grade:
     tolerance: float
     factor: float = 1
 
-    def ask(self, records: Records, start: int, stop: int) -> None:
+    def ask(self, records: WordRecord[Floats], start: int, stop: int) -> None:
         """Set the records to write these of its symbols, and then to pause."""
         loosening = log_units(self.factor)
-        records["wanted"][:], records["loosening"][:] = stop - start, loosening
-        records["tolerance"][:] = log_units(self.tolerance) + loosening * (stop - self.start)
-        if "asked" in records.layout.fields:
-            records["asked"][:] = stop - start
+        records.wanted[:], records.loosening[:] = stop - start, loosening
+        records.tolerance[:] = log_units(self.tolerance) + loosening * (stop - self.start)
+        records.asked[:] = stop - start
 
 
 def takes_shortcuts(model: Model, settings: KneadingSettings) -> bool:

@@ -5,8 +5,9 @@ from functools import lru_cache, partial
 import numpy as np
 
 from kneadflow.base.types import Floats
-from kneadflow.kneading.integration.flows import emit_follow, follow_fields
-from kneadflow.kneading.integration.maps import MAP_FIELDS, emit_iterates
+from kneadflow.kneading.integration.flows import emit_flow_steps, flow_sizes
+from kneadflow.kneading.integration.maps import HELD_BLOCKS, emit_iterates
+from kneadflow.kneading.integration.record import WordRecord
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.events import Trigger
 from kneadflow.models.model import Model
@@ -14,34 +15,29 @@ from kneadflow.orbits.integrator import Integrator
 from kneadflow.orbits.size import require_compilable
 from kneadflow.orbits.starts import Start
 from kneadflow.simd.lanes import COMPILING, width_for
-from kneadflow.simd.records import Records
 from kneadflow.taylor.precisions import PRECISIONS, Accuracy
 from kneadflow.taylor.roots import watched_expressions
 from kneadflow.taylor.steps import log_units
 
 
-class WordIntegrator(Integrator):
+class WordIntegrator(Integrator[WordRecord[Floats]]):
     def __init__(
         self, model: Model, start: Start, triggers: tuple[Trigger, ...], accuracy: Accuracy, width: int, locates: bool
     ) -> None:
-        """One that `locates` events has the field `event_state`, which holds when a symbol has just paused it.
-
-        It also lowers the field `nearest` to its distance from the saddle.
-        """
+        """One that `locates` events keeps the fields `event_state` and `nearest` up to date."""
         require_compilable(model, watched_expressions(triggers), extended=accuracy.extended)
-        fields = follow_fields(model, triggers) | (
-            {"event_state": len(model.variables), "nearest": 1} if locates else {}
-        )
-        fields |= MAP_FIELDS if model.is_map else {}
-        emit = partial(emit_iterates, model) if model.is_map else partial(emit_follow, model, start)
-        super().__init__(model, start, partial(emit, triggers, accuracy), fields, width, accuracy)
+        sizes = flow_sizes(model, triggers)
+        sizes["event_state"] = len(model.variables) if locates else 0
+        sizes["blocks"] = HELD_BLOCKS if model.is_map else 0
+        emit = partial(emit_iterates, model) if model.is_map else partial(emit_flow_steps, model, start)
+        super().__init__(model, start, partial(emit, triggers, accuracy, locates), WordRecord, sizes, width, accuracy)
 
-    def start(self, parameters: Floats, settings: KneadingSettings) -> Records:
+    def start(self, parameters: Floats, settings: KneadingSettings) -> WordRecord[Floats]:
         records = self.launch(parameters, settings)
-        records["step_share"][:], records["tolerance"][:] = 1, log_units(self._accuracy.tolerance)
-        records.columns("event_ends")[:] = np.nan
-        records["max_time"][:] = settings.max_time or np.inf
-        records["max_steps"][:] = settings.max_steps
+        records.step_share[:], records.tolerance[:] = 1, log_units(self._accuracy.tolerance)
+        records.event_ends[:] = np.nan
+        records.max_time[:] = settings.max_time or np.inf
+        records.max_steps[:] = settings.max_steps
         return records
 
 

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from kneadflow.base.status import Status
-from kneadflow.kneading.integration.record import block_size, write_letter
+from kneadflow.kneading.integration.record import WordRecord, block_size, write_letter
 from kneadflow.models.conditions import ALWAYS
 from kneadflow.models.events import Trigger
 from kneadflow.models.model import Model
 from kneadflow.orbits.endings import distance_from_saddle, signal_ending
 from kneadflow.orbits.system import System
-from kneadflow.simd.code import Code, largest
-from kneadflow.simd.records import RUNNING, Fields
+from kneadflow.simd.code import Code, Table, largest
+from kneadflow.simd.records import RUNNING
 from kneadflow.simd.vector import Mask, Real
 from kneadflow.taylor.expansion import Expansion
 from kneadflow.taylor.precisions import Accuracy
@@ -22,24 +22,26 @@ from kneadflow.taylor.tape import Tape
 _BIAS = 200  # roundings: a map has no tolerance to loosen, so a run that checks another errs on purpose
 _SIMPLE = 30  # the most operations of a map for which it pays to hurry
 _UNROLLED = 3  # divides the 63 or 15 iterates of a hurry
-MAP_FIELDS = {"asked": 1, "blocks": 32}  # a pause after each block would cost more than its iterates
+HELD_BLOCKS = 32
 
 
-def emit_iterates(model: Model, triggers: Sequence[Trigger], accuracy: Accuracy, code: Code, lane: Fields) -> None:
+def emit_iterates(
+    model: Model, triggers: Sequence[Trigger], accuracy: Accuracy, locates: bool, code: Code, lane: WordRecord[Table]
+) -> None:
     """`blocks` collects the word, block by block, from the moment when `asked` symbols were wanted."""
     size = block_size(model.alphabet)
 
     def step() -> Any:
-        wanted = lane["wanted"].value.lead
-        written = lane["asked"].value.lead - wanted
+        wanted = lane.wanted.value.lead
+        written = lane.asked.value.lead - wanted
         block = (written * (1 / size)).floor()
         if _is_simple(model, triggers, accuracy):
             _iterate_unchecked(model, triggers, accuracy, code, lane, ((block + 1) * size - written).minimum(wanted))
-        if "event_state" in lane:
-            lane["event_state"].assign(lane["state"])
+        if locates:
+            lane.event_state.assign(lane.state)
         _iterate(model, triggers, accuracy, code, lane)
-        endings, finished = [(_out_of_time(lane, 0), Status.TIME_LIMIT)], lane["wanted"].value <= 0
-        lane["blocks"].scatter(block, lane["word"].value.lead)
+        endings, finished = [(_out_of_time(lane, 0), Status.TIME_LIMIT)], lane.wanted.value <= 0
+        lane.blocks.scatter(block, lane.word.value.lead)
         return signal_ending(lane, True, distance_from_saddle(lane), code.real(1), endings, finished).any()
 
     code.advance(step)
@@ -53,46 +55,59 @@ def _tape(model: Model, triggers: Sequence[Trigger]) -> Tape:
     return Tape([*model.field, *watched_expressions(triggers)], model.state_symbols)
 
 
-def _iterate(model: Model, triggers: Sequence[Trigger], accuracy: Accuracy, code: Code, lane: Fields) -> None:
-    watched, size, now = watched_expressions(triggers), len(model.variables), lane["time"].value
-    system = System(code, model, lane["parameters"], lane["saddle"], now)
-    values = Expansion(code, _tape(model, triggers), system.bind(lane["state"])).outputs(0)
+def _iterate(
+    model: Model, triggers: Sequence[Trigger], accuracy: Accuracy, code: Code, lane: WordRecord[Table]
+) -> None:
+    watched, size, now = watched_expressions(triggers), len(model.variables), lane.time.value
+    system = System(code, model, lane.parameters, lane.saddle, now)
+    values = Expansion(code, _tape(model, triggers), system.bind(lane.state)).outputs(0)
     images, tested, letter = values[:size], dict(zip(watched, values[size:], strict=True)), code.real(0)
     for trigger in reversed(triggers):
         letter = holds(trigger.condition, tested, now).where(model.alphabet.index(trigger.symbol) + 1, letter)
     write_letter(lane, letter, model.alphabet)
     if accuracy.wary:
         images = [x.fma(_BIAS * code.epsilon * math.cos(index), x) for index, x in enumerate(images)]
-    lane["state"].assign(images)
-    lane["time"].set(now + 1)
+    lane.state.assign(images)
+    lane.time.set(now + 1)
 
 
-def _out_of_time(lane: Fields, later: int) -> Mask:
-    quiet, now = lane["quiet_steps"].value + later, lane["time"].value + later
-    return (quiet >= lane["max_steps"].value) | (now >= lane["max_time"].value)
+def _out_of_time(lane: WordRecord[Table], later: int) -> Mask:
+    quiet, now = lane.quiet_steps.value + later, lane.time.value + later
+    return (quiet >= lane.max_steps.value) | (now >= lane.max_time.value)
 
 
-def _iterate_unchecked(model: Model, triggers: Sequence[Trigger], accuracy: Accuracy, code: Code, lane: Fields, room: Real) -> None:
+def _iterate_unchecked(
+    model: Model, triggers: Sequence[Trigger], accuracy: Accuracy, code: Code, lane: WordRecord[Table], room: Real
+) -> None:
     """The tests for an ending cost more than a simple map. So try many iterates, and keep them if nothing ends.
 
     `room` is the number of symbols that the block can still take.
     """
     count = block_size(model.alphabet) - 1
-    with code.builder.if_then(((room > count) & lane["usual_signal"].value.equals(RUNNING)).any()):
-        trial = {name: code.holding(*lane[name]) for name in ("state", "word", "wanted", "quiet_steps", "time")}
+    with code.builder.if_then(((room > count) & lane.usual_signal.value.equals(RUNNING)).any()):
+        trial = lane.replaced(
+            state=code.holding(*lane.state),
+            word=code.holding(*lane.word),
+            wanted=code.holding(*lane.wanted),
+            quiet_steps=code.holding(*lane.quiet_steps),
+            time=code.holding(*lane.time),
+        )
         # A variable that only takes over another's value has been seen already.
         new = [at for at, image in enumerate(model.field) if image not in model.state_symbols]
         squares = code.holding(code.real(0))
         with code.loop(0, count // _UNROLLED):
             for _ in range(_UNROLLED):
-                _iterate(model, triggers, accuracy, code, lane | trial)
+                _iterate(model, triggers, accuracy, code, trial)
                 for at in new:
-                    squares.set(trial["state"][at].fma(trial["state"][at], squares.value))
-        trial["time"].set(lane["time"].value + count)  # the compiler then drops the counting from the loop
+                    squares.set(trial.state[at].fma(trial.state[at], squares.value))
+        trial.time.set(lane.time.value + count)  # the compiler then drops the counting from the loop
         if triggers[-1].condition == ALWAYS:
-            trial["wanted"].set(lane["wanted"].value - count)
-        size = squares.value.sqrt() + largest([*lane["state"], *lane["saddle"]]) * 2
-        near = size < lane["escape_radius"].value
+            trial.wanted.set(lane.wanted.value - count)
+        size = squares.value.sqrt() + largest([*lane.state, *lane.saddle]) * 2
+        near = size < lane.escape_radius.value
         kept = near & (room > count) & ~_out_of_time(lane, count)
-        for name, values in trial.items():
-            lane[name].assign(map(kept.where, values, lane[name]))
+        lane.state.assign(map(kept.where, trial.state, lane.state))
+        lane.word.set(kept.where(trial.word.value, lane.word.value))
+        lane.wanted.set(kept.where(trial.wanted.value, lane.wanted.value))
+        lane.quiet_steps.set(kept.where(trial.quiet_steps.value, lane.quiet_steps.value))
+        lane.time.set(kept.where(trial.time.value, lane.time.value))

@@ -5,10 +5,10 @@ import numpy as np
 from kneadflow.base.types import Floats, Indices
 from kneadflow.kneading.integration.blocks import Blocks
 from kneadflow.kneading.integration.grades import takes_shortcuts
+from kneadflow.kneading.integration.record import WordRecord
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import TIME, Model
 from kneadflow.orbits.cycles import stable_periods
-from kneadflow.simd.records import Records
 
 SPAN = 64  # the symbols that must hold two whole periods
 _SPACING = 1.25  # from one test to the next, so that orbits which keep failing it lose little time
@@ -23,7 +23,7 @@ def cycle_tests(model: Model, settings: KneadingSettings) -> list[int]:
     return [span * SPAN for span in sorted(spans) if (span + 1) * SPAN < settings.length]
 
 
-def repeat_cycles(model: Model, records: Records, blocks: Blocks, queue: Indices, lasted: Floats) -> Indices:
+def repeat_cycles(model: Model, records: WordRecord[Floats], blocks: Blocks, queue: Indices, lasted: Floats) -> Indices:
     """Complete the words of those in `queue` that are on a cycle, and return the rest.
 
     All have written as many symbols, and `lasted` is the time that each point took for the last `SPAN` of them.

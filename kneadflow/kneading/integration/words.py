@@ -28,25 +28,25 @@ def write_words(
     tests = [] if fixed else cycle_tests(model, settings)
     records = integrator_for(model, settings, width, grades[0].accuracy).start(parameters, settings)
     blocks = Blocks(len(parameters), settings.length, model.alphabet)
-    held = records.columns("blocks" if model.is_map else "word").view(np.uint64)
-    queue, span_began = np.flatnonzero(records["signal"] == Status.COMPLETE), records["time"].copy()
+    held = (records.blocks if model.is_map else records.word[:, None]).view(np.uint64)
+    queue, span_began = np.flatnonzero(records.signal == Status.COMPLETE), records.time.copy()
     for grade, start, stop in stretches(grades, blocks.pauses(held.shape[1])):
         if len(queue) == 0:
             break
         grade.ask(records, start, stop)
         integrator_for(model, settings, width, grade.accuracy).advance(records, queue)
-        blocks.collect(queue, start, stop, held, records["wanted"][queue].astype(np.int64))
-        queue = queue[records["signal"][queue] == Status.COMPLETE]
+        blocks.collect(queue, start, stop, held, records.wanted[queue].astype(np.int64))
+        queue = queue[records.signal[queue] == Status.COMPLETE]
         if stop in tests:
-            queue = repeat_cycles(model, records, blocks, queue, records["time"] - span_began)
+            queue = repeat_cycles(model, records, blocks, queue, records.time - span_began)
         if stop % SPAN == 0:
-            span_began = records["time"].copy()
-    status = records["signal"].astype(np.uint8)
-    captured = np.isin(status, (Status.CAPTURED, Status.UNSTABLE)) & (records["side"] != 0)
+            span_began = records.time.copy()
+    status = records.signal.astype(np.uint8)
+    captured = np.isin(status, (Status.CAPTURED, Status.UNSTABLE)) & (records.side != 0)
     count = np.where(captured, settings.length, blocks.written)
     # Beside an unstable equilibrium the true orbit may leave at any time.
     certain = np.where(status == Status.UNSTABLE, blocks.written, count)
-    words = blocks.packed(ones=captured & (records["side"] > 0))
+    words = blocks.packed(ones=captured & (records.side > 0))
     return {"words": words, "count": count.astype(np.uint16), "certain": certain, "status": status}
 
 

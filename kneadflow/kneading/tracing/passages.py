@@ -24,11 +24,11 @@ def passages(model: Model, parameters: Floats, settings: KneadingSettings, after
     grade = grades_of(model, settings)[0]
     integrator = integrator_for(model, settings, accuracy=grade.accuracy, locates=True)
     records = integrator.start(parameters, settings)
-    e_fold = records["last_step"].copy()  # as the start on a separatrix sets it
+    e_fold = records.last_step.copy()  # as the start on a separatrix sets it
     for count in (after, 1):
-        going = records["signal"] == Status.COMPLETE
-        began, records["nearest"][:], records["wanted"][:] = records["time"].copy(), np.inf, count
+        going = records.signal == Status.COMPLETE
+        began, records.nearest[:], records.wanted[:] = records.time.copy(), np.inf, count
         integrator.advance(records, np.flatnonzero(going))
-    lingering = np.where(records["signal"] == Status.RETURNED, np.inf, (records["time"] - began) / e_fold)
-    nearest = np.where(records["signal"] == Status.RETURNED, 0, records["nearest"])
+    lingering = np.where(records.signal == Status.RETURNED, np.inf, (records.time - began) / e_fold)
+    nearest = np.where(records.signal == Status.RETURNED, 0, records.nearest)
     return Passages(np.where(going, nearest, np.nan), np.where(going, lingering, np.nan))

@@ -88,14 +88,14 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
     grades = endless if timed else grades_of(model, settings)
     integrator, only = integrator_for(model, settings, accuracy=grades[0].accuracy), np.arange(1)
     records = integrator.start(parameters[None], settings)
-    records["usual_signal"][:] = PAUSED
+    records.usual_signal[:] = PAUSED
     if timed:
-        records["slow_share"][:] = 0
+        records.slow_share[:] = 0
     if not settings.triggers(model):
-        records["max_steps"][:] = MAX_STEPS
+        records.max_steps[:] = MAX_STEPS
     # Views of the one record, since looking its fields up would take longer than a step.
-    signal, time, wanted, state = records["signal"], records["time"], records["wanted"], records.columns("state")[0]
-    word, times, states, written = records["word"].view(np.int64), [0.0], [state.copy()], []
+    signal, time, wanted, state = records.signal, records.time, records.wanted, records.state[0]
+    word, times, states, written = records.word.view(np.int64), [0.0], [state.copy()], []
     letters = 2 ** bits_a_symbol(model.alphabet)
     for grade in grades:
         running = signal[0] == Status.COMPLETE
@@ -117,8 +117,8 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
                 times.append(time[0])
                 states.append(state.copy())
                 written.append(model.alphabet[word[0] % letters] if wrote else 0)
-    status = Status(records["signal"][0])
-    saddle = records.columns("saddle")[0]
+    status = Status(records.signal[0])
+    saddle = records.saddle[0]
     return Trace(
         model, parameters, settings, status, saddle, np.array(times), np.array(states), np.array(written, np.int8)
     )

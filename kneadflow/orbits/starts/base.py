@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 from kneadflow.base.registry import Kind, Registry
-from kneadflow.base.types import Expression, Indices
+from kneadflow.base.types import Expression, Floats, Indices
 from kneadflow.models.model import Model
+from kneadflow.orbits.records import OrbitRecord
 from kneadflow.settings.base import Key
-from kneadflow.simd.code import Code
-from kneadflow.simd.records import Fields, Records
+from kneadflow.simd.code import Code, Table
 
 
 class Start(Kind, ABC):
@@ -30,11 +30,11 @@ class Start(Kind, ABC):
         """Those besides the equations that decide where an orbit starts."""
 
     @abstractmethod
-    def launch(self, records: Records, model: Model, settings: Any, run: Callable[[Indices], None]) -> None:
+    def launch(self, records: OrbitRecord[Floats], model: Model, settings: Any, run: Callable[[Indices], None]) -> None:
         """Write what `emit` needs into records that already have their parameters, and `run` it on them."""
 
     @abstractmethod
-    def emit(self, model: Model, code: Code, lane: Fields) -> None:
+    def emit(self, model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
         """Set `state`, `saddle` and `last_step`. Signal COMPLETE, or else the reason why the orbit cannot start."""
 
 

@@ -8,17 +8,17 @@ from pydantic import BeforeValidator, Field
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.status import Status
-from kneadflow.base.types import Expression, Indices
+from kneadflow.base.types import Expression, Floats, Indices
 from kneadflow.models.model import Model
 from kneadflow.models.notations import as_state
 from kneadflow.models.numeric import point_at, uses_saddle
 from kneadflow.models.settings import Formula
+from kneadflow.orbits.records import OrbitRecord
 from kneadflow.orbits.saddles import saddles_at
 from kneadflow.orbits.starts.base import STARTS, Start
 from kneadflow.orbits.system import System
 from kneadflow.settings.base import Name, from_assignments
-from kneadflow.simd.code import Code, largest, total_size
-from kneadflow.simd.records import Fields, Records
+from kneadflow.simd.code import Code, Table, largest, total_size
 from kneadflow.taylor.steps import SMALLEST_SCALE
 
 _FIRST_REACH = 1e-3  # of the state's size, so that an orbit which starts at rest is seen to be slow
@@ -49,22 +49,22 @@ class Given(Start):
     def expressions(self, model: Model, settings: Any) -> tuple[Expression, ...]:
         return _state(model, settings)
 
-    def launch(self, records: Records, model: Model, settings: Any, run: Callable[[Indices], None]) -> None:
-        parameters = records.columns("parameters")
-        records.columns("state")[:] = point_at(model, _state(model, settings), parameters)
-        records.columns("saddle")[:] = records.columns("state")
+    def launch(self, records: OrbitRecord[Floats], model: Model, settings: Any, run: Callable[[Indices], None]) -> None:
+        parameters = records.parameters
+        records.state[:] = point_at(model, _state(model, settings), parameters)
+        records.saddle[:] = records.state
         if uses_saddle(model, (model.observable, *settings.expressions(model))):
-            records.columns("saddle")[:] = saddles_at(model, parameters)
+            records.saddle[:] = saddles_at(model, parameters)
         run(np.arange(len(parameters)))
 
-    def emit(self, model: Model, code: Code, lane: Fields) -> None:
-        system, state = System(code, model, lane["parameters"]), list(lane["state"])
+    def emit(self, model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
+        system, state = System(code, model, lane.parameters), list(lane.state)
         rate = system.jacobian(state).norm()
-        lane["last_step"].set(((rate > 0) & (rate < np.inf)).where(rate.reciprocal(), 1))
-        lane["reach"].set(largest(state).fma(_FIRST_REACH, SMALLEST_SCALE))
+        lane.last_step.set(((rate > 0) & (rate < np.inf)).where(rate.reciprocal(), 1))
+        lane.reach.set(largest(state).fma(_FIRST_REACH, SMALLEST_SCALE))
         defined = total_size([*state, *system.evaluate(model.field, state)]) < np.inf
-        has_saddle = total_size(lane["saddle"]) < np.inf
-        lane["signal"].set(defined.where(has_saddle.where(Status.COMPLETE, Status.NO_SADDLE), Status.SINGULAR))
+        has_saddle = total_size(lane.saddle) < np.inf
+        lane.signal.set(defined.where(has_saddle.where(Status.COMPLETE, Status.NO_SADDLE), Status.SINGULAR))
 
 
 def _state(model: Model, settings: Any) -> tuple[Expression, ...]:

@@ -13,15 +13,15 @@ from pydantic import Field
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.status import Status
-from kneadflow.base.types import Expression, Indices
+from kneadflow.base.types import Expression, Floats, Indices
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import point_at
 from kneadflow.orbits import saddles
+from kneadflow.orbits.records import OrbitRecord
 from kneadflow.orbits.starts.base import STARTS, Start
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, Table, inner, largest, total_size
 from kneadflow.simd.matrices import Matrix, matrix_sign
-from kneadflow.simd.records import Fields, Records
 from kneadflow.simd.vector import Mask, Real
 from kneadflow.taylor.expansion import Expansion
 from kneadflow.taylor.hazards import reach_within_room
@@ -59,33 +59,33 @@ class Separatrix(Start):
     def expressions(self, model: Model, settings: Any) -> tuple[Expression, ...]:
         return *model.saddle_guess, model.observable
 
-    def launch(self, records: Records, model: Model, settings: Any, run: Callable[[Indices], None]) -> None:
+    def launch(self, records: OrbitRecord[Floats], model: Model, settings: Any, run: Callable[[Indices], None]) -> None:
         if settings.separatrix == "both":
             raise InputError("separatrix: both serves words and exponents, and this needs one; choose right or left")
-        records["side"][:] = 1 if settings.separatrix == "right" else -1
-        parameters, everywhere = records.columns("parameters"), np.arange(len(records.values))
+        records.side[:] = 1 if settings.separatrix == "right" else -1
+        parameters, everywhere = records.parameters, np.arange(len(records.values))
         followed = None if saddles.saddle_is_exact(model) else saddles.followed_saddles(model, parameters)
-        records.columns("saddle")[:] = np.nan if followed is None else followed
-        records["guessed"][:] = followed is None
+        records.saddle[:] = np.nan if followed is None else followed
+        records.guessed[:] = followed is None
         run(everywhere)
         if followed is None:
             return
         # The guess may be meant for parameters far from the defaults, and counts wherever it leaves no doubt.
-        failed = everywhere[records["signal"] == Status.NO_SADDLE]
+        failed = everywhere[records.signal == Status.NO_SADDLE]
         failed = failed[
             saddles.pointed_at(model, point_at(model, model.saddle_guess, parameters[failed]), parameters[failed])
         ]
-        records["guessed"][failed] = True
+        records.guessed[failed] = True
         run(failed)
 
-    def emit(self, model: Model, code: Code, lane: Fields) -> None:
+    def emit(self, model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
         _emit_launch(model, code, lane)
 
 
-def _emit_launch(model: Model, code: Code, lane: Fields) -> None:
-    system, guessed = System(code, model, lane["parameters"], lane["saddle"]), lane["guessed"].value > 0
-    saddle, found = system.equilibrium(list(map(guessed.where, system.evaluate(model.saddle_guess), lane["saddle"])))
-    lane["saddle"].assign(saddle)
+def _emit_launch(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
+    system, guessed = System(code, model, lane.parameters, lane.saddle), lane.guessed.value > 0
+    saddle, found = system.equilibrium(list(map(guessed.where, system.evaluate(model.saddle_guess), lane.saddle)))
+    lane.saddle.assign(saddle)
     jacobian = system.jacobian(saddle)
     gradient = system.evaluate([model.derivative(model.observable, symbol) for symbol in model.state_symbols], saddle)
 
@@ -102,21 +102,21 @@ def _emit_launch(model: Model, code: Code, lane: Fields) -> None:
     is_saddle = is_saddle & (largest(image) > jacobian.norm() * _NEUTRAL_RATE)
 
     growth = inner(direction, gradient)
-    side = (growth > 0).where(lane["side"].value, -lane["side"].value)
+    side = (growth > 0).where(lane.side.value, -lane.side.value)
     state = _manifold_point(
-        system, saddle, jacobian, rate, [entry * side for entry in direction], lane["caution"].value.lead
+        system, saddle, jacobian, rate, [entry * side for entry in direction], lane.caution.value.lead
     )
     if model.launch == "leading":
         spirals = (
             largest(y - x * rate for x, y in zip(direction, image, strict=True)) > largest(image) * _NOT_AN_EIGENVECTOR
         )
-        offset = _spiral_offset(jacobian, direction, gradient, lane["side"].value * _size_of(saddle))
+        offset = _spiral_offset(jacobian, direction, gradient, lane.side.value * _size_of(saddle))
         state = [spirals.where(x0 + dx, x) for x, x0, dx in zip(state, saddle, offset, strict=True)]
 
-    lane["state"].assign(state)
-    lane["last_step"].set(largest(image).reciprocal())
+    lane.state.assign(state)
+    lane.last_step.set(largest(image).reciprocal())
     has_side = abs(growth) > largest(gradient) * _NO_GROWTH
-    lane["signal"].set(is_saddle.where(has_side.where(Status.COMPLETE, Status.NO_SIDE), Status.NO_SADDLE))
+    lane.signal.set(is_saddle.where(has_side.where(Status.COMPLETE, Status.NO_SIDE), Status.NO_SADDLE))
 
 
 def _size_of(saddle: Table) -> Real:
