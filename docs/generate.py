@@ -12,6 +12,7 @@ from pathlib import Path
 
 from kneadflow.base.status import Status
 from kneadflow.bifurcations.continuation.tolerances import Tolerances
+from kneadflow.bifurcations.kinds import CURVE_KINDS
 from kneadflow.bifurcations.settings import CurveSettings, LoopSettings
 from kneadflow.cli.parser import COMMANDS, add_options
 from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
@@ -22,6 +23,7 @@ from kneadflow.models.settings import EventSettings, ModelSettings
 from kneadflow.orbits.starts import STARTS
 from kneadflow.plotting.settings import Picture
 from kneadflow.scan.clusters.settings import SlurmSettings
+from kneadflow.scan.store.legacy import RELEASES
 from kneadflow.settings.base import Settings
 from kneadflow.settings.keys import key_helps, typed
 from kneadflow.settings.ranges import Axis
@@ -77,6 +79,20 @@ def precisions() -> str:
     return table(["`precision`", "arithmetic", "order", "tolerance", "for"], rows)
 
 
+def curve_kinds() -> str:
+    rows = []
+    for name, kind in CURVE_KINDS.items():
+        is_by_word = kind.is_found_by_word and kind.word_form
+        needs = f"`word`, such as `{kind.word_form.example[1:-1]}`" if is_by_word else "`near`"
+        rows.append((f"`{name}`", kind.summary, needs, code(kind.special_points)))
+    return table(["`kind`", "what it is", "it needs", "special points"], rows)
+
+
+def releases() -> str:
+    rows = [(version, *(", ".join(map(str, numbers)) for numbers in each)) for version, each in RELEASES.items()]
+    return table(["version", "store formats", "diagram formats", "engines"], rows)
+
+
 def commands() -> str:
     sections = []
     for name, summary in COMMANDS.items():
@@ -127,6 +143,8 @@ TABLES: dict[str, Callable[[], str]] = {
     "reductions": reductions,
     "precisions": precisions,
     "commands": commands,
+    "curve-kinds": curve_kinds,
+    "releases": releases,
 }
 
 

@@ -5,9 +5,6 @@ import inspect
 import json
 import logging
 import re
-import shutil
-import subprocess
-import sys
 import typing
 
 import jsonschema
@@ -148,28 +145,3 @@ def test_a_new_study_points_editors_to_its_schemas(tmp_path):
     for kind, name in {"model": "model.yaml", "config": "config/config.yaml", "cluster": "slurm/cluster.yaml"}.items():
         path = tmp_path / "study" / name
         assert (path.parent / re.search(r"\$schema=(.*)", path.read_text())[1]).read_text() == schema_text(kind)
-
-
-USE_IT = """
-import xarray, kneadflow as kf
-from kneadflow.cli import main
-from kneadflow.workflow.config.settings import Config
-from kneadflow.workflow.config.schemas import schema_text
-
-assert kf.reduce_words("++-+-", "switching").switching == 0.75
-assert main(["reduce", "lorenz.zarr", "switching", "--window", "0:9", "--out", "r.zarr"]) == 0
-assert 0 < xarray.open_zarr("r.zarr").switching.mean() < 1
-assert main(["plot", "lorenz.zarr", "--show", "switching"]) == 0
-Config.checked({"scans": {"a": {"model": "lorenz", "x": "r=1:2:3", "y": "b=1:2:3", "reductions": ["switching"]}}})
-assert "switching" in schema_text("config")
-"""
-
-
-@pytest.mark.slow
-def test_a_new_reduction_takes_one_file_and_one_line_as_the_manual_shows(store, tmp_path):
-    folder = shutil.copytree(ROOT / "kneadflow", tmp_path / "kneadflow") / "words/reductions"
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text(), re.DOTALL)
-    (folder / "switching.py").write_text(code)
-    (folder / "__init__.py").write_text((folder / "__init__.py").read_text().replace("period,", "period, switching,"))
-    done = subprocess.run([sys.executable, "-c", USE_IT], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr

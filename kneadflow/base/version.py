@@ -1,3 +1,11 @@
-"""The release. The formats of stores and diagrams have versions of their own."""
+"""The version of kneadflow, and those of its formats and its engine.
 
-__version__ = "0.1.0"
+The version rises whenever one of the others does, so that a store can name a release that is able to finish it.
+`scan/store/legacy.py` lists the releases, and has all that their stores need.
+"""
+
+__version__ = "0.2.0"
+
+STORE_FORMAT = 2
+DIAGRAM_FORMAT = 1
+ENGINE = 3  # It numbers the numerical scheme, and rises with any change that could alter a stored value.

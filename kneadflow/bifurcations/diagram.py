@@ -11,8 +11,8 @@ from typing import Any
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.paths import user_path
+from kneadflow.base.version import DIAGRAM_FORMAT
 
-FORMAT_VERSION = 1
 _ROWS_SHOWN = 60
 _TINY = 1e-7  # as a residual is, whose digits say nothing
 _SAME_VALUE = 1e-11  # as far as 12 digits tell
@@ -159,7 +159,7 @@ class Diagram:
             if path.suffix.lower() == ".csv":
                 csv.writer(file, lineterminator="\n").writerows(map(_cell, row) for row in self._whole_table())
             else:
-                json.dump({"kneadflow_diagram": FORMAT_VERSION, **_plain(asdict(self))}, file, allow_nan=False)
+                json.dump({"kneadflow_diagram": DIAGRAM_FORMAT, **_plain(asdict(self))}, file, allow_nan=False)
 
     def table(self) -> list[list[Any]]:
         """A header, and a row for each point."""
@@ -244,14 +244,14 @@ def open_diagram(path: str | Path) -> Diagram:
     try:
         fields = json.loads(user_path(path).read_bytes())
         version = fields.pop("kneadflow_diagram")
-        if version <= FORMAT_VERSION:
+        if version <= DIAGRAM_FORMAT:
             curves, points = [Curve(**each) for each in fields["curves"]], [Point(**each) for each in fields["points"]]
             return Diagram(**fields | {"curves": curves, "points": points})
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file; check the path") from None
     except (ValueError, LookupError, TypeError, AttributeError):
         raise InputError(f"{path}: is not a kneadflow diagram; give the .json that a curve was saved in") from None
-    raise InputError(f"{path}: has format {version}, and this release reads up to {FORMAT_VERSION}; upgrade")
+    raise InputError(f"{path}: has format {version}, and this release reads up to {DIAGRAM_FORMAT}; upgrade")
 
 
 def _plain(value: Any) -> Any:

@@ -6,37 +6,20 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from kneadflow.base.errors import InputError
+from kneadflow.base.registry import OneOf
 from kneadflow.bifurcations.continuation.tolerances import Tolerances
+from kneadflow.bifurcations.kinds import CURVE_KINDS, CurveKind
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import ModelField, respelled
 from kneadflow.settings.base import Name, Settings, as_list
 from kneadflow.settings.numbers import Number, Positive, Whole
 from kneadflow.settings.ranges import Range
 
-Kind = Literal[
-    "t_point",
-    "homoclinic",
-    "fold",
-    "pitchfork",
-    "hopf",
-    "cycles",
-    "cycle_fold",
-    "cycle_pitchfork",
-    "period_doubling",
-    "cycle_connection",
-    "hook",
-    "focus_homoclinic",
-    "focus_heteroclinic",
-]
-_NOT_OF_THE_SEPARATRIX = ("fold", "pitchfork", "hopf", "cycles", "cycle_fold", "cycle_pitchfork", "period_doubling")
 MAX_DEPTH = 30
-_SETTLING = r"[+-]{0,64}\([+-]{1,16}\)"
-_WORDS = {"homoclinic": r"[+-]{1,200}", "cycle_connection": _SETTLING}
-_WORDS |= dict.fromkeys(("t_point", "focus_homoclinic", "focus_heteroclinic"), r"[+-]{0,64}\([+-]\)")
 
 
 class CurveSettings(Settings):
-    kind: Kind = Field(description="which curve is wanted")
+    kind: Annotated[str, OneOf(CURVE_KINDS)] = Field(description="which curve is wanted")
     model: ModelField = Field(description="a built-in name, the path of a model file, or a model's keys")
     x: Range = Field(description="the range of the first parameter, as in r=10:130")
     y: Range | None = Field(None, description="the range of the second; a branch of cycles has none")
@@ -72,35 +55,37 @@ class CurveSettings(Settings):
     @model_validator(mode="after")
     def _check(self) -> Self:
         names = [span.parameter for span in (self.x, self.y) if span]
-        if (self.y is None) != (self.kind == "cycles"):
+        kind = CURVE_KINDS[self.kind]
+        if len(names) != kind.free_parameters:
             raise InputError("a branch of cycles varies x alone, and every other kind x and y; add or remove y")
         if len({self.model.parameter_name(name) for name in (*names, *self.fixed)}) < len(names) + len(self.fixed):
             raise InputError("a parameter is given twice among x, y and fixed; give it once")
         for name in (*self.marks, *([self.along] if self.along else [])):
             if name not in names:
                 raise InputError(f"marks and along take {' or '.join(names)}, not {name}; change it")
-        if self.near is None and self.kind not in ("homoclinic", "cycle_connection"):
+        if self.near is None and not kind.is_found_by_word:
             raise InputError(f"near: is missing; give a rough guess of {' and '.join(names)}")
         if self.near is not None and set(self.near) != set(names):
             raise InputError(f"near: must give exactly {' and '.join(names)}; put other parameters under fixed")
         if self.near and not all(min(ends) <= self.near[name] <= max(ends) for name, ends in self.region.items()):
             raise InputError("near: lies outside the region; move it, or widen x and y")
-        if not self.kneading.start_of(self.model).at_saddle and self.kind not in _NOT_OF_THE_SEPARATRIX:
+        if not self.kneading.start_of(self.model).at_saddle and kind.needs_separatrix:
             raise InputError(f"kneading.start: a curve of the kind {self.kind} is about the separatrix; remove it")
-        if self.switch and self.kind != "cycles":
+        if self.switch and not kind.can_switch:
             raise InputError("switch: belongs to a branch of cycles; remove it")
-        self._check_word()
+        self._check_word(kind)
         return self
 
-    def _check_word(self) -> None:
-        example = "'+-'" if self.kind == "homoclinic" else "'+(-)'"
-        if self.word is None:
-            if self.kind in ("homoclinic", "cycle_connection"):
-                raise InputError(f"word: is missing; name the orbit, as in {example}")
-        elif self.kind not in _WORDS:
-            raise InputError(f"word: a curve of the kind {self.kind} has none; remove it")
-        elif not re.fullmatch(_WORDS[self.kind], self.word):
-            raise InputError(f"word: {self.word!r} does not name such an orbit; write it as in {example}")
+    def _check_word(self, kind: CurveKind) -> None:
+        form = kind.word_form
+        if form is None:
+            if self.word is not None:
+                raise InputError(f"word: a curve of the kind {self.kind} has none; remove it")
+        elif self.word is None:
+            if kind.is_found_by_word:
+                raise InputError(f"word: is missing; name the orbit, as in {form.example}")
+        elif not re.fullmatch(form.pattern, self.word):
+            raise InputError(f"word: {self.word!r} does not name such an orbit; write it as in {form.example}")
 
 
 class LoopSettings(Settings):

@@ -11,11 +11,14 @@ from kneadflow.base.paths import user_path
 from kneadflow.bifurcations.continuation.tolerances import Tolerances
 from kneadflow.cli.flags import flag
 from kneadflow.cli.options import WORD_KEYS
-from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.methods.base import Method
+from kneadflow.methods.separatrices import method_of
 from kneadflow.models.loading import load_model
 from kneadflow.models.model import Model
 from kneadflow.process.threads import usable_cores
+from kneadflow.scan.definition import ScanDefinition
+from kneadflow.scan.kinds import KINDS, USUAL_KIND
 from kneadflow.scan.selection import Selection
 from kneadflow.settings.base import Settings
 from kneadflow.settings.numbers import parse_number
@@ -27,15 +30,16 @@ log = logger(__name__)
 
 def scan(model: str, values: list[str], out: str, dry_run: bool, **options: Any) -> None:
     from kneadflow.scan.clusters.settings import ClusterSettings
-    from kneadflow.scan.definition import ScanDefinition
     from kneadflow.scan.estimate import estimate
     from kneadflow.scan.runner import fill
     from kneadflow.scan.store.store import Store
 
     loaded = load_model(model)
     cluster = ClusterSettings.of(**_take(options, ClusterSettings))
-    method = _method(options)
-    definition = ScanDefinition.checked({"model": loaded, "fixed": _assignments(loaded, values), **method, **options})
+    kind, keys = _take_method(options)
+    definition = ScanDefinition.checked(
+        {"model": loaded, "fixed": _assignments(loaded, values), kind.name: keys, **options}
+    )
     for caution in definition.cautions:
         log.warning(f"kneadflow: warning: {caution}")
     if dry_run:
@@ -80,24 +84,21 @@ def reduce(store: str, shows: list[str], out: str, q: Sequence[str], **part: Any
 
 
 def point(model: str, values: list[str], reductions: bool, q: str, out: str | None = None, **options: Any) -> None:
-    from kneadflow.cli.summaries import describe_each, describe_exponents, describe_words
-    from kneadflow.exponents.method import LyapunovMethod
-    from kneadflow.kneading.method import KneadingMethod
-    from kneadflow.methods.separatrices import method_of
+    from kneadflow.cli.summaries import describe_result, describe_words
 
-    loaded, weight, method = load_model(model), checked_q(q), _method(options)
+    loaded = load_model(model)
+    weight = checked_q(q)
+    kind, keys = _take_method(options)
     parameters = loaded.parameters | _assignments(loaded, values)
-    if "lyapunov" in method:
-        result = method_of(LyapunovMethod, loaded, LyapunovSettings.checked(method["lyapunov"])).at(parameters)
-        lines = describe_each(result, describe_exponents)
+    method = method_of(kind, loaded, kind.settings_type.checked(keys))
+    result = method.at(parameters)
+    if kind.writes_words:
+        lines = describe_words(result, method.settings.length, loaded.alphabet, weight, reductions)
     else:
-        words = KneadingSettings.checked(method["kneading"])
-        result = method_of(KneadingMethod, loaded, words).at(parameters)
-        lines = describe_words(result, words.length, loaded.alphabet, weight, reductions)
+        lines = describe_result(kind, result)
     print(_heading(loaded, parameters), *lines, sep="\n")
     if out:
-        (settings,) = method.values()
-        _draw_separatrix(loaded, parameters, KneadingSettings.among(settings), out)
+        _draw_separatrix(loaded, parameters, KneadingSettings.among(keys), out)
 
 
 def check(
@@ -208,15 +209,18 @@ def schema(file: str) -> None:
     print(schema_text(file), end="")
 
 
-def _method(options: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """Remove the options for words or for exponents, and return them as a config would hold them."""
-    wanted = options.pop("lyapunov")
-    method = (
-        {"lyapunov": _take(options, LyapunovSettings)} if wanted else {"kneading": _take(options, KneadingSettings)}
-    )
-    for name in _take(options, KneadingSettings if wanted else LyapunovSettings):
-        raise InputError(f"{flag(name)} {'does not go with' if wanted else 'needs'} --lyapunov")
-    return method
+def _take_method(options: dict[str, Any]) -> tuple[type[Method], dict[str, Any]]:
+    """Remove the options of all kinds of scan. Return the kind that they choose, and the keys of its settings."""
+    chosen = [KINDS[name] for name in ScanDefinition.switches if options.pop(name)]
+    if len(chosen) > 1:
+        raise InputError(f"{flag(chosen[0].name)} does not go with {flag(chosen[1].name)}")
+    kind = chosen[0] if chosen else USUAL_KIND
+    keys = _take(options, kind.settings_type)
+    for other in KINDS.values():
+        if stray := list(_take(options, other.settings_type)):
+            cause = f"does not go with {flag(kind.name)}" if chosen else f"needs {flag(other.name)}"
+            raise InputError(f"{flag(stray[0])} {cause}")
+    return kind, keys
 
 
 def _assignments(model: Model, words: list[str]) -> dict[str, float]:

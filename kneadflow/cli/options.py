@@ -1,18 +1,18 @@
 """The options of each command. One that is also a key of a config comes from that key's settings."""
 
 from argparse import ArgumentParser
-from typing import get_args
 
 from kneadflow.bifurcations.continuation.tolerances import Tolerances
-from kneadflow.bifurcations.settings import CurveSettings, Kind, LoopSettings
-from kneadflow.cli.flags import add_flags
-from kneadflow.exponents.settings import LyapunovSettings
+from kneadflow.bifurcations.kinds import CURVE_KINDS
+from kneadflow.bifurcations.settings import CurveSettings, LoopSettings
+from kneadflow.cli.flags import add_flags, flag
 from kneadflow.kneading.settings import KneadingSettings, RuleSettings
 from kneadflow.models.loading import built_in_models
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.plotting.settings import Picture
 from kneadflow.scan.clusters.settings import ClusterSettings
 from kneadflow.scan.definition import ScanDefinition
+from kneadflow.scan.kinds import KINDS, USUAL_KIND
 from kneadflow.words.reductions import REDUCTIONS
 from kneadflow.words.settings import PAPERS_Q, ReductionSettings
 from kneadflow.workflow.config.schemas import SCHEMAS
@@ -60,7 +60,7 @@ def scan(parser: ArgumentParser) -> None:
     _add_model(parser)
     parser.add_argument("--out", required=True, metavar="STORE", help="the Zarr store to write")
     parser.add_argument("--dry-run", action="store_true", help="tell the points, core-hours, bytes and files needed")
-    add_flags(parser, ScanDefinition, "the grid", without=("model", "fixed", "kneading", "lyapunov"))
+    add_flags(parser, ScanDefinition, "the grid", without=("model", "fixed", *KINDS))
     add_flags(parser, ClusterSettings, "where it runs")
     _add_method(parser)
 
@@ -109,7 +109,7 @@ def loops(parser: ArgumentParser) -> None:
 
 def curve(parser: ArgumentParser) -> None:
     parser.add_argument("model", help=f"{_MODEL}; or a store, to take the model and the region from")
-    parser.add_argument("kind", help=", ".join(get_args(Kind)))
+    parser.add_argument("kind", help=", ".join(CURVE_KINDS))
     parser.add_argument("values", nargs="*", default=[], metavar="NAME=VALUE", help="fixed parameters")
     parser.add_argument("--out", required=True, metavar="FILE", help="the .json diagram to write")
     _add_assignments(parser, "--near", "near")
@@ -129,9 +129,9 @@ def _add_model(parser: ArgumentParser, values_help: str = "parameters that diffe
     parser.add_argument("values", nargs="*", default=[], metavar="NAME=VALUE", help=values_help)
 
 
-def _add_assignments(parser: ArgumentParser, flag: str, key: str) -> None:
+def _add_assignments(parser: ArgumentParser, option: str, key: str) -> None:
     parser.add_argument(
-        flag, nargs="+", default=[], metavar="NAME=VALUE", help=CurveSettings.model_fields[key].description
+        option, nargs="+", default=[], metavar="NAME=VALUE", help=CurveSettings.model_fields[key].description
     )
 
 
@@ -140,7 +140,12 @@ def _add_word_keys(parser: ArgumentParser) -> None:
 
 
 def _add_method(parser: ArgumentParser) -> None:
-    parser.add_argument("--lyapunov", action="store_true", help="compute exponents instead of words")
+    """Add a flag for each kind of scan but the usual one, and those of all their settings. Kinds may share a key."""
+    for name in ScanDefinition.switches:
+        meaning = f"compute {KINDS[name].holds} instead of {USUAL_KIND.holds}"
+        parser.add_argument(flag(name), action="store_true", help=meaning)
     add_flags(parser, OrbitSettings, "the orbit")
-    add_flags(parser, KneadingSettings, "words", without=OrbitSettings.model_fields)
-    add_flags(parser, LyapunovSettings, "exponents", without=OrbitSettings.model_fields)
+    added = set(OrbitSettings.model_fields)
+    for kind in KINDS.values():
+        add_flags(parser, kind.settings_type, kind.holds, without=added)
+        added.update(kind.settings_type.model_fields)

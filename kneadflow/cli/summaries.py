@@ -7,7 +7,7 @@ import numpy as np
 
 from kneadflow.base.status import Status
 from kneadflow.base.types import BINARY, SEPARATRICES, Alphabet, Arrays
-from kneadflow.exponents.attractors import Attractor
+from kneadflow.methods.base import Method
 from kneadflow.words.packing import alphabet_labels, to_text, unpack
 from kneadflow.words.series import kneading_series
 
@@ -67,20 +67,9 @@ def _tail(word: Any, alphabet: Alphabet) -> str:
     return f"aperiodic, {complexity(labelled).item()} phrases"
 
 
-def describe_exponents(result: Arrays) -> list[str]:
-    pairs = zip(result["exponents"], result["uncertainty"], strict=True)
-    return _aligned(
-        {
-            "exponents": ", ".join(f"{value:.4f} ± {error:.4f}" for value, error in pairs),
-            "attractor": Attractor(result["attractor"].item()).name.lower(),
-            **({"angle": _angle(result["angle"].item())} if "angle" in result else {}),
-            "status": outcome(result),
-        }
-    )
-
-
-def _angle(angle: float) -> str:
-    return "none: it takes chaos, and one most contracting direction" if np.isnan(angle) else f"{angle:.3g} radians"
+def describe_result(kind: type[Method], result: Arrays) -> list[str]:
+    """Describe the arrays at one point as their kind of scan does."""
+    return describe_each(result, lambda one: _aligned(kind.describe(one) | {"status": outcome(one)}))
 
 
 def outcome(result: Mapping[Any, Any]) -> str:

@@ -65,7 +65,7 @@ class Explorer:
     def _start(self, exploration: Exploration, sockets: list[socket]) -> None:
         self._pool, self._sessions, ready = TilePool(exploration.workers), list[Session](), Future[str]()
         serving = self._serve(exploration, sockets, ready)
-        self._thread = threading.Thread(target=asyncio.run, args=[serving], name="kneadflow explorer", daemon=True)
+        self._thread = threading.Thread(target=asyncio.run, args=[serving], name="explorer of kneadflow", daemon=True)
         self._thread.start()
         self.url = f"http://127.0.0.1:{sockets[0].getsockname()[1]}/{ready.result()}/"
 

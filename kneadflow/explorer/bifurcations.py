@@ -12,8 +12,8 @@ from kneadflow.bifurcations.surveys.edges import Bisector
 from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.pixel_grid import evaluate
 from kneadflow.explorer.view_state import ViewState
-from kneadflow.kneading.method import KneadingMethod
 from kneadflow.scan.bifurcations.loops import loops_in
+from kneadflow.scan.kinds import USUAL_KIND
 from kneadflow.words.packing import to_text
 
 _NARROWEST = 0.02  # of a parameter's size: the least region in which the solver's tolerances make sense
@@ -32,7 +32,7 @@ def loop_through(exploration: Exploration, view: ViewState, at: tuple[float, flo
     x, y = np.meshgrid(
         *(middle + offsets * (span.stop - span.start) for middle, span in zip(at, (view.x, view.y), strict=True))
     )
-    method = KneadingMethod(exploration.model, exploration.words(view, min(length, _LONGEST_WORD)))
+    method = USUAL_KIND(exploration.model, exploration.words(view, min(length, _LONGEST_WORD)))
     words = evaluate(method, view.fixed | dict(zip(view.names, (x.ravel(), y.ravel()), strict=True)))["symbols"]
     words, places = words.reshape(_SIDE, _SIDE, -1), np.stack([x, y], -1)
     edges: dict[str, list[list[float]]] = {}

@@ -10,13 +10,14 @@ import numpy as np
 from kneadflow.base.errors import InputError
 from kneadflow.bifurcations.diagram import Diagram, open_diagram
 from kneadflow.explorer.stored_scan import StoredScan
-from kneadflow.explorer.view_state import MAX_LENGTH, ViewState
-from kneadflow.exponents.settings import LyapunovSettings
+from kneadflow.explorer.view_state import MAX_LENGTH, PANELS, ViewState
 from kneadflow.kneading.rules import RULES
 from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.methods.base import Method
 from kneadflow.models.loading import as_model, respelled
 from kneadflow.models.model import Model
 from kneadflow.orbits.settings import OrbitSettings
+from kneadflow.scan.kinds import USUAL_KIND
 from kneadflow.scan.sources import is_scan
 from kneadflow.settings.numbers import parse_number
 from kneadflow.settings.ranges import Range
@@ -44,14 +45,16 @@ class Exploration:
             raise InputError(
                 f"{self.model.name}: a plane needs two parameters; name more of its numbers under `parameters`"
             )
-        own = (scan.lyapunov or scan.kneading).on_one_separatrix if scan else KneadingSettings()
-        self._words = (
-            own if isinstance(own, KneadingSettings) else KneadingSettings.checked(OrbitSettings.among(dict(own)))
-        )
-        self.exponents = (
-            own if isinstance(own, LyapunovSettings) else LyapunovSettings.checked(OrbitSettings.among(dict(own)))
-        )
+        own_kind = scan.kind if scan else USUAL_KIND
+        own = scan.settings.on_one_separatrix if scan else USUAL_KIND.settings_type()
+        # The other kinds of scan follow the same orbit, and otherwise have their defaults.
+        orbit_keys = OrbitSettings.among(dict(own))
+        self.settings: dict[type[Method], Any] = {
+            kind: own if kind is own_kind else kind.settings_type.checked(orbit_keys) for kind in PANELS.values()
+        }
+        self._words: KneadingSettings = self.settings[USUAL_KIND]
         self.has_words = bool(self._words.triggers(self.model))
+        self.panels = [name for name, kind in PANELS.items() if self.has_words or not kind.writes_words]
         self.diagrams = [each if isinstance(each, Diagram) else open_diagram(each) for each in curves]
 
         self.defaults = self.model.parameters | (self.stored.values if self.stored else {})
@@ -69,7 +72,7 @@ class Exploration:
                 **{key: self.range_of(name) for key, name in zip("xy", names, strict=True)},
                 **{key: getattr(self._words, key) for key in ("rule", "section", "direction")},
                 "fixed": {name: value for name, value in self.defaults.items() if name not in names},
-                "panels": "words" if self.has_words and isinstance(own, KneadingSettings) else "exponents",
+                "panels": own_kind.holds if own_kind.holds in self.panels else self.panels[0],
                 "length": min(self._words.length, MAX_LENGTH),
             }
         )

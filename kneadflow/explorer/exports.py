@@ -15,8 +15,9 @@ from kneadflow.parser.tokens import MAX_CHARACTERS
 from kneadflow.plotting.curves import plot_curves
 from kneadflow.plotting.planes import add_bar, draw_plane, legend_patches
 from kneadflow.plotting.style import PANEL, legend_below, new_figure, plain
+from kneadflow.scan.kinds import USUAL_KIND
 
-_FULL_SIZE = {"kneading": 2000, "lyapunov": 1000}  # points along each axis
+_FULL_SIZE = 2000  # A scan gets this many points along each axis, or half as many if they are costly.
 _HEADING = (
     "# Run `kneadflow init study`, save this as study/config/config.yaml, and there run `snakemake --profile slurm`.\n"
 )
@@ -48,17 +49,17 @@ def config_of(exploration: Exploration, frames: Sequence[Frame]) -> str:
     scans: dict[str, dict[str, Any]] = {}
     for frame in frames:
         view, settings, model = frame.view, frame.grid.method.settings, exploration.model
+        kind = type(frame.grid.method)
+        points = _FULL_SIZE if kind.relative_cost <= 1 else _FULL_SIZE // 2
         scan: dict[str, Any] = {"model": shortest_form(model)}
         for key, span in (("x", view.x), ("y", view.y)):
-            scan[key] = f"{span}:{_FULL_SIZE[settings.group]}" + ":log" * bool(
-                exploration.sign_of_logarithm(span.parameter)
-            )
+            scan[key] = f"{span}:{points}" + ":log" * bool(exploration.sign_of_logarithm(span.parameter))
         scan["fixed"] = {name: value for name, value in view.fixed.items() if value != model.parameters[name]}
         scan["picture"] = frame.picture.model_dump(mode="json", exclude_defaults=True)
         scan = {key: value for key, value in scan.items() if value}
-        scan[settings.group] = settings.model_dump(mode="json", exclude_defaults=True)
-        scans["view" if settings.group == "kneading" else "view_exponents"] = scan
+        scan[kind.name] = settings.model_dump(mode="json", exclude_defaults=True)
+        scans["view" if kind is USUAL_KIND else f"view_{kind.holds}"] = scan
     if len(scans) > 1:
-        scans["view"]["compare"] = "view_exponents"
+        scans["view"]["compare"] = list(scans)[-1]
     style: dict[str, Any] = {"sort_keys": False, "allow_unicode": True, "default_flow_style": None}
     return _HEADING + str(yaml.safe_dump({"scans": scans}, width=MAX_CHARACTERS, **style))

@@ -9,7 +9,7 @@ from bokeh import events, models
 from kneadflow.explorer import texts
 from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.plots import OrbitPlots, Planes
-from kneadflow.explorer.view_state import ViewState
+from kneadflow.explorer.view_state import BOTH, ViewState
 
 ACTIONS = {
     "t_point": "Refine the T-point",
@@ -72,7 +72,9 @@ class Page:
         select, entry = self._select, self._entry
         self.axes = [select(f"{key} axis", title, names) for key, title in (("x", "Across"), ("y", "Up"))]
         self.fixed = {name: entry(f"fixed.{name}", name) for name in names}
-        panels = ["words", "both", "exponents"] if exploration.has_words else ["exponents"]
+        panels = list(exploration.panels)
+        if exploration.has_words:
+            panels.insert(1, BOTH)
         colours = [_USUAL, *_COLOURS]
         self._of_words = models.Column(
             _heading("Words"),
@@ -180,8 +182,8 @@ class Page:
         for name, entry in self.fixed.items():
             entry.visible = name not in view.names
         for name, panel in self._panels.items():
-            panel.visible = view.panels in (name, "both")
-        self._of_words.visible = view.panels != "exponents"
+            panel.visible = name in view.shown_panels
+        self._of_words.visible = view.shows_words
         self._section.visible = self.controls["rule"].value == "section"
 
     def keys_of(self, names: tuple[str, str]) -> dict[str, Any]:

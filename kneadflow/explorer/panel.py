@@ -16,13 +16,12 @@ from kneadflow.explorer.planning import Size, grid_for, shared_prefix
 from kneadflow.explorer.threads import LatestTask, TilePool
 from kneadflow.explorer.tile_cache import Tile, TileCache
 from kneadflow.explorer.view_state import ViewState
-from kneadflow.kneading.method import KneadingMethod
 from kneadflow.methods.base import Method
 from kneadflow.plotting.paintings import Painting, paint
 from kneadflow.plotting.settings import Picture
 from kneadflow.process.threads import stop_if_unwanted
 from kneadflow.words.packing import alphabet_labels
-from kneadflow.words.reductions.base import WordReduction
+from kneadflow.words.reductions.base import Contents, WordReduction
 
 _FEW_SYMBOLS = 4  # that are not worth skipping
 _POLL_SECONDS = 0.01
@@ -48,10 +47,9 @@ class Panel:
         pool: TilePool,
         show: Callable[[Frame], None],
         say: Callable[[str], None],
-        *,
-        of_words: bool,
+        kind: type[Method],
     ) -> None:
-        self._exploration, self._pool, self._show, self._of_words = exploration, pool, show, of_words
+        self._exploration, self._pool, self._show, self.kind = exploration, pool, show, kind
         self._task, self._planned = LatestTask(say), object()
         self.cache: TileCache | None = None
 
@@ -74,7 +72,7 @@ class Panel:
         if wanted != self._planned:
             last = self.cache.grid if self.cache else None
             try:
-                self._use(grid_for(exploration, view, size, last, of_words=self._of_words))
+                self._use(grid_for(exploration, view, size, last, self.kind))
             except KneadflowError:
                 self._use(None)
                 raise
@@ -102,22 +100,24 @@ class Panel:
 
     def _frame(self, view: ViewState, cache: TileCache, tiles: dict[TileKey, Tile], done: float) -> Frame:
         method, alphabet = cache.grid.method, self._exploration.model.alphabet
-        if isinstance(method, KneadingMethod):
+        if method.writes_words:
             picture = _fitted(view.picture, method, list(tiles.values()))
         else:
-            picture = Picture().resolved(None, verified=False)
+            picture = Picture().resolved(_contents(method))
         arrays, x, y = cache.assembled({key: _reduced(tile, picture, method) for key, tile in tiles.items()})
         variables = {name: (("y", "x", name + " axis")[: each.ndim], each) for name, each in arrays.items()}
         painting = paint(xr.Dataset(variables, attrs=alphabet_labels(alphabet)), picture)
         return Frame(view, cache.grid, picture, painting, x, y, done)
 
 
-def _fitted(picture: Picture, method: KneadingMethod, tiles: list[Tile]) -> Picture:
+def _contents(method: Method, length: int = 0) -> Contents:
+    return Contents(method.reductions, method.usual_reduction, method.variables, length, method.model.alphabet)
+
+
+def _fitted(picture: Picture, method: Method, tiles: list[Tile]) -> Picture:
     """Unless it has a window, it gets one that starts where the words in view begin to differ."""
     length = method.settings.length
-    resolve = partial(
-        Picture.resolved, length=length, verified=method.settings.verifies, alphabet=method.model.alphabet
-    )
+    resolve = partial(Picture.resolved, contents=_contents(method, length))
     usual = resolve(picture)
     if picture.window or not usual.reduction.skips_prefix:
         return usual

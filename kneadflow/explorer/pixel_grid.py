@@ -10,7 +10,6 @@ import numpy as np
 from kneadflow.base.types import Arrays, Flags, Floats, Indices
 from kneadflow.explorer.exploration import Exploration
 from kneadflow.methods.base import Method
-from kneadflow.words.packing import unpack
 
 Ends = tuple[float, float]
 
@@ -87,8 +86,5 @@ class PixelGrid:
 
 def evaluate(method: Method, values: Mapping[str, float | Floats]) -> Arrays:
     """At points that have a value or a vector of values for each parameter, with any words unpacked."""
-    arrays = method.compute(np.column_stack(np.broadcast_arrays(*(values[name] for name in method.model.parameters))))
-    if "words" in arrays:
-        length = method.settings.length  # type: ignore[attr-defined]
-        arrays["symbols"] = unpack(arrays.pop("words"), arrays.pop("count"), length, method.model.alphabet)
-    return arrays
+    parameters = np.column_stack(np.broadcast_arrays(*(values[name] for name in method.model.parameters)))
+    return method.unpacked(method.compute(parameters))

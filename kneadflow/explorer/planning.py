@@ -10,17 +10,14 @@ from kneadflow.base.types import Symbols
 from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.pixel_grid import GridAxis, PixelGrid, evaluate
 from kneadflow.explorer.view_state import MAX_LENGTH, ViewState
-from kneadflow.exponents.method import LyapunovMethod
-from kneadflow.kneading.method import KneadingMethod
 from kneadflow.methods.base import Method
 from kneadflow.settings.ranges import Range
 
 Size = tuple[int, int]  # of a panel, in pixels
 
 _MOST_POINTS, _MOST_BYTES = 640_000, 2**26  # in view
-_TILES = {KneadingMethod: (50, (16, 4, 1)), LyapunovMethod: (16, (12, 4, 1))}  # their side, and their strides
+_TILE_SIDE = 50  # This is in pixels.
 _STORED_TILES = 128, (4, 1)
-_PIXELS_AN_EXPONENT = 3  # along each axis, since a point costs as much as ten words
 _COARSEST_STORED = 1.5  # pixels a point, past which a zoom into a scan computes its own
 _SAME_ZOOM = 0.02
 _OVERHANG = 1e-4  # pixels past each edge of a view, so that rounding adds no row of tiles
@@ -30,23 +27,35 @@ _NOISY_ROUNDINGS = 64  # a pixel narrower than so many shows the rounding of the
 
 
 def grid_for(
-    exploration: Exploration, view: ViewState, size: Size, last: PixelGrid | None, *, of_words: bool
+    exploration: Exploration, view: ViewState, size: Size, last: PixelGrid | None, kind: type[Method]
 ) -> PixelGrid:
     """`last` itself, if the view has only moved."""
-    method: Method = LyapunovMethod(exploration.model, exploration.exponents)
-    if of_words:
+    if kind.writes_words:
         least = (view.picture.window or (0, 0))[1] or 0
-        method = KneadingMethod(exploration.model, exploration.words(view, min(max(view.length, least), MAX_LENGTH)))
+        method = kind(exploration.model, exploration.words(view, min(max(view.length, least), MAX_LENGTH)))
+    else:
+        method = kind(exploration.model, exploration.settings[kind])
     if not (grid := _stored_grid(exploration, view, size, method)):
-        if isinstance(method, KneadingMethod):
+        if kind.writes_words:
             method = _long_enough(exploration, view, method, last)
-        pixels = _within_budget(size, method) * (1 if of_words else _PIXELS_AN_EXPONENT)
-        (side, strides), counts = _TILES[type(method)], (math.ceil(each / pixels) for each in size)
+        pixels = _within_budget(size, method) * _pixels_a_point(kind)
+        (side, strides), counts = _tiles(kind), (math.ceil(each / pixels) for each in size)
         x, y = (_grid_axis(exploration, *each, side, strides[1]) for each in zip((view.x, view.y), counts, strict=True))
         grid = PixelGrid(exploration, method, view.fixed, x, y, strides)
     if last and replace(grid, x=last.x, y=last.y) == last and _same_zoom(grid.x, last.x) and _same_zoom(grid.y, last.y):
         return last
     return grid
+
+
+def _pixels_a_point(kind: type[Method]) -> int:
+    """A costly point covers several pixels along each axis, so that every kind of view takes about equally long."""
+    return max(round(math.sqrt(kind.relative_cost)), 1)
+
+
+def _tiles(kind: type[Method]) -> tuple[int, tuple[int, ...]]:
+    """Return the side of a tile in points, and the strides of the tiles from the coarsest."""
+    pixels = _pixels_a_point(kind)
+    return max(_TILE_SIDE // pixels, 1), (16 if pixels == 1 else 12, 4, 1)
 
 
 def _same_zoom(one: GridAxis, other: GridAxis) -> bool:
@@ -71,7 +80,7 @@ def _stored_grid(exploration: Exploration, view: ViewState, size: Size, method: 
         return None
     grid_axes, pixels = [], _within_budget(size, method)
     is_small = math.prod(stored.definition.shape) < _STORED_TILES[0] ** 2  # a usual tile would mostly lie outside it
-    side, strides = (_TILES[type(method)][0], (1,)) if is_small else _STORED_TILES
+    side, strides = (_tiles(type(method))[0], (1,)) if is_small else _STORED_TILES
     for span, count in zip((view.x, view.y), size, strict=True):
         (low, high), axis = exploration.ends(span), exploration.place_of(span.parameter, stored.axes[span.parameter])
         step = (axis[-1] - axis[0]) / (len(axis) - 1)
@@ -83,9 +92,7 @@ def _stored_grid(exploration: Exploration, view: ViewState, size: Size, method: 
     return PixelGrid(exploration, method, view.fixed, grid_axes[0], grid_axes[1], strides)
 
 
-def _long_enough(
-    exploration: Exploration, view: ViewState, method: KneadingMethod, last: PixelGrid | None
-) -> KneadingMethod:
+def _long_enough(exploration: Exploration, view: ViewState, method: Method, last: PixelGrid | None) -> Method:
     """With the wanted number of symbols past those that a few points all over the view share.
 
     Near a T-point the separatrix circles the focus ever longer, and only what follows tells points apart.
@@ -96,10 +103,10 @@ def _long_enough(
     ]
     points = view.fixed | {name: each.ravel() for name, each in zip(view.names, np.meshgrid(*axes), strict=True)}
     least = method.settings.length
-    length = before = last.method.settings.length if last and isinstance(last.method, KneadingMethod) else least
+    length = before = last.method.settings.length if last else least
 
-    def of_length(length: int) -> KneadingMethod:
-        return KneadingMethod(exploration.model, exploration.words(view, min(max(length, least), MAX_LENGTH)))
+    def of_length(length: int) -> Method:
+        return type(method)(exploration.model, exploration.words(view, min(max(length, least), MAX_LENGTH)))
 
     while True:
         found = evaluate(probe := of_length(length), points)

@@ -13,7 +13,7 @@ from kneadflow.base.status import Status
 from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.panel import Frame
-from kneadflow.explorer.view_state import ViewState
+from kneadflow.explorer.view_state import PANELS, ViewState
 from kneadflow.parser.names import in_greek
 from kneadflow.plotting.curves import MANY_CURVES, STYLES, smoothed
 from kneadflow.plotting.orbits import ORBIT_COLOUR, before_escape
@@ -53,7 +53,7 @@ class Planes:
         )
         self._points = models.ColumnDataSource({"x": [], "y": [], "label": []}, name="points", syncable=False)
         self._cursor = models.ColumnDataSource({"x": [], "y": []}, syncable=False)
-        for name in ("words", "exponents"):
+        for name in PANELS:
             self._add(name)
 
     def _add(self, name: str) -> None:

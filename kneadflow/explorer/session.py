@@ -24,14 +24,13 @@ from kneadflow.explorer.panel import Frame, Panel
 from kneadflow.explorer.pixel_grid import evaluate
 from kneadflow.explorer.planning import Size, is_unresolved
 from kneadflow.explorer.threads import LatestTask, TilePool
-from kneadflow.explorer.view_state import ViewState
-from kneadflow.exponents.method import LyapunovMethod
-from kneadflow.kneading.method import KneadingMethod
+from kneadflow.explorer.view_state import PANELS, ViewState
 from kneadflow.kneading.tracing.orbit import orbit, shown_time
+from kneadflow.scan.kinds import USUAL_KIND
 
 _TICK_MILLISECONDS = 25
 _LEAST_PIXELS, _MOST_PIXELS = 32, 4000  # along a side of a panel
-_MOST_FOUND, _MOST_EXPONENTS = 20, 3
+_MOST_FOUND = 20
 _UNRESOLVED = "float64 no longer resolves this view: its finest detail is rounding noise"
 
 
@@ -46,7 +45,7 @@ class Session:
                 pool,
                 partial(self._post_frame, name),
                 partial(self._failed, name),
-                of_words=name == "words",
+                kind=PANELS[name],
             )
             for name in self.page.planes.plots
         }
@@ -124,7 +123,7 @@ class Session:
             return
         self._unsay("controls", *self.panels)
         for name, panel in self.panels.items():
-            if self.view.panels not in (name, "both"):
+            if name not in self.view.shown_panels:
                 panel.rest()
                 self._show_frame(name, None)
             elif size := sizes[name]:
@@ -136,8 +135,8 @@ class Session:
 
     def _checked(self, view: ViewState) -> ViewState:
         exploration = self._exploration
-        if view.panels != "exponents":
-            KneadingMethod(exploration.model, exploration.words(view))
+        if view.shows_words:
+            USUAL_KIND(exploration.model, exploration.words(view))
             if view.picture.show not in exploration.reductions:
                 raise InputError(f"show: choose from {', '.join(exploration.reductions)}")
         for span in (view.x, view.y):
@@ -182,8 +181,8 @@ class Session:
     @property
     def _length(self) -> int:
         """Of the words in view."""
-        method = self.frames["words"].grid.method if "words" in self.frames else None
-        return method.settings.length if isinstance(method, KneadingMethod) else self.view.length
+        frame = self.frames.get(USUAL_KIND.holds)
+        return int(frame.grid.method.settings.length) if frame else self.view.length
 
     def _say(self, text: str, failure_of: str = "") -> None:
         self.page.message.text, self._failure = texts.notice(text, is_failure=bool(failure_of)), failure_of
@@ -204,13 +203,13 @@ class Session:
         self._updates[name] = partial(self._show_frame, name, frame)
 
     def _show_frame(self, name: str, frame: Frame | None) -> None:
-        if frame and (frame.view.names != self.view.names or self.view.panels not in (name, "both")):
+        if frame and (frame.view.names != self.view.names or name not in self.view.shown_panels):
             return
         self.page.planes.paint(name, frame)
         self.page.keys[name].text = texts.key(frame.painting) if frame else ""
         self.frames = {key: each for key in self.panels if (each := frame if key == name else self.frames.get(key))}
         shown = self.frames.values()
-        done = min((each.done for each in shown), default=1) if len(shown) >= 1 + (self.view.panels == "both") else 0
+        done = min((each.done for each in shown), default=1) if len(shown) >= len(self.view.shown_panels) else 0
         source = "from the store" if any(each.grid.x.thinning for each in shown) else "computed"
         self.page.progress.text = texts.message(
             "" if not shown else source if done == 1 else f"computing, {math.floor(100 * done)}%"
@@ -224,10 +223,14 @@ class Session:
         return min(4 + math.ceil(math.log10(depth)), 17)
 
     def _read_out(self, x: float, y: float) -> None:
-        found = [each for panel in self.panels.values() if (cache := panel.cache) and (each := cache.nearest(x, y))]
+        found = [
+            (panel.kind, *each)
+            for panel in self.panels.values()
+            if (cache := panel.cache) and (each := cache.nearest(x, y))
+        ]
         if found:
-            place = texts.place(dict(zip(self.view.names, found[0][0], strict=True)), self._digits)
-            results = [texts.result(arrays, self._exploration.model.alphabet) for _, arrays in found]
+            place = texts.place(dict(zip(self.view.names, found[0][1], strict=True)), self._digits)
+            results = [texts.result(kind, arrays, self._exploration.model.alphabet) for kind, _, arrays in found]
             self.page.readout.text = " &emsp;".join([place, *results[::-1]])
 
     def _move_cursor(self, x: float, y: float) -> None:
@@ -250,15 +253,17 @@ class Session:
             with self._pool.giving_way():
                 path = orbit(model, point, time=shown_time(model, settings), **dict(settings))
             word = {"symbols": path["symbols"].values[:length], "status": path["status"].values}
-            lines += [texts.result(word, model.alphabet)] * exploration.has_words
+            if exploration.has_words:
+                lines.append(texts.result(USUAL_KIND, word, model.alphabet))
         except KneadflowError as error:
             path, lines = None, [*lines, texts.message(str(error))]
         self._updates["orbit"] = partial(page.orbit.show, path)
         show()
-        count = max(min(len(model.variables), _MOST_EXPONENTS), exploration.exponents.count)
-        spectrum = evaluate(LyapunovMethod(model, exploration.exponents.model_copy(update={"count": count})), point)
-        lines.append(texts.result({name: each[0] for name, each in spectrum.items()}, model.alphabet))
-        show()
+        for kind in PANELS.values():
+            if not kind.writes_words:
+                arrays = evaluate(kind(model, kind.for_one_point(model, exploration.settings[kind])), point)
+                lines.append(texts.result(kind, {name: each[0] for name, each in arrays.items()}, model.alphabet))
+                show()
 
     def _solve(self, doing: str, work: Callable[[], Diagram]) -> None:
         def show(diagram: Diagram) -> None:
@@ -288,7 +293,8 @@ class Session:
         )
 
     def _do_loops(self) -> None:
-        start = self.frames["words"].picture.ends[0] if "words" in self.frames else 0
+        frame = self.frames.get(USUAL_KIND.holds)
+        start = frame.picture.ends[0] if frame else 0
         self._solve("finding the loops", partial(bifurcations.loops_in_view, self._exploration, self.view, start))
 
     def _do_clear(self) -> None:

@@ -32,8 +32,8 @@ class StoredScan:
         self.values = self.definition.constants | {
             name: float(axis[len(axis) // 2]) for name, axis in self.axes.items()
         }
-        self.settings = (self.definition.lyapunov or self.definition.kneading).on_one_separatrix
-        self._is_whole = self._scan.sizes.get("symbol") == self.definition.length
+        self.settings = self.definition.settings.on_one_separatrix
+        self._is_whole = self._scan.sizes.get("symbol", 0) == self.definition.contents.length
 
     def covers(self, names: tuple[str, str], fixed: Mapping[str, float], settings: OrbitSettings) -> bool:
         """Whether it has evenly spaced points on this plane, computed with these settings."""

@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex
 
 from kneadflow.base.status import Status
 from kneadflow.base.types import Alphabet, Arrays, Symbols
-from kneadflow.exponents.attractors import Attractor
+from kneadflow.methods.base import Method
 from kneadflow.parser.names import in_greek
 from kneadflow.plotting.paintings import Painting
 from kneadflow.words.packing import to_text
@@ -46,17 +46,14 @@ def place(values: Mapping[str, float], digits: int) -> str:
     return " &ensp;".join(f"<i>{escape(in_greek(name))}</i> = {value:.{digits}g}" for name, value in values.items())
 
 
-def result(arrays: Arrays, alphabet: Alphabet) -> str:
-    """At one point."""
+def result(kind: type[Method], arrays: Arrays, alphabet: Alphabet) -> str:
+    """Describe the arrays that a kind of scan has at one point."""
+    if not kind.writes_words:
+        text, remark = kind.caption(arrays)
+        return f"{escape(text)} {message(remark)}".strip()
     status = Status(int(arrays["status"]))
     ending = "" if status == Status.COMPLETE else message(f" {status.name.lower().replace('_', ' ')}")
-    if "symbols" in arrays:
-        return word_text(arrays["symbols"], alphabet) + ending
-    if np.isnan(arrays["exponents"][0]):
-        return message(f"no exponents: {status.explanation}")
-    kind = Attractor(int(arrays["attractor"])).name.lower().replace("_", " ")
-    values = ", ".join(f"{value:z.3f}".replace("-", "−") for value in arrays["exponents"])
-    return f"exponent{'s' * (len(arrays['exponents']) > 1)} {values} {message(kind)}"
+    return word_text(arrays["symbols"], alphabet) + ending
 
 
 def key(painting: Painting) -> str:

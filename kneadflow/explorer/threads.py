@@ -11,7 +11,7 @@ from typing import Protocol
 
 from kneadflow.base.errors import KneadflowError
 from kneadflow.base.log import logger
-from kneadflow.process.threads import given_up_when
+from kneadflow.process.threads import given_up_when, start_thread
 
 log = logger(__name__)
 
@@ -33,7 +33,7 @@ class TilePool:
         self.lock, self.sources = threading.Condition(), list[TileSource]()
         self.is_stopped, self._paused_until = False, 0.0
         for _ in range(workers):
-            threading.Thread(target=self._work, name="kneadflow tiles", daemon=True).start()
+            start_thread(self._work, "tiles")
 
     def stop(self) -> None:
         with self.lock:
@@ -90,7 +90,7 @@ class LatestTask:
             self._latest = work
             if work and not self.is_busy:
                 self.is_busy = True
-                threading.Thread(target=self._run, name="kneadflow task", daemon=True).start()
+                start_thread(self._run, "task")
 
     def _run(self) -> None:
         done = None

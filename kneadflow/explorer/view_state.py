@@ -1,17 +1,21 @@
 """All that one page shows. Its address holds the same, so a view can be reloaded or sent to a colleague."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Self
 from urllib.parse import urlencode
 
 from pydantic import Field, model_validator
 
 from kneadflow.base.errors import InputError
+from kneadflow.base.registry import OneOf
 from kneadflow.plotting.settings import Picture
+from kneadflow.scan.kinds import KINDS, USUAL_KIND
 from kneadflow.settings.base import Name, Settings
 from kneadflow.settings.numbers import Number, Whole
 from kneadflow.settings.ranges import Range
 
+PANELS = {kind.holds: kind for kind in KINDS.values()}
+BOTH = "both"  # This choice shows the first two panels side by side.
 MAX_LENGTH = 2000
 _FARTHEST = 1e100
 _FIXED = "fixed."
@@ -21,8 +25,8 @@ class ViewState(Settings):
     x: Range
     y: Range
     fixed: dict[Name, Number] = Field({}, description="every parameter that is on no axis")
-    panels: Literal["words", "both", "exponents"] = "words"
-    show: str = "invariant"
+    panels: Annotated[str, OneOf([*PANELS, BOTH])] = USUAL_KIND.holds
+    show: str = USUAL_KIND.usual_reduction
     q: Number = Picture.defaults()["q"]
     window: str | None = Field(None, max_length=20, description="by default it follows the view")
     colours: str | None = Field(None, max_length=40)
@@ -43,6 +47,14 @@ class ViewState(Settings):
     @property
     def names(self) -> tuple[str, str]:
         return self.x.parameter, self.y.parameter
+
+    @property
+    def shown_panels(self) -> list[str]:
+        return list(PANELS)[:2] if self.panels == BOTH else [self.panels]
+
+    @property
+    def shows_words(self) -> bool:
+        return any(PANELS[name].writes_words for name in self.shown_panels)
 
     @property
     def picture(self) -> Picture:

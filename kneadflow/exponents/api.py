@@ -6,7 +6,6 @@ from kneadflow.exponents.method import LyapunovMethod
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.methods.containers import Points
 from kneadflow.methods.points import evaluate_at, takes_points
-from kneadflow.methods.separatrices import method_of
 from kneadflow.models.loading import ModelLike, as_model
 from kneadflow.models.model import Formulas
 
@@ -75,4 +74,4 @@ def lyapunov(
     (0.9, 'CHAOS')
     """
     settings = LyapunovSettings.checked(LyapunovSettings.among(locals()))
-    return evaluate_at(method_of(LyapunovMethod, as_model(model), settings), points, workers)
+    return evaluate_at(LyapunovMethod, as_model(model), settings, points, workers)

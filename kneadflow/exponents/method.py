@@ -2,38 +2,51 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.status import flag_attributes
+from kneadflow.base.status import Status, flag_attributes
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.exponents.angles import ACCURACY, MOST_VARIABLES
 from kneadflow.exponents.attractors import Attractor
+from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.exponents.spectrum import compute_exponents
 from kneadflow.exponents.tangents import Tangents
-from kneadflow.methods.base import STATUS, Method, Variable
+from kneadflow.methods.base import METHODS, STATUS, Method, Sample, Variable
 from kneadflow.models.model import Model
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _ANGLE = Variable(
     "float64", {"long_name": "least angle of the most contracting direction", "units": "radian"}, fill=np.nan
 )
 
 
-@dataclass(frozen=True)
-class LyapunovMethod(Method):
-    model: Model
-    settings: LyapunovSettings
-    batch = 1024
+_LONGEST_SAMPLE = 2000  # The cost of a longer time is taken to be in proportion.
+_COUNT_AT_ONE_POINT = 3
 
-    def __post_init__(self) -> None:
-        self.settings.start_of(self.model).check(self.model, self.settings)
+
+@METHODS.add
+class LyapunovMethod(Method):
+    """The largest Lyapunov exponents of the orbit at each point, and the type of attractor that they indicate."""
+
+    name = "lyapunov"
+    holds = "exponents"
+    settings_type = LyapunovSettings
+    reductions = EXPONENT_REDUCTIONS
+    usual_reduction = "exponent"
+
+    relative_cost = 10
+    inner_dimensions = ("exponent",)
+    first_settings: ClassVar[Mapping[str, Any]] = {"time": LyapunovSettings.defaults()["time"]}
+
+    settings: LyapunovSettings
+
+    def __init__(self, model: Model, settings: LyapunovSettings) -> None:
+        super().__init__(model, settings)
         if self.model.is_map and (self.settings.time % 1 or self.settings.transient % 1):
             raise InputError("time and transient count the iterates of a map; give whole numbers")
         if self.settings.count > len(self.model.variables):
@@ -65,5 +78,41 @@ class LyapunovMethod(Method):
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
         return compute_exponents(model, parameters, self.settings)
 
-    def present(self, stored: xr.Dataset) -> xr.Dataset:
-        return stored
+    @classmethod
+    def describe(cls, result: Arrays) -> dict[str, str]:
+        pairs = zip(result["exponents"], result["uncertainty"], strict=True)
+        rows = {
+            "exponents": ", ".join(f"{value:.4f} ± {error:.4f}" for value, error in pairs),
+            "attractor": Attractor(result["attractor"].item()).name.lower(),
+        }
+        if "angle" in result:
+            angle = result["angle"].item()
+            missing = "none: it takes chaos, and one most contracting direction"
+            rows["angle"] = missing if np.isnan(angle) else f"{angle:.3g} radians"
+        return rows
+
+    @classmethod
+    def caption(cls, result: Arrays) -> tuple[str, str]:
+        exponents = result["exponents"]
+        if np.isnan(exponents[0]):
+            return "", f"no exponents: {Status(int(result['status'])).explanation}"
+        noun = "exponents" if len(exponents) > 1 else "exponent"
+        values = ", ".join(f"{value:z.3f}".replace("-", "−") for value in exponents)
+        return f"{noun} {values}", Attractor(int(result["attractor"])).name.lower().replace("_", " ")
+
+    @classmethod
+    def for_one_point(cls, model: Model, settings: LyapunovSettings) -> LyapunovSettings:
+        count = max(min(len(model.variables), _COUNT_AT_ONE_POINT), settings.count)
+        return settings.model_copy(update={"count": count})
+
+    @classmethod
+    def sample(cls, settings: LyapunovSettings) -> Sample:
+        factor = (settings.time + settings.transient) / _LONGEST_SAMPLE
+        if factor <= 1:
+            return Sample(settings)
+        times = {"time": math.ceil(settings.time / factor), "transient": math.ceil(settings.transient / factor)}
+        return Sample(settings.model_copy(update=times), seconds=factor)
+
+    @classmethod
+    def further_reductions(cls, model: Model, settings: LyapunovSettings) -> list[str]:
+        return ["angle"] if settings.angle else []

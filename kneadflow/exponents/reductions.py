@@ -1,5 +1,7 @@
 """What can be shown of a Lyapunov scan."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from kneadflow.base.registry import Registry
@@ -9,7 +11,17 @@ from kneadflow.words.readings import Amounts, Codes, Reading, Spread
 from kneadflow.words.reductions.base import Reduction, StoredReduction
 from kneadflow.words.settings import ReductionSettings
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 _HIGHEST_QUANTILE = 0.99  # so that a few long transients do not take all the colour
+_COLOURS = {
+    Attractor.EQUILIBRIUM: "#3f9f6b",
+    Attractor.NODAL_CYCLE: "#2456b3",
+    Attractor.FOCAL_CYCLE: "#e6a3de",
+    Attractor.CYCLE: "#2456b3",
+    Attractor.CHAOS: "#c4281c",
+}
 
 EXPONENT_REDUCTIONS = Registry[Reduction]()
 
@@ -18,18 +30,26 @@ class _OfExponents(StoredReduction):
     variables = ("exponents", "uncertainty", "attractor", "angle")
 
 
+class _OfLargestExponent(_OfExponents):
+    """A reduction that shows the first entry along the dimension "exponent"."""
+
+    def is_in(self, values: "xr.Dataset") -> bool:
+        return super().is_in(values) and "exponent" in values.dims
+
+
 @EXPONENT_REDUCTIONS.add
-class Exponent(_OfExponents):
+class Exponent(_OfLargestExponent):
     name = "exponent"
     needed = ("exponents",)
+    spread = Spread.SIGNED
     summary = "the largest Lyapunov exponent"
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
-        return Amounts(values["exponents"][..., 0], r"$L_{\max}$", Spread.SIGNED)
+        return Amounts(values["exponents"][..., 0], r"$L_{\max}$", self.spread)
 
 
 @EXPONENT_REDUCTIONS.add
-class Uncertainty(_OfExponents):
+class Uncertainty(_OfLargestExponent):
     name = "uncertainty"
     summary = "the standard error of the largest exponent"
 
@@ -43,7 +63,7 @@ class AttractorType(_OfExponents):
     summary = "the type of the attractor"
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
-        return Codes(values["attractor"], Attractor)
+        return Codes(values["attractor"], _COLOURS)
 
 
 @EXPONENT_REDUCTIONS.add

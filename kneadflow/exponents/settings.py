@@ -10,7 +10,6 @@ MAX_TIME = 1e9
 
 class LyapunovSettings(OrbitSettings):
     __hash__ = OrbitSettings.__hash__
-    group = "lyapunov"
 
     count: Whole = Field(1, ge=1, description="how many exponents to compute, from the largest")
     time: Positive = Field(1000, le=MAX_TIME, description="the time over which they are averaged")

@@ -6,7 +6,6 @@ from kneadflow.kneading.method import KneadingMethod
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.methods.containers import Points
 from kneadflow.methods.points import evaluate_at, takes_points
-from kneadflow.methods.separatrices import method_of
 from kneadflow.models.loading import ModelLike, as_model
 from kneadflow.models.model import Formulas
 
@@ -97,4 +96,4 @@ def kneadings(
     [[1, 1, 1, 1], [1, -1, -1, -1]]
     """
     settings = KneadingSettings.checked(KneadingSettings.among(locals()))
-    return evaluate_at(method_of(KneadingMethod, as_model(model), settings), points, workers)
+    return evaluate_at(KneadingMethod, as_model(model), settings, points, workers)

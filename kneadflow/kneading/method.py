@@ -2,31 +2,47 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.types import Arrays, Floats
+from kneadflow.base.types import BINARY, Arrays, Floats
 from kneadflow.kneading.integration.grades import grades_of
 from kneadflow.kneading.integration.trust import compute_words
+from kneadflow.kneading.rules import RULES
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.methods.base import STATUS, Method, Variable
+from kneadflow.methods.base import METHODS, STATUS, Method, Sample, Variable
 from kneadflow.models.model import Model
 from kneadflow.taylor.precisions import PRECISIONS
-from kneadflow.words.packing import alphabet_labels, bits_a_symbol
+from kneadflow.words.packing import alphabet_labels, bits_a_symbol, unpack
+from kneadflow.words.reductions import REDUCTIONS
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-@dataclass(frozen=True)
-class KneadingMethod(Method):
-    model: Model
-    settings: KneadingSettings
-    batch = 4096
+_LONGEST_SAMPLE = 400  # The cost of more symbols is taken to be in proportion.
 
-    def __post_init__(self) -> None:
-        self.settings.start_of(self.model).check(self.model, self.settings)
+
+@METHODS.add
+class KneadingMethod(Method):
+    """The word of the orbit at each point."""
+
+    name = "kneading"
+    holds = "words"
+    settings_type = KneadingSettings
+    reductions = REDUCTIONS
+    usual_reduction = "invariant"
+
+    batch = 4096
+    inner_dimensions = ("symbol", "position", "event", "variable")
+    writes_words = True
+    first_settings: ClassVar[Mapping[str, Any]] = {"length": KneadingSettings.defaults()["length"]}
+
+    settings: KneadingSettings
+
+    def __init__(self, model: Model, settings: KneadingSettings) -> None:
+        super().__init__(model, settings)
         if not self.settings.triggers(self.model):  # which refuses a rule or a precision that does not fit the model
             needed = "`events`" if self.model.is_map else "`events`, or an `observable`"
             raise InputError(
@@ -76,3 +92,37 @@ class KneadingMethod(Method):
         from kneadflow.words.labelled import with_symbols  # workers need no xarray
 
         return with_symbols(stored, self.settings.length, self.model.alphabet)
+
+    def unpacked(self, arrays: Arrays) -> Arrays:
+        symbols = unpack(arrays["words"], arrays["count"], self.settings.length, self.model.alphabet)
+        return {name: values for name, values in arrays.items() if name not in ("words", "count")} | {
+            "symbols": symbols
+        }
+
+    @classmethod
+    def suits(cls, model: Model) -> bool:
+        return bool(KneadingSettings().triggers(model))
+
+    @classmethod
+    def for_axes(cls, count: int) -> type[Method]:
+        from kneadflow.kneading.event_states import EventStateMethod  # It extends this class.
+
+        return EventStateMethod if count == 1 else cls
+
+    @classmethod
+    def sample(cls, settings: KneadingSettings) -> Sample:
+        length = min(settings.length, _LONGEST_SAMPLE)
+        factor = settings.length / length
+        return Sample(settings.model_copy(update={"length": length}), seconds=factor, size=factor)
+
+    @classmethod
+    def further_reductions(cls, model: Model, settings: KneadingSettings) -> list[str]:
+        return ["entropy"] if model.alphabet == BINARY else []
+
+    @classmethod
+    def model_keys(cls, settings: KneadingSettings) -> tuple[str, ...]:
+        return RULES[settings.rule].model_keys
+
+    @classmethod
+    def is_in(cls, result: xr.Dataset) -> bool:
+        return "symbols" in result

@@ -43,7 +43,6 @@ class RuleSettings(_RuleKeys, _RuleName):
 
 class KneadingSettings(RuleSettings, WordSettings, OrbitSettings):
     __hash__ = OrbitSettings.__hash__
-    group = "kneading"
 
     precision: Annotated[str, OneOf(PRECISIONS)] = Field("double", description="the integrator's accuracy")
     verify: bool = Field(False, description="also estimate how many leading symbols are reliable")

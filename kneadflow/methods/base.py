@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar, cast
 
 import numpy as np
 import sympy
@@ -18,12 +18,11 @@ from kneadflow.models.powers import variants
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.process.progress import announced
 from kneadflow.process.threads import for_each
+from kneadflow.words.reductions.base import Reduction
 
 if TYPE_CHECKING:
     import xarray as xr
 
-# Integrator 1 could step over a steep feature, and did not follow a saddle that moves. Engines 1 and 2 were `uniform`.
-ENGINE = 3
 _BATCHES_A_WORKER = 2  # at least, since points differ in cost
 _LEAST_BATCH = 64
 
@@ -39,16 +38,52 @@ class Variable:
 STATUS = Variable("uint8", {"long_name": "why the orbit ended", **flag_attributes(Status)}, fill=Status.PENDING.value)
 
 
-class Method(ABC):
-    model: Model
+class Sample(NamedTuple):
+    """Settings whose orbits are short enough to time, and the factors by which the true ones cost more."""
+
     settings: OrbitSettings
-    # Points at a time: few enough for the cache and for Ctrl-C, and enough to keep the lanes full.
-    batch: int
+    seconds: float = 1
+    size: float = 1
+
+
+class Method(ABC):
+    """A kind of scan: what is computed at each parameter point, and how that is stored, priced and shown.
+
+    A kind sets the five class attributes of the first group, and implements `variables`, `integrator` and
+    `compute_batch`. All else has a default. `METHODS.add` makes it known to scans, the workflow, the command line and
+    the explorer. docs/architecture.md walks through adding one.
+    """
+
+    name: ClassVar[str]  # It is the scan's key for the settings, and the flag that chooses this kind.
+    holds: ClassVar[str]  # It says in one plural word what the results are, as in "exponents".
+    settings_type: ClassVar[type[OrbitSettings]]
+    reductions: ClassVar[
+        Mapping[str, Reduction]
+    ]  # These are what its scans can `show`, and they say how it is painted.
+    usual_reduction: ClassVar[str]
+
+    batch: int = 1024  # So many points at a time suit the cache and Ctrl-C, and keep the lanes full.
+    relative_cost: ClassVar[float] = 1  # A point takes about as long as so many words, which sets the size of a view.
+    inner_dimensions: ClassVar[tuple[str, ...]] = ()  # Its results have these dimensions besides those of the points.
+    writes_words: ClassVar[bool] = False  # Only words lead to loops and T-points, and have a rule and a length.
+    first_settings: ClassVar[Mapping[str, Any]] = {}  # A new study spells these out, for its user to edit.
+
+    def __init__(self, model: Model, settings: Any) -> None:
+        """Raise an InputError if the settings do not suit the model. A kind extends this with its own checks."""
+        self.model = model
+        self.settings = settings
+        settings.start_of(model).check(model, settings)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and (other.model, other.settings) == (self.model, self.settings)
+
+    def __hash__(self) -> int:
+        return hash((self.model, self.settings))
 
     @property
     @abstractmethod
     def variables(self) -> dict[str, Variable]:
-        """The arrays that `compute` returns, with `status` last."""
+        """The arrays that `compute_batch` returns, with `status` last."""
 
     @property
     @abstractmethod
@@ -56,11 +91,64 @@ class Method(ABC):
         """Its orders and tolerances. A store records this text, and takes no chunk of a method with another."""
 
     @abstractmethod
-    def compute_batch(self, model: Model, parameters: Floats) -> Arrays: ...
+    def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
+        """Compute the `variables` for parameters of the shape (point, parameter).
 
-    @abstractmethod
+        No point may depend on another. `model` is the variant of `self.model` that holds for these parameters.
+        """
+
     def present(self, stored: xr.Dataset) -> xr.Dataset:
-        """The Dataset that users see. It is lazy if `stored` is."""
+        """Turn the stored variables into the Dataset that users see. It must stay lazy if `stored` is."""
+        return stored
+
+    def unpacked(self, arrays: Arrays) -> Arrays:
+        """Do for plain arrays what `present` does for a Dataset."""
+        return arrays
+
+    @classmethod
+    def describe(cls, result: Arrays) -> dict[str, str]:
+        """Return the rows that `kneadflow point` prints of the arrays at one point, besides the status."""
+        return {name: np.array2string(values, precision=6) for name, values in result.items() if name != "status"}
+
+    @classmethod
+    def caption(cls, result: Arrays) -> tuple[str, str]:
+        """Return the explorer's line about the arrays at one point, and a remark to follow it."""
+        return ", ".join(f"{name} {text}" for name, text in cls.describe(result).items()), ""
+
+    @classmethod
+    def for_one_point(cls, model: Model, settings: Any) -> OrbitSettings:
+        """Return the settings for the point that was clicked in the explorer, where more can be afforded."""
+        return cast(OrbitSettings, settings)
+
+    @classmethod
+    def suits(cls, model: Model) -> bool:
+        """Tell whether this kind has anything to say of a model, with no settings of the user's."""
+        return True
+
+    @classmethod
+    def for_axes(cls, count: int) -> type[Method]:
+        """Return the class that computes a scan of so many axes, since one of a single parameter may keep more."""
+        return cls
+
+    @classmethod
+    def sample(cls, settings: Any) -> Sample:
+        """Say how the cost of a scan is estimated. By default, a few points are timed in full."""
+        return Sample(settings)
+
+    @classmethod
+    def further_reductions(cls, model: Model, settings: Any) -> list[str]:
+        """Name the reductions that a workflow paints besides the main one, unless its config says otherwise."""
+        return []
+
+    @classmethod
+    def model_keys(cls, settings: Any) -> tuple[str, ...]:
+        """Name the keys of the model file that decide its results, although they change no orbit."""
+        return ()
+
+    @classmethod
+    def is_in(cls, result: xr.Dataset) -> bool:
+        """Tell whether a Dataset holds results of this kind that are still to be reduced."""
+        return cls.reductions[cls.usual_reduction].is_in(result)
 
     @property
     def bytes_stored(self) -> int:
@@ -107,3 +195,19 @@ class Method(ABC):
 
         for_each(range(0, len(parameters), size), fill, report, workers)
         return arrays
+
+
+MethodClass = TypeVar("MethodClass", bound=type[Method])
+
+
+class _Methods(dict[str, type[Method]]):
+    """The kinds of scan, by name. Unlike a `Registry` it holds classes, since a method is made for each model."""
+
+    def add(self, kind: MethodClass) -> MethodClass:
+        """Register the class that this decorates."""
+        assert kind.name not in self, f"{kind.name} is registered twice"
+        self[kind.name] = kind
+        return kind
+
+
+METHODS = _Methods()

@@ -14,9 +14,10 @@ import xarray as xr
 from kneadflow.base.attributes import JsonText
 from kneadflow.base.errors import InputError
 from kneadflow.base.keywords import Arguments, Result, suggests_keywords
-from kneadflow.base.version import __version__
-from kneadflow.methods.base import ENGINE, Method
+from kneadflow.base.version import ENGINE, __version__
+from kneadflow.methods.base import Method
 from kneadflow.methods.containers import Points, labelled_points
+from kneadflow.methods.separatrices import method_of
 from kneadflow.models.loading import as_model
 from kneadflow.models.model import Model
 from kneadflow.orbits.settings import OrbitSettings
@@ -40,8 +41,11 @@ def takes_points(function: Callable[Arguments, Result]) -> Callable[Arguments, R
     return checked
 
 
-def evaluate_at(method: Method, points: Points | None, workers: int | None = None) -> xr.Dataset:
-    model, workers = method.model, thread_count(workers)
+def evaluate_at(
+    kind: type[Method], model: Model, settings: OrbitSettings, points: Points | None, workers: int | None = None
+) -> xr.Dataset:
+    method = method_of(kind, model, settings)
+    workers = thread_count(workers)
     given, sizes = labelled_points(model, points)
     count = math.prod(sizes.values())
     require_memory(count * (method.bytes_shown + 8 * len(model.parameters)), "use run_scan, which writes to disk")
@@ -58,12 +62,12 @@ def evaluate_at(method: Method, points: Points | None, workers: int | None = Non
         shape = sizes | variable.inner
         variables[name] = (tuple(shape), arrays[name].reshape(tuple(shape.values())), variable.attributes)
     defaults = {name: value for name, value in model.parameters.items() if name not in given}
-    attributes = provenance(model, method.settings, defaults) | {"integrator": method.integrator}
+    attributes = provenance(kind, model, settings, defaults) | {"integrator": method.integrator}
     return method.present(xr.Dataset(variables, given.coords, attributes | {"defaults": json.dumps(defaults)}))
 
 
-def provenance(model: Model, settings: OrbitSettings, fixed: Mapping[str, float]) -> dict[str, Any]:
+def provenance(kind: type[Method], model: Model, settings: OrbitSettings, fixed: Mapping[str, float]) -> dict[str, Any]:
     """The attributes that tell how a result was made, under the names that a store has for them."""
     scan = {"model": model.to_dict(), "fixed": dict(fixed)}
-    scan[settings.group] = settings.model_dump(mode="json", exclude_none=True)
+    scan[kind.name] = settings.model_dump(mode="json", exclude_none=True)
     return {"model": model.name, "scan": JsonText.of(scan), "kneadflow_version": __version__, "engine": ENGINE}

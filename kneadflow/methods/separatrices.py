@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,10 +16,9 @@ from kneadflow.orbits.settings import OrbitSettings
 if TYPE_CHECKING:
     import xarray as xr
 
-OwnSettings = TypeVar("OwnSettings", bound=OrbitSettings)
 
-
-def method_of(kind: Callable[[Model, OwnSettings], Method], model: Model, settings: OwnSettings) -> Method:
+def method_of(kind: type[Method], model: Model, settings: OrbitSettings) -> Method:
+    """Make the method for these settings, which may ask for both separatrices."""
     if settings.separatrix != "both":
         return kind(model, settings)
     return OnBoth(settings, [kind(model, settings.model_copy(update={"separatrix": side})) for side in SEPARATRICES])
@@ -30,7 +28,10 @@ class OnBoth(Method):
     """Every variable gains the dimension "separatrix", after those of the points."""
 
     def __init__(self, settings: OrbitSettings, sides: list[Method]) -> None:
-        self.model, self.settings, self.batch, self._sides = sides[0].model, settings, sides[0].batch, sides
+        self.model = sides[0].model
+        self.settings = settings
+        self.batch = sides[0].batch
+        self._sides = sides
         if "separatrix" in self.model.parameters:
             raise InputError("separatrix: both adds a dimension of that name; rename the parameter")
 
@@ -50,6 +51,9 @@ class OnBoth(Method):
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
         results = [side.compute_batch(model, parameters) for side in self._sides]
         return {name: np.stack([each[name] for each in results], 1) for name in results[0]}
+
+    def unpacked(self, arrays: Arrays) -> Arrays:
+        return self._sides[0].unpacked(arrays)
 
     def present(self, stored: xr.Dataset) -> xr.Dataset:
         return self._sides[0].present(stored).assign_coords(separatrix=list(SEPARATRICES))

@@ -4,10 +4,11 @@ A store's fingerprint leaves defaults out, so that a new setting does not disown
 settings, or of those that extend them, may change.
 """
 
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, Self
 
 from pydantic import Field
 
+from kneadflow.base.errors import InputError
 from kneadflow.base.types import Expression
 from kneadflow.models.model import Model
 from kneadflow.orbits.starts import STARTS, Start
@@ -24,8 +25,6 @@ else:
 
 
 class OrbitSettings(_StartKeys):
-    group: ClassVar[str]  # the key of a scan under which these stand
-
     escape_radius: Positive = Field(
         1e6, description="the distance from the saddle or the start that counts as infinity"
     )
@@ -47,4 +46,10 @@ class OrbitSettings(_StartKeys):
         return self.model_copy(update={"separatrix": "right"}) if self.separatrix == "both" else self
 
     def start_of(self, model: Model) -> Start:
-        return next(start for start in STARTS.values() if start.applies(model, self))
+        """Return the start that these settings ask for, or else the model's usual one."""
+        requested = [start for start in STARTS.values() if start.is_requested(self)]
+        if len(requested) > 1:
+            raise InputError(
+                f"{requested[0].name} and {requested[1].name} each say where the orbit starts; give only one"
+            )
+        return requested[0] if requested else next(start for start in STARTS.values() if start.is_usual_for(model))

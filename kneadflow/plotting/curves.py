@@ -13,25 +13,13 @@ from scipy.interpolate import CubicSpline
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import Floats
 from kneadflow.bifurcations.diagram import Curve, Diagram, Point, open_diagram, own_name
+from kneadflow.bifurcations.kinds import CURVE_KINDS
 from kneadflow.plotting.labels import Label, place_labels
 from kneadflow.plotting.style import PAINTED, label_axes, notation, panel, typeset_word
 
 # One look for each kind of curve, in every figure.
-STYLES: dict[str, dict[str, Any]] = {
-    "homoclinic": {"color": "#14418f"},
-    "seam": {"color": "#d81b60", "linestyle": (0, (1, 1))},
-    "fold": {"color": "#795548"},
-    "pitchfork": {"color": "#555555"},
-    "hopf": {"color": "#1a7f3c"},
-    "cycles": {"color": "#b3261e"},
-    "cycle_fold": {"color": "#c26a00"},
-    "cycle_pitchfork": {"color": "#7b3fa0"},
-    "period_doubling": {"color": "#00838f"},
-    "cycle_connection": {"color": "#b3261e"},
-    "hook": {"color": "black", "linestyle": (0, (4, 2))},
-    "focus_homoclinic": {"color": "#c2185b"},
-    "focus_heteroclinic": {"color": "#c26a00", "linestyle": (0, (3, 2))},
-}
+STYLES: dict[str, dict[str, Any]] = {name: dict(kind.style) for name, kind in CURVE_KINDS.items()}
+STYLES["seam"] = {"color": "#d81b60", "linestyle": (0, (1, 1))}
 _MARKERS = {"T-point": ("o", 4.5), "saddle": ("X", 8), "A=0": ("D", 3)}
 _SAME_PLACE = 1e-9  # of a curve's extent
 MANY_CURVES = 24  # beyond which they are drawn thin, and only the simplest are named

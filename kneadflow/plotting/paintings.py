@@ -1,7 +1,6 @@
 """Each reduction as an RGB image, with the colour bar or legend that explains it."""
 
 from dataclasses import dataclass, field, replace
-from enum import IntEnum
 from typing import Any
 
 import matplotlib as mpl
@@ -13,10 +12,10 @@ from numpy.typing import NDArray
 from kneadflow.base.errors import InputError
 from kneadflow.base.status import Status
 from kneadflow.base.types import Flags, Floats
-from kneadflow.exponents.attractors import Attractor
 from kneadflow.plotting.colours import NEUTRALS, Scale, colour_map
 from kneadflow.plotting.settings import Picture
 from kneadflow.plotting.style import plain, typeset_word
+from kneadflow.scan.kinds import ALL_REDUCTIONS
 from kneadflow.scan.results import ASSUMED
 from kneadflow.words.labelled import alphabet_of, has_both
 from kneadflow.words.readings import Amounts, Categories, Codes, Reading, Spread
@@ -32,14 +31,6 @@ _APERIODIC = LinearSegmentedColormap.from_list("aperiodic", ["#efe9dc", "#1a1712
 _CATEGORIES = mpl.colormaps["tab10"]([0, 1, 2, 3, 4, 6, 8, 9])[:, :3]
 _NO_VALUE, _INFINITE, _MEANINGLESS = "#ece4d4", "#e6a3de", "#b9cfdc"
 _USUAL_COLOURS = {Spread.FRACTAL: "turbo", Spread.BOUNDED: "magma", Spread.RANKED: "viridis"}
-_KINDS: dict[type[IntEnum], dict[IntEnum, str]] = {}
-_KINDS[Attractor] = {
-    Attractor.EQUILIBRIUM: "#3f9f6b",
-    Attractor.NODAL_CYCLE: "#2456b3",
-    Attractor.FOCAL_CYCLE: "#e6a3de",
-    Attractor.CYCLE: "#2456b3",
-    Attractor.CHAOS: "#c4281c",
-}
 
 
 @dataclass(frozen=True)
@@ -101,9 +92,8 @@ def paint(reduced: xr.Dataset, picture: Picture, colours: Colormap | None = None
             painting.fill(
                 valid & (members < 0) & np.isnan(otherwise.values if otherwise else np.nan), _NO_VALUE, too_short
             )
-        case Codes(codes, enumeration):
-            usual = {kind: to_hex(_CATEGORIES[index % len(_CATEGORIES)]) for index, kind in enumerate(enumeration)}
-            for kind, colour in _KINDS.get(enumeration, usual).items():
+        case Codes(codes, own_colours):
+            for kind, colour in own_colours.items():
                 painting.fill(valid & (codes == kind), colour, kind.name.lower().replace("_", " "))
     for code, (colour, label) in NEUTRALS.items():
         painting.fill(status.values == code, colour, label)
@@ -113,13 +103,14 @@ def paint(reduced: xr.Dataset, picture: Picture, colours: Colormap | None = None
 def _as_it_is(values: xr.Dataset) -> Reading:
     shown = values[next((name for name in values.data_vars if name != "status"), "status")]
     if shown.name == "status":
-        return Codes(shown.values, Status)
+        return Codes(shown.values, {each: to_hex(_CATEGORIES[each % len(_CATEGORIES)]) for each in Status})
     if extra := [str(dimension) for dimension in shown.dims if dimension not in values["status"].dims]:
         raise InputError(f"scan: {shown.name} has several values at each point; select one along {extra[0]}")
     if shown.dtype.kind not in "fiub":
         raise InputError(f"scan: {shown.name} holds no real numbers; give a result, or numbers made from one")
     numbers, label = shown.values.astype(float), plain(str(shown.name))
-    return Amounts(numbers, label, Spread.SIGNED if shown.name == "exponents" else Spread.RANKED)
+    spreads = (each.spread for each in ALL_REDUCTIONS.values() if shown.name in each.needed)
+    return Amounts(numbers, label, next(spreads, Spread.RANKED))
 
 
 def _within(amounts: Amounts, valid: Flags, picture: Picture) -> Amounts:

@@ -15,9 +15,8 @@ from kneadflow.plotting.style import blank_axes, check_format, figure_for, plain
 from kneadflow.plotting.views import View
 from kneadflow.process.progress import announced
 from kneadflow.scan.reduced import already_reduced, reduce_for
-from kneadflow.scan.results import on_axes
+from kneadflow.scan.results import contents_of, on_axes
 from kneadflow.scan.store.reading import DISPLAY_POINTS, ScanLike, for_display, open_scan
-from kneadflow.words.labelled import alphabet_of
 from kneadflow.words.settings import WindowLike
 
 DEFAULT = Picture.defaults()
@@ -119,7 +118,6 @@ def view_of(source: ScanLike, given: dict[str, Any], colours: Colormap | None = 
     if keys := already_reduced(scan, given):
         picture, values = Picture.checked(keys), scan
     else:
-        length = scan.sizes.get("symbol", 1) if "symbols" in scan else None
-        picture = picture.resolved(length, verified="trusted" in scan, alphabet=alphabet_of(scan))
+        picture = picture.resolved(contents_of(scan))
         values = reduce_for(scan, picture)
     return View(values.compute(), picture, colours), plain(str(scan.attrs.get("model", "")))

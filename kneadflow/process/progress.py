@@ -32,7 +32,7 @@ def announced(work: str | Callable[[], str | None]) -> Iterator[None]:
                 log.info(f"{text} ({tqdm.format_interval(time.monotonic() - started)} so far)")
             wait = min(max(2 * wait, _LINE_SECONDS), _REMINDER_SECONDS)
 
-    threading.Thread(target=remind, name="kneadflow reminder", daemon=True).start()
+    threading.Thread(target=remind, name="reminder of kneadflow", daemon=True).start()
     try:
         with keeping_interrupts():
             yield

@@ -7,18 +7,49 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
+from functools import partial
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # A large model keeps its series on the stack, and under `ulimit -s unlimited` a thread would get only 2 MB.
-threading.stack_size(max(threading.stack_size(), 2**24))
+_STACK_BYTES = 2**24
+_STARTING = threading.RLock()
+_THREAD_NAME = "kneadflow"  # Every thread whose name begins so has a large stack.
 
 _PAST_THE_FINALISER = 0.02  # seconds
 
 _is_unwanted: ContextVar[Callable[[], bool]] = ContextVar("is_unwanted", default=lambda: False)
+
+
+@contextmanager
+def _large_stacks() -> Iterator[None]:
+    """The size is a setting of the whole process, so it holds only while our own threads start."""
+    with _STARTING:
+        usual = threading.stack_size(_STACK_BYTES)
+        try:
+            yield
+        finally:
+            threading.stack_size(usual)
+
+
+def start_thread(work: Callable[[], object], purpose: str) -> None:
+    """Start a daemon thread that may run compiled routines."""
+    with _large_stacks():
+        threading.Thread(target=work, name=f"{_THREAD_NAME} {purpose}", daemon=True).start()
+
+
+def on_large_stack(work: Callable[[], Result]) -> Result:
+    """Do work that may run compiled routines. If this thread is Dask's or a user's, one of ours takes it over."""
+    thread = threading.current_thread()
+    if thread is threading.main_thread() or thread.name.startswith(_THREAD_NAME):
+        return work()
+    with ThreadPoolExecutor(1, _THREAD_NAME) as threads:
+        with _large_stacks():
+            future = threads.submit(copy_context().run, work)
+        return future.result()
 
 
 def usable_cores() -> int:
@@ -67,7 +98,7 @@ def for_each(
     """`done` gets each result in the caller's thread. After an error or Ctrl-C, no work goes on."""
     if workers == 1 or len(items) <= 1:
         for item in items:
-            done(work(item))
+            done(on_large_stack(partial(work, item)))
         return
     ended, caller_is_unwanted = threading.Event(), _is_unwanted.get()
 
@@ -75,9 +106,11 @@ def for_each(
         with given_up_when(lambda: ended.is_set() or caller_is_unwanted()):
             return work(item)
 
-    threads = ThreadPoolExecutor(workers, "kneadflow")
+    threads = ThreadPoolExecutor(workers, _THREAD_NAME)
     try:
-        for result in threads.map(watched, items):
+        with _large_stacks():
+            results = threads.map(watched, items)
+        for result in results:
             done(result)
     finally:
         ended.set()

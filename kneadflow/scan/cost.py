@@ -4,9 +4,11 @@ import math
 import time
 import zlib
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from kneadflow.process.threads import on_large_stack
 from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.grid import MAX_CHUNKS, Partition
@@ -14,7 +16,6 @@ from kneadflow.simd.lanes import Routine
 
 _SAMPLE_SECONDS = 0.1
 _RUN = 16  # neighbours along x, which compress as a chunk's rows do
-_LONGEST_TIME, _LONGEST_WORD = 2000, 400  # of a sample; the cost of more is taken to be in proportion
 _CHUNKS_A_LIFE = 20  # of a worker, since some regions cost many times the mean, and some nodes are slower
 _LONGEST_CHUNK = 300  # seconds, which is the most that an interruption loses
 
@@ -49,21 +50,10 @@ _known: dict[str, Cost] = {}
 
 def cost_of(definition: ScanDefinition) -> Cost:
     if definition.fingerprint not in _known:
-        shortened, factor = _shortened(definition)
-        cost = _sampled(shortened)
-        _known[definition.fingerprint] = Cost(cost.seconds * factor, cost.size * (factor if definition.length else 1))
+        sample = definition.kind.sample(definition.settings)
+        cost = on_large_stack(partial(_sampled, definition.with_settings(sample.settings)))
+        _known[definition.fingerprint] = Cost(cost.seconds * sample.seconds, cost.size * sample.size)
     return _known[definition.fingerprint]
-
-
-def _shortened(definition: ScanDefinition) -> tuple[ScanDefinition, float]:
-    """The scan with orbits that are short enough to sample, and the factor by which they were cut."""
-    if settings := definition.lyapunov:
-        factor = max((settings.time + settings.transient) / _LONGEST_TIME, 1)
-        times = {name: math.ceil(getattr(settings, name) / factor) for name in ("time", "transient") if factor > 1}
-        return definition.model_copy(update={"lyapunov": settings.model_copy(update=times)}), factor
-    length = min(definition.kneading.length, _LONGEST_WORD)
-    words = definition.kneading.model_copy(update={"length": length})
-    return definition.model_copy(update={"kneading": words}), definition.kneading.length / length
 
 
 def _sampled(definition: ScanDefinition) -> Cost:

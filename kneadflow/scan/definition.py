@@ -4,42 +4,61 @@ import hashlib
 import json
 import math
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self, cast
 
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import Floats
-from kneadflow.exponents.method import LyapunovMethod
-from kneadflow.exponents.settings import LyapunovSettings
-from kneadflow.kneading.event_states import EventStateMethod
-from kneadflow.kneading.method import KneadingMethod
-from kneadflow.kneading.rules import RULES
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.methods.base import Method
 from kneadflow.methods.separatrices import method_of
 from kneadflow.models.loading import ModelField, respelled
+from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.scan.grid import MAX_CHUNK_SIDE, Partition, Shape
-from kneadflow.settings.base import Name, Settings
+from kneadflow.scan.kinds import KINDS, USUAL_KIND
+from kneadflow.settings.base import Key, Name, Settings, settings_with
 from kneadflow.settings.numbers import Number, Whole
 from kneadflow.settings.ranges import Axis
+from kneadflow.words.reductions.base import Contents
 
 MAX_POINTS = 10**11
 
 
-class ScanDefinition(Settings):
-    switches = ("lyapunov",)
+def _key_of(kind: type[Method]) -> Key:
+    if kind is USUAL_KIND:
+        return kind.settings_type, Field(kind.settings_type(), description=f"the settings of the {kind.holds}")
+    meaning = f"the settings of the {kind.holds}; the key alone makes it a scan of {kind.holds}, not {USUAL_KIND.holds}"
+    # A key with no value asks for the defaults.
+    optional: Any = Annotated[kind.settings_type | None, BeforeValidator(lambda given: given or {})]
+    return optional, Field(None, description=meaning)
+
+
+class _Grid(Settings):
+    """The model of a scan, and its points."""
 
     model: ModelField = Field(description="a built-in name, the path of a model file, or a model's keys")
     x: Axis = Field(description="the horizontal axis, as in r=10:130:1000, with :log added for a logarithmic one")
     y: Axis | None = Field(None, description="the vertical axis; without it, the scan has an orbit diagram")
     z: Axis | None = Field(None, description="a third axis, which is drawn as slices and as an animation")
     fixed: dict[Name, Number] = Field({}, description="other parameters, where they differ from the model's defaults")
-    kneading: KneadingSettings = Field(KneadingSettings(), description="the settings of the words")
-    lyapunov: Annotated[LyapunovSettings | None, BeforeValidator(lambda given: given or {})] = Field(
-        None, description="the settings of the exponents; the key alone makes it a scan of exponents, not words"
-    )
+
+
+if TYPE_CHECKING:
+
+    class _KindKeys(Settings):
+        """The settings of each kind of scan, under its name."""
+
+else:
+    _KindKeys = settings_with("KindKeys", {name: _key_of(kind) for name, kind in KINDS.items()})
+
+
+class ScanDefinition(_KindKeys, _Grid):
+    """All that decides the values in a scan: its model, its points, and the settings of one kind."""
+
+    switches = tuple(name for name, kind in KINDS.items() if kind is not USUAL_KIND)
+
     chunk: Whole | None = Field(
         None, ge=1, le=MAX_CHUNK_SIDE, description="the points along a side of a chunk; by default to suit the grid"
     )
@@ -59,8 +78,11 @@ class ScanDefinition(Settings):
                 raise InputError(f"{name} is given twice among the axes and fixed; give it once")
         if math.prod(self.shape) > MAX_POINTS:
             raise InputError(f"the grid is over the limit of {MAX_POINTS:.0e} points; split it into several scans")
-        if self.lyapunov and self.kneading != KneadingSettings():
-            raise InputError("a scan holds words or exponents, not both; move `lyapunov` to a scan of its own")
+        asked = [kind for name, kind in KINDS.items() if getattr(self, name) != _KindKeys.defaults()[name]]
+        if len(asked) > 1:
+            raise InputError(
+                f"a scan holds {asked[0].holds} or {asked[1].holds}, not both; move `{asked[1].name}` to a scan of its own"
+            )
         _ = self.partition  # which checks its own settings, as the method does
         for name, variable in self.method.variables.items():
             for clash in {name, *variable.inner}.intersection(self.model.parameters):
@@ -68,9 +90,31 @@ class ScanDefinition(Settings):
         return self
 
     @property
-    def length(self) -> int | None:
-        """Of the words, if the scan has any."""
-        return None if self.lyapunov else self.kneading.length
+    def kind(self) -> type[Method]:
+        return next((KINDS[name] for name in self.switches if getattr(self, name) is not None), USUAL_KIND)
+
+    @property
+    def settings(self) -> OrbitSettings:
+        """The settings of its kind."""
+        settings: OrbitSettings = getattr(self, self.kind.name)
+        return settings
+
+    def with_settings(self, settings: OrbitSettings) -> Self:
+        """Return the same scan with other settings of its kind."""
+        changed = self.model_copy(update={self.kind.name: settings})
+        vars(changed).pop("identity", None)  # The copy has brought this cached value along.
+        return changed
+
+    @property
+    def words(self) -> KneadingSettings | None:
+        """The settings of its words, if it has any."""
+        return cast(KneadingSettings, self.settings) if self.kind.writes_words else None
+
+    @property
+    def contents(self) -> Contents:
+        length = self.words.length if self.words else 0
+        variables = self.method.variables
+        return Contents(self.kind.reductions, self.kind.usual_reduction, variables, length, self.model.alphabet)
 
     @property
     def partition(self) -> Partition:
@@ -98,9 +142,7 @@ class ScanDefinition(Settings):
 
     @property
     def method(self) -> Method:
-        if self.lyapunov:
-            return method_of(LyapunovMethod, self.model, self.lyapunov)
-        return method_of(KneadingMethod if self.y else EventStateMethod, self.model, self.kneading)
+        return method_of(self.kind.for_axes(len(self.axes)), self.model, self.settings)
 
     @property
     def in_words(self) -> str:
@@ -111,18 +153,6 @@ class ScanDefinition(Settings):
         """What is allowed, and yet unlikely to be meant."""
         return [*(axis.caution for axis in self.axes if axis.caution), *self.method.unused(self.dimensions)]
 
-    @property
-    def uniform(self) -> Self:
-        key = (self.lyapunov or self.kneading).group
-        return self.model_copy(update={key: getattr(self, key).model_copy(update={"uniform": True})})
-
-    @property
-    def format_version(self) -> int:
-        """The oldest format that can hold it."""
-        has_new_keys = not self.model.to_dict().keys().isdisjoint(("start", "events", "map"))
-        has_new_keys |= bool(self.lyapunov and self.lyapunov.angle)
-        return 2 if has_new_keys or len(self.axes) != 2 or self.method.settings.separatrix == "both" else 1
-
     def parameters_at(self, *along_axes: Floats) -> Floats:
         """Rows of all the model's parameters, for values of the axes that broadcast together."""
         scanned = zip(self.dimensions, np.broadcast_arrays(*along_axes), strict=True)
@@ -131,14 +161,14 @@ class ScanDefinition(Settings):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, with the model's equations written out, that validates to the same scan."""
-        unused = "kneading" if self.lyapunov else "lyapunov"
-        return self.model_dump(mode="json", include=set(ScanDefinition.model_fields) - {unused}, exclude_none=True)
+        unused = KINDS.keys() - {self.kind.name}
+        return self.model_dump(mode="json", include=set(ScanDefinition.model_fields) - unused, exclude_none=True)
 
     @cached_property
     def identity(self) -> dict[str, Any]:
         """What two scans share if and only if their chunks may be mixed."""
-        settings = self.model_dump(mode="json", include={"x", "y", "z", "kneading", "lyapunov"}, exclude_defaults=True)
-        settings |= {key: self.model.to_dict()[key] for key in RULES[self.kneading.rule].model_keys}
+        settings = self.model_dump(mode="json", include={"x", "y", "z", *KINDS}, exclude_defaults=True)
+        settings |= {key: self.model.to_dict()[key] for key in self.kind.model_keys(self.settings)}
         return {"model": self.model.dynamics, "fixed": self.constants, **settings}
 
     @property

@@ -13,13 +13,13 @@ from kneadflow.base.attributes import recorded
 from kneadflow.base.errors import InputError
 from kneadflow.base.files import whole_folder
 from kneadflow.base.paths import user_path
-from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
 from kneadflow.process.progress import announced
+from kneadflow.scan.kinds import ALL_REDUCTIONS
+from kneadflow.scan.results import contents_of, kind_in
 from kneadflow.scan.selection import Selection
 from kneadflow.scan.store.reading import DISPLAY_POINTS, for_display, lazy_scan, open_scan
 from kneadflow.scan.store.store import Store, is_copy, quiet_consolidation
-from kneadflow.words.labelled import alphabet_of, point_dimensions, reduced, without_clashes
-from kneadflow.words.reductions import REDUCTIONS
+from kneadflow.words.labelled import point_dimensions, reduced, without_clashes
 from kneadflow.words.settings import PAPERS_Q, checked_q
 
 _MARK = "kneadflow_reductions"
@@ -38,22 +38,20 @@ def reduce_for(scan: xr.Dataset, selection: Selection, q: Sequence[float] = ()) 
 def already_reduced(scan: xr.Dataset, given: Mapping[str, Any]) -> dict[str, Any] | None:
     """The keys of the selection that made these values, with those `given`. Values that are not ours have no `show`.
 
-    It is None for words and exponents, which are still to be reduced.
+    It is None for the results of a scan, which are still to be reduced.
     """
-    if "symbols" in scan or ("exponents" in scan and "exponent" in scan.dims):
+    if kind_in(scan):
         return None
-    known = {**REDUCTIONS, **EXPONENT_REDUCTIONS}
-    held = [name for name, each in known.items() if all(variable in scan.data_vars for variable in each.needed)]
-    held = [name for name in held if name not in ("exponent", "uncertainty") or "exponent" in scan.dims]
+    held = [name for name, each in ALL_REDUCTIONS.items() if each.is_in(scan)]
     if (show := given.get("show") or next(iter(held), None)) and show not in held:
         raise InputError(f"show: these values hold no {show}; give the scan itself")
     made = recorded(scan.attrs, _MARK).get(show or "", {}) | (
-        recorded(scan[known[show].needed[0]].attrs, "reduction") if show else {}
+        recorded(scan[ALL_REDUCTIONS[show].needed[0]].attrs, "reduction") if show else {}
     )
     if given.get("window") is not None:
         raise InputError("window: these values are reduced already; give the scan itself")
     keys = {**given, **made, "show": show}
-    if show and known[show].takes_q:
+    if show and ALL_REDUCTIONS[show].takes_q:
         values = np.atleast_1d(scan["q"]).tolist() if "q" in scan.coords else [PAPERS_Q]
         keys["q"] = checked_q(given.get("q") or min(values, key=lambda q: abs(q - Selection.defaults()["q"])))
         if keys["q"] not in values:
@@ -73,10 +71,7 @@ def write_reductions(
     if own := None if is_copy(store) else Store(store.resolve()):
         own.require_complete()
     scan, q = lazy_scan(own) if own else open_scan(store), [*q, *(each.q for each in selections)]
-    selections = [
-        each.resolved(scan.sizes.get("symbol"), verified="trusted" in scan, alphabet=alphabet_of(scan))
-        for each in selections
-    ]
+    selections = [each.resolved(contents_of(scan)) for each in selections]
     merged = xr.merge([reduce_for(scan, each, q) for each in selections], compat="override")
     merged.attrs = {name: scan.attrs[name] for name in ("model", "fingerprint", "alphabet") if name in scan.attrs}
     merged.attrs["scan"] = recorded(scan.attrs, "scan")

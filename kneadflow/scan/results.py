@@ -10,12 +10,30 @@ from kneadflow.base.attributes import portable, recorded
 from kneadflow.base.errors import InputError
 from kneadflow.base.status import Status, flag_attributes
 from kneadflow.base.types import SEPARATRICES
+from kneadflow.methods.base import Method
 from kneadflow.methods.containers import varying_axes
 from kneadflow.scan.definition import ScanDefinition
-from kneadflow.words.labelled import point_dimensions, unpacked
+from kneadflow.scan.kinds import ALL_REDUCTIONS, KINDS
+from kneadflow.words.labelled import alphabet_of, point_dimensions, unpacked
+from kneadflow.words.reductions.base import Contents
 
 ASSUMED = "assumed"  # an attribute of a status that was not given
-_INNER = ("symbol", "exponent", "position", "event", "variable")
+_INNER = {dimension for kind in KINDS.values() for dimension in kind.inner_dimensions}
+_WITH_Q = {name for name, reduction in ALL_REDUCTIONS.items() if reduction.takes_q}
+
+
+def kind_in(scan: xr.Dataset) -> type[Method] | None:
+    """Return the kind of scan whose results a Dataset holds, or None if it has only values that were made of them."""
+    return next((kind for kind in KINDS.values() if kind.is_in(scan)), None)
+
+
+def contents_of(scan: xr.Dataset) -> Contents:
+    """Describe the results in a Dataset for the choice of a reduction."""
+    kind = kind_in(scan)
+    if kind is None:
+        raise InputError("scan: holds only values that are reduced already; give the scan itself")
+    variables = [str(name) for name in scan.data_vars]
+    return Contents(kind.reductions, kind.usual_reduction, variables, scan.sizes.get("symbol", 1), alphabet_of(scan))
 
 
 def as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
@@ -38,7 +56,7 @@ def as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
         scan = scan.assign_coords(event=events, variable=list(model.get("equations") or model["map"]))
     if "status" not in scan:
         first = next(iter(scan.data_vars.values()))
-        inner = {*_INNER, *(["q"] if first.name in ("invariant", "unimodal") else [])}
+        inner = {*_INNER, *(["q"] if first.name in _WITH_Q else [])}
         sizes = {dim: size for dim, size in first.sizes.items() if dim not in inner}
         everywhere = np.broadcast_to(np.uint8(Status.COMPLETE), tuple(sizes.values()))
         scan["status"] = (tuple(sizes), everywhere, {ASSUMED: 1})
@@ -118,9 +136,9 @@ def definition_of(scan: xr.Dataset) -> ScanDefinition:
     fixed = {name: value for name, value in parameter_values(scan).items() if name in parameters}
     if unknown := [name for name in parameters if name not in (*fixed, *dimensions)]:
         raise InputError(f"scan: does not tell one value of {unknown[0]}; select it without drop=True")
-    keys: dict[str, Any] = {key: record[key] for key in ("model", "kneading", "lyapunov") if key in record}
+    keys: dict[str, Any] = {key: record[key] for key in ("model", *KINDS) if key in record}
     if "separatrix" in scan.coords and "separatrix" not in parameters and scan["separatrix"].size == 1:
-        group = "lyapunov" if "lyapunov" in keys else "kneading"
+        group = next(name for name in KINDS if name in keys)
         keys[group] = keys[group] | {"separatrix": scan["separatrix"].item()}
     for key, name in zip("xyz", reversed(dimensions), strict=False):
         values = scan[name].values

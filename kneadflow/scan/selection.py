@@ -6,21 +6,17 @@ from pydantic import Field, model_validator
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.registry import OneOf
-from kneadflow.base.types import BINARY, Alphabet
-from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
-from kneadflow.words.reductions import REDUCTIONS
-from kneadflow.words.reductions.base import Reduction, WordReduction
+from kneadflow.scan.kinds import ALL_REDUCTIONS, KINDS
+from kneadflow.words.reductions.base import Contents, Reduction, WordReduction
 from kneadflow.words.settings import UNVERIFIED, ReductionSettings
 
-_OF_WORDS, _OF_EXPONENTS = "invariant", "exponent"
+_USUAL = ", or ".join(f"{kind.usual_reduction} for a scan of {kind.holds}" for kind in KINDS.values())
 
 
 class Selection(ReductionSettings):
     as_text = True
 
-    show: Annotated[str, OneOf([*REDUCTIONS, *EXPONENT_REDUCTIONS])] | None = Field(
-        None, description=f"the reduction; by default {_OF_WORDS}, or {_OF_EXPONENTS} for a Lyapunov scan"
-    )
+    show: Annotated[str, OneOf(ALL_REDUCTIONS)] | None = Field(None, description=f"the reduction; by default {_USUAL}")
 
     @model_validator(mode="before")
     @classmethod
@@ -30,16 +26,21 @@ class Selection(ReductionSettings):
     @property
     def reduction(self) -> Reduction:
         """Of a selection that is resolved."""
-        return {**REDUCTIONS, **EXPONENT_REDUCTIONS}[str(self.show)]
+        return ALL_REDUCTIONS[str(self.show)]
 
-    def resolved(self, length: int | None, *, verified: bool, alphabet: Alphabet = BINARY) -> Self:
-        """With `show` and `window` filled in for words of `length`, which is None for a Lyapunov scan."""
-        possible, usual = (EXPONENT_REDUCTIONS, _OF_EXPONENTS) if length is None else (REDUCTIONS, _OF_WORDS)
-        reduction = possible.get(self.show or usual)
+    def resolved(self, contents: Contents) -> Self:
+        """Fill in `show` and `window` for a scan with these contents, or raise an InputError if it cannot be shown."""
+        reduction = contents.reductions.get(self.show or contents.usual)
         if reduction is None:
-            raise InputError(f"show: this kind of scan has no {self.show}; choose from {', '.join(possible)}")
-        if (self.trusted or reduction.needs_trust) and not verified:
+            raise InputError(
+                f"show: this kind of scan has no {self.show}; choose from {', '.join(contents.reductions)}"
+            )
+        if (self.trusted or reduction.needs_trust) and "trusted" not in contents.variables:
             raise InputError(UNVERIFIED)
-        reduction = reduction.configured(alphabet, self)
-        window = reduction.window(self.window, length) if length and isinstance(reduction, WordReduction) else None
+        reduction = reduction.configured(contents.alphabet, self)
+        window = None
+        if isinstance(reduction, WordReduction):
+            window = reduction.window(self.window, contents.length)
+        elif missing := [name for name in reduction.needed if name not in contents.variables]:
+            raise InputError(f"show: this scan has no {missing[0]}; compute it with the setting of that name")
         return self.model_copy(update={"show": reduction.name, "window": window})

@@ -36,14 +36,15 @@ class Source:
 
     def plane(self, sought: str) -> Plane:
         definition = self.definition
-        if definition.length is None:
-            raise InputError(f"{self.name}: holds exponents, and {sought} are found from words; give a kneading scan")
-        if not definition.kneading.start_of(definition.model).at_saddle:
+        if not definition.words:
+            holds = definition.kind.holds
+            raise InputError(f"{self.name}: holds {holds}, and {sought} are found from words; give a kneading scan")
+        if not definition.words.start_of(definition.model).at_saddle:
             raise InputError(f"{self.name}: has a start, and {sought} are found from the separatrix; scan without it")
         if len(definition.axes) != 2:
             raise InputError(f"{self.name}: {sought} lie in a plane; give a scan of two parameters")
         region = {axis.parameter: (axis.start, axis.stop) for axis in reversed(definition.axes)}
-        return Plane(definition.model, region, definition.fixed, definition.kneading.on_one_separatrix)
+        return Plane(definition.model, region, definition.fixed, definition.words.on_one_separatrix)
 
     def values(self) -> xr.Dataset:
         """Each time that a part of a store is read, it has what has been computed by then."""

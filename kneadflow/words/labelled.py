@@ -41,8 +41,6 @@ def reduced(reduction: Reduction, words: WordsLike, q: Sequence[float], settings
         raise InputError(UNVERIFIED)
     if isinstance(reduction, StoredReduction):
         assert isinstance(words, xr.Dataset)
-        for name in set(reduction.needed).difference(words.data_vars):
-            raise InputError(f"show: this result has no {name}; compute it with the setting of that name")
         return without_clashes(words[[name for name in reduction.variables if name in words]])
     assert isinstance(reduction, WordReduction)
     symbols = _symbols(words, trusted)

@@ -1,7 +1,8 @@
 """What a reduction's values are, said in a way that leaves their colours to `plotting`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from enum import Enum, IntEnum, auto
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,7 @@ class Codes:
     """At each point a code of an enumeration."""
 
     codes: NDArray[np.uint8]
-    enumeration: type[IntEnum]
+    colours: Mapping[Any, str]  # These are the colours of the enumeration's members, in the order of the legend.
 
 
 Reading = Amounts | Categories | Codes

@@ -5,10 +5,10 @@ from pathlib import Path
 import yaml
 
 from kneadflow.base.errors import InputError
-from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import load_model, model_file
 from kneadflow.models.model import Model
 from kneadflow.parser.tokens import MAX_CHARACTERS
+from kneadflow.scan.kinds import KINDS
 
 _FIRST_MARGIN, _FIRST_POINTS = 0.2, 200
 _PACKAGE = Path(__file__).resolve().parent.parent
@@ -56,14 +56,15 @@ def write_study(folder: Path, model: str | None = None) -> list[Path]:
 
 
 def _first_config(model: Model) -> str:
-    """A scan around the defaults of the first two parameters: of words if the model writes any, else of exponents."""
+    """A scan around the defaults of the first two parameters: of the first kind that suits the model."""
     if not model.parameters:
         raise InputError(f"{model.name}: has no parameters to scan; name some of its numbers under `parameters`")
-    writes = bool(KneadingSettings().triggers(model))
+    kind = next(kind for kind in KINDS.values() if kind.suits(model))
+    points = _FIRST_POINTS if kind.relative_cost <= 1 else _FIRST_POINTS // 2
     scan: dict[str, object] = {"model": "model.yaml"}
     for axis, (name, value) in zip("xy", model.parameters.items(), strict=False):
         margin = _FIRST_MARGIN * (abs(value) or 1)
-        scan[axis] = f"{name}={value - margin:.4g}:{value + margin:.4g}:{_FIRST_POINTS // (1 if writes else 2)}"
-    scan |= {"kneading": {"length": 50}} if writes else {"lyapunov": {"time": 1000}}
+        scan[axis] = f"{name}={value - margin:.4g}:{value + margin:.4g}:{points}"
+    scan[kind.name] = dict(kind.first_settings)
     heading = (_PACKAGE / "template/config/config.yaml").read_text().splitlines(keepends=True)[:2]
     return "".join(heading) + yaml.safe_dump({"scans": {"example": scan}}, sort_keys=False, allow_unicode=True)

@@ -13,6 +13,7 @@ from kneadflow.explorer import bifurcations, exports, pixel_grid, texts
 from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.panel import Panel
 from kneadflow.explorer.threads import TilePool
+from kneadflow.explorer.view_state import PANELS
 from kneadflow.models.loading import built_in_models
 from kneadflow.workflow.config.settings import Config
 from tests.support import PATIENCE
@@ -22,7 +23,7 @@ SIZE = 70, 60
 
 
 @contextmanager
-def viewer(exploration, of_words=True):
+def viewer(exploration, panel="words"):
     """A function from an view to its finished frame, with the panel as an attribute."""
     pool, frames = TilePool(2), queue.SimpleQueue()
 
@@ -37,7 +38,7 @@ def viewer(exploration, of_words=True):
         view.panel.follow(view, size)
         return wait_for(lambda frame: frame.view is view)
 
-    view.panel, view.wait_for = Panel(exploration, pool, frames.put, frames.put, of_words=of_words), wait_for
+    view.panel, view.wait_for = Panel(exploration, pool, frames.put, frames.put, PANELS[panel]), wait_for
     yield view
     view.panel.rest()
     pool.stop()
@@ -137,7 +138,7 @@ def test_every_built_in_model_opens_with_no_argument(name):
 def test_exponents_have_tiles_too(tmp_path):
     exploration = Exploration(kf.lyapunov("lorenz", {"r": [[20, 30]], "sigma": [[9], [10]]}, time=10, transient=0))
     assert exploration.home.panels == "exponents"
-    with viewer(exploration, of_words=False) as view:
+    with viewer(exploration, "exponents") as view:
         view(around(exploration, 0.3))
         assert_tiles_are_results(view.panel.cache, kf.lyapunov, "exponents")
 

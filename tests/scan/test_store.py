@@ -7,10 +7,12 @@ import pytest
 import xarray as xr
 
 import kneadflow as kf
+from kneadflow.base.version import DIAGRAM_FORMAT, ENGINE, STORE_FORMAT
 from kneadflow.cli import main
+from kneadflow.scan.store.legacy import RELEASES
 from kneadflow.scan.store.lock import driver_lock
-from kneadflow.scan.store.store import FORMAT_VERSION, Store
-from tests.support import DATA, SMALL_SCAN, chunk_dates, contents
+from kneadflow.scan.store.store import Store
+from tests.support import DATA, ROOT, SMALL_SCAN, chunk_dates, contents
 
 
 def test_a_scan_holds_the_words_of_its_points(store):
@@ -104,7 +106,7 @@ def test_a_second_driver_is_refused(store):
 
 def test_a_later_format_is_refused(store):
     metadata = json.loads((store / "zarr.json").read_text())
-    metadata["attributes"]["kneadflow_format"] = FORMAT_VERSION + 1
+    metadata["attributes"]["kneadflow_format"] = STORE_FORMAT + 1
     (store / "zarr.json").write_text(json.dumps(metadata))
     with pytest.raises(kf.InputError, match="upgrade"):
         kf.open_scan(store)
@@ -142,3 +144,10 @@ def test_reductions_appear_only_when_whole(tmp_path, monkeypatch):
     assert 0 not in [main(["reduce", "s.zarr", "period", "--out", f"new/{name}.zarr"]) for name in ("old", "other")]
     assert [path.name for path in (tmp_path / "new").iterdir()] == ["old.zarr"]
     assert "invariant" in xr.open_zarr("new/old.zarr")
+
+
+def test_the_version_rises_with_each_format_and_engine():
+    """If this fails, raise `__version__`, and add its row to the releases. An earlier row never changes."""
+    version, release = list(RELEASES.items())[-1]
+    assert (version, *map(max, release)) == (kf.__version__, STORE_FORMAT, DIAGRAM_FORMAT, ENGINE)
+    assert f"version: {version}" in (ROOT / "CITATION.cff").read_text()

@@ -31,7 +31,7 @@ def test_configfile_chooses_the_study_and_flags_and_code_change_it(study):
     (study / "Snakefile").write_text(f'configfile: "other.yaml"\nconfig["results"] = "out"\n{INCLUDE}')
     plan = snakemake(study, "all", "--dry-run", "--printshellcmds", "--config", "resolution=4")
     assert ("out/figures/other.png" in plan, "usual" in plan) == (True, False)
-    assert ("10:30" in plan, "r=10:60:4" in plan) == (True, True)
+    assert ("window: [10, 30]" in plan, "r=10:60:4" in plan) == (True, True)
 
 
 def test_a_configfile_that_comes_too_late_is_refused(study):

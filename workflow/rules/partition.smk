@@ -16,10 +16,9 @@ rule partition:
         y=scan_key("y"),
         z=scan_key("z"),
         fixed=scan_key("fixed"),
-        kneading=scan_key("kneading"),
-        lyapunov=scan_key("lyapunov"),
+        method=lambda wildcards: settings.method(wildcards.scan),
         chunk=scan_key("chunk"),
     shell:
         "{params.stage:q} --store {params.store:q} --model {params.model:q} --x {params.x:q} --y {params.y:q}"
-        " --z {params.z:q} --fixed {params.fixed:q} --kneading {params.kneading:q} --lyapunov {params.lyapunov:q}"
+        " --z {params.z:q} --fixed {params.fixed:q} --method {params.method:q}"
         " --chunk {params.chunk:q} --lifetime {resources.lifetime} --out {output:q} > {log:q} 2>&1"

@@ -1,13 +1,16 @@
 """The asymmetric cycles that branch off a symmetric one at its pitchfork."""
 
+from collections.abc import Iterator
 from itertools import accumulate
 from typing import Self
 
 import numpy as np
 
+from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Floats
+from kneadflow.bifurcations.continuation.arclength import Branch, Marks, follow
 from kneadflow.bifurcations.continuation.plane import Plane
-from kneadflow.bifurcations.continuation.problem import newton
+from kneadflow.bifurcations.continuation.problem import Bordered, Problem, newton
 from kneadflow.bifurcations.continuation.shooting import Leg, across_flow
 from kneadflow.bifurcations.cycles.cycle import Cycle
 
@@ -53,3 +56,19 @@ def branching_off(pitchfork: Cycle) -> tuple[AsymmetricCycle, Floats]:
     # Holding the offset, not the parameter, keeps Newton's method off the symmetric cycle.
     outwards = np.append(mode / np.linalg.norm(mode), [0, 0])
     return guess.moved(newton(guess, guess.z, outwards, patient=True)[0]), outwards
+
+
+def asymmetric_branches(symmetric: Branch[Problem], marks: Marks) -> Iterator[Branch[Problem]]:
+    """One of each pair of mirror images. A branch from one pitchfork to another is followed once."""
+    left = [each for kind, each in symmetric.special if kind == "pitchfork" and isinstance(each, Cycle)]
+    while left:
+        pitchfork = left.pop(0)
+        try:
+            cycle, outwards = branching_off(pitchfork)
+        except SolveError as error:
+            yield Branch([pitchfork], [], ["pitchfork", f"stalled: {error}"])
+            continue
+        path: Branch[Problem] = follow(cycle, Bordered(cycle, cycle.z, outwards).tangent(), marks, np.inf, None)
+        if path.ends == [REJOINED] and left and path.solutions:
+            left.remove(min(left, key=lambda each: abs(each.point[0] - path.solutions[-1].point[0])))
+        yield Branch([pitchfork, cycle, *path.solutions], path.special, ["pitchfork", *path.ends])

@@ -11,9 +11,9 @@ from scipy import sparse
 
 from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Complexes, Floats
-from kneadflow.bifurcations.continuation.arclength import continued_to, settle
+from kneadflow.bifurcations.continuation.arclength import continued_to, settle, trace_curve
 from kneadflow.bifurcations.continuation.plane import Plane
-from kneadflow.bifurcations.continuation.problem import DIFFERENCE_STEP, Columns, newton
+from kneadflow.bifurcations.continuation.problem import DIFFERENCE_STEP, Columns, Problem, newton
 from kneadflow.bifurcations.continuation.shooting import Leg, Shooting, across_flow
 from kneadflow.bifurcations.equilibria.hopf_and_pitchfork import Hopf, critical_mode
 from kneadflow.bifurcations.surveys.seeds import trace_at
@@ -222,3 +222,13 @@ def _halved(cycle: Cycle) -> Cycle:
     return Cycle(
         cycle.plane, Leg.sampled(cycle.plane, leg.parameters, leg.at, 0, leg.duration / 2), mirror, cycle.widest
     )
+
+
+def nearest_bifurcation(plane: Plane, cycle: Cycle, name: str) -> Problem:
+    """Follow a branch both ways to its bifurcation, and free the second parameter at the nearer one."""
+    path = trace_curve(cycle, until=name)
+    found = [each for kind, each in path.special if kind == name]
+    if not found:
+        raise SolveError(f"the cycle has no {name} as {cycle.plane.names[0]} varies ({'; '.join(path.ends)})")
+    nearest = min(found, key=lambda each: abs(each.point[0] - cycle.point[0]))
+    return settle((FoldedCycle if name == "fold" else CriticalCycle)(plane, nearest.leg, nearest.mirror))

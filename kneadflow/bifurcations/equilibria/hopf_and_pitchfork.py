@@ -6,11 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Complexes, Expression, Floats
-from kneadflow.bifurcations.continuation.arclength import FINAL
+from kneadflow.bifurcations.continuation.arclength import FINAL, settle
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import Columns, Problem, differences
-from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
+from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium, side_equilibria
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
 
@@ -132,3 +133,12 @@ def _derivatives(model: Model, order: int) -> tuple[Any, tuple[Expression, ...]]
             if (derivative := expression.diff(symbol)) != 0
         }
     return np.array(list(entries), int).reshape(-1, order + 1), tuple(entries.values())
+
+
+def hopf_near(plane: Plane, near: Floats, *, central: bool) -> Hopf:
+    """Solve for a Hopf point of the `central` equilibrium, or else of one beside it."""
+    parameters = plane.parameters(near)
+    found = [Equilibrium.central(plane.model, parameters)] if central else side_equilibria(plane.model, parameters)
+    if not found:
+        raise SolveError("no equilibrium was found beside the saddle")
+    return settle(Hopf(plane, np.append(found[0].state, near), central=central))

@@ -6,6 +6,7 @@ import xarray as xr
 from kneadflow.base.attributes import JsonText
 from kneadflow.base.errors import InputError, KneadflowError, suggestion
 from kneadflow.base.status import Status, flag_attributes
+from kneadflow.kneading.method import KneadingMethod
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.tracing.trace import trace
 from kneadflow.methods.containers import Points, single_point
@@ -103,7 +104,7 @@ def orbit(
     }
     observable = model.to_dict().get("observable", model.variables[0])
     attributes = {"observable": observable, "parameters": JsonText.of(values), "is_map": int(model.is_map)}
-    attributes |= provenance(model, checked, values) | alphabet_labels(model.alphabet)
+    attributes |= provenance(KneadingMethod, model, checked, values) | alphabet_labels(model.alphabet)
     return xr.Dataset(variables, {"time": times, "variable": list(model.variables)}, attributes)
 
 

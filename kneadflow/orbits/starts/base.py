@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar
 
+from kneadflow.base.errors import InputError
 from kneadflow.base.registry import Kind, Registry
 from kneadflow.base.types import Expression, Floats, Indices
 from kneadflow.models.model import Model
@@ -18,12 +19,18 @@ class Start(Kind, ABC):
     key: ClassVar[Key]
     at_saddle: ClassVar[bool] = False  # otherwise the field `saddle` is just the place that distances count from
 
-    @abstractmethod
-    def applies(self, model: Model, settings: Any) -> bool:
-        """Whether the orbits of this model start so under these settings. It holds for exactly one kind."""
+    def is_requested(self, settings: Any) -> bool:
+        """Tell whether the settings ask for this start. By default they do if its key has a value."""
+        return bool(getattr(settings, self.name) != self.key[1].default)
+
+    def is_usual_for(self, model: Model) -> bool:
+        """Tell whether the orbits of a model start so if the settings ask for no start at all."""
+        return False
 
     def check(self, model: Model, settings: Any) -> None:
         """Raise an InputError if its setting does not suit the model."""
+        if not self.at_saddle and settings.separatrix != "right":
+            raise InputError(f"{self.name} and separatrix each say where the orbit starts; give only one")
 
     @abstractmethod
     def expressions(self, model: Model, settings: Any) -> tuple[Expression, ...]:

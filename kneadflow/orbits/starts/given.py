@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from kneadflow.base.errors import InputError
 from kneadflow.base.status import Status
 from kneadflow.base.types import Expression, Floats, Indices
 from kneadflow.models.model import Model
@@ -38,13 +37,12 @@ class Given(Start):
         Field(None, description="a value of each variable to start from, in place of the model's start or separatrix"),
     )
 
-    def applies(self, model: Model, settings: Any) -> bool:
-        return settings.start is not None or bool(model.start)
+    def is_usual_for(self, model: Model) -> bool:
+        return bool(model.start)
 
     def check(self, model: Model, settings: Any) -> None:
         _state(model, settings)
-        if settings.separatrix != "right":
-            raise InputError("start and separatrix each say where the orbit starts; give only one")
+        super().check(model, settings)
 
     def expressions(self, model: Model, settings: Any) -> tuple[Expression, ...]:
         return _state(model, settings)

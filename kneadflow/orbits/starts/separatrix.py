@@ -53,8 +53,12 @@ class Separatrix(Start):
 
     at_saddle = True
 
-    def applies(self, model: Model, settings: Any) -> bool:
-        return settings.start is None and not model.start
+    def is_requested(self, settings: Any) -> bool:
+        """Its key only chooses a branch, which another start at the saddle may use as well."""
+        return False
+
+    def is_usual_for(self, model: Model) -> bool:
+        return not model.start
 
     def expressions(self, model: Model, settings: Any) -> tuple[Expression, ...]:
         return *model.saddle_guess, model.observable

@@ -7,6 +7,7 @@ from typing import Any
 from kneadflow.base.errors import InputError
 from kneadflow.bifurcations.settings import CurveSettings
 from kneadflow.kneading.rules import RULES
+from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.settings.base import Settings
 from kneadflow.settings.ranges import Range
@@ -17,7 +18,8 @@ def inherited(scan: ScanDefinition) -> dict[str, Any]:
     if scan.z:
         raise InputError("scan: has three axes, and a curve lies in a plane; give its model, x, y and fixed instead")
     x, y = (axis and Range(parameter=axis.parameter, start=axis.start, stop=axis.stop) for axis in (scan.x, scan.y))
-    return {"model": scan.model, "x": x, "y": y, "fixed": scan.fixed, "kneading": scan.kneading.on_one_separatrix}
+    words = scan.words or KneadingSettings()
+    return {"model": scan.model, "x": x, "y": y, "fixed": scan.fixed, "kneading": words.on_one_separatrix}
 
 
 def merged(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
@@ -43,4 +45,4 @@ def _parameter_of(span: object) -> str | None:
 def is_seeded_by(curve: CurveSettings, scan: ScanDefinition) -> bool:
     """Whether the scan's words are needed: with no guess, and on this very plane."""
     same_plane = all(getattr(curve, key) == value for key, value in inherited(scan).items())
-    return same_plane and curve.near is None and scan.y is not None and scan.length is not None
+    return same_plane and curve.near is None and scan.y is not None and scan.words is not None

@@ -8,8 +8,8 @@ import numpy as np
 
 from kneadflow.base.types import Floats, Indices, Symbols
 from kneadflow.bifurcations.continuation.plane import Plane
-from kneadflow.bifurcations.curves import empty_diagram
 from kneadflow.bifurcations.diagram import Curve, Diagram, own_name
+from kneadflow.bifurcations.results import empty_diagram
 from kneadflow.bifurcations.settings import LoopSettings
 from kneadflow.bifurcations.surveys.chains import chains
 from kneadflow.bifurcations.surveys.edges import Bisector, Brackets

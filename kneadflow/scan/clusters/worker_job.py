@@ -54,6 +54,8 @@ class WorkerJob(SLURMJob):  # type: ignore[misc]
         arguments = ["--no-dashboard", "--dashboard-address", PRIVATE_ADDRESS, *tls_arguments]
         # The stagger keeps workers that started together from all retiring together.
         arguments += ["--lifetime", f"{lifetime * 0.95:.1f}s", "--lifetime-stagger", f"{lifetime * 0.05:.1f}s"]
+        if not settings.megabytes:  # dask-jobqueue insists on a size, and the later option lifts it.
+            arguments += ["--memory-limit", "0"]
         if ports := settings.port_range:
             arguments += ["--worker-port", f"{ports[0]}:{ports[-1]}"]
         super().__init__(
@@ -62,7 +64,7 @@ class WorkerJob(SLURMJob):  # type: ignore[misc]
             cores=settings.cores,
             processes=1,
             nanny=False,
-            memory=f"{settings.megabytes or 0}MiB",
+            memory=f"{settings.megabytes or 1}MiB",
             interface=settings.interface,
             protocol="tls://",
             python=f"exec {shlex.quote(sys.executable)}",

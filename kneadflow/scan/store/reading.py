@@ -91,7 +91,7 @@ def lazy_scan(store: Store, max_points: int | None = None, *, in_one_piece: bool
         return store.definition.method.present(stored.chunk(-1))
     # A bit unpacks to a byte, so chunks of long words are split by rows.
     y, *others = store.definition.dimensions
-    row_bytes = math.prod(max(stored.chunksizes[name]) for name in others) * 8 * stored.sizes.get("byte", 1)
+    row_bytes = math.prod(max(stored.chunksizes[name]) for name in others) * store.definition.method.bytes_shown
     if max(stored.chunksizes[y]) > (rows := max(_BLOCK_BYTES // row_bytes, 1)):
         split = [min(rows, size - start) for size in stored.chunksizes[y] for start in range(0, size, rows)]
         stored = stored.chunk({y: tuple(split)})

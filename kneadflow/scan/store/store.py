@@ -21,18 +21,14 @@ from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.base.files import UNFINISHED_SUFFIX, flush
 from kneadflow.base.paths import user_path
 from kneadflow.base.types import Arrays, Floats
-from kneadflow.base.version import __version__
-from kneadflow.methods.base import ENGINE, Method, Variable
-from kneadflow.orbits.saddles import saddle_is_exact
+from kneadflow.base.version import ENGINE, STORE_FORMAT, __version__
+from kneadflow.methods.base import Method, Variable
 from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.scan.cost import affordable_partition
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.grid import ChunkIndex, Partition
-from kneadflow.scan.store import receipts
+from kneadflow.scan.store import legacy, receipts
 from kneadflow.scan.store.receipts import Receipt
-from kneadflow.taylor.tape import Tape
-
-FORMAT_VERSION = 2  # the newest; a store gets the oldest that can hold it
 
 
 @dataclass
@@ -59,7 +55,7 @@ class Store:
         self.definition = ScanDefinition.checked(self.attributes["scan"], str(self.path))
         self.partition = Partition(self.definition.shape, tuple(self.attributes["chunk_shape"]))
         self.variables = self.definition.method.variables
-        self.engine: int = self.attributes.get("engine", 1)
+        self.engine: int = legacy.engine_of(self.attributes)
         self._arrays: dict[str, zarr.Array[Any]] = {}
 
     @classmethod
@@ -83,28 +79,11 @@ class Store:
     @cached_property
     def method(self) -> Method:
         """What computes its chunks: the engine that began it, so that no store mixes two."""
-        if self.engine > ENGINE:
-            raise InputError(f"{self.path}: was begun by a newer release, and is left as it is; upgrade to finish it")
-        method = (self.definition if self.engine == ENGINE else self.definition.uniform).method
-        if self.attributes.get("integrator", method.integrator) != method.integrator:
-            raise InputError(
-                f"{self.path}: was begun with other orders or tolerances, and is left as it is; "
-                f"finish it with release {self.attributes['kneadflow_version']}, or choose another path"
-            )
-        return method
+        return legacy.finishing_method(self.definition, self.attributes, str(self.path))
 
     def caveat(self) -> str | None:
-        """A warning, if an engine with a known fault began this store and the fault can touch its model."""
-        if self.engine > 1:
-            return None
-        model = self.definition.model
-        if Tape([*model.field, model.observable], model.state_symbols).hazards:
-            fault = "could step over a steep function"
-        elif not saddle_is_exact(model):
-            fault = "could lose a saddle that moves"
-        else:
-            return None
-        return f"{self.path}: was begun by a release that {fault}, and is kept; to be sure of it, scan into a new store"
+        """Return a warning if the engine that began this store had a fault that can touch its model."""
+        return legacy.caveat(self.definition, self.attributes, str(self.path))
 
     def _array(self, name: str) -> zarr.Array[Any]:
         if name not in self._arrays:
@@ -221,8 +200,8 @@ def _read_attributes(path: Path) -> dict[str, Any]:
         beside = path.parent / f"{path.name}.zarr"
         cure = f"did you mean {beside}?" if beside.exists() else "choose another path"
         raise InputError(f"{path}: is not a kneadflow store, and is left as it is; {cure}") from None
-    if version > FORMAT_VERSION:
-        raise InputError(f"{path}: has format {version}, and this release reads up to {FORMAT_VERSION}; upgrade")
+    if version > STORE_FORMAT:
+        raise InputError(f"{path}: has format {version}, and this release reads up to {STORE_FORMAT}; upgrade")
     return attributes
 
 
@@ -248,7 +227,7 @@ def _create(path: Path, definition: ScanDefinition, partition: Partition) -> Non
 
 def _write_frame(path: Path, definition: ScanDefinition, partition: Partition) -> None:
     attributes = {
-        "kneadflow_format": definition.format_version,
+        "kneadflow_format": legacy.oldest_format(definition),
         "kneadflow_version": __version__,
         "engine": ENGINE,
         "integrator": definition.method.integrator,

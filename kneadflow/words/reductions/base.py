@@ -2,15 +2,18 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.registry import Kind, Registry
 from kneadflow.base.types import BINARY, Alphabet, Arrays, Symbols
-from kneadflow.words.readings import Amounts, Reading
+from kneadflow.words.readings import Amounts, Reading, Spread
 from kneadflow.words.settings import ReductionSettings, Window
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class Reduction(Kind, ABC):
@@ -20,6 +23,7 @@ class Reduction(Kind, ABC):
     needs_trust: ClassVar[bool] = False
     skips_prefix: ClassVar[bool] = False  # whether a close view may leave out the symbols that all its words share
     joins_separatrices: ClassVar[bool] = False  # then the words of both give one value
+    spread: ClassVar[Spread] = Spread.RANKED  # It decides the colour scale of the variables that are `needed`.
     binary_only: ClassVar[str] = ""  # why it needs the symbols + and −, if it does
 
     alphabet: Alphabet = BINARY
@@ -29,6 +33,10 @@ class Reduction(Kind, ABC):
     def needed(self) -> tuple[str, ...]:
         """The variables without which it cannot be shown."""
         return (self.name,)
+
+    def is_in(self, values: "xr.Dataset") -> bool:
+        """Tell whether a Dataset has the variables that this reduction shows."""
+        return all(variable in values.data_vars for variable in self.needed)
 
     def configured(self, alphabet: Alphabet, options: ReductionSettings) -> Self:
         """A copy for words of this alphabet, or an InputError that says why it has no meaning for them."""
@@ -40,7 +48,7 @@ class Reduction(Kind, ABC):
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
         """What a picture shows of its variables, taken at the q of `settings`, whose window is filled in."""
-        return Amounts(values[self.name], self.name)
+        return Amounts(values[self.name], self.name, self.spread)
 
 
 class StoredReduction(Reduction):
@@ -96,6 +104,17 @@ class WordReduction(Reduction):
         if self.longest_window and stop - start > self.longest_window:
             raise InputError(f"window: {self.name} reads at most {self.longest_window} symbols; narrow it")
         return start, stop
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a scan holds, as far as that decides which reductions it has and which symbols they read."""
+
+    reductions: Mapping[str, Reduction]
+    usual: str  # This reduction is shown unless another is asked for.
+    variables: Collection[str]
+    length: int = 0  # This is the length of its words, if it has any.
+    alphabet: Alphabet = BINARY
 
 
 REDUCTIONS = Registry[Reduction]()

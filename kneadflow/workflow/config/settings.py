@@ -10,7 +10,6 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.paths import user_path
-from kneadflow.base.types import BINARY
 from kneadflow.bifurcations.settings import CurveSettings, LoopSettings
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import ModelField
@@ -68,27 +67,23 @@ class ScanEntry(ScanDefinition):
         if len(set(shown)) < len(shown):
             raise InputError(f"picture and reductions show {max(shown, key=shown.count)} twice; remove one")
         for key in filter(partial(getattr, self), ("centres", "loops")):
-            if self.lyapunov:
+            if not self.words:
                 raise InputError(f"{key} are found from words; move `{key}` to a kneading scan")
             if len(self.axes) != 2:
                 raise InputError(f"{key} lie in a plane; move `{key}` to a scan of two parameters")
-        if self.loops and self.loops.depth >= self.kneading.length:
+        if self.loops and self.words and self.loops.depth >= self.words.length:
             raise InputError("loops.depth: must be less than the length of the words; lower it")
-        if "angle" in shown and not (self.lyapunov and self.lyapunov.angle):
-            raise InputError("show: this scan has no angle; add `angle: true` under `lyapunov`")
         return self
 
     @property
     def pictures(self) -> list[Picture]:
         """The main picture and then the other reductions, resolved."""
-        is_binary = self.model.alphabet == BINARY
-        extra = ("angle" if self.lyapunov.angle else None) if self.lyapunov else "entropy" if is_binary else None
-        usual = [Picture(show=extra)] if extra not in (None, self.picture.show) else []
-        others = usual if self.reductions is None else self.reductions
-        return [
-            picture.resolved(self.length, verified=self.kneading.verifies, alphabet=self.model.alphabet)
-            for picture in (self.picture, *others)
-        ]
+        others = self.reductions
+        if others is None:
+            further = self.kind.further_reductions(self.model, self.settings)
+            others = [Picture(show=name) for name in further if name != self.picture.show]
+        contents = self.contents
+        return [picture.resolved(contents) for picture in (self.picture, *others)]
 
     @property
     def region(self) -> list[tuple[str, float, float]]:

@@ -13,6 +13,7 @@ from kneadflow.workflow.stages.programs import Plan
 
 SHARED = "small_"  # The names of our groups begin so. Their rules share one job of the usual size.
 _POINTS_A_THREAD = 15_000
+_LEAST_TO_SHARE = 3  # A limit of so many jobs has room for a driver, a worker and a small rule.
 _CHUNKS_A_THREAD = 2  # A worker is not worth its start for fewer.
 
 
@@ -60,7 +61,19 @@ class ScanJobs:
         if self.study.config.scheduler or not self.has_driver(wildcards.scan):
             return 1
         workers = -(-self._plan(wildcards.scan).chunks // (_CHUNKS_A_THREAD * threads))
-        return workers + 1 if self.site.settings.driver == "job" else workers
+        wanted = workers + 1 if self.site.settings.driver == "job" else workers
+        limit = int(self.site.workflow.nodes)
+        if limit >= _LEAST_TO_SHARE and self._has_small_work:
+            return min(wanted, limit - 1)
+        return wanted
+
+    @property
+    def _has_small_work(self) -> bool:
+        """Whether some results need no large scan. One job is then left free, so that neither waits for the other."""
+        study = self.study
+        unfinished = [scan for scan in study.scans if not Path(study.on_disk(study.marker(scan))).exists()]
+        missing = [name for name in study.curves if not Path(study.on_disk(study.diagram(name))).exists()]
+        return bool(missing) or not all(map(self.has_driver, unfinished))
 
     def group(self, name: str, scans: Callable[[Any], Iterable[str]] | None = None) -> Callable[[Any], str | None]:
         """Return a rule's `group:`. A job that needs a large scan has none, so that no small result waits for it.

@@ -27,6 +27,11 @@ class Params:
     def of_scan(self, scan: str, key: str) -> str:
         return self._line(getattr(self.study.scans[scan], key))
 
+    def method(self, scan: str) -> str:
+        """Write the scan's settings under the name of their kind."""
+        definition = self.study.scans[scan]
+        return self._line({definition.kind.name: definition.settings})
+
     def reductions(self, scan: str) -> str:
         """Without what only pictures need, so that a change of that reduces nothing again."""
         return self._line(

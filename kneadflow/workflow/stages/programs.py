@@ -43,20 +43,22 @@ def partition(
     y: Keys | str | None,
     z: Keys | str | None,
     fixed: Keys | None,
-    kneading: Keys | None,
-    lyapunov: Keys | None,
+    method: Keys,
     chunk: int | None,
     lifetime: int,
     out: str,
 ) -> None:
-    """The chunks are to fit many times into `lifetime`, the seconds for which a SLURM worker lives."""
+    """The chunks are to fit many times into `lifetime`, the seconds for which a SLURM worker lives.
+
+    `method` has the settings under the name of their kind of scan.
+    """
     from kneadflow.scan.clusters.settings import SlurmSettings
     from kneadflow.scan.cost import cost_of
     from kneadflow.scan.definition import ScanDefinition
     from kneadflow.scan.store.store import Store
 
     keys = {key: value for key, value in ScanDefinition.among(locals()).items() if value is not None}
-    definition = ScanDefinition.checked(keys)
+    definition = ScanDefinition.checked(keys | method)
     slurm = SlurmSettings(lifetime=f"{lifetime}s", walltime=f"{2 * lifetime}s")
     grid = Store.prepare(store, definition, slurm).partition
     plan = {"store": store, "shape": grid.shape, "chunk_shape": grid.chunk_shape, "chunks": len(grid)}

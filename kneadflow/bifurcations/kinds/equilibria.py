@@ -1,0 +1,58 @@
+"""The curves on which an equilibrium bifurcates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from kneadflow.bifurcations.kinds.base import CURVE_KINDS, CurveKind, Search
+
+if TYPE_CHECKING:
+    from kneadflow.bifurcations.continuation.problem import Problem
+
+
+@CURVE_KINDS.add
+class FoldCurve(CurveKind):
+    """Two equilibria meet and vanish."""
+
+    name = "fold"
+    summary = "two equilibria meet and vanish; any autonomous flow will do"
+    style: ClassVar[Mapping[str, Any]] = {"color": "#795548"}
+    special_points = ("cusp", "double zero")
+    needs_saddle = False
+
+    def first_solution(self, search: Search) -> Problem:
+        from kneadflow.bifurcations.equilibria.folds import fold_near
+
+        return fold_near(search.plane, search.guess)
+
+
+@CURVE_KINDS.add
+class PitchforkCurve(CurveKind):
+    """The saddle gains or loses a pair of equilibria beside it."""
+
+    name = "pitchfork"
+    summary = "the saddle has a zero eigenvalue"
+    style: ClassVar[Mapping[str, Any]] = {"color": "#555555"}
+    special_points = ("double zero",)
+
+    def first_solution(self, search: Search) -> Problem:
+        from kneadflow.bifurcations.continuation.arclength import settle
+        from kneadflow.bifurcations.equilibria.hopf_and_pitchfork import Pitchfork
+
+        return settle(Pitchfork(search.plane, search.guess))
+
+
+@CURVE_KINDS.add
+class HopfCurve(CurveKind):
+    """A cycle is born from an equilibrium."""
+
+    name = "hopf"
+    summary = "an Andronov-Hopf bifurcation"
+    style: ClassVar[Mapping[str, Any]] = {"color": "#1a7f3c"}
+    special_points = ("Bautin", "double zero")
+
+    def first_solution(self, search: Search) -> Problem:
+        from kneadflow.bifurcations.equilibria.hopf_and_pitchfork import hopf_near
+
+        return hopf_near(search.plane, search.guess, central=search.request.equilibrium == "saddle")

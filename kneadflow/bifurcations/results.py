@@ -1,0 +1,53 @@
+"""Turns solutions into the points and curves of a diagram."""
+
+import numpy as np
+
+from kneadflow.base.types import Floats
+from kneadflow.bifurcations.connections.t_points import TConnection
+from kneadflow.bifurcations.continuation.arclength import Branch
+from kneadflow.bifurcations.continuation.plane import Plane
+from kneadflow.bifurcations.continuation.problem import Problem
+from kneadflow.bifurcations.diagram import Curve, Diagram, Point, own_name
+
+
+def curve_of(kind: str, word: str | None, plane: Plane, branch: Branch[Problem]) -> Curve:
+    """Tabulate the solutions along a branch."""
+    rows = [
+        plane.named(each.point) | {own_name(name, plane.names): value for name, value in each.columns().items()}
+        for each in branch.solutions
+    ]
+    return Curve(kind, {name: [row[name] for row in rows] for name in rows[0]}, branch.ends, word)
+
+
+def t_point_of(connection: TConnection) -> Point:
+    focus = dict(zip(connection.plane.model.variables, connection.target.equilibrium.state.tolist(), strict=True))
+    return Point(
+        "T-point",
+        all_parameters(connection.plane, connection.point),
+        connection.word,
+        _residual(connection),
+        {"focus": focus}
+        | ({} if (own := connection.word_by(connection.plane.symbols)) == connection.word else {"rule_word": own}),
+    )
+
+
+def point_of(kind: str, solution: Problem) -> Point:
+    details = solution.columns()
+    return Point(
+        kind, all_parameters(solution.plane, solution.point), details.pop("word", None), _residual(solution), details
+    )
+
+
+def _residual(solution: Problem) -> float:
+    return float(np.abs(solution.linearise(solution.z)[0]).max())
+
+
+def all_parameters(plane: Plane, point: Floats) -> dict[str, float]:
+    return dict(zip(plane.model.parameters, plane.parameters(point).tolist(), strict=True))
+
+
+def empty_diagram(plane: Plane) -> Diagram:
+    fixed = {
+        name: value for name, value in {**plane.model.parameters, **plane.fixed}.items() if name not in plane.region
+    }
+    return Diagram(plane.model.name, plane.names, fixed)
