@@ -14,10 +14,13 @@ from scipy.integrate import odeint
 import kneadflow as kf
 from benchmarks.measure import table
 
-PERIODS, TRANSIENT_PERIODS = 500, 50  # of the system's dominant oscillation
+PERIODS = 500
+TRANSIENT_PERIODS = 50  # of the system's dominant oscillation
 BLOCKS = 10
-OFFSET, TOLERANCE = 1e-7, 1e-10
-ERRORS, SHARE = 3, 0.05  # two exponents agree within this many standard errors, plus this share of their size
+OFFSET = 1e-7
+TOLERANCE = 1e-10
+ERRORS = 3
+SHARE = 0.05  # two exponents agree within this many standard errors, plus this share of their size
 
 
 def flows() -> ModuleType:
@@ -53,23 +56,28 @@ def as_model(system: Any) -> kf.Model:
 
 def two_orbits(system: Any) -> tuple[float, float]:
     """The exponent and its standard error, by LSODA on a pair of orbits whose distance is reset twice a period."""
-    size, span, growth = len(system.ic), system.period / 2, []
+    size = len(system.ic)
+    span = system.period / 2
+    growth = []
 
     takes_numbers = type(system).rhs is flows().DynSys.rhs
 
     def rates(pair: Any, time: float) -> Any:
         if takes_numbers:  # which is several times faster than through NumPy's scalars
-            values, rest = pair.tolist(), (time, *system.param_list)
+            values = pair.tolist()
+            rest = (time, *system.param_list)
             return [*system._rhs(*values[:size], *rest), *system._rhs(*values[size:], *rest)]
         return [*system.rhs(pair[:size], time), *system.rhs(pair[size:], time)]
 
-    state, offset = system.ic.astype(float), np.random.default_rng(0).normal(size=size)
+    state = system.ic.astype(float)
+    offset = np.random.default_rng(0).normal(size=size)
     distance = OFFSET * np.abs(state).max()
     for index in range(2 * (TRANSIENT_PERIODS + PERIODS)):
         pair = np.concatenate([state, state + offset * distance / np.linalg.norm(offset)])
         times = [index * span, (index + 1) * span]
         pair = odeint(rates, pair, times, rtol=TOLERANCE, atol=TOLERANCE * distance, mxstep=20_000)[-1]
-        state, offset = pair[:size], pair[size:] - pair[:size]
+        state = pair[:size]
+        offset = pair[size:] - pair[:size]
         growth.append(np.log(np.linalg.norm(offset) / distance) / span)
     blocks = np.reshape(growth[2 * TRANSIENT_PERIODS :], (BLOCKS, -1)).mean(-1)
     return blocks.mean(), blocks.std(ddof=1) / BLOCKS**0.5
@@ -81,7 +89,8 @@ def ours(system: Any) -> Any:
 
 
 def outcome(result: Any, theirs: float, error: float) -> str:
-    status, exponent = kf.Status(result.status.item()), result.exponents.item()
+    status = kf.Status(result.status.item())
+    exponent = result.exponents.item()
     if np.isnan(exponent):
         return f"ends with the status {status.name.lower()}"
     allowed = ERRORS * np.hypot(result.uncertainty.item(), error) + SHARE * abs(theirs)
@@ -99,7 +108,8 @@ def systems() -> list[Any]:
 
 
 def main() -> None:
-    outcomes, others = Counter[str](), []
+    outcomes = Counter[str]()
+    others = []
     for system in systems():
         result = ours(system)
         theirs, error = two_orbits(system) if result.exponents.notnull() else (np.nan, np.nan)

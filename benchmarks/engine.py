@@ -14,7 +14,9 @@ from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.words.packing import to_text
 from tests.support import reference
 
-POINTS, EXTENDED_POINTS, QUADRUPLE_POINTS = 4096, 128, 4
+POINTS = 4096
+EXTENDED_POINTS = 128
+QUADRUPLE_POINTS = 4
 LENGTH = 50
 
 
@@ -39,7 +41,8 @@ def our_orbits(model: kf.Model, parameters: Floats) -> tuple[Floats, Floats]:
 
 
 def rows(name: str) -> Iterator[tuple[str, ...]]:
-    model, checked = kf.load_model(name), reference(name)[0]
+    model = kf.load_model(name)
+    checked = reference(name)[0]
     parameters = random_points(model, POINTS)
     orbits = our_orbits(model, parameters)
     runs: dict[str, tuple[int, Callable[[], object]]] = {}

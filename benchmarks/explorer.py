@@ -11,7 +11,8 @@ import kneadflow as kf
 from benchmarks.measure import WINDOWS, seconds, table
 from tests.browser import PRELUDE, Browser, chromium
 
-SIDE, ZOOMS = 600, 3
+SIDE = 600
+ZOOMS = 3
 # The milliseconds from a change in the page until the browser has drawn the answer.
 WAIT = """
 const [act, name, done] = arguments, started = performance.now(), source = model(name), old = source.data
@@ -35,12 +36,14 @@ def answer_seconds(browser: Browser, act: str, source: str) -> float:
 
 
 def fit_panel(browser: Browser) -> None:
-    width, height = 1400, 800
+    width = 1400
+    height = 800
     for _ in range(4):
         browser.resize(width, height)
         time.sleep(0.5)
         inner = browser.run("return [model('words').inner_width, model('words').inner_height]")
-        width, height = width + SIDE - inner[0], height + SIDE - inner[1]
+        width = width + SIDE - inner[0]
+        height = height + SIDE - inner[1]
 
 
 def row(browser: Browser, name: str) -> list[str]:
@@ -62,7 +65,8 @@ def row(browser: Browser, name: str) -> list[str]:
             browser.point_at(x, y, click=True)
             while browser.text("progress") != "computed":
                 time.sleep(0.1)
-            full, shape = time.perf_counter() - started, browser.picture()["shape"]
+            full = time.perf_counter() - started
+            shape = browser.picture()["shape"]
             grid = np.meshgrid(
                 *(np.linspace(*ends, count) for ends, count in zip(ranges.values(), shape[::-1], strict=True))
             )

@@ -10,7 +10,9 @@ import kneadflow as kf
 from benchmarks.measure import again_without_avx512, best_seconds, heyoka_sizes, one_core, random_points, table
 from kneadflow.base.types import Floats
 
-POINTS, TIME, TRANSIENT = 1024, 200.0, 100.0
+POINTS = 1024
+TIME = 200.0
+TRANSIENT = 100.0
 PUBLISHED = 0.9056  # at r 28 and sigma 10 (Sprott 2003)
 
 
@@ -40,7 +42,8 @@ class Heyoka:
         )
 
     def __call__(self, parameters: Floats) -> Floats:
-        integrator, growth = self.integrator, np.zeros((len(parameters), 1))
+        integrator = self.integrator
+        growth = np.zeros((len(parameters), 1))
         for first in range(0, len(parameters), self.size):
             integrator.set_time(0.0)
             integrator.pars[:] = parameters[first : first + self.size].T

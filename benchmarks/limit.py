@@ -17,7 +17,8 @@ from kneadflow.simd.lanes import Routine, native_width, register_width
 from kneadflow.simd.records import Array, Layout, Record, Scalar, Value
 from kneadflow.taylor.precisions import PRECISIONS
 
-POINTS, ROUNDS = 2048, 1_000_000
+POINTS = 2048
+ROUNDS = 1_000_000
 SETTINGS = KneadingSettings(uniform=True)
 CHAINS = 12 if register_width() == 8 else 6  # enough to fill the pipelines, and few enough for the registers
 ARITHMETIC = ("fadd", "fsub", "fmul", "fdiv", "llvm.fma")
@@ -32,7 +33,8 @@ class PeakRecord(Record[Value]):
 
 def emit_peak(code: Code, lane: PeakRecord[Table]) -> None:
     """Nothing but independent multiply-adds on registers."""
-    chains, factor = code.holding(*lane.chains), lane.factor.value
+    chains = code.holding(*lane.chains)
+    factor = lane.factor.value
     with code.loop(0, ROUNDS):
         chains.assign(value.fma(factor, factor) for value in chains)
     lane.chains.assign(chains)
@@ -57,21 +59,27 @@ def operations_a_step(model: kf.Model) -> int:
 def steps_taken(model: kf.Model, parameters: Any) -> int:
     integrator = integrator_for(model, SETTINGS)
     records = integrator.start(parameters, SETTINGS)
-    records.wanted[:], records.usual_signal[:] = SETTINGS.length, PAUSED
-    steps, queue = 0, np.flatnonzero(records.signal == kf.Status.COMPLETE)
+    records.wanted[:] = SETTINGS.length
+    records.usual_signal[:] = PAUSED
+    steps = 0
+    queue = np.flatnonzero(records.signal == kf.Status.COMPLETE)
     while len(queue):
         integrator.advance_once(records, queue)
-        steps, queue = steps + len(queue), queue[records.signal[queue] < 0]
+        steps = steps + len(queue)
+        queue = queue[records.signal[queue] < 0]
     return steps
 
 
 def row(name: str, peak: Any) -> tuple[str, ...]:
     model = kf.load_model(name)
-    parameters, integrator = random_points(model, POINTS), integrator_for(model, SETTINGS)
-    steps, operations = steps_taken(model, parameters), operations_a_step(model)
+    parameters = random_points(model, POINTS)
+    integrator = integrator_for(model, SETTINGS)
+    steps = steps_taken(model, parameters)
+    operations = operations_a_step(model)
     runs = {"peak": peak, "words": partial(write_words, model, parameters, SETTINGS)}
     times = best_seconds(runs | {"launch": partial(integrator.launch, parameters, SETTINGS)}, 15)
-    limit, ours = operations * times["peak"] / (ROUNDS * CHAINS * native_width()), times["words"] / steps
+    limit = operations * times["peak"] / (ROUNDS * CHAINS * native_width())
+    ours = times["words"] / steps
     shares = f"{limit / ours:.0%}", f"{times['launch'] / times['words']:.0%}"
     return name, f"{steps / POINTS:.0f}", str(operations), f"{limit * 1e9:.1f}", f"{ours * 1e9:.1f}", *shares
 

@@ -34,31 +34,36 @@ def farthest(name: str, found: kf.Diagram) -> tuple[float, float]:
     axes = CONFIG.scans[name].axes[::-1]
     low, pixel = np.array([(axis.start, (axis.stop - axis.start) / (axis.points - 1)) for axis in axes]).T
     requests = [each for key in DIAGRAMS[name] for each in CONFIG.curves(key).values() if each.kind == "homoclinic"]
-    across, along = [], []
+    across = []
+    along = []
     for request in requests:
         (curve,) = compute_diagram(request.model_copy(update={"turns": 1})).curves
         ours = (
             np.vstack([vertices(each, found.axes) for each in found.curves if each.word == curve.word]) - low
         ) / pixel
         exact = (vertices(curve, found.axes) - low) / pixel
-        spline, inside = smoothed(smoothed(exact)), ((exact > 0) & (exact < axes[0].points - 1)).all(1)
+        spline = smoothed(smoothed(exact))
+        inside = ((exact > 0) & (exact < axes[0].points - 1)).all(1)
         line = np.vstack(np.linspace(spline[:-1], spline[1:], FINER, axis=1))
         gaps, nearest = KDTree(ours).query(exact[inside & (np.array(curve.columns["word"]) == curve.word)])
         distances, feet = KDTree(line).query(ours[nearest])
         is_beside = (feet > 0) & (feet < len(line) - 1)  # not beyond an end of the continued curve
-        across, along = [*across, *distances[is_beside]], [*along, *gaps]
+        across = [*across, *distances[is_beside]]
+        along = [*along, *gaps]
     return max(across), max(along)
 
 
 def loop_rows() -> Iterator[tuple[str, ...]]:
     for name in DIAGRAMS:
-        entry, found = CONFIG.scans[name], []
+        entry = CONFIG.scans[name]
+        found = []
         with TemporaryDirectory() as folder:
             scan = partial(kf.run_scan, name, x=str(entry.x), y=str(entry.y))
             kf.find_loops(scan(x=str(entry.x.model_copy(update={"points": 9})), out=f"{folder}/warm"))
             scanning = seconds(partial(scan, out=(store := f"{folder}/scan")))
             finding = seconds(lambda store=store, found=found: found.append(kf.find_loops(store)))
-            share, (across, along) = confirmed_share(store, found[0], 200), farthest(name, found[0])
+            share = confirmed_share(store, found[0], 200)
+            across, along = farthest(name, found[0])
         yield (
             name,
             f"{len(found[0].curves)}",
@@ -71,7 +76,8 @@ def loop_rows() -> Iterator[tuple[str, ...]]:
 
 def rule_rows() -> Iterator[tuple[object, ...]]:
     for name, (observable, rule) in RULES.items():
-        model, counts = kf.load_model("lorenz", observable=observable), []
+        model = kf.load_model("lorenz", observable=observable)
+        counts = []
         for entry in (CONFIG.scans["lorenz"], CONFIG.scans["lorenz_extended"]):
             r, sigma = (np.linspace(axis.start, axis.stop, 200) for axis in (entry.x, entry.y))
             found = kf.find_loops(kf.kneadings(model, {"r": r, "sigma": sigma[:, None]}, 7, **rule), seams=True)

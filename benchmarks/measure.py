@@ -30,7 +30,8 @@ OTHER_WINDOWS = {
 
 def random_points(model: Model, count: int) -> Floats:
     """Seeded rows of parameters in the model's benchmark window."""
-    random, window = np.random.default_rng(0), (WINDOWS | OTHER_WINDOWS)[model.name]
+    random = np.random.default_rng(0)
+    window = (WINDOWS | OTHER_WINDOWS)[model.name]
     ranges = [window.get(name, (value, value)) for name, value in model.parameters.items()]
     return random.uniform(*np.transpose(ranges), (count, len(ranges)))
 
@@ -82,7 +83,8 @@ def peak_megabytes(process: subprocess.Popen[bytes]) -> float:
     """Wait for a process, and give the largest resident size that it reached."""
     import psutil
 
-    peak, watched = 0, psutil.Process(process.pid)
+    peak = 0
+    watched = psutil.Process(process.pid)
     while process.poll() is None:
         try:
             peak = max(peak, *(each.memory_info().rss for each in [watched, *watched.children(recursive=True)]))

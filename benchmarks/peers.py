@@ -33,7 +33,9 @@ def heyoka_batches(
     It has no events to find, and its batches are sorted by end time, so that no lane waits.
     """
     order = np.argsort(ends)
-    parameters, starts, ends = parameters[order], starts[order], ends[order]
+    parameters = parameters[order]
+    starts = starts[order]
+    ends = ends[order]
 
     def run(integrator: Any) -> None:
         for first in range(0, len(parameters), integrator.batch_size):
@@ -49,7 +51,8 @@ def heyoka_batches(
 
 def heyoka_words(model: Model, parameters: Floats, starts: Floats, ends: Floats, length: int) -> Symbols:
     """The words that it reaches at that tolerance, by its own events. An orbit that has come to rest keeps its side."""
-    system, word = heyoka_system(model), list[int]()
+    system = heyoka_system(model)
+    word = list[int]()
     index = model.state_symbols.index(model.observable)
 
     def note(integrator: Any, time: float, direction: int) -> None:
@@ -61,7 +64,9 @@ def heyoka_words(model: Model, parameters: Floats, starts: Floats, ends: Floats,
     symbols = np.zeros((len(parameters), length), np.int8)
     for row, values, start, end in zip(symbols, parameters, starts, ends, strict=True):
         word.clear()
-        integrator.time, integrator.state[:], integrator.pars[:] = 0, start, values
+        integrator.time = 0
+        integrator.state[:] = start
+        integrator.pars[:] = values
         integrator.propagate_until(2 * end)
         row[:] = (word + [np.sign(integrator.state[index])] * length)[:length]
     return symbols
@@ -74,7 +79,9 @@ def heyoka_quadruple(model: Model, parameters: Floats, starts: Floats, ends: Flo
 
     def run() -> None:
         for values, start, end in zip(parameters, starts, ends, strict=False):
-            integrator.time, integrator.state[:], integrator.pars[:] = quad(0), start, values
+            integrator.time = quad(0)
+            integrator.state[:] = start
+            integrator.pars[:] = values
             integrator.propagate_until(quad(end))
 
     return run
@@ -88,10 +95,14 @@ def _lorenz(x: float, y: float, z: float, r: float, sigma: float, b: float) -> t
 @numba.njit(fastmath=True)
 def rk4_lorenz(parameters: Floats, length: int) -> Symbols:
     """Scalar RK4 with a step of 0.01, as published sweeps use."""
-    symbols, dt = np.zeros((len(parameters), length), np.int8), 0.01
+    symbols = np.zeros((len(parameters), length), np.int8)
+    dt = 0.01
     for point in range(len(parameters)):
         r, sigma, b = parameters[point]
-        x, y, z, count = 1e-8, 1e-8, 0.0, 0
+        x = 1e-8
+        y = 1e-8
+        z = 0.0
+        count = 0
         for _ in range(400 * length):
             ax, ay, az = _lorenz(x, y, z, r, sigma, b)
             bx, by, bz = _lorenz(x + dt / 2 * ax, y + dt / 2 * ay, z + dt / 2 * az, r, sigma, b)

@@ -14,7 +14,9 @@ from kneadflow.scan.reduced import write_reductions
 from kneadflow.scan.runner import fill
 from kneadflow.scan.store.store import Store
 
-MODEL, X, Y = "shimizu_morioka", "alpha=0.02:0.8:1000", "lambda=0.3:1.6:1000"
+MODEL = "shimizu_morioka"
+X = "alpha=0.02:0.8:1000"
+Y = "lambda=0.3:1.6:1000"
 CORES = 2
 ROUNDS = 3
 

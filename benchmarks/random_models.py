@@ -6,7 +6,8 @@ import kneadflow as kf
 from benchmarks.measure import table
 from tests.random_models import FEATURES, LENGTH, Family, judge_states, judge_words
 
-FAMILIES, POINTS = 3 * len(FEATURES), 64
+FAMILIES = 3 * len(FEATURES)
+POINTS = 64
 
 
 def judge(seed: int) -> np.ndarray:

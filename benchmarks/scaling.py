@@ -24,7 +24,8 @@ def scan_command(store: Path, columns: int, rows: int, workers: int) -> list[obj
 
 def first_chunk(store: Path, side: int) -> tuple[float, float]:
     """The seconds until a huge scan has written a chunk, and the megabytes that it needs until then."""
-    started, peak = time.perf_counter(), 0
+    started = time.perf_counter()
+    peak = 0
     process = start(*scan_command(store, side, side, 2))
     try:
         while not any(store.glob("receipts/[0-9]*.json")):

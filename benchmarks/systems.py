@@ -15,7 +15,8 @@ from kneadflow.kneading.method import KneadingMethod
 from kneadflow.kneading.settings import KneadingSettings
 
 POINTS = 2048
-MAP_POINTS, MAP_LENGTH = 16_384, 2000
+MAP_POINTS = 16_384
+MAP_LENGTH = 2000
 
 
 def words(model: kf.Model, parameters: Floats, length: int, uniform: bool = False) -> Symbols:
@@ -38,7 +39,9 @@ def henon_loop(parameters: Floats, length: int) -> Symbols:
     symbols = np.zeros((len(parameters), length), np.int8)
     for point in range(len(parameters)):
         m1, m2, b = parameters[point]
-        x, y, z = 0.55, 0.56, 0.54
+        x = 0.55
+        y = 0.56
+        z = 0.54
         for index in range(length):
             symbols[point, index] = 1 if z > y else -1
             x, y, z = y, z, m1 + b * x + m2 * y - z * z

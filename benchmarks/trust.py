@@ -5,7 +5,8 @@ import numpy as np
 import kneadflow as kf
 from benchmarks.measure import WINDOWS, random_points, table
 
-POINTS, LENGTH = 4000, 64
+POINTS = 4000
+LENGTH = 64
 
 
 def row(name: str) -> tuple[str, ...]:

@@ -11,7 +11,8 @@ from PIL import Image
 import kneadflow as kf
 from tests.browser import chromium
 
-STEPS, ZOOM = 16, 1.6
+STEPS = 16
+ZOOM = 1.6
 MILLISECONDS = 450
 
 model = kf.load_model("shimizu_morioka")
@@ -24,7 +25,8 @@ with (
 ):
     browser.resize(1120, 640)
     browser.open(explorer.url)
-    middle, home = np.array(list(centre.values()))[:, None], np.array(browser.ranges())
+    middle = np.array(list(centre.values()))[:, None]
+    home = np.array(browser.ranges())
     for step in range(STEPS):
         drift = (home.mean(1, keepdims=True) - middle) * (1 - 0.7**step)
         browser.look_at(*(ranges := middle + (home - drift - middle) / ZOOM**step).tolist())

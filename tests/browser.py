@@ -40,7 +40,8 @@ def chromium(downloads):
 
 class Browser:
     def __init__(self, driver, downloads):
-        self.driver, self.downloads = driver, downloads
+        self.driver = driver
+        self.downloads = downloads
 
     def resize(self, width, height):
         size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}

@@ -32,7 +32,9 @@ FEATURES = [
     "exp((V - C - 0.5)/(W + 0.005))",
     "V^40/(C^40 + V^40)",
 ]
-WIDTHS, AMPLITUDES, CENTRES = (1e-5, 1e-1), (0.01, 0.15), (0.25, 1.2)
+WIDTHS = (1e-5, 1e-1)
+AMPLITUDES = (0.01, 0.15)
+CENTRES = (0.25, 1.2)
 LENGTH = 50
 
 
@@ -64,9 +66,13 @@ def _feature(kind, v, c, w):
 def _field(u, base, shape, p, offsets):
     x, y, z = u
     if base == 0:
-        fx, fy, fz = y, x - p[1] * y - x * z, -p[0] * z + x * x
+        fx = y
+        fy = x - p[1] * y - x * z
+        fz = -p[0] * z + x * x
     else:
-        fx, fy, fz = p[1] * (y - x), p[0] * x - y / 10 - 2 * x * z, x * y / 2 - 4 * z / 15
+        fx = p[1] * (y - x)
+        fy = p[0] * x - y / 10 - 2 * x * z
+        fz = x * y / 2 - 4 * z / 15
     for index in range(len(shape)):
         at = 2 + 3 * index
         term = p[at] * (_feature(shape[index, 0], u[shape[index, 1]], p[at + 1], p[at + 2]) - offsets[index])
@@ -83,7 +89,8 @@ def _plus(u, factor, v):
 def _step(u, rate, h, base, shape, p, offsets):
     zero = change = (0.0, 0.0, 0.0)
     for parts, weight in ((2, -1 / 360), (4, 16 / 45), (6, -729 / 280), (8, 1024 / 315)):
-        before, now = zero, _plus(zero, h / parts, rate)
+        before = zero
+        now = _plus(zero, h / parts, rate)
         for _ in range(parts - 1):
             before, now = now, _plus(before, 2 * h / parts, _field(_plus(u, 1.0, now), base, shape, p, offsets))
         change = _plus(change, weight, now)
@@ -93,12 +100,16 @@ def _step(u, rate, h, base, shape, p, offsets):
 @numba.njit(error_model="numpy")
 def _follow(u, end, fineness, base, shape, p, offsets):
     """The word up to the time `end`, and the state there or NaN."""
-    word, count, time = np.zeros(LENGTH, np.int8), 0, 0.0
+    word = np.zeros(LENGTH, np.int8)
+    count = 0
+    time = 0.0
     rate = _field(u, base, shape, p, offsets)
     for _ in range(int(7500 / fineness)):
         h = fineness * 0.3 / max(1, abs(u[0]), abs(u[2]) / 2)
         for index in range(len(shape)):
-            kind, v, at = shape[index, 0], shape[index, 1], 2 + 3 * index
+            kind = shape[index, 0]
+            v = shape[index, 1]
+            at = 2 + 3 * index
             gap = abs(u[v] - p[at + 1]) + (1e-8 if kind == 9 else p[at + 2])
             if kind >= 11:
                 gap = max(p[at + 1] + 0.2 - u[v], 0) + p[at + 2] + 0.005 if kind == 11 else 0.03
@@ -108,8 +119,11 @@ def _follow(u, end, fineness, base, shape, p, offsets):
         new = _step(u, rate, h, base, shape, p, offsets)
         new_rate = _field(new, base, shape, p, offsets)
         if rate[0] * u[0] > 0 >= new_rate[0] * u[0]:
-            word[count], count = np.sign(u[0]), count + 1
-        u, rate, time = new, new_rate, time + h
+            word[count] = np.sign(u[0])
+            count = count + 1
+        u = new
+        rate = new_rate
+        time = time + h
         if time >= end:
             return word, np.array(u)
         if count == LENGTH or not abs(u[0]) + abs(u[1]) + abs(u[2]) < 1e3:
@@ -129,9 +143,11 @@ class Family:
     @classmethod
     def drawn(cls, seed, count):
         random = np.random.default_rng(seed)
-        base, kinds = seed % 2, [seed % len(FEATURES), *random.integers(len(FEATURES), size=random.integers(2))]
+        base = seed % 2
+        kinds = [seed % len(FEATURES), *random.integers(len(FEATURES), size=random.integers(2))]
         shape = np.array([(kind, random.integers(3), random.integers(1, 3)) for kind in kinds])
-        equations, ranges = dict(BASES[base][0]), BASES[base][1]
+        equations = dict(BASES[base][0])
+        ranges = BASES[base][1]
         columns = {name: random.uniform(*ends, count) for name, ends in ranges.items()}
         for n, (kind, variable, target) in enumerate(shape):
             columns[f"A{n}"] = random.uniform(*AMPLITUDES, count) * (

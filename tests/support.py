@@ -80,10 +80,12 @@ def copy_workflow(folder):
 
 def wait_until(condition, progress=lambda: None, explain=lambda: ""):
     """Each change in the value of `progress` starts the clock again."""
-    last, deadline = progress(), time.monotonic() + PATIENCE
+    last = progress()
+    deadline = time.monotonic() + PATIENCE
     while not condition():
         if (now := progress()) != last:
-            last, deadline = now, time.monotonic() + PATIENCE
+            last = now
+            deadline = time.monotonic() + PATIENCE
         assert time.monotonic() < deadline, f"no progress in {PATIENCE} s\n{explain()}"
         time.sleep(0.1)
 
@@ -149,8 +151,10 @@ class Driver(Child):
     """`kneadflow scan`. With `hold_at`, it stalls until `release` once the store has about that many chunks."""
 
     def __init__(self, store, *arguments, prefix=(), hold_at=None, **options):
-        self.store, self._gate = store, tempfile.TemporaryDirectory()
-        self._opener, environment = Path(self._gate.name) / "open", dict(os.environ)
+        self.store = store
+        self._gate = tempfile.TemporaryDirectory()
+        self._opener = Path(self._gate.name) / "open"
+        environment = dict(os.environ)
         if hold_at is not None:
             path = os.pathsep.join(filter(None, [str(ROOT / "tests/gate"), os.environ.get("PYTHONPATH")]))
             environment |= {"PYTHONPATH": path, "GATE_CHUNKS": str(hold_at), "GATE_OPENER": str(self._opener)}
@@ -185,7 +189,8 @@ def assert_words_change(model, found, **settings):
     curves = [curve for curve in found.curves if curve.kind == "homoclinic"]
     assert curves, "there is no loop to check"
     for curve in curves:
-        points, loops = np.column_stack([curve.columns[name] for name in found.axes]), curve.columns["word"][1:-1]
+        points = np.column_stack([curve.columns[name] for name in found.axes])
+        loops = curve.columns["word"][1:-1]
         assert len(loops), f"the loop {curve.name} has no inner point"
         normals = (points[2:] - points[:-2])[:, ::-1] * [1, -1]
         normals *= np.abs(points).max() / np.linalg.norm(normals, axis=1, keepdims=True)

@@ -121,7 +121,8 @@ def test_a_bad_model_is_named(fields, message):
 
 
 def test_a_store_of_format_2_opens_whole_and_is_what_a_scan_writes(tmp_path):
-    stored, model = kf.open_scan(DATA / "stores/alphabet-2.zarr"), system("thomas")[0]
+    stored = kf.open_scan(DATA / "stores/alphabet-2.zarr")
+    model = system("thomas")[0]
     scan = kf.run_scan(model, out=tmp_path / "s.zarr", **THOMAS_SCAN)
     assert (stored.kneadflow_format, scan.fingerprint, scan.alphabet) == (2, stored.fingerprint, [-3, -2, -1, 1, 2, 3])
     xr.testing.assert_equal(stored, scan)
@@ -191,7 +192,7 @@ def test_init_begins_a_study_with_any_model(text, axes, length, tmp_path, monkey
     assert main(["init", str(tmp_path / "study"), "--model", str(tmp_path / "mine.yaml")]) == 0
     monkeypatch.chdir(tmp_path / "study")
     scan = load_config(["config/config.yaml"]).scans["example"]
-    assert (list(map(str, scan.axes)), scan.length) == (axes, length)
+    assert (list(map(str, scan.axes)), scan.words and scan.words.length) == (axes, length)
 
 
 def test_a_start_that_depends_on_parameters_paints_basins():
@@ -224,15 +225,21 @@ def test_the_smooth_functions_against_their_integrals():
 @pytest.mark.parametrize("limits", [{}, {"max_time": 700}, {"max_steps": 70, "escape_radius": 0.6}])
 def test_a_long_word_of_a_map_is_that_of_a_plain_loop(events, limits):
     model = kf.Model(map={"x": "r*(x - x^2)"}, parameters={"r": 4}, start={"x": 0.37}, events=events)
-    rates, length = np.random.default_rng(0).uniform(3.5, 4, 60), 2100
+    rates = np.random.default_rng(0).uniform(3.5, 4, 60)
+    length = 2100
     rates[:3] = 4.0001, 4.00001, 4.1
     result = kf.kneadings(model, {"r": rates}, length, **limits)
     for rate, symbols in zip(rates.tolist(), result.symbols.values, strict=True):
-        x, word, time, quiet = 0.37, [], 0, 0
+        x = 0.37
+        word = []
+        time = 0
+        quiet = 0
         while len(word) < length and time < limits.get("max_time", np.inf) and quiet < limits.get("max_steps", 10**5):
             holding = [x > 0.5, True] if len(events) == 2 else [x > 0.9, x < 0.3, x < 0.4]
             word += [events[holding.index(True)]["symbol"]] if any(holding) else []
-            x, time, quiet = rate * (x - x * x), time + 1, 0 if any(holding) else quiet + 1
+            x = rate * (x - x * x)
+            time = time + 1
+            quiet = 0 if any(holding) else quiet + 1
             if abs(x - 0.37) > limits.get("escape_radius", 1e6):
                 break
         assert symbols.tolist() == word + [0] * (length - len(word))

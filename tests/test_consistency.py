@@ -49,7 +49,8 @@ def test_a_parameter_named_like_a_column_keeps_its_values(name, kind, tmp_path):
 
 
 def test_curves_for_other_parameters_are_laid_over_a_scan_with_a_warning(store, recwarn):
-    scan, hopf = kf.open_scan(store), kf.bifurcation_curve("lorenz", "hopf", fixed={"b": 2}, **HOPF)
+    scan = kf.open_scan(store)
+    hopf = kf.bifurcation_curve("lorenz", "hopf", fixed={"b": 2}, **HOPF)
     for source in (store, kf.kneadings("lorenz", {"sigma": scan.sigma, "r": scan.r})):
         with pytest.warns(UserWarning, match="b=2, not 2.66666666667 as in the scan"):
             kf.plot_curves(hopf, ax=kf.plot_scan(source))
@@ -110,7 +111,8 @@ def test_a_curve_saved_as_a_table_holds_the_curve(tmp_path):
 def test_a_store_that_the_first_engine_may_have_got_wrong_is_kept_with_a_warning(tmp_path, caplog, capsys):
     keys = {"x": "alpha=9:10:2", "y": "k=50:60:2", "out": tmp_path / "s.zarr", "kneading": {"length": 2}}
     kf.run_scan(system("chua_steep")[0], **keys)
-    dates, metadata = chunk_dates(keys["out"]), json.loads((keys["out"] / "zarr.json").read_text())
+    dates = chunk_dates(keys["out"])
+    metadata = json.loads((keys["out"] / "zarr.json").read_text())
     assert "steep function" not in caplog.text
     del metadata["attributes"]["engine"]
     (keys["out"] / "zarr.json").write_text(json.dumps(metadata))

@@ -40,9 +40,18 @@ assert found[0].status == kf.Status.COMPLETE
 """
 
 
-def test_no_two_classes_share_a_name():
+def classes():
     trees = [ast.parse(path.read_text()) for path in (ROOT / "kneadflow").rglob("*.py")]
-    names = Counter(node.name for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ClassDef))
+    return [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ClassDef)]
+
+
+def test_private_classes_have_docstrings_too():
+    """Ruff asks only for those of public ones."""
+    assert [each.name for each in classes() if not ast.get_docstring(each)] == []
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(each.name for each in classes())
     assert [name for name, count in names.items() if count > 1] == []
 
 

@@ -10,7 +10,8 @@ from tests.likeness import FIGURES, assert_alike, gallery
 def test_an_emptied_figure_and_another_figure_fail(name):
     expected = gallery(name)
     assert_alike(expected, expected)
-    emptied, (width, height) = expected.copy(), expected.size
+    emptied = expected.copy()
+    width, height = expected.size
     emptied.paste("white", (width // 5, height // 5, 4 * width // 5, 4 * height // 5))
     with pytest.raises(AssertionError, match="not drawn"):
         assert_alike(emptied, expected)

@@ -7,7 +7,8 @@ from kneadflow.base.version import __version__
 
 
 def _digest() -> str:
-    package, digest = Path(__file__).parent.parent, hashlib.sha256()
+    package = Path(__file__).parent.parent
+    digest = hashlib.sha256()
     for file in sorted([*package.rglob("*.py"), *package.glob("models/**/*.yaml")]):
         digest.update(file.read_bytes())
     return digest.hexdigest()[:12]

@@ -74,7 +74,8 @@ def t_point(
     >>> point.word, round(point.parameters["r"], 4), round(point.parameters["sigma"], 4)
     ('+(-)', 30.8681, 10.1673)
     """
-    kneading, model = KneadingSettings.among(locals()), as_model(model)
+    kneading = KneadingSettings.among(locals())
+    model = as_model(model)
     if not hasattr(near, "keys") or len(near := dict(near)) != 2:
         raise InputError("near: a T-point needs exactly two free parameters; give a guess of each")
     values = single_point(model, near)

@@ -15,7 +15,8 @@ from kneadflow.bifurcations.surveys.seeds import Survey
 from kneadflow.process.progress import announced
 
 _POINTS_A_CANDIDATE = 1000  # a small scan shows few T-points, so fewer of its spots are refined
-_FEWEST_CANDIDATES, _MOST_CANDIDATES = 25, 100
+_FEWEST_CANDIDATES = 25
+_MOST_CANDIDATES = 100
 
 
 def compute_diagram(request: CurveSettings, scan: Survey | None = None) -> Diagram:

@@ -140,10 +140,8 @@ class Diagram:
 
     def named(self, name: str) -> "Diagram":
         """With every curve and point under one name."""
-        curves, points = (
-            [replace(each, name=name) for each in self.curves],
-            [replace(each, name=name) for each in self.points],
-        )
+        curves = [replace(each, name=name) for each in self.curves]
+        points = [replace(each, name=name) for each in self.points]
         return replace(self, curves=curves, points=points)
 
     def only(self, *names: str) -> "Diagram":
@@ -245,7 +243,8 @@ def open_diagram(path: str | Path) -> Diagram:
         fields = json.loads(user_path(path).read_bytes())
         version = fields.pop("kneadflow_diagram")
         if version <= DIAGRAM_FORMAT:
-            curves, points = [Curve(**each) for each in fields["curves"]], [Point(**each) for each in fields["points"]]
+            curves = [Curve(**each) for each in fields["curves"]]
+            points = [Point(**each) for each in fields["points"]]
             return Diagram(**fields | {"curves": curves, "points": points})
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file; check the path") from None

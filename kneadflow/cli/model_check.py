@@ -28,13 +28,15 @@ _OFF_THE_PATH = 0.1  # of the saddle's size: how far from it a start is suggeste
 _NEGLIGIBLE = 1e-8  # a weight in the equation of a subspace
 _MOST_EQUILIBRIA = 6
 _MIRRORED_SYMBOLS = 10  # few enough for rounding not to break a symmetry
-_OFF_CENTRE, _ROUNDING = 1e-9, 1e-13  # beside the state's size: an observable that is not zero, and a variable that is
+_OFF_CENTRE = 1e-9
+_ROUNDING = 1e-13  # beside the state's size: an observable that is not zero, and a variable that is
 
 
 def describe_model(model: Model, point: dict[str, float], settings: dict[str, Any]) -> Iterator[str]:
     """Lines of text. Raises, after the equilibria, if no orbit can start."""
     parameters = np.array(list(point.values()))
-    model, checked = variant_at(model, parameters), KneadingSettings.checked(settings).on_one_separatrix
+    model = variant_at(model, parameters)
+    checked = KneadingSettings.checked(settings).on_one_separatrix
     settings = settings | {"separatrix": checked.separatrix}
     has_start = not checked.start_of(model).at_saddle
     if model.saddle_guess and model.can_rest:
@@ -53,7 +55,8 @@ def describe_model(model: Model, point: dict[str, float], settings: dict[str, An
 
 
 def _describe_equilibria(saddle: Equilibrium) -> Iterator[str]:
-    model, parameters = saddle.model, saddle.parameters
+    model = saddle.model
+    parameters = saddle.parameters
     yield from _describe("saddle", saddle)
     # Orbits that escape or never start lead to no equilibrium, so Newton's method also starts from all around.
     starts = (
@@ -91,7 +94,8 @@ def _describe_words(model: Model, point: dict[str, float], settings: dict[str, A
 def _describe_long_run(model: Model, point: dict[str, float], settings: dict[str, Any]) -> Iterator[str]:
     """The largest exponent or, where the orbit finds no attractor, the reason and a start that should."""
     result = lyapunov(model, point, **OrbitSettings.among(settings))
-    status, exponent = Status(result["status"].item()), result["exponents"].item()
+    status = Status(result["status"].item())
+    exponent = result["exponents"].item()
     value = "" if np.isnan(exponent) else f"{exponent:.4f} ± {result['uncertainty'].item():.4f}  "
     yield f"{'exponent':<12} {value}{outcome(result)}"
     if status in (Status.COMPLETE, Status.CAPTURED):

@@ -63,14 +63,17 @@ class Explorer:
     url: str
 
     def _start(self, exploration: Exploration, sockets: list[socket]) -> None:
-        self._pool, self._sessions, ready = TilePool(exploration.workers), list[Session](), Future[str]()
+        self._pool = TilePool(exploration.workers)
+        self._sessions = list[Session]()
+        ready = Future[str]()
         serving = self._serve(exploration, sockets, ready)
         self._thread = threading.Thread(target=asyncio.run, args=[serving], name="explorer of kneadflow", daemon=True)
         self._thread.start()
         self.url = f"http://127.0.0.1:{sockets[0].getsockname()[1]}/{ready.result()}/"
 
     async def _serve(self, exploration: Exploration, sockets: list[socket], ready: Future[str]) -> None:
-        self._loop, self._stopping = asyncio.get_running_loop(), asyncio.Event()
+        self._loop = asyncio.get_running_loop()
+        self._stopping = asyncio.Event()
         try:
             application = TokenApplication(lambda document: self._open_page(exploration, document))
             application.initialize(IOLoop.current())
@@ -172,7 +175,8 @@ def explore(
     >>> explorer = kf.explore("lorenz", x="r=29:33", y="sigma=9.5:11", browser=False, wait=False)
     >>> explorer.stop()
     """
-    serving, threads = _Serving.checked({"port": port}), thread_count(workers)
+    serving = _Serving.checked({"port": port})
+    threads = thread_count(workers)
     exploration = Exploration(
         model_or_store, x, y, fixed, [curves] if isinstance(curves, Diagram | str | Path) else curves, threads
     )

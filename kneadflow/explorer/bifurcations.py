@@ -17,9 +17,11 @@ from kneadflow.scan.kinds import USUAL_KIND
 from kneadflow.words.packing import to_text
 
 _NARROWEST = 0.02  # of a parameter's size: the least region in which the solver's tolerances make sense
-_REACH, _SIDE = 0.012, 11  # of the view, to either side of a click, and the points across that
+_REACH = 0.012
+_SIDE = 11  # of the view, to either side of a click, and the points across that
 _GRID = 250  # points along each axis, between which loops are sought
-_WORDS_TRIED, _LONGEST_WORD = 3, 200
+_WORDS_TRIED = 3
+_LONGEST_WORD = 200
 
 
 def t_point_near(exploration: Exploration, view: ViewState, at: tuple[float, float]) -> Diagram:
@@ -34,7 +36,8 @@ def loop_through(exploration: Exploration, view: ViewState, at: tuple[float, flo
     )
     method = USUAL_KIND(exploration.model, exploration.words(view, min(length, _LONGEST_WORD)))
     words = evaluate(method, view.fixed | dict(zip(view.names, (x.ravel(), y.ravel()), strict=True)))["symbols"]
-    words, places = words.reshape(_SIDE, _SIDE, -1), np.stack([x, y], -1)
+    words = words.reshape(_SIDE, _SIDE, -1)
+    places = np.stack([x, y], -1)
     edges: dict[str, list[list[float]]] = {}
     for one, other in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
         across = words[one] * words[other] < 0

@@ -27,7 +27,8 @@ def picture_of(exploration: Exploration, frames: Sequence[Frame], diagrams: Sequ
     """As a PNG."""
     with new_figure((PANEL[0] * len(frames), PANEL[1])) as figure:
         for ax, frame in zip(figure.subplots(1, len(frames), squeeze=False)[0], frames, strict=True):
-            view, painting = frame.view, frame.painting
+            view = frame.view
+            painting = frame.painting
             status = painting.status.rename(dict(zip("xy", view.names, strict=True)))
             for name, ends in zip(view.names, (frame.x, frame.y), strict=True):
                 middles = np.linspace(*ends, 2 * status.sizes[name] + 1)[1::2]
@@ -48,7 +49,9 @@ def config_of(exploration: Exploration, frames: Sequence[Frame]) -> str:
     """A scan for each panel, with the words and the window that are shown."""
     scans: dict[str, dict[str, Any]] = {}
     for frame in frames:
-        view, settings, model = frame.view, frame.grid.method.settings, exploration.model
+        view = frame.view
+        settings = frame.grid.method.settings
+        model = exploration.model
         kind = type(frame.grid.method)
         points = _FULL_SIZE if kind.relative_cost <= 1 else _FULL_SIZE // 2
         scan: dict[str, Any] = {"model": shortest_form(model)}

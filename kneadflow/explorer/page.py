@@ -24,7 +24,8 @@ _COLOURS = ("turbo", "viridis", "magma", "twilight", "cet_rainbow4", "cet_fire",
 _USUAL = "usual"
 _LONG_NUMBER = 15  # characters, for which a fraction is shown if there is one
 _STYLE = files(__package__).joinpath("page.css").read_text()
-_LINE, _PAPER = "1px solid #dde1e6", "#f7f8fa"
+_LINE = "1px solid #dde1e6"
+_PAPER = "#f7f8fa"
 # So that a long message never changes the size of the view.
 _OVER_THE_PLOT = {
     "position": "absolute",
@@ -66,10 +67,13 @@ def _heading(text: str) -> Any:
 
 class Page:
     def __init__(self, exploration: Exploration) -> None:
-        self._exploration, names = exploration, list(exploration.model.parameters)
-        self.planes, self.orbit = Planes(exploration), OrbitPlots(exploration)
+        self._exploration = exploration
+        names = list(exploration.model.parameters)
+        self.planes = Planes(exploration)
+        self.orbit = OrbitPlots(exploration)
         self.controls: dict[str, Any] = {}
-        select, entry = self._select, self._entry
+        select = self._select
+        entry = self._entry
         self.axes = [select(f"{key} axis", title, names) for key, title in (("x", "Across"), ("y", "Up"))]
         self.fixed = {name: entry(f"fixed.{name}", name) for name in names}
         panels = list(exploration.panels)
@@ -91,10 +95,8 @@ class Page:
             for name, label in ACTIONS.items()
         }
         self.overlay = models.Checkbox(label="Show diagrams", active=True, name="overlay", margin=(6, 8))
-        self.message, self.progress = (
-            _text(name="message", sizing_mode=None, styles=_OVER_THE_PLOT),
-            _text(name="progress", align="center", sizing_mode=None),
-        )
+        self.message = _text(name="message", sizing_mode=None, styles=_OVER_THE_PLOT)
+        self.progress = _text(name="progress", align="center", sizing_mode=None)
         hint = texts.message("Drag to pan, scroll to zoom, and click to see an orbit.")
         self.readout = _text(hint, "readout", height=22, styles={"overflow": "hidden", "line-height": "22px"})
         self.facts = _text(name="facts", min_height=76)
@@ -120,7 +122,8 @@ class Page:
         return self.controls.setdefault(widget.name, widget)
 
     def _layout(self, panels: Any) -> Any:
-        buttons, model = self.buttons, self._exploration.model
+        buttons = self.buttons
+        model = self._exploration.model
         solving = (
             [buttons[name] for name in ("t_point", "loop", "loops", "clear")]
             if model.has_sides and model.saddle_guess

@@ -25,7 +25,8 @@ from kneadflow.words.reductions.base import Contents, WordReduction
 
 _FEW_SYMBOLS = 4  # that are not worth skipping
 _POLL_SECONDS = 0.01
-_RESTS_A_PAINTING, _LEAST_REST_SECONDS = 10, 0.4  # so that painting, here and in the browser, takes little from tiles
+_RESTS_A_PAINTING = 10
+_LEAST_REST_SECONDS = 0.4  # so that painting, here and in the browser, takes little from tiles
 _DISPLAY_KEYS = ("show", "q", "colours", "at", "panels")  # of an view: what no tile depends on
 
 
@@ -49,8 +50,12 @@ class Panel:
         say: Callable[[str], None],
         kind: type[Method],
     ) -> None:
-        self._exploration, self._pool, self._show, self.kind = exploration, pool, show, kind
-        self._task, self._planned = LatestTask(say), object()
+        self._exploration = exploration
+        self._pool = pool
+        self._show = show
+        self.kind = kind
+        self._task = LatestTask(say)
+        self._planned = object()
         self.cache: TileCache | None = None
 
     def follow(self, view: ViewState, size: Size) -> None:
@@ -63,12 +68,14 @@ class Panel:
     def _use(self, grid: PixelGrid | None) -> None:
         if self.cache and self.cache.grid is not grid:
             self.cache.close()
-            self.cache, self._planned = None, object()
+            self.cache = None
+            self._planned = object()
         if grid and not self.cache:
             self.cache = TileCache(self._pool, grid)
 
     def _follow(self, view: ViewState, size: Size) -> None:
-        exploration, wanted = self._exploration, (view.model_dump(exclude=set(_DISPLAY_KEYS)), size)
+        exploration = self._exploration
+        wanted = (view.model_dump(exclude=set(_DISPLAY_KEYS)), size)
         if wanted != self._planned:
             last = self.cache.grid if self.cache else None
             try:
@@ -80,14 +87,17 @@ class Panel:
         cache = self.cache
         assert cache
         cache.aim(exploration.ends(view.x), exploration.ends(view.y))
-        painted, next_painting = -1, 0.0
+        painted = -1
+        next_painting = 0.0
         while True:
             stop_if_unwanted()
-            changes, (tiles, done) = cache.changes, cache.snapshot()
+            changes = cache.changes
+            tiles, done = cache.snapshot()
             if cache.failure:
                 raise cache.failure[0]
             if tiles and changes != painted and (done == 1 or time.monotonic() > next_painting):
-                started, painted = time.thread_time(), changes
+                started = time.thread_time()
+                painted = changes
                 frame = self._frame(view, cache, tiles, done)
                 stop_if_unwanted()
                 self._show(frame)
@@ -99,7 +109,8 @@ class Panel:
             cache.ask()
 
     def _frame(self, view: ViewState, cache: TileCache, tiles: dict[TileKey, Tile], done: float) -> Frame:
-        method, alphabet = cache.grid.method, self._exploration.model.alphabet
+        method = cache.grid.method
+        alphabet = self._exploration.model.alphabet
         if method.writes_words:
             picture = _fitted(view.picture, method, list(tiles.values()))
         else:
@@ -131,15 +142,14 @@ def _fitted(picture: Picture, method: Method, tiles: list[Tile]) -> Picture:
 
 
 def _reduced(tile: Tile, picture: Picture, method: Method) -> Arrays:
-    reduction, wanted = (
-        picture.reduction.configured(method.model.alphabet, picture),
-        (picture.show, picture.q, picture.window),
-    )
+    reduction = picture.reduction.configured(method.model.alphabet, picture)
+    wanted = (picture.show, picture.q, picture.window)
     if not isinstance(reduction, WordReduction):
         return {name: each for name, each in tile.arrays.items() if name != "symbols"}
     if not tile.reduced or tile.reduced[0] != wanted:
         symbols = tile.arrays["symbols"][..., slice(*picture.ends)]
-        outputs, values = reduction.outputs(symbols.shape[-1], [picture.q]), reduction.compute(symbols, [picture.q])
+        outputs = reduction.outputs(symbols.shape[-1], [picture.q])
+        values = reduction.compute(symbols, [picture.q])
         arrays = dict(zip(outputs, values if len(outputs) > 1 else [values], strict=True))
         arrays = {name: each[..., 0] if "q" in outputs[name].inner else each for name, each in arrays.items()}
         tile.reduced = wanted, arrays | {"status": tile.arrays["status"]}

@@ -66,8 +66,10 @@ class PixelGrid:
 
     def tile(self, key: TileKey) -> Arrays:
         """The variables that users see, as arrays (row, column, …)."""
-        rows, columns = self.y.indices(key.row, key.stride), self.x.indices(key.column, key.stride)
-        own_rows, own_columns = self._in_store(self.y, rows), self._in_store(self.x, columns)
+        rows = self.y.indices(key.row, key.stride)
+        columns = self.x.indices(key.column, key.stride)
+        own_rows = self._in_store(self.y, rows)
+        own_columns = self._in_store(self.x, columns)
         missing = ~np.outer(own_rows, own_columns)
         x, y = np.meshgrid(self.values(self.x, columns), self.values(self.y, rows))
         computed = evaluate(self.method, self.fixed | {self.x.name: x[missing], self.y.name: y[missing]})

@@ -15,14 +15,16 @@ from kneadflow.settings.ranges import Range
 
 Size = tuple[int, int]  # of a panel, in pixels
 
-_MOST_POINTS, _MOST_BYTES = 640_000, 2**26  # in view
+_MOST_POINTS = 640_000
+_MOST_BYTES = 2**26  # in view
 _TILE_SIDE = 50  # This is in pixels.
 _STORED_TILES = 128, (4, 1)
 _COARSEST_STORED = 1.5  # pixels a point, past which a zoom into a scan computes its own
 _SAME_ZOOM = 0.02
 _OVERHANG = 1e-4  # pixels past each edge of a view, so that rounding adds no row of tiles
 _PROBE_SIDE = 10
-_LENGTH_STEP, _LONGEST_PROBE = 16, 1000
+_LENGTH_STEP = 16
+_LONGEST_PROBE = 1000
 _NOISY_ROUNDINGS = 64  # a pixel narrower than so many shows the rounding of the integration
 
 
@@ -39,7 +41,8 @@ def grid_for(
         if kind.writes_words:
             method = _long_enough(exploration, view, method, last)
         pixels = _within_budget(size, method) * _pixels_a_point(kind)
-        (side, strides), counts = _tiles(kind), (math.ceil(each / pixels) for each in size)
+        side, strides = _tiles(kind)
+        counts = (math.ceil(each / pixels) for each in size)
         x, y = (_grid_axis(exploration, *each, side, strides[1]) for each in zip((view.x, view.y), counts, strict=True))
         grid = PixelGrid(exploration, method, view.fixed, x, y, strides)
     if last and replace(grid, x=last.x, y=last.y) == last and _same_zoom(grid.x, last.x) and _same_zoom(grid.y, last.y):
@@ -78,11 +81,13 @@ def _grid_axis(exploration: Exploration, span: Range, count: int, side: int, gro
 def _stored_grid(exploration: Exploration, view: ViewState, size: Size, method: Method) -> PixelGrid | None:
     if not (stored := exploration.stored) or not stored.covers(view.names, view.fixed, method.settings):
         return None
-    grid_axes, pixels = [], _within_budget(size, method)
+    grid_axes = []
+    pixels = _within_budget(size, method)
     is_small = math.prod(stored.definition.shape) < _STORED_TILES[0] ** 2  # a usual tile would mostly lie outside it
     side, strides = (_tiles(type(method))[0], (1,)) if is_small else _STORED_TILES
     for span, count in zip((view.x, view.y), size, strict=True):
-        (low, high), axis = exploration.ends(span), exploration.place_of(span.parameter, stored.axes[span.parameter])
+        low, high = exploration.ends(span)
+        axis = exploration.place_of(span.parameter, stored.axes[span.parameter])
         step = (axis[-1] - axis[0]) / (len(axis) - 1)
         in_view = (high - low) / step
         if in_view < min(count / pixels / _COARSEST_STORED, 0.9 * (len(axis) - 1)):

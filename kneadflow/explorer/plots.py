@@ -46,8 +46,10 @@ class Planes:
 
     def __init__(self, exploration: Exploration) -> None:
         self._exploration = exploration
-        self.x, self.y = models.Range1d(name="x"), models.Range1d(name="y")
-        self.images, self.plots = dict[str, Any](), dict[str, Any]()
+        self.x = models.Range1d(name="x")
+        self.y = models.Range1d(name="y")
+        self.images = dict[str, Any]()
+        self.plots = dict[str, Any]()
         self._curves = models.ColumnDataSource(
             {"xs": [], "ys": [], "colour": [], "dash": [], "width": [], "edge": []}, name="curves", syncable=False
         )
@@ -81,7 +83,8 @@ class Planes:
     def look_at(self, view: ViewState) -> None:
         for ends, span, side in ((self.x, view.x, "xaxis"), (self.y, view.y, "yaxis")):
             ends.start, ends.end = self._exploration.ends(span)
-            sign, name = self._exploration.sign_of_logarithm(span.parameter), in_greek(span.parameter)
+            sign = self._exploration.sign_of_logarithm(span.parameter)
+            name = in_greek(span.parameter)
             for plot in self.plots.values():
                 getattr(plot, side).axis_label = {0: name, 1: f"log₁₀ {name}", -1: f"−log₁₀(−{name})"}[sign]
 
@@ -102,7 +105,8 @@ class Planes:
             return
         opaque = np.where(frame.painting.status.values == Status.PENDING, 0, 255).astype(np.uint8)
         pixels = np.dstack([frame.painting.image, opaque]).view(np.uint32)[..., 0]
-        (left, right), (low, high) = frame.x, frame.y
+        left, right = frame.x
+        low, high = frame.y
         self.images[name].data = {"image": [pixels], "x": [left], "y": [low], "dw": [right - left], "dh": [high - low]}
 
     def lay_over(self, view: ViewState, diagrams: Sequence[Diagram]) -> None:
@@ -112,7 +116,8 @@ class Planes:
             )
 
         corners = np.array([self._exploration.ends(span) for span in (view.x, view.y)]).T
-        curves, lines = [each for diagram in diagrams for each in diagram.curves], []
+        curves = [each for diagram in diagrams for each in diagram.curves]
+        lines = []
         for curve in curves:
             line = placed(curve.columns)
             line = smoothed(line) if len(curves) <= MANY_CURVES and np.isfinite(line).all() else line
@@ -168,7 +173,8 @@ class OrbitPlots:
             return
         orbit = before_escape(orbit) if orbit["status"] == Status.ESCAPED else orbit
         times, observable, events = (orbit[name].values for name in ("time", "observable", "event_time"))
-        kept, own = slice(None, None, -(-len(times) // _MOST_SAMPLES)), events <= times[-1]
+        kept = slice(None, None, -(-len(times) // _MOST_SAMPLES))
+        own = events <= times[-1]
         x, y = orbit["state"].values[kept][:, [0, -1]].T
         self._path.data = {"t": times[kept], "observable": observable[kept], "x": x, "y": y}
         x, y = orbit["event_state"].values[own][:, [0, -1]].T

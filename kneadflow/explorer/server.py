@@ -14,7 +14,8 @@ from tornado.web import ErrorHandler, OutputTransform
 
 MOST_BYTES = 2**16  # of a request, or of a message on the socket
 MOST_PAGES = 8
-_BURST, _A_SECOND = 60, 20  # requests
+_BURST = 60
+_A_SECOND = 20  # requests
 _UNUSED_MILLISECONDS = 3000  # for which a closed page is kept
 # Any port will do, since an SSH tunnel may have another at its near end.
 _LOOPBACK = re.compile(r"(localhost|127\.0\.0\.1|\[::1\])(:\d{1,5})?")
@@ -28,7 +29,8 @@ class _Headers(OutputTransform):
 
     def transform_first_chunk(self, status_code: int, headers: HTTPHeaders, chunk: bytes, finishing: bool) -> Any:
         headers["Content-Security-Policy"] = _POLICY.format(host=self._host)
-        headers["Referrer-Policy"], headers["X-Content-Type-Options"] = "no-referrer", "nosniff"
+        headers["Referrer-Policy"] = "no-referrer"
+        headers["X-Content-Type-Options"] = "nosniff"
         return status_code, headers, chunk
 
 
@@ -36,7 +38,9 @@ class TokenApplication(BokehTornado):  # type: ignore[misc]
     """Every path begins with a random token. A cookie would also be sent to every other port of this host."""
 
     def __init__(self, open_page: Callable[[Any], None]) -> None:
-        self.token, self._allowance, self._last = secrets.token_urlsafe(24), float(_BURST), time.monotonic()
+        self.token = secrets.token_urlsafe(24)
+        self._allowance = float(_BURST)
+        self._last = time.monotonic()
         super().__init__(
             open_page,
             prefix=self.token,
@@ -81,6 +85,7 @@ class TokenApplication(BokehTornado):  # type: ignore[misc]
             return 404
         # Only those who have the token use this up, so nobody else can lock the user out.
         self._allowance = min(self._allowance + ((now := time.monotonic()) - self._last) * _A_SECOND, _BURST)
-        self._last, is_allowed = now, self._allowance >= 1
+        self._last = now
+        is_allowed = self._allowance >= 1
         self._allowance -= is_allowed
         return None if is_allowed and (rest or len(self.get_sessions("/")) < MOST_PAGES) else 429

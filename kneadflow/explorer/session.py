@@ -29,14 +29,17 @@ from kneadflow.kneading.tracing.orbit import orbit, shown_time
 from kneadflow.scan.kinds import USUAL_KIND
 
 _TICK_MILLISECONDS = 25
-_LEAST_PIXELS, _MOST_PIXELS = 32, 4000  # along a side of a panel
+_LEAST_PIXELS = 32
+_MOST_PIXELS = 4000  # along a side of a panel
 _MOST_FOUND = 20
 _UNRESOLVED = "float64 no longer resolves this view: its finest detail is rounding noise"
 
 
 class Session:
     def __init__(self, exploration: Exploration, pool: TilePool, document: Any, query: Mapping[str, str]) -> None:
-        self._exploration, self._pool, self.page = exploration, pool, Page(exploration)
+        self._exploration = exploration
+        self._pool = pool
+        self.page = Page(exploration)
         self._updates: dict[str, Callable[[], None]] = {}  # from other threads: the latest of each kind
         self._requests: dict[str, Callable[[], None]] = {}  # from the browser, likewise
         self.panels = {
@@ -54,7 +57,8 @@ class Session:
         self._found: deque[Diagram] = deque(maxlen=_MOST_FOUND)
         self._seen: object = None
         self._followed: object = None
-        self._pointer, self._failure = "", ""
+        self._pointer = ""
+        self._failure = ""
         self._orbit_of: object = None
         self.view = exploration.home
         try:
@@ -102,7 +106,8 @@ class Session:
                 self._read_out(*map(float, self._pointer.split()[:2]))
 
     def _follow_controls(self) -> None:
-        page, names = self.page, self.view.names
+        page = self.page
+        names = self.view.names
         if (chosen := (page.axes[0].value, page.axes[1].value)) != names:
             self._change_axes(chosen)
             return
@@ -111,10 +116,12 @@ class Session:
             {name: _size_of(plot) for name, plot in page.planes.plots.items()},
             page.overlay.active,
         )
-        is_steady, self._seen = seen == self._seen, seen
+        is_steady = seen == self._seen
+        self._seen = seen
         if not is_steady or seen == self._followed:  # a pan or a zoom is still going on, or nothing is new
             return
-        self._followed, (keys, sizes, _) = seen, seen
+        self._followed = seen
+        keys, sizes, _ = seen
         try:
             self.view = self._checked(self.view.changed(**keys))
         except InputError as error:
@@ -144,7 +151,8 @@ class Session:
         return view
 
     def _after_change(self) -> None:
-        view, exploration = self.view, self._exploration
+        view = self.view
+        exploration = self._exploration
         self.page.arrange(view)
         self.page.address.value = view.address(exploration.home)
         self.page.planes.lay_over(view, self._diagrams)
@@ -160,7 +168,8 @@ class Session:
 
     def _change_axes(self, chosen: tuple[str, str]) -> None:
         """A parameter that leaves the plane is fixed at the click, or else at the middle of the view."""
-        old, exploration = self.view, self._exploration
+        old = self.view
+        exploration = self._exploration
         names = old.names[::-1] if chosen[0] == chosen[1] else chosen
         spans = {span.parameter: span for span in (old.x, old.y)}
         values = old.point(old.at or ((old.x.start + old.x.stop) / 2, (old.y.start + old.y.stop) / 2))
@@ -175,7 +184,8 @@ class Session:
     @property
     def _diagrams(self) -> list[Diagram]:
         """Those that belong to the plane in view."""
-        view, known = self.view, [*self._exploration.diagrams, *self._found] if self.page.overlay.active else []
+        view = self.view
+        known = [*self._exploration.diagrams, *self._found] if self.page.overlay.active else []
         return [each for each in known if set(each.axes) == set(view.names) and not each.differences(None, view.fixed)]
 
     @property
@@ -185,7 +195,8 @@ class Session:
         return int(frame.grid.method.settings.length) if frame else self.view.length
 
     def _say(self, text: str, failure_of: str = "") -> None:
-        self.page.message.text, self._failure = texts.notice(text, is_failure=bool(failure_of)), failure_of
+        self.page.message.text = texts.notice(text, is_failure=bool(failure_of))
+        self._failure = failure_of
 
     def _unsay(self, *failures_of: str) -> None:
         if self._failure in failures_of:
@@ -242,8 +253,11 @@ class Session:
         self._after_change()
 
     def _trace(self, view: ViewState, at: tuple[float, float], length: int) -> None:
-        exploration, page, model = self._exploration, self.page, self._exploration.model
-        point, settings = view.point(at), exploration.words(view, length)
+        exploration = self._exploration
+        page = self.page
+        model = self._exploration.model
+        point = view.point(at)
+        settings = exploration.words(view, length)
         lines = [texts.place(dict(zip(view.names, at, strict=True)), self._digits)]
 
         def show() -> None:
@@ -256,7 +270,8 @@ class Session:
             if exploration.has_words:
                 lines.append(texts.result(USUAL_KIND, word, model.alphabet))
         except KneadflowError as error:
-            path, lines = None, [*lines, texts.message(str(error))]
+            path = None
+            lines = [*lines, texts.message(str(error))]
         self._updates["orbit"] = partial(page.orbit.show, path)
         show()
         for kind in PANELS.values():

@@ -17,7 +17,8 @@ _EVEN = 1e-6  # the relative difference up to which an axis's steps count as equ
 class StoredScan:
     def __init__(self, scan: ScanLike) -> None:
         source = Source(scan)
-        self.definition, values = source.definition, source.values()
+        self.definition = source.definition
+        values = source.values()
         values = values.sel(separatrix="right") if has_both(values) else values
         values = values.squeeze([name for name in point_dimensions(values) if values.sizes[name] == 1])
         falling = [name for name in point_dimensions(values) if values[name][0] > values[name][-1]]

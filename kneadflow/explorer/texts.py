@@ -14,7 +14,8 @@ from kneadflow.parser.names import in_greek
 from kneadflow.plotting.paintings import Painting
 from kneadflow.words.packing import to_text
 
-_LONG_RUN, _MOST_LETTERS = 12, 70
+_LONG_RUN = 12
+_MOST_LETTERS = 70
 _SHADES = 24
 
 

@@ -30,8 +30,10 @@ class TilePool:
     """Workers take jobs rather than queue them, so no amount of zooming piles any up."""
 
     def __init__(self, workers: int) -> None:
-        self.lock, self.sources = threading.Condition(), list[TileSource]()
-        self.is_stopped, self._paused_until = False, 0.0
+        self.lock = threading.Condition()
+        self.sources = list[TileSource]()
+        self.is_stopped = False
+        self._paused_until = 0.0
         for _ in range(workers):
             start_thread(self._work, "tiles")
 
@@ -80,7 +82,8 @@ class LatestTask:
     """One piece of work at a time, on a thread that exists while there is any."""
 
     def __init__(self, on_failure: Callable[[str], None]) -> None:
-        self._on_failure, self._lock = on_failure, threading.Lock()
+        self._on_failure = on_failure
+        self._lock = threading.Lock()
         self._latest: Callable[[], None] | None = None
         self.is_busy = False
 
@@ -97,7 +100,8 @@ class LatestTask:
         while True:
             with self._lock:
                 if self._latest is None or self._latest is done:
-                    self._latest, self.is_busy = None, False
+                    self._latest = None
+                    self.is_busy = False
                     return
                 done = self._latest
             self._attempt(done)

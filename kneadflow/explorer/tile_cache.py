@@ -33,29 +33,37 @@ class TileCache:
     """Of one grid. The pool's lock guards it."""
 
     def __init__(self, pool: TilePool, grid: PixelGrid) -> None:
-        self._pool, self.grid, self.tiles = pool, grid, dict[TileKey, Tile]()
+        self._pool = pool
+        self.grid = grid
+        self.tiles = dict[TileKey, Tile]()
         self._wanted: dict[TileKey, float] = {}  # with their urgency
         self._waiting: list[TileKey] = []
         self._running: set[TileKey] = set()
-        self.changes, self.failure = 0, list[Exception]()
+        self.changes = 0
+        self.failure = list[Exception]()
         with pool.lock:
             pool.sources.append(self)
 
     def close(self) -> None:
         with self._pool.lock:
             self._pool.sources.remove(self)
-            self._wanted, self._waiting, self.tiles = {}, [], {}
+            self._wanted = {}
+            self._waiting = []
+            self.tiles = {}
 
     def aim(self, x: Ends, y: Ends) -> None:
         """Drop the tiles that have left the view, and ask for those in it: coarse first, from the middle out."""
-        grid, wanted = self.grid, {}
+        grid = self.grid
+        wanted = {}
         for level, stride in enumerate(grid.strides):
-            rows, columns = grid.y.span(y, stride * grid.y.side), grid.x.span(x, stride * grid.x.side)
+            rows = grid.y.span(y, stride * grid.y.side)
+            columns = grid.x.span(x, stride * grid.x.side)
             for row, column in product(rows, columns):
                 offsets = ((at + 0.5 - each.start) / len(each) - 0.5 for at, each in ((row, rows), (column, columns)))
                 wanted[TileKey(stride, row, column)] = level + math.hypot(*offsets)
         with self._pool.lock:
-            self._wanted, self.ends = wanted, (x, y)
+            self._wanted = wanted
+            self.ends = (x, y)
             self.tiles = {key: tile for key, tile in self.tiles.items() if key in wanted}
             self.failure.clear()
         self.ask()
@@ -103,14 +111,17 @@ class TileCache:
     def snapshot(self) -> tuple[dict[TileKey, Tile], float]:
         """The tiles and the share of the work that is done. There are none until the coarsest cover the view."""
         with self._pool.lock:
-            tiles, wanted = dict(self.tiles), list(self._wanted)
+            tiles = dict(self.tiles)
+            wanted = list(self._wanted)
         is_covered = all(key in tiles for key in wanted if key.stride == self.grid.strides[0])
         return tiles if is_covered else {}, len(tiles) / max(len(wanted), 1)
 
     def assembled(self, parts: dict[TileKey, Arrays]) -> tuple[Arrays, Ends, Ends]:
         """The view in the finest cells that any part has, and the edges of those arrays."""
-        grid, finest = self.grid, min(key.stride for key in parts)
-        columns, rows = grid.x.span(self.ends[0], finest), grid.y.span(self.ends[1], finest)
+        grid = self.grid
+        finest = min(key.stride for key in parts)
+        columns = grid.x.span(self.ends[0], finest)
+        rows = grid.y.span(self.ends[1], finest)
         first = next(iter(parts.values()))
         whole = {name: np.zeros((len(rows), len(columns), *each.shape[2:]), each.dtype) for name, each in first.items()}
         for key in sorted(parts, reverse=True):

@@ -31,10 +31,12 @@ from kneadflow.taylor.steps import own_scale
 
 MOST_VARIABLES = 16
 ACCURACY = Accuracy(10, 1e-6)
-_MEASURED, _SETTLING = 192, 64  # steps of a window
+_MEASURED = 192
+_SETTLING = 64  # steps of a window
 _UNSETTLED = 0.05  # the mean sine by which the direction may change with a window more of its future
 _NO_TIME = 1e-9  # of the time so far, in a whole window
-_DONE, _LOST = 1, 2
+_DONE = 1
+_LOST = 2
 
 
 class _AngleRecord(SwitchedRecord[Value]):
@@ -58,7 +60,8 @@ def least_angles(model: Model, orbits: SwitchedRecord[Floats], rows: Indices, ti
     size = len(model.variables)
     records: _AngleRecord[Floats] = layout.zeros(len(rows))
     records.take_over(orbits, rows, SwitchedRecord)
-    records.stop[:], records.least[:] = records.time + time, 1
+    records.stop[:] = records.time + time
+    records.least[:] = 1
     records.normal[:] = records.direction[:] = skew_vector(size)
     records.carried[:] = np.tile(np.append(np.eye(size), np.ones(size)), _SETTLING)
     routine.run(records, np.arange(len(rows)))
@@ -77,7 +80,8 @@ def _routine(model: Model) -> tuple[Layout, Routine]:
 
 def _emit_windows(model: Model, code: Code, lane: _AngleRecord[Table]) -> None:
     size = len(model.variables)
-    entry, step = (size + 1) * size, _iterating(model, code, lane) if model.is_map else _stepping(model, code, lane)
+    entry = (size + 1) * size
+    step = _iterating(model, code, lane) if model.is_map else _stepping(model, code, lane)
     kept = code.table((_MEASURED + _SETTLING) * entry)
 
     def part(index: Index, row: int) -> Table:
@@ -91,15 +95,18 @@ def _emit_windows(model: Model, code: Code, lane: _AngleRecord[Table]) -> None:
         direction.assign(_scaled([inner(part(index, row), direction) for row in range(size)]))
 
     def window() -> Any:
-        began, is_first = lane.time.value, lane.windows.value <= 0
+        began = lane.time.value
+        is_first = lane.windows.value <= 0
         carry(lane.carried, kept)
         with code.loop(_SETTLING, _MEASURED + _SETTLING) as index:
-            inverse, normal = _inverse(code, step()), list(lane.normal)
+            inverse = _inverse(code, step())
+            normal = list(lane.normal)
             kept.part(index * entry, entry).assign([*chain(*inverse), *normal])
             lane.normal.assign(_scaled([inner(column, normal) for column in zip(*inverse, strict=True)]))
         carry(kept.part(_MEASURED * entry, _SETTLING * entry), lane.carried)
 
-        direction, before = code.holding(*map(code.real, skew_vector(size))), list(lane.direction)
+        direction = code.holding(*map(code.real, skew_vector(size)))
+        before = list(lane.direction)
         with code.loop(0, _SETTLING) as index:
             back(direction, _MEASURED + _SETTLING - 1 - index)
         lane.direction.assign(direction)
@@ -144,7 +151,8 @@ def _stepping(model: Model, code: Code, lane: _AngleRecord[Table]) -> Callable[[
 
 def _iterating(model: Model, code: Code, lane: _AngleRecord[Table]) -> Callable[[], Derivative]:
     def step() -> Derivative:
-        size, now = len(model.variables), lane.time.value
+        size = len(model.variables)
+        now = lane.time.value
         values = System(code, model, lane.parameters, time=now).evaluate([*model.field, *model.jacobian], lane.state)
         lane.state.assign(values[:size])
         lane.time.set(now + 1)

@@ -39,7 +39,8 @@ def classify(exponents: Floats, uncertainty: Floats, *, can_rest: bool) -> NDArr
 
     Under a map or a forcing the exponents of a cycle are all negative, so only an autonomous flow `can_rest` by them.
     """
-    first, margin = exponents[..., 0], _SIGNIFICANT * uncertainty[..., 0]
+    first = exponents[..., 0]
+    margin = _SIGNIFICANT * uncertainty[..., 0]
     cycle = np.full(first.shape, Attractor.CYCLE)
     if exponents.shape[-1] >= 3 and can_rest:
         focal = exponents[..., 1] - exponents[..., 2] <= _SIGNIFICANT * np.hypot(

@@ -11,7 +11,8 @@ from kneadflow.models.numeric import numeric
 from kneadflow.orbits.cycles import stable_periods
 
 _PARALLEL = 1e-5  # the sine of an angle that counts as none
-_LOOKING, _SPACING = 1.2, 1.5  # factors in time: from one look at all to the next, and from a test that failed
+_LOOKING = 1.2
+_SPACING = 1.5  # factors in time: from one look at all to the next, and from a test that failed
 
 
 class Cycles:
@@ -25,20 +26,27 @@ class Cycles:
         duration: float,
         growth_over: Callable[[TangentRecord[Floats], Floats], Floats],
     ) -> None:
-        self._model, self._records, self._duration, self._growth_over = model, records, duration, growth_over
+        self._model = model
+        self._records = records
+        self._duration = duration
+        self._growth_over = growth_over
         self.settled = np.zeros(len(records.values), bool)
         self._rates = np.zeros((len(records.values), count))
-        self._last_test, self._last_look = np.zeros(len(records.values)), 0.0
+        self._last_test = np.zeros(len(records.values))
+        self._last_look = 0.0
 
     def growth_since(self, now: float) -> Floats:
         """What the settled ones have left out."""
         return np.asarray(self._rates * (now - self._last_test)[:, None])
 
     def test(self, rows: Indices, now: float) -> None:
-        model, records, left = self._model, self._records, self._duration - now
+        model = self._model
+        records = self._records
+        left = self._duration - now
         if left < now / 2 or now < self._last_look * _LOOKING:
             return
-        self._last_look, rows = now, rows[self._last_test[rows] * _SPACING < now]
+        self._last_look = now
+        rows = rows[self._last_test[rows] * _SPACING < now]
         # On a stable cycle the first vector turns along the orbit, which is cheap to see.
         with np.errstate(all="ignore"):
             velocities = numeric(model, model.field)(records.state[rows], records.parameters[rows])
@@ -46,10 +54,12 @@ class Cycles:
         self._last_test[rows] = now
         patience = np.full(len(rows), min(now, left))
         periods = stable_periods(model, records, rows, patience / 4, patience)
-        rows, periods = rows[periods > 0], periods[periods > 0]
+        rows = rows[periods > 0]
+        periods = periods[periods > 0]
         if len(rows) and self._rates.shape[1] > 1:  # the first exponent of a cycle is zero
             rates = self._floquet_exponents(rows, periods)
-            rows, rates = rows[np.isfinite(rates).all(-1)], rates[np.isfinite(rates).all(-1)]
+            rows = rows[np.isfinite(rates).all(-1)]
+            rates = rates[np.isfinite(rates).all(-1)]
             self._rates[rows, 1:] = rates[:, 1:]
         self.settled[rows] = True
 

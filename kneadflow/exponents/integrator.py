@@ -20,7 +20,8 @@ from kneadflow.simd.lanes import COMPILING, width_for
 
 BLOCKS = 20  # into which the time of the average is cut
 # An orbit has stalled if `max_steps` steps cover less than this share of its time, and less than this time.
-_LEAST_SHARE, _LEAST_TIME = 1e-3, 10
+_LEAST_SHARE = 1e-3
+_LEAST_TIME = 10
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,8 @@ class Measurement:
 
 class TangentIntegrator(Integrator[TangentRecord[Floats]]):
     def __init__(self, model: Model, start: Start, plan: Tangents) -> None:
-        size, self._plan = len(model.variables), plan
+        size = len(model.variables)
+        self._plan = plan
         width = width_for(size * (1 + plan.count) * (1 if model.is_map else plan.orbit.order))
         super().__init__(
             model,
@@ -56,7 +58,8 @@ class TangentIntegrator(Integrator[TangentRecord[Floats]]):
         self, records: TangentRecord[Floats], rows: Indices, transient: float, settings: LyapunovSettings
     ) -> Measurement:
         """Go on from where the orbits in `rows` are, through a transient and then the time of the average."""
-        began, samples = records.time.copy(), []
+        began = records.time.copy()
+        samples = []
         pauses = transient + np.linspace(0, settings.time, BLOCKS + 1)
         follow = self._follower(records, settings)
         cycles = Cycles(self._model, records, settings.count, pauses[-1], partial(self._growth_over, settings))
@@ -76,7 +79,8 @@ class TangentIntegrator(Integrator[TangentRecord[Floats]]):
     def _follower(self, records: TangentRecord[Floats], settings: LyapunovSettings) -> Callable[[Indices], Indices]:
         """A call that follows orbits to their `pause_time` unless they stall, and returns those that arrive."""
         least = min(_LEAST_SHARE * (settings.transient + settings.time), _LEAST_TIME)
-        records.steps_left[:], last_check = settings.max_steps, records.time.copy()
+        records.steps_left[:] = settings.max_steps
+        last_check = records.time.copy()
 
         def follow(rows: Indices) -> Indices:
             queue = rows
@@ -86,7 +90,8 @@ class TangentIntegrator(Integrator[TangentRecord[Floats]]):
                 stalled = records.time[queue] - last_check[queue] < least
                 records.signal[queue[stalled]] = Status.STALLED
                 queue = queue[~stalled]
-                records.steps_left[queue], last_check[queue] = settings.max_steps, records.time[queue]
+                records.steps_left[queue] = settings.max_steps
+                last_check[queue] = records.time[queue]
             return np.asarray(rows[records.signal[rows] == Status.COMPLETE])
 
         return follow

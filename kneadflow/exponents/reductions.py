@@ -76,7 +76,8 @@ class Angle(_OfExponents):
         is_calm = values["attractor"] != Attractor.CHAOS if "attractor" in values else np.isnan(angles)
         known = angles[~is_calm & np.isfinite(angles)]
         limits = 0, float(np.quantile(known, _HIGHEST_QUANTILE)) if len(known) else 1
-        shown, label = np.where(is_calm, 0, angles), "least angle in radians"
+        shown = np.where(is_calm, 0, angles)
+        label = "least angle in radians"
         return Amounts(
             shown, label, Spread.BOUNDED, limits, meaningless=(is_calm, "no chaos"), missing="no one direction"
         )

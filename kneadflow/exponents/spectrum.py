@@ -20,7 +20,8 @@ _SPREADING = 2  # the growth of an orbit's reach during the average, which shows
 _NOT_LEFT = 1e-9  # a reach, beside the saddle's size, at which an orbit has not yet left it
 _LONGER_TRANSIENTS = 5  # that are tried then, each twice as long as the last
 _STILL = 1e-6  # of its reach: an orbit that moves no farther in the whole time is at rest
-_NUDGE, _LEFT_SUBSPACE = 1e-10, 1e-7  # of its reach: the offset of a second orbit at first, and once it has left
+_NUDGE = 1e-10
+_LEFT_SUBSPACE = 1e-7  # of its reach: the offset of a second orbit at first, and once it has left
 
 
 def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettings) -> Arrays:
@@ -32,7 +33,8 @@ def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettin
     order = np.argsort(-exponents, axis=-1)
     exponents, uncertainty = (np.take_along_axis(values, order, -1) for values in (exponents, uncertainty))
 
-    signal, attractor = records.signal, classify(exponents, uncertainty, can_rest=model.can_rest)
+    signal = records.signal
+    attractor = classify(exponents, uncertainty, can_rest=model.can_rest)
     # The test for capture sees only equilibria that are hyperbolic, and so none on a line of them.
     with np.errstate(all="ignore"):
         last = measured.states[:, -1]
@@ -48,12 +50,15 @@ def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettin
     status = signal.astype(np.uint8)
     exponents[status != Status.COMPLETE] = uncertainty[status != Status.COMPLETE] = np.nan
     at_rest, real_parts = _stable_equilibria(model, records)
-    exponents[at_rest], uncertainty[at_rest], status[at_rest] = real_parts[:, : settings.count], 0, Status.CAPTURED
+    exponents[at_rest] = real_parts[:, : settings.count]
+    uncertainty[at_rest] = 0
+    status[at_rest] = Status.CAPTURED
     attractor = classify(exponents, uncertainty, can_rest=model.can_rest)
     attractor[still & (status == Status.COMPLETE)] = Attractor.EQUILIBRIUM
     arrays: Arrays = {"exponents": exponents, "uncertainty": uncertainty, "attractor": attractor, "status": status}
     if settings.angle:
-        arrays["angle"], rows = np.full(len(status), np.nan), np.flatnonzero(exponents[:, 0] > uncertainty[:, 0])
+        arrays["angle"] = np.full(len(status), np.nan)
+        rows = np.flatnonzero(exponents[:, 0] > uncertainty[:, 0])
         arrays["angle"][rows] = least_angles(model, records, rows, settings.time)
     return arrays
 
@@ -65,7 +70,8 @@ def _measure_once_settled(
 
     With no transient, the way out is what is asked for.
     """
-    rows, transient = np.arange(len(records.values)), settings.transient
+    rows = np.arange(len(records.values))
+    transient = settings.transient
     measured = latest = integrator.measure(records, rows, transient, settings)
     for attempt in range(_LONGER_TRANSIENTS + 1 if transient else 0):
         size = np.maximum(np.abs(records.saddle[rows]).max(-1), 1)
@@ -76,7 +82,8 @@ def _measure_once_settled(
             records.signal[rows] = Status.UNSETTLED
             break
         latest = integrator.measure(records, rows, (transient + settings.time) * 2**attempt, settings)
-        measured.growth[rows], measured.states[rows] = latest.growth, latest.states
+        measured.growth[rows] = latest.growth
+        measured.states[rows] = latest.states
     return measured
 
 
@@ -112,7 +119,8 @@ def _mean_and_error(growth: Floats, time: float) -> tuple[Floats, Floats]:
 
 def _stable_equilibria(model: Model, records: TangentRecord[Floats]) -> tuple[Indices, Floats]:
     """The points that rest at one, a saddle that is no saddle included, and its real parts in falling order."""
-    signal, parameters = records.signal, records.parameters
+    signal = records.signal
+    parameters = records.parameters
     points = np.flatnonzero(np.isin(signal, (Status.CAPTURED, Status.RETURNED, Status.NO_SADDLE)))
     states = np.where((signal == Status.NO_SADDLE)[:, None], records.saddle, records.state)[points]
     with np.errstate(all="ignore"):

@@ -73,20 +73,23 @@ def tangent_sizes(model: Model, plan: Tangents) -> dict[str, int]:
 
 
 def emit_tangent_steps(model: Model, plan: Tangents, code: Code, lane: TangentRecord[Table]) -> None:
-    size, count = len(model.variables), plan.count
+    size = len(model.variables)
+    count = plan.count
     symbols = sympy.symbols(f"v:{count * size}")
     variations = [rate for at in range(0, len(symbols), size) for rate in model.variation(symbols[at : at + size])]
     if model.is_map:
         code.advance(lambda: _iterate(model, dict(zip(symbols, variations, strict=True)), code, lane))
         return
-    companions, volume = dict(zip(symbols, variations, strict=True)), sympy.Symbol("volume")
+    companions = dict(zip(symbols, variations, strict=True))
+    volume = sympy.Symbol("volume")
     if plan.volume:
         companions[volume] = sympy.Add(*map(model.derivative, model.stepped_field, model.state_symbols))
     stepper = Stepper(code, model, lane, plan.orbit.order, companions=companions, saddle=lane.saddle)
 
     def step() -> Any:
         curves, others = stepper.expand({**dict(zip(symbols, lane.tangents, strict=True)), volume: code.real(0)})
-        tangents, volumes = [each[: plan.vectors.order + 1] for each in others[: len(symbols)]], others[len(symbols) :]
+        tangents = [each[: plan.vectors.order + 1] for each in others[: len(symbols)]]
+        volumes = others[len(symbols) :]
         scaled: Scaled = [(curve, own_scale(curve, lane.last_step.value)) for curve in curves]
         jumped = stepper.has_jumped(lane, [curve[1] for curve in curves])
         scaled += [(curve, code.real(plan.vectors.tolerance / plan.orbit.tolerance)) for curve in tangents]
@@ -104,7 +107,8 @@ def emit_tangent_steps(model: Model, plan: Tangents, code: Code, lane: TangentRe
         )
         _keep_tangents(code, lane, vectors)
         endings = [_counting_steps(lane), (jumped, Status.SINGULAR), (sliding, Status.SLIDING)]
-        speed, finished = largest(curve[1] for curve in curves), (h >= remaining) & ~(jumped | sliding)
+        speed = largest(curve[1] for curve in curves)
+        finished = (h >= remaining) & ~(jumped | sliding)
         return signal_ending(
             lane, bool(stepper.tape.hazards), distance_from_saddle(lane), speed, endings, finished
         ).any()
@@ -113,7 +117,9 @@ def emit_tangent_steps(model: Model, plan: Tangents, code: Code, lane: TangentRe
 
 
 def _iterate(model: Model, variations: dict[Expression, Expression], code: Code, lane: TangentRecord[Table]) -> Any:
-    size, now, old = len(model.variables), lane.time.value, [*lane.state, *lane.tangents]
+    size = len(model.variables)
+    now = lane.time.value
+    old = [*lane.state, *lane.tangents]
     bindings = {**System(code, model, lane.parameters, time=now).bind(lane.state)}
     bindings |= dict(zip(variations, lane.tangents, strict=True))
     due = now < lane.pause_time.value
@@ -134,7 +140,9 @@ def _keep_tangents(
     code: Code, lane: TangentRecord[Table], vectors: list[list[Real]], *, may_vanish: bool = False
 ) -> None:
     """Modified Gram-Schmidt, with each length left near 1 by a power of two, which is exact and needs no logarithm."""
-    count, size, kept = len(vectors), len(vectors[0]), code.holding(*chain(*vectors))
+    count = len(vectors)
+    size = len(vectors[0])
+    kept = code.holding(*chain(*vectors))
     spare = (float(entry) * _LEAST for index in range(count) for entry in skew_vector(size + index)[index:])
     revived = code.holding(*map(code.real, spare)) if may_vanish else None
 

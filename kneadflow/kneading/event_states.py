@@ -36,13 +36,15 @@ class EventStateMethod(KneadingMethod):
 
     def _telling_variable(self) -> str:
         """The one whose extremes are the first event, or else the first that this event does not hold fixed."""
-        event, symbols = self.settings.triggers(self.model)[0].event, self.model.state_symbols
+        event = self.settings.triggers(self.model)[0].event
+        symbols = self.model.state_symbols
         used = [] if self.model.is_map else [each for each in symbols if event.expression.has(each)]
         telling = used if event.rate else [each for each in symbols if [each] != used]
         return self.model.variables[symbols.index(telling[0]) if telling else 0]
 
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
-        settings, events = self.settings, self._events
+        settings = self.settings
+        events = self._events
         grades = grades_of(model, settings)
         records = integrator_for(model, settings, accuracy=grades[0].accuracy, locates=True).start(parameters, settings)
         states = np.full((len(parameters), len(events), len(model.variables)), np.nan)

@@ -76,7 +76,8 @@ class KneadingMethod(Method):
 
     @property
     def integrator(self) -> str:
-        grades, precision = grades_of(self.model, self.settings), PRECISIONS[self.settings.precision]
+        grades = grades_of(self.model, self.settings)
+        precision = PRECISIONS[self.settings.precision]
         parts = [
             f"from symbol {each.start}: order {each.accuracy.order} at {each.tolerance:g}, growing by {each.factor:.4g}"
             for each in grades

@@ -162,7 +162,8 @@ class Method(ABC):
 
     def unused(self, names: Sequence[str]) -> list[str]:
         """A warning for each of these parameters that cannot change a result."""
-        model, settings = self.model, self.settings
+        model = self.model
+        settings = self.settings
         parts = [*model.field, *settings.expressions(model), *settings.start_of(model).expressions(model, settings)]
         used = set().union(*(sympy.S(part).free_symbols for part in parts))
         return [

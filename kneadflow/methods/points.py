@@ -28,7 +28,8 @@ from kneadflow.settings.memory import require_memory
 
 def takes_points(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """For a public function of a model and points, where an unknown keyword is often a parameter that was meant."""
-    known, suggesting = inspect.signature(function).parameters, suggests_keywords(function)
+    known = inspect.signature(function).parameters
+    suggesting = suggests_keywords(function)
 
     @wraps(function)
     def checked(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:

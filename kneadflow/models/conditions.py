@@ -53,7 +53,9 @@ def parse_condition(text: str, parse: Callable[[str], Expression]) -> Condition:
 
 def _split(text: str, pattern: str) -> list[str]:
     """At the matches that no parentheses enclose. As in `re.split`, a group's text is kept between the parts."""
-    depths, parts, start = list(accumulate((letter == "(") - (letter == ")") for letter in text)), [], 0
+    depths = list(accumulate((letter == "(") - (letter == ")") for letter in text))
+    parts = []
+    start = 0
     for match in re.finditer(pattern, text):
         if depths[match.start()] == 0:
             parts += [text[start : match.start()], *match.groups()]

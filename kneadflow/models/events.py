@@ -46,7 +46,8 @@ def parse_trigger(entry: EventSettings, key: str, parse: Callable[[str], Express
         condition = ALWAYS if entry.where is None else parse_condition(entry.where, parse)
         if entry.crossing is None:
             return Trigger(ITERATE, 0, condition, entry.symbol)
-        place, (rate, direction) = f"{key}.{entry.crossing}", _CROSSINGS[entry.crossing]
+        place = f"{key}.{entry.crossing}"
+        rate, direction = _CROSSINGS[entry.crossing]
         return Trigger(Event(parse(getattr(entry, entry.crossing)), rate), direction, condition, entry.symbol)
     except InputError as error:
         raise InputError(f"{place}: {error}") from None

@@ -26,7 +26,8 @@ def built_in_models() -> dict[str, Path]:
 
 
 def model_file(source: str | Path, folder: Path = Path()) -> Path:
-    built_in, path = built_in_models(), user_path(folder) / user_path(source)
+    built_in = built_in_models()
+    path = user_path(folder) / user_path(source)
     # A program's own file must not be shadowed by an example that a later release adds.
     if isinstance(source, str) and source in built_in and not (built_in[source].parent == _EXAMPLES and path.is_file()):
         return built_in[source]

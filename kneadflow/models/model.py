@@ -99,7 +99,8 @@ class Model:
     ) -> None:
         self._fields = source = ModelSettings.checked(ModelSettings.among(locals()))
         self.name = source.name
-        self.launch, self.explore = source.launch, source.explore
+        self.launch = source.launch
+        self.explore = source.explore
         law: dict[str, str] = getattr(source, source.law)
         self.is_map = source.map is not None
         self.variables = tuple(law)
@@ -140,7 +141,8 @@ class Model:
         )
 
     def _define(self, key: str, text: str) -> None:
-        (name, arguments), known = signature_of(key), self._known
+        name, arguments = signature_of(key)
+        known = self._known
         if not arguments:
             self._known = replace(known, names={**known.names, name: self.parse(text, f"definitions.{key}")})
             return

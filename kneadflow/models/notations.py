@@ -29,7 +29,8 @@ _LEFT_SIDES = {
 }
 _PRIMED = rf"{_X}['′’](?:\(t\))?"
 _HIGHER = r"''|′′|\\ddot|^d\^?\(?\d|\\frac\(d\^|,\(t,\d"
-_DOT, _TWO_DOTS = "\u0307", "\u0308"
+_DOT = "\u0307"
+_TWO_DOTS = "\u0308"
 _SIDES = re.compile(r"(.+?)\s*(?::?==?|->|→|:(?![^(]*\)\s*=))\s*(.+)", re.DOTALL)
 
 
@@ -93,7 +94,9 @@ def _statements(text: str) -> list[str]:
 
 def _split(text: str) -> list[str]:
     """At each comma and semicolon that no brackets enclose, and that is neither a decimal comma nor LaTeX's space."""
-    parts, depth, start = [], 0, 0
+    parts = []
+    depth = 0
+    start = 0
     for match in re.finditer(r"[(\[{]|[)\]}]|(?<!\\)(?:;|,(?!\d)|(?<!\d),)", text):
         depth += (match[0] in "([{") - (match[0] in ")]}")
         if match[0] in ",;" and depth == 0:

@@ -82,7 +82,8 @@ class OdeFile:
             what = next((what for start, what in _UNUSABLE.items() if keyword.startswith(start)), "an unknown command")
             return False if keyword.startswith(_NO_EFFECT) else _refuse(what)
         left, equals, right = line.partition("=")
-        left, right = re.sub(r"\s", "", left).removeprefix("!"), _with_switches(right.strip())
+        left = re.sub(r"\s", "", left).removeprefix("!")
+        right = _with_switches(right.strip())
         if re.search(r"\b(?:delay|ran|normal|shift|sum)\s*\(|\bint\s*[\[{]", right, re.IGNORECASE):
             _refuse("a delay, a random number, a sum or an integral")
         if equals and (rate := _RATE.fullmatch(left)):
@@ -101,7 +102,8 @@ class OdeFile:
             raise InputError(f"{key} is defined twice; remove one")
         if len(self.sections[section]) > 4 * MAX_PARAMETERS:
             raise InputError(f"too many {section}; simplify the model")
-        self.sections[section][key], self.lines[f"{section}.{key}"] = text, number
+        self.sections[section][key] = text
+        self.lines[f"{section}.{key}"] = number
 
     def _in_one_case(self) -> dict[str, dict[str, str]]:
         """XPPAUT ignores case, so each name is written as it was declared."""
@@ -144,7 +146,8 @@ def _lines(path: Path) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(read_text(path, "replace").split("\n"), 1):
         if line.lstrip().lower().startswith("#include"):
             raise InputError(f"{path}, line {number}: another file is not read; paste its lines in")
-        line, begun = begun + line.partition("#")[0].strip(), ""
+        line = begun + line.partition("#")[0].strip()
+        begun = ""
         if len(line) > _LONGEST_LINE:
             raise InputError(f"{path}, line {number}: longer than the limit of {_LONGEST_LINE} characters; split it")
         if line.endswith("\\"):
@@ -170,7 +173,8 @@ def _expanded(line: str) -> Iterator[str]:
 def _with_switches(text: str) -> str:
     """if(a>b)then(c)else(d) and (a>b), written with heaviside."""
     while len(text) <= _LONGEST_LINE and (found := list(_CONDITIONAL.finditer(text))):
-        parts, end = [], found[-1].start()
+        parts = []
+        end = found[-1].start()
         for keyword in ("if", "then", "else"):
             if not (opening := re.compile(rf"\s*{keyword}\s*\(", re.IGNORECASE).match(text, end)):
                 raise InputError(f"{keyword}(…) is missing; write if(…)then(…)else(…)")

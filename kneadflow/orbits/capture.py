@@ -30,8 +30,11 @@ def emit_capture(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
 
     The `state` and `side` of an orbit that has ended become the equilibrium's. The side is 0 if it has none.
     """
-    system, size = System(code, model, lane.parameters, lane.saddle), len(model.variables)
-    state, reach, caution = list(lane.state), lane.reach.value, lane.caution.value
+    system = System(code, model, lane.parameters, lane.saddle)
+    size = len(model.variables)
+    state = list(lane.state)
+    reach = lane.reach.value
+    caution = lane.caution.value
     rest, found = system.equilibrium(state)
     twice_p = Matrix.identity(code, size)
     sign, hyperbolic = matrix_sign(system.jacobian(rest), twice_p)
@@ -63,7 +66,8 @@ def emit_capture(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
 
 def _has_no_feature(system: System, samples: Sequence[Sequence[Real]], radius: Real) -> Mask:
     """Whether each function's argument stays within its room over the ball around the first sample."""
-    model, clear = system.model, radius >= 0
+    model = system.model
+    clear = radius >= 0
     for hazard in Tape(model.field, model.state_symbols).hazards:
         if hazard.function != "power":  # its curvature is greatest on the rim, where it is sampled
             (value,) = system.evaluate([hazard.expression], samples[0])
@@ -78,10 +82,12 @@ def _derivatives(model: Model, expressions: Sequence[Expression]) -> list[Expres
 
 def _greatest_norm(system: System, expressions: list[Expression], samples: Sequence[Sequence[Real]]) -> Real:
     """NaN if they have no value at one of the samples."""
-    code, size = system.code, system.dimension
+    code = system.code
+    size = system.dimension
     if not any(each.has(*system.model.state_symbols) for each in expressions):
         samples = samples[:1]
-    states, greatest = code.holding(*(x for sample in samples for x in sample)), code.holding(code.real(0))
+    states = code.holding(*(x for sample in samples for x in sample))
+    greatest = code.holding(code.real(0))
     with code.loop(0, len(samples)) as index:
         values = system.evaluate(expressions, states.part(index * size, size)) or [code.real(0)]
         norm = sum_of_products((value.lead, value.lead) for value in values).sqrt()

@@ -28,10 +28,12 @@ from kneadflow.taylor.steps import own_scale
 
 _ACCURACY = Accuracy(order=14, tolerance=1e-8)
 _CLOSED = 1e-7  # how near the orbit must come back
-_NUDGE, _ATTRACTED = 1e-4, 1e-6  # how far off the others start, and how near they must come
+_NUDGE = 1e-4
+_ATTRACTED = 1e-6  # how far off the others start, and how near they must come
 _LEAST_RANGE = 1e-6  # of the greatest, for a variable that is constant on the cycle
 _MOST_STEPS = 100_000
-_BACK, _AWAY = 1, 2
+_BACK = 1
+_AWAY = 2
 
 
 def stable_periods(
@@ -52,7 +54,9 @@ def stable_periods(
     anchors = own.state.copy()
     own.anchor[:] = own.lowest[:] = own.highest[:] = anchors
     own.normal[:] = numeric(model, model.field)(anchors, own.parameters)
-    own.radius[:], own.returns[:], own.max_time[:] = _CLOSED, 1, longest
+    own.radius[:] = _CLOSED
+    own.returns[:] = 1
+    own.max_time[:] = longest
     routine.run(own, np.arange(len(rows)))
     closed = np.flatnonzero(own.signal == _BACK)
 
@@ -65,7 +69,9 @@ def stable_periods(
     nearby.values[:] = own.values[twice]
     nearby.state[:] = anchors[twice] + _NUDGE * (ranges[:, None] * directions).reshape(-1, len(skew))
     nearby.switch_signs[:] = nearby.height[:] = nearby.time[:] = 0
-    nearby.radius[:], nearby.returns[:], nearby.max_time[:] = _ATTRACTED, 2, patience[twice]
+    nearby.radius[:] = _ATTRACTED
+    nearby.returns[:] = 2
+    nearby.max_time[:] = patience[twice]
     routine.run(nearby, np.arange(len(twice)))
     stable = closed[(nearby.signal == _BACK).reshape(-1, 2).all(-1)]
     periods[stable] = own.period[stable]
@@ -101,7 +107,8 @@ def _emit_returns(model: Model, code: Code, lane: _ReturnRecord[Table]) -> None:
         curves, _ = stepper.expand()
         scaled: Scaled = [(curve, own_scale(curve, lane.last_step.value)) for curve in curves]
         h = stepper.up_to_switch(stepper.longest(scaled, _ACCURACY.tolerance))
-        ends, before = [polynomial_value(curve, h) for curve in curves], lane.height.value
+        ends = [polynomial_value(curve, h) for curve in curves]
+        before = lane.height.value
         lane.lowest.assign(map(Real.minimum, ends, lane.lowest))
         lane.highest.assign(map(Real.maximum, ends, lane.highest))
         height = inner(lane.normal, map(Real.__sub__, ends, lane.anchor))

@@ -25,7 +25,8 @@ def signal_ending(
     lane: OrbitRecord[Table], is_steep: bool, distance: Real, speed: Real, own: Sequence[Ending], finished: Mask
 ) -> Mask:
     """After a step, set each lane's signal, and tell which are raised."""
-    total, step = total_size(lane.state), lane.last_step.value
+    total = total_size(lane.state)
+    step = lane.last_step.value
     # Steps are short at a steep feature, where the orbit is neither slow nor singular.
     usual_step, span = (lane.longest_step.value,) * 2 if is_steep else (step, lane.time.value)
     signal = lane.usual_signal.value

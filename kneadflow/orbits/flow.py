@@ -24,7 +24,8 @@ _ACCURACY = Accuracy(order=16, tolerance=1e-14)
 _MAX_STEPS = 20_000
 _FIRST_STEP = 0.01  # of the whole time: a guess, which only sets the scale of the first real one
 _BLOWN_UP = 1e12
-_ARRIVED, _LOST = 1, 2
+_ARRIVED = 1
+_LOST = 2
 
 
 class _FlowRecord(TangentSwitchedRecord[Value]):
@@ -78,7 +79,8 @@ class Flow:
 
 
 def _emit_flow(model: Model, code: Code, lane: _FlowRecord[Table]) -> None:
-    tangent, shift = sympy.symbols(f"v:{len(model.variables)}"), sympy.symbols(f"dp:{len(model.parameters)}")
+    tangent = sympy.symbols(f"v:{len(model.variables)}")
+    shift = sympy.symbols(f"dp:{len(model.parameters)}")
     stepper = Stepper(
         code, model, lane, _ACCURACY.order, companions=dict(zip(tangent, model.variation(tangent, shift), strict=True))
     )

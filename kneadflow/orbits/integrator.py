@@ -42,7 +42,9 @@ class Integrator(Generic[Orbits]):
         accuracy: Accuracy,
     ) -> None:
         """`emit` writes the steps, for a kind of `record` whose own arrays have these `sizes`."""
-        self._model, self._start, self._accuracy = model, start, accuracy
+        self._model = model
+        self._start = start
+        self._accuracy = accuracy
         self.layout = Layout(record, ExtendedCode if accuracy.extended else Code, **_orbit_sizes(model), **sizes)
         shared = list(OrbitRecord.fields())
         assert list(self.layout.places)[: len(shared)] == shared, "OrbitRecord must be the record's last base class"

@@ -23,7 +23,8 @@ _STRIDES = (1e-9, 0.25)  # the shortest and the longest, as shares of a path
 _MOST_STRIDES = 400
 _CORRECTIONS = 4
 _CONTRACTION = 0.25  # of each correction beside the last; then the equilibrium is the only one near
-_ARRIVED, _LOST = 1, 2
+_ARRIVED = 1
+_LOST = 2
 
 
 class _MoveRecord(Record[Value]):
@@ -53,16 +54,20 @@ def followed_saddles(model: Model, parameters: Floats) -> Floats | None:
     if np.isnan(first).any():
         return None
     saddles = np.full((len(parameters), len(model.variables)), np.nan)
-    pending, orientation = np.arange(len(parameters)), _orientation(model, first, defaults)
+    pending = np.arange(len(parameters))
+    orientation = _orientation(model, first, defaults)
     for corners in _paths(len(model.parameters)):
-        states, origin = first.repeat(len(pending), 0), defaults
+        states = first.repeat(len(pending), 0)
+        origin = defaults
         for changed in corners:
             target = np.where(changed, parameters[pending], defaults)
-            states, origin = _moved(model, states, origin, target), target
+            states = _moved(model, states, origin, target)
+            origin = target
         # A path that grazes a fold can slip onto the other branch, so one with no zero eigenvalue on it is preferred.
         alike = _orientation(model, states, parameters[pending]) == orientation
         better = alike | np.isnan(saddles[pending, 0])
-        saddles[pending[better]], pending = states[better], pending[~alike]
+        saddles[pending[better]] = states[better]
+        pending = pending[~alike]
     return saddles
 
 
@@ -126,11 +131,13 @@ def _routine(model: Model) -> tuple[Layout, Routine]:
 
 def _emit_move(model: Model, code: Code, lane: _MoveRecord[Table]) -> None:
     """Continuation along a straight line of parameters, with a secant for the predictor."""
-    state, rough = lane.state, lane.rough.value > 0
+    state = lane.state
+    rough = lane.rough.value > 0
     first, found = System(code, model, lane.origin).equilibrium(list(state))
     state.assign(map(rough.where, first, state))
     floor = largest(state) * LEAST_SIZE
-    done_share, stride = code.holding(code.real(0)), code.holding(code.real(_STRIDES[1]))
+    done_share = code.holding(code.real(0))
+    stride = code.holding(code.real(_STRIDES[1]))
     secant = code.holding(*(code.real(0) for _ in state))
 
     ends = list(zip(lane.origin, lane.target, strict=True))
@@ -144,7 +151,8 @@ def _emit_move(model: Model, code: Code, lane: _MoveRecord[Table]) -> None:
         length = share - done_share.value
         system = system_at(share)
         trial = code.holding(*(slope.fma(length, x) for slope, x in zip(secant, state, strict=True)))
-        last_move, sound = code.holding(code.real(np.inf)), code.holding(code.real(1))
+        last_move = code.holding(code.real(np.inf))
+        sound = code.holding(code.real(1))
         with code.loop(0, _CORRECTIONS):
             move, exact = system.newton_move(trial)
             trial.assign(exact.where(x, x - dx) for x, dx in zip(trial, move, strict=True))

@@ -14,9 +14,13 @@ from kneadflow.settings.numbers import parse_number
 LIMIT_VARIABLE = "KNEADFLOW_COMPILE_SECONDS"
 _USUAL_LIMIT = 20
 # Seconds on a busy core of an AMD EPYC, fitted to chains, dense networks and long random equations.
-_A_TERM, _A_FIRST_DERIVATIVE, _A_SECOND_DERIVATIVE = 0.02, 0.006, 0.0004
-_A_MATRIX_ENTRY, _A_ROOT = 0.002, 0.12
-_A_TANGENT_DERIVATIVE, _A_TANGENT_ENTRY = 0.0012, 0.008
+_A_TERM = 0.02
+_A_FIRST_DERIVATIVE = 0.006
+_A_SECOND_DERIVATIVE = 0.0004
+_A_MATRIX_ENTRY = 0.002
+_A_ROOT = 0.12
+_A_TANGENT_DERIVATIVE = 0.0012
+_A_TANGENT_ENTRY = 0.008
 _IN_EXTENDED = 4  # times as long
 
 
@@ -52,7 +56,8 @@ def compile_seconds(model: Model, watched: list[Expression], vectors: int, exten
 
     for expression in (*model.field, *watched):
         variables_in(sympy.S(expression))
-    size, counts = len(model.variables), [len(used) for part, used in uses.items() if part.args]
+    size = len(model.variables)
+    counts = [len(used) for part, used in uses.items() if part.args]
     switches = 0 if model.is_map else sum(part.func in (side, magnitude) for part in uses)
     steps = _A_TERM * len(counts) + _A_FIRST_DERIVATIVE * sum(counts) + _A_ROOT * (len(watched) + switches)
     capture = _A_SECOND_DERIVATIVE * sum(count**2 for count in counts) if model.can_rest else 0

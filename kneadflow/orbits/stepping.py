@@ -51,7 +51,10 @@ class Stepper:
         saddle: Iterable[Real] = (),
     ) -> None:
         self._saddle = saddle
-        self.code, self.model, self.lane, self.order = code, model, lane, order
+        self.code = code
+        self.model = model
+        self.lane = lane
+        self.order = order
         self.switches = switches = switches_of(model, watched)
         self._companions = dict(companions or {})
         self._is_timed = model.is_forced or any(each.has(TIME) for each in watched)
@@ -65,7 +68,8 @@ class Stepper:
             )
 
     def system(self, later: Real | None = None) -> System:
-        lane, now = self.lane, self.lane.time.value
+        lane = self.lane
+        now = self.lane.time.value
         return System(self.code, self.model, lane.parameters, self._saddle, now if later is None else now + later)
 
     def _bindings(self) -> Bindings:
@@ -75,10 +79,8 @@ class Stepper:
     def expand(self, values: Bindings | None = None) -> tuple[list[list[Real]], list[list[Real]]]:
         """The polynomials of the state and of the companions, given the `values` of all that the model lacks."""
         self.expansion = expand_flow(self.code, self.tape, {**self._bindings(), **(values or {})}, self.order)
-        curves, size = (
-            [self.expansion.polynomial(at, self.order) for at in self.tape.variables],
-            len(self.model.stepped_field),
-        )
+        curves = [self.expansion.polynomial(at, self.order) for at in self.tape.variables]
+        size = len(self.model.stepped_field)
         return curves[:size], curves[size : size + len(self._companions)]
 
     def polynomial(self, expression: Expression) -> list[Real]:
@@ -86,7 +88,8 @@ class Stepper:
 
     def is_nonlinear(self, expression: Expression) -> bool:
         """Then its series may have a shorter radius of convergence than the state's."""
-        moving, smooth = (TIME, *self.model.state_symbols), self.switches.smooth(expression)
+        moving = (TIME, *self.model.state_symbols)
+        smooth = self.switches.smooth(expression)
         return any(smooth.diff(symbol).has(*moving) for symbol in moving)
 
     def has_jumped(self, lane: TangentSwitchedRecord[Table], rates: Sequence[Real]) -> Mask:
@@ -138,7 +141,8 @@ class Stepper:
         lane = self.lane
         if not self.switches:
             return self.code.real(0) > 0, list(tangents)
-        which, before = whole.where(self._which, NO_SWITCH), self._bindings()
+        which = whole.where(self._which, NO_SWITCH)
+        before = self._bindings()
         flips = [which.equals(index) for index in range(len(self.switches))]
         lane.switch_signs.assign(flip.where(-sign, sign) for flip, sign in zip(flips, lane.switch_signs, strict=True))
         lane.last_step.set(lane.last_step.value.minimum(h.maximum(self._last * 0.5)))
@@ -150,7 +154,8 @@ class Stepper:
 
     def _kicked(self, tangents: Sequence[list[Real]], flips: Sequence[Mask], before: Bindings) -> list[list[Real]]:
         """A neighbour that meets a jump later keeps the old velocity for that long (the saltation matrix)."""
-        model, field = self.model, [self.switches.smooth(rate) for rate in self.model.stepped_field]
+        model = self.model
+        field = [self.switches.smooth(rate) for rate in self.model.stepped_field]
         kept = [self.code.holding(*vector) for vector in tangents]
         for argument, jumps, flip in zip(self.switches.arguments, self.switches.jumps, flips, strict=True):
             if not jumps:

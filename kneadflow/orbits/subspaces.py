@@ -25,7 +25,8 @@ def across_subspace(model: Model, states: Floats, parameters: Floats) -> Floats:
         thin = ~(np.linalg.det(projectors / np.einsum("pii->p", projectors)[:, None, None]) > _THICK)
     _, extents, directions = np.linalg.svd(moves[thin], full_matrices=False)
     normals = directions * (extents <= _FLAT * extents[:, :1])[..., None]
-    projectors[~thin], projectors[thin] = 0, normals.mT @ normals
+    projectors[~thin] = 0
+    projectors[thin] = normals.mT @ normals
     return np.asarray(projectors)
 
 

@@ -26,7 +26,10 @@ class System:
         time: Real | None = None,
     ) -> None:
         """The `saddle` is needed only for expressions that refer to it. The `time` is 0 unless it is given."""
-        self.code, self.model, self.parameters, self.saddle = code, model, parameters, saddle
+        self.code = code
+        self.model = model
+        self.parameters = parameters
+        self.saddle = saddle
         self.time = code.number(0) if time is None else time
         self.dimension = len(model.variables)
 

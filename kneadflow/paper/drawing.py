@@ -58,14 +58,16 @@ def vertices(diagram: Diagram, name: str) -> Floats:
 
 def crossings(one: Floats, other: Floats) -> Floats:
     """Where two polylines meet."""
-    along, across = np.diff(one, axis=0)[:, None], np.diff(other, axis=0)[None]
+    along = np.diff(one, axis=0)[:, None]
+    across = np.diff(other, axis=0)[None]
     gap = other[None, :-1] - one[:-1, None]
 
     def cross(a: Floats, b: Floats) -> Floats:
         return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
     with np.errstate(divide="ignore", invalid="ignore"):
-        s, t = cross(gap, across) / cross(along, across), cross(gap, along) / cross(along, across)
+        s = cross(gap, across) / cross(along, across)
+        t = cross(gap, along) / cross(along, across)
         return np.asarray((one[:-1, None] + s[..., None] * along)[(s >= 0) & (s < 1) & (t >= 0) & (t < 1)])
 
 

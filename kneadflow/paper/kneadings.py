@@ -23,7 +23,8 @@ _LOOK_UPS = {"A": (WORDS["A"][:16], 0), "B": (WORDS["B"], 0.05)}
 def fig06(figure: Figure, sources: Sources) -> None:
     left, right = figure.subplots(1, 2)
     separatrix = lorenz_map(MAP["mu"], MAP["A"], MAP["nu"], length=14)
-    iterates, xi = separatrix["iterates"].values, np.linspace(0, 0.075, 400)
+    iterates = separatrix["iterates"].values
+    xi = np.linspace(0, 0.075, 400)
     left.plot([-1, 1], [-1, 1], [0, 0], [-1, 1], [-1, 1], [0, 0], color="0.7", linewidth=0.6)
     cobweb = np.repeat(iterates, 2)
     left.plot(cobweb[1:-1], cobweb[2:], color="0.25", linewidth=0.6)
@@ -51,7 +52,8 @@ def fig07(figure: Figure, sources: Sources) -> None:
         figure.subplots(2, 2, width_ratios=[1, 2]), _LOOK_UPS.items(), strict=True
     ):
         point = sources.look_up("lorenz", *wanted)
-        path, result = orbit("lorenz", point, 14), kneadings("lorenz", point)
+        path = orbit("lorenz", point, 14)
+        result = kneadings("lorenz", point)
         plot_orbit(path, ax=portrait)
         plot_time_series(path, ax=series)
         letter(portrait, name, rf"$r = {point['r']:.2f}$, $\sigma = {point['sigma']:.2f}$")

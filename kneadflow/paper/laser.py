@@ -19,7 +19,8 @@ def _resonant_saddles(ax: Axes, diagram: Diagram) -> list[Label]:
 
 
 def fig16(figure: Figure, sources: Sources) -> None:
-    (left, right), diagram = figure.subplots(1, 2), sources.diagram("laser_g52")
+    left, right = figure.subplots(1, 2)
+    diagram = sources.diagram("laser_g52")
     attractor = orbit("laser", LACUNA, time=2500).sel(time=slice(200, None))
     plot_orbit(attractor, ("beta", "D23"), ax=left, events=False, linewidth=0.15)
     letter(left, "A", "a lacuna at " + stated(attractor.attrs["parameters"], "a", "b", "g", "sigma"))
@@ -43,7 +44,8 @@ def fig17(figure: Figure, sources: Sources) -> None:
         ]
     }
     for name, key, region in (("B", "laser", (3.2, 4.8, 0.2, 0.75)), ("C", "laser_sigma2", (2.2, 4.7, 0.1, 1.45))):
-        ax, diagram = axes[name], sources.diagram(key)
+        ax = axes[name]
+        diagram = sources.diagram(key)
         labels[name] = draw_curves(ax, diagram, {"PF": "$PF$", "AH0": "$AH_0$", "AH12": "$AH_{1,2}$", "Hom": "$Hom$"})
         labels[name] += [mark(ax, diagram, "PF", "double zero", "$BT$"), mark(ax, diagram, "T", "T-point", "$T$")]
         labels[name] += _resonant_saddles(ax, diagram)

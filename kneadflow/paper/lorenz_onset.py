@@ -25,16 +25,16 @@ from kneadflow.plotting.orbits import ORBIT_COLOUR, plot_orbit, plot_time_series
 
 LORENZ = load_model("lorenz")
 MIRROR = np.array([-1, -1, 1])
-CYCLE_COLOUR, LEFT_COLOUR, FOCUS_COLOUR = "#b3261e", "#8fb0dd", "#7b3fa0"
+CYCLE_COLOUR = "#b3261e"
+LEFT_COLOUR = "#8fb0dd"
+FOCUS_COLOUR = "#7b3fa0"
 CLASSIC = "sigma=10"
 
 
 def fig02(figure: Figure, sources: Sources) -> None:
-    ax, plane, cycles = (
-        figure.add_subplot(),
-        sources.diagram("lorenz"),
-        sources.diagram("lorenz_cycles").curves[0].columns,
-    )
+    ax = figure.add_subplot()
+    plane = sources.diagram("lorenz")
+    cycles = sources.diagram("lorenz_cycles").curves[0].columns
     curves = {"P": "pitchfork", "hom": "l1", "het": "l2", "AH": "l3"}
     events = {name: special(plane, curve, CLASSIC).parameters["r"] for name, curve in curves.items()}
 
@@ -46,7 +46,8 @@ def fig02(figure: Figure, sources: Sources) -> None:
     origin = [Equilibrium.central(LORENZ, each) for each in parameters]
     foci = [side_equilibria(LORENZ, each)[0] for each in parameters[r > events["P"]]]
     for branch in (origin, foci):
-        places, heights = [each.parameters[0] for each in branch], [each.state[0] for each in branch]
+        places = [each.parameters[0] for each in branch]
+        heights = [each.state[0] for each in branch]
         draw_branch(ax, places, heights, [each.unstable == 0 for each in branch], color=ORBIT_COLOUR, linewidth=1.6)
     for column in ("observable_min", "observable_max"):
         draw_branch(ax, cycles["r"], np.abs(cycles[column]), cycles["stable"], color=CYCLE_COLOUR)
@@ -84,7 +85,8 @@ def _portrait(ax: Axes, r: float, time: float, loop: int | None = None, **style:
 
 
 def fig03(figure: Figure, sources: Sources) -> None:
-    plane, branch = sources.diagram("lorenz"), sources.diagram("lorenz_cycles")
+    plane = sources.diagram("lorenz")
+    branch = sources.diagram("lorenz_cycles")
     axes = figure.subplot_mosaic("MMAB;MMCD;MMEF")
     at = {name: special(plane, name, CLASSIC).parameters["r"] for name in ("l1", "l2", "l4", "l5")}
     cycle = min(branch.points, key=lambda point: point.parameters["r"])
@@ -127,7 +129,8 @@ def fig04(figure: Figure, sources: Sources) -> None:
     long_run = orbit(LORENZ, point.parameters, time=700)
     plot_orbit(long_run.sel(time=slice(560, None)), "xyz", ax=ax, events=False, color="0.6", linewidth=0.25)
     centre = side_equilibria(LORENZ, np.array(list(point.parameters.values())))[0]
-    focus, cycle = centre.state, cycle_states(LORENZ, point)
+    focus = centre.state
+    cycle = cycle_states(LORENZ, point)
     cylinder = stable_cylinder(centre, cycle, reach=8)
     first_turns = long_run["state"].sel(time=slice(2.6)).values
     tidy_3d(ax, [(-21, 21), (-22, 22), (0, 44)], 14, -72)
@@ -156,10 +159,13 @@ def fig04(figure: Figure, sources: Sources) -> None:
 def fig05(figure: Figure, sources: Sources) -> None:
     axes = figure.subplot_mosaic("AB;AC", per_subplot_kw={"A": {"projection": "3d", "computed_zorder": False}})
     point = special(sources.diagram("lorenz"), "Q0", "T-point").parameters
-    ax, long_run, parameters = axes["A"], orbit(LORENZ, point, time=400), np.array(list(point.values()))
+    ax = axes["A"]
+    long_run = orbit(LORENZ, point, time=400)
+    parameters = np.array(list(point.values()))
     attractor = long_run.sel(time=slice(330, None)).isel(symbol=long_run["event_time"] > 330)
     plot_orbit(attractor, "xyz", ax=ax, color="#a5d6a0", linewidth=0.4)
-    focus, saddle = side_equilibria(LORENZ, parameters)[0], Equilibrium.central(LORENZ, parameters)
+    focus = side_equilibria(LORENZ, parameters)[0]
+    saddle = Equilibrium.central(LORENZ, parameters)
     way_back = down_to_saddle(End(focus, 2, leaves=True), End(saddle, 1, leaves=False)).dense(3)
     way_out = long_run["state"].sel(time=slice(4)).values
     tidy_3d(ax, [(-24, 24), (-26, 26), (0, 56)], 14, -72)

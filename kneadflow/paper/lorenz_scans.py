@@ -19,11 +19,9 @@ def closing_point(plane: Diagram) -> Floats:
 
 
 def fig08(figure: Figure, sources: Sources) -> None:
-    axes, plane, zoom = (
-        figure.subplot_mosaic("AA;BC", height_ratios=[1.6, 1]),
-        sources.diagram("lorenz"),
-        sources.diagram("lorenz_zoom"),
-    )
+    axes = figure.subplot_mosaic("AA;BC", height_ratios=[1.6, 1])
+    plane = sources.diagram("lorenz")
+    zoom = sources.diagram("lorenz_zoom")
     labels = {}
     for name, scan in (("A", "lorenz"), ("B", "lorenz_zoom")):
         sources.draw_scan(axes[name], scan)
@@ -42,7 +40,8 @@ def fig08(figure: Figure, sources: Sources) -> None:
 
 
 def fig09(figure: Figure, sources: Sources) -> None:
-    ax, plane = figure.add_subplot(), sources.diagram("lorenz")
+    ax = figure.add_subplot()
+    plane = sources.diagram("lorenz")
     top = closing_point(plane)
     first, second = (vertices(plane, name) for name in ("l2", "lK"))
     first, second = (each[each[:, 1] < top[1]] for each in (first, second))

@@ -23,7 +23,8 @@ _LACUNA_COLOUR = "#f4b63f"
 
 
 def fig01(figure: Figure, sources: Sources) -> None:
-    (ax, gap), unfolding = figure.subplots(1, 2, width_ratios=[1.5, 1]), sources.diagram("shimizu_morioka_t_point")
+    ax, gap = figure.subplots(1, 2, width_ratios=[1.5, 1])
+    unfolding = sources.diagram("shimizu_morioka_t_point")
     names = {"spiral": "1-hom $O$", "focus_loop": "1-hom $O_{1,2}$", "focus_pair": "1-het $O_{1,2}$"}
     labels = [*draw_curves(ax, unfolding, names), mark(ax, unfolding, "T", "T-point", "T", markersize=3.5)]
     ax.set(xlim=(0.27, 0.5), ylim=(0.62, 0.96))
@@ -46,11 +47,10 @@ def _draw_primary(ax: Axes, primary: Diagram) -> list[Label]:
 
 
 def fig12(figure: Figure, sources: Sources) -> None:
-    axes, primary = (
-        figure.subplot_mosaic("Ma;Mb;Mc;Md", width_ratios=[4, 1]),
-        sources.diagram("shimizu_morioka"),
-    )
-    ax, labels = axes["M"], _draw_primary(axes["M"], primary)
+    axes = figure.subplot_mosaic("Ma;Mb;Mc;Md", width_ratios=[4, 1])
+    primary = sources.diagram("shimizu_morioka")
+    ax = axes["M"]
+    labels = _draw_primary(axes["M"], primary)
     hopf, loop = (special(primary, name, "alpha=1.15").parameters for name in ("AH", "HB"))
     stages = {
         "a": hopf["lambda"] + 0.25,
@@ -79,7 +79,8 @@ def fig12(figure: Figure, sources: Sources) -> None:
 
 
 def fig13(figure: Figure, sources: Sources) -> None:
-    (top, bottom), unfolding = figure.subplots(2), sources.diagram("shimizu_morioka_t_point")
+    top, bottom = figure.subplots(2)
+    unfolding = sources.diagram("shimizu_morioka_t_point")
     detail = sources.diagram("shimizu_morioka_detail")
     labels = _draw_primary(top, sources.diagram("shimizu_morioka"))
     labels += draw_curves(top, detail, {"PF": "$PF$", "PD": "$-1$", "LA2": "$LA_2$"})

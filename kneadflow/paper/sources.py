@@ -58,13 +58,15 @@ class Sources:
         They lie in a scan's window, on a grid of their own, so that the choice does not depend on its resolution.
         """
         scan = Store(Path(self.scans[name]["store"])).definition
-        model, names = scan.model, [axis.parameter for axis in scan.axes]
+        model = scan.model
+        names = [axis.parameter for axis in scan.axes]
         grid = np.meshgrid(*(np.linspace(axis.start, axis.stop, _LOOK_UP_SIDE) for axis in scan.axes))
         points = np.stack(grid, -1).reshape(-1, len(names))
         values = scan.fixed | dict(zip(names, points.T, strict=True))
         symbols = kneadings(model, values, len(word))["symbols"].values
         agreement = np.logical_and.accumulate(symbols == from_text(word), -1).sum(-1)
-        points, usual = points[agreement == agreement.max()], [model.parameters[axis] for axis in names]
+        points = points[agreement == agreement.max()]
+        usual = [model.parameters[axis] for axis in names]
         chosen = np.argsort(np.linalg.norm(points - usual, axis=1), kind="stable")[int(inset * len(points))]
         return dict(zip(names, points[chosen].tolist(), strict=True))
 

@@ -80,8 +80,12 @@ def size_of(expression: Expression) -> int:
 
 class _Parser:
     def __init__(self, text: str, vocabulary: Vocabulary, depth: int = 0, operations: int = 0) -> None:
-        self.text, self.known, self.depth, self.operations = text, vocabulary, depth, operations
-        self.tokens, self.position = tokenise(text), 0
+        self.text = text
+        self.known = vocabulary
+        self.depth = depth
+        self.operations = operations
+        self.tokens = tokenise(text)
+        self.position = 0
         self.closer = ""  # of the innermost group
 
     @property
@@ -89,7 +93,8 @@ class _Parser:
         return self.tokens[self.position] if self.position < len(self.tokens) else ""
 
     def take(self) -> str:
-        token, self.position = self.next, self.position + 1
+        token = self.next
+        self.position = self.position + 1
         return token
 
     def whole(self) -> Expression:
@@ -114,7 +119,8 @@ class _Parser:
         return sympy.Add(*terms)
 
     def product(self) -> Expression:
-        value, divides = self.signed(), False
+        value = self.signed()
+        divides = False
         while self.next not in _AFTER_A_TERM or self.next == "|" != self.closer:
             if self.next in ("*", "/"):
                 divides = self.take() == "/"
@@ -151,8 +157,10 @@ class _Parser:
         return value
 
     def exponent(self, *, may_be_number: bool) -> Expression:
-        first, value = self.next, self.nested(self.signed)
-        last, runs_on = self.tokens[self.position - 1], self.next not in (*_AFTER_A_TERM, "*", "/")
+        first = self.next
+        value = self.nested(self.signed)
+        last = self.tokens[self.position - 1]
+        runs_on = self.next not in (*_AFTER_A_TERM, "*", "/")
         if runs_on and first not in _BRACKETS and not (may_be_number and is_number(last)):
             raise InputError(f"{self.next!r} may belong to the exponent or not; put the exponent in parentheses")
         return value
@@ -169,7 +177,8 @@ class _Parser:
         if not self.next:
             raise InputError("the expression ends too early; add a number or a name")
         if self.next in _CLOSERS:
-            is_absolute, (value,) = self.next == "|", self.group(1)
+            is_absolute = self.next == "|"
+            (value,) = self.group(1)
             return self.apply("abs", [value]) if is_absolute else value
         token = self.take()
         if token == r"\frac":
@@ -185,7 +194,8 @@ class _Parser:
         return self.word(token)
 
     def group(self, count: int, function: str = "") -> list[Expression]:
-        outer, self.closer = self.closer, _CLOSERS[self.take()]
+        outer = self.closer
+        self.closer = _CLOSERS[self.take()]
         values = [self.sum()]
         while len(values) < count:
             if self.take() != ",":
@@ -196,7 +206,8 @@ class _Parser:
         return values
 
     def word(self, word: str) -> Expression:
-        known, inside = self.known, self.group_ahead()
+        known = self.known
+        inside = self.group_ahead()
         if name := known.name_for(word):
             return self.named(name, inside)
         if word in CONSTANTS:
@@ -215,7 +226,8 @@ class _Parser:
 
     def named(self, name: str, inside: list[str]) -> Expression:
         """`inside` is what follows in brackets: the time, a sum to multiply, or else something unclear."""
-        known, written = self.known, f"{name}({''.join(inside)})"
+        known = self.known
+        written = f"{name}({''.join(inside)})"
         if name in known.states and len(inside) == 1 and inside[0] in known.clocks:
             self.position += 3
         elif name in known.states and inside and inside[0] in known.clocks:
@@ -253,7 +265,8 @@ class _Parser:
             names = {**function.vocabulary.names, **dict(zip(function.arguments, arguments, strict=True))}
             body = _Parser(function.text, replace(function.vocabulary, names=names), self.depth, self.operations)
             body.count(len(body.tokens))
-            value, self.operations = body.whole(), body.operations
+            value = body.whole()
+            self.operations = body.operations
             return value
         if name == "pow":
             _exponent(arguments[1])

@@ -35,7 +35,9 @@ def is_number(token: str) -> bool:
 def tokenise(text: str) -> list[str]:
     if len(text) > MAX_CHARACTERS:
         raise InputError(f"longer than the limit of {MAX_CHARACTERS} characters; name its parts under `definitions`")
-    text, tokens, position = plain_text(text), [], 0
+    text = plain_text(text)
+    tokens = []
+    position = 0
     while position < len(text):
         match = _TOKEN.match(text, position)
         if not match:

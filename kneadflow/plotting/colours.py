@@ -10,7 +10,8 @@ from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.status import Status
 from kneadflow.base.types import Floats
 
-_WIDE_GAP, _GAP_ROOM = 0.2, 0.2  # of the range of the values, and beside the room that all steps have together
+_WIDE_GAP = 0.2
+_GAP_ROOM = 0.2  # of the range of the values, and beside the room that all steps have together
 
 # Greys for points with no value, and white for holes: nothing that a colour map uses.
 NEUTRALS = {

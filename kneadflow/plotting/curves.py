@@ -25,7 +25,8 @@ _SAME_PLACE = 1e-9  # of a curve's extent
 MANY_CURVES = 24  # beyond which they are drawn thin, and only the simplest are named
 _MOST_POINT_LABELS = 3  # of one kind
 _MOST_WORDS = 3
-_MANY_POINTS, _SMALL_MARK = 8, 3
+_MANY_POINTS = 8
+_SMALL_MARK = 3
 
 
 def plot_curves(
@@ -122,7 +123,8 @@ def _draw_many(ax: Axes, curves: Sequence[Curve], axes: list[str]) -> list[Label
     longest: dict[str, Label] = {}
     shortest = min(len(each.word or "") for each in curves)
     for curve in sorted(curves, key=lambda each: (each.kind != "seam", len(each.word or ""))):
-        vertices, style = np.column_stack([curve.columns[name] for name in axes]), dict(STYLES[curve.kind])
+        vertices = np.column_stack([curve.columns[name] for name in axes])
+        style = dict(STYLES[curve.kind])
         colour = "black" if _holds_scan(ax) else style["color"]
         style["color"] = "white" if curve.kind == "seam" and _holds_scan(ax) else colour
         width = 1 if curve.kind == "seam" else 0.25 + 1.1 * 0.6 ** (len(curve.word or "") - shortest)
@@ -148,7 +150,8 @@ def _axes_on(ax: Axes, names: list[str]) -> list[str]:
 
 
 def draw_curve(ax: Axes, curve: Curve, axes: list[str], label: str | None = None, **style: Any) -> Label:
-    vertices, style = np.column_stack([curve.columns[name] for name in axes]), STYLES[curve.kind] | style
+    vertices = np.column_stack([curve.columns[name] for name in axes])
+    style = STYLES[curve.kind] | style
     if _holds_scan(ax):
         width = style.setdefault("linewidth", 0.9)
         style.setdefault("path_effects", [withStroke(linewidth=width + 1, foreground="white", alpha=0.85)])

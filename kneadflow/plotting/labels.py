@@ -16,7 +16,8 @@ _PLATE = {"boxstyle": "round,pad=0.12", "facecolor": "white", "alpha": 0.85, "li
 _GAPS = (4, 10, 18)  # points; past the first a line leads to the label
 _FAR_GAPS = (30, 45, 65, 90)  # to which a label may go to leave the detail of a scan in sight
 _HIDING = 250  # the cost of covering nothing but the finest detail
-_DETAIL_PIXELS, _PLAIN_CHANGE = 200, 12  # along an axis, and the change of colour between two that the eye sees
+_DETAIL_PIXELS = 200
+_PLAIN_CHANGE = 12  # along an axis, and the change of colour between two that the eye sees
 _DIRECTIONS = np.exp(1j * np.pi / 4 * np.array([1, 3, 7, 5, 0, 2, 4, 6]))
 _SAMPLE_POINTS = 2.0
 
@@ -35,13 +36,15 @@ def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
     if not labels:
         return
     figure.draw_without_rendering()
-    scale, frame = figure.dpi / 72, ax.get_window_extent()
+    scale = figure.dpi / 72
+    frame = ax.get_window_extent()
     lines = [_traced(ax, np.asarray(line.get_xydata()), line.get_linestyle() != "None") for line in ax.lines]
     ink = np.vstack([np.empty((0, 2)), *lines])
     taken: list[Any] = [
         each.get_window_extent().extents for each in [*ax.texts, *ax.child_axes, *filter(None, [ax.get_legend()])]
     ]
-    hidden, gaps = _detail_under(ax), _GAPS + _FAR_GAPS * bool(ax.images)
+    hidden = _detail_under(ax)
+    gaps = _GAPS + _FAR_GAPS * bool(ax.images)
     for label in sorted(labels, key=lambda label: len(label.places)):
         own = _traced(ax, label.places, joined=True)
         if not len(own):
@@ -58,7 +61,8 @@ def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
                 for direction in _DIRECTIONS:
                     way = np.array([direction.real, direction.imag])
                     centre = anchor + way * gap * scale + np.sign(way.round(6)) * half
-                    low, high = centre - half, centre + half
+                    low = centre - half
+                    high = centre + half
                     cost = 4 * ((ink > low) & (ink < high)).all(1).sum() + crowding + gap / 2
                     cost += _HIDING * hidden(low, high)
                     cost += 1000 * sum(bool((low < box[2:]).all() and (high > box[:2]).all()) for box in taken)

@@ -25,12 +25,15 @@ def _dot_size(count: int) -> float:
 
 def draw_orbit_diagram(ax: Axes, events: xr.Dataset, alphabet: Alphabet, variable: str | None) -> None:
     """One variable at each stored event, in the colour of the event's symbol."""
-    names, variable = events["variable"].values.tolist(), variable or events["event_state"].attrs["usual"]
+    names = events["variable"].values.tolist()
+    variable = variable or events["event_state"].attrs["usual"]
     if variable not in names:
         raise InputError(f"variable: the model has no {variable!r}; {suggestion(variable, names)}")
-    heights, symbols = events["event_state"].sel(variable=variable).values, events["event_symbol"].values
+    heights = events["event_state"].sel(variable=variable).values
+    symbols = events["event_symbol"].values
     x = coordinate(events["status"], str(events["status"].dims[0])).values
-    places, handles = np.broadcast_to(x[:, None], heights.shape), []
+    places = np.broadcast_to(x[:, None], heights.shape)
+    handles = []
     for symbol, colour in (symbol_colours(alphabet) | {0: _AT_REST}).items():
         if (own := (symbols == symbol) & np.isfinite(heights)).any():
             dots = {"markersize": _dot_size(len(x)), "markeredgewidth": 0, "rasterized": True}
@@ -54,7 +57,8 @@ def draw_values(ax: Axes, painting: Painting) -> None:
         ax.grid(axis="y", color="0.9")
     else:
         ax.set_yticks([])
-    bands, limits = np.column_stack([painting.image, banded * 255]).astype(np.uint8), ax.get_ylim()
+    bands = np.column_stack([painting.image, banded * 255]).astype(np.uint8)
+    limits = ax.get_ylim()
     ax.pcolormesh(x, [0.25, 0.75], np.stack([bands] * 2), transform=ax.get_xaxis_transform(), rasterized=True, zorder=0)
     fit_axis(ax.xaxis, x.values)
     ax.set(ylim=limits, xlabel=notation(str(x.name)))

@@ -143,7 +143,8 @@ def plot_time_series(orbit: xr.Dataset, *, ax: Axes | None = None, out: str | Pa
 
 def _with_own_events(orbit: xr.Dataset) -> xr.Dataset:
     """Without those outside a stretch of time that was selected."""
-    times, events = orbit["time"].values, orbit["event_time"].values
+    times = orbit["time"].values
+    events = orbit["event_time"].values
     return orbit.isel(symbol=(times.min() <= events) & (events <= times.max()))
 
 

@@ -29,7 +29,9 @@ _CHAOS = mpl.colormaps["inferno"]
 _REST = LinearSegmentedColormap.from_list("rest", [to_hex(_CHAOS(0.0)), "#1c4f8f"])
 _APERIODIC = LinearSegmentedColormap.from_list("aperiodic", ["#efe9dc", "#1a1712"])
 _CATEGORIES = mpl.colormaps["tab10"]([0, 1, 2, 3, 4, 6, 8, 9])[:, :3]
-_NO_VALUE, _INFINITE, _MEANINGLESS = "#ece4d4", "#e6a3de", "#b9cfdc"
+_NO_VALUE = "#ece4d4"
+_INFINITE = "#e6a3de"
+_MEANINGLESS = "#b9cfdc"
 _USUAL_COLOURS = {Spread.FRACTAL: "turbo", Spread.BOUNDED: "magma", Spread.RANKED: "viridis"}
 
 
@@ -69,7 +71,8 @@ def paint(reduced: xr.Dataset, picture: Picture, colours: Colormap | None = None
         right, left = (status.isel(separatrix=side, drop=True) for side in range(2))
         status = left.where(right.isin(_VALID), right)
     values = _Loaded(reduced.sel(q=picture.q) if reduction and reduction.takes_q and "q" in reduced.dims else reduced)
-    reading, valid = reduction.reading(values, picture) if reduction else _as_it_is(reduced), np.isin(status, _VALID)
+    reading = reduction.reading(values, picture) if reduction else _as_it_is(reduced)
+    valid = np.isin(status, _VALID)
     start, stop = picture.ends
     symbols = f" of symbols {start}–{stop - 1}" if start else ""
     painting = Painting(status, np.zeros((*valid.shape, 3), np.uint8))
@@ -108,7 +111,8 @@ def _as_it_is(values: xr.Dataset) -> Reading:
         raise InputError(f"scan: {shown.name} has several values at each point; select one along {extra[0]}")
     if shown.dtype.kind not in "fiub":
         raise InputError(f"scan: {shown.name} holds no real numbers; give a result, or numbers made from one")
-    numbers, label = shown.values.astype(float), plain(str(shown.name))
+    numbers = shown.values.astype(float)
+    label = plain(str(shown.name))
     spreads = (each.spread for each in ALL_REDUCTIONS.values() if shown.name in each.needed)
     return Amounts(numbers, label, next(spreads, Spread.RANKED))
 
@@ -161,7 +165,8 @@ def _signed_scale(values: Floats) -> tuple[Scale, Colormap]:
 
 def _colour_categories(painting: Painting, where: Flags, categories: Categories, colours: Colormap | None) -> None:
     """Colours by rank of area, with the largest categories named in the legend."""
-    members, words = categories.members[where], categories.words
+    members = categories.members[where]
+    words = categories.words
     areas = np.bincount(members, minlength=len(words))
     ranking = np.argsort(-areas, kind="stable")
     others = mpl.colormaps["turbo"](np.arange(len(words)) * 0.618034 % 1)[:, :3] * 0.6 + 0.4

@@ -86,7 +86,8 @@ def note_painted(ax: Axes, status: xr.DataArray, attributes: dict[Any, Any]) -> 
 
 
 def fit_axis(axis: Axis, values: NDArray[Any]) -> None:
-    ax, name = axis.axes, "x" if axis is axis.axes.xaxis else "y"
+    ax = axis.axes
+    name = "x" if axis is axis.axes.xaxis else "y"
     if _is_geometric(values):
         set_scale = getattr(ax, f"set_{name}scale")
         set_scale("log") if values[0] > 0 else set_scale("symlog", linthresh=abs(values).min())

@@ -116,7 +116,8 @@ def view_of(source: ScanLike, given: dict[str, Any], colours: Colormap | None = 
     scan = open_scan(source, max_points=None if isinstance(source, xr.Dataset | xr.DataArray) else DISPLAY_POINTS)
     scan = for_display(on_axes(scan))
     if keys := already_reduced(scan, given):
-        picture, values = Picture.checked(keys), scan
+        picture = Picture.checked(keys)
+        values = scan
     else:
         picture = picture.resolved(contents_of(scan))
         values = reduce_for(scan, picture)

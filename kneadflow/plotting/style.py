@@ -22,7 +22,8 @@ from kneadflow.base.errors import InputError
 from kneadflow.base.paths import user_path
 from kneadflow.base.types import BINARY, Alphabet
 
-DPI, _SCREEN_DPI = 270, 120
+DPI = 270
+_SCREEN_DPI = 120
 PANEL = (5.6, 4.6)  # inches: room for one pixel a point of a 1000×1000 scan
 
 QUICK_PNG: Any = {"compress_level": 3}  # half the time of the usual, for a file that is an eighth larger
@@ -137,7 +138,8 @@ def check_format(path: str | Path) -> None:
 
 
 def save(figure: Figure, *paths: str | Path) -> None:
-    layout, images = figure.get_layout_engine(), [image for ax in figure.axes for image in ax.images]
+    layout = figure.get_layout_engine()
+    images = [image for ax in figure.axes for image in ax.images]
     for path in map(user_path, paths):
         check_format(path)
         path.parent.mkdir(parents=True, exist_ok=True)

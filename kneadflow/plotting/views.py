@@ -24,19 +24,23 @@ from kneadflow.plotting.settings import Picture
 from kneadflow.plotting.style import PANEL, legend_below, new_figure, notation
 from kneadflow.words.labelled import alphabet_of, has_both, point_dimensions
 
-_SLICES, _SLICES_A_ROW = 6, 3
+_SLICES = 6
+_SLICES_A_ROW = 3
 _SLICE = (3.7, 3.3)  # inches
 _LINE = (7.5, 3.2)
 _MARGIN = 0.9
 _FRAME_DPI = 110
-_ANIMATION_SECONDS, _LONGEST_FRAME = 6, 0.6
+_ANIMATION_SECONDS = 6
+_LONGEST_FRAME = 0.6
 
 Place = dict[str, int]  # of one panel among the separatrices and the slices
 
 
 class View:
     def __init__(self, reduced: xr.Dataset, picture: Picture, colours: Colormap | None = None) -> None:
-        self._reduced, self._picture, self._dimensions = reduced, picture, point_dimensions(reduced)
+        self._reduced = reduced
+        self._picture = picture
+        self._dimensions = point_dimensions(reduced)
         if not 1 <= len(self._dimensions) <= 3:
             raise InputError("scan: a picture needs one to three dimensions; give parameters as arrays, or select some")
         if not reduced["status"].size:
@@ -142,7 +146,8 @@ class View:
             axes[0].figure.legend(handles=patches, loc="outside lower center", ncols=8, frameon=False)
 
     def _part(self, place: Place) -> Painting:
-        whole, index = self.painting, tuple(place.values())
+        whole = self.painting
+        index = tuple(place.values())
         amounts = whole.amounts and replace(whole.amounts, values=whole.amounts.values[index])
         return replace(whole, status=whole.status.isel(place), image=whole.image[index], amounts=amounts)
 

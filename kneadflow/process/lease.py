@@ -32,9 +32,12 @@ class Lease:
     """`activity` completes the message "… is already …" that a second owner gets."""
 
     def __init__(self, path: Path, place: Path, activity: str) -> None:
-        self.path, self._place, self._activity = path, place, activity
+        self.path = path
+        self._place = place
+        self._activity = activity
         self._owner: dict[str, Any] = {"host": socket.gethostname(), **this_process(), "token": uuid.uuid4().hex}
-        self._released, self._lost = threading.Event(), threading.Event()
+        self._released = threading.Event()
+        self._lost = threading.Event()
         self._heart = threading.Thread(target=self._beat, daemon=True)
 
     def __enter__(self) -> Self:
@@ -69,7 +72,8 @@ class Lease:
             self._sign()
 
     def _wait_until_free(self) -> None:
-        deadline, told = time.monotonic() + _ENDING_SECONDS, False
+        deadline = time.monotonic() + _ENDING_SECONDS
+        told = False
         while not (self._lock() and not self._is_alive(owner_in(self.path))):
             owner = owner_in(self.path)
             name = f"process {owner['pid']} on {owner['host']}" if owner else "another process"

@@ -23,7 +23,8 @@ _REMINDER_SECONDS = 300
 @contextmanager
 def announced(work: str | Callable[[], str | None]) -> Iterator[None]:
     """Says what the work is once it has taken a while, and at ever longer intervals after that."""
-    ended, started = threading.Event(), time.monotonic()
+    ended = threading.Event()
+    started = time.monotonic()
 
     def remind() -> None:
         wait = _QUIET_SECONDS
@@ -42,7 +43,9 @@ def announced(work: str | Callable[[], str | None]) -> Iterator[None]:
 
 class Progress:
     def __init__(self, label: str, total: int, done: int = 0) -> None:
-        self.label, self.total, self.done = label, total, done
+        self.label = label
+        self.total = total
+        self.done = done
         self._resumed_at = self._last_seen = done
         self._reminders = announced(self._if_silent)
         self._started = self._last_line = time.monotonic()
@@ -62,7 +65,8 @@ class Progress:
             log.info(f"{self.label}: {self.done:,} of {self.total:,} points, {rate:,.0f} a second, {left} left")
 
     def _if_silent(self) -> str | None:
-        has_moved, self._last_seen = self.done > self._last_seen, self.done
+        has_moved = self.done > self._last_seen
+        self._last_seen = self.done
         if has_moved and (self._bar is not None or self._last_line > self._started):
             return None
         return f"{self.label}: following orbits, with {self.done:,} of {self.total:,} points done"
@@ -81,9 +85,11 @@ class Reporter:
     """Says what a long wait is for, when that changes and now and then besides."""
 
     def __init__(self) -> None:
-        self._said, self._next = "", 0.0
+        self._said = ""
+        self._next = 0.0
 
     def __call__(self, state: str) -> None:
         if state != self._said or time.monotonic() > self._next:
-            self._said, self._next = state, time.monotonic() + _REMINDER_SECONDS
+            self._said = state
+            self._next = time.monotonic() + _REMINDER_SECONDS
             log.info(state)

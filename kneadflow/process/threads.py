@@ -100,7 +100,8 @@ def for_each(
         for item in items:
             done(on_large_stack(partial(work, item)))
         return
-    ended, caller_is_unwanted = threading.Event(), _is_unwanted.get()
+    ended = threading.Event()
+    caller_is_unwanted = _is_unwanted.get()
 
     def watched(item: Item) -> Result:
         with given_up_when(lambda: ended.is_set() or caller_is_unwanted()):

@@ -57,13 +57,15 @@ def cost_of(definition: ScanDefinition) -> Cost:
 
 
 def _sampled(definition: ScanDefinition) -> Cost:
-    random, method = np.random.default_rng(0), definition.method
+    random = np.random.default_rng(0)
+    method = definition.method
     *others, x = (axis.values for axis in definition.axes)
     runs = 2
     while True:
         columns = (random.integers(len(x), size=(runs, 1)) + np.arange(_RUN)) % len(x)
         parameters = definition.parameters_at(*(random.choice(values, (runs, 1)) for values in others), x[columns])
-        started, compiled = time.thread_time(), Routine.seconds_compiling
+        started = time.thread_time()
+        compiled = Routine.seconds_compiling
         arrays = method.compute(parameters)
         seconds = max(time.thread_time() - started - (Routine.seconds_compiling - compiled), 0)
         if (seconds > _SAMPLE_SECONDS and runs > 2) or len(parameters) > math.prod(definition.shape):

@@ -13,7 +13,8 @@ from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.grid import Partition
 from kneadflow.scan.store.store import Store
 
-_PROCESS_BYTES, _THREAD_BYTES = 300e6, 50e6
+_PROCESS_BYTES = 300e6
+_THREAD_BYTES = 50e6
 _COPIES = 3  # of a chunk's parameters and results, while it is computed and encoded
 _TIGHT = 0.25  # of a worker's life
 
@@ -51,7 +52,9 @@ def estimate(definition: ScanDefinition, path: Path, slurm: SlurmSettings | None
         points_left = sum(map(partition.points, store.audit(trust_dates=True).unfinished))
     else:
         partition = affordable_partition(definition, slurm)
-    cost, cores, arrays = cost_of(definition), slurm.cores if slurm else cores, len(definition.method.variables)
+    cost = cost_of(definition)
+    cores = slurm.cores if slurm else cores
+    arrays = len(definition.method.variables)
     # A receipt a chunk, and then the metadata, the axes and the lock.
     files = len(partition) * (arrays + 1) + arrays + 2 * len(definition.axes) + 4
     warnings = misfits(definition, partition, slurm) if slurm and points_left else []
@@ -73,7 +76,8 @@ def estimate(definition: ScanDefinition, path: Path, slurm: SlurmSettings | None
 
 
 def misfits(definition: ScanDefinition, partition: Partition, slurm: SlurmSettings) -> list[str]:
-    found, seconds = [], cost_of(definition).of_a_chunk(partition)
+    found = []
+    seconds = cost_of(definition).of_a_chunk(partition)
     if seconds > _TIGHT * slurm.lifetime_seconds:
         found.append(
             f"a chunk takes about {format_time(seconds)}, and a SLURM worker lives for "

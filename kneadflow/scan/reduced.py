@@ -65,12 +65,14 @@ def write_reductions(
     store: str | Path, out: str | Path, selections: Sequence[Selection], q: Sequence[float], threads: int | None = None
 ) -> None:
     """Chunk by chunk, from the stored words alone."""
-    store, out = user_path(store), user_path(out)
+    store = user_path(store)
+    out = user_path(out)
     if out.exists() and not _holds_reductions(out):
         raise InputError(f"{out}: holds something other than reductions, and is left as it is; choose another path")
     if own := None if is_copy(store) else Store(store.resolve()):
         own.require_complete()
-    scan, q = lazy_scan(own) if own else open_scan(store), [*q, *(each.q for each in selections)]
+    scan = lazy_scan(own) if own else open_scan(store)
+    q = [*q, *(each.q for each in selections)]
     selections = [each.resolved(contents_of(scan)) for each in selections]
     merged = xr.merge([reduce_for(scan, each, q) for each in selections], compat="override")
     merged.attrs = {name: scan.attrs[name] for name in ("model", "fingerprint", "alphabet") if name in scan.attrs}

@@ -52,7 +52,8 @@ def as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
     if "separatrix" in scan.dims and "separatrix" not in scan.coords and scan.sizes["separatrix"] == len(SEPARATRICES):
         scan = scan.assign_coords(separatrix=list(SEPARATRICES))
     if "event_state" in scan and "event" in scan.dims and "event" not in scan.coords and "symbol" in scan.dims:
-        events, model = np.arange(scan.sizes["symbol"])[-scan.sizes["event"] :], record["model"]
+        events = np.arange(scan.sizes["symbol"])[-scan.sizes["event"] :]
+        model = record["model"]
         scan = scan.assign_coords(event=events, variable=list(model.get("equations") or model["map"]))
     if "status" not in scan:
         first = next(iter(scan.data_vars.values()))
@@ -126,7 +127,8 @@ def _is_sorted(values: xr.DataArray) -> bool:
 
 def definition_of(scan: xr.Dataset) -> ScanDefinition:
     """Of a result that is `on_axes`: the scan that would give it, if its points were evenly spaced."""
-    record, dimensions = recorded(scan.attrs, "scan"), point_dimensions(scan)
+    record = recorded(scan.attrs, "scan")
+    dimensions = point_dimensions(scan)
     if "model" not in record:
         raise InputError("scan: does not tell its model; keep the `attrs` of the result, or give the store")
     parameters = record["model"].get("parameters", {})

@@ -144,7 +144,8 @@ def fill(store: Store, cluster: ClusterSettings) -> None:
                 )
         elif cluster.slurm and store.path.resolve().with_suffix(".jobs").exists():
             JobWatch(cluster.slurm.with_site_defaults(), job_name(store.path)).clear_leftovers()
-    computed, seconds = len(audit.unfinished), time.monotonic() - started
+    computed = len(audit.unfinished)
+    seconds = time.monotonic() - started
     log.info(f"{store.path}: computed {computed} chunks and kept {len(store.partition) - computed}, in {seconds:.1f} s")
 
 
@@ -168,12 +169,14 @@ def _pool(cluster: ClusterSettings, store: Store) -> AbstractContextManager[Pool
 
 
 def _dispatch(store: Store, chunks: list[ChunkIndex], pool: Pool, run: str, lease: Lease) -> None:
-    waiting, losses = deque(chunks), Counter[ChunkIndex]()
+    waiting = deque(chunks)
+    losses = Counter[ChunkIndex]()
     in_flight: dict[Any, ChunkIndex] = {}
     finished: SimpleQueue[Any] = SimpleQueue()
     task = (worker.evaluate_chunk, str(store.path.resolve()), run, store.definition.fingerprint)
     total = math.prod(store.partition.shape)
-    next_tending, limit = 0.0, 0
+    next_tending = 0.0
+    limit = 0
 
     with Progress(store.definition.model.name, total, total - sum(map(store.partition.points, chunks))) as progress:
         while waiting or in_flight:

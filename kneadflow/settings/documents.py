@@ -47,7 +47,8 @@ def read_document(path: Path) -> dict[str, Any]:
 
 def _the_one_meaning(path: Path, text: str) -> Any:
     """YAML forbids tabs as indentation, and formulas that look like its own syntax, but people write both."""
-    documents, faults = [], []
+    documents = []
+    faults = []
     spaced = [text.expandtabs(width) for width in _TAB_WIDTHS] if "\t" in text else [text]
     for attempt in itertools.chain(spaced[:1], map(repaired, spaced)):
         try:
@@ -104,7 +105,8 @@ class _Converter:
     """Turns YAML nodes into plain data, counting them since aliases can multiply a small file."""
 
     def __init__(self, path: Path, text: str) -> None:
-        self.path, self.text = path, text
+        self.path = path
+        self.text = text
         self.values = 0
 
     def convert(self, node: yaml.Node | None, depth: int) -> Any:
@@ -130,7 +132,8 @@ class _Converter:
         for key_node, value_node in node.value:
             if not isinstance(key_node, yaml.ScalarNode):
                 raise self.error(key_node, "a key must be a plain name")
-            key, value = key_node.value.strip(), self.convert(value_node, depth + 1)
+            key = key_node.value.strip()
+            value = self.convert(value_node, depth + 1)
             if node.flow_style and value is None and (assignment := _ASSIGNMENT.fullmatch(key)):
                 key, value = assignment.groups()
             if key == "<<" and isinstance(value, dict):

@@ -88,7 +88,8 @@ class _AsWritten(GenerateJsonSchema):
         return False
 
     def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
-        described, settings = super().model_schema(schema), schema["cls"]
+        described = super().model_schema(schema)
+        settings = schema["cls"]
         assert issubclass(settings, Settings)
         # No key is required of one file, since the file that it extends may give it.
         described.pop("required", None)

@@ -50,7 +50,8 @@ class _Ends(Settings):
         if isinstance(data, Mapping | cls):
             return data
         parameter, _, rest = str(data).partition("=")
-        parts, fields = [parameter, *(part.strip() for part in rest.split(":"))], cls.model_fields
+        parts = [parameter, *(part.strip() for part in rest.split(":"))]
+        fields = cls.model_fields
         if isinstance(data, list | tuple):
             parts = list(data)
         elif (

@@ -49,7 +49,8 @@ def _read(path: Path) -> bytes | None:
     with suppress(OSError), path.open("rb") as file:
         # It will be run, so another user's file is not trusted.
         if os.fstat(file.fileno()).st_uid == os.getuid():
-            checksum, code = file.read(_CHECKSUM_BYTES), file.read()
+            checksum = file.read(_CHECKSUM_BYTES)
+            code = file.read()
             if checksum == _checksum(path, code):
                 with suppress(OSError):
                     os.utime(path)
@@ -69,7 +70,8 @@ def _write(path: Path, code: bytes) -> None:
 
 
 def _forget_oldest(folder: Path) -> None:
-    entries, total = {}, 0
+    entries = {}
+    total = 0
     for path in folder.glob(f"*{_SUFFIX}"):
         with suppress(FileNotFoundError):  # another process was faster
             entries[path] = path.stat()

@@ -67,7 +67,8 @@ class Table:
 
     def scatter(self, indices: Real, value: Real) -> None:
         """Set one entry in each lane, by that lane's own index. One out of range counts as the nearest end."""
-        builder, places = self.code.builder, indices.maximum(0).minimum(self.size - 1).whole().value
+        builder = self.code.builder
+        places = indices.maximum(0).minimum(self.size - 1).whole().value
         for lane in map(INT64, range(self.code.width)):
             row = builder.gep(self.pointer, [builder.extract_element(places, lane)], inbounds=True)
             entry = builder.gep(builder.bitcast(row, DOUBLE.as_pointer()), [lane], inbounds=True)
@@ -134,7 +135,8 @@ class Code:
     def loop(self, start: Index, stop: Index) -> Iterator[RuntimeIndex]:
         """`for index in range(start, stop)`, at run time."""
         stop_if_unwanted()  # a large model takes seconds to emit
-        builder, before = self.builder, self.builder.block
+        builder = self.builder
+        before = self.builder.block
         head, body, after = (builder.append_basic_block(name) for name in ("head", "body", "after"))
         builder.branch(head)
         builder.position_at_end(head)
@@ -165,7 +167,8 @@ class Code:
 
     def repeat(self, body: Callable[[], Any]) -> None:
         """Emit `body`, and run it until the condition that it returns holds."""
-        start, after = self.builder.append_basic_block("repeat"), self.builder.append_basic_block("after")
+        start = self.builder.append_basic_block("repeat")
+        after = self.builder.append_basic_block("after")
         self.builder.branch(start)
         self.builder.position_at_end(start)
         self.builder.cbranch(body(), after, start)
@@ -187,7 +190,8 @@ class Code:
         `body` gets the lanes that are done already. It must leave them unchanged, or a result would depend on how
         long its neighbours take.
         """
-        finished, rounds = self.holding(self.real(0)), self.holding(self.real(0))
+        finished = self.holding(self.real(0))
+        rounds = self.holding(self.real(0))
 
         def round_() -> Any:
             done = finished.value > 0

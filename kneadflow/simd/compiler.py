@@ -34,7 +34,8 @@ def cpu() -> tuple[str, str]:
     """Its name and its features. numba's variables choose another, as they do for the reductions."""
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
-    name, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
+    name = os.environ.get("NUMBA_CPU_NAME")
+    features = os.environ.get("NUMBA_CPU_FEATURES")
     if features is None:
         features = "" if name == "generic" else binding.get_host_cpu_features().flatten()
     return name or binding.get_host_cpu_name(), features

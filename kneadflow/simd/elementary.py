@@ -14,7 +14,8 @@ from kneadflow.simd.vector import Real
 
 _WHOLE = 1.5 * 2.0**52  # adding this rounds a number to a whole one, which then shows in the lowest bits
 _EXPONENT_BIAS = 1023
-_LEAST_EXPONENT, _GREATEST_EXPONENT = -746.0, 710.0  # past which e^x is 0, or infinite
+_LEAST_EXPONENT = -746.0
+_GREATEST_EXPONENT = 710.0  # past which e^x is 0, or infinite
 _SATURATED = 40.0  # e^−x is lost beside 1 from here on
 _GREATEST_ANGLE = 2.0**45  # past which a float64 holds next to nothing of the phase
 
@@ -26,7 +27,8 @@ def _in_parts(constant: sympy.Expr, count: int) -> list[float]:
     return parts
 
 
-_LOG_2, _QUARTER_TURN = _in_parts(sympy.log(2), 2), _in_parts(sympy.pi / 2, 3)
+_LOG_2 = _in_parts(sympy.log(2), 2)
+_QUARTER_TURN = _in_parts(sympy.pi / 2, 3)
 
 
 def _split(x: Real, unit: list[float]) -> tuple[Real, Real]:

@@ -32,7 +32,8 @@ def _split(value: Real | float, like: Real) -> tuple[Real, Real | None]:
 
 
 def _exact_product(a: Real | float, b: Real | float, like: Real) -> tuple[Real, Real]:
-    (a_high, a_low), (b_high, b_low) = _split(a, like), _split(b, like)
+    a_high, a_low = _split(a, like)
+    b_high, b_low = _split(b, like)
     product = a_high * b_high
     error = a_high.fma(b_high, -product)
     for one, other in ((a_high, b_low), (b_high, a_low)):

@@ -63,7 +63,8 @@ class Routine:
     def __init__(self, emit: Emitter, layout: Layout, width: int) -> None:
         assert width & (width - 1) == 0, "LLVM pads other vectors, and so would misread the lanes"
         started = time.thread_time()
-        self.width, self._size = width, layout.size * layout.arithmetic.parts
+        self.width = width
+        self._size = layout.size * layout.arithmetic.parts
 
         def source() -> str:
             module = ir.Module()
@@ -98,7 +99,8 @@ class Routine:
             started = time.monotonic()
             while not self._drive(*arguments, step_budget := self._step_budget):
                 stop_if_unwanted()
-                seconds, started = (now := time.monotonic()) - started, now
+                seconds = (now := time.monotonic()) - started
+                started = now
                 self._step_budget = int(step_budget * _TURN_SECONDS / max(seconds, _TURN_SECONDS / 8)) + 1
 
         return drive

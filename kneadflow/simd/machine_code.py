@@ -19,8 +19,10 @@ def target_machine(name: str, features: str, level: int = OPTIMISATION) -> Any:
 
 def machine_code(source: str, name: str, features: str) -> bytes:
     level = next((level for level, lines in _MOST_LINES.items() if source.count("\n") <= lines), 0)
-    machine, module = target_machine(name, features, level), binding.parse_assembly(source)
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    machine = target_machine(name, features, level)
+    module = binding.parse_assembly(source)
+    module.triple = machine.triple
+    module.data_layout = str(machine.target_data)
     module.verify()
     builder = binding.create_pass_builder(machine, binding.create_pipeline_tuning_options(OPTIMISATION))
     if level < OPTIMISATION:

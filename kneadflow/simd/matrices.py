@@ -9,13 +9,16 @@ from kneadflow.simd.vector import Mask, Real
 
 _SIGN_ITERATIONS = 80
 # Relative changes of the sign iteration: above the first it is scaled, and after the second one more round ends it.
-_SIGN_FAR, _SIGN_CONVERGED = 0.1, 1e-8
+_SIGN_FAR = 0.1
+_SIGN_CONVERGED = 1e-8
 _SIGN_DIVERGED = 1e100  # a norm that only an eigenvalue on the imaginary axis gives
 
 
 class Matrix:
     def __init__(self, code: Code, rows: int, columns: int) -> None:
-        self.code, self.rows, self.columns = code, rows, columns
+        self.code = code
+        self.rows = rows
+        self.columns = columns
         self.entries = code.table(rows * columns)
 
     @classmethod
@@ -68,7 +71,8 @@ class Matrix:
 
     def solve(self, right: Matrix) -> Matrix:
         """Gaussian elimination, in which each lane picks its own pivots by blending rows."""
-        code, size = self.code, self.rows
+        code = self.code
+        size = self.rows
         work = Matrix(code, size, size + right.columns)
         with code.loop(0, size) as i:
             for source, offset in ((self, 0), (right, size)):
@@ -78,8 +82,10 @@ class Matrix:
             with code.loop(k + 1, size) as i:
                 better = abs(work[i, k]) > abs(work[k, k])
                 with code.loop(k, work.columns) as j:
-                    upper, lower = work[k, j], work[i, j]
-                    work[k, j], work[i, j] = better.where(lower, upper), better.where(upper, lower)
+                    upper = work[k, j]
+                    lower = work[i, j]
+                    work[k, j] = better.where(lower, upper)
+                    work[i, j] = better.where(upper, lower)
             inverse = work[k, k].reciprocal()
             with code.loop(0, size) as i:
                 # The pivot row divides itself; every other row loses its multiple of it.
@@ -101,14 +107,16 @@ def matrix_sign(matrix: Matrix, companion: Matrix | None = None) -> tuple[Matrix
     Newton's iteration S ← (S + S⁻¹)/2 has no branches, unlike the QR algorithm. For a stable matrix A it also turns
     `companion` from Q into 2P, where AᵀP + PA = −Q (Roberts 1980).
     """
-    code, sign = matrix.code, matrix.copy()
+    code = matrix.code
+    sign = matrix.copy()
     last_change = code.holding(code.real(1))
 
     def improve(done: Mask) -> Mask:
         inverse = sign.inverse()
         # Scaling speeds up the first rounds, but would spoil the quadratic convergence of the last.
         scale = (last_change.value > _SIGN_FAR).where((inverse.norm() / sign.norm()).sqrt(), 1)
-        up, down = scale * 0.5, (code.number(1) / scale) * 0.5
+        up = scale * 0.5
+        down = (code.number(1) / scale) * 0.5
         if companion is not None:
             turned = inverse.transposed() @ companion @ inverse
             companion.fill(lambda i, j: done.where(companion[i, j], companion[i, j] * up + turned[i, j] * down))

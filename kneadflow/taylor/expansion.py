@@ -21,7 +21,9 @@ class Expansion:
     """The Taylor coefficients of every operation on a tape, up to `order`. Creating it emits order 0."""
 
     def __init__(self, code: Code, tape: Tape, bindings: Bindings, order: int = 0, *, unrolled: bool = True) -> None:
-        self.code, self.tape, self._unrolled = code, tape, unrolled
+        self.code = code
+        self.tape = tape
+        self._unrolled = unrolled
         self._is_iterate = order == 0 and bool(tape.variables)
         self._series: list[Series] = []
         self._reciprocals: dict[int, Real] = {}
@@ -78,7 +80,8 @@ class Expansion:
                 return function_value(name, self._series[argument][0])
 
     def _recurrence(self, position: int, k: Index) -> Real:
-        series, own = self._series, self._series[position]
+        series = self._series
+        own = self._series[position]
         match self.tape.operations[position]:
             case Sum() as operation:
                 return self._sum(operation, k)
@@ -96,7 +99,8 @@ class Expansion:
             case Restated(operand):
                 return series[operand][k]
             case Function(_, arguments):
-                argument, slope = series[arguments[0]], self.tape.slopes[position]
+                argument = series[arguments[0]]
+                slope = self.tape.slopes[position]
                 stop = 2 if self.tape.is_linear_in(arguments[0], TIME) else k + 1
                 total = self._convolve(
                     k, 1, stop, lambda j: (argument[j] * self.code.real(j), self.coefficient(slope, k - j))
@@ -121,7 +125,8 @@ class Expansion:
             if term.weight is None:
                 total = total + value if term.negated == reverse else total - value
             else:
-                total, reverse = self._weight(term).fma(value, -total if reverse else total), False
+                total = self._weight(term).fma(value, -total if reverse else total)
+                reverse = False
         return -total if reverse else total
 
     def _weight(self, term: Term) -> Real:

@@ -86,7 +86,8 @@ def find_symbol(
     it could round the other way, and a root at the joint would be lost or counted twice.
     """
     leads = {expression: [term.lead for term in terms] for expression, terms in polynomials.items()}
-    spans, was_positive = {}, {}
+    spans = {}
+    was_positive = {}
     for event, previous in zip(dict.fromkeys(trigger.event for trigger in triggers), previous_ends, strict=True):
         spans[event] = (Span.of_slope if event.rate else Span.of)(leads[event.expression], h)
         start = spans[event].start
@@ -94,13 +95,16 @@ def find_symbol(
             start = (abs(start) > 0).where(start, spans[event].end)
         was_positive[event] = (previous > 0) | (~(previous <= 0) & (start > 0))
 
-    doubts, letter = [span.doubtful for span in spans.values()], h.constant(0)
+    doubts = [span.doubtful for span in spans.values()]
+    letter = h.constant(0)
     writers = []
     starts = {expression: terms[0] for expression, terms in leads.items()}
     unclaimed: dict[tuple[Event, int], Mask] = {}  # crossings for which no earlier trigger has written
     for trigger in triggers:
-        event, crossing = trigger.event, (trigger.event, trigger.direction)
-        span, before = spans[event], was_positive[event]
+        event = trigger.event
+        crossing = (trigger.event, trigger.direction)
+        span = spans[event]
+        before = was_positive[event]
         crossed = ~before & (span.end > 0) if trigger.direction > 0 else before & (span.end <= 0)  # never at NaN
         crossed = unclaimed.get(crossing, crossed)
         for expression in compared(trigger.condition):
@@ -146,12 +150,14 @@ def holds(condition: Condition, values: Mapping[Expression, Real], like: Real) -
 def falling_root(code: Code, polynomial: Sequence[Real], h: Real, end: Real) -> Real:
     """Newton's method within a bracket, on a polynomial that falls monotonically to `end`, where that is negative."""
     start = polynomial[0].maximum(0)
-    place, bracket = code.holding(h * start / (start - end)), code.holding(code.real(0), h)
+    place = code.holding(h * start / (start - end))
+    bracket = code.holding(code.real(0), h)
 
     def improve(done: Mask) -> Mask:
         x = place.value.lead
         value = polynomial_value(polynomial, x)
-        low, high = (value > 0).where(x, bracket[0].lead), (value > 0).where(bracket[1].lead, x)
+        low = (value > 0).where(x, bracket[0].lead)
+        high = (value > 0).where(bracket[1].lead, x)
         newton = x - value / polynomial_slope(polynomial, x)
         new = ((newton >= low) & (newton <= high)).where(newton, (low + high) * 0.5)
         bracket.assign([low, high])

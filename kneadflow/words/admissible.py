@@ -22,7 +22,9 @@ def admissible(one: Symbols, other: Symbols | None, lengths: Indices) -> Flags:
 @jitted
 def _test(rows: Symbols, others: Symbols, lengths: Indices, is_symmetric: bool, found: Flags) -> None:
     for index in range(len(rows)):
-        one, other, length = rows[index], others[index], lengths[index]
+        one = rows[index]
+        other = others[index]
+        length = lengths[index]
         if is_symmetric:
             found[index] = _is_bound(one, one, 1, length) and _is_bound(one, one, -1, length)
         else:

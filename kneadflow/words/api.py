@@ -55,7 +55,8 @@ def reduce_words(
     >>> kf.reduce_words("+--+", "invariant", q=0.5).invariant.item()
     0.375
     """
-    reduction, values = REDUCTIONS.named(show, "show"), [checked_q(each) for each in np.atleast_1d(q).tolist()]
+    reduction = REDUCTIONS.named(show, "show")
+    values = [checked_q(each) for each in np.atleast_1d(q).tolist()]
     settings = ReductionSettings.checked({"window": window, "trusted": trusted, "symbol": symbol, "mirror": mirror})
     result = reduced(reduction, words, values, settings)
     return result.isel(q=0) if reduction.takes_q and not np.ndim(q) else result

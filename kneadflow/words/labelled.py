@@ -44,7 +44,8 @@ def reduced(reduction: Reduction, words: WordsLike, q: Sequence[float], settings
         return without_clashes(words[[name for name in reduction.variables if name in words]])
     assert isinstance(reduction, WordReduction)
     symbols = _symbols(words, trusted)
-    reduction, symbols = reduction.configured(alphabet_of(symbols), settings), without_clashes(symbols)
+    reduction = reduction.configured(alphabet_of(symbols), settings)
+    symbols = without_clashes(symbols)
     window = reduction.window(settings.window, symbols.sizes["symbol"])
     symbols = symbols.isel(symbol=slice(*window))
     if symbols.chunks:  # a file may be cut along any dimension

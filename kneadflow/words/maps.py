@@ -48,7 +48,8 @@ def lorenz_map(mu: ArrayLike, A: ArrayLike, nu: ArrayLike, length: int = DEFAULT
     shift, slope, power = (grid.values.astype(float) for grid in grids)
     if not (np.isfinite([shift, slope, power]).all() and (power > 0).all()):
         raise InputError("lorenz_map: mu, A and nu must be finite, and nu positive")
-    iterates, symbols = np.zeros((*shift.shape, length)), np.ones((*shift.shape, length), np.int8)
+    iterates = np.zeros((*shift.shape, length))
+    symbols = np.ones((*shift.shape, length), np.int8)
     with np.errstate(over="ignore"):  # an orbit that escapes keeps its sign
         for n in range(1, length):
             iterates[..., n] = (shift + slope * np.abs(iterates[..., n - 1]) ** power) * symbols[..., n - 1]

@@ -21,7 +21,8 @@ def alphabet_labels(alphabet: Alphabet) -> dict[str, list[int]]:
 def unpack(words: NDArray[np.uint8], count: NDArray[np.uint16], length: int, alphabet: Alphabet = BINARY) -> Symbols:
     """The symbols, with 0 from each word's count on."""
     if bits_a_symbol(alphabet) == 1:
-        packed, step = words.reshape(-1, words.shape[-1]), max(_IN_CACHE // length, 1)
+        packed = words.reshape(-1, words.shape[-1])
+        step = max(_IN_CACHE // length, 1)
         symbols = np.empty((*words.shape[:-1], length), np.int8)
         for start in range(0, len(packed), step):
             bits = np.unpackbits(packed[start : start + step], axis=-1, count=length).view(np.int8)
@@ -30,7 +31,9 @@ def unpack(words: NDArray[np.uint8], count: NDArray[np.uint16], length: int, alp
     else:
         places = np.stack([words >> 4, words & 15], axis=-1).reshape(*words.shape[:-1], 2 * words.shape[-1])
         symbols = np.ascontiguousarray(np.array(alphabet, np.int8)[places[..., :length]])
-    rows, counts, step = symbols.reshape(-1, length), count.reshape(-1), max(_IN_CACHE // length, 1)
+    rows = symbols.reshape(-1, length)
+    counts = count.reshape(-1)
+    step = max(_IN_CACHE // length, 1)
     short = np.flatnonzero(counts < length)
     for start in range(0, len(short), step):  # a few at a time, so that no second copy is made
         part = short[start : start + step]

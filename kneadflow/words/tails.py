@@ -16,7 +16,8 @@ def periodic_tail(symbols: Symbols) -> tuple[Counts, Symbols]:
     The block is the smallest rotation, with − before +, so that one orbit has one block wherever it is entered.
     """
     rows = np.ascontiguousarray(symbols).reshape(-1, symbols.shape[-1])
-    periods, blocks = np.zeros(len(rows), np.int32), np.zeros((len(rows), rows.shape[1] // 2), np.int8)
+    periods = np.zeros(len(rows), np.int32)
+    blocks = np.zeros((len(rows), rows.shape[1] // 2), np.int8)
     _periods(rows, periods, blocks, np.zeros(rows.shape[1], np.int32))
     return periods.reshape(symbols.shape[:-1]), blocks.reshape(*symbols.shape[:-1], blocks.shape[1])
 
@@ -45,22 +46,27 @@ def _periods(rows: Symbols, periods: Counts, blocks: Symbols, borders: Counts) -
         period = length - border
         if 2 * period > length:
             continue
-        best, rival, matched = 0, 1, 0
+        best = 0
+        rival = 1
+        matched = 0
         while rival < period and matched < period:
             difference = rows[index, best + matched] - rows[index, rival + matched]
             if difference == 0:
                 matched += 1
             elif difference < 0:
-                rival, matched = rival + matched + 1, 0
+                rival = rival + matched + 1
+                matched = 0
             else:
                 best = max(best + matched + 1, rival)
-                rival, matched = best + 1, 0
+                rival = best + 1
+                matched = 0
         periods[index] = period
         for position in range(period):
             blocks[index, position] = rows[index, best + position]
 
 
-_LINK, _LONGEST = 0, 1  # columns of a suffix automaton's state, before a transition for each letter
+_LINK = 0
+_LONGEST = 1  # columns of a suffix automaton's state, before a transition for each letter
 
 
 @jitted
@@ -72,7 +78,10 @@ def _phrases(rows: Symbols, counts: Counts, states: Counts) -> None:
         for column in range(states.shape[1]):
             states[0, column] = 0
         states[0, _LINK] = -1
-        size, whole, phrase, phrase_length = 1, 0, 0, 0
+        size = 1
+        whole = 0
+        phrase = 0
+        phrase_length = 0
         for position in range(rows.shape[1]):
             letter = _LONGEST + rows[index, position]
             counts[index] += phrase_length == 0
@@ -86,7 +95,8 @@ def _phrases(rows: Symbols, counts: Counts, states: Counts) -> None:
 @jitted
 def _extend(states: Counts, size: int, whole: int, letter: int) -> int:
     """Append a letter to the automaton, whose state for the whole text becomes `size`. Returns its new size."""
-    new, state = size, whole
+    new = size
+    state = whole
     for column in range(states.shape[1]):
         states[new, column] = 0
     states[new, _LONGEST] = states[whole, _LONGEST] + 1

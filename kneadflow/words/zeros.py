@@ -25,7 +25,9 @@ def entropy(terms: Symbols, lengths: Indices) -> Floats:
 @jitted
 def _entropies(rows: Symbols, lengths: Indices, values: Floats) -> None:
     for index in range(len(rows)):
-        length, first, repeats = lengths[index], 0, index > 0 and lengths[index] == lengths[index - 1]
+        length = lengths[index]
+        first = 0
+        repeats = index > 0 and lengths[index] == lengths[index - 1]
         for position in range(length):
             repeats = repeats and rows[index, position] == rows[index - 1, position]
             first += first == position and rows[index, position] == 0  # a factor q has no zero that counts
@@ -35,7 +37,8 @@ def _entropies(rows: Symbols, lengths: Indices, values: Floats) -> None:
             values[index] = 0 if length else math.nan
         else:
             # With terms of at most 1 there is no zero below 1/2, and beyond q^N = 1/2 the tail outweighs the word.
-            terms, last = rows[index, first:length], 0.5 ** (1 / (length - first))
+            terms = rows[index, first:length]
+            last = 0.5 ** (1 / (length - first))
             upper = _nearest_zero(terms, 1.0, 0.5, last)
             values[index] = 0 if upper >= last else -math.log(_nearest_zero(terms, 0.0, upper, 0.5))
 
@@ -49,12 +52,14 @@ def _nearest_zero(terms: Symbols, tail: float, q: float, limit: float) -> float:
     """
     direction = 1.0 if limit > q else -1.0
     while (limit - q) * direction > 0:
-        value, slope = tail / (1 - q), tail / (1 - q) ** 2
+        value = tail / (1 - q)
+        slope = tail / (1 - q) ** 2
         for position in range(len(terms) - 1, -1, -1):
             slope = slope * q + value
             value = value * q + terms[position] * terms[0]
         # Upwards the series starts positive, and downwards negative.
-        height, longest = value * direction, (1 - q) / 8
+        height = value * direction
+        longest = (1 - q) / 8
         if height <= 0:
             return q
         curvature = 2 / (1 - q - longest) ** 3

@@ -10,7 +10,8 @@ from kneadflow.models.model import Model
 from kneadflow.parser.tokens import MAX_CHARACTERS
 from kneadflow.scan.kinds import KINDS
 
-_FIRST_MARGIN, _FIRST_POINTS = 0.2, 200
+_FIRST_MARGIN = 0.2
+_FIRST_POINTS = 200
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel carries the workflow inside the package, and a checkout beside it.
 _BUNDLE = _PACKAGE / "bundle" if (_PACKAGE / "bundle").is_dir() else _PACKAGE.parent
@@ -42,7 +43,8 @@ def write_study(folder: Path, model: str | None = None) -> list[Path]:
     copies = {target / file.relative_to(root): file for root, target in roots for file in sorted(root.rglob("*"))}
     files = {target: file.read_bytes() for target, file in copies.items() if file.is_file()}
     if model is not None:
-        loaded, source = load_model(model), model_file(model)
+        loaded = load_model(model)
+        source = model_file(model)
         files[folder / "config/config.yaml"] = _first_config(loaded).encode()
         converted = yaml.safe_dump(loaded.to_dict(), sort_keys=False, allow_unicode=True, width=MAX_CHARACTERS).encode()
         files[folder / "model.yaml"] = converted if source.suffix.lower() == ".ode" else source.read_bytes()

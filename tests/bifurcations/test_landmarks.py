@@ -115,13 +115,16 @@ def test_the_primary_lorenz_t_point_against_single_shooting_with_heyoka():
 
     def miss(r, sigma):
         rate = (np.sqrt((sigma - 1) ** 2 + 4 * r * sigma) - sigma - 1) / 2
-        orbit.time, orbit.pars[:], orbit.state[:] = 0, [r, sigma], [1e-9, 1e-9 * (1 + rate / sigma), 0]
+        orbit.time = 0
+        orbit.pars[:] = [r, sigma]
+        orbit.state[:] = [1e-9, 1e-9 * (1 + rate / sigma), 0]
         orbit.propagate_until(4.2)
         return np.linalg.norm(orbit.state - [-np.sqrt(8 / 3 * (r - 1)), -np.sqrt(8 / 3 * (r - 1)), r - 1])
 
     system = [(x, heyoka.par[1] * (y - x)), (y, heyoka.par[0] * x - y - x * z), (z, x * y - 8 / 3 * z)]
     orbit = heyoka.taylor_adaptive(system, [0.0] * 3, tol=1e-25)
-    r, sigma = point.parameters["r"], point.parameters["sigma"]
+    r = point.parameters["r"]
+    sigma = point.parameters["sigma"]
     assert (point.word, sigma) == ("+(-)", printed("10.167289"))
     assert miss(r, sigma) < 1e-9 < 1e-7 < miss(30.868088, sigma)  # the last digit of that published r is rounded up
     assert r == printed("30.8680875")
@@ -156,7 +159,8 @@ def test_the_hopf_curve_of_shimizu_morioka_is_the_exact_one():
     (curve,) = kf.bifurcation_curve(
         SM, "hopf", x="alpha=0.1:1.4", y="lambda=0.3:1.6", near={"alpha": 1.01, "lambda": 1.01}
     ).curves
-    alpha, rate = np.array(curve.columns["alpha"]), np.array(curve.columns["lambda"])
+    alpha = np.array(curve.columns["alpha"])
+    rate = np.array(curve.columns["lambda"])
     np.testing.assert_allclose(rate * (alpha + rate), 2, atol=1e-9)
     assert curve.ends == ["edge of the window"] * 2
 
@@ -263,7 +267,8 @@ def test_commands_from_a_scan_to_an_overlay(tmp_path, capsys, monkeypatch):
     found = kf.open_diagram("centres.json")
     assert {"+(-)", "+-(+)", "+-+(-)", "+--(+)"} <= {point.word for point in found.points}
     for point in (point for point in found.points if point.kind == "T-point"):
-        prefix, side = point.word[:-3], point.word[-2]
+        prefix = point.word[:-3]
+        side = point.word[-2]
         assert word(SM, point.parameters, length=len(prefix) + 8)[0] == prefix + side * 8
     assert any(point.kind == "saddle" for point in found.points)
     assert main(["curve", "s.zarr", "homoclinic", "--word", "+", "--mark", "alpha=0.5", "--out", "loop.json"]) == 0

@@ -27,7 +27,8 @@ def plane(**tolerances):
 
 
 def rough_hopf(**tolerances):
-    near, where = np.array([27.0, 10.0]), plane(**tolerances)
+    near = np.array([27.0, 10.0])
+    where = plane(**tolerances)
     return Hopf(where, np.append(side_equilibria(LORENZ, where.parameters(near))[0].state, near), central=False)
 
 

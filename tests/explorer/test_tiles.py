@@ -24,8 +24,9 @@ SIZE = 70, 60
 
 @contextmanager
 def viewer(exploration, panel="words"):
-    """A function from an view to its finished frame, with the panel as an attribute."""
-    pool, frames = TilePool(2), queue.SimpleQueue()
+    """A function from a view's state to its finished frame, with the panel as an attribute."""
+    pool = TilePool(2)
+    frames = queue.SimpleQueue()
 
     def wait_for(condition):
         while True:
@@ -34,11 +35,12 @@ def viewer(exploration, panel="words"):
             if frame.done == 1 and condition(frame):
                 return frame
 
-    def view(view, size=SIZE):
-        view.panel.follow(view, size)
-        return wait_for(lambda frame: frame.view is view)
+    def view(state, size=SIZE):
+        view.panel.follow(state, size)
+        return wait_for(lambda frame: frame.view is state)
 
-    view.panel, view.wait_for = Panel(exploration, pool, frames.put, frames.put, PANELS[panel]), wait_for
+    view.panel = Panel(exploration, pool, frames.put, frames.put, PANELS[panel])
+    view.wait_for = wait_for
     yield view
     view.panel.rest()
     pool.stop()
@@ -68,7 +70,7 @@ def assert_tiles_are_results(cache, compute, name):
 def test_a_tiles_words_are_those_of_kneadings_and_other_colours_integrate_nothing(monkeypatch):
     exploration = Exploration("lorenz", fixed={"b": 2.5})
     with viewer(exploration) as view:
-        first = view(view := exploration.home.changed(rule="winding"))
+        first = view(state := exploration.home.changed(rule="winding"))
         assert first.painting.image.shape == (60, 70, 3)
         assert_tiles_are_results(view.panel.cache, kf.kneadings, "symbols")
         monkeypatch.delattr(pixel_grid.Method, "compute")
@@ -78,7 +80,7 @@ def test_a_tiles_words_are_those_of_kneadings_and_other_colours_integrate_nothin
             *({"show": name} for name in set(exploration.reductions) - {"invariant"}),
         ]
         for keys in changes:
-            assert not np.array_equal(view(view.changed(**keys)).painting.image, first.painting.image)
+            assert not np.array_equal(view(state.changed(**keys)).painting.image, first.painting.image)
 
 
 def test_tiles_that_stay_in_view_are_kept_and_the_others_dropped():
@@ -102,7 +104,9 @@ def test_tiles_just_cover_a_new_view(size):
 
 
 def test_the_spiral_stays_visible_in_a_dive():
-    exploration, (r, sigma), b = Exploration("lorenz"), T_POINT, 8 / 3
+    exploration = Exploration("lorenz")
+    r, sigma = T_POINT
+    b = 8 / 3
     with viewer(exploration) as view:
         frames = [view(around(exploration, width)) for width in (1e-2, 1e-5)]
     assert all(len(np.unique(frame.painting.image.reshape(-1, 3), axis=0)) > 200 for frame in frames)

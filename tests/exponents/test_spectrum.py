@@ -31,7 +31,8 @@ def test_the_lasers_six_exponents_sum_to_its_divergence():
 
 @pytest.mark.parametrize(("r", "time", "error"), [(0.5, 10, 1e-12), (1.2, 1000, 1e-9), (10, 1000, 1e-9)])
 def test_at_a_stable_equilibrium_they_are_the_real_parts_of_its_eigenvalues(r, time, error):
-    x, z = np.sqrt(8 / 3 * max(r - 1, 0)), max(r - 1, 0)
+    x = np.sqrt(8 / 3 * max(r - 1, 0))
+    z = max(r - 1, 0)
     eigenvalues = np.linalg.eigvals([[-10, 10, 0], [r - z, -1, -x], [x, x, -8 / 3]])
     result = kf.lyapunov("lorenz", {"r": r}, count=3, time=time)
     np.testing.assert_allclose(result.exponents, sorted(eigenvalues.real, reverse=True), atol=error)

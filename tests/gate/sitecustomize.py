@@ -8,7 +8,8 @@ import sys
 import time
 from pathlib import Path
 
-CHUNKS, OPENER = int(os.environ["GATE_CHUNKS"]), Path(os.environ["GATE_OPENER"])
+CHUNKS = int(os.environ["GATE_CHUNKS"])
+OPENER = Path(os.environ["GATE_OPENER"])
 RECEIPT = "receipts/[0-9]*.json"
 
 

@@ -14,7 +14,8 @@ def itineraries(slope, offset, length=200):
     """Of the two sides of the jump, under x → slope·x + offset − sign(x)."""
     words = []
     for side in (1, -1):
-        x, word = offset - side, [side]
+        x = offset - side
+        word = [side]
         while len(word) < length:
             word.append(1 if x > 0 else -1)
             x = slope * x + offset - word[-1]
@@ -41,7 +42,8 @@ def test_each_is_what_it_is_alone():
 
 def test_a_store_of_both_opens_whole_and_is_painted(tmp_path, capsys):
     store = DATA / "stores/both-2.zarr"
-    stored, scan = kf.open_scan(store), kf.run_scan("chua", out=tmp_path / "s.zarr", kneading=BOTH, **LOPSIDED)
+    stored = kf.open_scan(store)
+    scan = kf.run_scan("chua", out=tmp_path / "s.zarr", kneading=BOTH, **LOPSIDED)
     xr.testing.assert_equal(stored, scan)
     assert (stored.kneadflow_format, stored.fingerprint) == (2, scan.fingerprint)
     np.testing.assert_array_equal(

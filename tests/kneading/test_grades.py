@@ -56,7 +56,8 @@ def test_a_store_is_finished_by_the_engine_that_began_it(method, tmp_path):
         return kf.run_scan("lorenz", **keys)[name].values
 
     scan = kf.run_scan("lorenz", **keys).load()
-    points, (settings,) = {"sigma": scan.sigma, "r": scan.r}, method.values()
+    points = {"sigma": scan.sigma, "r": scan.r}
+    (settings,) = method.values()
     graded, uniform = (compute("lorenz", points, **settings, uniform=each)[name].values for each in (False, True))
     assert (graded != uniform).any()
     np.testing.assert_array_equal(scan[name], graded)

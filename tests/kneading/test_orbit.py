@@ -29,6 +29,7 @@ def test_it_stops_at_capture_unless_a_time_is_given():
 
 def test_the_cusp_map_pairs_the_true_maxima():
     maxima = kf.orbit("lorenz", time=60, rule="section", section="x*y - b*z", direction="falling")
-    cusp, exact = kf.cusp_map(maxima), maxima.event_state.sel(variable="z").values
+    cusp = kf.cusp_map(maxima)
+    exact = maxima.event_state.sel(variable="z").values
     np.testing.assert_allclose([cusp.maximum, cusp.next_maximum], [exact[:-1], exact[1:]], atol=1e-6)
     assert cusp.maximum[cusp.next_maximum.argmax("turn")] == pytest.approx(38.5, abs=0.5)  # Lorenz (1963), Fig. 4

@@ -13,7 +13,8 @@ from tests.support import ROOT, word, words
 
 LORENZ = (ROOT / "kneadflow/models/lorenz.yaml").read_text().partition("foci")[0]
 x, y, z = heyoka.make_vars("x", "y", "z")
-a, b = heyoka.par[0], heyoka.par[1]
+a = heyoka.par[0]
+b = heyoka.par[1]
 
 # Each as we read it, as heyoka does, with its window and a rough guess of its saddle.
 SYSTEMS = {
@@ -43,7 +44,8 @@ SYSTEMS = {
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_symbols_agree_with_heyoka(name, side):
     texts, rates, window = SYSTEMS[name]
-    points, found = np.random.default_rng(7).uniform(*window, (25, 2)), []
+    points = np.random.default_rng(7).uniform(*window, (25, 2))
+    found = []
     field = heyoka.cfunc(rates, [x, y, z])
     jacobian = heyoka.cfunc([heyoka.diff(rate, u) for rate in rates for u in (x, y, z)], [x, y, z])
 
@@ -61,7 +63,8 @@ def test_symbols_agree_with_heyoka(name, side):
         values, vectors = np.linalg.eig(matrix)
         direction = vectors[:, values.real.argmax()].real
         found.append("")
-        integrator.time, integrator.pars[:] = 0, point
+        integrator.time = 0
+        integrator.pars[:] = point
         integrator.state[:] = saddle + 1e-7 * direction / direction[0] * (1 if side == "right" else -1)
         integrator.propagate_until(400.0)
 
@@ -108,7 +111,8 @@ TYPED = {
 @pytest.mark.parametrize("form", TYPED)
 def test_each_way_of_typing_gives_the_very_same_equations(form, tmp_path):
     (tmp_path / "model.yaml").write_bytes(TYPED[form])
-    typed, clean = kf.load_model(tmp_path / "model.yaml"), kf.load_model("lorenz")
+    typed = kf.load_model(tmp_path / "model.yaml")
+    clean = kf.load_model("lorenz")
     assert (typed.field, typed.observable) == (clean.field, clean.observable)
     assert list(typed.parameters.values()) == list(clean.parameters.values())
 

@@ -55,7 +55,8 @@ def test_extended_has_every_listed_symbol_right(name):
 
 def test_extended_refines_a_rough_saddle_of_a_rational_model_to_full_precision():
     """Lorenz with z shifted by 1/3 and the field divided by a positive function has the same words."""
-    fields, (points, expected, _) = kf.load_model("lorenz").to_dict(), reference("lorenz")
+    fields = kf.load_model("lorenz").to_dict()
+    points, expected, _ = reference("lorenz")
     equations = {new: f"({fields['equations'][old]})/sqrt(1 + x^2/300)" for new, old in zip("xyw", "xyz", strict=True)}
     keys = {"definitions": {"z": "w - 1/3"}, "parameters": fields["parameters"], "saddle": {"x": 0, "y": 0, "w": 0.3}}
     result = kf.kneadings(
@@ -65,7 +66,8 @@ def test_extended_refines_a_rough_saddle_of_a_rational_model_to_full_precision()
 
 
 def test_extended_does_not_depend_on_the_width():
-    model, settings = kf.load_model("lorenz"), KneadingSettings(length=200, precision="extended")
+    model = kf.load_model("lorenz")
+    settings = KneadingSettings(length=200, precision="extended")
     parameters = np.random.default_rng(1).uniform([1, 1, 1], [200, 60, 3], (11, 3))
     one, other = (write_words(model, parameters, settings, width)["words"] for width in (None, 2))
     np.testing.assert_array_equal(one, other)
@@ -102,7 +104,8 @@ def test_refining_redoes_just_the_doubtful_words(tmp_path):
         "lorenz", x="r=0.5:90:9", y="sigma=5:30:7", out=tmp_path / "s.zarr", kneading={"length": 70, "refine": True}
     )
     grid = {"sigma": scan.sigma, "r": scan.r}
-    plain, deep = kf.kneadings("lorenz", grid, 70, verify=True), kf.kneadings("lorenz", grid, 70, precision="extended")
+    plain = kf.kneadings("lorenz", grid, 70, verify=True)
+    deep = kf.kneadings("lorenz", grid, 70, precision="extended")
     assert (plain.symbols != deep.symbols).any()
     np.testing.assert_array_equal(scan.symbols, deep.symbols)
     np.testing.assert_array_equal(scan.trusted, (scan.symbols != 0).sum("symbol"))

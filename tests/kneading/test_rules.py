@@ -6,9 +6,11 @@ import kneadflow as kf
 from tests.support import words
 
 x, y, z = heyoka.make_vars("x", "y", "z")
-r, sigma = heyoka.par[0], heyoka.par[1]
+r = heyoka.par[0]
+sigma = heyoka.par[1]
 LORENZ = [(x, sigma * (y - x)), (y, r * x - y - x * z), (z, x * y - 8 / 3 * z)]
-UP, DOWN = heyoka.event_direction.positive, heyoka.event_direction.negative
+UP = heyoka.event_direction.positive
+DOWN = heyoka.event_direction.negative
 
 
 def side(value, threshold=0):
@@ -24,7 +26,8 @@ def side(value, threshold=0):
     ],
 )
 def test_each_rule_agrees_with_heyokas_events(settings, event, direction, symbol):
-    points, found = np.random.default_rng(4).uniform([25, 4], [150, 60], (60, 2)), []
+    points = np.random.default_rng(4).uniform([25, 4], [150, 60], (60, 2))
+    found = []
 
     def record(integrator, time, _):
         found[-1] += symbol(integrator.update_d_output(time)[0], integrator.pars[0])
@@ -34,7 +37,9 @@ def test_each_rule_agrees_with_heyokas_events(settings, event, direction, symbol
     for point in points:
         found.append("")
         rate = (np.sqrt((point[1] - 1) ** 2 + 4 * point[0] * point[1]) - point[1] - 1) / 2
-        integrator.time, integrator.pars[:], integrator.state[:] = 0, point, [1e-9, 1e-9 * (1 + rate / point[1]), 0]
+        integrator.time = 0
+        integrator.pars[:] = point
+        integrator.state[:] = [1e-9, 1e-9 * (1 + rate / point[1]), 0]
         integrator.propagate_until(25.0)
     ours = words(kf.kneadings("lorenz", {"r": points[:, 0], "sigma": points[:, 1]}, length=12, **settings))
     assert ours == [text[:12] for text in found]

@@ -65,7 +65,9 @@ def test_the_separatrices_mirror_each_other(name):
 
 @pytest.mark.parametrize("width", [1, 2, 4, 16])
 def test_symbols_depend_on_neither_width_nor_lane(width):
-    model, settings, random = kf.load_model("lorenz"), KneadingSettings(length=200), np.random.default_rng(width)
+    model = kf.load_model("lorenz")
+    settings = KneadingSettings(length=200)
+    random = np.random.default_rng(width)
     parameters = random.uniform([0.5, 1, 1], [200, 60, 3], (203, 3))
     order = random.permutation(len(parameters))
     expected = write_words(model, parameters, settings)
@@ -86,7 +88,8 @@ def test_a_word_is_the_prefix_of_longer_ones(lengths, uniform):
 
 def test_two_turning_points_in_one_step_are_both_found():
     """Bisect to a seam, where a maximum is born by tangency, and compare each side with dense sampling."""
-    low, high = 40.0, 46.0
+    low = 40.0
+    high = 46.0
     first = word("lorenz", {"r": 60, "sigma": low}, length=6)[0]
     for _ in range(40):
         middle = (low + high) / 2

@@ -59,7 +59,8 @@ def test_polynomial_models_have_nothing_to_bound(name):
 @pytest.mark.slow
 def test_a_parameter_as_a_whole_exponent_is_the_same_as_a_number():
     fields = kf.load_model("shimizu_morioka").to_dict()
-    fields["equations"]["z"], fields["parameters"]["n"] = "-alpha*z + x^n", 2
+    fields["equations"]["z"] = "-alpha*z + x^n"
+    fields["parameters"]["n"] = 2
     model = kf.Model(**fields)
     result = kf.kneadings(model, {"n": [2, 2.5]}, 200)
     np.testing.assert_array_equal(result.symbols[0], kf.kneadings("shimizu_morioka", length=200).symbols)

@@ -23,7 +23,8 @@ def test_arrays_pair_up_and_scalars_repeat():
 
 
 def test_data_arrays_broadcast_by_name():
-    r, sigma = xr.DataArray([28, 35, 60], dims="r"), xr.DataArray([8, 10], dims="row", coords={"row": ["a", "b"]})
+    r = xr.DataArray([28, 35, 60], dims="r")
+    sigma = xr.DataArray([8, 10], dims="row", coords={"row": ["a", "b"]})
     result = kf.kneadings("lorenz", {"r": r, "sigma": sigma})
     assert result.symbols.sizes == {"r": 3, "row": 2, "symbol": 50}
     assert words(result.sel(r=60, row="a")) == [word("lorenz", {"r": 60, "sigma": 8})[0]]

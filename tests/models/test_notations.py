@@ -69,7 +69,8 @@ def test_a_file_in_another_habit_is_the_same_model(tmp_path, old, new):
 
 
 x, y, z, r, b, t = sympy.symbols("x y z r b t")
-sigma, (X, Y, Z) = sympy.Symbol(r"\sigma", positive=True), (sympy.Function(name)(t) for name in "xyz")
+sigma = sympy.Symbol(r"\sigma", positive=True)
+X, Y, Z = (sympy.Function(name)(t) for name in "xyz")
 
 
 @pytest.mark.parametrize(
@@ -195,7 +196,8 @@ def test_an_xppaut_file_gives_the_model_that_its_text_does(caplog):
     ],
 )
 def test_xppauts_maps_arrays_and_conditions(tmp_path, text, keys):
-    model, written = loaded(tmp_path, text, "m.ode"), kf.Model(**keys)
+    model = loaded(tmp_path, text, "m.ode")
+    written = kf.Model(**keys)
     assert (model.is_map, model.start) == (written.is_map, written.start)
     assert all(sympy.expand(one - other) == 0 for one, other in zip(model.field, written.field, strict=True))
 

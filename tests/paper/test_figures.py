@@ -12,7 +12,8 @@ from kneadflow.paper import laser, lorenz_onset
 from kneadflow.paper.sources import Sources
 from kneadflow.plotting.style import new_figure
 
-R_HET, HET_PERIOD = 24.0579, 0.677172
+R_HET = 24.0579
+HET_PERIOD = 0.677172
 CROSSINGS = {"l1": 13.926557, "l2": R_HET, "l4": 54.646, "l5": 62.3}
 
 
@@ -50,7 +51,8 @@ def test_figure_3d_draws_closed_cycles_of_the_published_period(tmp_path):
     assert cycle[-1] == pytest.approx(cycle[0], abs=1e-8)
 
     # Only x and z are drawn, at even times. Supposing the period, x' = sigma (y - x) gives y, and so a whole state.
-    x, times = cycle[:-1, 0], np.linspace(0, HET_PERIOD, len(cycle))
+    x = cycle[:-1, 0]
+    times = np.linspace(0, HET_PERIOD, len(cycle))
     slope = np.fft.ifft(2j * np.pi * np.fft.fftfreq(len(x), times[1]) * np.fft.fft(x)).real[0]
 
     def field(_, state):
@@ -76,7 +78,8 @@ def test_figure_16s_titles_follow_its_orbit_and_diagram(tmp_path, monkeypatch):
 
 def test_figure_17s_titles_follow_its_scan_and_diagrams(tmp_path, monkeypatch):
     monkeypatch.setattr(Sources, "draw_scan", lambda *_: None)
-    store, first = tmp_path / "laser.zarr", laser_diagram(g=51, sigma=1.25)
+    store = tmp_path / "laser.zarr"
+    first = laser_diagram(g=51, sigma=1.25)
     kf.run_scan("laser", x="a=3.6:4:2", y="b=0.4:0.5:2", fixed={"g": 49, "sigma": 1.75}, out=store)
     diagrams = saved(tmp_path, laser=first, laser_sigma2=laser_diagram(g=48, sigma=2.5), none=replace(first, points=[]))
     titles = panels(laser.fig17, Sources({"laser": {"store": store}}, diagrams, {"laser": diagrams["none"]}))

@@ -21,7 +21,8 @@ VOLUME = {"x": "r=20:60:7", "y": "sigma=5:20:5", "z": "b=2:3:11", "kneading": {"
 
 def test_the_orbit_diagram_of_the_logistic_map_has_its_exact_cycle(tmp_path):
     scan = kf.run_scan(LOGISTIC, x="r=3.1:3.4:4", kneading={"length": 2000}, out=tmp_path / "s.zarr")
-    r, states = scan.r.values[:, None], np.sort(scan.event_state.sel(variable="x", event=[1998, 1999]))
+    r = scan.r.values[:, None]
+    states = np.sort(scan.event_state.sel(variable="x", event=[1998, 1999]))
     np.testing.assert_allclose(states, (r + 1 + [-1, 1] * np.sqrt((r - 3) * (r + 1))) / (2 * r), rtol=1e-6)
     assert sum(len(line.get_xdata()) for line in kf.plot_scan(scan).lines) == 4 * 200
 
@@ -41,7 +42,8 @@ def test_a_captured_orbit_shows_its_equilibrium(tmp_path):
 
 @pytest.mark.parametrize(("name", "keys"), [("line", LINE), ("volume", VOLUME)])
 def test_a_store_of_format_2_opens_whole_and_is_what_a_scan_writes(name, keys, tmp_path):
-    stored, scan = kf.open_scan(DATA / f"stores/{name}-2.zarr"), kf.run_scan("lorenz", out=tmp_path / "s.zarr", **keys)
+    stored = kf.open_scan(DATA / f"stores/{name}-2.zarr")
+    scan = kf.run_scan("lorenz", out=tmp_path / "s.zarr", **keys)
     xr.testing.assert_equal(stored, scan)
     assert (stored.kneadflow_format, stored.fingerprint) == (2, scan.fingerprint)
     points = {axis: scan[axis] for axis in scan.status.dims}

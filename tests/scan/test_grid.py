@@ -10,7 +10,8 @@ from kneadflow.settings.ranges import Axis
 
 @given(st.integers(1, 90), st.integers(1, 90), st.none() | st.integers(1, 100))
 def test_chunks_cover_each_point_once(rows, columns, side):
-    partition, covered = Partition.of((rows, columns), side), np.zeros((rows, columns))
+    partition = Partition.of((rows, columns), side)
+    covered = np.zeros((rows, columns))
     for index in partition:
         covered[partition.region(index)] += 1
     assert (covered == 1).all()

@@ -19,7 +19,8 @@ from tests.support import copy_workflow, snakemake
 
 
 def grid(model, x, y, **settings):
-    (first, across), (second, up) = x, y
+    first, across = x
+    second, up = y
     return kf.kneadings(model, {first: np.linspace(*across), second: np.linspace(*up)[:, None]}, 8, **settings)
 
 
@@ -34,7 +35,8 @@ def crossings(diagram, kind, at):
 
 def confirmed_share(scan, diagram, count):
     """Of a sample of the points on its loops, by multiple shooting."""
-    plane, curves = Source(scan).plane("loops"), [each for each in diagram.curves if each.kind == "homoclinic"]
+    plane = Source(scan).plane("loops")
+    curves = [each for each in diagram.curves if each.kind == "homoclinic"]
     points = [
         (len(each.word), point)
         for each in curves
@@ -93,10 +95,8 @@ def test_a_whole_window_agrees_with_shooting_and_continuation(model, x, y, near)
     found = kf.find_loops(scan := grid(model, x, y))
     assert confirmed_share(scan, found, 100) >= 0.99
     (exact,) = kf.bifurcation_curve(None, "homoclinic", scan=scan, word="+-+", near=near, turns=1).curves
-    pixel, own = (
-        [(stop - start) / count for _, (start, stop, count) in (x, y)],
-        np.array(exact.columns["word"]) == "+-+",
-    )
+    pixel = [(stop - start) / count for _, (start, stop, count) in (x, y)]
+    own = np.array(exact.columns["word"]) == "+-+"
     line = smoothed(smoothed(smoothed(np.column_stack([exact.columns[name] for name in found.axes])))) / pixel
     ours = (
         np.vstack(
@@ -122,7 +122,8 @@ def test_blocks_change_nothing_and_the_command_saves_it(store, tmp_path, monkeyp
     assert main(["loops", str(store), "--depth", "3", "--seams", "--out", str(tmp_path / "l.json")]) == 0
     assert "homoclinic, words of length 2" in capsys.readouterr().out
     monkeypatch.setattr(loops, "_BLOCK", 4)
-    whole, in_blocks = kf.open_diagram(tmp_path / "l.json"), kf.find_loops(store, 3, seams=True)
+    whole = kf.open_diagram(tmp_path / "l.json")
+    in_blocks = kf.find_loops(store, 3, seams=True)
     assert [(each.word, sorted(each.columns["r"])) for each in whole.curves] == [
         (each.word, sorted(each.columns["r"])) for each in in_blocks.curves
     ]
@@ -132,7 +133,8 @@ def test_blocks_change_nothing_and_the_command_saves_it(store, tmp_path, monkeyp
 
 @given(st.floats(0.7, 3.4), st.floats(-0.45, 0.45))
 def test_the_crossings_of_a_circle_join_into_one_closed_line(radius, shift):
-    places, cells = [], []
+    places = []
+    cells = []
     for line in range(-4, 5):
         if (square := radius**2 - (line - shift) ** 2) > 1e-6:
             for at in (shift + square**0.5, shift - square**0.5):

@@ -54,7 +54,8 @@ def test_damage_with_an_old_date_is_repaired_once_anyone_has_seen_it(store, is_e
 
 
 def test_a_chunk_is_on_the_disk_before_its_receipt(store, monkeypatch):
-    opened, flushed = Store(store), []
+    opened = Store(store)
+    flushed = []
     monkeypatch.setattr(os, "fsync", lambda descriptor: flushed.append(Path(f"/proc/self/fd/{descriptor}").readlink()))
     opened.write((0, 0), opened.method.compute(opened.parameters((0, 0))))
     folders = [os.path.relpath(path, store).partition("/")[0] for path in flushed]
@@ -62,7 +63,8 @@ def test_a_chunk_is_on_the_disk_before_its_receipt(store, monkeypatch):
 
 
 def test_two_writers_of_a_chunk_do_no_harm_even_to_a_reader(store):
-    whole, opened = contents(store), Store(store)
+    whole = contents(store)
+    opened = Store(store)
     arrays = opened.method.compute(opened.parameters((1, 2)))
 
     def write_and_check(_):
@@ -102,7 +104,8 @@ def test_a_store_takes_no_chunk_of_other_tolerances(store, monkeypatch):
 
 
 def test_chunks_fit_a_workers_life_many_times_over(tmp_path):
-    definition, slurm = ScanDefinition.checked(COSTLY), SlurmSettings(walltime="1h")
+    definition = ScanDefinition.checked(COSTLY)
+    slurm = SlurmSettings(walltime="1h")
     found = estimate(definition, tmp_path / "s.zarr", slurm)
     assert (found.chunks > len(definition.partition), found.warnings) == (True, [])
     assert found.chunk_seconds < slurm.lifetime_seconds / 20
@@ -140,7 +143,8 @@ def test_a_complete_store_that_is_read_only_is_just_opened(store, monkeypatch):
 
 @pytest.mark.parametrize("kind", ["copy", "only copy", "text", "other"])
 def test_a_link_that_an_archive_has_spoilt_is_made_again_and_nothing_is_lost(store, tmp_path, kind):
-    link, old = tmp_path / "scans/mine.zarr", tmp_path / f"scans/mine/{Store(store).definition.fingerprint}.zarr"
+    link = tmp_path / "scans/mine.zarr"
+    old = tmp_path / f"scans/mine/{Store(store).definition.fingerprint}.zarr"
     new = old.with_name("new.zarr")
     new.mkdir(parents=True)
     if kind != "only copy":

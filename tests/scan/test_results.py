@@ -18,11 +18,13 @@ from hypothesis import strategies as st
 import kneadflow as kf
 from kneadflow.base.attributes import recorded
 from kneadflow.cli import main
+from kneadflow.workflow.config.settings import load_config
 from kneadflow.workflow.rules.params import Params
 from kneadflow.workflow.rules.study import Study
 from tests.support import SMALL_SCAN, contents
 
-R, SIGMA = np.linspace(20, 60, 21), np.linspace(5, 20, 13)
+R = np.linspace(20, 60, 21)
+SIGMA = np.linspace(5, 20, 13)
 TABLE = pd.DataFrame(product(R, SIGMA), columns=["r", "sigma"])
 Row = namedtuple("Row", ["r", "sigma"])
 
@@ -40,7 +42,8 @@ def scan(finished_store):
 def picture(source, **keys):
     """The pixels, with r along the horizontal axis."""
     ax = kf.plot_scan(source, **keys)
-    labels, (image,) = (ax.get_xlabel(), ax.get_ylabel()), ax.images
+    labels = (ax.get_xlabel(), ax.get_ylabel())
+    (image,) = ax.images
     assert set(labels) == {"$r$", r"$\sigma$"}
     assert (image.get_extent()[0] > 10) == (labels[0] == "$r$")
     return image.get_array() if labels[0] == "$r$" else image.get_array().transpose(1, 0, 2)
@@ -200,7 +203,7 @@ def test_every_path_may_begin_at_home(tmp_path, monkeypatch):
     assert main(["plot", "~/s.zarr", "--curves", "~/d.json", "--out=~/b.png"]) == main(["status", "~/s.zarr"]) == 0
     assert main(["reduce", "~/s.zarr", "word", "--out", "~/r.zarr"]) == 0
     assert (
-        Study(
+        load_config(
             ["~/study/config/config.yaml"], {"results": "~/out", "scans": {"example": {"model": "~/study/model.yaml"}}}
         ).results
         == f"{home}/out"
@@ -247,14 +250,15 @@ def test_a_word_in_zeros_and_ones_is_told_the_coding(word):
 
 
 def test_text_stays_text_in_a_table_a_page_and_the_report(tmp_path):
-    name, point = "a </script> b", kf.Point("T-point", {"r": -1.5, "sigma": 2}, "+--(+)", 1e-12)
+    name = "a </script> b"
+    point = kf.Point("T-point", {"r": -1.5, "sigma": 2}, "+--(+)", 1e-12)
     diagram = kf.Diagram(name, ["r", "sigma"], {}, points=[point])
     diagram.save("d.csv")
     assert list(csv.reader((tmp_path / "d.csv").read_text().splitlines()))[1][1:3] == ["'+--(+)", "-1.5"]
     assert ("&lt;/script&gt;" in diagram._repr_html_(), "<td>+--(+)</td>" in diagram._repr_html_()) == (True, True)
     model = kf.load_model("lorenz").to_dict() | {"name": name}
     (tmp_path / "c.yaml").write_text(yaml.safe_dump({"scans": {"s": {"model": model, "x": "r=1:2:3"}}}))
-    params = Params(Study(["c.yaml"], {}))
+    params = Params(Study(load_config(["c.yaml"])))
     assert "</" not in params.report(["s"]) + params.of_scan("s", "model")
     assert yaml.safe_load(params.of_scan("s", "model"))["name"] == name
 
@@ -265,7 +269,8 @@ def test_the_words_of_a_lorenz_map_are_admissible(nu, left, right):
     assert kf.entropy(symmetric).admissible
     pair = []
     for side in (1, -1):
-        xi, word = side * 1e-300, []
+        xi = side * 1e-300
+        word = []
         for _ in range(30):
             word.append(1 if xi > 0 else -1)
             xi = -1 + (1 + right * 0.99) * xi if xi > 0 else 1 + (1 + left * 0.99) * xi

@@ -52,7 +52,9 @@ DAMAGE = {
 @pytest.mark.filterwarnings("ignore:.*read as pending")
 @pytest.mark.parametrize("kind", DAMAGE)
 def test_a_bad_chunk_is_a_named_hole_and_alone_is_recomputed(store, kind, caplog):
-    whole, dates, (file, change) = contents(store), chunk_dates(store), DAMAGE[kind]
+    whole = contents(store)
+    dates = chunk_dates(store)
+    file, change = DAMAGE[kind]
     (store / file).write_bytes(change(whole[file])) if change else (store / file).unlink()
     scan = kf.open_scan(store).load()
     assert (scan.status == kf.Status.PENDING).sum() == (scan.symbols == 0).all("symbol").sum() == 5 * 5
@@ -65,7 +67,8 @@ def test_a_bad_chunk_is_a_named_hole_and_alone_is_recomputed(store, kind, caplog
 
 @pytest.mark.parametrize("file", ["r/c.0", "words/zarr.json", "receipts/frame.json"])
 def test_a_lost_axis_or_description_is_made_again(store, file):
-    whole, dates = contents(store), chunk_dates(store)
+    whole = contents(store)
+    dates = chunk_dates(store)
     (store / file).unlink()
     assert not Store(store).audit().complete
     kf.run_scan("lorenz", out=store, **SMALL_SCAN)
@@ -83,7 +86,8 @@ def test_other_settings_are_refused_and_change_nothing(store, change):
 
 
 def test_other_equations_are_refused_but_other_spacing_is_not(store):
-    fields, dates = kf.load_model("lorenz").to_dict(), chunk_dates(store)
+    fields = kf.load_model("lorenz").to_dict()
+    dates = chunk_dates(store)
     fields["equations"]["z"] = "x * y-b*z"
     kf.run_scan(kf.Model(**fields), out=store, fixed={"b": 8 / 3}, kneading={"length": 50}, **SMALL_SCAN | {"chunk": 5})
     assert chunk_dates(store) == dates
@@ -114,7 +118,8 @@ def test_a_later_format_is_refused(store):
 
 def test_a_kneading_store_of_format_1_opens_whole():
     path = DATA / "stores" / "kneading-1.zarr"
-    scan, store = kf.open_scan(path), Store(path)
+    scan = kf.open_scan(path)
+    store = Store(path)
     assert store.audit().complete
     assert store.definition.fingerprint == scan.fingerprint
     np.testing.assert_array_equal(scan.symbols, kf.kneadings("lorenz", {"sigma": scan.sigma, "r": scan.r}, 12).symbols)

@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 
 import kneadflow as kf
-from kneadflow.kneading.integration.flows import emit_follow
+from kneadflow.kneading.integration.flows import emit_flow_steps
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.simd import cache
 from kneadflow.simd.descriptions import description_of
@@ -34,9 +34,10 @@ def test_a_second_process_compiles_nothing_and_another_cpu_gets_its_own_code(fol
 
 def test_all_that_decides_the_code_is_in_its_description():
     def describe(precision="double", rule="turning_point", **edits):
-        model, settings = kf.Model(**kf.load_model("lorenz").to_dict() | edits), KneadingSettings(rule=rule)
+        model = kf.Model(**kf.load_model("lorenz").to_dict() | edits)
+        settings = KneadingSettings(rule=rule)
         arguments = model, settings.start_of(model), settings.triggers(model), PRECISIONS[precision].accuracy
-        return description_of(partial(emit_follow, *arguments))
+        return description_of(partial(emit_flow_steps, *arguments))
 
     other_equations = {"x": "sigma*(y - x)", "y": "r*x - y - x*z", "z": "x*y - b*z + 1e-30"}
     changes = [{}, {"precision": "draft"}, {"rule": "winding"}, {"launch": "leading"}, {"equations": other_equations}]

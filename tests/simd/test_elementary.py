@@ -26,7 +26,8 @@ def evaluate(name, values, width=4):
 
 @pytest.mark.parametrize("name", VECTOR_FUNCTIONS)
 def test_each_is_right_to_the_last_few_bits_at_any_width(name):
-    random, is_wave = np.random.default_rng(0), name in ("sin", "cos")
+    random = np.random.default_rng(0)
+    is_wave = name in ("sin", "cos")
     sizes = [10 ** random.uniform(-20, 12 if is_wave else 2.85, 500), random.uniform(0, 8, 500)]
     values = np.concatenate([*sizes, np.pi / 2 * np.arange(1, 100)]) * random.choice([-1, 1], 1099)
     with mpmath.workdps(40):

@@ -66,12 +66,14 @@ def test_the_example_of_lempel_and_ziv():
 
 @given(WORDS)
 def test_complexity_against_the_definition(text):
-    phrases, start = 0, 0
+    phrases = 0
+    start = 0
     while start < len(text):
         end = start + 1
         while end <= len(text) and text[start:end] in text[: end - 1]:
             end += 1
-        phrases, start = phrases + 1, end
+        phrases = phrases + 1
+        start = end
     assert kf.complexity(text, **whole(text)) == phrases
 
 

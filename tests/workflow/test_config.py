@@ -19,7 +19,8 @@ def test_the_quick_config_is_the_full_one_on_small_grids():
 
 
 def test_the_examples_config_scans_each_built_in_example_and_the_manual_shows_it():
-    config, page = load_config([ROOT / "config" / "examples.yaml"]), (ROOT / "docs" / "examples.md").read_text()
+    config = load_config([ROOT / "config" / "examples.yaml"])
+    page = (ROOT / "docs" / "examples.md").read_text()
     examples = {path.stem for path in (ROOT / "kneadflow" / "models" / "examples").iterdir()}
     assert {config.scan(name).model.name for name in config.scans} == examples | {"laser", "lorenz", "shimizu_morioka"}
     assert all(f"images/{name}.jpg" in page for name in config.scans)

@@ -28,7 +28,9 @@ def test_each_change_reruns_only_what_it_affects(tmp_path):
     results = copy_workflow(tmp_path) / "results"
     run(tmp_path, CONFIG)
     store = (results / "scans/mine.zarr").resolve()
-    dates, whole, picture = chunk_dates(store), contents(store), (results / "figures/mine.png").read_bytes()
+    dates = chunk_dates(store)
+    whole = contents(store)
+    picture = (results / "figures/mine.png").read_bytes()
     assert all((results / f"figures/{name}.pdf").exists() for name in ("mine.entropy", "mine.q", "chaos.comparison"))
     assert kf.open_diagram(results / "diagrams/plane.json").curves[0].name == "loop"
     assert "Nothing to be done" in run(tmp_path, CONFIG)
@@ -81,7 +83,8 @@ def test_a_chunk_that_a_crash_emptied_is_made_again_by_the_next_run(tmp_path):
     (folder / "config/config.yaml").write_text('scans: {mine: {model: lorenz, x: "r=20:60:20", y: "sigma=5:20:20"}}')
     snakemake(folder, "scans")
     (store,) = folder.glob("results/scans/mine/*.zarr")
-    whole, chunk = contents(store), store / "words/c.0.0.0"
+    whole = contents(store)
+    chunk = store / "words/c.0.0.0"
     chunk.write_bytes(b"")
     os.utime(chunk, (1, 1))
     snakemake(folder)

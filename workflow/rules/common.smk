@@ -7,14 +7,13 @@ from kneadflow.paper.catalogue import COMPARISON, FIGURES
 from kneadflow.workflow.execution.drivers import expected_workers
 from kneadflow.workflow.execution.registration import register
 from kneadflow.workflow.rules.params import Params
-from kneadflow.workflow.rules.study import Study
 
 # The config is read by kneadflow's own strict reader, and is validated before any job starts.
-study = Study(workflow)
+jobs = register(workflow)
+study = jobs.study
 if workflow.is_main_process:
     study.withdraw_false_markers()
     study.warn()
-jobs = register(study, workflow)
 
 RESULTS = study.results
 settings = Params(study)

@@ -46,7 +46,8 @@ class CycleConnection(Shooting):
 
     def __init__(self, plane: Plane, separatrix: Leg, cycle: Leg, source: End) -> None:
         super().__init__(plane, [separatrix, cycle])
-        self.source, self.cycle = source, Cycle(plane, cycle, np.ones(cycle.nodes.shape[1]))
+        self.source = source
+        self.cycle = Cycle(plane, cycle, np.ones(cycle.nodes.shape[1]))
         multipliers, left = np.linalg.eig(self.cycle.return_map.T)
         self._not_stable = np.array([left[:, np.argmax(np.abs(multipliers))].real, unit(cycle.rates[0])])
 
@@ -62,7 +63,8 @@ class CycleConnection(Shooting):
         return type(self)(self.plane, separatrix, cycle, self.source.at(cycle.parameters))
 
     def remeshed(self) -> Self:
-        (separatrix, cycle), error = self.legs, self.plane.tolerances.truncation_error
+        separatrix, cycle = self.legs
+        error = self.plane.tolerances.truncation_error
         short = np.linalg.norm(separatrix.nodes[-1] - cycle.nodes[0]) > _LANDING * cycle.extent
         if not short and self.source.suits(separatrix, error) and not any(leg.is_too_coarse() for leg in self.legs):
             return self
@@ -72,7 +74,8 @@ class CycleConnection(Shooting):
             states = continued(separatrix, self.source, None, times)
             return np.where(past[:, None] > 0, cycle.at(past % cycle.duration), states)
 
-        start, stop = -self.source.extension(separatrix, error), separatrix.duration + short * cycle.duration
+        start = -self.source.extension(separatrix, error)
+        stop = separatrix.duration + short * cycle.duration
         legs = [
             Leg.sampled(self.plane, cycle.parameters, *each)
             for each in ((at, start, stop), (cycle.at, 0, cycle.duration))
@@ -127,7 +130,9 @@ class Hook(Problem):
     longest_correction = 0.005
 
     def __init__(self, plane: Plane, point: Floats) -> None:
-        self.plane, self.z, self.weights = plane, point, 1 / plane.widths
+        self.plane = plane
+        self.z = point
+        self.weights = 1 / plane.widths
         self.saddle = Equilibrium.central(plane.model, self.parameters)
         path = trace_at(plane, point, 1)
         if self.saddle.unstable != 1 or len(path.symbols) < 1 or self.saddle.eigenvalues[1].imag != 0:
@@ -156,7 +161,8 @@ class Hook(Problem):
         return settle(cls(plane, guess))
 
     def _propagators(self, saddle: Equilibrium, segments: int) -> Floats:
-        model, nodes = self.plane.model, [saddle.state + saddle.projector(1) @ self._start]
+        model = self.plane.model
+        nodes = [saddle.state + saddle.projector(1) @ self._start]
         for _ in range(0, segments, _BATCH):
             nodes += list(flow_of(model)(nodes[-1], saddle.parameters, self._step * np.arange(1, _BATCH + 1)))
         leg = Leg(model, saddle.parameters, np.array(nodes[: segments + 1]), segments * self._step)

@@ -22,7 +22,8 @@ from kneadflow.words.packing import to_text
 _NEUTRAL = 4e-3  # of the fastest eigenvalue; a smaller one counts as zero
 _FARTHEST_END = 0.02  # of the orbit's range: the largest reach
 _SMALLEST_RANGE = 1e-6  # of the orbit's extent, for a variable that hardly changes
-_NEAREST_SUITABLE, _FARTHEST_SUITABLE = 0.02, 3  # reaches; an end outside these is trimmed or extended
+_NEAREST_SUITABLE = 0.02
+_FARTHEST_SUITABLE = 3  # reaches; an end outside these is trimmed or extended
 _MOST_LENGTHENING = 1e4  # the factor by which fitting its ends may lengthen a leg
 _GUARD_NOISE = 1e-9  # of a guard's largest value
 
@@ -106,7 +107,8 @@ class End:
 def fitted(plane: Plane, leg: Leg, source: End, target: End) -> Leg:
     """The leg on a fresh mesh, trimmed or extended by the linear flow so that each end is at its reach."""
     error = plane.tolerances.truncation_error
-    start, stop = -source.extension(leg, error), leg.duration + target.extension(leg, error)
+    start = -source.extension(leg, error)
+    stop = leg.duration + target.extension(leg, error)
     if not stop - start < _MOST_LENGTHENING * leg.duration:
         raise SolveError("the orbit grew too long")
     return Leg.sampled(plane, leg.parameters, lambda times: continued(leg, source, target, times), start, stop)
@@ -123,14 +125,17 @@ def continued(leg: Leg, source: End, target: End | None, times: Floats) -> Float
 class Connection(Shooting):
     def __init__(self, plane: Plane, leg: Leg, source: End, target: End) -> None:
         super().__init__(plane, [leg])
-        self.leg, self.source, self.target = leg, source, target
+        self.leg = leg
+        self.source = source
+        self.target = target
 
     @classmethod
     def guessed(cls, plane: Plane, leg: Leg, source: End, target: End) -> Self:
         return cls(plane, fitted(plane, leg, source, target), source, target)
 
     def boundary(self, parameters: Floats) -> tuple[Floats, Floats]:
-        (leaving, start), (reaching, end) = self.source.conditions(parameters), self.target.conditions(parameters)
+        leaving, start = self.source.conditions(parameters)
+        reaching, end = self.target.conditions(parameters)
         matrix = np.vstack([np.hstack([leaving, 0 * leaving]), np.hstack([0 * reaching, reaching])])
         return matrix, np.append(start, end)
 
@@ -160,7 +165,8 @@ def word_along(leg: Leg, settings: KneadingSettings) -> str:
 
 def excursions_along(leg: Leg, settings: KneadingSettings) -> tuple[Symbols, Floats]:
     """The symbols that a rule writes along a computed orbit, and the observable's magnitude at each."""
-    model, states = leg.model, leg.dense()
+    model = leg.model
+    states = leg.dense()
     written = np.zeros(len(states) - 1, np.int8)
     for trigger in settings.triggers(model):
         expressions = (model.function_of(trigger.event), *compared(trigger.condition))

@@ -34,15 +34,19 @@ class FocusConnection(Connection):
 
 
 def focus_connection(t_point: Connection, *, homoclinic: bool) -> FocusConnection:
-    plane, saddle, focus = t_point.plane, t_point.source.equilibrium, t_point.target.equilibrium
+    plane = t_point.plane
+    saddle = t_point.source.equilibrium
+    focus = t_point.target.equilibrium
     if not homoclinic:
         others = side_equilibria(plane.model, t_point.parameters)
         others = [other for other in others if other.unstable == 2 and not other.is_same(focus)]
         if not others:
             raise SolveError("there is no second saddle-focus at the T-point")
         focus = others[0]
-    source, passed = End(focus, 2, leaves=True), End(saddle, 1, leaves=False)
-    first, second = down_to_saddle(source, passed), t_point.leg
+    source = End(focus, 2, leaves=True)
+    passed = End(saddle, 1, leaves=False)
+    first = down_to_saddle(source, passed)
+    second = t_point.leg
 
     # Near the saddle the flow is linear, so the way in and the way out add up.
     gap = _PASSING * second.extent
@@ -65,13 +69,15 @@ def down_to_saddle(source: End, target: End) -> Leg:
         raise SolveError("the equilibrium at the T-point's end is no focus")
     step = 2 * np.pi / abs(rate.imag) / _SAMPLES_A_TURN
     mode = focus.eigenvectors(0)[1] * _START * target.distances(focus.state)
-    centre, width = 0.0, np.pi
+    centre = 0.0
+    width = np.pi
     for _ in range(_SEARCH_ROUNDS):
         angles = centre + np.linspace(-width, width, _SEARCH_ANGLES)
         states = _until_changing_sides(focus, focus.state + (np.exp(1j * angles)[:, None] * mode).real, step)
         distances = np.nan_to_num(target.distances(states), nan=np.inf)
         nearest, best = np.unravel_index(np.argmin(distances), distances.shape)
-        centre, width = angles[best], width / _SEARCH_NARROWING
+        centre = angles[best]
+        width = width / _SEARCH_NARROWING
     nodes = states[: nearest + 1, best]
     falling = max(int(nearest) - _FALLING_TURNS * _SAMPLES_A_TURN, 0)
     nodes = nodes[: falling + arrival(nodes[falling:], target) + 1]
@@ -80,7 +86,8 @@ def down_to_saddle(source: End, target: End) -> Leg:
 
 def _until_changing_sides(focus: Equilibrium, starts: Floats, step: float) -> Floats:
     """States (time, orbit, variable), with NaN once an orbit is well on the other side."""
-    model, states = focus.model, [starts]
+    model = focus.model
+    states = [starts]
     while np.isfinite(states[-1]).any() and len(states) < _MOST_TURNS * _SAMPLES_A_TURN:
         following = flow_of(model)(states[-1], focus.parameters, step)
         side = observed(model, (model.observable,), following, focus.parameters)[:, 0] / focus.observable

@@ -23,7 +23,8 @@ from kneadflow.orbits.saddles import observed
 
 _SPARE_SYMBOLS = 4  # that small wiggles may add to the word
 _LINE_POINTS = 17  # on each line through the guess
-_LEADS, _SOLVES = 12, 3  # of each search: the changes of fate that are bisected, and the orbits that are solved for
+_LEADS = 12
+_SOLVES = 3  # of each search: the changes of fate that are bisected, and the orbits that are solved for
 _FARTHEST_MISS = 0.3  # of the orbit's size
 _WIGGLE = 0.5  # of the largest excursion: a smaller one before or after the word may be the saddle's own
 
@@ -76,7 +77,8 @@ def _word_ends(symbols: Symbols, sizes: Floats, word: Symbols, *, whole: bool) -
     """
     for start in range(len(symbols) - len(word) + 1):
         end = start + len(word)
-        small, after = _WIGGLE * sizes[start:end].max(), sizes[end:]
+        small = _WIGGLE * sizes[start:end].max()
+        after = sizes[end:]
         dies_out = (after < small).all() and (after[2:] < after[:-2]).all()
         later_is_larger = start + 1 < len(sizes) and sizes[start] < _WIGGLE * sizes[start + 1]
         spelt = (symbols[start:end] == word).all() and (sizes[:start] < small).all() and not later_is_larger
@@ -97,7 +99,8 @@ def _changes_of_fate(plane: Plane, near: Floats, share: float, length: int) -> F
         kept = differ[np.argsort(plane.distance(near, lows[differ, :2]), kind="stable")[:_LEADS]]
         middles = (lows[kept, :2] + highs[kept, :2]) / 2
         middles = np.hstack([middles, _fates(plane, middles, length)])
-        lows, highs = np.vstack([lows[kept], middles]), np.vstack([middles, highs[kept]])
+        lows = np.vstack([lows[kept], middles])
+        highs = np.vstack([middles, highs[kept]])
     return np.asarray(lows[(lows[:, 2:] != highs[:, 2:]).any(-1), :2][:_LEADS])
 
 

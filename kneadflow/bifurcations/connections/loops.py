@@ -41,13 +41,16 @@ class Loop(Connection):
         The leading stable direction is carried forward from the start, and the normal of the stable manifold backward
         from the end, so that errors in each die out. A is their product where they meet.
         """
-        saddle, leg = self.source.equilibrium, self.leg
+        saddle = self.source.equilibrium
+        leg = self.leg
         if len(saddle.state) < 3 or saddle.eigenvalues[1].imag != 0:
             return np.nan
         leaving, arriving = (unit(leg.nodes[index] - saddle.state) for index in (0, -1))
-        normal, (measure, leading) = saddle.eigenvectors(0)[0].real, np.real(saddle.eigenvectors(1))
+        normal = saddle.eigenvectors(0)[0].real
+        measure, leading = np.real(saddle.eigenvectors(1))
         outwards = np.sign(normal @ leaving)
-        propagators, middle = leg.shoot()[1], int(np.argmax(self.source.distances(leg.nodes)))
+        propagators = leg.shoot()[1]
+        middle = int(np.argmax(self.source.distances(leg.nodes)))
         for propagator in propagators[middle:][::-1]:
             normal = unit(normal @ propagator)
         carried = carry(across_flow(leg, propagators)[:middle], leading)
@@ -74,7 +77,8 @@ def loop_at(plane: Plane, point: Floats, length: int) -> Loop:
 
     A symbol rule's seam changes it too. But there the orbit misses the saddle, so no solution lies at that very point.
     """
-    path, saddle = trace_at(plane, point, length + 1), Equilibrium.central(plane.model, plane.parameters(point))
+    path = trace_at(plane, point, length + 1)
+    saddle = Equilibrium.central(plane.model, plane.parameters(point))
     if saddle.unstable != 1 or len(path.symbols) < length:
         raise SolveError("there is no saddle with one unstable direction")
     seam = SeamError("the word changes there at a seam of the symbol rule, which is no bifurcation")
@@ -97,7 +101,8 @@ def miss(path: Trace, steps: slice) -> float:
 
 def loop_along(plane: Plane, path: Trace, saddle: Equilibrium, steps: slice) -> Loop:
     """The loop that Newton's method makes of a separatrix, cut where it is nearest the saddle in some of its steps."""
-    source, target = End(saddle, 1, leaves=True), End(saddle, 1, leaves=False)
+    source = End(saddle, 1, leaves=True)
+    target = End(saddle, 1, leaves=False)
     states = path.states[steps]
     stop = path.times[steps][arrival(states[: int(np.argmin(target.distances(states))) + 1], target)]
     leg = Leg.sampled(plane, saddle.parameters, path.at, 0, stop)

@@ -100,7 +100,8 @@ def _spots(survey: Survey, longest: int) -> list[tuple[int, tuple[int, ...]]]:
 
 def _patches(runs: NDArray[np.int16], threshold: int) -> Iterator[tuple[tuple[int, ...], int]]:
     labels, _ = ndimage.label(runs >= threshold)
-    areas, boxes = np.bincount(labels.ravel())[1:], ndimage.find_objects(labels)
+    areas = np.bincount(labels.ravel())[1:]
+    boxes = ndimage.find_objects(labels)
     at_edge = np.setdiff1d(np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]]), 0)
     areas[at_edge - 1] = 0  # a patch that the grid's edge cuts need not surround a T-point
     for label in np.argsort(-areas)[: min(_MOST_PATCHES, np.count_nonzero(areas))]:
@@ -113,7 +114,8 @@ def _patches(runs: NDArray[np.int16], threshold: int) -> Iterator[tuple[tuple[in
 
 def _from_orbit(plane: Plane, point: Floats, length: int, *, nearest_only: bool = False) -> Iterator[TConnection]:
     """Lead the separatrix into the saddle-focus at each of its visits to one, and give those that succeed."""
-    path, parameters = trace_at(plane, point, length), plane.parameters(point)
+    path = trace_at(plane, point, length)
+    parameters = plane.parameters(point)
     if len(path.times) < 2:
         return
     saddle = Equilibrium.near(plane.model, parameters, path.saddle)
@@ -124,7 +126,8 @@ def _from_orbit(plane: Plane, point: Floats, length: int, *, nearest_only: bool 
     times = path.dense_times()
     states = path.at(times)
     misses = np.array([end.distances(states) / end.distances(saddle.state) for end in targets])
-    miss, nearest = misses.min(0), misses.argmin(0)
+    miss = misses.min(0)
+    nearest = misses.argmin(0)
     visits = [list(visit) for _, visit in groupby(range(len(times)), key=nearest.__getitem__)]
     passes = [visit[int(np.argmin(miss[visit]))] for visit in visits]
     passes = [index for index in passes if miss[index] < _FARTHEST_MISS]

@@ -30,10 +30,12 @@ def branches_with_word(
     prefix, _, block = word.rstrip(")").partition("(")
     solve: Callable[[Floats], Problem]
     if block:
-        sides, length = settling_sides(from_text(prefix + block)[: len(prefix)], from_text(block)), LINGERING
+        sides = settling_sides(from_text(prefix + block)[: len(prefix)], from_text(block))
+        length = LINGERING
         solve = partial(cycle_connection_at, plane, prefix=len(prefix), block=len(block))
     else:
-        sides, length = loop_sides(from_text(prefix)), len(prefix) + 1
+        sides = loop_sides(from_text(prefix))
+        length = len(prefix) + 1
         solve = partial(loop_at, plane, length=len(prefix))
     failure = SolveError(f"the word {word} has no boundary there")
     covered: list[Floats] = []
@@ -59,7 +61,8 @@ def branches_with_word(
 
 def _is_covered(plane: Plane, point: Floats, polylines: list[Floats]) -> bool:
     for line in polylines:
-        offsets, chords = (point - line[:-1]) / plane.widths, np.diff(line, axis=0) / plane.widths
+        offsets = (point - line[:-1]) / plane.widths
+        chords = np.diff(line, axis=0) / plane.widths
         shares = np.clip((offsets * chords).sum(1) / ((chords**2).sum(1) + TINY), 0, 1)
         if (np.linalg.norm(offsets - shares[:, None] * chords, axis=1) < _ON_CURVE).any():
             return True

@@ -30,8 +30,10 @@ _LEAST_ALIGNMENT = 0.92  # the cosine between successive tangents, in all the un
 _CUSP_CHORD = 2e-7  # region widths; over a shorter chord a curve may turn by any angle
 
 # A curve has converged to a point when both its recent and its latest points span very little.
-_RECENT_POINTS, _RECENT_LENGTH = 30, 2e-3  # region widths
-_LATEST_CHORDS, _LATEST_LENGTH = 10, 4e-4
+_RECENT_POINTS = 30
+_RECENT_LENGTH = 2e-3  # region widths
+_LATEST_CHORDS = 10
+_LATEST_LENGTH = 4e-4
 
 # A curve has closed when it has gone far, turned nearly full circle, and passes its start.
 _FEWEST_CLOSING_CHORDS = 10
@@ -95,8 +97,12 @@ def continued_to(start: P, value: float) -> P:
 
 def follow(start: P, tangent: Floats, marks: Marks, turns: float, until: str | None) -> Branch[P]:
     """One way from `start`, which is not listed, and no farther than the first special point named `until`."""
-    path, count, plane = Branch[P](), len(start.point), start.plane
-    winding, before, travelled = 0.0, _tests(start, marks), 0.0
+    path = Branch[P]()
+    count = len(start.point)
+    plane = start.plane
+    winding = 0.0
+    before = _tests(start, marks)
+    travelled = 0.0
     try:
         for old, direction, length, new, turn in _steps(start, tangent):
             after = _tests(new, marks)
@@ -111,10 +117,13 @@ def follow(start: P, tangent: Floats, marks: Marks, turns: float, until: str | N
                 break
             path.solutions.append(new)
             chord = float(plane.distance(old.point, new.point))
-            winding, before, travelled = winding + turn, after, travelled + chord
+            winding = winding + turn
+            before = after
+            travelled = travelled + chord
             went_round = travelled > _FEWEST_CLOSING_CHORDS * chord and abs(winding) > _LEAST_CLOSING_TURN
             if count == 2 and went_round and _passes(start, old, new):
-                path.solutions[-1], reason = start, "closed"
+                path.solutions[-1] = start
+                reason = "closed"
             elif abs(winding) > 2 * np.pi * turns:
                 reason = f"spirals on past {turns:g} turns"
             elif _has_stopped(path.solutions):
@@ -131,7 +140,8 @@ def follow(start: P, tangent: Floats, marks: Marks, turns: float, until: str | N
 
 def _steps(problem: P, tangent: Floats) -> Iterator[tuple[P, Floats, float, P, float]]:
     """Each step as (from, direction, length, to, angle turned in the parameter plane). Raises when none succeeds."""
-    tolerances, count = problem.plane.tolerances, len(problem.point)
+    tolerances = problem.plane.tolerances
+    count = len(problem.point)
     length = min(max(_FIRST_STEP, tolerances.shortest_step), tolerances.longest_step)
     while True:
         length = min(length, tolerances.longest_chord / max(float(np.linalg.norm(tangent[-count:])), TINY))
@@ -142,7 +152,8 @@ def _steps(problem: P, tangent: Floats) -> Iterator[tuple[P, Floats, float, P, f
                 tangent,
                 last_step=min(_LAST_CORRECTION, length / _CORRECTIONS_A_STEP),
             )
-            new_tangent, new = system.tangent(), problem.moved(z)
+            new_tangent = system.tangent()
+            new = problem.moved(z)
             turn = _angle(tangent[-count:], new_tangent[-count:]) if count == 2 else 0.0
             at_cusp = problem.plane.distance(problem.point, new.point) < _CUSP_CHORD
             if tangent @ new_tangent < _LEAST_ALIGNMENT or (abs(turn) > _SHARPEST_TURN and not at_cusp):
@@ -154,11 +165,13 @@ def _steps(problem: P, tangent: Floats) -> Iterator[tuple[P, Floats, float, P, f
         yield problem, tangent, length, new, turn
         if rounds <= _EASY_ROUNDS and abs(turn) < _EASY_TURN:
             length = min(length * _STEP_GROWTH, tolerances.longest_step)
-        problem, tangent = new.remeshed(), new_tangent
+        problem = new.remeshed()
+        tangent = new_tangent
         if problem is not new:
             border = Bordered(problem, problem.z, _in_parameters(problem, tangent)).tangent()
             z, system, _ = newton(problem, problem.z, border, patient=True)
-            problem, tangent = problem.moved(z), system.tangent()
+            problem = problem.moved(z)
+            tangent = system.tangent()
 
 
 def _mark_name(name: str, value: float) -> str:
@@ -207,7 +220,8 @@ def _any_border(problem: Problem) -> Floats:
 
 
 def _in_parameters(problem: Problem, direction: Floats) -> Floats:
-    border, count = np.zeros(len(problem.z)), len(problem.point)
+    border = np.zeros(len(problem.z))
+    count = len(problem.point)
     border[-count:] = direction[-count:] / np.linalg.norm(direction[-count:])
     return border
 

@@ -73,7 +73,8 @@ class Problem(ABC):
 
 def differences(function: Callable[[Floats], Floats], z: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """A function's value, and its Jacobian by forward differences."""
-    value, steps = function(z), DIFFERENCE_STEP / weights
+    value = function(z)
+    steps = DIFFERENCE_STEP / weights
     slopes = [(function(z + move) - value) / step for move, step in zip(np.diag(steps), steps, strict=True)]
     return value, np.column_stack(slopes)
 
@@ -88,9 +89,12 @@ class Bordered:
             if not np.isfinite(self.residual).all():
                 raise SolveError("an orbit blew up")
             entries = sparse.coo_array(jacobian)
-            rows, columns, values = entries.row, entries.col, entries.data / problem.weights[entries.col]
+            rows = entries.row
+            columns = entries.col
+            values = entries.data / problem.weights[entries.col]
             if border is not None:
-                rows, columns = np.append(rows, np.full(len(z), len(z) - 1)), np.append(columns, np.arange(len(z)))
+                rows = np.append(rows, np.full(len(z), len(z) - 1))
+                columns = np.append(columns, np.arange(len(z)))
                 values = np.append(values, border * _BORDER_SCALE)
             matrix = sparse.csc_array((values, (rows, columns)), shape=(len(z), len(z)))
             self._factors = splu(matrix, permc_spec="NATURAL")
@@ -119,14 +123,16 @@ def newton(
     A `patient` solve starts from a rough guess, so its steps may grow for a while. A step below `last_step` ends the
     solve early, since the error that it leaves is of the order of its square.
     """
-    previous, tolerances = np.inf, problem.plane.tolerances
+    previous = np.inf
+    tolerances = problem.plane.tolerances
     for rounds in range(1, (tolerances.guess_rounds if patient else tolerances.newton_rounds) + 1):
         system = Bordered(problem, z, border)
         step = system.correction()
         size = float(np.linalg.norm(step))
         if not np.isfinite(size) or (size > previous and not patient):
             break
-        z, previous = z + step * min(1, problem.longest_correction / max(size, TINY)) / problem.weights, size
+        z = z + step * min(1, problem.longest_correction / max(size, TINY)) / problem.weights
+        previous = size
         if size < max(tolerances.newton_tolerance, problem.finest_tolerance, last_step):
             return z, system, rounds
     raise SolveError("Newton's method did not converge")

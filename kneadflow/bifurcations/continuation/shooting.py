@@ -99,7 +99,8 @@ class Shooting(Problem):
     timed: tuple[int, ...] = ()
 
     def __init__(self, plane: Plane, legs: Sequence[Leg]) -> None:
-        self.plane, self.legs = plane, list(legs)
+        self.plane = plane
+        self.legs = list(legs)
         durations = np.array([legs[index].duration for index in self.timed])
         self.z = np.concatenate([*(leg.nodes.ravel() for leg in legs), durations, legs[0].parameters[plane.indices]])
         node_weights = [np.full(leg.nodes.size, _NODE_WEIGHT / leg.extent / len(leg.nodes) ** 0.5) for leg in legs]
@@ -110,7 +111,9 @@ class Shooting(Problem):
         """The conditions B e = c, where e strings together the first and the last node of each leg."""
 
     def legs_at(self, z: Floats) -> list[Leg]:
-        count, legs, offset = len(self.plane.region), [], 0
+        count = len(self.plane.region)
+        legs = []
+        offset = 0
         durations = dict(zip(self.timed, z[len(z) - count - len(self.timed) :], strict=False))
         for index, leg in enumerate(self.legs):
             nodes = z[offset : offset + leg.nodes.size].reshape(leg.nodes.shape)
@@ -119,9 +122,13 @@ class Shooting(Problem):
         return legs
 
     def linearise(self, z: Floats) -> tuple[Floats, Any]:
-        legs, count = self.legs_at(z), len(self.plane.region)
-        size, free = legs[0].nodes.shape[1], np.arange(len(z) - count, len(z))
-        system, end_columns, offset = _Assembly(len(z)), [], 0
+        legs = self.legs_at(z)
+        count = len(self.plane.region)
+        size = legs[0].nodes.shape[1]
+        free = np.arange(len(z) - count, len(z))
+        system = _Assembly(len(z))
+        end_columns = []
+        offset = 0
         for index, leg in enumerate(legs):
             ends, slopes = leg.shoot(self.plane.indices)
             columns = offset + np.arange(leg.nodes.size).reshape(-1, size)

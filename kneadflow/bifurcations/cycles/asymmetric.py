@@ -24,7 +24,8 @@ class AsymmetricCycle(Cycle):
 
     def __init__(self, plane: Plane, leg: Leg, reflection: Floats, widest: float, before: Floats | None = None) -> None:
         super().__init__(plane, leg, np.ones(len(reflection)), widest)
-        self._reflection, self._before = reflection, before
+        self._reflection = reflection
+        self._before = before
 
     @property
     def _asymmetry(self) -> Floats:
@@ -43,7 +44,8 @@ class AsymmetricCycle(Cycle):
 
 def branching_off(pitchfork: Cycle) -> tuple[AsymmetricCycle, Floats]:
     """A cycle just beside the pitchfork, and the direction that leads on from there, in weighted unknowns."""
-    half, mirror = pitchfork.leg, pitchfork.mirror
+    half = pitchfork.leg
+    mirror = pitchfork.mirror
     values, vectors = np.linalg.eig(pitchfork.return_map)
     first = vectors[:, np.argmin(np.abs(values + 1))].real
     mode = np.array(

@@ -48,7 +48,9 @@ class Cycle(Shooting):
         """`widest` is the greatest extent so far on its branch: the only size of a cycle that shrinks to the origin."""
         super().__init__(plane, [leg])
         self.widest = max(widest, leg.extent)
-        self.leg, self.mirror, self.symmetric = leg, mirror, bool((mirror < 0).any())
+        self.leg = leg
+        self.mirror = mirror
+        self.symmetric = bool((mirror < 0).any())
 
     def boundary(self, parameters: Floats) -> tuple[Floats, Floats]:
         return np.hstack([np.diag(self.mirror), -np.eye(len(self.mirror))]), np.zeros(len(self.mirror))
@@ -126,14 +128,17 @@ class CriticalCycle(Cycle):
 
     def linearise(self, z: Floats) -> tuple[Floats, Any]:
         residual, jacobian = super().linearise(z)
-        (leg,), size = self.legs_at(z), len(self.mirror)
-        propagators, mirror = leg.shoot()[1], np.diag(self.mirror)
+        (leg,) = self.legs_at(z)
+        size = len(self.mirror)
+        propagators = leg.shoot()[1]
+        mirror = np.diag(self.mirror)
         value = self._criticality(mirror @ _product(propagators))
 
         # A node enters one propagator only, so one variable can be varied in all the nodes at once.
         before = np.array(list(accumulate(propagators[:-1], lambda total, new: new @ total, initial=np.eye(size))))
         after = np.array(list(accumulate(propagators[:0:-1], np.matmul, initial=mirror)))[::-1]
-        by_nodes, step = np.zeros(leg.nodes.shape), DIFFERENCE_STEP * leg.extent / _NODE_STEP_DIVISOR
+        by_nodes = np.zeros(leg.nodes.shape)
+        step = DIFFERENCE_STEP * leg.extent / _NODE_STEP_DIVISOR
         for variable, move in enumerate(np.eye(size) * step):
             varied = replace(leg, nodes=leg.nodes + move).shoot()[1]
             by_nodes[:-1, variable] = (self._criticality(after @ varied @ before) - value) / step
@@ -158,7 +163,8 @@ class FoldedCycle(CriticalCycle):
 
     def _criticality(self, monodromy: Floats) -> Floats:
         # The slope of the characteristic polynomial at 1, which is already a root.
-        shifted, size = monodromy - np.eye(len(self.mirror)), len(self.mirror)
+        shifted = monodromy - np.eye(len(self.mirror))
+        size = len(self.mirror)
         minors = [np.delete(np.delete(shifted, index, -1), index, -2) for index in range(size)]
         return np.asarray(np.linalg.det(minors).sum(0))
 
@@ -189,7 +195,8 @@ def cycle_on_branch(line: Plane, branch: Columns, value: float) -> Cycle:
     """
     values = np.array(branch[line.names[0]])
     row = int(np.argmin(np.abs(values - value)))
-    state, period = branch["state"][row], branch["period"][row]
+    state = branch["state"][row]
+    period = branch["period"][row]
     parameters = line.parameters(values[[row]])
     leg = Leg.sampled(line, parameters, partial(flow_of(line.model), state, parameters), 0, period)
     return continued_to(Cycle(line, leg, np.ones(len(state))), value)

@@ -22,8 +22,10 @@ _ROUNDING = 2e-15  # of the size of the field's terms: a smaller residual is zer
 _SINGULAR = 1e-13  # of the Jacobian's largest singular value: a smaller one is zero
 _LAST_MOVE = 1e-11  # of the state's size
 _LARGEST_RESIDUAL = 1e-8  # of the size of the field's terms; above it, the moves have ended at no equilibrium
-_SAME_RELATIVE, _SAME_ABSOLUTE = 1e-6, 1e-7  # differences within which two equilibria are one
-_SEARCH_SYMBOLS, _SEARCH_STEPS = 4, 3000  # how far a separatrix is followed for guesses of the side equilibria
+_SAME_RELATIVE = 1e-6
+_SAME_ABSOLUTE = 1e-7  # differences within which two equilibria are one
+_SEARCH_SYMBOLS = 4
+_SEARCH_STEPS = 3000  # how far a separatrix is followed for guesses of the side equilibria
 _SEARCH_GUESSES = 24  # roughly how many of its states are tried
 
 
@@ -37,10 +39,12 @@ class Equilibrium:
     @classmethod
     def near(cls, model: Model, parameters: Floats, guess: Floats) -> Equilibrium:
         """By Newton's method with least-norm steps, so that a symmetric guess stays so even at a pitchfork."""
-        state, rates_at = guess, numeric(model, model.field)
+        state = guess
+        rates_at = numeric(model, model.field)
         with np.errstate(all="ignore"):
             for _ in range(_NEWTON_ROUNDS):
-                jacobian, rates = jacobian_at(model, state, parameters), rates_at(state, parameters)
+                jacobian = jacobian_at(model, state, parameters)
+                rates = rates_at(state, parameters)
                 if not np.isfinite(jacobian.sum() + rates.sum()):
                     break
                 if np.abs(rates).max() <= _ROUNDING * np.abs(jacobian).max() * np.abs(state).max():

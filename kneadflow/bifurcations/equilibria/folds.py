@@ -26,11 +26,14 @@ class Fold(Problem):
 
     def __init__(self, plane: Plane, z: Floats, like: Floats | None = None) -> None:
         """The null vector gets the orientation of `like`."""
-        self.plane, self.z, self._size = plane, z, len(plane.model.variables)
+        self.plane = plane
+        self.z = z
+        self._size = len(plane.model.variables)
         self.state = z[: self._size]
         self.weights = np.append(np.full(self._size, _STATE_WEIGHT / (1 + np.abs(self.state).max())), 1 / plane.widths)
         left, _, right = np.linalg.svd(self._jacobian(z))
-        self._normal, self._null = left[:, -1], right[-1] * (-1 if like is not None and right[-1] @ like < 0 else 1)
+        self._normal = left[:, -1]
+        self._null = right[-1] * (-1 if like is not None and right[-1] @ like < 0 else 1)
 
     def _jacobian(self, z: Floats) -> Floats:
         return jacobian_at(self.plane.model, z[: self._size], self.plane.parameters(z[self._size :]))
@@ -65,10 +68,12 @@ class Fold(Problem):
 
 def fold_near(plane: Plane, near: Floats) -> Fold:
     """Of the equilibria around a guess, those that are nearest to having a zero eigenvalue are tried."""
-    model, candidates = plane.model, []
+    model = plane.model
+    candidates = []
     scatter = np.random.default_rng(0).normal(size=(len(_DISTANCES), len(model.variables))) * _DISTANCES[:, None]
     for point in np.unique([near + offset * axis for offset in _OFFSETS for axis in np.diag(plane.widths)], axis=0):
-        parameters, found = plane.parameters(point), list[Equilibrium]()
+        parameters = plane.parameters(point)
+        found = list[Equilibrium]()
         for guess in point_at(model, model.saddle_guess or model.start, parameters) + np.vstack(
             [0 * scatter[0], scatter, -scatter]
         ):

@@ -24,7 +24,9 @@ class Pitchfork(Problem):
     """A zero eigenvalue of the central equilibrium. Only the parameters are unknowns: the state would be singular."""
 
     def __init__(self, plane: Plane, point: Floats) -> None:
-        self.plane, self.z, self.weights = plane, point, 1 / plane.widths
+        self.plane = plane
+        self.z = point
+        self.weights = 1 / plane.widths
 
     def _characteristic(self, point: Floats) -> Floats:
         return np.asarray(np.poly(Equilibrium.central(self.plane.model, self.plane.parameters(point)).jacobian).real)
@@ -43,7 +45,9 @@ class Hopf(Problem):
     """An equilibrium with two eigenvalues that sum to zero, for as long as they are complex."""
 
     def __init__(self, plane: Plane, z: Floats, *, central: bool) -> None:
-        self.plane, self.z, self.central = plane, z, central
+        self.plane = plane
+        self.z = z
+        self.central = central
         self.equilibrium = self._equilibrium(z)
         state = self.equilibrium.state
         self.weights = np.append(np.full(len(state), _STATE_WEIGHT / (1 + np.abs(state).max())), 1 / plane.widths)
@@ -53,7 +57,8 @@ class Hopf(Problem):
         return Equilibrium(self.plane.model, self.plane.parameters(z[size:]), z[:size])
 
     def _residual(self, z: Floats) -> Floats:
-        at, model = self._equilibrium(z), self.plane.model
+        at = self._equilibrium(z)
+        model = self.plane.model
         return np.append(numeric(model, model.field)(at.state, at.parameters), _critical_pair(at).sum().real)
 
     def linearise(self, z: Floats) -> tuple[Floats, Any]:

@@ -26,9 +26,11 @@ def stable_cylinder(focus: Equilibrium, cycle: Floats, reach: float) -> Floats:
 
     Orbits that start beside the cycle trace it backwards in time. Rings cut across the focus's strong stable direction.
     """
-    (turning, _), (height, axis) = focus.eigenvectors(0), np.real(focus.eigenvectors(-1))
+    turning, _ = focus.eigenvectors(0)
+    height, axis = np.real(focus.eigenvectors(-1))
     times = np.linspace(0, _TIME_MARGIN, _FIBRE_SAMPLES) * np.log(reach / _OFFSET) / focus.eigenvalues[-1].real
-    angles, halves = np.linspace(-np.pi, np.pi, _RING_SAMPLES), []
+    angles = np.linspace(-np.pi, np.pi, _RING_SAMPLES)
+    halves = []
     for side in (-1, 1):
         fibres = flow_of(focus.model)((cycle + side * _OFFSET * axis)[:, None], focus.parameters, times)
         heights = np.fmax.accumulate(side * (fibres - focus.state) @ height, axis=1)

@@ -27,9 +27,11 @@ def chains(labels: Indices, cells: Indices, places: Floats) -> Iterator[list[int
 
 
 def _links(labels: Indices, cells: Indices, places: Floats) -> Iterator[tuple[int, int]]:
-    points, cell = np.arange(len(labels)).repeat(2), cells.ravel()
+    points = np.arange(len(labels)).repeat(2)
+    cell = cells.ravel()
     order = np.lexsort((cell, labels[points]))
-    points, cell = points[order], cell[order]
+    points = points[order]
+    cell = cell[order]
     starts = np.flatnonzero(np.append(True, (np.diff(cell) != 0) | (np.diff(labels[points]) != 0)))
     counts = np.diff(starts, append=len(points))
     pairs = starts[counts == 2]

@@ -20,7 +20,8 @@ from kneadflow.kneading.tracing.passages import passages
 from kneadflow.process.threads import for_each
 from kneadflow.words.packing import unpack
 
-_BRANCHING, _CLOSING = 6, 15  # bisections: first of every change along an edge, and then of the earliest that is left
+_BRANCHING = 6
+_CLOSING = 15  # bisections: first of every change along an edge, and then of the earliest that is left
 _FINEST = 2.0**-44  # of a parameter's size: a narrower bracket would hold only rounding
 _NEARER = 0.97  # the most that is left of the distance from the saddle, after the closing bisections
 _LONGER = 0.45  # of the e-folds that those add to a passage in the linear flow
@@ -50,7 +51,8 @@ class Brackets:
 
 class Bisector:
     def __init__(self, plane: Plane, workers: int) -> None:
-        self._plane, self._workers = plane, workers
+        self._plane = plane
+        self._workers = workers
 
     def _settings(self, length: int) -> KneadingSettings:
         plain = {"precision": "double", "verify": False, "refine": False, "uniform": False}
@@ -66,7 +68,8 @@ class Bisector:
         for _ in range(_BRANCHING):
             brackets = self._halved(brackets)
         lengths = brackets.lengths
-        brackets, lengths = brackets[lengths > 0], lengths[lengths > 0]
+        brackets = brackets[lengths > 0]
+        lengths = lengths[lengths > 0]
         is_loop = np.zeros(len(lengths), bool)
         for length in np.unique(lengths).tolist():
             own = lengths == length
@@ -77,14 +80,17 @@ class Bisector:
     def _halved(self, brackets: Brackets) -> Brackets:
         """With both halves of a bracket, if the word in its middle differs from those at both ends."""
         middles = brackets.middles
-        words, both = self.words_at(middles, brackets.words.shape[-1]), np.tile(np.arange(len(middles)), 2)
+        words = self.words_at(middles, brackets.words.shape[-1])
+        both = np.tile(np.arange(len(middles)), 2)
         halves = brackets[both]
         for end, rows in enumerate(np.split(np.arange(len(both)), 2)):
-            halves.ends[rows, end], halves.words[rows, end] = middles, words
+            halves.ends[rows, end] = middles
+            halves.words[rows, end] = words
         return halves[(halves.words[:, 0] != halves.words[:, 1]).any(-1)]
 
     def _closed(self, brackets: Brackets, length: int) -> Floats:
-        ends, first = brackets.ends, brackets.words[:, 0, : length + 1]
+        ends = brackets.ends
+        first = brackets.words[:, 0, : length + 1]
         for _ in range(_CLOSING):
             rows = np.flatnonzero((np.abs(ends[:, 1] - ends[:, 0]) > _FINEST * np.abs(ends[:, 0])).any(-1))
             middles = ends[rows].mean(1)
@@ -94,7 +100,8 @@ class Bisector:
 
     def _is_loop(self, ends: Floats, words: Symbols) -> Flags:
         """By the passage after `words`, at both ends of each bracket and at those of a far wider one."""
-        middles, length = ends.mean(1, keepdims=True), words.shape[-1]
+        middles = ends.mean(1, keepdims=True)
+        length = words.shape[-1]
         wide = middles + (ends - middles) * 2.0**_CLOSING
         parameters = self._plane.parameters(np.stack([ends, wide]).reshape(-1, ends.shape[-1]))
         found: list[Any] = []

@@ -27,13 +27,15 @@ _LEAST_CURVATURE = 0.08  # the form's weaker curvature over its stronger
 _RUNNER_UP = 2  # the second best form must misfit this many times more
 _FARTHEST_CENTRE = 0.4  # radii from the patch's middle
 _RINGS = (0.5, 0.8)  # radii at which the stripes must turn as they do around a plane saddle
-_OUTER_RING, _CLOSE_MISFIT = 1.1, 0.045
+_OUTER_RING = 1.1
+_CLOSE_MISFIT = 0.045
 _MOST_PERIODIC = 0.7  # share of a patch
 _RING_SAMPLES = 96
 _RING_BLUR = 2  # samples
 
 _U, _V = (axis.ravel() for axis in np.meshgrid(_SAMPLES, _SAMPLES, indexing="ij"))
-_ZERO, _ONE = np.zeros_like(_U), np.ones_like(_U)
+_ZERO = np.zeros_like(_U)
+_ONE = np.ones_like(_U)
 # The direction of the level curves of a u²/2 + b uv + c v²/2 + d u + e v: (sample, component, coefficient).
 _LEVELS = np.array([[_ZERO, _U, _V, _ZERO, _ONE], [-_U, -_V, _ZERO, -_ONE, _ZERO]]).transpose(2, 0, 1)
 
@@ -41,7 +43,8 @@ _LEVELS = np.array([[_ZERO, _U, _V, _ZERO, _ONE], [-_U, -_V, _ZERO, -_ONE, _ZERO
 def plane_saddles(survey: Survey) -> list[tuple[Floats, Floats]]:
     """Each plane saddle's place, and the half-widths of the patch in which it was seen."""
     values = np.nan_to_num(kneading_series(survey.symbols, [_Q], unimodal=False)[..., 0])
-    ranks, shape = np.unique(values, return_inverse=True)[1].reshape(values.shape).astype(float), np.array(values.shape)
+    ranks = np.unique(values, return_inverse=True)[1].reshape(values.shape).astype(float)
+    shape = np.array(values.shape)
     fits = []
     for radii in (share * shape for share in _RADII if share * shape.min() >= _SMALLEST_RADIUS):
         normals = _stripe_normals(ranks, radii)
@@ -50,7 +53,8 @@ def plane_saddles(survey: Survey) -> list[tuple[Floats, Floats]]:
             fit = _fit_hyperbolas(normals[rows, columns])
             if not fit:
                 continue
-            misfit, centre = fit[0], middle + fit[1] * radii
+            misfit = fit[0]
+            centre = middle + fit[1] * radii
             if _turns_as_a_saddle(normals, misfit, centre, radii) and _is_irregular(survey.symbols[rows, columns]):
                 fits.append((misfit, centre, radii))
     found: list[tuple[Floats, Floats]] = []
@@ -62,7 +66,8 @@ def plane_saddles(survey: Survey) -> list[tuple[Floats, Floats]]:
 
 def _stripe_normals(ranks: Floats, radii: Floats) -> Floats:
     """The structure tensor at each pixel, with trace 1, or 0 where the picture is flat."""
-    blur, varies = np.maximum(radii / _SLOPE_BLURS_A_RADIUS, 1), ndimage.morphological_gradient(ranks, 3) > 0
+    blur = np.maximum(radii / _SLOPE_BLURS_A_RADIUS, 1)
+    varies = ndimage.morphological_gradient(ranks, 3) > 0
     slopes = [
         ndimage.gaussian_filter(ranks, blur, order) * r * varies
         for order, r in zip(np.eye(2, dtype=int), radii, strict=True)

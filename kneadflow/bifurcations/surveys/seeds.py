@@ -66,7 +66,8 @@ def surveys(plane: Plane, length: int, near: Floats | None, scan: Survey | None)
 
 def boundary_points(plane: Plane, survey: Survey, sides: Sides, near: Floats | None) -> Floats:
     """Points on the boundary to the last bit: those nearest the guess first, or else a sample from all over."""
-    side, pairs = sides(survey.symbols), []
+    side = sides(survey.symbols)
+    pairs = []
     for one, other in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
         across = side[one] * side[other] < 0
         ends = np.stack([survey.points[one][across], survey.points[other][across]], axis=1)
@@ -80,5 +81,6 @@ def boundary_points(plane: Plane, survey: Survey, sides: Sides, near: Floats | N
     for _ in range(BISECTIONS):
         middle = (inside + outside) / 2
         is_inside = (sides(words_at(plane, middle, survey.symbols.shape[-1])) > 0)[:, None]
-        inside, outside = np.where(is_inside, middle, inside), np.where(is_inside, outside, middle)
+        inside = np.where(is_inside, middle, inside)
+        outside = np.where(is_inside, outside, middle)
     return np.asarray(inside)

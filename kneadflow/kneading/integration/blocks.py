@@ -14,7 +14,9 @@ class Blocks:
     """Each point's row of `values` holds its first `written` symbols, with a block's newest in its lowest bits."""
 
     def __init__(self, points: int, length: int, alphabet: Alphabet) -> None:
-        self.length, self.size, self._bits = length, block_size(alphabet), bits_a_symbol(alphabet)
+        self.length = length
+        self.size = block_size(alphabet)
+        self._bits = bits_a_symbol(alphabet)
         self.values = np.zeros((points, -(-length // self.size)), np.uint64)
         self.written = np.zeros(points, np.int64)
         self._shifts = self._unused(np.arange(1, self.size + 1))
@@ -24,7 +26,8 @@ class Blocks:
         return [*range(held * self.size, self.length, held * self.size), self.length]
 
     def collect(self, rows: Indices, start: int, stop: int, held: Bits, missing: NDArray[np.int64]) -> None:
-        first, last = start // self.size, -(-stop // self.size)
+        first = start // self.size
+        last = -(-stop // self.size)
         self.written[rows] = stop - missing
         rows_or_all = slice(None) if len(rows) == len(held) else rows  # which copies faster
         self.values[rows_or_all, first:last] = held[rows_or_all, : last - first]
@@ -36,7 +39,8 @@ class Blocks:
 
     def repeat(self, rows: Indices, written: int, period: NDArray[np.uint8]) -> None:
         """Fill the rest of these words with the places in each one's `period`."""
-        first, symbols = written // self.size, period.shape[-1]
+        first = written // self.size
+        symbols = period.shape[-1]
         distinct = np.tile(period, self.size).reshape(len(rows), symbols, self.size)
         blocks = np.bitwise_or.reduce(distinct << self._shifts, axis=-1)
         self.values[rows, first:] = blocks[:, np.arange(self.values.shape[1] - first) % symbols]
@@ -45,7 +49,8 @@ class Blocks:
 
     def packed(self, ones: Flags) -> NDArray[np.uint8]:
         """As words are stored. The rest of a word is filled with 1 bits where `ones` is set."""
-        values, short = self.values.astype(">u8"), np.flatnonzero(self.written < self.length)
+        values = self.values.astype(">u8")
+        short = np.flatnonzero(self.written < self.length)
         starts = np.arange(0, self.length, self.size)
         sizes, counts = (np.clip(n - starts, 0, self.size) for n in (self.length, self.written[short, None]))
         values[:, -1] <<= self._unused(sizes[-1])

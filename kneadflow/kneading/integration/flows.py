@@ -60,18 +60,21 @@ def emit_flow_steps(
         remaining = lane.max_time.value.lead - started
         tolerance = lane.tolerance.value.lead - lane.loosening.value.lead * lane.wanted.value.lead
         h = stepper.on_clock(stepper.up_to_switch(stepper.longest(scaled, tolerance)) * share)
-        whole, h = (share >= 1) & (h <= remaining), h.minimum(remaining)
+        whole = (share >= 1) & (h <= remaining)
+        h = h.minimum(remaining)
 
         found = find_symbol(
             triggers, model.alphabet, polynomials, list(lane.event_ends), h, may_start_on_root=not start.at_saddle
         )
-        doubtful, ends = found.doubtful, [polynomial_value(curve, h) for curve in curves]
+        doubtful = found.doubtful
+        ends = [polynomial_value(curve, h) for curve in curves]
         if is_wary:
             allowed = largest(scale for _, scale in scaled) * (accuracy.tolerance * _DEFECT_SLACK)
             doubtful = doubtful | ~(_defect(stepper, curves, polynomials, h) <= allowed)
             ends = _biased(ends, curves, accuracy.tolerance)
         taken = ~(doubtful & (share > _SHORTEST_SHARE))
-        tried, h = h, taken.where(h, 0)
+        tried = h
+        h = taken.where(h, 0)
         lane.state.assign(taken.where(end, curve[0]) for end, curve in zip(ends, curves, strict=True))
         lane.event_ends.assign(map(taken.where, found.ends, lane.event_ends))
         lane.step_share.set(taken.where((share * 4).minimum(1), share * 0.5))
@@ -95,7 +98,8 @@ def emit_flow_steps(
             (returned, Status.RETURNED),
             (sliding, Status.SLIDING),
         ]
-        speed, finished = largest(curve[1] for curve in curves), lane.wanted.value <= 0
+        speed = largest(curve[1] for curve in curves)
+        finished = lane.wanted.value <= 0
         return signal_ending(lane, bool(stepper.tape.hazards), distance, speed, endings, finished).any()
 
     code.advance(step)

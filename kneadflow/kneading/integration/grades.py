@@ -20,7 +20,8 @@ FULL_LENGTH = 50
 _TOLERANCES = ((50, 2e-15), (34, 3e-13), (20, 1e-9), (0, 5e-6))
 _ORDERS = (20, 16, 11)  # the cheapest for the tolerances between those
 # By this symbol, all but the weakest chaos has made the first errors greater than any that this tolerance adds.
-_LONG, _LONG_TOLERANCE = 256, 1e-11
+_LONG = 256
+_LONG_TOLERANCE = 1e-11
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,8 @@ class Grade:
     def ask(self, records: WordRecord[Floats], start: int, stop: int) -> None:
         """Set the records to write these of its symbols, and then to pause."""
         loosening = log_units(self.factor)
-        records.wanted[:], records.loosening[:] = stop - start, loosening
+        records.wanted[:] = stop - start
+        records.loosening[:] = loosening
         records.tolerance[:] = log_units(self.tolerance) + loosening * (stop - self.start)
         records.asked[:] = stop - start
 
@@ -50,13 +52,15 @@ def uniform_grade(length: int, accuracy: Accuracy) -> Grade:
 
 
 def grades_of(model: Model, settings: KneadingSettings) -> list[Grade]:
-    accuracy, length = PRECISIONS[settings.precision].accuracy, settings.length
+    accuracy = PRECISIONS[settings.precision].accuracy
+    length = settings.length
     if not takes_shortcuts(model, settings):
         return [uniform_grade(length, accuracy)]
     first_order, middle_order = (replace(accuracy, order=order) for order in _ORDERS[:2])
     if length > _LONG + FULL_LENGTH:
         return [Grade(0, _LONG, first_order, _TOLERANCES[0][1]), Grade(_LONG, length, middle_order, _LONG_TOLERANCE)]
-    end, bits = max(length, FULL_LENGTH), math.log2(len(model.alphabet))  # a larger alphabet uses up accuracy faster
+    end = max(length, FULL_LENGTH)
+    bits = math.log2(len(model.alphabet))  # a larger alphabet uses up accuracy faster
     knots = [(end - round(left / max(bits, 1)), tolerance) for left, tolerance in _TOLERANCES]
     grades = [Grade(0, min(knots[0][0], length), first_order, knots[0][1])]
     for ((start, first), (stop, last)), order in zip(pairwise(knots), _ORDERS, strict=True):

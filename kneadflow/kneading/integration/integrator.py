@@ -34,7 +34,8 @@ class WordIntegrator(Integrator[WordRecord[Floats]]):
 
     def start(self, parameters: Floats, settings: KneadingSettings) -> WordRecord[Floats]:
         records = self.launch(parameters, settings)
-        records.step_share[:], records.tolerance[:] = 1, log_units(self._accuracy.tolerance)
+        records.step_share[:] = 1
+        records.tolerance[:] = log_units(self._accuracy.tolerance)
         records.event_ends[:] = np.nan
         records.max_time[:] = settings.max_time or np.inf
         records.max_steps[:] = settings.max_steps

@@ -40,7 +40,8 @@ def emit_iterates(
         if locates:
             lane.event_state.assign(lane.state)
         _iterate(model, triggers, accuracy, code, lane)
-        endings, finished = [(_out_of_time(lane, 0), Status.TIME_LIMIT)], lane.wanted.value <= 0
+        endings = [(_out_of_time(lane, 0), Status.TIME_LIMIT)]
+        finished = lane.wanted.value <= 0
         lane.blocks.scatter(block, lane.word.value.lead)
         return signal_ending(lane, True, distance_from_saddle(lane), code.real(1), endings, finished).any()
 
@@ -58,10 +59,14 @@ def _tape(model: Model, triggers: Sequence[Trigger]) -> Tape:
 def _iterate(
     model: Model, triggers: Sequence[Trigger], accuracy: Accuracy, code: Code, lane: WordRecord[Table]
 ) -> None:
-    watched, size, now = watched_expressions(triggers), len(model.variables), lane.time.value
+    watched = watched_expressions(triggers)
+    size = len(model.variables)
+    now = lane.time.value
     system = System(code, model, lane.parameters, lane.saddle, now)
     values = Expansion(code, _tape(model, triggers), system.bind(lane.state)).outputs(0)
-    images, tested, letter = values[:size], dict(zip(watched, values[size:], strict=True)), code.real(0)
+    images = values[:size]
+    tested = dict(zip(watched, values[size:], strict=True))
+    letter = code.real(0)
     for trigger in reversed(triggers):
         letter = holds(trigger.condition, tested, now).where(model.alphabet.index(trigger.symbol) + 1, letter)
     write_letter(lane, letter, model.alphabet)
@@ -72,7 +77,8 @@ def _iterate(
 
 
 def _out_of_time(lane: WordRecord[Table], later: int) -> Mask:
-    quiet, now = lane.quiet_steps.value + later, lane.time.value + later
+    quiet = lane.quiet_steps.value + later
+    now = lane.time.value + later
     return (quiet >= lane.max_steps.value) | (now >= lane.max_time.value)
 
 

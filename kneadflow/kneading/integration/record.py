@@ -33,7 +33,9 @@ def block_size(alphabet: Alphabet) -> int:
 
 def write_letter(lane: WordRecord[Table], letter: Real, alphabet: Alphabet) -> None:
     """`letter` is a place in the alphabet from 1, or 0 for none."""
-    wrote, word, letters = letter > 0, lane.word.value, 2 ** bits_a_symbol(alphabet)
+    wrote = letter > 0
+    word = lane.word.value
+    letters = 2 ** bits_a_symbol(alphabet)
     place = (letter - 1).whole()
     lane.word.set(wrote.where((word.bits() * letters + place).reinterpret(), word))
     lane.wanted.set(lane.wanted.value - letter.minimum(1))

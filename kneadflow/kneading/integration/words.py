@@ -29,7 +29,8 @@ def write_words(
     records = integrator_for(model, settings, width, grades[0].accuracy).start(parameters, settings)
     blocks = Blocks(len(parameters), settings.length, model.alphabet)
     held = (records.blocks if model.is_map else records.word[:, None]).view(np.uint64)
-    queue, span_began = np.flatnonzero(records.signal == Status.COMPLETE), records.time.copy()
+    queue = np.flatnonzero(records.signal == Status.COMPLETE)
+    span_began = records.time.copy()
     for grade, start, stop in stretches(grades, blocks.pauses(held.shape[1])):
         if len(queue) == 0:
             break

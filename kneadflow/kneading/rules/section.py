@@ -29,7 +29,8 @@ class Section(Rule):
             raise InputError("the rule section needs an expression; add one, as in `section: z - (r - 1)`")
 
     def triggers(self, model: Model, settings: Any) -> tuple[Trigger, ...]:
-        expression, direction = model.parse(settings.section, "section"), +1 if settings.direction == "rising" else -1
+        expression = model.parse(settings.section, "section")
+        direction = +1 if settings.direction == "rising" else -1
         if not expression.has(*model.state_symbols):
             last = model.variables[-1]
             raise InputError(f"section: never crosses zero; make it depend on a variable, such as {last}")

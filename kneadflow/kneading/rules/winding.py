@@ -33,7 +33,8 @@ class Winding(Rule):
             raise InputError(f"rule: winding needs the two equilibria to wind around; add `foci` to {model.name}")
         if variable not in model.variables:
             raise InputError(f"projection: {variable!r} is not a variable; {suggestion(variable, model.variables)}")
-        index, triggers = model.variables.index(variable), []
+        index = model.variables.index(variable)
+        triggers = []
         coupling: Expression = sum(model.field[index].diff(u) * model.observable.diff(u) for u in model.state_symbols)
         for focus, symbol in zip(model.foci, (+1, -1), strict=True):
             at_focus = dict(zip(model.state_symbols, focus, strict=True))

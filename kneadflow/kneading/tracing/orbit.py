@@ -18,7 +18,8 @@ from kneadflow.process.progress import announced
 from kneadflow.words.packing import alphabet_labels
 
 DEFAULT = KneadingSettings.defaults()
-_SHOWN_TIME, _SHOWN_ITERATES = 200, 2000
+_SHOWN_TIME = 200
+_SHOWN_ITERATES = 2000
 _SAMPLES_A_STEP = 8
 _SPLINE_DEGREE = 7  # on those samples it finds a maximum to about six digits
 
@@ -90,7 +91,8 @@ def orbit(
         path = trace(model, parameters, checked, timed=time is not None)
         if len(path.times) == 1:
             raise KneadflowError(f"{model.name}: {path.status.explanation}")
-        times, events = path.dense_times(_SAMPLES_A_STEP), path.symbol_times()
+        times = path.dense_times(_SAMPLES_A_STEP)
+        events = path.symbol_times()
         states = path.at(times)
     status = Status.COMPLETE if time is not None and path.times[-1] >= time else path.status
     variables = {
@@ -152,7 +154,8 @@ def cusp_map(orbit: xr.Dataset, variable: str = "z") -> xr.Dataset:
     names = checked_orbit(orbit)["variable"].values.tolist()
     if variable not in names:
         raise InputError(f"variable: the orbit has no {variable!r}; {suggestion(variable, names)}")
-    times, values = orbit["time"].values, orbit["state"].sel(variable=variable).values
+    times = orbit["time"].values
+    values = orbit["state"].sel(variable=variable).values
     peaks = np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] > values[2:]))
     maxima = np.empty(0)
     if len(peaks):

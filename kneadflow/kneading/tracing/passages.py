@@ -27,7 +27,9 @@ def passages(model: Model, parameters: Floats, settings: KneadingSettings, after
     e_fold = records.last_step.copy()  # as the start on a separatrix sets it
     for count in (after, 1):
         going = records.signal == Status.COMPLETE
-        began, records.nearest[:], records.wanted[:] = records.time.copy(), np.inf, count
+        began = records.time.copy()
+        records.nearest[:] = np.inf
+        records.wanted[:] = count
         integrator.advance(records, np.flatnonzero(going))
     lingering = np.where(records.signal == Status.RETURNED, np.inf, (records.time - began) / e_fold)
     nearest = np.where(records.signal == Status.RETURNED, 0, records.nearest)

@@ -39,15 +39,20 @@ class Trace:
         steps = np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)
         if self.model.is_map:
             return np.asarray(self.states[steps])
-        flow, shape, steps, times = flow_of(self.model), np.shape(times), np.ravel(steps), np.ravel(times)
+        flow = flow_of(self.model)
+        shape = np.shape(times)
+        steps = np.ravel(steps)
+        times = np.ravel(times)
         states = np.empty((len(times), len(self.model.variables)))
         for start in range(0, len(times), _AT_ONCE):
-            own, since = slice(start, start + _AT_ONCE), self.times[steps[start : start + _AT_ONCE]]
+            own = slice(start, start + _AT_ONCE)
+            since = self.times[steps[start : start + _AT_ONCE]]
             states[own] = flow(self.states[steps[own]], self.parameters, times[own] - since, since)
         return states.reshape(*shape, states.shape[-1])
 
     def dense_times(self, per_step: int = 4) -> Floats:
-        steps, per_step = len(self.times) - 1, 1 if self.model.is_map else per_step
+        steps = len(self.times) - 1
+        per_step = 1 if self.model.is_map else per_step
         return np.asarray(np.interp(np.linspace(0, steps, steps * per_step + 1), np.arange(steps + 1), self.times))
 
     @property
@@ -59,7 +64,8 @@ class Trace:
         times = self.times[steps].copy()
         triggers = () if self.model.is_map else self.settings.triggers(self.model)
         for trigger in triggers:
-            own, function = self.written[steps] == trigger.symbol, self.model.function_of(trigger.event)
+            own = self.written[steps] == trigger.symbol
+            function = self.model.function_of(trigger.event)
             if any(other.symbol == trigger.symbol and other is not trigger for other in triggers):
                 values = observed(self.model, (function,), self.states, self.parameters, self.times)[:, 0]
                 own &= (values[steps] * trigger.direction <= 0) & (values[steps + 1] * trigger.direction >= 0)
@@ -86,7 +92,8 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
     settings.start_of(model).check(model, settings)
     endless = [uniform_grade(MAX_STEPS, PRECISIONS[settings.precision].accuracy)]
     grades = endless if timed else grades_of(model, settings)
-    integrator, only = integrator_for(model, settings, accuracy=grades[0].accuracy), np.arange(1)
+    integrator = integrator_for(model, settings, accuracy=grades[0].accuracy)
+    only = np.arange(1)
     records = integrator.start(parameters[None], settings)
     records.usual_signal[:] = PAUSED
     if timed:
@@ -94,8 +101,14 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
     if not settings.triggers(model):
         records.max_steps[:] = MAX_STEPS
     # Views of the one record, since looking its fields up would take longer than a step.
-    signal, time, wanted, state = records.signal, records.time, records.wanted, records.state[0]
-    word, times, states, written = records.word.view(np.int64), [0.0], [state.copy()], []
+    signal = records.signal
+    time = records.time
+    wanted = records.wanted
+    state = records.state[0]
+    word = records.word.view(np.int64)
+    times = [0.0]
+    states = [state.copy()]
+    written = []
     letters = 2 ** bits_a_symbol(model.alphabet)
     for grade in grades:
         running = signal[0] == Status.COMPLETE
@@ -112,7 +125,8 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
             step()
             if signal[0] == SLOWED:
                 integrator.try_capture(records, only)
-            running, wrote = signal[0] < 0, wanted[0] < before
+            running = signal[0] < 0
+            wrote = wanted[0] < before
             if (time[0] > times[-1] or wrote) and (running or np.isfinite(state).all()):
                 times.append(time[0])
                 states.append(state.copy())

@@ -56,7 +56,8 @@ class Given(Start):
         run(np.arange(len(parameters)))
 
     def emit(self, model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
-        system, state = System(code, model, lane.parameters), list(lane.state)
+        system = System(code, model, lane.parameters)
+        state = list(lane.state)
         rate = system.jacobian(state).norm()
         lane.last_step.set(((rate > 0) & (rate < np.inf)).where(rate.reciprocal(), 1))
         lane.reach.set(largest(state).fma(_FIRST_REACH, SMALLEST_SCALE))

@@ -67,7 +67,8 @@ class Separatrix(Start):
         if settings.separatrix == "both":
             raise InputError("separatrix: both serves words and exponents, and this needs one; choose right or left")
         records.side[:] = 1 if settings.separatrix == "right" else -1
-        parameters, everywhere = records.parameters, np.arange(len(records.values))
+        parameters = records.parameters
+        everywhere = np.arange(len(records.values))
         followed = None if saddles.saddle_is_exact(model) else saddles.followed_saddles(model, parameters)
         records.saddle[:] = np.nan if followed is None else followed
         records.guessed[:] = followed is None
@@ -87,7 +88,8 @@ class Separatrix(Start):
 
 
 def _emit_launch(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
-    system, guessed = System(code, model, lane.parameters, lane.saddle), lane.guessed.value > 0
+    system = System(code, model, lane.parameters, lane.saddle)
+    guessed = lane.guessed.value > 0
     saddle, found = system.equilibrium(list(map(guessed.where, system.evaluate(model.saddle_guess), lane.saddle)))
     lane.saddle.assign(saddle)
     jacobian = system.jacobian(saddle)
@@ -154,7 +156,8 @@ def _dominant_part(matrix: Matrix, wanted: Mask) -> Matrix:
 
 def _largest_column(matrix: Matrix) -> list[Real]:
     """Every column of a matrix of rank one is its eigenvector, and the largest has the least rounding in it."""
-    code, size = matrix.code, matrix.rows
+    code = matrix.code
+    size = matrix.rows
     best = Matrix.build(code, size, 1, lambda i, _: code.number(0))
     with code.loop(0, size) as j:
         larger = largest(matrix[i, j] for i in range(size)) > largest(best.entries)
@@ -166,7 +169,8 @@ def _largest_column(matrix: Matrix) -> list[Real]:
 def _spiral_offset(jacobian: Matrix, vector: list[Real], gradient: list[Real], scale: Real) -> list[Real]:
     """A tiny vector in the plane of a complex pair, at the phase where the observable rises through its rest value."""
     image = _apply(jacobian, vector)
-    along, across = inner(image, gradient), inner(vector, gradient)
+    along = inner(image, gradient)
+    across = inner(vector, gradient)
     offset = [x * along - y * across for x, y in zip(vector, image, strict=True)]
     rising = inner(_apply(jacobian, offset), gradient) > 0
     factor = rising.where(scale, -scale) * _SPIRAL_DISTANCE / largest(offset)
@@ -176,7 +180,9 @@ def _spiral_offset(jacobian: Matrix, vector: list[Real], gradient: list[Real], s
 def _manifold_point(
     system: System, saddle: Table, jacobian: Matrix, rate: Real, direction: list[Real], caution: Real
 ) -> list[Real]:
-    code, model, size = system.code, system.model, system.dimension
+    code = system.code
+    model = system.model
+    size = system.dimension
     tape = Tape([*model.field, model.observable], model.state_symbols)
     series = Expansion(code, tape, system.bind(saddle), _ORDER, unrolled=False)
     series.set_variables(1, direction)

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from kneadflow.scan.sources import Source
     from kneadflow.scan.store.reading import ScanLike
 
-DEFAULT, _LOOPS = CurveSettings.defaults(), LoopSettings.defaults()
+DEFAULT = CurveSettings.defaults()
+_LOOPS = LoopSettings.defaults()
 
 
 @suggests_keywords
@@ -171,8 +172,10 @@ def find_loops(
     >>> loop.word, round(loop.columns["r"][loop.columns["sigma"].index(10)], 5)
     ('+', 13.92656)
     """
-    settings, source = LoopSettings.checked(LoopSettings.among(locals())), _source(scan)
-    plane, words = source.plane("loops"), source.words()
+    settings = LoopSettings.checked(LoopSettings.among(locals()))
+    source = _source(scan)
+    plane = source.plane("loops")
+    words = source.words()
     if words.sizes["symbol"] <= settings.depth:
         raise InputError(
             f"depth: a loop shows in the symbol after its own, so it is at most {words.sizes['symbol'] - 1} here"

@@ -21,7 +21,8 @@ _BLOCK = 500  # points along each axis
 
 def loops_in(plane: Plane, x: Floats, y: Floats, words: Any, settings: LoopSettings, workers: int) -> Diagram:
     """`words` is an array (row, column, symbol), which may be lazy. Its rows lie at `y`, and its columns at `x`."""
-    bisector, found = Bisector(plane, workers), []
+    bisector = Bisector(plane, workers)
+    found = []
     with Progress(f"{plane.model.name}, loops", len(x) * len(y)) as progress:
         for row, column in product(range(0, len(y), _BLOCK), range(0, len(x), _BLOCK)):
             block = np.asarray(words[row : row + _BLOCK + 1, column : column + _BLOCK + 1, : settings.depth + 1])
@@ -46,7 +47,9 @@ def _brackets(block: Symbols, x: Floats, y: Floats, row: int, column: int) -> It
         other = block[up : up + len(own), across : across + own.shape[1]]
         rows, columns = np.nonzero((own != other).any(-1) & (own[..., 0] == other[..., 0]))
         if len(rows):
-            words, rows, columns = np.stack([own[rows, columns], other[rows, columns]], 1), rows + row, columns + column
+            words = np.stack([own[rows, columns], other[rows, columns]], 1)
+            rows = rows + row
+            columns = columns + column
             ends = np.array([[x[columns], y[rows]], [x[columns + across], y[rows + up]]]).transpose(2, 0, 1)
             yield 2 * (rows * len(x) + columns) + upwards, ends, words
 
@@ -54,14 +57,16 @@ def _brackets(block: Symbols, x: Floats, y: Floats, row: int, column: int) -> It
 def _curves(plane: Plane, x: Floats, y: Floats, edges: Indices, points: Floats, marks: Symbols) -> list[Curve]:
     """`marks` has a row for each point: whether it is on a loop, and then its word."""
     kinds, labels = np.unique(marks, axis=0, return_inverse=True)
-    (rows, columns), upwards = np.divmod(edges // 2, len(x)), edges % 2
+    rows, columns = np.divmod(edges // 2, len(x))
+    upwards = edges % 2
     cell = (rows + 1) * (len(x) + 1) + columns + 1  # above and to the right of the edge's first point
     cells = np.column_stack([cell, cell - np.where(upwards, 1, len(x) + 1)])
     at_rim = np.where(upwards, (columns == 0) | (columns == len(x) - 1), (rows == 0) | (rows == len(y) - 1))
     curves = []
     for chain in chains(labels.ravel(), cells, points / plane.widths * [len(x), len(y)]):
         is_loop, *symbols = kinds[labels.ravel()[chain[0]]]
-        word, values = to_text(np.trim_zeros(symbols)), dict(zip(plane.names, points[chain].T.tolist(), strict=True))
+        word = to_text(np.trim_zeros(symbols))
+        values = dict(zip(plane.names, points[chain].T.tolist(), strict=True))
         ends = [
             "edge of the window" if at_rim[end] else "not seen beyond, with this word" for end in (chain[0], chain[-1])
         ]

@@ -24,8 +24,10 @@ class Pool:
     """A Dask client, and what it takes to keep its workers coming."""
 
     def __init__(self, client: Client, patience: float = _PATIENCE) -> None:
-        self.client, self.report = client, Reporter()
-        self._patience, self._last_staffed = patience, time.monotonic()
+        self.client = client
+        self.report = Reporter()
+        self._patience = patience
+        self._last_staffed = time.monotonic()
 
     def threads(self) -> int:
         return sum(self.client.nthreads().values())

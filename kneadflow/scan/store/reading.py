@@ -21,9 +21,11 @@ from kneadflow.words.labelled import point_dimensions
 ScanLike = str | Path | xr.Dataset | xr.DataArray
 
 DISPLAY_POINTS = 2000
-_DISPLAY_FRAMES, _FRAME_POINTS = 51, 500
+_DISPLAY_FRAMES = 51
+_FRAME_POINTS = 500
 _LINE_FACTOR = 50  # points along one dimension may be scattered over a plane
-_BLOCK_BYTES, _PIECE_BYTES = 2**25, 2**27
+_BLOCK_BYTES = 2**25
+_PIECE_BYTES = 2**27
 
 
 def open_scan(path: ScanLike, *, max_points: int | None = None) -> xr.Dataset:
@@ -118,7 +120,8 @@ def _lazy_array(store: Store, name: str) -> Any:
     def read(block_id: tuple[int, ...]) -> NDArray[Any]:
         return store.read(name, block_id[: len(store.partition.shape)])
 
-    variable, partition = store.variables[name], store.partition
+    variable = store.variables[name]
+    partition = store.partition
     inner = tuple(variable.inner.values())
     chunks = da.core.normalize_chunks((*partition.chunk_shape, *inner), (*partition.shape, *inner))
     return da.map_blocks(read, chunks=chunks, meta=np.empty((0,) * len(chunks), variable.dtype))

@@ -9,7 +9,9 @@ _FAULTS_SHOWN = 20
 
 
 def describe(store: Store) -> list[str]:
-    definition, partition, audit = store.definition, store.partition, store.audit()
+    definition = store.definition
+    partition = store.partition
+    audit = store.audit()
     unfinished = set(audit.unfinished)
     orbits, unit = (2, "orbits") if definition.method.settings.separatrix == "both" else (1, "points")
     counts = np.zeros(len(Status), np.int64)

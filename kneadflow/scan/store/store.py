@@ -69,7 +69,8 @@ class Store:
         return store
 
     def require(self, definition: ScanDefinition) -> None:
-        old, new = self.definition.identity, definition.identity
+        old = self.definition.identity
+        new = definition.identity
         if changed := [key for key in {**old, **new} if old.get(key) != new.get(key)]:
             raise InputError(
                 f"{self.path}: holds a scan that differs in {' and '.join(changed)}, and is left as it is; "
@@ -148,7 +149,8 @@ class Store:
 
     def write(self, index: ChunkIndex, arrays: Arrays) -> None:
         """Zarr only encodes the chunk, since it would not make its files durable."""
-        contents, region = {}, self.partition.region(index)
+        contents = {}
+        region = self.partition.region(index)
         for (name, variable), file in zip(self.variables.items(), self._files(index), strict=True):
             encoded: dict[str, Any] = {}
             description = self._array(name).metadata.to_dict()

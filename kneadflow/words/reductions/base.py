@@ -43,7 +43,8 @@ class Reduction(Kind, ABC):
         if self.binary_only and alphabet != BINARY:
             raise InputError(f"show: {self.name} {self.binary_only}, so it needs the symbols 1 and -1; try period")
         configured = copy.copy(self)
-        configured.alphabet, configured.options = alphabet, options
+        configured.alphabet = alphabet
+        configured.options = options
         return configured
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:

@@ -37,7 +37,9 @@ class Entropy(WordReduction):
         from kneadflow.words.admissible import admissible
         from kneadflow.words.zeros import entropy
 
-        one, other, lengths = symbols[..., 0, :], symbols[..., 1, :], _lengths(symbols).min(-1)
+        one = symbols[..., 0, :]
+        other = symbols[..., 1, :]
+        lengths = _lengths(symbols).min(-1)
         return entropy((one - other) // 2, lengths), admissible(one, other, lengths)
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:

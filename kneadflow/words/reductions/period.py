@@ -35,7 +35,8 @@ class Period(WordReduction):
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
         periodic = values["period"] > 0
-        members, words = np.full(periodic.shape, -1), []
+        members = np.full(periodic.shape, -1)
+        words = []
         if periodic.any():
             blocks = np.ascontiguousarray(values["block"][periodic])
             distinct, members[periodic] = np.unique(blocks.view(f"V{blocks.shape[1]}").ravel(), return_inverse=True)

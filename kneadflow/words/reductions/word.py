@@ -35,7 +35,8 @@ class ShortWord(WordReduction):
         return np.where(symbols[..., -1] == 0, -1, codes).astype(np.int32)
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
-        codes, shifts = values[self.name], self._shifts(settings.ends[1] - settings.ends[0])
+        codes = values[self.name]
+        shifts = self._shifts(settings.ends[1] - settings.ends[0])
         distinct = np.unique(codes[codes >= 0])
         places = distinct[:, None] >> shifts & 2 ** bits_a_symbol(self.alphabet) - 1
         words = [to_text(symbols, self.alphabet) for symbols in np.array(self.alphabet)[places]]

@@ -150,7 +150,8 @@ class Config(Settings):
         return self
 
     def curves(self, name: str) -> dict[str, CurveSettings]:
-        diagram, place = self.diagrams[name], f"diagrams.{name}"
+        diagram = self.diagrams[name]
+        place = f"diagrams.{name}"
         if diagram.scan is not None and diagram.scan not in self.scans:
             raise InputError(f"{place}.scan: no such scan; {suggestion(diagram.scan, self.scans)}")
         shared = inherited(self.scans[diagram.scan]) if diagram.scan else {}
@@ -165,7 +166,8 @@ class Config(Settings):
 
     def scan(self, name: str) -> ScanEntry:
         """A scan as it is run, with `resolution` applied."""
-        scan, most = self.scans[name], self.resolution
+        scan = self.scans[name]
+        most = self.resolution
         if most is None:
             return scan
         axes = [axis.model_copy(update={"points": min(axis.points, most)}) for axis in reversed(scan.axes)]

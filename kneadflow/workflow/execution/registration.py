@@ -9,6 +9,7 @@ from typing import Any
 
 from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
+from kneadflow.workflow.config.sources import ConfigSources
 from kneadflow.workflow.execution.local_executor import LocalExecutor
 from kneadflow.workflow.execution.run import Run
 from kneadflow.workflow.execution.scan_jobs import ScanJobs
@@ -19,17 +20,23 @@ from kneadflow.workflow.rules.study import Study, plain_errors
 _runs: dict[int, Run] = {}  # The key is the id of a workflow, which its run keeps alive.
 
 
-def register(study: Study, workflow: Any) -> ScanJobs:
-    """Add a study to the workflow's run. No process starts until Snakemake creates its executor."""
-    if id(workflow) not in _runs:
-        with plain_errors():
-            _runs[id(workflow)] = Run(Site(workflow))
-        _substitute("local", LocalExecutor, _runs[id(workflow)])
-        _substitute("slurm", SlurmExecutor, _runs[id(workflow)])
-        _substitute("dryrun", None, _runs[id(workflow)])
-    run = _runs[id(workflow)]
+def register(workflow: Any) -> ScanJobs:
+    """Read the config, and add its study to the workflow's run. No process starts until Snakemake makes its executor."""
+    with plain_errors():
+        sources = ConfigSources(workflow)
+        study = Study(sources.load(), workflow.modifier.path_modifier.replace_prefix)
+        run = _runs.get(id(workflow)) or _new_run(workflow)
+    run.config_sources.append(sources)
     run.studies.append(ScanJobs(study, run.site))
     return run.studies[-1]
+
+
+def _new_run(workflow: Any) -> Run:
+    run = _runs[id(workflow)] = Run(Site(workflow))
+    _substitute("local", LocalExecutor, run)
+    _substitute("slurm", SlurmExecutor, run)
+    _substitute("dryrun", None, run)
+    return run
 
 
 def _substitute(name: str, ours: Callable[[Any, Any, Run], Any] | None, run: Run) -> None:
@@ -44,8 +51,8 @@ def _substitute(name: str, ours: Callable[[Any, Any, Run], Any] | None, run: Run
             if workflow is not run.site.workflow:
                 return stock.executor(workflow, logger)
             with plain_errors():
-                for each in run.studies:
-                    each.study.sources.require_unchanged()
+                for sources in run.config_sources:
+                    sources.require_unchanged()
                 return ours(workflow, logger, run) if ours else stock.executor(workflow, logger)
 
     plugins[name] = replace(stock, executor=Factory)

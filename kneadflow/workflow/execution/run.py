@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from kneadflow.scan.clusters.settings import SlurmSettings
+from kneadflow.workflow.config.sources import ConfigSources
 from kneadflow.workflow.execution import lifeline
 from kneadflow.workflow.execution.scan_jobs import ScanJobs
 from kneadflow.workflow.execution.site import Site
@@ -23,6 +24,7 @@ class Run:
     def __init__(self, site: Site) -> None:
         self.site = site
         self.studies: list[ScanJobs] = []
+        self.config_sources: list[ConfigSources] = []
         self.is_ending = False
         self._has_begun = False
         self._guard: subprocess.Popen[str] | None = None

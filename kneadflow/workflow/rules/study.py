@@ -3,10 +3,9 @@
 import math
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from kneadflow.base.errors import KneadflowError
 from kneadflow.base.log import logger
@@ -16,7 +15,7 @@ from kneadflow.scan.bifurcations.curve_defaults import is_seeded_by
 from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.scan.estimate import estimate
 from kneadflow.scan.store.store import Store
-from kneadflow.workflow.config.sources import ConfigSources
+from kneadflow.workflow.config.settings import Config
 
 log = logger(__name__)
 
@@ -35,11 +34,10 @@ def plain_errors() -> Iterator[None]:
 class Study:
     """One config in one workflow. Its paths are as the rules declare them, and `on_disk` tells where they lead."""
 
-    def __init__(self, workflow: Any) -> None:
-        with plain_errors():
-            self.sources = ConfigSources(workflow)
-            self.config = self.sources.load()
-        self._path_modifier = workflow.modifier.path_modifier
+    def __init__(self, config: Config, with_prefix: Callable[[str], str] = str) -> None:
+        """`with_prefix` changes a path as the `prefix:` of a module does."""
+        self.config = config
+        self._with_prefix = with_prefix
         self.results = self.config.results
         self.scans = {name: self.config.scan(name) for name in self.config.scans}
         self.curves = {name: self.config.curves(name) for name in self.config.diagrams}
@@ -47,7 +45,7 @@ class Study:
 
     def on_disk(self, path: str) -> str:
         """Add the `prefix:` of a module, as Snakemake does for inputs and outputs but not for params."""
-        return str(self._path_modifier.replace_prefix(f"{path}/")).removesuffix("/")
+        return str(self._with_prefix(f"{path}/")).removesuffix("/")
 
     def stem(self, scan: str) -> str:
         """A scan's files carry its fingerprint, so changed settings start a new store and leave the old one be."""
@@ -83,7 +81,8 @@ class Study:
 
     def pictures(self, scan: str) -> list[str]:
         """In the order in which the stage `pictures` writes them."""
-        settings, stem = self.scans[scan], f"{self.results}/figures/{scan}"
+        settings = self.scans[scan]
+        stem = f"{self.results}/figures/{scan}"
         views = ["", *(f".{picture.show}" for picture in settings.pictures[1:])]
         views += [".q"] if settings.pictures[0].reduction.takes_q else []
         views += [".comparison"] if settings.compare else []
@@ -110,7 +109,8 @@ class Study:
         return [*scans, *(scan for diagram in diagrams for scan in self.seeding_scans(diagram))]
 
     def seeding_scans(self, diagram: str) -> list[str]:
-        scan, curves = self.config.diagrams[diagram].scan, self.curves[diagram].values()
+        scan = self.config.diagrams[diagram].scan
+        curves = self.curves[diagram].values()
         return [scan] if scan and any(is_seeded_by(each, self.scans[scan]) for each in curves) else []
 
     def targets(self) -> list[str]:

@@ -115,7 +115,8 @@ def diagram(model: Keys | str, curves: dict[str, Keys], seeds: list[str], out: s
     from kneadflow.models.loading import load_model, model_from
     from kneadflow.scan.bifurcations.api import bifurcation_curve
 
-    loaded, parts = load_model(model) if isinstance(model, str) else model_from(model), []
+    loaded = load_model(model) if isinstance(model, str) else model_from(model)
+    parts = []
     nothing_inherited: Keys = dict.fromkeys(("y", "fixed", "kneading"))  # the config has merged the scan's keys in
     for name, keys in curves.items():
         started = time.monotonic()

@@ -82,10 +82,13 @@ class LocalSlurm:
     """It lives in a network namespace that has only loopback. Commands enter it through `prefix`."""
 
     def __init__(self, folder: Path):
-        self.folder, self.prefix, self._cleanup = folder, [], ExitStack()
+        self.folder = folder
+        self.prefix = []
+        self._cleanup = ExitStack()
 
     def start(self):
-        folder, host = self.folder, socket.gethostname().partition(".")[0]
+        folder = self.folder
+        host = socket.gethostname().partition(".")[0]
         nodes = "\n".join(
             f"NodeName=n{n} NodeHostname={host} NodeAddr=127.0.0.1 Port={16818 + n} CPUs=4 RealMemory=16000"
             for n in range(NODES)
@@ -149,7 +152,8 @@ class LocalSlurm:
     @contextmanager
     def recording(self, fields):
         """A list that, after the block, has these fields of `squeue` for each job that was submitted within it."""
-        earlier, found = set(self.jobs("--states=all", "--format=%i")), []
+        earlier = set(self.jobs("--states=all", "--format=%i"))
+        found = []
         yield found
         rows = [row.partition("|") for row in self.jobs("--states=all", "--sort=i", f"--format=%i|{fields}")]
         found += [values for job, _, values in rows if job not in earlier]
@@ -189,7 +193,8 @@ class LocalSlurm:
     @contextmanager
     def watching(self):
         """The set of the counts of our jobs that a thread sees, several times a second."""
-        counts, done = {0}, threading.Event()
+        counts = {0}
+        done = threading.Event()
 
         def count():
             while not done.wait(0.2):

@@ -133,7 +133,8 @@ def test_a_stage_outlasts_preemption_and_a_stopped_controller(slurm, tmp_path):
 
 @pytest.mark.parametrize("seed", [int(os.environ.get("KNEADFLOW_SOAK_SEED", 1))])
 def test_a_soak_of_mishaps_ends_in_the_undisturbed_stores(slurm, tmp_path, seed):
-    folder, chance = study(tmp_path, "jobs: 3\nsmall_scan: 1s", SOAK), random.Random(seed)
+    folder = study(tmp_path, "jobs: 3\nsmall_scan: 1s", SOAK)
+    chance = random.Random(seed)
     mishaps = ["kill", "crash", "scancel", "restart", "preempt"]
     chance.shuffle(mishaps)
 

@@ -44,7 +44,8 @@ def drive(slurm, store, tmp_path):
 
 
 def test_kill_9_of_the_driver_at_seeded_moments_in_a_row(slurm, drive, store, undisturbed):
-    moments, kept = random.Random(1), {}
+    moments = random.Random(1)
+    kept = {}
     for chunks in (0, moments.randint(1, 15), moments.randint(25, 40)):
         with drive(hold_at=chunks + 10) as driver:
             driver.wait_for(lambda: "submitted" in driver.output)
