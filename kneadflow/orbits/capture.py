@@ -19,48 +19,51 @@ from kneadflow.simd.vector import Mask, Real
 from kneadflow.taylor.hazards import room
 from kneadflow.taylor.tape import Tape
 
-SLOWED = -1  # the signal of an orbit that may have been captured
+# This is the signal of an orbit that has slowed down, and so may have been captured.
+SLOWED = -1
 _MARGIN = 2
-_INDISTINCT = 1e-9  # of the orbit's reach
-_GROWTH = 0.25  # the logarithm of the factor by which a function may change over the ball
+_INDISTINCT = 1e-9  # as a share of the orbit's reach
+# A function may change over the ball by a factor whose logarithm is this.
+_GROWTH = 0.25
 
 
 def emit_capture(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
-    """Signals CAPTURED, or RETURNED if the equilibrium has no side, or UNSTABLE, or else SLOWED again.
+    """Emit the test for capture, which signals SLOWED again for an orbit that goes on.
 
-    The `state` and `side` of an orbit that has ended become the equilibrium's. The side is 0 if it has none.
+    An orbit that has ended signals CAPTURED, or RETURNED if the equilibrium has no side, or UNSTABLE. Its `state` and
+    `side` become the equilibrium's, and the side is 0 if there is none.
     """
     system = System(code, model, lane.parameters, lane.saddle)
     size = len(model.variables)
     state = list(lane.state)
     reach = lane.reach.value
     caution = lane.caution.value
-    rest, found = system.equilibrium(state)
+    equilibrium, found = system.equilibrium(state)
     twice_p = Matrix.identity(code, size)
-    sign, hyperbolic = matrix_sign(system.jacobian(rest), twice_p)
+    sign, hyperbolic = matrix_sign(system.jacobian(equilibrium), twice_p)
     stable = sign.trace() < 0.5 - size
 
-    offset = Matrix.of(code, size, [x - x0 for x, x0 in zip(state, rest, strict=True)])
+    offset = Matrix.of(code, size, [x - x0 for x, x0 in zip(state, equilibrium, strict=True)])
     level = (offset.transposed() @ twice_p @ offset)[0, 0]
     radius = (level * twice_p.inverse().norm()).lead.sqrt()
-    samples = [list(rest), state, *([x + radius * way for x in rest] for way in (1, -1))]
+    samples = [list(equilibrium), state, *([x + radius * direction for x in equilibrium] for direction in (1, -1))]
     curvature = _greatest_norm(system, _derivatives(model, model.jacobian), samples)
     contracts = twice_p.norm() * 0.5 * curvature * radius * _MARGIN < caution
     trapped = stable & contracts & _has_no_feature(system, samples, radius / caution)
 
-    (observable,) = system.evaluate([model.observable], rest)
+    (observable,) = system.evaluate([model.observable], equilibrium)
     slope = _greatest_norm(system, _derivatives(model, [model.observable]), samples[:1])
     one_sided = slope * stable.where(radius, 0).maximum(reach * _INDISTINCT) * _MARGIN < abs(observable)
-    if not model.has_sides:  # then its events go on until the orbit has arrived
+    if not model.has_sides:
+        # Without sides, the model's events go on until the orbit has arrived, so no lane may end early.
         one_sided = radius < 0
     # Only rounding could lead an orbit away again from so near an unstable equilibrium.
-    unstable = ~stable & (largest(offset.entries) <= reach.maximum(largest(rest)) * lane.resolution.value)
+    unstable = ~stable & (largest(offset.entries) <= reach.maximum(largest(equilibrium)) * lane.resolution.value)
     ended = found & hyperbolic & (unstable | trapped & (one_sided | (radius < reach * _INDISTINCT)))
     lane.side.set(one_sided.where((observable > 0).where(1, -1), 0))
-    lane.state.assign(map(ended.where, rest, state))
-    ending = unstable.where(
-        Status.UNSTABLE, one_sided.where(Status.CAPTURED, Status.RETURNED if model.has_sides else Status.CAPTURED)
-    )
+    lane.state.assign(map(ended.where, equilibrium, state))
+    status_without_side = Status.RETURNED if model.has_sides else Status.CAPTURED
+    ending = unstable.where(Status.UNSTABLE, one_sided.where(Status.CAPTURED, status_without_side))
     lane.signal.set(ended.where(ending, SLOWED))
 
 
@@ -69,7 +72,8 @@ def _has_no_feature(system: System, samples: Sequence[Sequence[Real]], radius: R
     model = system.model
     clear = radius >= 0
     for hazard in Tape(model.field, model.state_symbols).hazards:
-        if hazard.function != "power":  # its curvature is greatest on the rim, where it is sampled
+        # A power needs no test, since its curvature is greatest on the rim of the ball, where it is sampled.
+        if hazard.function != "power":
             (value,) = system.evaluate([hazard.expression], samples[0])
             slope = _greatest_norm(system, _derivatives(model, [hazard.expression]), samples)
             clear = clear & (slope * radius <= room(hazard, value, _GROWTH))
@@ -77,11 +81,13 @@ def _has_no_feature(system: System, samples: Sequence[Sequence[Real]], radius: R
 
 
 def _derivatives(model: Model, expressions: Sequence[Expression]) -> list[Expression]:
-    return [each for entry in expressions for u in model.state_symbols if (each := model.derivative(entry, u)) != 0]
+    """The partial derivatives of the expressions by the state, without those that are zero."""
+    derivatives = [model.derivative(entry, symbol) for entry in expressions for symbol in model.state_symbols]
+    return [each for each in derivatives if each != 0]
 
 
 def _greatest_norm(system: System, expressions: list[Expression], samples: Sequence[Sequence[Real]]) -> Real:
-    """NaN if they have no value at one of the samples."""
+    """The greatest Euclidean norm of the expressions over the samples, or NaN if they have no value at one."""
     code = system.code
     size = system.dimension
     if not any(each.has(*system.model.state_symbols) for each in expressions):
@@ -91,5 +97,6 @@ def _greatest_norm(system: System, expressions: list[Expression], samples: Seque
     with code.loop(0, len(samples)) as index:
         values = system.evaluate(expressions, states.part(index * size, size)) or [code.real(0)]
         norm = sum_of_products((value.lead, value.lead) for value in values).sqrt()
+        # The product with zero keeps an earlier NaN, which the maximum would drop.
         greatest.set(greatest.value.maximum(norm) + greatest.value * 0)
     return greatest.value

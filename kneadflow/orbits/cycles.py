@@ -27,24 +27,29 @@ from kneadflow.taylor.roots import falling_root
 from kneadflow.taylor.steps import own_scale
 
 _ACCURACY = Accuracy(order=14, tolerance=1e-8)
-_CLOSED = 1e-7  # how near the orbit must come back
+# The orbit must come back within this distance.
+_CLOSED = 1e-7
+# The two nearby orbits start this far off.
 _NUDGE = 1e-4
-_ATTRACTED = 1e-6  # how far off the others start, and how near they must come
-_LEAST_RANGE = 1e-6  # of the greatest, for a variable that is constant on the cycle
+# The nearby orbits must come back within this distance.
+_ATTRACTED = 1e-6
+# A variable that is constant on the cycle is measured against this share of the greatest range.
+_LEAST_RANGE = 1e-6
 _MOST_STEPS = 100_000
-_BACK = 1
-_AWAY = 2
+_RETURNED = 1
+_GIVEN_UP = 2
 
 
 def stable_periods(
-    model: Model, orbits: MotionRecord[Floats], rows: Indices, longest: Floats, patience: Floats
+    model: Model, orbits: MotionRecord[Floats], rows: Indices, longest: Floats, time_allowed: Floats
 ) -> Floats:
     """The period of each orbit in `rows`, or NaN if it is not on a stable cycle of at most the `longest` period.
 
-    `patience` is the time that the nearby orbits are given.
+    `time_allowed` is the time that the nearby orbits are given.
     """
     periods = np.full(len(rows), np.nan)
-    if len(rows) == 0:  # many runs never need it compiled
+    # Many runs never test an orbit, and so need not compile the routine.
+    if len(rows) == 0:
         return periods
     with COMPILING:
         layout, routine = _routine(model)
@@ -58,7 +63,7 @@ def stable_periods(
     own.returns[:] = 1
     own.max_time[:] = longest
     routine.run(own, np.arange(len(rows)))
-    closed = np.flatnonzero(own.signal == _BACK)
+    closed = np.flatnonzero(own.signal == _RETURNED)
 
     ranges = (own.highest - own.lowest)[closed]
     ranges += _LEAST_RANGE * ranges.max(-1, keepdims=True)
@@ -71,9 +76,9 @@ def stable_periods(
     nearby.switch_signs[:] = nearby.height[:] = nearby.time[:] = 0
     nearby.radius[:] = _ATTRACTED
     nearby.returns[:] = 2
-    nearby.max_time[:] = patience[twice]
+    nearby.max_time[:] = time_allowed[twice]
     routine.run(nearby, np.arange(len(twice)))
-    stable = closed[(nearby.signal == _BACK).reshape(-1, 2).all(-1)]
+    stable = closed[(nearby.signal == _RETURNED).reshape(-1, 2).all(-1)]
     periods[stable] = own.period[stable]
     return periods
 
@@ -81,16 +86,16 @@ def stable_periods(
 class _ReturnRecord(SwitchedRecord[Value]):
     """An orbit that is followed until it comes back to a point."""
 
-    anchor = Array("This is the point to come back to.")
-    normal = Array("This is the normal of the plane through the anchor, on which returns are counted.")
-    lowest = Array("Each is the least value of a variable so far.")
-    highest = Array("Each is the greatest value of a variable so far.")
-    height = Scalar("It is the orbit's height over that plane.")
-    radius = Scalar("A crossing of the plane within this distance of the anchor is a return.")
-    returns = Scalar("It counts down the returns that are still wanted.")
-    period = Scalar("It is the time of the last return.")
-    max_time = Scalar("The orbit is given up at this time.")
-    steps = Scalar("It counts the steps so far.")
+    anchor = Array("The point to come back to.")
+    normal = Array("The normal of the plane through the anchor, on which returns are counted.")
+    lowest = Array("The least value of each variable so far.")
+    highest = Array("The greatest value of each variable so far.")
+    height = Scalar("The orbit's height over the plane through the anchor.")
+    radius = Scalar("The distance from the anchor within which a crossing of the plane is a return.")
+    returns = Scalar("The number of returns that are still wanted.")
+    period = Scalar("The time of the last return.")
+    max_time = Scalar("The time at which the orbit is given up.")
+    steps = Scalar("The number of steps so far.")
 
 
 @lru_cache(maxsize=32)
@@ -114,7 +119,9 @@ def _emit_returns(model: Model, code: Code, lane: _ReturnRecord[Table]) -> None:
         height = inner(lane.normal, map(Real.__sub__, ends, lane.anchor))
         crossed = (before < 0) & (height > 0)
         with code.builder.if_then(crossed.any()):
-            depth = [-before, *(-inner(lane.normal, terms) for terms in list(zip(*curves, strict=True))[1:])]
+            # The depth below the plane is a polynomial that falls through zero at the crossing.
+            _, *higher_orders = zip(*curves, strict=True)
+            depth = [-before, *(-inner(lane.normal, terms) for terms in higher_orders)]
             time = falling_root(code, depth, h, crossed.where(-height, 0))
             back = crossed & (_distance(lane, [polynomial_value(curve, time) for curve in curves]) < lane.radius.value)
             lane.returns.set(lane.returns.value - back.where(1, 0))
@@ -124,15 +131,17 @@ def _emit_returns(model: Model, code: Code, lane: _ReturnRecord[Table]) -> None:
         lane.time.set(lane.time.value + h)
         lane.steps.set(lane.steps.value + 1)
         sliding, _ = stepper.cross(h, h >= 0)
-        away = sliding | ~(lane.time.value + total_size(ends) * 0 < lane.max_time.value)
-        away = away | (lane.steps.value > _MOST_STEPS)
-        lane.signal.set((lane.returns.value <= 0).where(_BACK, away.where(_AWAY, 0)))
+        # The product with zero is NaN for a state that is not finite, which gives the orbit up.
+        given_up = sliding | ~(lane.time.value + total_size(ends) * 0 < lane.max_time.value)
+        given_up = given_up | (lane.steps.value > _MOST_STEPS)
+        lane.signal.set((lane.returns.value <= 0).where(_RETURNED, given_up.where(_GIVEN_UP, 0)))
         return (lane.signal.value > 0).any()
 
     code.advance(step)
 
 
 def _distance(lane: _ReturnRecord[Table], point: list[Real]) -> Real:
+    """The distance of a point from the anchor, with each variable measured against its own range."""
     ranges = list(map(Real.__sub__, lane.highest, lane.lowest))
     least = largest(ranges) * _LEAST_RANGE
     return largest((x - x0) / (size + least) for x, x0, size in zip(point, lane.anchor, ranges, strict=True))

@@ -11,11 +11,12 @@ from kneadflow.simd.vector import Mask, Real
 Ending = tuple[Mask, int]
 
 _OVERFLOW = 1e300
-_VANISHING_STEP = 1e-15  # of the time so far or of the longest step, to which it would add nothing
+# A step of this share of the time so far, or of the longest step, would add nothing to it.
+_VANISHING_STEP = 1e-15
 
 
 def distance_from_saddle(lane: OrbitRecord[Table]) -> Real:
-    """Also updates the reach."""
+    """Return the orbit's distance from the saddle, and raise its `reach` to that distance."""
     distance = largest(x.lead - x0.lead for x, x0 in zip(lane.state, lane.saddle, strict=True))
     lane.reach.set(distance.maximum(lane.reach.value))
     return distance
@@ -28,9 +29,15 @@ def signal_ending(
     total = total_size(lane.state)
     step = lane.last_step.value
     # Steps are short at a steep feature, where the orbit is neither slow nor singular.
-    usual_step, span = (lane.longest_step.value,) * 2 if is_steep else (step, lane.time.value)
+    if is_steep:
+        usual_step = lane.longest_step.value
+        span = usual_step
+    else:
+        usual_step = step
+        span = lane.time.value
     signal = lane.usual_signal.value
-    for condition, raised in (  # later entries win
+    # Where several conditions hold, the last one decides the signal.
+    for condition, raised in (
         (speed * usual_step < lane.reach.value * lane.slow_share.value, SLOWED),
         *own,
         (finished, Status.COMPLETE),

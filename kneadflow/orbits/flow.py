@@ -22,7 +22,8 @@ from kneadflow.taylor.steps import own_scale
 
 _ACCURACY = Accuracy(order=16, tolerance=1e-14)
 _MAX_STEPS = 20_000
-_FIRST_STEP = 0.01  # of the whole time: a guess, which only sets the scale of the first real one
+# This share of the whole time stands in for the step before the first, and only sets that step's scale.
+_FIRST_STEP = 0.01
 _BLOWN_UP = 1e12
 _ARRIVED = 1
 _LOST = 2
@@ -31,14 +32,17 @@ _LOST = 2
 class _FlowRecord(TangentSwitchedRecord[Value]):
     """An orbit over a given time, with one column of its derivative."""
 
-    tangent = Array("This is the derivative of the state.")
-    shift = Array("This is the change of the parameters along which that derivative is taken.")
-    left = Scalar("It is the time that is still to be covered, which is negative for a backward orbit.")
-    steps = Scalar("It counts the steps so far.")
+    tangent = Array("The derivative of the state.")
+    shift = Array("The change of the parameters along which the derivative is taken.")
+    left = Scalar("The time that is still to be covered, which is negative for a backward orbit.")
+    steps = Scalar("The number of steps so far.")
 
 
 class Flow:
-    """Each lane carries an orbit and one column of its derivative. An orbit that blows up gives NaN."""
+    """The compiled flow of a model, with its derivatives.
+
+    Each lane carries an orbit and one column of its derivative. An orbit that blows up gives NaN.
+    """
 
     def __init__(self, model: Model) -> None:
         require_compilable(model, (), 1)
@@ -47,7 +51,7 @@ class Flow:
         self._routine = Routine(partial(_emit_flow, model), self._layout, native_width())
 
     def __call__(self, states: ArrayLike, parameters: ArrayLike, times: ArrayLike, since: ArrayLike = 0) -> Floats:
-        """Where `states` (…, variable) at the times `since` are after `times` (…), which may be negative."""
+        """Advance `states` (…, variable), which are given at the times `since`, by `times` (…) of either sign."""
         return self.linearised(states, parameters, times, 0, 0, since)[0]
 
     def linearised(
@@ -64,11 +68,10 @@ class Flow:
         inputs += [np.asarray(times)[..., None], np.asarray(since)[..., None]]
         shape = np.broadcast_shapes(*(values.shape[:-1] for values in inputs))
         records: _FlowRecord[Floats] = self._layout.zeros(math.prod(shape))
-        fields = records.state, records.parameters, records.tangent, records.shift
-        # These are views, since only their first axis is split.
-        views = [
-            field.reshape(*shape, field.shape[1]) for field in (*fields, records.left[:, None], records.time[:, None])
-        ]
+        fields = [records.state, records.parameters, records.tangent, records.shift]
+        fields += [records.left[:, None], records.time[:, None]]
+        # Reshaping gives views, since only the first axis is split.
+        views = [field.reshape(*shape, field.shape[1]) for field in fields]
         for view, values in zip(views, inputs, strict=True):
             view[...] = values
         records.caution[:] = 1
@@ -81,9 +84,8 @@ class Flow:
 def _emit_flow(model: Model, code: Code, lane: _FlowRecord[Table]) -> None:
     tangent = sympy.symbols(f"v:{len(model.variables)}")
     shift = sympy.symbols(f"dp:{len(model.parameters)}")
-    stepper = Stepper(
-        code, model, lane, _ACCURACY.order, companions=dict(zip(tangent, model.variation(tangent, shift), strict=True))
-    )
+    tangent_rates = dict(zip(tangent, model.variation(tangent, shift), strict=True))
+    stepper = Stepper(code, model, lane, _ACCURACY.order, companions=tangent_rates)
 
     def step() -> Any:
         orbit, column = stepper.expand(dict(zip([*tangent, *shift], [*lane.tangent, *lane.shift], strict=True)))

@@ -23,7 +23,8 @@ PAUSED = -2
 _FIRST_SLOW_SHARE = 2e-3
 _WARY_CAUTION = 0.25
 _RESOLUTION = 1e-12
-_EXTENDED_RESOLUTION = 1e-15  # the test for capture is in float64, and sees no finer
+# The test for capture is in float64, so it can resolve nothing finer than this.
+_EXTENDED_RESOLUTION = 1e-15
 
 Orbits = TypeVar("Orbits", bound=OrbitRecord[Floats])
 
@@ -41,7 +42,7 @@ class Integrator(Generic[Orbits]):
         width: int,
         accuracy: Accuracy,
     ) -> None:
-        """`emit` writes the steps, for a kind of `record` whose own arrays have these `sizes`."""
+        """Compile the start, and the steps that `emit` writes for a kind of `record` whose own arrays have `sizes`."""
         self._model = model
         self._start = start
         self._accuracy = accuracy
@@ -55,6 +56,7 @@ class Integrator(Generic[Orbits]):
             self._launch = _shared_routine(start.emit, model, width)
 
     def launch(self, parameters: Floats, settings: OrbitSettings) -> Orbits:
+        """Make a record for each row of `parameters`, at the start of its orbit."""
         records: Orbits = self.layout.zeros(len(parameters))
         records.parameters[:] = parameters
         records.slow_share[:] = _FIRST_SLOW_SHARE if self._model.can_rest else 0
@@ -76,12 +78,13 @@ class Integrator(Generic[Orbits]):
         return self.try_capture(records, queue[records.signal[queue] == SLOWED])
 
     def stepping(self, records: Orbits, queue: Indices) -> Callable[[], None]:
-        """A quick call that follows each orbit to its next signal."""
+        """Return a function, cheap to call repeatedly, that follows each orbit in `queue` to its next signal."""
         return self._steps.prepared(records, queue)
 
     def try_capture(self, records: Orbits, queue: Indices) -> Indices:
         """Test orbits that have slowed down, and return those that go on."""
-        if len(queue):  # many runs never need it compiled
+        # Many runs have no slow orbit, and so need not compile the test.
+        if len(queue):
             with COMPILING:
                 capture = _shared_routine(emit_capture, self._model, self._steps.width)
             capture.run(records, queue)
@@ -96,5 +99,5 @@ def _orbit_sizes(model: Model) -> dict[str, int]:
 
 @lru_cache(maxsize=64)
 def _shared_routine(emit: Callable[[Model, Code, OrbitRecord[Table]], None], model: Model, width: int) -> Routine:
-    """In float64, on the fields with which every record begins, so all of a model's engines can use it."""
+    """Compile a float64 routine on the fields with which every record begins, so all a model's integrators share it."""
     return Routine(partial(emit, model), Layout(OrbitRecord, **_orbit_sizes(model)), width)

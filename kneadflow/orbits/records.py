@@ -6,35 +6,35 @@ from kneadflow.simd.records import Array, Record, Scalar, Value
 class MotionRecord(Record[Value]):
     """A point that moves by Taylor steps or by iterates."""
 
-    parameters = Array("These are the values of the model's parameters.")
-    state = Array("These are the values of the model's variables.")
-    time = Scalar("It is the time since the start, or the number of iterates.")
-    last_step = Scalar("It is the length that accuracy allowed the last step.")
-    longest_step = Scalar("It is the longest step so far, and is kept only where functions can force far shorter ones.")
-    caution = Scalar("It is the share of each safety margin that is used: 1, or less in a run that checks another.")
+    parameters = Array("The values of the model's parameters.")
+    state = Array("The values of the model's variables.")
+    time = Scalar("The time since the start, or the number of iterates.")
+    last_step = Scalar("The length that the accuracy allowed for the last step.")
+    longest_step = Scalar("The longest step so far, which is kept only where functions can force far shorter ones.")
+    caution = Scalar("The share of each safety margin that is used: 1, or less in a run that checks another.")
 
 
 class SwitchedRecord(MotionRecord[Value]):
     """A moving point that knows its side of each switch in the equations. A `Stepper` needs these fields."""
 
-    switch_signs = Array("Each is the sign of a switch's argument, or 0 until that is first evaluated.")
-    flips = Scalar("It counts the switches that were crossed since time last passed.")
+    switch_signs = Array("The sign of each switch's argument, or 0 until that is first evaluated.")
+    flips = Scalar("The number of switches that were crossed since time last passed.")
 
 
 class TangentSwitchedRecord(SwitchedRecord[Value]):
     """A moving point with tangent vectors, which would be wrong past a jump of the field that is no switch."""
 
-    last_rates = Array("This is the velocity at the last step, from which such a jump is seen.")
+    last_rates = Array("The velocity at the last step, from which a jump of the field is detected.")
 
 
 class OrbitRecord(MotionRecord[Value]):
     """An orbit from its start to its end. Every kind of start, and the test for capture, works on these fields."""
 
-    saddle = Array("It is the saddle, or for a given start the place from which distances count.")
-    side = Scalar("It is ±1: the side of the separatrix at the start, and that of the equilibrium after capture.")
-    guessed = Scalar("It is 1 if the saddle is to be found from the model's guess, and 0 if from the field `saddle`.")
-    reach = Scalar("It is the greatest distance from the saddle so far.")
-    slow_share = Scalar("A step that moves less than this share of the reach signals SLOWED.")
-    escape_radius = Scalar("An orbit that is farther than this from the saddle has escaped.")
-    resolution = Scalar("Within this share of the reach, an orbit cannot be told from an unstable equilibrium.")
-    usual_signal = Scalar("It is RUNNING, or PAUSED to stop after every step.")
+    saddle = Array("The saddle, or for a given start the place from which distances count.")
+    side = Scalar("The side, ±1, of the separatrix at the start, and that of the equilibrium after capture.")
+    guessed = Scalar("Whether the search for the saddle begins at the model's guess (1) or at the field `saddle` (0).")
+    reach = Scalar("The greatest distance from the saddle so far.")
+    slow_share = Scalar("The share of the reach that a step must cover, or else it signals SLOWED.")
+    escape_radius = Scalar("The distance from the saddle beyond which an orbit has escaped.")
+    resolution = Scalar("The share of the reach within which an orbit cannot be told from an unstable equilibrium.")
+    usual_signal = Scalar("The signal after an ordinary step: RUNNING, or PAUSED to stop after every step.")

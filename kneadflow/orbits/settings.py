@@ -18,6 +18,8 @@ from kneadflow.settings.numbers import Positive, Whole
 if TYPE_CHECKING:
 
     class _StartKeys(Settings):
+        """The keys of the kinds of start as a type checker sees them. At run time they come from the registry."""
+
         separatrix: str = "right"
 
 else:
@@ -25,6 +27,8 @@ else:
 
 
 class OrbitSettings(_StartKeys):
+    """The settings for where an orbit starts, how it is followed and when it is given up."""
+
     escape_radius: Positive = Field(
         1e6, description="the distance from the saddle or the start that counts as infinity"
     )
@@ -34,15 +38,16 @@ class OrbitSettings(_StartKeys):
     uniform: bool = Field(False, description="keep one tolerance throughout, and follow a stable cycle to the end")
 
     def __hash__(self) -> int:
-        return hash(self.model_dump_json())  # some keys hold mappings
+        # Some keys hold mappings, which cannot be hashed themselves.
+        return hash(self.model_dump_json())
 
     def expressions(self, model: Model) -> tuple[Expression, ...]:
-        """Those that are watched along the orbit."""
+        """The expressions that are watched along the orbit."""
         return ()
 
     @property
     def on_one_separatrix(self) -> Self:
-        """With the right one in place of both."""
+        """These settings, with the right separatrix in place of `both`."""
         return self.model_copy(update={"separatrix": "right"}) if self.separatrix == "both" else self
 
     def start_of(self, model: Model) -> Start:
@@ -52,4 +57,6 @@ class OrbitSettings(_StartKeys):
             raise InputError(
                 f"{requested[0].name} and {requested[1].name} each say where the orbit starts; give only one"
             )
-        return requested[0] if requested else next(start for start in STARTS.values() if start.is_usual_for(model))
+        if requested:
+            return requested[0]
+        return next(start for start in STARTS.values() if start.is_usual_for(model))

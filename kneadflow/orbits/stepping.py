@@ -1,4 +1,4 @@
-"""What every Taylor step of a flow shares. It is accurate, valid all along, and ends at any switch."""
+"""The parts that all Taylor steps of a flow share. A step is accurate, is valid all along, and ends at any switch."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -15,10 +15,14 @@ from kneadflow.taylor.steps import own_scale, step_size
 from kneadflow.taylor.switches import NO_SWITCH, Switches, first_switch
 from kneadflow.taylor.tape import Tape
 
-_JUMP = 1e-4  # a change of the velocity, beside its size, that no crossing of a mere kink makes
-_GROWTH = 4  # the most from step to step between switches, where an exact polynomial would allow any
-_NO_TIME = 1e-9  # of the longest step: switches that follow each other within this are one and the same
-_SPARE_FLIPS = 4  # in no time, besides two for each switch, before the orbit counts as sliding
+# A velocity that changes by this share of its size has jumped, since crossing a mere kink changes it less.
+_JUMP = 1e-4
+# With switches, a step is at most this many times the last, since an exact polynomial would allow any length.
+_GROWTH = 4
+# Switches that follow each other within this share of the longest step count as simultaneous.
+_NO_TIME = 1e-9
+# An orbit counts as sliding once its simultaneous flips exceed two for each switch by more than this.
+_SPARE_FLIPS = 4
 
 Scaled = list[tuple[Sequence[Real], Real]]
 
@@ -55,11 +59,13 @@ class Stepper:
         self.model = model
         self.lane = lane
         self.order = order
-        self.switches = switches = switches_of(model, watched)
+        switches = switches_of(model, watched)
+        self.switches = switches
         self._companions = dict(companions or {})
         self._is_timed = model.is_forced or any(each.has(TIME) for each in watched)
         rates = dict(zip(model.state_symbols, model.stepped_field, strict=True)) | self._companions
-        rates |= {TIME: 1} if self._is_timed else {}
+        if self._is_timed:
+            rates[TIME] = 1
         self.tape = Tape([*map(switches.smooth, [*rates.values(), *watched]), *switches.arguments], list(rates))
         if switches:
             found = self.system().evaluate([side(each) for each in switches.written], lane.state)
@@ -68,8 +74,9 @@ class Stepper:
             )
 
     def system(self, later: Real | None = None) -> System:
+        """The equations at the lane's parameters and time, or at a time that is `later` by so much."""
         lane = self.lane
-        now = self.lane.time.value
+        now = lane.time.value
         return System(self.code, self.model, lane.parameters, self._saddle, now if later is None else now + later)
 
     def _bindings(self) -> Bindings:
@@ -77,7 +84,7 @@ class Stepper:
         return {**self.system().bind(self.lane.state), **dict(sides)}
 
     def expand(self, values: Bindings | None = None) -> tuple[list[list[Real]], list[list[Real]]]:
-        """The polynomials of the state and of the companions, given the `values` of all that the model lacks."""
+        """Emit the polynomials of the state and of the companions. `values` binds the symbols that the model lacks."""
         self.expansion = expand_flow(self.code, self.tape, {**self._bindings(), **(values or {})}, self.order)
         curves = [self.expansion.polynomial(at, self.order) for at in self.tape.variables]
         size = len(self.model.stepped_field)
@@ -87,13 +94,16 @@ class Stepper:
         return self.expansion.polynomial(self.tape.position(self.switches.smooth(expression)), self.order - 1)
 
     def is_nonlinear(self, expression: Expression) -> bool:
-        """Then its series may have a shorter radius of convergence than the state's."""
+        """Whether an expression is nonlinear, so that its series may converge less far than the state's."""
         moving = (TIME, *self.model.state_symbols)
         smooth = self.switches.smooth(expression)
         return any(smooth.diff(symbol).has(*moving) for symbol in moving)
 
     def has_jumped(self, lane: TangentSwitchedRecord[Table], rates: Sequence[Real]) -> Mask:
-        """Whether the last step crossed a jump that is written as no switch. A tangent would have missed its kick."""
+        """The lanes whose last step crossed a jump of the field that is not written as a switch.
+
+        A tangent vector would have missed its own jump there.
+        """
         if not self.tape.hazards:
             return self.code.real(0) > 0
         before = list(lane.last_rates)
@@ -103,9 +113,10 @@ class Stepper:
         return crossed & (change > total_size([*rates, *before]) * _JUMP)
 
     def longest(self, scaled: Scaled, tolerance: float | Real) -> Real:
-        """The longest step that is accurate for each (polynomial, scale) and valid, which is also recorded."""
+        """Return the longest valid step that is accurate for each (polynomial, scale), and record it in the lane."""
         lane = self.lane
-        self._last = last = lane.last_step.value.lead
+        last = lane.last_step.value.lead
+        self._previous_step = last
         curved = [self.polynomial(each) for each in self.switches.written if self.is_nonlinear(each)]
         step = step_size([*scaled, *((each, own_scale(each, last)) for each in curved)], tolerance)
         if self.switches:
@@ -123,39 +134,48 @@ class Stepper:
             return h
         arguments = []
         for argument, sign in zip(self.switches.written, self.lane.switch_signs, strict=True):
-            signs = sign.lead, sign.lead if backwards is None else backwards.where(-sign.lead, sign.lead)
+            # In reversed time, the terms of odd order change their sign.
+            odd_sign = sign.lead if backwards is None else backwards.where(-sign.lead, sign.lead)
+            signs = (sign.lead, odd_sign)
             arguments.append([term.lead * signs[k % 2] for k, term in enumerate(self.polynomial(argument))])
-        h, self._which = first_switch(self.code, arguments, h)
+        h, self._switch_index = first_switch(self.code, arguments, h)
         return h
 
     def on_clock(self, h: Real) -> Real:
-        """Rounded so that the time advances by just as much, or a forcing's phase would drift."""
+        """Round the step `h` so that the time advances by exactly that much, or else a forcing's phase would drift."""
         now = self.lane.time.value.lead
         return (now + h) - now if self._is_timed else h
 
     def cross(self, h: Real, whole: Mask, tangents: Sequence[list[Real]] = ()) -> tuple[Mask, list[list[Real]]]:
         """Once the state and the time are new, flip the switch that a `whole` step has reached.
 
-        Gives the lanes that slide along a switch, and the tangents as they are beyond it.
+        Return the lanes that slide along a switch, and the tangents as they are beyond it.
         """
         lane = self.lane
         if not self.switches:
             return self.code.real(0) > 0, list(tangents)
-        which = whole.where(self._which, NO_SWITCH)
+        reached = whole.where(self._switch_index, NO_SWITCH)
         before = self._bindings()
-        flips = [which.equals(index) for index in range(len(self.switches))]
+        flips = [reached.equals(index) for index in range(len(self.switches))]
         lane.switch_signs.assign(flip.where(-sign, sign) for flip, sign in zip(flips, lane.switch_signs, strict=True))
-        lane.last_step.set(lane.last_step.value.minimum(h.maximum(self._last * 0.5)))
+        lane.last_step.set(lane.last_step.value.minimum(h.maximum(self._previous_step * 0.5)))
         lane.longest_step.set(h.maximum(lane.longest_step.value))
         at_once = h <= lane.longest_step.value * _NO_TIME
-        lane.flips.set(at_once.where(lane.flips.value + (which >= 0).where(1, 0), 0))
+        lane.flips.set(at_once.where(lane.flips.value + (reached >= 0).where(1, 0), 0))
         sliding = lane.flips.value > 2 * len(self.switches) + _SPARE_FLIPS
-        return sliding, self._kicked(tangents, flips, before) if tangents else []
+        if not tangents:
+            return sliding, []
+        return sliding, self._apply_saltation(tangents, flips, before)
 
-    def _kicked(self, tangents: Sequence[list[Real]], flips: Sequence[Mask], before: Bindings) -> list[list[Real]]:
-        """A neighbour that meets a jump later keeps the old velocity for that long (the saltation matrix)."""
+    def _apply_saltation(
+        self, tangents: Sequence[list[Real]], flips: Sequence[Mask], before: Bindings
+    ) -> list[list[Real]]:
+        """Carry tangent vectors across the jumps of the field, by the saltation matrix.
+
+        A neighbouring orbit that meets a jump later keeps the old velocity for that much longer.
+        """
         model = self.model
-        field = [self.switches.smooth(rate) for rate in self.model.stepped_field]
+        field = [self.switches.smooth(rate) for rate in model.stepped_field]
         kept = [self.code.holding(*vector) for vector in tangents]
         for argument, jumps, flip in zip(self.switches.arguments, self.switches.jumps, flips, strict=True):
             if not jumps:
@@ -165,6 +185,7 @@ class Stepper:
                 drift, *normal = evaluate(self.code, slopes, before)
                 old, new = (evaluate(self.code, field, bindings) for bindings in (before, self._bindings()))
                 for vector in kept:
-                    lead = inner(normal, vector) / (inner(normal, old) + drift)
-                    vector.assign(flip.where((b - a).fma(lead, v), v) for a, b, v in zip(old, new, vector, strict=True))
+                    head_start = inner(normal, vector) / (inner(normal, old) + drift)
+                    entries = zip(old, new, vector, strict=True)
+                    vector.assign(flip.where((b - a).fma(head_start, v), v) for a, b, v in entries)
         return [list(vector) for vector in kept]

@@ -6,8 +6,10 @@ from kneadflow.base.types import Floats
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
 
-_FLAT = 1e-11  # the orbit's extent across a subspace, beside its greatest
-_THICK = 1e-12  # well above rounding
+# An orbit keeps to a subspace if its extent across it is at most this share of its greatest extent.
+_FLAT = 1e-11
+# A determinant above this is well clear of rounding, so its orbit fills the space.
+_THICK = 1e-12
 
 
 def across_subspace(model: Model, states: Floats, parameters: Floats) -> Floats:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from itertools import chain
 
 from kneadflow.base.types import Expression
 from kneadflow.models.model import TIME, Model
@@ -12,11 +11,14 @@ from kneadflow.simd.vector import Mask, Real
 from kneadflow.taylor.expansion import Bindings, evaluate
 
 _NEWTON_ITERATIONS = 50
-SMALL_MOVE = 1e-9  # of the point's size
-LEAST_SIZE = 1e-6  # of the guess's size, so that an equilibrium at the origin can be reached
+SMALL_MOVE = 1e-9  # as a share of the point's size
+# A point's size counts as at least this share of the guess's, so that an equilibrium at the origin can be reached.
+LEAST_SIZE = 1e-6
 
 
 class System:
+    """A model's equations, bound to the parameters and the time in the lanes."""
+
     def __init__(
         self,
         code: Code,
@@ -25,7 +27,7 @@ class System:
         saddle: Iterable[Real] = (),
         time: Real | None = None,
     ) -> None:
-        """The `saddle` is needed only for expressions that refer to it. The `time` is 0 unless it is given."""
+        """Bind the equations. `saddle` is needed only for expressions that refer to it, and `time` defaults to 0."""
         self.code = code
         self.model = model
         self.parameters = parameters
@@ -34,11 +36,12 @@ class System:
         self.dimension = len(model.variables)
 
     def bind(self, state: Iterable[Real] = ()) -> Bindings:
-        parameters = zip(self.model.parameter_symbols, self.parameters, strict=True)
-        points = ((self.model.saddle_symbols, self.saddle), (self.model.state_symbols, state))
-        return dict(
-            chain([(TIME, self.time)], parameters, *(zip(symbols, values, strict=False) for symbols, values in points))
-        )
+        """The value of each of the model's symbols, at a `state` if one is given."""
+        bindings = {TIME: self.time}
+        bindings.update(zip(self.model.parameter_symbols, self.parameters, strict=True))
+        bindings.update(zip(self.model.saddle_symbols, self.saddle, strict=False))
+        bindings.update(zip(self.model.state_symbols, state, strict=False))
+        return bindings
 
     def evaluate(self, expressions: Sequence[Expression], state: Iterable[Real] = ()) -> list[Real]:
         return evaluate(self.code, expressions, self.bind(state))
@@ -47,7 +50,7 @@ class System:
         return Matrix.of(self.code, self.dimension, self.evaluate(self.model.jacobian, state))
 
     def newton_move(self, point: Table) -> tuple[list[Real], Mask]:
-        """What Newton's method subtracts from a point, and the lanes in which that is an equilibrium exactly."""
+        """The vector that Newton's method subtracts from a point, and the lanes in which the field is exactly zero."""
         rates = self.evaluate(self.model.field, point)
         move = self.jacobian(point).solve(Matrix.of(self.code, self.dimension, rates))
         return list(move.entries), total_size(rates) <= 0

@@ -1,4 +1,4 @@
-"""Machine code that is kept on disk, so that a model is compiled once and not once a process.
+"""Machine code that is kept on disk, so that a model is compiled once, and not once in each process.
 
 An entry is named by a hash of all that decides it, so none is ever stale. It appears by a rename and carries its own
 checksum, so any number of processes may share the folder with no lock. A folder that cannot be used only costs time.
@@ -21,11 +21,12 @@ log = logger(__name__)
 FOLDER_VARIABLE = "KNEADFLOW_CACHE"
 MOST_BYTES = 2**28
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
-_SUFFIX = ".kneadflow-code"  # nothing else in the folder is ever removed
+# Only files with this suffix are ever removed from the folder.
+_SUFFIX = ".kneadflow-code"
 
 
 def cached(key: str, make: Callable[[], bytes]) -> bytes:
-    """What `make` gave for this key, in any process."""
+    """Return the code that any process has stored under `key`, or else call `make` and store its result."""
     folder = os.environ.get(FOLDER_VARIABLE, user_cache_path("kneadflow"))
     if not folder:
         return make()
@@ -35,7 +36,7 @@ def cached(key: str, make: Callable[[], bytes]) -> bytes:
     code = make()
     try:
         _write(path, code)
-        _forget_oldest(path.parent)
+        _remove_oldest(path.parent)
     except OSError as error:
         log.debug(f"compiled code is not kept in {folder}: {error.strerror}")
     return code
@@ -46,8 +47,9 @@ def _checksum(path: Path, code: bytes) -> bytes:
 
 
 def _read(path: Path) -> bytes | None:
+    """The code in an entry, or None if the entry is missing, damaged or another user's."""
     with suppress(OSError), path.open("rb") as file:
-        # It will be run, so another user's file is not trusted.
+        # The code will be run, so another user's file is not trusted.
         if os.fstat(file.fileno()).st_uid == os.getuid():
             checksum = file.read(_CHECKSUM_BYTES)
             code = file.read()
@@ -69,11 +71,13 @@ def _write(path: Path, code: bytes) -> None:
         Path(draft).unlink(missing_ok=True)
 
 
-def _forget_oldest(folder: Path) -> None:
+def _remove_oldest(folder: Path) -> None:
+    """Remove the least recently used entries, until the rest fit in `MOST_BYTES`."""
     entries = {}
     total = 0
     for path in folder.glob(f"*{_SUFFIX}"):
-        with suppress(FileNotFoundError):  # another process was faster
+        # Another process may have removed the file already.
+        with suppress(FileNotFoundError):
             entries[path] = path.stat()
     for path in sorted(entries, key=lambda path: entries[path].st_mtime, reverse=True):
         total += entries[path].st_size

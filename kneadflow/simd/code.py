@@ -66,7 +66,7 @@ class Table:
         return (self[index] for index in range(self.size))
 
     def scatter(self, indices: Real, value: Real) -> None:
-        """Set one entry in each lane, by that lane's own index. One out of range counts as the nearest end."""
+        """Set one entry in each lane, at that lane's own index. An index out of range counts as the nearest end."""
         builder = self.code.builder
         places = indices.maximum(0).minimum(self.size - 1).whole().value
         for lane in map(INT64, range(self.code.width)):
@@ -75,6 +75,7 @@ class Table:
             builder.store(builder.extract_element(value.value, lane), entry)
 
     def part(self, start: Index, size: int) -> Table:
+        """A view of `size` entries from `start` on."""
         return replace(self, pointer=self._address(start), size=size)
 
     def assign(self, values: Iterable[Real]) -> None:
@@ -93,14 +94,15 @@ class Table:
 class Code:
     """The routine under construction, for `width` lanes."""
 
-    parts = 1  # float64 values in a number
+    parts = 1  # float64 values per number
     epsilon = 2.0**-52
 
     def __init__(self, builder: Any, width: int) -> None:
         self.builder = builder
         self.width = width
         self.vector_type = ir.VectorType(DOUBLE, width)
-        self.step_budget: Any = None  # points to the number of steps that are left before Python has a turn
+        # The driver sets this to a pointer to the number of steps that are left before it returns to Python.
+        self.step_budget: Any = None
 
     def real(self, value: float | RuntimeIndex) -> Real:
         """A float64 that is the same in all lanes."""
@@ -114,9 +116,11 @@ class Code:
         return self.real(float(value))
 
     def inverse(self, index: Index) -> Real:
+        """The reciprocal of an index, in the working precision."""
         return self.number(Fraction(1, index)) if isinstance(index, int) else self.number(1) / self.real(index)
 
     def table(self, size: int) -> Table:
+        """Allocate a table of `size` entries on the routine's stack."""
         with self.builder.goto_block(self.builder.function.entry_basic_block):
             self.builder.position_at_start(self.builder.function.entry_basic_block)
             memory = self.builder.alloca(ir.ArrayType(self.vector_type, size * self.parts))
@@ -127,16 +131,18 @@ class Code:
         return Table(self, pointer, size)
 
     def holding(self, *values: Real) -> Table:
+        """A new table that is filled with `values`."""
         table = self.table(len(values))
         table.assign(values)
         return table
 
     @contextmanager
     def loop(self, start: Index, stop: Index) -> Iterator[RuntimeIndex]:
-        """`for index in range(start, stop)`, at run time."""
-        stop_if_unwanted()  # a large model takes seconds to emit
+        """Emit a loop that runs as `for index in range(start, stop)` does."""
+        # A large model takes seconds to emit, so the work must be able to stop here.
+        stop_if_unwanted()
         builder = self.builder
-        before = self.builder.block
+        before = builder.block
         head, body, after = (builder.append_basic_block(name) for name in ("head", "body", "after"))
         builder.branch(head)
         builder.position_at_end(head)
@@ -151,6 +157,7 @@ class Code:
         builder.position_at_end(after)
 
     def for_each(self, start: Index, stop: Index, body: Callable[[Index], None], *, unrolled: bool) -> None:
+        """Emit `body` for each index: as straight-line code if `unrolled` and the bounds are known, else as a loop."""
         if unrolled and isinstance(start, int) and isinstance(stop, int):
             for index in range(start, stop):
                 body(index)
@@ -159,10 +166,12 @@ class Code:
                 body(counter)
 
     def _keep_rolled(self) -> Any:
+        """The metadata that forbids LLVM to unroll a loop."""
         module = self.builder.module
         hint = module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.disable")])
         identity = ir.MDValue(module, [], name=str(len(module.metadata)))
-        identity.operands = (identity, hint)  # LLVM tells loops apart by a node that names itself
+        # LLVM tells loops apart by a node that refers to itself.
+        identity.operands = (identity, hint)
         return identity
 
     def repeat(self, body: Callable[[], Any]) -> None:
@@ -175,11 +184,14 @@ class Code:
         self.builder.position_at_end(after)
 
     def advance(self, step: Callable[[], Any]) -> None:
-        """A hot loop. It is like `repeat`, but also ends when the step_budget does, and its records then resume later."""
+        """Emit a routine's main loop, which repeats `step` until its condition holds or the step budget is spent.
+
+        Records that the budget interrupts resume in the next call.
+        """
         self.repeat(lambda: self.builder.or_(step(), self.count_step()))
 
     def count_step(self) -> Any:
-        """Use one unit of step_budget, and tell whether none is left."""
+        """Take one step from the budget, and tell whether none is left."""
         left = self.builder.sub(self.builder.load(self.step_budget), INT64(1))
         self.builder.store(left, self.step_budget)
         return self.builder.icmp_signed("<=", left, INT64(0))
@@ -193,18 +205,18 @@ class Code:
         finished = self.holding(self.real(0))
         rounds = self.holding(self.real(0))
 
-        def round_() -> Any:
+        def one_round() -> Any:
             done = finished.value > 0
             done = done | body(done)
             finished.set(done.where(1, 0))
             rounds.set(rounds.value + 1)
             return (done | (rounds.value >= limit)).all()
 
-        self.repeat(round_)
+        self.repeat(one_round)
         return finished.value > 0
 
     def dot(self, start: Index, stop: Index, factors: Callable[[Index], tuple[Real, Real]]) -> Real:
-        """The sum of products over a range, as a loop."""
+        """Emit a loop that sums the products of `factors(index)` over a range."""
         total = self.holding(self.number(0))
         with self.loop(start, stop) as index:
             left, right = factors(index)
@@ -214,7 +226,10 @@ class Code:
 
 def sum_of_products(pairs: Iterable[tuple[Real, Real]]) -> Real:
     (left, right), *rest = pairs
-    return reduce(lambda total, pair: pair[0].fma(pair[1], total), rest, left * right)
+    total = left * right
+    for left, right in rest:
+        total = left.fma(right, total)
+    return total
 
 
 def inner(left: Iterable[Real], right: Iterable[Real]) -> Real:

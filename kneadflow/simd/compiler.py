@@ -1,4 +1,4 @@
-"""From LLVM code to machine code for this CPU.
+"""Compiles LLVM code to machine code for this CPU.
 
 This goes straight to llvmlite. Through numba the code is the same, but each process would spend more time on starting
 numba than on compiling.
@@ -31,7 +31,10 @@ _POLL_SECONDS = 0.02
 
 @cache
 def cpu() -> tuple[str, str]:
-    """Its name and its features. numba's variables choose another, as they do for the reductions."""
+    """The name and the features of the CPU to compile for.
+
+    numba's environment variables can choose another CPU, as they do for the reductions.
+    """
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     name = os.environ.get("NUMBA_CPU_NAME")
@@ -58,9 +61,10 @@ def _warn_of_slowness() -> None:
 
 
 def compiled(source: Callable[[], str], description: str | None) -> Any:
-    """An execution engine with the module in it. Its functions last as long as it does.
+    """An execution engine that holds the compiled `source`. Its functions last as long as it does.
 
-    A `description` of all that decides the source spares writing it, when its code is in the cache.
+    A `description` must cover all that decides the source. It is then the key in the cache, so that cached code is
+    found without generating the source.
     """
     _warn_of_slowness()
     source = cache(source)
@@ -75,16 +79,16 @@ def compiled(source: Callable[[], str], description: str | None) -> Any:
 
 
 def _machine_code(source: str, name: str, features: str) -> bytes:
-    """LLVM cannot be interrupted, so all that would take it more than a moment is done in a process of its own."""
+    """Compile `source`, in a child process unless it is short, because LLVM cannot be interrupted."""
     if source.count("\n") <= _QUICK_LINES:
         return machine_code(source, name, features)
     command = [sys.executable, "-P", inspect.getfile(machine_code), name, features]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    with TemporaryFile() as given, TemporaryFile() as made:
-        given.write(source.encode())
-        given.seek(0)
+    with TemporaryFile() as source_file, TemporaryFile() as code_file:
+        source_file.write(source.encode())
+        source_file.seek(0)
         child = subprocess.Popen(
-            command, stdin=given, stdout=made, stderr=subprocess.DEVNULL, env=environment, process_group=0
+            command, stdin=source_file, stdout=code_file, stderr=subprocess.DEVNULL, env=environment, process_group=0
         )
         try:
             while child.poll() is None:
@@ -93,6 +97,6 @@ def _machine_code(source: str, name: str, features: str) -> bytes:
         finally:
             child.kill()
             child.wait()
-        made.seek(0)
-        # If it failed, the same work here either succeeds or shows why.
-        return made.read() if child.returncode == 0 else machine_code(source, name, features)
+        code_file.seek(0)
+        # If the child failed, the same work in this process either succeeds or shows why.
+        return code_file.read() if child.returncode == 0 else machine_code(source, name, features)

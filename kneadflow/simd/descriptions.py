@@ -1,4 +1,4 @@
-"""An emitter with its arguments as text that is the same in every process, by which its code is found again."""
+"""Describes an emitter and its arguments as text that is the same in every process, as a key for cached code."""
 
 from dataclasses import fields, is_dataclass
 from functools import partial
@@ -10,15 +10,18 @@ from kneadflow.base.registry import Kind
 from kneadflow.base.release import RELEASE
 
 
-class _Unknown(Exception):
-    """Text could leave out something that decides the code."""
+class _Indescribable(Exception):
+    """Raised for a value whose description could leave out something that decides the code."""
 
 
 def description_of(*parts: object) -> str | None:
-    """None unless every part is ours and can be told in full. An object can tell itself through `identity`."""
+    """Text that identifies `parts`, or None unless all are plain data or kneadflow's own and can be described in full.
+
+    An object can describe itself through an attribute `identity`.
+    """
     try:
         return repr((RELEASE, sympy.__version__, _described(parts)))
-    except _Unknown:
+    except _Indescribable:
         return None
 
 
@@ -42,4 +45,4 @@ def _described(value: object) -> object:
         return _described(value.identity)
     elif is_dataclass(value):
         return _described([type(value), *(getattr(value, field.name) for field in fields(value))])
-    raise _Unknown
+    raise _Indescribable

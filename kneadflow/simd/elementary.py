@@ -1,4 +1,4 @@
-"""exp, sin and their like on whole vectors, to within a few units in the last place.
+"""The functions exp, sin and their like on whole vectors, to within a few units in the last place.
 
 The C library would take one lane at a time, and its vector versions round differently from width to width. These are a
 reduction of the argument (Cody and Waite 1980) and a Taylor polynomial, so they give the same bits on every machine.
@@ -12,15 +12,20 @@ import sympy
 
 from kneadflow.simd.vector import Real
 
-_WHOLE = 1.5 * 2.0**52  # adding this rounds a number to a whole one, which then shows in the lowest bits
+# Adding this rounds a number to a whole one, which then shows in the lowest bits.
+_ROUNDER = 1.5 * 2.0**52
 _EXPONENT_BIAS = 1023
+# Beyond these exponents, e^x is 0 or infinite in float64.
 _LEAST_EXPONENT = -746.0
-_GREATEST_EXPONENT = 710.0  # past which e^x is 0, or infinite
-_SATURATED = 40.0  # e^−x is lost beside 1 from here on
-_GREATEST_ANGLE = 2.0**45  # past which a float64 holds next to nothing of the phase
+_GREATEST_EXPONENT = 710.0
+# From this x on, e^−x is lost in rounding beside 1.
+_SATURATED = 40.0
+# Beyond this angle, a float64 holds next to nothing of the phase.
+_GREATEST_ANGLE = 2.0**45
 
 
 def _in_parts(constant: sympy.Expr, count: int) -> list[float]:
+    """A constant as a sum of `count` floats, each of which corrects the rounding of those before it."""
     parts: list[float] = []
     for _ in range(count):
         parts.append(float((constant - sum(map(sympy.Rational, parts))).evalf(30)))
@@ -32,8 +37,8 @@ _QUARTER_TURN = _in_parts(sympy.pi / 2, 3)
 
 
 def _split(x: Real, unit: list[float]) -> tuple[Real, Real]:
-    """The nearest whole number of units, and the rest."""
-    count = x.fma(1 / unit[0], _WHOLE) - _WHOLE
+    """The whole number of units that is nearest to x, and the remainder."""
+    count = x.fma(1 / unit[0], _ROUNDER) - _ROUNDER
     return count, reduce(lambda rest, part: count.fma(-part, rest), unit, x)
 
 
@@ -43,22 +48,24 @@ def _series(x: Real, coefficients: Iterable[float]) -> Real:
 
 
 def _small_expm1(x: Real) -> Real:
+    """The value of e^x − 1, for |x| up to log(2)/2."""
     return (x * x).fma(_series(x, (1 / math.factorial(k) for k in range(2, 14))), x)
 
 
 def _power_of_two(count: Real) -> Real:
-    return ((count + (_WHOLE + _EXPONENT_BIAS)).bits() * 2**52).reinterpret()
+    return ((count + (_ROUNDER + _EXPONENT_BIAS)).bits() * 2**52).reinterpret()
 
 
 def exp(x: Real) -> Real:
     bounded = (x < _LEAST_EXPONENT).where(_LEAST_EXPONENT, (x > _GREATEST_EXPONENT).where(_GREATEST_EXPONENT, x))
     count, rest = _split(bounded, _LOG_2)
-    half = (count * 0.5).floor()  # in two factors, since one power of two could not reach the ends of the range
+    # The power of two is applied in two factors, since one could not reach the ends of the range.
+    half = (count * 0.5).floor()
     return (_small_expm1(rest) + 1) * _power_of_two(half) * _power_of_two(count - half)
 
 
 def _decay_less_one(x: Real) -> Real:
-    """e^(−2|x|) − 1."""
+    """The value of e^(−2|x|) − 1."""
     count, rest = _split((abs(x) > _SATURATED).where(_SATURATED, abs(x)) * -2, _LOG_2)
     scale = _power_of_two(count)
     return _small_expm1(rest).fma(scale, scale - 1)
@@ -78,12 +85,15 @@ def cosh(x: Real) -> Real:
 
 
 def sin(x: Real, quarter_turns: int = 0) -> Real:
-    """Of x plus whole quarter turns. The compiler shares all but the last choice between a sine and its cosine."""
+    """The sine of x plus a whole number of quarter turns.
+
+    A sine and its cosine differ only in the final selection, so the compiler shares the rest of their work.
+    """
     count, rest = _split((abs(x) < _GREATEST_ANGLE).where(x, math.nan), _QUARTER_TURN)
     square = rest * rest
     odd = (square * rest).fma(_series(square, ((-1) ** k / math.factorial(2 * k + 1) for k in range(1, 9))), rest)
     even = _series(square, ((-1) ** k / math.factorial(2 * k) for k in range(9)))
-    quadrant = (count + (_WHOLE + quarter_turns)).bits()
+    quadrant = (count + (_ROUNDER + quarter_turns)).bits()
     value = quadrant.has(1).where(even, odd)
     return quadrant.has(2).where(-value, value)
 

@@ -15,6 +15,7 @@ from kneadflow.simd.vector import Mask, Real
 
 
 def _exact_sum(a: Real, b: Real) -> tuple[Real, Real]:
+    """The rounded sum, and its rounding error."""
     total = a + b
     share = total - a
     return total, (a - (total - share)) + (b - share)
@@ -26,24 +27,30 @@ def _normalised(high: Real, low: Real) -> Pair:
 
 
 def _split(value: Real | float, like: Real) -> tuple[Real, Real | None]:
+    """The leading and the low part of a number. A plain float64 has None for its low part."""
     if isinstance(value, Pair):
         return value.lead, value.low
     return (value if isinstance(value, Real) else like.constant(value)), None
 
 
 def _exact_product(a: Real | float, b: Real | float, like: Real) -> tuple[Real, Real]:
+    """The rounded product of the leading parts, and the correction to it."""
     a_high, a_low = _split(a, like)
     b_high, b_low = _split(b, like)
     product = a_high * b_high
     error = a_high.fma(b_high, -product)
     for one, other in ((a_high, b_low), (b_high, a_low)):
-        error = error if other is None else one.fma(other, error)
+        if other is not None:
+            error = one.fma(other, error)
     return product, error
 
 
 @dataclass(frozen=True, eq=False)
 class Pair(Real):
-    """`value` is the leading part, so comparisons, magnitudes and bits are those of the nearest float64."""
+    """A double-double number in each lane.
+
+    `value` is the leading part, so comparisons, magnitudes and bits are those of the nearest float64.
+    """
 
     low: Real
 
@@ -85,9 +92,9 @@ class Pair(Real):
     __rmul__ = __mul__
 
     def fma(self, factor: Real | float, addend: Real | float) -> Pair:
-        return self.widened(addend if isinstance(addend, Real) else self.constant(addend))._plus(
-            *_exact_product(self, factor, self)
-        )
+        if not isinstance(addend, Real):
+            addend = self.constant(addend)
+        return self.widened(addend)._plus(*_exact_product(self, factor, self))
 
     def sqrt(self) -> Pair:
         root = self.lead.sqrt()
@@ -101,7 +108,7 @@ class Pair(Real):
 
 @dataclass(frozen=True)
 class _PairTable(Table):
-    """The low parts lie `gap` entries after the leading ones."""
+    """A table of double-double numbers, whose low parts lie `gap` entries after the leading ones."""
 
     gap: int
 
@@ -114,6 +121,8 @@ class _PairTable(Table):
 
 
 class ExtendedCode(Code):
+    """A routine under construction whose numbers and tables are in double-double."""
+
     parts = 2
     epsilon = 2.0**-104
 
@@ -125,7 +134,10 @@ class ExtendedCode(Code):
         return _PairTable(self, pointer, size, size)
 
     def dot(self, start: Index, stop: Index, factors: Callable[[Index], tuple[Real, Real]]) -> Real:
-        """The errors are summed apart and folded in once, which halves the wait from one term to the next."""
+        """Emit a loop that sums the products of `factors(index)` over a range.
+
+        The errors are summed apart and added once at the end, which halves the latency from one term to the next.
+        """
         totals = Code(self.builder, self.width).holding(self.real(0), self.real(0))
         with self.loop(start, stop) as index:
             product, error = _exact_product(*factors(index), self.real(0))

@@ -27,38 +27,50 @@ from kneadflow.simd.vector import INT64
 
 log = logger(__name__)
 
-Emitter = Callable[[Code, Any], None]  # Its second argument is a record in the lanes.
+# An emitter's second argument is the record in the lanes.
+Emitter = Callable[[Code, Any], None]
 
 # Worker threads that all meet a new model at once should compile it once.
 COMPILING = threading.RLock()
 _DRIVER_TYPE = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 3, *[ctypes.c_int64] * 2)
-_TURN_SECONDS = 0.05  # about how long the driver runs at a time
+# The driver runs for about this long before it returns to Python.
+_CALL_SECONDS = 0.05
 _FIRST_STEP_BUDGET = 16
 _CACHE_LINE = 64
 _FEW_VALUES = 70
-_NOBODY = -1  # the holder of a lane whose result is not wanted
+# This marks a lane whose result belongs to no record, and is discarded.
+_NO_RECORD = -1
 
 
 def register_width() -> int:
+    """The number of float64 values in one vector register of this CPU."""
     features = cpu()[1].split(",")
-    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+    if "+avx512f" in features:
+        return 8
+    if "+avx" in features:
+        return 4
+    return 2
 
 
 @cache
 def native_width() -> int:
-    """Lanes for any routine on this CPU: one 512-bit register, or two smaller ones."""
+    """The number of lanes that suits any routine on this CPU: one 512-bit register, or two smaller ones."""
     return min(2 * register_width(), 8)
 
 
 def width_for(values: int) -> int:
-    """Lanes for a hot loop that keeps so many values alive. Two registers of them hide latency, while they fit."""
+    """The number of lanes for a hot loop that keeps this many `values` alive.
+
+    Two registers for each value hide latency, as long as the values are few enough to fit.
+    """
     return register_width() * (2 if values <= _FEW_VALUES else 1)
 
 
 class Routine:
     """Machine code for what `emit` writes, for records of one layout."""
 
-    seconds_compiling: ClassVar[float] = 0  # in this process, which an estimate of cost must leave out
+    # This totals the time that this process has spent compiling, which an estimate of cost must leave out.
+    seconds_compiling: ClassVar[float] = 0
 
     def __init__(self, emit: Emitter, layout: Layout, width: int) -> None:
         assert width & (width - 1) == 0, "LLVM pads other vectors, and so would misread the lanes"
@@ -76,11 +88,12 @@ class Routine:
         self._step_budget = _FIRST_STEP_BUDGET
         self._drive = _DRIVER_TYPE(self._machine_code.get_function_address("drive"))
         name = getattr(emit, "func", emit).__qualname__
-        Routine.seconds_compiling += (seconds := time.thread_time() - started)
+        seconds = time.thread_time() - started
+        Routine.seconds_compiling += seconds
         log.debug(f"compiled or loaded {name} for {width} lanes in {seconds:.1f} s")
 
     def run(self, records: Record[Floats], queue: Indices) -> None:
-        """Advance each record in `queue` until it raises its signal. Releases the GIL.
+        """Advance each record in `queue` until it raises its signal, with the GIL released.
 
         The records may be longer than the routine's own, if they begin with its fields.
         """
@@ -89,19 +102,26 @@ class Routine:
             self.prepared(records, queue)()
 
     def prepared(self, records: Record[Floats], queue: Indices) -> Callable[[], None]:
-        """`run`, for calling again and again."""
+        """Return a function that does what `run` does for these records, and is cheap to call repeatedly."""
         memory = np.zeros((self._size + 1) * self.width + 2 + _CACHE_LINE // 8, np.int64)
         address = memory.ctypes.data
         starts = queue.astype(np.int64) * records.values.shape[1]
-        arguments = address + -address % _CACHE_LINE, records.values.ctypes.data, starts.ctypes.data, len(starts)
+        aligned_address = address + -address % _CACHE_LINE
+        arguments = aligned_address, records.values.ctypes.data, starts.ctypes.data, len(starts)
 
+        # The driver gets only addresses, so the default argument keeps their arrays alive.
         def drive(kept_alive: object = (memory, records.values, starts)) -> None:
             started = time.monotonic()
-            while not self._drive(*arguments, step_budget := self._step_budget):
+            while True:
+                step_budget = self._step_budget
+                finished = self._drive(*arguments, step_budget)
+                if finished:
+                    return
                 stop_if_unwanted()
-                seconds = (now := time.monotonic()) - started
+                now = time.monotonic()
+                seconds = now - started
                 started = now
-                self._step_budget = int(step_budget * _TURN_SECONDS / max(seconds, _TURN_SECONDS / 8)) + 1
+                self._step_budget = int(step_budget * _CALL_SECONDS / max(seconds, _CALL_SECONDS / 8)) + 1
 
         return drive
 
@@ -112,7 +132,7 @@ def _define_routine(module: Any, emit: Emitter, layout: Layout, width: int) -> A
     for argument in function.args:
         argument.add_attribute("noalias")
     function.attributes.add("noinline")
-    # Otherwise every spilled register straddles two cache lines.
+    # Without an aligned stack, every spilled register would straddle two cache lines.
     function.attributes.alignstack = _CACHE_LINE
     code = _begin(function, layout.arithmetic, width)
     code.step_budget = function.args[1]
@@ -124,15 +144,17 @@ def _define_routine(module: Any, emit: Emitter, layout: Layout, width: int) -> A
 
 def _begin(function: Any, arithmetic: type[Code], width: int) -> Code:
     code = arithmetic(ir.IRBuilder(function.append_basic_block("entry")), width)
-    code.builder.branch(body := function.append_basic_block("body"))
+    body = function.append_basic_block("body")
+    code.builder.branch(body)
     code.builder.position_at_end(body)
     return code
 
 
 def _define_driver(module: Any, routine: Any, size: int, width: int) -> None:
-    """drive(lanes, records, queue, count, step_budget), where `queue` holds the index at which each wanted record starts.
+    """Define the function `drive(lanes, records, queue, count, step_budget)`, which feeds records to the routine.
 
-    It tells whether it has finished. Its progress is kept behind the lanes, where it must be zero at first.
+    `queue` holds the index at which each wanted record starts. The function tells whether it has finished. It keeps its
+    progress in the memory after the lanes, which must be zero at first.
     """
     function = ir.Function(module, ir.FunctionType(INT64, [*[INT64.as_pointer()] * 3, INT64, INT64]), "drive")
     lanes, records, queue, count, step_budget = function.args
@@ -144,30 +166,34 @@ def _define_driver(module: Any, routine: Any, size: int, width: int) -> None:
     def at(array: Any, index: Any) -> Any:
         return builder.gep(array, [index])
 
-    taken, returned, holders = (at(lanes, INT64(size * width + offset)) for offset in range(3))
+    taken, returned, lane_records = (at(lanes, INT64(size * width + offset)) for offset in range(3))
 
     def count_up(counter: Any) -> None:
         builder.store(builder.add(builder.load(counter), INT64(1)), counter)
 
     def copy(record: Any, lane: Any, *, into_lane: bool) -> None:
         with code.loop(0, size) as field:
-            places = at(at(records, record), field.value), at(lanes, (field * width + lane).value)
-            builder.store(builder.load(places[not into_lane]), places[into_lane])
+            in_record = at(at(records, record), field.value)
+            in_lane = at(lanes, (field * width + lane).value)
+            if into_lane:
+                builder.store(builder.load(in_record), in_lane)
+            else:
+                builder.store(builder.load(in_lane), in_record)
 
     def swap(lane: Any) -> None:
-        holder = builder.load(at(holders, lane.value))
-        with builder.if_then(builder.icmp_signed("!=", holder, INT64(_NOBODY))):
-            copy(holder, lane, into_lane=False)
+        old_record = builder.load(at(lane_records, lane.value))
+        with builder.if_then(builder.icmp_signed("!=", old_record, INT64(_NO_RECORD))):
+            copy(old_record, lane, into_lane=False)
             count_up(returned)
-        # Once the queue is empty a lane reruns a record that nobody collects, so routines need no idle state.
+        # Once the queue is empty a lane reruns a record and discards the result, so routines need no idle state.
         waiting = builder.icmp_signed("<", builder.load(taken), count)
         record = builder.load(at(queue, builder.select(waiting, builder.load(taken), INT64(0))))
-        builder.store(builder.select(waiting, record, INT64(_NOBODY)), at(holders, lane.value))
+        builder.store(builder.select(waiting, record, INT64(_NO_RECORD)), at(lane_records, lane.value))
         count_up(taken)
         copy(record, lane, into_lane=True)
         builder.store(INT64(RUNNING), at(lanes, lane.value))
 
-    def round_() -> Any:
+    def one_round() -> Any:
         with code.loop(0, width) as lane:
             has_signal = builder.icmp_signed("!=", builder.load(at(lanes, lane.value)), INT64(RUNNING))
             with builder.if_then(has_signal):
@@ -180,9 +206,9 @@ def _define_driver(module: Any, routine: Any, size: int, width: int) -> None:
     with builder.if_then(builder.icmp_signed("==", builder.load(taken), INT64(0))):
         builder.store(INT64(0), returned)
         with code.loop(0, width) as lane:
-            builder.store(INT64(_NOBODY), at(holders, lane.value))
+            builder.store(INT64(_NO_RECORD), at(lane_records, lane.value))
             builder.store(INT64(RUNNING + 1), at(lanes, lane.value))
-    code.repeat(round_)
+    code.repeat(one_round)
     finished = builder.icmp_signed("==", builder.load(returned), count)
     builder.store(builder.select(finished, INT64(0), builder.load(taken)), taken)
     builder.ret(builder.zext(finished, INT64))

@@ -1,4 +1,7 @@
-"""LLVM's own work. This file imports nothing of ours, since it also runs as a program that can be stopped at once."""
+"""Runs LLVM's optimiser and code generator.
+
+This file imports nothing from kneadflow, since it also runs as a separate program that can be stopped at once.
+"""
 
 import sys
 from typing import Any
@@ -6,7 +9,8 @@ from typing import Any
 from llvmlite import binding
 
 OPTIMISATION = 3
-# The full optimiser's time grows with the square of a routine's size. Less of it changes no result.
+# The full optimiser's time grows with the square of a routine's size, so each level has a limit on the lines. A lower
+# level changes no result.
 _MOST_LINES = {OPTIMISATION: 20_000, 1: 32_000}
 
 

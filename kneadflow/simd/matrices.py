@@ -8,13 +8,17 @@ from kneadflow.simd.code import Code, Index
 from kneadflow.simd.vector import Mask, Real
 
 _SIGN_ITERATIONS = 80
-# Relative changes of the sign iteration: above the first it is scaled, and after the second one more round ends it.
+# The sign iteration is scaled while its relative change exceeds _SIGN_FAR. It ends one round after that change has
+# fallen to _SIGN_CONVERGED.
 _SIGN_FAR = 0.1
 _SIGN_CONVERGED = 1e-8
-_SIGN_DIVERGED = 1e100  # a norm that only an eigenvalue on the imaginary axis gives
+# Only an eigenvalue on the imaginary axis gives so large a norm.
+_SIGN_DIVERGED = 1e100
 
 
 class Matrix:
+    """A dense matrix in each lane, stored row by row in a table."""
+
     def __init__(self, code: Code, rows: int, columns: int) -> None:
         self.code = code
         self.rows = rows
@@ -23,12 +27,14 @@ class Matrix:
 
     @classmethod
     def of(cls, code: Code, rows: int, entries: Sequence[Real]) -> Matrix:
+        """Make a matrix from its entries, which are listed row by row."""
         matrix = cls(code, rows, len(entries) // rows)
         matrix.entries.assign(entries)
         return matrix
 
     @classmethod
     def build(cls, code: Code, rows: int, columns: int, entry: Callable[[Index, Index], Real]) -> Matrix:
+        """Make a matrix whose entry (i, j) is `entry(i, j)`."""
         matrix = cls(code, rows, columns)
         matrix.fill(entry)
         return matrix
@@ -70,7 +76,7 @@ class Matrix:
         return self.code.dot(0, self.entries.size, lambda k: (self.entries[k], self.entries[k])).lead.sqrt()
 
     def solve(self, right: Matrix) -> Matrix:
-        """Gaussian elimination, in which each lane picks its own pivots by blending rows."""
+        """Solve `self @ x = right` by Gaussian elimination. Each lane picks its own pivots by blending rows."""
         code = self.code
         size = self.rows
         work = Matrix(code, size, size + right.columns)
@@ -88,7 +94,7 @@ class Matrix:
                     work[i, j] = better.where(upper, lower)
             inverse = work[k, k].reciprocal()
             with code.loop(0, size) as i:
-                # The pivot row divides itself; every other row loses its multiple of it.
+                # Every other row loses its multiple of the pivot row, which is itself divided afterwards.
                 is_pivot = abs(code.real(i - k)) < 0.5
                 factor = is_pivot.where(code.number(0), -work[i, k] * inverse)
                 with code.loop(k + 1, work.columns) as j:
@@ -118,12 +124,13 @@ def matrix_sign(matrix: Matrix, companion: Matrix | None = None) -> tuple[Matrix
         up = scale * 0.5
         down = (code.number(1) / scale) * 0.5
         if companion is not None:
-            turned = inverse.transposed() @ companion @ inverse
-            companion.fill(lambda i, j: done.where(companion[i, j], companion[i, j] * up + turned[i, j] * down))
+            transformed = inverse.transposed() @ companion @ inverse
+            companion.fill(lambda i, j: done.where(companion[i, j], companion[i, j] * up + transformed[i, j] * down))
         improved = Matrix.build(code, sign.rows, sign.rows, lambda i, j: sign[i, j] * up + inverse[i, j] * down)
         change = Matrix.build(code, sign.rows, sign.rows, lambda i, j: improved[i, j] - sign[i, j]).norm()
         sign.fill(lambda i, j: done.where(sign[i, j], improved[i, j]))
-        converged = ~(last_change.value > _SIGN_CONVERGED)  # true of NaN too, which no further round would mend
+        # NaN counts as converged too, since no further round would mend it.
+        converged = ~(last_change.value > _SIGN_CONVERGED)
         last_change.set(change / improved.norm())
         return converged
 

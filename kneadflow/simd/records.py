@@ -1,7 +1,7 @@
 """All that one point carries through a routine, as one record of numbers with named fields.
 
 A kind of record is a subclass of `Record` that declares its fields. The same class serves on both sides of a routine.
-In an emitter a field is a `Table` with one point a lane, and in Python it is a writable NumPy view over many points.
+In an emitter a field is a `Table` with one point in each lane. In Python it is a writable NumPy view over many points.
 """
 
 import copy
@@ -24,7 +24,7 @@ class Scalar:
         self.__doc__ = meaning
 
     def __get__(self, record: "Record[Value]", owner: type) -> Value:
-        """Each record has the field's value as an attribute of its own, so this only gives it a type."""
+        """Give the field its type. This never runs for a layout's records, which hold their values as attributes."""
         raise AttributeError("a field has a value only in the records of a layout")
 
 
@@ -35,7 +35,7 @@ class Array(Scalar):
 class Record(Generic[Value]):
     """The base of all records. The fields of a base class come before those of its subclasses."""
 
-    signal = Scalar("It is RUNNING, or else the reason why the routine has stopped with this record.")
+    signal = Scalar("The reason why the routine has stopped with this record, or RUNNING.")
 
     layout: "Layout"
     values: Floats  # In Python, this holds the whole record of each point as a row.
@@ -59,10 +59,10 @@ class Record(Generic[Value]):
 
 
 class Layout:
-    """Where each field lies in one kind of record. In double-double, all the low parts follow all the high ones."""
+    """The places of the fields in one kind of record. In double-double, all the low parts follow all the high ones."""
 
     def __init__(self, kind: type[Record[Any]], arithmetic: type[Code] = Code, /, **sizes: int) -> None:
-        """`sizes` has the length of each `Array`."""
+        """Lay out the fields of `kind`, with the length of each `Array` taken from `sizes`."""
         self.kind = kind
         self.arithmetic = arithmetic
         self.places: dict[str, slice] = {}

@@ -1,4 +1,4 @@
-"""Values with one entry a SIMD lane. Their operators emit LLVM instructions instead of computing.
+"""Values with one entry in each SIMD lane. Their operators emit LLVM instructions instead of computing.
 
 Nothing here is specific to a CPU, and no fast-math flag is set: every lane gets the same correctly rounded operations
 in the same order, which is why results do not depend on the lane or the width.
@@ -26,7 +26,9 @@ def call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
 
 
 def splat(element: Any, width: int, value: float) -> Any:
-    return _splat(element, width, value, repr(value))  # as a key, 0.0 equals −0.0
+    """A constant vector with `value` in every lane."""
+    # The repr is part of the cache's key, which could not otherwise tell 0.0 from −0.0.
+    return _splat(element, width, value, repr(value))
 
 
 @lru_cache(maxsize=4096)
@@ -36,6 +38,8 @@ def _splat(element: Any, width: int, value: float, _: str) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Vector:
+    """An LLVM vector value, with the builder that emits the operations on it."""
+
     builder: Any
     value: Any
 
@@ -45,7 +49,7 @@ class Vector:
 
 
 class Mask(Vector):
-    """A truth value a lane."""
+    """A truth value in each lane."""
 
     def __and__(self, other: Mask) -> Mask:
         return Mask(self.builder, self.builder.and_(self.value, other.value))
@@ -77,7 +81,7 @@ class Mask(Vector):
 
 
 class Bits(Vector):
-    """A signed 64-bit integer a lane."""
+    """A signed 64-bit integer in each lane."""
 
     def _apply(self, operation: Callable[[Any, Any], Any], other: Bits | int) -> Bits:
         operand = other.value if isinstance(other, Bits) else splat(INT64, self.width, other)
@@ -112,7 +116,7 @@ class Bits(Vector):
 
 
 class Real(Vector):
-    """A float64 a lane."""
+    """A float64 in each lane."""
 
     @property
     def lead(self) -> Real:
@@ -123,7 +127,7 @@ class Real(Vector):
         return Real(self.builder, splat(DOUBLE, self.width, float(value)))
 
     def widened(self, other: Real) -> Real:
-        """`other` in at least this value's precision."""
+        """Return `other` in at least this value's precision."""
         return other
 
     def _operand(self, other: Real | float) -> Any:
@@ -168,7 +172,7 @@ class Real(Vector):
         return Mask(self.builder, self.builder.fcmp_ordered("==", self.value, self._operand(other)))
 
     def fma(self, factor: Real | float, addend: Real | float) -> Real:
-        """self * factor + addend, rounded once."""
+        """Return `self * factor + addend`, rounded once."""
         for operand in (factor, addend):
             if isinstance(operand, Real) and type(operand) is not Real:
                 return operand.widened(self).fma(factor, addend)
@@ -184,6 +188,7 @@ class Real(Vector):
         return self._intrinsic("sqrt")
 
     def blend(self, mask: Mask, other: Real) -> Real:
+        """Return this value in the lanes of `mask`, and `other` in the rest."""
         return Real(self.builder, self.builder.select(mask.value, self.value, other.value))
 
     def maximum(self, other: Real | float) -> Real:
@@ -196,12 +201,12 @@ class Real(Vector):
         return Bits(self.builder, self.builder.bitcast(self.value, ir.VectorType(INT64, self.width)))
 
     def whole(self) -> Bits:
-        """A whole number of up to 31 bits, as an integer."""
+        """Convert a whole number of up to 31 bits to an integer."""
         short = self.builder.fptosi(self.value, ir.VectorType(ir.IntType(32), self.width))
         return Bits(self.builder, self.builder.sext(short, ir.VectorType(INT64, self.width)))
 
     def library_function(self, name: str, *others: Real) -> Real:
-        """A function of the C library, lane by lane: vector versions round differently from width to width."""
+        """Call a function of the C library lane by lane, since vector versions round differently at each width."""
         result = self.value
         for lane in map(INT64, range(self.width)):
             arguments = [self.builder.extract_element(operand.value, lane) for operand in (self, *others)]

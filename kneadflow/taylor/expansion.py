@@ -40,7 +40,7 @@ class Expansion:
         return [self.coefficient(position, k) for k in range(degree + 1)]
 
     def at_each_order(self, value: Callable[[Index], Real], degree: int) -> list[Real]:
-        """For the orders from 1 on, in a loop if the series are in one."""
+        """Evaluate `value` at the orders from 1 to `degree`, in a run-time loop unless the series are unrolled."""
         if self._unrolled:
             return [value(k) for k in range(1, degree + 1)]
         values = self.code.table(degree)
@@ -56,7 +56,7 @@ class Expansion:
             self._series[position][k] = value
 
     def propagate(self, k: Index) -> None:
-        """Order k ≥ 1 of every operation, given that of the variables and all lower orders."""
+        """Emit order k ≥ 1 of every operation, given that of the variables and all lower orders."""
         stop_if_unwanted()
         for position in sorted(self.tape.varying.difference(self.tape.variables)):
             self._series[position][k] = self._recurrence(position, k)
@@ -81,7 +81,7 @@ class Expansion:
 
     def _recurrence(self, position: int, k: Index) -> Real:
         series = self._series
-        own = self._series[position]
+        own = series[position]
         match self.tape.operations[position]:
             case Sum() as operation:
                 return self._sum(operation, k)
@@ -110,24 +110,25 @@ class Expansion:
 
     def _sum(self, operation: Sum, k: Index) -> Real:
         terms = [term for term in operation.terms if k == 0 or term.operand in self.tape.varying]
-        # Plain terms first, since a weighted one costs an extra instruction only at the start. Negations then fold
-        # into their neighbours, as long as a sum that starts with one is built with all signs reversed.
+        # Unweighted terms come first, since a weighted one costs an extra instruction only at the start. Negations then
+        # fold into their neighbours, as long as a sum that starts with one is built with all signs reversed.
         terms.sort(key=lambda term: (term.weight is not None, term.negated, term.operand))
-        if self._is_iterate:  # which the next one waits for, so the terms that are ready last come last
+        if self._is_iterate:
+            # The next iterate of a map waits for this one, so the terms that are ready last are added last.
             terms.sort(key=lambda term: (term.operand in self.tape.varying, term.operand))
         first, *others = terms
-        reverse = first.negated and first.weight is None
+        signs_reversed = first.negated and first.weight is None
         total = self._series[first.operand][k]
         if first.weight is not None:
             total = total * self._weight(first)
         for term in others:
             value = self._series[term.operand][k]
             if term.weight is None:
-                total = total + value if term.negated == reverse else total - value
+                total = total + value if term.negated == signs_reversed else total - value
             else:
-                total = self._weight(term).fma(value, -total if reverse else total)
-                reverse = False
-        return -total if reverse else total
+                total = self._weight(term).fma(value, -total if signs_reversed else total)
+                signs_reversed = False
+        return -total if signs_reversed else total
 
     def _weight(self, term: Term) -> Real:
         assert term.weight is not None
@@ -145,7 +146,7 @@ def evaluate(code: Code, expressions: Sequence[Expression], bindings: Bindings) 
 
 
 def expand_flow(code: Code, tape: Tape, bindings: Bindings, order: int) -> Expansion:
-    """The solution's series, for a tape whose first outputs are the rates of its variables.
+    """Emit the Taylor series of the solution, for a tape whose first outputs are the rates of its variables.
 
     The variables get degree `order`, and all else one less.
     """

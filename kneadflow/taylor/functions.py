@@ -5,6 +5,7 @@ from kneadflow.simd.vector import Real
 
 
 def function_value(name: str, a: Real, *others: Real) -> Real:
+    """Emit the value at `a` of the function that a tape calls `name`."""
     match name:
         case "sqrt":
             return a.sqrt()
@@ -26,4 +27,5 @@ def function_value(name: str, a: Real, *others: Real) -> Real:
 
 
 def _tail(a: Real) -> Real:
+    """The value of e^−|a|, which cannot overflow."""
     return exp(-abs(a))

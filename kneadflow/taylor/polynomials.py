@@ -11,7 +11,7 @@ def horner(coefficients: Sequence[Real], x: Real) -> Real:
 
 
 def polynomial_value(coefficients: Sequence[Real], x: Real) -> Real:
-    """The odd and even terms side by side, which halves the wait for Horner's chain."""
+    """Evaluate a polynomial with its odd and even terms side by side, which halves the latency of Horner's rule."""
     square = coefficients[-1].widened(x) * x
     return horner(coefficients[2::2], square).fma(x, horner(coefficients[1::2], square)).fma(x, coefficients[0])
 

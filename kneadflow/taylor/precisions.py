@@ -13,9 +13,9 @@ from kneadflow.parser.functions import magnitude
 
 @dataclass(frozen=True)
 class Accuracy:
-    """The degree of a step's polynomial, the relative size of its last terms, and whether in double-double.
+    """The degree of a step's polynomial, the relative size of its last terms, and whether it is in double-double.
 
-    A `wary` run checks another, and so avoids its assumptions: see `kneading.trust`.
+    A `wary` run checks another run, and so avoids that run's assumptions: see `kneading.integration.trust`.
     """
 
     order: int
@@ -29,7 +29,7 @@ class Accuracy:
 
 @dataclass(frozen=True)
 class Precision:
-    """Words are computed at `accuracy`, and verified against a second run at `shadow`."""
+    """A choice of precision: words are computed at `accuracy`, and verified against a second run at `shadow`."""
 
     accuracy: Accuracy
     shadow: Accuracy
@@ -55,9 +55,12 @@ def require_extended(expressions: Iterable[Expression]) -> None:
     for part in (part for expression in expressions for part in sympy.preorder_traversal(expression)):
         is_root = part.is_Pow and not (2 * part.exp).is_Integer
         if part.free_symbols and ((part.is_Function and part.func is not magnitude) or is_root):
-            found = (
-                "a fractional power" if is_root else "exp" if part.func in (logistic, softplus) else part.func.__name__
-            )
+            if is_root:
+                found = "a fractional power"
+            elif part.func in (logistic, softplus):
+                found = "exp"
+            else:
+                found = part.func.__name__
             raise InputError(
                 f"precision: extended handles only + - * /, whole powers and sqrt, and this model has {found}; "
                 "use double with verify"

@@ -21,7 +21,7 @@ from kneadflow.taylor.polynomials import horner, polynomial_slope, polynomial_va
 Polynomials = Mapping[Expression, Sequence[Real]]
 
 _ROOT_ROUNDS = 60
-_ROOT_ERROR = 4e-16  # of the step
+_ROOT_ERROR = 4e-16  # as a share of the step
 
 
 def watched_expressions(triggers: Sequence[Trigger]) -> list[Expression]:
@@ -32,20 +32,22 @@ def watched_expressions(triggers: Sequence[Trigger]) -> list[Expression]:
 
 @dataclass(frozen=True)
 class Span:
-    """A polynomial over one step."""
+    """The end values of a polynomial over one step, and a `bend` that is at least the module's bound B."""
 
     start: Real
     end: Real
-    bend: Real  # at least B
+    bend: Real
 
     @classmethod
     def of(cls, polynomial: Sequence[Real], h: Real) -> "Span":
-        bend = _majorant(polynomial[2:], h * 2) * (h * h)  # k − 1 ≤ 2^(k − 2)
+        # This bounds B because k − 1 ≤ 2^(k − 2).
+        bend = _majorant(polynomial[2:], h * 2) * (h * h)
         return cls(polynomial[0], polynomial_value(polynomial, h), bend)
 
     @classmethod
     def of_slope(cls, polynomial: Sequence[Real], h: Real) -> "Span":
-        bend = _majorant(polynomial[3:], h * (8 / 3)) * (h * h * 3)  # (k − 1)(k + 1) ≤ 3 (8/3)^(k − 2)
+        # This bounds the slope's B because (k − 1)(k + 1) ≤ 3 (8/3)^(k − 2).
+        bend = _majorant(polynomial[3:], h * (8 / 3)) * (h * h * 3)
         return cls(polynomial[1], polynomial_slope(polynomial, h), bend)
 
     @property
@@ -54,21 +56,32 @@ class Span:
 
     @property
     def doubtful(self) -> Mask:
-        # With ends of one sign the chord allows (√|g(0)| + √|g(1)|)², which this stays under.
+        """The lanes in which the signs at the ends may not tell the number of roots."""
+        # With ends of one sign, there is no root for B up to (√|g(0)| + √|g(1)|)². The limit here stays under that.
         slack = self.changes_sign.where(0, abs(self.start).minimum(abs(self.end)))
         return self.bend > slack.fma(2, abs(self.start) + abs(self.end))
 
 
 def _majorant(coefficients: Sequence[Real], x: Real) -> Real:
-    """Folding the weights of B into x overstates only the terms that are negligible, and saves a product for each."""
+    """The value at x of the polynomial with the magnitudes of these coefficients.
+
+    Callers fold the weights of B into x, which overstates only negligible terms and saves a product for each.
+    """
     return horner([abs(term) for term in coefficients], x)
 
 
 class Finding(NamedTuple):
-    letter: Real  # the symbol's place in the alphabet, from 1, or 0 for none
-    doubtful: Mask  # the step is too long to be sure
-    ends: list[Real]  # of each event function
-    writers: list[tuple[Trigger, Mask]]  # the lanes in which each trigger has written
+    """The result of searching one step for a symbol.
+
+    `letter` is the symbol's place in the alphabet, from 1, or 0 for none. `doubtful` marks the lanes whose step is too
+    long to be sure. `ends` has the value of each event function at the end of the step. `writers` pairs each trigger
+    with the lanes in which it has written.
+    """
+
+    letter: Real
+    doubtful: Mask
+    ends: list[Real]
+    writers: list[tuple[Trigger, Mask]]
 
 
 def find_symbol(
@@ -80,7 +93,7 @@ def find_symbol(
     *,
     may_start_on_root: bool,
 ) -> Finding:
-    """The symbol in a step of length `h`.
+    """Find the symbol, if any, that is written in a step of length `h`.
 
     An event function's sign is carried over from the end of the previous step, where that is not NaN. Evaluated anew
     it could round the other way, and a root at the joint would be lost or counted twice.
@@ -89,9 +102,11 @@ def find_symbol(
     spans = {}
     was_positive = {}
     for event, previous in zip(dict.fromkeys(trigger.event for trigger in triggers), previous_ends, strict=True):
-        spans[event] = (Span.of_slope if event.rate else Span.of)(leads[event.expression], h)
+        span_of = Span.of_slope if event.rate else Span.of
+        spans[event] = span_of(leads[event.expression], h)
         start = spans[event].start
-        if may_start_on_root:  # nothing is written at time 0
+        if may_start_on_root:
+            # Nothing is written at time 0, so a start on a root takes the sign of the step's end.
             start = (abs(start) > 0).where(start, spans[event].end)
         was_positive[event] = (previous > 0) | (~(previous <= 0) & (start > 0))
 
@@ -99,13 +114,15 @@ def find_symbol(
     letter = h.constant(0)
     writers = []
     starts = {expression: terms[0] for expression, terms in leads.items()}
-    unclaimed: dict[tuple[Event, int], Mask] = {}  # crossings for which no earlier trigger has written
+    # This holds the lanes of each crossing in which no earlier trigger has written.
+    unclaimed: dict[tuple[Event, int], Mask] = {}
     for trigger in triggers:
         event = trigger.event
-        crossing = (trigger.event, trigger.direction)
+        crossing = (event, trigger.direction)
         span = spans[event]
         before = was_positive[event]
-        crossed = ~before & (span.end > 0) if trigger.direction > 0 else before & (span.end <= 0)  # never at NaN
+        # Both tests are false if the end is NaN.
+        crossed = ~before & (span.end > 0) if trigger.direction > 0 else before & (span.end <= 0)
         crossed = unclaimed.get(crossing, crossed)
         for expression in compared(trigger.condition):
             guard = leads[expression]
@@ -126,43 +143,49 @@ def find_symbol(
 
 
 def symbol_time(code: Code, found: Finding, polynomials: Polynomials, h: Real) -> Real:
-    """When within its step the symbol is written."""
+    """The time within its step at which the symbol is written."""
     time = h
     for trigger, wrote in found.writers:
         terms = [term.lead * -trigger.direction for term in polynomials[trigger.event.expression]]
-        terms = [term * k for k, term in enumerate(terms)][1:] if trigger.event.rate else terms
+        if trigger.event.rate:
+            terms = [term * k for k, term in enumerate(terms)][1:]
         end = wrote.where(polynomial_value(terms, h), 0)
         time = (end < 0).where(falling_root(code, terms, h, end), time)
     return time
 
 
 def holds(condition: Condition, values: Mapping[Expression, Real], like: Real) -> Mask:
-    def one(comparison: Comparison) -> Mask:
+    """The lanes in which a condition holds, given the `values` of its expressions. `like` is any value in the lanes."""
+
+    def is_met(comparison: Comparison) -> Mask:
         value = values[comparison.expression]
         if comparison.sign > 0:
             return value > 0 if comparison.strict else value >= 0
         return value < 0 if comparison.strict else value <= 0
 
     never = like.constant(0) > 0
-    return reduce(Mask.__or__, (reduce(Mask.__and__, map(one, group), ~never) for group in condition))
+    return reduce(Mask.__or__, (reduce(Mask.__and__, map(is_met, group), ~never) for group in condition))
 
 
 def falling_root(code: Code, polynomial: Sequence[Real], h: Real, end: Real) -> Real:
-    """Newton's method within a bracket, on a polynomial that falls monotonically to `end`, where that is negative."""
+    """The root of a polynomial that falls monotonically to `end` at `h`, in the lanes where `end` is negative.
+
+    It is found by Newton's method within a bracket.
+    """
     start = polynomial[0].maximum(0)
-    place = code.holding(h * start / (start - end))
+    root = code.holding(h * start / (start - end))
     bracket = code.holding(code.real(0), h)
 
     def improve(done: Mask) -> Mask:
-        x = place.value.lead
+        x = root.value.lead
         value = polynomial_value(polynomial, x)
         low = (value > 0).where(x, bracket[0].lead)
         high = (value > 0).where(bracket[1].lead, x)
         newton = x - value / polynomial_slope(polynomial, x)
         new = ((newton >= low) & (newton <= high)).where(newton, (low + high) * 0.5)
         bracket.assign([low, high])
-        place.set(done.where(x, new))
+        root.set(done.where(x, new))
         return ~(end < 0) | ~(abs(new - x) > h * _ROOT_ERROR)
 
     code.iterate(improve, _ROOT_ROUNDS)
-    return place.value.lead
+    return root.value.lead

@@ -20,6 +20,7 @@ def own_scale(polynomial: Sequence[Real], last_step: Real) -> Real:
 
 
 def log_units(tolerance: float) -> int:
+    """The base-2 logarithm of a tolerance, in the units of 2⁻²⁰ that `step_size` computes with."""
     return round(math.log2(tolerance) * 2**20)
 
 

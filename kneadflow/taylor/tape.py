@@ -16,41 +16,56 @@ from kneadflow.parser.functions import magnitude, side
 
 @dataclass(frozen=True)
 class Input:
+    """A variable or a parameter, whose value is bound from outside the tape."""
+
     symbol: Expression
 
 
 @dataclass(frozen=True)
 class Literal:
+    """An exact rational constant."""
+
     value: Fraction
 
 
 @dataclass(frozen=True)
 class Term:
+    """One term of a `Sum`: an operand, which may be negated and multiplied by a weight that is constant in time."""
+
     operand: int
-    weight: int | None = None  # constant in time
+    weight: int | None = None
     negated: bool = False
 
 
 @dataclass(frozen=True)
 class Sum:
+    """A linear combination of operands."""
+
     terms: tuple[Term, ...]
 
 
 @dataclass(frozen=True)
 class Product:
+    """The product of two operands."""
+
     left: int
     right: int
 
 
 @dataclass(frozen=True)
 class Quotient:
+    """One operand divided by another."""
+
     numerator: int
     denominator: int
 
 
 @dataclass(frozen=True)
 class Function:
-    """u = name(*arguments), of which only the first varies. `Tape.slopes` holds the w of u' = w · argument'."""
+    """A call u = name(*arguments), in which only the first argument varies.
+
+    `Tape.slopes` holds the position of the w for which u' = w · argument'.
+    """
 
     name: str
     arguments: tuple[int, ...]
@@ -60,7 +75,7 @@ class Function:
 class Restated:
     """The series of `operand`, with its value computed afresh as name(argument).
 
-    As 1 − tanh², a saturated slope would round to zero, and with it every term that warns of the switch ahead.
+    Computed as 1 − tanh², a saturated slope would round to zero, and so would every term that shows the rise ahead.
     """
 
     operand: int
@@ -76,24 +91,27 @@ class Hazard:
     """An argument along which a function has a feature that its Taylor terms need not show."""
 
     argument: int
-    function: str  # a name, "reciprocal", or "power" for a high whole one
+    # This is a function's name, or "reciprocal", or "power" for a high whole power.
+    function: str
     exponent: int = 0
     expression: Expression = field(default=None, compare=False)
 
 
 _SATURATING = ("tanh", "logistic")
-_HIGH_POWER = 8  # a lower one shows in full in a step's polynomial, at any order in use
+# Powers up to this one show in full in a step's polynomial, at any order in use.
+_HIGH_POWER = 8
 
 
 class Tape:
-    """The operations behind some expressions in `variables`; any other symbol is constant in time."""
+    """The operations that compute some expressions in `variables`. Any other symbol is constant in time."""
 
     def __init__(self, expressions: Sequence[Expression], variables: Sequence[Expression] = ()) -> None:
         self.operations: list[Operation] = []
         self.varying: set[int] = set()
         # A slope may stand later than its function: the recurrence reads only its lower orders.
         self.slopes: dict[int, int] = {}
-        self.hazards: dict[Hazard, None] = {}  # in order, so that the code is the same each time
+        # A dict keeps the hazards in order, so that the code is the same each time.
+        self.hazards: dict[Hazard, None] = {}
         self._variables = set(variables)
         self._positions: dict[Operation, int] = {}
         self._known: dict[Expression, int] = {}
@@ -110,6 +128,7 @@ class Tape:
         return False
 
     def position(self, expression: Expression) -> int:
+        """The position of an expression's operation, which is added to the tape if it is new."""
         if expression not in self._known:
             self._known[expression] = self._translate(sympy.S(expression))
         return self._known[expression]
@@ -145,7 +164,7 @@ class Tape:
         return self._function(expression)
 
     def _term_parts(self, term: Expression) -> tuple[Expression, Expression]:
-        """A term as its constant weight and the rest."""
+        """Split a term into its constant weight and the rest."""
         if not term.is_Mul:
             return sympy.S.One, term
         if self._varies(term):
@@ -155,7 +174,8 @@ class Tape:
     def _term(self, term: Expression) -> Term:
         weight, rest = self._term_parts(term)
         negated = bool(weight.as_coeff_Mul()[0] < 0)
-        weight = -weight if negated else weight
+        if negated:
+            weight = -weight
         return Term(self.position(rest), None if weight == 1 else self.position(weight), negated)
 
     def _product(self, left: int, right: int) -> int:
@@ -170,7 +190,10 @@ class Tape:
         for factor in sympy.Mul.make_args(expression):
             if factor.is_Pow and factor.exp.is_Integer:
                 power = self._whole_power(self.position(factor.base), abs(int(factor.exp)))
-                (above if factor.exp > 0 else below).append(power)
+                if factor.exp > 0:
+                    above.append(power)
+                else:
+                    below.append(power)
                 if factor.exp < 0:
                     self._note_hazard(factor.base, "reciprocal")
                 if abs(factor.exp) > _HIGH_POWER:
@@ -181,7 +204,10 @@ class Tape:
         return self._quotient(numerator, reduce(self._product, below)) if below else numerator
 
     def _whole_power(self, base: int, exponent: int) -> int:
-        """By squaring, since the recurrence of a general power divides by a base that may pass through zero."""
+        """Record a whole power by repeated squaring.
+
+        The recurrence of a general power would divide by the base, which may pass through zero.
+        """
         if exponent == 1:
             return base
         root = self._whole_power(base, exponent // 2)
@@ -193,7 +219,8 @@ class Tape:
         if self._varies(exponent):
             return self._function(sympy.exp(exponent * sympy.log(base), evaluate=False))
         self._note_hazard(base, "pow")
-        if exponent.is_Rational and exponent.q == 2 and exponent.p != 1:  # a root is cheaper than the C library's pow
+        # A square root is cheaper than the C library's pow.
+        if exponent.is_Rational and exponent.q == 2 and exponent.p != 1:
             power = self._whole_power(self.position(sympy.Pow(base, sympy.S.Half, evaluate=False)), abs(exponent.p))
             return power if exponent > 0 else self._quotient(self.position(1), power)
         operands = (self.position(base), self.position(exponent))
@@ -210,7 +237,9 @@ class Tape:
             term = Term(self.position(argument), weight=self.position(side(argument)))
             return self._record(Sum((term,)), self._varies(argument))
         function = Function(expression.func.__name__, (self.position(expression.args[0]),))
-        position = self._known[expression] = self._record(function, self._varies(expression))
+        position = self._record(function, self._varies(expression))
+        # The slope may contain the function itself, so its position must be known first.
+        self._known[expression] = position
         if self._varies(expression):
             self._note_hazard(expression.args[0], function.name)
             slope = self.position(expression.fdiff())

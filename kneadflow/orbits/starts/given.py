@@ -20,7 +20,8 @@ from kneadflow.settings.base import Name, from_assignments
 from kneadflow.simd.code import Code, Table, largest, total_size
 from kneadflow.taylor.steps import SMALLEST_SCALE
 
-_FIRST_REACH = 1e-3  # of the state's size, so that an orbit which starts at rest is seen to be slow
+# The reach begins at this share of the state's size, so that an orbit which starts at rest is seen to be slow.
+_FIRST_REACH = 1e-3
 
 
 def _as_start(given: object) -> object:
@@ -29,6 +30,8 @@ def _as_start(given: object) -> object:
 
 @STARTS.add
 class Given(Start):
+    """The start at a state that the settings or the model give."""
+
     name = "start"
     summary = "at the state that the settings or the model give, whose values may depend on the parameters"
     key = (

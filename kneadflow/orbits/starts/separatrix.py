@@ -30,20 +30,31 @@ from kneadflow.taylor.steps import step_size
 from kneadflow.taylor.tape import Tape
 
 _ORDER = 10
-_NEUTRAL_RATE = 1e-13  # an eigenvalue this small beside the others is a rounded zero
+# An eigenvalue this small beside the others is a rounded zero.
+_NEUTRAL_RATE = 1e-13
 _SQUARINGS = 24
-_SPIRAL_DISTANCE = 1e-13  # from an equilibrium whose fastest pair is complex, as a share of its size
-_NOT_AN_EIGENVECTOR = 1e-8  # the relative residual that tells such a pair from a real eigenvalue
-_STRAIGHT_DISTANCE = 1e-11  # along the eigenvector alone, where there is no series
-_NO_DISTANCE = 1e-100  # what the bound on an argument leaves if that is zero at the saddle
-_BELOW_POWERS = 1e-6  # a distance at which powers beyond the series' order are still negligible
-_NO_GROWTH = 1e-12  # of the observable along the unstable direction, beside its gradient
-_MONOTONE = 1e-4  # the most that the observable's low-order terms may be, beside its linear one
-_FARTHEST = 0.1  # that the series is summed from the saddle, as a share of its size
+# If an equilibrium's fastest eigenvalues are a complex pair, the orbit starts this share of its size away.
+_SPIRAL_DISTANCE = 1e-13
+# A relative residual above this tells a complex pair from a real eigenvalue.
+_NOT_AN_EIGENVECTOR = 1e-8
+# Where there is no series, the orbit starts along the eigenvector, this share of the saddle's size away.
+_STRAIGHT_DISTANCE = 1e-11
+# If a function's argument is zero at the saddle, the bound on it leaves a distance below this.
+_NO_DISTANCE = 1e-100
+# Within this share of the saddle's size, powers beyond the series' order are still negligible.
+_BELOW_POWERS = 1e-6
+# The observable gives no side if it grows along the unstable direction by less than this share of its gradient.
+_NO_GROWTH = 1e-12
+# The observable's low-order terms may be at most this share of its linear one.
+_MONOTONE = 1e-4
+# The series is summed no farther from the saddle than this share of the saddle's size.
+_FARTHEST = 0.1
 
 
 @STARTS.add
 class Separatrix(Start):
+    """The start on a branch of the saddle's unstable manifold."""
+
     name = "separatrix"
     summary = "on the unstable manifold of the model's `saddle`, on its `right` branch, its `left` one or `both`"
     key = (
@@ -54,7 +65,7 @@ class Separatrix(Start):
     at_saddle = True
 
     def is_requested(self, settings: Any) -> bool:
-        """Its key only chooses a branch, which another start at the saddle may use as well."""
+        """Return False, since the key only chooses a branch, which another start at the saddle may use as well."""
         return False
 
     def is_usual_for(self, model: Model) -> bool:
@@ -77,9 +88,8 @@ class Separatrix(Start):
             return
         # The guess may be meant for parameters far from the defaults, and counts wherever it leaves no doubt.
         failed = everywhere[records.signal == Status.NO_SADDLE]
-        failed = failed[
-            saddles.pointed_at(model, point_at(model, model.saddle_guess, parameters[failed]), parameters[failed])
-        ]
+        guesses = point_at(model, model.saddle_guess, parameters[failed])
+        failed = failed[saddles.is_near_equilibrium(model, guesses, parameters[failed])]
         records.guessed[failed] = True
         run(failed)
 
@@ -90,7 +100,8 @@ class Separatrix(Start):
 def _emit_launch(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
     system = System(code, model, lane.parameters, lane.saddle)
     guessed = lane.guessed.value > 0
-    saddle, found = system.equilibrium(list(map(guessed.where, system.evaluate(model.saddle_guess), lane.saddle)))
+    guess = list(map(guessed.where, system.evaluate(model.saddle_guess), lane.saddle))
+    saddle, found = system.equilibrium(guess)
     lane.saddle.assign(saddle)
     jacobian = system.jacobian(saddle)
     gradient = system.evaluate([model.derivative(model.observable, symbol) for symbol in model.state_symbols], saddle)
@@ -109,13 +120,11 @@ def _emit_launch(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
 
     growth = inner(direction, gradient)
     side = (growth > 0).where(lane.side.value, -lane.side.value)
-    state = _manifold_point(
-        system, saddle, jacobian, rate, [entry * side for entry in direction], lane.caution.value.lead
-    )
+    outwards = [entry * side for entry in direction]
+    state = _manifold_point(system, saddle, jacobian, rate, outwards, lane.caution.value.lead)
     if model.launch == "leading":
-        spirals = (
-            largest(y - x * rate for x, y in zip(direction, image, strict=True)) > largest(image) * _NOT_AN_EIGENVECTOR
-        )
+        residual = largest(y - x * rate for x, y in zip(direction, image, strict=True))
+        spirals = residual > largest(image) * _NOT_AN_EIGENVECTOR
         offset = _spiral_offset(jacobian, direction, gradient, lane.side.value * _size_of(saddle))
         state = [spirals.where(x0 + dx, x) for x, x0, dx in zip(state, saddle, offset, strict=True)]
 
@@ -155,7 +164,10 @@ def _dominant_part(matrix: Matrix, wanted: Mask) -> Matrix:
 
 
 def _largest_column(matrix: Matrix) -> list[Real]:
-    """Every column of a matrix of rank one is its eigenvector, and the largest has the least rounding in it."""
+    """The largest column of a matrix, scaled so that its greatest magnitude is 1.
+
+    Every column of a matrix of rank one is its eigenvector, and the largest has the least rounding in it.
+    """
     code = matrix.code
     size = matrix.rows
     best = Matrix.build(code, size, 1, lambda i, _: code.number(0))
@@ -180,6 +192,7 @@ def _spiral_offset(jacobian: Matrix, vector: list[Real], gradient: list[Real], s
 def _manifold_point(
     system: System, saddle: Table, jacobian: Matrix, rate: Real, direction: list[Real], caution: Real
 ) -> list[Real]:
+    """A point on the unstable manifold in the given `direction`, as far out as the manifold's series is accurate."""
     code = system.code
     model = system.model
     size = system.dimension
