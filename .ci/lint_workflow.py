@@ -1,4 +1,4 @@
-"""`snakemake --lint`, less its demand for a conda environment in each rule.
+"""Runs `snakemake --lint`, and ignores its demand for a conda environment in each rule.
 
 The rules run in the Python that runs Snakemake: the Snakefile itself imports kneadflow, and its jobs must have the
 very same release.
@@ -8,9 +8,9 @@ import re
 import subprocess
 import sys
 
-NOT_OURS = "Specify a conda environment or container for each rule."
+IGNORED_LINT = "Specify a conda environment or container for each rule."
 
-done = subprocess.run([sys.executable, "-m", "snakemake", "--lint"], capture_output=True, text=True)
-lints = set(re.findall(r"^    \* (.*)", done.stderr, re.MULTILINE))
-if done.returncode and lints != {f"{NOT_OURS}:"}:
-    sys.exit(done.stderr)
+result = subprocess.run([sys.executable, "-m", "snakemake", "--lint"], capture_output=True, text=True)
+lints = set(re.findall(r"^    \* (.*)", result.stderr, re.MULTILINE))
+if result.returncode and lints != {f"{IGNORED_LINT}:"}:
+    sys.exit(result.stderr)

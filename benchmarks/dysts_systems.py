@@ -14,17 +14,22 @@ from scipy.integrate import odeint
 import kneadflow as kf
 from benchmarks.measure import table
 
+# Times are counted in periods of the system's dominant oscillation.
 PERIODS = 500
-TRANSIENT_PERIODS = 50  # of the system's dominant oscillation
+TRANSIENT_PERIODS = 50
 BLOCKS = 10
 OFFSET = 1e-7
 TOLERANCE = 1e-10
+# Two exponents agree if they differ by at most this many standard errors, plus this share of their size.
 ERRORS = 3
-SHARE = 0.05  # two exponents agree within this many standard errors, plus this share of their size
+SHARE = 0.05
 
 
 def flows() -> ModuleType:
-    """As plain Python. gluonts only writes datasets, and would bring other versions of our dependencies."""
+    """Import the flows of dysts as plain Python, without numba.
+
+    gluonts is mocked, because it only writes datasets and would bring other versions of our dependencies.
+    """
     sys.modules.setdefault("gluonts.dataset.arrow", MagicMock())
     import dysts.base
 
@@ -34,7 +39,7 @@ def flows() -> ModuleType:
 
 
 def as_model(system: Any) -> kf.Model:
-    """Its equations as text, from calling them on symbols."""
+    """Return a system of dysts as a model, whose equations come from calling its own on SymPy symbols."""
     # SymPy's own exp would split off a rounded factor, and so make a true pole of a removable one.
     names = ("abs", "sign", "heaviside", "min", "sin", "cos", "exp", "log", "sqrt", "sinh", "cosh", "tanh")
     named = {name: sympy.Function(name) for name in names}
@@ -55,7 +60,10 @@ def as_model(system: Any) -> kf.Model:
 
 
 def two_orbits(system: Any) -> tuple[float, float]:
-    """The exponent and its standard error, by LSODA on a pair of orbits whose distance is reset twice a period."""
+    """Return the largest exponent and its standard error, by LSODA on two orbits.
+
+    The distance between the orbits is reset twice a period.
+    """
     size = len(system.ic)
     span = system.period / 2
     growth = []
@@ -63,7 +71,7 @@ def two_orbits(system: Any) -> tuple[float, float]:
     takes_numbers = type(system).rhs is flows().DynSys.rhs
 
     def rates(pair: Any, time: float) -> Any:
-        if takes_numbers:  # which is several times faster than through NumPy's scalars
+        if takes_numbers:  # Python's floats are several times faster than NumPy's scalars.
             values = pair.tolist()
             rest = (time, *system.param_list)
             return [*system._rhs(*values[:size], *rest), *system._rhs(*values[size:], *rest)]
@@ -98,6 +106,7 @@ def outcome(result: Any, theirs: float, error: float) -> str:
 
 
 def systems() -> list[Any]:
+    """Return an instance of each system of dysts that has no delay."""
     module = flows()
     kinds = [each for each in vars(module).values() if isinstance(each, type) and each.__module__ == module.__name__]
     found = [kind() for kind in kinds if not issubclass(kind, module.DynSysDelay)]
@@ -113,7 +122,8 @@ def main() -> None:
     for system in systems():
         result = ours(system)
         theirs, error = two_orbits(system) if result.exponents.notnull() else (np.nan, np.nan)
-        outcomes[found := outcome(result, theirs, error)] += 1
+        found = outcome(result, theirs, error)
+        outcomes[found] += 1
         if found != "agrees":
             own = f"{result.exponents.item():.3g} ± {result.uncertainty.item():.1g}"
             others.append((system.name, found, own, f"{theirs:.3g} ± {error:.1g}"))

@@ -21,16 +21,23 @@ LENGTH = 50
 
 
 def accuracy(name: str, symbols: Symbols) -> tuple[str, ...]:
-    """Of the reference points: the shares with the robust prefix and with all 50 symbols right, and the mean right."""
+    """Score words against the reference words.
+
+    The scores are the share with the robust prefix right, the share with all 50 symbols right, and the mean length
+    of the prefix that is right.
+    """
     _, expected, robust = reference(name)
-    pairs = zip(map(to_text, symbols), expected, strict=True)
-    right = np.array([np.cumprod([a == b for a, b in zip(*pair, strict=False)]).sum() for pair in pairs])
+    prefix_lengths = []
+    for word, expected_word in zip(map(to_text, symbols), expected, strict=True):
+        matches = [a == b for a, b in zip(word, expected_word, strict=False)]
+        prefix_lengths.append(np.cumprod(matches).sum())
+    right = np.array(prefix_lengths)
     listed = np.minimum([len(text) for text in expected], LENGTH)
     return f"{np.mean(right >= robust):.1%}", f"{np.mean(right >= listed):.1%}", f"{right.mean():.1f}"
 
 
 def our_orbits(model: kf.Model, parameters: Floats) -> tuple[Floats, Floats]:
-    """Where we start each orbit, and the time at which we stop: a peer gets our shortcuts for nothing."""
+    """Return the state at which we start each orbit and the time at which we stop, so a peer gets our shortcuts."""
     settings = KneadingSettings(length=LENGTH)
     integrator = integrator_for(model, settings)
     records = integrator.start(parameters, settings)
@@ -42,7 +49,7 @@ def our_orbits(model: kf.Model, parameters: Floats) -> tuple[Floats, Floats]:
 
 def rows(name: str) -> Iterator[tuple[str, ...]]:
     model = kf.load_model(name)
-    checked = reference(name)[0]
+    reference_points = reference(name)[0]
     parameters = random_points(model, POINTS)
     orbits = our_orbits(model, parameters)
     runs: dict[str, tuple[int, Callable[[], object]]] = {}
@@ -56,23 +63,26 @@ def rows(name: str) -> Iterator[tuple[str, ...]]:
     ):
         points = dict(zip(model.parameters, parameters[:count].T, strict=True))
         runs[label] = count, partial(kf.kneadings, model, points, LENGTH, **settings)
-        scores[label] = accuracy(name, kf.kneadings(model, checked, LENGTH, **settings).symbols.values)
+        scores[label] = accuracy(name, kf.kneadings(model, reference_points, LENGTH, **settings).symbols.values)
     batches = heyoka_batches(model, parameters, *orbits, sizes=heyoka_sizes())
     runs |= {label: (POINTS, run) for label, run in batches.items()}
     runs["heyoka, quadruple"] = QUADRUPLE_POINTS, heyoka_quadruple(model, parameters[:QUADRUPLE_POINTS], *orbits)
-    known = np.column_stack(np.broadcast_arrays(*(model.parameters | checked).values()))
+    reference_rows = np.column_stack(np.broadcast_arrays(*(model.parameters | reference_points).values()))
     if name == "lorenz":
         runs["RK4, dt 0.01"] = POINTS, partial(rk4_lorenz, parameters, LENGTH)
-        scores["RK4, dt 0.01"] = accuracy(name, rk4_lorenz(known, LENGTH))
+        scores["RK4, dt 0.01"] = accuracy(name, rk4_lorenz(reference_rows, LENGTH))
 
     times = best_seconds({label: run for label, (_, run) in runs.items()})
     rates = {label: runs[label][0] / seconds for label, seconds in times.items()}
     best_batch = max(batches, key=rates.__getitem__)
-    scores[best_batch] = accuracy(name, heyoka_words(model, known, *our_orbits(model, known), LENGTH))
+    scores[best_batch] = accuracy(name, heyoka_words(model, reference_rows, *our_orbits(model, reference_rows), LENGTH))
     peers = {"double": best_batch, "double, uniform": best_batch, "double, verified": "double"}
     peers |= {"draft": "RK4, dt 0.01" if name == "lorenz" else "double", "extended": "heyoka, quadruple"}
     for label, score in scores.items():
-        ratio = f"{rates[label] / rates[peers[label]]:.3g}× {peers[label].partition(',')[0]}" if label in peers else ""
+        ratio = ""
+        if label in peers:
+            peer = peers[label]
+            ratio = f"{rates[label] / rates[peer]:.3g}× {peer.partition(',')[0]}"
         yield name, label, f"{rates[label]:,.0f}", ratio, *score
 
 

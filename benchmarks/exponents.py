@@ -29,7 +29,10 @@ def pynamicalsys(parameters: Floats, count: int = 1) -> Floats:
 
 
 class Heyoka:
-    """Batch mode with one tangent vector written out, at our tolerance: less work than its full variational system."""
+    """The largest exponent by heyoka's batch mode, at our tolerance.
+
+    One tangent vector is written out, which is less work than heyoka's full variational system.
+    """
 
     def __init__(self, size: int) -> None:
         x, y, z, u, v, w = heyoka.make_vars("x", "y", "z", "u", "v", "w")
@@ -53,25 +56,27 @@ class Heyoka:
                 # A tiny tangent stays out of the norm that sets the step.
                 lengths = np.linalg.norm(integrator.state[3:], axis=0) * 1e60
                 integrator.state[3:] /= lengths
-                growth[first : first + self.size, 0] += np.log(lengths) * (pause > TRANSIENT)
+                if pause > TRANSIENT:
+                    growth[first : first + self.size, 0] += np.log(lengths)
         return growth / TIME
 
 
 def main() -> None:
-    # Sorted by the size of the field, so that the lanes of heyoka's batches take about as many steps.
-    window = random_points(kf.load_model("lorenz"), POINTS)
-    window = window[np.argsort(window[:, 0] * window[:, 1])]
+    # The points are sorted by the size of the field, so that the lanes of heyoka's batches take about as many steps.
+    sample = random_points(kf.load_model("lorenz"), POINTS)
+    sample = sample[np.argsort(sample[:, 0] * sample[:, 1])]
     classic = np.array([[28 + 1e-9 * index, 10, 8 / 3] for index in range(128)])
     methods = {"kneadflow": ours, "kneadflow, uniform": partial(ours, uniform=True)}
     methods |= {"pynamicalsys, RK4 at 0.01": pynamicalsys}
     methods |= {f"heyoka, batch of {size}": Heyoka(size) for size in heyoka_sizes()}
-    points = {name: window[:: POINTS // 16] if method is pynamicalsys else window for name, method in methods.items()}
+    points = {name: sample[:: POINTS // 16] if method is pynamicalsys else sample for name, method in methods.items()}
     with one_core():
         means = {name: method(classic) for name, method in methods.items()}
         times = best_seconds({name: partial(method, points[name]) for name, method in methods.items()}, 3)
     times = {name: seconds / len(points[name]) for name, seconds in times.items()}
-    exact = list(methods)[:3]
-    sums = {name: f"{np.abs(methods[name](classic[:2], 3).sum(-1) + 41 / 3).max():.0e}" for name in exact}
+    with_spectrum = list(methods)[:3]
+    fastest_heyoka = min(list(methods)[3:], key=times.__getitem__)
+    sums = {name: f"{np.abs(methods[name](classic[:2], 3).sum(-1) + 41 / 3).max():.0e}" for name in with_spectrum}
     rows = [
         (
             name,
@@ -80,7 +85,7 @@ def main() -> None:
             f"{means[name].mean() - PUBLISHED:+.4f} ± {means[name].std() / np.sqrt(len(classic)):.4f}",
             sums.get(name, ""),
         )
-        for name in (*exact, min(list(methods)[3:], key=times.__getitem__))
+        for name in (*with_spectrum, fastest_heyoka)
     ]
     header = ["method", "points/s", "time over ours", "mean error at r 28", "error of the spectrum's sum"]
     table(f"The largest Lorenz exponent over {TIME:.0f} time units, on one core", header, rows)

@@ -1,4 +1,4 @@
-"""The whole of `make figures` on all cores. Nothing is compiled beforehand."""
+"""The time of `make figures` on all cores, with nothing compiled beforehand."""
 
 import os
 import subprocess

@@ -7,8 +7,9 @@ import numpy as np
 
 import kneadflow as kf
 from benchmarks.measure import WINDOWS, best_seconds, one_core, random_points, table
-from kneadflow.kneading.integration.flows import emit_follow
+from kneadflow.kneading.integration.flows import emit_flow_steps
 from kneadflow.kneading.integration.integrator import integrator_for
+from kneadflow.kneading.integration.record import WordRecord
 from kneadflow.kneading.integration.words import write_words
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.orbits.integrator import PAUSED
@@ -20,19 +21,19 @@ from kneadflow.taylor.precisions import PRECISIONS
 POINTS = 2048
 ROUNDS = 1_000_000
 SETTINGS = KneadingSettings(uniform=True)
-CHAINS = 12 if register_width() == 8 else 6  # enough to fill the pipelines, and few enough for the registers
+CHAINS = 12 if register_width() == 8 else 6  # These fill the pipelines, and still fit in the registers.
 ARITHMETIC = ("fadd", "fsub", "fmul", "fdiv", "llvm.fma")
 
 
 class PeakRecord(Record[Value]):
     """Chains of multiply-adds that do not depend on each other."""
 
-    chains = Array("These are their running values.")
-    factor = Scalar("It multiplies each of them.")
+    chains = Array("These are the running values of the chains.")
+    factor = Scalar("Each chain is multiplied by this number, which is then added to it.")
 
 
 def emit_peak(code: Code, lane: PeakRecord[Table]) -> None:
-    """Nothing but independent multiply-adds on registers."""
+    """Emit a loop of nothing but independent multiply-adds on registers."""
     chains = code.holding(*lane.chains)
     factor = lane.factor.value
     with code.loop(0, ROUNDS):
@@ -42,10 +43,11 @@ def emit_peak(code: Code, lane: PeakRecord[Table]) -> None:
 
 
 def operations_a_step(model: kf.Model) -> int:
+    """Count the floating-point instructions in the code of one step."""
     counts = []
 
-    def emit(code: Code, lane: PeakRecord[Table]) -> None:
-        emit_follow(
+    def emit(code: Code, lane: WordRecord[Table]) -> None:
+        emit_flow_steps(
             model, SETTINGS.start_of(model), SETTINGS.triggers(model), PRECISIONS["double"].accuracy, code, lane
         )
         instructions: list[Any] = [each for block in code.builder.function.blocks for each in block.instructions]
@@ -57,6 +59,7 @@ def operations_a_step(model: kf.Model) -> int:
 
 
 def steps_taken(model: kf.Model, parameters: Any) -> int:
+    """Count the steps of the words at all points, by pausing after each step."""
     integrator = integrator_for(model, SETTINGS)
     records = integrator.start(parameters, SETTINGS)
     records.wanted[:] = SETTINGS.length
@@ -65,7 +68,7 @@ def steps_taken(model: kf.Model, parameters: Any) -> int:
     queue = np.flatnonzero(records.signal == kf.Status.COMPLETE)
     while len(queue):
         integrator.advance_once(records, queue)
-        steps = steps + len(queue)
+        steps += len(queue)
         queue = queue[records.signal[queue] < 0]
     return steps
 

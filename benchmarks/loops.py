@@ -16,7 +16,7 @@ from tests.scan.test_loops import confirmed_share
 
 CONFIG = load_config([ROOT / "config/config.yaml"])
 DIAGRAMS = {"lorenz": ["lorenz"], "shimizu_morioka": ["shimizu_morioka", "shimizu_morioka_detail"]}
-FINER = 40  # pieces of each chord of a spline
+FINER = 40  # Each chord of a spline is sampled at this many points.
 RULES = {
     "`turning_point`": ("x", {}),
     "`winding`": ("x", {"rule": "winding"}),
@@ -30,7 +30,7 @@ def vertices(curve: kf.Curve, axes: list[str]) -> np.ndarray:
 
 
 def farthest(name: str, found: kf.Diagram) -> tuple[float, float]:
-    """In pixels: our points from the paper's continued curves, and those curves' points from ours."""
+    """Return the largest distances in pixels from our points to the paper's continued curves, and the other way."""
     axes = CONFIG.scans[name].axes[::-1]
     low, pixel = np.array([(axis.start, (axis.stop - axis.start) / (axis.points - 1)) for axis in axes]).T
     requests = [each for key in DIAGRAMS[name] for each in CONFIG.curves(key).values() if each.kind == "homoclinic"]
@@ -38,18 +38,17 @@ def farthest(name: str, found: kf.Diagram) -> tuple[float, float]:
     along = []
     for request in requests:
         (curve,) = compute_diagram(request.model_copy(update={"turns": 1})).curves
-        ours = (
-            np.vstack([vertices(each, found.axes) for each in found.curves if each.word == curve.word]) - low
-        ) / pixel
+        same_word = [vertices(each, found.axes) for each in found.curves if each.word == curve.word]
+        ours = (np.vstack(same_word) - low) / pixel
         exact = (vertices(curve, found.axes) - low) / pixel
         spline = smoothed(smoothed(exact))
         inside = ((exact > 0) & (exact < axes[0].points - 1)).all(1)
         line = np.vstack(np.linspace(spline[:-1], spline[1:], FINER, axis=1))
         gaps, nearest = KDTree(ours).query(exact[inside & (np.array(curve.columns["word"]) == curve.word)])
         distances, feet = KDTree(line).query(ours[nearest])
-        is_beside = (feet > 0) & (feet < len(line) - 1)  # not beyond an end of the continued curve
-        across = [*across, *distances[is_beside]]
-        along = [*along, *gaps]
+        is_beside = (feet > 0) & (feet < len(line) - 1)  # Points beyond an end of the curve do not count.
+        across.extend(distances[is_beside])
+        along.extend(gaps)
     return max(across), max(along)
 
 
@@ -60,7 +59,8 @@ def loop_rows() -> Iterator[tuple[str, ...]]:
         with TemporaryDirectory() as folder:
             scan = partial(kf.run_scan, name, x=str(entry.x), y=str(entry.y))
             kf.find_loops(scan(x=str(entry.x.model_copy(update={"points": 9})), out=f"{folder}/warm"))
-            scanning = seconds(partial(scan, out=(store := f"{folder}/scan")))
+            store = f"{folder}/scan"
+            scanning = seconds(partial(scan, out=store))
             finding = seconds(lambda store=store, found=found: found.append(kf.find_loops(store)))
             share = confirmed_share(store, found[0], 200)
             across, along = farthest(name, found[0])

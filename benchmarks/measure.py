@@ -29,10 +29,10 @@ OTHER_WINDOWS = {
 
 
 def random_points(model: Model, count: int) -> Floats:
-    """Seeded rows of parameters in the model's benchmark window."""
+    """Return seeded random rows of parameters in the model's benchmark region."""
     random = np.random.default_rng(0)
-    window = (WINDOWS | OTHER_WINDOWS)[model.name]
-    ranges = [window.get(name, (value, value)) for name, value in model.parameters.items()]
+    region = (WINDOWS | OTHER_WINDOWS)[model.name]
+    ranges = [region.get(name, (value, value)) for name, value in model.parameters.items()]
     return random.uniform(*np.transpose(ranges), (count, len(ranges)))
 
 
@@ -43,7 +43,7 @@ def seconds(run: Callable[[], object]) -> float:
 
 
 def best_seconds(runs: dict[str, Callable[[], object]], rounds: int = 5) -> dict[str, float]:
-    """Each run's best time. They take turns, so that a busy moment of the machine hits all alike."""
+    """Return each run's best time. The runs take turns, so that a busy moment of the machine hits all alike."""
     times = [{name: seconds(run) for name, run in runs.items()} for _ in range(rounds)]
     return {name: min(each[name] for each in times) for name in runs}
 
@@ -70,11 +70,15 @@ def again_without_avx512(name: str) -> None:
 
 
 def heyoka_sizes() -> tuple[int, ...]:
-    """heyoka cannot be masked. Its batch of 4 keeps to the width of AVX2, though it has twice the registers."""
+    """Return the sizes of batch at which to time heyoka.
+
+    AVX-512 cannot be masked for heyoka. Its batch of 4 keeps to the width of AVX2, though it has twice the registers.
+    """
     return (4,) if "NUMBA_CPU_NAME" in os.environ else (4, 8, 16, 32)
 
 
 def start(*arguments: object) -> subprocess.Popen[bytes]:
+    """Start `python -m …` with its output discarded."""
     quiet = subprocess.DEVNULL
     return subprocess.Popen([sys.executable, "-m", *map(str, arguments)], stdout=quiet, stderr=quiet)
 

@@ -20,7 +20,10 @@ TOLERANCE = PRECISIONS["double"].accuracy.tolerance
 def heyoka_system(model: Model) -> list[tuple[Any, Any]]:
     parameters = {symbol: heyoka.par[index] for index, symbol in enumerate(model.parameter_symbols)}
     parameters[TIME] = heyoka.time
-    rates = [rate.xreplace({n: sympy.Float(n) for n in rate.atoms(sympy.Rational) if n.q > 1}) for rate in model.field]
+    rates = []
+    for rate in model.field:
+        floats = {number: sympy.Float(number) for number in rate.atoms(sympy.Rational) if number.q > 1}
+        rates.append(rate.xreplace(floats))
     pairs = zip(model.state_symbols, rates, strict=True)
     return [(heyoka.from_sympy(variable), heyoka.from_sympy(rate, parameters)) for variable, rate in pairs]
 
@@ -28,9 +31,10 @@ def heyoka_system(model: Model) -> list[tuple[Any, Any]]:
 def heyoka_batches(
     model: Model, parameters: Floats, starts: Floats, ends: Floats, sizes: Sequence[int] = (4, 8, 16)
 ) -> dict[str, Callable[[], None]]:
-    """heyoka at its fastest and our tolerance: batch mode and fast math, from our starts to our end times.
+    """Return a run of heyoka for each size of batch, from our starts to our end times and at our tolerance.
 
-    It has no events to find, and its batches are sorted by end time, so that no lane waits.
+    This is heyoka at its fastest. It uses batch mode and fast math, it has no events to find, and its batches are
+    sorted by end time, so that no lane waits.
     """
     order = np.argsort(ends)
     parameters = parameters[order]
@@ -50,13 +54,14 @@ def heyoka_batches(
 
 
 def heyoka_words(model: Model, parameters: Floats, starts: Floats, ends: Floats, length: int) -> Symbols:
-    """The words that it reaches at that tolerance, by its own events. An orbit that has come to rest keeps its side."""
+    """Return the words that heyoka's own events give at our tolerance. An orbit at rest keeps its side."""
     system = heyoka_system(model)
     word = list[int]()
     index = model.state_symbols.index(model.observable)
 
     def note(integrator: Any, time: float, direction: int) -> None:
-        if (side := int(np.sign(integrator.update_d_output(time)[index]))) == -direction:
+        side = int(np.sign(integrator.update_d_output(time)[index]))
+        if side == -direction:
             word.append(side)
 
     event = heyoka.nt_event(system[index][1], note)
@@ -73,8 +78,8 @@ def heyoka_words(model: Model, parameters: Floats, starts: Floats, ends: Floats,
 
 
 def heyoka_quadruple(model: Model, parameters: Floats, starts: Floats, ends: Floats) -> Callable[[], None]:
-    """The same task in its quadruple precision, which has no batch mode."""
-    quad = getattr(heyoka, "real128", np.longdouble)  # on 64-bit ARM, long double is the quadruple type
+    """Return a run of heyoka from our starts to our end times in quadruple precision, which has no batch mode."""
+    quad = getattr(heyoka, "real128", np.longdouble)  # On 64-bit ARM, long double is the quadruple type.
     integrator = heyoka.taylor_adaptive(heyoka_system(model), starts[0].astype(quad), fp_type=quad, compact_mode=True)
 
     def run() -> None:
@@ -94,7 +99,7 @@ def _lorenz(x: float, y: float, z: float, r: float, sigma: float, b: float) -> t
 
 @numba.njit(fastmath=True)
 def rk4_lorenz(parameters: Floats, length: int) -> Symbols:
-    """Scalar RK4 with a step of 0.01, as published sweeps use."""
+    """Return Lorenz words by scalar RK4 with a step of 0.01, as published sweeps use."""
     symbols = np.zeros((len(parameters), length), np.int8)
     dt = 0.01
     for point in range(len(parameters)):

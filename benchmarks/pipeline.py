@@ -33,7 +33,7 @@ def measure(folder: Path) -> dict[str, float]:
     cold, megabytes = command_cost("kneadflow", *arguments)
     pictures = [Picture(), Picture(show="entropy")]
     reduce = partial(write_reductions, store.path, folder / "reduced.zarr", pictures, [0.5, 0.7, 0.9], CORES)
-    reduce()  # compiles
+    reduce()  # The first run compiles, so it is not timed.
     reduced = seconds(reduce)
     shutil.rmtree(folder)
     return {"reduced": reduced, "kernel": kernel, "warm": warm, "cold": cold, "megabytes": megabytes}

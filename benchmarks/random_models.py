@@ -19,14 +19,14 @@ def main() -> None:
     status, converged, robust, trusted, right, tangent_errors, flow_errors = np.hstack(
         [judge(seed) for seed in range(FAMILIES)]
     )
-    vouched = np.isin(status, (kf.Status.COMPLETE, kf.Status.CAPTURED))
+    is_whole = np.isin(status, (kf.Status.COMPLETE, kf.Status.CAPTURED))
     checked = np.minimum(trusted, converged)
     rows = [
         ("models", f"{len(status):,}"),
-        ("with a whole word", f"{vouched.mean():.1%}"),
+        ("with a whole word", f"{is_whole.mean():.1%}"),
         *(
             (f"with the status {kf.Status(code).name.lower()}", f"{(status == code).mean():.1%}")
-            for code in np.unique(status[~vouched])
+            for code in np.unique(status[~is_whole])
         ),
         (f"robust symbols, of {LENGTH}", f"{robust.mean():.1f}"),
         ("words with a wrong robust symbol", f"{(right < robust).sum()}"),

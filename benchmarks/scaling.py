@@ -44,7 +44,7 @@ def main() -> None:
         folder = Path(name)
         cases = [(625, 640, 2), (2000, 2000, 1), (2000, 2000, 2)] * 2
         costs = [command_cost(*scan_command(folder / f"{index}.zarr", *case)) for index, case in enumerate(cases)]
-        small, one, two = map(min, costs[:3], costs[3:])
+        small, one, two = map(min, costs[:3], costs[3:])  # Each case ran twice, and its faster run counts.
         seconds, megabytes = first_chunk(folder / "huge.zarr", 100_000)
         cost = estimate(ScanDefinition.checked({"model": MODEL, **axes(100_000, 100_000)}), folder / "huge.zarr")
     rows = [

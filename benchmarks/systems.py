@@ -31,7 +31,9 @@ def flow_rows(name: str) -> Iterator[tuple[str, ...]]:
     run = partial(words, model, parameters, LENGTH)
     ours = {f"{name}, uniform": partial(run, uniform=True), f"{name}, graded": run}
     times = best_seconds(ours | peers)
-    yield from (row(label, POINTS, times[label], *min((times[peer], peer) for peer in peers)) for label in ours)
+    peer_seconds, fastest_peer = min((times[peer], peer) for peer in peers)
+    for label in ours:
+        yield row(label, POINTS, times[label], peer_seconds, fastest_peer)
 
 
 @numba.njit(fastmath=True)

@@ -14,8 +14,8 @@ def row(name: str) -> tuple[str, ...]:
     points = dict(zip(model.parameters, random_points(model, POINTS).T, strict=True))
     result = kf.kneadings(model, points, LENGTH, verify=True)
     wrong = (result.symbols != kf.kneadings(model, points, LENGTH, precision="extended").symbols).values
-    spare = (wrong.argmax(1) - result.trusted.values.astype(int))[wrong.any(1)]
-    return name, f"{wrong.any(1).mean():.1%}", f"{1 - (spare < 0).sum() / POINTS:.2%}", f"{np.median(spare):g}"
+    shortfall = (wrong.argmax(1) - result.trusted.values.astype(int))[wrong.any(1)]
+    return name, f"{wrong.any(1).mean():.1%}", f"{1 - (shortfall < 0).sum() / POINTS:.2%}", f"{np.median(shortfall):g}"
 
 
 def main() -> None:

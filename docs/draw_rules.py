@@ -14,8 +14,8 @@ PLANES = {
 }
 
 with new_figure((14, 8)) as figure:
-    for row, (model, (window, rate_of_z)) in zip(figure.subplots(2, 3), PLANES.items(), strict=True):
-        grid = {name: xr.DataArray(np.linspace(*ends, 400), dims=name) for name, ends in window.items()}
+    for row, (model, (region, rate_of_z)) in zip(figure.subplots(2, 3), PLANES.items(), strict=True):
+        grid = {name: xr.DataArray(np.linspace(*ends, 400), dims=name) for name, ends in region.items()}
         rules = [{"rule": "turning_point"}, {"rule": "winding"}]
         rules.append({"rule": "section", "section": rate_of_z, "direction": "falling"})
         for ax, settings in zip(row, rules, strict=True):

@@ -42,18 +42,20 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def code(names: Iterable[str]) -> str:
+    """Return the names as a list of Markdown code spans, without any that are empty."""
     return ", ".join(f"`{name}`" for name in names if name)
 
 
+def with_choices(meaning: str, choices: Iterable[str] | None) -> str:
+    return f"{meaning}; one of {code(choices)}" if choices else meaning
+
+
 def keys(settings: type[Settings]) -> str:
-    rows = [
-        (
-            f"`{key.name}`",
-            "required" if key.required else code([key.default]),
-            key.meaning + (f"; one of {code(key.choices)}" if key.choices else ""),
-        )
-        for key in key_helps(settings)
-    ]
+    """Return the table of a group of settings, with each key's default and meaning."""
+    rows = []
+    for key in key_helps(settings):
+        default = "required" if key.required else code([key.default])
+        rows.append((f"`{key.name}`", default, with_choices(key.meaning, key.choices)))
     return table(["key", "default", "meaning"], rows)
 
 
@@ -101,7 +103,7 @@ def commands() -> str:
         rows = [
             (
                 code(action.option_strings or [str(action.metavar or action.dest).upper()]),
-                str(action.help).replace("%%", "%") + (f"; one of {code(action.choices)}" if action.choices else ""),
+                with_choices(str(action.help).replace("%%", "%"), action.choices),
             )
             for action in parser._actions
         ]
@@ -149,6 +151,7 @@ TABLES: dict[str, Callable[[], str]] = {
 
 
 def generated() -> dict[Path, str]:
+    """Return the text that each schema and each page of the manual should have."""
     files = {ROOT / "workflow" / "schemas" / f"{name}.schema.json": schema_text(name) for name in SCHEMAS}
     for page in sorted((ROOT / "docs").glob("*.md")):
         files[page] = MARKED.sub(lambda match: f"{match[1]}\n{TABLES[match[2]]()}\n{match[3]}", page.read_text())

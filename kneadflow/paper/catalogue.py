@@ -8,6 +8,8 @@ _UNFOLDING = f"{_SM}_t_point"
 
 @dataclass(frozen=True)
 class Entry:
+    """One figure: the module that draws it, its size and caption, and the names of the results that it reads."""
+
     module: str
     size: tuple[float, float]  # inches
     caption: str
@@ -17,7 +19,7 @@ class Entry:
 
 
 COMPARISON = Entry(
-    "comparison", (0, 0), "Each number that the paper states, ours, and the difference.", (), ("lorenz",)
+    "comparison", (0, 0), "Each number that the paper states, ours, and the difference.", diagrams=("lorenz",)
 )
 FIGURES = {
     "fig01": Entry(

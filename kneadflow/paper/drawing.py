@@ -21,23 +21,25 @@ def loop_name(word: str) -> str:
 
 
 def letter(ax: Axes, name: str, title: str = "") -> None:
+    """Give a panel its bold letter and its title."""
     ax.set_title(rf"$\mathbf{{{name}}}$   {title}")
 
 
 def stated(values: Mapping[str, float], *names: str) -> str:
-    """Some of the parameters, as a title gives them."""
+    """Return the named parameters and their values, typeset for a title."""
     return ", ".join(f"${notation(name).strip('$')} = {values[name]:g}$" for name in names)
 
 
 def draw_curves(ax: Axes, diagram: Diagram, names: Mapping[str, str | None], **style: Any) -> list[Label]:
-    """Draw the named curves, and give the labels of those that have one."""
+    """Draw the named curves, and return the labels of those to which `names` gives a text."""
     label_axes(ax, *diagram.axes)
-    labels = [
-        (draw_curve(ax, curve, diagram.axes, names[name], **style), names[name])
-        for name in names
-        for curve in diagram.only(name).curves
-    ]
-    return [label for label, wanted in labels if wanted]
+    labels = []
+    for name, text in names.items():
+        for curve in diagram.only(name).curves:
+            label = draw_curve(ax, curve, diagram.axes, text, **style)
+            if text:
+                labels.append(label)
+    return labels
 
 
 def special(diagram: Diagram, name: str, kind: str) -> Point:
@@ -49,6 +51,7 @@ def special(diagram: Diagram, name: str, kind: str) -> Point:
 
 
 def mark(ax: Axes, diagram: Diagram, name: str, kind: str, label: str, **style: Any) -> Label:
+    """Mark the first special point of a kind on a named curve, and return its label."""
     return draw_point(ax, special(diagram, name, kind), diagram.axes, label, **style)
 
 
@@ -57,7 +60,7 @@ def vertices(diagram: Diagram, name: str) -> Floats:
 
 
 def crossings(one: Floats, other: Floats) -> Floats:
-    """Where two polylines meet."""
+    """Return the points at which two polylines cross."""
     along = np.diff(one, axis=0)[:, None]
     across = np.diff(other, axis=0)[None]
     gap = other[None, :-1] - one[:-1, None]
@@ -68,21 +71,24 @@ def crossings(one: Floats, other: Floats) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         s = cross(gap, across) / cross(along, across)
         t = cross(gap, along) / cross(along, across)
-        return np.asarray((one[:-1, None] + s[..., None] * along)[(s >= 0) & (s < 1) & (t >= 0) & (t < 1)])
+        points = one[:-1, None] + s[..., None] * along
+        is_on_both = (s >= 0) & (s < 1) & (t >= 0) & (t < 1)
+        return np.asarray(points[is_on_both])
 
 
 def until_return(orbit: xr.Dataset, symbols: int) -> xr.Dataset:
-    """A homoclinic orbit up to its return, after which rounding sends it out again."""
+    """Cut a homoclinic orbit at its return to the saddle, after which rounding errors send it out again."""
     later = orbit.sel(time=slice(orbit["event_time"][symbols - 1].item(), None))
     nearest = later["time"][np.linalg.norm(later["state"] - orbit["saddle"], axis=-1).argmin()]
     return orbit.sel(time=slice(nearest.item())).isel(symbol=slice(symbols))
 
 
-def bare(ax: Axes) -> None:
+def hide_ticks_and_labels(ax: Axes) -> None:
     ax.set(xticks=[], yticks=[], xlabel="", ylabel="")
 
 
 def tidy_3d(ax: Any, limits: Sequence[tuple[float, float]], elevation: float, azimuth: float) -> None:
+    """Set the view and the limits of three-dimensional axes, with white panes, no grid and few ticks."""
     ax.view_init(elevation, azimuth)
     ax.set(xlim=limits[0], ylim=limits[1], zlim=limits[2])
     ax.set_box_aspect(None, zoom=1.08)
@@ -95,7 +101,7 @@ def tidy_3d(ax: Any, limits: Sequence[tuple[float, float]], elevation: float, az
 
 
 def label_3d(ax: Any, text: str, place: Floats, offset: tuple[float, float], colour: str = "black") -> None:
-    """Call it once the view is set."""
+    """Write a text beside a point in three dimensions. The view must be set already, as this projects the point."""
     x, y, _ = proj_transform(*place, ax.get_proj())
     look = {"ha": "center", "va": "center", "size": 13, "color": colour, "path_effects": HALO, "zorder": 20}
     ax.annotate(text, (x, y), offset, textcoords="offset points", **look)

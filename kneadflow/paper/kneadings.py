@@ -16,11 +16,13 @@ from kneadflow.words.packing import to_text
 
 MAP = {"mu": -0.06, "A": 0.7, "nu": 0.65}
 WORDS = {"A": "+--" + "+" * 47, "B": "+" + "-" * 49}
-# The start of A is met beside a T-point. B fills a region, whose rim is not typical of it.
+# These are the word and the inset for `Sources.look_up`. The start of word A is found beside a T-point.
+# Word B fills a region, whose rim is not typical of it.
 _LOOK_UPS = {"A": (WORDS["A"][:16], 0), "B": (WORDS["B"], 0.05)}
 
 
 def fig06(figure: Figure, sources: Sources) -> None:
+    """Draw the Lorenz map and the cusp map."""
     left, right = figure.subplots(1, 2)
     separatrix = lorenz_map(MAP["mu"], MAP["A"], MAP["nu"], length=14)
     iterates = separatrix["iterates"].values
@@ -48,10 +50,10 @@ def fig06(figure: Figure, sources: Sources) -> None:
 
 
 def fig07(figure: Figure, sources: Sources) -> None:
-    for (portrait, series), (name, wanted) in zip(
-        figure.subplots(2, 2, width_ratios=[1, 2]), _LOOK_UPS.items(), strict=True
-    ):
-        point = sources.look_up("lorenz", *wanted)
+    """Draw the separatrices of the words A and B, with their time series."""
+    rows = figure.subplots(2, 2, width_ratios=[1, 2])
+    for (portrait, series), (name, (word, inset)) in zip(rows, _LOOK_UPS.items(), strict=True):
+        point = sources.look_up("lorenz", word, inset)
         path = orbit("lorenz", point, 14)
         result = kneadings("lorenz", point)
         plot_orbit(path, ax=portrait)

@@ -14,11 +14,13 @@ LACUNA = {"a": 3.8, "b": 0.5}
 
 
 def _resonant_saddles(ax: Axes, diagram: Diagram) -> list[Label]:
+    """Mark the resonant saddle on the loop Hom, if there is one, and return its label."""
     resonant = any(point.kind == "resonant saddle" for point in diagram.only("Hom").points)
     return [mark(ax, diagram, "Hom", "resonant saddle", "resonant saddle", marker="^")] if resonant else []
 
 
 def fig16(figure: Figure, sources: Sources) -> None:
+    """Draw the laser's attractor with a lacuna, and its bifurcation diagram."""
     left, right = figure.subplots(1, 2)
     diagram = sources.diagram("laser_g52")
     attractor = orbit("laser", LACUNA, time=2500).sel(time=slice(200, None))
@@ -34,6 +36,7 @@ def fig16(figure: Figure, sources: Sources) -> None:
 
 
 def fig17(figure: Figure, sources: Sources) -> None:
+    """Draw the laser's kneading scan, and its diagrams at two values of sigma."""
     axes = figure.subplot_mosaic("AA;BC", height_ratios=[1.6, 1])
     sources.draw_scan(axes["A"], "laser")
     letter(axes["A"], "A", "kneadings at " + stated(sources.constants("laser"), "g", "sigma"))

@@ -13,12 +13,13 @@ T_POINTS = {"Q0": "$Q_0$", "Q1": "$Q_1$"}
 
 
 def closing_point(plane: Diagram) -> Floats:
-    """K, where the two boundaries of the attractor's region meet at the top."""
+    """Return the point K, where the two boundaries of the attractor's region meet at the top."""
     found = crossings(vertices(plane, "l2"), vertices(plane, "lK"))
     return np.asarray(found[found[:, 1].argmax()])
 
 
 def fig08(figure: Figure, sources: Sources) -> None:
+    """Draw the kneading scan, a zoom on the primary T-point, and the homoclinic curves."""
     axes = figure.subplot_mosaic("AA;BC", height_ratios=[1.6, 1])
     plane = sources.diagram("lorenz")
     zoom = sources.diagram("lorenz_zoom")
@@ -40,12 +41,14 @@ def fig08(figure: Figure, sources: Sources) -> None:
 
 
 def fig09(figure: Figure, sources: Sources) -> None:
+    """Draw the region in which the Lorenz attractor exists."""
     ax = figure.add_subplot()
     plane = sources.diagram("lorenz")
     top = closing_point(plane)
     first, second = (vertices(plane, name) for name in ("l2", "lK"))
     first, second = (each[each[:, 1] < top[1]] for each in (first, second))
-    first, second = (each[np.argsort(each[:, 1])] for each in (first[first[:, 0] < second[:, 0].max() + 2], second))
+    first = first[first[:, 0] < second[:, 0].max() + 2]
+    first, second = (each[np.argsort(each[:, 1])] for each in (first, second))
     ax.fill(*np.vstack([first, top, second[::-1]]).T, color="#f3d9a4", linewidth=0)
     labels = draw_curves(ax, plane, {"l2": "$l_a$", "lK": "$l_K$", "l3": "Hopf"})
     ax.plot(*top, "o", color="black", markersize=4.5)
@@ -55,12 +58,14 @@ def fig09(figure: Figure, sources: Sources) -> None:
 
 
 def fig10(figure: Figure, sources: Sources) -> None:
+    """Draw the scan of the largest Lyapunov exponent."""
     ax = figure.add_subplot()
     sources.draw_scan(ax, "lorenz_lyapunov")
     place_labels(ax, [mark(ax, sources.diagram("lorenz"), "Q0", "T-point", "$Q_0$", color="red", markersize=6)])
 
 
 def fig11(figure: Figure, sources: Sources) -> None:
+    """Draw the kneadings and the largest exponent on the extended plane."""
     left, right = figure.subplots(1, 2)
     sources.draw_scan(left, "lorenz_extended")
     sources.draw_scan(right, "lorenz_extended_lyapunov")
@@ -69,4 +74,6 @@ def fig11(figure: Figure, sources: Sources) -> None:
     labels = sources.draw_centres(left, "lorenz_extended") + sources.draw_centres(left, "lorenz", t_points=False)
     for ax in (left, right):
         marks = [mark(ax, sources.diagram("lorenz"), key, "T-point", text) for key, text in T_POINTS.items()]
-        place_labels(ax, marks + labels * (ax is left))
+        if ax is left:
+            marks += labels
+        place_labels(ax, marks)

@@ -11,7 +11,7 @@ from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.bifurcations.equilibria.manifolds import cycle_states
 from kneadflow.kneading.tracing.orbit import orbit
 from kneadflow.models.loading import load_model
-from kneadflow.paper.drawing import bare, draw_curves, letter, loop_name, mark, special, until_return
+from kneadflow.paper.drawing import draw_curves, hide_ticks_and_labels, letter, loop_name, mark, special, until_return
 from kneadflow.paper.sources import Sources
 from kneadflow.plotting.curves import STYLES
 from kneadflow.plotting.labels import Label, place_labels
@@ -23,6 +23,7 @@ _LACUNA_COLOUR = "#f4b63f"
 
 
 def fig01(figure: Figure, sources: Sources) -> None:
+    """Draw the curves that end at the primary T-point, and the gap between two of them."""
     ax, gap = figure.subplots(1, 2, width_ratios=[1.5, 1])
     unfolding = sources.diagram("shimizu_morioka_t_point")
     names = {"spiral": "1-hom $O$", "focus_loop": "1-hom $O_{1,2}$", "focus_pair": "1-het $O_{1,2}$"}
@@ -32,7 +33,8 @@ def fig01(figure: Figure, sources: Sources) -> None:
 
     centre = special(unfolding, "T", "T-point").parameters["alpha"]
     cuts = [point.kind for point in unfolding.only("focus_loop").points]
-    loop, pair = ([special(unfolding, name, cut).parameters for cut in cuts] for name in ("focus_loop", "focus_pair"))
+    loop = [special(unfolding, "focus_loop", cut).parameters for cut in cuts]
+    pair = [special(unfolding, "focus_pair", cut).parameters for cut in cuts]
     widths = [abs(one["lambda"] - other["lambda"]) for one, other in zip(loop, pair, strict=True)]
     gap.loglog([centre - each["alpha"] for each in loop], widths, "o-", color=STYLES["focus_heteroclinic"]["color"])
     gap.set(xlabel=r"$\alpha_\mathrm{T} - \alpha$", ylabel=r"$|\lambda_\mathrm{het} - \lambda_\mathrm{hom}|$")
@@ -41,36 +43,33 @@ def fig01(figure: Figure, sources: Sources) -> None:
 
 
 def _draw_primary(ax: Axes, primary: Diagram) -> list[Label]:
+    """Draw the curves and points that Figures 12 and 13 share, and return their labels."""
     names = {"AH": "$AH$", "HB": "$HB$", "SN": "$SN$", "LA": "$LA$", "H2": "$H_2$", "AZ": "$A = 0$ line"}
     points = [("HB", "resonant saddle", r"$\sigma = 0$"), ("AH", "Bautin", "$GH$"), ("H2", "A=0", "$A = 0$")]
     return draw_curves(ax, primary, names) + [mark(ax, primary, *point, marker="s", markersize=4.5) for point in points]
 
 
 def fig12(figure: Figure, sources: Sources) -> None:
+    """Draw the primary bifurcation curves, and four phase portraits along alpha = 1.15."""
     axes = figure.subplot_mosaic("Ma;Mb;Mc;Md", width_ratios=[4, 1])
     primary = sources.diagram("shimizu_morioka")
     ax = axes["M"]
     labels = _draw_primary(axes["M"], primary)
     hopf, loop = (special(primary, name, "alpha=1.15").parameters for name in ("AH", "HB"))
-    stages = {
+    panel_lambda = {
         "a": hopf["lambda"] + 0.25,
         "b": (hopf["lambda"] + loop["lambda"]) / 2,
         "c": loop["lambda"],
         "d": loop["lambda"] - 0.2,
     }
     ax.axvline(loop["alpha"], color="0.6", linewidth=0.6)
-    for name, value in stages.items():
+    for name, value in panel_lambda.items():
         for side, colour in (("left", "#8fb0dd"), ("right", ORBIT_COLOUR)):
             path = orbit(MODEL, loop | {"lambda": value}, time=90, separatrix=side)
-            plot_orbit(
-                until_return(path, 1) if name == "c" else path,
-                "xy",
-                ax=axes[name],
-                events=False,
-                color=colour,
-                linewidth=0.6,
-            )
-        bare(axes[name])
+            if name == "c":
+                path = until_return(path, 1)
+            plot_orbit(path, "xy", ax=axes[name], events=False, color=colour, linewidth=0.6)
+        hide_ticks_and_labels(axes[name])
         letter(axes[name], name, rf"$\lambda = {value:.3f}$")
         ax.plot(loop["alpha"], value, "o", color="black", markersize=3)
         labels.append(Label(name, np.array([[loop["alpha"], value]])))
@@ -79,6 +78,7 @@ def fig12(figure: Figure, sources: Sources) -> None:
 
 
 def fig13(figure: Figure, sources: Sources) -> None:
+    """Draw the detailed diagram above the kneading scan of the same region."""
     top, bottom = figure.subplots(2)
     unfolding = sources.diagram("shimizu_morioka_t_point")
     detail = sources.diagram("shimizu_morioka_detail")
@@ -103,6 +103,7 @@ def fig13(figure: Figure, sources: Sources) -> None:
 
 
 def fig14(figure: Figure, sources: Sources) -> None:
+    """Draw the kneading scan around the primary T-point."""
     ax = figure.add_subplot()
     sources.draw_scan(ax, "shimizu_morioka_zoom")
     sources.draw_centres(ax, "shimizu_morioka_zoom")
@@ -110,6 +111,7 @@ def fig14(figure: Figure, sources: Sources) -> None:
 
 
 def fig15(figure: Figure, sources: Sources) -> None:
+    """Draw the types of attractor in the plane, and an attractor with a lacuna."""
     left, right = figure.subplots(1, 2)
     sources.draw_scan(left, "shimizu_morioka_spectrum")
     lacunae = sources.lacunae("shimizu_morioka", "shimizu_morioka_spectrum")
@@ -130,6 +132,7 @@ def fig15(figure: Figure, sources: Sources) -> None:
 
 
 def fig18(figure: Figure, sources: Sources) -> None:
+    """Draw the fine scan of the largest Lyapunov exponent."""
     ax = figure.add_subplot()
     sources.draw_scan(ax, "shimizu_morioka_lyapunov")
     saddles = sources.draw_centres(ax, "shimizu_morioka", t_points=False)

@@ -22,7 +22,7 @@ from kneadflow.scan.store.store import Store
 from kneadflow.words.api import entropy
 from kneadflow.words.packing import from_text
 
-_POINTS_READ = 500  # along each axis of a scan
+_POINTS_READ = 500  # At most this many points are read along each axis of a scan.
 _LOOK_UP_SIDE = 500
 
 
@@ -46,16 +46,18 @@ class Sources:
         draw_scan(ax, read_reductions(self.scans[name]["reduced"]), Picture.checked(self.scans[name]["picture"]))
 
     def draw_centres(self, ax: Axes, name: str, *, t_points: bool = True) -> list[Label]:
-        """Marks a scan's centres, and gives the labels of its plane saddles."""
+        """Mark a scan's centres, and return the labels of its plane saddles."""
         found = open_diagram(self.centres[name])
         points = [point for point in found.points if t_points or point.word is None]
         labels = [draw_point(ax, point, found.axes, markersize=8 if point.word is None else 3.5) for point in points]
         return [label for label in labels if label.text == "saddle"]
 
     def look_up(self, name: str, word: str, inset: float = 0.05) -> dict[str, float]:
-        """Of the points whose word begins most like `word`, the nearest to the defaults after the share `inset`.
+        """Return the parameters of a point whose word begins most like `word`.
 
-        They lie in a scan's window, on a grid of their own, so that the choice does not depend on its resolution.
+        The best matches are sorted by their distance from the model's defaults, and the nearest share `inset` of them
+        is skipped. They lie in the scan's region, on a grid of their own, so that the choice does not depend on the
+        scan's resolution.
         """
         scan = Store(Path(self.scans[name]["store"])).definition
         model = scan.model
@@ -71,11 +73,13 @@ class Sources:
         return dict(zip(names, points[chosen].tolist(), strict=True))
 
     def lacunae(self, words: str, spectra: str) -> xr.DataArray:
-        """Where there is chaos whose word is made of the pairs +− and −+, so that it avoids the figure-8 cycle."""
+        """Return a mask of the chaos whose word is made of the pairs +− and −+, and so avoids the figure-8 cycle."""
         kinds = read_reductions(self.scans[spectra]["reduced"])["attractor"].compute()
         symbols = open_scan(self.scans[words]["store"], max_points=_POINTS_READ)["symbols"].compute()
         nearest = symbols.sel({axis: kinds[axis] for axis in kinds.dims}, method="nearest").values
         pairs = nearest[..., : nearest.shape[-1] // 2 * 2].reshape(*kinds.shape, -1, 2)
-        admissible = entropy(nearest)["admissible"].values  # elsewhere twists around the z axis write such pairs too
+        # Where a word is not admissible, twists around the z axis write such pairs too.
+        admissible = entropy(nearest)["admissible"].values
         has_both = (pairs[..., 0] != pairs[..., :1, 0]).any(-1)
-        return kinds.copy(data=(kinds.values == Attractor.CHAOS) & (pairs.prod(-1) < 0).all(-1) & has_both & admissible)
+        has_only_mixed_pairs = (pairs.prod(-1) < 0).all(-1)
+        return kinds.copy(data=(kinds.values == Attractor.CHAOS) & has_only_mixed_pairs & has_both & admissible)

@@ -1,4 +1,4 @@
-"""From values to colours."""
+"""Colour maps, the colours of statuses, and the scales that place values on a colour bar."""
 
 from dataclasses import dataclass
 
@@ -10,10 +10,10 @@ from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.status import Status
 from kneadflow.base.types import Floats
 
-_WIDE_GAP = 0.2
-_GAP_ROOM = 0.2  # of the range of the values, and beside the room that all steps have together
+_WIDE_GAP = 0.2  # A gap between values is wide if it exceeds this share of their range.
+_GAP_ROOM = 0.2  # The widest such gap gets this length on a colour bar, where all equal steps add up to 1.
 
-# Greys for points with no value, and white for holes: nothing that a colour map uses.
+# Points with no value are grey, and those not yet computed are white, because no colour map uses these colours.
 NEUTRALS = {
     Status.PENDING: ("#ffffff", "not computed"),
     Status.NO_SADDLE: ("#d4d4d4", "no saddle"),
@@ -40,16 +40,17 @@ def colour_map(name: str) -> Colormap:
 
 @dataclass(frozen=True)
 class Scale:
-    """Where values lie on a colour bar that runs from 0 to 1: the `levels` are at these `places`, or evenly spaced."""
+    """A map from values to a colour bar that runs from 0 to 1. The `levels` lie at `places`, or evenly spaced."""
 
     levels: Floats
     places: Floats | None = None
 
     @classmethod
     def equalised(cls, values: Floats) -> "Scale":
-        """One step for each distinct value. Large flat regions then take no more colour than a single spiral arm.
+        """Return a scale with one step for each distinct value.
 
-        One wide gap still gets room, or the words that never change side would look like those of a spiral.
+        Large flat regions then take no more colour than a single spiral arm. One wide gap still gets room, or the words
+        that never change side would look like those of a spiral.
         """
         levels = np.unique(values[np.isfinite(values)])
         if len(levels) < 2:
@@ -70,10 +71,11 @@ class Scale:
         return np.asarray(np.interp(values, self.levels, places))
 
     def ticks(self, count: int = 6) -> tuple[Floats, list[str]]:
-        """Positions and true values, with as many digits as tell them apart."""
+        """Return the ticks' positions, and labels with just enough digits to tell their values apart."""
         ranks = np.interp(np.linspace(0, 1, count), self.position(self.levels), np.arange(len(self.levels)))
         values = self.levels[np.unique(ranks.round().astype(int))]
-        for decimals in range(0 if (values == values.round()).all() else 2, 18):
+        fewest_decimals = 0 if (values == values.round()).all() else 2
+        for decimals in range(fewest_decimals, 18):
             labels = [f"{value:z.{decimals}f}".replace("-", "−") for value in values]
             if len(set(labels)) == len(labels):
                 break

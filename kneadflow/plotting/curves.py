@@ -17,13 +17,13 @@ from kneadflow.bifurcations.kinds import CURVE_KINDS
 from kneadflow.plotting.labels import Label, place_labels
 from kneadflow.plotting.style import PAINTED, label_axes, notation, panel, typeset_word
 
-# One look for each kind of curve, in every figure.
+# Each kind of curve has the same style in every figure.
 STYLES: dict[str, dict[str, Any]] = {name: dict(kind.style) for name, kind in CURVE_KINDS.items()}
 STYLES["seam"] = {"color": "#d81b60", "linestyle": (0, (1, 1))}
 _MARKERS = {"T-point": ("o", 4.5), "saddle": ("X", 8), "A=0": ("D", 3)}
-_SAME_PLACE = 1e-9  # of a curve's extent
-MANY_CURVES = 24  # beyond which they are drawn thin, and only the simplest are named
-_MOST_POINT_LABELS = 3  # of one kind
+_SAME_PLACE = 1e-9  # Points that are closer than this share of a curve's extent count as one.
+MANY_CURVES = 24  # With more curves than this, they are drawn thin and only the simplest are named.
+_MOST_POINT_LABELS = 3  # This limit holds for each kind of point.
 _MOST_WORDS = 3
 _MANY_POINTS = 8
 _SMALL_MARK = 3
@@ -52,8 +52,8 @@ def plot_curves(
     Notes
     -----
     If `ax` holds a scan, its limits are kept and the curves get a white edge, and a warning names any fixed parameter
-    in which they differ from it. A branch of cycles is drawn as the
-    extremes of the observable, dashed where it is unstable.
+    in which they differ from it. A branch of cycles is drawn as the extremes of the observable, dashed where it is
+    unstable.
 
     Examples
     --------
@@ -62,33 +62,43 @@ def plot_curves(
     1
     """
     with panel(ax, out) as ax:
-        given = [each for entry in diagrams for each in (entry if isinstance(entry, list | tuple) else [entry])]
-        wanted = [label for each in given for label in _draw_diagram(ax, _as_diagram(each, ax))]
+        wanted: list[Label] = []
+        for entry in diagrams:
+            group = entry if isinstance(entry, list | tuple) else [entry]
+            for each in group:
+                wanted += _draw_diagram(ax, _as_diagram(each, ax))
         if labels:
             place_labels(ax, wanted)
     return ax
 
 
 def _as_diagram(given: Diagram | Point | str | Path, ax: Axes) -> Diagram:
+    if isinstance(given, Diagram):
+        return given
     if not isinstance(given, Point):
-        return given if isinstance(given, Diagram) else open_diagram(given)
+        return open_diagram(given)
     axes = [
         name for label in (ax.get_xlabel(), ax.get_ylabel()) for name in given.parameters if notation(name) == label
     ]
     if len(axes) != 2:
         raise InputError("ax: a single point needs the axes of a plane; pass those that plot_scan returned")
     fixed = {name: value for name, value in given.parameters.items() if name not in axes}
-    return Diagram(PAINTED.get(ax, (None,))[0] or "", axes, fixed, points=[given])
+    model, _ = PAINTED.get(ax, (None, {}))
+    return Diagram(model or "", axes, fixed, points=[given])
 
 
 def lay_over(axes: Sequence[Axes], diagrams: Sequence[Diagram]) -> None:
-    """Each diagram on the panels of a scan that have its fixed parameters, or on all if none has."""
-    homes = [[ax for ax in axes if not diagram.differences(*PAINTED[ax])] or axes for diagram in diagrams]
+    """Draw each diagram on the panels of a scan that have its fixed parameters, or on all if none has."""
+    targets = []
+    for diagram in diagrams:
+        matching = [ax for ax in axes if not diagram.differences(*PAINTED[ax])]
+        targets.append(matching or axes)
     for ax in axes:
-        plot_curves(*(diagram for diagram, home in zip(diagrams, homes, strict=True) if ax in home), ax=ax)
+        plot_curves(*(diagram for diagram, panels in zip(diagrams, targets, strict=True) if ax in panels), ax=ax)
 
 
 def _draw_diagram(ax: Axes, diagram: Diagram) -> list[Label]:
+    """Draw a diagram's curves and points, and return the labels that they should get."""
     if len(diagram.axes) == 1:
         for curve in diagram.curves:
             for column in ("observable_min", "observable_max"):
@@ -106,10 +116,11 @@ def _draw_diagram(ax: Axes, diagram: Diagram) -> list[Label]:
         warnings.warn(
             f"curves: they are for {' and '.join(differences)} as in the scan; compute them anew", stacklevel=4
         )
-    is_crowded = len(diagram.curves) > MANY_CURVES
-    labels = (
-        _draw_many(ax, diagram.curves, axes) if is_crowded else [draw_curve(ax, each, axes) for each in diagram.curves]
-    )
+    if len(diagram.curves) > MANY_CURVES:
+        labels = _draw_many(ax, diagram.curves, axes)
+    else:
+        labels = [draw_curve(ax, each, axes) for each in diagram.curves]
+    # A kind such as "sigma=10" only records where a curve crosses a value, so it is not marked.
     for kind in dict.fromkeys(point.kind for point in diagram.points if "=" not in point.kind or point.kind == "A=0"):
         own = [point for point in diagram.points if point.kind == kind]
         style = {"markersize": _SMALL_MARK} if len(own) > _MANY_POINTS else {}
@@ -119,24 +130,28 @@ def _draw_diagram(ax: Axes, diagram: Diagram) -> list[Label]:
 
 
 def _draw_many(ax: Axes, curves: Sequence[Curve], axes: list[str]) -> list[Label]:
-    """The shorter a word, the bolder its line. Gives labels for the shortest words, and for the longest seam."""
+    """Draw curves the bolder the shorter their word, and return labels for the shortest words and the longest seam."""
+    _keep_scan_limits(ax)
+    is_over_scan = _holds_scan(ax)
     longest: dict[str, Label] = {}
     shortest = min(len(each.word or "") for each in curves)
     for curve in sorted(curves, key=lambda each: (each.kind != "seam", len(each.word or ""))):
         vertices = np.column_stack([curve.columns[name] for name in axes])
         style = dict(STYLES[curve.kind])
-        colour = "black" if _holds_scan(ax) else style["color"]
-        style["color"] = "white" if curve.kind == "seam" and _holds_scan(ax) else colour
-        width = 1 if curve.kind == "seam" else 0.25 + 1.1 * 0.6 ** (len(curve.word or "") - shortest)
+        colour = "black" if is_over_scan else style["color"]
+        is_seam = curve.kind == "seam"
+        style["color"] = "white" if is_seam and is_over_scan else colour
+        width = 1 if is_seam else 0.25 + 1.1 * 0.6 ** (len(curve.word or "") - shortest)
         ax.plot(*vertices.T, linewidth=width, **style)
-        text = "seam" if curve.kind == "seam" else typeset_word(curve.word or "")
+        text = "seam" if is_seam else typeset_word(curve.word or "")
         if text not in longest or len(vertices) > len(longest[text].places):
             longest[text] = Label(text, vertices, colour)
-    return list(longest.values())[: _MOST_WORDS + ("seam" in longest)]
+    most_labels = _MOST_WORDS + 1 if "seam" in longest else _MOST_WORDS
+    return list(longest.values())[:most_labels]
 
 
 def _axes_on(ax: Axes, names: list[str]) -> list[str]:
-    """The parameters in the order in which the axes already show them."""
+    """Return the parameters in the order in which the axes show them. Axes with no labels get these names."""
     if not ax.get_xlabel():
         label_axes(ax, *names)
     for order in (names, names[::-1]):
@@ -150,23 +165,28 @@ def _axes_on(ax: Axes, names: list[str]) -> list[str]:
 
 
 def draw_curve(ax: Axes, curve: Curve, axes: list[str], label: str | None = None, **style: Any) -> Label:
+    """Draw a curve in the style of its kind, and return its label for `place_labels`."""
     vertices = np.column_stack([curve.columns[name] for name in axes])
     style = STYLES[curve.kind] | style
+    _keep_scan_limits(ax)
     if _holds_scan(ax):
         width = style.setdefault("linewidth", 0.9)
         style.setdefault("path_effects", [withStroke(linewidth=width + 1, foreground="white", alpha=0.85)])
     ax.plot(*smoothed(vertices).T, **style)
-    default = (
-        notation(curve.name) if curve.name else typeset_word(curve.word) if curve.word else curve.kind.replace("_", " ")
-    )
+    if curve.name:
+        default = notation(curve.name)
+    elif curve.word:
+        default = typeset_word(curve.word)
+    else:
+        default = curve.kind.replace("_", " ")
     return Label(label or default, vertices, style["color"])
 
 
 def smoothed(vertices: Floats) -> Floats:
-    """A spline through the computed points, which would show as a polygon in a close view."""
-    along = np.append(
-        0, np.cumsum(np.hypot(*(np.diff(vertices, axis=0) / (np.ptp(vertices, axis=0) + np.finfo(float).tiny)).T))
-    )
+    """Return a spline through the computed points, which would show as a polygon in a close view."""
+    extent = np.ptp(vertices, axis=0) + np.finfo(float).tiny
+    chords = np.diff(vertices, axis=0) / extent
+    along = np.append(0, np.cumsum(np.hypot(*chords.T)))
     distinct = np.append(True, np.diff(along) > _SAME_PLACE)
     if distinct.sum() < 4:
         return vertices
@@ -175,9 +195,10 @@ def smoothed(vertices: Floats) -> Floats:
 
 
 def draw_point(ax: Axes, point: Point, axes: list[str], label: str | None = None, **style: Any) -> Label:
+    """Mark a special point, and return its label for `place_labels`."""
     place = np.array([[point.parameters[name] for name in axes]])
     marker, size = _MARKERS.get(point.kind, ("s", 4.5))
-    _holds_scan(ax)
+    _keep_scan_limits(ax)
     look: dict[str, Any] = {
         "marker": marker,
         "markersize": size,
@@ -186,21 +207,22 @@ def draw_point(ax: Axes, point: Point, axes: list[str], label: str | None = None
         "markeredgewidth": 0.6,
     }
     ax.plot(*place.T, linestyle="none", zorder=5, **look | style)
-    return Label(
-        label or (f"T {typeset_word(point.word)}" if point.kind == "T-point" and point.word else point.kind), place
-    )
+    default = f"T {typeset_word(point.word)}" if point.kind == "T-point" and point.word else point.kind
+    return Label(label or default, place)
 
 
 def draw_branch(ax: Axes, x: Any, y: Any, stable: Any, **style: Any) -> None:
-    """Solid where stable, and dashed where not."""
+    """Draw a branch as a line that is solid where it is stable, and dashed elsewhere."""
     for wanted, linestyle in ((True, "-"), (False, (0, (4, 2)))):
         own = np.asarray(stable) == wanted
         ax.plot(x, np.where(own | np.append(False, own[:-1]), y, np.nan), linestyle=linestyle, **style)
 
 
 def _holds_scan(ax: Axes) -> bool:
-    """If it does, its limits are also pinned, so that curves which run on do not widen it."""
-    holds = bool(ax.images) or any(each.get_rasterized() for each in ax.collections)
-    if holds:
+    return bool(ax.images) or any(each.get_rasterized() for each in ax.collections)
+
+
+def _keep_scan_limits(ax: Axes) -> None:
+    """Fix the limits of axes that hold a scan, so that curves which leave its region do not widen them."""
+    if _holds_scan(ax):
         ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
-    return holds

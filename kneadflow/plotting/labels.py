@@ -1,5 +1,6 @@
 """Puts each label beside what it names, where it covers the least."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,25 +13,28 @@ from kneadflow.base.types import Floats
 
 HALO = [withStroke(linewidth=2.2, foreground="white")]
 _LEADER_EDGE = [withStroke(linewidth=1.2, foreground="white", alpha=0.8)]
-_PLATE = {"boxstyle": "round,pad=0.12", "facecolor": "white", "alpha": 0.85, "linewidth": 0}  # over a scan
-_GAPS = (4, 10, 18)  # points; past the first a line leads to the label
-_FAR_GAPS = (30, 45, 65, 90)  # to which a label may go to leave the detail of a scan in sight
-_HIDING = 250  # the cost of covering nothing but the finest detail
-_DETAIL_PIXELS = 200
-_PLAIN_CHANGE = 12  # along an axis, and the change of colour between two that the eye sees
+# A label over a scan lies on this pale box.
+_BACKGROUND = {"boxstyle": "round,pad=0.12", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
+_GAPS = (4, 10, 18)  # A label stands this many points from what it names. Past the first gap, a line leads to it.
+_FAR_GAPS = (30, 45, 65, 90)  # A label may stand this far away to leave the detail of a scan in sight.
+_HIDING_COST = 250  # A label costs this much if all that it covers is the finest detail.
+_DETAIL_PIXELS = 200  # A scan is thinned to at most this many pixels along each axis before its detail is measured.
+_VISIBLE_CHANGE = 12  # The eye sees this change of colour between two neighbouring pixels.
 _DIRECTIONS = np.exp(1j * np.pi / 4 * np.array([1, 3, 7, 5, 0, 2, 4, 6]))
-_SAMPLE_POINTS = 2.0
+_SAMPLE_POINTS = 2.0  # A line is sampled at intervals of this many points.
 
 
 @dataclass(frozen=True)
 class Label:
+    """A text that names a point or a curve, and has yet to be given a position."""
+
     text: str
-    places: Floats  # one point, or the vertices of a curve, in data coordinates
+    places: Floats  # This is one point, or the vertices of a curve, in data coordinates.
     colour: str = "black"
 
 
 def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
-    """Call it once all is drawn, as every line and text on the axes is an obstacle."""
+    """Write each label where it covers the least. Call this last, as every line and text on the axes is an obstacle."""
     figure = ax.get_figure(root=True)
     assert figure is not None
     if not labels:
@@ -38,15 +42,16 @@ def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
     figure.draw_without_rendering()
     scale = figure.dpi / 72
     frame = ax.get_window_extent()
-    lines = [_traced(ax, np.asarray(line.get_xydata()), line.get_linestyle() != "None") for line in ax.lines]
-    ink = np.vstack([np.empty((0, 2)), *lines])
-    taken: list[Any] = [
-        each.get_window_extent().extents for each in [*ax.texts, *ax.child_axes, *filter(None, [ax.get_legend()])]
-    ]
-    hidden = _detail_under(ax)
-    gaps = _GAPS + _FAR_GAPS * bool(ax.images)
+    lines = [_pixels_along(ax, np.asarray(line.get_xydata()), line.get_linestyle() != "None") for line in ax.lines]
+    line_pixels = np.vstack([np.empty((0, 2)), *lines])
+    obstacles: list[Any] = [*ax.texts, *ax.child_axes]
+    if legend := ax.get_legend():
+        obstacles.append(legend)
+    taken: list[Any] = [each.get_window_extent().extents for each in obstacles]
+    hidden_detail = _detail_under(ax)
+    gaps = (*_GAPS, *_FAR_GAPS) if ax.images else _GAPS
     for label in sorted(labels, key=lambda label: len(label.places)):
-        own = _traced(ax, label.places, joined=True)
+        own = _pixels_along(ax, label.places, joined=True)
         if not len(own):
             continue
         text = ax.text(0, 0, label.text, size=12)
@@ -56,15 +61,15 @@ def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
         for share in (0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9)[: len(own)]:
             anchor = own[int(share * len(own))]
             # A label is read as belonging to the nearest line, so it should stand where others are far.
-            crowding = (np.abs(ink - anchor).max(1) < 12 * scale).sum() / 3 if len(own) > 1 else 0
+            crowding = (np.abs(line_pixels - anchor).max(1) < 12 * scale).sum() / 3 if len(own) > 1 else 0
             for gap in gaps:
                 for direction in _DIRECTIONS:
                     way = np.array([direction.real, direction.imag])
                     centre = anchor + way * gap * scale + np.sign(way.round(6)) * half
                     low = centre - half
                     high = centre + half
-                    cost = 4 * ((ink > low) & (ink < high)).all(1).sum() + crowding + gap / 2
-                    cost += _HIDING * hidden(low, high)
+                    cost = 4 * ((line_pixels > low) & (line_pixels < high)).all(1).sum() + crowding + gap / 2
+                    cost += _HIDING_COST * hidden_detail(low, high)
                     cost += 1000 * sum(bool((low < box[2:]).all() and (high > box[:2]).all()) for box in taken)
                     cost += 5000 * bool((low - scale < frame.min).any() or (high + scale > frame.max).any())
                     options.append((cost, anchor, centre, gap))
@@ -77,7 +82,8 @@ def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
             "shrinkA": 0,
             "shrinkB": 1,
         }
-        leader |= {"path_effects": _LEADER_EDGE} if ax.images else {}
+        if ax.images:
+            leader["path_effects"] = _LEADER_EDGE
         ax.annotate(
             label.text,
             tuple(ax.transData.inverted().transform(anchor)),
@@ -89,19 +95,20 @@ def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
             size=12,
             color=label.colour,
             path_effects=None if ax.images else HALO,
-            bbox=_PLATE if ax.images else None,
+            bbox=_BACKGROUND if ax.images else None,
             zorder=10,
         ).set_in_layout(False)
 
 
 def _detail_under(ax: Axes) -> Callable[[Floats, Floats], float]:
-    """A function of the corners of a box, in pixels: the share of any scan under it in which the colour changes."""
+    """Return a function from a box's corners, in pixels, to the share of the scan under it where colours change."""
     if not ax.images:
         return lambda low, high: 0
     image = np.asarray(ax.images[0].get_array())
-    image = image[:: -(-len(image) // _DETAIL_PIXELS), :: -(-image.shape[1] // _DETAIL_PIXELS)].astype(float)
+    row_step, column_step = (math.ceil(size / _DETAIL_PIXELS) for size in image.shape[:2])
+    image = image[::row_step, ::column_step].astype(float)
     changes = sum(np.abs(np.diff(image, axis=axis, append=image.take([-1], axis))) for axis in (0, 1))
-    detail = np.minimum(np.reshape(changes, (*image.shape[:2], -1)).sum(-1) / _PLAIN_CHANGE, 1)
+    detail = np.minimum(np.reshape(changes, (*image.shape[:2], -1)).sum(-1) / _VISIBLE_CHANGE, 1)
     left, right, bottom, top = ax.images[0].get_extent()
     first, last = ax.transData.transform([(left, bottom), (right, top)])
 
@@ -114,13 +121,14 @@ def _detail_under(ax: Axes) -> Callable[[Floats, Floats], float]:
     return share
 
 
-def _traced(ax: Axes, vertices: Floats, joined: bool) -> Floats:
-    """Evenly spaced pixels along the visible part of a line."""
+def _pixels_along(ax: Axes, vertices: Floats, joined: bool) -> Floats:
+    """Return evenly spaced pixels along the visible part of a line, or only its vertices if they are not `joined`."""
     pixels = ax.transData.transform(np.reshape(vertices, (-1, 2)))
     pixels = pixels[np.isfinite(pixels).all(1)]
     if joined and len(pixels) > 1:
         along = np.append(0, np.cumsum(np.hypot(*np.diff(pixels, axis=0).T)))
-        samples = np.linspace(0, along[-1], int(min(along[-1] / (_SAMPLE_POINTS * ax.figure.dpi / 72), 20_000)) + 2)
+        spacing = _SAMPLE_POINTS * ax.figure.dpi / 72
+        samples = np.linspace(0, along[-1], int(min(along[-1] / spacing, 20_000)) + 2)
         pixels = np.column_stack([np.interp(samples, along, axis) for axis in pixels.T])
     frame = ax.get_window_extent()
     return np.asarray(pixels[((pixels >= frame.min) & (pixels <= frame.max)).all(1)])

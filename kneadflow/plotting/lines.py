@@ -15,16 +15,16 @@ from kneadflow.plotting.planes import coordinate, fit_axis
 from kneadflow.plotting.style import notation, symbol_colours, typeset_word
 from kneadflow.words.packing import to_text
 
-_AT_REST = "0.25"
-_INK = 150  # points across all the dots of a row, so that many parameters give finer ones
+_AT_REST_COLOUR = "0.25"
+_TOTAL_DOT_WIDTH = 150  # The dots of a row share a width, so that more values of the parameter give finer dots.
 
 
 def _dot_size(count: int) -> float:
-    return float(np.clip(_INK * 8 / count, 0.6, 4))
+    return float(np.clip(_TOTAL_DOT_WIDTH * 8 / count, 0.6, 4))
 
 
 def draw_orbit_diagram(ax: Axes, events: xr.Dataset, alphabet: Alphabet, variable: str | None) -> None:
-    """One variable at each stored event, in the colour of the event's symbol."""
+    """Draw one variable at each stored event, in the colour of the event's symbol."""
     names = events["variable"].values.tolist()
     variable = variable or events["event_state"].attrs["usual"]
     if variable not in names:
@@ -34,7 +34,7 @@ def draw_orbit_diagram(ax: Axes, events: xr.Dataset, alphabet: Alphabet, variabl
     x = coordinate(events["status"], str(events["status"].dims[0])).values
     places = np.broadcast_to(x[:, None], heights.shape)
     handles = []
-    for symbol, colour in (symbol_colours(alphabet) | {0: _AT_REST}).items():
+    for symbol, colour in (symbol_colours(alphabet) | {0: _AT_REST_COLOUR}).items():
         if (own := (symbols == symbol) & np.isfinite(heights)).any():
             dots = {"markersize": _dot_size(len(x)), "markeredgewidth": 0, "rasterized": True}
             ax.plot(places[own], heights[own], ".", color=colour, **dots)  # type: ignore[arg-type]
@@ -47,7 +47,7 @@ def draw_orbit_diagram(ax: Axes, events: xr.Dataset, alphabet: Alphabet, variabl
 
 
 def draw_values(ax: Axes, painting: Painting) -> None:
-    """Numbers as dots, and all else as bands of the painting's colours."""
+    """Draw a painting's numbers as dots, and its other values as bands of colour."""
     x = coordinate(painting.status, str(painting.status.dims[0]))
     banded = np.ones(len(x), bool)
     if painting.amounts:

@@ -84,11 +84,13 @@ def plot_orbit(
         return np.array([states.sel(variable=name).values for name in names])
 
     with panel(ax, out, projection="3d" if len(names) == 3 else None) as ax:
-        ax.plot(*coordinates(orbit["state"]), **line_style(_DOTS if orbit.attrs.get("is_map") else _LINE, style))
+        usual_style = _DOTS if orbit.attrs.get("is_map") else _LINE
+        ax.plot(*coordinates(orbit["state"]), **line_style(usual_style, style))
         ax.plot(*coordinates(orbit["saddle"])[:, None], "o", color="black", markersize=3.5, zorder=6)
-        for symbol, colour in symbol_colours(alphabet_of(orbit)).items() if events else ():
-            marks = coordinates(orbit["event_state"])[:, orbit["symbols"].values == symbol]
-            ax.plot(*marks, "o", color=colour, markersize=3.5, zorder=5)
+        if events:
+            for symbol, colour in symbol_colours(alphabet_of(orbit)).items():
+                marks = coordinates(orbit["event_state"])[:, orbit["symbols"].values == symbol]
+                ax.plot(*marks, "o", color=colour, markersize=3.5, zorder=5)
         ax.set(**{f"{axis}label": notation(name) for axis, name in zip("xyz", names, strict=False)})
     return ax
 
@@ -128,8 +130,8 @@ def plot_time_series(orbit: xr.Dataset, *, ax: Axes | None = None, out: str | Pa
         for symbol, colour in symbol_colours(alphabet_of(orbit)).items():
             own = orbit["symbols"].values == symbol
             ax.plot(orbit["event_time"][own], heights[own], "o", color=colour, markersize=3.5)
-            for place in zip(orbit["event_time"].values[own], heights[own], strict=True):
-                if len(heights) <= _MOST_LETTERS:
+            if len(heights) <= _MOST_LETTERS:
+                for place in zip(orbit["event_time"].values[own], heights[own], strict=True):
                     look: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center", "size": 12}
                     text = typeset_word(to_text([symbol], alphabet_of(orbit)))
                     ax.annotate(text, place, (0, 8 * np.sign(symbol)), color=colour, **look)
@@ -142,14 +144,14 @@ def plot_time_series(orbit: xr.Dataset, *, ax: Axes | None = None, out: str | Pa
 
 
 def _with_own_events(orbit: xr.Dataset) -> xr.Dataset:
-    """Without those outside a stretch of time that was selected."""
+    """Return the orbit without the events that lie outside its selected stretch of time."""
     times = orbit["time"].values
     events = orbit["event_time"].values
     return orbit.isel(symbol=(times.min() <= events) & (events <= times.max()))
 
 
 def save_separatrix(orbit: xr.Dataset, out: str | Path, variables: Sequence[str] | None = None) -> None:
-    """The portrait and the time series side by side."""
+    """Save a figure with an orbit's phase portrait and its time series side by side."""
     if orbit["status"] == Status.ESCAPED:
         orbit = before_escape(orbit)
     with new_figure((11, 4.2)) as figure:
@@ -163,7 +165,7 @@ def save_separatrix(orbit: xr.Dataset, out: str | Path, variables: Sequence[str]
 
 
 def before_escape(orbit: xr.Dataset) -> xr.Dataset:
-    """Without the final flight, on whose scale all before it would be flat."""
+    """Return an escaping orbit without its final growth, on whose scale all before it would look flat."""
     reach = np.maximum.accumulate(abs(orbit["state"] - orbit["saddle"]).max("variable").values)
     times = orbit["time"].values
     end = times[np.searchsorted(reach, 4 * np.interp(0.75 * times[-1], times, reach)) - 1]

@@ -21,7 +21,7 @@ from kneadflow.words.labelled import alphabet_of, has_both
 from kneadflow.words.readings import Amounts, Categories, Codes, Reading, Spread
 
 _VALID = (Status.COMPLETE, Status.CAPTURED)
-_HIGHEST_QUANTILE = 0.999  # of signed amounts, so that a few outliers do not take all the colour
+_HIGHEST_QUANTILE = 0.999  # A signed scale ends at this quantile, so that a few outliers do not take all the colour.
 _LEAST_HIGHEST = 1e-3
 _LEGEND_ENTRIES = 8
 _LONGEST_LABEL = 10
@@ -37,6 +37,8 @@ _USUAL_COLOURS = {Spread.FRACTAL: "turbo", Spread.BOUNDED: "magma", Spread.RANKE
 
 @dataclass(frozen=True)
 class Bar:
+    """A colour bar: its scale, its colour map and its label."""
+
     scale: Scale
     colours: Colormap
     label: str
@@ -44,13 +46,16 @@ class Bar:
 
 @dataclass
 class Painting:
-    status: xr.DataArray  # of the points, with any separatrices first
+    """An RGB image of a scan's points, with the colour bar and the legend that explain it."""
+
+    status: xr.DataArray  # This is each point's status. Any dimension of separatrices comes first.
     image: NDArray[np.uint8]
     bar: Bar | None = None
-    legend: dict[str, str] = field(default_factory=dict)  # label → colour
-    amounts: Amounts | None = None  # where the colours stand for nothing but numbers
+    legend: dict[str, str] = field(default_factory=dict)  # This maps each label to its colour.
+    amounts: Amounts | None = None  # These are set if the colours stand for nothing but numbers.
 
     def fill(self, where: Flags, colour: str, label: str | None = None) -> None:
+        """Give some points one colour. If there are any, a `label` puts that colour in the legend."""
         if where.any():
             self.image[where] = np.round(np.array(to_rgb(colour)) * 255)
             if label:
@@ -63,38 +68,45 @@ def paint(reduced: xr.Dataset, picture: Picture, colours: Colormap | None = None
     A picture that has no `show` paints the first variable as it is.
     """
     reduction = picture.reduction.configured(alphabet_of(reduced), picture) if picture.show else None
-    reduced = reduced.transpose("separatrix", ..., missing_dims="ignore") if has_both(reduced) else reduced
+    if has_both(reduced):
+        reduced = reduced.transpose("separatrix", ..., missing_dims="ignore")
     status = reduced["status"].compute()
-    too_short = "too few trusted symbols" if picture.trusted else "at rest, with too few symbols"
-    too_short = "no value" if ASSUMED in status.attrs or not reduction else too_short
+    if ASSUMED in status.attrs or not reduction:
+        missing_label = "no value"
+    elif picture.trusted:
+        missing_label = "too few trusted symbols"
+    else:
+        missing_label = "at rest, with too few symbols"
     if has_both(reduced) and reduction and reduction.joins_separatrices:
         right, left = (status.isel(separatrix=side, drop=True) for side in range(2))
         status = left.where(right.isin(_VALID), right)
-    values = _Loaded(reduced.sel(q=picture.q) if reduction and reduction.takes_q and "q" in reduced.dims else reduced)
-    reading = reduction.reading(values, picture) if reduction else _as_it_is(reduced)
+    selects_q = reduction and reduction.takes_q and "q" in reduced.dims
+    values = _LazyArrays(reduced.sel(q=picture.q) if selects_q else reduced)
+    reading = reduction.reading(values, picture) if reduction else _plain_reading(reduced)
     valid = np.isin(status, _VALID)
     start, stop = picture.ends
-    symbols = f" of symbols {start}–{stop - 1}" if start else ""
+    window_note = f" of symbols {start}–{stop - 1}" if start else ""
     painting = Painting(status, np.zeros((*valid.shape, 3), np.uint8))
-    colours = colours or (colour_map(picture.colours) if picture.colours else None)
+    if not colours and picture.colours:
+        colours = colour_map(picture.colours)
     match reading:
         case Amounts():
-            void, reason = reading.meaningless or (np.zeros_like(valid), "")
-            reading = _within(reading, valid & ~void, picture)
-            _paint_amounts(painting, reading, valid & ~void, symbols, colours)
+            meaningless, reason = reading.meaningless or (np.zeros_like(valid), "")
+            meaningful = valid & ~meaningless
+            reading = _with_given_limits(reading, meaningful, picture)
+            _paint_amounts(painting, reading, meaningful, window_note, colours)
             painting.amounts = replace(
-                reading, values=np.where(valid & ~void, reading.values, np.nan), label=reading.label + symbols
+                reading, values=np.where(meaningful, reading.values, np.nan), label=reading.label + window_note
             )
-            painting.fill(valid & np.isnan(reading.values), _NO_VALUE, reading.missing or too_short)
+            painting.fill(valid & np.isnan(reading.values), _NO_VALUE, reading.missing or missing_label)
             painting.fill(valid & np.isinf(reading.values), _INFINITE, reading.infinite)
-            painting.fill(valid & void & ~np.isnan(reading.values), _MEANINGLESS, reason)
+            painting.fill(valid & meaningless & ~np.isnan(reading.values), _MEANINGLESS, reason)
         case Categories(members, _, otherwise):
             if otherwise:
-                _paint_amounts(painting, otherwise, valid, symbols, _APERIODIC)
+                _paint_amounts(painting, otherwise, valid, window_note, _APERIODIC)
             _colour_categories(painting, valid & (members >= 0), reading, colours)
-            painting.fill(
-                valid & (members < 0) & np.isnan(otherwise.values if otherwise else np.nan), _NO_VALUE, too_short
-            )
+            has_no_amount = np.isnan(otherwise.values if otherwise else np.nan)
+            painting.fill(valid & (members < 0) & has_no_amount, _NO_VALUE, missing_label)
         case Codes(codes, own_colours):
             for kind, colour in own_colours.items():
                 painting.fill(valid & (codes == kind), colour, kind.name.lower().replace("_", " "))
@@ -103,7 +115,8 @@ def paint(reduced: xr.Dataset, picture: Picture, colours: Colormap | None = None
     return painting
 
 
-def _as_it_is(values: xr.Dataset) -> Reading:
+def _plain_reading(values: xr.Dataset) -> Reading:
+    """Return a reading of the first variable with no reduction, or of the status if there is no other variable."""
     shown = values[next((name for name in values.data_vars if name != "status"), "status")]
     if shown.name == "status":
         return Codes(shown.values, {each: to_hex(_CATEGORIES[each % len(_CATEGORIES)]) for each in Status})
@@ -117,8 +130,8 @@ def _as_it_is(values: xr.Dataset) -> Reading:
     return Amounts(numbers, label, next(spreads, Spread.RANKED))
 
 
-def _within(amounts: Amounts, valid: Flags, picture: Picture) -> Amounts:
-    """On a linear scale, if the picture gives one of its ends."""
+def _with_given_limits(amounts: Amounts, valid: Flags, picture: Picture) -> Amounts:
+    """Return the amounts on a linear scale if the picture gives `vmin` or `vmax`, and otherwise unchanged."""
     if picture.vmin is None and picture.vmax is None:
         return amounts
     finite = amounts.values[valid & np.isfinite(amounts.values)].astype(float)
@@ -129,7 +142,7 @@ def _within(amounts: Amounts, valid: Flags, picture: Picture) -> Amounts:
     return replace(amounts, spread=Spread.BOUNDED, limits=(lowest, highest))
 
 
-class _Loaded(dict[str, NDArray[Any]]):
+class _LazyArrays(dict[str, NDArray[Any]]):
     """A Dataset's variables as arrays, each read only if it is asked for."""
 
     def __init__(self, dataset: xr.Dataset) -> None:
@@ -142,20 +155,27 @@ class _Loaded(dict[str, NDArray[Any]]):
         return self.setdefault(name, self._dataset[name].values)
 
 
-def _paint_amounts(painting: Painting, amounts: Amounts, valid: Flags, symbols: str, colours: Colormap | None) -> None:
+def _paint_amounts(
+    painting: Painting, amounts: Amounts, valid: Flags, window_note: str, colours: Colormap | None
+) -> None:
     values = np.where(valid, amounts.values, np.nan)
     if amounts.spread is Spread.SIGNED:
         scale, usual = _signed_scale(values)
     else:
         scale = Scale.linear(*amounts.limits) if amounts.spread is Spread.BOUNDED else Scale.equalised(values)
         usual = colour_map(_USUAL_COLOURS[amounts.spread])
-    label = amounts.label + symbols + (", equalised scale" if amounts.spread is Spread.FRACTAL else "")
+    label = amounts.label + window_note
+    if amounts.spread is Spread.FRACTAL:
+        label += ", equalised scale"
     painting.bar = Bar(scale, colours or usual, label)
     painting.image[:] = np.asarray(painting.bar.colours(np.nan_to_num(scale.position(values)), bytes=True))[..., :3]
 
 
 def _signed_scale(values: Floats) -> tuple[Scale, Colormap]:
-    """Zero lies a fifth of the way up the bar, so that chaos gets most of the colour however negative the rest is."""
+    """Return the scale and the colour map for values of both signs.
+
+    Zero lies a fifth of the way up the bar, so that chaos gets most of the colour however negative the rest is.
+    """
     finite = np.append(values[np.isfinite(values)], 0)
     highest = max(float(np.quantile(finite, _HIGHEST_QUANTILE)), _LEAST_HIGHEST)
     lowest = min(float(finite.min()), -highest / 4)
@@ -164,7 +184,7 @@ def _signed_scale(values: Floats) -> tuple[Scale, Colormap]:
 
 
 def _colour_categories(painting: Painting, where: Flags, categories: Categories, colours: Colormap | None) -> None:
-    """Colours by rank of area, with the largest categories named in the legend."""
+    """Colour the categories by the rank of their area, and name the largest in the legend."""
     members = categories.members[where]
     words = categories.words
     areas = np.bincount(members, minlength=len(words))
@@ -176,5 +196,6 @@ def _colour_categories(painting: Painting, where: Flags, categories: Categories,
         palette = colours(np.linspace(0, 1, len(words)))[:, :3]
     painting.image[where] = np.round(palette * 255).astype(np.uint8)[members]
     for index in ranking[:_LEGEND_ENTRIES]:
-        if areas[index] and len(words[index]) <= _LONGEST_LABEL * (1 + (" " in words[index])):
+        longest = 2 * _LONGEST_LABEL if " " in words[index] else _LONGEST_LABEL
+        if areas[index] and len(words[index]) <= longest:
             painting.legend[typeset_word(words[index])] = to_hex(palette[index])

@@ -20,12 +20,12 @@ from kneadflow.plotting.settings import Picture
 from kneadflow.plotting.style import PAINTED, label_axes, legend_below
 from kneadflow.scan.results import parameter_values, varying
 
-_INK = 60_000  # square points, which scattered dots share
-_EVEN = 1e-3  # the relative difference up to which an axis's steps count as equal
+_TOTAL_DOT_AREA = 60_000  # Scattered dots share this area, in square points.
+_STEP_TOLERANCE = 1e-3  # An axis's steps count as equal up to this relative difference.
 
 
 def draw_scan(ax: Axes, reduced: xr.Dataset, picture: Picture) -> None:
-    """A plane that is already reduced, with its colour bar, and a legend under it for the colours not on the bar."""
+    """Draw a plane that is already reduced, with its colour bar, and a legend for the colours not on the bar."""
     painting = paint(reduced, picture)
     draw_plane(ax, painting.status, painting.image, reduced.attrs)
     add_bar([ax], painting)
@@ -43,21 +43,25 @@ def add_bar(axes: Sequence[Axes], painting: Painting) -> None:
 
 
 def legend_patches(painting: Painting) -> list[Patch]:
-    hole = NEUTRALS[Status.PENDING][1]
+    pending = NEUTRALS[Status.PENDING][1]
     return [
-        Patch(facecolor=colour, edgecolor="0.5", linewidth=0.5, label=label, hatch="////" if label == hole else None)
+        Patch(facecolor=colour, edgecolor="0.5", linewidth=0.5, label=label, hatch="////" if label == pending else None)
         for label, colour in painting.legend.items()
     ]
 
 
 def draw_plane(ax: Axes, status: xr.DataArray, image: NDArray[np.uint8], attributes: dict[Any, Any]) -> None:
+    """Draw an image at the parameters of its points, and hatch the points that are not computed yet."""
     names = scattered_over(status, list(map(str, status.dims)))
-    y, x = (status[name] for name in names[::-1]) if names else (coordinate(status, str(each)) for each in status.dims)
-    if (holes := status.values == Status.PENDING).any():
-        image = np.dstack([image, np.where(holes, 0, 255).astype(np.uint8)])
+    if names:
+        x, y = (status[name] for name in names)
+    else:
+        y, x = (coordinate(status, str(each)) for each in status.dims)
+    if (pending := status.values == Status.PENDING).any():
+        image = np.dstack([image, np.where(pending, 0, 255).astype(np.uint8)])
         ax.patch.set(hatch="////", edgecolor="0.7")
     if names and status.ndim == 1:
-        ax.scatter(x, y, np.clip(_INK / status.size, 1, 36), image / 255, linewidths=0, rasterized=True)
+        ax.scatter(x, y, np.clip(_TOTAL_DOT_AREA / status.size, 1, 36), image / 255, linewidths=0, rasterized=True)
     elif names:
         places = (each.broadcast_like(status).transpose(*status.dims) for each in (x, y))
         ax.pcolormesh(*places, image, rasterized=True)
@@ -82,15 +86,20 @@ def scattered_over(status: xr.DataArray, dimensions: list[str]) -> list[str]:
 
 
 def note_painted(ax: Axes, status: xr.DataArray, attributes: dict[Any, Any]) -> None:
+    """Record which model and fixed parameters the axes show, so that curves can be checked against them."""
     PAINTED[ax] = attributes.get("model"), parameter_values(status.assign_attrs(attributes))
 
 
 def fit_axis(axis: Axis, values: NDArray[Any]) -> None:
+    """Make an axis span the values, on a logarithmic scale if they are a geometric sequence."""
     ax = axis.axes
     name = "x" if axis is axis.axes.xaxis else "y"
     if _is_geometric(values):
         set_scale = getattr(ax, f"set_{name}scale")
-        set_scale("log") if values[0] > 0 else set_scale("symlog", linthresh=abs(values).min())
+        if values[0] > 0:
+            set_scale("log")
+        else:
+            set_scale("symlog", linthresh=abs(values).min())
         if values[0] > 0 and values.max() < 1000 * values.min():
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axis.set_major_formatter("{x:g}")
@@ -109,7 +118,7 @@ def coordinate(grid: xr.DataArray, dimension: str) -> xr.DataArray:
 
 
 def _is_even(values: NDArray[Any]) -> bool:
-    return len(values) < 3 or bool(np.allclose(np.diff(values), values[1] - values[0], rtol=_EVEN, atol=0))
+    return len(values) < 3 or bool(np.allclose(np.diff(values), values[1] - values[0], rtol=_STEP_TOLERANCE, atol=0))
 
 
 def _is_geometric(values: NDArray[Any]) -> bool:

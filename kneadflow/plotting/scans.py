@@ -73,7 +73,7 @@ def plot_scan(
     Returns
     -------
     matplotlib.axes.Axes
-        Those of the first panel.
+        The axes of the first panel.
 
     Notes
     -----
@@ -91,8 +91,9 @@ def plot_scan(
     """
     if colours is not None and cmap is not None:
         raise InputError("cmap: is another name for colours; give only one")
-    own_map = each if isinstance(each := cmap or colours, Colormap) else None
-    given = Picture.among(locals() | {"colours": None if own_map else each})
+    map_or_name = cmap or colours
+    own_map = map_or_name if isinstance(map_or_name, Colormap) else None
+    given = Picture.among(locals() | {"colours": None if own_map else map_or_name})
     is_animation = out is not None and user_path(out).suffix.lower() == ".gif"
     if out is not None and not is_animation:
         check_format(out)
@@ -111,7 +112,7 @@ def plot_scan(
 
 
 def view_of(source: ScanLike, given: dict[str, Any], colours: Colormap | None = None) -> tuple[View, str]:
-    """With its title. `given` has keys of a picture."""
+    """Open and reduce a scan, and return its view and its title. `given` holds keys of a `Picture`."""
     picture = Picture.checked(given)
     scan = open_scan(source, max_points=None if isinstance(source, xr.Dataset | xr.DataArray) else DISPLAY_POINTS)
     scan = for_display(on_axes(scan))

@@ -24,9 +24,9 @@ from kneadflow.base.types import BINARY, Alphabet
 
 DPI = 270
 _SCREEN_DPI = 120
-PANEL = (5.6, 4.6)  # inches: room for one pixel a point of a 1000×1000 scan
+PANEL = (5.6, 4.6)  # This size in inches leaves a pixel for each point of a 1000×1000 scan.
 
-QUICK_PNG: Any = {"compress_level": 3}  # half the time of the usual, for a file that is an eighth larger
+QUICK_PNG: Any = {"compress_level": 3}  # This halves the usual time, for a file that is an eighth larger.
 SYMBOL_COLOURS = {+1: "#e06c00", -1: "#7b3fa0"}
 
 _VECTOR_FORMATS = (".pdf", ".svg", ".eps")
@@ -48,12 +48,12 @@ _GREEK = {
     *("alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "kappa", "lambda", "mu", "nu", "xi"),
     *("rho", "sigma", "tau", "phi", "chi", "psi", "omega", "Gamma", "Delta", "Lambda", "Omega"),
 }
-# The model and the fixed parameters of the scan that each axes shows, against which curves are checked.
+# This holds the model and the fixed parameters of the scan that each axes shows. Curves are checked against them.
 PAINTED: WeakKeyDictionary[Axes, tuple[str | None, dict[str, float]]] = WeakKeyDictionary()
 
 
 class StyledFigure(Figure):
-    """Keeps our style whenever it is drawn, and our resolution whenever it is saved."""
+    """A figure that keeps our style whenever it is drawn, and our resolution whenever it is saved."""
 
     def draw(self, renderer: Any) -> None:
         with mpl.rc_context(_RC):
@@ -68,7 +68,7 @@ class StyledFigure(Figure):
 
 @contextmanager
 def new_figure(size: tuple[float, float] = PANEL) -> Iterator[Figure]:
-    """A figure in our style. It bypasses pyplot, so it needs no display and leaves no global state."""
+    """Yield a figure in our style. It bypasses pyplot, so it needs no display and leaves no global state."""
     with mpl.rc_context(_RC):
         figure = StyledFigure(figsize=size, dpi=DPI, layout="constrained")
         FigureCanvasAgg(figure)
@@ -76,34 +76,43 @@ def new_figure(size: tuple[float, float] = PANEL) -> Iterator[Figure]:
 
 
 def _pyplot(out: object) -> Any:
-    """pyplot, unless the picture is only wanted as a file. A script can then write any number, and leave none open."""
-    in_notebook = "ipykernel" in sys.modules and getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    """Return pyplot, or None if the picture is only wanted as a file, so that a script leaves no figures open."""
+    get_ipython = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)
+    in_notebook = "ipykernel" in sys.modules and get_ipython()
     return import_module("matplotlib.pyplot") if out is None or in_notebook or mpl.is_interactive() else None
 
 
 def blank_axes(out: object) -> Axes | None:
-    """pyplot's current axes, if the caller has made them and drawn nothing yet."""
+    """Return pyplot's current axes if the caller has made them and drawn nothing yet, and otherwise None."""
     plt = _pyplot(out)
-    ax = plt.gca() if plt and plt.get_fignums() and plt.gcf().axes else None
-    return None if ax is None or ax.has_data() or isinstance(ax.figure, StyledFigure) else ax
+    if not (plt and plt.get_fignums() and plt.gcf().axes):
+        return None
+    ax: Axes = plt.gca()
+    return None if ax.has_data() or isinstance(ax.figure, StyledFigure) else ax
 
 
 @contextmanager
 def figure_for(
     ax: Axes | None, out: str | Path | None, size: tuple[float, float] = PANEL, *, is_saved: bool = False
 ) -> Iterator[Figure]:
-    """What every public picture is drawn on. It is then saved if `out` is given, unless it `is_saved` by the caller."""
+    """Yield the figure on which a public function draws, and then save it if `out` is given.
+
+    `is_saved` says that the caller writes a file itself, so that pyplot is not needed.
+    """
     if out is not None:
         check_format(out)
     if ax is not None and not isinstance(ax, Axes):
         raise InputError("ax: must be one matplotlib Axes; choose one of those that plt.subplots returns")
     plt: Any = _pyplot(out or is_saved or None) if ax is None else None
     figure = ax and ax.get_figure(root=True)
-    is_new = plt and not (plt.get_fignums() and not plt.gcf().axes)
-    if is_new:  # outside of our style, whose end would undo the setting up of a notebook's backend
+    has_empty_figure = plt and plt.get_fignums() and not plt.gcf().axes
+    is_new = plt and not has_empty_figure
+    if is_new:
+        # The figure is made outside our style's context, whose exit would undo the setting up of a notebook's backend.
         plt.figure(figsize=size, dpi=_SCREEN_DPI, layout="constrained", FigureClass=StyledFigure)
     with new_figure(size) as own:
-        figure = figure or (plt.gcf() if plt else own)
+        if not figure:
+            figure = plt.gcf() if plt else own
         try:
             yield figure
         except BaseException:
@@ -116,7 +125,7 @@ def figure_for(
 
 @contextmanager
 def panel(ax: Axes | None, out: str | Path | None, projection: str | None = None) -> Iterator[Axes]:
-    """The given axes, or blank or new ones."""
+    """Yield the given axes, or else pyplot's blank ones, or else new ones."""
     if ax is None and (blank := blank_axes(out)) and blank.name == (projection or "rectilinear"):
         ax = blank
     with figure_for(ax, out) as figure:
@@ -124,7 +133,7 @@ def panel(ax: Axes | None, out: str | Path | None, projection: str | None = None
 
 
 def line_style(usual: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
-    """The caller's properties of a line over ours, with aliases such as `lw`."""
+    """Return the `usual` properties of a line, overridden by the caller's `own`, which may use aliases like `lw`."""
     own = normalize_kwargs(own, Line2D)
     for key in own:
         if not hasattr(Line2D, f"set_{key}"):
@@ -151,7 +160,7 @@ def save(figure: Figure, *paths: str | Path) -> None:
         options: Any = {"pil_kwargs": dict(QUICK_PNG)} if path.suffix.lower() == ".png" else {}
         with mpl.rc_context(_RC):
             figure.savefig(path, **options)
-        figure.set_layout_engine("none")  # the first format has settled it
+        figure.set_layout_engine("none")  # The first format has settled the layout.
     figure.set_layout_engine(layout)
 
 
@@ -161,13 +170,15 @@ def notation(name: str) -> str:
     if not match or not (match[1] in _GREEK or len(match[1]) == 1):
         return plain(name)
     letter = "\\" + match[1] if match[1] in _GREEK else match[1]
-    return f"${letter}_{{{index}}}$" if (index := match[2] or match[3]) else f"${letter}$"
+    index = match[2] or match[3]
+    return f"${letter}_{{{index}}}$" if index else f"${letter}$"
 
 
 def typeset_word(word: str) -> str:
     if re.search(r"[1-9]", word):
         return word.replace("-", "−")
-    return " ".join(word.replace("-", "−"))  # or the strokes run together; mathtext has no narrower space
+    # Without spaces the signs would run together, and mathtext has no narrower space than this one.
+    return " ".join(word.replace("-", "−"))
 
 
 def symbol_colours(alphabet: Alphabet) -> dict[int, Any]:
@@ -176,6 +187,7 @@ def symbol_colours(alphabet: Alphabet) -> dict[int, Any]:
 
 
 def plain(text: str) -> str:
+    """Escape dollar signs, so that matplotlib does not read the text as mathtext."""
     return text.replace("$", r"\$")
 
 
@@ -185,7 +197,7 @@ def label_axes(ax: Axes, x: str, y: str) -> None:
 
 
 def legend_below(ax: Axes, handles: Sequence[Artist], columns: int = 4) -> None:
-    """Under the axis label, where it hides nothing."""
+    """Put a legend under the axis label, where it hides nothing."""
     lowered = ax.transAxes + ScaledTranslation(0, -0.48, ax.figure.dpi_scale_trans)
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": lowered}
     ax.legend(handles=handles, ncols=columns, frameon=False, columnspacing=1.2, borderaxespad=0, **place)

@@ -3,6 +3,7 @@
 It is painted as one array, so all its panels and frames share one colour scale.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import product
@@ -27,16 +28,18 @@ from kneadflow.words.labelled import alphabet_of, has_both, point_dimensions
 _SLICES = 6
 _SLICES_A_ROW = 3
 _SLICE = (3.7, 3.3)  # inches
-_LINE = (7.5, 3.2)
-_MARGIN = 0.9
+_LINE = (7.5, 3.2)  # inches
+_MARGIN = 0.9  # inches
 _FRAME_DPI = 110
 _ANIMATION_SECONDS = 6
-_LONGEST_FRAME = 0.6
+_LONGEST_FRAME = 0.6  # seconds
 
-Place = dict[str, int]  # of one panel among the separatrices and the slices
+Place = dict[str, int]  # These indices pick one panel among the separatrices and the slices.
 
 
 class View:
+    """A painted scan and its layout in panels, which can be drawn on a figure or animated."""
+
     def __init__(self, reduced: xr.Dataset, picture: Picture, colours: Colormap | None = None) -> None:
         self._reduced = reduced
         self._picture = picture
@@ -51,6 +54,7 @@ class View:
         self._has_events = self._is_line and "event_state" in reduced.data_vars and "event" in reduced.dims
 
     def _slices(self, most: int | None = None) -> list[Place]:
+        """Return the places of a volume's slices: all of them, or at most `most` that are evenly spaced."""
         if len(self._dimensions) < 3:
             return [{}]
         count = self._reduced.sizes[self._dimensions[0]]
@@ -66,13 +70,13 @@ class View:
 
     @property
     def size(self) -> tuple[float, float]:
-        """In inches."""
+        """The width and the height of the figure, in inches."""
         if self._is_line:
             return _LINE[0] * len(self._sides), _LINE[1] * (1.7 if self._has_events else 1)
         return _size_of(self._places)
 
     def draw(self, figure: Figure | SubFigure, title: str) -> list[Axes]:
-        """Gives the main axes of each panel."""
+        """Draw all panels on a figure, and return the main axes of each."""
         if not self._is_line:
             return self._draw_planes(figure, self._places, title)
         heights = [2.4, 1] if self._has_events else [1]
@@ -80,7 +84,8 @@ class View:
         for column, side in zip(grid.T, self._sides, strict=True):
             if self._has_events:
                 events = self._reduced[["event_state", "event_symbol", "status"]]
-                events = events.isel(side or {"separatrix": 0} if has_both(events) else {})
+                if has_both(events):
+                    events = events.isel(side or {"separatrix": 0})
                 draw_orbit_diagram(column[0], events, alphabet_of(self._reduced), self._picture.variable)
             part = self._part(side)
             draw_values(column[-1], part)
@@ -90,18 +95,21 @@ class View:
         return list(grid[0])
 
     def draw_on(self, ax: Axes) -> None:
-        """Just the values, on axes of the caller's."""
+        """Draw only the values, with no orbit diagram or title, on the caller's axes."""
         if not self.is_one_panel:
             raise InputError("ax: this scan needs several panels; leave ax out, or choose one panel with .sel or .isel")
         part = self._part(self._places[0])
-        draw_values(ax, part) if self._is_line else draw_plane(ax, part.status, part.image, self._reduced.attrs)
+        if self._is_line:
+            draw_values(ax, part)
+        else:
+            draw_plane(ax, part.status, part.image, self._reduced.attrs)
         self._add_key([ax])
 
     def animate(self, path: str | Path, title: str) -> None:
         if len(self._dimensions) < 3:
             raise InputError(f"{path}: an animation needs a scan of three parameters; use .png, .pdf or .svg")
         frames = list(self._frames(title))
-        # One palette for all, or the colours would flicker.
+        # All frames share one palette, or the colours would flicker.
         palette = Image.fromarray(np.vstack([frame[::3, ::3] for frame in frames])).quantize()
         first, *rest = (Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
         Path(path).parent.mkdir(parents=True, exist_ok=True)
@@ -118,7 +126,7 @@ class View:
                         artist.remove()
                     self._draw_plane(ax, side | cut, title if len(axes) == 1 else "")
                 figure.canvas.draw()
-                figure.set_layout_engine("none")  # so that nothing moves from frame to frame
+                figure.set_layout_engine("none")  # Nothing may move from frame to frame.
                 yield np.array(figure.canvas.buffer_rgba())[..., :3]  # type: ignore[attr-defined]
 
     def _draw_planes(self, figure: Figure | SubFigure, places: Sequence[Place], title: str) -> list[Axes]:
@@ -137,6 +145,7 @@ class View:
         ax.set_title(", ".join(filter(None, [title, *self._names(place)])))
 
     def _add_key(self, axes: Sequence[Axes]) -> None:
+        """Add the colour bar and the legend that these axes share."""
         if not (self._is_line and self.painting.amounts):
             add_bar(axes, self.painting)
         patches = legend_patches(self.painting)
@@ -146,12 +155,14 @@ class View:
             axes[0].figure.legend(handles=patches, loc="outside lower center", ncols=8, frameon=False)
 
     def _part(self, place: Place) -> Painting:
+        """Return the part of the painting that one panel shows."""
         whole = self.painting
         index = tuple(place.values())
-        amounts = whole.amounts and replace(whole.amounts, values=whole.amounts.values[index])
+        amounts = replace(whole.amounts, values=whole.amounts.values[index]) if whole.amounts else None
         return replace(whole, status=whole.status.isel(place), image=whole.image[index], amounts=amounts)
 
     def _names(self, place: Place) -> Iterator[str]:
+        """Yield the phrases of a panel's title that name its separatrix and its slice."""
         for dimension, index in place.items():
             along = coordinate(self.painting.status, dimension)
             value = along.values[index]
@@ -160,7 +171,7 @@ class View:
 
 def _rows_and_columns(places: Sequence[Place]) -> tuple[int, int]:
     columns = 2 if len(places) == 4 else min(len(places), _SLICES_A_ROW)
-    return -(-len(places) // columns), columns
+    return math.ceil(len(places) / columns), columns
 
 
 def _size_of(places: Sequence[Place]) -> tuple[float, float]:
