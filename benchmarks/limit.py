@@ -47,9 +47,9 @@ def operations_a_step(model: kf.Model) -> int:
     counts = []
 
     def emit(code: Code, lane: WordRecord[Table]) -> None:
-        emit_flow_steps(
-            model, SETTINGS.start_of(model), SETTINGS.triggers(model), PRECISIONS["double"].accuracy, code, lane
-        )
+        start = SETTINGS.start_of(model)
+        accuracy = PRECISIONS["double"].accuracy
+        emit_flow_steps(model, start, SETTINGS.triggers(model), accuracy, locates=False, code=code, lane=lane)
         instructions: list[Any] = [each for block in code.builder.function.blocks for each in block.instructions]
         names = [each.callee.name if each.opname == "call" else each.opname for each in instructions]
         counts.append(sum(name.startswith(ARITHMETIC) for name in names))
