@@ -74,8 +74,8 @@ __all__ = [
     "t_point",
 ]
 
-# Each is imported on first use, so that `kneadflow --help` waits for neither numba nor Dask.
-_HOMES = {
+# Each name is imported on first use, so that `kneadflow --help` waits for neither numba nor Dask.
+_NAMES_BY_MODULE = {
     "base.errors": ["InputError", "KneadflowError", "SolveError"],
     "base.status": ["Status"],
     "bifurcations.api": ["t_point"],
@@ -100,9 +100,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
+    for module, names in _NAMES_BY_MODULE.items():
         if name in names:
-            return getattr(import_module(f"kneadflow.{home}"), name)
+            return getattr(import_module(f"kneadflow.{module}"), name)
     raise AttributeError(f"module 'kneadflow' has no attribute {name!r}")
 
 

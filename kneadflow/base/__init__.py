@@ -1,1 +1,1 @@
-"""What every layer shares: errors, statuses, types, numbers, settings, the YAML reader, progress and logging."""
+"""What every layer shares: errors, statuses, types, versions, registries, files and logging."""

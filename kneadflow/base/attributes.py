@@ -5,11 +5,11 @@ from collections.abc import ItemsView, Iterator, KeysView, Mapping, ValuesView
 from functools import cached_property
 from typing import Any
 
-_NESTED = ("scan", "parameters", "reduction")
+_KEYS_OF_MAPPINGS = ("scan", "parameters", "reduction")
 
 
 class JsonText(str):
-    """A mapping as JSON. It is text to a file, and can still be read as the mapping: `attrs["scan"]["fixed"]`."""
+    """A mapping as JSON text, which a file stores as a string but Python can index: `attrs["scan"]["fixed"]`."""
 
     @classmethod
     def of(cls, mapping: Mapping[str, Any]) -> "JsonText":
@@ -62,7 +62,7 @@ Mapping.register(JsonText)
 
 
 def recorded(attributes: Mapping[Any, Any], key: str) -> dict[str, Any]:
-    """The mapping under `key`, however a file has kept it. It is empty if there is none."""
+    """The mapping under `key`, whether it is stored as a dict or as JSON text. It is empty if there is none."""
     value = attributes.get(key, {})
     try:
         return dict(json.loads(str(value)) if isinstance(value, str) else value)
@@ -71,11 +71,11 @@ def recorded(attributes: Mapping[Any, Any], key: str) -> dict[str, Any]:
 
 
 def portable(attributes: Mapping[Any, Any]) -> dict[Any, Any]:
-    """With each mapping as JsonText, also if a file has made plain text of it."""
+    """A copy of the attributes with each mapping as JsonText, even one that a file has turned into plain text."""
     nested = {
         key
         for key, value in attributes.items()
-        if isinstance(value, dict) or (key in _NESTED and recorded(attributes, key))
+        if isinstance(value, dict) or (key in _KEYS_OF_MAPPINGS and recorded(attributes, key))
     }
     return {
         key: JsonText.of(recorded(attributes, key)) if key in nested else value for key, value in attributes.items()

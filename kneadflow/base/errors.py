@@ -1,4 +1,4 @@
-"""The errors that are a user's to mend. The command line prints them without a traceback."""
+"""The errors that a user can correct. The command line prints them without a traceback."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -56,9 +56,10 @@ class SolveError(KneadflowError):
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """The cure for an unknown name: the nearest known one, or else the list."""
+    """The advice for an unknown name: the nearest known name, or else the list of all known names."""
     choices = list(known)
     nearest = get_close_matches(name.lower(), [choice.lower() for choice in choices], n=1)
     if nearest:
-        return f"did you mean {next(choice for choice in choices if choice.lower() == nearest[0])!r}?"
+        meant = next(choice for choice in choices if choice.lower() == nearest[0])
+        return f"did you mean {meant!r}?"
     return f"choose from {', '.join(choices)}" if choices else "there are none to choose from"

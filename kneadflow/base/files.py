@@ -1,4 +1,4 @@
-"""Files that others read while they are written, or after a crash."""
+"""Atomic writes, for files and folders that may be read while they are written, or after a crash."""
 
 import os
 import shutil
@@ -7,11 +7,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-UNFINISHED_SUFFIX = ".partial"  # Zarr's too
+UNFINISHED_SUFFIX = ".partial"  # Zarr gives its own unfinished files the same suffix.
 
 
 def write_whole(path: Path, content: bytes, *, durable: bool = False) -> None:
-    """A reader sees the old content or the new. A `durable` file is on the disk by the time that this returns."""
+    """Write a file atomically, so that a reader sees either the old content or the new.
+
+    A `durable` file is on the disk by the time that this returns.
+    """
     temporary = path.with_name(f"{path.name}.{uuid.uuid4().hex}{UNFINISHED_SUFFIX}")
     try:
         with temporary.open("wb") as file:
@@ -38,7 +41,10 @@ def flush(path: Path) -> None:
 
 @contextmanager
 def whole_folder(path: Path) -> Iterator[Path]:
-    """A folder to fill, which takes the place of `path` once it is whole. One that a crash has left is reused."""
+    """Yield the path of a temporary folder, which replaces `path` once the caller has filled it.
+
+    A temporary folder that a crash has left behind is reused.
+    """
     path = path.resolve()
     temporary = path.with_name(f".{path.name}{UNFINISHED_SUFFIX}")
     try:

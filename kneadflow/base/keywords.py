@@ -1,4 +1,4 @@
-"""What public functions need in order to name all their keywords."""
+"""Support for the keywords of public functions: a default that means "not given", and a check for unknown ones."""
 
 import inspect
 from collections.abc import Callable
@@ -25,7 +25,7 @@ OMITTED = Omitted.OMITTED
 
 
 def suggests_keywords(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Refuse an unknown keyword as an unknown key of a config is refused: with an InputError that has the cure."""
+    """Make a function refuse an unknown keyword as a config does: with an InputError that suggests a known one."""
     known = [name for name in inspect.signature(function).parameters if name != "self"]
 
     @wraps(function)

@@ -1,4 +1,4 @@
-"""Where the messages of `logging.getLogger("kneadflow")` go."""
+"""The handler and the level of the package's logger, `logging.getLogger("kneadflow")`."""
 
 import logging
 import sys
@@ -6,20 +6,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 
-class _Terminal(logging.Handler):
+class _TerminalHandler(logging.Handler):
     """Shows messages on standard error, unless the program that imports us has handlers of its own for them."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        from tqdm import tqdm  # its `write` does not garble a bar; `--help` need not wait for it
+        # `tqdm.write` does not garble a progress bar. It is imported here so that `--help` need not wait for it.
+        from tqdm import tqdm
 
-        if not (_PACKAGE.propagate and logging.root.handlers) and _PACKAGE.handlers == [self]:
+        reaches_root_handler = _PACKAGE_LOGGER.propagate and logging.root.handlers
+        if not reaches_root_handler and _PACKAGE_LOGGER.handlers == [self]:
             tqdm.write(self.format(record), file=sys.stderr)
 
 
-_PACKAGE = logging.getLogger("kneadflow")
-_PACKAGE.addHandler(_Terminal())
-if _PACKAGE.level == logging.NOTSET:
-    _PACKAGE.setLevel(logging.INFO)  # a scan can take hours, and should say how it is doing
+_PACKAGE_LOGGER = logging.getLogger("kneadflow")
+_PACKAGE_LOGGER.addHandler(_TerminalHandler())
+if _PACKAGE_LOGGER.level == logging.NOTSET:
+    _PACKAGE_LOGGER.setLevel(logging.INFO)  # A scan can take hours, and should report its progress.
 
 
 def logger(module: str) -> logging.Logger:
@@ -28,12 +30,13 @@ def logger(module: str) -> logging.Logger:
 
 @contextmanager
 def shown_from(level: int) -> Iterator[None]:
-    """For our own programs, which show their messages whatever handlers a library has added."""
-    before = _PACKAGE.level, _PACKAGE.propagate
-    _PACKAGE.setLevel(level)
-    _PACKAGE.propagate = False
+    """Show messages of `level` and above, whatever handlers a library has added. Our own programs use this."""
+    previous_level = _PACKAGE_LOGGER.level
+    previous_propagate = _PACKAGE_LOGGER.propagate
+    _PACKAGE_LOGGER.setLevel(level)
+    _PACKAGE_LOGGER.propagate = False
     try:
         yield
     finally:
-        _PACKAGE.setLevel(before[0])
-        _PACKAGE.propagate = before[1]
+        _PACKAGE_LOGGER.setLevel(previous_level)
+        _PACKAGE_LOGGER.propagate = previous_propagate

@@ -1,4 +1,4 @@
-"""The kinds of one thing, such as the reductions, by name. Configs, flags and docs all take their names from here."""
+"""Registries of named kinds, such as the reductions. Configs, flags and docs all take their names from these."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -10,8 +10,10 @@ from kneadflow.base.errors import InputError, suggestion
 
 
 class Kind:
+    """The base of a registry's members. Each has a name, and a summary of one line for the docs."""
+
     name: ClassVar[str]
-    summary: ClassVar[str]  # one line, for the docs
+    summary: ClassVar[str]
 
 
 Member = TypeVar("Member", bound=Kind)
@@ -19,17 +21,19 @@ MemberClass = TypeVar("MemberClass", bound=type[Kind])
 
 
 class Registry(Mapping[str, Member]):
+    """A mapping from names to the kinds of one thing, in the order of their registration."""
+
     def __init__(self) -> None:
         self._members: dict[str, Any] = {}
 
     def add(self, kind: MemberClass) -> MemberClass:
-        """A class decorator. The class's one instance becomes a member."""
+        """Register one instance of the class under its name. Use this as a class decorator."""
         assert kind.name not in self._members, f"{kind.name} is registered twice"
         self._members[kind.name] = kind()
         return kind
 
     def named(self, name: str, key: str) -> Member:
-        """The member, or an InputError that names the setting `key`."""
+        """Return the member of this name, or raise an InputError that names the setting `key`."""
         if name not in self:
             raise InputError(f"{key}: there is no {name!r}; {suggestion(str(name), self)}")
         return self[name]

@@ -1,4 +1,4 @@
-"""What tells one release from another, even two commits of one version."""
+"""The identifier of this release: its version and a hash of its source, which tells even two commits apart."""
 
 import hashlib
 from pathlib import Path
@@ -14,4 +14,5 @@ def _digest() -> str:
     return digest.hexdigest()[:12]
 
 
-RELEASE = f"{__version__}+{_digest()}"  # on import, since an upgrade could replace the files under a running program
+# The hash is computed on import, since an upgrade could replace the files under a running program.
+RELEASE = f"{__version__}+{_digest()}"

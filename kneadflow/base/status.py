@@ -38,7 +38,7 @@ class Status(IntEnum):
 
     @property
     def explanation(self) -> str:
-        """What happened and, where there is one, the cure."""
+        """A sentence that says what happened and, where there is one, the cure."""
         return _EXPLANATIONS[self]
 
 

@@ -9,12 +9,12 @@ Floats = NDArray[np.float64]
 Complexes = NDArray[np.complexfloating[Any, Any]]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
-Symbols = NDArray[np.int8]  # words along the last axis, with 0 once one is cut short
-Alphabet = tuple[int, ...]  # the symbols that words may hold, in rising order
+Symbols = NDArray[np.int8]  # Words lie along the last axis, and hold 0 from where they are cut short.
+Alphabet = tuple[int, ...]  # It lists the symbols that words may hold, in rising order.
 Arrays = dict[str, NDArray[Any]]
-Expression: TypeAlias = Any  # sympy.Expr; SymPy ships no types
+Expression: TypeAlias = Any  # This stands for sympy.Expr, since SymPy ships no types.
 
 BINARY: Alphabet = (-1, 1)
 MAX_LETTERS = 16
 
-SEPARATRICES = ("right", "left")  # the labels of the dimension "separatrix"
+SEPARATRICES = ("right", "left")  # These label the dimension "separatrix".

@@ -1,1 +1,1 @@
-"""Equations as data: their parser, the model type and the built-in models."""
+"""Equations as data: the model type, the readers of model files, and the built-in models."""

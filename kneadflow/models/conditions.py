@@ -15,18 +15,19 @@ _COMPARISON = r"(<=|>=|<|>|≤|≥)"
 
 @dataclass(frozen=True)
 class Comparison:
-    """That `expression` has the `sign` ±1, or else is zero unless it is `strict`."""
+    """The test that `expression` has the `sign` ±1. Zero passes too, unless the comparison is `strict`."""
 
     expression: Expression
     sign: int
     strict: bool = True
 
 
-Condition = tuple[tuple[Comparison, ...], ...]  # it holds if all the comparisons of any one group do
+Condition = tuple[tuple[Comparison, ...], ...]  # It holds if all the comparisons of any one group do.
 ALWAYS: Condition = ((),)
 
 
 def compared(condition: Condition) -> list[Expression]:
+    """The distinct expressions whose signs a condition tests."""
     return list(dict.fromkeys(each.expression for group in condition for each in group))
 
 
@@ -34,25 +35,29 @@ def parse_condition(text: str, parse: Callable[[str], Expression]) -> Condition:
     if len(text) > MAX_CHARACTERS or text.count("(") > MAX_CHARACTERS // 20:
         raise InputError("is too long; name its parts under `definitions`")
     text = plain_text(text.replace("&&", " and ").replace(" || ", " or ").replace(" & ", " and "))
-    if len(parts := _split(text, r"\bor\b")) > 1:
+    parts = _split(text, r"\bor\b")
+    if len(parts) > 1:
         return _bounded(tuple(group for part in parts for group in parse_condition(part, parse)))
-    if len(parts := _split(text, r"\band\b")) > 1:
+    parts = _split(text, r"\band\b")
+    if len(parts) > 1:
         condition = ALWAYS
         for part in parts:
             condition = _bounded(tuple(one + other for one, other in product(condition, parse_condition(part, parse))))
         return condition
-    if len(parts := _split(text, _COMPARISON)) > 1:  # a chain such as 0 < x < 1
-        pairs = zip(pairwise(map(parse, parts[::2])), parts[1::2], strict=True)
-        return _bounded(
-            (tuple(Comparison(a - b, 1 if sign[0] in ">≥" else -1, sign in "<>") for (a, b), sign in pairs),)
-        )
+    parts = _split(text, _COMPARISON)
+    if len(parts) > 1:  # The comparisons may form a chain, such as 0 < x < 1.
+        comparisons = []
+        for (left, right), operator in zip(pairwise(map(parse, parts[::2])), parts[1::2], strict=True):
+            sign = 1 if operator[0] in ">≥" else -1
+            comparisons.append(Comparison(left - right, sign, strict=operator in "<>"))
+        return _bounded((tuple(comparisons),))
     if text.startswith("(") and text.endswith(")"):
         return parse_condition(text[1:-1], parse)
     raise InputError(f"{text!r} compares nothing; write comparisons such as `x > 0 and y <= 1`")
 
 
 def _split(text: str, pattern: str) -> list[str]:
-    """At the matches that no parentheses enclose. As in `re.split`, a group's text is kept between the parts."""
+    """Split text at the matches outside parentheses. As in `re.split`, a group's text is kept between the parts."""
     depths = list(accumulate((letter == "(") - (letter == ")") for letter in text))
     parts = []
     start = 0

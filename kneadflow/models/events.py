@@ -8,6 +8,7 @@ from kneadflow.base.types import Expression
 from kneadflow.models.conditions import ALWAYS, Comparison, Condition, parse_condition
 from kneadflow.models.settings import EventSettings
 
+# Each kind of event says whether it is a zero of the rate of change, and in which direction zero is crossed.
 _CROSSINGS = {"maximum": (True, -1), "minimum": (True, +1), "rising": (False, +1), "falling": (False, -1)}
 
 
@@ -19,14 +20,14 @@ class Event:
     rate: bool = False
 
 
-ITERATE = Event(None)  # the one event of a map
+ITERATE = Event(None)  # A map has only this event, which is each iterate.
 
 
 @dataclass(frozen=True)
 class Trigger:
-    """Write `symbol` where `event` crosses zero in `direction` (±1) while `condition` holds.
+    """A rule that writes `symbol` where `event` crosses zero in `direction` (±1) while `condition` holds.
 
-    Of the triggers for one crossing, the first that holds writes.
+    If several triggers share a crossing, only the first whose condition holds writes its symbol.
     """
 
     event: Event
@@ -36,7 +37,7 @@ class Trigger:
 
     @classmethod
     def on_side(cls, event: Event, direction: int, guard: Expression, symbol: int) -> "Trigger":
-        """On the condition that `guard` has the sign of `symbol`."""
+        """A trigger whose condition is that `guard` has the sign of `symbol`."""
         return cls(event, direction, ((Comparison(guard, symbol),),), symbol)
 
 

@@ -13,7 +13,7 @@ from kneadflow.base.paths import user_path
 from kneadflow.models.model import Formulas, Model
 from kneadflow.models.settings import ModelSettings
 from kneadflow.models.xpp import OdeFile
-from kneadflow.parser.names import known_as, loosely
+from kneadflow.parser.names import known_as, simplified_name
 from kneadflow.settings.documents import read_document
 
 _BUILT_IN = Path(__file__).parent
@@ -28,12 +28,14 @@ def built_in_models() -> dict[str, Path]:
 def model_file(source: str | Path, folder: Path = Path()) -> Path:
     built_in = built_in_models()
     path = user_path(folder) / user_path(source)
-    # A program's own file must not be shadowed by an example that a later release adds.
-    if isinstance(source, str) and source in built_in and not (built_in[source].parent == _EXAMPLES and path.is_file()):
-        return built_in[source]
+    if isinstance(source, str) and source in built_in:
+        # A program's own file must not be shadowed by an example that a later release adds.
+        is_own_file = built_in[source].parent == _EXAMPLES and path.is_file()
+        if not is_own_file:
+            return built_in[source]
     if not path.suffix and not path.is_file():
         for name in built_in:
-            if isinstance(source, str) and "/" not in source and loosely(source) == loosely(name):
+            if isinstance(source, str) and "/" not in source and simplified_name(source) == simplified_name(name):
                 return built_in[name]
         beside = [f"{source}{file.suffix}" for file in path.parent.glob("*.*") if file.stem == path.name]
         cure = suggestion(str(source), [*built_in, *(name for name in beside if name.endswith(_ENDINGS))])
@@ -86,11 +88,13 @@ def load_model(
     try:
         return model_from(fields)
     except InputError as error:
-        raise (ode.placed(error) if ode else InputError(f"{path}: {error}")) from None
+        if ode:
+            raise ode.with_location(error) from None
+        raise InputError(f"{path}: {error}") from None
 
 
 def model_from(fields: Mapping[str, Any]) -> Model:
-    """Checked first, since a key of a file need not be fit for a keyword."""
+    """Build a model from a file's keys. They are checked first, since one may not be valid as a keyword."""
     return Model(**dict(ModelSettings.checked(fields)))
 
 
@@ -106,7 +110,7 @@ def as_model(model: ModelLike) -> Model:
 
 
 def shortest_form(model: Model) -> str | dict[str, Any]:
-    """As a config would give it: by name if it is built in."""
+    """The model as a config would give it: its name if it is built in, and otherwise its fields."""
     return model.name if _built_in(model.name) == model.to_dict() else model.to_dict()
 
 
@@ -129,7 +133,7 @@ def respelled(model: Model | None, value: Any) -> Any:
     return value.model_copy(update={"parameter": respelled(model, value.parameter)})
 
 
-# A setting that names a model or holds its keys. It is stored with the equations written out.
+# A setting of this type names a model or holds its keys. It is stored with the equations written out.
 ModelField = Annotated[
     Model,
     PlainValidator(

@@ -12,7 +12,7 @@ from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.keywords import suggests_keywords
 from kneadflow.base.types import BINARY, Expression
 from kneadflow.models.events import Event, parse_trigger
-from kneadflow.models.notations import CLOCKS, by_variable
+from kneadflow.models.notations import TIME_NAMES, by_variable
 from kneadflow.models.removable import without_removable_poles
 from kneadflow.models.safe_forms import in_safe_form
 from kneadflow.models.settings import ModelSettings, signature_of
@@ -97,24 +97,24 @@ class Model:
         name: str = _DEFAULT["name"],
         explore: Sequence[str] | None = None,
     ) -> None:
-        self._fields = source = ModelSettings.checked(ModelSettings.among(locals()))
+        source = ModelSettings.checked(ModelSettings.among(locals()))
+        self._fields = source
         self.name = source.name
         self.launch = source.launch
         self.explore = source.explore
-        law: dict[str, str] = getattr(source, source.law)
+        right_sides: dict[str, str] = getattr(source, source.law)
         self.is_map = source.map is not None
-        self.variables = tuple(law)
+        self.variables = tuple(right_sides)
         self.parameters = dict(source.parameters)
         self.state_symbols = tuple(sympy.Symbol(f"u{index}") for index in range(len(self.variables)))
         self.parameter_symbols = tuple(sympy.Symbol(f"p{index}") for index in range(len(self.parameters)))
-
         self.saddle_symbols = tuple(sympy.Symbol(f"s{index}") for index in range(len(self.variables)))
         self._whole_exponents: dict[Expression, int] = {}
 
-        self._known = self._first_vocabulary()
+        self._vocabulary = self._initial_vocabulary()
         for key, text in source.definitions.items():
             self._define(key, text)
-        self.field = tuple(self.parse(text, f"{source.law}.{key}") for key, text in law.items())
+        self.field = tuple(self.parse(text, f"{source.law}.{key}") for key, text in right_sides.items())
         self.is_forced = any(rate.has(TIME) for rate in self.field)
         self.saddle_guess = () if source.saddle is None else self.parse_point(source.saddle, "saddle")
         self.start = () if source.start is None else self.parse_point(source.start, "start")
@@ -129,26 +129,28 @@ class Model:
         self.alphabet = BINARY if symbols <= set(BINARY) else tuple(sorted(symbols))
         self._check_expressions()
 
-    def _first_vocabulary(self) -> Vocabulary:
+    def _initial_vocabulary(self) -> Vocabulary:
+        """The names and functions that the model knows before its definitions are read."""
         own = dict(zip((*self.variables, *self.parameters), self.state_symbols + self.parameter_symbols, strict=True))
         taken = {*own, *self._fields.definitions}
         operators = dict(MAP_FUNCTIONS) if self.is_map else {}
         if self._fields.saddle is not None:
             operators["saddle"] = partial(_replaced, dict(zip(self.state_symbols, self.saddle_symbols, strict=True)))
-        clocks = [name for name in CLOCKS[self._fields.law] if name not in taken]
-        return Vocabulary(
-            ({} if "t" in taken else {"t": TIME}) | own, operators, self.variables, clocks, self._fields.definitions
-        )
+        time_names = [name for name in TIME_NAMES[self._fields.law] if name not in taken]
+        names = own if "t" in taken else {"t": TIME} | own
+        return Vocabulary(names, operators, self.variables, time_names, self._fields.definitions)
 
     def _define(self, key: str, text: str) -> None:
+        """Add a named expression, or a function such as f(x), to the vocabulary."""
         name, arguments = signature_of(key)
-        known = self._known
+        known = self._vocabulary
         if not arguments:
-            self._known = replace(known, names={**known.names, name: self.parse(text, f"definitions.{key}")})
+            self._vocabulary = replace(known, names={**known.names, name: self.parse(text, f"definitions.{key}")})
             return
-        self._known = replace(known, names={**known.names, **{each: sympy.Dummy() for each in arguments}})
-        self.parse(text, f"definitions.{key}")  # so that a fault is named here, and not at a call
-        self._known = replace(known, operators={**known.operators, name: OwnFunction(arguments, text, known)})
+        self._vocabulary = replace(known, names={**known.names, **{each: sympy.Dummy() for each in arguments}})
+        # The body is parsed once here, so that an error names the definition and not a call of it.
+        self.parse(text, f"definitions.{key}")
+        self._vocabulary = replace(known, operators={**known.operators, name: OwnFunction(arguments, text, known)})
 
     def _check_expressions(self) -> None:
         for name, rate in zip(self.variables, self.field, strict=True):
@@ -160,22 +162,24 @@ class Model:
             raise InputError(f"observable: must depend on a variable, such as {self.variables[0]}")
         if self.is_forced and not self.start:
             raise InputError("saddle: only an autonomous system has one, and these equations use t; give a `start`")
-        for index, trigger in enumerate(() if self.is_map else self.triggers):
+        if self.is_map:
+            return
+        for index, trigger in enumerate(self.triggers):
             if not trigger.event.expression.has(TIME, *self.state_symbols):
                 raise InputError(f"events.{index}: never happens; make it depend on a variable or on t")
 
     def parse(self, text: str, key: str) -> Expression:
-        """An expression in this model's names; `key` is the place that an error names."""
+        """Parse an expression in this model's names. `key` is the place that an error names."""
         try:
             return self._parse(text)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
 
     def _parse(self, text: str) -> Expression:
-        return self._with_whole_exponents(in_safe_form(parse_expression(text, self._known)))
+        return self._with_whole_exponents(in_safe_form(parse_expression(text, self._vocabulary)))
 
     def parse_point(self, given: Mapping[str, str] | list[str], key: str) -> tuple[Expression, ...]:
-        """A state that may depend on the parameters."""
+        """Parse a state, whose coordinates may depend on the parameters. `key` is the place that an error names."""
         texts = by_variable(given, list(self.variables), key)
         for name in texts:
             if name not in self.variables:
@@ -216,7 +220,7 @@ class Model:
 
     def derivative(self, expression: Expression, symbol: Expression) -> Expression:
         derivative = expression.diff(symbol)
-        # SymPy makes n xⁿ/x of xⁿ, which has no value at 0.
+        # SymPy gives the derivative of xⁿ as n xⁿ/x, which has no value at 0.
         return sympy.powsimp(derivative, combine="exp", deep=True) if self.exponents else derivative
 
     @cached_property
@@ -226,7 +230,7 @@ class Model:
 
     @cached_property
     def stepped_field(self) -> tuple[Expression, ...]:
-        """The field in the form that Taylor steps follow best."""
+        """The field for Taylor steps, in which a quotient that passes through 0/0 is replaced there by its series."""
         moving = () if self.is_map else (TIME, *self.state_symbols)
         return tuple(without_removable_poles(rate, moving) for rate in self.field)
 
@@ -241,7 +245,7 @@ class Model:
 
     @property
     def can_rest(self) -> bool:
-        """Whether it is an autonomous flow, whose orbits may end on equilibria."""
+        """Whether the model is an autonomous flow, whose orbits may end on equilibria."""
         return not (self.is_map or self.is_forced)
 
     def variation(self, tangent: Sequence[Expression], shift: Sequence[Expression] = ()) -> list[Expression]:
@@ -252,7 +256,7 @@ class Model:
         ]
 
     def parameter_name(self, name: str) -> str:
-        """`name` as the model spells it, or an InputError."""
+        """Return a parameter's name as the model spells it, or raise an InputError if it has no such parameter."""
         name = plain_text(str(name))
         if not (known := known_as(name, self.parameters)):
             raise InputError(f"{self.name} has no parameter {name!r}; {suggestion(name, self.parameters)}")
@@ -263,18 +267,20 @@ class Model:
         return self._edited_fields().model_dump(mode="json", exclude_defaults=True)
 
     def _edited_fields(self) -> ModelSettings:
-        """With any change that was made to `name` or to the values of `parameters`."""
+        """The model's fields, with any change that was made to `name` or to the values of `parameters`."""
         fields = self._fields
         if (self.name, list(self.parameters.items())) == (fields.name, list(fields.parameters.items())):
             return fields
-        for name in self.parameters.keys() - fields.parameters.keys():
+        unknown = self.parameters.keys() - fields.parameters.keys()
+        if unknown:
+            name = next(iter(unknown))
             raise InputError(f"{self.name} has no parameter {name!r}; {suggestion(str(name), fields.parameters)}")
         return ModelSettings.checked(
             dict(fields) | {"name": self.name, "parameters": fields.parameters | self.parameters}
         )
 
     def snapshot(self) -> "Model":
-        """A copy with any edits checked, which later edits do not reach."""
+        """A copy of the model, with any edits so far checked. Later edits of the original do not affect it."""
         model = copy.copy(self)
         model._fields = self._edited_fields()
         model.parameters = dict(model._fields.parameters)
@@ -282,12 +288,12 @@ class Model:
 
     @cached_property
     def dynamics(self) -> dict[str, Any]:
-        """All that decides an orbit at given parameter values, free of spacing and of SymPy's version."""
+        """The fields that decide an orbit at given parameter values, independent of spacing and of SymPy's version."""
 
         def canonical(value: Any) -> Any:
             if isinstance(value, dict):
                 return [[key, canonical(item)] for key, item in value.items()]
-            if isinstance(value, list):  # events, whose conditions are no expressions
+            if isinstance(value, list):  # These are events, whose conditions cannot be tokenised as expressions.
                 return [{key: " ".join(str(item).split()) for key, item in entry.items()} for entry in value]
             return " ".join(tokenise(value))
 

@@ -12,31 +12,32 @@ from kneadflow.parser.names import NAME, factors_of, is_name, known_as
 from kneadflow.parser.symbolic import as_text
 from kneadflow.parser.tokens import MAX_CHARACTERS, plain_text, tokenise
 
-CLOCKS = {"equations": ("t",), "map": ("t", "n", "k")}
-_X = rf"(?P<name>{NAME})(?:\((?P<index>\d+)\))?(?:\(t\))?"
-# Left-hand sides, with no spaces and with parentheses for all brackets.
+TIME_NAMES = {"equations": ("t",), "map": ("t", "n", "k")}
+_VARIABLE = rf"(?P<name>{NAME})(?:\((?P<index>\d+)\))?(?:\(t\))?"
+# These patterns match a left-hand side once its spaces are removed and all its brackets are made parentheses.
 _LEFT_SIDES = {
     "equations": [
-        rf"d{_X}/dt",
-        rf"d/dt\(?{_X}\)?",
-        rf"\\frac\(d{_X}\)\(dt\)",
-        rf"\\frac\(d\)\(dt\){_X}",
+        rf"d{_VARIABLE}/dt",
+        rf"d/dt\(?{_VARIABLE}\)?",
+        rf"\\frac\(d{_VARIABLE}\)\(dt\)",
+        rf"\\frac\(d\)\(dt\){_VARIABLE}",
         rf"\\dot\(?(?P<name>{NAME})\)?(?P<index>_\w+)?(?:\(t\))?",
-        rf"(?:D|diff|Derivative)\({_X}(?:,t)?\)",
+        rf"(?:D|diff|Derivative)\({_VARIABLE}(?:,t)?\)",
         rf"d(?P<name>{NAME}?)(?:_?dt)?\((?P<index>\d+)(?:,[1:])?\)",
     ],
     "map": [rf"(?P<name>{NAME}?)_?\([tnk]\+1\)"],
 }
-_PRIMED = rf"{_X}['′’](?:\(t\))?"
-_HIGHER = r"''|′′|\\ddot|^d\^?\(?\d|\\frac\(d\^|,\(t,\d"
+_PRIMED = rf"{_VARIABLE}['′’](?:\(t\))?"
+_HIGHER_DERIVATIVE = r"''|′′|\\ddot|^d\^?\(?\d|\\frac\(d\^|,\(t,\d"
 _DOT = "\u0307"
 _TWO_DOTS = "\u0308"
 _SIDES = re.compile(r"(.+?)\s*(?::?==?|->|→|:(?![^(]*\)\s*=))\s*(.+)", re.DOTALL)
 
 
 def in_usual_form(fields: Mapping[str, Any]) -> dict[str, Any]:
-    """Fields that are in that form already come back unchanged."""
-    fields, law = dict(fields), "equations" if fields.get("map") is None else "map"
+    """A model's fields in the form that is checked and stored. Fields already in that form come back unchanged."""
+    fields = dict(fields)
+    law = "equations" if fields.get("map") is None else "map"
     for key in (law, "parameters", "definitions"):
         fields[key] = _pairs(fields.get(key), key)
     if not isinstance(fields[law], Mapping):
@@ -46,7 +47,8 @@ def in_usual_form(fields: Mapping[str, Any]) -> dict[str, Any]:
     written = {_text(key): value for key, value in fields[law].items()}
     fields[law] = {}
     for key, value in written.items():
-        if (name := _variable_of(key, law, written, named)) in fields[law]:
+        name = _variable_of(key, law, written, named)
+        if name in fields[law]:
             raise InputError(f"{law}: {name} has two equations; remove one")
         fields[law][name] = value
     for key, state in states.items():
@@ -54,7 +56,8 @@ def in_usual_form(fields: Mapping[str, Any]) -> dict[str, Any]:
     if isinstance(foci := fields.get("foci"), list | tuple):
         fields["foci"] = [by_variable(as_state(each, "foci"), list(fields[law]), "foci") for each in foci]
     texts = [each for each in (*written, *written.values()) if isinstance(each, str)]
-    return _with_products(fields, law) if any("\\" in text or not text.isascii() for text in texts) else fields
+    is_typeset = any("\\" in text or not text.isascii() for text in texts)
+    return _with_products(fields, law) if is_typeset else fields
 
 
 def _text(value: object) -> str:
@@ -62,13 +65,17 @@ def _text(value: object) -> str:
 
 
 def _pairs(given: Any, key: str) -> Any:
-    """A mapping, from lines or a list of `left = right`."""
+    """Turn lines or a list of `left = right` into a mapping, and return any other value as it is."""
     if not isinstance(given, str | list | tuple):
         return given
     pairs: list[list[str]] = []
-    for entry in [given] if isinstance(given, str) else given:
-        if isinstance(entry, Mapping | tuple | list):
-            pairs += [list(each) for each in (entry.items() if isinstance(entry, Mapping) else [entry])]
+    entries = [given] if isinstance(given, str) else given
+    for entry in entries:
+        if isinstance(entry, Mapping):
+            pairs += [list(item) for item in entry.items()]
+            continue
+        if isinstance(entry, tuple | list):
+            pairs.append(list(entry))
             continue
         for line in _statements(_text(entry)):
             if sides := _SIDES.fullmatch(line):
@@ -84,47 +91,56 @@ def _pairs(given: Any, key: str) -> Any:
 
 
 def _statements(text: str) -> list[str]:
+    """The separate statements in a text, without its comments and LaTeX's environments."""
     text = re.sub(r"#.*|;\s*%.*|^\s*%.*|\\(?:begin|end)\{[^{}]*\}(?:\{[lcr]+\})?|\$", "", text, flags=re.MULTILINE)
     text = re.sub(r"\.\.\.\s*\n", " ", text).strip()
-    if text.startswith("{") and text.endswith("}"):  # a list of Mathematica
+    if text.startswith("{") and text.endswith("}"):  # Mathematica writes a list in braces.
         text = text[1:-1]
     lines = [part for line in re.split(r"\n|\\\\", text) for part in _split(line)]
     return [line for line in (each.strip(" &") for each in lines) if plain_text(line[:MAX_CHARACTERS])]
 
 
 def _split(text: str) -> list[str]:
-    """At each comma and semicolon that no brackets enclose, and that is neither a decimal comma nor LaTeX's space."""
+    """Split text at the commas and semicolons outside brackets, except for decimal commas and LaTeX's spaces."""
     parts = []
     depth = 0
     start = 0
     for match in re.finditer(r"[(\[{]|[)\]}]|(?<!\\)(?:;|,(?!\d)|(?<!\d),)", text):
-        depth += (match[0] in "([{") - (match[0] in ")]}")
-        if match[0] in ",;" and depth == 0:
+        if match[0] in "([{":
+            depth += 1
+        elif match[0] in ")]}":
+            depth -= 1
+        elif depth == 0:
             parts.append(text[start : match.start()])
             start = match.end()
     return [*parts, text[start:]]
 
 
 def _variable_of(key: str, law: str, keys: Iterable[str], named: list[str]) -> str:
-    """`named` are the variables as a saddle or a start gives them, which tell a rate `xdot` from a variable."""
+    """The variable that the left-hand side `key` defines, such as x for dx/dt.
+
+    `named` are the variables as a saddle or a start gives them. They show whether `xdot` is a rate or a variable.
+    """
     plain = plain_text(key[:MAX_CHARACTERS])
     if plain in named:
         return plain
     letters = unicodedata.normalize("NFD", plain)
     if is_name(plain) and (bare := re.fullmatch(r"d(\w+?)(?:_?dt)?|(\w+?)_?(?:dot|prime|next|new)", plain)):
-        return name if (name := bare[1] or bare[2]) in named and name not in keys else plain
+        name = bare[1] or bare[2]
+        return name if name in named and name not in keys else plain
     if letters[1:2] == _DOT and (name := letters.replace(_DOT, "", 1)) not in keys:
         plain = name if is_name(name) else rf"\dot {name}"
     if is_name(plain) and letters[1:2] != _TWO_DOTS:
         return plain
     compact = re.sub(r"\s", "", plain).translate(str.maketrans("[]{}", "()()"))
-    if re.search(_HIGHER, compact) or (letters[1:2] == _TWO_DOTS and letters[0] in named):
+    if re.search(_HIGHER_DERIVATIVE, compact) or (letters[1:2] == _TWO_DOTS and letters[0] in named):
         raise InputError(f"{law}: {key} is a higher derivative; write first ones, as in `x: y` and `y: …`")
-    for own, patterns in _LEFT_SIDES.items():
-        for pattern in [*patterns, _PRIMED] if own == law else patterns:
+    for section, own_patterns in _LEFT_SIDES.items():
+        patterns = [*own_patterns, _PRIMED] if section == law else own_patterns
+        for pattern in patterns:
             if match := re.fullmatch(pattern, compact):
-                if own != law:
-                    raise InputError(f"{law}: {key} belongs under `{own}`; rename that key")
+                if section != law:
+                    raise InputError(f"{law}: {key} belongs under `{section}`; rename that key")
                 return match["name"] + (match.groupdict().get("index") or "")
     if not is_name(plain):
         raise InputError(f"{law}: {key!r} names no variable; leave just x, x' or dx/dt on the left")
@@ -132,26 +148,24 @@ def _variable_of(key: str, law: str, keys: Iterable[str], named: list[str]) -> s
 
 
 def as_state(given: Any, key: str) -> Any:
-    """A mapping or a list, from text such as `(0, 0, 0)` or `x=1, y=0`, or from any sequence."""
+    """A state as a mapping or a list, from text such as `(0, 0, 0)` or `x=1, y=0`, or from any sequence."""
     if isinstance(given, str) and "=" not in given:
         inside = re.fullmatch(r"\s*[(\[{](.*)[)\]}]\s*", given)
         given = [inside[1] if inside else given]
     elif isinstance(given, Iterable) and not isinstance(given, str) and not hasattr(given, "keys"):
-        given = [getattr(each, "item", lambda each=each: each)() for each in given]
+        given = [each.item() if hasattr(each, "item") else each for each in given]
     elif hasattr(given, "keys"):
         return dict(given.items())
     if isinstance(given, str) or (isinstance(given, list) and given and all("=" in str(each) for each in given)):
         return _pairs(given, key)
     if isinstance(given, list) and len(given) == 1 and isinstance(text := given[0], str):
-        return (
-            re.split(r"[\s,;]+", text.strip())
-            if re.fullmatch(r"(?:[\s,;]|[-+]?[\d.])[-+\d.eE\s,;]*", text)
-            else _split(text)
-        )
+        holds_only_numbers = re.fullmatch(r"(?:[\s,;]|[-+]?[\d.])[-+\d.eE\s,;]*", text)
+        return re.split(r"[\s,;]+", text.strip()) if holds_only_numbers else _split(text)
     return given
 
 
 def by_variable(state: Any, variables: list[str], key: str) -> Any:
+    """A state as a mapping from the model's names of the variables. `key` is the place that an error names."""
     if isinstance(state, list):
         if len(state) != len(variables):
             raise InputError(f"{key}: has {len(state)} values; give one for each of {', '.join(variables)}")
@@ -166,22 +180,29 @@ def by_variable(state: Any, variables: list[str], key: str) -> Any:
 
 
 def _with_products(fields: dict[str, Any], law: str) -> dict[str, Any]:
-    """In typeset mathematics xz is a product. In plain text it may be a name that was forgotten, and is refused."""
+    """The fields with names that are run together, such as xz, separated into their factors.
+
+    This is only for typeset mathematics. In plain text xz may be a name that was not declared, and is refused.
+    """
     sections = {key: fields[key] for key in (law, "parameters", "definitions") if isinstance(fields[key], Mapping)}
     words = [word for each in sections.values() for key in each for word in re.findall(NAME, plain_text(_text(key)))]
-    known = Vocabulary(dict.fromkeys([*words, "t", "pi"]), {}, list(fields[law]), CLOCKS[law])
-    pieces = [*known.names, *(f"{name}_{clock}" for name in known.states for clock in known.clocks)]
+    known = Vocabulary(dict.fromkeys([*words, "t", "pi"]), {}, list(fields[law]), TIME_NAMES[law])
+    pieces = [*known.names, *(f"{name}_{time}" for name in known.states for time in known.time_names)]
 
-    def apart(token: str) -> str:
+    def separated(token: str) -> str:
         is_known = not is_name(token) or known.name_for(token) or known.function_for(token) or token in CONSTANTS
-        return (
-            token if is_known or token in ("saddle", "mod", "floor") else " ".join(factors_of(token, pieces)) or token
-        )
+        if is_known or token in ("saddle", "mod", "floor"):
+            return token
+        return " ".join(factors_of(token, pieces)) or token
 
     for key in sections.keys() - {"parameters"}:
         fields[key] = dict(fields[key])
         for name, text in fields[key].items():
-            with suppress(InputError):  # the parser will name the place
-                if isinstance(text, str) and (spaced := list(map(apart, tokens := tokenise(text)))) != tokens:
+            if not isinstance(text, str):
+                continue
+            with suppress(InputError):  # The parser will raise it again, and name the place.
+                tokens = tokenise(text)
+                spaced = [separated(token) for token in tokens]
+                if spaced != tokens:
                     fields[key][name] = " ".join(spaced)
     return fields

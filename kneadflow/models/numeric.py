@@ -12,6 +12,8 @@ from kneadflow.models.safe_forms import IN_NUMPY
 
 
 class Numeric(Protocol):
+    """A NumPy function that evaluates a model's expressions at states, parameters and times."""
+
     def __call__(self, states: Floats, parameters: Floats, times: Floats | float = 0.0) -> Floats: ...
 
 
@@ -19,7 +21,7 @@ class Numeric(Protocol):
 def numeric(model: Model, expressions: tuple[Expression, ...]) -> Numeric:
     """A function of states (…, variable), parameters (…, parameter) and times (…) that gives (…, expression).
 
-    If the expressions refer to the saddle, its position must follow the parameters.
+    If the expressions refer to the saddle, its coordinates must be appended to the parameters.
     SymPy prints the code from the parsed tree, which holds only numbers and our positional symbols.
     """
     constants = model.parameter_symbols + (model.saddle_symbols if uses_saddle(model, expressions) else ())
@@ -43,7 +45,7 @@ def uses_saddle(model: Model, expressions: tuple[Expression, ...]) -> bool:
 
 
 def point_at(model: Model, point: tuple[Expression, ...], parameters: Floats) -> Floats:
-    """A state that is written in the parameters, with NaN where it has no value."""
+    """The value of a state that is given in terms of the parameters, with NaN where it is undefined."""
     with np.errstate(all="ignore"):
         return numeric(model, point)(np.zeros(len(point)), parameters)
 

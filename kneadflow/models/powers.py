@@ -1,4 +1,7 @@
-"""A power x^n is another function when n is whole: x may then be zero or negative. So each such n has its own model."""
+"""The variants of a model for parameters at which an exponent is a whole number.
+
+A power x^n is another function when n is whole: x may then be zero or negative. So each such n has its own model.
+"""
 
 from collections.abc import Iterator
 
@@ -13,7 +16,7 @@ _NOT_WHOLE = MAX_EXPONENT + 1
 
 
 def variants(model: Model, parameters: Floats) -> Iterator[tuple[Model, Indices]]:
-    """The model that holds at each group of rows of `parameters`. NaN stands for a parameter that varies."""
+    """Yield each variant with the rows of `parameters` at which it holds. NaN stands for a parameter that varies."""
     if not model.exponents:
         yield model, np.arange(len(parameters))
         return

@@ -12,16 +12,21 @@ from kneadflow.base.types import Expression
 from kneadflow.parser.functions import side
 
 _NEAR = sympy.Rational(1, 4)
-_DEGREE = 10  # the next term is below 10⁻¹⁶ there
+_DEGREE = 10  # The next term of the series is below 10⁻¹⁶ within _NEAR of zero.
 
 
 def without_removable_poles(expression: Expression, moving: Sequence[Expression]) -> Expression:
+    """The expression with a series in place of each quotient near its 0/0.
+
+    `moving` are the symbols that change along an orbit.
+    """
     if not expression.has(sympy.exp):
         return expression
     return expression.replace(lambda part: part.is_Mul, lambda product: _cancelled(product, moving))
 
 
 def _cancelled(product: Expression, moving: Sequence[Expression]) -> Expression:
+    """The product with each pair of factors of the form a/(exp(a) − 1) replaced by `_quotient`."""
     powers = [factor.as_base_exp() for factor in product.args]
     for below, order in powers:
         constant, term = below.as_coeff_Add()
@@ -38,9 +43,9 @@ def _cancelled(product: Expression, moving: Sequence[Expression]) -> Expression:
 
 
 def _quotient(a: Expression) -> Expression:
-    """a/(exp(a) − 1), whose series has the Bernoulli numbers."""
+    """The quotient a/(exp(a) − 1), which near zero is replaced by its series in the Bernoulli numbers."""
     near = (side(a + _NEAR) - side(a - _NEAR)) / 2
-    far = (1 - near) * a + near  # which stays clear of zero
+    far = (1 - near) * a + near  # This is 1 near zero, so that the unused quotient is never 0/0.
     series = sympy.S.Zero
     for k in range(_DEGREE, 0, -2):
         series = (series + sympy.bernoulli(k) / sympy.factorial(k)) * a**2

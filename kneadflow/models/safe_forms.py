@@ -13,7 +13,7 @@ from kneadflow.parser.functions import magnitude
 
 
 class logistic(sympy.Function):  # type: ignore[misc]
-    """1/(1 + exp(−a))."""
+    """The logistic function, 1/(1 + exp(−a))."""
 
     @classmethod
     def eval(cls, a: Expression) -> Expression:
@@ -24,7 +24,7 @@ class logistic(sympy.Function):  # type: ignore[misc]
 
 
 class softplus(sympy.Function):  # type: ignore[misc]
-    """log(1 + exp(a))."""
+    """The softplus function, log(1 + exp(a))."""
 
     @classmethod
     def eval(cls, a: Expression) -> Expression:
@@ -48,6 +48,7 @@ IN_NUMPY = {
 
 
 def in_safe_form(expression: Expression) -> Expression:
+    """The expression with roots of squares as absolute values, and with `logistic` and `softplus` where they fit."""
     expression = expression.replace(_is_root_of_square, lambda root: magnitude(_root_of(root.base)) ** (2 * root.exp))
     if not expression.has(sympy.exp):
         return expression
@@ -65,6 +66,7 @@ def _root_of(square: Expression) -> Expression:
 
 
 def _rewritten(part: Expression) -> Expression:
+    """A product, a power or a logarithm in terms of `logistic` or `softplus`, if it has such a form."""
     if part.is_Mul:
         for factor in part.args:
             if factor.func is sympy.exp and any(each.as_base_exp()[0] == logistic(-factor.exp) for each in part.args):

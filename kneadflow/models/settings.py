@@ -38,7 +38,9 @@ def _as_formula(value: object) -> str:
 def signature_of(key: str) -> tuple[str, list[str]]:
     """The name of a definition, and its arguments if it is a function such as f(x, y)."""
     call = re.fullmatch(rf"({NAME})\s*[(\[](\s*{NAME}\s*(?:,\s*{NAME}\s*)*)[)\]]", key)
-    return (call[1], [each.strip().removesuffix("_") for each in call[2].split(",")]) if call else (key, [])
+    if not call:
+        return key, []
+    return call[1], [each.strip().removesuffix("_") for each in call[2].split(",")]
 
 
 Formula = Annotated[str, BeforeValidator(_as_formula)]
@@ -48,6 +50,8 @@ _CROSSINGS = ("maximum", "minimum", "rising", "falling")
 
 
 class EventSettings(Settings):
+    """One entry of a model's `events`: a kind of event, a condition, and the symbol that it writes."""
+
     maximum: Formula | None = Field(None, description="the event is a local maximum of this expression")
     minimum: Formula | None = Field(None, description="the event is a local minimum of this expression")
     rising: Formula | None = Field(None, description="the event is where this expression rises through zero")
@@ -57,6 +61,7 @@ class EventSettings(Settings):
 
     @property
     def crossing(self) -> str | None:
+        """The key that gives the kind of event, such as "maximum". It is None for the iterates of a map."""
         return next((key for key in _CROSSINGS if getattr(self, key) is not None), None)
 
     @model_validator(mode="after")
@@ -69,6 +74,8 @@ class EventSettings(Settings):
 
 
 class ModelSettings(Settings):
+    """The keys of a model file."""
+
     name: str = Field("model", description="for titles; a model file's own name unless it is given")
     equations: _Formulas | None = Field(None, description="each variable's time derivative")
     map: _Formulas | None = Field(None, description="each variable's next value, in place of equations")
@@ -108,13 +115,15 @@ class ModelSettings(Settings):
 
     @property
     def law(self) -> str:
-        """The key that holds the dynamics."""
+        """The name of the key that holds the dynamics: `equations` or `map`."""
         return "equations" if self.map is None else "map"
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
-        if (self.equations is None) == (self.map is None):
-            raise InputError("equations: is missing; add it" if self.map is None else "give equations or map, not both")
+        if self.equations is None and self.map is None:
+            raise InputError("equations: is missing; add it")
+        if self.equations is not None and self.map is not None:
+            raise InputError("give equations or map, not both")
         if self.start is None:
             if self.map is not None:
                 raise InputError("start: is missing; give the first value of each variable of the map")
@@ -133,7 +142,8 @@ class ModelSettings(Settings):
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
-        if not 1 <= (size := len(getattr(self, self.law))) <= MAX_DIMENSION:
+        size = len(getattr(self, self.law))
+        if not 1 <= size <= MAX_DIMENSION:
             raise InputError(f"{self.law}: there are {size}; give 1 to {MAX_DIMENSION}")
         if len(self.parameters) > MAX_PARAMETERS:
             raise InputError(f"parameters: over the limit of {MAX_PARAMETERS}; write fixed ones as numbers")

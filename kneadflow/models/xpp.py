@@ -18,9 +18,9 @@ _NAME = r"[A-Za-z_]\w*"
 _WORD = re.compile(rf"(?<![\w.]){_NAME}")
 _RATE = re.compile(rf"(?:({_NAME})'|d({_NAME})/dt|({_NAME})\(t\+1\))", re.IGNORECASE)
 _ARRAY = re.compile(r"\[(\d{1,4})\.\.(\d{1,4})\]")
-# By their first letters, which is all that XPPAUT reads of a keyword.
+# Keywords are listed by their first letters, which are all that XPPAUT reads of them.
 _VALUES = {"p": "parameters", "nu": "parameters", "i": "start"}
-_NO_EFFECT = ("a", "b", "se", "o", "e")  # aux, bdry, set, only, options, export
+_NO_EFFECT = ("a", "b", "se", "o", "e")  # These begin aux, bdry, set, only, options and export.
 _UNUSABLE = {"g": "a reset", "w": "noise", "m": "a Markov chain", "t": "a table", "v": "an integral equation"}
 _UNUSABLE |= {"sp": "a network operator", "so": "an algebraic constraint"}
 _CONDITIONAL = re.compile(r"\bif\s*\(", re.IGNORECASE)
@@ -29,43 +29,49 @@ _LONGEST_LINE = 4000
 
 @dataclass
 class OdeFile:
+    """The reader of one `.ode` file. It records the line of each key, so that errors can name it."""
+
     path: Path
     sections: dict[str, dict[str, str]] = field(
         default_factory=lambda: {"equations": {}, "parameters": {}, "definitions": {}, "start": {}}
     )
-    lines: dict[str, int] = field(default_factory=dict)  # on which each key stands, such as equations.x
+    lines: dict[str, int] = field(default_factory=dict)  # Each key, such as equations.x, maps to its line number.
     is_map: bool = False
 
     def fields(self) -> dict[str, Any]:
+        """Read the file, and return the keys of its model."""
         skipped = []
         for number, line in _lines(self.path):
             try:
-                skipped += [number for each in _expanded(line) if not self._read(each, number)][:1]
+                were_used = [self._read(each, number) for each in _expanded(line)]
             except InputError as error:
                 raise InputError(f"{self.path}, line {number}, {line[:40]!r}: {error}") from None
+            if not all(were_used):
+                skipped.append(number)
         if not self.sections["equations"]:
             raise InputError(f"{self.path}: has no equations; write lines such as x'=y")
         if skipped:
-            log.warning(
-                f"{self.path}: line{'s' * (len(skipped) > 1)} {', '.join(map(str, skipped))} cannot be used, "
-                "and would not change an orbit"
-            )
-        law, parameters, definitions, start = self._in_one_case().values()
+            noun = "lines" if len(skipped) > 1 else "line"
+            numbers = ", ".join(map(str, skipped))
+            log.warning(f"{self.path}: {noun} {numbers} cannot be used, and would not change an orbit")
+        right_sides, parameters, definitions, start = self._with_declared_case().values()
         return {
             "name": self.path.stem,
-            "map" if self.is_map else "equations": law,
+            "map" if self.is_map else "equations": right_sides,
             "parameters": parameters,
-            "definitions": self._in_order(definitions, list(law.values())),
-            "start": dict.fromkeys(law, "0") | start,
+            "definitions": self._in_dependency_order(definitions, list(right_sides.values())),
+            "start": dict.fromkeys(right_sides, "0") | start,
         }
 
-    def placed(self, error: InputError) -> InputError:
-        """An error of the model, with the line of the key that it names."""
-        number = self.lines.get(re.sub(r"^map\.", "equations.", str(error).partition(": ")[0]))
-        return InputError(f"{self.path}{f', line {number}' if number else ''}: {error}")
+    def with_location(self, error: InputError) -> InputError:
+        """A copy of a model's error that also gives this file, and the line of the key that the error names."""
+        key = re.sub(r"^map\.", "equations.", str(error).partition(": ")[0])
+        if number := self.lines.get(key):
+            return InputError(f"{self.path}, line {number}: {error}")
+        return InputError(f"{self.path}: {error}")
 
     def _read(self, line: str, number: int) -> bool:
-        """Whether the line was of use."""
+        """Add a line's contents to the sections. Return False if it is skipped because it does not affect orbits."""
         if line.startswith("@"):
             self.is_map |= bool(re.search(r"\bmeth\w*\s*=\s*d(?:is\w*)?\b", line, re.IGNORECASE))
             if re.search(r"\bt0\s*=\s*[-+0.]*[1-9]", line, re.IGNORECASE):
@@ -79,8 +85,10 @@ class OdeFile:
                         name, _, value = entry.partition("=")
                         self._add(section, name.removesuffix("(0)"), value or "0", number)
                     return True
-            what = next((what for start, what in _UNUSABLE.items() if keyword.startswith(start)), "an unknown command")
-            return False if keyword.startswith(_NO_EFFECT) else _refuse(what)
+            if keyword.startswith(_NO_EFFECT):
+                return False
+            features = (feature for start, feature in _UNUSABLE.items() if keyword.startswith(start))
+            _refuse(next(features, "an unknown command"))
         left, equals, right = line.partition("=")
         left = re.sub(r"\s", "", left).removeprefix("!")
         right = _with_switches(right.strip())
@@ -105,24 +113,29 @@ class OdeFile:
         self.sections[section][key] = text
         self.lines[f"{section}.{key}"] = number
 
-    def _in_one_case(self) -> dict[str, dict[str, str]]:
-        """XPPAUT ignores case, so each name is written as it was declared."""
+    def _with_declared_case(self) -> dict[str, dict[str, str]]:
+        """The sections with each name in the case of its declaration, since XPPAUT ignores case."""
         keys = [key for name, section in self.sections.items() if name != "start" for key in section]
-        declared = {(name := key.partition("(")[0]).lower(): name for key in keys}
+        names = [key.partition("(")[0] for key in keys]
+        declared = {name.lower(): name for name in names}
 
         def spelled(text: str) -> str:
             return _WORD.sub(lambda word: declared.get(word[0].lower(), word[0].lower()), text)
 
-        self.lines = {f"{key.partition('.')[0]}.{spelled(key.partition('.')[2])}": at for key, at in self.lines.items()}
+        lines = {}
+        for place, number in self.lines.items():
+            section_name, _, key = place.partition(".")
+            lines[f"{section_name}.{spelled(key)}"] = number
+        self.lines = lines
         return {
             name: {spelled(key): spelled(text) for key, text in each.items()} for name, each in self.sections.items()
         }
 
-    def _in_order(self, definitions: dict[str, str], law: list[str]) -> dict[str, str]:
-        """Those that the equations need, each after all that it uses."""
+    def _in_dependency_order(self, definitions: dict[str, str], right_sides: list[str]) -> dict[str, str]:
+        """The definitions that the equations need, ordered so that each comes after all that it uses."""
         keys = {key.partition("(")[0]: key for key in definitions}
         uses: dict[str, list[str]] = {}
-        wanted = [keys[word] for text in law for word in _WORD.findall(text) if word in keys]
+        wanted = [keys[word] for text in right_sides for word in _WORD.findall(text) if word in keys]
         for key in wanted:
             if key not in uses:
                 arguments = _WORD.findall(key)[1:]
@@ -133,7 +146,9 @@ class OdeFile:
         try:
             return {key: definitions[key] for key in TopologicalSorter(uses).static_order()}
         except CycleError as error:
-            raise self.placed(InputError(f"definitions.{error.args[1][0]}: depends on itself; write it out")) from None
+            raise self.with_location(
+                InputError(f"definitions.{error.args[1][0]}: depends on itself; write it out")
+            ) from None
 
 
 def _refuse(what: str) -> NoReturn:
@@ -141,17 +156,18 @@ def _refuse(what: str) -> NoReturn:
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:
-    begun = ""
+    """Yield each line with its number, up to `done`. Comments are dropped, and continued lines are joined."""
+    continued = ""
     # Old files have comments in any code page, and all else in them is ASCII.
     for number, line in enumerate(read_text(path, "replace").split("\n"), 1):
         if line.lstrip().lower().startswith("#include"):
             raise InputError(f"{path}, line {number}: another file is not read; paste its lines in")
-        line = begun + line.partition("#")[0].strip()
-        begun = ""
+        line = continued + line.partition("#")[0].strip()
+        continued = ""
         if len(line) > _LONGEST_LINE:
             raise InputError(f"{path}, line {number}: longer than the limit of {_LONGEST_LINE} characters; split it")
         if line.endswith("\\"):
-            begun = line[:-1]
+            continued = line[:-1]
         elif line.lower() in ("d", "done"):
             return
         elif line and not line.startswith('"') and not re.match(r"%(?!\[)", line):
@@ -159,7 +175,7 @@ def _lines(path: Path) -> Iterator[tuple[int, str]]:
 
 
 def _expanded(line: str) -> Iterator[str]:
-    """x[1..3]'=x[j-1] stands for three lines."""
+    """Yield a line for each index of an array, such as the three of x[1..3]'=x[j-1], or else the line itself."""
     if not (array := _ARRAY.search(line)):
         yield line
         return
@@ -171,7 +187,7 @@ def _expanded(line: str) -> Iterator[str]:
 
 
 def _with_switches(text: str) -> str:
-    """if(a>b)then(c)else(d) and (a>b), written with heaviside."""
+    """The text with each if(a>b)then(c)else(d) and each (a>b) rewritten in terms of heaviside."""
     while len(text) <= _LONGEST_LINE and (found := list(_CONDITIONAL.finditer(text))):
         parts = []
         end = found[-1].start()
@@ -180,23 +196,26 @@ def _with_switches(text: str) -> str:
                 raise InputError(f"{keyword}(…) is missing; write if(…)then(…)else(…)")
             end = _closing(text, opening.end())
             parts.append(text[opening.end() : end - 1])
-        step = _step(parts[0])
+        step = _as_heaviside(parts[0])
         text = f"{text[: found[-1].start()]}({step}*({parts[1]})+(1-{step})*({parts[2]})){text[end:]}"
-    return re.sub(r"\(([^()]*[<>][^()]*)\)", lambda match: f"({_step(match[1])})", text)
+    return re.sub(r"\(([^()]*[<>][^()]*)\)", lambda match: f"({_as_heaviside(match[1])})", text)
 
 
-def _step(condition: str) -> str:
+def _as_heaviside(condition: str) -> str:
     if not (sides := re.fullmatch(r"([^<>=&|!]+)([<>])=?([^<>=&|!]+)", condition)):
         raise InputError(f"the condition {condition!r} cannot be used; write one comparison with < or >")
-    larger, smaller = (sides[1], sides[3]) if sides[2] == ">" else (sides[3], sides[1])
-    return f"heaviside({larger}-({smaller}))"
+    left, sign, right = sides.groups()
+    return f"heaviside({left}-({right}))" if sign == ">" else f"heaviside({right}-({left}))"
 
 
 def _closing(text: str, position: int) -> int:
-    """The place after the parenthesis that is open at `position`."""
+    """The index just after the `)` that closes the parenthesis which is open at `position`."""
     depth = 1
     for end in range(position, len(text)):
-        depth += (text[end] == "(") - (text[end] == ")")
+        if text[end] == "(":
+            depth += 1
+        elif text[end] == ")":
+            depth -= 1
         if depth == 0:
             return end + 1
     raise InputError("the parentheses do not match; add or remove one")

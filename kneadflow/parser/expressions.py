@@ -19,7 +19,7 @@ from sympy.core.function import UndefinedFunction
 
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.types import Expression
-from kneadflow.parser.functions import FUNCTIONS, MAP_FUNCTIONS, OF_TWO, OTHER_NAMES
+from kneadflow.parser.functions import FUNCTION_ALIASES, FUNCTIONS, MAP_FUNCTIONS, TWO_ARGUMENT_FUNCTIONS
 from kneadflow.parser.names import factors_of, is_name, known_as
 from kneadflow.parser.tokens import is_number, tokenise
 
@@ -37,28 +37,40 @@ Operators = Mapping[str, "Callable[..., Expression] | OwnFunction"]
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """What an expression may refer to. Each of `states` may be written as x(t) or x_n, with one of the `clocks`."""
+    """The names and functions that an expression may refer to.
+
+    Each of `states` may be written as x(t) or x_n, where t or n is one of the `time_names`.
+    """
 
     names: Mapping[str, Expression] = field(default_factory=dict)
-    operators: Operators = field(default_factory=dict)  # besides the usual functions
+    operators: Operators = field(default_factory=dict)  # These add to the usual functions, or replace them.
     states: Collection[str] = ()
-    clocks: Collection[str] = ()
-    formulas: Collection[str] = ()  # names that could be taken for functions
+    time_names: Collection[str] = ()
+    formulas: Collection[str] = ()  # These names of definitions could be mistaken for functions.
 
     def name_for(self, word: str) -> str | None:
+        """The key of `names` that `word` spells, or None."""
         if word not in self.names and (word in CONSTANTS or word in FUNCTIONS or word in self.operators):
             return None
-        stem, _, clock = word.rpartition("_")
-        return known_as(word, self.names) or (known_as(stem, self.states) if clock in self.clocks else None)
+        if name := known_as(word, self.names):
+            return name
+        stem, _, subscript = word.rpartition("_")
+        return known_as(stem, self.states) if subscript in self.time_names else None
 
     def function_for(self, word: str) -> str | None:
-        usual = OTHER_NAMES.get(word.lower(), word.lower())
-        return known_as(word, self.operators) or (usual if usual in FUNCTIONS or usual in self.operators else None)
+        """The name of the function that `word` spells, or None."""
+        if name := known_as(word, self.operators):
+            return name
+        usual = FUNCTION_ALIASES.get(word.lower(), word.lower())
+        return usual if usual in FUNCTIONS or usual in self.operators else None
 
 
 @dataclass(frozen=True)
 class OwnFunction:
-    """Its text is parsed anew at each call, so that the limits hold for what the arguments make of it."""
+    """A function that a model defines, such as f(x).
+
+    Its text is parsed anew at each call, so that the limits on size hold with the actual arguments put in.
+    """
 
     arguments: Sequence[str]
     text: str
@@ -67,7 +79,8 @@ class OwnFunction:
 
 def parse_expression(text: str, names: Mapping[str, Expression] | Vocabulary) -> Expression:
     """The expression that `text` spells, in which each of `names` stands for its value."""
-    expression = _Parser(text, names if isinstance(names, Vocabulary) else Vocabulary(names)).whole()
+    vocabulary = names if isinstance(names, Vocabulary) else Vocabulary(names)
+    expression = _Parser(text, vocabulary).whole()
     for part in sympy.preorder_traversal(expression):
         if part.is_number and not (part.is_real and math.isfinite(part)):
             raise InputError(f"{text!r} is not finite and real; look for a division by zero or a negative root")
@@ -75,10 +88,13 @@ def parse_expression(text: str, names: Mapping[str, Expression] | Vocabulary) ->
 
 
 def size_of(expression: Expression) -> int:
+    """The number of nodes in an expression's tree."""
     return sum(1 for _ in sympy.preorder_traversal(expression))
 
 
 class _Parser:
+    """The parser of one expression, with a method for each rule of the grammar and limits on depth and size."""
+
     def __init__(self, text: str, vocabulary: Vocabulary, depth: int = 0, operations: int = 0) -> None:
         self.text = text
         self.known = vocabulary
@@ -86,7 +102,7 @@ class _Parser:
         self.operations = operations
         self.tokens = tokenise(text)
         self.position = 0
-        self.closer = ""  # of the innermost group
+        self.closer = ""  # This token will close the innermost open group.
 
     @property
     def next(self) -> str:
@@ -94,7 +110,7 @@ class _Parser:
 
     def take(self) -> str:
         token = self.next
-        self.position = self.position + 1
+        self.position += 1
         return token
 
     def whole(self) -> Expression:
@@ -103,7 +119,7 @@ class _Parser:
         return value
 
     def expect(self, token: str) -> None:
-        if self.next == "," != token:
+        if self.next == "," and token != ",":
             if comma := re.search(r"\d+,\d+", self.text):
                 raise InputError(
                     f"{comma[0]!r} has a comma; write decimals with a point and thousands with no separator"
@@ -115,45 +131,56 @@ class _Parser:
     def sum(self) -> Expression:
         terms = [self.product()]
         while self.next in ("+", "-"):
-            terms.append(self.product() if self.take() == "+" else -self.product())
+            sign = self.take()
+            term = self.product()
+            terms.append(term if sign == "+" else -term)
         return sympy.Add(*terms)
 
     def product(self) -> Expression:
         value = self.signed()
         divides = False
-        while self.next not in _AFTER_A_TERM or self.next == "|" != self.closer:
+        while self.next not in _AFTER_A_TERM or (self.next == "|" and self.closer != "|"):
             if self.next in ("*", "/"):
                 divides = self.take() == "/"
             else:
-                self.check_factor(divides)
-            value = _bounded(value / self.signed() if divides else value * self.signed())
+                self.check_implicit_factor(divides)
+            factor = self.signed()
+            value = _bounded(value / factor if divides else value * factor)
         return value
 
-    def check_factor(self, divides: bool) -> None:
-        """One that follows another with no sign between them."""
+    def check_implicit_factor(self, divides: bool) -> None:
+        """Refuse a factor that follows another with no operator between them, if its meaning is unclear."""
         if divides:
             raise InputError(f"{self.next!r} could multiply or divide here; write a/b*c or a/(b*c)")
-        # It may be a power that lost its place in a paste, or the number of an equation.
+        # A number here may be an exponent that was pasted without its ^, or the number of an equation.
         inside = self.group_ahead()
-        if is_number(number := inside[0] if len(inside) == 1 else self.next):
-            raise InputError(f"an operator is missing before {number!r}; write * for a product, or ^ for a power")
+        factor = inside[0] if len(inside) == 1 else self.next
+        if is_number(factor):
+            raise InputError(f"an operator is missing before {factor!r}; write * for a product, or ^ for a power")
 
     def group_ahead(self) -> list[str]:
         """The tokens in the brackets that come next, if any do."""
+        if self.next not in _BRACKETS:
+            return []
         depth = 0
-        for end in range(self.position, len(self.tokens)) if self.next in _BRACKETS else ():
-            depth += (self.tokens[end] in _BRACKETS) - (self.tokens[end] in (")", "]", "}"))
+        for end in range(self.position, len(self.tokens)):
+            if self.tokens[end] in _BRACKETS:
+                depth += 1
+            elif self.tokens[end] in (")", "]", "}"):
+                depth -= 1
             if depth == 0:
                 return self.tokens[self.position + 1 : end]
         return []
 
     def signed(self) -> Expression:
         if self.next in ("+", "-"):
-            return self.nested(self.signed) if self.take() == "+" else -self.nested(self.signed)
+            sign = self.take()
+            value = self.nested(self.signed)
+            return value if sign == "+" else -value
         value = self.nested(self.atom)
         if self.next == "^":
             self.take()
-            value = _bounded(value ** _exponent(self.exponent(may_be_number=True)))
+            value = _bounded(value ** _checked_exponent(self.exponent(may_be_number=True)))
         return value
 
     def exponent(self, *, may_be_number: bool) -> Expression:
@@ -166,6 +193,7 @@ class _Parser:
         return value
 
     def nested(self, parse: Callable[[], Expression]) -> Expression:
+        """Call `parse` one level deeper, within the limit on nesting."""
         self.depth += 1
         if self.depth > MAX_NESTING:
             raise InputError(f"nested more than {MAX_NESTING} deep; simplify it")
@@ -194,6 +222,7 @@ class _Parser:
         return self.word(token)
 
     def group(self, count: int, function: str = "") -> list[Expression]:
+        """Parse `count` expressions in one pair of brackets. `function` is the name that an error gives."""
         outer = self.closer
         self.closer = _CLOSERS[self.take()]
         values = [self.sum()]
@@ -215,27 +244,30 @@ class _Parser:
         if function := known.function_for(word):
             return self.call(function)
         if len(inside) == 1 and inside[0].isdigit() and (name := known_as(word + inside[0], known.states)):
-            self.position += 3  # MATLAB's y(1)
+            self.position += 3  # This skips the index of MATLAB's y(1).
             return known.names[name]
         if word in ("e", "E") and self.next == "^":
             self.take()
-            # With a mere number, it is more likely a parameter that was not declared.
+            # If the exponent is a mere number, e is more likely a parameter that was not declared.
             if (power := self.exponent(may_be_number=False)).free_symbols:
                 return sympy.exp(power)
-        raise self.unknown(word)
+        raise self.unknown_word_error(word)
 
     def named(self, name: str, inside: list[str]) -> Expression:
-        """`inside` is what follows in brackets: the time, a sum to multiply, or else something unclear."""
+        """Return the value of a known name.
+
+        `inside` holds the tokens of any brackets that follow it. They must be the time, or a sum to multiply by.
+        """
         known = self.known
         written = f"{name}({''.join(inside)})"
-        if name in known.states and len(inside) == 1 and inside[0] in known.clocks:
+        if name in known.states and len(inside) == 1 and inside[0] in known.time_names:
             self.position += 3
-        elif name in known.states and inside and inside[0] in known.clocks:
+        elif name in known.states and inside and inside[0] in known.time_names:
             raise InputError(f"{written} looks like another time; add a variable for it, or write * for a product")
         elif inside and (name in known.formulas or not {"+", "-"}.intersection(inside[1:])):
             raise InputError(f"{name} is no function, as in {written}; write * for a product, or define {name}(…)")
         # A named sub-expression counts in full at each use, or a chain of them could double at every link.
-        self.count(size_of(known.names[name]))
+        self.count_operations(size_of(known.names[name]))
         return known.names[name]
 
     def call(self, name: str) -> Expression:
@@ -246,15 +278,18 @@ class _Parser:
             if not (power.is_Integer and power > 0):
                 raise InputError(f"this power of {name} could mean its inverse; write a{name}(x), or {name}(x)^n")
         count = _argument_count(name, self.known.operators.get(name))
-        if (bracket := self.next) in _BRACKETS:
+        bracket = self.next
+        if bracket in _BRACKETS:
             arguments = self.group(count, name)
             if (name, bracket, self.next) == ("sqrt", "[", "{"):
                 raise InputError("a higher root must be written as a power, such as x^(1/3)")
-        else:  # as in sin x
-            arguments = [self.nested(self.atom)] if count == 1 and self.next not in (*_AFTER_A_TERM, "*", "/") else []
+        else:  # The argument has no brackets, as in sin x.
+            arguments = []
+            if count == 1 and self.next not in (*_AFTER_A_TERM, "*", "/"):
+                arguments.append(self.nested(self.atom))
             if not arguments or not (self.next in _AFTER_A_TERM or self.starts_call()):
                 raise InputError(f"{name} needs its argument in parentheses, as in {name}(x)")
-        return _bounded(self.apply(name, arguments) ** _exponent(sympy.S(power)))
+        return _bounded(self.apply(name, arguments) ** _checked_exponent(sympy.S(power)))
 
     def starts_call(self) -> bool:
         return not self.known.name_for(self.next) and bool(self.known.function_for(self.next))
@@ -264,26 +299,26 @@ class _Parser:
         if isinstance(function, OwnFunction):
             names = {**function.vocabulary.names, **dict(zip(function.arguments, arguments, strict=True))}
             body = _Parser(function.text, replace(function.vocabulary, names=names), self.depth, self.operations)
-            body.count(len(body.tokens))
+            body.count_operations(len(body.tokens))
             value = body.whole()
             self.operations = body.operations
             return value
         if name == "pow":
-            _exponent(arguments[1])
-        elif name in OF_TWO:  # each argument stands twice in the result
-            self.count(size_of(sympy.Tuple(*arguments)))
+            _checked_exponent(arguments[1])
+        elif name in TWO_ARGUMENT_FUNCTIONS:  # Each argument stands twice in the result.
+            self.count_operations(size_of(sympy.Tuple(*arguments)))
         if any(each.is_number and not each.is_real for each in arguments):
             return sympy.nan
         return _bounded(function(*arguments))
 
-    def count(self, operations: int) -> None:
+    def count_operations(self, operations: int) -> None:
         self.operations += operations
         if self.operations > MAX_OPERATIONS:
             raise InputError(f"over the limit of {MAX_OPERATIONS} operations once written out; simplify it")
 
-    def unknown(self, word: str) -> InputError:
+    def unknown_word_error(self, word: str) -> InputError:
         names = self.known.names
-        if OTHER_NAMES.get(word.lower(), word.lower()) in MAP_FUNCTIONS:
+        if FUNCTION_ALIASES.get(word.lower(), word.lower()) in MAP_FUNCTIONS:
             return InputError(f"{word} has endless switches, and only a map can use it; write the angle with sin")
         if factors := factors_of(word, names):
             return InputError(f"unknown name {word!r}; write {'*'.join(factors)} for the product")
@@ -299,28 +334,29 @@ def _argument_count(name: str, function: object) -> int:
         return len(function.arguments)
     if isinstance(function, UndefinedFunction) and function.nargs.is_FiniteSet:
         return int(min(function.nargs))
-    return 1 + (name in OF_TWO)
+    return 2 if name in TWO_ARGUMENT_FUNCTIONS else 1
 
 
 def _literal(token: str) -> Expression:
-    """Decimals are kept exact, so that each precision rounds them once."""
+    """The exact rational value of a decimal number, so that each precision rounds it only once."""
     power = token.lower().partition("e")[2]
     if len(token) > 400 or (power and abs(int(power)) > 400) or math.isinf(float(token)):
         raise InputError(f"{token[:20]!r} is beyond the range of float64; rescale the equations")
     return sympy.Rational(*Fraction(token).as_integer_ratio())
 
 
-def _exponent(value: Expression) -> Expression:
+def _checked_exponent(value: Expression) -> Expression:
+    """Return `value` unless it is too large for an exponent."""
     if value.is_number and value.is_real and abs(value) > MAX_EXPONENT:
         raise InputError(f"an exponent is beyond the limit of ±{MAX_EXPONENT}; write large numbers as 1e100")
     return value
 
 
 def _bounded(value: Expression) -> Expression:
-    """Refuse at each operation what a tower of them would blow up."""
+    """Return `value` unless a number or an exponent in it is too large, as a tower of powers would make it."""
     for factor in sympy.Mul.make_args(value):
         if factor.is_Pow:
-            _exponent(factor.exp)
+            _checked_exponent(factor.exp)
         too_long = factor.is_Rational and max(abs(factor.p), factor.q).bit_length() > _MAX_NUMBER_BITS
         if too_long or (factor.is_number and factor.is_real and math.isinf(factor)):
             raise InputError("a number is beyond the range of float64; rescale the equations")

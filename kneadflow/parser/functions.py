@@ -8,7 +8,7 @@ from kneadflow.base.types import Expression
 
 
 class magnitude(sympy.Function):  # type: ignore[misc]
-    """The absolute value. SymPy's own would have to know that a is real."""
+    """The absolute value. SymPy's own `Abs` would have to know that its argument is real."""
 
     @classmethod
     def eval(cls, a: Expression) -> Expression:
@@ -19,7 +19,7 @@ class magnitude(sympy.Function):  # type: ignore[misc]
 
 
 class side(sympy.Function):  # type: ignore[misc]
-    """−1 below zero, and otherwise 1."""
+    """The sign function with no zero: −1 for a negative argument, and otherwise 1."""
 
     @classmethod
     def eval(cls, a: Expression) -> Expression:
@@ -30,7 +30,7 @@ class side(sympy.Function):  # type: ignore[misc]
 
 
 class whole_part(sympy.Function):  # type: ignore[misc]
-    """The greatest whole number that is at most a."""
+    """The floor function: the greatest whole number that is at most the argument."""
 
     @classmethod
     def eval(cls, a: Expression) -> Expression:
@@ -40,13 +40,14 @@ class whole_part(sympy.Function):  # type: ignore[misc]
         return sympy.S.Zero
 
 
-# These can name nothing else. The others came later, so a model may use their names for its own.
+# A model cannot give these names to anything else. It may reuse those of all other functions.
+# The list must not grow, since that would refuse models that a release has accepted.
 RESERVED_FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tanh")
 _INVERSES = ("asin", "acos", "atan", "asinh", "acosh", "atanh")
 SMOOTH: dict[str, Callable[..., Expression]] = {
     **{name: getattr(sympy, name) for name in (*RESERVED_FUNCTIONS, "sinh", "cosh", *_INVERSES)},
     **{f"arc{name[1:]}": getattr(sympy, name) for name in _INVERSES},
-    # As quotients, their poles bound a step as any other's do.
+    # These are written as quotients, so that their poles limit a step as those of any other quotient do.
     "tan": lambda a: sympy.sin(a) / sympy.cos(a),
     "cot": lambda a: sympy.cos(a) / sympy.sin(a),
     "sec": lambda a: 1 / sympy.cos(a),
@@ -64,16 +65,16 @@ FUNCTIONS: dict[str, Callable[..., Expression]] = {
     "min": lambda a, b: (a + b - magnitude(a - b)) / 2,
     "max": lambda a, b: (a + b + magnitude(a - b)) / 2,
 }
-# An iterate can fall exactly on a switch, where a flow only passes through it.
+# A map needs the values at a switch itself: an iterate can fall exactly on one, whereas a flow only passes through.
 MAP_FUNCTIONS: dict[str, Callable[..., Expression]] = {
     "sign": lambda a: (side(a) - side(-a)) / 2,
     "heaviside": lambda a: (2 + side(a) - side(-a)) / 4,
     "mod": lambda a, b: a - b * whole_part(a / b),
     "floor": whole_part,
 }
-OF_TWO = ("min", "max", "mod", "pow")
-# What other languages call them. Case does not matter either, unless a model has the name for its own.
-OTHER_NAMES = {
+TWO_ARGUMENT_FUNCTIONS = ("min", "max", "mod", "pow")
+# Other languages use these names. A function's case does not matter either, unless the model declares that name.
+FUNCTION_ALIASES = {
     "ln": "log",
     "sgn": "sign",
     "power": "pow",

@@ -11,7 +11,15 @@ _COMMANDS = {
     **{f"var{name}": name for name in ("epsilon", "theta", "phi", "rho")},
     **{"le": "<=", "leq": "<=", "ge": ">=", "geq": ">=", "div": "/", "dot": r"\dot", "ddot": r"\ddot"},
 }
-_STEPS = [
+
+
+def _plain_command(match: re.Match[str]) -> str:
+    """The plain text for a LaTeX command. One that is not listed, such as a Greek letter, only loses its backslash."""
+    name = match[1]
+    return f" {_COMMANDS[name]} " if name in _COMMANDS else f" {name}"
+
+
+_SUBSTITUTIONS = [
     (r";\s*%.*$|\.\.\.(?=\s)|\\(?:label|tag|begin|end)\{[^{}]*\}", " "),
     (r"\b(?:np|numpy|math|sp|sympy|jnp)\.(?=[a-zA-Z])", ""),
     (r"(?<=[\d.])(?:`[\d.]*)?\*\^(?=[-+]?\d)", "e"),
@@ -21,7 +29,7 @@ _STEPS = [
     (_SPACING, " "),
     (_FONTS, lambda match: f" {match[1] or match[2] or ''} "),
     (r"\\([{}])", r"\1"),
-    (r"\\([A-Za-z]+)", lambda match: f" {_COMMANDS.get(match[1], match[1])}" + " " * (match[1] in _COMMANDS)),
+    (r"\\([A-Za-z]+)", _plain_command),
     (r"\\frac\s*(\d)\s*(\d)", r"\\frac{\1}{\2}"),
     (r"(?<=\w) *_\{\s*(\w+)\s*\}", r"_\1 "),
     ("√", " sqrt "),
@@ -29,7 +37,7 @@ _STEPS = [
 
 
 def without_markup(text: str) -> str:
-    r"""Of LaTeX's commands only `\frac`, `\dot` and `\ddot` are left. Plain text comes back as it is."""
-    for pattern, replacement in _STEPS:
+    r"""The text with no markup but LaTeX's `\frac`, `\dot` and `\ddot`. Plain text comes back as it is."""
+    for pattern, replacement in _SUBSTITUTIONS:
         text = re.sub(pattern, replacement, text)  # type: ignore[call-overload]
     return text.strip()

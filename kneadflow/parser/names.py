@@ -8,7 +8,7 @@ NAME = r"[^\W\d]\w*"
 
 
 def normalise_name(name: str) -> str:
-    """One spelling for letters that look the same, such as the micro sign and mu."""
+    """The name with one spelling for letters that look the same, such as the micro sign and mu."""
     return unicodedata.normalize("NFKC", name).strip()
 
 
@@ -17,7 +17,7 @@ def is_name(text: str) -> bool:
 
 
 def known_as(name: str, known: Collection[str]) -> str | None:
-    """The one known name that is meant: `sigma` by `σ` or the other way round, and `x1` by `x_1`."""
+    """The one known name that `name` spells, or None. `σ` and `sigma` are alike, and so are `x_1` and `x1`."""
     if name in known:
         return name
     alike = [each for each in known if _spelled_out(each) == _spelled_out(name)]
@@ -25,7 +25,11 @@ def known_as(name: str, known: Collection[str]) -> str | None:
 
 
 def _spelled_out(name: str) -> str:
-    return re.sub("[Α-ω]", _letter_name, name[0] + re.sub(r"_(?=\w)", "", name[1:])) if name else name
+    """The name with its Greek letters written out, and without its inner underscores."""
+    if not name:
+        return name
+    joined = name[0] + re.sub(r"_(?=\w)", "", name[1:])
+    return re.sub("[Α-ω]", _letter_name, joined)
 
 
 def _letter_name(match: re.Match[str]) -> str:
@@ -34,22 +38,24 @@ def _letter_name(match: re.Match[str]) -> str:
 
 
 def in_greek(name: str) -> str:
-    """`σ` for `sigma`. Any other name stays as it is."""
+    """The Greek letter that a name spells, such as `σ` for `sigma`. Any other name stays as it is."""
     return known_as(name, [chr(code) for code in range(ord("α"), ord("ω") + 1) if chr(code) != "ς"]) or name
 
 
-def loosely(name: str) -> str:
-    """Without case, accents and punctuation, so that `Rössler` is `rossler`."""
+def simplified_name(name: str) -> str:
+    """The name without case, accents and punctuation, so that `Rössler` is `rossler`."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).lower()))
 
 
 def factors_of(word: str, known: Collection[str]) -> list[str]:
     """The known names that spell `word` when run together, if they do so in just one way."""
-    ways: list[list[list[str]]] = [[[]]]  # for each length of a beginning, up to two ways to spell it
+    # `ways[n]` holds up to two ways to spell the first n letters, which is enough to detect an ambiguity.
+    ways: list[list[list[str]]] = [[[]]]
     longest = max(map(len, known), default=0) + 1
     for end in range(1, len(word) + 1):
-        parts = [
-            (start, known_as(word[start:end], known)) for start in range(max(end - longest, 0), end) if ways[start]
-        ]
-        ways.append([[*before, name] for start, name in parts if name for before in ways[start]][:2])
+        spellings: list[list[str]] = []
+        for start in range(max(end - longest, 0), end):
+            if ways[start] and (name := known_as(word[start:end], known)):
+                spellings += [[*before, name] for before in ways[start]]
+        ways.append(spellings[:2])
     return ways[-1][0] if len(ways[-1]) == 1 else []

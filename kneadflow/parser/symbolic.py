@@ -10,11 +10,13 @@ from kneadflow.parser.tokens import plain_text
 
 
 def as_text(value: object) -> object:
-    """Anything that is not SymPy's comes back as it is."""
+    """The text of a SymPy expression. Any other value comes back as it is."""
     return _TextPrinter().doprint(value) if isinstance(value, sympy.Basic) else value
 
 
 class _TextPrinter(StrPrinter):  # type: ignore[misc]
+    """Prints an expression in the syntax of our parser, and refuses what that cannot express."""
+
     def _print_Symbol(self, symbol: Expression) -> str:
         if not is_name(name := plain_text(symbol.name)):
             raise InputError(f"the symbol {symbol.name!r} has no plain name; use letters, digits and _")

@@ -9,7 +9,7 @@ from kneadflow.parser.names import NAME, normalise_name
 MAX_CHARACTERS = 4000
 
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "‐": "-", "‑": "-", "×": "*", "·": "*", "⋅": "*", "∗": "*", "÷": "/"})
-_INSTEAD = {
+_CURES_BY_CHARACTER = {
     "%": "write mod(x, 1), or begin a comment with #",
     "<": "write heaviside(1 - x)",
     ">": "write heaviside(x - 1)",
@@ -24,8 +24,10 @@ _TOKEN = re.compile(rf"\s*(?:({_NUMBER}|{NAME}|\\frac|[-+()\[\]{{}}|]|,(?!$))|\.
 
 
 def plain_text(text: str) -> str:
+    """The text with plain operators and normalised letters, and without markup or superscripts."""
     # Normalisation alone would turn x² into the name x2.
-    return without_markup(normalise_name(_SUPERSCRIPTS.sub(r"^(\g<0>)", text)).translate(_LOOKALIKES))
+    with_powers = _SUPERSCRIPTS.sub(r"^(\g<0>)", text)
+    return without_markup(normalise_name(with_powers).translate(_LOOKALIKES))
 
 
 def is_number(token: str) -> bool:
@@ -42,7 +44,7 @@ def tokenise(text: str) -> list[str]:
         match = _TOKEN.match(text, position)
         if not match:
             stray = text[position:].lstrip()[0]
-            cure = _INSTEAD.get(stray, "use numbers, names, + - * / ^ and ( )")
+            cure = _CURES_BY_CHARACTER.get(stray, "use numbers, names, + - * / ^ and ( )")
             raise InputError(f"{stray!r} cannot stand in an expression; {cure}")
         if token := match[1] or match[2]:
             tokens.append("^" if token == "**" else token)

@@ -1,1 +1,1 @@
-"""What a running program needs: its signals, its threads, its progress reports and its hold on a folder."""
+"""What a running program needs: its signals, its threads, its progress reports and its lease on a folder."""

@@ -1,4 +1,4 @@
-"""How our programs run and end."""
+"""The set-up of our programs' processes, and the exit status with which they end."""
 
 import atexit
 import gc
@@ -10,17 +10,17 @@ from collections.abc import Callable
 
 from kneadflow.base.errors import InputError, KneadflowError
 
-INTERRUPTED = 130  # the exit status, as a shell has it
+INTERRUPTED = 130  # A shell gives this exit status to a program that Ctrl-C has ended.
 
 
 def prepare_process() -> None:
-    """Before the libraries are imported."""
+    """Set up threads, garbage collection, signals and warnings. Call this before the libraries are imported."""
     # Our matrices are tiny, and threads of the linear algebra library would only fight with the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Start-up makes a million long-lived objects, and the collector would otherwise spend a second on them.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    # These must clean up as Ctrl-C does. One that is ignored, as under nohup, stays so.
+    # These signals must clean up as Ctrl-C does. A signal that is ignored, as under nohup, stays ignored.
     for ending in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(ending) == signal.SIG_DFL:
             signal.signal(ending, signal.default_int_handler)

@@ -1,4 +1,4 @@
-"""What long work says of itself: what it is, and the time left, as a bar on a terminal or as lines in a log."""
+"""Progress reports for long work: what it is and the time left, as a bar on a terminal or as lines in a log."""
 
 import logging
 import sys
@@ -22,14 +22,18 @@ _REMINDER_SECONDS = 300
 
 @contextmanager
 def announced(work: str | Callable[[], str | None]) -> Iterator[None]:
-    """Says what the work is once it has taken a while, and at ever longer intervals after that."""
+    """Log what the work is once it has taken a while, and at ever longer intervals after that.
+
+    `work` is the text, or a function that returns it. The function may return None to skip a reminder.
+    """
     ended = threading.Event()
     started = time.monotonic()
 
     def remind() -> None:
         wait = _QUIET_SECONDS
         while not ended.wait(wait):
-            if text := work if isinstance(work, str) else work():
+            text = work if isinstance(work, str) else work()
+            if text:
                 log.info(f"{text} ({tqdm.format_interval(time.monotonic() - started)} so far)")
             wait = min(max(2 * wait, _LINE_SECONDS), _REMINDER_SECONDS)
 
@@ -42,13 +46,17 @@ def announced(work: str | Callable[[], str | None]) -> Iterator[None]:
 
 
 class Progress:
+    """Reports how many of `total` points are done, as a bar on a terminal or else as lines in the log."""
+
     def __init__(self, label: str, total: int, done: int = 0) -> None:
         self.label = label
         self.total = total
         self.done = done
-        self._resumed_at = self._last_seen = done
-        self._reminders = announced(self._if_silent)
-        self._started = self._last_line = time.monotonic()
+        self._done_at_start = done
+        self._done_at_last_reminder = done
+        self._reminders = announced(self._reminder_text)
+        self._started = time.monotonic()
+        self._last_line_time = self._started
         self._bar = None
         if sys.stderr.isatty() and log.isEnabledFor(logging.INFO):
             self._bar = tqdm(desc=label, total=total, initial=done, unit="pt", unit_scale=True, delay=_QUIET_SECONDS)
@@ -58,16 +66,17 @@ class Progress:
         now = time.monotonic()
         if self._bar is not None:
             self._bar.update(points)
-        elif points and now - self._last_line >= _LINE_SECONDS:
-            self._last_line = now
-            rate = (self.done - self._resumed_at) / (now - self._started)
+        elif points and now - self._last_line_time >= _LINE_SECONDS:
+            self._last_line_time = now
+            rate = (self.done - self._done_at_start) / (now - self._started)
             left = tqdm.format_interval((self.total - self.done) / rate)
             log.info(f"{self.label}: {self.done:,} of {self.total:,} points, {rate:,.0f} a second, {left} left")
 
-    def _if_silent(self) -> str | None:
-        has_moved = self.done > self._last_seen
-        self._last_seen = self.done
-        if has_moved and (self._bar is not None or self._last_line > self._started):
+    def _reminder_text(self) -> str | None:
+        """The text of a reminder, or None if the bar or the log's lines already show progress."""
+        has_moved = self.done > self._done_at_last_reminder
+        self._done_at_last_reminder = self.done
+        if has_moved and (self._bar is not None or self._last_line_time > self._started):
             return None
         return f"{self.label}: following orbits, with {self.done:,} of {self.total:,} points done"
 
@@ -82,14 +91,14 @@ class Progress:
 
 
 class Reporter:
-    """Says what a long wait is for, when that changes and now and then besides."""
+    """Logs the reason for a long wait whenever it changes, and repeats it every few minutes."""
 
     def __init__(self) -> None:
-        self._said = ""
-        self._next = 0.0
+        self._last_state = ""
+        self._next_reminder = 0.0
 
     def __call__(self, state: str) -> None:
-        if state != self._said or time.monotonic() > self._next:
-            self._said = state
-            self._next = time.monotonic() + _REMINDER_SECONDS
+        if state != self._last_state or time.monotonic() > self._next_reminder:
+            self._last_state = state
+            self._next_reminder = time.monotonic() + _REMINDER_SECONDS
             log.info(state)

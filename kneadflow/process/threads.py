@@ -16,23 +16,26 @@ Result = TypeVar("Result")
 
 # A large model keeps its series on the stack, and under `ulimit -s unlimited` a thread would get only 2 MB.
 _STACK_BYTES = 2**24
-_STARTING = threading.RLock()
-_THREAD_NAME = "kneadflow"  # Every thread whose name begins so has a large stack.
+_STACK_SIZE_LOCK = threading.RLock()
+_THREAD_NAME = "kneadflow"  # Every thread whose name begins with this has a large stack.
 
-_PAST_THE_FINALISER = 0.02  # seconds
+_INTERRUPT_DELAY_SECONDS = 0.02  # This lets the finaliser that dropped a Ctrl-C return first.
 
 _is_unwanted: ContextVar[Callable[[], bool]] = ContextVar("is_unwanted", default=lambda: False)
 
 
 @contextmanager
 def _large_stacks() -> Iterator[None]:
-    """The size is a setting of the whole process, so it holds only while our own threads start."""
-    with _STARTING:
-        usual = threading.stack_size(_STACK_BYTES)
+    """Give a large stack to the threads that start within this context.
+
+    The size is a setting of the whole process, so it is restored as soon as our own threads have started.
+    """
+    with _STACK_SIZE_LOCK:
+        previous = threading.stack_size(_STACK_BYTES)
         try:
             yield
         finally:
-            threading.stack_size(usual)
+            threading.stack_size(previous)
 
 
 def start_thread(work: Callable[[], object], purpose: str) -> None:
@@ -53,12 +56,14 @@ def on_large_stack(work: Callable[[], Result]) -> Result:
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @contextmanager
 def given_up_when(is_unwanted: Callable[[], bool]) -> Iterator[None]:
-    """Within this, `stop_if_unwanted` raises CancelledError once the condition holds."""
+    """Make `stop_if_unwanted` raise CancelledError within this context, once `is_unwanted()` is true."""
     token = _is_unwanted.set(is_unwanted)
     try:
         yield
@@ -67,35 +72,42 @@ def given_up_when(is_unwanted: Callable[[], bool]) -> Iterator[None]:
 
 
 def stop_if_unwanted() -> None:
+    """Raise CancelledError if the condition of the enclosing `given_up_when` holds."""
     if _is_unwanted.get()():
         raise CancelledError
 
 
 @contextmanager
 def keeping_interrupts() -> Iterator[None]:
-    """Python drops a Ctrl-C that arrives in a finaliser or a callback, of which compilers have many. Raise it again."""
-    usual = sys.unraisablehook
+    """Raise again any Ctrl-C that Python drops within this context.
 
-    def again(dropped: "sys.UnraisableHookArgs") -> None:
+    Python drops one that arrives in a finaliser or a callback, of which compilers have many.
+    """
+    previous = sys.unraisablehook
+
+    def interrupt_again(dropped: "sys.UnraisableHookArgs") -> None:
         if issubclass(dropped.exc_type, KeyboardInterrupt):
-            threading.Timer(_PAST_THE_FINALISER, _thread.interrupt_main).start()
+            threading.Timer(_INTERRUPT_DELAY_SECONDS, _thread.interrupt_main).start()
         else:
-            usual(dropped)
+            previous(dropped)
 
     is_main = threading.current_thread() is threading.main_thread()
     if is_main:
-        sys.unraisablehook = again
+        sys.unraisablehook = interrupt_again
     try:
         yield
     finally:
         if is_main:
-            sys.unraisablehook = usual
+            sys.unraisablehook = previous
 
 
 def for_each(
     items: Sequence[Item], work: Callable[[Item], Result], done: Callable[[Result], None], workers: int
 ) -> None:
-    """`done` gets each result in the caller's thread. After an error or Ctrl-C, no work goes on."""
+    """Call `work` on each item in up to `workers` threads, and pass each result to `done` in the caller's thread.
+
+    After an error or Ctrl-C, the remaining work is cancelled.
+    """
     if workers == 1 or len(items) <= 1:
         for item in items:
             done(on_large_stack(partial(work, item)))
@@ -103,14 +115,14 @@ def for_each(
     ended = threading.Event()
     caller_is_unwanted = _is_unwanted.get()
 
-    def watched(item: Item) -> Result:
+    def cancellable_work(item: Item) -> Result:
         with given_up_when(lambda: ended.is_set() or caller_is_unwanted()):
             return work(item)
 
     threads = ThreadPoolExecutor(workers, _THREAD_NAME)
     try:
         with _large_stacks():
-            results = threads.map(watched, items)
+            results = threads.map(cancellable_work, items)
         for result in results:
             done(result)
     finally:

@@ -12,14 +12,16 @@ from kneadflow.process.threads import usable_cores
 from kneadflow.settings.numbers import Whole
 
 Name = Annotated[str, BeforeValidator(lambda name: plain_text(str(name)))]
-Key = tuple[Any, Any]  # a setting's type, and its Field
+Key = tuple[Any, Any]  # The pair is a setting's type and its Field.
 
 
 class Settings(BaseModel):
+    """A frozen group of settings. It refuses unknown keys, and takes a key with no value for its default."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
-    switches: ClassVar[tuple[str, ...]] = ()  # keys that mean something just by being there
-    as_text: ClassVar[bool] = False  # whether one line of text can stand for the whole group
+    switches: ClassVar[tuple[str, ...]] = ()  # These keys have an effect even if they are given no value.
+    as_text: ClassVar[bool] = False  # If this is true, one line of text can stand for the whole group.
 
     @model_validator(mode="before")
     @classmethod
@@ -35,12 +37,12 @@ class Settings(BaseModel):
 
     @classmethod
     def defaults(cls) -> dict[str, Any]:
-        """For the signatures of public functions, so that a default is written only in its field."""
+        """The default of each key. Public signatures use these, so that a default is written only in its field."""
         return {key: field.default for key, field in cls.model_fields.items()}
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> dict[str, Any]:
-        """Those of a function's arguments, or of a command's options, that are keys of this group."""
+        """The arguments of a function, or the options of a command, that are keys of this group and were given."""
         return {key: arguments[key] for key in cls.model_fields if arguments.get(key, OMITTED) is not OMITTED}
 
     @classmethod
@@ -62,27 +64,29 @@ class Settings(BaseModel):
 
 
 class _Threads(Settings):
+    """The argument `workers` as a group of settings, so that it is checked like any key."""
+
     workers: Whole | None = Field(None, ge=1)
 
 
 def thread_count(workers: object) -> int:
-    """For the argument `workers`."""
+    """The number of threads that the argument `workers` asks for. None means all usable cores."""
     return _Threads.checked({"workers": workers}).workers or usable_cores()
 
 
 def settings_with(name: str, keys: Mapping[str, Key]) -> type[Settings]:
-    """A group of the keys that the members of a registry bring with them."""
+    """Create a class of settings from the keys that the members of a registry declare."""
     fields: dict[str, Any] = dict(keys)
     return create_model(name, __base__=Settings, **fields)
 
 
 def as_list(value: object) -> object:
-    """Lets one value stand for a list of one."""
+    """Wrap a single value in a list, and return a list or a tuple as it is."""
     return value if isinstance(value, list | tuple) else [value]
 
 
 def from_assignments(value: object) -> object:
-    """Lets the words NAME=VALUE of a command line stand for a mapping."""
+    """Turn the words NAME=VALUE of a command line into a mapping, and return any other value as it is."""
     if not (isinstance(value, list) and any("=" in str(word) for word in value)):
         return value
     pairs = [str(word).partition("=") for word in value]

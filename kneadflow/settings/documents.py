@@ -20,7 +20,7 @@ MAX_DEPTH = 16
 MAX_VALUES = 50_000
 
 # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -35,7 +35,7 @@ _CORE_TAG = "tag:yaml.org,2002:"
 def read_document(path: Path) -> dict[str, Any]:
     """A YAML mapping as nested dicts and lists of strings, with None for an empty value."""
     try:
-        document = _the_one_meaning(path, read_text(path))
+        document = _parse_leniently(path, read_text(path))
     except yaml.YAMLError:
         raise InputError(f"{path}: holds control characters; save it as plain UTF-8 text") from None
     except RecursionError:
@@ -45,14 +45,18 @@ def read_document(path: Path) -> dict[str, Any]:
     return document
 
 
-def _the_one_meaning(path: Path, text: str) -> Any:
-    """YAML forbids tabs as indentation, and formulas that look like its own syntax, but people write both."""
+def _parse_leniently(path: Path, text: str) -> Any:
+    """Parse YAML, and repair it first if it is invalid but has only one possible meaning.
+
+    YAML forbids tabs as indentation, and formulas that look like its own syntax, but people write both.
+    """
     documents = []
     faults = []
     spaced = [text.expandtabs(width) for width in _TAB_WIDTHS] if "\t" in text else [text]
     for attempt in itertools.chain(spaced[:1], map(repaired, spaced)):
         try:
-            documents.append(_Converter(path, attempt).convert(yaml.compose(attempt, yaml.BaseLoader), depth=0))
+            root = yaml.compose(attempt, yaml.BaseLoader)
+            documents.append(_Converter(path, attempt).convert(root, depth=0))
         except yaml.MarkedYAMLError as error:
             faults.append((error, attempt))
         if not faults:
@@ -61,19 +65,23 @@ def _the_one_meaning(path: Path, text: str) -> Any:
         return documents[0]
     if documents:
         raise InputError(f"{path}: is indented with both tabs and spaces, which can be read in two ways; use spaces")
-    raise _not_yaml(path, text, *max(faults[1:], key=lambda fault: _line_of(*fault)))
+    furthest_fault = max(faults[1:], key=lambda fault: _line_of(*fault))
+    raise _syntax_error(path, text, *furthest_fault)
 
 
 def _line_of(error: yaml.MarkedYAMLError, text: str) -> int:
-    """The parser notices a line that lacks its `: ` only when it reaches the next one."""
+    """The index of the line at fault. YAML notices a line that lacks its `: ` only when it reaches the next one."""
     lines = text.splitlines() or [""]
     index = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
     previous = lines[index - 1].partition("#")[0].strip() if index else ""
-    return index - bool(previous and not (": " in previous or previous.endswith(":") or previous.startswith("- ")))
+    if previous and not (": " in previous or previous.endswith(":") or previous.startswith("- ")):
+        return index - 1
+    return index
 
 
-def _not_yaml(path: Path, text: str, error: yaml.MarkedYAMLError, attempt: str) -> InputError:
-    line = (text.splitlines() or [""])[index := _line_of(error, attempt)]
+def _syntax_error(path: Path, text: str, error: yaml.MarkedYAMLError, attempt: str) -> InputError:
+    index = _line_of(error, attempt)
+    line = (text.splitlines() or [""])[index]
     cure = "write `key: value`, evenly indented"
     if "\t" in line.removesuffix(line.lstrip()):
         cure = "it is indented with a tab; use spaces"
@@ -83,7 +91,7 @@ def _not_yaml(path: Path, text: str, error: yaml.MarkedYAMLError, attempt: str) 
 
 
 def read_text(path: Path, errors: str = "strict") -> str:
-    """In the encoding that the file marks, with plain spaces and line ends."""
+    """The text of a file, decoded as its byte order mark says, with plain spaces and line ends."""
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -91,8 +99,8 @@ def read_text(path: Path, errors: str = "strict") -> str:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 1024} KiB; check that it is the right file")
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and 0 in raw[:2]:  # YAML's own rule for UTF-16 with no mark
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and 0 in raw[:2]:  # This is YAML's own rule for UTF-16 with no mark.
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     try:
         return re.sub("\r\n?", "\n", raw.decode(encoding, errors).translate(_PASTED_SPACES))
@@ -123,7 +131,7 @@ class _Converter:
             return self.mapping(node, depth)
         written = self.text[node.start_mark.index : node.end_mark.index]
         if not getattr(node, "style", None) and "\n" in written and re.search("[=:]", written):
-            return written  # lines such as x' = y, which YAML would join into one
+            return written  # These are lines such as x' = y, which YAML would join into one.
         return None if node.value in ("", "~", "null") else node.value.strip()
 
     def mapping(self, node: yaml.MappingNode, depth: int) -> dict[str, Any]:

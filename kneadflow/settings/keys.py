@@ -1,4 +1,4 @@
-"""The keys of a group of settings as they are told to people and to editors: in flags, tables and JSON schemas."""
+"""Descriptions of the keys of a group of settings, for flags, the manual's tables and JSON schemas."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -15,9 +15,11 @@ from kneadflow.settings.base import Settings, from_assignments
 
 @dataclass(frozen=True)
 class KeyHelp:
+    """The description of one key, from which its flag and its row in the manual are made."""
+
     name: str
     meaning: str
-    default: str  # as it would be typed, and empty if there is none
+    default: str  # It is written as a user would type it, and is empty if there is none.
     choices: list[str]
     required: bool
     is_switch: bool
@@ -29,10 +31,16 @@ def key_helps(settings: type[Settings]) -> list[KeyHelp]:
 
 
 def _help(name: str, field: FieldInfo) -> KeyHelp:
-    default = "" if field.is_required() else typed(field.default)
-    choices = _choices([field.annotation, *field.metadata])
-    forms = field.annotation is bool, _takes_assignments([field.annotation, *field.metadata])
-    return KeyHelp(name, field.description or "", default, choices, field.is_required(), *forms)
+    annotations = [field.annotation, *field.metadata]
+    return KeyHelp(
+        name=name,
+        meaning=field.description or "",
+        default="" if field.is_required() else typed(field.default),
+        choices=_choices(annotations),
+        required=field.is_required(),
+        is_switch=field.annotation is bool,
+        takes_assignments=_takes_assignments(annotations),
+    )
 
 
 def _takes_assignments(annotations: Iterable[Any]) -> bool:
@@ -42,6 +50,7 @@ def _takes_assignments(annotations: Iterable[Any]) -> bool:
 
 
 def typed(value: object) -> str:
+    """The text that a user would type for a value. It is empty for a value that has no such form."""
     if isinstance(value, list):
         return ", ".join(map(typed, value))
     if isinstance(value, float):
@@ -63,7 +72,7 @@ def _choices(annotations: Iterable[Any]) -> list[str]:
 
 
 def described_as(checked_later: Any) -> BeforeValidator:
-    """Marks a key whose value is kept as it is written, so that a schema still tells what it must be."""
+    """An annotation that gives a key the type `checked_later` in the JSON schema, and leaves its value as written."""
     return BeforeValidator(lambda value: value, json_schema_input_type=checked_later)
 
 
@@ -73,7 +82,7 @@ def json_schema(settings: type[Settings], title: str) -> dict[str, Any]:
 
 
 class _AsWritten(GenerateJsonSchema):
-    """What a file may hold, which is more than its settings hold once read: `8/3` for a number, or no value."""
+    """Generates the schema of settings as a file may write them: with `8/3` for a number, say, or with no value."""
 
     def float_schema(self, schema: core_schema.FloatSchema) -> JsonSchemaValue:
         return super().float_schema(schema) | {"type": ["number", "string"]}
@@ -98,6 +107,7 @@ class _AsWritten(GenerateJsonSchema):
 
 
 def _or_empty(key: Mapping[str, Any]) -> JsonSchemaValue:
+    """The schema of a key, extended so that the key may also have no value."""
     notes = {name: key[name] for name in ("description", "default") if key.get(name) is not None}
     rest = {name: value for name, value in key.items() if name not in ("description", "default")}
     forms = rest["anyOf"] if list(rest) == ["anyOf"] else [rest]

@@ -1,4 +1,4 @@
-"""How much a result in memory may take."""
+"""The limit on the size of a result that is held in memory."""
 
 import os
 from contextlib import suppress
@@ -8,13 +8,14 @@ from kneadflow.base.errors import InputError
 from kneadflow.settings.numbers import parse_number
 
 LIMIT_VARIABLE = "KNEADFLOW_MEMORY_GB"
-_USUAL_LIMIT = 16e9
-_SHARE = 0.75  # of the machine's memory, or of a container's
+_USUAL_LIMIT = 16e9  # bytes
+_SHARE = 0.75  # A result may take this share of the machine's memory, or of a container's.
 
 
 def require_memory(size: float, cure: str) -> None:
-    """Refuse at once what would fail, or fill the swap, only after hours of work."""
-    if size > (limit := _limit()):
+    """Refuse a result of `size` bytes if it is over the limit. It could fail or fill the swap after hours of work."""
+    limit = _limit()
+    if size > limit:
         raise InputError(
             f"points: the result needs {size / 1e9:,.1f} GB of memory, over the limit of {limit / 1e9:,.1f} GB; "
             f"{cure}, or raise {LIMIT_VARIABLE}"

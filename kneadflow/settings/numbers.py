@@ -14,7 +14,7 @@ from kneadflow.parser.symbolic import as_text
 def parse_number(value: object) -> float:
     """A finite float from a number, or from text such as `1e-3` or `8/3`."""
     value = as_text(value)
-    if getattr(value, "shape", None) == ():  # one number of NumPy or xarray
+    if getattr(value, "shape", None) == ():  # The value is a scalar of NumPy or xarray.
         value = value.item()  # type: ignore[attr-defined]
     if isinstance(value, str) and value.lower().strip("+-. ") not in ("nan", "inf", "infinity"):
         expression = parse_expression(value, {})

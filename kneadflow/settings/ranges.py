@@ -20,8 +20,8 @@ def _is_count(number: float) -> bool:
     return number % 1 == 0 and number > 1
 
 
-def _hint(parameter: str, *numbers: object) -> str | None:
-    """The cure, if three numbers make more sense as MATLAB's start:step:stop."""
+def _matlab_hint(parameter: str, *numbers: object) -> str | None:
+    """The advice to give if three numbers make more sense as MATLAB's start:step:stop, and otherwise None."""
     try:
         start, step, stop = map(parse_number, numbers)
     except InputError:
@@ -29,16 +29,19 @@ def _hint(parameter: str, *numbers: object) -> str | None:
     steps = (stop - start) / step if step else 0
     if not _FEWEST_STEPS <= steps <= MAX_AXIS_POINTS:
         return None
-    is_small = step == 1 < start or abs(step) <= abs(start) / 5
+    is_small = (step == 1 and start > 1) or abs(step) <= abs(start) / 5
     if _is_count(stop) and not (is_small and step < start):
         return None
-    meant = f"{parameter}={start:g}:{start + step * math.floor(steps + 1e-9):g}:{math.floor(steps + 1e-9) + 1}"
+    whole_steps = math.floor(steps + 1e-9)
+    meant = f"{parameter}={start:g}:{start + step * whole_steps:g}:{whole_steps + 1}"
     return f"if start:step:stop was meant, as in MATLAB, write start:stop:points, which is {meant}"
 
 
-class _Ends(Settings):
+class _Interval(Settings):
+    """The base of ranges and axes: a parameter and its two ends, which can be given as text."""
+
     as_text = True
-    form: ClassVar[str]  # what it is and how it is written, for an error
+    form: ClassVar[str]  # An error quotes this to say what the text should be and how it is written.
 
     parameter: Name = Field(description="the parameter that varies")
     start: Number = Field(description="its first value")
@@ -54,23 +57,22 @@ class _Ends(Settings):
         fields = cls.model_fields
         if isinstance(data, list | tuple):
             parts = list(data)
-        elif (
-            len(parts) == 4
-            and (hint := _hint(*parts))
-            and not ("points" in fields and _is_count(parse_number(parts[3])))
-        ):
-            raise InputError(f"{str(data)!r} is not {cls.form.partition(';')[0]}; {hint}")
-        if not sum(field.is_required() for field in fields.values()) <= len(parts) <= len(fields):
+        elif len(parts) == 4 and (hint := _matlab_hint(*parts)):
+            is_valid_axis = "points" in fields and _is_count(parse_number(parts[3]))
+            if not is_valid_axis:
+                raise InputError(f"{str(data)!r} is not {cls.form.partition(';')[0]}; {hint}")
+        required_count = sum(field.is_required() for field in fields.values())
+        if not required_count <= len(parts) <= len(fields):
             raise InputError(f"{str(data)!r} is not {cls.form}")
         return dict(zip(fields, parts, strict=False))
 
     def __str__(self) -> str:
-        """As it is typed, to the last bit."""
+        """The text that a user would type, with enough digits to give the same floats."""
         parameter, *parts = self.model_dump(exclude_defaults=True).values()
         return f"{parameter}={':'.join(str(part).removesuffix('.0') for part in parts)}"
 
 
-class Range(_Ends):
+class Range(_Interval):
     """The range of one parameter. As text: `r=10:130`."""
 
     form = "a range; write name=start:stop, as in r=10:130"
@@ -82,7 +84,7 @@ class Range(_Ends):
         return self
 
 
-class Axis(_Ends):
+class Axis(_Interval):
     """Values of one parameter, both ends included. As text: `r=10:130:1000`, with `:log` for a logarithmic one."""
 
     form = "an axis; write name=start:stop:points, as in r=10:130:1000"
@@ -108,9 +110,14 @@ class Axis(_Ends):
 
     @property
     def caution(self) -> str | None:
-        hint = self.scale == "linear" and _hint(self.parameter, self.start, self.stop, self.points)
+        """A warning if the axis looks like MATLAB's start:step:stop, and otherwise None."""
+        if self.scale != "linear":
+            return None
+        hint = _matlab_hint(self.parameter, self.start, self.stop, self.points)
         return f"{self} takes {self.in_words}; {hint}" if hint else None
 
     @property
     def values(self) -> Floats:
-        return (np.geomspace if self.scale == "log" else np.linspace)(self.start, self.stop, self.points)
+        if self.scale == "log":
+            return np.geomspace(self.start, self.stop, self.points)
+        return np.linspace(self.start, self.stop, self.points)

@@ -1,4 +1,4 @@
-"""Turns lines that are no YAML, but have one meaning, into YAML. Each line keeps its number."""
+"""Turns lines that are not valid YAML, but have one meaning, into YAML. Each line keeps its number."""
 
 import json
 import re
@@ -22,9 +22,12 @@ def _repaired_line(line: str) -> str:
     value = entry["value"]
     if entry["sign"].startswith(": ") and _is_yaml(line):
         return line
-    if sum(map(value.count, "{[")) > sum(map(value.count, "}]")) or re.match(r"[{\[].*[:,=]", value):
+    has_open_bracket = sum(map(value.count, "{[")) > sum(map(value.count, "}]"))
+    if has_open_bracket or re.match(r"[{\[].*[:,=]", value):
         return f"{entry['lead']}{entry['key']}: {_SPACED_MINUS.sub(' -', value)}"
-    return line if ": " in value else f"{entry['lead']}{entry['key']}: {json.dumps(value, ensure_ascii=False)}"
+    if ": " in value:
+        return line
+    return f"{entry['lead']}{entry['key']}: {json.dumps(value, ensure_ascii=False)}"
 
 
 def _is_yaml(line: str) -> bool:
