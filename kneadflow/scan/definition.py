@@ -1,4 +1,4 @@
-"""All that decides the values in a scan."""
+"""The definition of a scan, which holds all that decides its values."""
 
 import hashlib
 import json
@@ -27,6 +27,7 @@ MAX_POINTS = 10**11
 
 
 def _key_of(kind: type[Method]) -> Key:
+    """Return the type and the field of the key that holds the settings of one kind of scan."""
     if kind is USUAL_KIND:
         return kind.settings_type, Field(kind.settings_type(), description=f"the settings of the {kind.holds}")
     meaning = f"the settings of the {kind.holds}; the key alone makes it a scan of {kind.holds}, not {USUAL_KIND.holds}"
@@ -80,12 +81,14 @@ class ScanDefinition(_KindKeys, _Grid):
             raise InputError(f"the grid is over the limit of {MAX_POINTS:.0e} points; split it into several scans")
         asked = [kind for name, kind in KINDS.items() if getattr(self, name) != _KindKeys.defaults()[name]]
         if len(asked) > 1:
+            first, second = asked[:2]
             raise InputError(
-                f"a scan holds {asked[0].holds} or {asked[1].holds}, not both; move `{asked[1].name}` to a scan of its own"
+                f"a scan holds {first.holds} or {second.holds}, not both; move `{second.name}` to a scan of its own"
             )
-        _ = self.partition  # which checks its own settings, as the method does
+        _ = self.partition  # Making the partition checks its settings, as making the method does below.
         for name, variable in self.method.variables.items():
-            for clash in {name, *variable.inner}.intersection(self.model.parameters):
+            if clashes := {name, *variable.inner}.intersection(self.model.parameters):
+                clash = next(iter(clashes))
                 raise InputError(f"{clash}: names both a parameter and a part of this scan; rename the parameter")
         return self
 
@@ -95,7 +98,7 @@ class ScanDefinition(_KindKeys, _Grid):
 
     @property
     def settings(self) -> OrbitSettings:
-        """The settings of its kind."""
+        """The settings under the key of this scan's kind."""
         settings: OrbitSettings = getattr(self, self.kind.name)
         return settings
 
@@ -107,7 +110,7 @@ class ScanDefinition(_KindKeys, _Grid):
 
     @property
     def words(self) -> KneadingSettings | None:
-        """The settings of its words, if it has any."""
+        """The settings of the scan's words, or None if its kind writes no words."""
         return cast(KneadingSettings, self.settings) if self.kind.writes_words else None
 
     @property
@@ -122,7 +125,7 @@ class ScanDefinition(_KindKeys, _Grid):
 
     @property
     def axes(self) -> tuple[Axis, ...]:
-        """In the order of the arrays' dimensions. All that runs or stores a scan works on this tuple."""
+        """The axes in the order of the arrays' dimensions: z, y, x. The runner and the store use this order."""
         return tuple(axis for axis in (self.z, self.y, self.x) if axis)
 
     @property
@@ -146,27 +149,28 @@ class ScanDefinition(_KindKeys, _Grid):
 
     @property
     def in_words(self) -> str:
+        """A phrase for messages that names the model and the axes."""
         return f"{self.model.name} with {', and '.join(axis.in_words for axis in reversed(self.axes))}"
 
     @property
     def cautions(self) -> list[str]:
-        """What is allowed, and yet unlikely to be meant."""
+        """Warnings about settings that are allowed, and yet unlikely to be meant."""
         return [*(axis.caution for axis in self.axes if axis.caution), *self.method.unused(self.dimensions)]
 
     def parameters_at(self, *along_axes: Floats) -> Floats:
-        """Rows of all the model's parameters, for values of the axes that broadcast together."""
+        """Return a row of all the model's parameters for each point. The values of the axes broadcast together."""
         scanned = zip(self.dimensions, np.broadcast_arrays(*along_axes), strict=True)
         values: dict[str, Any] = {**self.constants, **{name: each.ravel() for name, each in scanned}}
         return np.stack(np.broadcast_arrays(*(values[name] for name in self.model.parameters)), axis=-1)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data, with the model's equations written out, that validates to the same scan."""
+        """Return plain data, with the model's equations written out, that validates to the same scan."""
         unused = KINDS.keys() - {self.kind.name}
         return self.model_dump(mode="json", include=set(ScanDefinition.model_fields) - unused, exclude_none=True)
 
     @cached_property
     def identity(self) -> dict[str, Any]:
-        """What two scans share if and only if their chunks may be mixed."""
+        """The settings that two scans share if and only if their chunks may be mixed."""
         settings = self.model_dump(mode="json", include={"x", "y", "z", *KINDS}, exclude_defaults=True)
         settings |= {key: self.model.to_dict()[key] for key in self.kind.model_keys(self.settings)}
         return {"model": self.model.dynamics, "fixed": self.constants, **settings}

@@ -1,4 +1,4 @@
-"""What a scan will take, and what of that will not fit."""
+"""Estimates the time, memory and disk space that a scan needs, and warns where they are lacking."""
 
 import math
 import shutil
@@ -15,20 +15,22 @@ from kneadflow.scan.store.store import Store
 
 _PROCESS_BYTES = 300e6
 _THREAD_BYTES = 50e6
-_COPIES = 3  # of a chunk's parameters and results, while it is computed and encoded
-_TIGHT = 0.25  # of a worker's life
+_COPIES = 3  # A chunk's parameters and results are held this many times while it is computed and encoded.
+_MOST_SHARE_OF_LIFETIME = 0.25  # A chunk that takes a larger share of a worker's life gets a warning.
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """The work and the resources that a scan is expected to need, with warnings about any that are lacking."""
+
     points: int
     points_left: int
     chunks: int
     core_hours: float
-    size: int
+    size: int  # bytes
     files: int
     chunk_seconds: float
-    memory: int  # of a worker
+    memory: int  # bytes per worker
     cores: int
     warnings: list[str]
 
@@ -43,7 +45,7 @@ class Estimate:
 
 
 def estimate(definition: ScanDefinition, path: Path, slurm: SlurmSettings | None = None, cores: int = 1) -> Estimate:
-    """Writes nothing. If the store exists, only what it lacks is counted as work."""
+    """Estimate a scan without writing anything. If its store exists, only the missing chunks count as work."""
     points = points_left = math.prod(definition.shape)
     if (path / "zarr.json").exists():
         store = Store(path)
@@ -55,9 +57,9 @@ def estimate(definition: ScanDefinition, path: Path, slurm: SlurmSettings | None
     cost = cost_of(definition)
     cores = slurm.cores if slurm else cores
     arrays = len(definition.method.variables)
-    # A receipt a chunk, and then the metadata, the axes and the lock.
+    # Each chunk has a receipt and a file for each array. The other files are the metadata, the axes and the lock.
     files = len(partition) * (arrays + 1) + arrays + 2 * len(definition.axes) + 4
-    warnings = misfits(definition, partition, slurm) if slurm and points_left else []
+    warnings = resource_warnings(definition, partition, slurm) if slurm and points_left else []
     free = shutil.disk_usage(next(folder for folder in path.resolve().parents if folder.exists())).free
     if points_left * cost.size > free:
         warnings.append(f"the disk has only {format_bytes(free)} free; make room, or choose another path")
@@ -68,28 +70,29 @@ def estimate(definition: ScanDefinition, path: Path, slurm: SlurmSettings | None
         core_hours=points_left * cost.seconds / 3600,
         size=round(points * cost.size),
         files=files,
-        chunk_seconds=cost.of_a_chunk(partition),
-        memory=_memory(definition, partition, cores),
+        chunk_seconds=cost.chunk_seconds(partition),
+        memory=_worker_memory(definition, partition, cores),
         cores=cores,
         warnings=warnings,
     )
 
 
-def misfits(definition: ScanDefinition, partition: Partition, slurm: SlurmSettings) -> list[str]:
+def resource_warnings(definition: ScanDefinition, partition: Partition, slurm: SlurmSettings) -> list[str]:
+    """List the ways in which a SLURM worker has too little time or memory for these chunks."""
     found = []
-    seconds = cost_of(definition).of_a_chunk(partition)
-    if seconds > _TIGHT * slurm.lifetime_seconds:
+    seconds = cost_of(definition).chunk_seconds(partition)
+    if seconds > _MOST_SHARE_OF_LIFETIME * slurm.lifetime_seconds:
         found.append(
             f"a chunk takes about {format_time(seconds)}, and a SLURM worker lives for "
             f"{format_time(slurm.lifetime_seconds)}; raise walltime, or begin a new store with smaller chunks"
         )
-    memory = _memory(definition, partition, slurm.cores)
+    memory = _worker_memory(definition, partition, slurm.cores)
     if slurm.megabytes and memory > slurm.megabytes * 2**20:
         found.append(f"a SLURM worker needs about {format_bytes(memory)}; raise memory, or lower cores or chunk")
     return found
 
 
-def _memory(definition: ScanDefinition, partition: Partition, cores: int) -> int:
-    a_point = definition.method.bytes_stored
-    a_chunk = math.prod(partition.chunk_shape) * (a_point + 8 * len(definition.model.parameters))
-    return round(_PROCESS_BYTES + cores * (_THREAD_BYTES + _COPIES * a_chunk))
+def _worker_memory(definition: ScanDefinition, partition: Partition, cores: int) -> int:
+    result_bytes = definition.method.bytes_stored
+    chunk_bytes = math.prod(partition.chunk_shape) * (result_bytes + 8 * len(definition.model.parameters))
+    return round(_PROCESS_BYTES + cores * (_THREAD_BYTES + _COPIES * chunk_bytes))

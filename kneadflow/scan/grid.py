@@ -10,7 +10,8 @@ from kneadflow.base.errors import InputError
 
 MAX_CHUNKS = 1_000_000
 MAX_CHUNK_SIDE = 4000
-# As a grid grows, it keeps each number of chunks until their side reaches the limit. The last is for file quotas.
+# Each pair is a number of chunks and a limit on their side. A growing grid keeps each number until the side reaches
+# its limit. The last number keeps a store within file quotas.
 _SIZES = ((1, 16), (16, 125), (64, 250), (10_000, MAX_CHUNK_SIDE))
 
 Shape = tuple[int, ...]
@@ -26,7 +27,7 @@ class Partition:
 
     @classmethod
     def of(cls, shape: Shape, side: int | None = None) -> Self:
-        """Chunks with the given side, or else small enough to share out and few enough for a file quota."""
+        """Cut a grid into chunks of `side`. By default they are small enough to share out, and few for file quotas."""
         side = side or _usual_side(shape)
         partition = cls(shape, tuple(min(side, size) for size in shape))
         if len(partition) > MAX_CHUNKS:
@@ -37,6 +38,7 @@ class Partition:
 
     @property
     def counts(self) -> Shape:
+        """The number of chunks along each axis."""
         return tuple(-(-size // side) for size, side in zip(self.shape, self.chunk_shape, strict=True))
 
     def __len__(self) -> int:
@@ -61,5 +63,8 @@ class Partition:
 def _usual_side(shape: Shape) -> int:
     points = max(min(side_limit**2, math.prod(shape) / chunks) for chunks, side_limit in _SIZES)
     # An axis that is shorter than the side leaves its share of the points to the others.
-    sides = [(points / math.prod(sorted(shape)[:short])) ** (1 / (len(shape) - short)) for short in range(len(shape))]
+    sides = []
+    for short_axes in range(len(shape)):
+        points_left = points / math.prod(sorted(shape)[:short_axes])
+        sides.append(points_left ** (1 / (len(shape) - short_axes)))
     return min(math.ceil(max(sides)), MAX_CHUNK_SIDE)

@@ -22,11 +22,14 @@ from kneadflow.scan.store.store import Store, is_copy, quiet_consolidation
 from kneadflow.words.labelled import point_dimensions, reduced, without_clashes
 from kneadflow.words.settings import PAPERS_Q, checked_q
 
-_MARK = "kneadflow_reductions"
+_REDUCTIONS_ATTRIBUTE = "kneadflow_reductions"
 
 
 def reduce_for(scan: xr.Dataset, selection: Selection, q: Sequence[float] = ()) -> xr.Dataset:
-    """What a resolved selection shows, with the status and any events. A series is taken at its own q and at `q`."""
+    """Return the values that a resolved selection shows, with the status and any events.
+
+    A series such as P(q) is evaluated at the selection's own q and at each of `q`.
+    """
     values = reduced(selection.reduction, scan, sorted({selection.q, *q}), selection)
     kept = scan[["status"]]
     if "event_state" in scan.data_vars and "event" in scan.dims and scan["event"].isin(scan["symbol"]).all():
@@ -36,18 +39,20 @@ def reduce_for(scan: xr.Dataset, selection: Selection, q: Sequence[float] = ()) 
 
 
 def already_reduced(scan: xr.Dataset, given: Mapping[str, Any]) -> dict[str, Any] | None:
-    """The keys of the selection that made these values, with those `given`. Values that are not ours have no `show`.
+    """Return the keys of the selection that made a Dataset of reduced values, together with the keys `given`.
 
-    It is None for the results of a scan, which are still to be reduced.
+    Values that kneadflow did not make have no `show`. Return None for the results of a scan, which are not yet reduced.
     """
     if kind_in(scan):
         return None
     held = [name for name, each in ALL_REDUCTIONS.items() if each.is_in(scan)]
-    if (show := given.get("show") or next(iter(held), None)) and show not in held:
+    show = given.get("show") or next(iter(held), None)
+    if show and show not in held:
         raise InputError(f"show: these values hold no {show}; give the scan itself")
-    made = recorded(scan.attrs, _MARK).get(show or "", {}) | (
-        recorded(scan[ALL_REDUCTIONS[show].needed[0]].attrs, "reduction") if show else {}
-    )
+    made = recorded(scan.attrs, _REDUCTIONS_ATTRIBUTE).get(show or "", {})
+    if show:
+        variable = scan[ALL_REDUCTIONS[show].needed[0]]
+        made = made | recorded(variable.attrs, "reduction")
     if given.get("window") is not None:
         raise InputError("window: these values are reduced already; give the scan itself")
     keys = {**given, **made, "show": show}
@@ -64,42 +69,48 @@ def already_reduced(scan: xr.Dataset, given: Mapping[str, Any]) -> dict[str, Any
 def write_reductions(
     store: str | Path, out: str | Path, selections: Sequence[Selection], q: Sequence[float], threads: int | None = None
 ) -> None:
-    """Chunk by chunk, from the stored words alone."""
+    """Reduce a stored scan chunk by chunk, with no new integration, and write the values to `out`."""
     store = user_path(store)
     out = user_path(out)
     if out.exists() and not _holds_reductions(out):
         raise InputError(f"{out}: holds something other than reductions, and is left as it is; choose another path")
-    if own := None if is_copy(store) else Store(store.resolve()):
-        own.require_complete()
-    scan = lazy_scan(own) if own else open_scan(store)
+    scan_store = None if is_copy(store) else Store(store.resolve())
+    if scan_store:
+        scan_store.require_complete()
+    scan = lazy_scan(scan_store) if scan_store else open_scan(store)
     q = [*q, *(each.q for each in selections)]
     selections = [each.resolved(contents_of(scan)) for each in selections]
     merged = xr.merge([reduce_for(scan, each, q) for each in selections], compat="override")
     merged.attrs = {name: scan.attrs[name] for name in ("model", "fingerprint", "alphabet") if name in scan.attrs}
     merged.attrs["scan"] = recorded(scan.attrs, "scan")
-    merged.attrs[_MARK] = {each.show: {"window": each.window, "trusted": each.trusted} for each in selections}
+    merged.attrs[_REDUCTIONS_ATTRIBUTE] = {
+        each.show: {"window": each.window, "trusted": each.trusted} for each in selections
+    }
     # Zarr's specification has strings only of varying length.
     merged = merged.assign_coords(
         {name: each.astype(object) for name, each in merged.coords.items() if each.dtype.kind == "U"}
     )
     sides = [max(scan["status"].chunksizes.get(name, [-1])) for name in point_dimensions(scan)]
-    whole_chunks = dict(zip(point_dimensions(merged), own.partition.chunk_shape if own else sides, strict=True))
+    chunk_shape = scan_store.partition.chunk_shape if scan_store else sides
+    whole_chunks = dict(zip(point_dimensions(merged), chunk_shape, strict=True))
     with (
         dask.config.set(scheduler="threads", num_workers=threads),
         quiet_consolidation(),
         announced(f"{out}: reducing"),
-        whole_folder(out) as folder,  # Snakemake, if killed while it clears a failed job away, trusts what is left
+        # The folder must appear whole: if Snakemake is killed while it clears a failed job, it trusts what is left.
+        whole_folder(out) as folder,
     ):
         merged.drop_encoding().chunk(whole_chunks).to_zarr(folder, mode="w", zarr_format=3)
 
 
 def _holds_reductions(path: Path) -> bool:
+    """Tell whether a path is a store of reductions or an empty folder, either of which may be replaced."""
     try:
-        return _MARK in json.loads((path / "zarr.json").read_bytes())["attributes"]
+        return _REDUCTIONS_ATTRIBUTE in json.loads((path / "zarr.json").read_bytes())["attributes"]
     except (OSError, ValueError, LookupError):
         return path.is_dir() and not any(path.iterdir())
 
 
 def read_reductions(path: str | Path, max_points: int = DISPLAY_POINTS) -> xr.Dataset:
-    """Lazily, and thinned for display."""
+    """Open a store of reductions lazily, thinned for display."""
     return for_display(xr.open_zarr(path), max_points)

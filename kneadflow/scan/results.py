@@ -1,4 +1,4 @@
-"""Results that have been through xarray's hands: cropped, transposed, saved and opened again, or given as a table."""
+"""Reads results that a user may have cropped, transposed, saved and opened again, or given as a table."""
 
 import math
 from typing import Any
@@ -17,9 +17,9 @@ from kneadflow.scan.kinds import ALL_REDUCTIONS, KINDS
 from kneadflow.words.labelled import alphabet_of, point_dimensions, unpacked
 from kneadflow.words.reductions.base import Contents
 
-ASSUMED = "assumed"  # an attribute of a status that was not given
-_INNER = {dimension for kind in KINDS.values() for dimension in kind.inner_dimensions}
-_WITH_Q = {name for name, reduction in ALL_REDUCTIONS.items() if reduction.takes_q}
+ASSUMED = "assumed"  # This attribute marks a status that the result lacked, and that is taken to be complete.
+_INNER_DIMENSIONS = {dimension for kind in KINDS.values() for dimension in kind.inner_dimensions}
+_REDUCTIONS_WITH_Q = {name for name, reduction in ALL_REDUCTIONS.items() if reduction.takes_q}
 
 
 def kind_in(scan: xr.Dataset) -> type[Method] | None:
@@ -37,16 +37,23 @@ def contents_of(scan: xr.Dataset) -> Contents:
 
 
 def as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
-    """With a `status` whose dimensions come first in every variable, and with the labels that a store leaves out."""
+    """Return a result as a Dataset in the standard form.
+
+    That form has a `status`, whose dimensions come first in every variable, and the labels that a store leaves out.
+    """
     if isinstance(result, xr.DataArray):
-        name = "value" if result.name in (None, "symbols", *result.coords) else result.name
-        name = "symbols" if "symbol" in result.dims else name
+        name = result.name
+        if "symbol" in result.dims:
+            name = "symbols"
+        elif name in (None, "symbols", *result.coords):
+            name = "value"
         result = result.to_dataset(name=name).assign_attrs(result.attrs)
     stacked = [name for name in result.dims if len(result.xindexes.get_all_coords(name, errors="ignore")) > 1]
     scan = unpacked(result.reset_index(stacked))
     if not scan.data_vars:
         raise InputError("scan: holds no values; give a result of kneadings, lyapunov or run_scan")
-    scan.attrs, record = portable(scan.attrs), recorded(scan.attrs, "scan")
+    record = recorded(scan.attrs, "scan")
+    scan.attrs = portable(scan.attrs)
     if "model" in record:
         scan.attrs.setdefault("model", record["model"].get("name", "model"))
     if "separatrix" in scan.dims and "separatrix" not in scan.coords and scan.sizes["separatrix"] == len(SEPARATRICES):
@@ -57,17 +64,20 @@ def as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
         scan = scan.assign_coords(event=events, variable=list(model.get("equations") or model["map"]))
     if "status" not in scan:
         first = next(iter(scan.data_vars.values()))
-        inner = {*_INNER, *(["q"] if first.name in _WITH_Q else [])}
+        inner = _INNER_DIMENSIONS | {"q"} if first.name in _REDUCTIONS_WITH_Q else _INNER_DIMENSIONS
         sizes = {dim: size for dim, size in first.sizes.items() if dim not in inner}
         everywhere = np.broadcast_to(np.uint8(Status.COMPLETE), tuple(sizes.values()))
         scan["status"] = (tuple(sizes), everywhere, {ASSUMED: 1})
-    elif scan["status"].dtype.kind == "f":  # after `where`
+    elif scan["status"].dtype.kind == "f":  # xarray's `where` makes it float, with NaN at the masked points.
         scan["status"] = scan["status"].fillna(Status.PENDING).astype(np.uint8).assign_attrs(flag_attributes(Status))
-    return scan.transpose(*point_dimensions(scan), *(["separatrix"] * ("separatrix" in scan.dims)), ...)
+    leading = list(point_dimensions(scan))
+    if "separatrix" in scan.dims:
+        leading.append("separatrix")
+    return scan.transpose(*leading, ...)
 
 
 def parameter_values(scan: xr.Dataset | xr.DataArray) -> dict[str, float]:
-    """Those that are the same at all points, as far as the result tells."""
+    """Return the parameters that have one value at all points, as far as the result tells."""
     record = recorded(scan.attrs, "scan")
     scanned = {record[axis]["parameter"] for axis in "xyz" if axis in record}
     values = {name: each for name, each in record.get("model", {}).get("parameters", {}).items() if name not in scanned}
@@ -81,7 +91,7 @@ def parameter_values(scan: xr.Dataset | xr.DataArray) -> dict[str, float]:
 
 
 def varying(scan: xr.Dataset | xr.DataArray, dimensions: list[str]) -> list[str]:
-    """The coordinates that change over these dimensions, and could be parameters."""
+    """Name the coordinates that change over these dimensions, and could be parameters."""
     return [
         str(name)
         for name, each in scan.coords.items()
@@ -93,15 +103,17 @@ def varying(scan: xr.Dataset | xr.DataArray, dimensions: list[str]) -> list[str]
 
 
 def on_axes(scan: xr.Dataset) -> xr.Dataset:
-    """Wherever the points form a grid, with each dimension named after its parameter and in order."""
+    """Arrange the points as a grid wherever they form one, with each dimension sorted and named after its parameter."""
     for name in varying(scan, point_dimensions(scan)):
         values = scan[name].variable
         flat = [dim for axis, dim in enumerate(values.dims) if axis not in varying_axes(values.values)]
-        scan = scan.assign_coords({name: values.isel(dict.fromkeys(flat, 0))}) if flat else scan
+        if flat:
+            scan = scan.assign_coords({name: values.isel(dict.fromkeys(flat, 0))})
     dimensions = point_dimensions(scan)
     if len(dimensions) == 1 and len(names := varying(scan, dimensions)) > 1:
         table = np.column_stack([scan[name] for name in names])
-        if math.prod(len(np.unique(each)) for each in table.T) == len(table) == len(np.unique(table, axis=0)):
+        grid_points = math.prod(len(np.unique(column)) for column in table.T)
+        if grid_points == len(table) == len(np.unique(table, axis=0)):
             labels = [name for name, each in scan.coords.items() if each.dims == (*dimensions,) and name not in names]
             constant = {
                 name: scan[name].values[0] for name in labels if scan[name].dtype.kind == "f" and name != "point"
@@ -110,13 +122,16 @@ def on_axes(scan: xr.Dataset) -> xr.Dataset:
             return scan.unstack(dimensions[0]).transpose(*reversed(names), ...)
     for dimension in dimensions:
         along = varying(scan, [dimension])
-        if not along or (
-            len(along) > 1 and dimension not in along and not all(_is_sorted(scan[each]) for each in along)
-        ):
+        if not along:
+            continue
+        is_ambiguous = len(along) > 1 and dimension not in along
+        if is_ambiguous and not all(_is_sorted(scan[each]) for each in along):
             continue
         name = dimension if dimension in along else along[0]
-        scan = scan if name == dimension else scan.swap_dims({dimension: name})
-        scan = scan if _is_sorted(scan[name]) else scan.sortby(name)
+        if name != dimension:
+            scan = scan.swap_dims({dimension: name})
+        if not _is_sorted(scan[name]):
+            scan = scan.sortby(name)
     return scan
 
 
@@ -126,7 +141,7 @@ def _is_sorted(values: xr.DataArray) -> bool:
 
 
 def definition_of(scan: xr.Dataset) -> ScanDefinition:
-    """Of a result that is `on_axes`: the scan that would give it, if its points were evenly spaced."""
+    """Return the scan that would give this result if its points were evenly spaced. It must come from `on_axes`."""
     record = recorded(scan.attrs, "scan")
     dimensions = point_dimensions(scan)
     if "model" not in record:

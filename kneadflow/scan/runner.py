@@ -27,7 +27,7 @@ from kneadflow.scan.clusters.settings import ClusterSettings
 from kneadflow.scan.clusters.watch import JobWatch, job_name
 from kneadflow.scan.cost import cost_of
 from kneadflow.scan.definition import ScanDefinition
-from kneadflow.scan.estimate import misfits
+from kneadflow.scan.estimate import resource_warnings
 from kneadflow.scan.grid import ChunkIndex
 from kneadflow.scan.store.lock import driver_lock
 from kneadflow.scan.store.store import Store
@@ -39,8 +39,8 @@ log = logger(__name__)
 
 _TASKS_PER_THREAD = 3
 _TEND_SECONDS = 1.0
-_HOPELESS = 1.5  # lives of a worker, for a chunk of average cost
-_ATTEMPTS = 5
+_MOST_LIFETIMES_PER_CHUNK = 1.5  # A scan is refused if a chunk of average cost takes more lives of a worker than this.
+_MOST_LOSSES = 5  # A chunk is submitted again this many times after workers have died on it.
 
 
 @suggests_keywords
@@ -107,7 +107,7 @@ def run_scan(
         warnings.warn(caution, stacklevel=3)
     fill(Store.prepare(out, definition, cluster.slurm), cluster)
 
-    from kneadflow.scan.store.reading import open_scan  # the command line needs no xarray
+    from kneadflow.scan.store.reading import open_scan  # The command line need not wait for xarray.
 
     return open_scan(out)
 
@@ -150,11 +150,12 @@ def fill(store: Store, cluster: ClusterSettings) -> None:
 
 
 def _check_fit(store: Store, cluster: ClusterSettings) -> None:
-    """Before any job is submitted."""
-    _ = store.method  # which refuses another engine's store
+    """Check, before any job is submitted, that this release and these workers can finish the store."""
+    _ = store.method  # This raises if the engine that began the store is not available.
     if slurm := cluster.slurm:
-        problems = misfits(store.definition, store.partition, slurm)
-        if cost_of(store.definition).of_a_chunk(store.partition) > _HOPELESS * slurm.lifetime_seconds:
+        problems = resource_warnings(store.definition, store.partition, slurm)
+        chunk_seconds = cost_of(store.definition).chunk_seconds(store.partition)
+        if chunk_seconds > _MOST_LIFETIMES_PER_CHUNK * slurm.lifetime_seconds:
             raise InputError(f"{store.path}: {problems[0]}")
         for problem in problems:
             log.warning(f"{store.path}: {problem}")
@@ -165,20 +166,24 @@ def _pool(cluster: ClusterSettings, store: Store) -> AbstractContextManager[Pool
         from kneadflow.scan.clusters.slurm import slurm_pool
 
         return slurm_pool(cluster.slurm.with_site_defaults(), store.path)
-    return existing_pool(cluster.scheduler) if cluster.scheduler else local_pool(cluster.workers or usable_cores())
+    if cluster.scheduler:
+        return existing_pool(cluster.scheduler)
+    return local_pool(cluster.workers or usable_cores())
 
 
 def _dispatch(store: Store, chunks: list[ChunkIndex], pool: Pool, run: str, lease: Lease) -> None:
+    """Submit the chunks, a few for each thread at a time, until all are written."""
     waiting = deque(chunks)
     losses = Counter[ChunkIndex]()
     in_flight: dict[Any, ChunkIndex] = {}
     finished: SimpleQueue[Any] = SimpleQueue()
     task = (worker.evaluate_chunk, str(store.path.resolve()), run, store.definition.fingerprint)
     total = math.prod(store.partition.shape)
+    done = total - sum(map(store.partition.points, chunks))
     next_tending = 0.0
     limit = 0
 
-    with Progress(store.definition.model.name, total, total - sum(map(store.partition.points, chunks))) as progress:
+    with Progress(store.definition.model.name, total, done) as progress:
         while waiting or in_flight:
             if time.monotonic() >= next_tending:
                 lease.check()
@@ -203,7 +208,7 @@ def _dispatch(store: Store, chunks: list[ChunkIndex], pool: Pool, run: str, leas
                 progress.advance(store.partition.points(index))
             elif not isinstance(error, KilledWorker):
                 raise error
-            elif losses[index] < _ATTEMPTS:
+            elif losses[index] < _MOST_LOSSES:
                 losses[index] += 1
                 waiting.append(index)
             else:

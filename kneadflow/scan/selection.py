@@ -1,4 +1,4 @@
-"""Which reduction of a scan is wanted. None of it touches an orbit."""
+"""The choice of a scan's reduction. None of these settings changes an orbit."""
 
 from typing import Annotated, Any, Self
 
@@ -14,6 +14,8 @@ _USUAL = ", or ".join(f"{kind.usual_reduction} for a scan of {kind.holds}" for k
 
 
 class Selection(ReductionSettings):
+    """The name of a reduction, and the settings with which it is computed."""
+
     as_text = True
 
     show: Annotated[str, OneOf(ALL_REDUCTIONS)] | None = Field(None, description=f"the reduction; by default {_USUAL}")
@@ -25,7 +27,7 @@ class Selection(ReductionSettings):
 
     @property
     def reduction(self) -> Reduction:
-        """Of a selection that is resolved."""
+        """The chosen reduction. The selection must have been `resolved`, so that `show` is set."""
         return ALL_REDUCTIONS[str(self.show)]
 
     def resolved(self, contents: Contents) -> Self:

@@ -1,4 +1,4 @@
-"""A scan in which things are to be found, whether it is a store, a file or a result in memory."""
+"""Gives the searches for bifurcations one way to read a scan, whether it is a store, a file or a result in memory."""
 
 from pathlib import Path
 
@@ -15,18 +15,20 @@ from kneadflow.scan.store.reading import ScanLike, lazy_scan, open_scan
 from kneadflow.scan.store.store import Store, is_copy
 from kneadflow.words.labelled import has_both, point_dimensions
 
-_SURVEY_POINTS = 1000  # along an axis
+_SURVEY_POINTS = 1000  # points per axis
 _SURVEY_SYMBOLS = 64
 
 
 def is_scan(source: object) -> bool:
-    """And not a model."""
+    """Tell whether an argument is a scan or the path of one, as opposed to a model."""
     if not isinstance(source, str | Path):
         return isinstance(source, xr.Dataset | xr.DataArray)
     return (user_path(source) / "zarr.json").exists() or is_copy(user_path(source)) or str(source).endswith(".zarr")
 
 
 class Source:
+    """A scan in which centres or curves are sought: a store, a copy that xarray wrote, or a result in memory."""
+
     def __init__(self, scan: ScanLike) -> None:
         path = None if isinstance(scan, xr.Dataset | xr.DataArray) else user_path(scan)
         self.name = str(path or "scan")
@@ -35,6 +37,7 @@ class Source:
         self.definition = self._store.definition if self._store else definition_of(open_scan(self._scan))
 
     def plane(self, sought: str) -> Plane:
+        """Return the scan's parameter plane. `sought` names what is being looked for, in the messages of errors."""
         definition = self.definition
         if not definition.words:
             holds = definition.kind.holds
@@ -47,11 +50,11 @@ class Source:
         return Plane(definition.model, region, definition.fixed, definition.words.on_one_separatrix)
 
     def values(self) -> xr.Dataset:
-        """Each time that a part of a store is read, it has what has been computed by then."""
+        """Return the scan as a Dataset. A store is read lazily, so each part has what is computed when it is read."""
         return lazy_scan(self._store) if self._store else open_scan(self._scan)
 
     def words(self, max_points: int | None = None) -> xr.DataArray:
-        """Of one separatrix, over the plane. They are lazy if the scan is."""
+        """Return the words of one separatrix over the plane. They are lazy if the scan is."""
         if self._store:
             self._store.require_complete(trust_dates=True)
         scan = lazy_scan(self._store, max_points) if self._store else open_scan(self._scan, max_points=max_points)
@@ -59,12 +62,14 @@ class Source:
             raise InputError(f"{self.name}: must hold the words from their first symbol on; give the scan itself")
         if not self._store and (scan["status"] == Status.PENDING).any():
             raise KneadflowError(f"{self.name}: has points that are not computed; run the scan again, or crop it")
-        scan = scan.sel(separatrix="right") if has_both(scan) else scan
+        if has_both(scan):
+            scan = scan.sel(separatrix="right")
         return scan["symbols"].squeeze(
             [name for name in point_dimensions(scan) if name not in self.definition.dimensions]
         )
 
     def survey(self) -> Survey:
+        """Load a thinned grid of the words' first symbols, from which first guesses are taken."""
         words = self.words(_SURVEY_POINTS).isel(symbol=slice(_SURVEY_SYMBOLS))
         y, x = (words[name] for name in self.definition.dimensions)
         return Survey(np.stack(np.meshgrid(x, y), -1), words.values.astype(np.int8, copy=False))

@@ -19,7 +19,7 @@ _ended_runs: set[str] = set()
 
 @contextmanager
 def running() -> Iterator[str]:
-    """A name for one run. Once it ends, threads of this process drop its chunks, so that Ctrl-C need not wait."""
+    """Yield a name for one run. When it ends, threads of this process drop its chunks, so Ctrl-C need not wait."""
     run = uuid.uuid4().hex
     _own_runs.add(run)
     try:
@@ -29,10 +29,11 @@ def running() -> Iterator[str]:
 
 
 def evaluate_chunk(path: str, run: str, fingerprint: str, index: ChunkIndex) -> None:
+    """Compute one chunk and write it to the store, unless it is finished already."""
     store = _open(path, run)
     if run not in _own_runs:
         _tell_driver_of_slowness()
-    if store.is_finished(index):  # its worker left between writing and reporting
+    if store.is_finished(index):  # An earlier worker wrote it, and left before it could report that.
         return
     with given_up_when(lambda: run in _ended_runs):
         arrays = store.method.compute(store.parameters(index))
@@ -41,7 +42,7 @@ def evaluate_chunk(path: str, run: str, fingerprint: str, index: ChunkIndex) -> 
     try:
         store.write(index, arrays)
     except OSError as error:
-        if store.is_finished(index):  # by another writer, whose driver then swept our drafts away
+        if store.is_finished(index):  # Another writer finished it, and its driver removed our temporary files.
             return
         raise KneadflowError(
             f"{path}: cannot write chunk {index} ({error.strerror}); mend that and run the scan again, "
@@ -51,7 +52,7 @@ def evaluate_chunk(path: str, run: str, fingerprint: str, index: ChunkIndex) -> 
 
 @lru_cache(maxsize=8)
 def _open(path: str, run: str) -> Store:
-    """Cached for one run only: a long-lived worker may later find another store at the same path."""
+    """Open a store once for each run, since a long-lived worker may later find another store at the same path."""
     return Store(path)
 
 

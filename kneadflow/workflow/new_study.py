@@ -1,4 +1,4 @@
-"""New studies, and the workflow that they share."""
+"""Writes new studies, and finds the workflow that they share."""
 
 from pathlib import Path
 
@@ -38,8 +38,12 @@ def snakefile() -> str:
 
 def write_study(folder: Path, model: str | None = None) -> list[Path]:
     """Write a working study, of any `model`, and return its files. Nothing is written if any of them exists."""
-    roots = [(_PACKAGE / "template", folder), *((_BUNDLE / name, folder / name) for name in ("profiles", "slurm"))]
-    roots.append((_BUNDLE / "workflow" / "schemas", folder / "schemas"))
+    roots = [
+        (_PACKAGE / "template", folder),
+        (_BUNDLE / "profiles", folder / "profiles"),
+        (_BUNDLE / "slurm", folder / "slurm"),
+        (_BUNDLE / "workflow" / "schemas", folder / "schemas"),
+    ]
     copies = {target / file.relative_to(root): file for root, target in roots for file in sorted(root.rglob("*"))}
     files = {target: file.read_bytes() for target, file in copies.items() if file.is_file()}
     if model is not None:
@@ -58,7 +62,7 @@ def write_study(folder: Path, model: str | None = None) -> list[Path]:
 
 
 def _first_config(model: Model) -> str:
-    """A scan around the defaults of the first two parameters: of the first kind that suits the model."""
+    """Return a config that scans around the defaults of the first two parameters, with the first suitable kind."""
     if not model.parameters:
         raise InputError(f"{model.name}: has no parameters to scan; name some of its numbers under `parameters`")
     kind = next(kind for kind in KINDS.values() if kind.suits(model))

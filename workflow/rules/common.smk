@@ -1,7 +1,7 @@
 import math
 import sys
 
-# A param of every rule after the scan itself, so that an upgrade redraws the figures but integrates nothing again.
+# RELEASE is a param of every rule after `evaluate`, so an upgrade redraws the figures but integrates nothing again.
 from kneadflow.base.release import RELEASE
 from kneadflow.paper.catalogue import COMPARISON, FIGURES
 from kneadflow.workflow.execution.drivers import expected_workers
@@ -39,12 +39,12 @@ def store_of(wildcards):
 
 
 def scan_key(key):
-    """The value of one key of the job's scan."""
+    """Return a param that gives the value of one key of the job's scan."""
     return lambda wildcards: settings.of_scan(wildcards.scan, key)
 
 
 def verbatim(value):
-    """Snakemake would take the braces in a plain string for wildcards."""
+    """Wrap a value in a function, since Snakemake would take the braces in a plain string for wildcards."""
     return lambda wildcards: value
 
 
@@ -53,13 +53,16 @@ def worker_lifetime(wildcards):
 
 
 def recorded_settings(wildcards, output):
-    """For the report, which must show what made a picture, and not what the config says now."""
+    """Read the settings that made a picture. The report must show those, even if the config has changed since."""
     record = Path(output.settings)
     return record.read_text() if record.exists() else "not recorded"
 
 
 def settings_to_record(scans, diagrams=(), *, rule):
-    """A report runs nothing and yet lists every param of a job, so there this one is the record as well."""
+    """Return a param with the settings that a rule records beside its pictures.
+
+    A report runs nothing and yet lists every param of a job, so in a report this param is the existing record.
+    """
     record = Path(study.on_disk(study.record(rule)))
 
     def text(wildcards):
@@ -70,7 +73,7 @@ def settings_to_record(scans, diagrams=(), *, rule):
 
 
 def reported(path, category, **labels):
-    """Of the two formats of a picture, the report shows the PNG."""
+    """Mark an output for the report, unless it is a PDF or a picture's bare pixels."""
     if path.endswith((".pdf", ".pixels.png")):
         return path
     return report(path, caption="../report/result.rst", category=category, labels=labels)

@@ -1,4 +1,4 @@
-# A rule for each of the paper's figures, so that `snakemake fig08` builds that one and what it needs.
+# Each of the paper's figures has a rule, so that `snakemake fig08` builds that one and what it needs.
 for name, entry in FIGURES.items() if study.config.paper else ():
 
     rule:

@@ -4,7 +4,7 @@ rule partition:
         f"{RESULTS}/scans/{{scan}}/{{fingerprint}}.plan.json",
     log:
         f"{RESULTS}/logs/partition/{{scan}}.{{fingerprint}}.log",
-    # It is brief, and every scan waits for it.
+    # This rule is brief, and every scan waits for it.
     localrule: True
     resources:
         lifetime=worker_lifetime,

@@ -1,4 +1,4 @@
-# A rule for each scan, since each has its own set of pictures.
+# Each scan has a rule, since each has its own set of pictures.
 for scan in study.scans:
 
     rule:

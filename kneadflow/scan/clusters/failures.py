@@ -11,8 +11,8 @@ from kneadflow.scan.clusters.watch import SlurmJob
 
 log = logger(__name__)
 
-_DEATHS_A_NODE = 2
-_MOST_DEATHS = 3 * _DEATHS_A_NODE  # If jobs die on three nodes in a row, the settings are to blame.
+_DEATHS_PER_NODE = 2
+_MOST_DEATHS = 3 * _DEATHS_PER_NODE  # If jobs die on three nodes in a row, the settings are to blame.
 _LOG_LINES = 12
 
 
@@ -46,12 +46,12 @@ class BadNodes:
         self.last_death = end_of_log(job, path)
         self._deaths_in_a_row += 1
         self._deaths[job.nodes] += 1
-        if job.nodes and self._deaths[job.nodes] == _DEATHS_A_NODE:
+        if job.nodes and self._deaths[job.nodes] == _DEATHS_PER_NODE:
             self._excluded.append(job.nodes)
             log.warning(f"SLURM: jobs die on the node {job.nodes}, so it is excluded from now on; see {path}")
 
     def note_start(self) -> None:
-        """A job that starts properly shows that the settings are not to blame."""
+        """Note that a job started properly, which shows that the settings are not to blame."""
         self._deaths_in_a_row = 0
 
     def readmit(self) -> bool:
@@ -61,7 +61,7 @@ class BadNodes:
         return were_excluded
 
     def options(self, others: Iterable[str]) -> list[str]:
-        """Return the option that excludes these nodes. It must come last, and so repeats any among the `others`."""
+        """Return the option that excludes these nodes. It comes last, and so repeats any that `others` exclude."""
         if not self._excluded:
             return []
         given = re.findall(r"(?:^| )(?:--exclude[= ]|-x ?)(\S+)", " ".join(others))

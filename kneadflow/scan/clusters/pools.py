@@ -12,7 +12,7 @@ from distributed.comm import inproc
 from kneadflow.base.errors import KneadflowError
 from kneadflow.process.progress import Reporter
 
-_PATIENCE = 24 * 3600  # for the workers of another scheduler, which may be waiting in a queue
+_PATIENCE_SECONDS = 24 * 3600  # The workers of an existing scheduler may be waiting in a queue for this long.
 LOOPBACK = "127.0.0.1"
 
 # Dask always opens a web server for each scheduler and worker. With these it is on loopback and serves nothing.
@@ -21,13 +21,13 @@ PRIVATE_ADDRESS = f"{LOOPBACK}:0"
 
 
 class Pool:
-    """A Dask client, and what it takes to keep its workers coming."""
+    """A Dask client whose workers are watched. The scan fails once it has had none for `patience` seconds."""
 
-    def __init__(self, client: Client, patience: float = _PATIENCE) -> None:
+    def __init__(self, client: Client, patience: float = _PATIENCE_SECONDS) -> None:
         self.client = client
         self.report = Reporter()
         self._patience = patience
-        self._last_staffed = time.monotonic()
+        self._last_had_workers = time.monotonic()
 
     def threads(self) -> int:
         return sum(self.client.nthreads().values())
@@ -37,11 +37,11 @@ class Pool:
             raise KneadflowError("the Dask scheduler is gone; run the scan again, which keeps the finished chunks")
 
     def tend(self, chunks_left: int) -> None:
-        """Called every second or so. Raises if the scan cannot go on."""
+        """Check on the workers, and raise if the scan cannot go on. The driver calls this about once a second."""
         self.require_scheduler()
         if self.threads():
-            self._last_staffed = time.monotonic()
-        elif time.monotonic() - self._last_staffed >= self._patience:
+            self._last_had_workers = time.monotonic()
+        elif time.monotonic() - self._last_had_workers >= self._patience:
             raise KneadflowError("the Dask scheduler has no workers; run the scan again once it has")
         else:
             self.report("waiting for workers")
@@ -49,7 +49,10 @@ class Pool:
 
 @contextmanager
 def local_pool(threads: int) -> Iterator[Pool]:
-    """Threads in this process: the kernels release the GIL, so they share one compilation and need no port."""
+    """Yield a pool of threads in this process.
+
+    Threads suffice because the kernels release the GIL. They share one compilation, and need no port.
+    """
     # Left to itself, Dask names in-process addresses after the route to a public host.
     inproc.global_manager._ip = inproc.global_manager._ip or LOOPBACK
     with (

@@ -1,4 +1,4 @@
-"""Where a scan runs. None of this changes a result."""
+"""The settings that choose where a scan runs. None of them changes a result."""
 
 import os
 import re
@@ -210,6 +210,7 @@ class SlurmSettings(Settings):
 
     @property
     def minutes(self) -> int:
+        """The walltime in minutes, rounded up."""
         return -int(-_seconds(self.walltime) // 60)
 
     @property
@@ -226,7 +227,7 @@ class SlurmSettings(Settings):
 
     @property
     def lifetime_seconds(self) -> float:
-        """The margin allows for the job's start-up, which the lifetime does not count."""
+        """The time until a worker retires. By default it is the walltime, less a margin for the job's start-up."""
         walltime = self.minutes * 60
         return _seconds(self.lifetime) if self.lifetime else walltime - min(walltime / 3, 180)
 
@@ -251,7 +252,7 @@ Address = Annotated[str, BeforeValidator(_address)]
 
 
 class ClusterSettings(Settings):
-    """Local threads, unless a scheduler or SLURM is given."""
+    """The place where a scan runs: local threads, unless a scheduler or SLURM is given."""
 
     workers: Whole | None = Field(
         None, ge=1, le=4096, description="run on this many local threads; by default one a core"
@@ -261,8 +262,9 @@ class ClusterSettings(Settings):
 
     @classmethod
     def of(cls, workers: object = None, scheduler: object = None, slurm: object = None) -> Self:
-        """From a caller's arguments, in which `slurm` may name a file."""
-        slurm = SlurmSettings.read(slurm) if isinstance(slurm, str | Path) else slurm
+        """Make the settings from a caller's arguments, in which `slurm` may name a file."""
+        if isinstance(slurm, str | Path):
+            slurm = SlurmSettings.read(slurm)
         return cls.checked({"workers": workers, "scheduler": scheduler, "slurm": slurm})
 
     @model_validator(mode="after")

@@ -34,7 +34,7 @@ _NO_OWN_REPLACEMENTS = {"distributed.deploy.lost-worker-timeout": "365d"}
 
 
 class SlurmPool(Pool):
-    """Keeps as many workers coming as the scan can use, and stops when replacing them is evidently of no use."""
+    """Submits as many workers as the scan can use, and stops when replacing them is evidently of no use."""
 
     def __init__(self, client: Client, watch: JobWatch, bad_nodes: BadNodes, logs: Path) -> None:
         super().__init__(client)
@@ -74,6 +74,7 @@ class SlurmPool(Pool):
         self._ever_connected |= connected
 
     def _note_end(self, job: SlurmJob) -> None:
+        """Drop a worker whose job has ended, and raise if workers keep ending without doing any work."""
         self._remove(job)
         if job.unwanted or job.was_taken_away:
             return
@@ -98,6 +99,7 @@ class SlurmPool(Pool):
             )
 
     def _resize(self) -> None:
+        """Cancel queued workers that the remaining chunks do not need, or submit more."""
         watch = self._watch
         wanted = min(watch.settings.jobs, -(-self._chunks_left // watch.settings.cores))
         kept = [job for job in watch.jobs if not job.unwanted]
@@ -127,7 +129,7 @@ class SlurmPool(Pool):
     def _start(self, name: str) -> str:
         """Have the cluster submit one worker, and return the id of its job."""
         self._cluster.worker_spec[name] = self._cluster.new_spec
-        self._cluster.sync(_settled, self._cluster)
+        self._cluster.sync(_apply_worker_spec, self._cluster)
         worker: WorkerJob = self._cluster.workers[name]
         if worker.error:
             raise worker.error
@@ -141,8 +143,8 @@ class SlurmPool(Pool):
             self._cluster.sync(self._cluster.scale_down, [name])
 
 
-async def _settled(cluster: SLURMCluster) -> None:
-    """Awaiting a cluster makes its jobs agree with its `worker_spec`."""
+async def _apply_worker_spec(cluster: SLURMCluster) -> None:
+    """Make the cluster's jobs agree with its `worker_spec`, which is what awaiting a cluster does."""
     await cluster
 
 
@@ -162,7 +164,8 @@ def slurm_pool(settings: SlurmSettings, store: Path) -> Iterator[Pool]:
     logging.getLogger("distributed.batched").setLevel(logging.WARNING)  # It logs a traceback for a cancelled worker.
     with ExitStack() as stack:
         security, tls_arguments = stack.enter_context(temporary_key(logs / "tls"))
-        stack.enter_context(dask.config.set(_NO_OWN_REPLACEMENTS | ({} if settings.dashboard else NO_WEB_PAGES)))
+        web_pages = {} if settings.dashboard else NO_WEB_PAGES
+        stack.enter_context(dask.config.set(_NO_OWN_REPLACEMENTS | web_pages))
         stack.callback(watch.close)
         cluster = stack.enter_context(_cluster(settings, security, options=options, tls_arguments=tls_arguments))
         client = stack.enter_context(Client(cluster, set_as_default=False))

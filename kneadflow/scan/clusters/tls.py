@@ -1,4 +1,4 @@
-"""The key with which a driver and its workers know each other."""
+"""The TLS key with which a driver and its workers authenticate each other."""
 
 import shutil
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ _VALIDITY = timedelta(days=365)
 
 @contextmanager
 def temporary_key(folder: Path) -> Iterator[tuple[Security, list[str]]]:
-    """Give the driver's security and a worker's arguments. The file is private, and lasts only as long as the run."""
+    """Yield the driver's security and a worker's arguments. The key's file is private, and is deleted afterwards."""
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(mode=0o700, parents=True)
     try:

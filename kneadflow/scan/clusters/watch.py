@@ -1,4 +1,4 @@
-"""Keeps sight of SLURM jobs on a controller that may fail at any moment. Snakemake or dask-jobqueue submits them.
+"""Tracks SLURM jobs on a controller that may fail at any moment. Snakemake or dask-jobqueue submits them.
 
 A job counts until SLURM says that it has ended. One whose submission got no answer counts too, until it has turned up
 or has clearly not. Whatever fails is tried again, ever more rarely, for as long as the setting `patience` allows.
@@ -24,11 +24,11 @@ log = logger(__name__)
 
 _LONGEST_POLL_SECONDS = 30
 _RETRY_SECONDS = (2, 60)
-_TURNING_UP_SECONDS = 10  # After this long with answers, a job that sbatch did not confirm is taken not to exist.
+_ARRIVAL_SECONDS = 10  # After this long with answers, a job that sbatch did not confirm is taken not to exist.
 _GRACE_SECONDS = 120  # A job may take this long to clear up, or to lose a reason that would keep it waiting for ever.
 _MOST_REFUSALS = 3
 # No change in the queue can lift these reasons to wait.
-_HOPELESS = re.compile(
+_PERMANENT_REASONS = re.compile(
     r"Partition(Time|Node)Limit|PartitionConfig|Invalid|NotAllowed|BadConstraints|Max\w*PerJob|QOSMin"
 )
 _TAKEN_AWAY = {"CANCELLED", "PREEMPTED", "NODE_FAIL", "NEVER_ARRIVED"}
@@ -55,7 +55,7 @@ class SlurmJob:
 
     @property
     def was_taken_away(self) -> bool:
-        """Whether its end says nothing against the settings or the work."""
+        """Whether the job ended for an outside cause, which says nothing against the settings or the work."""
         return self.state in _TAKEN_AWAY
 
 
@@ -86,7 +86,7 @@ class JobWatch:
     def submit(self, sbatch: Callable[[], str]) -> SlurmJob | None:
         """Call `sbatch`, which returns a job's id. None means that there is surely no job, and it is worth retrying."""
         job = SlurmJob()
-        self.jobs.append(job)  # It counts beforehand, in case of Ctrl-C.
+        self.jobs.append(job)  # The job counts before it is submitted, in case of Ctrl-C.
         self.look_soon()
         try:
             job.id = sbatch()
@@ -105,7 +105,10 @@ class JobWatch:
         return job
 
     def _back_off(self, error: KneadflowError) -> None:
-        """While other jobs are alive the work goes on, and a refusal may be only a limit of the site."""
+        """Delay the next submission after one has failed, or raise if there is no point in trying again.
+
+        While other jobs are alive the work goes on, and a refusal may be only a limit of the site.
+        """
         now = time.monotonic()
         if any(job.id for job in self.jobs):
             self._turned_down_since = math.inf
@@ -127,7 +130,7 @@ class JobWatch:
         self.look_soon()
 
     def look_soon(self) -> None:
-        """SLURM is asked often while jobs come and go, and ever more rarely while nothing changes."""
+        """Bring the next poll forward. SLURM is asked often while jobs come and go, and ever more rarely otherwise."""
         if self._silent_since == math.inf:
             self._interval = self._shortest_poll
             self._next_poll = min(self._next_poll, time.monotonic() + self._interval)
@@ -143,7 +146,10 @@ class JobWatch:
 
     def why_hopeless(self, job: SlurmJob, partition: str | None) -> str | None:
         """Say why a job can never start. SLURM gives such reasons in passing too, and for one of several partitions."""
-        if job.unwanted or job.state != "PENDING" or not _HOPELESS.search(job.reason) or "," in (partition or ""):
+        if job.unwanted or job.state != "PENDING":
+            return None
+        has_several_partitions = "," in (partition or "")
+        if has_several_partitions or not _PERMANENT_REASONS.search(job.reason):
             return None
         if time.monotonic() - job.since < min(_GRACE_SECONDS, self.settings.patience_seconds):
             return None
@@ -154,12 +160,13 @@ class JobWatch:
         return "".join(f", {count} waiting in the queue ({reason})" for reason, count in sorted(reasons.items()))
 
     def _poll(self) -> list[SlurmJob]:
+        """Cancel the unwanted jobs, update the state of all, and return those that have ended."""
         try:
             if unwanted := [job.id for job in self.jobs if job.unwanted and job.id]:
-                with suppress(NoAnswer):  # The list shows whether it worked.
+                with suppress(NoAnswer):  # The list of jobs below shows whether scancel worked.
                     self.slurm.run("scancel", "--quiet", *unwanted)
             listed = {each.id: each for each in self.slurm.named(self.names)}
-            self._take_in_strangers(listed)
+            self._add_unknown_jobs(listed)
             for job in self.jobs:
                 self._update(job, listed)
         except NoAnswer as error:
@@ -177,20 +184,23 @@ class JobWatch:
         self.jobs = [job for job in self.jobs if job.state not in _ENDED]
         return ended
 
-    def _take_in_strangers(self, listed: dict[str, JobState]) -> None:
-        """Only one submission is unconfirmed at a time, so a job that is new in the list must be that one."""
-        for stranger in listed.keys() - {job.id for job in self.jobs} - self._hung:
+    def _add_unknown_jobs(self, listed: dict[str, JobState]) -> None:
+        """Match an unknown job in SLURM's list with the unconfirmed submission, or else mark it for cancelling.
+
+        Only one submission is unconfirmed at a time, so a job that is new in the list must be that one.
+        """
+        for job_id in listed.keys() - {job.id for job in self.jobs} - self._hung:
             unconfirmed = next((job for job in self.jobs if not job.id), None)
-            if unconfirmed and stranger not in self._seen:
-                unconfirmed.id = stranger
-            elif listed[stranger].state not in _ENDED:
-                self.jobs.append(SlurmJob(stranger, unwanted=True))
+            if unconfirmed and job_id not in self._seen:
+                unconfirmed.id = job_id
+            elif listed[job_id].state not in _ENDED:
+                self.jobs.append(SlurmJob(job_id, unwanted=True))
         self._seen.update(listed)
 
     def _update(self, job: SlurmJob, listed: dict[str, JobState]) -> None:
         seconds = time.monotonic() - job.since
         if not job.id:
-            if seconds > _TURNING_UP_SECONDS:
+            if seconds > _ARRIVAL_SECONDS:
                 job.state = "NEVER_ARRIVED"
             return
         found = listed.get(job.id) or self.slurm.state_of(job.id)
@@ -217,6 +227,7 @@ class JobWatch:
             log.warning(f"SLURM: jobs may be left; the next run cancels them, as does `scancel --name={self.names[0]}`")
 
     def _cancel_all(self, seconds: float) -> bool:
+        """Cancel every job, and tell whether SLURM confirmed within `seconds` that none is left."""
         deadline = time.monotonic() + seconds
         self._interval = 1
         while True:

@@ -33,7 +33,7 @@ _WORKER_ENVIRONMENT = [
 
 
 class WorkerJob(SLURMJob):  # type: ignore[misc]
-    """One process with threads, since dask-jobqueue loses track of jobs that hold several.
+    """A SLURM job with one worker process, since dask-jobqueue loses track of jobs that hold several.
 
     A failed submission is kept in `error`, because an exception would break the whole cluster.
     """
@@ -49,7 +49,7 @@ class WorkerJob(SLURMJob):  # type: ignore[misc]
         tls_arguments: list[str],
         **unused: Any,
     ) -> None:
-        """`options` gives those of `sbatch` when the job is submitted."""
+        """Prepare the job. `options` is called at its submission, and returns the options of `sbatch`."""
         lifetime = settings.lifetime_seconds
         arguments = ["--no-dashboard", "--dashboard-address", PRIVATE_ADDRESS, *tls_arguments]
         # The stagger keeps workers that started together from all retiring together.

@@ -1,4 +1,4 @@
-"""All that the stores of older formats and engines need. docs/store.md tells users the same."""
+"""Support for the stores of older formats and engines. docs/store.md describes it for users."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -23,8 +23,8 @@ RELEASES = {
     "0.1.0": Release(stores=(1, 2), diagrams=(1,), engines=(1, 2, 3)),
     "0.2.0": Release(stores=(1, 2), diagrams=(1,), engines=(3,)),
 }
-_FIRST_ENGINE = 1  # It did not record its number.
-_LAST_UNIFORM_ENGINE = 2  # Up to this one, the tolerance was never graded and no orbit stopped at a cycle.
+_FIRST_ENGINE = 1  # This engine did not record its number.
+_LAST_UNIFORM_ENGINE = 2  # Up to this engine, the tolerance was never graded and no orbit stopped at a cycle.
 # Format 1 holds only these kinds of scan, with only these arrays, and no model with one of these keys.
 _KINDS_OF_FORMAT_1 = {"kneading", "lyapunov"}
 _ARRAYS_OF_FORMAT_1 = {"words", "count", "trusted", "exponents", "uncertainty", "attractor", "status"}

@@ -1,4 +1,4 @@
-"""One driver a store."""
+"""The lock that lets only one driver at a time fill a store."""
 
 from pathlib import Path
 

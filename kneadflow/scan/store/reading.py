@@ -1,4 +1,4 @@
-"""A store as a lazy Dataset."""
+"""Opens a store as a lazy Dataset."""
 
 import math
 import os
@@ -23,7 +23,7 @@ ScanLike = str | Path | xr.Dataset | xr.DataArray
 DISPLAY_POINTS = 2000
 _DISPLAY_FRAMES = 51
 _FRAME_POINTS = 500
-_LINE_FACTOR = 50  # points along one dimension may be scattered over a plane
+_LINE_FACTOR = 50  # A single dimension keeps this many times more points, as they may be scattered over a plane.
 _BLOCK_BYTES = 2**25
 _PIECE_BYTES = 2**27
 
@@ -58,15 +58,15 @@ def open_scan(path: ScanLike, *, max_points: int | None = None) -> xr.Dataset:
     if not isinstance(path, xr.Dataset | xr.DataArray):
         if not isinstance(path, str | os.PathLike):
             raise InputError("scan: must be an xarray object, which knows its parameters, or the path of a store")
-        file = user_path(path).resolve()  # it is read later, when the working folder or a link may have changed
+        file = user_path(path).resolve()  # It is read later, when the working folder or a link may have changed.
         if not is_copy(file):
             return lazy_scan(Store(file), max_points, in_one_piece=not max_points)
-        path = _of_copy(file)
+        path = _open_copy(file)
     scan = as_dataset(path)
     return thinned(scan, max_points) if max_points else scan
 
 
-def _of_copy(path: Path) -> xr.Dataset:
+def _open_copy(path: Path) -> xr.Dataset:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
@@ -76,7 +76,10 @@ def _of_copy(path: Path) -> xr.Dataset:
 
 
 def lazy_scan(store: Store, max_points: int | None = None, *, in_one_piece: bool = False) -> xr.Dataset:
-    """`in_one_piece` holds only for a small one. xarray cannot write the uneven chunks of a crop to Zarr."""
+    """Return a store as a Dataset whose chunks are read when they are needed.
+
+    With `in_one_piece`, a small scan is one Dask chunk, since xarray cannot write the uneven chunks of a crop to Zarr.
+    """
     variables = {
         name: ((*store.definition.dimensions, *variable.inner), _lazy_array(store, name), variable.attributes)
         for name, variable in store.variables.items()
@@ -94,21 +97,21 @@ def lazy_scan(store: Store, max_points: int | None = None, *, in_one_piece: bool
     # A bit unpacks to a byte, so chunks of long words are split by rows.
     y, *others = store.definition.dimensions
     row_bytes = math.prod(max(stored.chunksizes[name]) for name in others) * store.definition.method.bytes_shown
-    if max(stored.chunksizes[y]) > (rows := max(_BLOCK_BYTES // row_bytes, 1)):
+    rows = max(_BLOCK_BYTES // row_bytes, 1)
+    if max(stored.chunksizes[y]) > rows:
         split = [min(rows, size - start) for size in stored.chunksizes[y] for start in range(0, size, rows)]
         stored = stored.chunk({y: tuple(split)})
     return store.definition.method.present(stored)
 
 
 def thinned(scan: xr.Dataset, max_points: int) -> xr.Dataset:
-    """Every n-th point. Averaging neighbours would invent words that no orbit has."""
-    return scan.isel(
-        {name: slice(None, None, max(-(-scan.sizes[name] // max_points), 1)) for name in point_dimensions(scan)}
-    )
+    """Keep every n-th point along each axis. Averaging neighbours would invent words that no orbit has."""
+    strides = {name: max(-(-scan.sizes[name] // max_points), 1) for name in point_dimensions(scan)}
+    return scan.isel({name: slice(None, None, stride) for name, stride in strides.items()})
 
 
 def for_display(scan: xr.Dataset, max_points: int = DISPLAY_POINTS) -> xr.Dataset:
-    """Few enough points for a screen, and for memory."""
+    """Thin a scan to few enough points for a screen and for memory."""
     dimensions = point_dimensions(scan)
     if len(dimensions) < 3:
         return thinned(scan, max_points if len(dimensions) > 1 else max_points * _LINE_FACTOR)

@@ -18,6 +18,8 @@ FOLDER = "receipts"
 
 @dataclass(frozen=True)
 class Receipt:
+    """The file that marks one chunk, or the store's frame, as finished, and holds the checksums of its files."""
+
     store: Path
     name: str
 
@@ -34,7 +36,7 @@ class Receipt:
         write_whole(self.path, json.dumps(checksums).encode(), durable=True)
 
     def faults(self, files: Iterable[str], *, trust_dates: bool = False) -> list[str] | None:
-        """What is wrong with `files`, or None if they were never finished.
+        """List what is wrong with `files`, or return None if they were never finished.
 
         With `trust_dates`, a file that is older than its receipt is not read, unless it is empty. A damaged one is
         therefore given a new date, so that whoever finds it makes the next run repair it.
@@ -62,6 +64,8 @@ class Receipt:
 
 
 def _redate(path: Path, nanoseconds: int) -> None:
-    for times in ({}, {"ns": (nanoseconds, nanoseconds)}):  # only its owner may do the second
-        with suppress(OSError):
-            os.utime(path, **times)  # type: ignore[arg-type]
+    """Date a file to the present and then, if allowed, to `nanoseconds`, so that it is no older than its receipt."""
+    with suppress(OSError):
+        os.utime(path)
+    with suppress(OSError):  # Only the file's owner may choose the date.
+        os.utime(path, ns=(nanoseconds, nanoseconds))

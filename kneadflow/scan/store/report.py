@@ -1,4 +1,4 @@
-"""What `kneadflow status` says of a store."""
+"""The description of a store that `kneadflow status` prints."""
 
 import numpy as np
 
@@ -13,28 +13,31 @@ def describe(store: Store) -> list[str]:
     partition = store.partition
     audit = store.audit()
     unfinished = set(audit.unfinished)
-    orbits, unit = (2, "orbits") if definition.method.settings.separatrix == "both" else (1, "points")
+    has_both = definition.method.settings.separatrix == "both"
+    orbits_per_point = 2 if has_both else 1
+    unit = "orbits" if has_both else "points"
     counts = np.zeros(len(Status), np.int64)
     for index in partition:
         if index in unfinished:
-            counts[Status.PENDING] += partition.points(index) * orbits
+            counts[Status.PENDING] += partition.points(index) * orbits_per_point
         else:
             counts += np.bincount(store.read("status", index).ravel(), minlength=len(Status))
     done = len(partition) - len(unfinished)
     settings = definition.method.settings.model_dump(exclude_none=True)
-    return [
+    lines = [
         f"{store.path}: {'complete' if audit.complete else 'incomplete; run the scan again to finish it'}",
         f"  model     {definition.model.name}",
         f"  axes      {'  '.join(map(str, reversed(definition.axes)))}",
         f"  fixed     {' '.join(f'{name}={value!r}' for name, value in definition.constants.items()) or 'none'}",
         f"  settings  {' '.join(f'{name}={value}' for name, value in settings.items())}",
         f"  chunks    {done} of {len(partition)} ({100 * done // len(partition)}%)",
-        *(
-            f"  {status.name.lower():<11}{counts[status]:>15,} {unit}: {status.explanation}"
-            for status in Status
-            if counts[status]
-        ),
-        *filter(None, [store.caveat()]),
-        *(f"  {fault}" for fault in audit.faults[:_FAULTS_SHOWN]),
-        *([f"  and {len(audit.faults) - _FAULTS_SHOWN} more faults"] if len(audit.faults) > _FAULTS_SHOWN else []),
     ]
+    for status in Status:
+        if counts[status]:
+            lines.append(f"  {status.name.lower():<11}{counts[status]:>15,} {unit}: {status.explanation}")
+    if caveat := store.caveat():
+        lines.append(caveat)
+    lines += [f"  {fault}" for fault in audit.faults[:_FAULTS_SHOWN]]
+    if len(audit.faults) > _FAULTS_SHOWN:
+        lines.append(f"  and {len(audit.faults) - _FAULTS_SHOWN} more faults")
+    return lines

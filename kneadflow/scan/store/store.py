@@ -44,6 +44,11 @@ class Audit:
 
 
 class Store:
+    """An existing scan on disk, whose chunks are written, checked and read one at a time.
+
+    Its *frame* is the files that belong to no chunk: the arrays' metadata and the values of the axes.
+    """
+
     def __init__(self, path: str | Path) -> None:
         self.path = user_path(path)
         if is_copy(self.path):
@@ -60,7 +65,7 @@ class Store:
 
     @classmethod
     def prepare(cls, path: str | Path, definition: ScanDefinition, slurm: SlurmSettings | None = None) -> Self:
-        """The store of `definition` at `path`, created if there is none. An existing one keeps its own chunks."""
+        """Open the store of `definition` at `path`, or create it. An existing store keeps its own chunks."""
         path = user_path(path)
         if not path.exists() or (path.is_dir() and not any(path.iterdir())):
             _create(path, definition, affordable_partition(definition, slurm))
@@ -69,6 +74,7 @@ class Store:
         return store
 
     def require(self, definition: ScanDefinition) -> None:
+        """Raise an InputError unless the store holds the scan of `definition`."""
         old = self.definition.identity
         new = definition.identity
         if changed := [key for key in {**old, **new} if old.get(key) != new.get(key)]:
@@ -79,7 +85,7 @@ class Store:
 
     @cached_property
     def method(self) -> Method:
-        """What computes its chunks: the engine that began it, so that no store mixes two."""
+        """The method that computes the chunks. It uses the engine that began the store, so that no store mixes two."""
         return legacy.finishing_method(self.definition, self.attributes, str(self.path))
 
     def caveat(self) -> str | None:
@@ -96,13 +102,13 @@ class Store:
 
     @cached_property
     def coordinates(self) -> dict[str, Floats]:
-        """The stored values of each axis. Computed anew, a logarithmic one could round otherwise elsewhere."""
+        """The stored values of each axis. Another machine could round a logarithmic axis differently."""
         if self.frame_faults():
             return {axis.parameter: axis.values for axis in self.definition.axes}
         return {name: np.asarray(self._array(name)[:]) for name in self.definition.dimensions}
 
     def frame_faults(self) -> list[str]:
-        """What is wrong with the files that belong to no chunk."""
+        """List what is wrong with the files that belong to no chunk."""
         receipt = Receipt(self.path, "frame")
         faults = receipt.faults(_frame_files(self.definition))
         return [f"{receipt.path} is missing"] if faults is None else faults
@@ -131,6 +137,7 @@ class Store:
         return self._receipt(index).faults(self._files(index)) == []
 
     def audit(self, *, trust_dates: bool = False) -> Audit:
+        """Check every file against its receipt. With `trust_dates`, files older than their receipt are not read."""
         audit = Audit(faults=self.frame_faults())
         for index in self.partition:
             faults = self._receipt(index).faults(self._files(index), trust_dates=trust_dates)
@@ -144,11 +151,12 @@ class Store:
             raise KneadflowError(f"{self.path}: is not complete, as `kneadflow status` shows; run the scan again")
 
     def parameters(self, index: ChunkIndex) -> Floats:
+        """Return a row of all the model's parameters for each point of a chunk."""
         parts = zip(self.coordinates.values(), self.partition.region(index), strict=True)
         return self.definition.parameters_at(*np.ix_(*(values[part] for values, part in parts)))
 
     def write(self, index: ChunkIndex, arrays: Arrays) -> None:
-        """Zarr only encodes the chunk, since it would not make its files durable."""
+        """Write a chunk and its receipt. Zarr only encodes the chunk, since it would not make the files durable."""
         contents = {}
         region = self.partition.region(index)
         for (name, variable), file in zip(self.variables.items(), self._files(index), strict=True):
@@ -162,7 +170,7 @@ class Store:
         self._receipt(index).issue(contents)
 
     def read(self, name: str, index: ChunkIndex) -> NDArray[Any]:
-        """One variable of a chunk, or its fill value unless the whole chunk is finished and sound."""
+        """Return one variable of a chunk, or its fill value unless the whole chunk is finished and sound."""
         faults = self._receipt(index).faults(self._files(index))
         if faults == []:
             return np.asarray(self._array(name)[self.partition.region(index)])
@@ -176,7 +184,7 @@ class Store:
 
 
 def is_copy(path: Path) -> bool:
-    """Whether xarray wrote it. A copy has a store's attributes, but not its receipts or its names for chunks."""
+    """Tell whether xarray wrote a path. Such a copy has a store's attributes, but not its receipts or chunk names."""
     if path.is_file():
         with suppress(OSError), path.open("rb") as file:
             return file.read(4).startswith((b"CDF", b"\x89HDF"))
@@ -184,7 +192,8 @@ def is_copy(path: Path) -> bool:
         return False
     for description in path.glob("*/zarr.json"):
         with suppress(OSError, ValueError, LookupError):
-            return bool(json.loads(description.read_bytes())["chunk_key_encoding"]["configuration"]["separator"] == "/")
+            encoding = json.loads(description.read_bytes())["chunk_key_encoding"]
+            return bool(encoding["configuration"]["separator"] == "/")
     return (path / ".zgroup").exists()
 
 
@@ -221,7 +230,7 @@ def _create(path: Path, definition: ScanDefinition, partition: Partition) -> Non
         temporary.rename(path)
         flush(path.parent)
     except OSError:
-        if not (path / "zarr.json").exists():  # otherwise another driver was first
+        if not (path / "zarr.json").exists():  # If it exists, another driver created the store first.
             raise
     finally:
         shutil.rmtree(temporary, ignore_errors=True)
@@ -250,7 +259,8 @@ def _write_frame(path: Path, definition: ScanDefinition, partition: Partition) -
             fill_value=variable.fill,
             attributes=variable.attributes,
             compressors=(ZstdCodec(level=3), Crc32cCodec()),
-            chunk_key_encoding={"name": "default", "separator": "."},  # no folder a row: those count against quotas
+            # With "/", each row of chunks would be a folder, and folders count against file quotas.
+            chunk_key_encoding={"name": "default", "separator": "."},
         )
 
     for axis in definition.axes:
@@ -267,7 +277,7 @@ def _write_frame(path: Path, definition: ScanDefinition, partition: Partition) -
 
 @contextmanager
 def quiet_consolidation() -> Iterator[None]:
-    """Zarr warns that consolidated metadata is not yet in the v3 specification, but xarray warns without it."""
+    """Silence Zarr's warning that consolidated metadata is not in the v3 specification. xarray warns without it."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata")
         yield

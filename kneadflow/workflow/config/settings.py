@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial, reduce
+from functools import reduce
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -66,7 +66,9 @@ class ScanEntry(ScanDefinition):
         shown = [picture.show for picture in self.pictures]
         if len(set(shown)) < len(shown):
             raise InputError(f"picture and reductions show {max(shown, key=shown.count)} twice; remove one")
-        for key in filter(partial(getattr, self), ("centres", "loops")):
+        for key in ("centres", "loops"):
+            if not getattr(self, key):
+                continue
             if not self.words:
                 raise InputError(f"{key} are found from words; move `{key}` to a kneading scan")
             if len(self.axes) != 2:
@@ -108,6 +110,8 @@ class DiagramEntry(Settings):
 
 
 class Config(Settings):
+    """A study's config: its scans, its diagrams, and the keys that apply to all of them."""
+
     scans: dict[FileName, ScanEntry] = Field(min_length=1, description="the scans, by name: letters, digits, _ and -")
     diagrams: dict[FileName, DiagramEntry] = Field({}, description="the bifurcation diagrams, by name")
     q: Annotated[list[Q], BeforeValidator(as_list, json_schema_input_type=float | list[float])] = Field(
@@ -143,13 +147,18 @@ class Config(Settings):
 
     @model_validator(mode="after")
     def _check_paper(self) -> Self:
-        for name, entry in FIGURES.items() if self.paper else ():
-            missing = {*entry.scans, *entry.centres} - set(self.scans) | set(entry.diagrams) - set(self.diagrams)
+        if not self.paper:
+            return self
+        for name, entry in FIGURES.items():
+            missing_scans = {*entry.scans, *entry.centres} - set(self.scans)
+            missing_diagrams = set(entry.diagrams) - set(self.diagrams)
+            missing = missing_scans | missing_diagrams
             if missing:
                 raise InputError(f"paper: {name} needs {min(missing)}; restore it, or set `paper: false`")
         return self
 
     def curves(self, name: str) -> dict[str, CurveSettings]:
+        """Return the checked settings of each curve of a diagram, with the keys that its curves share merged in."""
         diagram = self.diagrams[name]
         place = f"diagrams.{name}"
         if diagram.scan is not None and diagram.scan not in self.scans:
@@ -159,13 +168,15 @@ class Config(Settings):
         requests = {}
         for curve, keys in diagram.curves.items():
             requests[curve] = CurveSettings.checked(merged(shared, keys), f"{place}.curves.{curve}")
-            shared["model"] = requests[curve].model if "model" not in keys else shared.get("model")  # parsed once
-        if len({(each.model, *each.region, *sorted(each.fixed.items())) for each in requests.values()}) > 1:
+            # The next curves reuse the shared model once it is parsed, so that it is parsed only once.
+            shared["model"] = requests[curve].model if "model" not in keys else shared.get("model")
+        planes = {(each.model, *each.region, *sorted(each.fixed.items())) for each in requests.values()}
+        if len(planes) > 1:
             raise InputError(f"{place}: its curves differ in model, axes or fixed parameters; split it in two")
         return requests
 
     def scan(self, name: str) -> ScanEntry:
-        """A scan as it is run, with `resolution` applied."""
+        """Return a scan as it is run, with `resolution` applied."""
         scan = self.scans[name]
         most = self.resolution
         if most is None:
@@ -198,7 +209,7 @@ def overlaid(layers: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
 
 
 def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Mappings merge key by key, and an empty value removes its key."""
+    """Merge `changes` over `base`. Mappings merge key by key, and an empty value removes its key."""
     merged = dict(base)
     for key, value in changes.items():
         if value is None and key in base:

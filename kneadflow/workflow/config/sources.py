@@ -40,29 +40,32 @@ class ConfigSources:
             is_elsewhere = not DEFAULT_CONFIG.exists() and beside_snakefile.exists()
             self._files.insert(0, beside_snakefile if is_elsewhere else DEFAULT_CONFIG)
         self._origin = "--config" if workflow.config_settings.config else "the Snakefile"
-        self._as_read = copy.deepcopy(_ours(self._config))
+        self._as_read = copy.deepcopy(_our_keys(self._config))
 
     def load(self) -> Config:
-        """Check our keys. The user's own are left in Snakemake's `config`, from whichever file they come."""
+        """Return our keys as a checked Config. The user's own keys, from any file, are left in Snakemake's `config`."""
         changes = dict(self._changes)
         base = changes.pop("extends", None)
         files = [*self._files, Path(str(base))] if base else self._files
         layers = [layer for file in files for layer in read_extended(file).items()]
         document = overlaid([*(keys for _, keys in layers), changes])
 
-        place = " with ".join([*map(str, self._files), *([self._origin] if self._changes else [])])
-        own_keys = [key for key in document if key not in Config.model_fields]
-        for key in own_keys:
+        origins = [str(file) for file in self._files]
+        if self._changes:
+            origins.append(self._origin)
+        place = " with ".join(origins)
+        user_keys = [key for key in document if key not in Config.model_fields]
+        for key in user_keys:
             _refuse_if_mistyped(key, place)
-        if own_keys and self._is_main_process:
-            log.info(f"{place}: these keys are not kneadflow's, and are left to your rules: {', '.join(own_keys)}")
-        values = {key: document[key] for key in own_keys} | _as_snakemake_reads([file for file, _ in layers])
-        for key in own_keys:
+        if user_keys and self._is_main_process:
+            log.info(f"{place}: these keys are not kneadflow's, and are left to your rules: {', '.join(user_keys)}")
+        values = {key: document[key] for key in user_keys} | _as_snakemake_reads([file for file, _ in layers])
+        for key in user_keys:
             self._config.setdefault(key, values[key])
-        return Config.checked(_ours(document), place)
+        return Config.checked(_our_keys(document), place)
 
     def require_unchanged(self) -> None:
-        if _ours(self._config) != self._as_read:
+        if _our_keys(self._config) != self._as_read:
             raise InputError(
                 "the config changes after kneadflow's rules are included; move `configfile:` above the `include:`"
             )
@@ -77,7 +80,7 @@ def _files(workflow: Any) -> list[Path]:
     return [Path(file) for file in (*declared, *given)]
 
 
-def _ours(config: Mapping[str, Any]) -> dict[str, Any]:
+def _our_keys(config: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in config.items() if key in Config.model_fields}
 
 
@@ -94,7 +97,7 @@ def _changes(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, A
 
 
 def _as_snakemake_reads(files: list[Path]) -> dict[str, Any]:
-    """Our reader leaves every value as text, but a user's rule expects numbers where Snakemake would give them."""
+    """Read the files with Snakemake's reader. Ours leaves every value as text, but a user's rule expects numbers."""
     config: dict[str, Any] = {}
     for file in files:
         with suppress(WorkflowError, ValueError):

@@ -42,7 +42,10 @@ def expected_workers(rule: Any, jobs: ScanJobs) -> dict[str, SlurmSettings]:
 
 
 def export_workers(executor: Any, request: Request, store: Path, settings: SlurmSettings) -> None:
-    """Tell a driver of its workers. This is no param of the rule, or a new walltime would make every figure again."""
+    """Put the settings of a driver's workers into an environment variable.
+
+    They are not a param of the rule, because a new walltime would then make every figure again.
+    """
     fields = dict.fromkeys(("run_uuid", "slurm_logfile", "workdir"), "")  # The driver names its jobs and their logs.
     fields["comment_str"] = f"workers_{request.wildcards.scan}"
     fields["account"] = next(executor.get_account_arg(request))

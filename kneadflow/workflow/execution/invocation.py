@@ -1,4 +1,4 @@
-"""Which executor and which profiles Snakemake was started with."""
+"""Finds the executor and the profiles with which Snakemake was started."""
 
 import inspect
 from argparse import Namespace
@@ -21,13 +21,15 @@ class Invocation:
 
     @classmethod
     def of(cls, workflow: Any) -> Self:
-        """Snakemake tells a Snakefile neither of them, so they are taken from the call that is reading it."""
+        """Find the executor and the profiles on the call stack, since Snakemake tells a Snakefile neither."""
         arguments = _parsed_arguments()
         if arguments is None:
             return cls()
         names = arguments.profile or []
+        if isinstance(names, str):
+            names = [names]
         with chdir(workflow.rundir):  # A profile is named from where Snakemake started, and not from `--directory`.
-            found = [get_profile_dir(name) for name in ([names] if isinstance(names, str) else names)]
+            found = [get_profile_dir(name) for name in names]
             profiles = tuple(each[0].resolve() for each in found if each)
             flags = ExecutorPluginRegistry().get_plugin(arguments.executor).get_settings(arguments)
         return cls(arguments.executor, flags, profiles)

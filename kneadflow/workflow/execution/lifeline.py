@@ -17,13 +17,13 @@ from tempfile import TemporaryDirectory
 VARIABLE = "KNEADFLOW_LIFELINE"  # It names the folder that holds the pipe and the file.
 _PIPE = "pipe"
 _PRESENCE = "presence"
-_LEAVING_SECONDS = 300
-_LOOK_SECONDS = 0.05
+_EXIT_SECONDS = 300
+_POLL_SECONDS = 0.05
 
 
 @contextmanager
 def offered() -> Iterator[str]:
-    """Give the value for the variable. At the end, the stages that hold on are stopped and waited for."""
+    """Yield the folder for `VARIABLE`. At the end, stop the stages that have called `hold`, and wait for them."""
     with TemporaryDirectory(prefix="kneadflow-") as folder, Path(folder, _PRESENCE).open("w") as presence:
         os.mkfifo(Path(folder, _PIPE))
         pipe = os.open(Path(folder, _PIPE), os.O_RDWR)
@@ -31,12 +31,12 @@ def offered() -> Iterator[str]:
             yield folder
         finally:
             os.close(pipe)
-            deadline = time.monotonic() + _LEAVING_SECONDS
+            deadline = time.monotonic() + _EXIT_SECONDS
             while time.monotonic() < deadline:
                 with suppress(BlockingIOError):
                     fcntl.flock(presence, fcntl.LOCK_EX | fcntl.LOCK_NB)
                     break
-                time.sleep(_LOOK_SECONDS)
+                time.sleep(_POLL_SECONDS)
 
 
 def hold() -> None:

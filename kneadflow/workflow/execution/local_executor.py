@@ -20,7 +20,7 @@ class LocalExecutor(local.Executor):  # type: ignore[misc]
         super().run_jobs(jobs)
 
     def cached_or_run(self, job: Any, run_func: Any, *arguments: Any) -> None:
-        """A stage that was stopped has not failed. Snakemake passes over this exception in silence."""
+        """Run a job. If it was stopped, raise KeyboardInterrupt, which Snakemake does not report as a failure."""
         try:
             super().cached_or_run(job, run_func, *arguments)
         except Exception:
@@ -29,6 +29,6 @@ class LocalExecutor(local.Executor):  # type: ignore[misc]
             raise
 
     def cancel(self) -> None:
-        """The stock executor would wait for a running scan to finish."""
+        """Stop the stages first, since the stock executor would wait for a running scan to finish."""
         self._run.end()
         super().cancel()

@@ -21,7 +21,7 @@ _runs: dict[int, Run] = {}  # The key is the id of a workflow, which its run kee
 
 
 def register(workflow: Any) -> ScanJobs:
-    """Read the config, and add its study to the workflow's run. No process starts until Snakemake makes its executor."""
+    """Read the config, and add its study to the workflow's run. Nothing starts until Snakemake makes its executor."""
     with plain_errors():
         sources = ConfigSources(workflow)
         study = Study(sources.load(), workflow.modifier.path_modifier.replace_prefix)
@@ -32,7 +32,8 @@ def register(workflow: Any) -> ScanJobs:
 
 
 def _new_run(workflow: Any) -> Run:
-    run = _runs[id(workflow)] = Run(Site(workflow))
+    run = Run(Site(workflow))
+    _runs[id(workflow)] = run
     _substitute("local", LocalExecutor, run)
     _substitute("slurm", SlurmExecutor, run)
     _substitute("dryrun", None, run)
@@ -40,12 +41,15 @@ def _new_run(workflow: Any) -> Run:
 
 
 def _substitute(name: str, ours: Callable[[Any, Any, Run], Any] | None, run: Run) -> None:
-    """With nothing of `ours`, the stock executor stays, after the checks that need every Snakefile to be read."""
+    """Replace the stock executor of this name with `ours`, and add the checks that need every Snakefile to be read.
+
+    If `ours` is None, the stock executor stays and only the checks are added.
+    """
     plugins = ExecutorPluginRegistry().plugins
     stock: Any = plugins[name]
 
     class Factory(stock.executor):  # type: ignore[misc]
-        """Snakemake needs a class, and tells the kinds of executor apart by their base."""
+        """Creates the executor. It is a subclass because Snakemake tells the kinds of executor apart by their base."""
 
         def __new__(cls, workflow: Any, logger: Any) -> Any:
             if workflow is not run.site.workflow:

@@ -1,4 +1,4 @@
-"""What is asked of SLURM for one of Snakemake's jobs."""
+"""The resources that are asked of SLURM for one of Snakemake's jobs."""
 
 import shlex
 from typing import Any
@@ -32,7 +32,7 @@ class Request:
 
     @property
     def name(self) -> str:
-        """It also names the folder of the job's log, for which a list of rules could be too long."""
+        """The name of the job or its shared group. A list of rules could be too long to name the log's folder."""
         return str(self.job.groupid if self.is_shared else self.job.name)
 
     @property
@@ -68,13 +68,16 @@ class Request:
         self.amounts["slurm_extra"] = f"{self.amounts.get('slurm_extra', '')} {shlex.join(options)}".strip()
 
     def shrink_to_driver(self, settings: SlurmSettings) -> None:
-        """The resources of a large scan are those of its workers. Its driver needs one core, for longer."""
+        """Ask for what a driver needs: one core, for longer. The rule's own resources are those of the workers."""
         self.amounts |= {"_cores": 1, "runtime": settings.driver_minutes}
         self.amounts.pop("cpus_per_task", None)
 
 
 def _largest(jobs: Any, settings: SlurmSettings) -> dict[str, Any]:
-    """Snakemake would add up the memory and the time of a group, but small rules take turns in a job of one size."""
+    """Return the largest amount of each resource among the jobs of a group.
+
+    Snakemake would add up their memory and their time, but small rules take turns in a job of one size.
+    """
     amounts: dict[str, Any] = {}
     for job in jobs:
         for name, amount in job.resources.items():

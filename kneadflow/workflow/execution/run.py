@@ -49,7 +49,7 @@ class Run:
         if self._has_begun or workflow.subprocess_exec:
             return
         self._has_begun = True
-        os.environ.pop(lifeline.VARIABLE, None)  # A job inherits it, but cannot reach the guard.
+        os.environ.pop(lifeline.VARIABLE, None)  # A SLURM job inherits the variable, but cannot reach the guard.
         if workflow.is_main_process:
             self._start_guard(slurm)
         start_server()
@@ -68,7 +68,10 @@ class Run:
         os.environ[lifeline.VARIABLE] = folder
 
     def stop_on_signals(self) -> None:
-        """On `kill`, Snakemake would wait for a scan that may take days. A job in the background ignores SIGINT."""
+        """Make SIGTERM and SIGINT interrupt the run.
+
+        On `kill`, Snakemake would wait for a scan that may take days. A shell's background job would ignore SIGINT.
+        """
         if self._guard and threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, self._interrupt)
             signal.signal(signal.SIGINT, self._interrupt)

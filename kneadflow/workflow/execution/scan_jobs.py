@@ -1,4 +1,4 @@
-"""What the rules of a study's scans ask for: their threads, their groups and their share of the limit of jobs."""
+"""Decides the threads and the groups of a study's rules, and each scan's share of the limit of jobs."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -11,14 +11,14 @@ from kneadflow.workflow.execution.site import Site
 from kneadflow.workflow.rules.study import Study
 from kneadflow.workflow.stages.programs import Plan
 
-SHARED = "small_"  # The names of our groups begin so. Their rules share one job of the usual size.
-_POINTS_A_THREAD = 15_000
+SHARED = "small_"  # This prefix marks our groups, whose rules share one job of the usual size.
+_POINTS_PER_THREAD = 15_000
 _LEAST_TO_SHARE = 3  # A limit of so many jobs has room for a driver, a worker and a small rule.
-_CHUNKS_A_THREAD = 2  # A worker is not worth its start for fewer.
+_CHUNKS_PER_THREAD = 2  # A worker is not worth its start for fewer chunks than this.
 
 
 class ScanJobs:
-    """Answers the rules' questions about one study on one site."""
+    """The threads, groups and numbers of SLURM jobs that the rules of one study use on one site."""
 
     def __init__(self, study: Study, site: Site) -> None:
         self.study = study
@@ -26,18 +26,18 @@ class ScanJobs:
         self._is_large: dict[str, bool] = {}
 
     def threads(self, wildcards: Any) -> int:
-        """A small scan is mostly start-up, so it leaves cores that it could not use to the rules beside it."""
+        """Return the threads for work on a scan. A small one is mostly start-up, so it leaves cores to other rules."""
         if self.site.is_remote:
             return self.site.settings.cores
-        useful = -(-math.prod(self.study.scans[wildcards.scan].shape) // _POINTS_A_THREAD)
+        useful = -(-math.prod(self.study.scans[wildcards.scan].shape) // _POINTS_PER_THREAD)
         return min(useful, int(self.site.workflow.cores))
 
     def scan_threads(self, wildcards: Any) -> int:
-        """A driver needs one thread, if the config names a running Dask scheduler."""
+        """Return the threads of the rule `evaluate`. It needs only one if the config names a running Dask scheduler."""
         return 1 if self.study.config.scheduler else self.threads(wildcards)
 
     def has_driver(self, scan: str) -> bool:
-        """Whether a process of its own hands the scan's chunks to workers, in place of computing them in its job."""
+        """Tell whether a driver hands the scan's chunks to workers, as opposed to the rule's job computing them."""
         if not self.site.is_slurm:
             return False
         if scan not in self._is_large:  # The answer must not change when a timing is repeated.
@@ -45,7 +45,7 @@ class ScanJobs:
         return bool(self.study.config.scheduler) or self._is_large[scan]
 
     def _plan(self, scan: str) -> Plan:
-        """Before the rule `partition` has run, a sample of the scan is timed."""
+        """Read the scan's plan, or time a sample of the scan if the rule `partition` has not run yet."""
         path = Path(self.study.on_disk(self.study.plan(scan)))
         if path.exists():
             return Plan.read(path)
@@ -60,7 +60,7 @@ class ScanJobs:
         """Count the jobs that a scan keeps busy. Snakemake lowers this to its limit, and waits until they are free."""
         if self.study.config.scheduler or not self.has_driver(wildcards.scan):
             return 1
-        workers = -(-self._plan(wildcards.scan).chunks // (_CHUNKS_A_THREAD * threads))
+        workers = -(-self._plan(wildcards.scan).chunks // (_CHUNKS_PER_THREAD * threads))
         wanted = workers + 1 if self.site.settings.driver == "job" else workers
         limit = int(self.site.workflow.nodes)
         if limit >= _LEAST_TO_SHARE and self._has_small_work:
@@ -78,7 +78,7 @@ class ScanJobs:
     def group(self, name: str, scans: Callable[[Any], Iterable[str]] | None = None) -> Callable[[Any], str | None]:
         """Return a rule's `group:`. A job that needs a large scan has none, so that no small result waits for it.
 
-        `scans` names those that a job needs, from its wildcards. By default it is the wildcard `scan`.
+        `scans` names the scans that a job needs, from its wildcards. By default it is the wildcard `scan`.
         """
 
         def group_of(wildcards: Any) -> str | None:

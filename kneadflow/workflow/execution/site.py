@@ -48,7 +48,7 @@ class Site:
         return self.workflow.is_main_process and self._executor not in ("local", "dryrun", "touch")
 
     def _read_settings(self) -> SlurmSettings:
-        """A profile with no cluster.yaml, such as a site's, leaves the study's own in force."""
+        """Read a profile's cluster.yaml. A profile with none, such as a site's, leaves the study's own in force."""
         of_profiles = [folder / _CLUSTER_FILE for folder in reversed(self._invocation.profiles)]
         usual = [Path(folder, _USUAL_PROFILE, _CLUSTER_FILE) for folder in (".", self.workflow.rundir)]
         path = next(filter(Path.exists, of_profiles + usual), None)
@@ -58,7 +58,10 @@ class Site:
         return settings.with_site_defaults() if self.is_slurm else settings
 
     def _set_limits(self) -> None:
-        """`jobs: unlimited` leaves the limit to cluster.yaml, and `cores: all` must not mean the login node's."""
+        """Set Snakemake's limits of jobs and cores.
+
+        `jobs: unlimited` leaves the limit to cluster.yaml, and `cores: all` must not mean the login node's cores.
+        """
         workflow = self.workflow
         if workflow.nodes == sys.maxsize:
             workflow.register_resource("_nodes", self.settings.jobs)
@@ -70,12 +73,13 @@ class Site:
             workflow.register_resource("_cores", max(wanted))
 
     def _drop_automatic_memory(self) -> None:
-        """Any use of `--default-resources` brings a memory of Snakemake's own, which must not overrule `memory`."""
+        """Remove the default memory that Snakemake adds to any `--default-resources`. It must not overrule `memory`."""
         for resources in (self._given_defaults, *(rule.resources for rule in self.workflow.rules)):
             if _is_automatic_memory(resources.get("mem_mb")):
                 resources["mem_mb"] = None
 
     def _is_given(self, *names: str) -> bool:
+        """Tell whether `--default-resources` sets any of these resources."""
         found = map(self._given_defaults.get, names)
         return any(each.is_evaluable() or each.value is not None for each in found)
 
@@ -103,7 +107,7 @@ class Site:
 
 
 def _is_automatic_memory(memory: Resource) -> bool:
-    """Snakemake keeps no mark on its own default, so it is known by its values."""
+    """Tell whether a memory is Snakemake's own default. That has no mark, so it is recognised by its values."""
     if not memory.is_evaluable() or memory.raw is not None:
         return False
     automatic = Resources.default("full")["mem_mb"]

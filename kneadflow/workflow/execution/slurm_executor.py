@@ -37,7 +37,7 @@ _SBATCH_MESSAGE = re.compile(r"The error message was '(.*?)'\.\n +sbatch call", 
 
 
 class SlurmExecutor(stock.Executor):  # type: ignore[misc]
-    """Submits and watches in Snakemake's thread for status checks, so that one submission at most is unconfirmed."""
+    """Submits and watches jobs in Snakemake's status thread, so that at most one submission is unconfirmed."""
 
     wait: bool  # The stock executor checks on jobs for as long as this holds.
 
@@ -63,9 +63,9 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
         self._waiting: deque[Any] = deque()
         self._requests: dict[SlurmJob, Request] = {}
         self._local_drivers: set[Any] = set()
-        self._blameless: set[Any] = set()
-        self._hopeless: set[Any] = set()
-        self._answer = ""
+        self._free_retries: set[Any] = set()  # These jobs are begun again without using up an attempt.
+        self._hopeless: set[Any] = set()  # These jobs are not tried again.
+        self._answer = ""  # This is the job id or the error that the stock executor last reported.
 
         run.begin(self._settings)
         JobWatch(self._settings, *job_names(run.folders)).clear_leftovers()
@@ -89,7 +89,7 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
                 self._waiting.append(job)
 
     async def sleep(self) -> None:
-        """The watch decides how often SLURM is asked."""
+        """Pause only briefly between checks, since the watch decides how often SLURM is asked."""
         await asyncio.sleep(_TICK_SECONDS)
 
     async def check_active_jobs(self, active_jobs: list[SubmittedJobInfo]) -> AsyncIterator[SubmittedJobInfo]:
@@ -149,6 +149,7 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
         self._answer = str(msg)
 
     def _report_end(self, job: SlurmJob, request: Request) -> None:
+        """Tell Snakemake that a job succeeded or failed, or begin it again if the cluster was at fault."""
         info = SubmittedJobInfo(request.job, job.id)
         status = recorded_status(self.tmpdir, job.id)
         log = self._log_of(job, request)
@@ -178,7 +179,7 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
 
     def _try_again(self, job: SlurmJob, request: Request) -> None:
         self.logger.warning(f"SLURM: job {job.id} was {job.state}, so this is begun again: {request.name}")
-        self._blameless.add(request.job)
+        self._free_retries.add(request.job)
         self.workflow.scheduler.error_callback(request.job)
 
     def _give_up(self, job: Any, cause: str) -> None:
@@ -190,35 +191,41 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
         self._local_drivers.discard(job)
 
     def handle_job_error(self, job: Any) -> None:
-        """Snakemake calls this just before it decides on a retry, and frees the job's share of the limit."""
+        """Cancel a failed job's workers, and set its count of attempts.
+
+        Snakemake calls this just before it decides on a retry and frees the job's share of the limit.
+        """
         if store := self._run.driven_store(job):
             JobWatch(self._settings, job_name(store)).close()  # A driver that was killed has left its workers.
-        if job in self._blameless:
+        if job in self._free_retries:
             job.attempt -= 1
         elif job in self._hopeless or job in self._local_drivers:  # A driver has already tried all that can help.
             job.attempt = job.restart_times + 1
-        self._blameless.discard(job)
+        self._free_retries.discard(job)
         self._local_drivers.discard(job)
 
     def get_account_arg(self, job: Any) -> Iterator[str]:
-        """The stock executor would guess or check the account, which fails on a cluster with no accounting."""
+        """Yield the option for the account. The stock executor would guess or check it, which needs accounting."""
         account = job.resources.get("slurm_account")
         yield shlex.join(["--account", re.split(r"[,\s]+", str(account))[0]]) if account else ""
 
     def get_partition_arg(self, job: Any) -> str:
-        """The stock executor would ask for the default partition. `sbatch_options` go here, so that resources win."""
+        """Return the option for any partition that is chosen, followed by `sbatch_options`.
+
+        The stock executor would ask SLURM for the default partition. `sbatch_options` go here so that resources win.
+        """
         partition = super().get_partition_arg(job) if job.resources.get("slurm_partition") or self._partitions else ""
         return f"{partition} {shlex.join(self._settings.sbatch_options)}"
 
     def additional_general_args(self) -> str:
-        """There is no `srun`, which fails while the controller is away and would run a group's rules one by one."""
+        """Leave out `srun`, which fails while the controller is away and would run a group's rules one by one."""
         return ""
 
     def format_job_exec(self, job: Any) -> str:
         return job_script(super().format_job_exec(job), job, self._site, self.tmpdir)
 
     def cancel_jobs(self, active_jobs: list[SubmittedJobInfo]) -> None:
-        """The jobs are cancelled by name when the run ends, which also finds any that is unconfirmed."""
+        """Do nothing, since the end of the run cancels the jobs by name, which also finds any that is unconfirmed."""
 
     def shutdown(self) -> None:
         try:
@@ -238,7 +245,7 @@ def _refuse_what_cannot_be_honoured(workflow: Any) -> None:
 
 
 def _only_cluster(workflow: Any, run: Run) -> str | None:
-    """The jobs that a killed run left can be found only if they are all in one place."""
+    """Return the one cluster of all jobs. Those that a killed run left can be found only if they are in one place."""
     clusters = {Request(job, run.site).cluster for job in workflow.dag.needrun_jobs() if not job.is_local}
     if len(clusters) > 1:
         raise InputError("the rules go to several clusters; set one for all, as `cluster` in cluster.yaml")

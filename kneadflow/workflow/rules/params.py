@@ -17,10 +17,12 @@ from kneadflow.settings.base import Settings
 from kneadflow.settings.ranges import Axis, Range
 from kneadflow.workflow.rules.study import Study
 
-_TAG = r"<(?=[/!?A-Za-z])"
+_HTML_TAG_START = r"<(?=[/!?A-Za-z])"
 
 
 class Params:
+    """Writes the settings of a study as the YAML text of its rules' params."""
+
     def __init__(self, study: Study) -> None:
         self.study = study
 
@@ -33,13 +35,9 @@ class Params:
         return self._line({definition.kind.name: definition.settings})
 
     def reductions(self, scan: str) -> str:
-        """Without what only pictures need, so that a change of that reduces nothing again."""
-        return self._line(
-            [
-                each.model_copy(update=dict.fromkeys(("colours", "vmin", "vmax", "variable")))
-                for each in self.study.scans[scan].pictures
-            ]
-        )
+        """Write a scan's reductions. Keys that only pictures need are left out, so that they cause no new reduction."""
+        cleared = dict.fromkeys(("colours", "vmin", "vmax", "variable"))
+        return self._line([picture.model_copy(update=cleared) for picture in self.study.scans[scan].pictures])
 
     def main_pictures(self, scans: Iterable[str]) -> str:
         return self._line({scan: self.study.scans[scan].pictures[0] for scan in scans})
@@ -61,7 +59,7 @@ class Params:
         return {name: {key: keys[key] for key in keys if key != "model"} for name, keys in curves.items()}
 
     def report(self, scans: Sequence[str], diagrams: Sequence[str] = ()) -> str:
-        """All that a picture is made from, defaults included, as YAML."""
+        """Write all the settings that a picture is made from, defaults included, as YAML."""
         study = self.study
         settings = {
             "scans": {
@@ -72,15 +70,18 @@ class Params:
                 name: {"model": self._model(name).to_dict(), "curves": self._curves(name)} for name in diagrams
             },
         }
-        used: Any = {key: value for key, value in settings.items() if value} or {"settings": "as in the caption"}
+        used: Any = {key: value for key, value in settings.items() if value}
+        if not used:
+            used = {"settings": "as in the caption"}
         used["kneadflow"] = RELEASE
         return _dumped(used, default_flow_style=None)
 
     def _line(self, value: object) -> str:
+        """Write a value as one line of YAML."""
         return _dumped([self._plain(value)], default_flow_style=True, width=math.inf).strip()[1:-1]
 
     def _plain(self, value: Any) -> Any:
-        """In the shortest form that reads back as the same value."""
+        """Return a value as plain data, in the shortest form that reads back as the same value."""
         if isinstance(value, Axis | Range):
             return str(value)
         if isinstance(value, Model):
@@ -90,17 +91,22 @@ class Params:
             return {key: self._plain(item) for key, item in value if item != defaults[key]}
         if isinstance(value, dict):
             return {key: self._plain(item) for key, item in value.items()}
-        return [self._plain(item) for item in value] if isinstance(value, list | tuple) else value
+        if isinstance(value, list | tuple):
+            return [self._plain(item) for item in value]
+        return value
 
 
 class _Dumper(yaml.SafeDumper):
+    """A YAML writer that double-quotes any string that could open an HTML tag, so that it can hold escapes."""
+
     def represent_str(self, data: str) -> yaml.ScalarNode:
-        return self.represent_scalar("tag:yaml.org,2002:str", data, '"' if re.search(_TAG, data) else None)
+        return self.represent_scalar("tag:yaml.org,2002:str", data, '"' if re.search(_HTML_TAG_START, data) else None)
 
 
 _Dumper.add_representer(str, _Dumper.represent_str)
 
 
 def _dumped(value: object, **style: Any) -> str:
-    """Snakemake's report copies params into a script as they are, so what could open a tag is written as an escape."""
-    return re.sub(_TAG, r"\\x3C", yaml.dump(value, Dumper=_Dumper, sort_keys=False, allow_unicode=True, **style))
+    """Write YAML in which no HTML tag can open, since Snakemake's report copies params into a script as they are."""
+    text: str = yaml.dump(value, Dumper=_Dumper, sort_keys=False, allow_unicode=True, **style)
+    return re.sub(_HTML_TAG_START, r"\\x3C", text)

@@ -19,12 +19,12 @@ from kneadflow.workflow.config.settings import Config
 
 log = logger(__name__)
 
-_POINTS_READ = 10**8  # a larger store is not read through at every start
+_MOST_POINTS_READ = 10**8  # A store with more points is checked by its files' dates, not read through at every start.
 
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """Snakemake would print a traceback for an exception."""
+    """Exit with the message of a KneadflowError, for which Snakemake would print a traceback."""
     try:
         yield
     except KneadflowError as error:
@@ -35,7 +35,7 @@ class Study:
     """One config in one workflow. Its paths are as the rules declare them, and `on_disk` tells where they lead."""
 
     def __init__(self, config: Config, with_prefix: Callable[[str], str] = str) -> None:
-        """`with_prefix` changes a path as the `prefix:` of a module does."""
+        """Resolve a config's scans and curves. `with_prefix` changes a path as the `prefix:` of a module does."""
         self.config = config
         self._with_prefix = with_prefix
         self.results = self.config.results
@@ -48,19 +48,19 @@ class Study:
         return str(self._with_prefix(f"{path}/")).removesuffix("/")
 
     def stem(self, scan: str) -> str:
-        """A scan's files carry its fingerprint, so changed settings start a new store and leave the old one be."""
+        """The path of a scan's files, less their ending. It has the fingerprint, so new settings start a new store."""
         return f"{self.results}/scans/{scan}/{self.scans[scan].fingerprint}"
 
     def store(self, scan: str) -> str:
-        """The store is no input or output of a rule, so this is its place on disk."""
+        """The path of a scan's store on disk. It has any prefix already, since it is no input or output of a rule."""
         return self.on_disk(f"{self.stem(scan)}.zarr")
 
     def plan(self, scan: str) -> str:
-        """Snakemake's token for a store that exists."""
+        """The path of the file that tells Snakemake that a scan's store exists."""
         return f"{self.stem(scan)}.plan.json"
 
     def marker(self, scan: str) -> str:
-        """Snakemake's token for a finished store. The store is no output, or a failed job would delete it."""
+        """The path of the file that marks a store as finished. A failed job would delete a store that was an output."""
         return f"{self.stem(scan)}.done"
 
     def reduced(self, scan: str) -> str:
@@ -70,7 +70,7 @@ class Study:
         return f"{self.results}/diagrams/{name}.json"
 
     def record(self, rule: str) -> str:
-        """The settings with which a rule last drew its pictures."""
+        """The path of the file that holds the settings with which a rule last drew its pictures."""
         return f"{self.results}/settings/{rule}.yaml"
 
     def centres(self, scan: str) -> str:
@@ -80,26 +80,35 @@ class Study:
         return f"{self.results}/loops/{scan}.json"
 
     def pictures(self, scan: str) -> list[str]:
-        """In the order in which the stage `pictures` writes them."""
+        """The paths of a scan's pictures, in the order in which the stage `pictures` writes them."""
         settings = self.scans[scan]
         stem = f"{self.results}/figures/{scan}"
         views = ["", *(f".{picture.show}" for picture in settings.pictures[1:])]
-        views += [".q"] if settings.pictures[0].reduction.takes_q else []
-        views += [".comparison"] if settings.compare else []
-        last = [f"{stem}.gif"] if settings.z else [f"{stem}.pixels.png"] if settings.y else []
-        return [f"{stem}{view}.{ending}" for view in views for ending in ("png", "pdf")] + last
+        if settings.pictures[0].reduction.takes_q:
+            views.append(".q")
+        if settings.compare:
+            views.append(".comparison")
+        paths = [f"{stem}{view}.{ending}" for view in views for ending in ("png", "pdf")]
+        if settings.z:
+            paths.append(f"{stem}.gif")
+        elif settings.y:
+            paths.append(f"{stem}.pixels.png")
+        return paths
 
     def painted_scans(self, scan: str) -> list[str]:
-        """The scan, and then the one that it is compared with."""
+        """Name the scan, and then any that it is compared with."""
         return [name for name in (scan, self.scans[scan].compare) if name]
 
     def overlays(self, scan: str) -> list[str]:
-        own = self.scans[scan]
-        return [
-            *[self.loops(scan)] * bool(own.loops),
-            *map(self.diagram, own.diagrams),
-            *[self.centres(scan)] * own.centres,
-        ]
+        """List the files of the curves and points that are drawn over a scan's picture."""
+        settings = self.scans[scan]
+        paths = []
+        if settings.loops:
+            paths.append(self.loops(scan))
+        paths += [self.diagram(name) for name in settings.diagrams]
+        if settings.centres:
+            paths.append(self.centres(scan))
+        return paths
 
     def scans_behind_pictures(self, scan: str) -> list[str]:
         return self.scans_behind(self.painted_scans(scan), self.scans[scan].diagrams)
@@ -109,14 +118,16 @@ class Study:
         return [*scans, *(scan for diagram in diagrams for scan in self.seeding_scans(diagram))]
 
     def seeding_scans(self, diagram: str) -> list[str]:
+        """Name the scan whose words give first guesses for a diagram's curves, if there is one."""
         scan = self.config.diagrams[diagram].scan
         curves = self.curves[diagram].values()
         return [scan] if scan and any(is_seeded_by(each, self.scans[scan]) for each in curves) else []
 
     def targets(self) -> list[str]:
         pictures = [path for name in self.scans for path in self.pictures(name)]
-        paper = [f"figures/{name}.{ending}" for name in FIGURES for ending in ("png", "pdf")] + ["paper_values.csv"]
-        pictures += [f"{self.results}/{path}" for path in paper if self.config.paper]
+        if self.config.paper:
+            pictures += [f"{self.results}/figures/{name}.{ending}" for name in FIGURES for ending in ("png", "pdf")]
+            pictures.append(f"{self.results}/paper_values.csv")
         return [*map(self.marker, self.scans), *pictures, *map(self.diagram, self.config.diagrams)]
 
     def withdraw_false_markers(self) -> None:
@@ -129,7 +140,7 @@ class Study:
                 marker.unlink()
 
     def warn(self) -> None:
-        """Of what is allowed, and yet unlikely to be meant."""
+        """Log a warning for each setting that is allowed, and yet unlikely to be meant."""
         for name, scan in self.scans.items():
             for caution in self.config.scans[name].cautions:
                 log.warning(f"scans.{name}: {caution}")
@@ -150,6 +161,6 @@ class Study:
 def _is_whole(path: str) -> bool:
     try:
         store = Store(path)
-        return store.audit(trust_dates=math.prod(store.partition.shape) > _POINTS_READ).complete
+        return store.audit(trust_dates=math.prod(store.partition.shape) > _MOST_POINTS_READ).complete
     except KneadflowError:
         return False

@@ -26,10 +26,10 @@ from kneadflow.process.program import prepare_process, run_program
 from kneadflow.workflow.stages.programs import workers_variable
 
 _VARIABLE = "KNEADFLOW_STAGE_SERVER"
-KILLED = 137  # the exit status, as a shell has it
+KILLED = 137  # A shell gives this exit status for a process that was killed.
 _STREAMS = (0, 1, 2)
 _ACCEPTED = b"+"
-_LOADED = (
+_PRELOADED_MODULES = (
     "kneadflow.workflow.stages.arguments",
     "kneadflow.workflow.stages.pictures",
     "kneadflow.scan.bifurcations.api",
@@ -38,14 +38,15 @@ _LOADED = (
     "dask.array",
     "matplotlib.backends.backend_pdf",
 )
-_servers: list[subprocess.Popen[bytes]] = []  # whose standard input stays open for as long as this process lives
+# Holding the servers keeps their standard input open for as long as this process lives.
+_servers: list[subprocess.Popen[bytes]] = []
 
 
 def start_server() -> None:
-    """For the jobs that this process will start on this machine."""
+    """Start a server for the jobs that this process will start on this machine."""
     os.environ.pop(_VARIABLE, None)
     with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
-        address = Path(tempfile.mkdtemp(prefix="kneadflow-"), "stages")  # a folder that only this user can enter
+        address = Path(tempfile.mkdtemp(prefix="kneadflow-"), "stages")  # Only this user can enter the folder.
         listener.bind(str(address))
         listener.listen()
         command = [sys.executable, "-m", __name__, str(listener.fileno())]
@@ -57,18 +58,22 @@ def start_server() -> None:
 
 
 def _session() -> str:
-    """A SLURM job inherits the variable but not the session, and must do its work within its own allocation."""
+    """Identify this host and process session, outside which the server is not used.
+
+    A SLURM job inherits the variable but not the session, and must do its work within its own allocation.
+    """
     return f"{socket.gethostname()}:{os.getsid(0)}"
 
 
 def run_anywhere(arguments: Sequence[str]) -> int:
+    """Run a stage in a fork of the server if possible, or else in this process, and return its exit status."""
     session, _, address = os.environ.get(_VARIABLE, "").partition(" ")
     if session != _session() or _has_workers(arguments):
         return _run_here(arguments)
     with socket.socket(socket.AF_UNIX) as server:
         usual = signal.getsignal(signal.SIGINT)
         if usual is signal.default_int_handler:
-            signal.signal(signal.SIGINT, signal.SIG_DFL)  # there is nothing to clean up here
+            signal.signal(signal.SIGINT, signal.SIG_DFL)  # This process has nothing to clean up.
         try:
             server.connect(address)
             socket.send_fds(server, [b"?"], _STREAMS)
@@ -86,10 +91,11 @@ def run_anywhere(arguments: Sequence[str]) -> int:
 
 
 def _has_workers(arguments: Sequence[str]) -> bool:
-    """A driver has workers to cancel when it is stopped, so signals must reach it directly."""
-    return (
-        arguments[0] == "evaluate" and workers_variable(Path(arguments[arguments.index("--store") + 1])) in os.environ
-    )
+    """Tell whether the stage drives SLURM workers. It must cancel them when stopped, so signals must reach it."""
+    if arguments[0] != "evaluate":
+        return False
+    store = Path(arguments[arguments.index("--store") + 1])
+    return workers_variable(store) in os.environ
 
 
 def _run_here(arguments: Sequence[str]) -> int:
@@ -100,20 +106,21 @@ def _run_here(arguments: Sequence[str]) -> int:
 
 def _serve(listener: socket.socket) -> None:
     prepare_process()
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # forks report to their jobs, and need no reaping
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # The forks report to their jobs, so nothing waits for them.
     try:
         while sys.stdin not in select.select([sys.stdin, listener], [], [])[0]:
-            for name in _LOADED:  # not before the first job, since many runs have none
+            for name in _PRELOADED_MODULES:  # The imports wait for the first job, since many runs have none.
                 import_module(name)
             with listener.accept()[0] as job:
                 if os.fork() == 0:
                     listener.close()
-                    _stand_in_for(job)
+                    _run_in_fork(job)
     finally:
         shutil.rmtree(Path(listener.getsockname()).parent, ignore_errors=True)
 
 
-def _stand_in_for(job: socket.socket) -> NoReturn:
+def _run_in_fork(job: socket.socket) -> NoReturn:
+    """Take over a job's streams, folder and environment, run its stage, and send it the exit status."""
     status = 1
     try:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
@@ -125,7 +132,7 @@ def _stand_in_for(job: socket.socket) -> NoReturn:
         os.environ.clear()
         os.environ.update(environment)
         job.sendall(_ACCEPTED)
-        threading.Thread(target=_end_with, args=[job], daemon=True).start()
+        threading.Thread(target=_exit_when_closed, args=[job], daemon=True).start()
         status = _run_here(arguments)
     except Exception:
         traceback.print_exc()
@@ -137,7 +144,7 @@ def _stand_in_for(job: socket.socket) -> NoReturn:
         os._exit(status)
 
 
-def _end_with(job: socket.socket) -> None:
+def _exit_when_closed(job: socket.socket) -> None:
     with suppress(OSError):
         job.recv(1)
     os._exit(1)

@@ -1,4 +1,4 @@
-"""scans/NAME.zarr always leads to the store behind the current figures."""
+"""Keeps scans/NAME.zarr as a link to the store from which the current figures were made."""
 
 import shutil
 from contextlib import suppress
@@ -16,7 +16,7 @@ _LONGEST_PATH = 4096
 def link_to(store: Path) -> None:
     link = store.parent.with_suffix(".zarr")
     if link.exists() and not link.is_symlink():
-        _put_away(link, store.parent)
+        _clear_copied_link(link, store.parent)
     if link.is_symlink() or not link.exists():
         link.unlink(missing_ok=True)
         link.symlink_to(store.relative_to(link.parent))
@@ -24,8 +24,11 @@ def link_to(store: Path) -> None:
         log.warning(f"{link}: is no link, and is left as it is; move it away to get one to {store}")
 
 
-def _put_away(link: Path, stores: Path) -> None:
-    """An archive turns a link into a copy of its store, or into a file that holds its path."""
+def _clear_copied_link(link: Path, stores: Path) -> None:
+    """Move or remove what an archive has made of a link, if nothing is lost by that.
+
+    An archive turns a link into a copy of its store, or into a file that holds the store's path.
+    """
     if link.is_file():
         if link.stat().st_size < _LONGEST_PATH and link.read_bytes().startswith(f"{stores.name}/".encode()):
             link.unlink()

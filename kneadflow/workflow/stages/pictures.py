@@ -15,14 +15,16 @@ from kneadflow.plotting.style import PANEL, QUICK_PNG, new_figure, plain, save
 from kneadflow.plotting.views import View
 from kneadflow.scan.reduced import read_reductions
 
-_PANELS_A_ROW = 3
-_MOST_PIXELS = 8000  # along an axis
+_PANELS_PER_ROW = 3
+_MOST_PIXELS = 8000  # pixels per axis
 
 
 @dataclass(frozen=True)
 class PaintedScan:
+    """One panel of a figure: its title, the values that it shows, and how they are painted."""
+
     title: str
-    reductions: str  # the path of their store
+    reductions: str  # This is the path of the store of reductions.
     picture: Picture
 
 
@@ -33,13 +35,14 @@ def write_pictures(
     q: Sequence[float],
     overlays: Sequence[str],
 ) -> None:
-    """`panels` has the scan's own, and then any that it is compared with.
+    """Draw and save all the pictures of one scan.
 
+    `panels` has the scan's own panel, and then that of any scan that it is compared with.
     `outputs` has a PNG and a PDF for each view, and last a plane's bare pixels or a volume's animation.
     """
     own, *compared = panels
 
-    def at(value: float) -> PaintedScan:
+    def at_q(value: float) -> PaintedScan:
         return PaintedScan(f"{own.title}, q = {value:g}", own.reductions, own.picture.model_copy(update={"q": value}))
 
     def views() -> Iterator[Figure]:
@@ -47,30 +50,33 @@ def write_pictures(
         for picture in others:
             yield _side_by_side([replace(own, picture=picture)])
         if own.picture.reduction.takes_q:
-            yield _side_by_side([at(value) for value in q])
+            yield _side_by_side([at_q(value) for value in q])
         if compared:
             yield _side_by_side([*compared, own], overlays)
 
-    pngs, pdfs = (outputs[first : len(outputs) // 2 * 2 : 2] for first in (0, 1))
+    paired = len(outputs) // 2 * 2
+    pngs = outputs[0:paired:2]
+    pdfs = outputs[1:paired:2]
     for figure, png, pdf in zip(views(), pngs, pdfs, strict=True):
         save(figure, png, pdf)
     if outputs[-1].endswith(".gif"):
         View(read_reductions(own.reductions), own.picture).animate(outputs[-1], plain(own.title))
     elif len(outputs) % 2:
         image = paint(read_reductions(own.reductions, _MOST_PIXELS), own.picture).image
-        matplotlib.image.imsave(
-            outputs[-1], (np.hstack(list(image)) if image.ndim > 3 else image)[::-1], pil_kwargs=dict(QUICK_PNG)
-        )
+        if image.ndim > 3:
+            image = np.hstack(list(image))
+        matplotlib.image.imsave(outputs[-1], image[::-1], pil_kwargs=dict(QUICK_PNG))
 
 
 def _side_by_side(panels: Sequence[PaintedScan], overlays: Sequence[str] = ()) -> Figure:
     views = [View(read_reductions(panel.reductions), panel.picture) for panel in panels]
     width, height = np.max([view.size for view in views], 0)
-    columns = min(len(views), _PANELS_A_ROW if width <= PANEL[0] else 1)
+    columns = min(len(views), _PANELS_PER_ROW if width <= PANEL[0] else 1)
     rows = -(-len(views) // columns)
     with new_figure((width * columns, height * rows)) as figure:
         grid = figure.add_gridspec(rows, columns)
         for place, (panel, view) in enumerate(zip(panels, views, strict=True)):
-            axes = view.draw(figure.add_subfigure(grid[place]) if len(views) > 1 else figure, plain(panel.title))
+            canvas = figure.add_subfigure(grid[place]) if len(views) > 1 else figure
+            axes = view.draw(canvas, plain(panel.title))
             lay_over(axes, [open_diagram(path) for path in overlays])
     return figure

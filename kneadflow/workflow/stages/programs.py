@@ -16,7 +16,7 @@ from kneadflow.base.log import logger
 
 log = logger(__name__)
 
-Keys = dict[str, Any]  # settings, as a config holds them
+Keys = dict[str, Any]  # These are settings as a config holds them.
 
 
 def workers_variable(store: Path) -> str:
@@ -25,7 +25,7 @@ def workers_variable(store: Path) -> str:
 
 
 class Plan(NamedTuple):
-    """What the stage `partition` has noted of a store."""
+    """The number of chunks in a store and the work that they take, as the stage `partition` has noted them."""
 
     chunks: int
     core_seconds: float
@@ -48,8 +48,9 @@ def partition(
     lifetime: int,
     out: str,
 ) -> None:
-    """The chunks are to fit many times into `lifetime`, the seconds for which a SLURM worker lives.
+    """Create a scan's empty store, and write its plan to `out`.
 
+    The chunks are to fit many times into `lifetime`, the seconds for which a SLURM worker lives.
     `method` has the settings under the name of their kind of scan.
     """
     from kneadflow.scan.clusters.settings import SlurmSettings
@@ -68,6 +69,7 @@ def partition(
 
 
 def evaluate(store: str, threads: int, scheduler: str | None, out: str) -> None:
+    """Compute the chunks that a store lacks, and then mark it as finished by creating `out`."""
     from kneadflow.scan.clusters.settings import ClusterSettings, WorkflowWorkers
     from kneadflow.scan.runner import fill
     from kneadflow.scan.store.store import Store
@@ -83,11 +85,12 @@ def evaluate(store: str, threads: int, scheduler: str | None, out: str) -> None:
 
 
 def reduce(store: str, q: list[float], reductions: list[Keys], threads: int, out: str) -> None:
+    """Write a scan's reductions to `out`, and point the link scans/NAME.zarr at its store."""
     from kneadflow.scan.reduced import write_reductions
     from kneadflow.scan.selection import Selection
     from kneadflow.workflow.stages.links import link_to
 
-    shutil.rmtree(out, ignore_errors=True)  # what a job that was ended has left
+    shutil.rmtree(out, ignore_errors=True)  # A job that was killed may have left part of its output.
     write_reductions(store, out, [Selection.checked(each) for each in reductions], q, threads)
     link_to(Path(store))
 
@@ -104,12 +107,13 @@ def loops(store: str, settings: Keys | None, threads: int, out: str) -> None:
     from kneadflow.bifurcations.summaries import count_curves
     from kneadflow.scan.bifurcations.api import find_loops
 
-    (found := find_loops(store, **settings or {}, workers=threads)).save(out)
+    found = find_loops(store, **(settings or {}), workers=threads)
+    found.save(out)
     log.info("\n".join(count_curves(found)))
 
 
 def diagram(model: Keys | str, curves: dict[str, Keys], seeds: list[str], out: str) -> None:
-    """`seeds` has the store whose words seed loops, if any does."""
+    """Continue the curves of one diagram. `seeds` has the store whose words give first guesses for loops, if any."""
     from kneadflow.base.errors import SolveError
     from kneadflow.bifurcations.summaries import describe_diagram
     from kneadflow.models.loading import load_model, model_from
@@ -117,18 +121,20 @@ def diagram(model: Keys | str, curves: dict[str, Keys], seeds: list[str], out: s
 
     loaded = load_model(model) if isinstance(model, str) else model_from(model)
     parts = []
-    nothing_inherited: Keys = dict.fromkeys(("y", "fixed", "kneading"))  # the config has merged the scan's keys in
+    # The config has already merged in the scan's keys, so a curve must not inherit them again.
+    nothing_inherited: Keys = dict.fromkeys(("y", "fixed", "kneading"))
+    seeding_store = next(iter(seeds), None)
     for name, keys in curves.items():
         started = time.monotonic()
         try:
-            parts.append(
-                bifurcation_curve(loaded, **(nothing_inherited | keys), scan=next(iter(seeds), None)).named(name)
-            )
+            found = bifurcation_curve(loaded, **(nothing_inherited | keys), scan=seeding_store)
+            parts.append(found.named(name))
         except SolveError as error:
             raise SolveError(f"curves.{name}: {error}") from None
         log.info("\n  ".join([f"{name}, in {time.monotonic() - started:.1f} s", *describe_diagram(parts[-1])]))
     all_curves = [curve for part in parts for curve in part.curves]
-    replace(parts[0], curves=all_curves, points=[point for part in parts for point in part.points]).save(out)
+    all_points = [point for part in parts for point in part.points]
+    replace(parts[0], curves=all_curves, points=all_points).save(out)
 
 
 def pictures(
@@ -139,7 +145,7 @@ def pictures(
     overlays: list[str],
     out: list[str],
 ) -> None:
-    """`reductions` and `pictures` are those of the scan, and then of the one that it is compared with."""
+    """Paint a scan. `reductions` and `pictures` have its own entry, and then that of any scan it is compared with."""
     from kneadflow.plotting.settings import Picture
     from kneadflow.workflow.stages.pictures import PaintedScan, write_pictures
 
@@ -156,6 +162,7 @@ def figure(
     centres: list[str],
     out: list[str],
 ) -> None:
+    """Draw one of the paper's figures."""
     from kneadflow.paper.catalogue import FIGURES
     from kneadflow.paper.sources import Sources
     from kneadflow.plotting.style import new_figure, save
@@ -171,6 +178,7 @@ def figure(
 
 
 def values(diagrams: list[str], out: str) -> None:
+    """Write the table that compares the paper's numbers with ours."""
     from kneadflow.paper.comparison import write_comparison
     from kneadflow.paper.sources import Sources
 
@@ -178,7 +186,7 @@ def values(diagrams: list[str], out: str) -> None:
 
 
 def _named(path: str) -> tuple[str, str]:
-    """A result is named after its scan or its diagram."""
+    """Pair the path of a result with the name of its scan or diagram, which is the path's stem."""
     return Path(path).stem, path
 
 
