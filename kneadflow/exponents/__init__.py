@@ -1,1 +1,1 @@
-"""Lyapunov exponents and attractor types. (`kneadflow.lyapunov` is the function.)"""
+"""Lyapunov exponents and attractor types, which the public function `kneadflow.lyapunov` computes."""

@@ -31,10 +31,13 @@ from kneadflow.taylor.steps import own_scale
 
 MOST_VARIABLES = 16
 ACCURACY = Accuracy(10, 1e-6)
+# A window consists of this many steps that are measured, and then this many that only settle the direction.
 _MEASURED = 192
-_SETTLING = 64  # steps of a window
-_UNSETTLED = 0.05  # the mean sine by which the direction may change with a window more of its future
-_NO_TIME = 1e-9  # of the time so far, in a whole window
+_SETTLING = 64
+# The direction counts as settled if knowing one more window of its future changes it by at most this mean sine.
+_MOST_CHANGE = 0.05
+_STALLED_SHARE = 1e-9  # An orbit has stalled if a whole window adds less than this share of the time so far.
+# These are the signals with which the routine stops.
 _DONE = 1
 _LOST = 2
 
@@ -52,7 +55,10 @@ class _AngleRecord(SwitchedRecord[Value]):
 
 
 def least_angles(model: Model, orbits: SwitchedRecord[Floats], rows: Indices, time: float) -> Floats:
-    """Over at least `time`, onwards from where the orbits in `rows` are. NaN where there is no one such direction."""
+    """Return the least angle along each orbit in `rows`, over at least `time` from where the orbit is.
+
+    It is NaN where there is no single most contracting direction.
+    """
     if len(rows) == 0:
         return np.empty(0)
     with COMPILING:
@@ -65,7 +71,7 @@ def least_angles(model: Model, orbits: SwitchedRecord[Floats], rows: Indices, ti
     records.normal[:] = records.direction[:] = skew_vector(size)
     records.carried[:] = np.tile(np.append(np.eye(size), np.ones(size)), _SETTLING)
     routine.run(records, np.arange(len(rows)))
-    is_sound = (records.signal == _DONE) & (records.change <= _UNSETTLED * (records.windows - 1))
+    is_sound = (records.signal == _DONE) & (records.change <= _MOST_CHANGE * (records.windows - 1))
     return np.where(is_sound, np.arcsin(np.sqrt(records.least)), np.nan)
 
 
@@ -81,7 +87,7 @@ def _routine(model: Model) -> tuple[Layout, Routine]:
 def _emit_windows(model: Model, code: Code, lane: _AngleRecord[Table]) -> None:
     size = len(model.variables)
     entry = (size + 1) * size
-    step = _iterating(model, code, lane) if model.is_map else _stepping(model, code, lane)
+    step = _map_step(model, code, lane) if model.is_map else _flow_step(model, code, lane)
     kept = code.table((_MEASURED + _SETTLING) * entry)
 
     def part(index: Index, row: int) -> Table:
@@ -91,7 +97,7 @@ def _emit_windows(model: Model, code: Code, lane: _AngleRecord[Table]) -> None:
         with code.loop(0, _SETTLING * entry) as index:
             target[index] = source[index]
 
-    def back(direction: Table, index: Index) -> None:
+    def step_back(direction: Table, index: Index) -> None:
         direction.assign(_scaled([inner(part(index, row), direction) for row in range(size)]))
 
     def window() -> Any:
@@ -108,29 +114,31 @@ def _emit_windows(model: Model, code: Code, lane: _AngleRecord[Table]) -> None:
         direction = code.holding(*map(code.real, skew_vector(size)))
         before = list(lane.direction)
         with code.loop(0, _SETTLING) as index:
-            back(direction, _MEASURED + _SETTLING - 1 - index)
+            step_back(direction, _MEASURED + _SETTLING - 1 - index)
         lane.direction.assign(direction)
         with code.loop(0, _MEASURED) as index:
-            back(direction, at := _MEASURED - 1 - index)
-            is_early = is_first & (code.real(at) < 2 * _SETTLING)  # the normal has to settle too
-            sine = is_early.where(1, _squared_cosine(list(part(at, size)), list(direction)))
-            lane.least.set(sine.minimum(lane.least.value))
+            at = _MEASURED - 1 - index
+            step_back(direction, at)
+            is_early = is_first & (code.real(at) < 2 * _SETTLING)  # The normal has to settle too.
+            squared_sine = is_early.where(1, _squared_cosine(list(part(at, size)), list(direction)))
+            lane.least.set(squared_sine.minimum(lane.least.value))
         change = abs(-_squared_cosine(before, list(direction)) + 1).sqrt()
         lane.change.set(lane.change.value + is_first.where(0, change))
         lane.windows.set(lane.windows.value + 1)
 
         now = lane.time.value
-        is_lost = ~(total_size([*lane.state, *lane.normal]) < np.inf) | ~(now - began > now * _NO_TIME)
+        is_lost = ~(total_size([*lane.state, *lane.normal]) < np.inf) | ~(now - began > now * _STALLED_SHARE)
         lane.signal.set(is_lost.where(_LOST, ((now >= lane.stop.value) & ~is_first).where(_DONE, 0)))
         return (lane.signal.value > 0).any()
 
     code.advance(window)
 
 
-Derivative = list[list[Real]]  # by columns
+Derivative = list[list[Real]]  # This is the derivative of one step, as a list of its columns.
 
 
-def _stepping(model: Model, code: Code, lane: _AngleRecord[Table]) -> Callable[[], Derivative]:
+def _flow_step(model: Model, code: Code, lane: _AngleRecord[Table]) -> Callable[[], Derivative]:
+    """Return a function that emits one Taylor step of a flow, and returns that step's derivative."""
     size = len(model.variables)
     columns = [sympy.symbols(f"v{column}_:{size}") for column in range(size)]
     rates = dict(zip(chain(*columns), chain(*map(model.variation, columns)), strict=True))
@@ -149,7 +157,9 @@ def _stepping(model: Model, code: Code, lane: _AngleRecord[Table]) -> Callable[[
     return step
 
 
-def _iterating(model: Model, code: Code, lane: _AngleRecord[Table]) -> Callable[[], Derivative]:
+def _map_step(model: Model, code: Code, lane: _AngleRecord[Table]) -> Callable[[], Derivative]:
+    """Return a function that emits one iterate of a map, and returns its derivative."""
+
     def step() -> Derivative:
         size = len(model.variables)
         now = lane.time.value
@@ -162,8 +172,9 @@ def _iterating(model: Model, code: Code, lane: _AngleRecord[Table]) -> Callable[
 
 
 def _inverse(code: Code, columns: Derivative) -> list[list[Real]]:
-    """By rows, and only up to a factor. For three variables cross products are far cheaper than elimination."""
-    if (size := len(columns)) == 3:
+    """Return the rows of a derivative's inverse, up to a common factor."""
+    size = len(columns)
+    if size == 3:  # Cross products are then far cheaper than elimination.
         pairs = [(columns[(row + 1) % 3], columns[(row + 2) % 3]) for row in range(3)]
         return [
             [a[(k + 1) % 3].fma(b[(k + 2) % 3], -a[(k + 2) % 3] * b[(k + 1) % 3]) for k in range(3)] for a, b in pairs

@@ -64,8 +64,8 @@ def lyapunov(
     Notes
     -----
     The method is that of Benettin, Galgani, Giorgilli and Strelcyn (1980), with Gram-Schmidt at every step. An orbit
-    that a stable equilibrium captures gets the real parts of its eigenvalues. One that has no attractor's exponents
-    to give, because it is confined to a subspace or ends on an unstable equilibrium, gets NaN and a status.
+    that a stable equilibrium captures gets the real parts of its eigenvalues. An orbit that is confined to a subspace,
+    or ends on an unstable equilibrium, is on no attractor and gets NaN and a status.
 
     Examples
     --------

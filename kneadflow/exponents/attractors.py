@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from kneadflow.base.types import Floats
 
-_SIGNIFICANT = 2.5  # uncertainties
+_SIGNIFICANT = 2.5  # A difference of more than this many uncertainties is significant.
 
 
 class Attractor(IntEnum):
@@ -31,21 +31,22 @@ class Attractor(IntEnum):
     NODAL_CYCLE = 2
     FOCAL_CYCLE = 3
     CHAOS = 4
-    CYCLE = 5  # telling nodal from focal takes three exponents
+    CYCLE = 5  # This is any other cycle: telling nodal from focal takes three exponents.
 
 
 def classify(exponents: Floats, uncertainty: Floats, *, can_rest: bool) -> NDArray[np.uint8]:
-    """By the sign of the first exponent. A cycle is focal if the next two are equal, as a complex pair makes them.
+    """Return the `Attractor` code of each point, from the sign of its first exponent.
 
-    Under a map or a forcing the exponents of a cycle are all negative, so only an autonomous flow `can_rest` by them.
+    A cycle is focal if the next two exponents are equal, as a complex pair of multipliers makes them. Under a map or a
+    forcing the exponents of a cycle are all negative, so a negative one means an equilibrium only for an autonomous
+    flow, which is what `can_rest` says.
     """
     first = exponents[..., 0]
     margin = _SIGNIFICANT * uncertainty[..., 0]
     cycle = np.full(first.shape, Attractor.CYCLE)
     if exponents.shape[-1] >= 3 and can_rest:
-        focal = exponents[..., 1] - exponents[..., 2] <= _SIGNIFICANT * np.hypot(
-            uncertainty[..., 1], uncertainty[..., 2]
-        )
+        gap = exponents[..., 1] - exponents[..., 2]
+        focal = gap <= _SIGNIFICANT * np.hypot(uncertainty[..., 1], uncertainty[..., 2])
         cycle = np.where(focal, Attractor.FOCAL_CYCLE, Attractor.NODAL_CYCLE)
     cases = [np.isnan(first), first > margin, (first < -margin) & can_rest]
     return np.select(cases, [Attractor.NONE, Attractor.CHAOS, Attractor.EQUILIBRIUM], cycle).astype(np.uint8)

@@ -1,4 +1,4 @@
-"""Stops an orbit that has settled on a stable cycle. Its vectors then go on growing as they do in one period."""
+"""The shortcut that stops an orbit on a stable cycle, and extrapolates its vectors' growth from one period."""
 
 from collections.abc import Callable
 
@@ -10,13 +10,16 @@ from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
 from kneadflow.orbits.cycles import stable_periods
 
-_PARALLEL = 1e-5  # the sine of an angle that counts as none
-_LOOKING = 1.2
-_SPACING = 1.5  # factors in time: from one look at all to the next, and from a test that failed
+_PARALLEL = 1e-5  # Two vectors count as parallel if the sine of their angle is less than this.
+_SCREENING_SPACING = 1.2  # The time grows by at least this factor from one cheap screening of all orbits to the next.
+_TEST_SPACING = 1.5  # The time grows by at least this factor before an orbit that failed the full test takes it again.
 
 
-class Cycles:
-    """Which orbits have settled, in a run of the given `duration`. `growth_over` follows records for given times."""
+class CycleDetector:
+    """A record of which orbits have settled on stable cycles, in a run of the given `duration`.
+
+    `growth_over` follows records for given times, and returns the growth of their vectors.
+    """
 
     def __init__(
         self,
@@ -33,20 +36,21 @@ class Cycles:
         self.settled = np.zeros(len(records.values), bool)
         self._rates = np.zeros((len(records.values), count))
         self._last_test = np.zeros(len(records.values))
-        self._last_look = 0.0
+        self._last_screening = 0.0
 
     def growth_since(self, now: float) -> Floats:
-        """What the settled ones have left out."""
+        """The growth that the vectors of settled orbits would have had between their stop and `now`."""
         return np.asarray(self._rates * (now - self._last_test)[:, None])
 
     def test(self, rows: Indices, now: float) -> None:
+        """Mark as `settled` the orbits in `rows` that are on a stable cycle, if a test is due and can still pay."""
         model = self._model
         records = self._records
         left = self._duration - now
-        if left < now / 2 or now < self._last_look * _LOOKING:
+        if left < now / 2 or now < self._last_screening * _SCREENING_SPACING:
             return
-        self._last_look = now
-        rows = rows[self._last_test[rows] * _SPACING < now]
+        self._last_screening = now
+        rows = rows[self._last_test[rows] * _TEST_SPACING < now]
         # On a stable cycle the first vector turns along the orbit, which is cheap to see.
         with np.errstate(all="ignore"):
             velocities = numeric(model, model.field)(records.state[rows], records.parameters[rows])
@@ -56,22 +60,25 @@ class Cycles:
         periods = stable_periods(model, records, rows, patience / 4, patience)
         rows = rows[periods > 0]
         periods = periods[periods > 0]
-        if len(rows) and self._rates.shape[1] > 1:  # the first exponent of a cycle is zero
+        if len(rows) and self._rates.shape[1] > 1:  # The first exponent of a cycle is zero.
             rates = self._floquet_exponents(rows, periods)
-            rows = rows[np.isfinite(rates).all(-1)]
-            rates = rates[np.isfinite(rates).all(-1)]
+            is_known = np.isfinite(rates).all(-1)
+            rows = rows[is_known]
+            rates = rates[is_known]
             self._rates[rows, 1:] = rates[:, 1:]
         self.settled[rows] = True
 
     def _floquet_exponents(self, rows: Indices, periods: Floats) -> Floats:
-        """NaN unless every vector comes back to its direction, as it does not where multipliers are complex."""
+        """Return the vectors' rates of growth over one period of each cycle.
+
+        They are NaN unless every vector comes back to its direction, which fails where multipliers are complex.
+        """
         ahead: TangentRecord[Floats] = self._records.layout.zeros(len(rows))
         ahead.values[:] = self._records.values[rows]
         rates = self._growth_over(ahead, periods) / periods[:, None]
-        before, after = (
-            vectors.reshape(len(rows), -1, len(self._model.variables))
-            for vectors in (self._records.tangents[rows], ahead.tangents)
-        )
+        shape = (len(rows), -1, len(self._model.variables))
+        before = self._records.tangents[rows].reshape(shape)
+        after = ahead.tangents.reshape(shape)
         return np.where(_are_parallel(before, after).all(-1, keepdims=True), rates, np.nan)
 
 

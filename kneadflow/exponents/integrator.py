@@ -1,4 +1,4 @@
-"""Runs orbits with their tangent vectors, and measures how those grow."""
+"""The integrator that runs orbits with their tangent vectors, and measures how those grow."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,9 +8,9 @@ import numpy as np
 
 from kneadflow.base.status import Status
 from kneadflow.base.types import Floats, Indices
-from kneadflow.exponents.cycles import Cycles
+from kneadflow.exponents.cycles import CycleDetector
 from kneadflow.exponents.settings import LyapunovSettings
-from kneadflow.exponents.tangents import OUT_OF_STEPS, TangentRecord, Tangents, emit_tangent_steps, tangent_sizes
+from kneadflow.exponents.tangents import OUT_OF_STEPS, TangentPlan, TangentRecord, emit_tangent_steps, tangent_sizes
 from kneadflow.models.model import Model
 from kneadflow.orbits.integrator import Integrator
 from kneadflow.orbits.size import require_compilable
@@ -18,7 +18,7 @@ from kneadflow.orbits.starts import Start
 from kneadflow.orbits.subspaces import skew_vector
 from kneadflow.simd.lanes import COMPILING, width_for
 
-BLOCKS = 20  # into which the time of the average is cut
+BLOCKS = 20  # The time of the average is cut into this many blocks.
 # An orbit has stalled if `max_steps` steps cover less than this share of its time, and less than this time.
 _LEAST_SHARE = 1e-3
 _LEAST_TIME = 10
@@ -26,15 +26,17 @@ _LEAST_TIME = 10
 
 @dataclass(frozen=True)
 class Measurement:
-    """At the beginning of the average and after each block, along the second axis."""
+    """Samples of each orbit along the second axis: one at the beginning of the average, and one after each block."""
 
-    growth: Floats  # the logarithm of each vector's length
+    growth: Floats  # This is the logarithm of each vector's length.
     states: Floats
     reach: Floats
 
 
 class TangentIntegrator(Integrator[TangentRecord[Floats]]):
-    def __init__(self, model: Model, start: Start, plan: Tangents) -> None:
+    """The compiled routines that follow one model's orbits together with their tangent vectors."""
+
+    def __init__(self, model: Model, start: Start, plan: TangentPlan) -> None:
         size = len(model.variables)
         self._plan = plan
         width = width_for(size * (1 + plan.count) * (1 if model.is_map else plan.orbit.order))
@@ -62,22 +64,22 @@ class TangentIntegrator(Integrator[TangentRecord[Floats]]):
         samples = []
         pauses = transient + np.linspace(0, settings.time, BLOCKS + 1)
         follow = self._follower(records, settings)
-        cycles = Cycles(self._model, records, settings.count, pauses[-1], partial(self._growth_over, settings))
-        stops = self._model.can_rest and not settings.uniform
-        if stops:
+        cycles = CycleDetector(self._model, records, settings.count, pauses[-1], partial(self._growth_over, settings))
+        stops_on_cycles = self._model.can_rest and not settings.uniform
+        if stops_on_cycles:
             extra = min(int(BLOCKS * transient / settings.time), BLOCKS)
             pauses = np.append(np.linspace(0, transient, extra + 1, endpoint=False)[1:], pauses)
         for pause in pauses:
             records.pause_time[:] = began + (round(pause) if self._model.is_map else pause)
             queue = follow(rows[(records.signal[rows] == Status.COMPLETE) & ~cycles.settled[rows]])
-            if stops:
+            if stops_on_cycles:
                 cycles.test(queue, pause)
             growth = self._growth(records) + cycles.growth_since(pause)
             samples.append((growth, records.state.copy(), records.reach.copy()))
         return Measurement(*(np.stack(each, 1)[rows] for each in zip(*samples[-BLOCKS - 1 :], strict=True)))
 
     def _follower(self, records: TangentRecord[Floats], settings: LyapunovSettings) -> Callable[[Indices], Indices]:
-        """A call that follows orbits to their `pause_time` unless they stall, and returns those that arrive."""
+        """Make a function that follows orbits to their `pause_time` unless they stall, and returns those arriving."""
         least = min(_LEAST_SHARE * (settings.transient + settings.time), _LEAST_TIME)
         records.steps_left[:] = settings.max_steps
         last_check = records.time.copy()
@@ -97,7 +99,7 @@ class TangentIntegrator(Integrator[TangentRecord[Floats]]):
         return follow
 
     def _growth_over(self, settings: LyapunovSettings, records: TangentRecord[Floats], times: Floats) -> Floats:
-        """Follow every orbit for its own time. The growth is NaN if it ends before that."""
+        """Follow each orbit for its own time, and return its vectors' growth, or NaN if it ends before that."""
         before = self._growth(records)
         records.pause_time[:] = records.time + times
         self._follower(records, settings)(np.arange(len(times)))
@@ -105,7 +107,7 @@ class TangentIntegrator(Integrator[TangentRecord[Floats]]):
 
     def _growth(self, records: TangentRecord[Floats]) -> Floats:
         vectors = records.tangents.reshape(len(records.values), self._plan.count, -1)
-        with np.errstate(all="ignore"):  # of orbits that have ended
+        with np.errstate(all="ignore"):  # Orbits that have ended may hold any value.
             logs = records.doublings.view(np.int64) * np.log(2) + np.log((vectors**2).sum(-1)) / 2
             return np.column_stack([logs, records.log_volume - logs.sum(-1)]) if self._plan.volume else np.asarray(logs)
 
@@ -119,12 +121,15 @@ def integrator_for(model: Model, settings: LyapunovSettings) -> TangentIntegrato
 
 
 @lru_cache(maxsize=32)
-def _plan_of(model: Model, settings: LyapunovSettings) -> Tangents:
+def _plan_of(model: Model, settings: LyapunovSettings) -> TangentPlan:
     require_compilable(model, (), settings.count)
-    return Tangents.of(model, settings)
+    return TangentPlan.of(model, settings)
 
 
 def _first_tangents(size: int, count: int) -> Floats:
-    """Orthonormal rows of a reflection in a skew plane, so that none lies in a subspace that a symmetry preserves."""
+    """Return the orthonormal vectors with which every orbit starts.
+
+    They are rows of a reflection in a skew plane, so that none lies in a subspace that a symmetry preserves.
+    """
     normal = skew_vector(size)
     return np.asarray(np.eye(size) - np.outer(normal, normal) * (2 / (normal * normal).sum()))[:count]

@@ -1,4 +1,4 @@
-"""Lyapunov exponents as named arrays."""
+"""The kind of scan that computes Lyapunov exponents."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from kneadflow.exponents.attractors import Attractor
 from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.exponents.spectrum import compute_exponents
-from kneadflow.exponents.tangents import Tangents
+from kneadflow.exponents.tangents import TangentPlan
 from kneadflow.methods.base import METHODS, STATUS, Method, Sample, Variable
 from kneadflow.models.model import Model
 
@@ -59,21 +59,23 @@ class LyapunovMethod(Method):
     @property
     def variables(self) -> dict[str, Variable]:
         inner = {"exponent": self.settings.count}
-        return {
+        variables = {
             "exponents": Variable("float64", {"long_name": "Lyapunov exponents, largest first"}, inner, np.nan),
             "uncertainty": Variable("float32", {"long_name": "estimated standard error of each"}, inner, np.nan),
             "attractor": Variable("uint8", {"long_name": "type of the attractor", **flag_attributes(Attractor)}),
-            **({"angle": _ANGLE} if self.settings.angle else {}),
-            "status": STATUS,
         }
+        if self.settings.angle:
+            variables["angle"] = _ANGLE
+        variables["status"] = STATUS
+        return variables
 
     @property
     def integrator(self) -> str:
-        plan = Tangents.of(self.model, self.settings)
-        return (
-            f"the orbit by {plan.orbit}; {plan.count} vectors by {plan.vectors}"
-            + f"; angles by {ACCURACY}" * self.settings.angle
-        )
+        plan = TangentPlan.of(self.model, self.settings)
+        text = f"the orbit by {plan.orbit}; {plan.count} vectors by {plan.vectors}"
+        if self.settings.angle:
+            text += f"; angles by {ACCURACY}"
+        return text
 
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
         return compute_exponents(model, parameters, self.settings)

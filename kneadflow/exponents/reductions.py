@@ -14,7 +14,7 @@ from kneadflow.words.settings import ReductionSettings
 if TYPE_CHECKING:
     import xarray as xr
 
-_HIGHEST_QUANTILE = 0.99  # so that a few long transients do not take all the colour
+_HIGHEST_QUANTILE = 0.99  # The scale ends here, so that a few long transients do not take all the colour.
 _COLOURS = {
     Attractor.EQUILIBRIUM: "#3f9f6b",
     Attractor.NODAL_CYCLE: "#2456b3",
@@ -27,6 +27,8 @@ EXPONENT_REDUCTIONS = Registry[Reduction]()
 
 
 class _OfExponents(StoredReduction):
+    """A reduction that shows variables which a Lyapunov scan stores."""
+
     variables = ("exponents", "uncertainty", "attractor", "angle")
 
 
@@ -39,6 +41,8 @@ class _OfLargestExponent(_OfExponents):
 
 @EXPONENT_REDUCTIONS.add
 class Exponent(_OfLargestExponent):
+    """The largest Lyapunov exponent, on a scale around zero."""
+
     name = "exponent"
     needed = ("exponents",)
     spread = Spread.SIGNED
@@ -50,6 +54,8 @@ class Exponent(_OfLargestExponent):
 
 @EXPONENT_REDUCTIONS.add
 class Uncertainty(_OfLargestExponent):
+    """The estimated standard error of the largest exponent."""
+
     name = "uncertainty"
     summary = "the standard error of the largest exponent"
 
@@ -59,6 +65,8 @@ class Uncertainty(_OfLargestExponent):
 
 @EXPONENT_REDUCTIONS.add
 class AttractorType(_OfExponents):
+    """The type of the attractor, with a fixed colour for each."""
+
     name = "attractor"
     summary = "the type of the attractor"
 
@@ -68,16 +76,19 @@ class AttractorType(_OfExponents):
 
 @EXPONENT_REDUCTIONS.add
 class Angle(_OfExponents):
+    """The least angle between the most contracting direction and the rest, which has a meaning only in chaos."""
+
     name = "angle"
     summary = "the least angle between the most contracting direction and the rest, in a scan that has `angle`"
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
         angles = values[self.name]
-        is_calm = values["attractor"] != Attractor.CHAOS if "attractor" in values else np.isnan(angles)
-        known = angles[~is_calm & np.isfinite(angles)]
-        limits = 0, float(np.quantile(known, _HIGHEST_QUANTILE)) if len(known) else 1
-        shown = np.where(is_calm, 0, angles)
+        is_regular = values["attractor"] != Attractor.CHAOS if "attractor" in values else np.isnan(angles)
+        known = angles[~is_regular & np.isfinite(angles)]
+        highest = float(np.quantile(known, _HIGHEST_QUANTILE)) if len(known) else 1
+        limits = (0, highest)
+        shown = np.where(is_regular, 0, angles)
         label = "least angle in radians"
         return Amounts(
-            shown, label, Spread.BOUNDED, limits, meaningless=(is_calm, "no chaos"), missing="no one direction"
+            shown, label, Spread.BOUNDED, limits, meaningless=(is_regular, "no chaos"), missing="no one direction"
         )

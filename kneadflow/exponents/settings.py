@@ -9,6 +9,8 @@ MAX_TIME = 1e9
 
 
 class LyapunovSettings(OrbitSettings):
+    """The settings of the orbit, and which exponents are averaged over what time."""
+
     __hash__ = OrbitSettings.__hash__
 
     count: Whole = Field(1, ge=1, description="how many exponents to compute, from the largest")

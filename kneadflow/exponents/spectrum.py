@@ -13,32 +13,36 @@ from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, numeric
 from kneadflow.orbits.subspaces import across_subspace, skew_vector
 
-_BATCH = 4  # blocks, from which the uncertainty comes
-_AT_REST = 1e-9  # the field at an equilibrium, beside its Jacobian times the state's size
-_NEUTRAL = 1e-13  # a real part this small beside the Jacobian is a rounded zero
-_SPREADING = 2  # the growth of an orbit's reach during the average, which shows that the transient was not over
-_NOT_LEFT = 1e-9  # a reach, beside the saddle's size, at which an orbit has not yet left it
-_LONGER_TRANSIENTS = 5  # that are tried then, each twice as long as the last
-_STILL = 1e-6  # of its reach: an orbit that moves no farther in the whole time is at rest
-_NUDGE = 1e-10
-_LEFT_SUBSPACE = 1e-7  # of its reach: the offset of a second orbit at first, and once it has left
+_BATCH = 4  # The uncertainty comes from the means over batches of this many blocks.
+_AT_REST = 1e-9  # At an equilibrium, the field is at most this share of its Jacobian times the state's size.
+_NEUTRAL = 1e-13  # A real part this small beside the Jacobian is a rounded zero.
+_SPREADING = 2  # If an orbit's reach grows by this factor during the average, the transient was not over.
+_NOT_LEFT = 1e-9  # An orbit whose reach is below this share of the saddle's size has not yet left it.
+_LONGER_TRANSIENTS = 5  # In either case up to this many more are tried, each twice as long as the last.
+_STILL = 1e-6  # An orbit that moves no more than this share of its reach in the whole time is at rest.
+_NUDGE = 1e-10  # A second orbit starts this share of the first one's reach away from a subspace.
+_LEFT_SUBSPACE = 1e-7  # The second orbit has left the subspace once it is this share of that reach away.
 
 
 def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettings) -> Arrays:
+    """Compute the exponents, their uncertainty, the attractor, the status and any angle at each point."""
     integrator = integrator_for(model, settings)
     records = integrator.start(parameters, settings)
     first_states = records.state.copy()
     measured = _measure_once_settled(integrator, records, settings)
     exponents, uncertainty = _mean_and_error(measured.growth.transpose(1, 0, 2), settings.time)
     order = np.argsort(-exponents, axis=-1)
-    exponents, uncertainty = (np.take_along_axis(values, order, -1) for values in (exponents, uncertainty))
+    exponents = np.take_along_axis(exponents, order, -1)
+    uncertainty = np.take_along_axis(uncertainty, order, -1)
 
     signal = records.signal
     attractor = classify(exponents, uncertainty, can_rest=model.can_rest)
     # The test for capture sees only equilibria that are hyperbolic, and so none on a line of them.
     with np.errstate(all="ignore"):
         last = measured.states[:, -1]
-        speeds = np.abs(numeric(model, model.field)(last, parameters, records.time) - last * model.is_map).max(-1)
+        field = numeric(model, model.field)(last, parameters, records.time)
+        velocities = field - last if model.is_map else field
+        speeds = np.abs(velocities).max(-1)
     still = speeds * settings.time <= _STILL * records.reach
     still &= np.ptp(np.nan_to_num(measured.states[:, BLOCKS // 2 :]), axis=1).max(-1) <= _STILL * records.reach
     expanding = (signal == Status.COMPLETE) & (attractor == Attractor.CHAOS)
@@ -66,14 +70,17 @@ def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettin
 def _measure_once_settled(
     integrator: TangentIntegrator, records: TangentRecord[Floats], settings: LyapunovSettings
 ) -> Measurement:
-    """Leaving a weak saddle can use up the transient, and the average is then taken again later.
+    """Measure the growth, and measure it again later for orbits whose transient proves too short.
 
-    With no transient, the way out is what is asked for.
+    Leaving a weak saddle can use up the transient. With no transient nothing is repeated, since the way out from the
+    saddle is then what is asked for.
     """
     rows = np.arange(len(records.values))
     transient = settings.transient
     measured = latest = integrator.measure(records, rows, transient, settings)
-    for attempt in range(_LONGER_TRANSIENTS + 1 if transient else 0):
+    if not transient:
+        return measured
+    for attempt in range(_LONGER_TRANSIENTS + 1):
         size = np.maximum(np.abs(records.saddle[rows]).max(-1), 1)
         spreading = latest.reach[:, -1] > _SPREADING * latest.reach[:, 0]
         not_left = (latest.reach[:, -1] < _NOT_LEFT * size) & (latest.reach[:, -1] > latest.reach[:, 0])
@@ -90,7 +97,7 @@ def _measure_once_settled(
 def _is_confined(
     integrator: TangentIntegrator, model: Model, states: Floats, parameters: Floats, settings: LyapunovSettings
 ) -> Flags:
-    """Whether each orbit keeps to a subspace that a second one, started just off it, leaves."""
+    """Tell whether each orbit keeps to a subspace that a second orbit, started just off it, leaves."""
     confined = np.zeros(len(states), bool)
     if len(states) == 0:
         return confined
@@ -98,7 +105,9 @@ def _is_confined(
     rows = np.flatnonzero(across.any((1, 2)))
     if len(rows) == 0:
         return confined
-    across, states, reach = across[rows], states[rows], np.ptp(states[rows], axis=1).max(-1)
+    across = across[rows]
+    states = states[rows]
+    reach = np.ptp(states, axis=1).max(-1)
     nudged = integrator.start(parameters[rows], settings)
     nudged.state[:] = states[:, -1] + _NUDGE * reach[:, None] * (across @ skew_vector(states.shape[-1]))
     later = integrator.measure(nudged, np.arange(len(rows)), settings.transient, settings).states
@@ -108,8 +117,8 @@ def _is_confined(
 
 
 def _mean_and_error(growth: Floats, time: float) -> tuple[Floats, Floats]:
-    """The mean rate, and its standard error from overlapping batch means."""
-    with np.errstate(invalid="ignore"):  # of orbits that have ended
+    """The mean rate of growth, and its standard error from overlapping batch means."""
+    with np.errstate(invalid="ignore"):  # Orbits that have ended may hold any value.
         mean = (growth[-1] - growth[0]) / time
         batches = (growth[_BATCH:] - growth[:-_BATCH]) * (BLOCKS / _BATCH / time)
         variance = sum((batch - mean) ** 2 for batch in batches) / len(batches) * _BATCH / (BLOCKS - _BATCH)
@@ -118,7 +127,10 @@ def _mean_and_error(growth: Floats, time: float) -> tuple[Floats, Floats]:
 
 
 def _stable_equilibria(model: Model, records: TangentRecord[Floats]) -> tuple[Indices, Floats]:
-    """The points that rest at one, a saddle that is no saddle included, and its real parts in falling order."""
+    """Find the points whose orbit rests at a stable equilibrium, and the real parts of its eigenvalues.
+
+    The real parts are in falling order. A point counts too if the model's `saddle` is itself stable there.
+    """
     signal = records.signal
     parameters = records.parameters
     points = np.flatnonzero(np.isin(signal, (Status.CAPTURED, Status.RETURNED, Status.NO_SADDLE)))

@@ -24,15 +24,18 @@ from kneadflow.taylor.precisions import Accuracy
 from kneadflow.taylor.steps import own_scale
 
 _EXPONENT_BITS = 0x7FF << 52
-_BIAS = 1023
-_LEAST = 1e-100  # the factor that counts for a map's derivative of zero
-_FEW_VECTORS = 6
-OUT_OF_STEPS = -3  # the signal of an orbit that has used up its steps
+_EXPONENT_BIAS = 1023
+_LEAST_LENGTH = 1e-100  # This factor stands in for a map's derivative of zero.
+_FEW_VECTORS = 6  # The loops over at most this many vectors are unrolled.
+OUT_OF_STEPS = -3  # This is the signal of an orbit that has used up its steps.
 
 
 @dataclass(frozen=True)
-class Tangents:
-    """How many vectors are integrated, and how finely. With `volume`, the divergence stands in for one more."""
+class TangentPlan:
+    """The number of tangent vectors that are integrated, and the accuracy of the orbit and of the vectors.
+
+    With `volume`, the divergence of the field stands in for one more vector.
+    """
 
     count: int
     orbit: Accuracy
@@ -41,14 +44,16 @@ class Tangents:
 
     @classmethod
     def of(cls, model: Model, settings: LyapunovSettings) -> Self:
-        """An average over a finite time is far less certain than any of these tolerances.
+        """Choose the plan for a model and its settings.
 
-        The orbit's errors grow, and a vector's die out, so it needs less. Changing them takes a new `ENGINE`.
+        An average over a finite time is far less certain than any of these tolerances. The orbit's errors grow while a
+        vector's die out, so the vectors need less accuracy. Changing the tolerances takes a new `ENGINE`.
         """
         if settings.uniform or model.is_map:
             return cls(settings.count, Accuracy(12, 1e-8), Accuracy(12, 1e-8))
         volume = settings.count == len(model.variables) > 1 and not any(switches_of(model).jumps)
-        return cls(settings.count - volume, Accuracy(14, 1e-8), Accuracy(12, 1e-6), volume)
+        count = settings.count - 1 if volume else settings.count
+        return cls(count, Accuracy(14, 1e-8), Accuracy(12, 1e-6), volume)
 
 
 class TangentRecord(TangentSwitchedRecord[Value], OrbitRecord[Value]):
@@ -61,7 +66,7 @@ class TangentRecord(TangentSwitchedRecord[Value], OrbitRecord[Value]):
     steps_left = Scalar("It counts down the steps until the orbit signals OUT_OF_STEPS.")
 
 
-def tangent_sizes(model: Model, plan: Tangents) -> dict[str, int]:
+def tangent_sizes(model: Model, plan: TangentPlan) -> dict[str, int]:
     """Return the sizes of the arrays that a `TangentRecord` adds to an `OrbitRecord`."""
     size = len(model.variables)
     return {
@@ -72,7 +77,8 @@ def tangent_sizes(model: Model, plan: Tangents) -> dict[str, int]:
     }
 
 
-def emit_tangent_steps(model: Model, plan: Tangents, code: Code, lane: TangentRecord[Table]) -> None:
+def emit_tangent_steps(model: Model, plan: TangentPlan, code: Code, lane: TangentRecord[Table]) -> None:
+    """Emit the loop that advances an orbit and its tangent vectors, until a lane pauses or ends."""
     size = len(model.variables)
     count = plan.count
     symbols = sympy.symbols(f"v:{count * size}")
@@ -102,16 +108,14 @@ def emit_tangent_steps(model: Model, plan: Tangents, code: Code, lane: TangentRe
         lane.time.set(lane.time.value + h)
         lane.log_volume.assign(lane.log_volume.value + polynomial_value(curve, h) for curve in volumes)
         ends = [polynomial_value(curve, h) for curve in tangents]
-        sliding, vectors = stepper.cross(
-            wanted, wanted <= remaining, [ends[at : at + size] for at in range(0, len(ends), size)]
-        )
-        _keep_tangents(code, lane, vectors)
-        endings = [_counting_steps(lane), (jumped, Status.SINGULAR), (sliding, Status.SLIDING)]
+        vectors = [ends[at : at + size] for at in range(0, len(ends), size)]
+        sliding, vectors = stepper.cross(wanted, wanted <= remaining, vectors)
+        _store_tangents(code, lane, vectors)
+        endings = [_count_step(lane), (jumped, Status.SINGULAR), (sliding, Status.SLIDING)]
         speed = largest(curve[1] for curve in curves)
         finished = (h >= remaining) & ~(jumped | sliding)
-        return signal_ending(
-            lane, bool(stepper.tape.hazards), distance_from_saddle(lane), speed, endings, finished
-        ).any()
+        distance = distance_from_saddle(lane)
+        return signal_ending(lane, bool(stepper.tape.hazards), distance, speed, endings, finished).any()
 
     code.advance(step)
 
@@ -126,30 +130,34 @@ def _iterate(model: Model, variations: dict[Expression, Expression], code: Code,
     new = list(map(due.where, evaluate(code, [*model.field, *variations.values()], bindings), old))
     lane.state.assign(new[:size])
     lane.time.set(due.where(now + 1, now))
-    _keep_tangents(code, lane, [new[at : at + size] for at in range(size, len(new), size)], may_vanish=True)
+    _store_tangents(code, lane, [new[at : at + size] for at in range(size, len(new), size)], may_vanish=True)
     finished = lane.time.value >= lane.pause_time.value
     return signal_ending(lane, True, distance_from_saddle(lane), code.real(1), [], finished).any()
 
 
-def _counting_steps(lane: TangentRecord[Table]) -> Ending:
+def _count_step(lane: TangentRecord[Table]) -> Ending:
     lane.steps_left.set(lane.steps_left.value - 1)
     return lane.steps_left.value <= 0, OUT_OF_STEPS
 
 
-def _keep_tangents(
+def _store_tangents(
     code: Code, lane: TangentRecord[Table], vectors: list[list[Real]], *, may_vanish: bool = False
 ) -> None:
-    """Modified Gram-Schmidt, with each length left near 1 by a power of two, which is exact and needs no logarithm."""
+    """Orthogonalise the vectors by modified Gram-Schmidt, and store them in the lane.
+
+    Each is scaled to a length near 1 by a power of two, which is exact and needs no logarithm.
+    """
     count = len(vectors)
     size = len(vectors[0])
     kept = code.holding(*chain(*vectors))
-    spare = (float(entry) * _LEAST for index in range(count) for entry in skew_vector(size + index)[index:])
-    revived = code.holding(*map(code.real, spare)) if may_vanish else None
+    spare = (float(entry) * _LEAST_LENGTH for index in range(count) for entry in skew_vector(size + index)[index:])
+    replacements = code.holding(*map(code.real, spare)) if may_vanish else None
 
-    def take_out(index: Index) -> None:
+    def orthogonalise_against(index: Index) -> None:
         axis = list(kept.part(index * size, size))
-        if revived:  # a map can flatten a vector outright, and would then lose it for good
-            axis = list(map((~(largest(axis) > _LEAST)).where, revived.part(index * size, size), axis))
+        if replacements:  # A map can send a vector to zero, and would then lose it for good.
+            vanished = ~(largest(axis) > _LEAST_LENGTH)
+            axis = list(map(vanished.where, replacements.part(index * size, size), axis))
         inverse = inner(axis, axis).reciprocal()
 
         def project(later: Index) -> None:
@@ -159,8 +167,8 @@ def _keep_tangents(
 
         code.for_each(index + 1, count, project, unrolled=count <= _FEW_VECTORS)
         power = largest(axis).bits() & _EXPONENT_BITS
-        scale = (power * -1 + (2 * _BIAS << 52)).reinterpret()
+        scale = (power * -1 + (2 * _EXPONENT_BIAS << 52)).reinterpret()
         lane.tangents.part(index * size, size).assign(entry * scale for entry in axis)
-        lane.doublings[index] = (lane.doublings[index].bits() + (power >> 52) - _BIAS).reinterpret()
+        lane.doublings[index] = (lane.doublings[index].bits() + (power >> 52) - _EXPONENT_BIAS).reinterpret()
 
-    code.for_each(0, count, take_out, unrolled=count <= _FEW_VECTORS)
+    code.for_each(0, count, orthogonalise_against, unrolled=count <= _FEW_VECTORS)

@@ -1,1 +1,1 @@
-"""From an orbit to its word: symbol rules, the hot loop, and trust."""
+"""The way from an orbit to its word: symbol rules, integration, verification and the tracing of single orbits."""

@@ -18,29 +18,34 @@ from kneadflow.models.model import Model
 if TYPE_CHECKING:
     import xarray as xr
 
-MOST_EVENTS = 200  # part of the store's format
+MOST_EVENTS = 200  # This number is part of the store's format.
 
 
 class EventStateMethod(KneadingMethod):
+    """The word of the orbit at each point, and the states at which its last symbols were written."""
+
     @property
     def _events(self) -> range:
-        """The second half of the word, or the end of a long one."""
+        """The symbols whose states are kept: the second half of the word, but at most its last `MOST_EVENTS`."""
         length = self.settings.length
         return range(max(length // 2, length - MOST_EVENTS), length)
 
     @property
     def variables(self) -> dict[str, Variable]:
-        attributes = {"long_name": "the state at each of the last symbols", "usual": self._telling_variable()}
+        attributes = {"long_name": "the state at each of the last symbols", "usual": self._usual_variable()}
         inner = {"event": len(self._events), "variable": len(self.model.variables)}
         return {"event_state": Variable("float32", attributes, inner, np.nan), **super().variables}
 
-    def _telling_variable(self) -> str:
-        """The one whose extremes are the first event, or else the first that this event does not hold fixed."""
+    def _usual_variable(self) -> str:
+        """Choose the variable that an orbit diagram shows by default.
+
+        It is the one whose extremes are the first event, or else the first that this event does not hold fixed.
+        """
         event = self.settings.triggers(self.model)[0].event
         symbols = self.model.state_symbols
         used = [] if self.model.is_map else [each for each in symbols if event.expression.has(each)]
-        telling = used if event.rate else [each for each in symbols if [each] != used]
-        return self.model.variables[symbols.index(telling[0]) if telling else 0]
+        candidates = used if event.rate else [each for each in symbols if [each] != used]
+        return self.model.variables[symbols.index(candidates[0]) if candidates else 0]
 
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
         settings = self.settings

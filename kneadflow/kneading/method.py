@@ -1,4 +1,4 @@
-"""Words as named arrays."""
+"""The kind of scan that computes words."""
 
 from __future__ import annotations
 
@@ -43,7 +43,8 @@ class KneadingMethod(Method):
 
     def __init__(self, model: Model, settings: KneadingSettings) -> None:
         super().__init__(model, settings)
-        if not self.settings.triggers(self.model):  # which refuses a rule or a precision that does not fit the model
+        # Asking for the triggers also refuses a rule or a precision that does not fit the model.
+        if not self.settings.triggers(self.model):
             needed = "`events`" if self.model.is_map else "`events`, or an `observable`"
             raise InputError(
                 f"{self.model.name}: has nothing that writes symbols; add {needed} to its file, or in load_model"
@@ -62,13 +63,15 @@ class KneadingMethod(Method):
                 "long_name": f"places in the alphabet, of {bits} bits each: the first in the highest",
                 **self._labels,
             }
-        trusted = Variable("uint16", {"long_name": "leading symbols that are numerically reliable, as estimated"})
-        return {
+        variables = {
             "words": Variable("uint8", packing, {"byte": -(-self.settings.length * bits // 8)}),
             "count": Variable("uint16", {"long_name": "symbols that exist; the rest are 0"}),
-            **({"trusted": trusted} if self.settings.verifies else {}),
-            "status": STATUS,
         }
+        if self.settings.verifies:
+            attributes = {"long_name": "leading symbols that are numerically reliable, as estimated"}
+            variables["trusted"] = Variable("uint16", attributes)
+        variables["status"] = STATUS
+        return variables
 
     @property
     def bytes_shown(self) -> int:
@@ -82,23 +85,24 @@ class KneadingMethod(Method):
             f"from symbol {each.start}: order {each.accuracy.order} at {each.tolerance:g}, growing by {each.factor:.4g}"
             for each in grades
         ]
-        parts += [f"verified by {precision.shadow}"] * self.settings.verifies
-        parts += [f"refined by {PRECISIONS['extended'].accuracy}"] * self.settings.refine
+        if self.settings.verifies:
+            parts.append(f"verified by {precision.shadow}")
+        if self.settings.refine:
+            parts.append(f"refined by {PRECISIONS['extended'].accuracy}")
         return "; ".join(parts)
 
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
         return compute_words(model, parameters, self.settings)
 
     def present(self, stored: xr.Dataset) -> xr.Dataset:
-        from kneadflow.words.labelled import with_symbols  # workers need no xarray
+        from kneadflow.words.labelled import with_symbols  # It imports xarray, which workers do not need.
 
         return with_symbols(stored, self.settings.length, self.model.alphabet)
 
     def unpacked(self, arrays: Arrays) -> Arrays:
         symbols = unpack(arrays["words"], arrays["count"], self.settings.length, self.model.alphabet)
-        return {name: values for name, values in arrays.items() if name not in ("words", "count")} | {
-            "symbols": symbols
-        }
+        others = {name: values for name, values in arrays.items() if name not in ("words", "count")}
+        return others | {"symbols": symbols}
 
     @classmethod
     def suits(cls, model: Model) -> bool:

@@ -20,17 +20,22 @@ from kneadflow.words.settings import WordSettings
 
 if TYPE_CHECKING:
 
-    class _RuleKeys(Settings): ...
+    class _RuleKeys(Settings):
+        """The keys of all symbol rules. A type checker sees this stand-in for the class that is made below."""
 
 else:
     _RuleKeys = settings_with("RuleKeys", {name: key for rule in RULES.values() for name, key in rule.keys.items()})
 
 
 class _RuleName(Settings):
+    """The key that chooses the symbol rule. It has a class of its own so that it comes before the rules' keys."""
+
     rule: Annotated[str, OneOf(RULES)] = Field("turning_point", description="what writes a symbol")
 
 
 class RuleSettings(_RuleKeys, _RuleName):
+    """The choice of a symbol rule, and that rule's own keys."""
+
     @model_validator(mode="after")
     def _check_rule(self) -> Self:
         RULES[self.rule].check(self)
@@ -42,6 +47,8 @@ class RuleSettings(_RuleKeys, _RuleName):
 
 
 class KneadingSettings(RuleSettings, WordSettings, OrbitSettings):
+    """All the settings that decide a word: those of the orbit, the length, the symbol rule and the accuracy."""
+
     __hash__ = OrbitSettings.__hash__
 
     precision: Annotated[str, OneOf(PRECISIONS)] = Field("double", description="the integrator's accuracy")
@@ -63,7 +70,10 @@ class KneadingSettings(RuleSettings, WordSettings, OrbitSettings):
         return tuple(watched_expressions(self.triggers(model)))
 
     def triggers(self, model: Model) -> tuple[Trigger, ...]:
-        """What writes the model's symbols, or an InputError if the rule or the precision does not suit it."""
+        """Return the triggers that write the model's symbols.
+
+        Raise an InputError if the rule or the precision does not suit the model.
+        """
         return _triggers(self, model)
 
 

@@ -23,15 +23,18 @@ from kneadflow.words.reductions.base import Reduction
 if TYPE_CHECKING:
     import xarray as xr
 
-_BATCHES_A_WORKER = 2  # at least, since points differ in cost
+_LEAST_BATCHES_PER_WORKER = 2  # Points differ in cost, so one batch each would leave workers idle.
 _LEAST_BATCH = 64
 
 
 @dataclass(frozen=True)
 class Variable:
+    """The description of one array that a method computes, from which a store or a Dataset is laid out."""
+
     dtype: str
     attributes: dict[str, Any]
-    inner: dict[str, int] = field(default_factory=dict)  # dimensions besides the points'
+    # These are the sizes of its dimensions besides those of the points.
+    inner: dict[str, int] = field(default_factory=dict)
     fill: float = 0
 
 
@@ -57,9 +60,7 @@ class Method(ABC):
     name: ClassVar[str]  # It is the scan's key for the settings, and the flag that chooses this kind.
     holds: ClassVar[str]  # It says in one plural word what the results are, as in "exponents".
     settings_type: ClassVar[type[OrbitSettings]]
-    reductions: ClassVar[
-        Mapping[str, Reduction]
-    ]  # These are what its scans can `show`, and they say how it is painted.
+    reductions: ClassVar[Mapping[str, Reduction]]  # Its scans can `show` these, and they say how it is painted.
     usual_reduction: ClassVar[str]
 
     batch: int = 1024  # So many points at a time suit the cache and Ctrl-C, and keep the lanes full.
@@ -88,7 +89,7 @@ class Method(ABC):
     @property
     @abstractmethod
     def integrator(self) -> str:
-        """Its orders and tolerances. A store records this text, and takes no chunk of a method with another."""
+        """A description of the orders and tolerances. A store records it, and refuses chunks made with others."""
 
     @abstractmethod
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
@@ -102,7 +103,7 @@ class Method(ABC):
         return stored
 
     def unpacked(self, arrays: Arrays) -> Arrays:
-        """Do for plain arrays what `present` does for a Dataset."""
+        """Turn the stored variables, given as plain arrays, into the arrays that users see."""
         return arrays
 
     @classmethod
@@ -152,12 +153,12 @@ class Method(ABC):
 
     @property
     def bytes_stored(self) -> int:
-        """For each point."""
+        """The number of bytes that a store holds for each point."""
         return sum(np.dtype(each.dtype).itemsize * math.prod(each.inner.values()) for each in self.variables.values())
 
     @property
     def bytes_shown(self) -> int:
-        """For each point, while `present` works."""
+        """The number of bytes of memory that each point takes while `present` works."""
         return self.bytes_stored
 
     def unused(self, names: Sequence[str]) -> list[str]:
@@ -179,13 +180,16 @@ class Method(ABC):
         return {name: values[0, ...] for name, values in arrays.items()}
 
     def compute(self, parameters: Floats, report: Callable[[int], None] = lambda _: None, workers: int = 1) -> Arrays:
-        """The arrays for parameter values of shape (point, parameter). `report` gets the size of each batch done."""
+        """Compute the arrays for parameter values of shape (point, parameter).
+
+        `report` is called with the size of each batch that is done.
+        """
         arrays = {
             name: np.empty((len(parameters), *variable.inner.values()), variable.dtype)
             for name, variable in self.variables.items()
         }
-        shares = 1 if workers == 1 else workers * _BATCHES_A_WORKER
-        size = min(self.batch, max(-(-len(parameters) // shares), _LEAST_BATCH))
+        least_batches = 1 if workers == 1 else workers * _LEAST_BATCHES_PER_WORKER
+        size = min(self.batch, max(-(-len(parameters) // least_batches), _LEAST_BATCH))
 
         def fill(start: int) -> int:
             batch = parameters[start : start + size]

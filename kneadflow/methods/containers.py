@@ -13,7 +13,7 @@ from kneadflow.parser.names import known_as
 from kneadflow.parser.symbolic import as_text
 from kneadflow.settings.numbers import parse_number
 
-Points = Any  # a mapping, a Dataset, a DataFrame, a structured array, a list of mappings, or a Point
+Points = Any  # Points are a mapping, a Dataset, a DataFrame, a structured array, a list of mappings, or a `Point`.
 
 
 def labelled_points(model: Model, points: Points | None) -> tuple[xr.Dataset, dict[Hashable, int]]:
@@ -23,7 +23,7 @@ def labelled_points(model: Model, points: Points | None) -> tuple[xr.Dataset, di
     if len(arrays) < len(columns):
         raise InputError("points: give a parameter twice; remove one")
     try:
-        named, shape = _named({name: each for name, each in arrays.items() if isinstance(each, np.ndarray)})
+        named, shape = _with_dimensions({name: each for name, each in arrays.items() if isinstance(each, np.ndarray)})
         arrays |= named
         xr.align(*arrays.values(), join="exact")
         indexes = {dim: array[dim].variable for array in arrays.values() for dim in array.indexes}
@@ -48,50 +48,65 @@ def single_point(model: Model, point: Points | None) -> dict[str, float]:
 
 
 def _columns(model: Model, points: Points) -> tuple[dict[Any, Any], dict[Hashable, Any]]:
-    """The values by name, and the labels that go with them."""
+    """Return the points' values by parameter name, and the labels that go with them."""
     if isinstance(points, xr.DataArray):
         points = points.coords.to_dataset() if points.name is None else xr.Dataset({points.name: points})
     if isinstance(points, xr.Coordinates):
         points = points.to_dataset()
     if isinstance(points, xr.Dataset):
-        return _of_dataset(model, points), {}
+        return _dataset_columns(model, points), {}
     if isinstance(points, pd.Index):
         points = points.to_frame(index=False)
     elif isinstance(points, pd.Series):
         points = points.to_frame() if known_as(str(points.name), model.parameters) else points.to_dict()
     elif isinstance(points, np.ndarray | np.void) and points.dtype.names:
         points = {name: points[name] for name in points.dtype.names}
-    elif isinstance(points, list | tuple) and points and all(isinstance(_plain(each), Mapping) for each in points):
-        rows = [_plain(each) for each in points]
+    elif _is_list_of_points(points):
+        rows = [_as_mapping(each) for each in points]
         names = dict.fromkeys(name for row in rows for name in row)
         points = {name: [row.get(name, model.parameters[model.parameter_name(name)]) for row in rows] for name in names}
     if isinstance(points, pd.DataFrame):
-        return _of_table(model, points)
-    if hasattr(table := cast(Any, points), "columns"):  # of Polars or Arrow
+        return _table_columns(model, points)
+    table = cast(Any, points)
+    if hasattr(table, "columns"):  # This is a table of Polars or Arrow.
         return {name: table[name] for name in getattr(table, "column_names", table.columns)}, {}
-    if not isinstance(points := _plain(points), Mapping):
+    points = _as_mapping(points)
+    if not isinstance(points, Mapping):
         raise InputError("points: must name the parameters, as {'r': [28, 35]}, a DataFrame or a Dataset does")
     return dict(points), {}
 
 
-def _plain(point: Any) -> Any:
-    """A named tuple, a `Point` or nothing, as a mapping."""
+def _is_list_of_points(points: Any) -> bool:
+    if not (isinstance(points, list | tuple) and points):
+        return False
+    return all(isinstance(_as_mapping(each), Mapping) for each in points)
+
+
+def _as_mapping(point: Any) -> Any:
+    """Turn a named tuple, a `Point`, an empty sequence or None into a mapping. Leave anything else as it is."""
     if isinstance(point, list | tuple) and not point:
         return {}
     if isinstance(point, tuple) and hasattr(point, "_asdict"):
         return point._asdict()
-    return {} if point is None else point if isinstance(point, Mapping) else getattr(point, "parameters", point)
+    if point is None:
+        return {}
+    if isinstance(point, Mapping):
+        return point
+    return getattr(point, "parameters", point)
 
 
-def _of_dataset(model: Model, points: xr.Dataset) -> dict[Any, Any]:
+def _dataset_columns(model: Model, points: xr.Dataset) -> dict[Any, Any]:
     own = [name for name in points.variables if known_as(str(name), model.parameters)]
-    is_result = "status" in points or "model" in points.attrs  # whose other variables are no misspelt parameters
+    # The other variables of a result are not misspelt parameters, so they must not be reported as such.
+    is_result = "status" in points or "model" in points.attrs
+    if is_result and own:
+        return {name: points[name] for name in own}
     used = {dim for name in own for dim in points[name].dims}
     others = [name for name, each in points.variables.items() if each.dtype.kind in "fiu" and name not in {*own, *used}]
-    return {name: points[name] for name in own + ([] if is_result and own else others)}
+    return {name: points[name] for name in own + others}
 
 
-def _of_table(model: Model, table: pd.DataFrame) -> tuple[dict[Any, Any], dict[Hashable, Any]]:
+def _table_columns(model: Model, table: pd.DataFrame) -> tuple[dict[Any, Any], dict[Hashable, Any]]:
     if any(known_as(str(name), model.parameters) and name not in table.columns for name in table.index.names):
         table = table.reset_index()
     if not table.columns.is_unique:
@@ -108,7 +123,7 @@ def _of_table(model: Model, table: pd.DataFrame) -> tuple[dict[Any, Any], dict[H
 
 
 def _as_array(name: str, values: Any) -> Any:
-    """A DataArray stays one."""
+    """Convert one parameter's values to finite floats: a DataArray if they are labelled, and else a NumPy array."""
     if isinstance(values, xr.Variable):
         values = xr.DataArray(values)
     try:
@@ -125,15 +140,18 @@ def _as_array(name: str, values: Any) -> Any:
     return values.copy(data=numbers.copy()) if isinstance(values, xr.DataArray) else numbers
 
 
-def _named(arrays: dict[str, Any]) -> tuple[dict[str, xr.DataArray], dict[Hashable, int]]:
-    """Lists pair up. Other arrays broadcast as in NumPy, and each axis of a grid takes its parameter's name."""
+def _with_dimensions(arrays: dict[str, Any]) -> tuple[dict[str, xr.DataArray], dict[Hashable, int]]:
+    """Name the dimensions of plain arrays, and return those arrays with the shape of any grid that they make.
+
+    Lists pair up along "point". Other arrays broadcast as in NumPy, and each axis of a grid takes its parameter's name.
+    """
     if all(each.ndim <= 1 for each in arrays.values()):
         return {name: xr.DataArray(each.copy(), dims=["point"][: each.ndim]) for name, each in arrays.items()}, {}
     shape = np.broadcast_shapes(*(each.shape for each in arrays.values()))
     padded = {name: each[(None,) * (len(shape) - each.ndim)] for name, each in arrays.items()}
     varying = {name: varying_axes(each) for name, each in padded.items()}
     dims = [next((name for name in arrays if varying[name] == [axis]), f"dim_{axis}") for axis in range(len(shape))]
-    named = {name: _along(each, varying[name], dims) for name, each in padded.items()}
+    named = {name: _restricted_to_axes(each, varying[name], dims) for name, each in padded.items()}
     return named, dict(zip(dims, shape, strict=True))
 
 
@@ -141,6 +159,6 @@ def varying_axes(values: Any) -> list[int]:
     return [axis for axis in range(values.ndim) if values.size and (values != values.take([0], axis)).any()]
 
 
-def _along(values: Any, axes: Iterable[int], dims: list[str]) -> xr.DataArray:
+def _restricted_to_axes(values: Any, axes: Iterable[int], dims: list[str]) -> xr.DataArray:
     kept = tuple(slice(None) if axis in axes else 0 for axis in range(values.ndim))
     return xr.DataArray(np.array(values[kept]), dims=[dims[axis] for axis in axes])

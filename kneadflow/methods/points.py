@@ -27,7 +27,10 @@ from kneadflow.settings.memory import require_memory
 
 
 def takes_points(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """For a public function of a model and points, where an unknown keyword is often a parameter that was meant."""
+    """Decorate a public function of a model and points, so that it explains an unknown keyword.
+
+    Such a keyword is often a parameter, which belongs among the points.
+    """
     known = inspect.signature(function).parameters
     suggesting = suggests_keywords(function)
 
@@ -45,6 +48,7 @@ def takes_points(function: Callable[Arguments, Result]) -> Callable[Arguments, R
 def evaluate_at(
     kind: type[Method], model: Model, settings: OrbitSettings, points: Points | None, workers: int | None = None
 ) -> xr.Dataset:
+    """Compute a kind of scan at the given points, and return the labelled results with their provenance."""
     method = method_of(kind, model, settings)
     workers = thread_count(workers)
     given, sizes = labelled_points(model, points)

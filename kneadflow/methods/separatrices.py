@@ -21,11 +21,15 @@ def method_of(kind: type[Method], model: Model, settings: OrbitSettings) -> Meth
     """Make the method for these settings, which may ask for both separatrices."""
     if settings.separatrix != "both":
         return kind(model, settings)
-    return OnBoth(settings, [kind(model, settings.model_copy(update={"separatrix": side})) for side in SEPARATRICES])
+    sides = [kind(model, settings.model_copy(update={"separatrix": side})) for side in SEPARATRICES]
+    return BothSeparatrices(settings, sides)
 
 
-class OnBoth(Method):
-    """Every variable gains the dimension "separatrix", after those of the points."""
+class BothSeparatrices(Method):
+    """A method that runs another on each separatrix.
+
+    Every variable gains the dimension "separatrix", after those of the points.
+    """
 
     def __init__(self, settings: OrbitSettings, sides: list[Method]) -> None:
         self.model = sides[0].model

@@ -1,4 +1,4 @@
-"""numba, for the loops over symbols that NumPy cannot express."""
+"""Compilation with numba, for the loops over symbols that NumPy cannot express."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -9,9 +9,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def jitted(function: Function) -> Function:
-    """Compiled on first use, and kept on disk if there is a place for it."""
+    """Compile a function on its first use, and keep the machine code on disk if there is a place for it."""
     options = {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(function, cache=True, **options))
-    except RuntimeError:  # neither the package nor the home folder can be written
+    except RuntimeError:  # Neither the package nor the home folder can be written.
         return cast(Function, numba.njit(function, **options))

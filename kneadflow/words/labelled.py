@@ -1,4 +1,4 @@
-"""Applies a reduction to labelled arrays. On a lazy scan the result is lazy too, and is made chunk by chunk."""
+"""Reductions of labelled arrays. On a lazy scan the result is lazy too, and is made chunk by chunk."""
 
 import warnings
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ def alphabet_of(labelled: xr.Dataset | xr.DataArray) -> Alphabet:
 
 
 def has_both(labelled: xr.Dataset | xr.DataArray) -> bool:
-    """Whether it has both separatrices, and not just a parameter of that name."""
+    """Tell whether the data have both separatrices, and not just a parameter named `separatrix`."""
     return "separatrix" in labelled.dims and set(labelled["separatrix"].values.tolist()) == set(SEPARATRICES)
 
 
@@ -36,6 +36,7 @@ def point_dimensions(scan: xr.Dataset) -> list[str]:
 
 
 def reduced(reduction: Reduction, words: WordsLike, q: Sequence[float], settings: ReductionSettings) -> xr.Dataset:
+    """Apply a reduction to words in any accepted form, and return its variables with their provenance."""
     trusted = settings.trusted
     if (trusted or reduction.needs_trust) and not (isinstance(words, xr.Dataset) and "trusted" in words):
         raise InputError(UNVERIFIED)
@@ -48,7 +49,7 @@ def reduced(reduction: Reduction, words: WordsLike, q: Sequence[float], settings
     symbols = without_clashes(symbols)
     window = reduction.window(settings.window, symbols.sizes["symbol"])
     symbols = symbols.isel(symbol=slice(*window))
-    if symbols.chunks:  # a file may be cut along any dimension
+    if symbols.chunks:  # A file may be cut along any dimension, but a reduction needs whole words.
         symbols = symbols.chunk({name: -1 for name in ("symbol", "separatrix") if name in symbols.dims})
     outputs = reduction.outputs(symbols.sizes["symbol"], q)
     sizes = {name: size for output in outputs.values() for name, size in output.inner.items()}
@@ -66,7 +67,9 @@ def reduced(reduction: Reduction, words: WordsLike, q: Sequence[float], settings
     )
     own = settings.model_dump(include={"trusted", "symbol", "mirror"}) | {"show": reduction.name, "window": window}
     attributes = _provenance(words) | {"reduction": JsonText.of(own)} | alphabet_labels(alphabet_of(symbols))
-    arrays = [each.assign_attrs(attributes) for each in (arrays if len(outputs) > 1 else [arrays])]
+    if len(outputs) == 1:
+        arrays = [arrays]
+    arrays = [each.assign_attrs(attributes) for each in arrays]
     result = xr.Dataset(dict(zip(outputs, arrays, strict=True)), attrs=attributes)
     result = result.set_coords([name for name, output in outputs.items() if output.is_coordinate])
     return result.assign_coords(q=list(q)).transpose("q", ...) if reduction.takes_q else result
@@ -78,7 +81,7 @@ def _provenance(words: WordsLike) -> dict[str, Any]:
 
 
 def without_clashes(labelled: Labelled) -> Labelled:
-    """A model may well have a parameter q. Here that becomes q_, and likewise for the other names of reductions."""
+    """Rename the coordinates and dimensions whose names a reduction uses, so that a parameter q becomes q_."""
     own: set[str] = set()
     for reduction in REDUCTIONS.values():
         if isinstance(reduction, WordReduction):
@@ -88,7 +91,7 @@ def without_clashes(labelled: Labelled) -> Labelled:
 
 
 def unpacked(stored: xr.Dataset) -> xr.Dataset:
-    """A store that xarray has opened by itself, with `symbols` in place of its packed words."""
+    """Return a store that xarray has opened by itself, with `symbols` in place of its packed words."""
     if "symbols" in stored or not {"words", "count"} <= set(stored.data_vars):
         return stored
     length = recorded(stored.attrs, "scan").get("kneading", {}).get("length", WordSettings.defaults()["length"])
@@ -115,15 +118,17 @@ def with_symbols(stored: xr.Dataset, length: int, alphabet: Alphabet) -> xr.Data
 
 
 def _symbols(words: WordsLike, trusted: bool) -> xr.DataArray:
+    """Convert words in any accepted form to a DataArray of symbols, cut after the trusted ones if `trusted`."""
     if isinstance(words, xr.Dataset):
-        if "symbols" not in (words := unpacked(words)):
+        words = unpacked(words)
+        if "symbols" not in words:
             raise InputError("words: this Dataset has no symbols; pass a result of kneadings or a kneading scan")
-        symbols = _whole(words["symbols"])
+        symbols = _as_int8(words["symbols"])
         return (symbols * (words["symbol"] < words["trusted"])).assign_attrs(symbols.attrs) if trusted else symbols
     if isinstance(words, xr.DataArray):
         if not words.chunks and not words.attrs and "symbol" in words.dims:
             _check_coding(words.transpose(..., "symbol").values)
-        return _whole(words)
+        return _as_int8(words)
     if isinstance(words, list | tuple) and words and all(isinstance(each, str) for each in words):
         rows = [from_text(str(each)) for each in words]
         words = [np.pad(row, (0, max(map(len, rows)) - len(row))) for row in rows]
@@ -141,17 +146,18 @@ def _symbols(words: WordsLike, trusted: bool) -> xr.DataArray:
     return xr.DataArray(array.astype(np.int8), dims=dimensions, attrs={"alphabet": alphabet})
 
 
-def _whole(symbols: xr.DataArray) -> xr.DataArray:
-    """With 0 for the NaN that `where` leaves."""
+def _as_int8(symbols: xr.DataArray) -> xr.DataArray:
+    """Return the symbols as int8, with 0 in place of the NaN that xarray's `where` leaves."""
     if "symbol" not in symbols.dims:
         raise InputError("words: have no dimension `symbol`; select symbols with a slice, or with `window`")
     return symbols if symbols.dtype == np.int8 else symbols.fillna(0).astype(np.int8).assign_attrs(symbols.attrs)
 
 
 def _check_coding(array: NDArray[Any]) -> None:
+    """Refuse words that are clearly written in 0 and 1, and warn of those that may be."""
     if not array.size or (array.min(), array.max()) != (0, 1):
         return
     if array.dtype == bool or (array[..., :-1] < array[..., 1:]).any():
         raise InputError(f"words: are written in 0 and 1, but {_CODING}")
-    if array.dtype != np.int8:  # as ours are
+    if array.dtype != np.int8:  # Our own words are int8, and in them 0 does mark the end.
         warnings.warn(f"words: are read as cut short, since {_CODING}", stacklevel=6)

@@ -39,20 +39,22 @@ def lorenz_map(mu: ArrayLike, A: ArrayLike, nu: ArrayLike, length: int = DEFAULT
     0.40547
     """
     length = WordSettings.checked({"length": length}).length
-    labelled = [
-        x if isinstance(x, xr.DataArray) else xr.DataArray(np.asarray(x), dims=["point"] if np.ndim(x) == 1 else None)
-        for x in (mu, A, nu)
-    ]
-    grids = xr.broadcast(*labelled)
+    grids = xr.broadcast(_labelled(mu), _labelled(A), _labelled(nu))
     require_memory(grids[0].size * (9 * length + 24), "give fewer points or a smaller length")
     shift, slope, power = (grid.values.astype(float) for grid in grids)
     if not (np.isfinite([shift, slope, power]).all() and (power > 0).all()):
         raise InputError("lorenz_map: mu, A and nu must be finite, and nu positive")
     iterates = np.zeros((*shift.shape, length))
     symbols = np.ones((*shift.shape, length), np.int8)
-    with np.errstate(over="ignore"):  # an orbit that escapes keeps its sign
+    with np.errstate(over="ignore"):  # An orbit that escapes keeps its sign.
         for n in range(1, length):
             iterates[..., n] = (shift + slope * np.abs(iterates[..., n - 1]) ** power) * symbols[..., n - 1]
             symbols[..., n] = np.sign(iterates[..., n])
     dims = (*grids[0].dims, "symbol")
     return xr.Dataset({"iterates": (dims, iterates), "symbols": (dims, symbols)}, grids[0].coords)
+
+
+def _labelled(values: ArrayLike) -> xr.DataArray:
+    if isinstance(values, xr.DataArray):
+        return values
+    return xr.DataArray(np.asarray(values), dims=["point"] if np.ndim(values) == 1 else None)

@@ -14,19 +14,19 @@ def bits_a_symbol(alphabet: Alphabet) -> int:
 
 
 def alphabet_labels(alphabet: Alphabet) -> dict[str, list[int]]:
-    """The attributes that go with words. A binary one needs none."""
+    """The attributes that record the alphabet of words. The binary alphabet needs none."""
     return {} if alphabet == BINARY else {"alphabet": list(alphabet)}
 
 
 def unpack(words: NDArray[np.uint8], count: NDArray[np.uint16], length: int, alphabet: Alphabet = BINARY) -> Symbols:
-    """The symbols, with 0 from each word's count on."""
+    """Turn packed words into symbols, with 0 from each word's `count` on."""
     if bits_a_symbol(alphabet) == 1:
         packed = words.reshape(-1, words.shape[-1])
         step = max(_IN_CACHE // length, 1)
         symbols = np.empty((*words.shape[:-1], length), np.int8)
         for start in range(0, len(packed), step):
             bits = np.unpackbits(packed[start : start + step], axis=-1, count=length).view(np.int8)
-            bits *= np.array(alphabet[-1] - alphabet[0]).astype(np.int8)  # any overflow cancels in the sum
+            bits *= np.array(alphabet[-1] - alphabet[0]).astype(np.int8)  # Any overflow cancels in the sum.
             np.add(bits, alphabet[0], out=symbols.reshape(-1, length)[start : start + step])
     else:
         places = np.stack([words >> 4, words & 15], axis=-1).reshape(*words.shape[:-1], 2 * words.shape[-1])
@@ -35,7 +35,7 @@ def unpack(words: NDArray[np.uint8], count: NDArray[np.uint16], length: int, alp
     counts = count.reshape(-1)
     step = max(_IN_CACHE // length, 1)
     short = np.flatnonzero(counts < length)
-    for start in range(0, len(short), step):  # a few at a time, so that no second copy is made
+    for start in range(0, len(short), step):  # A few rows are taken at a time, so that no second copy is made.
         part = short[start : start + step]
         rows[part] *= np.arange(length) < counts[part, None]
     return symbols
@@ -49,7 +49,7 @@ def places_in(alphabet: Alphabet, symbols: Symbols) -> Symbols:
 
 
 def to_text(symbols: ArrayLike, alphabet: Alphabet = BINARY) -> str:
-    """Signs for a binary word, and otherwise numbers."""
+    """Write a word as text: in signs if it is binary, and otherwise in numbers."""
     values = np.asarray(symbols).tolist()
     return "".join("0+-"[symbol] for symbol in values) if alphabet == BINARY else " ".join(map(str, values))
 

@@ -14,10 +14,10 @@ from kneadflow.base.types import Flags, Floats, Indices
 class Spread(Enum):
     """How values are spread, which decides their scale."""
 
-    RANKED = auto()  # only their order matters
-    FRACTAL = auto()  # the same, and the finest differences matter most
-    BOUNDED = auto()  # evenly between two limits
-    SIGNED = auto()  # around a zero that means something
+    RANKED = auto()  # Only the order of the values matters.
+    FRACTAL = auto()  # Only their order matters, and the finest differences matter most.
+    BOUNDED = auto()  # They lie evenly between two limits.
+    SIGNED = auto()  # They lie around a zero that means something.
 
 
 @dataclass(frozen=True)
@@ -28,14 +28,14 @@ class Amounts:
     label: str
     spread: Spread = Spread.RANKED
     limits: tuple[float, float] = (0, 1)
-    infinite: str = "infinite"  # what such a value means
-    missing: str | None = None  # what NaN means, if not that a word is too short
-    meaningless: tuple[Flags, str] | None = None  # where the number says nothing, and why
+    infinite: str = "infinite"  # This says what an infinite value means.
+    missing: str | None = None  # This says what NaN means, if not that a word is too short.
+    meaningless: tuple[Flags, str] | None = None  # These are the points where the number says nothing, and why.
 
 
 @dataclass(frozen=True)
 class Categories:
-    """At each point an index into `words`, or −1 where there is none. Those points may have an amount instead."""
+    """A word at each point, as an index into `words`, or −1 at a point that has none and may have an amount."""
 
     members: Indices
     words: list[str]
@@ -44,7 +44,7 @@ class Categories:
 
 @dataclass(frozen=True)
 class Codes:
-    """At each point a code of an enumeration."""
+    """A code of an enumeration at each point."""
 
     codes: NDArray[np.uint8]
     colours: Mapping[Any, str]  # These are the colours of the enumeration's members, in the order of the legend.
@@ -54,5 +54,5 @@ Reading = Amounts | Categories | Codes
 
 
 def positive(counts: NDArray[Any]) -> Floats:
-    """Counts of which 0 stands for none."""
+    """Return the counts as floats, with NaN for the 0 that stands for a missing count."""
     return np.where(counts > 0, counts, np.nan)

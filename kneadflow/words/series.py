@@ -1,4 +1,4 @@
-"""Words folded into one number: the kneading series P(q) = Σ κ_n qⁿ (Milnor and Thurston 1988)."""
+"""The kneading series P(q) = Σ κ_n qⁿ, which makes one number of a word (Milnor and Thurston 1988)."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ from kneadflow.base.types import Floats, Symbols
 
 
 def kneading_series(symbols: Symbols, q: Sequence[float], unimodal: bool) -> Floats:
-    """P along the last axis, which the values of q replace, and NaN where there is no word.
+    """Sum P(q) for words along the last axis, which becomes the axis of q. It is NaN where there is no word.
 
     Horner's rule adds the small terms first, which keeps the last bits in which a T-point's spiral lies.
     """

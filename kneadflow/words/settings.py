@@ -9,7 +9,7 @@ from kneadflow.settings.base import Settings
 from kneadflow.settings.numbers import Whole, parse_number
 
 MAX_LENGTH = 20_000
-PAPERS_Q = 0.5  # for a number that is printed or returned; pictures show more at a larger q
+PAPERS_Q = 0.5  # This is the default for a number that is printed or returned. Pictures show more at a larger q.
 UNVERIFIED = "trusted: these words were not verified; compute them with verify"
 
 Window = tuple[int, int]
@@ -17,6 +17,8 @@ WindowLike = tuple[int | None, int | None] | slice | range | str
 
 
 class WordSettings(Settings):
+    """The length of a word."""
+
     length: Whole = Field(50, ge=1, le=MAX_LENGTH, description="the number of symbols in a word")
 
 
@@ -41,6 +43,8 @@ def _as_window(value: object) -> object:
 
 
 class ReductionSettings(Settings):
+    """The settings of a reduction: which symbols it reads, and the options of particular reductions."""
+
     q: Q = Field(0.7, description="the q of P(q), between 0 and 1")
     window: Annotated[
         tuple[Whole | None, Whole | None] | None,
@@ -54,6 +58,6 @@ class ReductionSettings(Settings):
 
     @property
     def ends(self) -> Window:
-        """Of a window that a reduction has filled in."""
+        """The start and the stop of the window, once a reduction has filled it in."""
         start, stop = self.window or (0, 0)
         return start or 0, stop or 0

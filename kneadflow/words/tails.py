@@ -11,9 +11,10 @@ Counts = NDArray[np.int32]
 
 
 def periodic_tail(symbols: Symbols) -> tuple[Counts, Symbols]:
-    """The least period that repeats at least twice along the last axis, or 0, and its block padded with 0.
+    """Return the least period of each word along the last axis, and the repeated block padded with 0.
 
-    The block is the smallest rotation, with − before +, so that one orbit has one block wherever it is entered.
+    The period is 0 unless a block repeats at least twice. The block is the smallest rotation, with − before +, so that
+    one orbit has one block wherever it is entered.
     """
     rows = np.ascontiguousarray(symbols).reshape(-1, symbols.shape[-1])
     periods = np.zeros(len(rows), np.int32)
@@ -46,6 +47,7 @@ def _periods(rows: Symbols, periods: Counts, blocks: Symbols, borders: Counts) -
         period = length - border
         if 2 * period > length:
             continue
+        # The least rotation is found by comparing the best start so far with each rival start.
         best = 0
         rival = 1
         matched = 0
@@ -65,13 +67,18 @@ def _periods(rows: Symbols, periods: Counts, blocks: Symbols, borders: Counts) -
             blocks[index, position] = rows[index, best + position]
 
 
+# A state of the suffix automaton is a row: its suffix link, the length of its longest string, and then a transition for
+# each letter.
 _LINK = 0
-_LONGEST = 1  # columns of a suffix automaton's state, before a transition for each letter
+_LONGEST = 1
 
 
 @jitted
 def _phrases(rows: Symbols, counts: Counts, states: Counts) -> None:
-    """A phrase ends once it is no substring of all before its last symbol, which a suffix automaton tells at once."""
+    """Count the Lempel-Ziv phrases of each row into `counts`.
+
+    A phrase ends once it is no substring of all that precedes its last symbol, which a suffix automaton tells at once.
+    """
     for index in range(len(rows)):
         if rows[index, rows.shape[1] - 1] == 0:
             continue
@@ -87,21 +94,26 @@ def _phrases(rows: Symbols, counts: Counts, states: Counts) -> None:
             counts[index] += phrase_length == 0
             phrase = states[phrase, letter]
             phrase_length = phrase_length + 1 if phrase else 0
-            size, whole = _extend(states, size, whole, letter), size
-            if phrase and states[states[phrase, _LINK], _LONGEST] >= phrase_length:  # its state was just split
+            new_size = _extend(states, size, whole, letter)
+            whole = size
+            size = new_size
+            # The extension may just have split the phrase's state.
+            if phrase and states[states[phrase, _LINK], _LONGEST] >= phrase_length:
                 phrase = states[phrase, _LINK]
 
 
 @jitted
 def _extend(states: Counts, size: int, whole: int, letter: int) -> int:
-    """Append a letter to the automaton, whose state for the whole text becomes `size`. Returns its new size."""
+    """Append a letter to the automaton, and return its new size. The state of the whole text becomes `size`."""
     new = size
     state = whole
     for column in range(states.shape[1]):
         states[new, column] = 0
     states[new, _LONGEST] = states[whole, _LONGEST] + 1
     while state >= 0 and not states[state, letter]:
-        states[state, letter], state = new, states[state, _LINK]
+        link = states[state, _LINK]
+        states[state, letter] = new
+        state = link
     if state < 0:
         return size + 1
     target = states[new, _LINK] = states[state, letter]
@@ -113,5 +125,7 @@ def _extend(states: Counts, size: int, whole: int, letter: int) -> int:
     states[clone, _LONGEST] = states[state, _LONGEST] + 1
     states[target, _LINK] = states[new, _LINK] = clone
     while state >= 0 and states[state, letter] == target:
-        states[state, letter], state = clone, states[state, _LINK]
+        link = states[state, _LINK]
+        states[state, letter] = clone
+        state = link
     return size + 2

@@ -15,7 +15,10 @@ _RESOLUTION = 1e-13
 
 
 def entropy(terms: Symbols, lengths: Indices) -> Floats:
-    """Of series along the last axis, whose first `lengths` terms are known: 0 with no true zero, NaN with no term."""
+    """Return the entropy of each series along the last axis, of which the first `lengths` terms are known.
+
+    It is 0 for a series with no true zero, and NaN for one with no term.
+    """
     rows = np.ascontiguousarray(terms).reshape(-1, terms.shape[-1])
     values = np.empty(len(rows))
     _entropies(rows, lengths.ravel(), values)
@@ -30,8 +33,9 @@ def _entropies(rows: Symbols, lengths: Indices, values: Floats) -> None:
         repeats = index > 0 and lengths[index] == lengths[index - 1]
         for position in range(length):
             repeats = repeats and rows[index, position] == rows[index - 1, position]
-            first += first == position and rows[index, position] == 0  # a factor q has no zero that counts
-        if repeats:  # as in the flat regions of a scan
+            # Leading zeros are skipped, since a factor q has no zero that counts.
+            first += first == position and rows[index, position] == 0
+        if repeats:  # Neighbours often have the same word, in the flat regions of a scan.
             values[index] = values[index - 1]
         elif first == length:
             values[index] = 0 if length else math.nan
@@ -45,7 +49,7 @@ def _entropies(rows: Symbols, lengths: Indices, values: Floats) -> None:
 
 @jitted
 def _nearest_zero(terms: Symbols, tail: float, q: float, limit: float) -> float:
-    """The first zero from q towards `limit`, or `limit`, of the word continued by `tail`.
+    """Return the first zero from q towards `limit` of the word continued by `tail`, or `limit` if there is none.
 
     Each step is as long as the bound |P''| ≤ 2/(1 − q)³ proves free of zeros. So none is skipped, and convergence is
     still quadratic.

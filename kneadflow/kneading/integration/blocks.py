@@ -1,4 +1,4 @@
-"""Words under way, as the blocks of 64 bits in which lanes write them."""
+"""Words that are still being written, held as the blocks of 64 bits in which lanes write them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,10 @@ Bits = NDArray[np.uint64]
 
 
 class Blocks:
-    """Each point's row of `values` holds its first `written` symbols, with a block's newest in its lowest bits."""
+    """The words of a batch of points, as far as they have been written.
+
+    Each point's row of `values` holds its first `written` symbols. The newest symbol of a block is in its lowest bits.
+    """
 
     def __init__(self, points: int, length: int, alphabet: Alphabet) -> None:
         self.length = length
@@ -22,23 +25,27 @@ class Blocks:
         self._shifts = self._unused(np.arange(1, self.size + 1))
 
     def pauses(self, held: int) -> list[int]:
-        """The counts of symbols at which to collect them, from records that hold so many blocks."""
+        """The counts of symbols at which to collect the blocks, from records that can hold `held` blocks each."""
         return [*range(held * self.size, self.length, held * self.size), self.length]
 
     def collect(self, rows: Indices, start: int, stop: int, held: Bits, missing: NDArray[np.int64]) -> None:
+        """Copy the symbols from `start` to `stop` out of the `held` blocks, which lack the last `missing` of them."""
         first = start // self.size
         last = -(-stop // self.size)
         self.written[rows] = stop - missing
-        rows_or_all = slice(None) if len(rows) == len(held) else rows  # which copies faster
+        rows_or_all = slice(None) if len(rows) == len(held) else rows  # A slice copies faster.
         self.values[rows_or_all, first:last] = held[rows_or_all, : last - first]
 
     def latest(self, rows: Indices, written: int, count: int) -> Bits:
-        """The places in the alphabet of the last symbols. Both counts must be of whole blocks."""
+        """Return the last `count` of the `written` symbols, as places in the alphabet.
+
+        Both numbers must be multiples of the block size.
+        """
         blocks = self.values[rows, (written - count) // self.size : written // self.size, None]
         return (blocks >> self._shifts & np.uint64(2**self._bits - 1)).reshape(len(rows), count)
 
     def repeat(self, rows: Indices, written: int, period: NDArray[np.uint8]) -> None:
-        """Fill the rest of these words with the places in each one's `period`."""
+        """Fill the rest of these words by repeating each one's `period`, which holds places in the alphabet."""
         first = written // self.size
         symbols = period.shape[-1]
         distinct = np.tile(period, self.size).reshape(len(rows), symbols, self.size)
@@ -48,16 +55,23 @@ class Blocks:
         self.written[rows] = self.length
 
     def packed(self, ones: Flags) -> NDArray[np.uint8]:
-        """As words are stored. The rest of a word is filled with 1 bits where `ones` is set."""
+        """Return the words as the bytes that a store holds.
+
+        The rest of a short word is filled with 1 bits where `ones` is set, and otherwise with 0 bits.
+        """
         values = self.values.astype(">u8")
         short = np.flatnonzero(self.written < self.length)
         starts = np.arange(0, self.length, self.size)
-        sizes, counts = (np.clip(n - starts, 0, self.size) for n in (self.length, self.written[short, None]))
+        sizes = np.clip(self.length - starts, 0, self.size)
+        counts = np.clip(self.written[short, None] - starts, 0, self.size)
         values[:, -1] <<= self._unused(sizes[-1])
         padding = ~np.uint64(0) << self._unused(sizes) & ~(~np.uint64(0) << self._unused(counts))
         values[short] = self.values[short] << self._unused(counts) | padding * ones[short, None]
         return values.view(np.uint8)[:, : -(-self.length * self._bits // 8)]
 
     def _unused(self, symbols: NDArray[np.int64]) -> Bits:
-        """The bits that are left in a block. NumPy, unlike C, defines a shift by all 64."""
+        """The number of bits that are free in a block of so many symbols.
+
+        It may be 64, which is safe as a shift because NumPy, unlike C, defines that.
+        """
         return ((self.size - symbols) * self._bits).astype(np.uint64)

@@ -1,4 +1,4 @@
-"""The hot loop: Taylor steps along a flow, writing each symbol."""
+"""The inner loop for a flow: Taylor steps that write each symbol."""
 
 import math
 from collections.abc import Sequence
@@ -20,12 +20,12 @@ from kneadflow.taylor.steps import own_scale
 
 # Two roots within this share of a step are a tangency as far as float64 can tell.
 _SHORTEST_SHARE = 2.0**-26
-_DEFECT_SLACK = 1e3  # a sound step's defect is some tens of times its last term
+_DEFECT_SLACK = 1e3  # A sound step's defect is some tens of times its last term.
 _DEFECT_SAMPLES = 4
-_LAST_SAMPLE = 0.999  # of the step, whose very end may lie on a switch
-_BIAS = 2  # tolerances
-_GOLDEN_ANGLE = 2.39996  # gives no two variables the same bias, which would only change the pace
-_VANISHED = 1e-100  # an observable this small has died out
+_LAST_SAMPLE = 0.999  # The samples end at this share of the step, since its very end may lie on a switch.
+_BIAS = 2  # A run that checks another adds an error of up to this many tolerances to each step.
+_GOLDEN_ANGLE = 2.39996  # It gives no two variables the same bias, which would only change the orbit's speed.
+_VANISHED = 1e-100  # An observable this small has died out.
 
 
 def flow_sizes(model: Model, triggers: Sequence[Trigger]) -> dict[str, int]:
@@ -43,6 +43,7 @@ def emit_flow_steps(
     code: Code,
     lane: WordRecord[Table],
 ) -> None:
+    """Emit the loop that steps along a flow and writes symbols, until a lane has the `wanted` number or ends."""
     watched = watched_expressions(triggers)
     stepper = Stepper(code, model, lane, accuracy.order, watched=[*watched, model.observable], saddle=lane.saddle)
     is_wary = accuracy.wary and bool(stepper.tape.hazards or stepper.switches)
@@ -92,7 +93,9 @@ def emit_flow_steps(
         returned = distance < lane.reach.value * return_distance
         if model.has_sides:
             vanished = largest(stepper.polynomial(model.observable)[:2]) < _VANISHED
-            returned = returned | (vanished if start.at_saddle else vanished & (started > 0))  # a start may be flat
+            if not start.at_saddle:  # The observable and its rate may both be zero at a given start.
+                vanished = vanished & (started > 0)
+            returned = returned | vanished
         endings = [
             ((lane.quiet_steps.value >= lane.max_steps.value) | (h >= remaining), Status.TIME_LIMIT),
             (returned, Status.RETURNED),
@@ -106,13 +109,17 @@ def emit_flow_steps(
 
 
 def _biased(ends: Sequence[Real], curves: Sequence[Sequence[Real]], tolerance: float) -> list[Real]:
-    """Steps that functions keep short are more accurate than asked. A run that checks another must still err first."""
+    """Return the ends of a step with a deliberate error of about the tolerance.
+
+    Steps that steep functions keep short are more accurate than asked, but a run that checks another must still go
+    wrong first.
+    """
     biases = [_BIAS * tolerance * math.cos(_GOLDEN_ANGLE * index) for index in range(len(ends))]
     return [(end - curve[0]).fma(bias, end) for end, curve, bias in zip(ends, curves, biases, strict=True)]
 
 
 def _defect(stepper: Stepper, curves: Sequence[Sequence[Real]], watched: Polynomials, h: Real) -> Real:
-    """How far a step's polynomials fail the equations, where those are evaluated anew along it."""
+    """Measure by how much a step's polynomials fail the equations, which are evaluated anew along the step."""
     code = stepper.code
     worst = code.holding(code.real(0))
     with code.loop(1, _DEFECT_SAMPLES + 1) as index:

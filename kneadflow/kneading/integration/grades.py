@@ -16,9 +16,10 @@ from kneadflow.taylor.steps import log_units
 
 # A shorter word is graded as the beginning of one this long. Its edges are thus as sharp as float64 allows.
 FULL_LENGTH = 50
-# The binary symbols that remain, and the tolerance there. In between, it grows by the same factor with each symbol.
+# Each pair is a number of binary symbols that remain, and the tolerance there. In between, the tolerance grows by the
+# same factor with each symbol.
 _TOLERANCES = ((50, 2e-15), (34, 3e-13), (20, 1e-9), (0, 5e-6))
-_ORDERS = (20, 16, 11)  # the cheapest for the tolerances between those
+_ORDERS = (20, 16, 11)  # Each is the cheapest order between two neighbouring entries of `_TOLERANCES`.
 # By this symbol, all but the weakest chaos has made the first errors greater than any that this tolerance adds.
 _LONG = 256
 _LONG_TOLERANCE = 1e-11
@@ -26,7 +27,10 @@ _LONG_TOLERANCE = 1e-11
 
 @dataclass(frozen=True)
 class Grade:
-    """The symbols from `start` to `stop`. The tolerance is that at `start`, and grows by `factor` with each."""
+    """A stretch of a word, from the symbol `start` to `stop`, that is integrated at one order.
+
+    `tolerance` holds at `start`, and grows by `factor` with each symbol.
+    """
 
     start: int
     stop: int
@@ -35,7 +39,7 @@ class Grade:
     factor: float = 1
 
     def ask(self, records: WordRecord[Floats], start: int, stop: int) -> None:
-        """Set the records to write these of its symbols, and then to pause."""
+        """Set the records to write this grade's symbols from `start` to `stop`, and then to pause."""
         loosening = log_units(self.factor)
         records.wanted[:] = stop - start
         records.loosening[:] = loosening
@@ -44,6 +48,7 @@ class Grade:
 
 
 def takes_shortcuts(model: Model, settings: KneadingSettings) -> bool:
+    """Tell whether the tolerance may loosen along a word, and the word of a stable cycle may be repeated."""
     return settings.precision == "double" and not (settings.uniform or model.is_map)
 
 
@@ -52,15 +57,17 @@ def uniform_grade(length: int, accuracy: Accuracy) -> Grade:
 
 
 def grades_of(model: Model, settings: KneadingSettings) -> list[Grade]:
+    """Divide a word into the grades in which it is integrated."""
     accuracy = PRECISIONS[settings.precision].accuracy
     length = settings.length
     if not takes_shortcuts(model, settings):
         return [uniform_grade(length, accuracy)]
-    first_order, middle_order = (replace(accuracy, order=order) for order in _ORDERS[:2])
+    first_order = replace(accuracy, order=_ORDERS[0])
+    middle_order = replace(accuracy, order=_ORDERS[1])
     if length > _LONG + FULL_LENGTH:
         return [Grade(0, _LONG, first_order, _TOLERANCES[0][1]), Grade(_LONG, length, middle_order, _LONG_TOLERANCE)]
     end = max(length, FULL_LENGTH)
-    bits = math.log2(len(model.alphabet))  # a larger alphabet uses up accuracy faster
+    bits = math.log2(len(model.alphabet))  # A larger alphabet uses up accuracy faster.
     knots = [(end - round(left / max(bits, 1)), tolerance) for left, tolerance in _TOLERANCES]
     grades = [Grade(0, min(knots[0][0], length), first_order, knots[0][1])]
     for ((start, first), (stop, last)), order in zip(pairwise(knots), _ORDERS, strict=True):

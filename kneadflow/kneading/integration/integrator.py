@@ -21,10 +21,14 @@ from kneadflow.taylor.steps import log_units
 
 
 class WordIntegrator(Integrator[WordRecord[Floats]]):
+    """The integrator that follows the orbits of a flow or a map and writes their symbols.
+
+    If it `locates` events, it also keeps the fields `event_state` and `nearest` up to date.
+    """
+
     def __init__(
         self, model: Model, start: Start, triggers: tuple[Trigger, ...], accuracy: Accuracy, width: int, locates: bool
     ) -> None:
-        """One that `locates` events keeps the fields `event_state` and `nearest` up to date."""
         require_compilable(model, watched_expressions(triggers), extended=accuracy.extended)
         sizes = flow_sizes(model, triggers)
         sizes["event_state"] = len(model.variables) if locates else 0
@@ -55,6 +59,8 @@ def integrator_for(
 ) -> WordIntegrator:
     accuracy = accuracy or PRECISIONS[settings.precision].accuracy
     triggers = settings.triggers(model)
-    width = width or width_for(len(model.variables) * (1 if model.is_map else accuracy.order) * (1 + accuracy.extended))
+    terms = 1 if model.is_map else accuracy.order
+    floats_per_term = 2 if accuracy.extended else 1
+    width = width or width_for(len(model.variables) * terms * floats_per_term)
     with COMPILING:
         return _cached_integrator(model, settings.start_of(model), triggers, accuracy, width, locates)

@@ -1,4 +1,4 @@
-"""The hot loop for a map: test the events at an iterate, and go on to the next."""
+"""The inner loop for a map, which tests the events at an iterate and goes on to the next."""
 
 import math
 from collections.abc import Sequence
@@ -19,16 +19,20 @@ from kneadflow.taylor.precisions import Accuracy
 from kneadflow.taylor.roots import holds, watched_expressions
 from kneadflow.taylor.tape import Tape
 
-_BIAS = 200  # roundings: a map has no tolerance to loosen, so a run that checks another errs on purpose
-_SIMPLE = 30  # the most operations of a map for which it pays to hurry
-_UNROLLED = 3  # divides the 63 or 15 iterates of a hurry
+# A map has no tolerance to loosen, so a run that checks another errs on purpose, by up to this many roundings.
+_BIAS = 200
+_MOST_SIMPLE_OPERATIONS = 30  # Unchecked iterates pay only for a map of at most this many operations.
+_UNROLLED = 3  # It divides 63 and 15, the possible numbers of unchecked iterates in a row.
 HELD_BLOCKS = 32
 
 
 def emit_iterates(
     model: Model, triggers: Sequence[Trigger], accuracy: Accuracy, locates: bool, code: Code, lane: WordRecord[Table]
 ) -> None:
-    """`blocks` collects the word, block by block, from the moment when `asked` symbols were wanted."""
+    """Emit the loop that iterates a map and writes symbols, until a lane has the `wanted` number or ends.
+
+    The field `blocks` collects the word, block by block, from the last pause, at which `asked` symbols were wanted.
+    """
     size = block_size(model.alphabet)
 
     def step() -> Any:
@@ -36,7 +40,8 @@ def emit_iterates(
         written = lane.asked.value.lead - wanted
         block = (written * (1 / size)).floor()
         if _is_simple(model, triggers, accuracy):
-            _iterate_unchecked(model, triggers, accuracy, code, lane, ((block + 1) * size - written).minimum(wanted))
+            room = ((block + 1) * size - written).minimum(wanted)
+            _iterate_unchecked(model, triggers, accuracy, code, lane, room)
         if locates:
             lane.event_state.assign(lane.state)
         _iterate(model, triggers, accuracy, code, lane)
@@ -49,7 +54,7 @@ def emit_iterates(
 
 
 def _is_simple(model: Model, triggers: Sequence[Trigger], accuracy: Accuracy) -> bool:
-    return not accuracy.extended and len(_tape(model, triggers).operations) <= _SIMPLE
+    return not accuracy.extended and len(_tape(model, triggers).operations) <= _MOST_SIMPLE_OPERATIONS
 
 
 def _tape(model: Model, triggers: Sequence[Trigger]) -> Tape:
@@ -85,9 +90,9 @@ def _out_of_time(lane: WordRecord[Table], later: int) -> Mask:
 def _iterate_unchecked(
     model: Model, triggers: Sequence[Trigger], accuracy: Accuracy, code: Code, lane: WordRecord[Table], room: Real
 ) -> None:
-    """The tests for an ending cost more than a simple map. So try many iterates, and keep them if nothing ends.
+    """Try many iterates with no test for an ending, and keep them in the lanes where no orbit can have ended.
 
-    `room` is the number of symbols that the block can still take.
+    Those tests cost more than a simple map does. `room` is the number of symbols that the block can still take.
     """
     count = block_size(model.alphabet) - 1
     with code.builder.if_then(((room > count) & lane.usual_signal.value.equals(RUNNING)).any()):
@@ -98,7 +103,7 @@ def _iterate_unchecked(
             quiet_steps=code.holding(*lane.quiet_steps),
             time=code.holding(*lane.time),
         )
-        # A variable that only takes over another's value has been seen already.
+        # A variable that only takes over another's value adds nothing to the bound on the orbit's size.
         new = [at for at, image in enumerate(model.field) if image not in model.state_symbols]
         squares = code.holding(code.real(0))
         with code.loop(0, count // _UNROLLED):
@@ -106,7 +111,7 @@ def _iterate_unchecked(
                 _iterate(model, triggers, accuracy, code, trial)
                 for at in new:
                     squares.set(trial.state[at].fma(trial.state[at], squares.value))
-        trial.time.set(lane.time.value + count)  # the compiler then drops the counting from the loop
+        trial.time.set(lane.time.value + count)  # The compiler then drops the counting from the loop.
         if triggers[-1].condition == ALWAYS:
             trial.wanted.set(lane.wanted.value - count)
         size = squares.value.sqrt() + largest([*lane.state, *lane.saddle]) * 2

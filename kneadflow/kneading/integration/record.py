@@ -27,12 +27,12 @@ class WordRecord(SwitchedRecord[Value], OrbitRecord[Value]):
 
 
 def block_size(alphabet: Alphabet) -> int:
-    """The symbols that the field `word` holds."""
+    """The number of symbols that the field `word` holds."""
     return 64 // bits_a_symbol(alphabet)
 
 
 def write_letter(lane: WordRecord[Table], letter: Real, alphabet: Alphabet) -> None:
-    """`letter` is a place in the alphabet from 1, or 0 for none."""
+    """Append a letter to each lane's word. `letter` is a place in the alphabet from 1, or 0 to write nothing."""
     wrote = letter > 0
     word = lane.word.value
     letters = 2 ** bits_a_symbol(alphabet)

@@ -1,4 +1,4 @@
-"""Ends the long word of an orbit that has settled on a stable cycle, by repeating it."""
+"""The shortcut that completes the long word of an orbit on a stable cycle by repeating its period."""
 
 import numpy as np
 
@@ -10,12 +10,13 @@ from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import TIME, Model
 from kneadflow.orbits.cycles import stable_periods
 
-SPAN = 64  # the symbols that must hold two whole periods
-_SPACING = 1.25  # from one test to the next, so that orbits which keep failing it lose little time
+SPAN = 64  # A cycle is suspected if this many of the latest symbols hold two whole periods.
+# Each test comes this factor later than the last, so that orbits which keep failing it lose little time.
+_SPACING = 1.25
 
 
 def cycle_tests(model: Model, settings: KneadingSettings) -> list[int]:
-    """The counts of symbols at which to test."""
+    """The counts of symbols at which orbits are tested for a stable cycle."""
     is_timed = settings.max_time is not None or any(each.has(TIME) for each in settings.expressions(model))
     if is_timed or not (model.can_rest and takes_shortcuts(model, settings)):
         return []
@@ -24,9 +25,10 @@ def cycle_tests(model: Model, settings: KneadingSettings) -> list[int]:
 
 
 def repeat_cycles(model: Model, records: WordRecord[Floats], blocks: Blocks, queue: Indices, lasted: Floats) -> Indices:
-    """Complete the words of those in `queue` that are on a cycle, and return the rest.
+    """Complete the words of the orbits in `queue` that are on a stable cycle, and return the other orbits.
 
-    All have written as many symbols, and `lasted` is the time that each point took for the last `SPAN` of them.
+    All must have written the same number of symbols. `lasted` is the time that each point took for the last `SPAN` of
+    them.
     """
     if len(queue) == 0:
         return queue

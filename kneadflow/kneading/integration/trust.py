@@ -1,4 +1,4 @@
-"""Which symbols are numerically reliable, and words made again where too few are.
+"""The estimate of how many symbols are numerically reliable, and the refinement of words that have too few.
 
 A word is checked against a second, *wary* run, which must not be blind where the first is. So it differs in more than
 its tolerance. It starts nearer the saddle, gives each function's argument less room, asks more before it calls an orbit
@@ -16,18 +16,20 @@ from kneadflow.words.packing import unpack
 
 
 def compute_words(model: Model, parameters: Floats, settings: KneadingSettings) -> Arrays:
+    """Compute the packed words, and verify and refine them if the settings ask for that."""
     arrays = write_words(model, parameters, settings)
     certain = arrays.pop("certain")
     if not settings.verifies:
         return arrays
     shadow = write_words(model, parameters, settings, fixed=PRECISIONS[settings.precision].shadow)
-    ours, theirs = (unpack(each["words"], each["count"], settings.length, model.alphabet) for each in (arrays, shadow))
-    differs = ours != theirs
+    symbols = unpack(arrays["words"], arrays["count"], settings.length, model.alphabet)
+    shadow_symbols = unpack(shadow["words"], shadow["count"], settings.length, model.alphabet)
+    differs = symbols != shadow_symbols
     agreed = np.where(differs.any(-1), differs.argmax(-1), settings.length)
     arrays["trusted"] = np.minimum.reduce([agreed, certain, shadow["certain"]]).astype(np.uint16)
     doubtful = differs.any(-1) | (arrays["trusted"] < arrays["count"])
     if settings.refine and doubtful.any():
-        deeper = settings.model_copy(update={"precision": "extended", "verify": True, "refine": False})
-        for name, values in compute_words(model, parameters[doubtful], deeper).items():
+        extended_settings = settings.model_copy(update={"precision": "extended", "verify": True, "refine": False})
+        for name, values in compute_words(model, parameters[doubtful], extended_settings).items():
             arrays[name][doubtful] = values
     return arrays

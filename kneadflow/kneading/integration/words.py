@@ -1,4 +1,4 @@
-"""From parameter values to words: launch, follow grade by grade, and complete the words of captured orbits."""
+"""The run that makes words: it starts orbits, follows them grade by grade, and completes the words of captured ones."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -23,7 +23,10 @@ def write_words(
     width: int | None = None,
     fixed: Accuracy | None = None,
 ) -> Arrays:
-    """With a `fixed` accuracy, no shortcut is taken. `certain` counts the symbols that were not filled in by guess."""
+    """Integrate the orbits, and return the arrays `words`, `count`, `certain` and `status`.
+
+    `certain` counts the symbols that were not filled in by a guess. With a `fixed` accuracy, no shortcut is taken.
+    """
     grades = [uniform_grade(settings.length, fixed)] if fixed else grades_of(model, settings)
     tests = [] if fixed else cycle_tests(model, settings)
     records = integrator_for(model, settings, width, grades[0].accuracy).start(parameters, settings)
@@ -52,7 +55,7 @@ def write_words(
 
 
 def stretches(grades: list[Grade], pauses: list[int]) -> Iterator[tuple[Grade, int, int]]:
-    """The grades, cut at the pauses."""
+    """Cut the grades at the pauses, and yield the grade, the start and the stop of each piece."""
     for grade in grades:
         within = [pause for pause in pauses if grade.start < pause < grade.stop]
         for start, stop in pairwise([grade.start, *within, grade.stop]):

@@ -10,16 +10,18 @@ from kneadflow.settings.base import Key
 
 
 class Rule(Kind, ABC):
-    """Says which zero crossings write which symbol."""
+    """A symbol rule, which says which zero crossings write which symbol."""
 
-    keys: ClassVar[dict[str, Key]] = {}  # settings of its own, which become keys of `kneading` and flags
-    model_keys: ClassVar[tuple[str, ...]] = ()  # of the model file, that decide its words but no orbit
+    keys: ClassVar[dict[str, Key]] = {}  # These are the rule's own settings. They become keys of `kneading`, and flags.
+    # These keys of the model file decide the rule's words, although they change no orbit.
+    model_keys: ClassVar[tuple[str, ...]] = ()
 
     def check(self, settings: Any) -> None:
-        """Raise an InputError if its own settings are not enough for any model."""
+        """Raise an InputError if the rule's own settings are incomplete, whatever the model."""
 
     @abstractmethod
-    def triggers(self, model: Model, settings: Any) -> tuple[Trigger, ...]: ...
+    def triggers(self, model: Model, settings: Any) -> tuple[Trigger, ...]:
+        """Return the zero crossings that write the symbols of this model."""
 
 
 RULES = Registry[Rule]()

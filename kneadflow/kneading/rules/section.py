@@ -14,6 +14,8 @@ from kneadflow.settings.base import Key
 
 @RULES.add
 class Section(Rule):
+    """The rule that writes the observable's sign wherever the orbit crosses a given section."""
+
     name = "section"
     summary = "where the expression `section` crosses zero in `direction`; it is the observable's sign there"
     keys: ClassVar[dict[str, Key]] = {

@@ -9,6 +9,8 @@ from kneadflow.models.model import Model
 
 @RULES.add
 class TurningPoint(Rule):
+    """The rule that writes + at each positive maximum of the observable, and − at each negative minimum."""
+
     name = "turning_point"
     summary = "at each local maximum of the observable's absolute value; it is the observable's sign there"
 

@@ -14,6 +14,8 @@ from kneadflow.settings.base import Key, Name
 
 @RULES.add
 class Winding(Rule):
+    """The rule that writes a focus's symbol each time the orbit passes the far side of that focus."""
+
     name = "winding"
     summary = (
         "each time the orbit passes the far side of one of the model's `foci`, "
@@ -38,7 +40,7 @@ class Winding(Rule):
         coupling: Expression = sum(model.field[index].diff(u) * model.observable.diff(u) for u in model.state_symbols)
         for focus, symbol in zip(model.foci, (+1, -1), strict=True):
             at_focus = dict(zip(model.state_symbols, focus, strict=True))
-            # The flow's own sense of rotation: the way the variable moves on the far side of the focus.
+            # The flow's sense of rotation is the way in which the variable moves on the far side of the focus.
             sense = symbol * coupling.subs(at_focus)
             if sense == 0:
                 raise InputError(f"projection: the observable does not drive {variable} at the foci; choose another")

@@ -20,8 +20,8 @@ from kneadflow.words.packing import alphabet_labels
 DEFAULT = KneadingSettings.defaults()
 _SHOWN_TIME = 200
 _SHOWN_ITERATES = 2000
-_SAMPLES_A_STEP = 8
-_SPLINE_DEGREE = 7  # on those samples it finds a maximum to about six digits
+_SAMPLES_PER_STEP = 8
+_SPLINE_DEGREE = 7  # On those samples, a spline of this degree finds a maximum to about six digits.
 
 
 @takes_points
@@ -60,14 +60,14 @@ def orbit(
     separatrix, start, escape_radius, rule, section, direction, projection
         As for `kneadings`.
     precision, verify, refine, max_time, max_steps, uniform
-        Likewise.
+        As for `kneadings`.
 
     Returns
     -------
     xarray.Dataset
         `state` (time, variable) and `observable` (time) are sampled finely enough to draw. `symbols` comes with the
         `event_time` and the `event_state` of each; a captured orbit lists only those that were observed. `saddle` is
-        where the orbit comes from, and `status` why it ended. One of over two million steps is cut short there.
+        where the orbit comes from, and `status` why it ended. An orbit is cut short at two million steps.
 
     Notes
     -----
@@ -80,7 +80,7 @@ def orbit(
     >>> path.symbols.values.tolist(), path.event_state.sel(variable="x").values.round(1).tolist()
     ([1, -1, -1], [19.8, -9.4, -9.5])
     """
-    extent = {} if time is None else {"max_time": time if max_time is None else max_time}
+    extent = {"max_time": time} if time is not None and max_time is None else {}
     checked = KneadingSettings.checked(KneadingSettings.among(locals()) | extent)
     model = as_model(model)
     if time is None and not checked.triggers(model):
@@ -91,7 +91,7 @@ def orbit(
         path = trace(model, parameters, checked, timed=time is not None)
         if len(path.times) == 1:
             raise KneadflowError(f"{model.name}: {path.status.explanation}")
-        times = path.dense_times(_SAMPLES_A_STEP)
+        times = path.dense_times(_SAMPLES_PER_STEP)
         events = path.symbol_times()
         states = path.at(times)
     status = Status.COMPLETE if time is not None and path.times[-1] >= time else path.status
@@ -111,16 +111,20 @@ def orbit(
 
 
 def checked_orbit(orbit: xr.Dataset) -> xr.Dataset:
-    if not (
-        isinstance(orbit, xr.Dataset) and "state" in orbit and orbit.sizes.get("time") and "variable" in orbit.dims
-    ):
+    has_states = isinstance(orbit, xr.Dataset) and "state" in orbit
+    if not (has_states and orbit.sizes.get("time") and "variable" in orbit.dims):
         raise InputError("orbit: must be a result of kf.orbit, or a stretch of its time")
     return orbit
 
 
 def shown_time(model: Model, settings: KneadingSettings) -> float | None:
-    """For how long an orbit is shown that has no symbols to count, or whose iterates would be too few to see."""
-    return _SHOWN_ITERATES if model.is_map else None if settings.triggers(model) else _SHOWN_TIME
+    """The time for which an orbit is shown, or None if it is shown until its word is complete.
+
+    A time is needed where there are no symbols to count, and for a map, whose iterates would be too few to see.
+    """
+    if model.is_map:
+        return _SHOWN_ITERATES
+    return None if settings.triggers(model) else _SHOWN_TIME
 
 
 def cusp_map(orbit: xr.Dataset, variable: str = "z") -> xr.Dataset:

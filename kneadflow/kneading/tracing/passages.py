@@ -13,18 +13,21 @@ from kneadflow.models.model import Model
 
 
 class Passages(NamedTuple):
-    """Both are NaN for an orbit that ends before the first of the two symbols."""
+    """How closely and how slowly each orbit passes the saddle between two symbols.
 
-    nearest: Floats  # its least distance from the saddle, at the ends of steps
-    lingering: Floats  # the time between the symbols, in e-folds of the saddle's unstable direction
+    Both arrays hold NaN for an orbit that ends before the first of the two.
+    """
+
+    nearest: Floats  # This is the orbit's least distance from the saddle, at the ends of steps.
+    lingering: Floats  # This is the time between the symbols, in e-folds of the saddle's unstable direction.
 
 
 def passages(model: Model, parameters: Floats, settings: KneadingSettings, after: int) -> Passages:
-    """From the symbol number `after`, counted from 1, to the next or to the orbit's end."""
+    """Measure each orbit's passage from the symbol number `after`, counted from 1, to the next or to its end."""
     grade = grades_of(model, settings)[0]
     integrator = integrator_for(model, settings, accuracy=grade.accuracy, locates=True)
     records = integrator.start(parameters, settings)
-    e_fold = records.last_step.copy()  # as the start on a separatrix sets it
+    e_fold = records.last_step.copy()  # The start on a separatrix sets this field to the time of one e-fold.
     for count in (after, 1):
         going = records.signal == Status.COMPLETE
         began = records.time.copy()

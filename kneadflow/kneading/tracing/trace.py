@@ -20,22 +20,25 @@ from kneadflow.process.threads import stop_if_unwanted
 from kneadflow.taylor.precisions import PRECISIONS
 from kneadflow.words.packing import bits_a_symbol
 
-MAX_STEPS = 2_000_000  # that are kept of one orbit, which then takes about a gigabyte
-_AT_ONCE = 2**16  # samples, whose records are many times the size of their states
+MAX_STEPS = 2_000_000  # At most this many steps are kept of one orbit, which then takes about a gigabyte.
+_SAMPLES_AT_ONCE = 2**16  # Samples are taken in batches, since their records are many times the size of their states.
 
 
 @dataclass(frozen=True)
 class Trace:
+    """The steps of one orbit, from which its state at any time can be computed."""
+
     model: Model
     parameters: Floats
     settings: KneadingSettings
     status: Status
     saddle: Floats
-    times: Floats  # the ends of the steps, from 0
+    times: Floats  # These are the ends of the steps, beginning with 0.
     states: Floats
-    written: Symbols  # the symbol of each step, or 0
+    written: Symbols  # This is the symbol that each step wrote, or 0.
 
     def at(self, times: Floats) -> Floats:
+        """Return the states at these times, each integrated from the beginning of its step."""
         steps = np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)
         if self.model.is_map:
             return np.asarray(self.states[steps])
@@ -44,13 +47,14 @@ class Trace:
         steps = np.ravel(steps)
         times = np.ravel(times)
         states = np.empty((len(times), len(self.model.variables)))
-        for start in range(0, len(times), _AT_ONCE):
-            own = slice(start, start + _AT_ONCE)
-            since = self.times[steps[start : start + _AT_ONCE]]
+        for start in range(0, len(times), _SAMPLES_AT_ONCE):
+            own = slice(start, start + _SAMPLES_AT_ONCE)
+            since = self.times[steps[own]]
             states[own] = flow(self.states[steps[own]], self.parameters, times[own] - since, since)
         return states.reshape(*shape, states.shape[-1])
 
     def dense_times(self, per_step: int = 4) -> Floats:
+        """Return times that divide each step of a flow into equal parts, or the times of a map's iterates."""
         steps = len(self.times) - 1
         per_step = 1 if self.model.is_map else per_step
         return np.asarray(np.interp(np.linspace(0, steps, steps * per_step + 1), np.arange(steps + 1), self.times))
@@ -73,7 +77,7 @@ class Trace:
         return times
 
     def roots(self, expression: Expression, steps: Indices) -> Floats:
-        """The time within each of `steps` at which an expression vanishes, or its end if rounding hides the root."""
+        """The time within each of `steps` at which an expression vanishes, or the step's end if rounding hides it."""
         if len(steps) == 0:
             return np.empty(0)
         bracket = (self.times[steps], self.times[steps + 1])
@@ -93,14 +97,14 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
     endless = [uniform_grade(MAX_STEPS, PRECISIONS[settings.precision].accuracy)]
     grades = endless if timed else grades_of(model, settings)
     integrator = integrator_for(model, settings, accuracy=grades[0].accuracy)
-    only = np.arange(1)
+    only_row = np.arange(1)
     records = integrator.start(parameters[None], settings)
     records.usual_signal[:] = PAUSED
     if timed:
         records.slow_share[:] = 0
     if not settings.triggers(model):
         records.max_steps[:] = MAX_STEPS
-    # Views of the one record, since looking its fields up would take longer than a step.
+    # These are views of the one record, since looking its fields up would take longer than a step.
     signal = records.signal
     time = records.time
     wanted = records.wanted
@@ -115,7 +119,7 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
         if not running:
             break
         grade.ask(records, grade.start, grade.stop)
-        step = integrator_for(model, settings, accuracy=grade.accuracy).stepping(records, only)
+        step = integrator_for(model, settings, accuracy=grade.accuracy).stepping(records, only_row)
         while running:
             if len(times) > MAX_STEPS:
                 signal[0] = Status.TIME_LIMIT
@@ -124,7 +128,7 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
             before = wanted[0]
             step()
             if signal[0] == SLOWED:
-                integrator.try_capture(records, only)
+                integrator.try_capture(records, only_row)
             running = signal[0] < 0
             wrote = wanted[0] < before
             if (time[0] > times[-1] or wrote) and (running or np.isfinite(state).all()):

@@ -19,19 +19,20 @@ if TYPE_CHECKING:
 class Reduction(Kind, ABC):
     """Something that a scan can `show` at each point."""
 
-    takes_q: ClassVar[bool] = False  # then its values have the dimension "q"
+    takes_q: ClassVar[bool] = False  # If this is set, its values have the dimension "q".
     needs_trust: ClassVar[bool] = False
-    skips_prefix: ClassVar[bool] = False  # whether a close view may leave out the symbols that all its words share
-    joins_separatrices: ClassVar[bool] = False  # then the words of both give one value
+    # If this is set, a close view may leave out the symbols that all its words share.
+    skips_prefix: ClassVar[bool] = False
+    joins_separatrices: ClassVar[bool] = False  # If this is set, the words of both separatrices give one value.
     spread: ClassVar[Spread] = Spread.RANKED  # It decides the colour scale of the variables that are `needed`.
-    binary_only: ClassVar[str] = ""  # why it needs the symbols + and −, if it does
+    binary_only: ClassVar[str] = ""  # If it needs the symbols + and −, this says why.
 
     alphabet: Alphabet = BINARY
     options: ReductionSettings
 
     @property
     def needed(self) -> tuple[str, ...]:
-        """The variables without which it cannot be shown."""
+        """The variables without which this reduction cannot be shown."""
         return (self.name,)
 
     def is_in(self, values: "xr.Dataset") -> bool:
@@ -39,7 +40,7 @@ class Reduction(Kind, ABC):
         return all(variable in values.data_vars for variable in self.needed)
 
     def configured(self, alphabet: Alphabet, options: ReductionSettings) -> Self:
-        """A copy for words of this alphabet, or an InputError that says why it has no meaning for them."""
+        """Return a copy for words of this alphabet, or raise an InputError if it has no meaning for them."""
         if self.binary_only and alphabet != BINARY:
             raise InputError(f"show: {self.name} {self.binary_only}, so it needs the symbols 1 and -1; try period")
         configured = copy.copy(self)
@@ -48,25 +49,30 @@ class Reduction(Kind, ABC):
         return configured
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
-        """What a picture shows of its variables, taken at the q of `settings`, whose window is filled in."""
+        """Say what a picture shows of the variables. They are taken at the q of `settings`, whose window is set."""
         return Amounts(values[self.name], self.name, self.spread)
 
 
 class StoredReduction(Reduction):
-    """Variables that the scan holds already."""
+    """A reduction that shows variables which the scan holds already."""
 
     variables: ClassVar[tuple[str, ...]]
 
 
 @dataclass(frozen=True)
 class Output:
+    """The description of one variable that a reduction computes."""
+
     dtype: str
-    inner: dict[str, int] = field(default_factory=dict)  # dimensions besides the points'
-    is_coordinate: bool = False  # then it stays with the values that it qualifies
+    # These are the sizes of its dimensions besides those of the points.
+    inner: dict[str, int] = field(default_factory=dict)
+    is_coordinate: bool = False  # A coordinate stays with the values that it qualifies.
 
 
 @dataclass(frozen=True)
 class DefaultWindow:
+    """The window that a reduction reads unless one is given, in words and as a function of the word's length."""
+
     description: str
     of_length: Callable[[int], Window]
 
@@ -76,7 +82,10 @@ SECOND_HALF = DefaultWindow("the second half", lambda length: (length // 2, leng
 
 
 class WordReduction(Reduction):
-    """Numbers made from the symbols in a window. It sees NumPy arrays alone: labels and chunks are handled for it."""
+    """A reduction that computes numbers from the symbols in a window.
+
+    It sees NumPy arrays alone: labels and chunks are handled for it.
+    """
 
     default_window: ClassVar[DefaultWindow] = WHOLE_WORD
 
@@ -90,16 +99,26 @@ class WordReduction(Reduction):
 
     @abstractmethod
     def compute(self, symbols: Symbols, q: Sequence[float]) -> Any:
-        """One array for each output, in a tuple if there are several, from words along the last axis."""
+        """Reduce words along the last axis to one array for each output, in a tuple if there are several."""
 
     def compute_jointly(self, symbols: Symbols, q: Sequence[float]) -> Any:
-        """Likewise from pairs of words along the last two axes, for a reduction that `joins_separatrices`."""
+        """Reduce pairs of words along the last two axes to the outputs, if the reduction `joins_separatrices`."""
         raise NotImplementedError
 
     def window(self, given: tuple[int | None, int | None] | None, length: int) -> Window:
-        """The given window if it fits words of `length`, or else the default. Its ends are read as a slice's are."""
+        """Return the given window, or else the default, and raise an InputError unless it fits words of `length`.
+
+        Its ends are read as those of a slice are.
+        """
         start, stop = given or self.default_window.of_length(length)
-        start, stop = (end + length * (end < 0) for end in (start or 0, length if stop is None else stop))
+        if start is None:
+            start = 0
+        if stop is None:
+            stop = length
+        if start < 0:
+            start += length
+        if stop < 0:
+            stop += length
         if not 0 <= start < stop <= length:
             raise InputError(f"window: {start}:{stop} is empty or past the word; keep it within 0:{length}")
         if self.longest_window and stop - start > self.longest_window:

@@ -11,6 +11,8 @@ from kneadflow.words.settings import ReductionSettings
 
 @REDUCTIONS.add
 class Complexity(WordReduction):
+    """The number of Lempel-Ziv phrases in a window, which is small for a periodic word."""
+
     name = "complexity"
     summary = "the number of phrases of Lempel and Ziv (1976)"
     default_window = SECOND_HALF
@@ -19,7 +21,7 @@ class Complexity(WordReduction):
         return {self.name: Output("int32")}
 
     def compute(self, symbols: Symbols, q: Sequence[float]) -> Any:
-        from kneadflow.words.tails import complexity  # numba is slow to import
+        from kneadflow.words.tails import complexity  # It imports numba, which is slow.
 
         return complexity(symbols, self.alphabet)
 

@@ -13,6 +13,8 @@ from kneadflow.words.settings import ReductionSettings
 
 @REDUCTIONS.add
 class Entropy(WordReduction):
+    """The topological entropy of the Lorenz map that has a word, and whether there is such a map."""
+
     name = "entropy"
     summary = (
         "the topological entropy: minus the logarithm of the smallest zero of P(q), or 0 if there is none; "
@@ -25,15 +27,18 @@ class Entropy(WordReduction):
         return {self.name: Output("float64"), "admissible": Output("bool", is_coordinate=True)}
 
     def compute(self, symbols: Symbols, q: Sequence[float]) -> Any:
-        """One word stands for a symmetric map, whose other separatrix has the opposite signs."""
-        from kneadflow.words.admissible import admissible  # numba is slow to import
+        """Reduce single words. Each stands for a symmetric map, whose other separatrix has the opposite signs."""
+        from kneadflow.words.admissible import admissible  # These import numba, which is slow.
         from kneadflow.words.zeros import entropy
 
         lengths = _lengths(symbols)
         return entropy(symbols, lengths), admissible(symbols, None, lengths)
 
     def compute_jointly(self, symbols: Symbols, q: Sequence[float]) -> Any:
-        """The kneading determinant of a Lorenz map is the difference of its two series (Glendinning and Hall 1996)."""
+        """Reduce pairs of words by their kneading determinant.
+
+        For a Lorenz map, that is the difference of its two series (Glendinning and Hall 1996).
+        """
         from kneadflow.words.admissible import admissible
         from kneadflow.words.zeros import entropy
 
@@ -49,4 +54,5 @@ class Entropy(WordReduction):
 
 
 def _lengths(symbols: Symbols) -> Indices:
+    """The number of symbols in each word before its first 0."""
     return np.asarray(np.logical_and.accumulate(symbols != 0, -1).sum(-1))

@@ -12,9 +12,12 @@ from kneadflow.words.settings import ReductionSettings
 
 @REDUCTIONS.add
 class Invariant(WordReduction):
+    """The kneading invariant P(q) = Σ κₙ qⁿ of the symbols in a window."""
+
     name = "invariant"
     summary = "the kneading invariant P(q); a late window separates the attractor from the transient"
-    takes_q = skips_prefix = True
+    takes_q = True
+    skips_prefix = True
     letter: ClassVar[str] = "P"
 
     def outputs(self, length: int, q: Sequence[float]) -> dict[str, Output]:
@@ -29,6 +32,8 @@ class Invariant(WordReduction):
 
 @REDUCTIONS.add
 class Unimodal(Invariant):
+    """The kneading invariant of the cusp map, which sums the running products of the symbols."""
+
     name = "unimodal"
     summary = "P(q) of the running products of the symbols, which is the series of the cusp map"
     binary_only = "multiplies signs"

@@ -14,6 +14,8 @@ from kneadflow.words.settings import ReductionSettings
 
 @REDUCTIONS.add
 class Period(WordReduction):
+    """The shortest repeating block of a word and its length, with the complexity for a word that has none."""
+
     name = "period"
     summary = "the shortest block that repeats at least twice; a word with none is shaded by its complexity"
     default_window = SECOND_HALF
@@ -24,7 +26,7 @@ class Period(WordReduction):
         return {"period": Output("int32"), "block": block, "period_complexity": Output("int32")}
 
     def compute(self, symbols: Symbols, q: Sequence[float]) -> Any:
-        from kneadflow.words.tails import complexity, periodic_tail  # numba is slow to import
+        from kneadflow.words.tails import complexity, periodic_tail  # It imports numba, which is slow.
 
         period, block = periodic_tail(symbols)
         if self.options.mirror and block.shape[-1]:

@@ -14,6 +14,8 @@ from kneadflow.words.settings import ReductionSettings
 
 @REDUCTIONS.add
 class Runs(WordReduction):
+    """The mean length of one symbol's runs, leaving out those that touch an end of the window."""
+
     name = "runs"
     summary = "the mean length of the runs of `symbol` that begin and end in the window, such as the spikes in a burst"
     default_window = SECOND_HALF
@@ -26,12 +28,13 @@ class Runs(WordReduction):
         return super().configured(alphabet, options)
 
     def compute(self, symbols: Symbols, q: Sequence[float]) -> Any:
-        """0 if the symbol does not occur, and infinity if no run of it fits in the window."""
+        """Return the mean lengths: 0 if the symbol does not occur, and infinity if none of its runs fits."""
         own = symbols == self.options.symbol
         at_an_end = np.logical_and.accumulate(own, -1) | np.logical_and.accumulate(own[..., ::-1], -1)[..., ::-1]
         inside = own & ~at_an_end
         count = (inside[..., 1:] & ~inside[..., :-1]).sum(-1)
-        mean = np.where(count > 0, inside.sum(-1) / np.maximum(count, 1), np.where(own.any(-1), np.inf, 0))
+        without_runs = np.where(own.any(-1), np.inf, 0)
+        mean = np.where(count > 0, inside.sum(-1) / np.maximum(count, 1), without_runs)
         return np.where(symbols[..., -1] == 0, np.nan, mean)
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:

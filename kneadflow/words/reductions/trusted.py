@@ -8,6 +8,8 @@ from kneadflow.words.settings import ReductionSettings
 
 @REDUCTIONS.add
 class Trusted(StoredReduction):
+    """The number of trusted symbols, which a verified scan stores."""
+
     name = "trusted"
     summary = "the number of reliable leading symbols, in a verified scan"
     variables = ("trusted",)

@@ -13,11 +13,13 @@ from kneadflow.words.reductions.base import REDUCTIONS, DefaultWindow, Output, W
 from kneadflow.words.settings import ReductionSettings
 
 _USUAL_LENGTH = 6
-_CODE_BITS = 30  # that an int32 has to spare
+_CODE_BITS = 30  # An int32 has this many bits to spare.
 
 
 @REDUCTIONS.add
 class ShortWord(WordReduction):
+    """The symbols of a short window as one integer, which is painted as a category."""
+
     name = "word"
     summary = "a short word as a category; the edges between categories are homoclinic curves and seams"
     skips_prefix = True
@@ -36,9 +38,11 @@ class ShortWord(WordReduction):
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
         codes = values[self.name]
-        shifts = self._shifts(settings.ends[1] - settings.ends[0])
+        start, stop = settings.ends
+        shifts = self._shifts(stop - start)
         distinct = np.unique(codes[codes >= 0])
-        places = distinct[:, None] >> shifts & 2 ** bits_a_symbol(self.alphabet) - 1
+        mask = 2 ** bits_a_symbol(self.alphabet) - 1
+        places = (distinct[:, None] >> shifts) & mask
         words = [to_text(symbols, self.alphabet) for symbols in np.array(self.alphabet)[places]]
         return Categories(np.where(codes >= 0, np.searchsorted(distinct, codes), -1), words)
 
