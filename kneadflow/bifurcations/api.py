@@ -1,4 +1,4 @@
-"""The public function for T-points. Those that can read a scan are in `scan.findings`."""
+"""The public function for T-points. Those that can read a scan are in `scan.bifurcations.api`."""
 
 from collections.abc import Mapping
 
@@ -12,7 +12,7 @@ from kneadflow.methods.containers import single_point
 from kneadflow.models.loading import ModelLike, as_model
 
 DEFAULT = KneadingSettings.defaults()
-_GUESS_ERROR = 0.1  # of each parameter
+_GUESS_ERROR = 0.1  # relative to each parameter
 
 
 @suggests_keywords
@@ -76,7 +76,8 @@ def t_point(
     """
     kneading = KneadingSettings.among(locals())
     model = as_model(model)
-    if not hasattr(near, "keys") or len(near := dict(near)) != 2:
+    near = dict(near) if hasattr(near, "keys") else {}
+    if len(near) != 2:
         raise InputError("near: a T-point needs exactly two free parameters; give a guess of each")
     values = single_point(model, near)
     guess = {name: values[name] for name in map(model.parameter_name, near)}

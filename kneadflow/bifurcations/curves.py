@@ -1,4 +1,4 @@
-"""From a request to a diagram: its kind finds the curves, and a scan shows the centres."""
+"""Computes diagrams: the curves that a request asks for, and the centres that a scan shows."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from kneadflow.bifurcations.surveys.saddles import plane_saddles
 from kneadflow.bifurcations.surveys.seeds import Survey
 from kneadflow.process.progress import announced
 
-_POINTS_A_CANDIDATE = 1000  # a small scan shows few T-points, so fewer of its spots are refined
+_POINTS_PER_CANDIDATE = 1000  # A small scan shows few T-points, so fewer of its spots are refined.
 _FEWEST_CANDIDATES = 25
 _MOST_CANDIDATES = 100
 
@@ -43,8 +43,9 @@ def _diagram_of(request: CurveSettings, scan: Survey | None) -> Diagram:
 
 
 def find_centres(plane: Plane, scan: Survey) -> Diagram:
-    """The T-points and the large plane saddles of a scan."""
-    candidates = int(np.clip(scan.points[..., 0].size // _POINTS_A_CANDIDATE, _FEWEST_CANDIDATES, _MOST_CANDIDATES))
+    """Find the T-points and the large plane saddles of a scan."""
+    point_count = scan.points[..., 0].size
+    candidates = int(np.clip(point_count // _POINTS_PER_CANDIDATE, _FEWEST_CANDIDATES, _MOST_CANDIDATES))
     diagram = empty_diagram(plane)
     found = [t_point_of(each) for each in t_points_in(plane, scan, candidates) if plane.margin(each.point) > 0]
     diagram.points.extend(sorted(found, key=lambda point: (len(point.word or ""), point.parameters[plane.names[0]])))

@@ -14,8 +14,8 @@ from kneadflow.base.paths import user_path
 from kneadflow.base.version import DIAGRAM_FORMAT
 
 _ROWS_SHOWN = 60
-_TINY = 1e-7  # as a residual is, whose digits say nothing
-_SAME_VALUE = 1e-11  # as far as 12 digits tell
+_TINY = 1e-7  # A smaller number is shown with two digits, because it is likely to be a residual.
+_SAME_VALUE = 1e-11  # Two values are equal within this relative difference, since messages show 12 digits.
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ class Diagram:
     points: list[Point] = field(default_factory=list)
 
     def differences(self, model: str | None, fixed: Mapping[str, float]) -> list[str]:
-        """How it differs from a scan of `model` at the parameters `fixed`, as far as those are known."""
+        """List how the diagram differs from a scan of `model` at the parameters `fixed`, as far as those are known."""
         found = [f"the model {self.model}, not {model}"] if model not in (None, self.model) else []
         return found + [
             f"{name}={value:.12g}, not {fixed[name]:.12g}"
@@ -139,18 +139,18 @@ class Diagram:
         ]
 
     def named(self, name: str) -> "Diagram":
-        """With every curve and point under one name."""
+        """Return a copy in which every curve and point has this name."""
         curves = [replace(each, name=name) for each in self.curves]
         points = [replace(each, name=name) for each in self.points]
         return replace(self, curves=curves, points=points)
 
     def only(self, *names: str) -> "Diagram":
-        """The curves of these names, with their points."""
+        """Return a copy with only the curves and points of these names."""
         curves = [each for each in self.curves if each.name in names]
         return replace(self, curves=curves, points=[each for each in self.points if each.name in names])
 
     def save(self, path: str | Path) -> None:
-        """Everything as JSON, or as a table if the name ends in .csv: a row for each point, of the curves too."""
+        """Write the diagram as JSON, or if the name ends in .csv as a table with a row for every computed point."""
         path = user_path(path)
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("w", encoding="utf-8", newline="") as file:
@@ -160,7 +160,7 @@ class Diagram:
                 json.dump({"kneadflow_diagram": DIAGRAM_FORMAT, **_plain(asdict(self))}, file, allow_nan=False)
 
     def table(self) -> list[list[Any]]:
-        """A header, and a row for each point."""
+        """Tabulate the special points: a header, and a row for each point."""
         rows = [
             [each.kind, each.word, *(each.parameters[name] for name in self.axes), each.residual]
             for each in self.points
@@ -176,17 +176,18 @@ class Diagram:
         return f"<p><b>{html.escape(self.model)}</b>{html.escape(fixed)}</p>{tables or '<p>no curves or points</p>'}"
 
     def _whole_table(self) -> list[list[Any]]:
-        """The curves' points, numbered by their curve, and then the special ones."""
+        """Tabulate the curves' points, each with the number of its curve, and then the special points."""
         header, *special = self.table()
         if not self.curves:
             return [header, *special]
-        known = [*self.axes, own_name("word", self.axes)]
+        word_column = own_name("word", self.axes)
+        known = [*self.axes, word_column]
         others = list(dict.fromkeys(name for curve in self.curves for name in curve.columns if name not in known))
         rows: list[list[Any]] = []
         for number, curve in enumerate(self.curves):
             for values in zip(*curve.columns.values(), strict=True):
                 row = _plain(dict(zip(curve.columns, values, strict=True)))
-                place = [curve.kind, row.get(known[-1], curve.word), *(row[name] for name in self.axes)]
+                place = [curve.kind, row.get(word_column, curve.word), *(row[name] for name in self.axes)]
                 rows.append([*place, None, number, *map(row.get, others)])
         return [
             [*header, own_name("curve", self.axes), *others],
@@ -196,24 +197,29 @@ class Diagram:
 
 
 def _cell(value: Any) -> Any:
-    """A spreadsheet would take the word +-- for a formula. An apostrophe tells it that this is text."""
+    """Put an apostrophe before text that a spreadsheet would take for a formula, such as the word +--."""
     return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith((*"=+-@\t\r",)) else value
 
 
 def _html_table(rows: list[list[Any]]) -> str:
+    def text_of(value: Any) -> str:
+        if not isinstance(value, float):
+            return str(value or "")
+        digits = 2 if abs(value) < _TINY else 10
+        return f"{value:.{digits}g}"
+
     def cells(row: list[Any], tag: str) -> str:
-        texts = (
-            f"{each:.{2 if abs(each) < _TINY else 10}g}" if isinstance(each, float) else str(each or "") for each in row
-        )
-        return "<tr>" + "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts) + "</tr>"
+        return "<tr>" + "".join(f"<{tag}>{html.escape(text_of(each))}</{tag}>" for each in row) + "</tr>"
 
     header, *body = rows
-    more = [[f"and {len(body) - _ROWS_SHOWN} more"]] * (len(body) > _ROWS_SHOWN)
-    return f"<table>{cells(header, 'th')}{''.join(cells(row, 'td') for row in body[:_ROWS_SHOWN] + more)}</table>"
+    shown = body[:_ROWS_SHOWN]
+    if len(body) > _ROWS_SHOWN:
+        shown.append([f"and {len(body) - _ROWS_SHOWN} more"])
+    return f"<table>{cells(header, 'th')}{''.join(cells(row, 'td') for row in shown)}</table>"
 
 
 def own_name(name: str, axes: Sequence[str]) -> str:
-    """The name of a column of ours, which gives way to a parameter that has it: `period` then becomes `period_`."""
+    """Name a computed column so that it differs from every axis: beside an axis `period`, it is `period_`."""
     return own_name(f"{name}_", axes) if name in axes else name
 
 
@@ -254,7 +260,7 @@ def open_diagram(path: str | Path) -> Diagram:
 
 
 def _plain(value: Any) -> Any:
-    """JSON has no NaN, so a value that does not exist becomes null."""
+    """Replace every float that is not finite by None, at any depth, because JSON has no NaN."""
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list):

@@ -1,5 +1,7 @@
 """Turns solutions into the points and curves of a diagram."""
 
+from typing import Any
+
 import numpy as np
 
 from kneadflow.base.types import Floats
@@ -21,21 +23,20 @@ def curve_of(kind: str, word: str | None, plane: Plane, branch: Branch[Problem])
 
 def t_point_of(connection: TConnection) -> Point:
     focus = dict(zip(connection.plane.model.variables, connection.target.equilibrium.state.tolist(), strict=True))
-    return Point(
-        "T-point",
-        all_parameters(connection.plane, connection.point),
-        connection.word,
-        _residual(connection),
-        {"focus": focus}
-        | ({} if (own := connection.word_by(connection.plane.symbols)) == connection.word else {"rule_word": own}),
-    )
+    parameters = all_parameters(connection.plane, connection.point)
+    word = connection.word
+    residual = _residual(connection)
+    details: dict[str, Any] = {"focus": focus}
+    rule_word = connection.word_by(connection.plane.symbols)
+    if rule_word != word:
+        details["rule_word"] = rule_word
+    return Point("T-point", parameters, word, residual, details)
 
 
 def point_of(kind: str, solution: Problem) -> Point:
     details = solution.columns()
-    return Point(
-        kind, all_parameters(solution.plane, solution.point), details.pop("word", None), _residual(solution), details
-    )
+    word = details.pop("word", None)
+    return Point(kind, all_parameters(solution.plane, solution.point), word, _residual(solution), details)
 
 
 def _residual(solution: Problem) -> float:

@@ -1,4 +1,4 @@
-"""Which curves are wanted, as a config, the command line or a call says."""
+"""The settings of curves and of the search for loops, from a config, the command line or a call."""
 
 import re
 from typing import Annotated, Any, Literal, Self
@@ -19,6 +19,8 @@ MAX_DEPTH = 30
 
 
 class CurveSettings(Settings):
+    """A request for a bifurcation curve: its kind, its region and where to start."""
+
     kind: Annotated[str, OneOf(CURVE_KINDS)] = Field(description="which curve is wanted")
     model: ModelField = Field(description="a built-in name, the path of a model file, or a model's keys")
     x: Range = Field(description="the range of the first parameter, as in r=10:130")
@@ -60,7 +62,10 @@ class CurveSettings(Settings):
             raise InputError("a branch of cycles varies x alone, and every other kind x and y; add or remove y")
         if len({self.model.parameter_name(name) for name in (*names, *self.fixed)}) < len(names) + len(self.fixed):
             raise InputError("a parameter is given twice among x, y and fixed; give it once")
-        for name in (*self.marks, *([self.along] if self.along else [])):
+        mentioned = list(self.marks)
+        if self.along:
+            mentioned.append(self.along)
+        for name in mentioned:
             if name not in names:
                 raise InputError(f"marks and along take {' or '.join(names)}, not {name}; change it")
         if self.near is None and not kind.is_found_by_word:
@@ -89,6 +94,8 @@ class CurveSettings(Settings):
 
 
 class LoopSettings(Settings):
+    """The settings of the search for the short homoclinic loops that a scan shows."""
+
     as_text = True
 
     depth: Whole = Field(6, ge=1, le=MAX_DEPTH, description="the most symbols in the word of a loop")
@@ -97,4 +104,9 @@ class LoopSettings(Settings):
     @model_validator(mode="before")
     @classmethod
     def _from_depth(cls, data: Any) -> Any:
-        return {} if str(data).lower() == "true" else {"depth": data} if isinstance(data, str | int) else data
+        """Accept `true` for the defaults, and a bare number for the depth."""
+        if str(data).lower() == "true":
+            return {}
+        if isinstance(data, str | int):
+            return {"depth": data}
+        return data

@@ -19,20 +19,20 @@ from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
 from kneadflow.bifurcations.surveys.seeds import Sides, trace_at
 from kneadflow.orbits.flow import flow_of
 
-LINGERING = 300  # symbols for which a separatrix must repeat a block to count as settled
-_LANDING = 1e-7  # of the cycle's extent: how near to the cycle the separatrix must end
-_SLOWEST = CriticalCycle.slowest / 4  # of the cycle's top speed: below this it has become a homoclinic loop
-_FEWEST_REPEATS = 3  # of the block, for a word to have begun to settle
-_GUESS_REPEATS = 12  # of the block, along the separatrix from which the cycle is guessed
-_FEWEST_PASSES = 3  # by the cycle, for such a guess
+LINGERING = 300  # A separatrix counts as settled if it repeats a block up to this many symbols.
+_LANDING = 1e-7  # The separatrix must end within this share of the cycle's extent from the cycle.
+_SLOWEST = CriticalCycle.slowest / 4  # A cycle that slows to this share of its top speed has become a loop.
+_FEWEST_REPEATS = 3  # A word has begun to settle once it has repeated the block this often.
+_GUESS_REPEATS = 12  # The separatrix is followed for this many blocks to get a guess of the cycle.
+_FEWEST_PASSES = 3  # It must pass by the cycle at least this often for such a guess.
 
-_HOOK_OFFSET = 1e-6  # of the separatrix's extent: how far from the saddle it starts
-_SEPARATION = 1e-6  # the second largest stretch over the largest, at which the strongest direction counts as known
-_HORIZONS = (32, 128, 512)  # segments of the orbit's future in which that is sought, in turn
-_SEARCH_REACHES = (0.03, 0.003)  # region widths each way from a guess, in turn
+_HOOK_OFFSET = 1e-6  # The separatrix starts at this share of its extent from the saddle.
+_SEPARATION = 1e-6  # The most stretched direction is known once the next stretch is below this share of the largest.
+_HORIZONS = (32, 128, 512)  # That direction is sought in this many segments of the orbit's future, in turn.
+_SEARCH_REACHES = (0.03, 0.003)  # The search goes this many region widths each way from a guess, in turn.
 _SEARCH_POINTS = 21  # along each parameter
-_DIFFERENCE_WIDENING = 100  # since loops within the horizon leave the function slightly rough
-_BATCH = 8  # nodes that the integrator computes side by side
+_DIFFERENCE_WIDENING = 100  # Differences are wider, since loops within the horizon make the function slightly rough.
+_BATCH = 8  # The integrator computes this many nodes side by side.
 
 
 class CycleConnection(Shooting):
@@ -65,8 +65,8 @@ class CycleConnection(Shooting):
     def remeshed(self) -> Self:
         separatrix, cycle = self.legs
         error = self.plane.tolerances.truncation_error
-        short = np.linalg.norm(separatrix.nodes[-1] - cycle.nodes[0]) > _LANDING * cycle.extent
-        if not short and self.source.suits(separatrix, error) and not any(leg.is_too_coarse() for leg in self.legs):
+        is_short = np.linalg.norm(separatrix.nodes[-1] - cycle.nodes[0]) > _LANDING * cycle.extent
+        if not is_short and self.source.suits(separatrix, error) and not any(leg.is_too_coarse() for leg in self.legs):
             return self
 
         def at(times: Floats) -> Floats:
@@ -75,12 +75,10 @@ class CycleConnection(Shooting):
             return np.where(past[:, None] > 0, cycle.at(past % cycle.duration), states)
 
         start = -self.source.extension(separatrix, error)
-        stop = separatrix.duration + short * cycle.duration
-        legs = [
-            Leg.sampled(self.plane, cycle.parameters, *each)
-            for each in ((at, start, stop), (cycle.at, 0, cycle.duration))
-        ]
-        return type(self)(self.plane, legs[0], legs[1], self.source)
+        stop = separatrix.duration + cycle.duration if is_short else separatrix.duration
+        new_separatrix = Leg.sampled(self.plane, cycle.parameters, at, start, stop)
+        new_cycle = Leg.sampled(self.plane, cycle.parameters, cycle.at, 0, cycle.duration)
+        return type(self)(self.plane, new_separatrix, new_cycle, self.source)
 
     def ending(self) -> str | None:
         if abs(self.cycle.multipliers[0]) <= 1:
@@ -94,7 +92,7 @@ class CycleConnection(Shooting):
 
 
 def settling_sides(prefix: Symbols, block: Symbols) -> Sides:
-    """Parts the words that repeat `block` after `prefix` to the end from those that only begin to."""
+    """The test that gives +1 to words that repeat `block` after `prefix` to the end, and −1 if they only begin to."""
     pattern = np.append(prefix, np.resize(block, LINGERING - len(prefix)))
 
     def sides(symbols: Symbols) -> Any:
@@ -105,15 +103,18 @@ def settling_sides(prefix: Symbols, block: Symbols) -> Sides:
 
 
 def cycle_connection_at(plane: Plane, point: Floats, prefix: int, block: int) -> CycleConnection:
-    """Near the boundary the separatrix lingers by the saddle cycle, so one of its turns is a guess of that cycle."""
+    """Solve for the connection to a cycle near a point, for a word whose prefix and block have these lengths.
+
+    Near the boundary the separatrix lingers by the saddle cycle, so one of its turns is a guess of that cycle.
+    """
     path = trace_at(plane, point, prefix + _GUESS_REPEATS * block)
     times = path.symbol_times()[prefix::block]
     if len(times) < _FEWEST_PASSES:
         raise SolveError("the separatrix does not linger by a cycle there")
     returns = np.linalg.norm(np.diff(path.at(times), axis=0), axis=-1)
     turn = int(np.argmax(returns < NEARLY_CLOSEST * returns.min()))
-    spans = ((0, times[turn]), (times[turn], times[turn + 1]))
-    separatrix, cycle = (Leg.sampled(plane, path.parameters, path.at, *span) for span in spans)
+    separatrix = Leg.sampled(plane, path.parameters, path.at, 0, times[turn])
+    cycle = Leg.sampled(plane, path.parameters, path.at, times[turn], times[turn + 1])
     source = End(Equilibrium.near(plane.model, path.parameters, path.saddle), 1, leaves=True)
     return settle(CycleConnection(plane, separatrix, cycle, source))
 
@@ -148,7 +149,10 @@ class Hook(Problem):
 
     @classmethod
     def near(cls, plane: Plane, guess: Floats) -> Self:
-        """The function is an angle that is flat away from the line, so Newton's method needs a search first."""
+        """Solve for a point of the line near a guess.
+
+        The function is an angle that is flat away from the line, so Newton's method needs a search first.
+        """
         for reach in _SEARCH_REACHES:
             shares = np.linspace(-reach, reach, _SEARCH_POINTS)
             offsets = np.vstack([np.outer(shares, axis) for axis in np.diag(plane.widths)])
@@ -157,7 +161,9 @@ class Hook(Problem):
                 with suppress(SolveError):
                     hook = cls(plane, point)
                     tried.append((abs(hook._value(point)[0]), hook))
-            guess = min(tried, key=lambda pair: pair[0])[1].z if tried else guess
+            if tried:
+                _, best = min(tried, key=lambda pair: pair[0])
+                guess = best.z
         return settle(cls(plane, guess))
 
     def _propagators(self, saddle: Equilibrium, segments: int) -> Floats:
@@ -169,24 +175,27 @@ class Hook(Problem):
         return across_flow(leg, leg.shoot()[1])
 
     def _find_horizon(self) -> int:
-        """The segments of the orbit's future that single out its most stretched direction, and half as many again."""
+        """Count the segments of the orbit's future that single out its most stretched direction, and add half."""
         for horizon in _HORIZONS:
             total = np.eye(len(self._start))
-            for count, propagator in enumerate(
-                self._propagators(self.saddle, self._middle + horizon)[self._middle :], 1
-            ):
-                if not np.isfinite(total := unit(propagator @ total)).all():
+            future = self._propagators(self.saddle, self._middle + horizon)[self._middle :]
+            for count, propagator in enumerate(future, 1):
+                total = unit(propagator @ total)
+                if not np.isfinite(total).all():
                     break
                 if np.linalg.svd(total, compute_uv=False)[1] < _SEPARATION:
                     return count + count // 2
         raise SolveError("the separatrix has no strong stable direction")
 
     def _vectors(self, point: Floats) -> tuple[Floats, Floats]:
+        """The normal of the strong stable foliation, and the leading stable direction carried to the same node."""
         saddle = self.saddle.at(self.plane.parameters(point))
         propagators = self._propagators(saddle, self._middle + self._horizon)
         measure, leading = np.real(saddle.eigenvectors(1))
         future = carry(propagators[self._middle :], np.eye(len(leading)))
-        return np.linalg.svd(future)[2][0], carry(propagators[: self._middle], leading * (measure @ self._leading))
+        normal = np.linalg.svd(future)[2][0]
+        tip = carry(propagators[: self._middle], leading * (measure @ self._leading))
+        return normal, tip
 
     def _value(self, point: Floats) -> Floats:
         normal, tip = (self._normal, self._tip) if np.array_equal(point, self.z) else self._vectors(point)

@@ -19,13 +19,14 @@ from kneadflow.models.conditions import compared
 from kneadflow.orbits.saddles import observed
 from kneadflow.words.packing import to_text
 
-_NEUTRAL = 4e-3  # of the fastest eigenvalue; a smaller one counts as zero
-_FARTHEST_END = 0.02  # of the orbit's range: the largest reach
-_SMALLEST_RANGE = 1e-6  # of the orbit's extent, for a variable that hardly changes
+_NEUTRAL = 4e-3  # An eigenvalue below this share of the largest counts as zero.
+_FARTHEST_END = 0.02  # The reach of an end is at most this share of the orbit's range.
+_SMALLEST_RANGE = 1e-6  # A variable that hardly changes gets this share of the orbit's extent as its range.
+# An end is trimmed or extended unless its distance from the equilibrium, in reaches, lies between these two.
 _NEAREST_SUITABLE = 0.02
-_FARTHEST_SUITABLE = 3  # reaches; an end outside these is trimmed or extended
-_MOST_LENGTHENING = 1e4  # the factor by which fitting its ends may lengthen a leg
-_GUARD_NOISE = 1e-9  # of a guard's largest value
+_FARTHEST_SUITABLE = 3
+_MOST_LENGTHENING = 1e4  # Fitting its ends may lengthen a leg by at most this factor.
+_GUARD_NOISE = 1e-9  # A guard below this share of its largest value is taken for noise.
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class End:
         return np.asarray(np.linalg.svd(self.forbidden)[0][:, :count].T)
 
     def conditions(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """Return B and c of the conditions B x = c on the node x at this end."""
         moved = self.at(parameters)
         matrix = self.basis @ moved.forbidden
         return matrix, matrix @ moved.equilibrium.state
@@ -62,7 +64,7 @@ class End:
         return (unstable, stable) if self.leaves else (stable, unstable)
 
     def reach(self, error: float) -> float:
-        """How near the orbit must come to the equilibrium for its truncation to cause no more than `error`.
+        """The distance from the equilibrium at which cutting off the orbit causes no more than `error`.
 
         The error is of second order in that distance, and shrinks further as the orbit is followed away from this end.
         """
@@ -101,6 +103,7 @@ class End:
         return np.asarray(self.equilibrium.state + ((fading * amounts) @ vectors.T).real)
 
     def change(self) -> str | None:
+        """The reason to end a curve if the number of unstable directions has changed, or else None."""
         return None if self.equilibrium.unstable == self.unstable else "an equilibrium changed its type"
 
 
@@ -115,6 +118,7 @@ def fitted(plane: Plane, leg: Leg, source: End, target: End) -> Leg:
 
 
 def continued(leg: Leg, source: End, target: End | None, times: Floats) -> Floats:
+    """The states of a leg at any times, by the linear flow before its start and, with a `target`, after its end."""
     states = leg.at(np.clip(times, 0, leg.duration))
     states[times < 0] = source.beyond(leg.nodes[0], times[times < 0])
     if target:
@@ -123,6 +127,8 @@ def continued(leg: Leg, source: End, target: End | None, times: Floats) -> Float
 
 
 class Connection(Shooting):
+    """An orbit from the equilibrium of `source` to that of `target`, cut off close to each."""
+
     def __init__(self, plane: Plane, leg: Leg, source: End, target: End) -> None:
         super().__init__(plane, [leg])
         self.leg = leg

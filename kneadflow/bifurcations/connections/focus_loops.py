@@ -16,24 +16,28 @@ from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium, side_equi
 from kneadflow.orbits.flow import flow_of
 from kneadflow.orbits.saddles import observed
 
-_START = 0.05  # of the focus's distance from the saddle: how far from the focus an orbit starts
-_PASSING = 0.003  # of the orbit's extent: how near the first guess passes the saddle
-_SAMPLES_A_TURN = 24
-_MOST_TURNS = 400  # around the focus, before an orbit is given up
-_FALLING_TURNS = 4  # the time before its nearest pass, in turns, in which an orbit's arrival is sought
-_OTHER_SIDE = -0.5  # of the focus's observable
-# The search for the angle at which an orbit must leave the focus.
+_START = 0.05  # An orbit starts this far from the focus, as a share of the focus's distance from the saddle.
+_PASSING = 0.003  # The first guess passes the saddle at this share of the orbit's extent.
+_SAMPLES_PER_TURN = 24
+_MOST_TURNS = 400  # An orbit is given up after this many turns around the focus.
+_FALLING_TURNS = 4  # An orbit's arrival is sought within the time of this many turns before its nearest pass.
+_OTHER_SIDE = -0.5  # An orbit is well on the other side once its observable over the focus's is below this.
+
+# These control the search for the angle at which an orbit must leave the focus.
 _SEARCH_ROUNDS = 7
 _SEARCH_ANGLES = 32
-_SEARCH_NARROWING = 12  # of the range of angles, each round
+_SEARCH_NARROWING = 12  # Each round narrows the range of angles by this factor.
 
 
 class FocusConnection(Connection):
+    """An orbit from a saddle-focus to itself or to the other one. It records no word."""
+
     def columns(self) -> Columns:
         return {}
 
 
 def focus_connection(t_point: Connection, *, homoclinic: bool) -> FocusConnection:
+    """Solve for a connection beside a T-point, from the focus that it reaches if `homoclinic`, or else the other."""
     plane = t_point.plane
     saddle = t_point.source.equilibrium
     focus = t_point.target.equilibrium
@@ -67,7 +71,7 @@ def down_to_saddle(source: End, target: End) -> Leg:
     rate = focus.eigenvalues[0]
     if rate.imag == 0:
         raise SolveError("the equilibrium at the T-point's end is no focus")
-    step = 2 * np.pi / abs(rate.imag) / _SAMPLES_A_TURN
+    step = 2 * np.pi / abs(rate.imag) / _SAMPLES_PER_TURN
     mode = focus.eigenvectors(0)[1] * _START * target.distances(focus.state)
     centre = 0.0
     width = np.pi
@@ -79,16 +83,16 @@ def down_to_saddle(source: End, target: End) -> Leg:
         centre = angles[best]
         width = width / _SEARCH_NARROWING
     nodes = states[: nearest + 1, best]
-    falling = max(int(nearest) - _FALLING_TURNS * _SAMPLES_A_TURN, 0)
+    falling = max(int(nearest) - _FALLING_TURNS * _SAMPLES_PER_TURN, 0)
     nodes = nodes[: falling + arrival(nodes[falling:], target) + 1]
     return Leg(focus.model, focus.parameters, nodes, step * (len(nodes) - 1))
 
 
 def _until_changing_sides(focus: Equilibrium, starts: Floats, step: float) -> Floats:
-    """States (time, orbit, variable), with NaN once an orbit is well on the other side."""
+    """Follow orbits from `starts`, as states (time, orbit, variable) that are NaN once well on the other side."""
     model = focus.model
     states = [starts]
-    while np.isfinite(states[-1]).any() and len(states) < _MOST_TURNS * _SAMPLES_A_TURN:
+    while np.isfinite(states[-1]).any() and len(states) < _MOST_TURNS * _SAMPLES_PER_TURN:
         following = flow_of(model)(states[-1], focus.parameters, step)
         side = observed(model, (model.observable,), following, focus.parameters)[:, 0] / focus.observable
         following[side < _OTHER_SIDE] = np.nan

@@ -1,8 +1,9 @@
 """Finds the loop near a guess where no change from w+ to w− marks it.
 
 A saddle-focus adds a symbol for each turn of the spiral into it, so that its loops lie among endless seams. And an
-orbit that escapes has no next symbol. Here any change of an orbit's fate is a lead, and so is the guess itself. Those
-that come nearest the saddle are solved for, and a loop counts if its large excursions spell the word.
+orbit that escapes has no next symbol. Here the candidates are the guess itself, and every point at which the orbit's
+fate changes. Those that come nearest the saddle are solved for, and a loop counts if its large excursions spell the
+word. A wiggle is a small excursion that writes a symbol, such as a turn of the spiral into a saddle-focus.
 """
 
 from collections.abc import Iterator
@@ -21,22 +22,22 @@ from kneadflow.bifurcations.surveys.seeds import BISECTIONS, NEAR_SHARES, seedin
 from kneadflow.kneading.tracing.fates import fates
 from kneadflow.orbits.saddles import observed
 
-_SPARE_SYMBOLS = 4  # that small wiggles may add to the word
+_SPARE_SYMBOLS = 4  # Wiggles may add this many symbols to the word.
 _LINE_POINTS = 17  # on each line through the guess
-_LEADS = 12
-_SOLVES = 3  # of each search: the changes of fate that are bisected, and the orbits that are solved for
+_CANDIDATES = 12  # Each search bisects this many changes of fate.
+_SOLVES = 3  # Each search solves for this many orbits.
 _FARTHEST_MISS = 0.3  # of the orbit's size
-_WIGGLE = 0.5  # of the largest excursion: a smaller one before or after the word may be the saddle's own
+_WIGGLE = 0.5  # An excursion before or after the word may be a wiggle if it is below this share of the largest.
 
 
 def loop_near(plane: Plane, near: Floats, word: Symbols) -> Loop | None:
-    """On either separatrix, the plane's own first."""
+    """Find the loop with this word near a guess, on either separatrix. The plane's own separatrix is tried first."""
     sides = [plane.symbols.model_copy(update={"separatrix": side}) for side in ("right", "left")]
     planes = [replace(plane, symbols=each) for each in sorted(sides, key=lambda each: each != plane.symbols)]
     for share in (0, *NEAR_SHARES):
         for each in planes:
-            leads = _changes_of_fate(each, near, share, len(word) + _SPARE_SYMBOLS) if share else near[None]
-            for loop in _loops_from(each, leads, word):
+            candidates = _changes_of_fate(each, near, share, len(word) + _SPARE_SYMBOLS) if share else near[None]
+            for loop in _loops_from(each, candidates, word):
                 is_near = plane.margin(loop.point) >= 0 and plane.distance(near, loop.point) <= NEAR_SHARES[-1]
                 symbols, sizes = excursions_along(loop.leg, each.symbols)
                 may_differ = len(symbols) == len(word) or _has_wiggles(loop)
@@ -46,7 +47,11 @@ def loop_near(plane: Plane, near: Floats, word: Symbols) -> Loop | None:
 
 
 def _has_wiggles(loop: Loop) -> bool:
-    """Whether it is one of the loops that its neighbours' words do not name. For any other, a small turn is a turn."""
+    """Whether a loop's small turns may be left out of its word.
+
+    They may if the saddle has complex eigenvalues, or if a neighbouring orbit escapes, because the words of the
+    neighbours do not name such a loop. For any other loop, a small turn counts like a large one.
+    """
     if (loop.source.equilibrium.eigenvalues.imag != 0).any():
         return True
     neighbours = loop.plane.grid(2, loop.point, NEAR_SHARES[0]).reshape(-1, 2)
@@ -54,6 +59,7 @@ def _has_wiggles(loop: Loop) -> bool:
 
 
 def _loops_from(plane: Plane, points: Floats, word: Symbols) -> Iterator[Loop]:
+    """Solve for loops from the orbits at `points` that spell the word and then come nearest the saddle."""
     returns = []
     for point in points:
         path = trace_at(plane, point, len(word) + _SPARE_SYMBOLS)
@@ -71,9 +77,9 @@ def _loops_from(plane: Plane, points: Floats, word: Symbols) -> Iterator[Loop]:
 
 
 def _word_ends(symbols: Symbols, sizes: Floats, word: Symbols, *, whole: bool) -> int:
-    """The count of symbols up to the end of `word`, which only wiggles may precede, or 0.
+    """Count the symbols up to the end of `word`, or return 0 if the orbit does not spell it.
 
-    Of a `whole` orbit, only wiggles that die out may follow it.
+    Only wiggles may precede the word. If the orbit is `whole`, only wiggles that die out may follow it.
     """
     for start in range(len(symbols) - len(word) + 1):
         end = start + len(word)
@@ -88,20 +94,24 @@ def _word_ends(symbols: Symbols, sizes: Floats, word: Symbols, *, whole: bool) -
 
 
 def _changes_of_fate(plane: Plane, near: Floats, share: float, length: int) -> Floats:
-    """Points on lines through the guess, to the last bit. A bracket whose middle is like neither end becomes two."""
+    """Find the points on lines through the guess at which the orbit's fate changes, by bisection to the last bit.
+
+    A bracket whose middle differs from both ends becomes two brackets.
+    """
     offsets = np.linspace(-share / 2, share / 2, _LINE_POINTS)
     lines = near + offsets[:, None] * np.diag(plane.widths)[:, None]
-    fates = _fates(plane, lines.reshape(-1, 2), length).reshape(2, _LINE_POINTS, -1)
-    points = np.concatenate([lines, fates], axis=-1)  # each with its fate after its parameters
+    line_fates = _fates(plane, lines.reshape(-1, 2), length).reshape(2, _LINE_POINTS, -1)
+    points = np.concatenate([lines, line_fates], axis=-1)  # Each point has its two parameters, and then its fate.
     lows, highs = (part.reshape(-1, points.shape[-1]) for part in (points[:, :-1], points[:, 1:]))
     for _ in range(BISECTIONS):
         differ = np.flatnonzero((lows[:, 2:] != highs[:, 2:]).any(-1))
-        kept = differ[np.argsort(plane.distance(near, lows[differ, :2]), kind="stable")[:_LEADS]]
+        kept = differ[np.argsort(plane.distance(near, lows[differ, :2]), kind="stable")[:_CANDIDATES]]
         middles = (lows[kept, :2] + highs[kept, :2]) / 2
         middles = np.hstack([middles, _fates(plane, middles, length)])
         lows = np.vstack([lows[kept], middles])
         highs = np.vstack([middles, highs[kept]])
-    return np.asarray(lows[(lows[:, 2:] != highs[:, 2:]).any(-1), :2][:_LEADS])
+    has_change = (lows[:, 2:] != highs[:, 2:]).any(-1)
+    return np.asarray(lows[has_change, :2][:_CANDIDATES])
 
 
 def _fates(plane: Plane, points: Floats, length: int) -> Floats:

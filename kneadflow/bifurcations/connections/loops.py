@@ -13,18 +13,20 @@ from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
 from kneadflow.bifurcations.surveys.seeds import Sides, trace_at
 from kneadflow.kneading.tracing.trace import Trace
 
-_SEED_ERROR = 1e-7  # region widths: how far a loop may lie from the point where its word changes
+_SEED_ERROR = 1e-7  # A loop may lie this many region widths from the point where its word changes.
 # An orbit is still arriving while the unstable part of its offset is below this share, or near its own least share.
 _ARRIVING_SHARE = 0.01
 _NEARLY_LEAST = 2
-_CLEAR_MISS = 0.1  # of the orbit's size: where the word changes, an orbit that comes no nearer is on no loop
+_CLEAR_MISS = 0.1  # An orbit that misses the saddle by more than this share of its size is on no loop.
 
 
 class SeamError(SolveError):
-    pass
+    """The error that a word changes at a seam of the symbol rule, and not at a loop."""
 
 
 class Loop(Connection):
+    """A separatrix that returns to the saddle."""
+
     def tests(self) -> dict[str, float]:
         return {"resonant saddle": self.saddle_value, "A=0": self.orientation()}
 
@@ -62,13 +64,14 @@ def unit(vector: Floats) -> Floats:
 
 
 def carry(propagators: Floats, vector: Floats) -> Floats:
+    """Apply the propagators to a vector in turn, and normalise it after each."""
     for propagator in propagators:
         vector = unit(propagator @ vector)
     return vector
 
 
 def loop_sides(word: Symbols) -> Sides:
-    """The loop `word` parts the words that go on with + from those that go on with −."""
+    """The test for the two sides of the loop `word`: +1 for words that go on with +, and −1 for those with −."""
     return lambda symbols: (symbols[..., :-1] == word).all(-1) * symbols[..., -1]
 
 
@@ -86,31 +89,34 @@ def loop_at(plane: Plane, point: Floats, length: int) -> Loop:
     try:
         loop = loop_along(plane, path, saddle, steps)
     except SolveError as error:
-        raise (seam if miss(path, steps) > _CLEAR_MISS else error) from None
+        if miss(path, steps) > _CLEAR_MISS:
+            raise seam from None
+        raise error from None
     if plane.distance(point, loop.point) > _SEED_ERROR:
         raise seam
     return loop
 
 
 def miss(path: Trace, steps: slice) -> float:
-    """How near the orbit comes to the saddle in some of its steps, beside its greatest distance until then."""
+    """The orbit's least distance from the saddle within `steps`, as a share of its greatest distance until then."""
     distances = np.linalg.norm(path.states - path.saddle, axis=-1)
     nearest = steps.start + int(np.argmin(distances[steps]))
     return float(distances[nearest] / distances[: nearest + 1].max())
 
 
 def loop_along(plane: Plane, path: Trace, saddle: Equilibrium, steps: slice) -> Loop:
-    """The loop that Newton's method makes of a separatrix, cut where it is nearest the saddle in some of its steps."""
+    """Solve for a loop, starting from a separatrix that is cut where it is nearest the saddle within `steps`."""
     source = End(saddle, 1, leaves=True)
     target = End(saddle, 1, leaves=False)
     states = path.states[steps]
-    stop = path.times[steps][arrival(states[: int(np.argmin(target.distances(states))) + 1], target)]
+    nearest = int(np.argmin(target.distances(states)))
+    stop = path.times[steps][arrival(states[: nearest + 1], target)]
     leg = Leg.sampled(plane, saddle.parameters, path.at, 0, stop)
     return settle(Loop.guessed(plane, leg, source, target), across=True)
 
 
 def arrival(states: Floats, target: End) -> int:
-    """Of states that close in on an equilibrium, the last that has not yet begun to leave it."""
+    """The index of the last of the states approaching an equilibrium that has not yet begun to leave it."""
     leaving = np.linalg.norm((states - target.equilibrium.state) @ target.forbidden.T, axis=-1)
     shares = leaving / target.distances(states)
     return int(np.flatnonzero(shares <= max(_ARRIVING_SHARE, _NEARLY_LEAST * shares.min()))[-1])

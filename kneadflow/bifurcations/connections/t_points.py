@@ -19,17 +19,17 @@ from kneadflow.bifurcations.surveys.seeds import Survey, trace_at
 from kneadflow.kneading.settings import KneadingSettings
 
 _LONGEST_PREFIX = 8  # symbols before the one that repeats
-_SAME = 1e-7  # region widths within which two T-points are one
-_FARTHEST_MISS = 0.6  # of the distance from the saddle to the focus: how near to the focus a guess must pass
+_SAME = 1e-7  # Two T-points within this many region widths are the same.
+_FARTHEST_MISS = 0.6  # A guess must pass the focus within this share of the focus's distance from the saddle.
 # Each symbol makes T-points about this much denser, so a longer one must be this much nearer to be the one meant.
 _CROWDING = 3
 
-# The search around a guess.
-_GUESS_TAIL = 2  # symbols past the longest prefix, for which the guess's own separatrix is followed
-_NEAR_SHARES = (0.1, 0.5)  # of the region, that its grids span
+# These control the search around a guess.
+_GUESS_TAIL = 2  # The guess's own separatrix is followed for this many symbols past the longest prefix.
+_NEAR_SHARES = (0.1, 0.5)  # The grids span these shares of the region.
 _NEAR_POINTS = 48  # along each side of a grid
-_NEAR_TAIL = 12  # symbols past the longest prefix, in a grid's words
-_NEAR_CANDIDATES = 5  # spots refined in each grid
+_NEAR_TAIL = 12  # A grid's words go on for this many symbols past the longest prefix.
+_NEAR_CANDIDATES = 5  # This many spots are refined in each grid.
 
 # A spot is a patch of a grid in which one symbol repeats after a prefix.
 _SHORTEST_RUN = 3  # repeats
@@ -38,9 +38,11 @@ _MOST_PATCHES = 12  # for each prefix and threshold
 
 
 class TConnection(Connection):
+    """The separatrix at a T-point, which runs from the saddle into a saddle-focus."""
+
     @property
     def word(self) -> str:
-        """By the default rule, whatever the plane's, so that a T-point has one name."""
+        """The word under the default symbol rule, whatever the plane's rule is, so that a T-point has one name."""
         return self.word_by(KneadingSettings())
 
     def word_by(self, rule: KneadingSettings) -> str:
@@ -85,12 +87,12 @@ def _spots(survey: Survey, longest: int) -> list[tuple[int, tuple[int, ...]]]:
     areas: dict[tuple[int, tuple[int, ...]], int] = {}
     length = len(symbols)
     for prefix in range(min(longest, length - _SHORTEST_RUN) + 1):
-        alive = symbols[prefix] * symbols[prefix - 1] < 0 if prefix else symbols[0] != 0
-        runs = np.zeros(alive.shape, np.int16)
+        in_run = (symbols[prefix] * symbols[prefix - 1] < 0) if prefix else (symbols[0] != 0)
+        runs = np.zeros(in_run.shape, np.int16)
         for position in range(prefix, length):
-            alive &= symbols[position] == symbols[prefix]
-            runs += alive
-        # A weak focus keeps orbits for long anyway, and only a high threshold then parts its T-point from the rest.
+            in_run &= symbols[position] == symbols[prefix]
+            runs += in_run
+        # A weak focus keeps orbits for long anyway, and only a high threshold then makes its T-point stand out.
         for threshold in {*_RUN_THRESHOLDS, length - prefix}:
             for pixel, area in _patches(runs, threshold):
                 areas[prefix, pixel] = max(area * threshold, areas.get((prefix, pixel), 0))
@@ -99,21 +101,23 @@ def _spots(survey: Survey, longest: int) -> list[tuple[int, tuple[int, ...]]]:
 
 
 def _patches(runs: NDArray[np.int16], threshold: int) -> Iterator[tuple[tuple[int, ...], int]]:
+    """Yield the deepest pixel and the area of each of the largest patches whose runs reach the threshold."""
     labels, _ = ndimage.label(runs >= threshold)
     areas = np.bincount(labels.ravel())[1:]
     boxes = ndimage.find_objects(labels)
     at_edge = np.setdiff1d(np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]]), 0)
-    areas[at_edge - 1] = 0  # a patch that the grid's edge cuts need not surround a T-point
+    areas[at_edge - 1] = 0  # A patch that the grid's edge cuts need not surround a T-point.
     for label in np.argsort(-areas)[: min(_MOST_PATCHES, np.count_nonzero(areas))]:
         box = boxes[label]
         own = np.where(labels[box] == label + 1, runs[box], 0)
         depth = ndimage.distance_transform_edt(np.pad(own == own.max(), 1))[1:-1, 1:-1]
         offsets = np.unravel_index(np.argmax(depth), depth.shape)
-        yield tuple(int(axis.start + offset) for axis, offset in zip(box, offsets, strict=True)), int(areas[label])
+        pixel = tuple(int(axis.start + offset) for axis, offset in zip(box, offsets, strict=True))
+        yield pixel, int(areas[label])
 
 
 def _from_orbit(plane: Plane, point: Floats, length: int, *, nearest_only: bool = False) -> Iterator[TConnection]:
-    """Lead the separatrix into the saddle-focus at each of its visits to one, and give those that succeed."""
+    """Solve for a T-point from each of the separatrix's visits to a saddle-focus, and yield those that converge."""
     path = trace_at(plane, point, length)
     parameters = plane.parameters(point)
     if len(path.times) < 2:
@@ -131,7 +135,10 @@ def _from_orbit(plane: Plane, point: Floats, length: int, *, nearest_only: bool 
     visits = [list(visit) for _, visit in groupby(range(len(times)), key=nearest.__getitem__)]
     passes = [visit[int(np.argmin(miss[visit]))] for visit in visits]
     passes = [index for index in passes if miss[index] < _FARTHEST_MISS]
-    for index in sorted(passes, key=miss.__getitem__)[: 1 if nearest_only else None]:
+    passes.sort(key=miss.__getitem__)
+    if nearest_only:
+        passes = passes[:1]
+    for index in passes:
         with suppress(SolveError):
             leg = Leg.sampled(plane, parameters, path.at, 0, times[index])
             yield settle(TConnection.guessed(plane, leg, End(saddle, 1, leaves=True), targets[nearest[index]]))

@@ -24,7 +24,7 @@ def branches_with_word(
     word: str,
     near: Floats | None,
     scan: Survey | None,
-    run: Callable[[Problem], Branch[Problem]],
+    follow: Callable[[Problem], Branch[Problem]],
 ) -> Iterator[Branch[Problem]]:
     """The curve nearest a guess, or with no guess every curve with that word that the scan shows."""
     prefix, _, block = word.rstrip(")").partition("(")
@@ -46,15 +46,17 @@ def branches_with_word(
                     continue
                 start = solve(seed)
             except SolveError as error:
-                failure = failure if isinstance(failure, SeamError) else error  # the most telling of the causes
+                if not isinstance(failure, SeamError):  # A seam tells the user more than any other cause.
+                    failure = error
                 continue
             if plane.margin(start.point) >= 0 and not _is_covered(plane, start.point, covered):
-                yield (path := run(start))
+                path = follow(start)
+                yield path
                 if near is not None:
                     return
                 covered.append(np.array([each.point for each in path.solutions]))
     if near is not None and not block and (loop := loop_near(plane, near, from_text(prefix))):
-        yield run(loop)
+        yield follow(loop)
     elif not covered:
         raise failure
 

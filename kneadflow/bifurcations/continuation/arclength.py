@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -15,19 +15,19 @@ from kneadflow.bifurcations.continuation.problem import TINY, Bordered, Problem,
 P = TypeVar("P", bound=Problem)
 Marks = Sequence[tuple[str, float]]
 
-_MOST_MESHES = 4  # on which a first solution is sought
-_GENERIC_DIRECTION = (0.8, 0.6)  # in the parameter plane; a curve is unlikely to be perpendicular to it
+_MOST_MESHES = 4  # A first solution is sought on at most this many meshes.
+_GENERIC_DIRECTION = (0.8, 0.6)  # A curve is unlikely to be perpendicular to this direction in the parameter plane.
 
-# Steps, in weighted unknowns.
+# Steps and corrections are measured in weighted unknowns.
 _FIRST_STEP = 2e-3
 _STEP_GROWTH = 1.4
-_EASY_ROUNDS = 4  # of Newton's method; the step grows only after a solve as quick as this
-_LAST_CORRECTION = 3e-6  # one this small ends a step's solve,
-_CORRECTIONS_A_STEP = 100  # provided that the step is at least this many times longer
-_SHARPEST_TURN = 0.25  # radians a step, in the parameter plane; it keeps a drawn curve smooth
-_EASY_TURN = 0.7 * _SHARPEST_TURN  # the step grows only after a gentler turn
-_LEAST_ALIGNMENT = 0.92  # the cosine between successive tangents, in all the unknowns
-_CUSP_CHORD = 2e-7  # region widths; over a shorter chord a curve may turn by any angle
+_EASY_ROUNDS = 4  # The step grows only after Newton's method has taken no more rounds than this.
+_LAST_CORRECTION = 3e-6  # A correction this small ends a step's solve, if the step is long enough.
+_STEP_TO_CORRECTION = 100  # The step must be at least this many times as long as that last correction.
+_SHARPEST_TURN = 0.25  # A step turns by at most this many radians in the plane, so that a drawn curve is smooth.
+_EASY_TURN = 0.7 * _SHARPEST_TURN  # The step grows only after a gentler turn.
+_LEAST_ALIGNMENT = 0.92  # This bounds the cosine between successive tangents, in all the unknowns.
+_CUSP_CHORD = 2e-7  # Over a chord of fewer region widths than this, a curve may turn by any angle.
 
 # A curve has converged to a point when both its recent and its latest points span very little.
 _RECENT_POINTS = 30
@@ -40,17 +40,17 @@ _FEWEST_CLOSING_CHORDS = 10
 _LEAST_CLOSING_TURN = 6  # radians
 _CLOSING_MISS = 0.04  # of the chord
 
-_ROOT_TOLERANCE = 1e-13  # of a special point's place along a step
-_ROOT_RESIDUAL = 1e-4  # of a test function's size at the step's ends
+_ROOT_TOLERANCE = 1e-13  # A special point is located along its step to this accuracy.
+_ROOT_RESIDUAL = 1e-4  # At a true zero, a test function is below this share of its size at the step's ends.
 
-# Special points at which a curve ends.
+# A curve ends at the special point EDGE, and at any whose name begins with FINAL.
 EDGE = "edge of the window"
 FINAL = "end: "
 
 
 @dataclass
 class Branch(Generic[P]):
-    """Solutions in order along a curve, the named ones among them, and why it ends at each end."""
+    """Solutions in order along a curve, the special points among them, and the reason for each of its two ends."""
 
     solutions: list[P] = field(default_factory=list)
     special: list[tuple[str, P]] = field(default_factory=list)
@@ -64,7 +64,10 @@ def settle(problem: P, *, across: bool = False) -> P:
         if border is not None and across:
             border = _in_parameters(problem, border)
         problem = problem.moved(newton(problem, problem.z, border, patient=True)[0])
-        if attempt == _MOST_MESHES or (remeshed := problem.remeshed()) is problem:
+        if attempt == _MOST_MESHES:
+            break
+        remeshed = problem.remeshed()
+        if remeshed is problem:
             break
         problem = remeshed
     if reason := problem.ending():
@@ -73,7 +76,7 @@ def settle(problem: P, *, across: bool = False) -> P:
 
 
 def trace_curve(start: P, marks: Marks = (), turns: float = 6, until: str | None = None) -> Branch[P]:
-    """The curve through a solution, both ways. `marks` are parameter values at which to solve exactly."""
+    """Follow the curve through a solution both ways. `marks` are parameter values at which to solve exactly."""
     tangent = Bordered(start, start.z, _any_border(start)).tangent()
     forward = follow(start, tangent, marks, turns, until)
     if forward.ends == ["closed"]:
@@ -96,7 +99,7 @@ def continued_to(start: P, value: float) -> P:
 
 
 def follow(start: P, tangent: Floats, marks: Marks, turns: float, until: str | None) -> Branch[P]:
-    """One way from `start`, which is not listed, and no farther than the first special point named `until`."""
+    """Follow a curve one way, at most to the first special point named `until`. The result leaves out `start`."""
     path = Branch[P]()
     count = len(start.point)
     plane = start.plane
@@ -113,7 +116,9 @@ def follow(start: P, tangent: Floats, marks: Marks, turns: float, until: str | N
                 if name in (EDGE, until) or name.startswith(FINAL):
                     path.ends.append(name.removeprefix(FINAL))
                     return path
-            if reason := EDGE if after[EDGE] < min(before[EDGE], 0) else new.ending():
+            is_leaving = after[EDGE] < min(before[EDGE], 0)
+            reason = EDGE if is_leaving else new.ending()
+            if reason:
                 break
             path.solutions.append(new)
             chord = float(plane.distance(old.point, new.point))
@@ -139,7 +144,10 @@ def follow(start: P, tangent: Floats, marks: Marks, turns: float, until: str | N
 
 
 def _steps(problem: P, tangent: Floats) -> Iterator[tuple[P, Floats, float, P, float]]:
-    """Each step as (from, direction, length, to, angle turned in the parameter plane). Raises when none succeeds."""
+    """Yield each step as (from, direction, length, to, angle turned in the parameter plane).
+
+    A SolveError is raised when even the shortest step fails.
+    """
     tolerances = problem.plane.tolerances
     count = len(problem.point)
     length = min(max(_FIRST_STEP, tolerances.shortest_step), tolerances.longest_step)
@@ -150,7 +158,7 @@ def _steps(problem: P, tangent: Floats) -> Iterator[tuple[P, Floats, float, P, f
                 problem,
                 problem.z + length * tangent / problem.weights,
                 tangent,
-                last_step=min(_LAST_CORRECTION, length / _CORRECTIONS_A_STEP),
+                last_step=min(_LAST_CORRECTION, length / _STEP_TO_CORRECTION),
             )
             new_tangent = system.tangent()
             new = problem.moved(z)
@@ -159,7 +167,8 @@ def _steps(problem: P, tangent: Floats) -> Iterator[tuple[P, Floats, float, P, f
             if tangent @ new_tangent < _LEAST_ALIGNMENT or (abs(turn) > _SHARPEST_TURN and not at_cusp):
                 raise SolveError("the curve has a corner")
         except SolveError:
-            if (length := length / 2) < tolerances.shortest_step:
+            length = length / 2
+            if length < tolerances.shortest_step:
                 raise
             continue
         yield problem, tangent, length, new, turn
@@ -187,21 +196,27 @@ def _tests(problem: Problem, marks: Marks) -> dict[str, float]:
 def _special_points(
     old: P, tangent: Floats, length: float, before: dict[str, float], after: dict[str, float], marks: Marks
 ) -> list[tuple[str, P]]:
+    """Locate the special points within one step, in order, from the test functions `before` and `after` it."""
+
     @cache
     def solution(distance: float) -> P:
         return old.moved(newton(old, old.z + distance * tangent / old.weights, tangent)[0])
 
+    def test_at(name: str, distance: float) -> float:
+        return _tests(solution(distance), marks)[name]
+
     found = []
     for name in before:
         if (before[name] > 0) != (after[name] > 0) and np.isfinite(before[name] * after[name]):
-            distance = _root(lambda s, name=name: _tests(solution(s), marks)[name], length, before[name], after[name])  # type: ignore[misc]
-            if distance is not None and not (name == EDGE and before[name] <= 0):
+            distance = _root(partial(test_at, name), length, before[name], after[name])
+            enters_region = name == EDGE and before[name] <= 0
+            if distance is not None and not enters_region:
                 found.append((distance, name))
     return [(name, solution(distance)) for distance, name in sorted(found) if solution(distance).confirms(name)]
 
 
 def _root(function: Callable[[float], float], length: float, first: float, last: float) -> float | None:
-    """The zero along a step, or None if the sign changes at a jump or a pole instead."""
+    """The zero of a function along a step, or None if the sign changes at a jump or a pole instead."""
     known = {0.0: first, length: last}
     try:
         root = brentq(lambda s: known[s] if s in known else function(s), 0, length, xtol=_ROOT_TOLERANCE, disp=False)
@@ -220,6 +235,7 @@ def _any_border(problem: Problem) -> Floats:
 
 
 def _in_parameters(problem: Problem, direction: Floats) -> Floats:
+    """The unit vector along the parameters' part of `direction`, with zeros for the other unknowns."""
     border = np.zeros(len(problem.z))
     count = len(problem.point)
     border[-count:] = direction[-count:] / np.linalg.norm(direction[-count:])

@@ -17,7 +17,10 @@ from kneadflow.parser.functions import side
 
 @dataclass(frozen=True)
 class Plane:
-    """Two free parameters, or just one for a branch of cycles. `symbols` is the rule that names orbits."""
+    """A model with a region of two free parameters, or of just one for a branch of cycles.
+
+    `symbols` holds the symbol rule and the separatrix that give orbits their words.
+    """
 
     model: Model
     region: Mapping[str, tuple[float, float]]
@@ -56,7 +59,7 @@ class Plane:
         return np.array([abs(stop - start) for start, stop in self.region.values()])
 
     def parameters(self, point: Floats) -> Floats:
-        """All the model's parameters, at values (…, free parameter)."""
+        """The values of all the model's parameters, at points with the axes (…, free parameter)."""
         values = np.empty((*point.shape[:-1], len(self.model.parameters)))
         values[...] = list({**self.model.parameters, **self.fixed}.values())
         values[..., self.indices] = point
@@ -66,7 +69,7 @@ class Plane:
         return dict(zip(self.names, point.tolist(), strict=True))
 
     def margin(self, point: Floats) -> float:
-        """The distance inside the region's edge, in widths; negative outside."""
+        """The distance of a point from the region's edge, in region widths. It is negative outside."""
         shares = (point - self.lows) / self.widths
         return float(min(shares.min(), 1 - shares.max()))
 

@@ -16,13 +16,13 @@ from kneadflow.bifurcations.continuation.plane import Plane
 
 Columns = dict[str, Any]
 
-DIFFERENCE_STEP = 1e-7  # of a forward difference, in weighted unknowns
-TINY = 1e-300  # keeps a divisor from being zero
-_BORDER_SCALE = 1e-6  # so small that pivoting leaves the border's dense row to the last
+DIFFERENCE_STEP = 1e-7  # Forward differences take this step, in weighted unknowns.
+TINY = 1e-300  # This keeps a divisor from being zero.
+_BORDER_SCALE = 1e-6  # This is so small that pivoting leaves the border's dense row to the last.
 
 
 class Problem(ABC):
-    """F(z) = 0 near a known `z`, whose last entries are the plane's parameters.
+    """The equations F(z) = 0 near a known `z`, whose last entries are the plane's parameters.
 
     With one equation fewer than unknowns the solutions form a curve. The known point is the anchor: phase conditions,
     bases and meshes all refer to it.
@@ -30,24 +30,24 @@ class Problem(ABC):
 
     plane: Plane
     z: Floats
-    weights: Floats  # scale the unknowns to be comparable; a parameter's is one over its region's width
-    finest_tolerance = 0.0  # of Newton's method, where noise in the equations rules out the one that was asked for
-    longest_correction = 0.1  # in weighted unknowns; a longer step of Newton's method is cut to this
+    weights: Floats  # These make the unknowns comparable. A parameter's weight is one over its region's width.
+    finest_tolerance = 0.0  # Noise in the equations may rule out a finer tolerance of Newton's method than this.
+    longest_correction = 0.1  # A longer step of Newton's method is cut to this, in weighted unknowns.
 
     @abstractmethod
     def linearise(self, z: Floats) -> tuple[Floats, Any]:
-        """F and its Jacobian, dense or sparse."""
+        """Return the residual F(z) and its Jacobian, which may be dense or sparse."""
 
     @abstractmethod
     def moved(self, z: Floats) -> Self:
         """The same problem, anchored at `z`."""
 
     def remeshed(self) -> Self:
-        """The problem with other unknowns, if the present ones no longer suit it."""
+        """The problem on a new mesh if the present one no longer suits it, and otherwise this very object."""
         return self
 
     def tests(self) -> dict[str, float]:
-        """Functions whose zeros along a curve are special points, by the name of such a point."""
+        """The values of the test functions, each under the name of the special point at which it is zero."""
         return {}
 
     def confirms(self, name: str) -> bool:
@@ -55,11 +55,11 @@ class Problem(ABC):
         return True
 
     def ending(self) -> str | None:
-        """Why a curve cannot go on from here, if so."""
+        """The reason why a curve cannot go on from here, or None if it can."""
         return None
 
     def columns(self) -> Columns:
-        """What is recorded at each point of a curve, beside the parameters."""
+        """The values that are recorded at each point of a curve, besides the parameters."""
         return {}
 
     @property
@@ -80,7 +80,7 @@ def differences(function: Callable[[Floats], Floats], z: Floats, weights: Floats
 
 
 class Bordered:
-    """The Jacobian at a point, made square by one more row if it needs one, in weighted unknowns."""
+    """The factorised Jacobian at a point, in weighted unknowns. A `border` is one more row, to make it square."""
 
     def __init__(self, problem: Problem, z: Floats, border: Floats | None) -> None:
         try:
@@ -98,7 +98,7 @@ class Bordered:
                 values = np.append(values, border * _BORDER_SCALE)
             matrix = sparse.csc_array((values, (rows, columns)), shape=(len(z), len(z)))
             self._factors = splu(matrix, permc_spec="NATURAL")
-        except (RuntimeError, ValueError):  # LinAlgError is a ValueError
+        except (RuntimeError, ValueError):  # LinAlgError is a ValueError.
             raise SolveError("the equations became singular") from None
 
     def correction(self) -> Floats:
@@ -125,7 +125,8 @@ def newton(
     """
     previous = np.inf
     tolerances = problem.plane.tolerances
-    for rounds in range(1, (tolerances.guess_rounds if patient else tolerances.newton_rounds) + 1):
+    most_rounds = tolerances.guess_rounds if patient else tolerances.newton_rounds
+    for rounds in range(1, most_rounds + 1):
         system = Bordered(problem, z, border)
         step = system.correction()
         size = float(np.linalg.norm(step))

@@ -20,16 +20,16 @@ from kneadflow.models.numeric import jacobian_at, numeric
 from kneadflow.orbits.flow import flow_of
 
 _FEWEST_SEGMENTS = 8
-_STRETCH = 1.5  # e-folds of growth, or radians of turning, in a segment
-_COARSEST = 1.3  # a leg gets a new mesh once it needs this many times the segments that it has
-_SURVEY_NODES = 300  # at which a guess is sampled to choose its mesh
-_NODE_WEIGHT = 0.3  # of an orbit's relative change in a step's length, where a region width counts 1
-_PHASE_SCALE = 1e-4  # so small that pivoting leaves the phase condition's dense row to the last
+_STRETCH = 1.5  # A segment spans about this many e-folds of growth, or radians of turning.
+_COARSEST = 1.3  # A leg gets a new mesh once it needs this many times the segments that it has.
+_SURVEY_NODES = 300  # A guess is sampled at this many nodes to choose its mesh.
+_NODE_WEIGHT = 0.3  # An orbit's relative change counts this much in a step's length, and a region width counts 1.
+_PHASE_SCALE = 1e-4  # This is so small that pivoting leaves the phase condition's dense row to the last.
 
 
 @dataclass(frozen=True)
 class Leg:
-    """A piece of orbit, as states at even times from 0 to `duration`."""
+    """A piece of orbit, as states at evenly spaced times from 0 to `duration`."""
 
     model: Model
     parameters: Floats
@@ -40,7 +40,7 @@ class Leg:
     def sampled(
         cls, plane: Plane, parameters: Floats, at: Callable[[Floats], Floats], start: float, stop: float
     ) -> Leg:
-        """The orbit `at` given times, on a mesh that is just fine enough."""
+        """Sample an orbit on a mesh that is just fine enough. The function `at` gives its states at any times."""
         survey = cls(plane.model, parameters, at(np.linspace(start, stop, _SURVEY_NODES)), stop - start)
         if not (np.isfinite(survey.nodes).all() and stop > start):
             raise SolveError("the first guess of the orbit is empty or blows up")
@@ -91,9 +91,11 @@ class Leg:
 
 
 class Shooting(Problem):
-    """Unknowns: the nodes of every leg, then the duration of each leg in `timed`, then the parameters.
+    """A boundary value problem for one or more legs, solved by multiple shooting.
 
-    Equations: the segments join, `boundary` holds at the legs' ends, and the first leg does not slide along itself.
+    The unknowns are the nodes of every leg, then the duration of each leg in `timed`, then the parameters. The
+    equations say that the segments join, that `boundary` holds at the legs' ends, and that the first leg does not slide
+    along itself.
     """
 
     timed: tuple[int, ...] = ()
@@ -108,7 +110,7 @@ class Shooting(Problem):
 
     @abstractmethod
     def boundary(self, parameters: Floats) -> tuple[Floats, Floats]:
-        """The conditions B e = c, where e strings together the first and the last node of each leg."""
+        """Return B and c of the conditions B e = c, where e joins the first and the last node of each leg."""
 
     def legs_at(self, z: Floats) -> list[Leg]:
         count = len(self.plane.region)
@@ -142,17 +144,19 @@ class Shooting(Problem):
             end_columns += [*columns[0], *columns[-1]]
             offset += leg.nodes.size
 
+        matrices: list[Floats] = []
+
         def mismatch(point: Floats) -> Floats:
             matrix, target = self.boundary(self.plane.parameters(point))
             matrices.append(matrix)
             return np.asarray(matrix @ z[end_columns] - target)
 
-        matrices: list[Floats] = []
         values, by_parameters = differences(mismatch, z[-count:], self.weights[-count:])
         rows = system.new_rows(values)
         system.add(rows[:, None], np.array(end_columns), matrices[0])
         system.add(rows[:, None], free, by_parameters)
 
+        # The phase condition keeps the first leg's change perpendicular to the flow at the anchor.
         along = self.legs[0].rates.ravel()
         along = along / np.linalg.norm(along) * _PHASE_SCALE
         system.add(system.new_rows(along[None] @ (z - self.z)[: len(along)]), np.arange(len(along)), along)

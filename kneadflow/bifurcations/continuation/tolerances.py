@@ -10,7 +10,10 @@ from kneadflow.settings.numbers import Number, Whole
 
 
 class Tolerances(Settings):
-    """Steps and corrections count all the unknowns: parameters by the region's widths, and an orbit by its size."""
+    """The tolerances and limits of continuation.
+
+    Steps and corrections count all the unknowns: parameters by the region's widths, and an orbit by its size.
+    """
 
     newton_tolerance: Number = Field(
         1e-9, ge=1e-12, le=1e-4, description="how small a correction must be for a solution to count as found"

@@ -20,12 +20,15 @@ _PHASES = np.linspace(0, 0.5, 16, endpoint=False)
 
 
 class AsymmetricCycle(Cycle):
-    """One of a pair of mirror images. Past another pitchfork its branch would only go back as that of its twin."""
+    """A cycle whose mirror image is another cycle.
+
+    Its branch ends at the next pitchfork, past which it would only retrace the branch of its mirror image.
+    """
 
     def __init__(self, plane: Plane, leg: Leg, reflection: Floats, widest: float, before: Floats | None = None) -> None:
         super().__init__(plane, leg, np.ones(len(reflection)), widest)
         self._reflection = reflection
-        self._before = before
+        self._before = before  # This is the asymmetry at the previous step, whose sign flips at a pitchfork.
 
     @property
     def _asymmetry(self) -> Floats:
@@ -39,7 +42,9 @@ class AsymmetricCycle(Cycle):
         return type(self)(self.plane, leg, self._reflection, self.widest)
 
     def ending(self) -> str | None:
-        return REJOINED if self._before is not None and np.vdot(self._before, self._asymmetry) < 0 else super().ending()
+        if self._before is not None and np.vdot(self._before, self._asymmetry) < 0:
+            return REJOINED
+        return super().ending()
 
 
 def branching_off(pitchfork: Cycle) -> tuple[AsymmetricCycle, Floats]:
@@ -48,9 +53,8 @@ def branching_off(pitchfork: Cycle) -> tuple[AsymmetricCycle, Floats]:
     mirror = pitchfork.mirror
     values, vectors = np.linalg.eig(pitchfork.return_map)
     first = vectors[:, np.argmin(np.abs(values + 1))].real
-    mode = np.array(
-        list(accumulate(across_flow(half, half.shoot()[1]), lambda vector, step: step @ vector, initial=first))
-    )
+    propagators = across_flow(half, half.shoot()[1])
+    mode = np.array(list(accumulate(propagators, lambda vector, step: step @ vector, initial=first)))
     mode = np.vstack([mode, -mode[1:] * mirror]) / np.abs(mode).max()
     nodes = np.vstack([half.nodes, half.nodes[1:] * mirror])
     leg = Leg(half.model, half.parameters, nodes + _FIRST_OFFSET * half.extent * mode, 2 * half.duration)
@@ -61,16 +65,16 @@ def branching_off(pitchfork: Cycle) -> tuple[AsymmetricCycle, Floats]:
 
 
 def asymmetric_branches(symmetric: Branch[Problem], marks: Marks) -> Iterator[Branch[Problem]]:
-    """One of each pair of mirror images. A branch from one pitchfork to another is followed once."""
-    left = [each for kind, each in symmetric.special if kind == "pitchfork" and isinstance(each, Cycle)]
-    while left:
-        pitchfork = left.pop(0)
+    """Follow one of the two asymmetric branches from each pitchfork, and only once if it joins two pitchforks."""
+    remaining = [each for kind, each in symmetric.special if kind == "pitchfork" and isinstance(each, Cycle)]
+    while remaining:
+        pitchfork = remaining.pop(0)
         try:
             cycle, outwards = branching_off(pitchfork)
         except SolveError as error:
             yield Branch([pitchfork], [], ["pitchfork", f"stalled: {error}"])
             continue
         path: Branch[Problem] = follow(cycle, Bordered(cycle, cycle.z, outwards).tangent(), marks, np.inf, None)
-        if path.ends == [REJOINED] and left and path.solutions:
-            left.remove(min(left, key=lambda each: abs(each.point[0] - path.solutions[-1].point[0])))
+        if path.ends == [REJOINED] and remaining and path.solutions:
+            remaining.remove(min(remaining, key=lambda each: abs(each.point[0] - path.solutions[-1].point[0])))
         yield Branch([pitchfork, cycle, *path.solutions], path.special, ["pitchfork", *path.ends])

@@ -20,32 +20,34 @@ from kneadflow.bifurcations.surveys.seeds import trace_at
 from kneadflow.orbits.flow import flow_of
 from kneadflow.orbits.saddles import observed
 
-NEARLY_CLOSEST = 3  # a return that misses by less than this many times the closest one is as good
-_NODE_STEP_DIVISOR = 10  # a node's difference step is this much finer, against the orbit's extent, than the others
-_HOPF_RADIUS = 5  # of a first cycle, in units of the smallest one allowed
-_AT_ORIGIN = 1e-9  # an equilibrium this near has no size of its own
+NEARLY_CLOSEST = 3  # A return is as good as the closest one if it misses by less than this many times as much.
+_NODE_STEP_DIVISOR = 10  # A node's difference step, relative to the orbit's extent, is this much finer than others.
+_HOPF_RADIUS = 5  # The first cycle off a Hopf point is this many times the smallest one allowed.
+_AT_ORIGIN = 1e-9  # An equilibrium this near the origin gives no scale for the size of a cycle.
 _HOPF_SEGMENTS = 12
-_SETTLING_SYMBOLS = 400  # in which the separatrix must reach its cycle
+_SETTLING_SYMBOLS = 400  # The separatrix must reach its cycle within this many symbols.
 _LONGEST_PERIOD = 32  # symbols
-_FARTHEST_RETURN = 1e-2  # of the orbit's extent, for it to be a guess of a cycle
-_CLOSE_RETURN = 1e-4  # of the orbit's extent: always good enough, so that a cycle is not taken twice over
-_ON_CIRCLE = 1e-5
+_FARTHEST_RETURN = 1e-2  # An orbit is a guess of a cycle if it returns within this share of its extent.
+_CLOSE_RETURN = 1e-4  # A return within this share of the extent always counts, so that no cycle is taken twice over.
+_ON_CIRCLE = 1e-5  # A multiplier this near the unit circle lies on it.
 _SYMMETRY_SAMPLES = 32  # on each half of a cycle
 _SYMMETRY_ERROR = 1e-6  # of the cycle's extent
 
 
 class Cycle(Shooting):
-    """A periodic orbit. One that the reflection `mirror` (±1 a variable) maps onto itself is held by its first half.
+    """A periodic orbit.
 
-    That keeps the equations regular at its pitchfork, which for the half orbit is just a multiplier of −1.
+    If the reflection `mirror` (±1 for each variable) maps it onto itself, only its first half is solved for. That keeps
+    the equations regular at its pitchfork, which for the half orbit is just a multiplier of −1.
+
+    `widest` is the greatest extent so far on its branch. A cycle that shrinks to the origin has no other scale.
     """
 
     timed = (0,)
-    smallest = 4e-3  # of the state's size: below this a cycle has become its equilibrium
-    slowest = 3e-5  # of its top speed: below this it has become a homoclinic loop
+    smallest = 4e-3  # A cycle smaller than this share of the state's size has become its equilibrium.
+    slowest = 3e-5  # A cycle that slows to this share of its top speed has become a homoclinic loop.
 
     def __init__(self, plane: Plane, leg: Leg, mirror: Floats, widest: float = 0) -> None:
-        """`widest` is the greatest extent so far on its branch: the only size of a cycle that shrinks to the origin."""
         super().__init__(plane, [leg])
         self.widest = max(widest, leg.extent)
         self.leg = leg
@@ -68,7 +70,7 @@ class Cycle(Shooting):
 
     @property
     def period(self) -> float:
-        return self.leg.duration * (1 + self.symmetric)
+        return self.leg.duration * (2 if self.symmetric else 1)
 
     def states(self) -> Floats:
         half = self.leg.dense()
@@ -81,17 +83,18 @@ class Cycle(Shooting):
 
     @cached_property
     def multipliers(self) -> Complexes:
-        """All but the trivial one, largest first. Those below 1e-14 of the largest are rounding."""
+        """The non-trivial Floquet multipliers, largest first. Those below 1e-14 of the largest are rounding errors."""
         values = np.linalg.eigvals(self.return_map).astype(complex)
-        return np.asarray(values[np.argsort(-np.abs(values))][:-1] ** (1 + self.symmetric))
+        return np.asarray(values[np.argsort(-np.abs(values))][:-1] ** (2 if self.symmetric else 1))
 
     def tests(self) -> dict[str, float]:
         fold, flip = (np.linalg.det(self.return_map - sign * np.eye(len(self.mirror))) for sign in (1, -1))
         torus = np.prod([one * other - 1 for one, other in combinations(self.multipliers, 2)]).real
-        return {"fold": fold, "pitchfork" if self.symmetric else "period doubling": flip, "torus": float(torus)}
+        flip_name = "pitchfork" if self.symmetric else "period doubling"
+        return {"fold": fold, flip_name: flip, "torus": float(torus)}
 
     def confirms(self, name: str) -> bool:
-        """Two real multipliers whose product is 1 are no bifurcation."""
+        """Reject a torus point at which the two multipliers whose product is 1 are real: it is no bifurcation."""
         on_circle = np.abs(np.abs(self.multipliers) - 1) < _ON_CIRCLE
         return name != "torus" or bool((on_circle & (self.multipliers.imag != 0)).any())
 
@@ -102,6 +105,7 @@ class Cycle(Shooting):
         return "the cycle became a homoclinic loop" if self.slowness() < self.slowest else None
 
     def slowness(self) -> float:
+        """The ratio of the lowest speed along the cycle to the highest."""
         speeds = np.linalg.norm(self.leg.rates, axis=-1)
         return float(speeds.min() / speeds.max())
 
@@ -121,7 +125,7 @@ class CriticalCycle(Cycle):
     """A cycle held at a multiplier of −1: a period doubling, or a symmetric cycle's pitchfork."""
 
     finest_tolerance = 1e-7
-    slowest = 2e-3  # any nearer the saddle, rounding swamps the differences of the monodromy matrix
+    slowest = 2e-3  # Any nearer the saddle, rounding swamps the differences of the monodromy matrix.
 
     def _criticality(self, monodromy: Floats) -> Floats:
         return np.asarray(np.linalg.det(monodromy + np.eye(len(self.mirror))))
@@ -159,10 +163,10 @@ class CriticalCycle(Cycle):
 class FoldedCycle(CriticalCycle):
     """A cycle held at a second multiplier of +1."""
 
-    smallest = 0.1  # towards a Bautin point the equations degenerate as the fourth power of the size
+    smallest = 0.1  # Towards a Bautin point the equations degenerate as the fourth power of the size.
 
     def _criticality(self, monodromy: Floats) -> Floats:
-        # The slope of the characteristic polynomial at 1, which is already a root.
+        # Every cycle has one multiplier of 1, so a second shows as a zero slope of the characteristic polynomial there.
         shifted = monodromy - np.eye(len(self.mirror))
         size = len(self.mirror)
         minors = [np.delete(np.delete(shifted, index, -1), index, -2) for index in range(size)]
@@ -210,25 +214,25 @@ def attracting_cycle(line: Plane, point: Floats) -> Cycle:
         states = path.at(times)
         returns = np.linalg.norm(states[-2::-1] - states[-1], axis=-1) / np.linalg.norm(np.ptp(path.states, axis=0))
         if returns.min() < _FARTHEST_RETURN:
-            start = times[-2 - int(np.argmax(returns < max(_CLOSE_RETURN, NEARLY_CLOSEST * returns.min())))]
+            is_close = returns < max(_CLOSE_RETURN, NEARLY_CLOSEST * returns.min())
+            start = times[-2 - int(np.argmax(is_close))]
             leg = Leg.sampled(line, path.parameters, path.at, start, times[-1])
             with suppress(SolveError):
                 cycle = settle(Cycle(line, leg, np.ones(len(path.saddle))))
-                if abs(cycle.multipliers[0]) < 1:  # a chaotic orbit also comes close to cycles, but unstable ones
+                if abs(cycle.multipliers[0]) < 1:  # A chaotic orbit also comes close to cycles, but to unstable ones.
                     return _halved(cycle)
     raise SolveError("the separatrix does not settle on a cycle there")
 
 
 def _halved(cycle: Cycle) -> Cycle:
-    """The cycle by its first half, if the second is that half with some variables negated."""
+    """Represent a cycle by its first half, if the second is that half with some variables negated."""
     leg = cycle.leg
     first, second = (leg.at(np.linspace(start, start + 0.5, _SYMMETRY_SAMPLES) * leg.duration) for start in (0, 0.5))
     mirror = np.where((first * second).sum(0) < 0, -1.0, 1.0)
     if (mirror > 0).all() or np.abs(first * mirror - second).max() > _SYMMETRY_ERROR * leg.extent:
         return cycle
-    return Cycle(
-        cycle.plane, Leg.sampled(cycle.plane, leg.parameters, leg.at, 0, leg.duration / 2), mirror, cycle.widest
-    )
+    half = Leg.sampled(cycle.plane, leg.parameters, leg.at, 0, leg.duration / 2)
+    return Cycle(cycle.plane, half, mirror, cycle.widest)
 
 
 def nearest_bifurcation(plane: Plane, cycle: Cycle, name: str) -> Problem:
@@ -238,4 +242,5 @@ def nearest_bifurcation(plane: Plane, cycle: Cycle, name: str) -> Problem:
     if not found:
         raise SolveError(f"the cycle has no {name} as {cycle.plane.names[0]} varies ({'; '.join(path.ends)})")
     nearest = min(found, key=lambda each: abs(each.point[0] - cycle.point[0]))
-    return settle((FoldedCycle if name == "fold" else CriticalCycle)(plane, nearest.leg, nearest.mirror))
+    problem_type = FoldedCycle if name == "fold" else CriticalCycle
+    return settle(problem_type(plane, nearest.leg, nearest.mirror))

@@ -18,19 +18,25 @@ from kneadflow.models.numeric import jacobian_at, numeric, point_at
 from kneadflow.orbits.saddles import observed, saddles_at
 
 _NEWTON_ROUNDS = 50
-_ROUNDING = 2e-15  # of the size of the field's terms: a smaller residual is zero
-_SINGULAR = 1e-13  # of the Jacobian's largest singular value: a smaller one is zero
-_LAST_MOVE = 1e-11  # of the state's size
-_LARGEST_RESIDUAL = 1e-8  # of the size of the field's terms; above it, the moves have ended at no equilibrium
+_ROUNDING = 2e-15  # A residual below this share of the size of the field's terms counts as zero.
+_SINGULAR = 1e-13  # A singular value of the Jacobian below this share of the largest counts as zero.
+_LAST_MOVE = 1e-11  # Newton's method ends at a move below this share of the state's size.
+_LARGEST_RESIDUAL = 1e-8  # It has found no equilibrium if the residual exceeds this share of the field's terms.
+
+# Two equilibria are the same if their states agree within these differences.
 _SAME_RELATIVE = 1e-6
-_SAME_ABSOLUTE = 1e-7  # differences within which two equilibria are one
+_SAME_ABSOLUTE = 1e-7
+
+# A separatrix is followed this far for guesses of the side equilibria.
 _SEARCH_SYMBOLS = 4
-_SEARCH_STEPS = 3000  # how far a separatrix is followed for guesses of the side equilibria
-_SEARCH_GUESSES = 24  # roughly how many of its states are tried
+_SEARCH_STEPS = 3000
+_SEARCH_GUESSES = 24  # Roughly this many of its states are tried.
 
 
 @dataclass(frozen=True)
 class Equilibrium:
+    """An equilibrium of a model at given parameters, with its Jacobian and eigenvectors."""
+
     model: Model
     parameters: Floats
     state: Floats
@@ -38,7 +44,10 @@ class Equilibrium:
 
     @classmethod
     def near(cls, model: Model, parameters: Floats, guess: Floats) -> Equilibrium:
-        """By Newton's method with least-norm steps, so that a symmetric guess stays so even at a pitchfork."""
+        """Find the equilibrium near a guess by Newton's method.
+
+        The steps have the least norm, so that a symmetric guess stays symmetric even at a pitchfork.
+        """
         state = guess
         rates_at = numeric(model, model.field)
         with np.errstate(all="ignore"):
@@ -59,7 +68,7 @@ class Equilibrium:
 
     @classmethod
     def central(cls, model: Model, parameters: Floats) -> Equilibrium:
-        """The one that the model calls its saddle."""
+        """Find the equilibrium that the model calls its saddle."""
         return cls.near(model, parameters, saddles_at(model, parameters[None])[0])
 
     def at(self, parameters: Floats) -> Equilibrium:
@@ -82,20 +91,21 @@ class Equilibrium:
 
     @property
     def eigenvalues(self) -> Complexes:
-        """By falling real part."""
+        """The eigenvalues, in order of falling real part."""
         return self._eigensystem[0]
 
     def eigenvectors(self, index: int) -> tuple[Complexes, Complexes]:
-        """The left and the right one, with a product of 1."""
+        """The left and the right eigenvector of one eigenvalue, scaled so that their product is 1."""
         _, left, right = self._eigensystem
         return left[index] / (left[index] @ right[:, index]), right[:, index]
 
     @property
     def unstable(self) -> int:
+        """The number of unstable directions."""
         return int((self.eigenvalues.real > 0).sum())
 
     def projector(self, count: int) -> Floats:
-        """On the `count` most unstable directions. Unlike their eigenvectors, it is smooth in the parameters."""
+        """The projector on the `count` most unstable directions. Unlike eigenvectors, it is smooth in parameters."""
         _, left, right = self._eigensystem
         return np.asarray((right[:, :count] @ np.linalg.solve(left[:count] @ right[:, :count], left[:count])).real)
 
@@ -108,7 +118,7 @@ class Equilibrium:
 
 
 def side_equilibria(model: Model, parameters: Floats, states: Floats | None = None) -> list[Equilibrium]:
-    """The equilibria besides the saddle, by falling observable.
+    """The equilibria besides the saddle, in order of falling observable.
 
     Newton's method starts from the model's `foci` if it has them, and otherwise from `states` or both separatrices.
     """

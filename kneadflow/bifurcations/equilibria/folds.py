@@ -13,19 +13,21 @@ from kneadflow.bifurcations.continuation.problem import Columns, Problem, differ
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
 from kneadflow.models.numeric import jacobian_at, numeric, point_at
 
-_STATE_WEIGHT = 0.2  # of an equilibrium's relative change in a step's length, where a region width counts 1
-_OFFSETS = (0, 0.02, -0.02, 0.1, -0.1)  # of the region: a guess may be on the side where the two equilibria are gone
-_DISTANCES = np.geomspace(0.1, 30, 10)  # from the model's own point, at which equilibria are sought
+_STATE_WEIGHT = 0.2  # A state's relative change counts this much in a step's length, and a region width counts 1.
+# A guess may be on the side where the two equilibria are gone, so points around it are tried too.
+_OFFSETS = (0, 0.02, -0.02, 0.1, -0.1)  # region widths
+_DISTANCES = np.geomspace(0.1, 30, 10)  # Equilibria are sought at these distances from the model's saddle or start.
 _CANDIDATES = 8
-_PROBE = 1e-4  # of the state's size: the step of a central difference
-_TRANSVERSAL = 1e-4  # the least change of the field across the fold with the parameters, beside the size of its terms
+_PROBE = 1e-4  # A central difference steps by this share of the state's size.
+# At a generic fold, the parameters change the field across it by at least this share of the size of its terms.
+_TRANSVERSAL = 1e-4
 
 
 class Fold(Problem):
     """An equilibrium with a zero eigenvalue, at which it meets another and both vanish."""
 
     def __init__(self, plane: Plane, z: Floats, like: Floats | None = None) -> None:
-        """The null vector gets the orientation of `like`."""
+        """Anchor the problem at `z`, and give its null vector the orientation of `like`."""
         self.plane = plane
         self.z = z
         self._size = len(plane.model.variables)
@@ -33,15 +35,15 @@ class Fold(Problem):
         self.weights = np.append(np.full(self._size, _STATE_WEIGHT / (1 + np.abs(self.state).max())), 1 / plane.widths)
         left, _, right = np.linalg.svd(self._jacobian(z))
         self._normal = left[:, -1]
-        self._null = right[-1] * (-1 if like is not None and right[-1] @ like < 0 else 1)
+        is_reversed = like is not None and right[-1] @ like < 0
+        self._null = right[-1] * (-1 if is_reversed else 1)
 
     def _jacobian(self, z: Floats) -> Floats:
         return jacobian_at(self.plane.model, z[: self._size], self.plane.parameters(z[self._size :]))
 
     def _residual(self, z: Floats) -> Floats:
-        rates = numeric(self.plane.model, self.plane.model.field)(
-            z[: self._size], self.plane.parameters(z[self._size :])
-        )
+        model = self.plane.model
+        rates = numeric(model, model.field)(z[: self._size], self.plane.parameters(z[self._size :]))
         return np.append(rates, np.linalg.det(self._jacobian(z)))
 
     def linearise(self, z: Floats) -> tuple[Floats, Any]:
@@ -60,31 +62,33 @@ class Fold(Problem):
 
     @property
     def is_generic(self) -> bool:
-        """At a pitchfork or an exchange of stability the equilibrium lives on."""
+        """Whether this is a true fold, and not a pitchfork or an exchange of stability, where equilibria persist."""
         by_parameters = self.linearise(self.z)[1][: self._size, self._size :] * (np.abs(self.point) + self.plane.widths)
         scale = np.abs(self._jacobian(self.z)).max() * (1 + np.abs(self.state).max())
         return bool(np.abs(self._normal @ by_parameters).max() > _TRANSVERSAL * scale)
 
 
 def fold_near(plane: Plane, near: Floats) -> Fold:
-    """Of the equilibria around a guess, those that are nearest to having a zero eigenvalue are tried."""
+    """Find the fold nearest a guess, starting from the equilibria that are closest to having a zero eigenvalue."""
     model = plane.model
     candidates = []
     scatter = np.random.default_rng(0).normal(size=(len(_DISTANCES), len(model.variables))) * _DISTANCES[:, None]
-    for point in np.unique([near + offset * axis for offset in _OFFSETS for axis in np.diag(plane.widths)], axis=0):
+    displacements = np.vstack([0 * scatter[0], scatter, -scatter])
+    points = [near + offset * axis for offset in _OFFSETS for axis in np.diag(plane.widths)]
+    for point in np.unique(points, axis=0):
         parameters = plane.parameters(point)
         found = list[Equilibrium]()
-        for guess in point_at(model, model.saddle_guess or model.start, parameters) + np.vstack(
-            [0 * scatter[0], scatter, -scatter]
-        ):
+        for guess in point_at(model, model.saddle_guess or model.start, parameters) + displacements:
             with suppress(SolveError):
                 equilibrium = Equilibrium.near(model, parameters, guess)
-                found += [equilibrium] * (not any(map(equilibrium.is_same, found)))
+                if not any(map(equilibrium.is_same, found)):
+                    found.append(equilibrium)
         candidates += [(np.abs(each.eigenvalues).min(), np.append(each.state, point)) for each in found]
     folds = []
     for _, z in sorted(candidates, key=lambda pair: pair[0])[:_CANDIDATES]:
         with suppress(SolveError, np.linalg.LinAlgError):
             folds.append(settle(Fold(plane, z)))
-    if not (folds := [each for each in folds if each.is_generic]):
+    folds = [each for each in folds if each.is_generic]
+    if not folds:
         raise SolveError("no two equilibria meet and vanish there")
     return min(folds, key=lambda each: float(plane.distance(near, each.point)))

@@ -15,9 +15,9 @@ from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium, side_equi
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
 
-_STATE_WEIGHT = 0.2  # of an equilibrium's relative change in a step's length, where a region width counts 1
-_REAL_SUM = 1e-12  # the largest imaginary part in the sum of a real or a conjugate pair of eigenvalues
-_LOWEST_FREQUENCY = 1e-6  # below it, at a double zero, there is no Lyapunov coefficient
+_STATE_WEIGHT = 0.2  # A state's relative change counts this much in a step's length, and a region width counts 1.
+_REAL_SUM = 1e-12  # The sum of a real or a conjugate pair of eigenvalues has a smaller imaginary part than this.
+_LOWEST_FREQUENCY = 1e-6  # A lower frequency means a double zero, which has no Lyapunov coefficient.
 
 
 class Pitchfork(Problem):
@@ -92,7 +92,7 @@ class Hopf(Problem):
 
 
 def _critical_pair(equilibrium: Equilibrium) -> Complexes:
-    """Of the real pairs and the conjugate pairs of eigenvalues, the one whose sum is nearest zero."""
+    """The real or conjugate pair of eigenvalues whose sum is nearest zero."""
     pairs = np.array(list(combinations(equilibrium.eigenvalues, 2)))
     sums = pairs.sum(1)
     return np.asarray(pairs[np.argmin(np.where(np.abs(sums.imag) < _REAL_SUM, np.abs(sums), np.inf))])
@@ -106,13 +106,17 @@ def critical_mode(equilibrium: Equilibrium) -> tuple[float, Complexes, Complexes
 
 
 def first_lyapunov_coefficient(equilibrium: Equilibrium) -> float:
-    """Negative where the bifurcation is supercritical. The projection formula of Kuznetsov (2004)."""
+    """Compute the first Lyapunov coefficient by the projection formula of Kuznetsov (2004).
+
+    It is negative where the bifurcation is supercritical.
+    """
     frequency, p, q = critical_mode(equilibrium)
     if frequency < _LOWEST_FREQUENCY:
         return np.nan
     jacobian = equilibrium.jacobian
 
     def form(*vectors: Complexes) -> Complexes:
+        """Apply the field's second or third derivative, as a multilinear form, to two or three vectors."""
         places, expressions = _derivatives(equilibrium.model, len(vectors))
         terms = numeric(equilibrium.model, expressions)(equilibrium.state, equilibrium.parameters).astype(complex)
         for slot, vector in enumerate(vectors, start=1):
@@ -122,8 +126,9 @@ def first_lyapunov_coefficient(equilibrium: Equilibrium) -> float:
         return result
 
     mean = np.linalg.lstsq(jacobian, form(q, q.conj()))[0]
-    overtone = np.linalg.solve(2j * frequency * np.eye(len(q)) - jacobian, form(q, q))
-    return float((p @ (form(q, q, q.conj()) - 2 * form(q, mean) + form(q.conj(), overtone))).real / (2 * frequency))
+    second_harmonic = np.linalg.solve(2j * frequency * np.eye(len(q)) - jacobian, form(q, q))
+    resonant = form(q, q, q.conj()) - 2 * form(q, mean) + form(q.conj(), second_harmonic)
+    return float((p @ resonant).real / (2 * frequency))
 
 
 @lru_cache(maxsize=32)

@@ -8,11 +8,11 @@ from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
 from kneadflow.models.model import Model
 from kneadflow.orbits.flow import flow_of
 
-_OFFSET = 1e-6  # from the cycle, at which the orbits in its stable manifold start
-_TIME_MARGIN = 1.3  # over the time in which the linear flow would take them to the cylinder's end
-_FIBRE_SAMPLES = 500  # along each of those orbits
+_OFFSET = 1e-6  # The orbits in a cycle's stable manifold start this far from the cycle.
+_TIME_MARGIN = 1.3  # They are followed this many times as long as the linear flow needs to reach the cylinder's end.
+_FIBRE_SAMPLES = 500  # Each of those orbits is sampled at this many times.
 _RING_SAMPLES = 60
-_RINGS = 6  # on each side of the cycle
+_RINGS = 6  # There are this many rings on each side of the cycle.
 
 
 def cycle_states(model: Model, point: Point, samples: int = 200) -> Floats:
@@ -36,9 +36,10 @@ def stable_cylinder(focus: Equilibrium, cycle: Floats, reach: float) -> Floats:
         heights = np.fmax.accumulate(side * (fibres - focus.state) @ height, axis=1)
         half = []
         for level in np.linspace(reach / 4, reach, _RINGS):
-            ring = np.array(
-                [[np.interp(level, up, x) for x in fibre.T] for up, fibre in zip(heights, fibres, strict=True)]
-            )
+            crossings = []
+            for fibre_heights, fibre in zip(heights, fibres, strict=True):
+                crossings.append([np.interp(level, fibre_heights, x) for x in fibre.T])
+            ring = np.array(crossings)
             around = np.angle((ring - ring.mean(0)) @ turning)
             half.append(np.column_stack([np.interp(angles, around, x, period=2 * np.pi) for x in ring.T]))
         halves.append(half)

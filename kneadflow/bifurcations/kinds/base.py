@@ -1,4 +1,4 @@
-"""What a kind of curve provides.
+"""The base class and the registry of the kinds of curve.
 
 Every command and config reads these classes, so each imports its solver, and with it SciPy, only when it solves.
 """
@@ -29,7 +29,7 @@ class WordForm(NamedTuple):
 
 
 class Search(NamedTuple):
-    """Where a curve is sought: near a guess, or else wherever a scan or a grid of its own shows it."""
+    """The search for a curve: near a guess, or else wherever a scan or a coarse grid shows it."""
 
     request: CurveSettings
     plane: Plane
@@ -38,7 +38,7 @@ class Search(NamedTuple):
 
     @property
     def guess(self) -> Floats:
-        """The guess of a kind that needs one."""
+        """The point `near`, for a kind of curve that cannot do without it."""
         assert self.near is not None
         return self.near
 
@@ -54,15 +54,18 @@ class Search(NamedTuple):
 
 
 class CurveKind(Kind):
-    """One value of a curve's key `kind`. Most kinds set `name`, `summary` and `style`, and implement `first_solution`."""
+    """A kind of curve, which is one value of the key `kind`.
+
+    Most kinds set `name`, `summary` and `style`, and implement `first_solution`.
+    """
 
     style: ClassVar[Mapping[str, Any]] = {"color": "black"}  # These keywords of matplotlib draw it in every figure.
     special_points: ClassVar[tuple[str, ...]] = ()  # The manual lists these.
     free_parameters: ClassVar[int] = 2
     needs_saddle: ClassVar[bool] = True
-    needs_separatrix: ClassVar[bool] = False  # Then a given start has no meaning for it.
-    word_form: ClassVar[WordForm | None] = None  # Without one, it takes no `word`.
-    is_found_by_word: ClassVar[bool] = False  # Then it needs a `word`, and can do without `near`.
+    needs_separatrix: ClassVar[bool] = False  # A kind that needs the separatrix refuses any other start.
+    word_form: ClassVar[WordForm | None] = None  # A kind without a word form takes no `word`.
+    is_found_by_word: ClassVar[bool] = False  # Such a kind needs a `word`, and can do without `near`.
     can_switch: ClassVar[bool] = False
 
     def first_solution(self, search: Search) -> Problem:
@@ -77,7 +80,7 @@ class CurveKind(Kind):
         yield search.follow(start)
 
     def points(self, search: Search) -> list[Point]:
-        """Find what lies on no curve."""
+        """Find the points that lie on no curve."""
         return []
 
 

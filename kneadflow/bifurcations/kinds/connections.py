@@ -48,7 +48,7 @@ class _OfFoci(_OfSeparatrix):
 
 @CURVE_KINDS.add
 class TPoint(_OfSeparatrix):
-    """This kind gives one point and no curve."""
+    """The kind that gives one T-point and no curve."""
 
     name = "t_point"
     summary = "the point at which the separatrix falls into a side saddle-focus"
@@ -66,7 +66,7 @@ class TPoint(_OfSeparatrix):
 
 @CURVE_KINDS.add
 class HomoclinicCurve(_FoundByWord):
-    """The separatrix returns to the saddle."""
+    """The curve on which the separatrix returns to the saddle."""
 
     name = "homoclinic"
     summary = "a loop of the saddle"
@@ -77,7 +77,7 @@ class HomoclinicCurve(_FoundByWord):
 
 @CURVE_KINDS.add
 class CycleConnectionCurve(_FoundByWord):
-    """The separatrix tends to a saddle cycle."""
+    """The curve on which the separatrix tends to a saddle cycle."""
 
     name = "cycle_connection"
     summary = (
@@ -90,7 +90,7 @@ class CycleConnectionCurve(_FoundByWord):
 
 @CURVE_KINDS.add
 class HookCurve(_OfSeparatrix):
-    """The separatrix value A changes its sign."""
+    """The curve on which the separatrix value A changes its sign."""
 
     name = "hook"
     summary = "the line A = 0, past which the return map has a hook (the paper's l_K)"
@@ -104,7 +104,7 @@ class HookCurve(_OfSeparatrix):
 
 @CURVE_KINDS.add
 class FocusHomoclinicCurve(_OfFoci):
-    """A side saddle-focus has a loop."""
+    """The curve on which a side saddle-focus has a loop."""
 
     name = "focus_homoclinic"
     summary = "a side saddle-focus connects to itself; the curve starts at the T-point that is `near`"
@@ -114,7 +114,7 @@ class FocusHomoclinicCurve(_OfFoci):
 
 @CURVE_KINDS.add
 class FocusHeteroclinicCurve(_OfFoci):
-    """One side saddle-focus connects to the other."""
+    """The curve on which one side saddle-focus connects to the other."""
 
     name = "focus_heteroclinic"
     summary = "a side saddle-focus connects to the other one; the curve starts at the T-point that is `near`"

@@ -29,7 +29,7 @@ def _first_cycle(search: Search) -> Cycle:
 
 @CURVE_KINDS.add
 class CycleBranch(CurveKind):
-    """A cycle is followed as one parameter varies."""
+    """The branch of a cycle as one parameter varies."""
 
     name = "cycles"
     summary = "a branch of cycles as `x` alone varies"
@@ -51,7 +51,7 @@ class CycleBranch(CurveKind):
 
 
 class _CycleBifurcation(CurveKind):
-    """A special point of a branch of cycles is followed in two parameters."""
+    """A kind that follows a special point of a branch of cycles in two parameters."""
 
     point_kind: ClassVar[str]
 
@@ -63,7 +63,7 @@ class _CycleBifurcation(CurveKind):
 
 @CURVE_KINDS.add
 class CycleFoldCurve(_CycleBifurcation):
-    """A multiplier passes 1, where two cycles meet."""
+    """The curve on which two cycles meet, with a multiplier of 1."""
 
     name = "cycle_fold"
     summary = "two cycles meet and vanish"
@@ -73,7 +73,7 @@ class CycleFoldCurve(_CycleBifurcation):
 
 @CURVE_KINDS.add
 class CyclePitchforkCurve(_CycleBifurcation):
-    """A multiplier of a symmetric cycle passes 1."""
+    """The curve on which a multiplier of a symmetric cycle passes 1."""
 
     name = "cycle_pitchfork"
     summary = "two asymmetric cycles branch off a symmetric one"
@@ -83,7 +83,7 @@ class CyclePitchforkCurve(_CycleBifurcation):
 
 @CURVE_KINDS.add
 class PeriodDoublingCurve(_CycleBifurcation):
-    """A multiplier passes −1."""
+    """The curve on which a multiplier of a cycle passes −1."""
 
     name = "period_doubling"
     summary = "a cycle of twice the period branches off"

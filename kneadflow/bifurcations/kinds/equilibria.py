@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 @CURVE_KINDS.add
 class FoldCurve(CurveKind):
-    """Two equilibria meet and vanish."""
+    """The curve on which two equilibria meet and vanish."""
 
     name = "fold"
     summary = "two equilibria meet and vanish; any autonomous flow will do"
@@ -29,7 +29,7 @@ class FoldCurve(CurveKind):
 
 @CURVE_KINDS.add
 class PitchforkCurve(CurveKind):
-    """The saddle gains or loses a pair of equilibria beside it."""
+    """The curve on which the saddle gains or loses a pair of equilibria beside it."""
 
     name = "pitchfork"
     summary = "the saddle has a zero eigenvalue"
@@ -45,7 +45,7 @@ class PitchforkCurve(CurveKind):
 
 @CURVE_KINDS.add
 class HopfCurve(CurveKind):
-    """A cycle is born from an equilibrium."""
+    """The curve on which a cycle is born from an equilibrium."""
 
     name = "hopf"
     summary = "an Andronov-Hopf bifurcation"

@@ -1,1 +1,1 @@
-"""What can be read off a grid of words: first guesses, edges and plane saddles."""
+"""Reads first guesses, edges and plane saddles off a grid of words."""

@@ -8,7 +8,7 @@ from kneadflow.base.types import Floats, Indices
 
 
 def chains(labels: Indices, cells: Indices, places: Floats) -> Iterator[list[int]]:
-    """The lines through points of one label, as lists of their numbers. A closed one ends with its first.
+    """Yield the lines through points of one label, as lists of indices. A closed line ends with its first point.
 
     Each point lies between the two `cells` of its row. `places` are in units of a cell.
     """
@@ -16,7 +16,8 @@ def chains(labels: Indices, cells: Indices, places: Floats) -> Iterator[list[int
     for one, other in _links(labels, cells, places):
         neighbours[one].append(other)
         neighbours[other].append(one)
-    for start in sorted(range(len(labels)), key=lambda point: len(neighbours[point])):  # the ends of open ones first
+    # Points with one neighbour come first, so that an open line is followed from its end.
+    for start in sorted(range(len(labels)), key=lambda point: len(neighbours[point])):
         chain = [start]
         while neighbours[chain[-1]]:
             following = neighbours[chain[-1]].pop()
@@ -27,6 +28,7 @@ def chains(labels: Indices, cells: Indices, places: Floats) -> Iterator[list[int
 
 
 def _links(labels: Indices, cells: Indices, places: Floats) -> Iterator[tuple[int, int]]:
+    """Yield the pairs of points that have the same label and are joined across a cell."""
     points = np.arange(len(labels)).repeat(2)
     cell = cells.ravel()
     order = np.lexsort((cell, labels[points]))
@@ -41,12 +43,13 @@ def _links(labels: Indices, cells: Indices, places: Floats) -> Iterator[tuple[in
 
 
 def _pairing(points: Indices, cells: Indices, places: Floats) -> Iterator[tuple[int, int]]:
-    """Of several points around one cell: the nearest pairs, but none along one edge while there are others."""
+    """Pair up the points around one cell, the nearest first. Two points on the same edge are paired last."""
     one, other = np.triu_indices(len(points), 1)
     along_an_edge = (cells[points[one]] == cells[points[other]]).all(-1)
     distances = np.linalg.norm(places[points[one]] - places[points[other]], axis=-1)
     free = set(points.tolist())
     for pair in np.lexsort((distances, along_an_edge)):
-        if (link := {int(points[one[pair]]), int(points[other[pair]])}) <= free:
+        link = {int(points[one[pair]]), int(points[other[pair]])}
+        if link <= free:
             free -= link
             yield link.pop(), link.pop()

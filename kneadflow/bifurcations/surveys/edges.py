@@ -1,4 +1,4 @@
-"""Where the first symbols change between neighbouring points of a grid, and whether a homoclinic loop lies there.
+"""Finds where the first symbols change between neighbours in a grid, and whether a homoclinic loop lies there.
 
 The distance by which an orbit misses the saddle cannot tell: with a weak stable direction it is still a third of the
 attractor's size at the last bit of float64. What tells is its trend. Nearer a loop, the separatrix comes ever nearer
@@ -20,11 +20,11 @@ from kneadflow.kneading.tracing.passages import passages
 from kneadflow.process.threads import for_each
 from kneadflow.words.packing import unpack
 
-_BRANCHING = 6
-_CLOSING = 15  # bisections: first of every change along an edge, and then of the earliest that is left
-_FINEST = 2.0**-44  # of a parameter's size: a narrower bracket would hold only rounding
-_NEARER = 0.97  # the most that is left of the distance from the saddle, after the closing bisections
-_LONGER = 0.45  # of the e-folds that those add to a passage in the linear flow
+_BRANCHING = 6  # The first bisections keep every change along an edge.
+_CLOSING = 15  # The closing bisections narrow each bracket to the earliest change that is left in it.
+_FINEST = 2.0**-44  # A bracket narrower than this share of a parameter's size would hold only rounding errors.
+_NEARER = 0.97  # At a loop, the closing bisections leave at most this share of the distance from the saddle.
+_LONGER = 0.45  # They also lengthen the passage by at least this share of the e-folds that the linear flow predicts.
 _BATCH = 4096
 
 
@@ -32,7 +32,7 @@ _BATCH = 4096
 class Brackets:
     """Pairs of points whose words differ, along the first axis of each field."""
 
-    edge: Indices  # the caller's number of the edge on which a pair lies
+    edge: Indices  # This is the caller's number for the edge on which a pair lies.
     ends: Floats  # (pair, end, parameter)
     words: Symbols  # (pair, end, symbol)
 
@@ -41,7 +41,7 @@ class Brackets:
 
     @property
     def lengths(self) -> Indices:
-        """Of the prefix that both words share."""
+        """The length of the prefix that both words of each pair share."""
         return np.asarray((self.words[:, 0] != self.words[:, 1]).argmax(-1))
 
     @property
@@ -50,6 +50,8 @@ class Brackets:
 
 
 class Bisector:
+    """Narrows brackets down to the changes of word in them, and tells loops from seams."""
+
     def __init__(self, plane: Plane, workers: int) -> None:
         self._plane = plane
         self._workers = workers
@@ -64,7 +66,7 @@ class Bisector:
         return unpack(arrays["words"], arrays["count"], length)
 
     def changes(self, brackets: Brackets) -> tuple[Brackets, Flags]:
-        """Each place along the brackets at which the word changes, closely bracketed, and whether it is a loop."""
+        """Return a narrow bracket for each change of word within the brackets, and whether it is a loop."""
         for _ in range(_BRANCHING):
             brackets = self._halved(brackets)
         lengths = brackets.lengths
@@ -73,12 +75,13 @@ class Bisector:
         is_loop = np.zeros(len(lengths), bool)
         for length in np.unique(lengths).tolist():
             own = lengths == length
-            brackets.ends[own] = ends = self._closed(brackets[own], length)
+            ends = self._closed(brackets[own], length)
+            brackets.ends[own] = ends
             is_loop[own] = self._is_loop(ends, brackets.words[own, 0, :length])
         return brackets, is_loop
 
     def _halved(self, brackets: Brackets) -> Brackets:
-        """With both halves of a bracket, if the word in its middle differs from those at both ends."""
+        """Bisect each bracket, and keep every half whose two words differ, which may be both halves."""
         middles = brackets.middles
         words = self.words_at(middles, brackets.words.shape[-1])
         both = np.tile(np.arange(len(middles)), 2)
@@ -89,6 +92,7 @@ class Bisector:
         return halves[(halves.words[:, 0] != halves.words[:, 1]).any(-1)]
 
     def _closed(self, brackets: Brackets, length: int) -> Floats:
+        """Return the ends of the brackets after the closing bisections, which compare `length` + 1 symbols."""
         ends = brackets.ends
         first = brackets.words[:, 0, : length + 1]
         for _ in range(_CLOSING):
@@ -99,19 +103,22 @@ class Bisector:
         return ends
 
     def _is_loop(self, ends: Floats, words: Symbols) -> Flags:
-        """By the passage after `words`, at both ends of each bracket and at those of a far wider one."""
+        """Whether each bracket holds a loop.
+
+        The passage by the saddle after `words` is compared between the bracket's ends and those of a far wider one.
+        """
         middles = ends.mean(1, keepdims=True)
         length = words.shape[-1]
         wide = middles + (ends - middles) * 2.0**_CLOSING
         parameters = self._plane.parameters(np.stack([ends, wide]).reshape(-1, ends.shape[-1]))
         found: list[Any] = []
         work = partial(passages, self._plane.model, settings=self._settings(length + 1), after=length)
-        for_each(np.array_split(parameters, -(-len(parameters) // _BATCH)), work, found.append, self._workers)
+        batches = np.array_split(parameters, math.ceil(len(parameters) / _BATCH))
+        for_each(batches, work, found.append, self._workers)
         nearest, lingering = np.hstack(found).reshape(2, 2, len(ends), 2)
         # A shorter loop may pass between an end of the wide bracket and the middle.
-        beyond = (
-            self.words_at(wide.reshape(-1, ends.shape[-1]), length).reshape(len(ends), 2, length) != words[:, None]
-        ).any(-1)
+        wide_words = self.words_at(wide.reshape(-1, ends.shape[-1]), length).reshape(len(ends), 2, length)
+        beyond = (wide_words != words[:, None]).any(-1)
         nearest[1, beyond] = lingering[1, beyond] = np.nan
         is_nearer = nearest[0] < _NEARER * nearest[1]
         is_longer = lingering[0] > lingering[1] + _LONGER * _CLOSING * math.log(2)

@@ -13,30 +13,30 @@ from kneadflow.base.types import Floats, Symbols
 from kneadflow.bifurcations.surveys.seeds import Survey
 from kneadflow.words.series import kneading_series
 
-_Q = 0.7  # at which the kneading invariant is taken
-_RADII = (0.02, 0.035, 0.06)  # of the patches, in region widths
+_Q = 0.7  # The kneading invariant is taken at this q.
+_RADII = (0.02, 0.035, 0.06)  # The patches have these radii, in region widths.
 _SMALLEST_RADIUS = 4  # pixels
-_SAMPLES = np.linspace(-1, 1, 15)  # across a patch, in radii
-_SLOPE_BLURS_A_RADIUS = 16  # the picture is blurred by a radius over this,
-_TENSOR_BLURS_A_RADIUS = 14  # and its stripes' directions by a radius over this
-_FLAT_SLOPE = 1e-9  # ranks a radius
-_LEAST_TRACE = 0.05  # of the structure tensor: the share of a pixel's surroundings that must have a slope
-_MOST_MISFIT = 0.13  # the mean squared sine of the angle between stripes and hyperbolas
-_LEAST_STRIPED = 0.6  # share of the patch
-_LEAST_CURVATURE = 0.08  # the form's weaker curvature over its stronger
-_RUNNER_UP = 2  # the second best form must misfit this many times more
+_SAMPLES = np.linspace(-1, 1, 15)  # A patch is sampled at these offsets along each axis, in radii.
+_SLOPE_BLURS_PER_RADIUS = 16  # The picture is blurred by the radius divided by this.
+_TENSOR_BLURS_PER_RADIUS = 14  # The directions of its stripes are blurred by the radius divided by this.
+_FLAT_SLOPE = 1e-9  # ranks per radius
+_LEAST_TRACE = 0.05  # This share of a pixel's surroundings must have a slope, as the structure tensor's trace tells.
+_MOST_MISFIT = 0.13  # This bounds the mean squared sine of the angle between stripes and hyperbolas.
+_LEAST_STRIPED = 0.6  # At least this share of a patch must have stripes.
+_LEAST_CURVATURE = 0.08  # The form's weaker curvature must be at least this share of its stronger one.
+_RUNNER_UP = 2  # The second best form must have this many times the misfit of the best.
 _FARTHEST_CENTRE = 0.4  # radii from the patch's middle
-_RINGS = (0.5, 0.8)  # radii at which the stripes must turn as they do around a plane saddle
+_RINGS = (0.5, 0.8)  # On rings of these radii, the stripes must turn as they do around a plane saddle.
 _OUTER_RING = 1.1
 _CLOSE_MISFIT = 0.045
-_MOST_PERIODIC = 0.7  # share of a patch
+_MOST_PERIODIC = 0.7  # Less than this share of a patch may have periodic words.
 _RING_SAMPLES = 96
 _RING_BLUR = 2  # samples
 
 _U, _V = (axis.ravel() for axis in np.meshgrid(_SAMPLES, _SAMPLES, indexing="ij"))
 _ZERO = np.zeros_like(_U)
 _ONE = np.ones_like(_U)
-# The direction of the level curves of a u²/2 + b uv + c v²/2 + d u + e v: (sample, component, coefficient).
+# The level curves of a u²/2 + b uv + c v²/2 + d u + e v have these directions, as (sample, component, coefficient).
 _LEVELS = np.array([[_ZERO, _U, _V, _ZERO, _ONE], [-_U, -_V, _ZERO, -_ONE, _ZERO]]).transpose(2, 0, 1)
 
 
@@ -46,15 +46,17 @@ def plane_saddles(survey: Survey) -> list[tuple[Floats, Floats]]:
     ranks = np.unique(values, return_inverse=True)[1].reshape(values.shape).astype(float)
     shape = np.array(values.shape)
     fits = []
-    for radii in (share * shape for share in _RADII if share * shape.min() >= _SMALLEST_RADIUS):
+    patch_radii = [share * shape for share in _RADII if share * shape.min() >= _SMALLEST_RADIUS]
+    for radii in patch_radii:
         normals = _stripe_normals(ranks, radii)
-        for middle in product(*(np.arange(r, size - r - 1, r / 2) for size, r in zip(shape, radii, strict=True))):
+        middles = [np.arange(r, size - r - 1, r / 2) for size, r in zip(shape, radii, strict=True)]
+        for middle in product(*middles):
             rows, columns = np.round(np.array(middle)[:, None] + radii[:, None] * [_U, _V]).astype(int)
             fit = _fit_hyperbolas(normals[rows, columns])
             if not fit:
                 continue
-            misfit = fit[0]
-            centre = middle + fit[1] * radii
+            misfit, offset = fit
+            centre = middle + offset * radii
             if _turns_as_a_saddle(normals, misfit, centre, radii) and _is_irregular(survey.symbols[rows, columns]):
                 fits.append((misfit, centre, radii))
     found: list[tuple[Floats, Floats]] = []
@@ -66,21 +68,21 @@ def plane_saddles(survey: Survey) -> list[tuple[Floats, Floats]]:
 
 def _stripe_normals(ranks: Floats, radii: Floats) -> Floats:
     """The structure tensor at each pixel, with trace 1, or 0 where the picture is flat."""
-    blur = np.maximum(radii / _SLOPE_BLURS_A_RADIUS, 1)
+    blur = np.maximum(radii / _SLOPE_BLURS_PER_RADIUS, 1)
     varies = ndimage.morphological_gradient(ranks, 3) > 0
     slopes = [
         ndimage.gaussian_filter(ranks, blur, order) * r * varies
         for order, r in zip(np.eye(2, dtype=int), radii, strict=True)
     ]
-    lengths = np.maximum(np.hypot(*slopes), _FLAT_SLOPE)  # a strong seam counts no more than a faint stripe
-    spread = radii / _TENSOR_BLURS_A_RADIUS
+    lengths = np.maximum(np.hypot(*slopes), _FLAT_SLOPE)  # A strong seam counts no more than a faint stripe.
+    spread = radii / _TENSOR_BLURS_PER_RADIUS
     tensor = np.array([[ndimage.gaussian_filter(a * b / lengths**2, spread) for b in slopes] for a in slopes])
     trace = np.trace(tensor)
     return np.asarray(np.moveaxis(tensor * (trace > _LEAST_TRACE) / np.maximum(trace, _LEAST_TRACE), (0, 1), (2, 3)))
 
 
 def _fit_hyperbolas(normals: Floats) -> tuple[float, Floats] | None:
-    """The misfit and the centre, if the patch is a plane saddle."""
+    """Fit hyperbolas to a patch's stripes, and return the misfit and the centre, or None if it is no plane saddle."""
     striped = normals[:, 0, 0] + normals[:, 1, 1] > 0
     if striped.mean() < _LEAST_STRIPED:
         return None
@@ -98,30 +100,38 @@ def _fit_hyperbolas(normals: Floats) -> tuple[float, Floats] | None:
 
 
 def _turns_as_a_saddle(normals: Floats, misfit: float, centre: Floats, radii: Floats) -> bool:
-    """Flat windows between the stripes can spoil a ring, so for a very close fit one of three is enough."""
+    """Whether the stripes turn as they do around a plane saddle, on rings about the centre.
+
+    Flat windows between the stripes can spoil a ring, so for a very close fit one ring of three is enough.
+    """
     if misfit < _CLOSE_MISFIT:
         return any(_index(normals, centre, share * radii) == -1 for share in (*_RINGS, _OUTER_RING))
     return all(_index(normals, centre, share * radii) == -1 for share in _RINGS)
 
 
 def _is_irregular(words: Symbols) -> bool:
-    """Within a stability window the stripes are only seams, which fan out as a cycle is approached."""
-    from kneadflow.words.tails import periodic_tail  # numba is slow to import
+    """Whether enough of the words are not periodic for the patch to lie outside a stability window.
 
-    return bool((periodic_tail(words[:, words.shape[-1] // 2 :])[0] > 1).mean() < _MOST_PERIODIC)
+    Within such a window the stripes are only seams, which fan out as a cycle is approached.
+    """
+    from kneadflow.words.tails import periodic_tail  # Numba is slow to import.
+
+    periods, _ = periodic_tail(words[:, words.shape[-1] // 2 :])
+    return bool((periods > 1).mean() < _MOST_PERIODIC)
 
 
 def _index(normals: Floats, centre: Floats, radii: Floats) -> int:
     """The turns that the stripes make along a ring: −1 around a plane saddle, and 0 where they merely bend."""
     angles = np.linspace(0, 2 * np.pi, _RING_SAMPLES, endpoint=False)
     ring = np.round(centre + radii * np.column_stack([np.cos(angles), np.sin(angles)])).astype(int)
-    tensors = ndimage.gaussian_filter1d(
-        normals[*np.clip(ring, 0, np.array(normals.shape[:2]) - 1).T], _RING_BLUR, 0, mode="wrap"
-    )
-    doubled = tensors[:, 0, 0] - tensors[:, 1, 1] + 2j * tensors[:, 0, 1]  # twice the angle: stripes repeat at 180°
+    rows, columns = np.clip(ring, 0, np.array(normals.shape[:2]) - 1).T
+    tensors = ndimage.gaussian_filter1d(normals[rows, columns], _RING_BLUR, 0, mode="wrap")
+    # The angle is doubled, because the direction of a stripe repeats at 180°.
+    doubled = tensors[:, 0, 0] - tensors[:, 1, 1] + 2j * tensors[:, 0, 1]
     return round(float(np.angle(np.roll(doubled, -1) * doubled.conj()).sum()) / (4 * np.pi))
 
 
 def _place(survey: Survey, pixel: Floats) -> Floats:
+    """Interpolate the parameters at a fractional (row, column) of the grid."""
     coordinates = np.moveaxis(survey.points, -1, 0)
     return np.array([ndimage.map_coordinates(each, pixel[:, None], order=1, mode="nearest")[0] for each in coordinates])

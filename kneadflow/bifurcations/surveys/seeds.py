@@ -14,20 +14,20 @@ from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.tracing.trace import Trace, trace
 from kneadflow.words.packing import unpack
 
-# Gives +1 and −1 to the words on the two sides of a boundary, and 0 to all others.
+# Such a test gives +1 and −1 to the words on the two sides of a boundary, and 0 to all others.
 Sides = Callable[[Symbols], NDArray[Any]]
 
 _MAX_STEPS = 5000  # of the integrator
-NEAR_SHARES = (0.004, 0.02, 0.1)  # of the region, that the grids around a guess span
+NEAR_SHARES = (0.004, 0.02, 0.1)  # The grids around a guess span these shares of the region.
 _NEAR_POINTS = 24  # along each side of such a grid
 _REGION_POINTS = 120  # along each side of a grid over the whole region
-_CANDIDATES = 24  # pairs of neighbours that are bisected
-BISECTIONS = 46  # which narrow a grid's cell down to rounding
+_CANDIDATES = 24  # This many pairs of neighbours are bisected.
+BISECTIONS = 46  # This many bisections narrow a grid's cell down to rounding errors.
 
 
 @dataclass(frozen=True)
 class Survey:
-    """Words (row, column, symbol) at points (row, column, parameter)."""
+    """A grid of words (row, column, symbol) at points (row, column, parameter)."""
 
     points: Floats
     symbols: Symbols
@@ -49,13 +49,13 @@ def trace_at(plane: Plane, point: Floats, length: int) -> Trace:
 
 
 def seeding_settings(plane: Plane, length: int) -> KneadingSettings:
-    """The plane's rule, but in the precision of the shooting equations whatever a scan's was."""
+    """The plane's settings for words, but in the precision of the shooting equations, whatever a scan's was."""
     plain = {"precision": "double", "verify": False, "refine": False, "uniform": True}
     return plane.symbols.model_copy(update={"length": length, "max_steps": _MAX_STEPS, **plain})
 
 
 def surveys(plane: Plane, length: int, near: Floats | None, scan: Survey | None) -> Iterator[Survey]:
-    """Ever wider grids around a guess, or else the scan, or else a coarse one of the whole region."""
+    """Yield ever wider grids around a guess, or else the scan, or else a coarse grid of the whole region."""
     if near is not None:
         yield from (Survey.of(plane, plane.grid(_NEAR_POINTS, near, share), length) for share in NEAR_SHARES)
     elif scan is not None and scan.symbols.shape[-1] >= length:
@@ -65,7 +65,7 @@ def surveys(plane: Plane, length: int, near: Floats | None, scan: Survey | None)
 
 
 def boundary_points(plane: Plane, survey: Survey, sides: Sides, near: Floats | None) -> Floats:
-    """Points on the boundary to the last bit: those nearest the guess first, or else a sample from all over."""
+    """Bisect to points on the boundary between the `sides`: those nearest the guess first, or else a random sample."""
     side = sides(survey.symbols)
     pairs = []
     for one, other in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):

@@ -105,11 +105,12 @@ def bifurcation_curve(
         return curves.compute_diagram(CurveSettings.checked(given))
     source = _source(scan)
     settings = CurveSettings.checked(merged(inherited(source.definition), given))
-    return curves.compute_diagram(settings, source.survey() if is_seeded_by(settings, source.definition) else None)
+    survey = source.survey() if is_seeded_by(settings, source.definition) else None
+    return curves.compute_diagram(settings, survey)
 
 
 def find_centres(scan: "ScanLike") -> Diagram:
-    """The T-points of a finished kneading scan, and the plane saddles between them.
+    """Find the T-points of a finished kneading scan, and the plane saddles between them.
 
     Parameters
     ----------
@@ -142,7 +143,7 @@ def find_centres(scan: "ScanLike") -> Diagram:
 def find_loops(
     scan: "ScanLike", depth: int = _LOOPS["depth"], *, seams: bool = _LOOPS["seams"], workers: int | None = None
 ) -> Diagram:
-    """Every homoclinic curve with a short word that a finished kneading scan shows, without the seams of its rule.
+    """Find every homoclinic curve with a short word in a finished kneading scan, without the seams of its rule.
 
     Parameters
     ----------
@@ -185,6 +186,6 @@ def find_loops(
 
 
 def _source(scan: "ScanLike") -> "Source":
-    from kneadflow.scan.sources import Source  # a curve with no scan need not wait for Zarr
+    from kneadflow.scan.sources import Source  # A curve with no scan need not wait for Zarr.
 
     return Source(scan)

@@ -1,4 +1,4 @@
-"""What a curve takes from a scan."""
+"""The settings that a curve inherits from a scan."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -23,26 +23,30 @@ def inherited(scan: ScanDefinition) -> dict[str, Any]:
 
 
 def merged(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
-    """A curve's own keys over those that it inherits. `fixed` and `kneading` merge key by key."""
+    """Override the keys that a curve inherits with its own. `fixed` and `kneading` merge key by key."""
     keys = {**shared, **own}
-    if isinstance(shared.get("fixed"), Mapping) and isinstance(fixed := own.get("fixed", {}), Mapping):
+    fixed = own.get("fixed", {})
+    if isinstance(shared.get("fixed"), Mapping) and isinstance(fixed, Mapping):
         free = [_parameter_of(keys.get(axis)) for axis in ("x", "y")]
         keys["fixed"] = {name: value for name, value in shared["fixed"].items() if name not in free} | dict(fixed)
-    if isinstance(kneading := own.get("kneading"), Mapping) and isinstance(shared.get("kneading"), Mapping | Settings):
+    kneading = own.get("kneading")
+    if isinstance(kneading, Mapping) and isinstance(shared.get("kneading"), Mapping | Settings):
         rest = dict(shared["kneading"])
-        if kneading.get("rule", rest.get("rule")) != rest.get("rule"):  # the old rule's keys go with it
+        if kneading.get("rule", rest.get("rule")) != rest.get(
+            "rule"
+        ):  # Another rule does not take the inherited rule's keys.
             rest = {key: value for key, value in rest.items() if not any(key in rule.keys for rule in RULES.values())}
         keys["kneading"] = rest | dict(kneading)
     return keys
 
 
 def _parameter_of(span: object) -> str | None:
-    with suppress(InputError):  # the curve's own check names the place
+    with suppress(InputError):  # The curve's own check reports a bad range, and names its place.
         return Range.checked(span).parameter
     return None
 
 
 def is_seeded_by(curve: CurveSettings, scan: ScanDefinition) -> bool:
-    """Whether the scan's words are needed: with no guess, and on this very plane."""
+    """Whether the scan's words seed the curve, as they do if it has no guess and lies in the scan's own plane."""
     same_plane = all(getattr(curve, key) == value for key, value in inherited(scan).items())
     return same_plane and curve.near is None and scan.y is not None and scan.words is not None
