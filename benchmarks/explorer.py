@@ -13,7 +13,7 @@ from tests.browser import PRELUDE, Browser, chromium
 
 SIDE = 600
 ZOOMS = 3
-# The milliseconds from a change in the page until the browser has drawn the answer.
+# This script measures the milliseconds from a change in the page until the browser has drawn the answer.
 WAIT = """
 const [act, name, done] = arguments, started = performance.now(), source = model(name), old = source.data
 new Function("model", act)(model)
@@ -21,6 +21,7 @@ const note = () => done(performance.now() - started)
 const poll = () => source.data === old ? setTimeout(poll, 3) : requestAnimationFrame(note)
 poll()
 """
+# This script stores in `window.orbitTook` the milliseconds from the next click until its orbit is drawn.
 WATCH = """
 window.addEventListener("pointerup", () => {
   const started = performance.now(), old = model("orbit").data
@@ -36,6 +37,7 @@ def answer_seconds(browser: Browser, act: str, source: str) -> float:
 
 
 def fit_panel(browser: Browser) -> None:
+    """Resize the window until the panel of words is `SIDE` pixels square."""
     width = 1400
     height = 800
     for _ in range(4):
@@ -47,6 +49,7 @@ def fit_panel(browser: Browser) -> None:
 
 
 def row(browser: Browser, name: str) -> list[str]:
+    """Return a model's row of the table, with the median times of a few zooms."""
     times = []
     with kf.explore(name, browser=False, wait=False) as explorer:
         browser.open(explorer.url)

@@ -1,4 +1,4 @@
-"""Records the README's animation of the explorer: `python -m docs.record_dive`. It needs Chromium."""
+"""Record the README's animation of the explorer: `python -m docs.record_dive`. It needs Chromium."""
 
 import io
 import time
@@ -29,7 +29,8 @@ with (
     home = np.array(browser.ranges())
     for step in range(STEPS):
         drift = (home.mean(1, keepdims=True) - middle) * (1 - 0.7**step)
-        browser.look_at(*(ranges := middle + (home - drift - middle) / ZOOM**step).tolist())
+        ranges = middle + (home - drift - middle) / ZOOM**step
+        browser.look_at(*ranges.tolist())
         browser.settle()
         browser.point_at(*ranges @ [0.45, 0.55], click=True)
         browser.wait_for("facts", "exponents")

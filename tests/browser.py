@@ -39,6 +39,8 @@ def chromium(downloads):
 
 
 class Browser:
+    """A driver of the explorer's page, which finds its parts by the names of their Bokeh models."""
+
     def __init__(self, driver, downloads):
         self.driver = driver
         self.downloads = downloads
@@ -62,7 +64,7 @@ class Browser:
         return self.text(name)
 
     def picture(self, panel="words"):
-        """The edges and the shape of a panel's image, and a checksum of its pixels."""
+        """Return the edges and the shape of a panel's image, a checksum of its pixels and its number of colours."""
         script = """
         const {image, x, y, dw, dh} = model(arguments[0] + " image").data
         if (image.length == 0) return null
@@ -79,13 +81,16 @@ class Browser:
         """Wait until a finished picture fits the view."""
 
         def fits():
-            if self.text("progress") not in ("computed", "from the store") or not (picture := self.picture(panel)):
+            if self.text("progress") not in ("computed", "from the store"):
                 return False
-            pairs = zip((picture["x"], picture["y"]), self.ranges(), picture["shape"][::-1], strict=True)
+            picture = self.picture(panel)
+            if not picture:
+                return False
+            axes = zip((picture["x"], picture["y"]), self.ranges(), picture["shape"][::-1], strict=True)
             return all(
-                abs(a - b) <= 2.5 * (own[1] - own[0]) / count
-                for own, ends, count in pairs
-                for a, b in zip(own, ends, strict=True)
+                abs(edge - end) <= 2.5 * (edges[1] - edges[0]) / count
+                for edges, ends, count in axes
+                for edge, end in zip(edges, ends, strict=True)
             )
 
         wait_until(fits, lambda: self.text("progress"), lambda: self.text("message"))
@@ -119,7 +124,8 @@ class Browser:
         return self.run("return view(arguments[0]).shadow_el.querySelector(arguments[1])", name, tag)
 
     def press(self, name):
-        self.run("arguments[0].scrollIntoView({block: 'nearest'})", button := self._element(name, "button"))
+        button = self._element(name, "button")
+        self.run("arguments[0].scrollIntoView({block: 'nearest'})", button)
         button.click()
 
     def choose(self, name, option):
@@ -129,7 +135,8 @@ class Browser:
         self._element(name, "input").send_keys(Keys.CONTROL, "a", Keys.NULL, Keys.BACKSPACE, text, Keys.ENTER)
 
     def download(self, button, name):
-        (path := self.downloads / name).unlink(missing_ok=True)
+        path = self.downloads / name
+        path.unlink(missing_ok=True)
         self.press(button)
         wait_until(lambda: path.exists() and path.stat().st_size, explain=lambda: self.text("message"))
         return path

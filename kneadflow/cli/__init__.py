@@ -11,11 +11,13 @@ from kneadflow.process.program import run_program
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command that the arguments name, and return its exit status."""
     return run_program(partial(_run, sys.argv[1:] if arguments is None else arguments))
 
 
 def _run(arguments: Sequence[str]) -> None:
-    parser = build_parser(detailed=[word for word in arguments if not word.startswith("-")][:1])
+    positionals = [word for word in arguments if not word.startswith("-")]
+    parser = build_parser(detailed=positionals[:1])
     parsed, extra = parser.parse_known_args(arguments)
     # argparse takes positionals in one run, but people also write NAME=VALUE after an option.
     if extra and ("values" not in parsed or any(word.startswith("-") for word in extra)):
@@ -27,4 +29,5 @@ def _run(arguments: Sequence[str]) -> None:
     from kneadflow.cli import commands
 
     with shown_from(options.pop("level", logging.INFO)):
-        getattr(commands, options.pop("command").replace("-", "_"))(**options)
+        command = getattr(commands, options.pop("command").replace("-", "_"))
+        command(**options)

@@ -1,4 +1,4 @@
-"""What each command does. Options arrive as text and are checked by the same settings as a config's."""
+"""A function for each command. Options arrive as text and are checked by the same settings as a config's."""
 
 import shlex
 from collections.abc import Sequence
@@ -139,9 +139,8 @@ def _draw_separatrix(
     from kneadflow.plotting.orbits import save_separatrix
 
     settings = settings | {"separatrix": KneadingSettings.checked(settings).on_one_separatrix.separatrix}
-    save_separatrix(
-        orbit(model, parameters, time=shown_time(model, KneadingSettings.checked(settings)), **settings), out, variables
-    )
+    time = shown_time(model, KneadingSettings.checked(settings))
+    save_separatrix(orbit(model, parameters, time=time, **settings), out, variables)
     print(out)
 
 
@@ -170,16 +169,16 @@ def curve(model: str, kind: str, values: list[str], out: str, near: list[str], m
         "tolerances": _take(request, Tolerances),
         "kneading": {key: request.pop(key) for key in WORD_KEYS if key in request},
     }
-    diagram = bifurcation_curve(
-        loaded, kind, scan=scan, **{key: value for key, value in given.items() if value}, **request
-    )
+    given = {key: value for key, value in given.items() if value}
+    diagram = bifurcation_curve(loaded, kind, scan=scan, **given, **request)
     print(*describe_diagram(diagram), sep="\n")
     diagram.save(out)
 
 
 def _scan_or_model(source: str) -> tuple[str | None, Model]:
+    """Return the path of the store that `source` names, or None if it names a model, and the model in either case."""
     if user_path(source).suffix.lower() in (".yaml", ".yml", ".ode") or not user_path(source).exists():
-        return None, load_model(source)  # with no wait for xarray
+        return None, load_model(source)  # This spares the slow import of xarray below.
     from kneadflow.scan.sources import Source, is_scan
 
     return (source, Source(source).definition.model) if is_scan(source) else (None, load_model(source))
@@ -190,7 +189,8 @@ def centres(store: str, out: str | None = None) -> None:
     from kneadflow.scan.bifurcations.api import find_centres
 
     diagram = find_centres(store)
-    print(*describe_diagram(diagram) or ["no T-point or saddle was found"], sep="\n")
+    lines = describe_diagram(diagram) or ["no T-point or saddle was found"]
+    print(*lines, sep="\n")
     if out:
         diagram.save(out)
 
@@ -224,6 +224,7 @@ def _take_method(options: dict[str, Any]) -> tuple[type[Method], dict[str, Any]]
 
 
 def _assignments(model: Model, words: list[str]) -> dict[str, float]:
+    """Parse words of the form NAME=VALUE into values of the model's parameters."""
     values = {}
     for word in words:
         name, equals, text = word.partition("=")

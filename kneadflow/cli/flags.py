@@ -23,8 +23,9 @@ def add_flags(
     defaults: Mapping[str, object] | None = None,
     optional: bool = False,
 ) -> None:
-    """A flag that is not given stays None, and so takes the default of its key, unless `defaults` has another.
+    """Add a flag to the parser for each key of a group of settings.
 
+    A flag that is not given stays None, and so takes the default of its key, unless `defaults` has another.
     Values stay text, for the settings to check. With `optional`, even required keys may come from elsewhere.
     """
     group = parser.add_argument_group(title) if title else parser
@@ -33,11 +34,12 @@ def add_flags(
             continue
         default = (defaults or {}).get(key.name)
         if key.is_switch:
-            how: dict[str, Any] = {"action": "store_const", "const": True, "help": key.meaning}
+            options: dict[str, Any] = {"action": "store_const", "const": True, "help": key.meaning}
         else:
-            note = f" (default: {default or key.default})" if default or key.default else ""
-            how = {"choices": key.choices or None, "required": key.required and not optional, "default": default}
-            how["help"] = (key.meaning + note).replace("%", "%%")
+            shown_default = default or key.default
+            note = f" (default: {shown_default})" if shown_default else ""
+            options = {"choices": key.choices or None, "required": key.required and not optional, "default": default}
+            options["help"] = (key.meaning + note).replace("%", "%%")
             if key.takes_assignments:
-                how |= {"nargs": "+", "metavar": "NAME=VALUE"}
-        group.add_argument(flag(key.name), *_OTHER_SPELLINGS.get(key.name, ()), **how)
+                options |= {"nargs": "+", "metavar": "NAME=VALUE"}
+        group.add_argument(flag(key.name), *_OTHER_SPELLINGS.get(key.name, ()), **options)

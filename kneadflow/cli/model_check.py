@@ -23,17 +23,17 @@ from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.orbits.subspaces import across_subspace, skew_vector
 from kneadflow.words.packing import to_text
 
-_DISTANCES = np.geomspace(0.3, 30, 24)  # from the saddle, at which other equilibria are sought
-_OFF_THE_PATH = 0.1  # of the saddle's size: how far from it a start is suggested
-_NEGLIGIBLE = 1e-8  # a weight in the equation of a subspace
+_DISTANCES = np.geomspace(0.3, 30, 24)  # Other equilibria are sought from these distances to the saddle.
+_START_OFFSET = 0.1  # A suggested start lies this share of the saddle's size away from it.
+_NEGLIGIBLE = 1e-8  # A smaller weight in the equation of a subspace counts as zero.
 _MOST_EQUILIBRIA = 6
-_MIRRORED_SYMBOLS = 10  # few enough for rounding not to break a symmetry
-_OFF_CENTRE = 1e-9
-_ROUNDING = 1e-13  # beside the state's size: an observable that is not zero, and a variable that is
+_MIRRORED_SYMBOLS = 10  # Rounding does not break a symmetry within so few symbols.
+_OFF_CENTRE = 1e-9  # An observable above this share of the state's size counts as not zero.
+_ROUNDING = 1e-13  # A variable below this share of the state's size is shown as zero.
 
 
 def describe_model(model: Model, point: dict[str, float], settings: dict[str, Any]) -> Iterator[str]:
-    """Lines of text. Raises, after the equilibria, if no orbit can start."""
+    """Yield the lines of the report on a model. If no orbit can start, raise an error after those on the equilibria."""
     parameters = np.array(list(point.values()))
     model = variant_at(model, parameters)
     checked = KneadingSettings.checked(settings).on_one_separatrix
@@ -57,16 +57,15 @@ def describe_model(model: Model, point: dict[str, float], settings: dict[str, An
 def _describe_equilibria(saddle: Equilibrium) -> Iterator[str]:
     model = saddle.model
     parameters = saddle.parameters
-    yield from _describe("saddle", saddle)
+    yield from _describe_equilibrium("saddle", saddle)
     # Orbits that escape or never start lead to no equilibrium, so Newton's method also starts from all around.
-    starts = (
-        saddle.state + np.random.default_rng(0).normal(size=(len(_DISTANCES), len(saddle.state))) * _DISTANCES[:, None]
-    )
+    directions = np.random.default_rng(0).normal(size=(len(_DISTANCES), len(saddle.state)))
+    starts = saddle.state + directions * _DISTANCES[:, None]
     others = side_equilibria(model, parameters, starts)
     with suppress(SolveError):
         others += [each for each in side_equilibria(model, parameters) if not any(map(each.is_same, others))]
     for other in sorted(others, key=lambda each: float(np.linalg.norm(each.state - saddle.state)))[:_MOST_EQUILIBRIA]:
-        yield from _describe("equilibrium", other)
+        yield from _describe_equilibrium("equilibrium", other)
     if model.has_sides and abs(saddle.observable) > _OFF_CENTRE * (1 + np.abs(saddle.state).max()):
         text = model.to_dict()["observable"]
         yield (
@@ -80,7 +79,8 @@ def _describe_words(model: Model, point: dict[str, float], settings: dict[str, A
     orbits = {"word": settings} if has_start else sides
     results = {name: kneadings(model, point, **keys) for name, keys in orbits.items()}
     first = next(iter(results.values()))
-    if (status := Status(first["status"].item())) in (Status.NO_SADDLE, Status.NO_SIDE):
+    status = Status(first["status"].item())
+    if status in (Status.NO_SADDLE, Status.NO_SIDE):
         raise KneadflowError(f"{model.name}: {status.explanation}")
     for name, result in results.items():
         yield f"{name:<12} {to_text(result['symbols'], model.alphabet)}  {outcome(result)}"
@@ -92,7 +92,7 @@ def _describe_words(model: Model, point: dict[str, float], settings: dict[str, A
 
 
 def _describe_long_run(model: Model, point: dict[str, float], settings: dict[str, Any]) -> Iterator[str]:
-    """The largest exponent or, where the orbit finds no attractor, the reason and a start that should."""
+    """Describe the largest exponent or, if the orbit finds no attractor, the reason and a better start."""
     result = lyapunov(model, point, **OrbitSettings.among(settings))
     status = Status(result["status"].item())
     exponent = result["exponents"].item()
@@ -100,21 +100,21 @@ def _describe_long_run(model: Model, point: dict[str, float], settings: dict[str
     yield f"{'exponent':<12} {value}{outcome(result)}"
     if status in (Status.COMPLETE, Status.CAPTURED):
         return
-    checked = KneadingSettings.checked(
-        settings | ({"max_time": time} if (time := shown_time(model, KneadingSettings.checked(settings))) else {})
-    )
+    checked = KneadingSettings.checked(settings)
+    if time := shown_time(model, checked):
+        checked = KneadingSettings.checked(settings | {"max_time": time})
     path = trace(model, np.array(list(point.values())), checked)
-    relations = _relations(model, path)
-    if relations:
-        yield f"note: the orbit keeps to the invariant subspace {', '.join(relations)}"
-    if relations or status in (Status.UNSTABLE, Status.CONFINED, Status.STALLED):
-        start = path.saddle + _OFF_THE_PATH * max(np.abs(path.saddle).max(), 1) * skew_vector(len(path.saddle))
+    equations = _subspace_equations(model, path)
+    if equations:
+        yield f"note: the orbit keeps to the invariant subspace {', '.join(equations)}"
+    if equations or status in (Status.UNSTABLE, Status.CONFINED, Status.STALLED):
+        start = path.saddle + _START_OFFSET * max(np.abs(path.saddle).max(), 1) * skew_vector(len(path.saddle))
         values = " ".join(f"{name}={value:.3g}" for name, value in zip(model.variables, start, strict=True))
         yield f"note: to look for an attractor, start off it: add `--start {values}`, or the key `start` in a config"
 
 
-def _relations(model: Model, path: Trace) -> list[str]:
-    """The linear equations that hold all along the orbit."""
+def _subspace_equations(model: Model, path: Trace) -> list[str]:
+    """Return as text the linear equations that hold all along the orbit."""
     if len(path.states) <= len(model.variables):
         return []
     across = across_subspace(model, path.states[None], path.parameters[None])[0]
@@ -122,7 +122,7 @@ def _relations(model: Model, path: Trace) -> list[str]:
     texts = []
     for weights in np.array(rows, float)[: len(pivots)]:
         terms = [
-            f"{'-' if weight < 0 else '+'} {f'{abs(weight):.6g}*'.removeprefix('1*')}{name}"
+            _term(weight, name)
             for name, weight in zip(model.variables, weights, strict=True)
             if abs(weight) >= _NEGLIGIBLE
         ]
@@ -130,8 +130,15 @@ def _relations(model: Model, path: Trace) -> list[str]:
     return texts
 
 
-def _describe(name: str, equilibrium: Equilibrium) -> list[str]:
-    values = zip(equilibrium.model.variables, _tidy(equilibrium.state), strict=True)
+def _term(weight: float, name: str) -> str:
+    """Write one term of a sum with its sign, such as "- 2*x", or "+ x" for a weight of 1."""
+    sign = "-" if weight < 0 else "+"
+    factor = f"{abs(weight):.6g}*".removeprefix("1*")
+    return f"{sign} {factor}{name}"
+
+
+def _describe_equilibrium(name: str, equilibrium: Equilibrium) -> list[str]:
+    values = zip(equilibrium.model.variables, _without_rounding_noise(equilibrium.state), strict=True)
     eigenvalues = [
         f"{value.real:.6g}" + (f" ± {value.imag:.6g}i" if value.imag else "")
         for value in equilibrium.eigenvalues
@@ -143,5 +150,5 @@ def _describe(name: str, equilibrium: Equilibrium) -> list[str]:
     ]
 
 
-def _tidy(state: Floats) -> Floats:
+def _without_rounding_noise(state: Floats) -> Floats:
     return np.where(np.abs(state) < _ROUNDING * (1 + np.abs(state).max()), 0.0, state)

@@ -18,10 +18,10 @@ from kneadflow.words.settings import PAPERS_Q, ReductionSettings
 from kneadflow.workflow.config.schemas import SCHEMAS
 
 _MODEL = f"{', '.join(built_in_models())}, or the path of a model file"
-# What says which orbit a curve's word means, and how that word is written.
+# These keys say which orbit a curve's word means, and how that word is written.
 WORD_KEYS = ("separatrix", "escape_radius", "max_time", *RuleSettings.model_fields)
 _STORE = "the Zarr store of a scan"
-_CHECKED_LENGTH = 30  # symbols that fit a line beside their status
+_CHECKED_LENGTH = 30  # This many symbols fit on a line beside their status.
 _Q = ReductionSettings.model_fields["q"].description
 
 

@@ -1,4 +1,4 @@
-"""The commands. Their options come from the settings, which are slow to import, so only the one in use gets them."""
+"""The parser of the commands. Only the command in use gets its options, since their settings are slow to import."""
 
 import argparse
 import logging
@@ -24,7 +24,7 @@ COMMANDS = {
 
 
 def build_parser(detailed: Container[str]) -> argparse.ArgumentParser:
-    """With the options of the commands in `detailed`."""
+    """Build a parser that knows every command, but the options of only those in `detailed`."""
     parser = argparse.ArgumentParser(prog="kneadflow", description="Kneading scans of Lorenz-like systems.")
     parser.add_argument("--version", action="version", version=f"kneadflow {__version__}")
     _add_verbosity(parser)
@@ -41,7 +41,8 @@ def build_parser(detailed: Container[str]) -> argparse.ArgumentParser:
 def add_options(parser: argparse.ArgumentParser, command: str) -> None:
     from kneadflow.cli import options
 
-    getattr(options, command.replace("-", "_"))(parser)
+    add_to = getattr(options, command.replace("-", "_"))
+    add_to(parser)
 
 
 def _add_verbosity(parser: argparse.ArgumentParser) -> None:

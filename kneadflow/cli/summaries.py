@@ -13,7 +13,7 @@ from kneadflow.words.series import kneading_series
 
 
 def describe_each(result: Arrays, describe: Callable[[Arrays], list[str]]) -> list[str]:
-    """The arrays are a method's, at one point."""
+    """Describe a method's arrays at one point. If they are of both separatrices, describe each under a heading."""
     if result["status"].ndim == 0:
         return describe(result)
     lines = []
@@ -24,9 +24,10 @@ def describe_each(result: Arrays, describe: Callable[[Arrays], list[str]]) -> li
 
 
 def describe_words(result: Arrays, length: int, alphabet: Alphabet, q: float, reductions: bool) -> list[str]:
+    """Describe the words at one point, with their entropy and their tails if `reductions` is set."""
     symbols = unpack(result["words"][None], result["count"][None], length, alphabet)[0]
     has_entropy = reductions and alphabet == BINARY and bool(symbols[..., -1].all())
-    jointly = has_entropy and symbols.ndim > 1
+    has_joint_entropy = has_entropy and symbols.ndim > 1
 
     def describe(one: Arrays) -> list[str]:
         word = one["symbols"]
@@ -35,14 +36,16 @@ def describe_words(result: Arrays, length: int, alphabet: Alphabet, q: float, re
             rows["trusted"] = f"the first {one['trusted'].item()} symbols"
         if word[0] != 0:
             rows[f"P({q:g})"] = repr(kneading_series(word, [q], unimodal=False).item())
-        if has_entropy and not jointly:
+        if has_entropy and not has_joint_entropy:
             rows["entropy"] = _entropy(word)
         if reductions and word[-1] != 0:
             rows["tail"] = _tail(word, alphabet)
         return _aligned(rows)
 
     lines = describe_each(result | {"symbols": symbols}, describe)
-    return lines + (_aligned({"entropy": f"{_entropy(symbols)}, of both together"}) if jointly else [])
+    if has_joint_entropy:
+        lines += _aligned({"entropy": f"{_entropy(symbols)}, of both together"})
+    return lines
 
 
 def _labelled(symbols: Any, alphabet: Alphabet) -> Any:
@@ -62,7 +65,8 @@ def _tail(word: Any, alphabet: Alphabet) -> str:
     from kneadflow.words.api import complexity, periodic_tail
 
     labelled = _labelled(word, alphabet)
-    if len(block := np.trim_zeros(periodic_tail(labelled)["block"].values)):
+    block = np.trim_zeros(periodic_tail(labelled)["block"].values)
+    if len(block):
         return f"period {len(block)}, ({to_text(block, alphabet)})"
     return f"aperiodic, {complexity(labelled).item()} phrases"
 
@@ -73,6 +77,7 @@ def describe_result(kind: type[Method], result: Arrays) -> list[str]:
 
 
 def outcome(result: Mapping[Any, Any]) -> str:
+    """Return the name and the explanation of a result's status."""
     status = Status(result["status"].item())
     return f"{status.name.lower()}: {status.explanation}"
 

@@ -37,7 +37,9 @@ log = logger(__name__)
 _STOP_SECONDS = 1.5
 
 
-class _Serving(Settings):
+class _ServerSettings(Settings):
+    """The arguments of `explore` that concern its server."""
+
     port: Whole = Field(0, ge=0, le=65535)
 
 
@@ -95,7 +97,8 @@ class Explorer:
     def _open_page(self, exploration: Exploration, document: Any) -> None:
         arguments = document.session_context.request.arguments
         query = {key: values[-1].decode(errors="replace") for key, values in arguments.items() if values}
-        self._sessions.append(session := Session(exploration, self._pool, document, query))
+        session = Session(exploration, self._pool, document, query)
+        self._sessions.append(session)
 
         def forget(_: object) -> None:
             session.close()
@@ -111,7 +114,7 @@ class Explorer:
 
     def stop(self) -> None:
         """Close the port, and give up all work."""
-        with suppress(RuntimeError):  # it has stopped already
+        with suppress(RuntimeError):  # The event loop is closed if the explorer has stopped already.
             self._loop.call_soon_threadsafe(self._stopping.set)
         self._thread.join(_STOP_SECONDS)
 
@@ -175,26 +178,25 @@ def explore(
     >>> explorer = kf.explore("lorenz", x="r=29:33", y="sigma=9.5:11", browser=False, wait=False)
     >>> explorer.stop()
     """
-    serving = _Serving.checked({"port": port})
+    settings = _ServerSettings.checked({"port": port})
     threads = thread_count(workers)
-    exploration = Exploration(
-        model_or_store, x, y, fixed, [curves] if isinstance(curves, Diagram | str | Path) else curves, threads
-    )
+    diagrams = [curves] if isinstance(curves, Diagram | str | Path) else curves
+    exploration = Exploration(model_or_store, x, y, fixed, diagrams, threads)
     try:
-        sockets = bind_sockets(serving.port, "127.0.0.1", AF_INET)
+        sockets = bind_sockets(settings.port, "127.0.0.1", AF_INET)
     except OSError as error:
         raise InputError(f"port: {port} cannot be used ({error.strerror}); choose another, or leave it out") from None
-    (explorer := Explorer())._start(exploration, sockets)
+    explorer = Explorer()
+    explorer._start(exploration, sockets)
     is_interactive = hasattr(sys, "ps1") or "ipykernel" in sys.modules
     # Without a display, the browser would be one that takes over the terminal.
     has_display = sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
     if browser and has_display:
         threading.Thread(target=webbrowser.open, args=[explorer.url], daemon=True).start()
     if wait or (wait is None and not is_interactive):
-        own = sockets[0].getsockname()[1]
+        bound_port = sockets[0].getsockname()[1]
         print(explorer.url, flush=True)
-        log.info(
-            f"Ctrl-C stops the explorer. From another machine, first run: ssh -N -L {own}:127.0.0.1:{own} THIS_MACHINE"
-        )
+        tunnel = f"ssh -N -L {bound_port}:127.0.0.1:{bound_port} THIS_MACHINE"
+        log.info(f"Ctrl-C stops the explorer. From another machine, first run: {tunnel}")
         explorer.wait()
     return explorer

@@ -1,4 +1,4 @@
-"""What is solved for at a click: a T-point, or the homoclinic curve through it. Or all the loops in view."""
+"""The bifurcations that the page solves for: a T-point or a homoclinic curve at a click, or all the loops in view."""
 
 import numpy as np
 
@@ -16,71 +16,80 @@ from kneadflow.scan.bifurcations.loops import loops_in
 from kneadflow.scan.kinds import USUAL_KIND
 from kneadflow.words.packing import to_text
 
-_NARROWEST = 0.02  # of a parameter's size: the least region in which the solver's tolerances make sense
-_REACH = 0.012
-_SIDE = 11  # of the view, to either side of a click, and the points across that
-_GRID = 250  # points along each axis, between which loops are sought
+# The solver's tolerances make no sense in a region narrower than this share of a parameter's size.
+_NARROWEST = 0.02
+_CLICK_REACH = 0.012  # A loop is sought within this share of the view, to either side of a click.
+_CLICK_POINTS = 11  # The square around a click has this many points along each axis.
+_VIEW_POINTS = 250  # The loops of a whole view are sought between this many points along each axis.
 _WORDS_TRIED = 3
 _LONGEST_WORD = 200
 
 
 def t_point_near(exploration: Exploration, view: ViewState, at: tuple[float, float]) -> Diagram:
-    return _solved(exploration, view, at, kind="t_point")
+    return _solve_near(exploration, view, at, kind="t_point")
 
 
 def loop_through(exploration: Exploration, view: ViewState, at: tuple[float, float], length: int) -> Diagram:
-    """The one with the shortest word that passes within a few pixels. `length` is that of the words in view."""
-    offsets = np.linspace(-_REACH, _REACH, _SIDE)
+    """Continue the homoclinic curve with the shortest word that passes within a few pixels of a click.
+
+    `length` is the length of the words in view.
+    """
+    offsets = np.linspace(-_CLICK_REACH, _CLICK_REACH, _CLICK_POINTS)
     x, y = np.meshgrid(
         *(middle + offsets * (span.stop - span.start) for middle, span in zip(at, (view.x, view.y), strict=True))
     )
     method = USUAL_KIND(exploration.model, exploration.words(view, min(length, _LONGEST_WORD)))
     words = evaluate(method, view.fixed | dict(zip(view.names, (x.ravel(), y.ravel()), strict=True)))["symbols"]
-    words = words.reshape(_SIDE, _SIDE, -1)
+    words = words.reshape(_CLICK_POINTS, _CLICK_POINTS, -1)
     places = np.stack([x, y], -1)
+    # Where two neighbours have opposite symbols, their midpoint is listed under the word that they share until then.
     edges: dict[str, list[list[float]]] = {}
     for one, other in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
-        across = words[one] * words[other] < 0
-        for index in zip(*np.nonzero(across.any(-1)), strict=True):
-            word = to_text(words[one][index][: across[index].argmax()])
-            edges.setdefault(word, []).append(((places[one][index] + places[other][index]) / 2).tolist())
+        is_opposite = words[one] * words[other] < 0
+        for index in zip(*np.nonzero(is_opposite.any(-1)), strict=True):
+            word = to_text(words[one][index][: is_opposite[index].argmax()])
+            midpoint = (places[one][index] + places[other][index]) / 2
+            edges.setdefault(word, []).append(midpoint.tolist())
     failures = []
     for word in sorted(filter(None, edges), key=len)[:_WORDS_TRIED]:
         try:
             first, second = edges[word][len(edges[word]) // 2]
-            return _solved(exploration, view, (first, second), kind="homoclinic", word=word)
+            return _solve_near(exploration, view, (first, second), kind="homoclinic", word=word)
         except SolveError as error:
             failures.append(error)
-    raise (
-        failures[0] if failures else SolveError("the word does not change there; click on an edge between two colours")
-    )
+    if failures:
+        raise failures[0]
+    raise SolveError("the word does not change there; click on an edge between two colours")
 
 
 def loops_in_view(exploration: Exploration, view: ViewState, shared: int) -> Diagram:
-    """With the seams. Their words have a few symbols more than the `shared` ones of the whole view."""
+    """Find the loops and seams whose words have a few symbols more than the `shared` ones of the whole view."""
     if shared > MAX_DEPTH:
         raise InputError(f"the loops here have over {MAX_DEPTH} symbols; zoom out, or continue one through a click")
     settings = LoopSettings(depth=min(shared + LoopSettings().depth, MAX_DEPTH), seams=True)
     region = {span.parameter: (span.start, span.stop) for span in (view.x, view.y)}
     plane = Plane(exploration.model, region, view.fixed, exploration.words(view))
     x, y = (
-        exploration.value_at(span.parameter, np.linspace(*exploration.ends(span), _GRID)) for span in (view.x, view.y)
+        exploration.value_at(span.parameter, np.linspace(*exploration.ends(span), _VIEW_POINTS))
+        for span in (view.x, view.y)
     )
-    words = Bisector(plane, exploration.workers).words_at(
-        np.stack(np.meshgrid(x, y), -1).reshape(-1, 2), settings.depth + 1
-    )
-    return loops_in(plane, x, y, words.reshape(_GRID, _GRID, -1), settings, exploration.workers)
+    points = np.stack(np.meshgrid(x, y), -1).reshape(-1, 2)
+    words = Bisector(plane, exploration.workers).words_at(points, settings.depth + 1)
+    return loops_in(plane, x, y, words.reshape(_VIEW_POINTS, _VIEW_POINTS, -1), settings, exploration.workers)
 
 
-def described(diagram: Diagram) -> str:
+def describe(diagram: Diagram) -> str:
+    """Return one line that tells the user what was found."""
     if not diagram.curves:
         return describe_point(diagram.points[0], diagram.axes) if diagram.points else "nothing was found in this view"
-    if (seams := sum(each.kind == "seam" for each in diagram.curves)) or len(diagram.curves) > 1:
+    seams = sum(each.kind == "seam" for each in diagram.curves)
+    if seams or len(diagram.curves) > 1:
         return f"{len(diagram.curves) - seams} homoclinic curves, and {seams} seams of the rule, which are dotted"
     return f"homoclinic curve {diagram.curves[0].word}; its ends: {'; '.join(diagram.curves[0].ends)}"
 
 
-def _solved(exploration: Exploration, view: ViewState, at: tuple[float, float], **keys: object) -> Diagram:
+def _solve_near(exploration: Exploration, view: ViewState, at: tuple[float, float], **keys: object) -> Diagram:
+    """Solve for a curve or a point from a guess at the click, in the view or a wider region if that is too narrow."""
     region = {}
     for key, span, middle in zip("xy", (view.x, view.y), at, strict=True):
         margin = _NARROWEST * (abs(middle) or 1) / 2

@@ -24,10 +24,16 @@ from kneadflow.settings.ranges import Range
 from kneadflow.words.reductions import REDUCTIONS
 from kneadflow.words.reductions.base import WordReduction
 
-_MARGIN = 0.2  # of a parameter, to either side, where nothing says what to look at
+_MARGIN = 0.2  # A parameter with no known range is shown to this share of its value on either side.
 
 
 class Exploration:
+    """What all pages of one explorer share: the model, its settings, any scan and diagrams, and the first view, `home`.
+
+    A *place* is a coordinate along an axis of the plot. It is the parameter's value, or its logarithm where the scan's
+    axis is logarithmic.
+    """
+
     def __init__(
         self,
         source: Any,
@@ -46,11 +52,12 @@ class Exploration:
                 f"{self.model.name}: a plane needs two parameters; name more of its numbers under `parameters`"
             )
         own_kind = scan.kind if scan else USUAL_KIND
-        own = scan.settings.on_one_separatrix if scan else USUAL_KIND.settings_type()
+        own_settings = scan.settings.on_one_separatrix if scan else USUAL_KIND.settings_type()
         # The other kinds of scan follow the same orbit, and otherwise have their defaults.
-        orbit_keys = OrbitSettings.among(dict(own))
+        orbit_keys = OrbitSettings.among(dict(own_settings))
         self.settings: dict[type[Method], Any] = {
-            kind: own if kind is own_kind else kind.settings_type.checked(orbit_keys) for kind in PANELS.values()
+            kind: own_settings if kind is own_kind else kind.settings_type.checked(orbit_keys)
+            for kind in PANELS.values()
         }
         self._words: KneadingSettings = self.settings[USUAL_KIND]
         self.has_words = bool(self._words.triggers(self.model))
@@ -61,11 +68,11 @@ class Exploration:
         self.defaults |= {self.model.parameter_name(name): parse_number(each) for name, each in (fixed or {}).items()}
         usual = [*(self.stored.ranges if self.stored else ()), *(self.model.explore or ())]
         given = [each and respelled(self.model, Range.checked(each, key)) for key, each in (("x", x), ("y", y))]
+        # A later range replaces an earlier one, so the user's comes before the scan's, and that before the model's.
         self._ranges = {self.model.parameter_name(each.parameter): each for each in (*usual[::-1], *given) if each}
         taken = [each.parameter for each in given if each]
-        spare = iter(
-            dict.fromkeys(name for name in (*(each.parameter for each in usual), *self.defaults) if name not in taken)
-        )
+        candidates = dict.fromkeys([*(each.parameter for each in usual), *self.defaults])
+        spare = (name for name in candidates if name not in taken)
         names = [each.parameter if each else next(spare) for each in given]
         self.home = ViewState.checked(
             {
@@ -78,7 +85,7 @@ class Exploration:
         )
 
     def range_of(self, name: str, around: float | None = None) -> Range:
-        """The usual one of a parameter, rising."""
+        """Return a parameter's usual range in rising order. If it has none, make one about `around` or its default."""
         if span := self._ranges.get(name):
             return Range(parameter=name, start=min(span.start, span.stop), stop=max(span.start, span.stop))
         middle = self.defaults[name] if around is None else around
@@ -86,7 +93,7 @@ class Exploration:
         return Range(parameter=name, start=middle - margin, stop=middle + margin)
 
     def words(self, view: ViewState, length: int | None = None) -> KneadingSettings:
-        """The settings under an view's rule."""
+        """Return the settings of words under a view's symbol rule, without the keys that only other rules take."""
         keys = dict(self._words) | {"rule": view.rule, "section": view.section, "direction": view.direction}
         others = {key for rule in RULES.values() if rule.name != view.rule for key in rule.keys}
         others -= set(RULES.named(view.rule, "rule").keys)
@@ -96,41 +103,47 @@ class Exploration:
 
     @property
     def rules(self) -> list[str]:
-        """Those that suit the model."""
-        suiting = []
-        for name in RULES if self.model.has_sides and not self.model.is_map else ():
+        """The names of the symbol rules that suit the model."""
+        if not self.model.has_sides or self.model.is_map:
+            return []
+        suitable = []
+        for name in RULES:
             with suppress(InputError):
                 trial = self.home.changed(rule=name, section=self.model.variables[-1])
-                suiting += [name] * bool(self.words(trial).triggers(self.model))
-        return suiting
+                if self.words(trial).triggers(self.model):
+                    suitable.append(name)
+        return suitable
 
     @property
     def reductions(self) -> list[str]:
-        suiting = []
+        """The names of the reductions that can be shown for this model and these settings."""
+        suitable = []
         for reduction in REDUCTIONS.values():
             with suppress(InputError):
                 reduction.configured(self.model.alphabet, self.home.picture)
-                suiting += [reduction.name] * (isinstance(reduction, WordReduction) or self._words.verifies)
-        return suiting
+                if isinstance(reduction, WordReduction) or self._words.verifies:
+                    suitable.append(reduction.name)
+        return suitable
 
     def sign_of_logarithm(self, name: str) -> int:
-        """±1 for a parameter that the scan has on a logarithmic axis, and otherwise 0."""
+        """Return the sign of a parameter that the scan has on a logarithmic axis, and 0 for any other parameter."""
         return self.stored.logarithmic.get(name, 0) if self.stored else 0
 
     def place_of(self, name: str, values: Any) -> Any:
-        """Where values of a parameter lie on its axis."""
+        """Return the places at which values of a parameter lie on its axis."""
         if not (sign := self.sign_of_logarithm(name)):
             return values
         with np.errstate(all="ignore"):
             return sign * np.log10(sign * np.asarray(values, float))
 
     def value_at(self, name: str, places: Any) -> Any:
+        """Return the values of a parameter at places on its axis."""
         sign = self.sign_of_logarithm(name)
         with np.errstate(all="ignore"):
             return sign * 10 ** (sign * np.asarray(places, float)) if sign else places
 
     def ends(self, span: Range) -> tuple[float, float]:
-        """As places."""
+        """Return the places of a range's ends on its axis, the lower one first."""
         low, high = sorted(float(self.place_of(span.parameter, end)) for end in (span.start, span.stop))
         if not low < high:
             raise InputError(f"{span.parameter}: the scan's axis is logarithmic; keep to its sign")

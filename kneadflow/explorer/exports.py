@@ -24,7 +24,7 @@ _HEADING = (
 
 
 def picture_of(exploration: Exploration, frames: Sequence[Frame], diagrams: Sequence[Diagram]) -> bytes:
-    """As a PNG."""
+    """Draw the frames side by side with the diagrams over them, and return the bytes of a PNG."""
     with new_figure((PANEL[0] * len(frames), PANEL[1])) as figure:
         for ax, frame in zip(figure.subplots(1, len(frames), squeeze=False)[0], frames, strict=True):
             view = frame.view
@@ -36,17 +36,19 @@ def picture_of(exploration: Exploration, frames: Sequence[Frame], diagrams: Sequ
             draw_plane(ax, status, painting.image, {})
             ax.set(xlim=(view.x.start, view.x.stop), ylim=(view.y.start, view.y.stop))
             ax.set_title(plain(exploration.model.name))
-            ax.locator_params("x", nbins=5) if ax.get_xscale() == "linear" else None
+            if ax.get_xscale() == "linear":
+                ax.locator_params("x", nbins=5)
             add_bar([ax], painting)
             if patches := legend_patches(painting):
                 legend_below(ax, patches)
             plot_curves(*diagrams, ax=ax)
-        figure.savefig(file := io.BytesIO(), format="png")
+        file = io.BytesIO()
+        figure.savefig(file, format="png")
     return file.getvalue()
 
 
 def config_of(exploration: Exploration, frames: Sequence[Frame]) -> str:
-    """A scan for each panel, with the words and the window that are shown."""
+    """Return the YAML of a config with a scan for each panel, with the words and the window that are shown."""
     scans: dict[str, dict[str, Any]] = {}
     for frame in frames:
         view = frame.view
@@ -56,7 +58,9 @@ def config_of(exploration: Exploration, frames: Sequence[Frame]) -> str:
         points = _FULL_SIZE if kind.relative_cost <= 1 else _FULL_SIZE // 2
         scan: dict[str, Any] = {"model": shortest_form(model)}
         for key, span in (("x", view.x), ("y", view.y)):
-            scan[key] = f"{span}:{points}" + ":log" * bool(exploration.sign_of_logarithm(span.parameter))
+            scan[key] = f"{span}:{points}"
+            if exploration.sign_of_logarithm(span.parameter):
+                scan[key] += ":log"
         scan["fixed"] = {name: value for name, value in view.fixed.items() if value != model.parameters[name]}
         scan["picture"] = frame.picture.model_dump(mode="json", exclude_defaults=True)
         scan = {key: value for key, value in scan.items() if value}

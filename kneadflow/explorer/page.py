@@ -21,12 +21,12 @@ ACTIONS = {
     "config": "Config for a cluster",
 }
 _COLOURS = ("turbo", "viridis", "magma", "twilight", "cet_rainbow4", "cet_fire", "gray")
-_USUAL = "usual"
-_LONG_NUMBER = 15  # characters, for which a fraction is shown if there is one
+_USUAL_COLOURS = "usual"
+_LONG_NUMBER = 15  # A number with more characters than this is shown as a fraction, if it equals a simple one.
 _STYLE = files(__package__).joinpath("page.css").read_text()
-_LINE = "1px solid #dde1e6"
-_PAPER = "#f7f8fa"
-# So that a long message never changes the size of the view.
+_BORDER = "1px solid #dde1e6"
+_SIDEBAR_COLOUR = "#f7f8fa"
+# Messages float over the plot, so that a long one never changes the size of the view.
 _OVER_THE_PLOT = {
     "position": "absolute",
     "top": "12px",
@@ -45,7 +45,7 @@ link.click()
 setTimeout(() => URL.revokeObjectURL(link.href), 60000)
 """
 # The server hears of the pointer at most 25 times a second.
-_POINT = """
+_SEND_POINTER = """
 window.pointerPlace = `${cb_obj.x} ${cb_obj.y}`
 window.pointerTimer ??= setTimeout(() => { pointer.value = window.pointerPlace; window.pointerTimer = null }, 40)
 """
@@ -66,6 +66,8 @@ def _heading(text: str) -> Any:
 
 
 class Page:
+    """The Bokeh models of one page: its controls, plots and texts, and their layout."""
+
     def __init__(self, exploration: Exploration) -> None:
         self._exploration = exploration
         names = list(exploration.model.parameters)
@@ -79,17 +81,20 @@ class Page:
         panels = list(exploration.panels)
         if exploration.has_words:
             panels.insert(1, BOTH)
-        colours = [_USUAL, *_COLOURS]
-        self._of_words = models.Column(
+        colours = [_USUAL_COLOURS, *_COLOURS]
+        reduction = _row(select("show", "Show", exploration.reductions), entry("q", "q"))
+        symbols = _row(entry("length", "Symbols"), entry("window", "Window", placeholder="follows"))
+        rule = select("rule", "Rule", exploration.rules or [exploration.home.rule], visible=bool(exploration.rules))
+        self._section = _row(entry("section", "Section"), select("direction", "Direction", ["rising", "falling"]))
+        self._word_controls = models.Column(
             _heading("Words"),
-            _row(select("show", "Show", exploration.reductions), entry("q", "q")),
-            _row(entry("length", "Symbols"), entry("window", "Window", placeholder="follows")),
-            select("rule", "Rule", exploration.rules or [exploration.home.rule], visible=bool(exploration.rules)),
-            section := _row(entry("section", "Section"), select("direction", "Direction", ["rising", "falling"])),
+            reduction,
+            symbols,
+            rule,
+            self._section,
             select("colours", "Colours", colours),
             sizing_mode="stretch_width",
         )
-        self._section = section
         self.buttons = {
             name: models.Button(label=label, name=name, sizing_mode="stretch_width", margin=(3, 8))
             for name, label in ACTIONS.items()
@@ -100,12 +105,13 @@ class Page:
         hint = texts.message("Drag to pan, scroll to zoom, and click to see an orbit.")
         self.readout = _text(hint, "readout", height=22, styles={"overflow": "hidden", "line-height": "22px"})
         self.facts = _text(name="facts", min_height=76)
-        self.keys = {name: _text(name=f"{name} key", height=40, margin=(0, 8)) for name in self.planes.plots}
+        self.legends = {name: _text(name=f"{name} key", height=40, margin=(0, 8)) for name in self.planes.plots}
+        # These hidden inputs carry text between the server and the scripts in the browser.
         self.address, self.download, self.pointer = (
             models.TextInput(name=name, visible=False) for name in ("address", "download", "pointer")
         )
         self._panels = {
-            name: models.Column(plot, self.keys[name], sizing_mode="stretch_both")
+            name: models.Column(plot, self.legends[name], sizing_mode="stretch_both")
             for name, plot in self.planes.plots.items()
         }
         self.root = self._layout(select("panels", "Panels", panels))
@@ -124,18 +130,16 @@ class Page:
     def _layout(self, panels: Any) -> Any:
         buttons = self.buttons
         model = self._exploration.model
-        solving = (
-            [buttons[name] for name in ("t_point", "loop", "loops", "clear")]
-            if model.has_sides and model.saddle_guess
-            else []
-        )
+        solving = []
+        if model.has_sides and model.saddle_guess:
+            solving = [_heading("Bifurcations"), *(buttons[name] for name in ("t_point", "loop", "loops", "clear"))]
         side = {
             "sizing_mode": "stretch_height",
-            "styles": {"overflow-y": "auto", "overflow-x": "hidden", "background": _PAPER},
+            "styles": {"overflow-y": "auto", "overflow-x": "hidden", "background": _SIDEBAR_COLOUR},
         }
         left = models.Column(
-            _heading("Plane"), _row(*self.axes), *self.fixed.values(), panels, self._of_words,
-            *([_heading("Bifurcations"), *solving] if solving else []), self.overlay, width=248, **side,
+            _heading("Plane"), _row(*self.axes), *self.fixed.values(), panels, self._word_controls,
+            *solving, self.overlay, width=248, **side,
         )  # fmt: skip
         middle = models.Column(
             models.Row(*self._panels.values(), sizing_mode="stretch_both"),
@@ -146,18 +150,18 @@ class Page:
         )
         right = models.Column(
             _heading("Orbit"), self.facts, self.orbit.portrait, self.orbit.series,
-            sizing_mode="stretch_height", styles={"width": "max(260px, 23vw)", "border-left": _LINE},
+            sizing_mode="stretch_height", styles={"width": "max(260px, 23vw)", "border-left": _BORDER},
         )  # fmt: skip
         for name in ("home", "picture", "config"):
             buttons[name].update(sizing_mode=None, margin=(6, 4))
-        title = {"font-size": "17px", "overflow": "hidden", "white-space": "nowrap", "min-width": "0"}
-        name = _text(texts.title(model.name), align="center", styles=title)
+        title_style = {"font-size": "17px", "overflow": "hidden", "white-space": "nowrap", "min-width": "0"}
+        title = _text(texts.title(model.name), align="center", styles=title_style)
         top = models.Row(
-            name, self.progress, buttons["home"], buttons["picture"], buttons["config"],
-            self.address, self.download, self.pointer, sizing_mode="stretch_width", styles={"border-bottom": _LINE},
+            title, self.progress, buttons["home"], buttons["picture"], buttons["config"],
+            self.address, self.download, self.pointer, sizing_mode="stretch_width", styles={"border-bottom": _BORDER},
         )  # fmt: skip
         body = models.Row(left, middle, right, sizing_mode="stretch_both", styles={"min-height": "0"})
-        whole = {"height": "100vh", "overflow": "hidden"}  # a scroll bar would change the size of the view
+        whole = {"height": "100vh", "overflow": "hidden"}  # A scroll bar would change the size of the view.
         return models.Column(top, body, sizing_mode="stretch_width", styles=whole)
 
     def _add_scripts(self) -> None:
@@ -165,43 +169,45 @@ class Page:
         self.address.js_on_change("value", self.on_ready)
         self.download.js_on_change("value", models.CustomJS(code=_DOWNLOAD))
         for plot in self.planes.plots.values():
-            plot.js_on_event(events.MouseMove, models.CustomJS(code=_POINT, args={"pointer": self.pointer}))
+            plot.js_on_event(events.MouseMove, models.CustomJS(code=_SEND_POINTER, args={"pointer": self.pointer}))
         self.on_lost = models.CustomJS(code=_SAY_IF_LOST, args={"message": self.message})
 
     def present(self, view: ViewState) -> None:
-        """Set every control to it."""
+        """Set every control, and the ranges of the plots, to a view."""
         for select, name in zip(self.axes, view.names, strict=True):
             select.value = name
         for name, entry in self.fixed.items():
-            entry.value = _typed(view.fixed.get(name, self._exploration.defaults[name]))
-        for key in ("panels", "show", "q", "length", "window", "rule", "section", "direction", "colours"):
-            self.controls[key].value = _typed(getattr(view, key)) or _USUAL * (key == "colours")
+            entry.value = _as_text(view.fixed.get(name, self._exploration.defaults[name]))
+        for key in ("panels", "show", "q", "length", "window", "rule", "section", "direction"):
+            self.controls[key].value = _as_text(getattr(view, key))
+        self.controls["colours"].value = _as_text(view.colours) or _USUAL_COLOURS
         if view.colours and view.colours not in (options := self.controls["colours"].options):
             self.controls["colours"].options = [*options, view.colours]
         self.planes.look_at(view)
 
     def arrange(self, view: ViewState) -> None:
-        """Hide what has no use in it."""
+        """Hide the controls and panels that a view does not use."""
         for name, entry in self.fixed.items():
             entry.visible = name not in view.names
         for name, panel in self._panels.items():
             panel.visible = name in view.shown_panels
-        self._of_words.visible = view.shows_words
+        self._word_controls.visible = view.shows_words
         self._section.visible = self.controls["rule"].value == "section"
 
     def keys_of(self, names: tuple[str, str]) -> dict[str, Any]:
-        """Those of an view on the plane of `names`, as the controls have them."""
+        """Read from the controls the keys of a `ViewState` on the plane of the parameters `names`."""
         keys = {key: each.value.strip() or None for key, each in self.controls.items() if key in ViewState.model_fields}
         keys["fixed"] = {name: entry.value for name, entry in self.fixed.items() if name not in names}
-        return keys | self.planes.ranges(names) | ({"colours": None} if keys["colours"] == _USUAL else {})
+        if keys["colours"] == _USUAL_COLOURS:
+            keys["colours"] = None
+        return keys | self.planes.ranges(names)
 
 
-def _typed(value: object) -> str:
+def _as_text(value: object) -> str:
+    """Write a value as a person would type it, such as 10 for 10.0, and 8/3 for 2.6666666666666665."""
     text = "" if value is None else str(value).removesuffix(".0")
-    if (
-        isinstance(value, float)
-        and len(text) > _LONG_NUMBER
-        and float(ratio := Fraction(value).limit_denominator(100)) == value
-    ):
-        return str(ratio)
+    if isinstance(value, float) and len(text) > _LONG_NUMBER:
+        ratio = Fraction(value).limit_denominator(100)
+        if float(ratio) == value:
+            return str(ratio)
     return text

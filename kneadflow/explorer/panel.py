@@ -1,4 +1,4 @@
-"""One panel's pictures: it follows a view, and paints it again as its tiles come in."""
+"""A panel of the page, which follows a view and paints it again as its tiles come in."""
 
 import time
 from collections.abc import Callable
@@ -23,25 +23,34 @@ from kneadflow.process.threads import stop_if_unwanted
 from kneadflow.words.packing import alphabet_labels
 from kneadflow.words.reductions.base import Contents, WordReduction
 
-_FEW_SYMBOLS = 4  # that are not worth skipping
+_FEW_SYMBOLS = 4  # A shared prefix that is shorter than this is not worth skipping.
 _POLL_SECONDS = 0.01
-_RESTS_A_PAINTING = 10
-_LEAST_REST_SECONDS = 0.4  # so that painting, here and in the browser, takes little from tiles
-_DISPLAY_KEYS = ("show", "q", "colours", "at", "panels")  # of an view: what no tile depends on
+# A panel pauses after each painting, so that painting, here and in the browser, takes little time from the tiles.
+_PAUSE_PER_PAINTING_TIME = 10
+_LEAST_PAUSE_SECONDS = 0.4
+_DISPLAY_KEYS = ("show", "q", "colours", "at", "panels")  # No tile depends on these keys of a view.
 
 
 @dataclass(frozen=True)
 class Frame:
+    """One painting of a panel, with what it was made from.
+
+    `picture` has its defaults filled in. `x` and `y` are the places of the image's edges, and `done` is the share of
+    the tiles in view that have been computed.
+    """
+
     view: ViewState
     grid: PixelGrid
-    picture: Picture  # resolved
+    picture: Picture
     painting: Painting
     x: Ends
     y: Ends
-    done: float  # the share of the tiles
+    done: float
 
 
 class Panel:
+    """The painter of one kind of scan. From a thread of its own, it passes frames to `show` and failures to `say`."""
+
     def __init__(
         self,
         exploration: Exploration,
@@ -59,13 +68,15 @@ class Panel:
         self.cache: TileCache | None = None
 
     def follow(self, view: ViewState, size: Size) -> None:
+        """Start to compute and paint a view, in place of the last one."""
         self._task.start(partial(self._follow, view, size))
 
-    def rest(self) -> None:
-        """Give up its work and its tiles."""
+    def release(self) -> None:
+        """Give up the panel's work and its tiles."""
         self._task.start(partial(self._use, None))
 
     def _use(self, grid: PixelGrid | None) -> None:
+        """Make the cache that of `grid`, keeping it if it already is. With None, drop it."""
         if self.cache and self.cache.grid is not grid:
             self.cache.close()
             self.cache = None
@@ -86,33 +97,34 @@ class Panel:
             self._planned = wanted
         cache = self.cache
         assert cache
-        cache.aim(exploration.ends(view.x), exploration.ends(view.y))
-        painted = -1
+        cache.move_to(exploration.ends(view.x), exploration.ends(view.y))
+        painted_changes = -1
         next_painting = 0.0
         while True:
             stop_if_unwanted()
             changes = cache.changes
             tiles, done = cache.snapshot()
-            if cache.failure:
-                raise cache.failure[0]
-            if tiles and changes != painted and (done == 1 or time.monotonic() > next_painting):
+            if cache.failures:
+                raise cache.failures[0]
+            if tiles and changes != painted_changes and (done == 1 or time.monotonic() > next_painting):
                 started = time.thread_time()
-                painted = changes
+                painted_changes = changes
                 frame = self._frame(view, cache, tiles, done)
                 stop_if_unwanted()
                 self._show(frame)
-                rest = max(_RESTS_A_PAINTING * (time.thread_time() - started), _LEAST_REST_SECONDS)
-                next_painting = time.monotonic() + rest
-            if done == 1 and changes == painted and not any(tile.has_holes for tile in tiles.values()):
+                pause = max(_PAUSE_PER_PAINTING_TIME * (time.thread_time() - started), _LEAST_PAUSE_SECONDS)
+                next_painting = time.monotonic() + pause
+            if done == 1 and changes == painted_changes and not any(tile.has_holes for tile in tiles.values()):
                 return
-            time.sleep(_POLL_SECONDS * (1 + 10 * (done == 1)))
-            cache.ask()
+            # Once every tile is there, only a running scan can change them, so the panel looks less often.
+            time.sleep(_POLL_SECONDS * 11 if done == 1 else _POLL_SECONDS)
+            cache.queue_missing()
 
     def _frame(self, view: ViewState, cache: TileCache, tiles: dict[TileKey, Tile], done: float) -> Frame:
         method = cache.grid.method
         alphabet = self._exploration.model.alphabet
         if method.writes_words:
-            picture = _fitted(view.picture, method, list(tiles.values()))
+            picture = _with_window(view.picture, method, list(tiles.values()))
         else:
             picture = Picture().resolved(_contents(method))
         arrays, x, y = cache.assembled({key: _reduced(tile, picture, method) for key, tile in tiles.items()})
@@ -125,8 +137,8 @@ def _contents(method: Method, length: int = 0) -> Contents:
     return Contents(method.reductions, method.usual_reduction, method.variables, length, method.model.alphabet)
 
 
-def _fitted(picture: Picture, method: Method, tiles: list[Tile]) -> Picture:
-    """Unless it has a window, it gets one that starts where the words in view begin to differ."""
+def _with_window(picture: Picture, method: Method, tiles: list[Tile]) -> Picture:
+    """Fill in a picture's defaults. If it has no window, give it one that starts where the words in view differ."""
     length = method.settings.length
     resolve = partial(Picture.resolved, contents=_contents(method, length))
     usual = resolve(picture)
@@ -135,13 +147,18 @@ def _fitted(picture: Picture, method: Method, tiles: list[Tile]) -> Picture:
     for tile in tiles:
         tile.shared = tile.shared or shared_prefix(tile.arrays["symbols"])
     known = [tile.shared for tile in tiles if tile.shared and tile.shared[0] is not None]
-    start = min(shared_prefix(np.array([word for word, _ in known]))[1], *(count for _, count in known)) if known else 0
+    if not known:
+        return usual
+    _, between_tiles = shared_prefix(np.array([word for word, _ in known]))
+    within_tiles = min(count for _, count in known)
+    start = min(between_tiles, within_tiles)
     if not _FEW_SYMBOLS <= start < length:
         return usual
     return resolve(picture.model_copy(update={"window": (start, min(start + usual.ends[1], length))}))
 
 
 def _reduced(tile: Tile, picture: Picture, method: Method) -> Arrays:
+    """Return the arrays that a picture needs of a tile. The tile keeps its last reduction of words."""
     reduction = picture.reduction.configured(method.model.alphabet, picture)
     wanted = (picture.show, picture.q, picture.window)
     if not isinstance(reduction, WordReduction):

@@ -15,48 +15,58 @@ Ends = tuple[float, float]
 
 
 class TileKey(NamedTuple):
-    stride: int  # the tile has every so-manyth point of the grid
+    """The position of a tile among those that take one point of the grid in every `stride` along each axis."""
+
+    stride: int
     row: int
     column: int
 
 
 @dataclass(frozen=True)
 class GridAxis:
-    """The places origin + i × step along one axis. Point i may be the point i × `thinning` of a scan's axis."""
+    """The places origin + i × step along one axis, in tiles of `side` points each.
+
+    Unless `thinning` is 0, point i is the point i × `thinning` of a scan's axis.
+    """
 
     name: str
     origin: float
     step: float
-    side: int  # of a tile, in its own points
+    side: int
     thinning: int = 0
 
     def index_of(self, place: float) -> int:
         return math.floor((place - self.origin) / self.step + 0.5)
 
     def span(self, ends: Ends, stride: int) -> range:
-        """The cells of `stride` points that are in view."""
+        """Return the numbers of the cells, of `stride` points each, that lie at least partly between `ends`."""
         return range(self.index_of(ends[0]) // stride, self.index_of(ends[1]) // stride + 1)
 
     def indices(self, number: int, stride: int) -> Indices:
-        """Of the points of a tile: each is in the middle of its cell."""
+        """Return the indices of the points of the tile `number`. Each lies in the middle of its cell."""
         return (number * self.side + np.arange(self.side)) * stride + stride // 2
 
     def edge(self, index: int) -> float:
+        """Return the place of the lower edge of a point's pixel."""
         return self.origin + (index - 0.5) * self.step
 
 
 @dataclass(frozen=True)
 class PixelGrid:
+    """The points of a plane at one zoom, and the method that computes them. `strides` starts with the coarsest."""
+
     exploration: Exploration
     method: Method
     fixed: dict[str, float]
     x: GridAxis
     y: GridAxis
-    strides: tuple[int, ...]  # from the coarsest
+    strides: tuple[int, ...]
 
     def values(self, axis: GridAxis, indices: Indices) -> Floats:
+        """Return the parameter's values at points of an axis, which are exactly the scan's where it has them."""
         values = np.array(self.exploration.value_at(axis.name, axis.origin + indices * axis.step), float)
-        if (inside := self._in_store(axis, indices)).any() and self.exploration.stored:
+        inside = self._in_store(axis, indices)
+        if inside.any() and self.exploration.stored:
             values[inside] = self.exploration.stored.axes[axis.name][indices[inside] * axis.thinning]
         return values
 
@@ -65,12 +75,12 @@ class PixelGrid:
         return (indices >= 0) & (indices * axis.thinning < count)
 
     def tile(self, key: TileKey) -> Arrays:
-        """The variables that users see, as arrays (row, column, …)."""
+        """Return a tile's unpacked variables as arrays (row, column, …), from the scan or else computed."""
         rows = self.y.indices(key.row, key.stride)
         columns = self.x.indices(key.column, key.stride)
-        own_rows = self._in_store(self.y, rows)
-        own_columns = self._in_store(self.x, columns)
-        missing = ~np.outer(own_rows, own_columns)
+        stored_rows = self._in_store(self.y, rows)
+        stored_columns = self._in_store(self.x, columns)
+        missing = ~np.outer(stored_rows, stored_columns)
         x, y = np.meshgrid(self.values(self.x, columns), self.values(self.y, rows))
         computed = evaluate(self.method, self.fixed | {self.x.name: x[missing], self.y.name: y[missing]})
         tile = {name: np.empty((*missing.shape, *each.shape[1:]), each.dtype) for name, each in computed.items()}
@@ -78,15 +88,15 @@ class PixelGrid:
             tile[name][missing] = each
         if self.exploration.stored and not missing.all():
             wanted = {
-                self.y.name: rows[own_rows] * self.y.thinning,
-                self.x.name: columns[own_columns] * self.x.thinning,
+                self.y.name: rows[stored_rows] * self.y.thinning,
+                self.x.name: columns[stored_columns] * self.x.thinning,
             }
             for name, each in self.exploration.stored.read(wanted, self.fixed, list(tile)).items():
-                tile[name][np.ix_(own_rows, own_columns)] = each
+                tile[name][np.ix_(stored_rows, stored_columns)] = each
         return tile
 
 
 def evaluate(method: Method, values: Mapping[str, float | Floats]) -> Arrays:
-    """At points that have a value or a vector of values for each parameter, with any words unpacked."""
+    """Compute a method's arrays, with any words unpacked. Each parameter has one value, or a value for each point."""
     parameters = np.column_stack(np.broadcast_arrays(*(values[name] for name in method.model.parameters)))
     return method.unpacked(method.compute(parameters))

@@ -1,5 +1,6 @@
 """The page's plots: the planes with what is laid over them, and an orbit."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,10 +21,10 @@ from kneadflow.plotting.orbits import ORBIT_COLOUR, before_escape
 from kneadflow.plotting.style import symbol_colours, typeset_word
 from kneadflow.words.labelled import alphabet_of
 
-_MOST_SAMPLES = 5000  # of an orbit; the browser takes long to draw more
+_MOST_SAMPLES = 5000  # The browser takes long to draw more samples of an orbit than this.
 _MOST_LABELS = 12
-_FAR = 100  # views away, beyond which a browser draws no line truly
-# As many decimals as tell two ticks apart.
+_FAR = 100  # A browser misdraws a line to a point that is more than this many views away.
+# A tick's label has as many decimals as tell two ticks apart.
 _TICKS = """
 const step = ticks.length > 1 ? Math.abs(ticks[1] - ticks[0]) : 1
 const decimals = Math.min(Math.max(-Math.floor(Math.log10(step * 1.001)), 0), 100)
@@ -32,7 +33,7 @@ return text.replace("-", "−")
 """
 
 
-def _styled(**options: Any) -> Any:
+def _styled_figure(**options: Any) -> Any:
     plot = figure(sizing_mode="stretch_both", toolbar_location=None, outline_line_color="#c9ced6", **options)
     plot.grid.visible = False
     for axis in plot.axis:
@@ -42,7 +43,7 @@ def _styled(**options: Any) -> Any:
 
 
 class Planes:
-    """Two panels with linked axes."""
+    """The plots of the parameter plane, one for each kind of scan, with linked axes."""
 
     def __init__(self, exploration: Exploration) -> None:
         self._exploration = exploration
@@ -60,8 +61,8 @@ class Planes:
 
     def _add(self, name: str) -> None:
         wheel = models.WheelZoomTool(speed=1 / 300, maintain_focus=True)
-        # A fixed border, or longer tick labels would change the size of the view that they belong to.
-        plot = _styled(
+        # The border is fixed, or longer tick labels would change the size of the view that they belong to.
+        plot = _styled_figure(
             x_range=self.x, y_range=self.y, tools=["pan", wheel], active_scroll=wheel, name=name, min_border_left=64
         )
         plot.background_fill_color = "#f3f4f6"
@@ -69,18 +70,25 @@ class Planes:
         plot.axis.major_label_policy = models.NoOverlap(min_distance=12)
         plot.yaxis.major_label_orientation = "parallel"
         empty: dict[str, Any] = {key: [] for key in ("image", "x", "y", "dw", "dh")}
-        self.images[name] = source = models.ColumnDataSource(empty, name=f"{name} image", syncable=False)
+        source = models.ColumnDataSource(empty, name=f"{name} image", syncable=False)
+        self.images[name] = source
         plot.image_rgba(**{key: key for key in empty}, source=source)
         plot.multi_line("xs", "ys", source=self._curves, color="white", line_width="edge", alpha=0.85)
         plot.multi_line("xs", "ys", source=self._curves, color="colour", line_width="width", line_dash="dash")
         plot.scatter("x", "y", source=self._points, size=9, color="black", line_color="white")
-        look = {"background_fill_color": "white", "background_fill_alpha": 0.85, "padding": 2, "text_font_size": "13px"}
-        plot.text("x", "y", "label", source=self._points, x_offset=8, y_offset=-6, **look)
+        style = {
+            "background_fill_color": "white",
+            "background_fill_alpha": 0.85,
+            "padding": 2,
+            "text_font_size": "13px",
+        }
+        plot.text("x", "y", "label", source=self._points, x_offset=8, y_offset=-6, **style)
         for colour, width in (("white", 4), ("black", 1.5)):
             plot.scatter("x", "y", source=self._cursor, size=15, fill_color=None, line_color=colour, line_width=width)
         self.plots[name] = plot
 
     def look_at(self, view: ViewState) -> None:
+        """Set the ranges and the labels of the axes to those of a view."""
         for ends, span, side in ((self.x, view.x, "xaxis"), (self.y, view.y, "yaxis")):
             ends.start, ends.end = self._exploration.ends(span)
             sign = self._exploration.sign_of_logarithm(span.parameter)
@@ -89,14 +97,14 @@ class Planes:
                 getattr(plot, side).axis_label = {0: name, 1: f"log₁₀ {name}", -1: f"−log₁₀(−{name})"}[sign]
 
     def ranges(self, names: tuple[str, str]) -> dict[str, dict[str, Any]]:
-        """As the browser has them now."""
+        """Return the ranges of x and y that the browser shows, and limit its zoom to what float64 can hold there."""
         spans = {}
         for key, name, ends in zip("xy", names, (self.x, self.y), strict=True):
             start, stop = (float(self._exploration.value_at(name, end)) for end in (ends.start, ends.end))
             spans[key] = {"parameter": name, "start": start, "stop": stop}
-            ends.min_interval = 32 * float(
-                np.spacing(2.0 ** np.ceil(np.log2(max(abs(ends.start), abs(ends.end), 1e-200))))
-            )
+            magnitude = max(abs(ends.start), abs(ends.end), 1e-200)
+            power_of_two = 2.0 ** np.ceil(np.log2(magnitude))
+            ends.min_interval = 32 * float(np.spacing(power_of_two))
         return spans
 
     def paint(self, name: str, frame: Frame | None) -> None:
@@ -110,6 +118,8 @@ class Planes:
         self.images[name].data = {"image": [pixels], "x": [left], "y": [low], "dw": [right - left], "dh": [high - low]}
 
     def lay_over(self, view: ViewState, diagrams: Sequence[Diagram]) -> None:
+        """Draw the curves and points of diagrams on every plane, and the cursor at the view's click."""
+
         def placed(values: Any) -> Any:
             return np.column_stack(
                 [self._exploration.place_of(name, np.array(values[name], float, ndmin=1)) for name in view.names]
@@ -117,23 +127,24 @@ class Planes:
 
         corners = np.array([self._exploration.ends(span) for span in (view.x, view.y)]).T
         curves = [each for diagram in diagrams for each in diagram.curves]
+        are_few = len(curves) <= MANY_CURVES
+        is_bold = [are_few or each.kind == "seam" for each in curves]
         lines = []
         for curve in curves:
             line = placed(curve.columns)
-            line = smoothed(line) if len(curves) <= MANY_CURVES and np.isfinite(line).all() else line
+            if are_few and np.isfinite(line).all():
+                line = smoothed(line)
             lines.append(np.where(abs(line - corners[0]) < _FAR * np.ptp(corners, axis=0), line, np.nan))
         self._curves.data = {
             "xs": [line[:, 0] for line in lines],
             "ys": [line[:, 1] for line in lines],
             "colour": [to_hex(STYLES[each.kind]["color"]) for each in curves],
-            "dash": [
-                "dotted" if each.kind == "seam" else "dashed" if "linestyle" in STYLES[each.kind] else "solid"
-                for each in curves
-            ],
-            "width": [1.5 if len(curves) <= MANY_CURVES or each.kind == "seam" else 0.8 for each in curves],
-            "edge": [3.5 if len(curves) <= MANY_CURVES or each.kind == "seam" else 0 for each in curves],
+            "dash": [_dash_of(each.kind) for each in curves],
+            "width": [1.5 if bold else 0.8 for bold in is_bold],
+            "edge": [3.5 if bold else 0 for bold in is_bold],
         }
-        points = [each for diagram in diagrams for each in diagram.points if "=" not in each.kind][-_MOST_LABELS:]
+        points = [each for diagram in diagrams for each in diagram.points if "=" not in each.kind]
+        points = points[-_MOST_LABELS:]
         x, y = np.vstack([np.empty((0, 2)), *(placed(each.parameters) for each in points)]).T
         labels = [
             f"T {typeset_word(each.word)}" if each.kind == "T-point" and each.word else each.kind for each in points
@@ -143,8 +154,15 @@ class Planes:
         self._cursor.data = {"x": cursor[:, 0], "y": cursor[:, 1]}
 
 
+def _dash_of(kind: str) -> str:
+    """Return Bokeh's name for the dash pattern of a kind of curve."""
+    if kind == "seam":
+        return "dotted"
+    return "dashed" if "linestyle" in STYLES[kind] else "solid"
+
+
 class OrbitPlots:
-    """A portrait, and the time series with the symbols."""
+    """The plots of one orbit: its phase portrait, and its time series with the symbols."""
 
     def __init__(self, exploration: Exploration) -> None:
         model = exploration.model
@@ -152,10 +170,10 @@ class OrbitPlots:
         columns = ("t", "observable", "x", "y")
         self._path = models.ColumnDataSource({key: [] for key in columns}, name="orbit", syncable=False)
         self._events = models.ColumnDataSource({key: [] for key in (*columns, "colour")}, name="events", syncable=False)
-        self.portrait = _styled(tools="", x_axis_label=self._names[0], y_axis_label=self._names[1])
+        self.portrait = _styled_figure(tools="", x_axis_label=self._names[0], y_axis_label=self._names[1])
         observable = model.to_dict().get("observable", model.variables[0])
         label = models.PlainText(observable[:24])
-        self.series = _styled(
+        self.series = _styled_figure(
             tools="xpan,xwheel_zoom,reset", x_axis_label="n" if model.is_map else "t", y_axis_label=label
         )
         for plot, fields in ((self.portrait, ("x", "y")), (self.series, ("t", "observable"))):
@@ -171,18 +189,19 @@ class OrbitPlots:
             for source in (self._path, self._events):
                 source.data = {key: [] for key in source.data}
             return
-        orbit = before_escape(orbit) if orbit["status"] == Status.ESCAPED else orbit
+        if orbit["status"] == Status.ESCAPED:
+            orbit = before_escape(orbit)
         times, observable, events = (orbit[name].values for name in ("time", "observable", "event_time"))
-        kept = slice(None, None, -(-len(times) // _MOST_SAMPLES))
-        own = events <= times[-1]
+        kept = slice(None, None, math.ceil(len(times) / _MOST_SAMPLES))
+        shown = events <= times[-1]
         x, y = orbit["state"].values[kept][:, [0, -1]].T
         self._path.data = {"t": times[kept], "observable": observable[kept], "x": x, "y": y}
-        x, y = orbit["event_state"].values[own][:, [0, -1]].T
+        x, y = orbit["event_state"].values[shown][:, [0, -1]].T
         colours = {symbol: to_hex(colour) for symbol, colour in symbol_colours(alphabet_of(orbit)).items()}
         self._events.data = {
-            "t": events[own],
-            "observable": np.interp(events[own], times, observable),
+            "t": events[shown],
+            "observable": np.interp(events[shown], times, observable),
             "x": x,
             "y": y,
-            "colour": [colours[symbol] for symbol in orbit["symbols"].values[own].tolist()],
+            "colour": [colours[symbol] for symbol in orbit["symbols"].values[shown].tolist()],
         }

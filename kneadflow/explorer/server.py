@@ -12,18 +12,20 @@ from bokeh.server.tornado import BokehTornado
 from tornado.httputil import HTTPHeaders, HTTPServerRequest
 from tornado.web import ErrorHandler, OutputTransform
 
-MOST_BYTES = 2**16  # of a request, or of a message on the socket
+MOST_BYTES = 2**16  # This limits a request, and a message on the socket.
 MOST_PAGES = 8
-_BURST = 60
-_A_SECOND = 20  # requests
-_UNUSED_MILLISECONDS = 3000  # for which a closed page is kept
+_BURST_REQUESTS = 60
+_REQUESTS_PER_SECOND = 20
+_UNUSED_MILLISECONDS = 3000  # A closed page is kept for this long.
 # Any port will do, since an SSH tunnel may have another at its near end.
 _LOOPBACK = re.compile(r"(localhost|127\.0\.0\.1|\[::1\])(:\d{1,5})?")
 _SERVED = re.compile(r"/?|/ws|/static/js/bokeh(-widgets)?\.min\.js")
 _POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob: ws://{host}; frame-ancestors 'none'"
 
 
-class _Headers(OutputTransform):
+class _SecurityHeaders(OutputTransform):
+    """The headers of every response, which keep the page from loading other sites, being framed or leaking its URL."""
+
     def __init__(self, request: HTTPServerRequest) -> None:
         self._host = request.host if _LOOPBACK.fullmatch(request.host) else "localhost"
 
@@ -35,16 +37,19 @@ class _Headers(OutputTransform):
 
 
 class TokenApplication(BokehTornado):  # type: ignore[misc]
-    """Every path begins with a random token. A cookie would also be sent to every other port of this host."""
+    """A Bokeh application in which every path begins with a random token.
+
+    The token is not in a cookie, because that would also be sent to every other port of this host.
+    """
 
     def __init__(self, open_page: Callable[[Any], None]) -> None:
         self.token = secrets.token_urlsafe(24)
-        self._allowance = float(_BURST)
-        self._last = time.monotonic()
+        self._allowance = float(_BURST_REQUESTS)
+        self._last_request = time.monotonic()
         super().__init__(
             open_page,
             prefix=self.token,
-            extra_websocket_origins=["*"],  # the origin is checked below, for every request
+            extra_websocket_origins=["*"],  # `_refusal` checks the origin of every request.
             sign_sessions=True,
             secret_key=secrets.token_bytes(32),
             include_headers=[],
@@ -54,12 +59,12 @@ class TokenApplication(BokehTornado):  # type: ignore[misc]
             websocket_max_message_size_bytes=MOST_BYTES,
             check_unused_sessions_milliseconds=_UNUSED_MILLISECONDS,
             unused_session_lifetime_milliseconds=_UNUSED_MILLISECONDS,
-            transforms=[_Headers],
-            log_function=lambda _: None,  # a log would hold the token
+            transforms=[_SecurityHeaders],
+            log_function=lambda _: None,  # A log would hold the token.
         )
 
     def resources(self, absolute_url: object = None) -> Any:
-        """Bokeh's own files, whatever the environment says."""
+        """Make the page load Bokeh's files from this server, whatever the environment variables say."""
         return Resources(
             mode="server",
             root_url=f"/{self.token}/",
@@ -74,6 +79,7 @@ class TokenApplication(BokehTornado):  # type: ignore[misc]
         return super().find_handler(request, **options)
 
     def _refusal(self, request: HTTPServerRequest) -> int | None:
+        """Return the HTTP status with which a request is refused, or None if it may be served."""
         token, slash, rest = request.path[1:].partition("/")
         is_own_origin = request.headers.get("Origin", f"http://{request.host}") == f"http://{request.host}"
         has_token = hmac.compare_digest(token.encode(errors="replace"), self.token.encode())
@@ -83,9 +89,14 @@ class TokenApplication(BokehTornado):  # type: ignore[misc]
             return 405
         if not _SERVED.fullmatch(slash + rest):
             return 404
-        # Only those who have the token use this up, so nobody else can lock the user out.
-        self._allowance = min(self._allowance + ((now := time.monotonic()) - self._last) * _A_SECOND, _BURST)
-        self._last = now
-        is_allowed = self._allowance >= 1
-        self._allowance -= is_allowed
-        return None if is_allowed and (rest or len(self.get_sessions("/")) < MOST_PAGES) else 429
+        # Only those who have the token use up the allowance, so nobody else can lock the user out.
+        now = time.monotonic()
+        self._allowance = min(self._allowance + (now - self._last_request) * _REQUESTS_PER_SECOND, _BURST_REQUESTS)
+        self._last_request = now
+        if self._allowance < 1:
+            return 429
+        self._allowance -= 1
+        opens_page = not rest
+        if opens_page and len(self.get_sessions("/")) >= MOST_PAGES:
+            return 429
+        return None

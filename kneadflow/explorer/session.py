@@ -29,42 +29,46 @@ from kneadflow.kneading.tracing.orbit import orbit, shown_time
 from kneadflow.scan.kinds import USUAL_KIND
 
 _TICK_MILLISECONDS = 25
+# These bound the width and the height of a panel.
 _LEAST_PIXELS = 32
-_MOST_PIXELS = 4000  # along a side of a panel
+_MOST_PIXELS = 4000
 _MOST_FOUND = 20
 _UNRESOLVED = "float64 no longer resolves this view: its finest detail is rounding noise"
 
 
 class Session:
+    """The state of one open page, and the link between its controls and the threads that compute for it."""
+
     def __init__(self, exploration: Exploration, pool: TilePool, document: Any, query: Mapping[str, str]) -> None:
         self._exploration = exploration
         self._pool = pool
         self.page = Page(exploration)
-        self._updates: dict[str, Callable[[], None]] = {}  # from other threads: the latest of each kind
-        self._requests: dict[str, Callable[[], None]] = {}  # from the browser, likewise
+        # Updates from other threads and requests from the browser wait for a tick. Only the latest of a kind is kept.
+        self._updates: dict[str, Callable[[], None]] = {}
+        self._requests: dict[str, Callable[[], None]] = {}
         self.panels = {
             name: Panel(
                 exploration,
                 pool,
                 partial(self._post_frame, name),
-                partial(self._failed, name),
+                partial(self._post_failure, name),
                 kind=PANELS[name],
             )
             for name in self.page.planes.plots
         }
-        self._tasks = {name: LatestTask(partial(self._failed, name)) for name in ("orbit", "solve", "export")}
+        self._tasks = {name: LatestTask(partial(self._post_failure, name)) for name in ("orbit", "solve", "export")}
         self.frames: dict[str, Frame] = {}
         self._found: deque[Diagram] = deque(maxlen=_MOST_FOUND)
-        self._seen: object = None
-        self._followed: object = None
+        self._last_controls: object = None
+        self._followed_controls: object = None
         self._pointer = ""
-        self._failure = ""
-        self._orbit_of: object = None
+        self._failure_source = ""
+        self._orbit_inputs: object = None
         self.view = exploration.home
         try:
             self.view = self._checked(exploration.home.with_address(query, exploration.defaults))
         except InputError as error:
-            self._say(f"the address was not followed: {error}", "address")
+            self._show_message(f"the address was not followed: {error}", "address")
         self.page.present(self.view)
         self.page.arrange(self.view)
         self._listen(document)
@@ -84,7 +88,7 @@ class Session:
         for task in self._tasks.values():
             task.start(None)
         for panel in self.panels.values():
-            panel.rest()
+            panel.release()
 
     def _request(self, name: str, *_: object) -> None:
         self._requests["button"] = getattr(self, f"_do_{name}")
@@ -93,12 +97,13 @@ class Session:
         self._requests["tap"] = partial(self._move_cursor, event.x, event.y)
 
     def _tick(self) -> None:
-        for box in (self._requests, self._updates):
-            for key in list(box):
+        """Carry out the waiting requests and updates, and then follow the controls and the pointer."""
+        for pending in (self._requests, self._updates):
+            for key in list(pending):
                 try:
-                    box.pop(key)()
+                    pending.pop(key)()
                 except KneadflowError as error:
-                    self._say(str(error), key)
+                    self._show_message(str(error), key)
         self._follow_controls()
         if self.page.pointer.value != self._pointer:
             self._pointer = self.page.pointer.value
@@ -108,39 +113,41 @@ class Session:
     def _follow_controls(self) -> None:
         page = self.page
         names = self.view.names
-        if (chosen := (page.axes[0].value, page.axes[1].value)) != names:
+        chosen = (page.axes[0].value, page.axes[1].value)
+        if chosen != names:
             self._change_axes(chosen)
             return
-        seen = (
+        controls = (
             page.keys_of(names),
             {name: _size_of(plot) for name, plot in page.planes.plots.items()},
             page.overlay.active,
         )
-        is_steady = seen == self._seen
-        self._seen = seen
-        if not is_steady or seen == self._followed:  # a pan or a zoom is still going on, or nothing is new
-            return
-        self._followed = seen
-        keys, sizes, _ = seen
+        is_steady = controls == self._last_controls
+        self._last_controls = controls
+        if not is_steady or controls == self._followed_controls:
+            return  # A pan or a zoom is still going on, or nothing is new.
+        self._followed_controls = controls
+        keys, sizes, _ = controls
         try:
             self.view = self._checked(self.view.changed(**keys))
         except InputError as error:
-            self._say(str(error), "controls")
+            self._show_message(str(error), "controls")
             page.arrange(self.view)
             return
-        self._unsay("controls", *self.panels)
+        self._clear_failure("controls", *self.panels)
         for name, panel in self.panels.items():
             if name not in self.view.shown_panels:
-                panel.rest()
+                panel.release()
                 self._show_frame(name, None)
             elif size := sizes[name]:
                 panel.follow(self.view, size)
                 page.progress.text = texts.message("computing")
                 if is_unresolved(self.view, size):
-                    self._say(_UNRESOLVED, name)
+                    self._show_message(_UNRESOLVED, name)
         self._after_change()
 
     def _checked(self, view: ViewState) -> ViewState:
+        """Return the view, or raise InputError if it does not suit the model or the scan."""
         exploration = self._exploration
         if view.shows_words:
             USUAL_KIND(exploration.model, exploration.words(view))
@@ -151,6 +158,7 @@ class Session:
         return view
 
     def _after_change(self) -> None:
+        """Bring the layout, the address, the diagrams and the orbit up to date with the view."""
         view = self.view
         exploration = self._exploration
         self.page.arrange(view)
@@ -162,12 +170,12 @@ class Session:
             float(exploration.value_at(each.parameter, sum(exploration.ends(each)) / 2)) for each in (view.x, view.y)
         )
         wanted = view.at, view.names, view.fixed, exploration.words(view)
-        if wanted != self._orbit_of:
-            self._orbit_of = wanted
+        if wanted != self._orbit_inputs:
+            self._orbit_inputs = wanted
             self._tasks["orbit"].start(partial(self._trace, view, view.at or (middle[0], middle[1]), self._length))
 
     def _change_axes(self, chosen: tuple[str, str]) -> None:
-        """A parameter that leaves the plane is fixed at the click, or else at the middle of the view."""
+        """Switch to another plane. A parameter that leaves it is fixed at the click, or else at the view's middle."""
         old = self.view
         exploration = self._exploration
         names = old.names[::-1] if chosen[0] == chosen[1] else chosen
@@ -176,35 +184,38 @@ class Session:
         if set(names) <= set(values):
             x, y = (spans.get(name) or exploration.range_of(name, values[name]) for name in names)
             fixed = {name: value for name, value in values.items() if name not in names}
-            self.view = old.changed(x=x, y=y, fixed=fixed, at=old.at and tuple(values[name] for name in names))
+            at = tuple(values[name] for name in names) if old.at else None
+            self.view = old.changed(x=x, y=y, fixed=fixed, at=at)
         self.page.present(self.view)
         for name in self.panels:
             self._show_frame(name, None)
 
     @property
     def _diagrams(self) -> list[Diagram]:
-        """Those that belong to the plane in view."""
+        """The diagrams to lay over the view: those of its plane and fixed parameters, unless they are switched off."""
         view = self.view
         known = [*self._exploration.diagrams, *self._found] if self.page.overlay.active else []
         return [each for each in known if set(each.axes) == set(view.names) and not each.differences(None, view.fixed)]
 
     @property
     def _length(self) -> int:
-        """Of the words in view."""
+        """The length of the words in view."""
         frame = self.frames.get(USUAL_KIND.holds)
         return int(frame.grid.method.settings.length) if frame else self.view.length
 
-    def _say(self, text: str, failure_of: str = "") -> None:
+    def _show_message(self, text: str, failure_of: str = "") -> None:
+        """Show a message over the plot. For a failure, `failure_of` names its source."""
         self.page.message.text = texts.notice(text, is_failure=bool(failure_of))
-        self._failure = failure_of
+        self._failure_source = failure_of
 
-    def _unsay(self, *failures_of: str) -> None:
-        if self._failure in failures_of:
-            self._say("")
+    def _clear_failure(self, *sources: str) -> None:
+        """Remove the message if it tells of a failure from one of these sources."""
+        if self._failure_source in sources:
+            self._show_message("")
 
-    def _failed(self, name: str, text: str) -> None:
+    def _post_failure(self, name: str, text: str) -> None:
         def show() -> None:
-            self._say(text, name)
+            self._show_message(text, name)
             if name in self.panels:
                 self._show_frame(name, None)
 
@@ -217,28 +228,38 @@ class Session:
         if frame and (frame.view.names != self.view.names or name not in self.view.shown_panels):
             return
         self.page.planes.paint(name, frame)
-        self.page.keys[name].text = texts.key(frame.painting) if frame else ""
-        self.frames = {key: each for key in self.panels if (each := frame if key == name else self.frames.get(key))}
-        shown = self.frames.values()
-        done = min((each.done for each in shown), default=1) if len(shown) >= len(self.view.shown_panels) else 0
-        source = "from the store" if any(each.grid.x.thinning for each in shown) else "computed"
-        self.page.progress.text = texts.message(
-            "" if not shown else source if done == 1 else f"computing, {math.floor(100 * done)}%"
-        )
+        self.page.legends[name].text = texts.legend(frame.painting) if frame else ""
+        latest = self.frames | {name: frame}
+        self.frames = {key: each for key in self.panels if (each := latest.get(key))}
+        self.page.progress.text = texts.message(self._progress)
+
+    @property
+    def _progress(self) -> str:
+        """The text that tells how far the shown panels are, or where their values came from."""
+        frames = self.frames.values()
+        if not frames:
+            return ""
+        has_every_panel = len(frames) >= len(self.view.shown_panels)
+        done = min(each.done for each in frames) if has_every_panel else 0
+        if done != 1:
+            return f"computing, {math.floor(100 * done)}%"
+        return "from the store" if any(each.grid.x.thinning for each in frames) else "computed"
 
     @property
     def _digits(self) -> int:
-        """That tell two pixels apart."""
+        """The number of significant digits that tell the parameters of two neighbouring pixels apart."""
         spans = self.view.x, self.view.y
         depth = max(max(abs(each.start), abs(each.stop)) / abs(each.stop - each.start) for each in spans)
         return min(4 + math.ceil(math.log10(depth)), 17)
 
     def _read_out(self, x: float, y: float) -> None:
-        found = [
-            (panel.kind, *each)
-            for panel in self.panels.values()
-            if (cache := panel.cache) and (each := cache.nearest(x, y))
-        ]
+        """Show the parameters and the results of the computed point under the pointer."""
+        found = []
+        for panel in self.panels.values():
+            cache = panel.cache  # The panel's thread may drop its cache at any moment.
+            nearest = cache.nearest(x, y) if cache else None
+            if nearest:
+                found.append((panel.kind, *nearest))
         if found:
             place = texts.place(dict(zip(self.view.names, found[0][1], strict=True)), self._digits)
             results = [texts.result(kind, arrays, self._exploration.model.alphabet) for kind, _, arrays in found]
@@ -249,10 +270,11 @@ class Session:
             float(self._exploration.value_at(name, place)) for name, place in zip(self.view.names, (x, y), strict=True)
         )
         self.view = self.view.changed(at=at)
-        self._unsay("orbit", "solve", "button")
+        self._clear_failure("orbit", "solve", "button")
         self._after_change()
 
     def _trace(self, view: ViewState, at: tuple[float, float], length: int) -> None:
+        """Compute the orbit at a point, and then the other kinds of result there. Post each as soon as it is known."""
         exploration = self._exploration
         page = self.page
         model = self._exploration.model
@@ -264,14 +286,14 @@ class Session:
             self._updates["facts"] = partial(setattr, page.facts, "text", "<br>".join(lines))
 
         try:
-            with self._pool.giving_way():
+            with self._pool.paused():
                 path = orbit(model, point, time=shown_time(model, settings), **dict(settings))
             word = {"symbols": path["symbols"].values[:length], "status": path["status"].values}
             if exploration.has_words:
                 lines.append(texts.result(USUAL_KIND, word, model.alphabet))
         except KneadflowError as error:
             path = None
-            lines = [*lines, texts.message(str(error))]
+            lines.append(texts.message(str(error)))
         self._updates["orbit"] = partial(page.orbit.show, path)
         show()
         for kind in PANELS.values():
@@ -281,14 +303,19 @@ class Session:
                 show()
 
     def _solve(self, doing: str, work: Callable[[], Diagram]) -> None:
+        """Solve for a diagram on another thread, with `doing` as the message until it is shown."""
+
         def show(diagram: Diagram) -> None:
             self._found.append(diagram)
             self.page.overlay.active = True
             self._after_change()
-            self._say(bifurcations.described(diagram))
+            self._show_message(bifurcations.describe(diagram))
 
-        self._say(f"{doing} …")
-        self._tasks["solve"].start(lambda: self._updates.__setitem__("solve", partial(show, work())))
+        def solve() -> None:
+            self._updates["solve"] = partial(show, work())
+
+        self._show_message(f"{doing} …")
+        self._tasks["solve"].start(solve)
 
     @property
     def _click(self) -> tuple[float, float]:
@@ -315,7 +342,7 @@ class Session:
     def _do_clear(self) -> None:
         self._tasks["solve"].start(None)
         self._found.clear()
-        self._say("")
+        self._show_message("")
         self._after_change()
 
     def _do_home(self) -> None:
@@ -336,14 +363,15 @@ class Session:
             raise InputError("there is no picture yet; wait for it")
 
         def work() -> None:
-            text = f"{name} {time.monotonic()} {base64.b64encode(make()).decode()}"  # the time makes each one a change
+            # The browser reacts only to a change of the text, so the time is in it to let a download be repeated.
+            text = f"{name} {time.monotonic()} {base64.b64encode(make()).decode()}"
             self._updates["download"] = partial(setattr, self.page.download, "value", text)
 
         self._tasks["export"].start(work)
 
 
 def _size_of(plot: Any) -> Size | None:
-    """None until the browser has laid it out."""
+    """Return a plot's size in pixels, or None until the browser has laid it out."""
     with suppress(ValueError, TypeError):
         width, height = (min(int(each), _MOST_PIXELS) for each in (plot.inner_width, plot.inner_height))
         return (width, height) if min(width, height) >= _LEAST_PIXELS else None

@@ -11,15 +11,22 @@ from kneadflow.scan.store.reading import ScanLike
 from kneadflow.settings.ranges import Range
 from kneadflow.words.labelled import has_both, point_dimensions
 
-_EVEN = 1e-6  # the relative difference up to which an axis's steps count as equal
+_EVEN = 1e-6  # An axis's steps count as equal up to this relative difference.
 
 
 class StoredScan:
+    """A scan's values on one separatrix, with every axis rising.
+
+    `logarithmic` has the sign of each logarithmic axis. `values` has a value of every parameter, which for an axis is
+    that of its middle point.
+    """
+
     def __init__(self, scan: ScanLike) -> None:
         source = Source(scan)
         self.definition = source.definition
         values = source.values()
-        values = values.sel(separatrix="right") if has_both(values) else values
+        if has_both(values):
+            values = values.sel(separatrix="right")
         values = values.squeeze([name for name in point_dimensions(values) if values.sizes[name] == 1])
         falling = [name for name in point_dimensions(values) if values[name][0] > values[name][-1]]
         self._scan = values.isel(dict.fromkeys(falling, slice(None, None, -1)))
@@ -34,19 +41,19 @@ class StoredScan:
             name: float(axis[len(axis) // 2]) for name, axis in self.axes.items()
         }
         self.settings = self.definition.settings.on_one_separatrix
-        self._is_whole = self._scan.sizes.get("symbol", 0) == self.definition.contents.length
+        self._has_whole_words = self._scan.sizes.get("symbol", 0) == self.definition.contents.length
 
     def covers(self, names: tuple[str, str], fixed: Mapping[str, float], settings: OrbitSettings) -> bool:
-        """Whether it has evenly spaced points on this plane, computed with these settings."""
+        """Tell whether the scan has evenly spaced points on this plane, computed with these settings."""
         return (
             settings == self.settings
-            and self._is_whole
+            and self._has_whole_words
             and all(name in self.logarithmic or (name in self.axes and _is_even(self.axes[name])) for name in names)
             and all(value in self.axes.get(name, [self.values[name]]) for name, value in fixed.items())
         )
 
     def read(self, indices: Mapping[str, Indices], fixed: Mapping[str, float], names: list[str]) -> Arrays:
-        """These variables at evenly spaced indices along two axes, which come first in the order of `indices`."""
+        """Read the variables `names` at evenly spaced indices along two axes, which come first, in the given order."""
         steps = {name: slice(at[0], at[-1] + 1, at[1] - at[0] if len(at) > 1 else 1) for name, at in indices.items()}
         part = self._scan[names].sel({name: fixed[name] for name in self.axes if name in fixed}).isel(steps)
         part = part.transpose(*indices, ...).compute(scheduler="synchronous")

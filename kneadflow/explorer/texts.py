@@ -32,18 +32,24 @@ def message(text: str) -> str:
 
 
 def notice(text: str, *, is_failure: bool) -> str:
-    return f'<span class="notice{" failure" * is_failure}">{escape(text)}</span>' if text else ""
+    if not text:
+        return ""
+    classes = "notice failure" if is_failure else "notice"
+    return f'<span class="{classes}">{escape(text)}</span>'
 
 
 def word_text(symbols: Symbols, alphabet: Alphabet) -> str:
-    """With a long run as one sign and its length."""
+    """Write a word as HTML, with each long run of one sign as that sign and the run's length."""
     text = escape(to_text(np.trim_zeros(symbols, "b"), alphabet).replace("-", "−"))
     parts = re.findall(rf"\+{{{_LONG_RUN},}}|−{{{_LONG_RUN},}}|.", text)
     shown = "".join(f"({part[0]})<sup>{len(part)}</sup>" if len(part) > 1 else part for part in parts[:_MOST_LETTERS])
-    return f'<span class="word">{shown}{"…" * (len(parts) > _MOST_LETTERS)}</span>'
+    if len(parts) > _MOST_LETTERS:
+        shown += "…"
+    return f'<span class="word">{shown}</span>'
 
 
 def place(values: Mapping[str, float], digits: int) -> str:
+    """Write the parameters of a point as HTML."""
     return " &ensp;".join(f"<i>{escape(in_greek(name))}</i> = {value:.{digits}g}" for name, value in values.items())
 
 
@@ -57,8 +63,8 @@ def result(kind: type[Method], arrays: Arrays, alphabet: Alphabet) -> str:
     return word_text(arrays["symbols"], alphabet) + ending
 
 
-def key(painting: Painting) -> str:
-    """The colour bar and the legend."""
+def legend(painting: Painting) -> str:
+    """Write a painting's colour bar and the entries of its legend as HTML."""
     parts = []
     if bar := painting.bar:
         shades = ", ".join(to_hex(bar.colours(at)) for at in np.linspace(0, 1, _SHADES))

@@ -15,19 +15,26 @@ from kneadflow.process.threads import given_up_when, start_thread
 
 log = logger(__name__)
 
-_NICENESS = 5  # of the tiles, so that the browser comes first
-_LONGEST_PAUSE = 0.3  # seconds for which tiles give way to a click, which may need a lock that one of them holds
+_NICENESS = 5  # The threads of tiles have a low priority, so that the browser comes first.
+# Tiles pause for a click's orbit, but only this long, because the orbit may need a lock that one of them holds.
+_LONGEST_PAUSE = 0.3  # seconds
 
 
 class TileSource(Protocol):
-    def urgency(self) -> float | None:
-        """Of the next job, the least first. None if there is no job."""
+    """A supplier of jobs to a `TilePool`, which calls both methods while it holds its lock."""
 
-    def take(self) -> Callable[[], None]: ...
+    def urgency(self) -> float | None:
+        """Return the rank of the next job, or None if there is no job. The lowest rank runs first."""
+
+    def take(self) -> Callable[[], None]:
+        """Remove the next job from the queue, and return it."""
 
 
 class TilePool:
-    """Workers take jobs rather than queue them, so no amount of zooming piles any up."""
+    """The threads that compute tiles.
+
+    The pool has no queue. A free thread takes the most urgent job of any source, so no amount of zooming piles jobs up.
+    """
 
     def __init__(self, workers: int) -> None:
         self.lock = threading.Condition()
@@ -43,43 +50,50 @@ class TilePool:
             self.lock.notify_all()
 
     @contextmanager
-    def giving_way(self) -> Iterator[None]:
+    def paused(self) -> Iterator[None]:
+        """Pause the tiles during a `with` block, but for no longer than `_LONGEST_PAUSE`."""
         self._paused_until = time.monotonic() + _LONGEST_PAUSE
         try:
             yield
         finally:
             self._paused_until = 0
 
-    def give_way(self) -> None:
+    def wait_while_paused(self) -> None:
         while time.monotonic() < self._paused_until:
             time.sleep(_LONGEST_PAUSE / 30)
 
     def _work(self) -> None:
-        if sys.platform == "linux":  # where a thread has a priority of its own
+        if sys.platform == "linux":  # Only there does a thread have a priority of its own.
             with suppress(OSError):
                 os.nice(_NICENESS)
         while True:
             with self.lock:
-                while not (ready := [(at, each) for each in self.sources if (at := each.urgency()) is not None]):
+                while (source := self._most_urgent()) is None:
                     if self.is_stopped:
                         return
                     self.lock.wait()
-                job = min(ready, key=lambda pair: pair[0])[1].take()
+                job = source.take()
             job()
+
+    def _most_urgent(self) -> TileSource | None:
+        """Return the source whose job should run next, or None if no source has a job."""
+        ready = [(rank, source) for source in self.sources if (rank := source.urgency()) is not None]
+        if not ready:
+            return None
+        _, source = min(ready, key=lambda pair: pair[0])
+        return source
 
 
 def failure_text(error: Exception) -> str:
-    if not isinstance(error, KneadflowError):
-        log.error("the explorer met a bug of ours", exc_info=error)
-    return (
-        str(error)
-        if isinstance(error, KneadflowError)
-        else f"this failed with a {type(error).__name__}; see the terminal"
-    )
+    """Return what the page says of an error. An unexpected one is also logged, with its traceback."""
+    if isinstance(error, KneadflowError):
+        return str(error)
+    log.error("the explorer met a bug of ours", exc_info=error)
+    return f"this failed with a {type(error).__name__}; see the terminal"
 
 
 class LatestTask:
-    """One piece of work at a time, on a thread that exists while there is any."""
+    """A runner of one piece of work at a time, the latest, on a thread that exists only while there is work."""
 
     def __init__(self, on_failure: Callable[[str], None]) -> None:
         self._on_failure = on_failure
@@ -88,7 +102,7 @@ class LatestTask:
         self.is_busy = False
 
     def start(self, work: Callable[[], None] | None) -> None:
-        """What is running is given up. With None, nothing takes its place."""
+        """Give up what is running, and run `work` instead. With None, nothing takes its place."""
         with self._lock:
             self._latest = work
             if work and not self.is_busy:

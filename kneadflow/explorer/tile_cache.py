@@ -17,30 +17,36 @@ from kneadflow.explorer.pixel_grid import Ends, PixelGrid, TileKey
 from kneadflow.explorer.threads import TilePool
 from kneadflow.process.threads import given_up_when
 
-_AGAIN_SECONDS = 2  # after which a tile of a running scan is read again
+_REREAD_SECONDS = 2  # A tile of a running scan is read again after this long.
 
 
 @dataclass
 class Tile:
+    """The arrays of a rectangle of points, and what the panel has derived from them.
+
+    A tile has holes where a scan's chunks are still pending. `reduced` holds the settings of its last reduction and the
+    result. `shared` holds one of its words, and the number of leading symbols that all its words have in common.
+    """
+
     arrays: Arrays
     has_holes: bool
-    made: float = field(default_factory=time.monotonic)
-    reduced: tuple[object, Arrays] | None = None  # with what it was reduced for
-    shared: tuple[Any, int] | None = None  # one of its words, and how far all agree with that
+    read_at: float = field(default_factory=time.monotonic)
+    reduced: tuple[object, Arrays] | None = None
+    shared: tuple[Any, int] | None = None
 
 
 class TileCache:
-    """Of one grid. The pool's lock guards it."""
+    """The tiles of one grid that are in view, and the queue of those still to compute. The pool's lock guards it."""
 
     def __init__(self, pool: TilePool, grid: PixelGrid) -> None:
         self._pool = pool
         self.grid = grid
         self.tiles = dict[TileKey, Tile]()
-        self._wanted: dict[TileKey, float] = {}  # with their urgency
+        self._wanted: dict[TileKey, float] = {}  # This maps each tile in view to its urgency.
         self._waiting: list[TileKey] = []
         self._running: set[TileKey] = set()
         self.changes = 0
-        self.failure = list[Exception]()
+        self.failures = list[Exception]()
         with pool.lock:
             pool.sources.append(self)
 
@@ -51,7 +57,7 @@ class TileCache:
             self._waiting = []
             self.tiles = {}
 
-    def aim(self, x: Ends, y: Ends) -> None:
+    def move_to(self, x: Ends, y: Ends) -> None:
         """Drop the tiles that have left the view, and ask for those in it: coarse first, from the middle out."""
         grid = self.grid
         wanted = {}
@@ -59,35 +65,38 @@ class TileCache:
             rows = grid.y.span(y, stride * grid.y.side)
             columns = grid.x.span(x, stride * grid.x.side)
             for row, column in product(rows, columns):
-                offsets = ((at + 0.5 - each.start) / len(each) - 0.5 for at, each in ((row, rows), (column, columns)))
-                wanted[TileKey(stride, row, column)] = level + math.hypot(*offsets)
+                distance = math.hypot(_offset_from_middle(row, rows), _offset_from_middle(column, columns))
+                wanted[TileKey(stride, row, column)] = level + distance
         with self._pool.lock:
             self._wanted = wanted
             self.ends = (x, y)
             self.tiles = {key: tile for key, tile in self.tiles.items() if key in wanted}
-            self.failure.clear()
-        self.ask()
+            self.failures.clear()
+        self.queue_missing()
 
-    def ask(self) -> None:
-        """For what is missing, and for stored tiles whose chunks may have arrived."""
+    def queue_missing(self) -> None:
+        """Queue the tiles that are missing, and the stored tiles whose pending chunks may have arrived."""
         with self._pool.lock:
-            due = time.monotonic() - _AGAIN_SECONDS
-            needed = [
-                key for key in self._wanted if not (tile := self.tiles.get(key)) or (tile.has_holes and tile.made < due)
-            ]
+            due = time.monotonic() - _REREAD_SECONDS
+            needed = []
+            for key in self._wanted:
+                tile = self.tiles.get(key)
+                if not tile or (tile.has_holes and tile.read_at < due):
+                    needed.append(key)
             self._waiting = sorted(set(needed) - self._running, key=self._wanted.__getitem__, reverse=True)
             self._pool.lock.notify_all()
 
     def urgency(self) -> float | None:
-        return self._wanted[self._waiting[-1]] if self._waiting and not self.failure else None
+        return self._wanted[self._waiting[-1]] if self._waiting and not self.failures else None
 
     def take(self) -> Callable[[], None]:
-        self._running.add(key := self._waiting.pop())
+        key = self._waiting.pop()
+        self._running.add(key)
         return partial(self._compute, key)
 
     def _compute(self, key: TileKey) -> None:
         def is_unwanted() -> bool:
-            self._pool.give_way()
+            self._pool.wait_while_paused()
             return key not in self._wanted
 
         try:
@@ -96,52 +105,51 @@ class TileCache:
             with self._pool.lock:
                 old = self.tiles.get(key)
                 if old and np.array_equal(old.arrays["status"], arrays["status"]):
-                    old.made = time.monotonic()
+                    old.read_at = time.monotonic()
                 elif key in self._wanted:
                     self.tiles[key] = Tile(arrays, bool((arrays["status"] == Status.PENDING).any()))
                     self.changes += 1
         except CancelledError:
             pass
         except Exception as error:
-            self.failure.append(error)
+            self.failures.append(error)
         finally:
             with self._pool.lock:
                 self._running.discard(key)
 
     def snapshot(self) -> tuple[dict[TileKey, Tile], float]:
-        """The tiles and the share of the work that is done. There are none until the coarsest cover the view."""
+        """Return the tiles and the share of the work that is done. It gives no tiles until the coarsest are all in."""
         with self._pool.lock:
             tiles = dict(self.tiles)
             wanted = list(self._wanted)
         is_covered = all(key in tiles for key in wanted if key.stride == self.grid.strides[0])
-        return tiles if is_covered else {}, len(tiles) / max(len(wanted), 1)
+        done = len(tiles) / max(len(wanted), 1)
+        return (tiles if is_covered else {}), done
 
     def assembled(self, parts: dict[TileKey, Arrays]) -> tuple[Arrays, Ends, Ends]:
-        """The view in the finest cells that any part has, and the edges of those arrays."""
+        """Join tiles into arrays of the whole view, as fine as the finest tile. Also return their edges in x and y."""
         grid = self.grid
         finest = min(key.stride for key in parts)
         columns = grid.x.span(self.ends[0], finest)
         rows = grid.y.span(self.ends[1], finest)
         first = next(iter(parts.values()))
         whole = {name: np.zeros((len(rows), len(columns), *each.shape[2:]), each.dtype) for name, each in first.items()}
-        for key in sorted(parts, reverse=True):
-            along = (grid.y.side, key.row, rows), (grid.x.side, key.column, columns)
-            places, own = zip(*(_overlap(*each, key.stride // finest) for each in along), strict=True)
+        for key in sorted(parts, reverse=True):  # Finer tiles come later, and overwrite the coarser ones.
+            ratio = key.stride // finest
+            covered_rows, tile_rows = _overlap(grid.y.side, key.row, rows, ratio)
+            covered_columns, tile_columns = _overlap(grid.x.side, key.column, columns, ratio)
             for name, values in parts[key].items():
-                whole[name][places] = values[own[0]][:, own[1]]
-        x, y = (
-            (axis.edge(cells.start * finest), axis.edge(cells.stop * finest))
-            for axis, cells in ((grid.x, columns), (grid.y, rows))
-        )
+                whole[name][covered_rows, covered_columns] = values[tile_rows][:, tile_columns]
+        x = grid.x.edge(columns.start * finest), grid.x.edge(columns.stop * finest)
+        y = grid.y.edge(rows.start * finest), grid.y.edge(rows.stop * finest)
         return whole, x, y
 
     def nearest(self, x: float, y: float) -> tuple[tuple[float, float], Arrays] | None:
-        """The parameters and the variables of the computed point that is shown at a place."""
+        """Return the parameters and the variables of the computed point that is shown at a place."""
         grid = self.grid
         for stride in reversed(grid.strides):
-            (column, across), (row, up) = (
-                divmod(axis.index_of(at) // stride, axis.side) for axis, at in ((grid.x, x), (grid.y, y))
-            )
+            column, across = divmod(grid.x.index_of(x) // stride, grid.x.side)
+            row, up = divmod(grid.y.index_of(y) // stride, grid.y.side)
             if tile := self.tiles.get(TileKey(stride, row, column)):
                 first = grid.values(grid.x, grid.x.indices(column, stride))[across]
                 second = grid.values(grid.y, grid.y.indices(row, stride))[up]
@@ -149,8 +157,13 @@ class TileCache:
         return None
 
 
+def _offset_from_middle(number: int, numbers: range) -> float:
+    """Return how far a tile lies from the middle of a row or column of tiles, as a share of its length."""
+    return (number + 0.5 - numbers.start) / len(numbers) - 0.5
+
+
 def _overlap(side: int, number: int, cells: range, ratio: int) -> tuple[slice, Any]:
-    """Along one axis: the cells that a tile covers, and its own point for each."""
+    """Return the cells that a tile covers along one axis, and the index of its own point for each of them."""
     start = number * side * ratio
     covered = range(max(start, cells.start), min(start + side * ratio, cells.stop))
     at = covered.start - cells.start

@@ -22,6 +22,8 @@ _FIXED = "fixed."
 
 
 class ViewState(Settings):
+    """A view: the ranges of the plane, the other parameters, the choices of the controls, and the last click."""
+
     x: Range
     y: Range
     fixed: dict[Name, Number] = Field({}, description="every parameter that is on no axis")
@@ -58,29 +60,33 @@ class ViewState(Settings):
 
     @property
     def picture(self) -> Picture:
-        """Of the words. Its window is not yet filled in."""
+        """The settings with which the words are painted. A window that follows the view is not yet filled in."""
         return Picture.checked({"show": self.show, "q": self.q, "window": self.window, "colours": self.colours})
 
     def point(self, at: tuple[float, float]) -> dict[str, float]:
+        """Return the values of all parameters at a point of the plane."""
         return self.fixed | dict(zip(self.names, at, strict=True))
 
     def changed(self, **keys: Any) -> "ViewState":
         return ViewState.checked(dict(self) | keys)
 
     def address(self, home: "ViewState") -> str:
-        """The query of a URL, with the ranges and whatever else differs from `home`."""
+        """Return the query of a URL, with the ranges and whatever else differs from `home`."""
         keys = {key: value for key, value in self if value != getattr(home, key) and key not in ("fixed", "at")}
         keys |= {_FIXED + name: value for name, value in self.fixed.items() if value != home.fixed.get(name)}
-        keys |= {"at": ",".join(map(repr, self.at))} if self.at else {}
+        if self.at:
+            keys["at"] = ",".join(map(repr, self.at))
         texts = {key: "" if value is None else str(value) for key, value in keys.items()}
         return "?" + urlencode({"x": str(self.x), "y": str(self.y)} | texts, safe="=:,")
 
     def with_address(self, query: Mapping[str, str], defaults: Mapping[str, float]) -> "ViewState":
-        """`defaults` has a value of every parameter."""
+        """Return this view as the query of a URL changes it. `defaults` has a value of every parameter."""
         keys: dict[str, Any] = {key: text or None for key, text in query.items() if not key.startswith(_FIXED)}
-        keys |= {"at": keys["at"].split(",")} if keys.get("at") else {}
+        if keys.get("at"):
+            keys["at"] = keys["at"].split(",")
         fixed = {key.removeprefix(_FIXED): text for key, text in query.items() if key.startswith(_FIXED)}
         view = self.changed(**keys | {"fixed": {**defaults, **self.fixed, **fixed}})
-        for name in {*view.names, *view.fixed}.difference(defaults):
-            raise InputError(f"there is no parameter {name!r}")
+        unknown = {*view.names, *view.fixed}.difference(defaults)
+        if unknown:
+            raise InputError(f"there is no parameter {unknown.pop()!r}")
         return view.changed(fixed={name: each for name, each in view.fixed.items() if name not in view.names})

@@ -25,13 +25,13 @@ pytestmark = [
 @pytest.fixture(scope="module")
 def browser(tmp_path_factory):
     with chromium(tmp_path_factory.mktemp("downloads")) as browser:
-        browser.resize(900, 560)  # few pixels to compute
+        browser.resize(900, 560)  # A small window has few pixels to compute.
         yield browser
 
 
 @pytest.fixture(autouse=True)
 def fresh_page(browser):
-    """Or the last test's page would go on logging that its server has stopped."""
+    """Leave the last test's page, which would go on logging that its server has stopped, and empty the log."""
     browser.driver.get("about:blank")
     browser.errors()
 
@@ -59,14 +59,13 @@ def test_from_the_first_view_to_a_scan_of_a_t_point(browser, tmp_path):
         r, sigma = map(float, address(browser)["at"].split(","))
         assert "chaos" in browser.wait_for("facts", f"r = {r:.5g}") + browser.wait_for("facts", "exponents")
         heights = browser.run("return Array.from(model('events').data.observable)")
-        assert (
-            "".join("+" if each > 0 else "-" for each in heights)[:30]
-            == word("lorenz", {"r": r, "sigma": sigma})[0][:30]
-        )
+        shown = "".join("+" if each > 0 else "-" for each in heights)
+        assert shown[:30] == word("lorenz", {"r": r, "sigma": sigma})[0][:30]
 
         browser.enter("q", "0.9")
         browser.wait_for("words key", "P(0.9)")
-        assert (recoloured := browser.settle())["sum"] != zoomed["sum"]
+        recoloured = browser.settle()
+        assert recoloured["sum"] != zoomed["sum"]
 
         browser.press("t_point")
         assert re.search(r"T-point \+\(-\) +r=30\.868087\d* sigma=10\.16728", browser.wait_for("message", "residual"))
@@ -110,12 +109,13 @@ def test_controls_failures_and_the_end_of_float64(browser):
         browser.enter("fixed.b", "1/0")
         browser.wait_for("message", "not finite")
         browser.enter("fixed.b", "2")
-        wait_until(lambda: browser.run("return model('curves').data.xs.length") == 0)  # they are for another b
+        wait_until(lambda: browser.run("return model('curves').data.xs.length") == 0)  # They belong to another b.
 
         browser.choose("y axis", "b")
         browser.choose("panels", "both")
         wait_until(lambda: address(browser).get("panels") == "both")
-        assert (address(browser)["y"][:2], "fixed.sigma" in address(browser)) == ("b=", True)
+        assert address(browser)["y"].startswith("b=")
+        assert "fixed.sigma" in address(browser)
         assert browser.settle("exponents")["colours"] > 5
 
         browser.choose("panels", "words")

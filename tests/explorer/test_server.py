@@ -1,4 +1,4 @@
-"""Who may use the explorer, and how much."""
+"""The server's limits on who may use the explorer, and how much."""
 
 import re
 import signal
@@ -28,6 +28,7 @@ def url():
 
 
 def get(url, path, method="GET", **headers):
+    """Return the status and the text of a response. A dropped connection counts as status 400."""
     connection = HTTPConnection("127.0.0.1", url.port, timeout=PATIENCE)
     try:
         connection.request(method, path, headers=headers)
@@ -40,11 +41,10 @@ def get(url, path, method="GET", **headers):
 
 
 def test_it_listens_on_loopback_and_loads_nothing_from_elsewhere(url, monkeypatch):
-    assert {each.laddr.ip for each in psutil.Process().net_connections() if each.laddr.port == url.port} == {
-        "127.0.0.1"
-    }
+    addresses = {each.laddr.ip for each in psutil.Process().net_connections() if each.laddr.port == url.port}
+    assert addresses == {"127.0.0.1"}
     monkeypatch.setenv("BOKEH_RESOURCES", "cdn")
-    status, page = get(url, url.path, Host="localhost:9999")  # as through a tunnel
+    status, page = get(url, url.path, Host="localhost:9999")  # An SSH tunnel may have another port.
     sources = re.findall(r'(?:src|href)="([^"]*)"', page)
     assert (status, len(sources)) == (200, 2)
     assert all(source.startswith(url.path) and get(url, source)[0] == 200 for source in sources)
@@ -54,18 +54,19 @@ def test_it_refuses_other_tokens_hosts_origins_and_files(url):
     assert {get(url, path)[0] for path in ("/", "/ws", "/static/js/bokeh.min.js", url.path[:-2] + "/")} == {403}
     assert get(url, url.path, Host="elsewhere.invalid")[0] == get(url, url.path, Host="localhost.invalid")[0] == 403
     assert get(url, url.path + "ws", Origin="http://127.0.0.1:1", **SOCKET)[0] == 403
-    assert {get(url, url.path + rest)[0] for rest in ("static/../../pyproject.toml", "autoload.js", "metadata")} == {
-        404
-    }
+    for rest in ("static/../../pyproject.toml", "autoload.js", "metadata"):
+        assert get(url, url.path + rest)[0] == 404
     assert get(url, url.path, "POST")[0] == 405
     assert get(url, f"{url.path}?x={'1' * MOST_BYTES}")[0] == 400
 
 
 def test_requests_and_pages_are_bounded(url, monkeypatch):
-    monkeypatch.setattr("kneadflow.explorer.server._A_SECOND", 0)
+    monkeypatch.setattr("kneadflow.explorer.server._REQUESTS_PER_SECOND", 0)
     monkeypatch.setattr("kneadflow.explorer.server.TokenApplication.get_sessions", lambda *_: [None] * MOST_PAGES)
     assert get(url, url.path)[0] == 429
-    assert [get(url, url.path + "ws")[0] == 429 for _ in range(80)][::79] == [False, True]
+    statuses = [get(url, url.path + "ws")[0] for _ in range(80)]
+    assert statuses[0] != 429
+    assert statuses[-1] == 429
 
 
 def test_a_port_that_is_taken_and_a_bad_range_get_a_cure(url):

@@ -22,31 +22,38 @@ T_POINT = 30.8680875, 10.167289
 SIZE = 70, 60
 
 
-@contextmanager
-def viewer(exploration, panel="words"):
-    """A function from a view's state to its finished frame, with the panel as an attribute."""
-    pool = TilePool(2)
-    frames = queue.SimpleQueue()
+class Viewer:
+    """A panel with no page, whose finished frames a test can wait for."""
 
-    def wait_for(condition):
+    def __init__(self, exploration, pool, kind):
+        self._frames = queue.SimpleQueue()
+        self.panel = Panel(exploration, pool, self._frames.put, self._frames.put, kind)
+
+    def wait_for(self, condition):
+        """Return the next finished frame that meets a condition."""
         while True:
-            frame = frames.get(timeout=PATIENCE)
+            frame = self._frames.get(timeout=PATIENCE)
             assert not isinstance(frame, str), frame
             if frame.done == 1 and condition(frame):
                 return frame
 
-    def view(state, size=SIZE):
-        view.panel.follow(state, size)
-        return wait_for(lambda frame: frame.view is state)
+    def show(self, view, size=SIZE):
+        """Follow a view, and return its finished frame."""
+        self.panel.follow(view, size)
+        return self.wait_for(lambda frame: frame.view is view)
 
-    view.panel = Panel(exploration, pool, frames.put, frames.put, PANELS[panel])
-    view.wait_for = wait_for
-    yield view
-    view.panel.rest()
+
+@contextmanager
+def open_viewer(exploration, panel="words"):
+    pool = TilePool(2)
+    viewer = Viewer(exploration, pool, PANELS[panel])
+    yield viewer
+    viewer.panel.release()
     pool.stop()
 
 
 def around(exploration, width, centre=T_POINT):
+    """Return the view that reaches `width` to each side of a centre."""
     x, y = (
         {"parameter": name, "start": at - width, "stop": at + width}
         for name, at in zip(exploration.home.names, centre, strict=True)
@@ -58,21 +65,20 @@ def assert_tiles_are_results(cache, compute, name):
     grid = cache.grid
     assert cache.tiles
     for key, tile in cache.tiles.items():
-        x, y = (
-            grid.values(axis, axis.indices(at, key.stride)) for axis, at in ((grid.x, key.column), (grid.y, key.row))
-        )
+        x = grid.values(grid.x, grid.x.indices(key.column, key.stride))
+        y = grid.values(grid.y, grid.y.indices(key.row, key.stride))
         points = grid.fixed | {grid.x.name: x, grid.y.name: y[:, None]}
-        np.testing.assert_array_equal(
-            tile.arrays[name], compute(grid.exploration.model, points, **dict(grid.method.settings))[name]
-        )
+        expected = compute(grid.exploration.model, points, **dict(grid.method.settings))
+        np.testing.assert_array_equal(tile.arrays[name], expected[name])
 
 
 def test_a_tiles_words_are_those_of_kneadings_and_other_colours_integrate_nothing(monkeypatch):
     exploration = Exploration("lorenz", fixed={"b": 2.5})
-    with viewer(exploration) as view:
-        first = view(state := exploration.home.changed(rule="winding"))
+    with open_viewer(exploration) as viewer:
+        view = exploration.home.changed(rule="winding")
+        first = viewer.show(view)
         assert first.painting.image.shape == (60, 70, 3)
-        assert_tiles_are_results(view.panel.cache, kf.kneadings, "symbols")
+        assert_tiles_are_results(viewer.panel.cache, kf.kneadings, "symbols")
         monkeypatch.delattr(pixel_grid.Method, "compute")
         changes = [
             {"q": 0.5},
@@ -80,35 +86,35 @@ def test_a_tiles_words_are_those_of_kneadings_and_other_colours_integrate_nothin
             *({"show": name} for name in set(exploration.reductions) - {"invariant"}),
         ]
         for keys in changes:
-            assert not np.array_equal(view(state.changed(**keys)).painting.image, first.painting.image)
+            assert not np.array_equal(viewer.show(view.changed(**keys)).painting.image, first.painting.image)
 
 
 def test_tiles_that_stay_in_view_are_kept_and_the_others_dropped():
     exploration = Exploration("lorenz")
-    with viewer(exploration) as view:
-        view(exploration.home.changed(x="r=40:60", length=12), (200, 50))
-        before = dict(view.panel.cache.tiles)
-        view(exploration.home.changed(x="r=51:71", length=12), (200, 50))
-        kept = [key for key, tile in view.panel.cache.tiles.items() if before.get(key) is tile]
+    with open_viewer(exploration) as viewer:
+        viewer.show(exploration.home.changed(x="r=40:60", length=12), (200, 50))
+        before = dict(viewer.panel.cache.tiles)
+        viewer.show(exploration.home.changed(x="r=51:71", length=12), (200, 50))
+        kept = [key for key, tile in viewer.panel.cache.tiles.items() if before.get(key) is tile]
         assert {key for key in kept if key.stride == 1} == {key for key in before if key.column in (2, 3)}
-        assert {key.column for key in view.panel.cache.tiles if key.stride == 1} == {2, 3, 4, 5, 6}
+        assert {key.column for key in viewer.panel.cache.tiles if key.stride == 1} == {2, 3, 4, 5, 6}
 
 
 @pytest.mark.parametrize("size", [(602, 333), (32, 801)])
 def test_tiles_just_cover_a_new_view(size):
     exploration = Exploration("lorenz")
-    with viewer(exploration) as view:
-        view(exploration.home.changed(length=2), size)
-        points = sum(tile.arrays["status"].size for key, tile in view.panel.cache.tiles.items() if key.stride == 1)
+    with open_viewer(exploration) as viewer:
+        viewer.show(exploration.home.changed(length=2), size)
+        points = sum(tile.arrays["status"].size for key, tile in viewer.panel.cache.tiles.items() if key.stride == 1)
     assert 1 <= points / np.prod(size) < 1.05
 
 
-def test_the_spiral_stays_visible_in_a_dive():
+def test_the_spiral_stays_visible_in_a_deep_zoom():
     exploration = Exploration("lorenz")
     r, sigma = T_POINT
     b = 8 / 3
-    with viewer(exploration) as view:
-        frames = [view(around(exploration, width)) for width in (1e-2, 1e-5)]
+    with open_viewer(exploration) as viewer:
+        frames = [viewer.show(around(exploration, width)) for width in (1e-2, 1e-5)]
     assert all(len(np.unique(frame.painting.image.reshape(-1, 3), axis=0)) > 200 for frame in frames)
     # The words differ only once the orbit has spiralled out from the focus, whose eigenvalues tell how long that takes.
     rate = max(np.roots([1, sigma + b + 1, b * (sigma + r), 2 * b * sigma * (r - 1)]), key=np.imag)
@@ -118,23 +124,24 @@ def test_the_spiral_stays_visible_in_a_dive():
 
 @pytest.mark.parametrize("x", ["r=20:60:21", "r=60:20:21:log"])
 def test_a_store_supplies_its_values_as_they_arrive_and_a_zoom_computes_more(tmp_path, x):
-    kf.run_scan("lorenz", x=x, y="sigma=5:20:13", chunk=8, out=(store := tmp_path / "s.zarr"), kneading={"length": 9})
+    store = tmp_path / "s.zarr"
+    kf.run_scan("lorenz", x=x, y="sigma=5:20:13", chunk=8, out=store, kneading={"length": 9})
     receipt = (store / "receipts/1.1.json").rename(tmp_path / "later")
     exploration = Exploration(store)
-    with viewer(exploration) as view:
-        assert (view(exploration.home).painting.status == kf.Status.PENDING).sum() == 40
+    with open_viewer(exploration) as viewer:
+        assert (viewer.show(exploration.home).painting.status == kf.Status.PENDING).sum() == 40
         receipt.rename(store / "receipts/1.1.json")
-        assert view.wait_for(lambda frame: frame.painting.status.all()).painting.status.shape == (13, 21)
-        assert_tiles_are_results(view.panel.cache, kf.kneadings, "symbols")
-        assert view(around(exploration, 5)).painting.status.shape == (60, 70)
+        assert viewer.wait_for(lambda frame: frame.painting.status.all()).painting.status.shape == (13, 21)
+        assert_tiles_are_results(viewer.panel.cache, kf.kneadings, "symbols")
+        assert viewer.show(around(exploration, 5)).painting.status.shape == (60, 70)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", built_in_models())
 def test_every_built_in_model_opens_with_no_argument(name):
     exploration = Exploration(name)
-    with viewer(exploration) as view:
-        frame = view(exploration.home, (32, 32))
+    with open_viewer(exploration) as viewer:
+        frame = viewer.show(exploration.home, (32, 32))
     assert len(np.unique(frame.painting.image)) > 20
     assert list(Config.checked(yaml.safe_load(exports.config_of(exploration, [frame]))).scans) == ["view"]
 
@@ -142,25 +149,24 @@ def test_every_built_in_model_opens_with_no_argument(name):
 def test_exponents_have_tiles_too(tmp_path):
     exploration = Exploration(kf.lyapunov("lorenz", {"r": [[20, 30]], "sigma": [[9], [10]]}, time=10, transient=0))
     assert exploration.home.panels == "exponents"
-    with viewer(exploration, "exponents") as view:
-        view(around(exploration, 0.3))
-        assert_tiles_are_results(view.panel.cache, kf.lyapunov, "exponents")
+    with open_viewer(exploration, "exponents") as viewer:
+        viewer.show(around(exploration, 0.3))
+        assert_tiles_are_results(viewer.panel.cache, kf.lyapunov, "exponents")
 
 
 def test_the_curve_through_a_click_and_a_t_point_in_a_close_view():
     exploration = Exploration("lorenz")
     (curve,) = bifurcations.loop_through(exploration, around(exploration, 5, (14, 10)), (14, 10), 50).curves
     order = np.argsort(curve.columns["sigma"])
-    assert np.interp(10, *(np.array(curve.columns[name])[order] for name in ("sigma", "r"))) == pytest.approx(
-        13.926557, abs=2e-3
-    )
+    sigma, r = (np.array(curve.columns[name])[order] for name in ("sigma", "r"))
+    assert np.interp(10, sigma, r) == pytest.approx(13.926557, abs=2e-3)
     with pytest.raises(kf.SolveError, match="click on an edge"):
         bifurcations.loop_through(exploration, around(exploration, 1, (11, 10)), (11, 10), 50)
     (point,) = bifurcations.t_point_near(exploration, around(exploration, 1e-5), T_POINT).points
     assert point.parameters["r"] == pytest.approx(T_POINT[0])
 
 
-def test_text_stays_text():
+def test_html_in_text_is_escaped():
     hostile = "<img src=x onerror=alert(1)>"
     assert not re.search(
         "<img", texts.title(hostile) + texts.notice(hostile, is_failure=True) + texts.place({hostile: 1}, 3)
