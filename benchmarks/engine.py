@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import kneadflow as kf
-from benchmarks.measure import WINDOWS, again_without_avx512, best_seconds, heyoka_sizes, one_core, random_points, table
+from benchmarks.measure import REGIONS, again_without_avx512, best_seconds, heyoka_sizes, one_core, random_points, table
 from benchmarks.peers import heyoka_batches, heyoka_quadruple, heyoka_words, rk4_lorenz
 from kneadflow.base.types import Floats, Symbols
 from kneadflow.kneading.integration.integrator import integrator_for
@@ -89,5 +89,5 @@ def rows(name: str) -> Iterator[tuple[str, ...]]:
 def main() -> None:
     header = ["model", "integrator", "points/s", "speed", "robust prefix right", "all 50 right", "mean right"]
     with one_core():
-        table("Words of 50 symbols on one core", header, [row for name in WINDOWS for row in rows(name)])
+        table("Words of 50 symbols on one core", header, [row for name in REGIONS for row in rows(name)])
     again_without_avx512("engine")

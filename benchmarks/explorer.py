@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import kneadflow as kf
-from benchmarks.measure import WINDOWS, seconds, table
+from benchmarks.measure import REGIONS, seconds, table
 from tests.browser import PRELUDE, Browser, chromium
 
 SIDE = 600
@@ -56,7 +56,7 @@ def row(browser: Browser, name: str) -> list[str]:
         fit_panel(browser)
         browser.settle()
         for zoom in range(ZOOMS):
-            ranges = {key: [low, high - (high - low) * (zoom + 1) / 10] for key, (low, high) in WINDOWS[name].items()}
+            ranges = {key: [low, high - (high - low) * (zoom + 1) / 10] for key, (low, high) in REGIONS[name].items()}
             act = ";".join(
                 f"model('{axis}').setv({{start: {a}, end: {b}}})"
                 for axis, (a, b) in zip("xy", ranges.values(), strict=True)
@@ -82,4 +82,4 @@ def row(browser: Browser, name: str) -> list[str]:
 def main() -> None:
     header = ["model", "coarse picture", "orbit", f"{SIDE}×{SIDE} view", "beside `kneadings`"]
     with TemporaryDirectory() as folder, chromium(Path(folder)) as browser:
-        table("Seconds after a zoom or a click, on all cores", header, (row(browser, name) for name in WINDOWS))
+        table("Seconds after a zoom or a click, on all cores", header, (row(browser, name) for name in REGIONS))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import kneadflow as kf
-from benchmarks.measure import WINDOWS, best_seconds, one_core, random_points, table
+from benchmarks.measure import REGIONS, best_seconds, one_core, random_points, table
 from kneadflow.kneading.integration.flows import emit_flow_steps
 from kneadflow.kneading.integration.integrator import integrator_for
 from kneadflow.kneading.integration.record import WordRecord
@@ -34,7 +34,7 @@ class PeakRecord(Record[Value]):
 
 def emit_peak(code: Code, lane: PeakRecord[Table]) -> None:
     """Emit a loop of nothing but independent multiply-adds on registers."""
-    chains = code.holding(*lane.chains)
+    chains = code.table_of(*lane.chains)
     factor = lane.factor.value
     with code.loop(0, ROUNDS):
         chains.assign(value.fma(factor, factor) for value in chains)
@@ -92,4 +92,4 @@ def main() -> None:
     peak = partial(Routine(emit_peak, layout, native_width()).run, layout.zeros(1), np.arange(1))
     header = ["model", "steps a word", "operations a step", "limit, ns a step", "ours, ns", "share", "launch"]
     with one_core():
-        table("The floating-point limit, in uniform double", header, [row(name, peak) for name in WINDOWS])
+        table("The floating-point limit, in uniform double", header, [row(name, peak) for name in REGIONS])

@@ -15,12 +15,12 @@ from kneadflow.base.types import Floats
 from kneadflow.simd.lanes import register_width
 
 ROOT = Path(__file__).parent.parent
-WINDOWS = {
+REGIONS = {
     "lorenz": {"r": (25, 125), "sigma": (5, 50)},
     "shimizu_morioka": {"alpha": (0.02, 0.8), "lambda": (0.3, 1.6)},
     "laser": {"a": (3.2, 4.5), "b": (0.2, 0.65)},
 }
-OTHER_WINDOWS = {
+OTHER_REGIONS = {
     "rossler": {"a": (0.25, 0.4), "c": (3, 6)},
     "hindmarsh_rose": {"b": (2.5, 3.2), "I": (2, 4)},
     "duffing": {"B": (5, 13), "k": (0.05, 0.3)},
@@ -31,7 +31,7 @@ OTHER_WINDOWS = {
 def random_points(model: Model, count: int) -> Floats:
     """Return seeded random rows of parameters in the model's benchmark region."""
     random = np.random.default_rng(0)
-    region = (WINDOWS | OTHER_WINDOWS)[model.name]
+    region = (REGIONS | OTHER_REGIONS)[model.name]
     ranges = [region.get(name, (value, value)) for name, value in model.parameters.items()]
     return random.uniform(*np.transpose(ranges), (count, len(ranges)))
 

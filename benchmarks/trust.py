@@ -3,7 +3,7 @@
 import numpy as np
 
 import kneadflow as kf
-from benchmarks.measure import WINDOWS, random_points, table
+from benchmarks.measure import REGIONS, random_points, table
 
 POINTS = 4000
 LENGTH = 64
@@ -20,4 +20,4 @@ def row(name: str) -> tuple[str, ...]:
 
 def main() -> None:
     header = ["model", "words that go wrong", "trusted prefix right", "median shortfall, symbols"]
-    table(f"Verified words of {LENGTH} symbols, at {POINTS} points", header, map(row, WINDOWS))
+    table(f"Verified words of {LENGTH} symbols, at {POINTS} points", header, map(row, REGIONS))

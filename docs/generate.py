@@ -25,7 +25,7 @@ from kneadflow.plotting.settings import Picture
 from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.scan.store.legacy import RELEASES
 from kneadflow.settings.base import Settings
-from kneadflow.settings.keys import key_helps, typed
+from kneadflow.settings.keys import as_typed, key_helps
 from kneadflow.settings.ranges import Axis
 from kneadflow.taylor.precisions import PRECISIONS
 from kneadflow.words.reductions.base import REDUCTIONS, WordReduction
@@ -73,7 +73,7 @@ def precisions() -> str:
             f"`{name}`",
             "double-double" if each.accuracy.extended else "float64",
             each.accuracy.order,
-            typed(each.accuracy.tolerance),
+            as_typed(each.accuracy.tolerance),
             each.purpose,
         )
         for name, each in PRECISIONS.items()

@@ -235,11 +235,11 @@ def test_a_long_word_of_a_map_is_that_of_a_plain_loop(events, limits):
         time = 0
         quiet = 0
         while len(word) < length and time < limits.get("max_time", np.inf) and quiet < limits.get("max_steps", 10**5):
-            holding = [x > 0.5, True] if len(events) == 2 else [x > 0.9, x < 0.3, x < 0.4]
-            word += [events[holding.index(True)]["symbol"]] if any(holding) else []
+            table_of = [x > 0.5, True] if len(events) == 2 else [x > 0.9, x < 0.3, x < 0.4]
+            word += [events[table_of.index(True)]["symbol"]] if any(table_of) else []
             x = rate * (x - x * x)
             time = time + 1
-            quiet = 0 if any(holding) else quiet + 1
+            quiet = 0 if any(table_of) else quiet + 1
             if abs(x - 0.37) > limits.get("escape_radius", 1e6):
                 break
         assert symbols.tolist() == word + [0] * (length - len(word))

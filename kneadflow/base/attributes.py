@@ -61,7 +61,7 @@ class JsonText(str):
 Mapping.register(JsonText)
 
 
-def recorded(attributes: Mapping[Any, Any], key: str) -> dict[str, Any]:
+def mapping_attribute(attributes: Mapping[Any, Any], key: str) -> dict[str, Any]:
     """The mapping under `key`, whether it is stored as a dict or as JSON text. It is empty if there is none."""
     value = attributes.get(key, {})
     try:
@@ -70,13 +70,14 @@ def recorded(attributes: Mapping[Any, Any], key: str) -> dict[str, Any]:
         return {}
 
 
-def portable(attributes: Mapping[Any, Any]) -> dict[Any, Any]:
+def with_json_mappings(attributes: Mapping[Any, Any]) -> dict[Any, Any]:
     """A copy of the attributes with each mapping as JsonText, even one that a file has turned into plain text."""
     nested = {
         key
         for key, value in attributes.items()
-        if isinstance(value, dict) or (key in _KEYS_OF_MAPPINGS and recorded(attributes, key))
+        if isinstance(value, dict) or (key in _KEYS_OF_MAPPINGS and mapping_attribute(attributes, key))
     }
     return {
-        key: JsonText.of(recorded(attributes, key)) if key in nested else value for key, value in attributes.items()
+        key: JsonText.of(mapping_attribute(attributes, key)) if key in nested else value
+        for key, value in attributes.items()
     }

@@ -10,7 +10,7 @@ from pathlib import Path
 UNFINISHED_SUFFIX = ".partial"  # Zarr gives its own unfinished files the same suffix.
 
 
-def write_whole(path: Path, content: bytes, *, durable: bool = False) -> None:
+def write_atomically(path: Path, content: bytes, *, durable: bool = False) -> None:
     """Write a file atomically, so that a reader sees either the old content or the new.
 
     A `durable` file is on the disk by the time that this returns.
@@ -40,7 +40,7 @@ def flush(path: Path) -> None:
 
 
 @contextmanager
-def whole_folder(path: Path) -> Iterator[Path]:
+def atomic_folder(path: Path) -> Iterator[Path]:
     """Yield the path of a temporary folder, which replaces `path` once the caller has filled it.
 
     A temporary folder that a crash has left behind is reused.

@@ -29,7 +29,7 @@ def logger(module: str) -> logging.Logger:
 
 
 @contextmanager
-def shown_from(level: int) -> Iterator[None]:
+def showing_messages(level: int) -> Iterator[None]:
     """Show messages of `level` and above, whatever handlers a library has added. Our own programs use this."""
     previous_level = _PACKAGE_LOGGER.level
     previous_propagate = _PACKAGE_LOGGER.propagate

@@ -12,7 +12,7 @@ from kneadflow.bifurcations.results import all_parameters, curve_of, empty_diagr
 from kneadflow.bifurcations.settings import CurveSettings
 from kneadflow.bifurcations.surveys.saddles import plane_saddles
 from kneadflow.bifurcations.surveys.seeds import Survey
-from kneadflow.process.progress import announced
+from kneadflow.process.progress import with_reminders
 
 _POINTS_PER_CANDIDATE = 1000  # A small scan shows few T-points, so fewer of its spots are refined.
 _FEWEST_CANDIDATES = 25
@@ -20,7 +20,7 @@ _MOST_CANDIDATES = 100
 
 
 def compute_diagram(request: CurveSettings, scan: Survey | None = None) -> Diagram:
-    with announced(f"{request.model.name}: solving for the {request.kind.replace('_', ' ')}"):
+    with with_reminders(f"{request.model.name}: solving for the {request.kind.replace('_', ' ')}"):
         return _diagram_of(request, scan)
 
 

@@ -165,7 +165,7 @@ class Diagram:
             [each.kind, each.word, *(each.parameters[name] for name in self.axes), each.residual]
             for each in self.points
         ]
-        kind, word, residual = (own_name(name, self.axes) for name in ("kind", "word", "residual"))
+        kind, word, residual = (column_name(name, self.axes) for name in ("kind", "word", "residual"))
         return [[kind, word, *self.axes, residual], *rows]
 
     def _repr_html_(self) -> str:
@@ -180,7 +180,7 @@ class Diagram:
         header, *special = self.table()
         if not self.curves:
             return [header, *special]
-        word_column = own_name("word", self.axes)
+        word_column = column_name("word", self.axes)
         known = [*self.axes, word_column]
         others = list(dict.fromkeys(name for curve in self.curves for name in curve.columns if name not in known))
         rows: list[list[Any]] = []
@@ -190,7 +190,7 @@ class Diagram:
                 place = [curve.kind, row.get(word_column, curve.word), *(row[name] for name in self.axes)]
                 rows.append([*place, None, number, *map(row.get, others)])
         return [
-            [*header, own_name("curve", self.axes), *others],
+            [*header, column_name("curve", self.axes), *others],
             *rows,
             *(row + [None] * (len(others) + 1) for row in special),
         ]
@@ -218,9 +218,9 @@ def _html_table(rows: list[list[Any]]) -> str:
     return f"<table>{cells(header, 'th')}{''.join(cells(row, 'td') for row in shown)}</table>"
 
 
-def own_name(name: str, axes: Sequence[str]) -> str:
+def column_name(name: str, axes: Sequence[str]) -> str:
     """Name a computed column so that it differs from every axis: beside an axis `period`, it is `period_`."""
-    return own_name(f"{name}_", axes) if name in axes else name
+    return column_name(f"{name}_", axes) if name in axes else name
 
 
 def open_diagram(path: str | Path) -> Diagram:

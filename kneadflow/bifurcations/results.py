@@ -9,13 +9,13 @@ from kneadflow.bifurcations.connections.t_points import TConnection
 from kneadflow.bifurcations.continuation.arclength import Branch
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import Problem
-from kneadflow.bifurcations.diagram import Curve, Diagram, Point, own_name
+from kneadflow.bifurcations.diagram import Curve, Diagram, Point, column_name
 
 
 def curve_of(kind: str, word: str | None, plane: Plane, branch: Branch[Problem]) -> Curve:
     """Tabulate the solutions along a branch."""
     rows = [
-        plane.named(each.point) | {own_name(name, plane.names): value for name, value in each.columns().items()}
+        plane.named(each.point) | {column_name(name, plane.names): value for name, value in each.columns().items()}
         for each in branch.solutions
     ]
     return Curve(kind, {name: [row[name] for row in rows] for name in rows[0]}, branch.ends, word)

@@ -10,7 +10,7 @@ from kneadflow.base.registry import OneOf
 from kneadflow.bifurcations.continuation.tolerances import Tolerances
 from kneadflow.bifurcations.kinds import CURVE_KINDS, CurveKind
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.loading import ModelField, respelled
+from kneadflow.models.loading import ModelField, in_model_spelling
 from kneadflow.settings.base import Name, Settings, as_list
 from kneadflow.settings.numbers import Number, Positive, Whole
 from kneadflow.settings.ranges import Range
@@ -52,7 +52,7 @@ class CurveSettings(Settings):
     @field_validator("x", "y", "fixed", "near", "along", "marks")
     @classmethod
     def _as_the_model_spells(cls, value: Any, info: ValidationInfo) -> Any:
-        return respelled(info.data.get("model"), value)
+        return in_model_spelling(info.data.get("model"), value)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

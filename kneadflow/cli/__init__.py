@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from functools import partial
 
-from kneadflow.base.log import shown_from
+from kneadflow.base.log import showing_messages
 from kneadflow.cli.parser import build_parser
 from kneadflow.process.program import run_program
 
@@ -28,6 +28,6 @@ def _run(arguments: Sequence[str]) -> None:
 
     from kneadflow.cli import commands
 
-    with shown_from(options.pop("level", logging.INFO)):
+    with showing_messages(options.pop("level", logging.INFO)):
         command = getattr(commands, options.pop("command").replace("-", "_"))
         command(**options)

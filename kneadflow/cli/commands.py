@@ -40,10 +40,10 @@ def scan(model: str, values: list[str], out: str, dry_run: bool, **options: Any)
     definition = ScanDefinition.checked(
         {"model": loaded, "fixed": _assignments(loaded, values), kind.name: keys, **options}
     )
-    for caution in definition.cautions:
-        log.warning(f"kneadflow: warning: {caution}")
+    for warning in definition.warnings:
+        log.warning(f"kneadflow: warning: {warning}")
     if dry_run:
-        log.info(f"{out}: would scan {definition.in_words}")
+        log.info(f"{out}: would scan {definition.description}")
         print(f"{out}: {estimate(definition, user_path(out), cluster.slurm, cluster.workers or usable_cores())}")
     else:
         fill(Store.prepare(out, definition, cluster.slurm), cluster)
@@ -58,7 +58,7 @@ def status(store: str) -> None:
 
 def plot(store: str, curves: list[str], out: str | None = None, **picture: Any) -> None:
     from kneadflow.bifurcations.diagram import open_diagram
-    from kneadflow.plotting.curves import lay_over
+    from kneadflow.plotting.curves import overlay_diagrams
     from kneadflow.plotting.scans import plot_scan, view_of
     from kneadflow.plotting.style import check_format, new_figure, save
 
@@ -68,7 +68,7 @@ def plot(store: str, curves: list[str], out: str | None = None, **picture: Any) 
         diagrams = [open_diagram(path) for path in curves]
         view, title = view_of(store, picture)
         with new_figure(view.size) as figure:
-            lay_over(view.draw(figure, title), diagrams)
+            overlay_diagrams(view.draw(figure, title), diagrams)
         save(figure, out)
     else:
         plot_scan(store, out=out, **picture)

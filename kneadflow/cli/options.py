@@ -142,10 +142,10 @@ def _add_word_keys(parser: ArgumentParser) -> None:
 def _add_method(parser: ArgumentParser) -> None:
     """Add a flag for each kind of scan but the usual one, and those of all their settings. Kinds may share a key."""
     for name in ScanDefinition.switches:
-        meaning = f"compute {KINDS[name].holds} instead of {USUAL_KIND.holds}"
+        meaning = f"compute {KINDS[name].results_name} instead of {USUAL_KIND.results_name}"
         parser.add_argument(flag(name), action="store_true", help=meaning)
     add_flags(parser, OrbitSettings, "the orbit")
     added = set(OrbitSettings.model_fields)
     for kind in KINDS.values():
-        add_flags(parser, kind.settings_type, kind.holds, without=added)
+        add_flags(parser, kind.settings_type, kind.results_name, without=added)
         added.update(kind.settings_type.model_fields)

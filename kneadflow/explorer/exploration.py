@@ -14,7 +14,7 @@ from kneadflow.explorer.view_state import MAX_LENGTH, PANELS, ViewState
 from kneadflow.kneading.rules import RULES
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.methods.base import Method
-from kneadflow.models.loading import as_model, respelled
+from kneadflow.models.loading import as_model, in_model_spelling
 from kneadflow.models.model import Model
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.scan.kinds import USUAL_KIND
@@ -67,7 +67,7 @@ class Exploration:
         self.defaults = self.model.parameters | (self.stored.values if self.stored else {})
         self.defaults |= {self.model.parameter_name(name): parse_number(each) for name, each in (fixed or {}).items()}
         usual = [*(self.stored.ranges if self.stored else ()), *(self.model.explore or ())]
-        given = [each and respelled(self.model, Range.checked(each, key)) for key, each in (("x", x), ("y", y))]
+        given = [each and in_model_spelling(self.model, Range.checked(each, key)) for key, each in (("x", x), ("y", y))]
         # A later range replaces an earlier one, so the user's comes before the scan's, and that before the model's.
         self._ranges = {self.model.parameter_name(each.parameter): each for each in (*usual[::-1], *given) if each}
         taken = [each.parameter for each in given if each]
@@ -79,7 +79,7 @@ class Exploration:
                 **{key: self.range_of(name) for key, name in zip("xy", names, strict=True)},
                 **{key: getattr(self._words, key) for key in ("rule", "section", "direction")},
                 "fixed": {name: value for name, value in self.defaults.items() if name not in names},
-                "panels": own_kind.holds if own_kind.holds in self.panels else self.panels[0],
+                "panels": own_kind.results_name if own_kind.results_name in self.panels else self.panels[0],
                 "length": min(self._words.length, MAX_LENGTH),
             }
         )

@@ -14,7 +14,7 @@ from kneadflow.models.loading import shortest_form
 from kneadflow.parser.tokens import MAX_CHARACTERS
 from kneadflow.plotting.curves import plot_curves
 from kneadflow.plotting.planes import add_bar, draw_plane, legend_patches
-from kneadflow.plotting.style import PANEL, legend_below, new_figure, plain
+from kneadflow.plotting.style import PANEL, escape_mathtext, legend_below, new_figure
 from kneadflow.scan.kinds import USUAL_KIND
 
 _FULL_SIZE = 2000  # A scan gets this many points along each axis, or half as many if they are costly.
@@ -35,7 +35,7 @@ def picture_of(exploration: Exploration, frames: Sequence[Frame], diagrams: Sequ
                 status = status.assign_coords({name: exploration.value_at(name, middles)})
             draw_plane(ax, status, painting.image, {})
             ax.set(xlim=(view.x.start, view.x.stop), ylim=(view.y.start, view.y.stop))
-            ax.set_title(plain(exploration.model.name))
+            ax.set_title(escape_mathtext(exploration.model.name))
             if ax.get_xscale() == "linear":
                 ax.locator_params("x", nbins=5)
             add_bar([ax], painting)
@@ -65,7 +65,7 @@ def config_of(exploration: Exploration, frames: Sequence[Frame]) -> str:
         scan["picture"] = frame.picture.model_dump(mode="json", exclude_defaults=True)
         scan = {key: value for key, value in scan.items() if value}
         scan[kind.name] = settings.model_dump(mode="json", exclude_defaults=True)
-        scans["view" if kind is USUAL_KIND else f"view_{kind.holds}"] = scan
+        scans["view" if kind is USUAL_KIND else f"view_{kind.results_name}"] = scan
     if len(scans) > 1:
         scans["view"]["compare"] = list(scans)[-1]
     style: dict[str, Any] = {"sort_keys": False, "allow_unicode": True, "default_flow_style": None}

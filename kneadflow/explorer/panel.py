@@ -19,7 +19,7 @@ from kneadflow.explorer.view_state import ViewState
 from kneadflow.methods.base import Method
 from kneadflow.plotting.paintings import Painting, paint
 from kneadflow.plotting.settings import Picture
-from kneadflow.process.threads import stop_if_unwanted
+from kneadflow.process.threads import raise_if_cancelled
 from kneadflow.words.packing import alphabet_labels
 from kneadflow.words.reductions.base import Contents, WordReduction
 
@@ -101,7 +101,7 @@ class Panel:
         painted_changes = -1
         next_painting = 0.0
         while True:
-            stop_if_unwanted()
+            raise_if_cancelled()
             changes = cache.changes
             tiles, done = cache.snapshot()
             if cache.failures:
@@ -110,7 +110,7 @@ class Panel:
                 started = time.thread_time()
                 painted_changes = changes
                 frame = self._frame(view, cache, tiles, done)
-                stop_if_unwanted()
+                raise_if_cancelled()
                 self._show(frame)
                 pause = max(_PAUSE_PER_PAINTING_TIME * (time.thread_time() - started), _LEAST_PAUSE_SECONDS)
                 next_painting = time.monotonic() + pause

@@ -72,7 +72,7 @@ def _same_zoom(one: GridAxis, other: GridAxis) -> bool:
 
 def _least_pixels_per_point(size: Size, method: Method) -> float:
     """Return the width in pixels that a point must have for the view to keep within the limits on points and bytes."""
-    return max(math.sqrt(math.prod(size) / min(_MOST_POINTS, _MOST_BYTES / method.bytes_shown)), 1)
+    return max(math.sqrt(math.prod(size) / min(_MOST_POINTS, _MOST_BYTES / method.bytes_in_memory)), 1)
 
 
 def _grid_axis(exploration: Exploration, span: Range, count: int, side: int, group: int) -> GridAxis:

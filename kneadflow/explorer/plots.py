@@ -117,7 +117,7 @@ class Planes:
         low, high = frame.y
         self.images[name].data = {"image": [pixels], "x": [left], "y": [low], "dw": [right - left], "dh": [high - low]}
 
-    def lay_over(self, view: ViewState, diagrams: Sequence[Diagram]) -> None:
+    def overlay_diagrams(self, view: ViewState, diagrams: Sequence[Diagram]) -> None:
         """Draw the curves and points of diagrams on every plane, and the cursor at the view's click."""
 
         def placed(values: Any) -> Any:

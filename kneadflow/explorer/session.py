@@ -163,7 +163,7 @@ class Session:
         exploration = self._exploration
         self.page.arrange(view)
         self.page.address.value = view.address(exploration.home)
-        self.page.planes.lay_over(view, self._diagrams)
+        self.page.planes.overlay_diagrams(view, self._diagrams)
         self.page.overlay.visible = bool(exploration.diagrams or self._found)
         # Until the first click, the orbit is that of the middle of the first view.
         middle = tuple(
@@ -200,7 +200,7 @@ class Session:
     @property
     def _length(self) -> int:
         """The length of the words in view."""
-        frame = self.frames.get(USUAL_KIND.holds)
+        frame = self.frames.get(USUAL_KIND.results_name)
         return int(frame.grid.method.settings.length) if frame else self.view.length
 
     def _show_message(self, text: str, failure_of: str = "") -> None:
@@ -335,7 +335,7 @@ class Session:
         )
 
     def _do_loops(self) -> None:
-        frame = self.frames.get(USUAL_KIND.holds)
+        frame = self.frames.get(USUAL_KIND.results_name)
         start = frame.picture.ends[0] if frame else 0
         self._solve("finding the loops", partial(bifurcations.loops_in_view, self._exploration, self.view, start))
 

@@ -11,7 +11,7 @@ from typing import Protocol
 
 from kneadflow.base.errors import KneadflowError
 from kneadflow.base.log import logger
-from kneadflow.process.threads import given_up_when, start_thread
+from kneadflow.process.threads import cancelled_when, start_thread
 
 log = logger(__name__)
 
@@ -121,7 +121,7 @@ class LatestTask:
             self._attempt(done)
 
     def _attempt(self, work: Callable[[], None]) -> None:
-        with suppress(CancelledError), given_up_when(lambda: self._latest is not work):
+        with suppress(CancelledError), cancelled_when(lambda: self._latest is not work):
             try:
                 work()
             except CancelledError:

@@ -15,7 +15,7 @@ from kneadflow.base.status import Status
 from kneadflow.base.types import Arrays
 from kneadflow.explorer.pixel_grid import Ends, PixelGrid, TileKey
 from kneadflow.explorer.threads import TilePool
-from kneadflow.process.threads import given_up_when
+from kneadflow.process.threads import cancelled_when
 
 _REREAD_SECONDS = 2  # A tile of a running scan is read again after this long.
 
@@ -100,7 +100,7 @@ class TileCache:
             return key not in self._wanted
 
         try:
-            with given_up_when(is_unwanted):
+            with cancelled_when(is_unwanted):
                 arrays = self.grid.tile(key)
             with self._pool.lock:
                 old = self.tiles.get(key)

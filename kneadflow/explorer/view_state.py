@@ -14,7 +14,7 @@ from kneadflow.settings.base import Name, Settings
 from kneadflow.settings.numbers import Number, Whole
 from kneadflow.settings.ranges import Range
 
-PANELS = {kind.holds: kind for kind in KINDS.values()}
+PANELS = {kind.results_name: kind for kind in KINDS.values()}
 BOTH = "both"  # This choice shows the first two panels side by side.
 MAX_LENGTH = 2000
 _FARTHEST = 1e100
@@ -27,7 +27,7 @@ class ViewState(Settings):
     x: Range
     y: Range
     fixed: dict[Name, Number] = Field({}, description="every parameter that is on no axis")
-    panels: Annotated[str, OneOf([*PANELS, BOTH])] = USUAL_KIND.holds
+    panels: Annotated[str, OneOf([*PANELS, BOTH])] = USUAL_KIND.results_name
     show: str = USUAL_KIND.usual_reduction
     q: Number = Picture.defaults()["q"]
     window: str | None = Field(None, max_length=20, description="by default it follows the view")

@@ -65,7 +65,7 @@ def least_angles(model: Model, orbits: SwitchedRecord[Floats], rows: Indices, ti
         layout, routine = _routine(model)
     size = len(model.variables)
     records: _AngleRecord[Floats] = layout.zeros(len(rows))
-    records.take_over(orbits, rows, SwitchedRecord)
+    records.copy_shared_fields(orbits, rows, SwitchedRecord)
     records.stop[:] = records.time + time
     records.least[:] = 1
     records.normal[:] = records.direction[:] = skew_vector(size)
@@ -111,7 +111,7 @@ def _emit_windows(model: Model, code: Code, lane: _AngleRecord[Table]) -> None:
             lane.normal.assign(_scaled([inner(column, normal) for column in zip(*inverse, strict=True)]))
         carry(kept.part(_MEASURED * entry, _SETTLING * entry), lane.carried)
 
-        direction = code.holding(*map(code.real, skew_vector(size)))
+        direction = code.table_of(*map(code.real, skew_vector(size)))
         before = list(lane.direction)
         with code.loop(0, _SETTLING) as index:
             step_back(direction, _MEASURED + _SETTLING - 1 - index)
@@ -148,7 +148,7 @@ def _flow_step(model: Model, code: Code, lane: _AngleRecord[Table]) -> Callable[
         curves, others = stepper.expand({columns[i][j]: code.real(i == j) for i, j in product(range(size), repeat=2)})
         scaled: Scaled = [(curve, own_scale(curve, lane.last_step.value)) for curve in curves]
         scaled += [(curve, code.real(1)) for curve in others]
-        h = stepper.on_clock(stepper.up_to_switch(stepper.longest(scaled, ACCURACY.tolerance)))
+        h = stepper.rounded_to_time(stepper.up_to_switch(stepper.longest(scaled, ACCURACY.tolerance)))
         lane.state.assign(polynomial_value(curve, h) for curve in curves)
         lane.time.set(lane.time.value + h)
         ends = [polynomial_value(curve, h) for curve in others]

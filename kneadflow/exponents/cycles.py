@@ -56,8 +56,8 @@ class CycleDetector:
             velocities = numeric(model, model.field)(records.state[rows], records.parameters[rows])
         rows = rows[_are_parallel(velocities, records.tangents[rows, : len(model.variables)])]
         self._last_test[rows] = now
-        patience = np.full(len(rows), min(now, left))
-        periods = stable_periods(model, records, rows, patience / 4, patience)
+        time_allowed = np.full(len(rows), min(now, left))
+        periods = stable_periods(model, records, rows, time_allowed / 4, time_allowed)
         rows = rows[periods > 0]
         periods = periods[periods > 0]
         if len(rows) and self._rates.shape[1] > 1:  # The first exponent of a cycle is zero.

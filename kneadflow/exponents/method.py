@@ -34,7 +34,7 @@ class LyapunovMethod(Method):
     """The largest Lyapunov exponents of the orbit at each point, and the type of attractor that they indicate."""
 
     name = "lyapunov"
-    holds = "exponents"
+    results_name = "exponents"
     settings_type = LyapunovSettings
     reductions = EXPONENT_REDUCTIONS
     usual_reduction = "exponent"

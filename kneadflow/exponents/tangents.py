@@ -102,7 +102,7 @@ def emit_tangent_steps(model: Model, plan: TangentPlan, code: Code, lane: Tangen
         longest = stepper.longest(scaled + [(curve, code.real(1)) for curve in volumes], plan.orbit.tolerance)
 
         remaining = lane.pause_time.value - lane.time.value
-        wanted = stepper.on_clock(stepper.up_to_switch(longest))
+        wanted = stepper.rounded_to_time(stepper.up_to_switch(longest))
         h = wanted.minimum(remaining)
         lane.state.assign(polynomial_value(curve, h) for curve in curves)
         lane.time.set(lane.time.value + h)
@@ -149,9 +149,9 @@ def _store_tangents(
     """
     count = len(vectors)
     size = len(vectors[0])
-    kept = code.holding(*chain(*vectors))
+    kept = code.table_of(*chain(*vectors))
     spare = (float(entry) * _LEAST_LENGTH for index in range(count) for entry in skew_vector(size + index)[index:])
-    replacements = code.holding(*map(code.real, spare)) if may_vanish else None
+    replacements = code.table_of(*map(code.real, spare)) if may_vanish else None
 
     def orthogonalise_against(index: Index) -> None:
         axis = list(kept.part(index * size, size))

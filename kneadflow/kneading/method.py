@@ -14,7 +14,7 @@ from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.methods.base import METHODS, STATUS, Method, Sample, Variable
 from kneadflow.models.model import Model
 from kneadflow.taylor.precisions import PRECISIONS
-from kneadflow.words.packing import alphabet_labels, bits_a_symbol, unpack
+from kneadflow.words.packing import alphabet_labels, bits_per_symbol, unpack
 from kneadflow.words.reductions import REDUCTIONS
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ class KneadingMethod(Method):
     """The word of the orbit at each point."""
 
     name = "kneading"
-    holds = "words"
+    results_name = "words"
     settings_type = KneadingSettings
     reductions = REDUCTIONS
     usual_reduction = "invariant"
@@ -57,7 +57,7 @@ class KneadingMethod(Method):
     @property
     def variables(self) -> dict[str, Variable]:
         packing: dict[str, Any] = {"long_name": "symbols as bits: the first in the highest bit, 1 for +"}
-        bits = bits_a_symbol(self.model.alphabet)
+        bits = bits_per_symbol(self.model.alphabet)
         if self._labels:
             packing = {
                 "long_name": f"places in the alphabet, of {bits} bits each: the first in the highest",
@@ -74,8 +74,8 @@ class KneadingMethod(Method):
         return variables
 
     @property
-    def bytes_shown(self) -> int:
-        return self.bytes_stored + self.settings.length * (1 if bits_a_symbol(self.model.alphabet) == 1 else 3)
+    def bytes_in_memory(self) -> int:
+        return self.bytes_stored + self.settings.length * (1 if bits_per_symbol(self.model.alphabet) == 1 else 3)
 
     @property
     def integrator(self) -> str:
@@ -86,7 +86,7 @@ class KneadingMethod(Method):
             for each in grades
         ]
         if self.settings.verifies:
-            parts.append(f"verified by {precision.shadow}")
+            parts.append(f"verified by {precision.second_run}")
         if self.settings.refine:
             parts.append(f"refined by {PRECISIONS['extended'].accuracy}")
         return "; ".join(parts)

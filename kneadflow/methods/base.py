@@ -16,7 +16,7 @@ from kneadflow.base.types import Arrays, Floats
 from kneadflow.models.model import Model
 from kneadflow.models.powers import variants
 from kneadflow.orbits.settings import OrbitSettings
-from kneadflow.process.progress import announced
+from kneadflow.process.progress import with_reminders
 from kneadflow.process.threads import for_each
 from kneadflow.words.reductions.base import Reduction
 
@@ -58,7 +58,7 @@ class Method(ABC):
     """
 
     name: ClassVar[str]  # It is the scan's key for the settings, and the flag that chooses this kind.
-    holds: ClassVar[str]  # It says in one plural word what the results are, as in "exponents".
+    results_name: ClassVar[str]  # It says in one plural word what the results are, as in "exponents".
     settings_type: ClassVar[type[OrbitSettings]]
     reductions: ClassVar[Mapping[str, Reduction]]  # Its scans can `show` these, and they say how it is painted.
     usual_reduction: ClassVar[str]
@@ -157,7 +157,7 @@ class Method(ABC):
         return sum(np.dtype(each.dtype).itemsize * math.prod(each.inner.values()) for each in self.variables.values())
 
     @property
-    def bytes_shown(self) -> int:
+    def bytes_in_memory(self) -> int:
         """The number of bytes of memory that each point takes while `present` works."""
         return self.bytes_stored
 
@@ -175,7 +175,7 @@ class Method(ABC):
 
     def at(self, point: dict[str, float]) -> Arrays:
         """The arrays at one point, which has a value for each parameter, in the model's order."""
-        with announced(f"{self.model.name}: following the orbit"):
+        with with_reminders(f"{self.model.name}: following the orbit"):
             arrays = self.compute(np.array([list(point.values())]))
         return {name: values[0, ...] for name, values in arrays.items()}
 

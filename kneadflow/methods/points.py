@@ -53,9 +53,9 @@ def evaluate_at(
     workers = thread_count(workers)
     given, sizes = labelled_points(model, points)
     count = math.prod(sizes.values())
-    require_memory(count * (method.bytes_shown + 8 * len(model.parameters)), "use run_scan, which writes to disk")
-    for caution in method.unused([name for name in model.parameters if name in given and given[name].size > 1]):
-        warnings.warn(caution, stacklevel=5)
+    require_memory(count * (method.bytes_in_memory + 8 * len(model.parameters)), "use run_scan, which writes to disk")
+    for warning in method.unused([name for name in model.parameters if name in given and given[name].size > 1]):
+        warnings.warn(warning, stacklevel=5)
     parameters = np.empty((*sizes.values(), len(model.parameters)))
     for index, (name, default) in enumerate(model.parameters.items()):
         parameters[..., index] = given.variables[name].set_dims(sizes).values if name in given else default

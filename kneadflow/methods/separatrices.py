@@ -45,8 +45,8 @@ class BothSeparatrices(Method):
         return {name: replace(each, inner=own | each.inner) for name, each in self._sides[0].variables.items()}
 
     @property
-    def bytes_shown(self) -> int:
-        return sum(side.bytes_shown for side in self._sides)
+    def bytes_in_memory(self) -> int:
+        return sum(side.bytes_in_memory for side in self._sides)
 
     @property
     def integrator(self) -> str:

@@ -26,7 +26,7 @@ Condition = tuple[tuple[Comparison, ...], ...]  # It holds if all the comparison
 ALWAYS: Condition = ((),)
 
 
-def compared(condition: Condition) -> list[Expression]:
+def compared_expressions(condition: Condition) -> list[Expression]:
     """The distinct expressions whose signs a condition tests."""
     return list(dict.fromkeys(each.expression for group in condition for each in group))
 

@@ -119,18 +119,18 @@ def _built_in(name: str) -> dict[str, Any] | None:
     return load_model(name).to_dict() if name in built_in_models() else None
 
 
-def respelled(model: Model | None, value: Any) -> Any:
+def in_model_spelling(model: Model | None, value: Any) -> Any:
     """A range, a name or a mapping by names, with each parameter as the model spells it: `sigma` for `σ`."""
     if model is None or value is None:
         return value
     if isinstance(value, str):
         return known_as(value, model.parameters) or value
     if isinstance(value, Mapping):
-        spelled = {respelled(model, name): item for name, item in value.items()}
+        spelled = {in_model_spelling(model, name): item for name, item in value.items()}
         if len(spelled) < len(value):
             raise InputError("gives a parameter twice; remove one")
         return spelled
-    return value.model_copy(update={"parameter": respelled(model, value.parameter)})
+    return value.model_copy(update={"parameter": in_model_spelling(model, value.parameter)})
 
 
 # A setting of this type names a model or holds its keys. It is stored with the equations written out.

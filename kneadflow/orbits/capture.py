@@ -92,8 +92,8 @@ def _greatest_norm(system: System, expressions: list[Expression], samples: Seque
     size = system.dimension
     if not any(each.has(*system.model.state_symbols) for each in expressions):
         samples = samples[:1]
-    states = code.holding(*(x for sample in samples for x in sample))
-    greatest = code.holding(code.real(0))
+    states = code.table_of(*(x for sample in samples for x in sample))
+    greatest = code.table_of(code.real(0))
     with code.loop(0, len(samples)) as index:
         values = system.evaluate(expressions, states.part(index * size, size)) or [code.real(0)]
         norm = sum_of_products((value.lead, value.lead) for value in values).sqrt()

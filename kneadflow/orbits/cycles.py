@@ -54,7 +54,7 @@ def stable_periods(
     with COMPILING:
         layout, routine = _routine(model)
     own: _ReturnRecord[Floats] = layout.zeros(len(rows))
-    own.take_over(orbits, rows, MotionRecord)
+    own.copy_shared_fields(orbits, rows, MotionRecord)
     own.time[:] = 0
     anchors = own.state.copy()
     own.anchor[:] = own.lowest[:] = own.highest[:] = anchors

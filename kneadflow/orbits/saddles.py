@@ -147,9 +147,9 @@ def _emit_move(model: Model, code: Code, lane: _MoveRecord[Table]) -> None:
     first, found = System(code, model, lane.origin).equilibrium(list(state))
     state.assign(map(rough.where, first, state))
     floor = largest(state) * LEAST_SIZE
-    done_share = code.holding(code.real(0))
-    stride = code.holding(code.real(_LONGEST_STRIDE))
-    secant = code.holding(*(code.real(0) for _ in state))
+    done_share = code.table_of(code.real(0))
+    stride = code.table_of(code.real(_LONGEST_STRIDE))
+    secant = code.table_of(*(code.real(0) for _ in state))
 
     ends = list(zip(lane.origin, lane.target, strict=True))
     is_stationary = total_size([code.real(0), *(b - a for a, b in ends)]) <= 0
@@ -161,9 +161,9 @@ def _emit_move(model: Model, code: Code, lane: _MoveRecord[Table]) -> None:
         share = (done_share.value + stride.value).minimum(1)
         length = share - done_share.value
         system = system_at(share)
-        trial = code.holding(*(slope.fma(length, x) for slope, x in zip(secant, state, strict=True)))
-        last_move = code.holding(code.real(np.inf))
-        converging = code.holding(code.real(1))
+        trial = code.table_of(*(slope.fma(length, x) for slope, x in zip(secant, state, strict=True)))
+        last_move = code.table_of(code.real(np.inf))
+        converging = code.table_of(code.real(1))
         with code.loop(0, _CORRECTIONS):
             move, exact = system.newton_move(trial)
             trial.assign(exact.where(x, x - dx) for x, dx in zip(trial, move, strict=True))

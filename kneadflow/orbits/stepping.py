@@ -141,7 +141,7 @@ class Stepper:
         h, self._switch_index = first_switch(self.code, arguments, h)
         return h
 
-    def on_clock(self, h: Real) -> Real:
+    def rounded_to_time(self, h: Real) -> Real:
         """Round the step `h` so that the time advances by exactly that much, or else a forcing's phase would drift."""
         now = self.lane.time.value.lead
         return (now + h) - now if self._is_timed else h
@@ -176,7 +176,7 @@ class Stepper:
         """
         model = self.model
         field = [self.switches.smooth(rate) for rate in model.stepped_field]
-        kept = [self.code.holding(*vector) for vector in tangents]
+        kept = [self.code.table_of(*vector) for vector in tangents]
         for argument, jumps, flip in zip(self.switches.arguments, self.switches.jumps, flips, strict=True):
             if not jumps:
                 continue

@@ -57,9 +57,9 @@ class System:
 
     def equilibrium(self, guess: Sequence[Real]) -> tuple[Table, Mask]:
         """The equilibrium that Newton's method reaches from `guess`, and the lanes in which it does."""
-        point = self.code.holding(*guess)
+        point = self.code.table_of(*guess)
         floor = largest(guess) * LEAST_SIZE
-        last_move = self.code.holding(self.code.real(math.inf))
+        last_move = self.code.table_of(self.code.real(math.inf))
 
         def improve(done: Mask) -> Mask:
             move, exact = self.newton_move(point)

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from kneadflow.bifurcations.connections.connection import End
-from kneadflow.bifurcations.connections.focus_loops import down_to_saddle
+from kneadflow.bifurcations.connections.focus_loops import orbit_to_saddle
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.cycles.cycle import cycle_on_branch
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium, side_equilibria
@@ -176,7 +176,7 @@ def fig05(figure: Figure, sources: Sources) -> None:
     plot_orbit(attractor, "xyz", ax=ax, color="#a5d6a0", linewidth=0.4)
     focus = side_equilibria(LORENZ, parameters)[0]
     saddle = Equilibrium.central(LORENZ, parameters)
-    way_back = down_to_saddle(End(focus, 2, leaves=True), End(saddle, 1, leaves=False)).dense(3)
+    way_back = orbit_to_saddle(End(focus, 2, leaves=True), End(saddle, 1, leaves=False)).dense(3)
     way_out = long_run["state"].sel(time=slice(4)).values
     tidy_3d(ax, [(-24, 24), (-26, 26), (0, 56)], 14, -72)
     for index, mirror in enumerate((np.ones(3), MIRROR), start=1):

@@ -12,7 +12,7 @@ from scipy.interpolate import CubicSpline
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import Floats
-from kneadflow.bifurcations.diagram import Curve, Diagram, Point, open_diagram, own_name
+from kneadflow.bifurcations.diagram import Curve, Diagram, Point, column_name, open_diagram
 from kneadflow.bifurcations.kinds import CURVE_KINDS
 from kneadflow.plotting.labels import Label, place_labels
 from kneadflow.plotting.style import PAINTED, label_axes, notation, panel, typeset_word
@@ -87,7 +87,7 @@ def _as_diagram(given: Diagram | Point | str | Path, ax: Axes) -> Diagram:
     return Diagram(model or "", axes, fixed, points=[given])
 
 
-def lay_over(axes: Sequence[Axes], diagrams: Sequence[Diagram]) -> None:
+def overlay_diagrams(axes: Sequence[Axes], diagrams: Sequence[Diagram]) -> None:
     """Draw each diagram on the panels of a scan that have its fixed parameters, or on all if none has."""
     targets = []
     for diagram in diagrams:
@@ -105,8 +105,8 @@ def _draw_diagram(ax: Axes, diagram: Diagram) -> list[Label]:
                 draw_branch(
                     ax,
                     curve.columns[diagram.axes[0]],
-                    curve.columns[own_name(column, diagram.axes)],
-                    curve.columns[own_name("stable", diagram.axes)],
+                    curve.columns[column_name(column, diagram.axes)],
+                    curve.columns[column_name("stable", diagram.axes)],
                     **STYLES["cycles"],
                 )
         ax.set(xlabel=notation(diagram.axes[0]), ylabel="extremes of the observable")

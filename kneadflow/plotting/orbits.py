@@ -12,11 +12,11 @@ from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.status import Status
 from kneadflow.kneading.tracing.orbit import checked_orbit
 from kneadflow.plotting.style import (
+    escape_mathtext,
     line_style,
     new_figure,
     notation,
     panel,
-    plain,
     save,
     symbol_colours,
     typeset_word,
@@ -159,7 +159,7 @@ def save_separatrix(orbit: xr.Dataset, out: str | Path, variables: Sequence[str]
         plot_orbit(orbit, variables, ax=portrait)
         plot_time_series(orbit, ax=series)
         values = ", ".join(f"{notation(name)} = {value:.6g}" for name, value in orbit.attrs["parameters"].items())
-        portrait.set_title(plain(orbit.attrs["model"]))
+        portrait.set_title(escape_mathtext(orbit.attrs["model"]))
         series.set_title(values, wrap=True)
     save(figure, out)
 

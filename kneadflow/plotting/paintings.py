@@ -14,7 +14,7 @@ from kneadflow.base.status import Status
 from kneadflow.base.types import Flags, Floats
 from kneadflow.plotting.colours import NEUTRALS, Scale, colour_map
 from kneadflow.plotting.settings import Picture
-from kneadflow.plotting.style import plain, typeset_word
+from kneadflow.plotting.style import escape_mathtext, typeset_word
 from kneadflow.scan.kinds import ALL_REDUCTIONS
 from kneadflow.scan.results import ASSUMED
 from kneadflow.words.labelled import alphabet_of, has_both
@@ -125,7 +125,7 @@ def _plain_reading(values: xr.Dataset) -> Reading:
     if shown.dtype.kind not in "fiub":
         raise InputError(f"scan: {shown.name} holds no real numbers; give a result, or numbers made from one")
     numbers = shown.values.astype(float)
-    label = plain(str(shown.name))
+    label = escape_mathtext(str(shown.name))
     spreads = (each.spread for each in ALL_REDUCTIONS.values() if shown.name in each.needed)
     return Amounts(numbers, label, next(spreads, Spread.RANKED))
 

@@ -11,9 +11,9 @@ from kneadflow.base.errors import InputError
 from kneadflow.base.keywords import suggests_keywords
 from kneadflow.base.paths import user_path
 from kneadflow.plotting.settings import Picture
-from kneadflow.plotting.style import blank_axes, check_format, figure_for, plain
+from kneadflow.plotting.style import blank_axes, check_format, escape_mathtext, figure_for
 from kneadflow.plotting.views import View
-from kneadflow.process.progress import announced
+from kneadflow.process.progress import with_reminders
 from kneadflow.scan.reduced import already_reduced, reduce_for
 from kneadflow.scan.results import contents_of, on_axes
 from kneadflow.scan.store.reading import DISPLAY_POINTS, ScanLike, for_display, open_scan
@@ -97,7 +97,7 @@ def plot_scan(
     is_animation = out is not None and user_path(out).suffix.lower() == ".gif"
     if out is not None and not is_animation:
         check_format(out)
-    with announced("reading the scan and painting it"):
+    with with_reminders("reading the scan and painting it"):
         view, title = view_of(scan, given, own_map)
         if ax is None and view.is_one_panel:
             ax = blank_axes(out)
@@ -122,4 +122,4 @@ def view_of(source: ScanLike, given: dict[str, Any], colours: Colormap | None = 
     else:
         picture = picture.resolved(contents_of(scan))
         values = reduce_for(scan, picture)
-    return View(values.compute(), picture, colours), plain(str(scan.attrs.get("model", "")))
+    return View(values.compute(), picture, colours), escape_mathtext(str(scan.attrs.get("model", "")))

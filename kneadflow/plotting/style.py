@@ -168,7 +168,7 @@ def notation(name: str) -> str:
     """A name as it would be typeset: `sigma` as σ, `D21` as D₂₁. Anything else stays plain text."""
     match = re.fullmatch(r"([A-Za-z]+?)(?:_?([0-9]+)|_([A-Za-z]?))?", name)
     if not match or not (match[1] in _GREEK or len(match[1]) == 1):
-        return plain(name)
+        return escape_mathtext(name)
     letter = "\\" + match[1] if match[1] in _GREEK else match[1]
     index = match[2] or match[3]
     return f"${letter}_{{{index}}}$" if index else f"${letter}$"
@@ -186,7 +186,7 @@ def symbol_colours(alphabet: Alphabet) -> dict[int, Any]:
     return SYMBOL_COLOURS if alphabet == BINARY else {symbol: colours(index) for index, symbol in enumerate(alphabet)}
 
 
-def plain(text: str) -> str:
+def escape_mathtext(text: str) -> str:
     """Escape dollar signs, so that matplotlib does not read the text as mathtext."""
     return text.replace("$", r"\$")
 

@@ -22,7 +22,7 @@ from kneadflow.base.log import logger
 
 log = logger(__name__)
 
-BEAT_SECONDS = 3.0
+HEARTBEAT_SECONDS = 3.0
 _MAX_MISSED_BEATS = 7
 _ENDING_SECONDS = 600  # A second process waits this long for an owner that is clearing up.
 _POLL_SECONDS = 0.2
@@ -102,13 +102,13 @@ class Lease:
         if owner["host"] == self._owner["host"]:
             return is_running(owner)
         log.info(f"{self._place}: watching whether process {owner['pid']} on {owner['host']} still runs")
-        deadline = time.monotonic() + _MAX_MISSED_BEATS * BEAT_SECONDS
+        deadline = time.monotonic() + _MAX_MISSED_BEATS * HEARTBEAT_SECONDS
         while (latest := owner_in(self.path)) == owner and time.monotonic() < deadline:
             time.sleep(_POLL_SECONDS)
         return bool(latest) and latest != owner
 
     def _send_heartbeats(self) -> None:
-        while not self._released.wait(BEAT_SECONDS):
+        while not self._released.wait(HEARTBEAT_SECONDS):
             if self._is_taken_over():
                 self._lost.set()
                 return

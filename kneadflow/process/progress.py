@@ -21,7 +21,7 @@ _REMINDER_SECONDS = 300
 
 
 @contextmanager
-def announced(work: str | Callable[[], str | None]) -> Iterator[None]:
+def with_reminders(work: str | Callable[[], str | None]) -> Iterator[None]:
     """Log what the work is once it has taken a while, and at ever longer intervals after that.
 
     `work` is the text, or a function that returns it. The function may return None to skip a reminder.
@@ -54,7 +54,7 @@ class Progress:
         self.done = done
         self._done_at_start = done
         self._done_at_last_reminder = done
-        self._reminders = announced(self._reminder_text)
+        self._reminders = with_reminders(self._reminder_text)
         self._started = time.monotonic()
         self._last_line_time = self._started
         self._bar = None
@@ -90,7 +90,7 @@ class Progress:
             self._bar.close()
 
 
-class Reporter:
+class WaitReporter:
     """Logs the reason for a long wait whenever it changes, and repeats it every few minutes."""
 
     def __init__(self) -> None:

@@ -62,8 +62,8 @@ def usable_cores() -> int:
 
 
 @contextmanager
-def given_up_when(is_unwanted: Callable[[], bool]) -> Iterator[None]:
-    """Make `stop_if_unwanted` raise CancelledError within this context, once `is_unwanted()` is true."""
+def cancelled_when(is_unwanted: Callable[[], bool]) -> Iterator[None]:
+    """Make `raise_if_cancelled` raise CancelledError within this context, once `is_unwanted()` is true."""
     token = _is_unwanted.set(is_unwanted)
     try:
         yield
@@ -71,8 +71,8 @@ def given_up_when(is_unwanted: Callable[[], bool]) -> Iterator[None]:
         _is_unwanted.reset(token)
 
 
-def stop_if_unwanted() -> None:
-    """Raise CancelledError if the condition of the enclosing `given_up_when` holds."""
+def raise_if_cancelled() -> None:
+    """Raise CancelledError if the condition of the enclosing `cancelled_when` holds."""
     if _is_unwanted.get()():
         raise CancelledError
 
@@ -116,7 +116,7 @@ def for_each(
     caller_is_unwanted = _is_unwanted.get()
 
     def cancellable_work(item: Item) -> Result:
-        with given_up_when(lambda: ended.is_set() or caller_is_unwanted()):
+        with cancelled_when(lambda: ended.is_set() or caller_is_unwanted()):
             return work(item)
 
     threads = ThreadPoolExecutor(workers, _THREAD_NAME)

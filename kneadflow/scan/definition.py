@@ -14,7 +14,7 @@ from kneadflow.base.types import Floats
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.methods.base import Method
 from kneadflow.methods.separatrices import method_of
-from kneadflow.models.loading import ModelField, respelled
+from kneadflow.models.loading import ModelField, in_model_spelling
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.scan.grid import MAX_CHUNK_SIDE, Partition, Shape
 from kneadflow.scan.kinds import KINDS, USUAL_KIND
@@ -29,8 +29,10 @@ MAX_POINTS = 10**11
 def _key_of(kind: type[Method]) -> Key:
     """Return the type and the field of the key that holds the settings of one kind of scan."""
     if kind is USUAL_KIND:
-        return kind.settings_type, Field(kind.settings_type(), description=f"the settings of the {kind.holds}")
-    meaning = f"the settings of the {kind.holds}; the key alone makes it a scan of {kind.holds}, not {USUAL_KIND.holds}"
+        return kind.settings_type, Field(kind.settings_type(), description=f"the settings of the {kind.results_name}")
+    results = kind.results_name
+    usual = USUAL_KIND.results_name
+    meaning = f"the settings of the {results}; the key alone makes it a scan of {results}, not {usual}"
     # A key with no value asks for the defaults.
     optional: Any = Annotated[kind.settings_type | None, BeforeValidator(lambda given: given or {})]
     return optional, Field(None, description=meaning)
@@ -67,7 +69,7 @@ class ScanDefinition(_KindKeys, _Grid):
     @field_validator("x", "y", "z", "fixed")
     @classmethod
     def _as_the_model_spells(cls, value: Any, info: ValidationInfo) -> Any:
-        return respelled(info.data.get("model"), value)
+        return in_model_spelling(info.data.get("model"), value)
 
     @model_validator(mode="after")
     def _check_parameters(self) -> Self:
@@ -83,7 +85,8 @@ class ScanDefinition(_KindKeys, _Grid):
         if len(asked) > 1:
             first, second = asked[:2]
             raise InputError(
-                f"a scan holds {first.holds} or {second.holds}, not both; move `{second.name}` to a scan of its own"
+                f"a scan holds {first.results_name} or {second.results_name}, not both; "
+                f"move `{second.name}` to a scan of its own"
             )
         _ = self.partition  # Making the partition checks its settings, as making the method does below.
         for name, variable in self.method.variables.items():
@@ -148,14 +151,14 @@ class ScanDefinition(_KindKeys, _Grid):
         return method_of(self.kind.for_axes(len(self.axes)), self.model, self.settings)
 
     @property
-    def in_words(self) -> str:
+    def description(self) -> str:
         """A phrase for messages that names the model and the axes."""
-        return f"{self.model.name} with {', and '.join(axis.in_words for axis in reversed(self.axes))}"
+        return f"{self.model.name} with {', and '.join(axis.description for axis in reversed(self.axes))}"
 
     @property
-    def cautions(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """Warnings about settings that are allowed, and yet unlikely to be meant."""
-        return [*(axis.caution for axis in self.axes if axis.caution), *self.method.unused(self.dimensions)]
+        return [*(axis.warning for axis in self.axes if axis.warning), *self.method.unused(self.dimensions)]
 
     def parameters_at(self, *along_axes: Floats) -> Floats:
         """Return a row of all the model's parameters for each point. The values of the axes broadcast together."""

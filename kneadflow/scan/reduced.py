@@ -9,11 +9,11 @@ import dask
 import numpy as np
 import xarray as xr
 
-from kneadflow.base.attributes import recorded
+from kneadflow.base.attributes import mapping_attribute
 from kneadflow.base.errors import InputError
-from kneadflow.base.files import whole_folder
+from kneadflow.base.files import atomic_folder
 from kneadflow.base.paths import user_path
-from kneadflow.process.progress import announced
+from kneadflow.process.progress import with_reminders
 from kneadflow.scan.kinds import ALL_REDUCTIONS
 from kneadflow.scan.results import contents_of, kind_in
 from kneadflow.scan.selection import Selection
@@ -49,10 +49,10 @@ def already_reduced(scan: xr.Dataset, given: Mapping[str, Any]) -> dict[str, Any
     show = given.get("show") or next(iter(held), None)
     if show and show not in held:
         raise InputError(f"show: these values hold no {show}; give the scan itself")
-    made = recorded(scan.attrs, _REDUCTIONS_ATTRIBUTE).get(show or "", {})
+    made = mapping_attribute(scan.attrs, _REDUCTIONS_ATTRIBUTE).get(show or "", {})
     if show:
         variable = scan[ALL_REDUCTIONS[show].needed[0]]
-        made = made | recorded(variable.attrs, "reduction")
+        made = made | mapping_attribute(variable.attrs, "reduction")
     if given.get("window") is not None:
         raise InputError("window: these values are reduced already; give the scan itself")
     keys = {**given, **made, "show": show}
@@ -82,7 +82,7 @@ def write_reductions(
     selections = [each.resolved(contents_of(scan)) for each in selections]
     merged = xr.merge([reduce_for(scan, each, q) for each in selections], compat="override")
     merged.attrs = {name: scan.attrs[name] for name in ("model", "fingerprint", "alphabet") if name in scan.attrs}
-    merged.attrs["scan"] = recorded(scan.attrs, "scan")
+    merged.attrs["scan"] = mapping_attribute(scan.attrs, "scan")
     merged.attrs[_REDUCTIONS_ATTRIBUTE] = {
         each.show: {"window": each.window, "trusted": each.trusted} for each in selections
     }
@@ -96,9 +96,9 @@ def write_reductions(
     with (
         dask.config.set(scheduler="threads", num_workers=threads),
         quiet_consolidation(),
-        announced(f"{out}: reducing"),
+        with_reminders(f"{out}: reducing"),
         # The folder must appear whole: if Snakemake is killed while it clears a failed job, it trusts what is left.
-        whole_folder(out) as folder,
+        atomic_folder(out) as folder,
     ):
         merged.drop_encoding().chunk(whole_chunks).to_zarr(folder, mode="w", zarr_format=3)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from kneadflow.base.attributes import portable, recorded
+from kneadflow.base.attributes import mapping_attribute, with_json_mappings
 from kneadflow.base.errors import InputError
 from kneadflow.base.status import Status, flag_attributes
 from kneadflow.base.types import SEPARATRICES
@@ -52,8 +52,8 @@ def as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
     scan = unpacked(result.reset_index(stacked))
     if not scan.data_vars:
         raise InputError("scan: holds no values; give a result of kneadings, lyapunov or run_scan")
-    record = recorded(scan.attrs, "scan")
-    scan.attrs = portable(scan.attrs)
+    record = mapping_attribute(scan.attrs, "scan")
+    scan.attrs = with_json_mappings(scan.attrs)
     if "model" in record:
         scan.attrs.setdefault("model", record["model"].get("name", "model"))
     if "separatrix" in scan.dims and "separatrix" not in scan.coords and scan.sizes["separatrix"] == len(SEPARATRICES):
@@ -78,10 +78,10 @@ def as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
 
 def parameter_values(scan: xr.Dataset | xr.DataArray) -> dict[str, float]:
     """Return the parameters that have one value at all points, as far as the result tells."""
-    record = recorded(scan.attrs, "scan")
+    record = mapping_attribute(scan.attrs, "scan")
     scanned = {record[axis]["parameter"] for axis in "xyz" if axis in record}
     values = {name: each for name, each in record.get("model", {}).get("parameters", {}).items() if name not in scanned}
-    values |= record.get("fixed", {}) | recorded(scan.attrs, "defaults")
+    values |= record.get("fixed", {}) | mapping_attribute(scan.attrs, "defaults")
     for name, each in scan.coords.items():
         if each.dtype.kind == "f" and each.size and (each.values == each.values.flat[0]).all():
             values[str(name)] = float(each.values.flat[0])
@@ -142,7 +142,7 @@ def _is_sorted(values: xr.DataArray) -> bool:
 
 def definition_of(scan: xr.Dataset) -> ScanDefinition:
     """Return the scan that would give this result if its points were evenly spaced. It must come from `on_axes`."""
-    record = recorded(scan.attrs, "scan")
+    record = mapping_attribute(scan.attrs, "scan")
     dimensions = point_dimensions(scan)
     if "model" not in record:
         raise InputError("scan: does not tell its model; keep the `attrs` of the result, or give the store")

@@ -103,8 +103,8 @@ def run_scan(
     """
     definition = ScanDefinition.checked(ScanDefinition.among(locals()))
     cluster = ClusterSettings.of(workers, scheduler, slurm)
-    for caution in definition.cautions:
-        warnings.warn(caution, stacklevel=3)
+    for warning in definition.warnings:
+        warnings.warn(warning, stacklevel=3)
     fill(Store.prepare(out, definition, cluster.slurm), cluster)
 
     from kneadflow.scan.store.reading import open_scan  # The command line need not wait for xarray.
@@ -128,7 +128,7 @@ def fill(store: Store, cluster: ClusterSettings) -> None:
             log.warning(f"{fault}, and will be made again")
         store.tidy()
         if audit.unfinished:
-            log.info(f"{store.path}: scanning {store.definition.in_words}")
+            log.info(f"{store.path}: scanning {store.definition.description}")
             _check_fit(store, cluster)
             with _pool(cluster, store) as pool, worker.running() as run:
                 try:

@@ -10,7 +10,7 @@ from kneadflow.scan.kinds import ALL_REDUCTIONS, KINDS
 from kneadflow.words.reductions.base import Contents, Reduction, WordReduction
 from kneadflow.words.settings import UNVERIFIED, ReductionSettings
 
-_USUAL = ", or ".join(f"{kind.usual_reduction} for a scan of {kind.holds}" for kind in KINDS.values())
+_USUAL = ", or ".join(f"{kind.usual_reduction} for a scan of {kind.results_name}" for kind in KINDS.values())
 
 
 class Selection(ReductionSettings):

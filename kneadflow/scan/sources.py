@@ -40,7 +40,7 @@ class Source:
         """Return the scan's parameter plane. `sought` names what is being looked for, in the messages of errors."""
         definition = self.definition
         if not definition.words:
-            holds = definition.kind.holds
+            holds = definition.kind.results_name
             raise InputError(f"{self.name}: holds {holds}, and {sought} are found from words; give a kneading scan")
         if not definition.words.start_of(definition.model).at_saddle:
             raise InputError(f"{self.name}: has a start, and {sought} are found from the separatrix; scan without it")

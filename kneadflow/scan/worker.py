@@ -8,10 +8,10 @@ from functools import cache, lru_cache
 import distributed
 
 from kneadflow.base.errors import KneadflowError
-from kneadflow.process.threads import given_up_when
+from kneadflow.process.threads import cancelled_when
 from kneadflow.scan.grid import ChunkIndex
 from kneadflow.scan.store.store import Store, stored_fingerprint
-from kneadflow.simd.compiler import slowness
+from kneadflow.simd.compiler import missing_fma_warning
 
 _own_runs: set[str] = set()
 _ended_runs: set[str] = set()
@@ -35,7 +35,7 @@ def evaluate_chunk(path: str, run: str, fingerprint: str, index: ChunkIndex) -> 
         _tell_driver_of_slowness()
     if store.is_finished(index):  # An earlier worker wrote it, and left before it could report that.
         return
-    with given_up_when(lambda: run in _ended_runs):
+    with cancelled_when(lambda: run in _ended_runs):
         arrays = store.method.compute(store.parameters(index))
     if stored_fingerprint(store.path) != fingerprint or store.definition.fingerprint != fingerprint:
         raise KneadflowError(f"{path}: was replaced by another scan while this one ran; run it again")
@@ -58,5 +58,5 @@ def _open(path: str, run: str) -> Store:
 
 @cache
 def _tell_driver_of_slowness() -> None:
-    if warning := slowness():
+    if warning := missing_fma_warning():
         distributed.warn(warning)

@@ -35,7 +35,7 @@ def _help(name: str, field: FieldInfo) -> KeyHelp:
     return KeyHelp(
         name=name,
         meaning=field.description or "",
-        default="" if field.is_required() else typed(field.default),
+        default="" if field.is_required() else as_typed(field.default),
         choices=_choices(annotations),
         required=field.is_required(),
         is_switch=field.annotation is bool,
@@ -49,10 +49,10 @@ def _takes_assignments(annotations: Iterable[Any]) -> bool:
     )
 
 
-def typed(value: object) -> str:
+def as_typed(value: object) -> str:
     """The text that a user would type for a value. It is empty for a value that has no such form."""
     if isinstance(value, list):
-        return ", ".join(map(typed, value))
+        return ", ".join(map(as_typed, value))
     if isinstance(value, float):
         return f"{value:g}".replace("e+0", "e").replace("e-0", "e-")
     if isinstance(value, bool):

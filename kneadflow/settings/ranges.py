@@ -105,16 +105,16 @@ class Axis(_Interval):
         return self
 
     @property
-    def in_words(self) -> str:
+    def description(self) -> str:
         return f"{self.parameter} from {self.start:.12g} to {self.stop:.12g} in {self.points:,} points"
 
     @property
-    def caution(self) -> str | None:
+    def warning(self) -> str | None:
         """A warning if the axis looks like MATLAB's start:step:stop, and otherwise None."""
         if self.scale != "linear":
             return None
         hint = _matlab_hint(self.parameter, self.start, self.stop, self.points)
-        return f"{self} takes {self.in_words}; {hint}" if hint else None
+        return f"{self} takes {self.description}; {hint}" if hint else None
 
     @property
     def values(self) -> Floats:

@@ -11,7 +11,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from kneadflow.process.threads import stop_if_unwanted
+from kneadflow.process.threads import raise_if_cancelled
 from kneadflow.simd.vector import DOUBLE, INT64, Mask, Real, splat
 
 
@@ -130,7 +130,7 @@ class Code:
     def table_at(self, pointer: Any, size: int) -> Table:
         return Table(self, pointer, size)
 
-    def holding(self, *values: Real) -> Table:
+    def table_of(self, *values: Real) -> Table:
         """A new table that is filled with `values`."""
         table = self.table(len(values))
         table.assign(values)
@@ -140,7 +140,7 @@ class Code:
     def loop(self, start: Index, stop: Index) -> Iterator[RuntimeIndex]:
         """Emit a loop that runs as `for index in range(start, stop)` does."""
         # A large model takes seconds to emit, so the work must be able to stop here.
-        stop_if_unwanted()
+        raise_if_cancelled()
         builder = self.builder
         before = builder.block
         head, body, after = (builder.append_basic_block(name) for name in ("head", "body", "after"))
@@ -202,8 +202,8 @@ class Code:
         `body` gets the lanes that are done already. It must leave them unchanged, or a result would depend on how
         long its neighbours take.
         """
-        finished = self.holding(self.real(0))
-        rounds = self.holding(self.real(0))
+        finished = self.table_of(self.real(0))
+        rounds = self.table_of(self.real(0))
 
         def one_round() -> Any:
             done = finished.value > 0
@@ -217,7 +217,7 @@ class Code:
 
     def dot(self, start: Index, stop: Index, factors: Callable[[Index], tuple[Real, Real]]) -> Real:
         """Emit a loop that sums the products of `factors(index)` over a range."""
-        total = self.holding(self.number(0))
+        total = self.table_of(self.number(0))
         with self.loop(start, stop) as index:
             left, right = factors(index)
             total.set(left.fma(right, total.value))

@@ -19,7 +19,7 @@ import llvmlite
 from llvmlite import binding
 
 from kneadflow.base.log import logger
-from kneadflow.process.threads import stop_if_unwanted
+from kneadflow.process.threads import raise_if_cancelled
 from kneadflow.simd.cache import cached
 from kneadflow.simd.machine_code import OPTIMISATION, machine_code, target_machine
 
@@ -44,7 +44,7 @@ def cpu() -> tuple[str, str]:
     return name or binding.get_host_cpu_name(), features
 
 
-def slowness() -> str | None:
+def missing_fma_warning() -> str | None:
     """A warning, if this CPU has no fused multiply-add."""
     if platform.machine().lower() not in ("x86_64", "amd64") or {"+fma", "+fma4"} & set(cpu()[1].split(",")):
         return None
@@ -56,7 +56,7 @@ def slowness() -> str | None:
 
 @cache
 def _warn_of_slowness() -> None:
-    if warning := slowness():
+    if warning := missing_fma_warning():
         log.warning(warning)
 
 
@@ -92,7 +92,7 @@ def _machine_code(source: str, name: str, features: str) -> bytes:
         )
         try:
             while child.poll() is None:
-                stop_if_unwanted()
+                raise_if_cancelled()
                 time.sleep(_POLL_SECONDS)
         finally:
             child.kill()

@@ -138,7 +138,7 @@ class ExtendedCode(Code):
 
         The errors are summed apart and added once at the end, which halves the latency from one term to the next.
         """
-        totals = Code(self.builder, self.width).holding(self.real(0), self.real(0))
+        totals = Code(self.builder, self.width).table_of(self.real(0), self.real(0))
         with self.loop(start, stop) as index:
             product, error = _exact_product(*factors(index), self.real(0))
             total, rounding = _exact_sum(totals[0], product)

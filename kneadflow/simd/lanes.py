@@ -17,8 +17,8 @@ from llvmlite import ir
 
 from kneadflow.base.log import logger
 from kneadflow.base.types import Floats, Indices
-from kneadflow.process.progress import announced
-from kneadflow.process.threads import stop_if_unwanted
+from kneadflow.process.progress import with_reminders
+from kneadflow.process.threads import raise_if_cancelled
 from kneadflow.simd.code import Code
 from kneadflow.simd.compiler import compiled, cpu
 from kneadflow.simd.descriptions import description_of
@@ -83,7 +83,7 @@ class Routine:
             _define_driver(module, _define_routine(module, emit, layout, width), self._size, width)
             return str(module)
 
-        with announced("compiling the equations, which is done once for each model"):
+        with with_reminders("compiling the equations, which is done once for each model"):
             self._machine_code = compiled(source, description_of(emit, layout.arithmetic, str(layout.places), width))
         self._step_budget = _FIRST_STEP_BUDGET
         self._drive = _DRIVER_TYPE(self._machine_code.get_function_address("drive"))
@@ -97,7 +97,7 @@ class Routine:
 
         The records may be longer than the routine's own, if they begin with its fields.
         """
-        stop_if_unwanted()
+        raise_if_cancelled()
         if len(queue):
             self.prepared(records, queue)()
 
@@ -117,7 +117,7 @@ class Routine:
                 finished = self._drive(*arguments, step_budget)
                 if finished:
                     return
-                stop_if_unwanted()
+                raise_if_cancelled()
                 now = time.monotonic()
                 seconds = now - started
                 started = now

@@ -115,7 +115,7 @@ def matrix_sign(matrix: Matrix, companion: Matrix | None = None) -> tuple[Matrix
     """
     code = matrix.code
     sign = matrix.copy()
-    last_change = code.holding(code.real(1))
+    last_change = code.table_of(code.real(1))
 
     def improve(done: Mask) -> Mask:
         inverse = sign.inverse()

@@ -52,7 +52,7 @@ class Record(Generic[Value]):
         vars(record).update(fields)
         return record
 
-    def take_over(self, source: "Record[Floats]", rows: Indices, shared: "type[Record[Any]]") -> None:
+    def copy_shared_fields(self, source: "Record[Floats]", rows: Indices, shared: "type[Record[Any]]") -> None:
         """Copy the fields that a common base class declares, except the signal, from some `rows` of other records."""
         for name in shared.fields().keys() - Record.fields().keys():
             getattr(self, name)[:] = getattr(source, name)[rows]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from kneadflow.base.types import Expression
 from kneadflow.models.model import TIME
-from kneadflow.process.threads import stop_if_unwanted
+from kneadflow.process.threads import raise_if_cancelled
 from kneadflow.simd.code import Code, Index, Table, sum_of_products
 from kneadflow.simd.vector import Real
 from kneadflow.taylor.functions import function_value
@@ -57,7 +57,7 @@ class Expansion:
 
     def propagate(self, k: Index) -> None:
         """Emit order k ≥ 1 of every operation, given that of the variables and all lower orders."""
-        stop_if_unwanted()
+        raise_if_cancelled()
         for position in sorted(self.tape.varying.difference(self.tape.variables)):
             self._series[position][k] = self._recurrence(position, k)
 

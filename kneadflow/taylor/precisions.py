@@ -29,16 +29,16 @@ class Accuracy:
 
 @dataclass(frozen=True)
 class Precision:
-    """A choice of precision: words are computed at `accuracy`, and verified against a second run at `shadow`."""
+    """A choice of precision: words are computed at `accuracy`, and verified against a second run at `second_run`."""
 
     accuracy: Accuracy
-    shadow: Accuracy
+    second_run: Accuracy
     purpose: str
 
 
 _DOUBLE = Accuracy(20, 1e-14)
-# A shadow errs some hundred times as much as its run, and so nearly always goes wrong first. Nothing useful is coarser
-# than a draft, so that is checked against double.
+# A second run errs some hundred times as much as the first, and so nearly always goes wrong first. Nothing useful is
+# coarser than a draft, so that is checked against double.
 PRECISIONS = {
     "draft": Precision(Accuracy(10, 1e-6), replace(_DOUBLE, wary=True), "finding a region worth scanning"),
     "double": Precision(_DOUBLE, Accuracy(18, 5e-12, wary=True), "pictures"),

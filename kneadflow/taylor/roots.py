@@ -12,7 +12,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from kneadflow.base.types import Alphabet, Expression
-from kneadflow.models.conditions import Comparison, Condition, compared
+from kneadflow.models.conditions import Comparison, Condition, compared_expressions
 from kneadflow.models.events import Event, Trigger
 from kneadflow.simd.code import Code
 from kneadflow.simd.vector import Mask, Real
@@ -26,7 +26,9 @@ _ROOT_ERROR = 4e-16  # as a share of the step
 
 def watched_expressions(triggers: Sequence[Trigger]) -> list[Expression]:
     """The expressions whose polynomials `find_symbol` needs."""
-    needed = [each for trigger in triggers for each in (trigger.event.expression, *compared(trigger.condition))]
+    needed = [
+        each for trigger in triggers for each in (trigger.event.expression, *compared_expressions(trigger.condition))
+    ]
     return [each for each in dict.fromkeys(needed) if each is not None]
 
 
@@ -124,7 +126,7 @@ def find_symbol(
         # Both tests are false if the end is NaN.
         crossed = ~before & (span.end > 0) if trigger.direction > 0 else before & (span.end <= 0)
         crossed = unclaimed.get(crossing, crossed)
-        for expression in compared(trigger.condition):
+        for expression in compared_expressions(trigger.condition):
             guard = leads[expression]
             if event.rate and event.expression == expression:
                 # The guard's rate falls monotonically to the root, so its tangent bounds it at no cost.
@@ -173,8 +175,8 @@ def falling_root(code: Code, polynomial: Sequence[Real], h: Real, end: Real) -> 
     It is found by Newton's method within a bracket.
     """
     start = polynomial[0].maximum(0)
-    root = code.holding(h * start / (start - end))
-    bracket = code.holding(code.real(0), h)
+    root = code.table_of(h * start / (start - end))
+    bracket = code.table_of(code.real(0), h)
 
     def improve(done: Mask) -> Mask:
         x = root.value.lead

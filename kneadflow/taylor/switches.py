@@ -55,8 +55,8 @@ class Switches:
 
 def first_switch(code: Code, arguments: Sequence[Sequence[Real]], h: Real) -> tuple[Real, Real]:
     """The length up to the first root of any polynomial that starts positive, and its index or NO_SWITCH."""
-    length = code.holding(h)
-    switch_index = code.holding(code.real(NO_SWITCH))
+    length = code.table_of(h)
+    switch_index = code.table_of(code.real(NO_SWITCH))
 
     def isolate(done: Mask) -> Mask:
         doubtful = reduce(Mask.__or__, (Span.of(each, length.value.lead).doubtful for each in arguments))

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from kneadflow.base.attributes import JsonText, portable, recorded
+from kneadflow.base.attributes import JsonText, mapping_attribute, with_json_mappings
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import BINARY, MAX_LETTERS, SEPARATRICES, Alphabet
 from kneadflow.words.packing import alphabet_labels, from_text, unpack
@@ -77,7 +77,7 @@ def reduced(reduction: Reduction, words: WordsLike, q: Sequence[float], settings
 
 def _provenance(words: WordsLike) -> dict[str, Any]:
     attributes = words.attrs if isinstance(words, xr.Dataset | xr.DataArray) else {}
-    return portable({name: attributes[name] for name in _PROVENANCE if name in attributes})
+    return with_json_mappings({name: attributes[name] for name in _PROVENANCE if name in attributes})
 
 
 def without_clashes(labelled: Labelled) -> Labelled:
@@ -94,7 +94,9 @@ def unpacked(stored: xr.Dataset) -> xr.Dataset:
     """Return a store that xarray has opened by itself, with `symbols` in place of its packed words."""
     if "symbols" in stored or not {"words", "count"} <= set(stored.data_vars):
         return stored
-    length = recorded(stored.attrs, "scan").get("kneading", {}).get("length", WordSettings.defaults()["length"])
+    length = (
+        mapping_attribute(stored.attrs, "scan").get("kneading", {}).get("length", WordSettings.defaults()["length"])
+    )
     return with_symbols(stored, length, alphabet_of(stored["words"]))
 
 

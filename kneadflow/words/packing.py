@@ -9,7 +9,7 @@ from kneadflow.base.types import BINARY, Alphabet, Symbols
 _IN_CACHE = 2**17  # bytes
 
 
-def bits_a_symbol(alphabet: Alphabet) -> int:
+def bits_per_symbol(alphabet: Alphabet) -> int:
     return 1 if len(alphabet) <= 2 else 4
 
 
@@ -20,7 +20,7 @@ def alphabet_labels(alphabet: Alphabet) -> dict[str, list[int]]:
 
 def unpack(words: NDArray[np.uint8], count: NDArray[np.uint16], length: int, alphabet: Alphabet = BINARY) -> Symbols:
     """Turn packed words into symbols, with 0 from each word's `count` on."""
-    if bits_a_symbol(alphabet) == 1:
+    if bits_per_symbol(alphabet) == 1:
         packed = words.reshape(-1, words.shape[-1])
         step = max(_IN_CACHE // length, 1)
         symbols = np.empty((*words.shape[:-1], length), np.int8)

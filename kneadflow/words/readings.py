@@ -53,6 +53,6 @@ class Codes:
 Reading = Amounts | Categories | Codes
 
 
-def positive(counts: NDArray[Any]) -> Floats:
+def nan_for_zero(counts: NDArray[Any]) -> Floats:
     """Return the counts as floats, with NaN for the 0 that stands for a missing count."""
     return np.where(counts > 0, counts, np.nan)

@@ -6,7 +6,7 @@ import pytest
 import kneadflow as kf
 from kneadflow.base.errors import InputError, SolveError
 from kneadflow.bifurcations.connections.loops import loop_at, loop_sides
-from kneadflow.bifurcations.continuation.arclength import settle, trace_curve
+from kneadflow.bifurcations.continuation.arclength import solve_from_guess, trace_curve
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import newton
 from kneadflow.bifurcations.continuation.tolerances import Tolerances
@@ -33,7 +33,7 @@ def rough_hopf(**tolerances):
 
 
 def hopf_curve(**tolerances):
-    return trace_curve(settle(rough_hopf(**tolerances)))
+    return trace_curve(solve_from_guess(rough_hopf(**tolerances)))
 
 
 def chords(path):
@@ -62,7 +62,7 @@ def test_a_looser_newton_tolerance_takes_fewer_rounds():
 
 def test_a_guess_gets_only_so_many_rounds():
     with pytest.raises(SolveError, match="did not converge"):
-        settle(rough_hopf(guess_rounds=2))
+        solve_from_guess(rough_hopf(guess_rounds=2))
 
 
 def test_a_step_gets_only_so_many_rounds():
@@ -81,7 +81,7 @@ def test_a_curve_stalls_where_it_needs_less_than_the_shortest_step():
         wide = Plane(LORENZ, {"r": (0, 5000), "sigma": (0, 500)}, {}, KneadingSettings(), Tolerances(**tolerances))
         return trace_curve(Hopf(wide, start.z, central=False)).ends
 
-    start = settle(rough_hopf())  # in so wide a window, the curve's bend is very sharp
+    start = solve_from_guess(rough_hopf())  # in so wide a window, the curve's bend is very sharp
     assert ends() == EDGES
     assert any(end.startswith("stalled") for end in ends(shortest_step=1e-2))
 

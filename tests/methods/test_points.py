@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import kneadflow as kf
-from kneadflow.process.threads import for_each, stop_if_unwanted
+from kneadflow.process.threads import for_each, raise_if_cancelled
 from tests.support import wait_until, word, words
 
 
@@ -66,7 +66,7 @@ def test_threads_end_with_an_interrupted_call():
 
     def work(item):
         while item:
-            stop_if_unwanted()
+            raise_if_cancelled()
 
     with pytest.raises(KeyboardInterrupt):
         for_each(range(9), work, interrupt, 2)

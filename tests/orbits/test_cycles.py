@@ -24,13 +24,13 @@ def found(monkeypatch):
     """The periods that the test has accepted."""
     periods = []
 
-    def recorded(*arguments):
+    def mapping_attribute(*arguments):
         result = stable_periods(*arguments)
         periods.extend(result[result > 0])
         return result
 
     for module in (repeats, for_exponents):
-        monkeypatch.setattr(module, "stable_periods", recorded)
+        monkeypatch.setattr(module, "stable_periods", mapping_attribute)
     return periods
 
 

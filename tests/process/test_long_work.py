@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 import kneadflow as kf
-from kneadflow.process.threads import given_up_when, keeping_interrupts
+from kneadflow.process.threads import cancelled_when, keeping_interrupts
 from kneadflow.simd import lanes
 from tests.support import Child, wait_until
 
@@ -42,7 +42,7 @@ def long_equations(size, terms):
 )
 def test_endless_work_comes_back_to_python_again_and_again(work):
     later = time.monotonic() + 1
-    with given_up_when(lambda: time.monotonic() > later), pytest.raises(CancelledError):
+    with cancelled_when(lambda: time.monotonic() > later), pytest.raises(CancelledError):
         work()
 
 
@@ -56,7 +56,7 @@ def test_coming_back_changes_no_result(monkeypatch):
         ]
 
     usual = results()
-    monkeypatch.setattr(lanes.Routine, "_fuel", property(lambda _: 1, lambda *_: None), raising=False)
+    monkeypatch.setattr(lanes, "_CALL_SECONDS", 1e-12)
     assert all(one.identical(other) for one, other in zip(usual, results(), strict=True))
 
 

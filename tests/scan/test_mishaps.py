@@ -78,7 +78,7 @@ def test_two_writers_of_a_chunk_do_no_harm_even_to_a_reader(store):
 
 def test_a_driver_on_another_host_counts_for_as_long_as_it_gives_signs(store, monkeypatch):
     monkeypatch.setattr(fcntl, "flock", lambda *_: None)  # as with Lustre's localflock
-    monkeypatch.setattr(lease, "BEAT_SECONDS", 0.3)
+    monkeypatch.setattr(lease, "HEARTBEAT_SECONDS", 0.3)
     with monkeypatch.context() as elsewhere:
         elsewhere.setattr(socket, "gethostname", lambda: "far")
         first = driver_lock(store)

@@ -16,7 +16,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import kneadflow as kf
-from kneadflow.base.attributes import recorded
+from kneadflow.base.attributes import mapping_attribute
 from kneadflow.cli import main
 from kneadflow.workflow.config.settings import load_config
 from kneadflow.workflow.rules.params import Params
@@ -100,7 +100,7 @@ def test_a_saved_crop_opens_with_its_data_and_its_model(name, scan):
     opened = kf.open_scan(name)
     xr.testing.assert_equal(opened, crop)
     np.testing.assert_array_equal(picture(name), picture(crop))
-    assert kf.Model(**recorded(opened.attrs, "scan")["model"]) == kf.load_model("lorenz")
+    assert kf.Model(**mapping_attribute(opened.attrs, "scan")["model"]) == kf.load_model("lorenz")
     assert main(["reduce", name, "entropy", "--out", "r.zarr"]) == main(["plot", "r.zarr"]) == 0
     before = contents(".")
     with pytest.raises(kf.InputError, match="written by xarray"):

@@ -1,5 +1,7 @@
+PAPER_FIGURES = FIGURES if study.config.paper else {}
+
 # Each of the paper's figures has a rule, so that `snakemake fig08` builds that one and what it needs.
-for name, entry in FIGURES.items() if study.config.paper else ():
+for name, entry in PAPER_FIGURES.items():
 
     rule:
         name:

@@ -10,7 +10,7 @@ from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Floats, Symbols
 from kneadflow.bifurcations.connections.connection import End, continued
 from kneadflow.bifurcations.connections.loops import carry, unit
-from kneadflow.bifurcations.continuation.arclength import settle
+from kneadflow.bifurcations.continuation.arclength import solve_from_guess
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import Columns, Problem, differences
 from kneadflow.bifurcations.continuation.shooting import Leg, Shooting, across_flow
@@ -116,7 +116,7 @@ def cycle_connection_at(plane: Plane, point: Floats, prefix: int, block: int) ->
     separatrix = Leg.sampled(plane, path.parameters, path.at, 0, times[turn])
     cycle = Leg.sampled(plane, path.parameters, path.at, times[turn], times[turn + 1])
     source = End(Equilibrium.near(plane.model, path.parameters, path.saddle), 1, leaves=True)
-    return settle(CycleConnection(plane, separatrix, cycle, source))
+    return solve_from_guess(CycleConnection(plane, separatrix, cycle, source))
 
 
 class Hook(Problem):
@@ -164,7 +164,7 @@ class Hook(Problem):
             if tried:
                 _, best = min(tried, key=lambda pair: pair[0])
                 guess = best.z
-        return settle(cls(plane, guess))
+        return solve_from_guess(cls(plane, guess))
 
     def _propagators(self, saddle: Equilibrium, segments: int) -> Floats:
         model = self.plane.model

@@ -15,7 +15,7 @@ from kneadflow.bifurcations.continuation.problem import TINY, Columns
 from kneadflow.bifurcations.continuation.shooting import Leg, Shooting
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.conditions import compared
+from kneadflow.models.conditions import compared_expressions
 from kneadflow.orbits.saddles import observed
 from kneadflow.words.packing import to_text
 
@@ -175,7 +175,7 @@ def excursions_along(leg: Leg, settings: KneadingSettings) -> tuple[Symbols, Flo
     states = leg.dense()
     written = np.zeros(len(states) - 1, np.int8)
     for trigger in settings.triggers(model):
-        expressions = (model.function_of(trigger.event), *compared(trigger.condition))
+        expressions = (model.function_of(trigger.event), *compared_expressions(trigger.condition))
         values, guard = observed(model, expressions, states, leg.parameters).T
         crosses = (values[:-1] * trigger.direction <= 0) & (values[1:] * trigger.direction > 0)
         # Close to an equilibrium, the solver's error can fake a crossing.

@@ -9,7 +9,7 @@ from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Floats
 from kneadflow.bifurcations.connections.connection import Connection, End, continued
 from kneadflow.bifurcations.connections.loops import arrival
-from kneadflow.bifurcations.continuation.arclength import settle
+from kneadflow.bifurcations.continuation.arclength import solve_from_guess
 from kneadflow.bifurcations.continuation.problem import Columns
 from kneadflow.bifurcations.continuation.shooting import Leg
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium, side_equilibria
@@ -49,7 +49,7 @@ def focus_connection(t_point: Connection, *, homoclinic: bool) -> FocusConnectio
         focus = others[0]
     source = End(focus, 2, leaves=True)
     passed = End(saddle, 1, leaves=False)
-    first = down_to_saddle(source, passed)
+    first = orbit_to_saddle(source, passed)
     second = t_point.leg
 
     # Near the saddle the flow is linear, so the way in and the way out add up.
@@ -62,10 +62,10 @@ def focus_connection(t_point: Connection, *, homoclinic: bool) -> FocusConnectio
         return np.asarray(continued(first, source, passed, times) + way_out - saddle.state)
 
     leg = Leg.sampled(plane, t_point.parameters, joined, 0, delay + second.duration)
-    return settle(FocusConnection.guessed(plane, leg, source, t_point.target))
+    return solve_from_guess(FocusConnection.guessed(plane, leg, source, t_point.target))
 
 
-def down_to_saddle(source: End, target: End) -> Leg:
+def orbit_to_saddle(source: End, target: End) -> Leg:
     """The orbit in a focus's unstable manifold that falls into the saddle before it first changes sides."""
     focus = source.equilibrium
     rate = focus.eigenvalues[0]

@@ -2,7 +2,7 @@
 
 A saddle-focus adds a symbol for each turn of the spiral into it, so that its loops lie among endless seams. And an
 orbit that escapes has no next symbol. Here the candidates are the guess itself, and every point at which the orbit's
-fate changes. Those that come nearest the saddle are solved for, and a loop counts if its large excursions spell the
+outcome changes. Those that come nearest the saddle are solved for, and a loop counts if its large excursions spell the
 word. A wiggle is a small excursion that writes a symbol, such as a turn of the spiral into a saddle-focus.
 """
 
@@ -19,12 +19,12 @@ from kneadflow.bifurcations.connections.loops import Loop, loop_along, miss
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
 from kneadflow.bifurcations.surveys.seeds import BISECTIONS, NEAR_SHARES, seeding_settings, trace_at
-from kneadflow.kneading.tracing.fates import fates
+from kneadflow.kneading.tracing.outcomes import outcomes
 from kneadflow.orbits.saddles import observed
 
 _SPARE_SYMBOLS = 4  # Wiggles may add this many symbols to the word.
 _LINE_POINTS = 17  # on each line through the guess
-_CANDIDATES = 12  # Each search bisects this many changes of fate.
+_CANDIDATES = 12  # Each search bisects this many changes of outcome.
 _SOLVES = 3  # Each search solves for this many orbits.
 _FARTHEST_MISS = 0.3  # of the orbit's size
 _WIGGLE = 0.5  # An excursion before or after the word may be a wiggle if it is below this share of the largest.
@@ -36,7 +36,7 @@ def loop_near(plane: Plane, near: Floats, word: Symbols) -> Loop | None:
     planes = [replace(plane, symbols=each) for each in sorted(sides, key=lambda each: each != plane.symbols)]
     for share in (0, *NEAR_SHARES):
         for each in planes:
-            candidates = _changes_of_fate(each, near, share, len(word) + _SPARE_SYMBOLS) if share else near[None]
+            candidates = _changes_of_outcome(each, near, share, len(word) + _SPARE_SYMBOLS) if share else near[None]
             for loop in _loops_from(each, candidates, word):
                 is_near = plane.margin(loop.point) >= 0 and plane.distance(near, loop.point) <= NEAR_SHARES[-1]
                 symbols, sizes = excursions_along(loop.leg, each.symbols)
@@ -55,7 +55,7 @@ def _has_wiggles(loop: Loop) -> bool:
     if (loop.source.equilibrium.eigenvalues.imag != 0).any():
         return True
     neighbours = loop.plane.grid(2, loop.point, NEAR_SHARES[0]).reshape(-1, 2)
-    return bool(_fates(loop.plane, neighbours, len(loop.columns()["word"]) + 1)[:, -1].any())
+    return bool(_outcomes(loop.plane, neighbours, len(loop.columns()["word"]) + 1)[:, -1].any())
 
 
 def _loops_from(plane: Plane, points: Floats, word: Symbols) -> Iterator[Loop]:
@@ -93,27 +93,27 @@ def _word_ends(symbols: Symbols, sizes: Floats, word: Symbols, *, whole: bool) -
     return 0
 
 
-def _changes_of_fate(plane: Plane, near: Floats, share: float, length: int) -> Floats:
-    """Find the points on lines through the guess at which the orbit's fate changes, by bisection to the last bit.
+def _changes_of_outcome(plane: Plane, near: Floats, share: float, length: int) -> Floats:
+    """Find the points on lines through the guess at which the orbit's outcome changes, by bisection to the last bit.
 
     A bracket whose middle differs from both ends becomes two brackets.
     """
     offsets = np.linspace(-share / 2, share / 2, _LINE_POINTS)
     lines = near + offsets[:, None] * np.diag(plane.widths)[:, None]
-    line_fates = _fates(plane, lines.reshape(-1, 2), length).reshape(2, _LINE_POINTS, -1)
-    points = np.concatenate([lines, line_fates], axis=-1)  # Each point has its two parameters, and then its fate.
+    line_outcomes = _outcomes(plane, lines.reshape(-1, 2), length).reshape(2, _LINE_POINTS, -1)
+    points = np.concatenate([lines, line_outcomes], axis=-1)  # Each point has its two parameters, and then its outcome.
     lows, highs = (part.reshape(-1, points.shape[-1]) for part in (points[:, :-1], points[:, 1:]))
     for _ in range(BISECTIONS):
         differ = np.flatnonzero((lows[:, 2:] != highs[:, 2:]).any(-1))
         kept = differ[np.argsort(plane.distance(near, lows[differ, :2]), kind="stable")[:_CANDIDATES]]
         middles = (lows[kept, :2] + highs[kept, :2]) / 2
-        middles = np.hstack([middles, _fates(plane, middles, length)])
+        middles = np.hstack([middles, _outcomes(plane, middles, length)])
         lows = np.vstack([lows[kept], middles])
         highs = np.vstack([middles, highs[kept]])
     has_change = (lows[:, 2:] != highs[:, 2:]).any(-1)
     return np.asarray(lows[has_change, :2][:_CANDIDATES])
 
 
-def _fates(plane: Plane, points: Floats, length: int) -> Floats:
+def _outcomes(plane: Plane, points: Floats, length: int) -> Floats:
     """The symbols of each orbit, how many it lacks, and the side on which it escapes."""
-    return fates(plane.model, plane.parameters(points), seeding_settings(plane, length))
+    return outcomes(plane.model, plane.parameters(points), seeding_settings(plane, length))

@@ -5,7 +5,7 @@ import numpy as np
 from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Floats, Symbols
 from kneadflow.bifurcations.connections.connection import Connection, End
-from kneadflow.bifurcations.continuation.arclength import settle
+from kneadflow.bifurcations.continuation.arclength import solve_from_guess
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import Columns
 from kneadflow.bifurcations.continuation.shooting import Leg, across_flow
@@ -112,7 +112,7 @@ def loop_along(plane: Plane, path: Trace, saddle: Equilibrium, steps: slice) -> 
     nearest = int(np.argmin(target.distances(states)))
     stop = path.times[steps][arrival(states[: nearest + 1], target)]
     leg = Leg.sampled(plane, saddle.parameters, path.at, 0, stop)
-    return settle(Loop.guessed(plane, leg, source, target), across=True)
+    return solve_from_guess(Loop.guessed(plane, leg, source, target), across=True)
 
 
 def arrival(states: Floats, target: End) -> int:

@@ -11,7 +11,7 @@ from scipy import ndimage
 from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Floats
 from kneadflow.bifurcations.connections.connection import Connection, End, word_along
-from kneadflow.bifurcations.continuation.arclength import settle
+from kneadflow.bifurcations.continuation.arclength import solve_from_guess
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.shooting import Leg
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium, side_equilibria
@@ -141,4 +141,6 @@ def _from_orbit(plane: Plane, point: Floats, length: int, *, nearest_only: bool 
     for index in passes:
         with suppress(SolveError):
             leg = Leg.sampled(plane, parameters, path.at, 0, times[index])
-            yield settle(TConnection.guessed(plane, leg, End(saddle, 1, leaves=True), targets[nearest[index]]))
+            yield solve_from_guess(
+                TConnection.guessed(plane, leg, End(saddle, 1, leaves=True), targets[nearest[index]])
+            )

@@ -57,7 +57,7 @@ class Branch(Generic[P]):
     ends: list[str] = field(default_factory=list)
 
 
-def settle(problem: P, *, across: bool = False) -> P:
+def solve_from_guess(problem: P, *, across: bool = False) -> P:
     """The solution nearest to a rough anchor. With `across`, the parameters may move only across the curve."""
     for attempt in range(1, _MOST_MESHES + 1):
         border = Bordered(problem, problem.z, _any_border(problem)).tangent() if _is_curve(problem) else None

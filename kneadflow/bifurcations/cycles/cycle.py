@@ -11,7 +11,7 @@ from scipy import sparse
 
 from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Complexes, Floats
-from kneadflow.bifurcations.continuation.arclength import continued_to, settle, trace_curve
+from kneadflow.bifurcations.continuation.arclength import continued_to, solve_from_guess, trace_curve
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import DIFFERENCE_STEP, Columns, Problem, newton
 from kneadflow.bifurcations.continuation.shooting import Leg, Shooting, across_flow
@@ -218,7 +218,7 @@ def attracting_cycle(line: Plane, point: Floats) -> Cycle:
             start = times[-2 - int(np.argmax(is_close))]
             leg = Leg.sampled(line, path.parameters, path.at, start, times[-1])
             with suppress(SolveError):
-                cycle = settle(Cycle(line, leg, np.ones(len(path.saddle))))
+                cycle = solve_from_guess(Cycle(line, leg, np.ones(len(path.saddle))))
                 if abs(cycle.multipliers[0]) < 1:  # A chaotic orbit also comes close to cycles, but to unstable ones.
                     return _halved(cycle)
     raise SolveError("the separatrix does not settle on a cycle there")
@@ -243,4 +243,4 @@ def nearest_bifurcation(plane: Plane, cycle: Cycle, name: str) -> Problem:
         raise SolveError(f"the cycle has no {name} as {cycle.plane.names[0]} varies ({'; '.join(path.ends)})")
     nearest = min(found, key=lambda each: abs(each.point[0] - cycle.point[0]))
     problem_type = FoldedCycle if name == "fold" else CriticalCycle
-    return settle(problem_type(plane, nearest.leg, nearest.mirror))
+    return solve_from_guess(problem_type(plane, nearest.leg, nearest.mirror))

@@ -7,7 +7,7 @@ import numpy as np
 
 from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Floats
-from kneadflow.bifurcations.continuation.arclength import settle
+from kneadflow.bifurcations.continuation.arclength import solve_from_guess
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import Columns, Problem, differences
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
@@ -87,7 +87,7 @@ def fold_near(plane: Plane, near: Floats) -> Fold:
     folds = []
     for _, z in sorted(candidates, key=lambda pair: pair[0])[:_CANDIDATES]:
         with suppress(SolveError, np.linalg.LinAlgError):
-            folds.append(settle(Fold(plane, z)))
+            folds.append(solve_from_guess(Fold(plane, z)))
     folds = [each for each in folds if each.is_generic]
     if not folds:
         raise SolveError("no two equilibria meet and vanish there")

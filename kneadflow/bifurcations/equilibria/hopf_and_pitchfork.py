@@ -8,7 +8,7 @@ import numpy as np
 
 from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Complexes, Expression, Floats
-from kneadflow.bifurcations.continuation.arclength import FINAL, settle
+from kneadflow.bifurcations.continuation.arclength import FINAL, solve_from_guess
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import Columns, Problem, differences
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium, side_equilibria
@@ -151,4 +151,4 @@ def hopf_near(plane: Plane, near: Floats, *, central: bool) -> Hopf:
     found = [Equilibrium.central(plane.model, parameters)] if central else side_equilibria(plane.model, parameters)
     if not found:
         raise SolveError("no equilibrium was found beside the saddle")
-    return settle(Hopf(plane, np.append(found[0].state, near), central=central))
+    return solve_from_guess(Hopf(plane, np.append(found[0].state, near), central=central))

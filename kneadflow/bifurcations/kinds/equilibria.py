@@ -37,10 +37,10 @@ class PitchforkCurve(CurveKind):
     special_points = ("double zero",)
 
     def first_solution(self, search: Search) -> Problem:
-        from kneadflow.bifurcations.continuation.arclength import settle
+        from kneadflow.bifurcations.continuation.arclength import solve_from_guess
         from kneadflow.bifurcations.equilibria.hopf_and_pitchfork import Pitchfork
 
-        return settle(Pitchfork(search.plane, search.guess))
+        return solve_from_guess(Pitchfork(search.plane, search.guess))
 
 
 @CURVE_KINDS.add

@@ -115,12 +115,12 @@ class Bisector:
         work = partial(passages, self._plane.model, settings=self._settings(length + 1), after=length)
         batches = np.array_split(parameters, math.ceil(len(parameters) / _BATCH))
         for_each(batches, work, found.append, self._workers)
-        nearest, lingering = np.hstack(found).reshape(2, 2, len(ends), 2)
+        nearest, duration = np.hstack(found).reshape(2, 2, len(ends), 2)
         # A shorter loop may pass between an end of the wide bracket and the middle.
         wide_words = self.words_at(wide.reshape(-1, ends.shape[-1]), length).reshape(len(ends), 2, length)
         beyond = (wide_words != words[:, None]).any(-1)
-        nearest[1, beyond] = lingering[1, beyond] = np.nan
+        nearest[1, beyond] = duration[1, beyond] = np.nan
         is_nearer = nearest[0] < _NEARER * nearest[1]
-        is_longer = lingering[0] > lingering[1] + _LONGER * _CLOSING * math.log(2)
+        is_longer = duration[0] > duration[1] + _LONGER * _CLOSING * math.log(2)
         # One side is enough: on the other, a tiny turn on the way to the saddle may write the next symbol early.
         return np.asarray(((is_nearer & is_longer) | (nearest[0] == 0)).any(-1))

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from kneadflow.base.types import Alphabet, Flags, Indices
 from kneadflow.kneading.integration.record import block_size
-from kneadflow.words.packing import bits_a_symbol
+from kneadflow.words.packing import bits_per_symbol
 
 Bits = NDArray[np.uint64]
 
@@ -19,7 +19,7 @@ class Blocks:
     def __init__(self, points: int, length: int, alphabet: Alphabet) -> None:
         self.length = length
         self.size = block_size(alphabet)
-        self._bits = bits_a_symbol(alphabet)
+        self._bits = bits_per_symbol(alphabet)
         self.values = np.zeros((points, -(-length // self.size)), np.uint64)
         self.written = np.zeros(points, np.int64)
         self._shifts = self._unused(np.arange(1, self.size + 1))

@@ -60,7 +60,7 @@ def emit_flow_steps(
         scaled: Scaled = [(each, own_scale(each, last_step)) for each in controlled]
         remaining = lane.max_time.value.lead - started
         tolerance = lane.tolerance.value.lead - lane.loosening.value.lead * lane.wanted.value.lead
-        h = stepper.on_clock(stepper.up_to_switch(stepper.longest(scaled, tolerance)) * share)
+        h = stepper.rounded_to_time(stepper.up_to_switch(stepper.longest(scaled, tolerance)) * share)
         whole = (share >= 1) & (h <= remaining)
         h = h.minimum(remaining)
 
@@ -121,7 +121,7 @@ def _biased(ends: Sequence[Real], curves: Sequence[Sequence[Real]], tolerance: f
 def _defect(stepper: Stepper, curves: Sequence[Sequence[Real]], watched: Polynomials, h: Real) -> Real:
     """Measure by how much a step's polynomials fail the equations, which are evaluated anew along the step."""
     code = stepper.code
-    worst = code.holding(code.real(0))
+    worst = code.table_of(code.real(0))
     with code.loop(1, _DEFECT_SAMPLES + 1) as index:
         time = h * code.real(index) * (_LAST_SAMPLE / _DEFECT_SAMPLES)
         system = stepper.system(later=time)

@@ -97,15 +97,15 @@ def _iterate_unchecked(
     count = block_size(model.alphabet) - 1
     with code.builder.if_then(((room > count) & lane.usual_signal.value.equals(RUNNING)).any()):
         trial = lane.replaced(
-            state=code.holding(*lane.state),
-            word=code.holding(*lane.word),
-            wanted=code.holding(*lane.wanted),
-            quiet_steps=code.holding(*lane.quiet_steps),
-            time=code.holding(*lane.time),
+            state=code.table_of(*lane.state),
+            word=code.table_of(*lane.word),
+            wanted=code.table_of(*lane.wanted),
+            quiet_steps=code.table_of(*lane.quiet_steps),
+            time=code.table_of(*lane.time),
         )
         # A variable that only takes over another's value adds nothing to the bound on the orbit's size.
         new = [at for at, image in enumerate(model.field) if image not in model.state_symbols]
-        squares = code.holding(code.real(0))
+        squares = code.table_of(code.real(0))
         with code.loop(0, count // _UNROLLED):
             for _ in range(_UNROLLED):
                 _iterate(model, triggers, accuracy, code, trial)

@@ -5,7 +5,7 @@ from kneadflow.orbits.records import OrbitRecord, SwitchedRecord
 from kneadflow.simd.code import Table
 from kneadflow.simd.records import Array, Scalar, Value
 from kneadflow.simd.vector import Real
-from kneadflow.words.packing import bits_a_symbol
+from kneadflow.words.packing import bits_per_symbol
 
 
 class WordRecord(SwitchedRecord[Value], OrbitRecord[Value]):
@@ -28,14 +28,14 @@ class WordRecord(SwitchedRecord[Value], OrbitRecord[Value]):
 
 def block_size(alphabet: Alphabet) -> int:
     """The number of symbols that the field `word` holds."""
-    return 64 // bits_a_symbol(alphabet)
+    return 64 // bits_per_symbol(alphabet)
 
 
 def write_letter(lane: WordRecord[Table], letter: Real, alphabet: Alphabet) -> None:
     """Append a letter to each lane's word. `letter` is a place in the alphabet from 1, or 0 to write nothing."""
     wrote = letter > 0
     word = lane.word.value
-    letters = 2 ** bits_a_symbol(alphabet)
+    letters = 2 ** bits_per_symbol(alphabet)
     place = (letter - 1).whole()
     lane.word.set(wrote.where((word.bits() * letters + place).reinterpret(), word))
     lane.wanted.set(lane.wanted.value - letter.minimum(1))

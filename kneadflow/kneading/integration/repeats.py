@@ -39,8 +39,8 @@ def repeat_cycles(model: Model, records: WordRecord[Floats], blocks: Blocks, que
         repeats[(latest[:, period:] == latest[:, :-period]).all(-1)] = period
     likely = np.flatnonzero(repeats)
     rows = queue[likely]
-    patience = lasted[rows] * (min(written, blocks.length - written) / SPAN / 2)
-    settled = likely[stable_periods(model, records, rows, lasted[rows] / 2, patience) > 0]
+    time_allowed = lasted[rows] * (min(written, blocks.length - written) / SPAN / 2)
+    settled = likely[stable_periods(model, records, rows, lasted[rows] / 2, time_allowed) > 0]
     for period in np.unique(repeats[settled]):
         alike = settled[repeats[settled] == period]
         blocks.repeat(queue[alike], written, latest[alike, -period:])

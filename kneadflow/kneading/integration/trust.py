@@ -21,12 +21,12 @@ def compute_words(model: Model, parameters: Floats, settings: KneadingSettings) 
     certain = arrays.pop("certain")
     if not settings.verifies:
         return arrays
-    shadow = write_words(model, parameters, settings, fixed=PRECISIONS[settings.precision].shadow)
+    second_run = write_words(model, parameters, settings, fixed=PRECISIONS[settings.precision].second_run)
     symbols = unpack(arrays["words"], arrays["count"], settings.length, model.alphabet)
-    shadow_symbols = unpack(shadow["words"], shadow["count"], settings.length, model.alphabet)
-    differs = symbols != shadow_symbols
+    second_symbols = unpack(second_run["words"], second_run["count"], settings.length, model.alphabet)
+    differs = symbols != second_symbols
     agreed = np.where(differs.any(-1), differs.argmax(-1), settings.length)
-    arrays["trusted"] = np.minimum.reduce([agreed, certain, shadow["certain"]]).astype(np.uint16)
+    arrays["trusted"] = np.minimum.reduce([agreed, certain, second_run["certain"]]).astype(np.uint16)
     doubtful = differs.any(-1) | (arrays["trusted"] < arrays["count"])
     if settings.refine and doubtful.any():
         extended_settings = settings.model_copy(update={"precision": "extended", "verify": True, "refine": False})

@@ -14,7 +14,7 @@ from kneadflow.methods.points import provenance, takes_points
 from kneadflow.models.loading import ModelLike, as_model
 from kneadflow.models.model import Formulas, Model
 from kneadflow.orbits.saddles import observed
-from kneadflow.process.progress import announced
+from kneadflow.process.progress import with_reminders
 from kneadflow.words.packing import alphabet_labels
 
 DEFAULT = KneadingSettings.defaults()
@@ -87,7 +87,7 @@ def orbit(
         raise InputError(f"time: is missing, and {model.name} writes no symbols to count; give one")
     values = single_point(model, point)
     parameters = np.array(list(values.values()))
-    with announced(f"{model.name}: following the orbit"):
+    with with_reminders(f"{model.name}: following the orbit"):
         path = trace(model, parameters, checked, timed=time is not None)
         if len(path.times) == 1:
             raise KneadflowError(f"{model.name}: {path.status.explanation}")

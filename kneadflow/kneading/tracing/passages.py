@@ -19,7 +19,7 @@ class Passages(NamedTuple):
     """
 
     nearest: Floats  # This is the orbit's least distance from the saddle, at the ends of steps.
-    lingering: Floats  # This is the time between the symbols, in e-folds of the saddle's unstable direction.
+    duration: Floats  # This is the time between the symbols, in e-folds of the saddle's unstable direction.
 
 
 def passages(model: Model, parameters: Floats, settings: KneadingSettings, after: int) -> Passages:
@@ -34,6 +34,6 @@ def passages(model: Model, parameters: Floats, settings: KneadingSettings, after
         records.nearest[:] = np.inf
         records.wanted[:] = count
         integrator.advance(records, np.flatnonzero(going))
-    lingering = np.where(records.signal == Status.RETURNED, np.inf, (records.time - began) / e_fold)
+    duration = np.where(records.signal == Status.RETURNED, np.inf, (records.time - began) / e_fold)
     nearest = np.where(records.signal == Status.RETURNED, 0, records.nearest)
-    return Passages(np.where(going, nearest, np.nan), np.where(going, lingering, np.nan))
+    return Passages(np.where(going, nearest, np.nan), np.where(going, duration, np.nan))

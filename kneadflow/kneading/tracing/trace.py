@@ -16,9 +16,9 @@ from kneadflow.orbits.capture import SLOWED
 from kneadflow.orbits.flow import flow_of
 from kneadflow.orbits.integrator import PAUSED
 from kneadflow.orbits.saddles import observed
-from kneadflow.process.threads import stop_if_unwanted
+from kneadflow.process.threads import raise_if_cancelled
 from kneadflow.taylor.precisions import PRECISIONS
-from kneadflow.words.packing import bits_a_symbol
+from kneadflow.words.packing import bits_per_symbol
 
 MAX_STEPS = 2_000_000  # At most this many steps are kept of one orbit, which then takes about a gigabyte.
 _SAMPLES_AT_ONCE = 2**16  # Samples are taken in batches, since their records are many times the size of their states.
@@ -113,7 +113,7 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
     times = [0.0]
     states = [state.copy()]
     written = []
-    letters = 2 ** bits_a_symbol(model.alphabet)
+    letters = 2 ** bits_per_symbol(model.alphabet)
     for grade in grades:
         running = signal[0] == Status.COMPLETE
         if not running:
@@ -124,7 +124,7 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
             if len(times) > MAX_STEPS:
                 signal[0] = Status.TIME_LIMIT
                 break
-            stop_if_unwanted()
+            raise_if_cancelled()
             before = wanted[0]
             step()
             if signal[0] == SLOWED:

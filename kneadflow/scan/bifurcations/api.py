@@ -9,8 +9,8 @@ from kneadflow.bifurcations import curves
 from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.bifurcations.settings import CurveSettings, LoopSettings
 from kneadflow.models.loading import ModelLike
-from kneadflow.process.progress import announced
-from kneadflow.scan.bifurcations.curve_defaults import inherited, is_seeded_by, merged
+from kneadflow.process.progress import with_reminders
+from kneadflow.scan.bifurcations.curve_defaults import inherited_keys, is_seeded_by, merged_keys
 from kneadflow.scan.bifurcations.loops import loops_in
 from kneadflow.settings.base import thread_count
 
@@ -104,7 +104,7 @@ def bifurcation_curve(
     if scan is None:
         return curves.compute_diagram(CurveSettings.checked(given))
     source = _source(scan)
-    settings = CurveSettings.checked(merged(inherited(source.definition), given))
+    settings = CurveSettings.checked(merged_keys(inherited_keys(source.definition), given))
     survey = source.survey() if is_seeded_by(settings, source.definition) else None
     return curves.compute_diagram(settings, survey)
 
@@ -135,7 +135,7 @@ def find_centres(scan: "ScanLike") -> Diagram:
     ('T-point', '+(-)', 30.868)
     """
     source = _source(scan)
-    with announced(f"{source.name}: looking for T-points and saddles"):
+    with with_reminders(f"{source.name}: looking for T-points and saddles"):
         return curves.find_centres(source.plane("centres"), source.survey())
 
 

@@ -13,7 +13,7 @@ from kneadflow.settings.base import Settings
 from kneadflow.settings.ranges import Range
 
 
-def inherited(scan: ScanDefinition) -> dict[str, Any]:
+def inherited_keys(scan: ScanDefinition) -> dict[str, Any]:
     """The keys of a curve that a scan supplies."""
     if scan.z:
         raise InputError("scan: has three axes, and a curve lies in a plane; give its model, x, y and fixed instead")
@@ -22,7 +22,7 @@ def inherited(scan: ScanDefinition) -> dict[str, Any]:
     return {"model": scan.model, "x": x, "y": y, "fixed": scan.fixed, "kneading": words.on_one_separatrix}
 
 
-def merged(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+def merged_keys(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
     """Override the keys that a curve inherits with its own. `fixed` and `kneading` merge key by key."""
     keys = {**shared, **own}
     fixed = own.get("fixed", {})
@@ -48,5 +48,5 @@ def _parameter_of(span: object) -> str | None:
 
 def is_seeded_by(curve: CurveSettings, scan: ScanDefinition) -> bool:
     """Whether the scan's words seed the curve, as they do if it has no guess and lies in the scan's own plane."""
-    same_plane = all(getattr(curve, key) == value for key, value in inherited(scan).items())
+    same_plane = all(getattr(curve, key) == value for key, value in inherited_keys(scan).items())
     return same_plane and curve.near is None and scan.y is not None and scan.words is not None

@@ -8,7 +8,7 @@ import numpy as np
 
 from kneadflow.base.types import Floats, Indices, Symbols
 from kneadflow.bifurcations.continuation.plane import Plane
-from kneadflow.bifurcations.diagram import Curve, Diagram, own_name
+from kneadflow.bifurcations.diagram import Curve, Diagram, column_name
 from kneadflow.bifurcations.results import empty_diagram
 from kneadflow.bifurcations.settings import LoopSettings
 from kneadflow.bifurcations.surveys.chains import chains
@@ -78,7 +78,7 @@ def _curves(plane: Plane, x: Floats, y: Floats, edges: Indices, points: Floats, 
         is_loop, *symbols = kinds[labels.ravel()[chain[0]]]
         word = to_text(np.trim_zeros(symbols))
         values = dict(zip(plane.names, points[chain].T.tolist(), strict=True))
-        values |= {own_name("word", plane.names): [word] * len(chain)}
+        values |= {column_name("word", plane.names): [word] * len(chain)}
         first, last = chain[0], chain[-1]
         if first == last:
             ends = ["closed", "closed"]

@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 from distributed.comm import inproc
 
 from kneadflow.base.errors import KneadflowError
-from kneadflow.process.progress import Reporter
+from kneadflow.process.progress import WaitReporter
 
 _PATIENCE_SECONDS = 24 * 3600  # The workers of an existing scheduler may be waiting in a queue for this long.
 LOOPBACK = "127.0.0.1"
@@ -25,7 +25,7 @@ class Pool:
 
     def __init__(self, client: Client, patience: float = _PATIENCE_SECONDS) -> None:
         self.client = client
-        self.report = Reporter()
+        self.report = WaitReporter()
         self._patience = patience
         self._last_had_workers = time.monotonic()
 

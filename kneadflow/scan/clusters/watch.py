@@ -16,7 +16,7 @@ from pathlib import Path
 
 from kneadflow.base.errors import KneadflowError
 from kneadflow.base.log import logger
-from kneadflow.process.progress import Reporter
+from kneadflow.process.progress import WaitReporter
 from kneadflow.scan.clusters.commands import JobState, NoAnswer, NoRoom, Refused, Slurm
 from kneadflow.scan.clusters.settings import SlurmSettings
 
@@ -69,7 +69,7 @@ class JobWatch:
         self.jobs: list[SlurmJob] = []
         self._seen: set[str] = set()
         self._hung: set[str] = set()
-        self._report = Reporter()
+        self._report = WaitReporter()
         self._shortest_poll = shortest_poll
         self._interval = shortest_poll
         self._next_poll = 0.0

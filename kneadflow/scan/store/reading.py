@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from kneadflow.base.attributes import portable
+from kneadflow.base.attributes import with_json_mappings
 from kneadflow.base.errors import InputError
 from kneadflow.base.paths import user_path
 from kneadflow.scan.results import as_dataset
@@ -88,15 +88,15 @@ def lazy_scan(store: Store, max_points: int | None = None, *, in_one_piece: bool
         axis.parameter: (axis.parameter, store.coordinates[axis.parameter], {"scale": axis.scale})
         for axis in store.definition.axes
     }
-    stored = xr.Dataset(variables, coordinates | store.definition.constants, portable(store.attributes))
+    stored = xr.Dataset(variables, coordinates | store.definition.constants, with_json_mappings(store.attributes))
     stored.attrs["model"] = store.definition.model.name
     if max_points:
         stored = thinned(stored, max_points)
-    if in_one_piece and math.prod(store.partition.shape) * store.definition.method.bytes_shown <= _PIECE_BYTES:
+    if in_one_piece and math.prod(store.partition.shape) * store.definition.method.bytes_in_memory <= _PIECE_BYTES:
         return store.definition.method.present(stored.chunk(-1))
     # A bit unpacks to a byte, so chunks of long words are split by rows.
     y, *others = store.definition.dimensions
-    row_bytes = math.prod(max(stored.chunksizes[name]) for name in others) * store.definition.method.bytes_shown
+    row_bytes = math.prod(max(stored.chunksizes[name]) for name in others) * store.definition.method.bytes_in_memory
     rows = max(_BLOCK_BYTES // row_bytes, 1)
     if max(stored.chunksizes[y]) > rows:
         split = [min(rows, size - start) for size in stored.chunksizes[y] for start in range(0, size, rows)]

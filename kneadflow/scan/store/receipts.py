@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from kneadflow.base.files import write_whole
+from kneadflow.base.files import write_atomically
 
 FOLDER = "receipts"
 
@@ -31,9 +31,9 @@ class Receipt:
         """Write the files, and only once they are on the disk, the receipt. Doing so again changes nothing."""
         for file, content in contents.items():
             (self.store / file).parent.mkdir(exist_ok=True)
-            write_whole(self.store / file, content, durable=True)
+            write_atomically(self.store / file, content, durable=True)
         checksums = {file: zlib.crc32(content) for file, content in contents.items()}
-        write_whole(self.path, json.dumps(checksums).encode(), durable=True)
+        write_atomically(self.path, json.dumps(checksums).encode(), durable=True)
 
     def faults(self, files: Iterable[str], *, trust_dates: bool = False) -> list[str] | None:
         """List what is wrong with `files`, or return None if they were never finished.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from kneadflow.base.types import Arrays, Symbols
-from kneadflow.words.readings import Amounts, Reading, positive
+from kneadflow.words.readings import Amounts, Reading, nan_for_zero
 from kneadflow.words.reductions.base import REDUCTIONS, SECOND_HALF, Output, WordReduction
 from kneadflow.words.settings import ReductionSettings
 
@@ -26,4 +26,4 @@ class Complexity(WordReduction):
         return complexity(symbols, self.alphabet)
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
-        return Amounts(positive(values[self.name]), "Lempel-Ziv phrases")
+        return Amounts(nan_for_zero(values[self.name]), "Lempel-Ziv phrases")

@@ -7,7 +7,7 @@ import numpy as np
 
 from kneadflow.base.types import Arrays, Symbols
 from kneadflow.words.packing import to_text
-from kneadflow.words.readings import Amounts, Categories, Reading, positive
+from kneadflow.words.readings import Amounts, Categories, Reading, nan_for_zero
 from kneadflow.words.reductions.base import REDUCTIONS, SECOND_HALF, Output, WordReduction
 from kneadflow.words.settings import ReductionSettings
 
@@ -45,5 +45,5 @@ class Period(WordReduction):
             words = [f"({to_text(np.trim_zeros(np.frombuffer(each, np.int8)), self.alphabet)})" for each in distinct]
         if "period_complexity" not in values:
             return Categories(members, words)
-        phrases = positive(values["period_complexity"] * ~periodic)
+        phrases = nan_for_zero(values["period_complexity"] * ~periodic)
         return Categories(members, words, Amounts(phrases, "aperiodic: Lempel-Ziv phrases"))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kneadflow.base.types import Arrays, Symbols
-from kneadflow.words.packing import bits_a_symbol, places_in, to_text
+from kneadflow.words.packing import bits_per_symbol, places_in, to_text
 from kneadflow.words.readings import Categories, Reading
 from kneadflow.words.reductions.base import REDUCTIONS, DefaultWindow, Output, WordReduction
 from kneadflow.words.settings import ReductionSettings
@@ -27,7 +27,7 @@ class ShortWord(WordReduction):
 
     @property
     def longest_window(self) -> int:
-        return _CODE_BITS // bits_a_symbol(self.alphabet)
+        return _CODE_BITS // bits_per_symbol(self.alphabet)
 
     def outputs(self, length: int, q: Sequence[float]) -> dict[str, Output]:
         return {self.name: Output("int32")}
@@ -41,10 +41,10 @@ class ShortWord(WordReduction):
         start, stop = settings.ends
         shifts = self._shifts(stop - start)
         distinct = np.unique(codes[codes >= 0])
-        mask = 2 ** bits_a_symbol(self.alphabet) - 1
+        mask = 2 ** bits_per_symbol(self.alphabet) - 1
         places = (distinct[:, None] >> shifts) & mask
         words = [to_text(symbols, self.alphabet) for symbols in np.array(self.alphabet)[places]]
         return Categories(np.where(codes >= 0, np.searchsorted(distinct, codes), -1), words)
 
     def _shifts(self, length: int) -> NDArray[np.int32]:
-        return np.arange(length, dtype=np.int32)[::-1] * bits_a_symbol(self.alphabet)
+        return np.arange(length, dtype=np.int32)[::-1] * bits_per_symbol(self.alphabet)

@@ -15,7 +15,7 @@ from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import ModelField
 from kneadflow.paper.catalogue import FIGURES
 from kneadflow.plotting.settings import Picture
-from kneadflow.scan.bifurcations.curve_defaults import inherited, merged
+from kneadflow.scan.bifurcations.curve_defaults import inherited_keys, merged_keys
 from kneadflow.scan.clusters.settings import Address
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.settings.base import Settings, as_list
@@ -163,11 +163,11 @@ class Config(Settings):
         place = f"diagrams.{name}"
         if diagram.scan is not None and diagram.scan not in self.scans:
             raise InputError(f"{place}.scan: no such scan; {suggestion(diagram.scan, self.scans)}")
-        shared = inherited(self.scans[diagram.scan]) if diagram.scan else {}
-        shared = merged(shared, diagram.model_dump(exclude={"curves", "scan"}, exclude_none=True))
+        shared = inherited_keys(self.scans[diagram.scan]) if diagram.scan else {}
+        shared = merged_keys(shared, diagram.model_dump(exclude={"curves", "scan"}, exclude_none=True))
         requests = {}
         for curve, keys in diagram.curves.items():
-            requests[curve] = CurveSettings.checked(merged(shared, keys), f"{place}.curves.{curve}")
+            requests[curve] = CurveSettings.checked(merged_keys(shared, keys), f"{place}.curves.{curve}")
             # The next curves reuse the shared model once it is parsed, so that it is parsed only once.
             shared["model"] = requests[curve].model if "model" not in keys else shared.get("model")
         planes = {(each.model, *each.region, *sorted(each.fixed.items())) for each in requests.values()}
@@ -210,12 +210,12 @@ def overlaid(layers: Iterable[Mapping[str, Any]]) -> dict[str, Any]:
 
 def _merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Merge `changes` over `base`. Mappings merge key by key, and an empty value removes its key."""
-    merged = dict(base)
+    merged_keys = dict(base)
     for key, value in changes.items():
         if value is None and key in base:
-            del merged[key]
+            del merged_keys[key]
         elif isinstance(value, Mapping) and isinstance(base.get(key), Mapping):
-            merged[key] = _merge(base[key], value)
+            merged_keys[key] = _merge(base[key], value)
         else:
-            merged[key] = value
-    return merged
+            merged_keys[key] = value
+    return merged_keys

@@ -11,7 +11,7 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 
-from kneadflow.process.lease import BEAT_SECONDS, Lease
+from kneadflow.process.lease import HEARTBEAT_SECONDS, Lease
 from kneadflow.process.program import run_program
 from kneadflow.workflow.execution import lifeline
 
@@ -29,7 +29,7 @@ def guard(slurm: str, folders: list[Path]) -> None:
         for lease in leases:
             stack.callback(lease.announce_end)
         os.write(sys.stdout.fileno(), f"{address}\n".encode())
-        while not select.select([sys.stdin], [], [], BEAT_SECONDS)[0]:
+        while not select.select([sys.stdin], [], [], HEARTBEAT_SECONDS)[0]:
             for lease in leases:
                 lease.check()
 

@@ -20,7 +20,7 @@ from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 
 from kneadflow.base.errors import InputError, KneadflowError
-from kneadflow.process.progress import Reporter
+from kneadflow.process.progress import WaitReporter
 from kneadflow.scan.clusters.commands import Refused, disturbing_variables, submission_error
 from kneadflow.scan.clusters.failures import BadNodes, end_of_log
 from kneadflow.scan.clusters.watch import JobWatch, SlurmJob, job_name
@@ -59,7 +59,7 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
             accounting=flags.status_command == "sacct",
         )
         self._bad_nodes = BadNodes()
-        self._report = Reporter()
+        self._report = WaitReporter()
         self._waiting: deque[Any] = deque()
         self._requests: dict[SlurmJob, Request] = {}
         self._local_drivers: set[Any] = set()

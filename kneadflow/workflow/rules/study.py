@@ -142,7 +142,7 @@ class Study:
     def warn(self) -> None:
         """Log a warning for each setting that is allowed, and yet unlikely to be meant."""
         for name, scan in self.scans.items():
-            for caution in self.config.scans[name].cautions:
+            for caution in self.config.scans[name].warnings:
                 log.warning(f"scans.{name}: {caution}")
             for diagram in scan.diagrams:
                 curve = next(iter(self.curves[diagram].values()))

@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from kneadflow.base.log import shown_from
+from kneadflow.base.log import showing_messages
 from kneadflow.workflow.stages.programs import STAGES
 
 _READERS: dict[Any, dict[str, Any]] = {
@@ -30,5 +30,5 @@ def run_stage(arguments: Sequence[str]) -> None:
                 f"--{argument.name}", required=True, **_READERS.get(argument.annotation, _AS_IN_A_CONFIG)
             )
     options = vars(parser.parse_args(arguments))
-    with shown_from(logging.INFO):
+    with showing_messages(logging.INFO):
         STAGES[options.pop("stage")](**options)

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from kneadflow.bifurcations.diagram import open_diagram
-from kneadflow.plotting.curves import lay_over
+from kneadflow.plotting.curves import overlay_diagrams
 from kneadflow.plotting.paintings import paint
 from kneadflow.plotting.settings import Picture
-from kneadflow.plotting.style import PANEL, QUICK_PNG, new_figure, plain, save
+from kneadflow.plotting.style import PANEL, QUICK_PNG, escape_mathtext, new_figure, save
 from kneadflow.plotting.views import View
 from kneadflow.scan.reduced import read_reductions
 
@@ -60,7 +60,7 @@ def write_pictures(
     for figure, png, pdf in zip(views(), pngs, pdfs, strict=True):
         save(figure, png, pdf)
     if outputs[-1].endswith(".gif"):
-        View(read_reductions(own.reductions), own.picture).animate(outputs[-1], plain(own.title))
+        View(read_reductions(own.reductions), own.picture).animate(outputs[-1], escape_mathtext(own.title))
     elif len(outputs) % 2:
         image = paint(read_reductions(own.reductions, _MOST_PIXELS), own.picture).image
         if image.ndim > 3:
@@ -77,6 +77,6 @@ def _side_by_side(panels: Sequence[PaintedScan], overlays: Sequence[str] = ()) -
         grid = figure.add_gridspec(rows, columns)
         for place, (panel, view) in enumerate(zip(panels, views, strict=True)):
             canvas = figure.add_subfigure(grid[place]) if len(views) > 1 else figure
-            axes = view.draw(canvas, plain(panel.title))
-            lay_over(axes, [open_diagram(path) for path in overlays])
+            axes = view.draw(canvas, escape_mathtext(panel.title))
+            overlay_diagrams(axes, [open_diagram(path) for path in overlays])
     return figure

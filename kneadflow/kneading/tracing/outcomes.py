@@ -11,7 +11,7 @@ from kneadflow.models.model import Model
 _EXACT_IN_A_FLOAT = 2**52
 
 
-def fates(model: Model, parameters: Floats, settings: KneadingSettings) -> Floats:
+def outcomes(model: Model, parameters: Floats, settings: KneadingSettings) -> Floats:
     """Return a row for each point: a code of its last symbols, how many it lacks, and the side on which it escapes."""
     integrator = integrator_for(model, settings)
     records = integrator.start(parameters, settings)
