@@ -1,4 +1,4 @@
-"""The options of each command. One that is also a key of a config comes from that key's settings."""
+"""The options of each command. An option that is also a key of a config is generated from that key's declaration."""
 
 from argparse import ArgumentParser
 
@@ -18,7 +18,7 @@ from kneadflow.words.settings import PAPERS_Q, ReductionSettings
 from kneadflow.workflow.config.schemas import SCHEMAS
 
 _MODEL = f"{', '.join(built_in_models())}, or the path of a model file"
-# These keys say which orbit a curve's word means, and how that word is written.
+# These settings choose the orbit and the symbol rule by which a curve is named.
 WORD_KEYS = ("separatrix", "escape_radius", "max_time", *RuleSettings.model_fields)
 _STORE = "the Zarr store of a scan"
 _CHECKED_LENGTH = 30  # This many symbols fit on a line beside their status.
@@ -33,15 +33,19 @@ def init(parser: ArgumentParser) -> None:
 def check(parser: ArgumentParser) -> None:
     _add_model(parser)
     parser.add_argument("--out", metavar="FILE", help="the picture (default: the model's name with .check.png)")
-    parser.add_argument("--variables", nargs=2, metavar="NAME", help="of the portrait (default: first and last)")
+    parser.add_argument(
+        "--variables", nargs=2, metavar="NAME", help="the phase portrait's two variables (default: first and last)"
+    )
     add_flags(parser, KneadingSettings, "words", defaults={"length": _CHECKED_LENGTH})
 
 
 def explore(parser: ArgumentParser) -> None:
     parser.add_argument("model", help=f"{_MODEL}; or a store, which supplies its own values")
     parser.add_argument("values", nargs="*", default=[], metavar="NAME=VALUE", help="fixed parameters")
-    parser.add_argument("--x", help="the first view across, as in r=10:130 (default: the store's or the model's)")
-    parser.add_argument("--y", help="likewise up")
+    parser.add_argument(
+        "--x", help="the horizontal range at first, as in r=10:130 (default: the store's or the model's)"
+    )
+    parser.add_argument("--y", help="the vertical range at first")
     parser.add_argument("--curves", nargs="+", default=[], metavar="FILE", help="diagrams to lay over it")
     parser.add_argument("--port", default=0, help="the port on loopback (default: any free one)")
     parser.add_argument("--workers", help="the threads that compute tiles (default: one for each core)")
@@ -140,7 +144,7 @@ def _add_word_keys(parser: ArgumentParser) -> None:
 
 
 def _add_method(parser: ArgumentParser) -> None:
-    """Add a flag for each kind of scan but the usual one, and those of all their settings. Kinds may share a key."""
+    """Add a flag for each kind of scan but kneading, and a flag for each setting of any kind. Kinds may share one."""
     for name in ScanDefinition.switches:
         meaning = f"compute {KINDS[name].results_name} instead of {USUAL_KIND.results_name}"
         parser.add_argument(flag(name), action="store_true", help=meaning)

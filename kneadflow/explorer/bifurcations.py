@@ -42,7 +42,7 @@ def loop_through(exploration: Exploration, view: ViewState, at: tuple[float, flo
     words = evaluate(method, view.fixed | dict(zip(view.names, (x.ravel(), y.ravel()), strict=True)))["symbols"]
     words = words.reshape(_CLICK_POINTS, _CLICK_POINTS, -1)
     places = np.stack([x, y], -1)
-    # Where two neighbours have opposite symbols, their midpoint is listed under the word that they share until then.
+    # Where two neighbours have opposite symbols, their midpoint is listed under their common prefix.
     edges: dict[str, list[list[float]]] = {}
     for one, other in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
         is_opposite = words[one] * words[other] < 0
@@ -53,8 +53,8 @@ def loop_through(exploration: Exploration, view: ViewState, at: tuple[float, flo
     failures = []
     for word in sorted(filter(None, edges), key=len)[:_WORDS_TRIED]:
         try:
-            first, second = edges[word][len(edges[word]) // 2]
-            return _solve_near(exploration, view, (first, second), kind="homoclinic", word=word)
+            middle_x, middle_y = edges[word][len(edges[word]) // 2]
+            return _solve_near(exploration, view, (middle_x, middle_y), kind="homoclinic", word=word)
         except SolveError as error:
             failures.append(error)
     if failures:
@@ -63,7 +63,10 @@ def loop_through(exploration: Exploration, view: ViewState, at: tuple[float, flo
 
 
 def loops_in_view(exploration: Exploration, view: ViewState, shared: int) -> Diagram:
-    """Find the loops and seams whose words have a few symbols more than the `shared` ones of the whole view."""
+    """Find the loops in view, and the seams, at which a word changes with no bifurcation.
+
+    `shared` is the length of the prefix that all words in view have in common. The search goes a few symbols deeper.
+    """
     if shared > MAX_DEPTH:
         raise InputError(f"the loops here have over {MAX_DEPTH} symbols; zoom out, or continue one through a click")
     settings = LoopSettings(depth=min(shared + LoopSettings().depth, MAX_DEPTH), seams=True)

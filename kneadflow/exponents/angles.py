@@ -45,13 +45,13 @@ _LOST = 2
 class _AngleRecord(SwitchedRecord[Value]):
     """An orbit along which the angle is measured, window by window."""
 
-    stop = Scalar("The last window is the one that passes this time.")
-    normal = Array("This is the normal of the span of all directions but the most contracting one.")
-    direction = Array("This is the most contracting direction at the first carried step, as the last window told it.")
-    carried = Array("For each step that the next window measures, this has its inverse derivative and its normal.")
-    least = Scalar("It is the square of the sine of the least angle so far.")
-    change = Scalar("It sums the sines by which the direction changed when a further window was known.")
-    windows = Scalar("It counts the windows so far.")
+    stop = Scalar("The time after which no further window is begun.")
+    normal = Array("The normal of the span of all directions but the most contracting one.")
+    direction = Array("The most contracting direction at the first carried step, as the last window told it.")
+    carried = Array("The inverse derivative and the normal of each step that is left for the next window to measure.")
+    least = Scalar("The square of the sine of the least angle so far.")
+    change = Scalar("The sum of the sines by which the direction changed when a further window was known.")
+    windows = Scalar("The number of windows so far.")
 
 
 def least_angles(model: Model, orbits: SwitchedRecord[Floats], rows: Indices, time: float) -> Floats:

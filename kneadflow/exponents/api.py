@@ -46,11 +46,13 @@ def lyapunov(
         In chaos, also find the least angle between the most contracting direction and the span of all others. It stays
         away from zero on a true Lorenz attractor, and falls towards zero on a quasi-attractor.
     max_steps : int
-        An orbit has stalled if this many steps cover less than a thousandth of its time, and less than 10.
+        An orbit is given up as stalled if this many steps in a row advance its time by less than 10 units, and by less
+        than a thousandth of `transient + time`.
     separatrix, start, escape_radius
         As for `kneadings`.
     uniform : bool
-        Hold the tangent vectors to the orbit's own tolerance, and follow a stable cycle to the end.
+        Take no shortcuts. By default the tangent vectors have a looser tolerance than the orbit, and an orbit stops
+        once it is on a stable cycle.
     workers : int, optional
         The number of threads, which does not affect the result. By default there is one for each core.
 
@@ -64,8 +66,8 @@ def lyapunov(
     Notes
     -----
     The method is that of Benettin, Galgani, Giorgilli and Strelcyn (1980), with Gram-Schmidt at every step. An orbit
-    that a stable equilibrium captures gets the real parts of its eigenvalues. An orbit that is confined to a subspace,
-    or ends on an unstable equilibrium, is on no attractor and gets NaN and a status.
+    that a stable equilibrium captures gets the real parts of its eigenvalues. An orbit that is confined to an
+    invariant subspace, or ends on an unstable equilibrium, is on no attractor and gets NaN and a status.
 
     Examples
     --------

@@ -59,11 +59,11 @@ class TangentPlan:
 class TangentRecord(TangentSwitchedRecord[Value], OrbitRecord[Value]):
     """An orbit with the tangent vectors whose growth is measured."""
 
-    pause_time = Scalar("The orbit pauses at exactly this time.")
-    tangents = Array("These are the vectors, one after another.")
-    doublings = Array("Each sums, as an integer, the powers of two that have been divided out of one vector.")
-    log_volume = Scalar("It is the integral of the field's divergence, if that stands in for the last vector.")
-    steps_left = Scalar("It counts down the steps until the orbit signals OUT_OF_STEPS.")
+    pause_time = Scalar("The exact time at which the orbit pauses.")
+    tangents = Array("The vectors, one after another.")
+    doublings = Array("For each vector, the number of factors of two that were divided out of it, as an integer.")
+    log_volume = Scalar("The integral of the field's divergence, if that stands in for the last vector.")
+    steps_left = Scalar("The number of steps until the orbit signals OUT_OF_STEPS.")
 
 
 def tangent_sizes(model: Model, plan: TangentPlan) -> dict[str, int]:

@@ -21,7 +21,8 @@ from kneadflow.kneading.settings import KneadingSettings
 _LONGEST_PREFIX = 8  # symbols before the one that repeats
 _SAME = 1e-7  # Two T-points within this many region widths are the same.
 _FARTHEST_MISS = 0.6  # A guess must pass the focus within this share of the focus's distance from the saddle.
-# Each symbol makes T-points about this much denser, so a longer one must be this much nearer to be the one meant.
+# Each further symbol makes T-points about this much denser. Distances from a guess are multiplied by this factor for
+# each symbol of a T-point's word, so that short words are preferred.
 _CROWDING = 3
 
 # These control the search around a guess.
@@ -29,9 +30,9 @@ _GUESS_TAIL = 2  # The guess's own separatrix is followed for this many symbols 
 _NEAR_SHARES = (0.1, 0.5)  # The grids span these shares of the region.
 _NEAR_POINTS = 48  # along each side of a grid
 _NEAR_TAIL = 12  # A grid's words go on for this many symbols past the longest prefix.
-_NEAR_CANDIDATES = 5  # This many spots are refined in each grid.
+_NEAR_CANDIDATES = 5  # This many patches are refined in each grid.
 
-# A spot is a patch of a grid in which one symbol repeats after a prefix.
+# A patch is a connected set of pixels in which one symbol repeats after a prefix.
 _SHORTEST_RUN = 3  # repeats
 _RUN_THRESHOLDS = (_SHORTEST_RUN, 4, 6, 12, 24)
 _MOST_PATCHES = 12  # for each prefix and threshold
@@ -72,19 +73,19 @@ def nearest_t_point(plane: Plane, near: Floats, word: str | None = None) -> TCon
 
 
 def t_points_in(plane: Plane, survey: Survey, candidates: int, longest: int = _LONGEST_PREFIX) -> list[TConnection]:
-    """The T-points confirmed by refining the largest spots in which the separatrix lingers on one side."""
+    """The T-points confirmed by refining the largest patches in which the separatrix lingers on one side."""
     found: list[TConnection] = []
-    for prefix, pixel in _spots(survey, longest)[:candidates]:
-        for each in _from_orbit(plane, survey.points[pixel], prefix + _SHORTEST_RUN, nearest_only=True):
+    for prefix, pixel in _ranked_patches(survey, longest)[:candidates]:
+        for each in _from_orbit(plane, survey.points[pixel], prefix + _SHORTEST_RUN, closest_pass_only=True):
             if all(plane.distance(each.point, other.point) > _SAME for other in found):
                 found.append(each)
     return found
 
 
-def _spots(survey: Survey, longest: int) -> list[tuple[int, tuple[int, ...]]]:
-    """The length of the prefix and the deepest pixel of each patch where one symbol then repeats, largest first."""
+def _ranked_patches(survey: Survey, longest: int) -> list[tuple[int, tuple[int, ...]]]:
+    """The length of the prefix and the innermost pixel of each patch, with the most promising patch first."""
     symbols = np.ascontiguousarray(np.moveaxis(survey.symbols, -1, 0))
-    areas: dict[tuple[int, tuple[int, ...]], int] = {}
+    scores: dict[tuple[int, tuple[int, ...]], int] = {}
     length = len(symbols)
     for prefix in range(min(longest, length - _SHORTEST_RUN) + 1):
         in_run = (symbols[prefix] * symbols[prefix - 1] < 0) if prefix else (symbols[0] != 0)
@@ -95,13 +96,13 @@ def _spots(survey: Survey, longest: int) -> list[tuple[int, tuple[int, ...]]]:
         # A weak focus keeps orbits for long anyway, and only a high threshold then makes its T-point stand out.
         for threshold in {*_RUN_THRESHOLDS, length - prefix}:
             for pixel, area in _patches(runs, threshold):
-                areas[prefix, pixel] = max(area * threshold, areas.get((prefix, pixel), 0))
-    # Short words come first at equal area: theirs are the main spirals, even where a scan shows them small.
-    return sorted(areas, key=lambda spot: -areas[spot] / _CROWDING ** spot[0])
+                scores[prefix, pixel] = max(area * threshold, scores.get((prefix, pixel), 0))
+    # Short words are strongly preferred: theirs are the main spirals, even where a scan shows them small.
+    return sorted(scores, key=lambda patch: -scores[patch] / _CROWDING ** patch[0])
 
 
 def _patches(runs: NDArray[np.int16], threshold: int) -> Iterator[tuple[tuple[int, ...], int]]:
-    """Yield the deepest pixel and the area of each of the largest patches whose runs reach the threshold."""
+    """Yield the innermost pixel and the area of each of the largest patches whose runs reach the threshold."""
     labels, _ = ndimage.label(runs >= threshold)
     areas = np.bincount(labels.ravel())[1:]
     boxes = ndimage.find_objects(labels)
@@ -116,7 +117,7 @@ def _patches(runs: NDArray[np.int16], threshold: int) -> Iterator[tuple[tuple[in
         yield pixel, int(areas[label])
 
 
-def _from_orbit(plane: Plane, point: Floats, length: int, *, nearest_only: bool = False) -> Iterator[TConnection]:
+def _from_orbit(plane: Plane, point: Floats, length: int, *, closest_pass_only: bool = False) -> Iterator[TConnection]:
     """Solve for a T-point from each of the separatrix's visits to a saddle-focus, and yield those that converge."""
     path = trace_at(plane, point, length)
     parameters = plane.parameters(point)
@@ -124,6 +125,7 @@ def _from_orbit(plane: Plane, point: Floats, length: int, *, nearest_only: bool 
         return
     saddle = Equilibrium.near(plane.model, parameters, path.saddle)
     foci = side_equilibria(plane.model, parameters, path.states)
+    # The separatrix arrives along a focus's stable direction, so it must have no part in the two unstable ones.
     targets = [End(focus, 2, leaves=False) for focus in foci if focus.unstable == 2]
     if saddle.unstable != 1 or not targets:
         return
@@ -136,7 +138,7 @@ def _from_orbit(plane: Plane, point: Floats, length: int, *, nearest_only: bool 
     passes = [visit[int(np.argmin(miss[visit]))] for visit in visits]
     passes = [index for index in passes if miss[index] < _FARTHEST_MISS]
     passes.sort(key=miss.__getitem__)
-    if nearest_only:
+    if closest_pass_only:
         passes = passes[:1]
     for index in passes:
         with suppress(SolveError):

@@ -158,7 +158,7 @@ def _steps(problem: P, tangent: Floats) -> Iterator[tuple[P, Floats, float, P, f
                 problem,
                 problem.z + length * tangent / problem.weights,
                 tangent,
-                last_step=min(_LAST_CORRECTION, length / _STEP_TO_CORRECTION),
+                small_step=min(_LAST_CORRECTION, length / _STEP_TO_CORRECTION),
             )
             new_tangent = system.tangent()
             new = problem.moved(z)

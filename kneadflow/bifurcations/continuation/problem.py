@@ -108,7 +108,7 @@ class Bordered:
         return np.asarray(self._factors.solve(right))
 
     def tangent(self) -> Floats:
-        """The unit null vector, on the border's side."""
+        """The unit null vector whose inner product with the border is positive."""
         right = np.zeros(self._factors.shape[0])
         right[-1] = 1
         vector = self._factors.solve(right)
@@ -116,11 +116,11 @@ class Bordered:
 
 
 def newton(
-    problem: Problem, z: Floats, border: Floats | None, *, patient: bool = False, last_step: float = 0
+    problem: Problem, z: Floats, border: Floats | None, *, patient: bool = False, small_step: float = 0
 ) -> tuple[Floats, Bordered, int]:
     """The solution in the hyperplane through `z` normal to `border`, its last linearisation, and the rounds taken.
 
-    A `patient` solve starts from a rough guess, so its steps may grow for a while. A step below `last_step` ends the
+    A `patient` solve starts from a rough guess, so its steps may grow for a while. A step below `small_step` ends the
     solve early, since the error that it leaves is of the order of its square.
     """
     previous = np.inf
@@ -134,6 +134,6 @@ def newton(
             break
         z = z + step * min(1, problem.longest_correction / max(size, TINY)) / problem.weights
         previous = size
-        if size < max(tolerances.newton_tolerance, problem.finest_tolerance, last_step):
+        if size < max(tolerances.newton_tolerance, problem.finest_tolerance, small_step):
             return z, system, rounds
     raise SolveError("Newton's method did not converge")

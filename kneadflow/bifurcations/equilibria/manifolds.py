@@ -24,23 +24,26 @@ def cycle_states(model: Model, point: Point, samples: int = 200) -> Floats:
 def stable_cylinder(focus: Equilibrium, cycle: Floats, reach: float) -> Floats:
     """The stable manifold of a small saddle cycle around a focus, as states (angle, ring, variable).
 
-    Orbits that start beside the cycle trace it backwards in time. Rings cut across the focus's strong stable direction.
+    The manifold is a cylinder along the focus's strong stable direction, and is drawn to the distance `reach` on each
+    side. Its *fibres* are orbits that start beside the cycle and run backwards in time. Rings are cut across them.
     """
-    turning, _ = focus.eigenvectors(0)
-    height, axis = np.real(focus.eigenvectors(-1))
+    # Left eigenvectors give coordinates: a complex one in the plane of rotation, and the height along the axis.
+    turning_coordinate, _ = focus.eigenvectors(0)
+    height_coordinate, axis = np.real(focus.eigenvectors(-1))
+    # The times are negative, as the strong stable eigenvalue is.
     times = np.linspace(0, _TIME_MARGIN, _FIBRE_SAMPLES) * np.log(reach / _OFFSET) / focus.eigenvalues[-1].real
     angles = np.linspace(-np.pi, np.pi, _RING_SAMPLES)
     halves = []
     for side in (-1, 1):
         fibres = flow_of(focus.model)((cycle + side * _OFFSET * axis)[:, None], focus.parameters, times)
-        heights = np.fmax.accumulate(side * (fibres - focus.state) @ height, axis=1)
+        heights = np.fmax.accumulate(side * (fibres - focus.state) @ height_coordinate, axis=1)
         half = []
         for level in np.linspace(reach / 4, reach, _RINGS):
             crossings = []
             for fibre_heights, fibre in zip(heights, fibres, strict=True):
                 crossings.append([np.interp(level, fibre_heights, x) for x in fibre.T])
             ring = np.array(crossings)
-            around = np.angle((ring - ring.mean(0)) @ turning)
+            around = np.angle((ring - ring.mean(0)) @ turning_coordinate)
             half.append(np.column_stack([np.interp(angles, around, x, period=2 * np.pi) for x in ring.T]))
         halves.append(half)
     return np.stack([*reversed(halves[0]), *halves[1]], axis=1)

@@ -11,19 +11,19 @@ from kneadflow.words.packing import bits_per_symbol
 class WordRecord(SwitchedRecord[Value], OrbitRecord[Value]):
     """An orbit that writes a word. An array that its model or its integrator does not use has the size 0."""
 
-    word = Scalar("It holds the latest symbols as their places in the alphabet, with the newest in the lowest bits.")
-    asked = Scalar("It is the number of symbols that were wanted at the last pause.")
-    wanted = Scalar("It counts down the symbols until the next pause.")
-    quiet_steps = Scalar("It counts the steps since the last symbol.")
-    max_time = Scalar("The word is cut short at this time.")
-    max_steps = Scalar("The word is cut short after this many quiet steps.")
-    step_share = Scalar("It is the share of the longest step that is tried, which is cut while its roots are in doubt.")
-    tolerance = Scalar("It is the tolerance at the next pause, in `log_units`.")
-    loosening = Scalar("It is the growth of the tolerance with each symbol, in `log_units`.")
-    nearest = Scalar("An integrator that locates events lowers it to the orbit's distance from the saddle.")
-    event_ends = Array("Each is the value of an event's function at the end of the last step.")
-    event_state = Array("An integrator that locates events puts the state at the latest symbol here.")
-    blocks = Array("A map collects its word here, since a pause after each block would cost more than its iterates.")
+    word = Scalar("The latest symbols as their places in the alphabet, with the newest in the lowest bits.")
+    asked = Scalar("The number of symbols that were wanted at the last pause.")
+    wanted = Scalar("The number of symbols that are still to be written before the next pause.")
+    quiet_steps = Scalar("The number of steps since the last symbol.")
+    max_time = Scalar("The time at which the word is cut short.")
+    max_steps = Scalar("The number of steps with no symbol after which the word is cut short.")
+    step_share = Scalar("The share of the longest step that is tried, which is cut while its roots are in doubt.")
+    tolerance = Scalar("The tolerance at the next pause, in `log_units`.")
+    loosening = Scalar("The growth of the tolerance with each symbol, in `log_units`.")
+    nearest = Scalar("The least distance from the saddle so far, if the integrator locates events.")
+    event_ends = Array("The value of each event's function at the end of the last step.")
+    event_state = Array("The state at the latest symbol, if the integrator locates events.")
+    blocks = Array("A map's word so far, since a pause after each block would cost more than its iterates.")
 
 
 def block_size(alphabet: Alphabet) -> int:

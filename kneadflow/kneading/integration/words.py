@@ -1,4 +1,7 @@
-"""The run that makes words: it starts orbits, follows them grade by grade, and completes the words of captured ones."""
+"""The run that makes words: it starts orbits, follows them, and completes the words of captured ones.
+
+A word is integrated in *grades*, which are stretches of symbols with an accuracy of their own.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -25,13 +28,16 @@ def write_words(
 ) -> Arrays:
     """Integrate the orbits, and return the arrays `words`, `count`, `certain` and `status`.
 
-    `certain` counts the symbols that were not filled in by a guess. With a `fixed` accuracy, no shortcut is taken.
+    `certain` is `count`, less the symbols that fill up the word of an orbit that ended on an unstable equilibrium.
+    `width` is the number of SIMD lanes. With a `fixed` accuracy, no shortcut is taken.
     """
     grades = [uniform_grade(settings.length, fixed)] if fixed else grades_of(model, settings)
     tests = [] if fixed else cycle_tests(model, settings)
     records = integrator_for(model, settings, width, grades[0].accuracy).start(parameters, settings)
     blocks = Blocks(len(parameters), settings.length, model.alphabet)
+    # The lanes write their symbols into this buffer, which is emptied into `blocks` at each pause.
     held = (records.blocks if model.is_map else records.word[:, None]).view(np.uint64)
+    # The signal COMPLETE means that an orbit has done all that it was asked so far, and can go on.
     queue = np.flatnonzero(records.signal == Status.COMPLETE)
     span_began = records.time.copy()
     for grade, start, stop in stretches(grades, blocks.pauses(held.shape[1])):
@@ -39,7 +45,8 @@ def write_words(
             break
         grade.ask(records, start, stop)
         integrator_for(model, settings, width, grade.accuracy).advance(records, queue)
-        blocks.collect(queue, start, stop, held, records.wanted[queue].astype(np.int64))
+        missing = records.wanted[queue].astype(np.int64)
+        blocks.collect(queue, start, stop, held, missing)
         queue = queue[records.signal[queue] == Status.COMPLETE]
         if stop in tests:
             queue = repeat_cycles(model, records, blocks, queue, records.time - span_began)

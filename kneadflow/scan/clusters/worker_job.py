@@ -26,6 +26,7 @@ if threading.current_thread() is threading.main_thread():
 __all__ = ["SLURMCluster", "WorkerJob"]
 
 _WORKER_ENVIRONMENT = [
+    # A worker serves no web pages, which other users of its node could read.
     "export DASK_DISTRIBUTED__WORKER__HTTP__ROUTES='[]'",
     # A worker near its memory limit would pause for ever, since it holds nothing that it could free.
     "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False",
@@ -51,10 +52,11 @@ class WorkerJob(SLURMJob):  # type: ignore[misc]
     ) -> None:
         """Prepare the job. `options` is called at its submission, and returns the options of `sbatch`."""
         lifetime = settings.lifetime_seconds
+        # Dask opens its HTTP port even with no dashboard, so the port is kept on loopback.
         arguments = ["--no-dashboard", "--dashboard-address", PRIVATE_ADDRESS, *tls_arguments]
         # The stagger keeps workers that started together from all retiring together.
         arguments += ["--lifetime", f"{lifetime * 0.95:.1f}s", "--lifetime-stagger", f"{lifetime * 0.05:.1f}s"]
-        if not settings.megabytes:  # dask-jobqueue insists on a size, and the later option lifts it.
+        if not settings.megabytes:  # dask-jobqueue insists on a size, which this option then overrides.
             arguments += ["--memory-limit", "0"]
         if ports := settings.port_range:
             arguments += ["--worker-port", f"{ports[0]}:{ports[-1]}"]
@@ -67,11 +69,12 @@ class WorkerJob(SLURMJob):  # type: ignore[misc]
             memory=f"{settings.megabytes or 1}MiB",
             interface=settings.interface,
             protocol="tls://",
+            # With exec, SLURM's signals reach the worker and not a shell around it.
             python=f"exec {shlex.quote(sys.executable)}",
             worker_extra_args=[shlex.quote(argument) for argument in arguments],  # dask-jobqueue quotes nothing.
             job_script_prologue=[*settings.prologue, *_WORKER_ENVIRONMENT],
         )
-        # Every setting is an option of sbatch, since a variable would win over a line of the script's header.
+        # Every setting is an option of sbatch, since an SBATCH_ variable would override the script's header.
         self.job_header = ""
         self.error: KneadflowError | None = None
         self._options = options
@@ -91,6 +94,6 @@ class WorkerJob(SLURMJob):  # type: ignore[misc]
 
     async def close(self) -> None:
         if self.job_id:
-            with suppress(NoAnswer):  # The watch cancels it again until SLURM confirms its end.
+            with suppress(NoAnswer):  # `watch.py` cancels it again until SLURM confirms its end.
                 await asyncio.to_thread(self._slurm.run, "scancel", "--quiet", self.job_id)
         await ProcessInterface.close(self)

@@ -18,7 +18,7 @@ FOLDER = "receipts"
 
 @dataclass(frozen=True)
 class Receipt:
-    """The file that marks one chunk, or the store's frame, as finished, and holds the checksums of its files."""
+    """The file that marks a chunk, or a store's metadata and axes, as finished, and holds their checksums."""
 
     store: Path
     name: str
@@ -38,8 +38,8 @@ class Receipt:
     def faults(self, files: Iterable[str], *, trust_dates: bool = False) -> list[str] | None:
         """List what is wrong with `files`, or return None if they were never finished.
 
-        With `trust_dates`, a file that is older than its receipt is not read, unless it is empty. A damaged one is
-        therefore given a new date, so that whoever finds it makes the next run repair it.
+        With `trust_dates`, a file that is older than its receipt is not read, unless it is empty. So that
+        such a quick check cannot miss known damage, this method renews the date of each damaged file that it finds.
         """
         try:
             issued = self.path.stat().st_mtime_ns
@@ -64,8 +64,8 @@ class Receipt:
 
 
 def _redate(path: Path, nanoseconds: int) -> None:
-    """Date a file to the present and then, if allowed, to `nanoseconds`, so that it is no older than its receipt."""
-    with suppress(OSError):
+    """Give a file the date `nanoseconds`, so that it is no older than its receipt."""
+    with suppress(OSError):  # Any writer may set the present date, which serves unless the clocks disagree.
         os.utime(path)
     with suppress(OSError):  # Only the file's owner may choose the date.
         os.utime(path, ns=(nanoseconds, nanoseconds))

@@ -142,8 +142,8 @@ class Study:
     def warn(self) -> None:
         """Log a warning for each setting that is allowed, and yet unlikely to be meant."""
         for name, scan in self.scans.items():
-            for caution in self.config.scans[name].warnings:
-                log.warning(f"scans.{name}: {caution}")
+            for warning in self.config.scans[name].warnings:
+                log.warning(f"scans.{name}: {warning}")
             for diagram in scan.diagrams:
                 curve = next(iter(self.curves[diagram].values()))
                 fixed = Diagram(curve.model.name, list(curve.region), curve.model.parameters | curve.fixed)
