@@ -201,3 +201,15 @@ def assert_words_change(model, found, **settings):
             pairs = zip(loops, one, other, strict=True)
             right |= [{a[: len(loop) + 1], b[: len(loop) + 1]} == {loop + "+", loop + "-"} for loop, a, b in pairs]
         assert right.mean() >= 0.9, (curve.name, right.mean())
+
+
+def ordinary_model(name):
+    """A plain model that stands for a kind of fault."""
+    return next((DATA / "ordinary").glob(f"{name}.*"))
+
+
+def final_state(model, time, point=None, **settings):
+    """The state after a time, which the orbit must reach."""
+    path = kf.orbit(model, point, time=time, **settings)
+    assert path.status == kf.Status.COMPLETE, kf.Status(path.status.item())
+    return path.state.values[-1]

@@ -111,7 +111,6 @@ def test_a_model_keeps_its_own_meaning_of_the_new_names():
         ({"events": [{"rising": "w", "symbol": 1}]}, "events.0.rising: unknown name 'w'"),
         ({"events": [{"rising": "x", "symbol": n + 1} for n in range(17)]}, "over 16"),
         ({"map": {"x": "x"}}, "not both"),
-        ({"equations": {"x": "sign(x + sign(x))"}}, "a jump inside another switch"),
         ({}, "nothing that writes symbols"),
     ],
 )

@@ -72,7 +72,8 @@ def test_a_timed_orbit_is_not_cut_short_by_the_longest_word(monkeypatch):
     orbit = kf.orbit("lorenz", time=16_000, precision="draft")
     assert (orbit.time[-1], orbit.status, orbit.symbols.size > 20_000) == (16_000, kf.Status.COMPLETE, True)
     monkeypatch.setattr("kneadflow.kneading.tracing.trace.MAX_STEPS", 100)
-    assert kf.orbit("lorenz", time=100).status == kf.Status.TIME_LIMIT
+    with pytest.raises(kf.InputError, match="million steps"):
+        kf.orbit("lorenz", time=100)
 
 
 def test_the_picture_of_a_point_shows_the_orbit_whose_exponents_are_printed(monkeypatch):

@@ -9,7 +9,10 @@ _KEYS_OF_MAPPINGS = ("scan", "parameters", "reduction")
 
 
 class JsonText(str):
-    """A mapping as JSON text, which a file stores as a string but Python can index: `attrs["scan"]["fixed"]`."""
+    """A mapping as JSON text, which a file stores as a string but Python can index: `attrs["scan"]["fixed"]`.
+
+    Its length is that of the text, which `json.loads` relies on.
+    """
 
     @classmethod
     def of(cls, mapping: Mapping[str, Any]) -> "JsonText":
@@ -27,9 +30,6 @@ class JsonText(str):
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._mapping)
-
-    def __len__(self) -> int:
-        return len(self._mapping)
 
     def __eq__(self, other: object) -> bool:
         return self._mapping == other if isinstance(other, dict) else super().__eq__(other)

@@ -1,6 +1,7 @@
 """The errors that a user can correct. The command line prints them without a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -53,6 +54,15 @@ class SolveError(KneadflowError):
     ...     print(error)
     no T-point near r=10, sigma=10: ...
     """
+
+
+@contextmanager
+def errors_at(place: str) -> Iterator[None]:
+    """Put `place` before the message of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

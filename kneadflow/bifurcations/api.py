@@ -78,7 +78,8 @@ def t_point(
     model = as_model(model)
     near = dict(near) if hasattr(near, "keys") else {}
     if len(near) != 2:
-        raise InputError("near: a T-point needs exactly two free parameters; give a guess of each")
+        cure = "give a guess of two, and pass the others as `fixed`" if len(near) > 2 else "give a guess of each"
+        raise InputError(f"near: a T-point needs exactly two free parameters; {cure}")
     values = single_point(model, near)
     guess = {name: values[name] for name in map(model.parameter_name, near)}
     errors = {name: _GUESS_ERROR * (abs(value) or 1) for name, value in guess.items()}

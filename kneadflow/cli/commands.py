@@ -1,5 +1,6 @@
 """A function for each command. Options arrive as text and are checked by the same settings as a config's."""
 
+import json
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
@@ -49,29 +50,19 @@ def scan(model: str, values: list[str], out: str, dry_run: bool, **options: Any)
         fill(Store.prepare(out, definition, cluster.slurm), cluster)
 
 
-def status(store: str) -> None:
-    from kneadflow.scan.store.report import describe
+def status(store: str, as_json: bool) -> None:
+    from kneadflow.scan.store.report import Report
     from kneadflow.scan.store.store import Store
 
-    print(*describe(Store(store)), sep="\n")
+    report = Report(Store(store))
+    print(json.dumps(report.to_dict(), indent=2) if as_json else "\n".join(report.lines()))
 
 
-def plot(store: str, curves: list[str], out: str | None = None, **picture: Any) -> None:
-    from kneadflow.bifurcations.diagram import open_diagram
-    from kneadflow.plotting.curves import overlay_diagrams
-    from kneadflow.plotting.scans import plot_scan, view_of
-    from kneadflow.plotting.style import check_format, new_figure, save
+def plot(store: str, out: str | None = None, **options: Any) -> None:
+    from kneadflow.plotting.scans import plot_scan
 
     out = out or f"{Path(store).stem}.png"
-    if curves:
-        check_format(out)
-        diagrams = [open_diagram(path) for path in curves]
-        view, title = view_of(store, picture)
-        with new_figure(view.size) as figure:
-            overlay_diagrams(view.draw(figure, title), diagrams)
-        save(figure, out)
-    else:
-        plot_scan(store, out=out, **picture)
+    plot_scan(store, out=out, **options)
     print(out)
 
 
@@ -83,22 +74,46 @@ def reduce(store: str, shows: list[str], out: str, q: Sequence[str], **part: Any
     print(out)
 
 
-def point(model: str, values: list[str], reductions: bool, q: str, out: str | None = None, **options: Any) -> None:
-    from kneadflow.cli.summaries import describe_result, describe_words
-
+def point(
+    model: str,
+    values: list[str],
+    reductions: bool,
+    q: str,
+    as_json: bool,
+    points: str | None = None,
+    out: str | None = None,
+    **options: Any,
+) -> None:
     loaded = load_model(model)
     weight = checked_q(q)
     kind, keys = _take_method(options)
-    parameters = loaded.parameters | _assignments(loaded, values)
-    method = method_of(kind, loaded, kind.settings_type.checked(keys))
+    given = _assignments(loaded, values)
+    parameters = loaded.parameters | given
+    settings = kind.settings_type.checked(keys)
+    wants_table = Path(out or "").suffix.lower() == ".csv"
+    if points or as_json or wants_table:
+        from kneadflow.cli.tables import read_points, result_table, write_table
+        from kneadflow.methods.points import evaluate_at
+
+        if out and not wants_table:
+            raise InputError("--out: must be a .csv file here; draw one point's orbit without --points and --json")
+        result = evaluate_at(kind, loaded, settings, read_points(points, given) if points else parameters)
+        write_table(result_table(result, weight, reductions), out, as_json)
+    else:
+        _print_point(method_of(kind, loaded, settings), kind, parameters, weight, reductions)
+        if out:
+            _draw_separatrix(loaded, parameters, KneadingSettings.among(keys), out)
+
+
+def _print_point(method: Method, kind: type[Method], parameters: dict[str, float], q: float, reductions: bool) -> None:
+    from kneadflow.cli.summaries import describe_result, describe_words
+
     result = method.at(parameters)
     if kind.writes_words:
-        lines = describe_words(result, method.settings.length, loaded.alphabet, weight, reductions)
+        lines = describe_words(result, method.settings.length, method.model.alphabet, q, reductions)
     else:
         lines = describe_result(kind, result)
-    print(_heading(loaded, parameters), *lines, sep="\n")
-    if out:
-        _draw_separatrix(loaded, parameters, KneadingSettings.among(keys), out)
+    print(_heading(method.model, parameters), *lines, sep="\n")
 
 
 def check(
@@ -109,6 +124,8 @@ def check(
     loaded = load_model(model)
     parameters = loaded.parameters | _assignments(loaded, values)
     print(_heading(loaded, parameters))
+    for name, text in loaded.as_parsed().items():
+        print(f"{'read as':<12} {name}: {text}")
     for line in describe_model(loaded, parameters, settings):
         print(line, flush=True)
     _draw_separatrix(loaded, parameters, settings, out or f"{Path(model).stem}.check.png", variables)
@@ -144,13 +161,17 @@ def _draw_separatrix(
     print(out)
 
 
-def t_point(model: str, values: list[str], fixed: list[str], **keys: Any) -> None:
+def t_point(model: str, values: list[str], fixed: list[str], as_json: bool, **keys: Any) -> None:
     from kneadflow.bifurcations.api import t_point
     from kneadflow.bifurcations.summaries import describe_point
 
     loaded = load_model(model)
     near = _assignments(loaded, values)
-    print(describe_point(t_point(loaded, near, _assignments(loaded, fixed), **keys), list(near)))
+    if len(near) > 2:
+        raise InputError(f"a T-point has two free parameters; put --fixed before {' '.join(values[2:])}")
+    found = t_point(loaded, near, _assignments(loaded, fixed), **keys)
+    keys = {"kind": found.kind, "word": found.word, "parameters": found.parameters, "residual": found.residual}
+    print(json.dumps(keys, indent=2) if as_json else describe_point(found, list(near)))
 
 
 def curve(model: str, kind: str, values: list[str], out: str, near: list[str], mark: list[str], **request: Any) -> None:

@@ -41,5 +41,5 @@ def add_flags(
             options = {"choices": key.choices or None, "required": key.required and not optional, "default": default}
             options["help"] = (key.meaning + note).replace("%", "%%")
             if key.takes_assignments:
-                options |= {"nargs": "+", "metavar": "NAME=VALUE"}
+                options |= {"nargs": "+", "action": "extend", "metavar": "NAME=VALUE"}
         group.add_argument(flag(key.name), *_OTHER_SPELLINGS.get(key.name, ()), **options)

@@ -9,7 +9,7 @@ from kneadflow.cli.flags import add_flags, flag
 from kneadflow.kneading.settings import KneadingSettings, RuleSettings
 from kneadflow.models.loading import built_in_models
 from kneadflow.orbits.settings import OrbitSettings
-from kneadflow.plotting.settings import Picture
+from kneadflow.plotting.settings import Framing, Picture
 from kneadflow.scan.clusters.settings import ClusterSettings
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.kinds import KINDS, USUAL_KIND
@@ -46,7 +46,7 @@ def explore(parser: ArgumentParser) -> None:
         "--x", help="the horizontal range at first, as in r=10:130 (default: the store's or the model's)"
     )
     parser.add_argument("--y", help="the vertical range at first")
-    parser.add_argument("--curves", nargs="+", default=[], metavar="FILE", help="diagrams to lay over it")
+    _add_curves(parser)
     parser.add_argument("--port", default=0, help="the port on loopback (default: any free one)")
     parser.add_argument("--workers", help="the threads that compute tiles (default: one for each core)")
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
@@ -55,7 +55,11 @@ def explore(parser: ArgumentParser) -> None:
 def point(parser: ArgumentParser) -> None:
     _add_model(parser)
     parser.add_argument("--q", default=PAPERS_Q, help=f"{_Q} (default: {PAPERS_Q})")
-    parser.add_argument("--out", metavar="FILE", help="also draw the orbit with its events")
+    parser.add_argument("--points", metavar="FILE", help="a .csv table of points, with a column for each parameter")
+    parser.add_argument(
+        "--out", metavar="FILE", help="a picture of the orbit with its events, or a .csv of the results"
+    )
+    _add_json(parser)
     parser.add_argument("--reductions", action="store_true", help="also its entropy, and its period or complexity")
     _add_method(parser)
 
@@ -71,6 +75,7 @@ def scan(parser: ArgumentParser) -> None:
 
 def status(parser: ArgumentParser) -> None:
     parser.add_argument("store", help=_STORE)
+    _add_json(parser)
 
 
 def plot(parser: ArgumentParser) -> None:
@@ -80,14 +85,20 @@ def plot(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="a .png, .pdf or .svg, or a .gif for three axes (default: the store's name with .png)",
     )
-    parser.add_argument("--curves", nargs="+", default=[], metavar="FILE", help="diagrams to lay over it")
+    _add_curves(parser)
+    parser.add_argument(
+        "--crop", nargs="+", action="extend", metavar="RANGE", help=Framing.model_fields["crop"].description
+    )
     add_flags(parser, Picture)
+    add_flags(parser, Framing, without=("crop",))
 
 
 def reduce(parser: ArgumentParser) -> None:
     parser.add_argument("store", help=_STORE)
     parser.add_argument("shows", nargs="+", metavar="NAME", help=", ".join(REDUCTIONS))
-    parser.add_argument("--out", required=True, metavar="STORE", help="the Zarr store to write")
+    parser.add_argument(
+        "--out", required=True, metavar="FILE", help="the Zarr store, or the .csv or .nc file, to write"
+    )
     parser.add_argument("--q", nargs="+", default=[PAPERS_Q], help=f"{_Q}, or several (default: {PAPERS_Q})")
     add_flags(parser, ReductionSettings, without=("q",))
 
@@ -96,6 +107,7 @@ def t_point(parser: ArgumentParser) -> None:
     _add_model(parser, "the guess of two parameters")
     _add_assignments(parser, "--fixed", "fixed")
     parser.add_argument("--word", help="which one is meant, such as '+-(+)'")
+    _add_json(parser)
     _add_word_keys(parser)
 
 
@@ -133,9 +145,24 @@ def _add_model(parser: ArgumentParser, values_help: str = "parameters that diffe
     parser.add_argument("values", nargs="*", default=[], metavar="NAME=VALUE", help=values_help)
 
 
+def _add_curves(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--curves", nargs="+", action="extend", default=[], metavar="FILE", help="diagrams to lay over it"
+    )
+
+
+def _add_json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", dest="as_json", action="store_true", help="print the result as JSON")
+
+
 def _add_assignments(parser: ArgumentParser, option: str, key: str) -> None:
     parser.add_argument(
-        option, nargs="+", default=[], metavar="NAME=VALUE", help=CurveSettings.model_fields[key].description
+        option,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME=VALUE",
+        help=CurveSettings.model_fields[key].description,
     )
 
 

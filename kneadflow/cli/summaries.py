@@ -58,7 +58,8 @@ def _labelled(symbols: Any, alphabet: Alphabet) -> Any:
 def _entropy(symbols: Any) -> str:
     from kneadflow.words.api import entropy
 
-    return f"{entropy(_labelled(symbols, BINARY)).item():.6f}"
+    value = entropy(_labelled(symbols, BINARY))
+    return f"{value.item():.6f}, and at most {value['at_most'].item():.6f}"
 
 
 def _tail(word: Any, alphabet: Alphabet) -> str:

@@ -17,7 +17,7 @@ from kneadflow.base.types import Floats, Indices
 from kneadflow.models.model import Model
 from kneadflow.orbits.records import SwitchedRecord
 from kneadflow.orbits.size import require_compilable
-from kneadflow.orbits.stepping import Scaled, Stepper, motion_sizes, switches_of
+from kneadflow.orbits.stepping import Stepper, motion_sizes, switches_of
 from kneadflow.orbits.subspaces import skew_vector
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, Index, Table, inner, largest, total_size
@@ -27,7 +27,7 @@ from kneadflow.simd.records import Array, Layout, Scalar, Value
 from kneadflow.simd.vector import Real
 from kneadflow.taylor.polynomials import polynomial_value
 from kneadflow.taylor.precisions import Accuracy
-from kneadflow.taylor.steps import own_scale
+from kneadflow.taylor.steps import Scaled
 
 MOST_VARIABLES = 16
 ACCURACY = Accuracy(10, 1e-6)
@@ -80,7 +80,7 @@ def _routine(model: Model) -> tuple[Layout, Routine]:
     size = len(model.variables)
     require_compilable(model, (), size)
     sizes = motion_sizes(model) | {"normal": size, "direction": size, "carried": _SETTLING * (size + 1) * size}
-    layout = Layout(_AngleRecord, switch_signs=len(switches_of(model)), **sizes)
+    layout = Layout(_AngleRecord, switch_settings=len(switches_of(model)), **sizes)
     return layout, Routine(partial(_emit_windows, model), layout, register_width())
 
 
@@ -146,9 +146,8 @@ def _flow_step(model: Model, code: Code, lane: _AngleRecord[Table]) -> Callable[
 
     def step() -> Derivative:
         curves, others = stepper.expand({columns[i][j]: code.real(i == j) for i, j in product(range(size), repeat=2)})
-        scaled: Scaled = [(curve, own_scale(curve, lane.last_step.value)) for curve in curves]
-        scaled += [(curve, code.real(1)) for curve in others]
-        h = stepper.rounded_to_time(stepper.up_to_switch(stepper.longest(scaled, ACCURACY.tolerance)))
+        scaled: Scaled = [(curve, code.real(1)) for curve in others]
+        h = stepper.rounded_to_time(stepper.up_to_switch(stepper.longest(curves, scaled, ACCURACY.tolerance)))
         lane.state.assign(polynomial_value(curve, h) for curve in curves)
         lane.time.set(lane.time.value + h)
         ends = [polynomial_value(curve, h) for curve in others]

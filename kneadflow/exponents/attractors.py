@@ -1,4 +1,4 @@
-"""The type of an attractor, from its exponents. The numbers are stored, so they never change."""
+"""The types of attractor. Their numbers are stored, so they never change."""
 
 from enum import IntEnum
 
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from kneadflow.base.types import Floats
 
-_SIGNIFICANT = 2.5  # A difference of more than this many uncertainties is significant.
+SIGNIFICANT = 2.5  # A difference of more than this many uncertainties is significant.
 
 
 class Attractor(IntEnum):
@@ -15,9 +15,10 @@ class Attractor(IntEnum):
 
     Notes
     -----
-    The largest exponent is negative at an `EQUILIBRIUM`, zero on a `CYCLE` and positive in `CHAOS`, each to within 2.5
-    uncertainties. With three exponents or more a cycle is a `FOCAL_CYCLE` if the next two are equal, and otherwise a
-    `NODAL_CYCLE`. An orbit that ended early has `NONE`.
+    Each type needs evidence, and an orbit that shows too little in the time given is `UNDECIDED`. In `CHAOS` a tangent
+    vector grows exponentially. On a `CYCLE` the orbit comes back to where it was, and on a `TORUS` it keeps coming near
+    while two exponents vanish. With three exponents or more a cycle is a `FOCAL_CYCLE` if the next two are equal, and
+    otherwise a `NODAL_CYCLE`. An orbit that ended early has `NONE`.
 
     Examples
     --------
@@ -32,21 +33,18 @@ class Attractor(IntEnum):
     FOCAL_CYCLE = 3
     CHAOS = 4
     CYCLE = 5  # This is any other cycle: telling nodal from focal takes three exponents.
+    TORUS = 6  # This includes an invariant curve of a map.
+    UNDECIDED = 7
 
 
-def classify(exponents: Floats, uncertainty: Floats, *, can_rest: bool) -> NDArray[np.uint8]:
-    """Return the `Attractor` code of each point, from the sign of its first exponent.
+def kinds_of_cycle(exponents: Floats, uncertainty: Floats, *, can_rest: bool) -> NDArray[np.uint8]:
+    """Return the `Attractor` code that each point has if it is on a cycle.
 
-    A cycle is focal if the next two exponents are equal, as a complex pair of multipliers makes them. Under a map or a
-    forcing the exponents of a cycle are all negative, so a negative one means an equilibrium only for an autonomous
-    flow, which is what `can_rest` says.
+    A cycle is focal if the two exponents after the first are equal, as a complex pair of multipliers makes them. That
+    can be told only for an autonomous flow, which is what `can_rest` says.
     """
-    first = exponents[..., 0]
-    margin = _SIGNIFICANT * uncertainty[..., 0]
-    cycle = np.full(first.shape, Attractor.CYCLE)
-    if exponents.shape[-1] >= 3 and can_rest:
-        gap = exponents[..., 1] - exponents[..., 2]
-        focal = gap <= _SIGNIFICANT * np.hypot(uncertainty[..., 1], uncertainty[..., 2])
-        cycle = np.where(focal, Attractor.FOCAL_CYCLE, Attractor.NODAL_CYCLE)
-    cases = [np.isnan(first), first > margin, (first < -margin) & can_rest]
-    return np.select(cases, [Attractor.NONE, Attractor.CHAOS, Attractor.EQUILIBRIUM], cycle).astype(np.uint8)
+    if exponents.shape[-1] < 3 or not can_rest:
+        return np.full(len(exponents), Attractor.CYCLE, np.uint8)
+    gap = exponents[:, 1] - exponents[:, 2]
+    focal = gap <= SIGNIFICANT * np.hypot(uncertainty[:, 1], uncertainty[:, 2])
+    return np.where(focal, Attractor.FOCAL_CYCLE, Attractor.NODAL_CYCLE).astype(np.uint8)

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from kneadflow.base.status import Status
-from kneadflow.base.types import Floats, Indices
+from kneadflow.base.types import Flags, Floats, Indices
 from kneadflow.exponents.cycles import CycleDetector
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.exponents.tangents import OUT_OF_STEPS, TangentPlan, TangentRecord, emit_tangent_steps, tangent_sizes
@@ -31,6 +31,17 @@ class Measurement:
     growth: Floats  # This is the logarithm of each vector's length.
     states: Floats
     reach: Floats
+    times: Floats
+    directions: Floats  # This is the first vector, with a length near 1.
+    on_cycle: Flags  # This tells whether the orbit has been stopped on a stable cycle.
+
+    def update(self, rows: Indices, later: "Measurement") -> None:
+        """Replace the samples of the orbits in `rows` by later ones."""
+        for name, samples in vars(self).items():
+            samples[rows] = getattr(later, name)
+
+    def of(self, rows: Indices) -> "Measurement":
+        return Measurement(*(samples[rows] for samples in vars(self).values()))
 
 
 class TangentIntegrator(Integrator[TangentRecord[Floats]]):
@@ -75,8 +86,10 @@ class TangentIntegrator(Integrator[TangentRecord[Floats]]):
             if stops_on_cycles:
                 cycles.test(queue, pause)
             growth = self._growth(records) + cycles.growth_since(pause)
-            samples.append((growth, records.state.copy(), records.reach.copy()))
-        return Measurement(*(np.stack(each, 1)[rows] for each in zip(*samples[-BLOCKS - 1 :], strict=True)))
+            directions = records.tangents[:, : len(self._model.variables)]
+            fields = (growth, records.state, records.reach, records.time, directions, cycles.settled)
+            samples.append([each[rows] for each in fields])
+        return Measurement(*(np.stack(each, 1) for each in zip(*samples[-BLOCKS - 1 :], strict=True)))
 
     def _follower(self, records: TangentRecord[Floats], settings: LyapunovSettings) -> Callable[[Indices], Indices]:
         """Make a function that follows orbits to their `pause_time` unless they stall, and returns those arriving."""

@@ -20,7 +20,9 @@ _COLOURS = {
     Attractor.NODAL_CYCLE: "#2456b3",
     Attractor.FOCAL_CYCLE: "#e6a3de",
     Attractor.CYCLE: "#2456b3",
+    Attractor.TORUS: "#f2c230",
     Attractor.CHAOS: "#c4281c",
+    Attractor.UNDECIDED: "#ece4d4",
 }
 
 EXPONENT_REDUCTIONS = Registry[Reduction]()
@@ -90,5 +92,5 @@ class Angle(_OfExponents):
         shown = np.where(is_regular, 0, angles)
         label = "least angle in radians"
         return Amounts(
-            shown, label, Spread.BOUNDED, limits, meaningless=(is_regular, "no chaos"), missing="no one direction"
+            shown, label, Spread.BOUNDED, limits, meaningless=(is_regular, "no chaos found"), missing="no one direction"
         )

@@ -5,10 +5,11 @@ import numpy as np
 from kneadflow.base.status import Status
 from kneadflow.base.types import Arrays, Flags, Floats, Indices
 from kneadflow.exponents.angles import least_angles
-from kneadflow.exponents.attractors import Attractor, classify
+from kneadflow.exponents.attractors import SIGNIFICANT, Attractor, kinds_of_cycle
 from kneadflow.exponents.integrator import BLOCKS, Measurement, TangentIntegrator, integrator_for
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.exponents.tangents import TangentRecord
+from kneadflow.exponents.verdicts import verdicts
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, numeric
 from kneadflow.orbits.subspaces import across_subspace, skew_vector
@@ -36,16 +37,15 @@ def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettin
     uncertainty = np.take_along_axis(uncertainty, order, -1)
 
     signal = records.signal
-    attractor = classify(exponents, uncertainty, can_rest=model.can_rest)
     # The test for capture sees only equilibria that are hyperbolic, and so none on a line of them.
     with np.errstate(all="ignore"):
         last = measured.states[:, -1]
-        field = numeric(model, model.field)(last, parameters, records.time)
+        field = numeric(model, model.stepped_field)(last, parameters, records.time)
         velocities = field - last if model.is_map else field
         speeds = np.abs(velocities).max(-1)
     still = speeds * settings.time <= _STILL * records.reach
     still &= np.ptp(np.nan_to_num(measured.states[:, BLOCKS // 2 :]), axis=1).max(-1) <= _STILL * records.reach
-    expanding = (signal == Status.COMPLETE) & (attractor == Attractor.CHAOS)
+    expanding = (signal == Status.COMPLETE) & (exponents[:, 0] > SIGNIFICANT * uncertainty[:, 0])
     signal[expanding & still] = Status.UNSTABLE
     rows = np.flatnonzero(expanding & ~still)
     states = np.concatenate([first_states[rows, None], measured.states[rows]], axis=1)
@@ -57,12 +57,17 @@ def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettin
     exponents[at_rest] = real_parts[:, : settings.count]
     uncertainty[at_rest] = 0
     status[at_rest] = Status.CAPTURED
-    attractor = classify(exponents, uncertainty, can_rest=model.can_rest)
+    attractor = np.full(len(status), Attractor.NONE, np.uint8)
+    attractor[at_rest] = Attractor.EQUILIBRIUM
     attractor[still & (status == Status.COMPLETE)] = Attractor.EQUILIBRIUM
+    moving = np.flatnonzero(~still & (status == Status.COMPLETE))
+    attractor[moving] = verdicts(model, records, moving, measured.of(moving), settings.time)
+    cycles = attractor == Attractor.CYCLE
+    attractor[cycles] = kinds_of_cycle(exponents[cycles], uncertainty[cycles], can_rest=model.can_rest)
     arrays: Arrays = {"exponents": exponents, "uncertainty": uncertainty, "attractor": attractor, "status": status}
     if settings.angle:
         arrays["angle"] = np.full(len(status), np.nan)
-        rows = np.flatnonzero(exponents[:, 0] > uncertainty[:, 0])
+        rows = np.flatnonzero(attractor == Attractor.CHAOS)
         arrays["angle"][rows] = least_angles(model, records, rows, settings.time)
     return arrays
 
@@ -89,8 +94,7 @@ def _measure_once_settled(
             records.signal[rows] = Status.UNSETTLED
             break
         latest = integrator.measure(records, rows, (transient + settings.time) * 2**attempt, settings)
-        measured.growth[rows] = latest.growth
-        measured.states[rows] = latest.states
+        measured.update(rows, latest)
     return measured
 
 

@@ -12,7 +12,7 @@ from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.models.model import Model
 from kneadflow.orbits.endings import Ending, distance_from_saddle, signal_ending
 from kneadflow.orbits.records import OrbitRecord, TangentSwitchedRecord
-from kneadflow.orbits.stepping import Scaled, Stepper, switches_of
+from kneadflow.orbits.stepping import Stepper, switches_of
 from kneadflow.orbits.subspaces import skew_vector
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, Index, Table, inner, largest
@@ -21,7 +21,7 @@ from kneadflow.simd.vector import Real
 from kneadflow.taylor.expansion import evaluate
 from kneadflow.taylor.polynomials import polynomial_value
 from kneadflow.taylor.precisions import Accuracy
-from kneadflow.taylor.steps import own_scale
+from kneadflow.taylor.steps import Scaled
 
 _EXPONENT_BITS = 0x7FF << 52
 _EXPONENT_BIAS = 1023
@@ -51,7 +51,7 @@ class TangentPlan:
         """
         if settings.uniform or model.is_map:
             return cls(settings.count, Accuracy(12, 1e-8), Accuracy(12, 1e-8))
-        volume = settings.count == len(model.variables) > 1 and not any(switches_of(model).jumps)
+        volume = settings.count == len(model.variables) > 1 and not switches_of(model).jump
         count = settings.count - 1 if volume else settings.count
         return cls(count, Accuracy(14, 1e-8), Accuracy(12, 1e-6), volume)
 
@@ -70,7 +70,7 @@ def tangent_sizes(model: Model, plan: TangentPlan) -> dict[str, int]:
     """Return the sizes of the arrays that a `TangentRecord` adds to an `OrbitRecord`."""
     size = len(model.variables)
     return {
-        "switch_signs": len(switches_of(model)),
+        "switch_settings": len(switches_of(model)),
         "last_rates": size,
         "tangents": plan.count * size,
         "doublings": plan.count,
@@ -96,10 +96,9 @@ def emit_tangent_steps(model: Model, plan: TangentPlan, code: Code, lane: Tangen
         curves, others = stepper.expand({**dict(zip(symbols, lane.tangents, strict=True)), volume: code.real(0)})
         tangents = [each[: plan.vectors.order + 1] for each in others[: len(symbols)]]
         volumes = others[len(symbols) :]
-        scaled: Scaled = [(curve, own_scale(curve, lane.last_step.value)) for curve in curves]
         jumped = stepper.has_jumped(lane, [curve[1] for curve in curves])
-        scaled += [(curve, code.real(plan.vectors.tolerance / plan.orbit.tolerance)) for curve in tangents]
-        longest = stepper.longest(scaled + [(curve, code.real(1)) for curve in volumes], plan.orbit.tolerance)
+        scaled: Scaled = [(curve, code.real(plan.vectors.tolerance / plan.orbit.tolerance)) for curve in tangents]
+        longest = stepper.longest(curves, scaled + [(curve, code.real(1)) for curve in volumes], plan.orbit.tolerance)
 
         remaining = lane.pause_time.value - lane.time.value
         wanted = stepper.rounded_to_time(stepper.up_to_switch(longest))

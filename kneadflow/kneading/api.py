@@ -42,7 +42,7 @@ def kneadings(
     points : mapping, pandas.DataFrame or xarray.Dataset, optional
         Values by parameter name. Numbers, 1-D arrays and columns pair up along the dimension "point". The arrays of
         `numpy.meshgrid` make a grid, and DataArrays broadcast by the names of their dimensions. Parameters that are
-        left out take the model's defaults.
+        left out take the model's defaults. Masked points are not computed, and get the status `PENDING`.
     length : int
         The number of symbols in a word.
     separatrix : {"right", "left", "both"}

@@ -1,6 +1,7 @@
 """Parameter points in any of the usual containers, as labelled arrays."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Set
+from functools import reduce
 from typing import Any, cast
 
 import numpy as np
@@ -14,15 +15,22 @@ from kneadflow.parser.symbolic import as_text
 from kneadflow.settings.numbers import parse_number
 
 Points = Any  # Points are a mapping, a Dataset, a DataFrame, a structured array, a list of mappings, or a `Point`.
+MASKED = "is masked"  # No parameter can have this name.
 
 
 def labelled_points(model: Model, points: Points | None) -> tuple[xr.Dataset, dict[Hashable, int]]:
-    """The given parameters and any labels of theirs, as the coordinates of an empty Dataset, and the points' shape."""
+    """The given parameters and any labels of theirs, as the coordinates of an empty Dataset, and the points' shape.
+
+    If any of them are masked, the coordinate `MASKED` tells which.
+    """
     columns, labels = _columns(model, points)
-    arrays = {model.parameter_name(name): _as_array(name, values) for name, values in columns.items()}
+    arrays = {model.parameter_name(name): _as_array(name, _unmasked(values)) for name, values in columns.items()}
     if len(arrays) < len(columns):
         raise InputError("points: give a parameter twice; remove one")
+    masks = [np.ma.getmaskarray(values) for values in columns.values() if np.ma.is_masked(values)]
     try:
+        if masks:
+            arrays[MASKED] = reduce(np.logical_or, masks)
         named, shape = _with_dimensions({name: each for name, each in arrays.items() if isinstance(each, np.ndarray)})
         arrays |= named
         xr.align(*arrays.values(), join="exact")
@@ -32,7 +40,7 @@ def labelled_points(model: Model, points: Points | None) -> tuple[xr.Dataset, di
             shape = {dim: size for dim, size in points.sizes.items() if dim in given.dims}
         return given, shape | dict(given.sizes)
     except ValueError:
-        sizes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
+        sizes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim and name != MASKED)
         raise InputError(f"points: {sizes} do not pair up; give equal lengths, or np.meshgrid for a grid") from None
 
 
@@ -122,6 +130,13 @@ def _table_columns(model: Model, table: pd.DataFrame) -> tuple[dict[Any, Any], d
     return {name: table[name].to_numpy() for name in table.columns if name not in texts}, labels
 
 
+def _unmasked(values: Any) -> Any:
+    """The numbers under a masked array's mask, which keep a grid a grid. Any that are not finite become 0."""
+    if not np.ma.is_masked(values):
+        return values
+    return np.where(values.mask & ~np.isfinite(values.data), 0, values.data)
+
+
 def _as_array(name: str, values: Any) -> Any:
     """Convert one parameter's values to finite floats: a DataArray if they are labelled, and else a NumPy array."""
     if isinstance(values, xr.Variable):
@@ -150,7 +165,10 @@ def _with_dimensions(arrays: dict[str, Any]) -> tuple[dict[str, xr.DataArray], d
     shape = np.broadcast_shapes(*(each.shape for each in arrays.values()))
     padded = {name: each[(None,) * (len(shape) - each.ndim)] for name, each in arrays.items()}
     varying = {name: varying_axes(each) for name, each in padded.items()}
-    dims = [next((name for name in arrays if varying[name] == [axis]), f"dim_{axis}") for axis in range(len(shape))]
+    dims = [
+        next((name for name in arrays if varying[name] == [axis] and name != MASKED), f"dim_{axis}")
+        for axis in range(len(shape))
+    ]
     named = {name: _restricted_to_axes(each, varying[name], dims) for name, each in padded.items()}
     return named, dict(zip(dims, shape, strict=True))
 

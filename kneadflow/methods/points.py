@@ -16,7 +16,7 @@ from kneadflow.base.errors import InputError
 from kneadflow.base.keywords import Arguments, Result, suggests_keywords
 from kneadflow.base.version import ENGINE, __version__
 from kneadflow.methods.base import Method
-from kneadflow.methods.containers import Points, labelled_points
+from kneadflow.methods.containers import MASKED, Points, labelled_points
 from kneadflow.methods.separatrices import method_of
 from kneadflow.models.loading import as_model
 from kneadflow.models.model import Model
@@ -60,11 +60,21 @@ def evaluate_at(
     for index, (name, default) in enumerate(model.parameters.items()):
         parameters[..., index] = given.variables[name].set_dims(sizes).values if name in given else default
 
-    with Progress(model.name, count) as progress:
-        arrays = method.compute(parameters.reshape(count, len(model.parameters)), progress.advance, workers)
+    rows = parameters.reshape(count, len(model.parameters))
+    is_wanted = None
+    if MASKED in given:
+        is_wanted = ~given.variables[MASKED].set_dims(sizes).values.ravel()
+        rows = rows[is_wanted]
+        given = given.drop_vars(MASKED)
+    with Progress(model.name, len(rows)) as progress:
+        arrays = method.compute(rows, progress.advance, workers)
     variables = {}
     for name, variable in method.variables.items():
         shape = sizes | variable.inner
+        if is_wanted is not None:  # Masked points get the values of points that are not computed.
+            computed = arrays[name]
+            arrays[name] = np.full((count, *computed.shape[1:]), variable.fill, computed.dtype)
+            arrays[name][is_wanted] = computed
         variables[name] = (tuple(shape), arrays[name].reshape(tuple(shape.values())), variable.attributes)
     defaults = {name: value for name, value in model.parameters.items() if name not in given}
     attributes = provenance(kind, model, settings, defaults) | {"integrator": method.integrator}

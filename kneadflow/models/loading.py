@@ -12,7 +12,7 @@ from kneadflow.base.keywords import suggests_keywords
 from kneadflow.base.paths import user_path
 from kneadflow.models.model import Formulas, Model
 from kneadflow.models.settings import ModelSettings
-from kneadflow.models.xpp import OdeFile
+from kneadflow.models.xpp.file import OdeFile
 from kneadflow.parser.names import known_as, simplified_name
 from kneadflow.settings.documents import read_document
 
@@ -86,11 +86,14 @@ def load_model(
     if observable is not None or events is not None:
         fields |= {"observable": observable, "events": events}
     try:
-        return model_from(fields)
+        model = model_from(fields)
     except InputError as error:
         if ode:
             raise ode.with_location(error) from None
         raise InputError(f"{path}: {error}") from None
+    if ode:
+        model.ode_file = path.resolve()
+    return model
 
 
 def model_from(fields: Mapping[str, Any]) -> Model:

@@ -4,23 +4,26 @@ import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 import sympy
 
-from kneadflow.base.errors import InputError, suggestion
+from kneadflow.base.errors import InputError, errors_at, suggestion
 from kneadflow.base.keywords import suggests_keywords
 from kneadflow.base.types import BINARY, Expression
+from kneadflow.models.complex_numbers import COMPLEX_FUNCTIONS, UNIT, joined, part_names, parts
 from kneadflow.models.events import Event, parse_trigger
 from kneadflow.models.notations import TIME_NAMES, by_variable
 from kneadflow.models.removable import without_removable_poles
-from kneadflow.models.safe_forms import in_safe_form
+from kneadflow.models.safe_forms import in_safe_form, with_flat_roots, with_idle_switches, with_resting_roots
 from kneadflow.models.settings import ModelSettings, signature_of
-from kneadflow.models.typesetting import typeset
-from kneadflow.parser.expressions import OwnFunction, Vocabulary, parse_expression
-from kneadflow.parser.functions import MAP_FUNCTIONS, magnitude, side
+from kneadflow.models.typesetting import as_plain_text, typeset
+from kneadflow.parser.expressions import parse_expression
+from kneadflow.parser.functions import MAP_FUNCTIONS
 from kneadflow.parser.names import known_as
 from kneadflow.parser.tokens import plain_text, tokenise
+from kneadflow.parser.vocabulary import OwnFunction, Vocabulary
 
 _DEFAULT = ModelSettings.defaults()
 
@@ -38,6 +41,9 @@ class Model:
         time, unless the model declares that name.
     map : mapping of str to str
         Each variable's next value, in place of `equations`.
+    complex : sequence of str, optional
+        The variables that are complex. Each, say A, becomes the real variables A_re and A_im. Expressions may then use
+        `i`, `conj`, `re`, `im` and `abs`.
     start : mapping or sequence
         Each variable at time 0, by name or in the order of the equations, in place of `saddle`.
     events : sequence of mappings
@@ -86,6 +92,7 @@ class Model:
         *,
         equations: Formulas | None = None,
         map: Formulas | None = None,
+        complex: Sequence[str] | None = None,
         saddle: Formulas | None = None,
         start: Formulas | None = None,
         events: Sequence[Mapping[str, str | float]] | None = None,
@@ -104,17 +111,16 @@ class Model:
         self.explore = source.explore
         right_sides: dict[str, str] = getattr(source, source.law)
         self.is_map = source.map is not None
-        self.variables = tuple(right_sides)
+        self.variables = tuple(source.variables)
         self.parameters = dict(source.parameters)
         self.state_symbols = tuple(sympy.Symbol(f"u{index}") for index in range(len(self.variables)))
         self.parameter_symbols = tuple(sympy.Symbol(f"p{index}") for index in range(len(self.parameters)))
         self.saddle_symbols = tuple(sympy.Symbol(f"s{index}") for index in range(len(self.variables)))
         self._whole_exponents: dict[Expression, int] = {}
+        self.ode_file: Path | None = None  # This is the XPPAUT file that the model was read from, if any.
 
-        self._vocabulary = self._initial_vocabulary()
-        for key, text in source.definitions.items():
-            self._define(key, text)
-        self.field = tuple(self.parse(text, f"{source.law}.{key}") for key, text in right_sides.items())
+        self._read_definitions()
+        self.field = tuple(self._by_real_variable(right_sides, source.law).values())
         self.is_forced = any(rate.has(TIME) for rate in self.field)
         self.saddle_guess = () if source.saddle is None else self.parse_point(source.saddle, "saddle")
         self.start = () if source.start is None else self.parse_point(source.start, "start")
@@ -129,6 +135,11 @@ class Model:
         self.alphabet = BINARY if symbols <= set(BINARY) else tuple(sorted(symbols))
         self._check_expressions()
 
+    def _read_definitions(self) -> None:
+        self._vocabulary = self._initial_vocabulary()
+        for key, text in self._fields.definitions.items():
+            self._define(key, text)
+
     def _initial_vocabulary(self) -> Vocabulary:
         """The names and functions that the model knows before its definitions are read."""
         own = dict(zip((*self.variables, *self.parameters), self.state_symbols + self.parameter_symbols, strict=True))
@@ -138,26 +149,31 @@ class Model:
             operators["saddle"] = partial(_replaced, dict(zip(self.state_symbols, self.saddle_symbols, strict=True)))
         time_names = [name for name in TIME_NAMES[self._fields.law] if name not in taken]
         names = own if "t" in taken else {"t": TIME} | own
-        return Vocabulary(names, operators, self.variables, time_names, self._fields.definitions)
+        if complex_names := self._fields.complex:
+            names |= {name: joined(*(own[part] for part in part_names(name))) for name in complex_names}
+            operators |= COMPLEX_FUNCTIONS
+            if "i" not in {*taken, *complex_names}:
+                names["i"] = UNIT
+        return Vocabulary(names, operators, (*self.variables, *complex_names), time_names, self._fields.definitions)
 
     def _define(self, key: str, text: str) -> None:
         """Add a named expression, or a function such as f(x), to the vocabulary."""
         name, arguments = signature_of(key)
         known = self._vocabulary
         if not arguments:
-            self._vocabulary = replace(known, names={**known.names, name: self.parse(text, f"definitions.{key}")})
+            self._vocabulary = replace(
+                known, names={**known.names, name: self._parse_complex(text, f"definitions.{key}")}
+            )
             return
         self._vocabulary = replace(known, names={**known.names, **{each: sympy.Dummy() for each in arguments}})
         # The body is parsed once here, so that an error names the definition and not a call of it.
-        self.parse(text, f"definitions.{key}")
+        self._parse_complex(text, f"definitions.{key}")
         self._vocabulary = replace(known, operators={**known.operators, name: OwnFunction(arguments, text, known)})
 
     def _check_expressions(self) -> None:
         for name, rate in zip(self.variables, self.field, strict=True):
             if rate.has(*self.saddle_symbols):
                 raise InputError(f"{self._fields.law}.{name}: cannot use saddle(…), which they define; write it out")
-            if not self.is_map and any(each.args[0].has(side) for each in rate.atoms(side, magnitude)):
-                raise InputError(f"equations.{name}: has a jump inside another switch; write it as a product of two")
         if not self.observable.has(*self.state_symbols):
             raise InputError(f"observable: must depend on a variable, such as {self.variables[0]}")
         if self.is_forced and not self.start:
@@ -169,29 +185,54 @@ class Model:
                 raise InputError(f"events.{index}: never happens; make it depend on a variable or on t")
 
     def parse(self, text: str, key: str) -> Expression:
-        """Parse an expression in this model's names. `key` is the place that an error names."""
-        try:
+        """Parse a real expression in this model's names. `key` is the place that an error names."""
+        with errors_at(key):
             return self._parse(text)
-        except InputError as error:
-            raise InputError(f"{key}: {error}") from None
 
     def _parse(self, text: str) -> Expression:
-        return self._with_whole_exponents(in_safe_form(parse_expression(text, self._vocabulary)))
+        real, imaginary = self._parse_parts(text)
+        if imaginary != 0:
+            raise InputError("is complex, and must be real; take re(…), im(…) or abs(…)")
+        return real
+
+    def _parse_complex(self, text: str, key: str) -> Expression:
+        with errors_at(key):
+            return joined(*self._parse_parts(text))
+
+    def _parse_parts(self, text: str) -> list[Expression]:
+        """Parse an expression into its real part and its imaginary part."""
+        safe_forms = map(in_safe_form, parts(parse_expression(text, self._vocabulary)))
+        expressions = [self._with_whole_exponents(each) for each in safe_forms]
+        return expressions if self.is_map else [with_idle_switches(each) for each in expressions]
+
+    def _by_real_variable(self, texts: Mapping[str, str], key: str) -> dict[str, Expression]:
+        """Parse an expression for each variable, and give the two parts of a complex variable one each."""
+        expressions: dict[str, Expression] = {}
+        for name, text in texts.items():
+            with errors_at(f"{key}.{name}"):
+                if name in self._fields.complex:
+                    expressions.update(zip(part_names(name), self._parse_parts(text), strict=True))
+                else:
+                    expressions[name] = self._parse(text)
+        return expressions
 
     def parse_point(self, given: Mapping[str, str] | list[str], key: str) -> tuple[Expression, ...]:
         """Parse a state, whose coordinates may depend on the parameters. `key` is the place that an error names."""
-        texts = by_variable(given, list(self.variables), key)
+        declared = list(getattr(self._fields, self._fields.law))
+        lists_parts = isinstance(given, list) and len(given) == len(self.variables)
+        texts = by_variable(given, list(self.variables) if lists_parts else declared, key)
         for name in texts:
-            if name not in self.variables:
+            if name not in (*self.variables, *declared):
                 raise InputError(f"{key}: {name!r} is not a variable; {suggestion(name, self.variables)}")
-        point = []
+            if name in self._fields.complex and not texts.keys().isdisjoint(part_names(name)):
+                raise InputError(f"{key}: gives both {name} and a part of it; remove one")
+        point = self._by_real_variable(texts, key)
         for name in self.variables:
-            if name not in texts:
+            if name not in point:
                 raise InputError(f"{key}: {name} is missing; give a number or an expression for it")
-            point.append(self.parse(texts[name], f"{key}.{name}"))
-            if point[-1].has(TIME, *self.state_symbols, *self.saddle_symbols):
+            if point[name].has(TIME, *self.state_symbols, *self.saddle_symbols):
                 raise InputError(f"{key}.{name}: depends on a variable; use numbers and parameters only")
-        return tuple(point)
+        return tuple(point[name] for name in self.variables)
 
     @cached_property
     def exponents(self) -> tuple[Expression, ...]:
@@ -226,13 +267,16 @@ class Model:
     @cached_property
     def jacobian(self) -> tuple[Expression, ...]:
         """The derivatives of the field, row by row."""
-        return tuple(self.derivative(component, symbol) for component in self.field for symbol in self.state_symbols)
+        field = map(with_flat_roots, self.field)
+        return tuple(self.derivative(component, symbol) for component in field for symbol in self.state_symbols)
 
     @cached_property
     def stepped_field(self) -> tuple[Expression, ...]:
-        """The field for Taylor steps, in which a quotient that passes through 0/0 is replaced there by its series."""
-        moving = () if self.is_map else (TIME, *self.state_symbols)
-        return tuple(without_removable_poles(rate, moving) for rate in self.field)
+        """The field in a form that has a series where a quotient is 0/0, and where the base of a root is zero."""
+        if self.is_map:
+            return tuple(map(with_flat_roots, self.field))
+        moving = (TIME, *self.state_symbols)
+        return tuple(with_resting_roots(without_removable_poles(rate, moving), moving) for rate in self.field)
 
     def rate_of(self, expression: Expression) -> Expression:
         """The time derivative of an expression along the flow."""
@@ -261,6 +305,10 @@ class Model:
         if not (known := known_as(name, self.parameters)):
             raise InputError(f"{self.name} has no parameter {name!r}; {suggestion(name, self.parameters)}")
         return known
+
+    def as_parsed(self) -> dict[str, str]:
+        """Each equation and definition as it was understood, with all its operators written out."""
+        return as_plain_text(self._fields)
 
     def to_dict(self) -> dict[str, Any]:
         """The fields, from which `Model(**fields)` builds the same model."""
@@ -293,6 +341,8 @@ class Model:
         def canonical(value: Any) -> Any:
             if isinstance(value, dict):
                 return [[key, canonical(item)] for key, item in value.items()]
+            if isinstance(value, list) and all(isinstance(each, str) for each in value):
+                return value
             if isinstance(value, list):  # These are events, whose conditions cannot be tokenised as expressions.
                 return [{key: " ".join(str(item).split()) for key, item in entry.items()} for entry in value]
             return " ".join(tokenise(value))
@@ -312,6 +362,19 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: variables {', '.join(self.variables)}; parameters {', '.join(self.parameters)}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The attributes less the vocabulary, whose functions cannot be pickled."""
+        return vars(self) | {"_vocabulary": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._read_definitions()
+
+    def __copy__(self) -> "Model":
+        model = object.__new__(type(self))
+        vars(model).update(vars(self))
+        return model
 
     def _repr_latex_(self) -> str:
         return typeset(self._edited_fields())

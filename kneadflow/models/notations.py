@@ -2,15 +2,19 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
 from kneadflow.base.errors import InputError
-from kneadflow.parser.expressions import CONSTANTS, Vocabulary
+from kneadflow.base.log import logger
+from kneadflow.models.complex_numbers import COMPLEX_FUNCTIONS
 from kneadflow.parser.names import NAME, factors_of, is_name, known_as
 from kneadflow.parser.symbolic import as_text
 from kneadflow.parser.tokens import MAX_CHARACTERS, plain_text, tokenise
+from kneadflow.parser.vocabulary import CONSTANTS, KEYWORDS, Vocabulary
+
+log = logger(__name__)
 
 TIME_NAMES = {"equations": ("t",), "map": ("t", "n", "k")}
 _VARIABLE = rf"(?P<name>{NAME})(?:\((?P<index>\d+)\))?(?:\(t\))?"
@@ -28,6 +32,10 @@ _LEFT_SIDES = {
     "map": [rf"(?P<name>{NAME}?)_?\([tnk]\+1\)"],
 }
 _PRIMED = rf"{_VARIABLE}['′’](?:\(t\))?"
+_WITH_FACTOR = (
+    rf"(?!d\b)(?P<factor>[\w.]+(?:\s*[*^]\s*[\w.]+)*|\([^()]*\))(?:\s*\*\s*|\s+)"
+    rf"(?P<rate>d{NAME}\s*/\s*dt|{NAME}['′’]|\\dot.*|\\frac.*|[^\x00-\x7f])"
+)
 _HIGHER_DERIVATIVE = r"''|′′|\\ddot|^d\^?\(?\d|\\frac\(d\^|,\(t,\d"
 _DOT = "\u0307"
 _TWO_DOTS = "\u0308"
@@ -46,18 +54,30 @@ def in_usual_form(fields: Mapping[str, Any]) -> dict[str, Any]:
     named = [_text(name) for state in states.values() if isinstance(state, Mapping) for name in state]
     written = {_text(key): value for key, value in fields[law].items()}
     fields[law] = {}
+    typeset = set()
     for key, value in written.items():
-        name = _variable_of(key, law, written, named)
+        factor, left_side = _without_factor(key) if law == "equations" else (None, key)
+        name = _variable_of(left_side, law, written, named)
         if name in fields[law]:
             raise InputError(f"{law}: {name} has two equations; remove one")
-        fields[law][name] = value
+        fields[law][name] = value if factor is None else f"({_text(value)})/({factor})"
+        if _is_typeset(key):
+            typeset.add(name)
     for key, state in states.items():
         fields[key] = by_variable(state, list(fields[law]), key)
     if isinstance(foci := fields.get("foci"), list | tuple):
         fields["foci"] = [by_variable(as_state(each, "foci"), list(fields[law]), "foci") for each in foci]
-    texts = [each for each in (*written, *written.values()) if isinstance(each, str)]
-    is_typeset = any("\\" in text or not text.isascii() for text in texts)
-    return _with_products(fields, law) if is_typeset else fields
+    return _with_products(fields, law, typeset)
+
+
+def _is_typeset(text: str) -> bool:
+    return "\\" in text or not text.isascii()
+
+
+def _without_factor(key: str) -> tuple[str | None, str]:
+    """Split a left-hand side such as `eps*dx/dt` into the factor, or None, and the derivative."""
+    match = re.fullmatch(_WITH_FACTOR, plain_text(key[:MAX_CHARACTERS]))
+    return (match["factor"], match["rate"]) if match else (None, key)
 
 
 def _text(value: object) -> str:
@@ -179,30 +199,38 @@ def by_variable(state: Any, variables: list[str], key: str) -> Any:
     return spelled
 
 
-def _with_products(fields: dict[str, Any], law: str) -> dict[str, Any]:
+def _with_products(fields: dict[str, Any], law: str, typeset: Collection[str]) -> dict[str, Any]:
     """The fields with names that are run together, such as xz, separated into their factors.
 
-    This is only for typeset mathematics. In plain text xz may be a name that was not declared, and is refused.
+    This is only for a typeset equation: one that has a backslash or a special character, or whose variable is among
+    those with a `typeset` left side. In plain text xz may be a name that was not declared, and is refused.
     """
     sections = {key: fields[key] for key in (law, "parameters", "definitions") if isinstance(fields[key], Mapping)}
     words = [word for each in sections.values() for key in each for word in re.findall(NAME, plain_text(_text(key)))]
+    if fields.get("complex"):
+        words.append("i")
     known = Vocabulary(dict.fromkeys([*words, "t", "pi"]), {}, list(fields[law]), TIME_NAMES[law])
     pieces = [*known.names, *(f"{name}_{time}" for name in known.states for time in known.time_names)]
 
     def separated(token: str) -> str:
         is_known = not is_name(token) or known.name_for(token) or known.function_for(token) or token in CONSTANTS
-        if is_known or token in ("saddle", "mod", "floor"):
+        if is_known or token in ("saddle", *KEYWORDS) or (fields.get("complex") and token in COMPLEX_FUNCTIONS):
             return token
         return " ".join(factors_of(token, pieces)) or token
 
     for key in sections.keys() - {"parameters"}:
         fields[key] = dict(fields[key])
         for name, text in fields[key].items():
-            if not isinstance(text, str):
+            if not (isinstance(text, str) and (name in typeset or _is_typeset(f"{name}{text}"))):
                 continue
             with suppress(InputError):  # The parser will raise it again, and name the place.
                 tokens = tokenise(text)
                 spaced = [separated(token) for token in tokens]
                 if spaced != tokens:
                     fields[key][name] = " ".join(spaced)
+                    guesses = {
+                        old: new.replace(" ", "*") for old, new in zip(tokens, spaced, strict=True) if old != new
+                    }
+                    readings = ", and ".join(f"{old} as {new}" for old, new in guesses.items())
+                    log.warning(f"{key}.{name}: is typeset, and so reads {readings}; write * to say so yourself")
     return fields

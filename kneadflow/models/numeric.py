@@ -9,6 +9,7 @@ import sympy
 from kneadflow.base.types import Expression, Floats
 from kneadflow.models.model import TIME, Model
 from kneadflow.models.safe_forms import IN_NUMPY
+from kneadflow.parser.piecewise import choice
 
 
 class Numeric(Protocol):
@@ -28,8 +29,17 @@ def numeric(model: Model, expressions: tuple[Expression, ...]) -> Numeric:
     function = sympy.lambdify(
         [model.state_symbols, constants, TIME], expressions, [IN_NUMPY, "numpy"], docstring_limit=0
     )
+    has_branches = any(sympy.S(each).has(choice) for each in expressions)
 
     def evaluate(states: Floats, parameters: Floats, times: Floats | float = 0.0) -> Floats:
+        if not has_branches:
+            return evaluate_all(states, parameters, times)
+        with np.errstate(
+            all="ignore"
+        ):  # NumPy computes both branches, and the one that is not chosen may be undefined.
+            return evaluate_all(states, parameters, times)
+
+    def evaluate_all(states: Floats, parameters: Floats, times: Floats | float) -> Floats:
         if states.ndim == parameters.ndim == 1:
             return np.array(function(states, parameters, times), float)
         result = np.empty((*np.broadcast_shapes(states.shape[:-1], parameters.shape[:-1]), len(expressions)))

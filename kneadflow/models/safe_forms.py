@@ -3,13 +3,16 @@
 1/(1 + exp(-k*x)) overflows once k*x is below −709, and the series of sqrt(x^2) divides by x as that passes zero.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import sympy
 
 from kneadflow.base.types import Expression, Floats
-from kneadflow.parser.functions import magnitude
+from kneadflow.parser.piecewise import JUMPS, KINKS, choice, larger, magnitude, switch_argument, whole_part
+
+LEAST_BASE = 1e-150  # The series of a root's slope would overflow at a smaller base.
 
 
 class logistic(sympy.Function):  # type: ignore[misc]
@@ -34,6 +37,17 @@ class softplus(sympy.Function):  # type: ignore[misc]
         return logistic(self.args[0])
 
 
+class is_positive(sympy.Function):  # type: ignore[misc]
+    """The gate of a root: 1 if its base is above `LEAST_BASE`, and else 0. It is no switch, but is tested each step."""
+
+    @classmethod
+    def eval(cls, a: Expression) -> Expression:
+        return sympy.S(1 if a > LEAST_BASE else 0) if a.is_number else None
+
+    def _eval_derivative(self, symbol: Expression) -> Expression:
+        return sympy.S.Zero
+
+
 def _softplus(a: Floats) -> Any:
     return np.logaddexp(0, a)
 
@@ -42,7 +56,10 @@ IN_NUMPY = {
     "logistic": lambda a: np.exp(-_softplus(-a)),
     "softplus": _softplus,
     "magnitude": np.abs,
-    "whole_part": np.floor,
+    "larger": np.maximum,
+    "choice": lambda gate, chosen, otherwise: np.where(gate != 0, chosen, otherwise),
+    "is_positive": lambda a: np.where(a > LEAST_BASE, 1.0, 0.0),
+    "whole_part": lambda a, b: np.floor(a / b),
     "side": lambda a: np.where(a < 0, -1.0, 1.0),
 }
 
@@ -53,6 +70,69 @@ def in_safe_form(expression: Expression) -> Expression:
     if not expression.has(sympy.exp):
         return expression
     return expression.replace(lambda part: part.is_Pow or part.is_Mul or part.func is sympy.log, _rewritten)
+
+
+def with_resting_roots(expression: Expression, moving: Sequence[Expression]) -> Expression:
+    """The expression with each root of the `moving` symbols held at zero while its base is zero.
+
+    A root has no Taylor series there. Rounding can even take its base below zero, which `taylor.hazards` watches.
+    """
+    return expression.replace(
+        lambda part: _is_root(part) and part.base.has(*moving) and not part.exp.has(*moving), _zero_at_zero
+    )
+
+
+def with_flat_roots(expression: Expression) -> Expression:
+    """The expression with the slope zero, and not 0/0, where a root's base is cut off, as in sqrt(max(x, 0))."""
+    return expression.replace(lambda part: _is_root(part) and _is_cut_off(part.base), _zero_at_zero)
+
+
+def _is_root(part: Expression) -> bool:
+    """Whether a part is a power whose exponent may be positive and not whole."""
+    return bool(part.is_Pow and not part.exp.is_Integer and not part.exp.is_negative)
+
+
+def _is_cut_off(base: Expression) -> bool:
+    return bool(base.func is larger and 0 in base.args)
+
+
+def _zero_at_zero(root: Expression) -> Expression:
+    is_zero = (1 - is_positive(root.base)) * is_positive(root.exp)
+    return choice(is_zero, 0, root)
+
+
+def with_idle_switches(expression: Expression) -> Expression:
+    """The expression with the argument of each switch held at zero outside the branch that has that switch.
+
+    All switches are watched along a flow, and this one's argument might be undefined there.
+    """
+    return expression.replace(lambda part: part.func is choice, _with_idle_switches_in_branches)
+
+
+def _with_idle_switches_in_branches(conditional: Expression) -> Expression:
+    gate, chosen, otherwise = conditional.args
+    watched_anyway = {sign * switch_argument(call) for call in gate.atoms(*JUMPS, *KINKS) for sign in (1, -1)}
+
+    def needs_guard(part: Expression) -> bool:
+        if part.func not in (*JUMPS, *KINKS) or switch_argument(part) in watched_anyway:
+            return False
+        return not all(each.is_polynomial() for each in part.args)
+
+    def guarded(branch: Expression, is_chosen: bool) -> Expression:
+        def idle_elsewhere(argument: Expression) -> Expression:
+            # Taking the sign out lets an argument and its negative go on sharing one switch.
+            if argument.could_extract_minus_sign():
+                return -idle_elsewhere(-argument)
+            return choice(gate, argument, 0) if is_chosen else choice(gate, 0, argument)
+
+        def guarded_call(call: Expression) -> Expression:
+            if call.func is whole_part:
+                return whole_part(idle_elsewhere(switch_argument(call)), 1)
+            return call.func(*map(idle_elsewhere, call.args))
+
+        return branch.replace(needs_guard, guarded_call)
+
+    return choice(gate, guarded(chosen, is_chosen=True), guarded(otherwise, is_chosen=False))
 
 
 def _is_root_of_square(part: Expression) -> bool:

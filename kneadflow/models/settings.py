@@ -7,12 +7,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from kneadflow.base.errors import InputError
+from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.types import MAX_LETTERS
+from kneadflow.models.complex_numbers import part_names, real_variables
 from kneadflow.models.notations import in_usual_form
 from kneadflow.parser.functions import RESERVED_FUNCTIONS
-from kneadflow.parser.names import NAME, is_name
+from kneadflow.parser.names import NAME, is_name, known_as
 from kneadflow.parser.symbolic import as_text
+from kneadflow.parser.vocabulary import CONSTANTS
 from kneadflow.settings.base import Name, Settings
 from kneadflow.settings.keys import described_as
 from kneadflow.settings.numbers import Number, Whole
@@ -28,11 +30,19 @@ _RESERVED |= {"exponents", "uncertainty", "attractor"}
 
 def _as_formula(value: object) -> str:
     value = as_text(value)
+    if isinstance(value, complex):
+        return f"{value.real} + {value.imag}*i"
     if isinstance(value, list):
         raise InputError("is a list, as YAML reads [ ] or a line that begins with `- `; put the formula in quotes")
     if isinstance(value, bool) or not isinstance(value, str | Real):
         raise InputError("must be a number or an expression, such as `x - x*z`")
     return str(value)
+
+
+def _as_names(value: object) -> object:
+    if value is None:
+        return []
+    return re.split(r"[\s,]+", value.strip()) if isinstance(value, str) else value
 
 
 def signature_of(key: str) -> tuple[str, list[str]]:
@@ -41,6 +51,15 @@ def signature_of(key: str) -> tuple[str, list[str]]:
     if not call:
         return key, []
     return call[1], [each.strip().removesuffix("_") for each in call[2].split(",")]
+
+
+def _refuse_derived(parameters: Mapping[Any, Any]) -> None:
+    """Refuse a parameter whose value is a formula in the others."""
+    names = [str(name) for name in parameters]
+    for name, value in parameters.items():
+        words = re.findall(rf"(?<![\w.]){NAME}", value) if isinstance(value, str) else []
+        if used := [word for word in words if word not in CONSTANTS and known_as(word, names)]:
+            raise InputError(f"parameters.{name}: depends on {used[0]}, and must be a number; move it to `definitions`")
 
 
 Formula = Annotated[str, BeforeValidator(_as_formula)]
@@ -79,6 +98,9 @@ class ModelSettings(Settings):
     name: str = Field("model", description="for titles; a model file's own name unless it is given")
     equations: _Formulas | None = Field(None, description="each variable's time derivative")
     map: _Formulas | None = Field(None, description="each variable's next value, in place of equations")
+    complex: Annotated[list[Name], BeforeValidator(_as_names)] = Field(
+        [], description="the variables that are complex; A becomes the two real variables A_re and A_im"
+    )
     parameters: Annotated[dict[Name, Number], described_as(dict[str, float] | list[str] | str)] = Field(
         {}, description="each parameter's default value"
     )
@@ -111,12 +133,22 @@ class ModelSettings(Settings):
     @model_validator(mode="before")
     @classmethod
     def _as_written(cls, data: Any) -> Any:
-        return in_usual_form(data) if isinstance(data, Mapping) else data
+        if not isinstance(data, Mapping):
+            return data
+        fields = in_usual_form(data)
+        if isinstance(parameters := fields["parameters"], Mapping):
+            _refuse_derived(parameters)
+        return fields
 
     @property
     def law(self) -> str:
         """The name of the key that holds the dynamics: `equations` or `map`."""
         return "equations" if self.map is None else "map"
+
+    @property
+    def variables(self) -> list[str]:
+        """The names of the real variables."""
+        return real_variables(getattr(self, self.law), self.complex)
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
@@ -142,12 +174,15 @@ class ModelSettings(Settings):
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
-        size = len(getattr(self, self.law))
+        for name in self.complex:
+            if name not in getattr(self, self.law):
+                raise InputError(f"complex: {name!r} has no equation; {suggestion(name, getattr(self, self.law))}")
+        size = len(self.variables)
         if not 1 <= size <= MAX_DIMENSION:
             raise InputError(f"{self.law}: there are {size}; give 1 to {MAX_DIMENSION}")
         if len(self.parameters) > MAX_PARAMETERS:
             raise InputError(f"parameters: over the limit of {MAX_PARAMETERS}; write fixed ones as numbers")
-        sections: dict[str, str] = {}
+        sections = {part: "complex" for name in self.complex for part in part_names(name)}
         for section in (self.law, "parameters", "definitions"):
             for key in getattr(self, section):
                 name = signature_of(key)[0] if section == "definitions" else key

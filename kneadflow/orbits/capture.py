@@ -17,6 +17,7 @@ from kneadflow.simd.code import Code, Table, largest, sum_of_products
 from kneadflow.simd.matrices import Matrix, matrix_sign
 from kneadflow.simd.vector import Mask, Real
 from kneadflow.taylor.hazards import room
+from kneadflow.taylor.switches import Switches
 from kneadflow.taylor.tape import Tape
 
 # This is the signal of an orbit that has slowed down, and so may have been captured.
@@ -68,7 +69,7 @@ def emit_capture(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
 
 
 def _has_no_feature(system: System, samples: Sequence[Sequence[Real]], radius: Real) -> Mask:
-    """Whether each function's argument stays within its room over the ball around the first sample."""
+    """Whether the ball around the first sample holds no jump, and each function's argument stays in its room."""
     model = system.model
     clear = radius >= 0
     for hazard in Tape(model.field, model.state_symbols).hazards:
@@ -76,7 +77,19 @@ def _has_no_feature(system: System, samples: Sequence[Sequence[Real]], radius: R
         if hazard.function != "power":
             (value,) = system.evaluate([hazard.expression], samples[0])
             slope = _greatest_norm(system, _derivatives(model, [hazard.expression]), samples)
-            clear = clear & (slope * radius <= room(hazard, value, _GROWTH))
+            has_room = slope * radius <= room(hazard, value, _GROWTH)
+            if hazard.gate is not None:
+                (gate,) = system.evaluate([hazard.gate_expression], samples[0])
+                has_room = has_room | gate.equals(0)
+            clear = clear & has_room
+    # The linearisation says nothing of what lies beyond a jump.
+    for switch in Switches(model.field, model.state_symbols):
+        if not switch.jumps:  # An equilibrium may lie on a kink, since the field is continuous there.
+            continue
+        (value,) = system.evaluate([switch.written], samples[0])
+        slope = _greatest_norm(system, _derivatives(model, [switch.written]), samples)
+        distance = (value - value.floor()).minimum(value.floor() + 1 - value) if switch.is_stair else abs(value)
+        clear = clear & (slope * radius <= distance)
     return clear
 
 

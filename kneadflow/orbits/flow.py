@@ -12,7 +12,7 @@ from kneadflow.base.types import Floats
 from kneadflow.models.model import Model
 from kneadflow.orbits.records import TangentSwitchedRecord
 from kneadflow.orbits.size import require_compilable
-from kneadflow.orbits.stepping import Scaled, Stepper, motion_sizes, switches_of
+from kneadflow.orbits.stepping import Stepper, motion_sizes, switches_of
 from kneadflow.simd.code import Code, Table, largest, total_size
 from kneadflow.simd.lanes import COMPILING, Routine, native_width
 from kneadflow.simd.records import Array, Layout, Scalar, Value
@@ -47,7 +47,9 @@ class Flow:
     def __init__(self, model: Model) -> None:
         require_compilable(model, (), 1)
         sizes = motion_sizes(model) | dict.fromkeys(("tangent", "last_rates"), len(model.variables))
-        self._layout = Layout(_FlowRecord, shift=len(model.parameters), switch_signs=len(switches_of(model)), **sizes)
+        self._layout = Layout(
+            _FlowRecord, shift=len(model.parameters), switch_settings=len(switches_of(model)), **sizes
+        )
         self._routine = Routine(partial(_emit_flow, model), self._layout, native_width())
 
     def __call__(self, states: ArrayLike, parameters: ArrayLike, times: ArrayLike, since: ArrayLike = 0) -> Floats:
@@ -88,14 +90,13 @@ def _emit_flow(model: Model, code: Code, lane: _FlowRecord[Table]) -> None:
     stepper = Stepper(code, model, lane, _ACCURACY.order, companions=tangent_rates)
 
     def step() -> Any:
-        orbit, column = stepper.expand(dict(zip([*tangent, *shift], [*lane.tangent, *lane.shift], strict=True)))
         left = lane.left.value
         last_step = (lane.steps.value > 0).where(lane.last_step.value, abs(left) * _FIRST_STEP)
         lane.last_step.set(last_step)
+        orbit, column = stepper.expand(dict(zip([*tangent, *shift], [*lane.tangent, *lane.shift], strict=True)))
         column_scale = largest(own_scale(curve, last_step) for curve in column)
-        scaled: Scaled = [(curve, own_scale(curve, last_step)) for curve in orbit]
         jumped = stepper.has_jumped(lane, [curve[1] for curve in orbit]) & (total_size(lane.tangent) > 0)
-        longest = stepper.longest(scaled + [(curve, column_scale) for curve in column], _ACCURACY.tolerance)
+        longest = stepper.longest(orbit, [(curve, column_scale) for curve in column], _ACCURACY.tolerance)
 
         length = stepper.up_to_switch(longest.minimum(abs(left)), backwards=left < 0)
         arrives = abs(left) <= length

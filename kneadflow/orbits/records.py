@@ -17,7 +17,8 @@ class MotionRecord(Record[Value]):
 class SwitchedRecord(MotionRecord[Value]):
     """A moving point that knows its side of each switch in the equations. A `Stepper` needs these fields."""
 
-    switch_signs = Array("The sign of each switch's argument, or 0 until that is first evaluated.")
+    switch_settings = Array("The sign of each switch's argument, or its whole part for a switch such as floor.")
+    has_settings = Scalar("Whether the switches are set (1), or must first be evaluated at the state (0).")
     flips = Scalar("The number of switches that were crossed since time last passed.")
 
 

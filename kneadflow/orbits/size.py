@@ -8,7 +8,7 @@ import sympy
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import Expression
 from kneadflow.models.model import Model
-from kneadflow.parser.functions import magnitude, side
+from kneadflow.parser.piecewise import JUMPS, KINKS
 from kneadflow.settings.numbers import parse_number
 
 LIMIT_VARIABLE = "KNEADFLOW_COMPILE_SECONDS"
@@ -63,7 +63,7 @@ def compile_seconds(model: Model, watched: list[Expression], vectors: int, exten
         variables_in(sympy.S(expression))
     size = len(model.variables)
     counts = [len(used) for part, used in uses.items() if part.args]
-    switches = 0 if model.is_map else sum(part.func in (side, magnitude) for part in uses)
+    switches = 0 if model.is_map else sum(part.func in (*JUMPS, *KINKS) for part in uses)
     steps = _PER_TERM * len(counts) + _PER_FIRST_DERIVATIVE * sum(counts) + _PER_ROOT * (len(watched) + switches)
     capture = _PER_SECOND_DERIVATIVE * sum(count**2 for count in counts) if model.can_rest else 0
     tangents = vectors * (_PER_TANGENT_DERIVATIVE * sum(counts) * (1 + switches / 4) + _PER_TANGENT_ENTRY * size)

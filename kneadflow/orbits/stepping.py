@@ -1,18 +1,19 @@
 """The parts that all Taylor steps of a flow share. A step is accurate, is valid all along, and ends at any switch."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from kneadflow.base.types import Expression
 from kneadflow.models.model import TIME, Model
 from kneadflow.orbits.records import SwitchedRecord, TangentSwitchedRecord
+from kneadflow.orbits.switching import Switching
 from kneadflow.orbits.system import System
-from kneadflow.parser.functions import side
-from kneadflow.simd.code import Code, Table, inner, total_size
+from kneadflow.simd.code import Code, Table, total_size
 from kneadflow.simd.vector import Mask, Real
-from kneadflow.taylor.expansion import Bindings, evaluate, expand_flow
-from kneadflow.taylor.hazards import CROSSING, valid_step
-from kneadflow.taylor.steps import own_scale, step_size
-from kneadflow.taylor.switches import NO_SWITCH, Switches, first_switch
+from kneadflow.taylor.expansion import Bindings, expand_flow
+from kneadflow.taylor.hazards import CROSSING, has_negative_root, reach_within_room, valid_step
+from kneadflow.taylor.steps import Scaled, own_scale, step_from_rest, step_size
+from kneadflow.taylor.switches import Switches
 from kneadflow.taylor.tape import Tape
 
 # A velocity that changes by this share of its size has jumped, since crossing a mere kink changes it less.
@@ -23,8 +24,13 @@ _GROWTH = 4
 _NO_TIME = 1e-9
 # An orbit counts as sliding once its simultaneous flips exceed two for each switch by more than this.
 _SPARE_FLIPS = 4
-
-Scaled = list[tuple[Sequence[Real], Real]]
+# A step that is below this share of the last may be so short only because a component is at rest.
+_COLLAPSE = 2.0**-16
+# A root has no series at zero. That point is crossed by Euler steps of this share of the longest step, or of this share
+# of the time if that is more. For a square root, their error is about that of rounding.
+_ROOT_CROSSING = 2.0**-33
+_LEAST_TIME_SHARE = 2.0**-48
+_OVERFLOW = 1e300
 
 
 def switches_of(model: Model, watched: Sequence[Expression] = ()) -> Switches:
@@ -66,12 +72,9 @@ class Stepper:
         rates = dict(zip(model.state_symbols, model.stepped_field, strict=True)) | self._companions
         if self._is_timed:
             rates[TIME] = 1
-        self.tape = Tape([*map(switches.smooth, [*rates.values(), *watched]), *switches.arguments], list(rates))
-        if switches:
-            found = self.system().evaluate([side(each) for each in switches.written], lane.state)
-            lane.switch_signs.assign(
-                (abs(old) > 0).where(old, new) for old, new in zip(lane.switch_signs, found, strict=True)
-            )
+        arguments = [each.argument for each in switches]
+        self.tape = Tape([*map(switches.smooth, [*rates.values(), *watched]), *arguments], list(rates))
+        self._switching = Switching(code, model, switches, lane, lambda: self.system().bind(lane.state))
 
     def system(self, later: Real | None = None) -> System:
         """The equations at the lane's parameters and time, or at a time that is `later` by so much."""
@@ -79,19 +82,36 @@ class Stepper:
         now = lane.time.value
         return System(self.code, self.model, lane.parameters, self._saddle, now if later is None else now + later)
 
-    def _bindings(self) -> Bindings:
-        sides = zip(self.switches.sides, self.lane.switch_signs, strict=True)
-        return {**self.system().bind(self.lane.state), **dict(sides)}
-
     def expand(self, values: Bindings | None = None) -> tuple[list[list[Real]], list[list[Real]]]:
         """Emit the polynomials of the state and of the companions. `values` binds the symbols that the model lacks."""
-        self.expansion = expand_flow(self.code, self.tape, {**self._bindings(), **(values or {})}, self.order)
-        curves = [self.expansion.polynomial(at, self.order) for at in self.tape.variables]
+        bindings = {**self._switching.bindings(), **(values or {})}
+        self.expansion = expand_flow(self.code, self.tape, bindings, self.order)
+        if self.tape.root_bases:
+            self._find_roots_at_zero()
+        curves = [self._polynomial_at(position, self.order) for position in self.tape.variables]
         size = len(self.model.stepped_field)
         return curves[:size], curves[size : size + len(self._companions)]
 
+    def _find_roots_at_zero(self) -> None:
+        """Find the lanes in which the base of a root is so near zero that they must take an Euler step."""
+        lane = self.lane
+        expansion = self.expansion
+        longest = lane.longest_step.value.lead.maximum(lane.last_step.value.lead)
+        self._euler_step = (longest * _ROOT_CROSSING).maximum(abs(lane.time.value) * _LEAST_TIME_SHARE)
+        reach = reach_within_room(expansion, self.tape.root_bases, self.order - 1, self.code.real(1))
+        last_terms = total_size(expansion.coefficient(position, self.order) for position in self.tape.variables)
+        self._is_euler = (reach < self._euler_step) | ~(last_terms < _OVERFLOW)
+        self._is_undefined = has_negative_root(expansion, self._euler_step)
+
+    def _polynomial_at(self, position: int, degree: int) -> list[Real]:
+        terms = self.expansion.polynomial(position, degree)
+        if not self.tape.root_bases:
+            return terms
+        value, slope, *higher = terms
+        return [value, self._is_undefined.where(math.nan, slope), *(self._is_euler.where(0, term) for term in higher)]
+
     def polynomial(self, expression: Expression) -> list[Real]:
-        return self.expansion.polynomial(self.tape.position(self.switches.smooth(expression)), self.order - 1)
+        return self._polynomial_at(self.tape.position(self.switches.smooth(expression)), self.order - 1)
 
     def is_nonlinear(self, expression: Expression) -> bool:
         """Whether an expression is nonlinear, so that its series may converge less far than the state's."""
@@ -112,34 +132,44 @@ class Stepper:
         crossed = lane.last_step.value <= lane.longest_step.value * CROSSING
         return crossed & (change > total_size([*rates, *before]) * _JUMP)
 
-    def longest(self, scaled: Scaled, tolerance: float | Real) -> Real:
-        """Return the longest valid step that is accurate for each (polynomial, scale), and record it in the lane."""
+    def longest(self, polynomials: Sequence[Sequence[Real]], scaled: Scaled, tolerance: float | Real) -> Real:
+        """Return the longest valid step that is accurate, and record it in the lane.
+
+        Each of `polynomials` is held to its own size, which is left in `scales`. Those of `scaled` bring their scale.
+        """
         lane = self.lane
         last = lane.last_step.value.lead
         self._previous_step = last
-        curved = [self.polynomial(each) for each in self.switches.written if self.is_nonlinear(each)]
-        step = step_size([*scaled, *((each, own_scale(each, last)) for each in curved)], tolerance)
+        curved = [self.polynomial(each.argument) for each in self.switches if self.is_nonlinear(each.argument)]
+        step = self._accurate_step([*polynomials, *curved], scaled, tolerance)
         if self.switches:
             step = step.minimum(last * _GROWTH)
         if self.tape.hazards:
             longest = lane.longest_step.value.lead
             step = valid_step(self.expansion, self.order - 1, step, last, longest, lane.caution.value.lead)
+            if self.tape.root_bases:
+                step = self._is_euler.where(self._euler_step, step)
             lane.longest_step.set(step.maximum(longest))
         lane.last_step.set(step)
         return step
 
+    def _accurate_step(self, polynomials: Sequence[Sequence[Real]], scaled: Scaled, tolerance: float | Real) -> Real:
+        last = self._previous_step
+        own_scales = [own_scale(each, last) for each in polynomials]
+        step = self.code.table_of(step_size([*zip(polynomials, own_scales, strict=True), *scaled], tolerance))
+        scales = self.code.table_of(*own_scales)
+        collapsed = step.value < last * _COLLAPSE
+        with self.code.builder.if_then(collapsed.any(), likely=False):
+            guess = step_size(scaled, tolerance).minimum(last) if scaled else last
+            from_rest, sizes = step_from_rest(self.code, polynomials, tolerance, guess, collapsed)
+            step.set(collapsed.where(from_rest.maximum(step.value), step.value))
+            scales.assign(map(collapsed.where, sizes, own_scales))
+        self.scales = [each.lead for each in scales]
+        return step.value.lead
+
     def up_to_switch(self, h: Real, backwards: Mask | None = None) -> Real:
         """The length `h`, or less if a switch comes first."""
-        if not self.switches:
-            return h
-        arguments = []
-        for argument, sign in zip(self.switches.written, self.lane.switch_signs, strict=True):
-            # In reversed time, the terms of odd order change their sign.
-            odd_sign = sign.lead if backwards is None else backwards.where(-sign.lead, sign.lead)
-            signs = (sign.lead, odd_sign)
-            arguments.append([term.lead * signs[k % 2] for k, term in enumerate(self.polynomial(argument))])
-        h, self._switch_index = first_switch(self.code, arguments, h)
-        return h
+        return self._switching.up_to_switch(h, self.polynomial, backwards) if self.switches else h
 
     def rounded_to_time(self, h: Real) -> Real:
         """Round the step `h` so that the time advances by exactly that much, or else a forcing's phase would drift."""
@@ -154,38 +184,9 @@ class Stepper:
         lane = self.lane
         if not self.switches:
             return self.code.real(0) > 0, list(tangents)
-        reached = whole.where(self._switch_index, NO_SWITCH)
-        before = self._bindings()
-        flips = [reached.equals(index) for index in range(len(self.switches))]
-        lane.switch_signs.assign(flip.where(-sign, sign) for flip, sign in zip(flips, lane.switch_signs, strict=True))
+        reached, beyond = self._switching.cross(whole, tangents)
         lane.last_step.set(lane.last_step.value.minimum(h.maximum(self._previous_step * 0.5)))
         lane.longest_step.set(h.maximum(lane.longest_step.value))
         at_once = h <= lane.longest_step.value * _NO_TIME
-        lane.flips.set(at_once.where(lane.flips.value + (reached >= 0).where(1, 0), 0))
-        sliding = lane.flips.value > 2 * len(self.switches) + _SPARE_FLIPS
-        if not tangents:
-            return sliding, []
-        return sliding, self._apply_saltation(tangents, flips, before)
-
-    def _apply_saltation(
-        self, tangents: Sequence[list[Real]], flips: Sequence[Mask], before: Bindings
-    ) -> list[list[Real]]:
-        """Carry tangent vectors across the jumps of the field, by the saltation matrix.
-
-        A neighbouring orbit that meets a jump later keeps the old velocity for that much longer.
-        """
-        model = self.model
-        field = [self.switches.smooth(rate) for rate in model.stepped_field]
-        kept = [self.code.table_of(*vector) for vector in tangents]
-        for argument, jumps, flip in zip(self.switches.arguments, self.switches.jumps, flips, strict=True):
-            if not jumps:
-                continue
-            with self.code.builder.if_then(flip.any()):
-                slopes = [argument.diff(symbol) for symbol in (TIME, *model.state_symbols)]
-                drift, *normal = evaluate(self.code, slopes, before)
-                old, new = (evaluate(self.code, field, bindings) for bindings in (before, self._bindings()))
-                for vector in kept:
-                    head_start = inner(normal, vector) / (inner(normal, old) + drift)
-                    entries = zip(old, new, vector, strict=True)
-                    vector.assign(flip.where((b - a).fma(head_start, v), v) for a, b, v in entries)
-        return [list(vector) for vector in kept]
+        lane.flips.set(at_once.where(lane.flips.value + reached.where(1, 0), 0))
+        return lane.flips.value > 2 * len(self.switches) + _SPARE_FLIPS, beyond

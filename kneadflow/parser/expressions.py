@@ -1,80 +1,45 @@
 """A recursive-descent parser from text to SymPy. No text ever reaches `eval` or `sympify`.
 
+value   = either ["if" either "else" value]
+either  = both {"or" both}
+both    = test {"and" test}
+test    = "not" test | sum {("<" | "<=" | ">" | ">=" | "==" | "!=") sum}
 sum     = product {("+" | "-") product}
 product = signed {["*" | "/"] signed}
 signed  = ("+" | "-") signed | atom ["^" signed]
-atom    = number | name | function ["^" atom] "(" sum {"," sum} ")" | "(" sum ")" | "|" sum "|" | "\\frac" atom atom
+atom    = number | name | function ["^" atom] "(" value {"," value} ")" | "(" value ")" | "|" value "|"
+        | "\\frac" atom atom | "if" "(" value ")" "then" "(" value ")" "else" "(" value ")"
 
 Brackets and braces serve as parentheses. A product needs no sign, unless the text could then mean something else.
 """
 
 import math
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import sympy
 from sympy.core.function import UndefinedFunction
 
 from kneadflow.base.errors import InputError, suggestion
+from kneadflow.base.log import logger
 from kneadflow.base.types import Expression
-from kneadflow.parser.functions import FUNCTION_ALIASES, FUNCTIONS, MAP_FUNCTIONS, TWO_ARGUMENT_FUNCTIONS
+from kneadflow.parser.functions import ARGUMENT_COUNTS, FUNCTIONS, SMOOTH
 from kneadflow.parser.names import factors_of, is_name, known_as
-from kneadflow.parser.tokens import is_number, tokenise
+from kneadflow.parser.tokens import COMPARISONS, is_number, tokenise
+from kneadflow.parser.vocabulary import CONSTANTS, KEYWORDS, OwnFunction, Vocabulary
+
+log = logger(__name__)
 
 MAX_NESTING = 32
 MAX_EXPONENT = 64
 MAX_OPERATIONS = 5000
-CONSTANTS = {"pi": sympy.pi, "π": sympy.pi, "Pi": sympy.pi}
 _MAX_NUMBER_BITS = 4096
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "|": "|"}
 _BRACKETS = ("(", "[", "{")
-_AFTER_A_TERM = ("", "+", "-", ",", *_CLOSERS.values())
-
-Operators = Mapping[str, "Callable[..., Expression] | OwnFunction"]
-
-
-@dataclass(frozen=True)
-class Vocabulary:
-    """The names and functions that an expression may refer to.
-
-    Each of `states` may be written as x(t) or x_n, where t or n is one of the `time_names`.
-    """
-
-    names: Mapping[str, Expression] = field(default_factory=dict)
-    operators: Operators = field(default_factory=dict)  # These add to the usual functions, or replace them.
-    states: Collection[str] = ()
-    time_names: Collection[str] = ()
-    formulas: Collection[str] = ()  # These names of definitions could be mistaken for functions.
-
-    def name_for(self, word: str) -> str | None:
-        """The key of `names` that `word` spells, or None."""
-        if word not in self.names and (word in CONSTANTS or word in FUNCTIONS or word in self.operators):
-            return None
-        if name := known_as(word, self.names):
-            return name
-        stem, _, subscript = word.rpartition("_")
-        return known_as(stem, self.states) if subscript in self.time_names else None
-
-    def function_for(self, word: str) -> str | None:
-        """The name of the function that `word` spells, or None."""
-        if name := known_as(word, self.operators):
-            return name
-        usual = FUNCTION_ALIASES.get(word.lower(), word.lower())
-        return usual if usual in FUNCTIONS or usual in self.operators else None
-
-
-@dataclass(frozen=True)
-class OwnFunction:
-    """A function that a model defines, such as f(x).
-
-    Its text is parsed anew at each call, so that the limits on size hold with the actual arguments put in.
-    """
-
-    arguments: Sequence[str]
-    text: str
-    vocabulary: Vocabulary
+_AFTER_A_TERM = ("", "+", "-", ",", *COMPARISONS, *_CLOSERS.values())
+_COMPLEX_WORDS = ("i", "conj", "re", "im")
 
 
 def parse_expression(text: str, names: Mapping[str, Expression] | Vocabulary) -> Expression:
@@ -114,9 +79,21 @@ class _Parser:
         return token
 
     def whole(self) -> Expression:
-        value = self.sum()
+        value = self.value()
         self.expect("")
         return value
+
+    @property
+    def keyword(self) -> str:
+        """The keyword that comes next, in lower case, or else an empty string."""
+        word = self.next.lower()
+        if word not in KEYWORDS:
+            return ""
+        return "" if known_as(self.next, [*self.known.names, *self.known.operators]) else word
+
+    @property
+    def ends_term(self) -> bool:
+        return self.next in _AFTER_A_TERM or self.keyword not in ("", "not")
 
     def expect(self, token: str) -> None:
         if self.next == "," and token != ",":
@@ -125,8 +102,61 @@ class _Parser:
                     f"{comma[0]!r} has a comma; write decimals with a point and thousands with no separator"
                 )
             raise InputError("a comma cannot stand here; it only parts the arguments of a function such as min")
+        if self.keyword:
+            raise InputError(f"{self.next!r} cannot stand here; write if(condition, a, b)")
         if self.take() != token:
             raise InputError("the parentheses do not match; add or remove one")
+
+    def value(self) -> Expression:
+        chosen = self.either()
+        if self.keyword != "if":
+            return chosen
+        self.take()
+        condition = self.either()
+        if self.keyword != "else":
+            raise InputError("`else` is missing; write `a if condition else b`, or * before if(…) for a product")
+        self.take()
+        return self.logic("if", condition, chosen, self.nested(self.value))
+
+    def either(self) -> Expression:
+        value = self.both()
+        while self.keyword == "or":
+            self.take()
+            value = self.logic("or", value, self.both())
+        return value
+
+    def both(self) -> Expression:
+        value = self.test()
+        while self.keyword == "and":
+            self.take()
+            value = self.logic("and", value, self.test())
+        return value
+
+    def test(self) -> Expression:
+        if self.keyword == "not":
+            self.take()
+            return self.logic("not", self.nested(self.test))
+        value = left = self.sum()
+        is_first = True
+        while self.next in COMPARISONS:  # Comparisons may form a chain, such as 0 < x < 1.
+            operator = self.take()
+            right = self.sum()
+            comparison = self.logic(operator, left, right)
+            value = comparison if is_first else self.logic("and", value, comparison)
+            left = right
+            is_first = False
+        return value
+
+    def logic(self, operator: str, *operands: Expression) -> Expression:
+        return self.counted(self.known.logic[operator], operands)
+
+    def counted(self, function: Callable[..., Expression], arguments: Sequence[Expression]) -> Expression:
+        """Call a function, and count the operations that it adds by using an argument more than once."""
+        if any(each.is_number and not each.is_real for each in arguments):
+            return sympy.nan
+        value = function(*arguments)
+        self.count_operations(max(size_of(value) - size_of(sympy.Tuple(*arguments)), 0))
+        return _bounded(value)
 
     def sum(self) -> Expression:
         terms = [self.product()]
@@ -139,7 +169,7 @@ class _Parser:
     def product(self) -> Expression:
         value = self.signed()
         divides = False
-        while self.next not in _AFTER_A_TERM or (self.next == "|" and self.closer != "|"):
+        while not self.ends_term or (self.next == "|" and self.closer != "|"):
             if self.next in ("*", "/"):
                 divides = self.take() == "/"
             else:
@@ -187,7 +217,7 @@ class _Parser:
         first = self.next
         value = self.nested(self.signed)
         last = self.tokens[self.position - 1]
-        runs_on = self.next not in (*_AFTER_A_TERM, "*", "/")
+        runs_on = not self.ends_term and self.next not in ("*", "/")
         if runs_on and first not in _BRACKETS and not (may_be_number and is_number(last)):
             raise InputError(f"{self.next!r} may belong to the exponent or not; put the exponent in parentheses")
         return value
@@ -216,6 +246,8 @@ class _Parser:
                 raise InputError(
                     f"{token!r} could be a number or hold the name {letter[0]}; write e, or add * and spaces"
                 )
+            if (letter := re.search("[eE](?=[-+])", token)) and letter[0] in self.known.names and is_name(self.next):
+                log.warning(f"in {self.text!r}, {token} is read as a number; write * before the name {letter[0]}")
             return _literal(token.lower().replace("d", "e"))
         if not is_name(token):
             raise InputError(f"a number or a name is missing before {token!r}")
@@ -225,11 +257,11 @@ class _Parser:
         """Parse `count` expressions in one pair of brackets. `function` is the name that an error gives."""
         outer = self.closer
         self.closer = _CLOSERS[self.take()]
-        values = [self.sum()]
+        values = [self.value()]
         while len(values) < count:
             if self.take() != ",":
                 raise InputError(f"{function} takes {'two' if count == 2 else count} arguments; part them with commas")
-            values.append(self.sum())
+            values.append(self.value())
         self.expect(self.closer)
         self.closer = outer
         return values
@@ -279,23 +311,34 @@ class _Parser:
                 raise InputError(f"this power of {name} could mean its inverse; write a{name}(x), or {name}(x)^n")
         count = _argument_count(name, self.known.operators.get(name))
         bracket = self.next
-        if bracket in _BRACKETS:
+        if name == "if" and self.is_before_then():
+            arguments = self.group(1) + self.branch("then") + self.branch("else")
+        elif bracket in _BRACKETS:
             arguments = self.group(count, name)
             if (name, bracket, self.next) == ("sqrt", "[", "{"):
                 raise InputError("a higher root must be written as a power, such as x^(1/3)")
         else:  # The argument has no brackets, as in sin x.
             arguments = []
-            if count == 1 and self.next not in (*_AFTER_A_TERM, "*", "/"):
+            if count == 1 and not self.ends_term and self.next not in ("*", "/"):
                 arguments.append(self.nested(self.atom))
-            if not arguments or not (self.next in _AFTER_A_TERM or self.starts_call()):
+            if not arguments or not (self.ends_term or self.starts_call()):
                 raise InputError(f"{name} needs its argument in parentheses, as in {name}(x)")
         return _bounded(self.apply(name, arguments) ** _checked_exponent(sympy.S(power)))
+
+    def is_before_then(self) -> bool:
+        after = self.position + len(self.group_ahead()) + 2
+        return self.next in _BRACKETS and after < len(self.tokens) and self.tokens[after].lower() == "then"
+
+    def branch(self, keyword: str) -> list[Expression]:
+        if self.take().lower() != keyword or self.next not in _BRACKETS:
+            raise InputError(f"{keyword}(…) is missing; write if(…)then(…)else(…)")
+        return self.group(1)
 
     def starts_call(self) -> bool:
         return not self.known.name_for(self.next) and bool(self.known.function_for(self.next))
 
     def apply(self, name: str, arguments: list[Expression]) -> Expression:
-        function = self.known.operators.get(name) or FUNCTIONS[name]
+        function = self.known.operators.get(name) or self.known.logic.get(name) or FUNCTIONS[name]
         if isinstance(function, OwnFunction):
             names = {**function.vocabulary.names, **dict(zip(function.arguments, arguments, strict=True))}
             body = _Parser(function.text, replace(function.vocabulary, names=names), self.depth, self.operations)
@@ -305,11 +348,10 @@ class _Parser:
             return value
         if name == "pow":
             _checked_exponent(arguments[1])
-        elif name in TWO_ARGUMENT_FUNCTIONS:  # Each argument stands twice in the result.
-            self.count_operations(size_of(sympy.Tuple(*arguments)))
-        if any(each.is_number and not each.is_real for each in arguments):
-            return sympy.nan
-        return _bounded(function(*arguments))
+        if name in (*SMOOTH, "pow", "abs"):
+            is_real = all(each.is_real or not each.is_number for each in arguments)
+            return _bounded(function(*arguments)) if is_real else sympy.nan
+        return self.counted(function, arguments)
 
     def count_operations(self, operations: int) -> None:
         self.operations += operations
@@ -318,8 +360,8 @@ class _Parser:
 
     def unknown_word_error(self, word: str) -> InputError:
         names = self.known.names
-        if FUNCTION_ALIASES.get(word.lower(), word.lower()) in MAP_FUNCTIONS:
-            return InputError(f"{word} has endless switches, and only a map can use it; write the angle with sin")
+        if word in _COMPLEX_WORDS:
+            return InputError(f"unknown name {word!r}; declare it, or list the complex variables under `complex`")
         if factors := factors_of(word, names):
             return InputError(f"unknown name {word!r}; write {'*'.join(factors)} for the product")
         if self.next in _BRACKETS and not any(name.lower() == word.lower() for name in names):
@@ -334,7 +376,7 @@ def _argument_count(name: str, function: object) -> int:
         return len(function.arguments)
     if isinstance(function, UndefinedFunction) and function.nargs.is_FiniteSet:
         return int(min(function.nargs))
-    return 2 if name in TWO_ARGUMENT_FUNCTIONS else 1
+    return ARGUMENT_COUNTS.get(name, 1)
 
 
 def _literal(token: str) -> Expression:

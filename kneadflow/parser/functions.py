@@ -5,39 +5,19 @@ from collections.abc import Callable
 import sympy
 
 from kneadflow.base.types import Expression
+from kneadflow.parser.piecewise import at_least, choice, equal, larger, magnitude, negation, side, truth, whole_part
 
 
-class magnitude(sympy.Function):  # type: ignore[misc]
-    """The absolute value. SymPy's own `Abs` would have to know that its argument is real."""
-
-    @classmethod
-    def eval(cls, a: Expression) -> Expression:
-        return abs(a) if a.is_number else None
-
-    def fdiff(self, argindex: int = 1) -> Expression:
-        return side(self.args[0])
+def _sign(a: Expression) -> Expression:
+    return choice(negation(equal(a, 0)), side(a), 0)
 
 
-class side(sympy.Function):  # type: ignore[misc]
-    """The sign function with no zero: −1 for a negative argument, and otherwise 1."""
-
-    @classmethod
-    def eval(cls, a: Expression) -> Expression:
-        return sympy.S(-1 if a < 0 else 1) if a.is_number else None
-
-    def fdiff(self, argindex: int = 1) -> Expression:
-        return sympy.S.Zero
-
-
-class whole_part(sympy.Function):  # type: ignore[misc]
-    """The floor function: the greatest whole number that is at most the argument."""
-
-    @classmethod
-    def eval(cls, a: Expression) -> Expression:
-        return sympy.floor(a) if a.is_number else None
-
-    def fdiff(self, argindex: int = 1) -> Expression:
-        return sympy.S.Zero
+def _atan2(y: Expression, x: Expression) -> Expression:
+    """The angle of the point (x, y), from the formulas for its half. Each branch is smooth up to its borders."""
+    radius = sympy.sqrt(x**2 + y**2)
+    on_the_right = choice(equal(x**2 + y**2, 0), 0, 2 * sympy.atan(y / (radius + x)))
+    on_the_left = sympy.pi * side(y) - 2 * sympy.atan(y / (radius - x))
+    return choice(at_least(x, 0), on_the_right, on_the_left)
 
 
 # A model cannot give these names to anything else. It may reuse those of all other functions.
@@ -60,25 +40,45 @@ FUNCTIONS: dict[str, Callable[..., Expression]] = {
     **SMOOTH,
     "pow": sympy.Pow,
     "abs": magnitude,
-    "sign": side,
-    "heaviside": lambda a: (1 + side(a)) / 2,
-    "min": lambda a, b: (a + b - magnitude(a - b)) / 2,
-    "max": lambda a, b: (a + b + magnitude(a - b)) / 2,
+    "sign": _sign,
+    "heaviside": lambda a: at_least(a, 0),
+    "unitstep": lambda a: at_least(a, 0),
+    "min": lambda a, b: -larger(-a, -b),
+    "max": larger,
+    "mod": lambda a, b: a - b * whole_part(a, b),
+    "floor": lambda a: whole_part(*sympy.fraction(a)),
+    "ceil": lambda a: -whole_part(*sympy.fraction(-a)),
+    "atan2": _atan2,
+    "if": lambda condition, chosen, otherwise: choice(truth(condition), chosen, otherwise),
 }
-# A map needs the values at a switch itself: an iterate can fall exactly on one, whereas a flow only passes through.
+# The parser calls these for the signs and words that stand between or before their operands.
+LOGIC: dict[str, Callable[..., Expression]] = {
+    ">=": at_least,
+    "<=": lambda a, b: at_least(b, a),
+    "<": lambda a, b: negation(at_least(a, b)),
+    ">": lambda a, b: negation(at_least(b, a)),
+    "==": equal,
+    "!=": lambda a, b: negation(equal(a, b)),
+    "and": lambda a, b: choice(truth(a), truth(b), 0),
+    "or": lambda a, b: choice(truth(a), 1, truth(b)),
+    "not": negation,
+}
+# In a map, `heaviside` is 1/2 at zero. These forms need no `choice`, which would slow a simple map down.
 MAP_FUNCTIONS: dict[str, Callable[..., Expression]] = {
     "sign": lambda a: (side(a) - side(-a)) / 2,
     "heaviside": lambda a: (2 + side(a) - side(-a)) / 4,
-    "mod": lambda a, b: a - b * whole_part(a / b),
-    "floor": whole_part,
 }
-TWO_ARGUMENT_FUNCTIONS = ("min", "max", "mod", "pow")
+ARGUMENT_COUNTS = {"min": 2, "max": 2, "mod": 2, "pow": 2, "atan2": 2, "if": 3}  # All other functions take one.
 # Other languages use these names. A function's case does not matter either, unless the model declares that name.
 FUNCTION_ALIASES = {
     "ln": "log",
     "sgn": "sign",
     "power": "pow",
     "flr": "floor",
+    "ceiling": "ceil",
+    "arctan2": "atan2",
+    "heav": "unitstep",
+    "heavisidetheta": "heaviside",
     **dict.fromkeys(("fabs", "realabs"), "abs"),
-    **dict.fromkeys(("heav", "heavisidetheta", "unitstep"), "heaviside"),
+    **dict.fromkeys(("where", "ifelse"), "if"),
 }

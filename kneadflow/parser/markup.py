@@ -9,7 +9,17 @@ _COMMANDS = {
     **dict.fromkeys(("lvert", "rvert", "vert"), "|"),
     **dict.fromkeys(("frac", "dfrac", "tfrac"), r"\frac"),
     **{f"var{name}": name for name in ("epsilon", "theta", "phi", "rho")},
-    **{"le": "<=", "leq": "<=", "ge": ">=", "geq": ">=", "div": "/", "dot": r"\dot", "ddot": r"\ddot"},
+    **{
+        "le": "<=",
+        "leq": "<=",
+        "ge": ">=",
+        "geq": ">=",
+        "ne": "!=",
+        "neq": "!=",
+        "div": "/",
+        "dot": r"\dot",
+        "ddot": r"\ddot",
+    },
 }
 
 

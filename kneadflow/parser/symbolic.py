@@ -29,10 +29,22 @@ class _TextPrinter(StrPrinter):  # type: ignore[misc]
         return "exp(1)"
 
     def _print_ImaginaryUnit(self, _: Expression) -> str:
-        raise InputError("holds the imaginary unit; give the real and imaginary parts a variable each")
+        raise InputError("holds the imaginary unit; write it as a symbol i, and list the variables under `complex`")
 
-    def _print_Piecewise(self, _: Expression) -> str:
-        raise InputError("holds a Piecewise; write it with Heaviside, Abs, Min or Max")
+    def _print_Piecewise(self, cases: Expression) -> str:
+        *others, (last, condition) = cases.args
+        if condition is not sympy.true:
+            raise InputError("holds a Piecewise that may have no value; give its last case the condition True")
+        text = str(self._print(last))
+        for value, condition in reversed(others):
+            text = f"if({self._print(condition).replace(' = ', ' == ')}, {self._print(value)}, {text})"
+        return text
+
+    def _print_Not(self, negated: Expression) -> str:
+        return f"not ({self._print(negated.args[0])})"
+
+    def _print_Unequality(self, relation: Expression) -> str:
+        return f"{self._print(relation.lhs)} != {self._print(relation.rhs)}"
 
     def _print_Heaviside(self, step: Expression) -> str:
         return f"heaviside({self._print(step.args[0])})"

@@ -7,10 +7,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import is_color_like
 from matplotlib.patheffects import withStroke
+from matplotlib.typing import ColorType
 from scipy.interpolate import CubicSpline
 
 from kneadflow.base.errors import InputError
+from kneadflow.base.keywords import suggests_keywords
 from kneadflow.base.types import Floats
 from kneadflow.bifurcations.diagram import Curve, Diagram, Point, column_name, open_diagram
 from kneadflow.bifurcations.kinds import CURVE_KINDS
@@ -28,9 +31,17 @@ _MOST_WORDS = 3
 _MANY_POINTS = 8
 _SMALL_MARK = 3
 
+DiagramLike = Diagram | Point | str | Path
 
+
+@suggests_keywords
 def plot_curves(
-    *diagrams: Diagram | Point | str | Path, ax: Axes | None = None, out: str | Path | None = None, labels: bool = True
+    *diagrams: DiagramLike,
+    ax: Axes | None = None,
+    out: str | Path | None = None,
+    labels: bool = True,
+    colour: ColorType | None = None,
+    color: ColorType | None = None,
 ) -> Axes:
     """Draw bifurcation curves and special points, alone or over a scan.
 
@@ -44,6 +55,8 @@ def plot_curves(
         A file to save the figure in, such as a .png, .pdf or .svg.
     labels : bool
         Name the curves and points.
+    colour, color : matplotlib colour, optional
+        Either gives one colour to all curves and points. By default each kind of curve has its own.
 
     Returns
     -------
@@ -61,18 +74,22 @@ def plot_curves(
     >>> len(kf.plot_curves(hopf).lines)
     1
     """
+    colour = color if colour is None else colour
+    if colour is not None and not is_color_like(colour):
+        raise InputError(f"colour: {colour!r} is none that matplotlib knows; give one such as 'k' or '#2456b3'")
+    style = {} if colour is None else {"color": colour}
     with panel(ax, out) as ax:
         wanted: list[Label] = []
         for entry in diagrams:
             group = entry if isinstance(entry, list | tuple) else [entry]
             for each in group:
-                wanted += _draw_diagram(ax, _as_diagram(each, ax))
+                wanted += _draw_diagram(ax, _as_diagram(each, ax), style)
         if labels:
             place_labels(ax, wanted)
     return ax
 
 
-def _as_diagram(given: Diagram | Point | str | Path, ax: Axes) -> Diagram:
+def _as_diagram(given: DiagramLike, ax: Axes) -> Diagram:
     if isinstance(given, Diagram):
         return given
     if not isinstance(given, Point):
@@ -87,8 +104,9 @@ def _as_diagram(given: Diagram | Point | str | Path, ax: Axes) -> Diagram:
     return Diagram(model or "", axes, fixed, points=[given])
 
 
-def overlay_diagrams(axes: Sequence[Axes], diagrams: Sequence[Diagram]) -> None:
+def overlay_diagrams(axes: Sequence[Axes], curves: Sequence[DiagramLike]) -> None:
     """Draw each diagram on the panels of a scan that have its fixed parameters, or on all if none has."""
+    diagrams = [_as_diagram(each, axes[0]) for each in curves]
     targets = []
     for diagram in diagrams:
         matching = [ax for ax in axes if not diagram.differences(*PAINTED[ax])]
@@ -97,8 +115,8 @@ def overlay_diagrams(axes: Sequence[Axes], diagrams: Sequence[Diagram]) -> None:
         plot_curves(*(diagram for diagram, panels in zip(diagrams, targets, strict=True) if ax in panels), ax=ax)
 
 
-def _draw_diagram(ax: Axes, diagram: Diagram) -> list[Label]:
-    """Draw a diagram's curves and points, and return the labels that they should get."""
+def _draw_diagram(ax: Axes, diagram: Diagram, style: dict[str, Any]) -> list[Label]:
+    """Draw a diagram's curves and points with any `style` over their own, and return their labels."""
     if len(diagram.axes) == 1:
         for curve in diagram.curves:
             for column in ("observable_min", "observable_max"):
@@ -107,7 +125,7 @@ def _draw_diagram(ax: Axes, diagram: Diagram) -> list[Label]:
                     curve.columns[diagram.axes[0]],
                     curve.columns[column_name(column, diagram.axes)],
                     curve.columns[column_name("stable", diagram.axes)],
-                    **STYLES["cycles"],
+                    **STYLES["cycles"] | style,
                 )
         ax.set(xlabel=notation(diagram.axes[0]), ylabel="extremes of the observable")
         return []
@@ -117,19 +135,19 @@ def _draw_diagram(ax: Axes, diagram: Diagram) -> list[Label]:
             f"curves: they are for {' and '.join(differences)} as in the scan; compute them anew", stacklevel=4
         )
     if len(diagram.curves) > MANY_CURVES:
-        labels = _draw_many(ax, diagram.curves, axes)
+        labels = _draw_many(ax, diagram.curves, axes, style.get("color"))
     else:
-        labels = [draw_curve(ax, each, axes) for each in diagram.curves]
+        labels = [draw_curve(ax, each, axes, **style) for each in diagram.curves]
     # A kind such as "sigma=10" only records where a curve crosses a value, so it is not marked.
     for kind in dict.fromkeys(point.kind for point in diagram.points if "=" not in point.kind or point.kind == "A=0"):
         own = [point for point in diagram.points if point.kind == kind]
-        style = {"markersize": _SMALL_MARK} if len(own) > _MANY_POINTS else {}
-        marks = [draw_point(ax, point, axes, None, **style) for point in own]
+        size = {"markersize": _SMALL_MARK} if len(own) > _MANY_POINTS else {}
+        marks = [draw_point(ax, point, axes, None, **size | style) for point in own]
         labels += marks[:_MOST_POINT_LABELS] if kind != "A=0" else marks[:1]
     return labels
 
 
-def _draw_many(ax: Axes, curves: Sequence[Curve], axes: list[str]) -> list[Label]:
+def _draw_many(ax: Axes, curves: Sequence[Curve], axes: list[str], own_colour: Any) -> list[Label]:
     """Draw curves the bolder the shorter their word, and return labels for the shortest words and the longest seam."""
     _keep_scan_limits(ax)
     is_over_scan = _holds_scan(ax)
@@ -139,6 +157,8 @@ def _draw_many(ax: Axes, curves: Sequence[Curve], axes: list[str]) -> list[Label
         vertices = np.column_stack([curve.columns[name] for name in axes])
         style = dict(STYLES[curve.kind])
         colour = "black" if is_over_scan else style["color"]
+        if own_colour is not None:
+            colour = own_colour
         is_seam = curve.kind == "seam"
         style["color"] = "white" if is_seam and is_over_scan else colour
         width = 1 if is_seam else 0.25 + 1.1 * 0.6 ** (len(curve.word or "") - shortest)

@@ -13,6 +13,7 @@ from kneadflow.plotting.orbits import ORBIT_COLOUR
 from kneadflow.plotting.paintings import Painting
 from kneadflow.plotting.planes import coordinate, fit_axis
 from kneadflow.plotting.style import notation, symbol_colours, typeset_word
+from kneadflow.scan.results import varying
 from kneadflow.words.packing import to_text
 
 _AT_REST_COLOUR = "0.25"
@@ -61,4 +62,14 @@ def draw_values(ax: Axes, painting: Painting) -> None:
     limits = ax.get_ylim()
     ax.pcolormesh(x, [0.25, 0.75], np.stack([bands] * 2), transform=ax.get_xaxis_transform(), rasterized=True, zorder=0)
     fit_axis(ax.xaxis, x.values)
-    ax.set(ylim=limits, xlabel=notation(str(x.name)))
+    ax.set(ylim=limits, xlabel=_axis_label(painting.status, str(x.name)))
+
+
+def _axis_label(status: xr.DataArray, name: str) -> str:
+    """The name of the parameter along a line, with any others that change along it too."""
+    others = [
+        f"{notation(other)} from {status[other].values[0]:.4g} to {status[other].values[-1]:.4g}"
+        for other in varying(status, list(map(str, status.dims)))
+        if other != name
+    ]
+    return f"{notation(name)}, with {' and '.join(others)}" if others else notation(name)

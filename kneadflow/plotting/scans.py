@@ -1,22 +1,29 @@
 """The public function that paints a scan."""
 
+from collections.abc import Sequence
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 
-from kneadflow.base.errors import InputError
+from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.keywords import suggests_keywords
 from kneadflow.base.paths import user_path
-from kneadflow.plotting.settings import Picture
+from kneadflow.parser.names import known_as
+from kneadflow.plotting.curves import DiagramLike, overlay_diagrams
+from kneadflow.plotting.settings import Framing, Picture
 from kneadflow.plotting.style import blank_axes, check_format, escape_mathtext, figure_for
 from kneadflow.plotting.views import View
 from kneadflow.process.progress import with_reminders
 from kneadflow.scan.reduced import already_reduced, reduce_for
 from kneadflow.scan.results import contents_of, on_axes
 from kneadflow.scan.store.reading import DISPLAY_POINTS, ScanLike, for_display, open_scan
+from kneadflow.settings.ranges import Range
+from kneadflow.words.labelled import point_dimensions
 from kneadflow.words.settings import WindowLike
 
 DEFAULT = Picture.defaults()
@@ -39,6 +46,10 @@ def plot_scan(
     vmin: float | None = None,
     vmax: float | None = None,
     variable: str | None = None,
+    curves: DiagramLike | Sequence[DiagramLike] = (),
+    title: str | None = None,
+    dpi: float | None = None,
+    crop: str | Sequence[str] = (),
 ) -> Axes:
     """Paint a reduction of words, or exponents, over one, two or three parameters.
 
@@ -69,6 +80,14 @@ def plot_scan(
         The ends of the colour scale. With either, it is linear.
     variable : str, optional
         The variable that the orbit diagram shows. By default it suits the first event.
+    curves : Diagram, Point, str or Path, or a sequence of them
+        What `plot_curves` is to draw over the scan.
+    title : str, optional
+        The title, in place of the model's name. It may hold matplotlib's mathtext.
+    dpi : float, optional
+        The dots per inch of the file `out`.
+    crop : str or sequence of str
+        The ranges of parameters to show, as in "r=20:40". The colour scale is that of the part shown.
 
     Returns
     -------
@@ -97,25 +116,40 @@ def plot_scan(
     is_animation = out is not None and user_path(out).suffix.lower() == ".gif"
     if out is not None and not is_animation:
         check_format(out)
+    framing = Framing.checked(Framing.among(locals()))
+    overlays = [curves] if isinstance(curves, DiagramLike) else list(curves)
+    if overlays and is_animation:
+        raise InputError("curves: cannot be drawn in an animation; use .png, .pdf or .svg")
     with with_reminders("reading the scan and painting it"):
-        view, title = view_of(scan, given, own_map)
+        view, model_name = view_of(scan, given, own_map, framing.crop)
+        heading = model_name if framing.title is None else framing.title
         if ax is None and view.is_one_panel:
             ax = blank_axes(out)
-        with figure_for(ax, None if is_animation else out, view.size, is_saved=out is not None) as figure:
+        with figure_for(
+            ax, None if is_animation else out, view.size, is_saved=out is not None, dpi=framing.dpi
+        ) as figure:
             if ax is None:
-                ax = view.draw(figure, title)[0]
+                axes = view.draw(figure, heading)
             else:
+                axes = [ax]
                 view.draw_on(ax)
+                if framing.title is not None:
+                    ax.set_title(framing.title)
+            if overlays:
+                overlay_diagrams(axes, overlays)
         if out is not None and is_animation:
-            view.animate(user_path(out), title)
-    return ax
+            view.animate(user_path(out), heading)
+    return axes[0]
 
 
-def view_of(source: ScanLike, given: dict[str, Any], colours: Colormap | None = None) -> tuple[View, str]:
+def view_of(
+    source: ScanLike, given: dict[str, Any], colours: Colormap | None = None, crop: Sequence[Range] = ()
+) -> tuple[View, str]:
     """Open and reduce a scan, and return its view and its title. `given` holds keys of a `Picture`."""
     picture = Picture.checked(given)
-    scan = open_scan(source, max_points=None if isinstance(source, xr.Dataset | xr.DataArray) else DISPLAY_POINTS)
-    scan = for_display(on_axes(scan))
+    is_thinned_first = not (crop or isinstance(source, xr.Dataset | xr.DataArray))
+    scan = on_axes(open_scan(source, max_points=DISPLAY_POINTS if is_thinned_first else None))
+    scan = for_display(reduce(_cropped, crop, scan))
     if keys := already_reduced(scan, given):
         picture = Picture.checked(keys)
         values = scan
@@ -123,3 +157,16 @@ def view_of(source: ScanLike, given: dict[str, Any], colours: Colormap | None = 
         picture = picture.resolved(contents_of(scan))
         values = reduce_for(scan, picture)
     return View(values.compute(), picture, colours), escape_mathtext(str(scan.attrs.get("model", "")))
+
+
+def _cropped(scan: xr.Dataset, shown: Range) -> xr.Dataset:
+    axes = point_dimensions(scan)
+    name = known_as(shown.parameter, axes)
+    if name is None:
+        raise InputError(f"crop: the scan has no axis {shown.parameter!r}; {suggestion(shown.parameter, axes)}")
+    values = scan[name].values
+    low, high = sorted((shown.start, shown.stop))
+    inside = np.flatnonzero((values >= low) & (values <= high))
+    if len(inside) < 2:
+        raise InputError(f"crop: leaves under two values of {name}; widen it within {values.min():g}:{values.max():g}")
+    return scan.isel({name: slice(inside[0], inside[-1] + 1)})

@@ -93,7 +93,12 @@ def blank_axes(out: object) -> Axes | None:
 
 @contextmanager
 def figure_for(
-    ax: Axes | None, out: str | Path | None, size: tuple[float, float] = PANEL, *, is_saved: bool = False
+    ax: Axes | None,
+    out: str | Path | None,
+    size: tuple[float, float] = PANEL,
+    *,
+    is_saved: bool = False,
+    dpi: float | None = None,
 ) -> Iterator[Figure]:
     """Yield the figure on which a public function draws, and then save it if `out` is given.
 
@@ -120,7 +125,7 @@ def figure_for(
                 plt.close(figure)
             raise
     if out is not None:
-        save(figure, out)
+        save(figure, out, dpi=dpi)
 
 
 @contextmanager
@@ -146,7 +151,7 @@ def check_format(path: str | Path) -> None:
         raise InputError(f"{path}: the ending names no picture format; use .png, .pdf or .svg")
 
 
-def save(figure: Figure, *paths: str | Path) -> None:
+def save(figure: Figure, *paths: str | Path, dpi: float | None = None) -> None:
     layout = figure.get_layout_engine()
     images = [image for ax in figure.axes for image in ax.images]
     for path in map(user_path, paths):
@@ -159,7 +164,7 @@ def save(figure: Figure, *paths: str | Path) -> None:
             )
         options: Any = {"pil_kwargs": dict(QUICK_PNG)} if path.suffix.lower() == ".png" else {}
         with mpl.rc_context(_RC):
-            figure.savefig(path, **options)
+            figure.savefig(path, dpi=dpi, **options)
         figure.set_layout_engine("none")  # The first format has settled the layout.
     figure.set_layout_engine(layout)
 

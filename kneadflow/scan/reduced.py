@@ -9,20 +9,25 @@ import dask
 import numpy as np
 import xarray as xr
 
-from kneadflow.base.attributes import mapping_attribute
+from kneadflow.base.attributes import mapping_attribute, with_json_mappings
 from kneadflow.base.errors import InputError
-from kneadflow.base.files import atomic_folder
+from kneadflow.base.files import atomic_folder, write_atomically
 from kneadflow.base.paths import user_path
 from kneadflow.process.progress import with_reminders
 from kneadflow.scan.kinds import ALL_REDUCTIONS
 from kneadflow.scan.results import contents_of, kind_in
 from kneadflow.scan.selection import Selection
 from kneadflow.scan.store.reading import DISPLAY_POINTS, for_display, lazy_scan, open_scan
-from kneadflow.scan.store.store import Store, is_copy, quiet_consolidation
+from kneadflow.scan.store.store import Store, is_copy, quiet_consolidation, require_folder_name
+from kneadflow.scan.tables import as_table
+from kneadflow.settings.memory import require_memory
 from kneadflow.words.labelled import point_dimensions, reduced, without_clashes
 from kneadflow.words.settings import PAPERS_Q, checked_q
 
 _REDUCTIONS_ATTRIBUTE = "kneadflow_reductions"
+_FILE_ENDINGS = (".csv", ".nc")
+_BYTES_IN_A_FILE = 20  # A table takes about this much memory for each byte of its values.
+_HEADER_BYTES = 2**20
 
 
 def reduce_for(scan: xr.Dataset, selection: Selection, q: Sequence[float] = ()) -> xr.Dataset:
@@ -69,10 +74,17 @@ def already_reduced(scan: xr.Dataset, given: Mapping[str, Any]) -> dict[str, Any
 def write_reductions(
     store: str | Path, out: str | Path, selections: Sequence[Selection], q: Sequence[float], threads: int | None = None
 ) -> None:
-    """Reduce a stored scan chunk by chunk, with no new integration, and write the values to `out`."""
+    """Reduce a stored scan chunk by chunk, with no new integration, and write the values to `out`.
+
+    That is a Zarr store, unless its name ends in .csv or .nc.
+    """
     store = user_path(store)
     out = user_path(out)
-    if out.exists() and not _holds_reductions(out):
+    ending = out.suffix.lower()
+    is_file = ending in _FILE_ENDINGS and not out.is_dir()
+    if not out.exists() and not is_file:
+        require_folder_name(out)
+    if out.exists() and not (_is_reduced_file(out) if is_file else _holds_reductions(out)):
         raise InputError(f"{out}: holds something other than reductions, and is left as it is; choose another path")
     scan_store = None if is_copy(store) else Store(store.resolve())
     if scan_store:
@@ -86,6 +98,9 @@ def write_reductions(
     merged.attrs[_REDUCTIONS_ATTRIBUTE] = {
         each.show: {"window": each.window, "trusted": each.trusted} for each in selections
     }
+    if is_file:
+        _write_file(merged, out)
+        return
     # Zarr's specification has strings only of varying length.
     merged = merged.assign_coords(
         {name: each.astype(object) for name, each in merged.coords.items() if each.dtype.kind == "U"}
@@ -101,6 +116,33 @@ def write_reductions(
         atomic_folder(out) as folder,
     ):
         merged.drop_encoding().chunk(whole_chunks).to_zarr(folder, mode="w", zarr_format=3)
+
+
+def _write_file(values: xr.Dataset, out: Path) -> None:
+    """Write reduced values as a CSV table or a NetCDF file, either of which is made in memory."""
+    require_memory(values.nbytes * _BYTES_IN_A_FILE, "write a .zarr store, which is made chunk by chunk")
+    with with_reminders(f"{out}: reducing"):
+        values = values.compute()
+        if out.suffix.lower() == ".csv":
+            content = (
+                as_table(values.drop_vars(["event_state", "event_symbol"], errors="ignore"))
+                .to_csv(index=False)
+                .encode()
+            )
+        else:
+            values.attrs = with_json_mappings(values.attrs)
+            content = bytes(values.drop_encoding().to_netcdf(engine="scipy"))
+    out.parent.mkdir(parents=True, exist_ok=True)
+    write_atomically(out, content)
+
+
+def _is_reduced_file(path: Path) -> bool:
+    """Tell whether a file may be replaced: a table with a column `status`, or a NetCDF file of reductions."""
+    with path.open("rb") as file:
+        beginning = file.read(_HEADER_BYTES)
+    if path.suffix.lower() == ".csv":
+        return not beginning or b"status" in beginning.partition(b"\n")[0].strip().split(b",")
+    return _REDUCTIONS_ATTRIBUTE.encode() in beginning
 
 
 def _holds_reductions(path: Path) -> bool:

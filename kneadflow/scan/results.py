@@ -12,6 +12,7 @@ from kneadflow.base.status import Status, flag_attributes
 from kneadflow.base.types import SEPARATRICES
 from kneadflow.methods.base import Method
 from kneadflow.methods.containers import varying_axes
+from kneadflow.models.complex_numbers import real_variables
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.kinds import ALL_REDUCTIONS, KINDS
 from kneadflow.words.labelled import alphabet_of, point_dimensions, unpacked
@@ -61,7 +62,9 @@ def as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
     if "event_state" in scan and "event" in scan.dims and "event" not in scan.coords and "symbol" in scan.dims:
         events = np.arange(scan.sizes["symbol"])[-scan.sizes["event"] :]
         model = record["model"]
-        scan = scan.assign_coords(event=events, variable=list(model.get("equations") or model["map"]))
+        scan = scan.assign_coords(
+            event=events, variable=real_variables(model.get("equations") or model["map"], model.get("complex", ()))
+        )
     if "status" not in scan:
         first = next(iter(scan.data_vars.values()))
         inner = _INNER_DIMENSIONS | {"q"} if first.name in _REDUCTIONS_WITH_Q else _INNER_DIMENSIONS

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from distributed import KilledWorker
 
 from kneadflow.base.errors import InputError, KneadflowError
-from kneadflow.base.keywords import OMITTED, Omitted, suggests_keywords
+from kneadflow.base.keywords import OMITTED, Omitted, suggests_groups
 from kneadflow.base.log import logger
 from kneadflow.models.loading import ModelLike
 from kneadflow.process.lease import Lease
@@ -29,6 +29,7 @@ from kneadflow.scan.cost import cost_of
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.estimate import resource_warnings
 from kneadflow.scan.grid import ChunkIndex
+from kneadflow.scan.kinds import KINDS
 from kneadflow.scan.store.lock import driver_lock
 from kneadflow.scan.store.store import Store
 
@@ -43,7 +44,7 @@ _MOST_LIFETIMES_PER_CHUNK = 1.5  # A scan is refused if a chunk of average cost 
 _MOST_LOSSES = 5  # A chunk is submitted again this many times after workers have died on it.
 
 
-@suggests_keywords
+@suggests_groups({name: kind.settings_type.model_fields for name, kind in KINDS.items()})
 def run_scan(
     model: ModelLike,
     *,

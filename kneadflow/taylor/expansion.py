@@ -8,7 +8,7 @@ from kneadflow.process.threads import raise_if_cancelled
 from kneadflow.simd.code import Code, Index, Table, sum_of_products
 from kneadflow.simd.vector import Real
 from kneadflow.taylor.functions import function_value
-from kneadflow.taylor.tape import Function, Input, Literal, Product, Quotient, Restated, Sum, Tape, Term
+from kneadflow.taylor.tape import Choice, Function, Input, Literal, Product, Quotient, Restated, Stair, Sum, Tape, Term
 
 Series = dict[Index, Real] | Table
 Bindings = Mapping[Expression, Real]
@@ -76,8 +76,10 @@ class Expansion:
                 return self._series[numerator][0] / self._series[denominator][0]
             case Function(name, arguments):
                 return function_value(name, *(self._series[argument][0] for argument in arguments))
-            case Restated(_, name, argument):
+            case Restated(_, name, argument) | Stair(name, argument):
                 return function_value(name, self._series[argument][0])
+            case Choice() as operation:
+                return self._choose(operation, 0)
 
     def _recurrence(self, position: int, k: Index) -> Real:
         series = self._series
@@ -98,6 +100,10 @@ class Expansion:
                 return (self.coefficient(numerator, k) - known) * self._reciprocals[denominator]
             case Restated(operand):
                 return series[operand][k]
+            case Choice() as operation:
+                return self._choose(operation, k)
+            case Stair():
+                return self.code.number(0)
             case Function(_, arguments):
                 argument = series[arguments[0]]
                 slope = self.tape.slopes[position]
@@ -107,6 +113,10 @@ class Expansion:
                 )
                 return total * self.code.inverse(k)
         raise AssertionError("inputs and literals have no recurrence")
+
+    def _choose(self, operation: Choice, k: Index) -> Real:
+        is_closed = self._series[operation.gate][0].equals(0)
+        return is_closed.where(self.coefficient(operation.otherwise, k), self.coefficient(operation.chosen, k))
 
     def _sum(self, operation: Sum, k: Index) -> Real:
         terms = [term for term in operation.terms if k == 0 or term.operand in self.tape.varying]
@@ -150,7 +160,7 @@ def expand_flow(code: Code, tape: Tape, bindings: Bindings, order: int) -> Expan
 
     The variables get degree `order`, and all else one less.
     """
-    convolutions = sum(not isinstance(tape.operations[position], Sum | Input | Restated) for position in tape.varying)
+    convolutions = sum(isinstance(tape.operations[each], Product | Quotient | Function) for each in tape.varying)
     multiplications = convolutions * order**2 // 2 + 3 * len(tape.variables) * order
     unrolled = multiplications <= _UNROLL_LIMIT and code.parts == 1
     expansion = Expansion(code, tape, bindings, order, unrolled=unrolled)

@@ -1,5 +1,6 @@
 """The values of the functions on a tape."""
 
+from kneadflow.models.safe_forms import LEAST_BASE
 from kneadflow.simd.elementary import VECTOR_FUNCTIONS, exp
 from kneadflow.simd.vector import Real
 
@@ -13,6 +14,8 @@ def function_value(name: str, a: Real, *others: Real) -> Real:
             return a.floor()
         case "side":
             return (a < 0).where(-1, 1)
+        case "is_positive":
+            return (a > LEAST_BASE).where(1, 0)
         case "logistic":
             tail = _tail(a)
             return (a > 0).where(1, tail) / (tail + 1)

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from functools import reduce
 
 from kneadflow.simd.code import Index, largest
-from kneadflow.simd.vector import Bits, Real
+from kneadflow.simd.vector import Bits, Mask, Real
 from kneadflow.taylor.expansion import Expansion
 from kneadflow.taylor.steps import ONE_BITS, SMALLEST_SCALE
 from kneadflow.taylor.tape import Hazard
@@ -30,6 +30,7 @@ _INVERSES = ("asin", "acos", "atan", "asinh", "acosh", "atanh")
 CROSSING = 1e-13
 # A whole power is smooth at zero, so its base may cross zero with this larger share of the accurate step.
 _POWER_CROSSING = 2.0**-10
+_OVERSHOOT = 16
 _LONGEST_BITS = 500 << 52
 
 
@@ -54,14 +55,31 @@ def reach_within_room(expansion: Expansion, hazards: Sequence[Hazard], degree: i
     inverses = [(each * caution).reciprocal() for each in rooms]
 
     def share(k: Index) -> Real:
-        terms = (expansion.coefficient(each.argument, k).lead for each in hazards)
-        return largest(term * inverse for term, inverse in zip(terms, inverses, strict=True))
+        pairs = zip(hazards, inverses, strict=True)
+        return largest(
+            _if_in_branch(expansion, each, expansion.coefficient(each.argument, k).lead * inverse)
+            for each, inverse in pairs
+        )
 
     # As in step_size, bits stand for logarithms.
     shares = expansion.at_each_order(share, degree)
     logs = [((each.lead.bits() - ONE_BITS) >> 32) * -(2**32 // k) for k, each in enumerate(shares, 1)]
     shortest = reduce(Bits.minimum, logs).minimum(_LONGEST_BITS).maximum(-_LONGEST_BITS)
     return (shortest + ONE_BITS).reinterpret() * 0.5
+
+
+def _if_in_branch(expansion: Expansion, hazard: Hazard, value: Real) -> Real:
+    """`value` in the lanes that take the branch in which a hazard lies, and 0 in the others."""
+    return value if hazard.gate is None else expansion.coefficient(hazard.gate, 0).equals(0).where(0, value)
+
+
+def has_negative_root(expansion: Expansion, step: Real) -> Mask:
+    """The lanes in which the base of a root is further below zero than it can move in a few steps of this length."""
+    depths = []
+    for hazard in expansion.tape.root_bases:
+        value, slope = (term.lead for term in expansion.polynomial(hazard.argument, 1))
+        depths.append(_if_in_branch(expansion, hazard, -value - abs(slope) * step * _OVERSHOOT))
+    return reduce(Mask.__or__, (depth > 0 for depth in depths))
 
 
 def valid_step(expansion: Expansion, degree: int, accurate: Real, last: Real, longest: Real, caution: Real) -> Real:

@@ -8,7 +8,7 @@ import sympy
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import Expression
 from kneadflow.models.safe_forms import logistic, softplus
-from kneadflow.parser.functions import magnitude
+from kneadflow.parser.piecewise import JUMPS, KINKS, choice
 
 
 @dataclass(frozen=True)
@@ -54,11 +54,13 @@ def require_extended(expressions: Iterable[Expression]) -> None:
     """Refuse extended precision where a function would be evaluated in float64 alone."""
     for part in (part for expression in expressions for part in sympy.preorder_traversal(expression)):
         is_root = part.is_Pow and not (2 * part.exp).is_Integer
-        if part.free_symbols and ((part.is_Function and part.func is not magnitude) or is_root):
+        if part.free_symbols and ((part.is_Function and part.func not in KINKS) or is_root):
             if is_root:
                 found = "a fractional power"
             elif part.func in (logistic, softplus):
                 found = "exp"
+            elif part.func in (choice, *JUMPS):
+                found = "a jump or a condition"
             else:
                 found = part.func.__name__
             raise InputError(

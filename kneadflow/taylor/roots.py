@@ -20,6 +20,7 @@ from kneadflow.taylor.polynomials import horner, polynomial_slope, polynomial_va
 
 Polynomials = Mapping[Expression, Sequence[Real]]
 
+_LEAST_JUMP = 1e-3  # as a share of an event function's size in the step
 _ROOT_ROUNDS = 60
 _ROOT_ERROR = 4e-16  # as a share of the step
 
@@ -94,6 +95,7 @@ def find_symbol(
     h: Real,
     *,
     may_start_on_root: bool,
+    may_jump: bool,
 ) -> Finding:
     """Find the symbol, if any, that is written in a step of length `h`.
 
@@ -103,6 +105,7 @@ def find_symbol(
     leads = {expression: [term.lead for term in terms] for expression, terms in polynomials.items()}
     spans = {}
     was_positive = {}
+    doubts = []
     for event, previous in zip(dict.fromkeys(trigger.event for trigger in triggers), previous_ends, strict=True):
         span_of = Span.of_slope if event.rate else Span.of
         spans[event] = span_of(leads[event.expression], h)
@@ -111,8 +114,11 @@ def find_symbol(
             # Nothing is written at time 0, so a start on a root takes the sign of the step's end.
             start = (abs(start) > 0).where(start, spans[event].end)
         was_positive[event] = (previous > 0) | (~(previous <= 0) & (start > 0))
+        doubts.append(spans[event].doubtful)
+        if may_jump:  # A jump across zero at a switch is a crossing, and must not share its step with another.
+            has_jumped = abs(start - previous) > (abs(start) + abs(spans[event].end)) * _LEAST_JUMP
+            doubts.append(has_jumped & (was_positive[event] ^ (start > 0)) & spans[event].changes_sign)
 
-    doubts = [span.doubtful for span in spans.values()]
     letter = h.constant(0)
     writers = []
     starts = {expression: terms[0] for expression, terms in leads.items()}

@@ -4,10 +4,18 @@ import math
 from collections.abc import Sequence
 from functools import reduce
 
-from kneadflow.simd.vector import Bits, Real
+from kneadflow.simd.code import Code
+from kneadflow.simd.vector import Bits, Mask, Real
+from kneadflow.taylor.polynomials import horner
 
 ONE_BITS = 1023 << 52
 SMALLEST_SCALE = 1e-250
+_REST_ROUNDS = 60
+_UNBOUNDED = 1e150
+# A component's size over a step from rest is taken from all but this many of its last terms.
+_LAST_TERMS = 4
+
+Scaled = list[tuple[Sequence[Real], Real]]
 
 
 def own_scale(polynomial: Sequence[Real], last_step: Real) -> Real:
@@ -40,3 +48,27 @@ def step_size(scaled: Sequence[tuple[Sequence[Real], Real]], tolerance: float | 
         for degree, ratios in headroom.items()
     ]
     return (reduce(Bits.minimum, logs) + ONE_BITS).reinterpret()
+
+
+def step_from_rest(
+    code: Code, polynomials: Sequence[Sequence[Real]], tolerance: float | Real, guess: Real, lanes: Mask
+) -> tuple[Real, list[Real]]:
+    """The accurate step in the `lanes` where a component has no value and no slope, and the scales that it gives.
+
+    `own_scale` is zero for such a component. Its size is then that of its whole polynomial over the step, so the step
+    is found by iteration from a `guess`. A component that begins in its last terms is too small to count.
+    """
+    step = code.table_of(guess)
+    scales = code.table_of(*(guess for _ in polynomials))
+
+    def improve(done: Mask) -> Mask:
+        h = step.value.lead
+        sizes = [horner([abs(term) for term in each[:-_LAST_TERMS]], h) for each in polynomials]
+        scaled = [(each, (size > 0).where(size, _UNBOUNDED)) for each, size in zip(polynomials, sizes, strict=True)]
+        new = step_size(scaled, tolerance).minimum(guess)
+        step.set(done.where(h, new))
+        scales.assign(map(done.where, scales, sizes))
+        return ~lanes | ~(new < h * 0.5)
+
+    code.iterate(improve, _REST_ROUNDS)
+    return step.value.lead, [each.lead for each in scales]

@@ -11,7 +11,8 @@ from functools import reduce
 import sympy
 
 from kneadflow.base.types import Expression
-from kneadflow.parser.functions import magnitude, side
+from kneadflow.models.safe_forms import is_positive
+from kneadflow.parser.piecewise import choice, larger, magnitude, side, whole_part
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,24 @@ class Restated:
     argument: int
 
 
-Operation = Input | Literal | Sum | Product | Quotient | Function | Restated
+@dataclass(frozen=True)
+class Choice:
+    """The operand `chosen` where the value of `gate` is not zero, and elsewhere `otherwise`."""
+
+    gate: int
+    chosen: int
+    otherwise: int
+
+
+@dataclass(frozen=True)
+class Stair:
+    """A call name(argument) of a function that is constant between its jumps."""
+
+    name: str
+    argument: int
+
+
+Operation = Input | Literal | Sum | Product | Quotient | Function | Restated | Choice | Stair
 
 
 @dataclass(frozen=True)
@@ -91,12 +109,16 @@ class Hazard:
     """An argument along which a function has a feature that its Taylor terms need not show."""
 
     argument: int
-    # This is a function's name, or "reciprocal", or "power" for a high whole power.
+    # This is a function's name, or "reciprocal", or ROOT_BASE, or "power" for a high whole power.
     function: str
     exponent: int = 0
     expression: Expression = field(default=None, compare=False)
+    # In a branch of a conditional, the hazard counts only where the operation at this position is not zero.
+    gate: int | None = None
+    gate_expression: Expression = field(default=sympy.S.One, compare=False)
 
 
+ROOT_BASE = "base of a root"
 _SATURATING = ("tanh", "logistic")
 # Powers up to this one show in full in a step's polynomial, at any order in use.
 _HIGH_POWER = 8
@@ -114,9 +136,15 @@ class Tape:
         self.hazards: dict[Hazard, None] = {}
         self._variables = set(variables)
         self._positions: dict[Operation, int] = {}
-        self._known: dict[Expression, int] = {}
+        # An expression is translated anew in each branch that has it, so that its hazards get that branch's gate.
+        self._known: dict[tuple[Expression, Expression], int] = {}
+        self._gate = sympy.S.One
         self.variables = [self.position(variable) for variable in variables]
         self.outputs = [self.position(expression) for expression in expressions]
+
+    @property
+    def root_bases(self) -> list[Hazard]:
+        return [each for each in self.hazards if each.function == ROOT_BASE]
 
     def is_linear_in(self, position: int, clock: Expression) -> bool:
         """Whether an operation's series ends after its first order, as that of omega*t + phi does."""
@@ -129,9 +157,18 @@ class Tape:
 
     def position(self, expression: Expression) -> int:
         """The position of an expression's operation, which is added to the tape if it is new."""
-        if expression not in self._known:
-            self._known[expression] = self._translate(sympy.S(expression))
-        return self._known[expression]
+        key = (expression, self._gate)
+        if key not in self._known:
+            self._known[key] = self._translate(sympy.S(expression))
+        return self._known[key]
+
+    def _position_under(self, gate: Expression, expression: Expression) -> int:
+        """The position of an expression that counts only where `gate` is not zero."""
+        outer = self._gate
+        self._gate = gate
+        position = self.position(expression)
+        self._gate = outer
+        return position
 
     def _record(self, operation: Operation, varies: bool) -> int:
         if operation not in self._positions:
@@ -142,8 +179,10 @@ class Tape:
         return self._positions[operation]
 
     def _note_hazard(self, argument: Expression, function: str, exponent: int = 0) -> None:
-        if self._varies(argument):
-            self.hazards[Hazard(self.position(argument), function, exponent, argument)] = None
+        # The gate 0 marks the translation of a gate itself, whose hazards are noted already.
+        if self._varies(argument) and self._gate != 0:
+            gate = None if self._gate == 1 else self._position_under(sympy.S.Zero, self._gate)
+            self.hazards[Hazard(self.position(argument), function, exponent, argument, gate, self._gate)] = None
 
     def _varies(self, expression: Expression) -> bool:
         return not self._variables.isdisjoint(expression.free_symbols)
@@ -161,6 +200,12 @@ class Tape:
             return self._fraction(expression)
         if expression.is_Pow:
             return self._power(expression)
+        if expression.func is larger:
+            return self._choice(*larger.as_choice(*expression.args).args)
+        if expression.func is choice:
+            return self._choice(*expression.args)
+        if expression.func in (side, whole_part, is_positive):
+            return self._stair(expression)
         return self._function(expression)
 
     def _term_parts(self, term: Expression) -> tuple[Expression, Expression]:
@@ -231,6 +276,22 @@ class Tape:
             self.slopes[position] = self._quotient(scaled, operands[0])
         return position
 
+    def _choice(self, gate: Expression, chosen: Expression, otherwise: Expression) -> int:
+        operands = (
+            self.position(gate),
+            self._position_under(choice(gate, self._gate, 0), chosen),
+            self._position_under(choice(gate, 0, self._gate), otherwise),
+        )
+        return self._record(Choice(*operands), not self.varying.isdisjoint(operands))
+
+    def _stair(self, expression: Expression) -> int:
+        argument = self.position(expression.args[0])
+        if expression.func is whole_part and expression.args[1] != 1:
+            argument = self._quotient(argument, self.position(expression.args[1]))
+        if expression.func is is_positive:
+            self._note_hazard(expression.args[0], ROOT_BASE)
+        return self._record(Stair(expression.func.__name__, argument), self._varies(expression))
+
     def _function(self, expression: Expression) -> int:
         if expression.func is magnitude:
             (argument,) = expression.args
@@ -239,7 +300,7 @@ class Tape:
         function = Function(expression.func.__name__, (self.position(expression.args[0]),))
         position = self._record(function, self._varies(expression))
         # The slope may contain the function itself, so its position must be known first.
-        self._known[expression] = position
+        self._known[expression, self._gate] = position
         if self._varies(expression):
             self._note_hazard(expression.args[0], function.name)
             slope = self.position(expression.fdiff())

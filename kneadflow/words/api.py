@@ -120,7 +120,8 @@ def entropy(words: WordsLike, *, window: WindowLike | None = None, trusted: bool
     -------
     xarray.DataArray
         The entropy, between 0 and ln 2, and NaN where there is no word. Its coordinate `admissible` is false where no
-        Lorenz map has such a word, so that the number means nothing.
+        Lorenz map has such a word, so that the number means nothing. Its coordinate `at_most` is the greatest entropy
+        that a continuation of the word could have, which tells a true 0 from a word that is too short.
 
     Notes
     -----
@@ -135,6 +136,11 @@ def entropy(words: WordsLike, *, window: WindowLike | None = None, trusted: bool
 
     >>> round(kf.entropy("+--" * 30).item(), 6)
     0.481212
+
+    Ten symbols leave much open. A block in parentheses repeats without end:
+
+    >>> [round(kf.entropy(word).at_most.item(), 3) for word in ("++++++++++", "(+)")]
+    [0.069, 0.0]
     """
     return reduce_words(words, "entropy", window=window, trusted=trusted)["entropy"]
 

@@ -1,5 +1,7 @@
 """Words as they are stored: each symbol as its place in the alphabet, and a count of the symbols that exist."""
 
+import re
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -7,6 +9,9 @@ from kneadflow.base.errors import InputError
 from kneadflow.base.types import BINARY, Alphabet, Symbols
 
 _IN_CACHE = 2**17  # bytes
+# A block that repeats without end is written out to about this many symbols, and at least so many times.
+_ENDLESS = 4000
+_LEAST_REPEATS = 8
 
 
 def bits_per_symbol(alphabet: Alphabet) -> int:
@@ -56,8 +61,10 @@ def to_text(symbols: ArrayLike, alphabet: Alphabet = BINARY) -> str:
 
 def from_text(text: str) -> Symbols:
     text = "".join(text.replace("−", "-").split())
+    if periodic := re.fullmatch(r"([-+]*)\(([-+]+)\)", text):  # A block in parentheses repeats, as in +-(+).
+        text = periodic[1] + periodic[2] * max(_ENDLESS // len(periodic[2]), _LEAST_REPEATS)
     if "1" in text and set(text) <= set("01"):
         raise InputError(f"{text!r} is written in 0 and 1; write - for 0 and + for 1, since 0 means no symbol")
     if not text or set(text) - set("+-0"):
-        raise InputError(f"{text!r} is not a word; write it with + and -, as in '+--+'")
+        raise InputError(f"{text!r} is not a word; write it with + and -, as in '+--+' or '+(-)'")
     return np.array(["-0+".index(letter) - 1 for letter in text], np.int8)

@@ -1,50 +1,87 @@
 """Topological entropy h = ln(1/q*), where q* is the smallest zero of the kneading series in (0, 1).
 
-A truncated series has false zeros near 1. A zero is true only if it survives the least favourable tail, so we first
-look for the smallest zero of the word followed by +++…, and then take the truncated series' own zero just below it.
+A truncated series has false zeros near 1. So the word is continued in both extreme ways. Followed by −−−… it has its
+smallest possible zero, which bounds the entropy from above. If it has a zero even when followed by +++…, that zero is
+true, and we take the truncated series' own zero just below it.
+
+Where the entropy is low, the series is so flat that neither says much. But such a word consists of the pairs +− and −+.
+Its series is then (1 − q) times that of the pairs at q², so its entropy is half that of a word half as long.
 """
 
 import math
 
 import numpy as np
 
-from kneadflow.base.types import Floats, Indices, Symbols
+from kneadflow.base.types import Flags, Floats, Indices, Symbols
 from kneadflow.words.jit import jitted
 
 _RESOLUTION = 1e-13
 
 
-def entropy(terms: Symbols, lengths: Indices) -> Floats:
-    """Return the entropy of each series along the last axis, of which the first `lengths` terms are known.
+def entropy(terms: Symbols, lengths: Indices, is_admissible: Flags) -> tuple[Floats, Floats]:
+    """Return the entropy of each series along the last axis, and the greatest that a continuation could have.
 
-    It is 0 for a series with no true zero, and NaN for one with no term.
+    The first `lengths` terms are known. The entropy is 0 for a series with no true zero, and NaN for one with no term.
     """
     rows = np.ascontiguousarray(terms).reshape(-1, terms.shape[-1])
-    values = np.empty(len(rows))
-    _entropies(rows, lengths.ravel(), values)
-    return values.reshape(terms.shape[:-1])
+    values = np.empty((2, len(rows)))
+    _entropies(rows, lengths.ravel(), is_admissible.ravel(), values)
+    return values[0].reshape(terms.shape[:-1]), values[1].reshape(terms.shape[:-1])
 
 
 @jitted
-def _entropies(rows: Symbols, lengths: Indices, values: Floats) -> None:
+def _entropies(rows: Symbols, lengths: Indices, is_admissible: Flags, values: Floats) -> None:
     for index in range(len(rows)):
         length = lengths[index]
         first = 0
         repeats = index > 0 and lengths[index] == lengths[index - 1]
+        repeats = repeats and is_admissible[index] == is_admissible[index - 1]
         for position in range(length):
             repeats = repeats and rows[index, position] == rows[index - 1, position]
             # Leading zeros are skipped, since a factor q has no zero that counts.
             first += first == position and rows[index, position] == 0
         if repeats:  # Neighbours often have the same word, in the flat regions of a scan.
-            values[index] = values[index - 1]
+            estimate, at_most = values[0, index - 1], values[1, index - 1]
+        elif length == 0:
+            estimate = at_most = math.nan
         elif first == length:
-            values[index] = 0 if length else math.nan
+            estimate, at_most = 0.0, math.log(2)
         else:
-            # With terms of at most 1 there is no zero below 1/2, and beyond q^N = 1/2 the tail outweighs the word.
-            terms = rows[index, first:length]
-            last = 0.5 ** (1 / (length - first))
-            upper = _nearest_zero(terms, 1.0, 0.5, last)
-            values[index] = 0 if upper >= last else -math.log(_nearest_zero(terms, 0.0, upper, 0.5))
+            estimate, at_most = _entropy_and_bound(rows[index, first:length], is_admissible[index])
+        values[0, index] = estimate
+        values[1, index] = at_most
+
+
+@jitted
+def _entropy_and_bound(terms: Symbols, is_admissible: bool) -> tuple[float, float]:
+    share = 1.0
+    while True:
+        # With terms of at most 1 there is no zero below 1/2, and beyond q^N = 1/2 the tail outweighs the word.
+        last = 0.5 ** (1 / len(terms))
+        lowest = _nearest_zero(terms, -1.0, 0.5, last)
+        highest = _nearest_zero(terms, 1.0, lowest, last)
+        at_most = -math.log(lowest) * share
+        if highest < last:
+            return min(-math.log(_nearest_zero(terms, 0.0, highest, 0.5)) * share, at_most), at_most
+        if not (is_admissible and _stays_in_pairs(terms)):
+            return 0.0, at_most
+        terms = terms[::2].copy()
+        share /= 2
+
+
+@jitted
+def _stays_in_pairs(terms: Symbols) -> bool:
+    """Whether a word consists of the pairs +− and −+, as every admissible continuation of it then does too.
+
+    The word +− −+ −+ −+ … is the border of such words, so one is known to be among them once its first pair recurs.
+    """
+    recurs = False
+    for position in range(1, len(terms)):
+        if position % 2 == 0:
+            recurs = recurs or terms[position] == terms[0]
+        elif terms[position] != -terms[position - 1]:
+            return False
+    return recurs
 
 
 @jitted

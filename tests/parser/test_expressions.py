@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from kneadflow import InputError
 from kneadflow.parser.expressions import parse_expression
-from kneadflow.parser.functions import magnitude
+from kneadflow.parser.piecewise import magnitude
 from kneadflow.settings.numbers import parse_number
 
 x, z, rate = sympy.symbols("x z rate")
@@ -62,7 +62,6 @@ def test_follows_the_rules_of_mathematics(text, expected):
         ("x' + z", "a variable of its own"),
         ("0,5*x", "decimals with a point"),
         ("lamda", "did you mean 'lambda'"),
-        ("mod(x, 1)", "only a map"),
         ("max(x)", "takes two arguments"),
         ("sin(x, z)", "a comma cannot stand here"),
         ("atann(x)", "did you mean 'atan'"),

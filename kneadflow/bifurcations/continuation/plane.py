@@ -12,7 +12,7 @@ from kneadflow.bifurcations.continuation.tolerances import Tolerances
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model
 from kneadflow.models.powers import variant_at
-from kneadflow.parser.functions import side
+from kneadflow.parser.piecewise import JUMPS
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,8 @@ class Plane:
     def __post_init__(self) -> None:
         model = self.model
         has_saddle = bool(model.saddle_guess and model.has_sides) or not self.needs_saddle
-        if not (has_saddle and model.can_rest) or any(rate.has(side) for rate in model.field):
+        jumps = any(call.has(*model.state_symbols) for rate in model.field for call in rate.atoms(*JUMPS))
+        if not (has_saddle and model.can_rest) or jumps:
             raise InputError(
                 f"{model.name}: bifurcations are found only for an autonomous flow with no jumps, that has a `saddle` "
                 "and an `observable` and no `events` unless they are folds; write such a model for them"

@@ -10,16 +10,16 @@ from kneadflow.models.events import Trigger
 from kneadflow.models.model import Model
 from kneadflow.orbits.endings import distance_from_saddle, signal_ending
 from kneadflow.orbits.starts import Start
-from kneadflow.orbits.stepping import Scaled, Stepper, switches_of
+from kneadflow.orbits.stepping import Stepper, switches_of
 from kneadflow.simd.code import Code, Table, largest, total_size
 from kneadflow.simd.vector import Real
 from kneadflow.taylor.polynomials import polynomial_slope, polynomial_value
 from kneadflow.taylor.precisions import Accuracy
 from kneadflow.taylor.roots import Polynomials, find_symbol, symbol_time, watched_expressions
-from kneadflow.taylor.steps import own_scale
 
 # Two roots within this share of a step are a tangency as far as float64 can tell.
 _SHORTEST_SHARE = 2.0**-26
+_LEAST_SHARE = 2.0**-100  # This ends the halving at time 0, for an orbit that starts on a multiple root.
 _DEFECT_SLACK = 1e3  # A sound step's defect is some tens of times its last term.
 _DEFECT_SAMPLES = 4
 _LAST_SAMPLE = 0.999  # The samples end at this share of the step, since its very end may lie on a switch.
@@ -31,7 +31,7 @@ _VANISHED = 1e-100  # An observable this small has died out.
 def flow_sizes(model: Model, triggers: Sequence[Trigger]) -> dict[str, int]:
     """Return the sizes of the arrays of a `WordRecord` that only a flow uses."""
     switches = switches_of(model, [*watched_expressions(triggers), model.observable])
-    return {"event_ends": len({trigger.event for trigger in triggers}), "switch_signs": len(switches)}
+    return {"event_ends": len({trigger.event for trigger in triggers}), "switch_settings": len(switches)}
 
 
 def emit_flow_steps(
@@ -54,32 +54,39 @@ def emit_flow_steps(
         curves, _ = stepper.expand()
         polynomials = {each: stepper.polynomial(each) for each in watched}
         controlled = curves + [polynomials[each] for each in watched if stepper.is_nonlinear(each)]
-        last_step = lane.last_step.value.lead
         share = lane.step_share.value.lead
         started = lane.time.value.lead
-        scaled: Scaled = [(each, own_scale(each, last_step)) for each in controlled]
         remaining = lane.max_time.value.lead - started
         tolerance = lane.tolerance.value.lead - lane.loosening.value.lead * lane.wanted.value.lead
-        h = stepper.rounded_to_time(stepper.up_to_switch(stepper.longest(scaled, tolerance)) * share)
+        h = stepper.rounded_to_time(stepper.up_to_switch(stepper.longest(controlled, [], tolerance)) * share)
         whole = (share >= 1) & (h <= remaining)
         h = h.minimum(remaining)
 
         found = find_symbol(
-            triggers, model.alphabet, polynomials, list(lane.event_ends), h, may_start_on_root=not start.at_saddle
+            triggers,
+            model.alphabet,
+            polynomials,
+            list(lane.event_ends),
+            h,
+            may_start_on_root=not start.at_saddle,
+            may_jump=bool(stepper.switches),
         )
         doubtful = found.doubtful
         ends = [polynomial_value(curve, h) for curve in curves]
         if is_wary:
-            allowed = largest(scale for _, scale in scaled) * (accuracy.tolerance * _DEFECT_SLACK)
+            allowed = largest(stepper.scales) * (accuracy.tolerance * _DEFECT_SLACK)
             doubtful = doubtful | ~(_defect(stepper, curves, polynomials, h) <= allowed)
             ends = _biased(ends, curves, accuracy.tolerance)
-        taken = ~(doubtful & (share > _SHORTEST_SHARE))
+        # An exact polynomial allows a step of any length, so a tangency must be short beside the time as well.
+        is_tangency = (share <= _SHORTEST_SHARE) & (h <= started * _SHORTEST_SHARE)
+        taken = ~doubtful | is_tangency | (share <= _LEAST_SHARE)
         tried = h
         h = taken.where(h, 0)
         lane.state.assign(taken.where(end, curve[0]) for end, curve in zip(ends, curves, strict=True))
         lane.event_ends.assign(map(taken.where, found.ends, lane.event_ends))
         lane.step_share.set(taken.where((share * 4).minimum(1), share * 0.5))
         lane.time.set(started + h)
+        lane.steps.set(lane.steps.value + 1)
         sliding, _ = stepper.cross(tried, taken & whole)
         write_letter(lane, taken.where(found.letter, 0), model.alphabet)
         if locates:
@@ -125,7 +132,9 @@ def _defect(stepper: Stepper, curves: Sequence[Sequence[Real]], watched: Polynom
     with code.loop(1, _DEFECT_SAMPLES + 1) as index:
         time = h * code.real(index) * (_LAST_SAMPLE / _DEFECT_SAMPLES)
         system = stepper.system(later=time)
-        values = system.evaluate([*system.model.field, *watched], [polynomial_value(curve, time) for curve in curves])
+        values = system.evaluate(
+            [*system.model.stepped_field, *watched], [polynomial_value(curve, time) for curve in curves]
+        )
         rates = zip(values, curves, strict=False)
         misses = [(rate - polynomial_slope(curve, time)) * h for rate, curve in rates]
         others = zip(values[len(curves) :], watched.values(), strict=True)

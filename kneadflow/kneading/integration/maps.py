@@ -112,7 +112,7 @@ def _iterate_unchecked(
                 for at in new:
                     squares.set(trial.state[at].fma(trial.state[at], squares.value))
         trial.time.set(lane.time.value + count)  # The compiler then drops the counting from the loop.
-        if triggers[-1].condition == ALWAYS:
+        if triggers and triggers[-1].condition == ALWAYS:
             trial.wanted.set(lane.wanted.value - count)
         size = squares.value.sqrt() + largest([*lane.state, *lane.saddle]) * 2
         near = size < lane.escape_radius.value

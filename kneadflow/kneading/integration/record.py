@@ -15,6 +15,7 @@ class WordRecord(SwitchedRecord[Value], OrbitRecord[Value]):
     asked = Scalar("The number of symbols that were wanted at the last pause.")
     wanted = Scalar("The number of symbols that are still to be written before the next pause.")
     quiet_steps = Scalar("The number of steps since the last symbol.")
+    steps = Scalar("The number of steps that a flow has tried.")
     max_time = Scalar("The time at which the word is cut short.")
     max_steps = Scalar("The number of steps with no symbol after which the word is cut short.")
     step_share = Scalar("The share of the longest step that is tried, which is cut while its roots are in doubt.")

@@ -67,7 +67,7 @@ def orbit(
     xarray.Dataset
         `state` (time, variable) and `observable` (time) are sampled finely enough to draw. `symbols` comes with the
         `event_time` and the `event_state` of each; a captured orbit lists only those that were observed. `saddle` is
-        where the orbit comes from, and `status` why it ended. An orbit is cut short at two million steps.
+        where the orbit comes from, and `status` why it ended. An orbit of over two million steps is refused.
 
     Notes
     -----
@@ -94,7 +94,8 @@ def orbit(
         times = path.dense_times(_SAMPLES_PER_STEP)
         events = path.symbol_times()
         states = path.at(times)
-    status = Status.COMPLETE if time is not None and path.times[-1] >= time else path.status
+    has_arrived = time is not None and path.times[-1] >= np.nextafter(time, 0)
+    status = Status.COMPLETE if has_arrived else path.status
     variables = {
         "state": (("time", "variable"), states),
         "observable": ("time", observed(path.model, (path.model.observable,), states, parameters, times)[:, 0]),

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
+from kneadflow.base.errors import InputError
 from kneadflow.base.status import Status
 from kneadflow.base.types import Expression, Floats, Indices, Symbols
 from kneadflow.kneading.integration.grades import grades_of, uniform_grade
-from kneadflow.kneading.integration.integrator import integrator_for
+from kneadflow.kneading.integration.integrator import WordIntegrator, integrator_for
+from kneadflow.kneading.integration.record import WordRecord
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model
 from kneadflow.models.powers import variant_at
@@ -17,10 +19,16 @@ from kneadflow.orbits.flow import flow_of
 from kneadflow.orbits.integrator import PAUSED
 from kneadflow.orbits.saddles import observed
 from kneadflow.process.threads import raise_if_cancelled
+from kneadflow.simd.records import RUNNING
 from kneadflow.taylor.precisions import PRECISIONS
 from kneadflow.words.packing import bits_per_symbol
 
 MAX_STEPS = 2_000_000  # At most this many steps are kept of one orbit, which then takes about a gigabyte.
+_MARGIN = 1e-11  # Roots are sought this share of a step inside its ends, which may lie on switches.
+_VANISHED = 1e-3  # A value below this share of that at a step's other end counts as zero.
+_LEAST_SAMPLES = 64  # A solution that is a polynomial may take just one step.
+_FEW_STEPS = 20_000  # After this many, the rest are counted at full speed before any more are kept.
+_COUNTING_STRIDE = 1.1  # The time grows by this factor between two looks at the count.
 _SAMPLES_AT_ONCE = 2**16  # Samples are taken in batches, since their records are many times the size of their states.
 
 
@@ -56,7 +64,7 @@ class Trace:
     def dense_times(self, per_step: int = 4) -> Floats:
         """Return times that divide each step of a flow into equal parts, or the times of a map's iterates."""
         steps = len(self.times) - 1
-        per_step = 1 if self.model.is_map else per_step
+        per_step = 1 if self.model.is_map else max(per_step, _LEAST_SAMPLES // max(steps, 1))
         return np.asarray(np.interp(np.linspace(0, steps, steps * per_step + 1), np.arange(steps + 1), self.times))
 
     @property
@@ -77,14 +85,20 @@ class Trace:
         return times
 
     def roots(self, expression: Expression, steps: Indices) -> Floats:
-        """The time within each of `steps` at which an expression vanishes, or the step's end if rounding hides it."""
+        """The time within each of `steps` at which an expression vanishes, or jumps across zero."""
         if len(steps) == 0:
             return np.empty(0)
-        bracket = (self.times[steps], self.times[steps + 1])
-        found = find_root(
-            lambda times: observed(self.model, (expression,), self.at(times), self.parameters, times)[..., 0], bracket
-        )
-        return np.where(found.success, found.x, bracket[1])
+
+        def value_at(times: Floats) -> Floats:
+            return observed(self.model, (expression,), self.at(times), self.parameters, times)[..., 0]
+
+        first = self.times[steps]
+        last = self.times[steps + 1]
+        margin = (last - first) * _MARGIN
+        found = find_root(value_at, (first + margin, last - margin))
+        # With no change of sign inside, the root lies on an end of the step, or the step begins with a jump.
+        at_first, at_last = np.abs(found.f_bracket)
+        return np.where(found.success, found.x, np.where(at_last < at_first * _VANISHED, last, first))
 
 
 def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed: bool = False) -> Trace:
@@ -112,7 +126,8 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
     word = records.word.view(np.int64)
     times = [0.0]
     states = [state.copy()]
-    written = []
+    written: list[int] = []
+    is_checked = False
     letters = 2 ** bits_per_symbol(model.alphabet)
     for grade in grades:
         running = signal[0] == Status.COMPLETE
@@ -121,9 +136,13 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
         grade.ask(records, grade.start, grade.stop)
         step = integrator_for(model, settings, accuracy=grade.accuracy).stepping(records, only_row)
         while running:
+            if len(times) == _FEW_STEPS and not is_checked:
+                _require_few_steps(
+                    model, integrator, records, MAX_STEPS if timed else settings.length - int(np.count_nonzero(written))
+                )
+                is_checked = True
             if len(times) > MAX_STEPS:
-                signal[0] = Status.TIME_LIMIT
-                break
+                raise _too_many_steps(model, time[0])
             raise_if_cancelled()
             before = wanted[0]
             step()
@@ -139,4 +158,34 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
     saddle = records.saddle[0]
     return Trace(
         model, parameters, settings, status, saddle, np.array(times), np.array(states), np.array(written, np.int8)
+    )
+
+
+def _require_few_steps(model: Model, integrator: WordIntegrator, records: WordRecord[Floats], symbols: int) -> None:
+    """Raise an InputError if an orbit would pass MAX_STEPS before it has written so many more `symbols`, or ends."""
+    if model.is_map:
+        if MAX_STEPS < records.max_time[0] < np.inf and symbols == MAX_STEPS:
+            raise _too_many_steps(model, MAX_STEPS)
+        return
+    ahead: WordRecord[Floats] = integrator.layout.zeros(1)
+    ahead.values[:] = records.values
+    ahead.usual_signal[:] = RUNNING
+    ahead.wanted[:] = symbols
+    ahead.loosening[:] = 0
+    end = records.max_time[0]
+    pause = ahead.time[0]
+    while pause < end:
+        pause = min(pause * _COUNTING_STRIDE, end)
+        ahead.max_time[:] = pause
+        integrator.advance(ahead, np.arange(1))
+        if ahead.steps[0] > MAX_STEPS:
+            raise _too_many_steps(model, ahead.time[0] * MAX_STEPS / ahead.steps[0])
+        if ahead.signal[0] != Status.TIME_LIMIT or ahead.quiet_steps[0] >= ahead.max_steps[0]:
+            return
+
+
+def _too_many_steps(model: Model, time: float) -> InputError:
+    return InputError(
+        f"{model.name}: this orbit passes the limit of {MAX_STEPS / 1e6:g} million steps near the time {time:.3g}; "
+        "ask for a shorter time or word, and go on from its last state with `start`"
     )

@@ -64,7 +64,8 @@ class Given(Start):
         rate = system.jacobian(state).norm()
         lane.last_step.set(((rate > 0) & (rate < np.inf)).where(rate.reciprocal(), 1))
         lane.reach.set(largest(state).fma(_FIRST_REACH, SMALLEST_SCALE))
-        defined = total_size([*state, *system.evaluate(model.field, state)]) < np.inf
+        field = model.field if model.is_map else model.stepped_field
+        defined = total_size([*state, *system.evaluate(field, state)]) < np.inf
         has_saddle = total_size(lane.saddle) < np.inf
         lane.signal.set(defined.where(has_saddle.where(Status.COMPLETE, Status.NO_SADDLE), Status.SINGULAR))
 

@@ -2,11 +2,14 @@
 
 import math
 import os
+import uuid
 import warnings
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import dask.array as da
+import dask.threaded
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
@@ -120,11 +123,26 @@ def for_display(scan: xr.Dataset, max_points: int = DISPLAY_POINTS) -> xr.Datase
 
 
 def _lazy_array(store: Store, name: str) -> Any:
-    def read(block_id: tuple[int, ...]) -> NDArray[Any]:
-        return store.read(name, block_id[: len(store.partition.shape)])
-
+    _renew_threads_after_forks()
     variable = store.variables[name]
     partition = store.partition
     inner = tuple(variable.inner.values())
     chunks = da.core.normalize_chunks((*partition.chunk_shape, *inner), (*partition.shape, *inner))
-    return da.map_blocks(read, chunks=chunks, meta=np.empty((0,) * len(chunks), variable.dtype))
+    meta = np.empty((0,) * len(chunks), variable.dtype)
+    # The name is new each time, since a store may have grown between two openings.
+    return da.map_blocks(partial(_read_block, store, name), name=f"{name}-{uuid.uuid4().hex}", chunks=chunks, meta=meta)
+
+
+def _read_block(store: Store, name: str, block_id: tuple[int, ...]) -> NDArray[Any]:
+    return store.read(name, block_id[: len(store.partition.shape)])
+
+
+@cache
+def _renew_threads_after_forks() -> None:
+    """Make a forked process start Dask's threads anew. It would wait for ever on those that it has not inherited."""
+
+    def forget_threads() -> None:
+        dask.threaded.default_pool = None
+        dask.threaded.pools.clear()
+
+    os.register_at_fork(after_in_child=forget_threads)

@@ -1,5 +1,7 @@
 """The description of a store that `kneadflow status` prints."""
 
+from typing import Any
+
 import numpy as np
 
 from kneadflow.base.status import Status
@@ -8,36 +10,60 @@ from kneadflow.scan.store.store import Store
 _FAULTS_SHOWN = 20
 
 
-def describe(store: Store) -> list[str]:
-    definition = store.definition
-    partition = store.partition
-    audit = store.audit()
-    unfinished = set(audit.unfinished)
-    has_both = definition.method.settings.separatrix == "both"
-    orbits_per_point = 2 if has_both else 1
-    unit = "orbits" if has_both else "points"
-    counts = np.zeros(len(Status), np.int64)
-    for index in partition:
-        if index in unfinished:
-            counts[Status.PENDING] += partition.points(index) * orbits_per_point
-        else:
-            counts += np.bincount(store.read("status", index).ravel(), minlength=len(Status))
-    done = len(partition) - len(unfinished)
-    settings = definition.method.settings.model_dump(exclude_none=True)
-    lines = [
-        f"{store.path}: {'complete' if audit.complete else 'incomplete; run the scan again to finish it'}",
-        f"  model     {definition.model.name}",
-        f"  axes      {'  '.join(map(str, reversed(definition.axes)))}",
-        f"  fixed     {' '.join(f'{name}={value!r}' for name, value in definition.constants.items()) or 'none'}",
-        f"  settings  {' '.join(f'{name}={value}' for name, value in settings.items())}",
-        f"  chunks    {done} of {len(partition)} ({100 * done // len(partition)}%)",
-    ]
-    for status in Status:
-        if counts[status]:
-            lines.append(f"  {status.name.lower():<11}{counts[status]:>15,} {unit}: {status.explanation}")
-    if caveat := store.caveat():
-        lines.append(caveat)
-    lines += [f"  {fault}" for fault in audit.faults[:_FAULTS_SHOWN]]
-    if len(audit.faults) > _FAULTS_SHOWN:
-        lines.append(f"  and {len(audit.faults) - _FAULTS_SHOWN} more faults")
-    return lines
+class Report:
+    """What a store holds, how far it is, and what is wrong with it."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._audit = store.audit()
+        self._has_both = store.definition.method.settings.separatrix == "both"
+        self._finished = len(store.partition) - len(self._audit.unfinished)
+        self._counts = self._count_statuses()
+
+    def _count_statuses(self) -> dict[Status, int]:
+        partition = self._store.partition
+        unfinished = set(self._audit.unfinished)
+        orbits_per_point = 2 if self._has_both else 1
+        counts = np.zeros(len(Status), np.int64)
+        for index in partition:
+            if index in unfinished:
+                counts[Status.PENDING] += partition.points(index) * orbits_per_point
+            else:
+                counts += np.bincount(self._store.read("status", index).ravel(), minlength=len(Status))
+        return {status: int(counts[status]) for status in Status if counts[status]}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "path": str(self._store.path),
+            "complete": self._audit.complete,
+            "scan": self._store.definition.to_dict(),
+            "chunks": len(self._store.partition),
+            "finished_chunks": self._finished,
+            "statuses": {status.name.lower(): count for status, count in self._counts.items()},
+            "caveat": self._store.caveat(),
+            "faults": self._audit.faults,
+        }
+
+    def lines(self) -> list[str]:
+        store = self._store
+        definition = store.definition
+        chunks = len(store.partition)
+        faults = self._audit.faults
+        settings = definition.method.settings.model_dump(exclude_none=True)
+        lines = [
+            f"{store.path}: {'complete' if self._audit.complete else 'incomplete; run the scan again to finish it'}",
+            f"  model     {definition.model.name}",
+            f"  axes      {'  '.join(map(str, reversed(definition.axes)))}",
+            f"  fixed     {' '.join(f'{name}={value!r}' for name, value in definition.constants.items()) or 'none'}",
+            f"  settings  {' '.join(f'{name}={value}' for name, value in settings.items())}",
+            f"  chunks    {self._finished} of {chunks} ({100 * self._finished // chunks}%)",
+        ]
+        unit = "orbits" if self._has_both else "points"
+        for status, count in self._counts.items():
+            lines.append(f"  {status.name.lower():<11}{count:>15,} {unit}: {status.explanation}")
+        if caveat := store.caveat():
+            lines.append(caveat)
+        lines += [f"  {fault}" for fault in faults[:_FAULTS_SHOWN]]
+        if len(faults) > _FAULTS_SHOWN:
+            lines.append(f"  and {len(faults) - _FAULTS_SHOWN} more faults")
+        return lines

@@ -19,6 +19,7 @@ from zarr.storage import MemoryStore, StorePath
 
 from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.base.files import UNFINISHED_SUFFIX, flush
+from kneadflow.base.log import logger
 from kneadflow.base.paths import user_path
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.base.version import ENGINE, STORE_FORMAT, __version__
@@ -29,6 +30,11 @@ from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.grid import ChunkIndex, Partition
 from kneadflow.scan.store import legacy, receipts
 from kneadflow.scan.store.receipts import Receipt
+
+log = logger(__name__)
+
+_FILE_ENDINGS = {".png", ".pdf", ".svg", ".gif", ".jpg", ".csv", ".tsv", ".txt", ".json", ".nc", ".h5", ".hdf5"}
+_FILE_ENDINGS |= {".npy", ".npz", ".mat", ".parquet", ".xlsx"}
 
 
 @dataclass
@@ -63,11 +69,16 @@ class Store:
         self.engine: int = legacy.engine_of(self.attributes)
         self._arrays: dict[str, zarr.Array[Any]] = {}
 
+    def __reduce__(self) -> tuple[type[Self], tuple[Path]]:
+        """Pickle the path alone, so that a lazy scan can be sent to another process."""
+        return type(self), (self.path,)
+
     @classmethod
     def prepare(cls, path: str | Path, definition: ScanDefinition, slurm: SlurmSettings | None = None) -> Self:
         """Open the store of `definition` at `path`, or create it. An existing store keeps its own chunks."""
         path = user_path(path)
         if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+            require_folder_name(path)
             _create(path, definition, affordable_partition(definition, slurm))
         store = cls(path)
         store.require(definition)
@@ -77,7 +88,9 @@ class Store:
         """Raise an InputError unless the store holds the scan of `definition`."""
         old = self.definition.identity
         new = definition.identity
-        if changed := [key for key in {**old, **new} if old.get(key) != new.get(key)]:
+        if old != new and (former := legacy.as_formerly_read(definition)) and former.identity == old:
+            log.warning(legacy.former_reading_warning(self.path))
+        elif changed := [key for key in {**old, **new} if old.get(key) != new.get(key)]:
             raise InputError(
                 f"{self.path}: holds a scan that differs in {' and '.join(changed)}, and is left as it is; "
                 "choose another path, or restore the settings that `kneadflow status` shows"
@@ -181,6 +194,15 @@ class Store:
         variable = self.variables[name]
         shape = (*self.partition.region_shape(index), *variable.inner.values())
         return np.broadcast_to(np.array(variable.fill, variable.dtype), shape)
+
+
+def require_folder_name(path: Path) -> None:
+    """Refuse a name for a Zarr folder that promises a file of another format."""
+    if path.suffix.lower() in _FILE_ENDINGS:
+        raise InputError(
+            f"{path}: would be a Zarr folder, and no {path.suffix} file; name it {path.stem}.zarr. "
+            "Then `kneadflow plot` paints it, and `kneadflow reduce` writes a .csv or .nc file"
+        )
 
 
 def is_copy(path: Path) -> bool:

@@ -13,7 +13,7 @@ from kneadflow.words.settings import ReductionSettings
 
 @REDUCTIONS.add
 class Entropy(WordReduction):
-    """The topological entropy of the Lorenz map that has a word, and whether there is such a map."""
+    """The topological entropy of the Lorenz map that has a word, a bound on it, and whether there is such a map."""
 
     name = "entropy"
     summary = (
@@ -24,7 +24,11 @@ class Entropy(WordReduction):
     binary_only = "is that of a map with two branches"
 
     def outputs(self, length: int, q: Sequence[float]) -> dict[str, Output]:
-        return {self.name: Output("float64"), "admissible": Output("bool", is_coordinate=True)}
+        return {
+            self.name: Output("float64"),
+            "at_most": Output("float64", is_coordinate=True),
+            "admissible": Output("bool", is_coordinate=True),
+        }
 
     def compute(self, symbols: Symbols, q: Sequence[float]) -> Any:
         """Reduce single words. Each stands for a symmetric map, whose other separatrix has the opposite signs."""
@@ -32,7 +36,8 @@ class Entropy(WordReduction):
         from kneadflow.words.zeros import entropy
 
         lengths = _lengths(symbols)
-        return entropy(symbols, lengths), admissible(symbols, None, lengths)
+        is_admissible = admissible(symbols, None, lengths)
+        return *entropy(symbols, lengths, is_admissible), is_admissible
 
     def compute_jointly(self, symbols: Symbols, q: Sequence[float]) -> Any:
         """Reduce pairs of words by their kneading determinant.
@@ -45,7 +50,8 @@ class Entropy(WordReduction):
         one = symbols[..., 0, :]
         other = symbols[..., 1, :]
         lengths = _lengths(symbols).min(-1)
-        return entropy((one - other) // 2, lengths), admissible(one, other, lengths)
+        is_admissible = admissible(one, other, lengths)
+        return *entropy((one - other) // 2, lengths, is_admissible), is_admissible
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
         meaningless = (values["admissible"] == 0, "no Lorenz map has this word") if "admissible" in values else None

@@ -14,6 +14,7 @@ from kneadflow.paper.catalogue import FIGURES
 from kneadflow.scan.bifurcations.curve_defaults import is_seeded_by
 from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.scan.estimate import estimate
+from kneadflow.scan.store import legacy
 from kneadflow.scan.store.store import Store
 from kneadflow.workflow.config.settings import Config
 
@@ -40,8 +41,21 @@ class Study:
         self._with_prefix = with_prefix
         self.results = self.config.results
         self.scans = {name: self.config.scan(name) for name in self.config.scans}
+        for name in self.scans:
+            self._keep_former_store(name)
         self.curves = {name: self.config.curves(name) for name in self.config.diagrams}
         self.scan_pattern = "|".join(map(re.escape, self.scans))
+
+    def _keep_former_store(self, name: str) -> None:
+        """Go on with a store that was begun under an earlier reading of the scan's model file, if there is one."""
+        present = self.scans[name]
+        if Path(self.store(name)).exists() or not (former := legacy.as_formerly_read(present)):
+            return
+        self.scans[name] = former
+        if Path(self.store(name)).exists():
+            log.warning(legacy.former_reading_warning(self.store(name)))
+        else:
+            self.scans[name] = present
 
     def on_disk(self, path: str) -> str:
         """Add the `prefix:` of a module, as Snakemake does for inputs and outputs but not for params."""

@@ -1,7 +1,6 @@
 """Reads the equations, parameters and initial values of an XPPAUT `.ode` file into a model's keys."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
@@ -10,21 +9,21 @@ from typing import Any, NoReturn
 from kneadflow.base.errors import InputError
 from kneadflow.base.log import logger
 from kneadflow.models.settings import MAX_PARAMETERS
-from kneadflow.settings.documents import read_text
+from kneadflow.models.xpp.formulas import leading_number, translated
+from kneadflow.models.xpp.lines import numbered_lines
 
 log = logger(__name__)
 
 _NAME = r"[A-Za-z_]\w*"
 _WORD = re.compile(rf"(?<![\w.]){_NAME}")
-_RATE = re.compile(rf"(?:({_NAME})'|d({_NAME})/dt|({_NAME})\(t\+1\))", re.IGNORECASE)
-_ARRAY = re.compile(r"\[(\d{1,4})\.\.(\d{1,4})\]")
+_RATE = re.compile(rf"(?:(?P<factor>.+)\*)?(?:({_NAME})'|d({_NAME})/dt|({_NAME})\(t\+1\))", re.IGNORECASE)
 # Keywords are listed by their first letters, which are all that XPPAUT reads of them.
 _VALUES = {"p": "parameters", "nu": "parameters", "i": "start"}
-_NO_EFFECT = ("a", "b", "se", "o", "e")  # These begin aux, bdry, set, only, options and export.
+_NO_EFFECT = ("a", "b", "se", "o")  # These begin aux, bdry, set, only and options.
 _UNUSABLE = {"g": "a reset", "w": "noise", "m": "a Markov chain", "t": "a table", "v": "an integral equation"}
-_UNUSABLE |= {"sp": "a network operator", "so": "an algebraic constraint"}
-_CONDITIONAL = re.compile(r"\bif\s*\(", re.IGNORECASE)
-_LONGEST_LINE = 4000
+_UNUSABLE |= {"sp": "a network operator", "so": "an algebraic constraint", "e": "a compiled library"}
+# XPPAUT knows a method by its first letter. It iterates under `discrete`, and under any unknown method.
+_METHODS_OF_FLOWS = "emragvbqsc582y"
 
 
 @dataclass
@@ -36,25 +35,60 @@ class OdeFile:
         default_factory=lambda: {"equations": {}, "parameters": {}, "definitions": {}, "start": {}}
     )
     lines: dict[str, int] = field(default_factory=dict)  # Each key, such as equations.x, maps to its line number.
-    is_map: bool = False
+    options: dict[str, str] = field(default_factory=dict)  # These are the values that lines with @ set.
+    has_iterate: bool = False  # This tells whether an equation has the form x(t+1)=….
+    derived: set[str] = field(default_factory=set)  # These definitions are marked with !, as mere parameters.
+
+    @property
+    def is_map(self) -> bool:
+        method = self.options.get("meth", "r")
+        return self.has_iterate or method[0] not in _METHODS_OF_FLOWS
+
+    def warn(self, message: str) -> None:
+        log.warning(message)
+
+    def formula(self, text: str, number: int) -> str:
+        """Translate the right-hand side on the line with this number."""
+        translation = translated(text)
+        if translation.is_surprising:
+            self.warn(
+                f"{self.path}, line {number}: is read as XPPAUT reads it, as {translation.text}; "
+                "add parentheses if you mean otherwise"
+            )
+        return translation.text
+
+    def value(self, name: str, text: str, number: int) -> str:
+        """Translate the value of a parameter, or an initial value, on the line with this number."""
+        translation = leading_number(text)
+        if translation.is_surprising:
+            self.warn(
+                f"{self.path}, line {number}: XPPAUT reads {name}={text} as {translation.text}, and so does kneadflow; "
+                "write the number that you mean"
+            )
+        return translation.text
 
     def fields(self) -> dict[str, Any]:
         """Read the file, and return the keys of its model."""
         skipped = []
-        for number, line in _lines(self.path):
+        for number, line in numbered_lines(self.path):
             try:
-                were_used = [self._read(each, number) for each in _expanded(line)]
+                was_used = self._read(line, number)
             except InputError as error:
                 raise InputError(f"{self.path}, line {number}, {line[:40]!r}: {error}") from None
-            if not all(were_used):
+            if not was_used and number not in skipped:
                 skipped.append(number)
         if not self.sections["equations"]:
             raise InputError(f"{self.path}: has no equations; write lines such as x'=y")
         if skipped:
             noun = "lines" if len(skipped) > 1 else "line"
             numbers = ", ".join(map(str, skipped))
-            log.warning(f"{self.path}: {noun} {numbers} cannot be used, and would not change an orbit")
+            self.warn(f"{self.path}: {noun} {numbers} cannot be used, and would not change an orbit")
         right_sides, parameters, definitions, start = self._with_declared_case().values()
+        if (method := self.options.get("meth", "d"))[0] not in f"d{_METHODS_OF_FLOWS}" and not self.has_iterate:
+            self.warn(f"{self.path}: XPPAUT takes meth={method} for a map, and so does kneadflow; name the method")
+        if float(first_time := leading_number(self.options.get("t0", "0")).text):
+            right_sides = _from_time(first_time, right_sides)
+            definitions = _from_time(first_time, definitions)
         return {
             "name": self.path.stem,
             "map" if self.is_map else "equations": right_sides,
@@ -73,9 +107,7 @@ class OdeFile:
     def _read(self, line: str, number: int) -> bool:
         """Add a line's contents to the sections. Return False if it is skipped because it does not affect orbits."""
         if line.startswith("@"):
-            self.is_map |= bool(re.search(r"\bmeth\w*\s*=\s*d(?:is\w*)?\b", line, re.IGNORECASE))
-            if re.search(r"\bt0\s*=\s*[-+0.]*[1-9]", line, re.IGNORECASE):
-                _refuse("a start at another time")
+            self.read_options(line)
             return True
         if command := re.fullmatch(r"([A-Za-z][\w-]*)\s+([^\s=('].*)", line):
             keyword = command[1].lower()
@@ -83,27 +115,38 @@ class OdeFile:
                 if keyword.startswith(start):
                     for entry in re.split(r"[\s,]+", re.sub(r"\s*=\s*", "=", command[2]).strip(" ,")):
                         name, _, value = entry.partition("=")
-                        self._add(section, name.removesuffix("(0)"), value or "0", number)
+                        self._add(section, name.removesuffix("(0)"), self.value(name, value or "0", number), number)
                     return True
             if keyword.startswith(_NO_EFFECT):
                 return False
             features = (feature for start, feature in _UNUSABLE.items() if keyword.startswith(start))
             _refuse(next(features, "an unknown command"))
         left, equals, right = line.partition("=")
-        left = re.sub(r"\s", "", left).removeprefix("!")
-        right = _with_switches(right.strip())
+        left = re.sub(r"\s", "", left)
+        if left.startswith("!"):
+            left = left[1:]
+            self.derived.add(left.lower())
+        right = right.strip()
         if re.search(r"\b(?:delay|ran|normal|shift|sum)\s*\(|\bint\s*[\[{]", right, re.IGNORECASE):
             _refuse("a delay, a random number, a sum or an integral")
         if equals and (rate := _RATE.fullmatch(left)):
-            self.is_map |= bool(rate[3])
-            self._add("equations", rate[1] or rate[2] or rate[3], right, number)
+            factor, primed, differential, iterated = rate.groups()
+            self.has_iterate |= bool(iterated)
+            right = self.formula(right, number)
+            self._add(
+                "equations", primed or differential or iterated, f"({right})/({factor})" if factor else right, number
+            )
         elif equals and re.fullmatch(rf"{_NAME}\(0\)", left):
-            self._add("start", left.removesuffix("(0)"), right, number)
+            self._add("start", left.removesuffix("(0)"), self.value(left, right, number), number)
         elif equals and re.fullmatch(rf"{_NAME}(?:\({_NAME}(?:,{_NAME})*\))?", left):
-            self._add("definitions", left, right, number)
+            self._add("definitions", left, self.formula(right, number), number)
         else:
             _refuse("an algebraic constraint" if left == "0" else "a line of this form")
         return True
+
+    def read_options(self, line: str) -> None:
+        """Note the method and the first time. XPPAUT skips an option that has spaces around its equals sign."""
+        self.options.update(re.findall(r"\b(meth|t0)\w*=([^\s,]+)", line.lower()))
 
     def _add(self, section: str, key: str, text: str, number: int) -> None:
         if section != "start" and key.lower() in map(str.lower, self.sections[section]):
@@ -143,6 +186,7 @@ class OdeFile:
                     keys[word] for word in _WORD.findall(definitions[key]) if word in keys and word not in arguments
                 ]
                 wanted.extend(uses[key])
+                self._warn_of_order(key, uses[key])
         try:
             return {key: definitions[key] for key in TopologicalSorter(uses).static_order()}
         except CycleError as error:
@@ -150,72 +194,25 @@ class OdeFile:
                 InputError(f"definitions.{error.args[1][0]}: depends on itself; write it out")
             ) from None
 
+    def _warn_of_order(self, key: str, used: list[str]) -> None:
+        """Warn if a fixed variable uses a later one, for which XPPAUT would take the value of its last evaluation."""
+        number = self.lines[f"definitions.{key}"]
+        for other in used:
+            are_fixed = "(" not in key + other and other.lower() not in self.derived
+            if are_fixed and self.lines[f"definitions.{other}"] > number:
+                self.warn(
+                    f"{self.path}, line {number}: {other} is defined later, so XPPAUT would use an outdated value "
+                    "where kneadflow uses the present one; move its line up"
+                )
+
+
+def _from_time(first_time: str, formulas: dict[str, str]) -> dict[str, str]:
+    """The formulas with the time shifted, since our orbits start at time 0. A function's own argument t is kept."""
+    return {
+        key: text if "t" in _WORD.findall(key)[1:] else re.sub(r"(?<![\w.])t\b", f"(t+({first_time}))", text)
+        for key, text in formulas.items()
+    }
+
 
 def _refuse(what: str) -> NoReturn:
-    raise InputError(f"{what} cannot be used; only ordinary differential equations and maps can, from time 0")
-
-
-def _lines(path: Path) -> Iterator[tuple[int, str]]:
-    """Yield each line with its number, up to `done`. Comments are dropped, and continued lines are joined."""
-    continued = ""
-    # Old files have comments in any code page, and all else in them is ASCII.
-    for number, line in enumerate(read_text(path, "replace").split("\n"), 1):
-        if line.lstrip().lower().startswith("#include"):
-            raise InputError(f"{path}, line {number}: another file is not read; paste its lines in")
-        line = continued + line.partition("#")[0].strip()
-        continued = ""
-        if len(line) > _LONGEST_LINE:
-            raise InputError(f"{path}, line {number}: longer than the limit of {_LONGEST_LINE} characters; split it")
-        if line.endswith("\\"):
-            continued = line[:-1]
-        elif line.lower() in ("d", "done"):
-            return
-        elif line and not line.startswith('"') and not re.match(r"%(?!\[)", line):
-            yield number, line
-
-
-def _expanded(line: str) -> Iterator[str]:
-    """Yield a line for each index of an array, such as the three of x[1..3]'=x[j-1], or else the line itself."""
-    if not (array := _ARRAY.search(line)):
-        yield line
-        return
-    for index in range(int(array[1]), int(array[2]) + 1):
-        own = _ARRAY.sub("[j]", line, 1)
-        for shift in set(re.findall(r"\[j([-+]\d{1,4})?\]", own)):
-            own = own.replace(f"[j{shift}]", str(index + int(shift or 0)))
-        yield own
-
-
-def _with_switches(text: str) -> str:
-    """The text with each if(a>b)then(c)else(d) and each (a>b) rewritten in terms of heaviside."""
-    while len(text) <= _LONGEST_LINE and (found := list(_CONDITIONAL.finditer(text))):
-        parts = []
-        end = found[-1].start()
-        for keyword in ("if", "then", "else"):
-            if not (opening := re.compile(rf"\s*{keyword}\s*\(", re.IGNORECASE).match(text, end)):
-                raise InputError(f"{keyword}(…) is missing; write if(…)then(…)else(…)")
-            end = _closing(text, opening.end())
-            parts.append(text[opening.end() : end - 1])
-        step = _as_heaviside(parts[0])
-        text = f"{text[: found[-1].start()]}({step}*({parts[1]})+(1-{step})*({parts[2]})){text[end:]}"
-    return re.sub(r"\(([^()]*[<>][^()]*)\)", lambda match: f"({_as_heaviside(match[1])})", text)
-
-
-def _as_heaviside(condition: str) -> str:
-    if not (sides := re.fullmatch(r"([^<>=&|!]+)([<>])=?([^<>=&|!]+)", condition)):
-        raise InputError(f"the condition {condition!r} cannot be used; write one comparison with < or >")
-    left, sign, right = sides.groups()
-    return f"heaviside({left}-({right}))" if sign == ">" else f"heaviside({right}-({left}))"
-
-
-def _closing(text: str, position: int) -> int:
-    """The index just after the `)` that closes the parenthesis which is open at `position`."""
-    depth = 1
-    for end in range(position, len(text)):
-        if text[end] == "(":
-            depth += 1
-        elif text[end] == ")":
-            depth -= 1
-        if depth == 0:
-            return end + 1
-    raise InputError("the parentheses do not match; add or remove one")
+    raise InputError(f"{what} cannot be used; only ordinary differential equations and maps can")
