@@ -5,7 +5,7 @@ BIN := .venv/bin
 install = $(BIN)/pip install --quiet --no-compile --requirement $(1) && \
 	{ $(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib > /dev/null 2>&1 || true; }
 
-.PHONY: figures examples test test-slow test-floors test-all lint docs generated benchmark
+.PHONY: figures examples test test-slow test-floors test-all test-long lint docs generated benchmark
 
 figures: .venv/installed
 	$(BIN)/snakemake --configfile $(CONFIG)
@@ -20,7 +20,10 @@ test: .venv/installed-dev
 
 # More processes than cores, since the SLURM tests mostly wait.
 test-slow: .venv/installed-dev
-	$(PYTEST) --numprocesses 4 -m slow
+	$(PYTEST) --numprocesses 3 -m "slow and not long"
+
+test-long: .venv/installed-dev
+	$(PYTEST) --numprocesses 3 -m long
 
 # The oldest dependencies that pyproject.toml allows, on tests that reach each of them.
 test-floors: .venv-floors/installed

@@ -19,6 +19,14 @@ LONGEST = [
     "test_docs.py",
     "test_landmarks.py",
 ]
+# These SLURM tests cover submitting, resuming and clearing up. The others are marked `long`.
+USUAL_SLURM_TESTS = (
+    "test_flags_win_over_cluster_yaml",
+    "test_a_study_of_the_first_release_resumes_with_its_own_profile",
+    "test_no_job_outlasts_snakemake",
+    "test_kill_9_of_the_driver_at_seeded_moments_in_a_row",
+    "test_only_tls_is_spoken_and_only_the_user_can_read_the_keys",
+)
 
 os.environ.setdefault("KNEADFLOW_CACHE", str(ROOT / ".pytest_cache" / "compiled"))  # and not the user's own
 
@@ -51,6 +59,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.name == "test_study.py":  # it runs Snakemake, and the released tests are never edited
             item.add_marker(pytest.mark.slow)
+        if item.path.parent.name == "slurm" and item.originalname not in USUAL_SLURM_TESTS:
+            item.add_marker(pytest.mark.long)
     # The longest files first, so that the short ones fill the time that is left.
     ranks = {name: rank for rank, name in enumerate(LONGEST)}
     items.sort(key=lambda item: ranks.get(item.path.name, len(LONGEST)))

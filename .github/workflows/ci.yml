@@ -15,7 +15,11 @@ concurrency:
 jobs:
   check:
     runs-on: ubuntu-24.04
-    timeout-minutes: 45
+    timeout-minutes: 60
+    strategy:
+      fail-fast: false
+      matrix:
+        part: [usual, long]
     steps:
       - uses: actions/checkout@v4
         with:
@@ -25,6 +29,8 @@ jobs:
           python-version: "3.11"
       - name: Resolve the host name to loopback, where the tests' SLURM listens
         run: sudo sed --in-place "1i 127.0.0.1 $(hostname)" /etc/hosts
-      - name: Lint, build the docs and run every test
+      - name: Run one part of the checks
         # The SLURM tests need root, and sudo would reset the PATH that holds this Python.
-        run: sudo env "PATH=$PATH" .ci/run
+        run: sudo env "PATH=$PATH" .ci/run "$PART"
+        env:
+          PART: ${{ matrix.part }}

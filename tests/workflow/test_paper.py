@@ -10,7 +10,7 @@ from kneadflow.workflow.config.settings import load_config
 from tests.likeness import FIGURES, assert_alike, gallery, painted_share
 from tests.support import ROOT, assert_words_change, copy_workflow, snakemake
 
-pytestmark = [pytest.mark.slow, pytest.mark.timeout(4 * 3600)]
+pytestmark = [pytest.mark.slow, pytest.mark.long, pytest.mark.timeout(4 * 3600)]
 
 QUICK = ("--configfile", "config/quick.yaml")
 CONFIG = load_config([ROOT / "config/quick.yaml"])
