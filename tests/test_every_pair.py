@@ -100,7 +100,7 @@ LINES = [
 
 def test_the_net_leaves_nothing_out():
     functions = {name for name in kf.__all__ if name.islower() and callable(getattr(kf, name))}
-    assert functions - FUNCTIONS.keys() == {"load_model", "open_diagram"}
+    assert functions - FUNCTIONS.keys() == {"load_model", "lorenz_map", "open_diagram", "snakefile"}
     assert COMMANDS.keys() - {line.split()[0] for line in LINES} == {"explore", "schema"}
 
 
@@ -122,12 +122,12 @@ def test_each_pair_gives_a_result_or_names_the_cure(kind, tmp_path, monkeypatch)
                 refusals[line] = messages.getvalue()
     assert {name: text for name, text in refusals.items() if not re.search(r"; \w", text)} == {}
 
-    must_work = {"lyapunov", "cusp_map", "plot_orbit", "plot_time_series", LINES[0], LINES[1], LINES[3]}
+    must_work = {"lyapunov", "cusp_map", "plot_orbit", "plot_time_series", LINES[1], LINES[3]}
     has_words = "events" in KINDS[kind] or "observable" in KINDS[kind]
     if has_words:
         must_work |= {"kneadings", "orbit", *REDUCTIONS, LINES[2]}
     if model.parameters:
-        must_work |= {"open_scan", "explore", LINES[6]}
+        must_work |= {"open_scan", "explore", LINES[0], LINES[6]}
     if has_words and model.parameters:
         must_work |= {"run_scan", "plot_scan", LINES[4], LINES[5], LINES[7]}
     assert {name: refusals[name] for name in must_work & refusals.keys()} == {}

@@ -35,13 +35,14 @@ _ODD |= {each: _Vanishing(each, sympy.Rational(1, 32)) for each in (sympy.atan, 
 
 
 class _Factor(NamedTuple):
-    """A factor `base`^`power` of a product, with base = `zero`^`order` · `smooth`."""
+    """A factor `base`^`power` of a product, with base = `zero`^`order` · `smooth` where `gate` is 1."""
 
     base: Expression
     power: int
     zero: Expression
     smooth: Expression = sympy.S.One
     order: int = 1
+    gate: Expression = sympy.S.One
 
     @property
     def is_plain(self) -> bool:
@@ -69,15 +70,17 @@ def _cancelled(term: Expression, moving: Sequence[Expression]) -> Expression:
             continue
         for dividend, divisor in ((above, below), (below, above)):
             ratio, remainder = _divided(dividend.zero, divisor.zero, moving)
-            if remainder == 0:
+            gate = dividend.gate * divisor.gate
+            if remainder == 0 and gate == 1:
                 rest, cancelled = _split(term, dividend, divisor, ratio)
                 return _cancelled(rest, moving) * cancelled
-            may_coincide = not (remainder.is_number or remainder.has(*moving) or ratio.has(*moving))
+            may_vanish = remainder == 0 or not (remainder.is_number or remainder.has(*moving))
+            may_coincide = may_vanish and not ratio.has(*moving)
             if may_coincide and dividend.is_plain and not divisor.is_plain:
-                coincidences.append((remainder, sympy.Mul(*_split(term, dividend, divisor, ratio))))
+                coincidences.append((gate * equal(remainder, 0), sympy.Mul(*_split(term, dividend, divisor, ratio))))
     # The two zeros may lie at the same place only for some values of the parameters.
-    for remainder, cancelled in coincidences:
-        term = choice(equal(remainder, 0), cancelled, term)
+    for gate, cancelled in coincidences:
+        term = choice(gate, cancelled, term)
     return term
 
 
@@ -114,11 +117,18 @@ def _as_factor(base: Expression, power: int, moving: Sequence[Expression]) -> _F
         # The base is second·(1 − ratio).
         for first, second in (base.args, base.args[::-1]):
             ratio = sympy.powsimp(-first / second, combine="exp")
+            gate = sympy.S.One
+            if ratio.is_Mul:  # A weight made of parameters may be 1.
+                weight, ratio = ratio.as_independent(*moving, as_Add=False)
+                gate = equal(weight, 1)
+            if gate == 0:
+                continue
             if ratio.func is sympy.exp and first.has(*moving):
-                return _Factor(base, power, ratio.exp, -second / _quotient(_EXP_MINUS_ONE, ratio.exp))
+                return _Factor(base, power, ratio.exp, -second / _quotient(_EXP_MINUS_ONE, ratio.exp), gate=gate)
             if ratio.func is sympy.cos:
                 half = ratio.args[0] / 2
-                return _Factor(base, power, half, 2 * second / _quotient(_ODD[sympy.sin], half) ** 2, order=2)
+                smooth = 2 * second / _quotient(_ODD[sympy.sin], half) ** 2
+                return _Factor(base, power, half, smooth, order=2, gate=gate)
     return _Factor(base, power, base)
 
 

@@ -28,7 +28,7 @@ _LOGIC_IN_LATEX = {
 _READABLE_DENOMINATOR = 12
 
 
-class _AsWritten:
+class _UnexpandedParser:
     """A parser of a model's texts that keeps their names, functions and definitions as they are written."""
 
     def __init__(self, fields: ModelSettings) -> None:
@@ -57,7 +57,7 @@ class _AsWritten:
 
 def as_plain_text(fields: ModelSettings) -> dict[str, str]:
     """Each equation and definition with all its operators written out."""
-    parser = _AsWritten(fields)
+    parser = _UnexpandedParser(fields)
     printer = _PlainPrinter({symbol: name for name, symbol in parser.symbols.items()})
     texts = getattr(fields, fields.law) | fields.definitions
     return {key: (parser.printed(text, printer) or text).replace("**", "^") for key, text in texts.items()}
@@ -66,7 +66,7 @@ def as_plain_text(fields: ModelSettings) -> dict[str, str]:
 def typeset(fields: ModelSettings) -> str:
     right_sides = getattr(fields, fields.law)
     signatures = [signature_of(key) for key in fields.definitions]
-    parser = _AsWritten(fields)
+    parser = _UnexpandedParser(fields)
     printer = _LatexPrinter({"symbol_names": {symbol: _latex_name(name) for name, symbol in parser.symbols.items()}})
 
     def latex(text: str) -> str:

@@ -74,7 +74,7 @@ def _has_no_feature(system: System, samples: Sequence[Sequence[Real]], radius: R
     clear = radius >= 0
     for hazard in Tape(model.field, model.state_symbols).hazards:
         # A power needs no test, since its curvature is greatest on the rim of the ball, where it is sampled.
-        if hazard.function != "power":
+        if hazard.function not in ("power", "jump"):
             (value,) = system.evaluate([hazard.expression], samples[0])
             slope = _greatest_norm(system, _derivatives(model, [hazard.expression]), samples)
             has_room = slope * radius <= room(hazard, value, _GROWTH)

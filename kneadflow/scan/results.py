@@ -100,6 +100,7 @@ def varying(scan: xr.Dataset | xr.DataArray, dimensions: list[str]) -> list[str]
         for name, each in scan.coords.items()
         if each.dtype.kind == "f"
         and name != "point"
+        and "reduction" not in each.attrs  # Such a coordinate qualifies a value, as the bound of an entropy does.
         and set(each.dims) <= set(dimensions)
         and varying_axes(each.values)
     ]

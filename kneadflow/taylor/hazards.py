@@ -45,7 +45,7 @@ def room(hazard: Hazard, value: Real, growth: float) -> Real:
         return value.constant(math.inf)
     if hazard.function in _WAVES:
         return value.constant(growth)
-    # Powers, reciprocals and logarithms have their feature at zero, so the distance from zero sets the room.
+    # Powers, reciprocals, logarithms and jumps have their feature at zero, so the distance from zero sets the room.
     return abs(value).fma(min(growth / (hazard.exponent or 1), 1), SMALLEST_SCALE)
 
 

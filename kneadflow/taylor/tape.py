@@ -12,7 +12,7 @@ import sympy
 
 from kneadflow.base.types import Expression
 from kneadflow.models.safe_forms import is_positive
-from kneadflow.parser.piecewise import choice, larger, magnitude, side, whole_part
+from kneadflow.parser.piecewise import choice, larger, magnitude, side, switch_argument, whole_part
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ class Hazard:
     """An argument along which a function has a feature that its Taylor terms need not show."""
 
     argument: int
-    # This is a function's name, or "reciprocal", or ROOT_BASE, or "power" for a high whole power.
+    # This is a function's name, or "reciprocal", or "jump", or ROOT_BASE, or "power" for a high whole power.
     function: str
     exponent: int = 0
     expression: Expression = field(default=None, compare=False)
@@ -288,9 +288,16 @@ class Tape:
         argument = self.position(expression.args[0])
         if expression.func is whole_part and expression.args[1] != 1:
             argument = self._quotient(argument, self.position(expression.args[1]))
-        if expression.func is is_positive:
-            self._note_hazard(expression.args[0], ROOT_BASE)
-        return self._record(Stair(expression.func.__name__, argument), self._varies(expression))
+        position = self._record(Stair(expression.func.__name__, argument), self._varies(expression))
+        self._known[expression, self._gate] = position
+        # A step has its switches set beforehand, but any other series must stop short of a jump.
+        if expression.func is whole_part:
+            above_jump = switch_argument(expression) - expression
+            self._note_hazard(above_jump, "jump")
+            self._note_hazard(1 - above_jump, "jump")
+        else:
+            self._note_hazard(expression.args[0], ROOT_BASE if expression.func is is_positive else "jump")
+        return position
 
     def _function(self, expression: Expression) -> int:
         if expression.func is magnitude:

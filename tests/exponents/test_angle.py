@@ -37,7 +37,7 @@ def test_it_changes_no_exponent_and_is_given_only_for_chaos(tmp_path):
     plain = kf.lyapunov("lorenz", scan)
     assert (scan.exponents.equals(plain.exponents), scan.kneadflow_format) == (True, 2)
     assert np.isnan(scan.angle.values[0]).tolist() == [True, False]
-    assert [text.get_text() for text in kf.plot_scan(scan, show="angle").get_legend().texts] == ["no chaos"]
+    assert [text.get_text() for text in kf.plot_scan(scan, show="angle").get_legend().texts] == ["no chaos found"]
     with pytest.raises(kf.InputError, match="has no angle"):
         kf.plot_scan(plain, show="angle")
 

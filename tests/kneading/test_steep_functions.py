@@ -79,3 +79,10 @@ def test_a_kink_at_the_saddle_itself():
     model = toy({"x": "y", "y": "x - x*sqrt(x^2)"})
     turns = [kf.orbit(model, length=1, separatrix=side).event_state[0, 0] for side in ("right", "left")]
     np.testing.assert_allclose(turns, [1.5, -1.5], atol=1e-12)
+
+
+@pytest.mark.parametrize("force", ["if(x > c, -c, x)", "x - (x + c)*min(floor(x/c), 1)"])
+def test_a_jump_just_beside_the_saddle(force):
+    """Up to x = c the orbit gains the energy c²/2, which the force −c then takes back by x = 3c/2."""
+    model = toy({"x": "y", "y": force}, parameters={"c": 1e-3})
+    assert kf.orbit(model, length=1).event_state[0, 0] == pytest.approx(1.5e-3, rel=1e-9)

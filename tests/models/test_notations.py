@@ -132,7 +132,7 @@ def test_names_that_only_look_like_a_habit_keep_their_meaning():
     ("old", "new", "message"),
     [
         ("  x:", "  x'':", "higher derivative"),
-        ("  x:", "  2*dx/dt:", "names no variable"),
+        ("  x:", "  dx/dt + x:", "names no variable"),
         ("  x:", "  x(n+1):", "belongs under `map`"),
         ("  x: y", "  x: y\n  x': y", "two equations"),
         ("  x: y", "  x:\n    - y", "put the formula in quotes"),

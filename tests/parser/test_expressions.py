@@ -66,7 +66,7 @@ def test_follows_the_rules_of_mathematics(text, expected):
         ("sin(x, z)", "a comma cannot stand here"),
         ("atann(x)", "did you mean 'atan'"),
         ("abs(sqrt(-1))", "not finite and real"),
-        ("max(x, " * 25 + "z" + ")" * 25, "5000 operations"),
+        ("mod(" * 25 + "x" + ", z)" * 25, "5000 operations"),
         ("(x", "parentheses"),
         ("x +", "ends too early"),
         ("1/0", "not finite"),
