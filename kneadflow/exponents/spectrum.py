@@ -44,7 +44,8 @@ def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettin
         velocities = field - last if model.is_map else field
         speeds = np.abs(velocities).max(-1)
     still = speeds * settings.time <= _STILL * records.reach
-    still &= np.ptp(np.nan_to_num(measured.states[:, BLOCKS // 2 :]), axis=1).max(-1) <= _STILL * records.reach
+    late_states = np.nan_to_num(measured.states[still, BLOCKS // 2 :])
+    still[still] = np.ptp(late_states, axis=1).max(-1) <= _STILL * records.reach[still]
     expanding = (signal == Status.COMPLETE) & (exponents[:, 0] > SIGNIFICANT * uncertainty[:, 0])
     signal[expanding & still] = Status.UNSTABLE
     rows = np.flatnonzero(expanding & ~still)

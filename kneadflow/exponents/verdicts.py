@@ -49,17 +49,20 @@ class _Logarithms:
 
     @classmethod
     def of(cls, model: Model, parameters: Floats, measured: Measurement) -> "_Logarithms":
-        states = measured.states
+        # NumPy is several times faster if the orbits, which are many, lie next to each other in memory.
+        states = np.asfortranarray(measured.states)
+        growth = np.asfortranarray(measured.growth[..., 0])
+        unscaled = np.asfortranarray(measured.directions)
         ranges = np.ptp(states, axis=1, keepdims=True)
         ranges += LEAST_RANGE * ranges.max(-1, keepdims=True) + np.finfo(float).tiny ** 0.25
-        field = numeric(model, model.stepped_field)(states, parameters[:, None], measured.times)
+        field = np.asfortranarray(numeric(model, model.stepped_field)(states, parameters[:, None], measured.times))
         velocities = (field - states if model.is_map else field) / ranges
-        directions = measured.directions / ranges
+        directions = unscaled / ranges
         speed = np.log(_length(velocities))
-        vector = measured.growth[..., 0] + np.log(_length(directions) / _length(measured.directions))
+        vector = growth + np.log(_length(directions) / _length(unscaled))
         if not model.can_rest:
             return cls(speed, vector, vector, vector)
-        along = (directions * velocities).sum(-1) / _length(velocities) ** 2
+        along = _inner(directions, velocities) / _inner(velocities, velocities)
         sine = _length(directions - along[..., None] * velocities) / _length(directions)
         return cls(speed, vector, vector - speed, vector + np.log(np.maximum(sine, np.finfo(float).eps)))
 
@@ -133,5 +136,10 @@ def _change_of_mean(logarithms: Floats) -> Floats:
     return np.asarray(logarithms[:, -half:].mean(-1) - logarithms[:, :half].mean(-1))
 
 
+def _inner(one: Floats, other: Floats) -> Floats:
+    """The inner products along the last axis, which is too short for NumPy's own sums to be fast."""
+    return np.asarray(sum(one[..., index] * other[..., index] for index in range(one.shape[-1])))
+
+
 def _length(vectors: Floats) -> Floats:
-    return np.asarray(np.linalg.norm(vectors, axis=-1))
+    return np.sqrt(_inner(vectors, vectors))

@@ -58,6 +58,7 @@ class Returns:
     def __init__(self, model: Model, coordinates: Coordinates) -> None:
         self._model = model
         self._coordinates = coordinates
+        self._rates = () if model.is_map else tuple(map(model.rate_of, coordinates))
         sizes = motion_sizes(model) | dict.fromkeys(("anchor", "normal", "lowest", "highest"), len(coordinates))
         self.layout = Layout(ReturnRecord, switch_settings=len(switches_of(model, coordinates)), **sizes)
         emit = _emit_iterates if model.is_map else _emit_steps
@@ -73,7 +74,7 @@ class Returns:
         now = (records.state, records.parameters, records.time)
         records.anchor[:] = records.lowest[:] = records.highest[:] = numeric(model, self._coordinates)(*now)
         if not model.is_map:
-            records.normal[:] = numeric(model, tuple(map(model.rate_of, self._coordinates)))(*now)
+            records.normal[:] = numeric(model, self._rates)(*now)
         records.returns[:] = 1
         records.nearest[:] = np.inf
         return records
