@@ -35,6 +35,7 @@ DefMemPerCPU=500
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 SlurmdParameters=config_overrides
 ReturnToService=2
+MinJobAge=3600
 PreemptType=preempt/partition_prio
 PreemptMode=CANCEL
 JobSubmitPlugins=lua
