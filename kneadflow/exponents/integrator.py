@@ -91,6 +91,21 @@ class TangentIntegrator(Integrator[TangentRecord[Floats]]):
             samples.append([each[rows] for each in fields])
         return Measurement(*(np.stack(each, 1) for each in zip(*samples[-BLOCKS - 1 :], strict=True)))
 
+    def sample(
+        self, records: TangentRecord[Floats], settings: LyapunovSettings, rows: Indices, delays: Floats
+    ) -> Measurement:
+        """Sample copies of the orbits in `rows` after each of their own rising `delays`. The orbits themselves stay."""
+        ahead: TangentRecord[Floats] = self.layout.zeros(len(rows))
+        ahead.values[:] = records.values[rows]
+        samples = []
+        for delay in delays.T:
+            ahead.pause_time[:] = records.time[rows] + delay
+            self._follower(ahead, settings)(np.flatnonzero(ahead.signal == Status.COMPLETE))
+            directions = ahead.tangents[:, : len(self._model.variables)]
+            fields = (self._growth(ahead), ahead.state, ahead.reach, ahead.time, directions, np.zeros(len(rows), bool))
+            samples.append([each.copy() for each in fields])
+        return Measurement(*(np.stack(each, 1) for each in zip(*samples, strict=True)))
+
     def _follower(self, records: TangentRecord[Floats], settings: LyapunovSettings) -> Callable[[Indices], Indices]:
         """Make a function that follows orbits to their `pause_time` unless they stall, and returns those arriving."""
         least = min(_LEAST_SHARE * (settings.transient + settings.time), _LEAST_TIME)

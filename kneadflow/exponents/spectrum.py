@@ -1,5 +1,7 @@
 """Finite-time Lyapunov exponents (Benettin et al. 1980), and the cases in which they are not an attractor's."""
 
+from functools import partial
+
 import numpy as np
 
 from kneadflow.base.status import Status
@@ -12,6 +14,7 @@ from kneadflow.exponents.tangents import TangentRecord
 from kneadflow.exponents.verdicts import verdicts
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, numeric
+from kneadflow.orbits.records import OrbitRecord
 from kneadflow.orbits.subspaces import across_subspace, skew_vector
 
 _BATCH = 4  # The uncertainty comes from the means over batches of this many blocks.
@@ -54,7 +57,7 @@ def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettin
 
     status = signal.astype(np.uint8)
     exponents[status != Status.COMPLETE] = uncertainty[status != Status.COMPLETE] = np.nan
-    at_rest, real_parts = _stable_equilibria(model, records)
+    at_rest, real_parts = stable_equilibria(model, records)
     exponents[at_rest] = real_parts[:, : settings.count]
     uncertainty[at_rest] = 0
     status[at_rest] = Status.CAPTURED
@@ -62,7 +65,8 @@ def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettin
     attractor[at_rest] = Attractor.EQUILIBRIUM
     attractor[still & (status == Status.COMPLETE)] = Attractor.EQUILIBRIUM
     moving = np.flatnonzero(~still & (status == Status.COMPLETE))
-    attractor[moving] = verdicts(model, records, moving, measured.of(moving), settings.time)
+    sample = partial(integrator.sample, records, settings)
+    attractor[moving] = verdicts(model, records, moving, measured.of(moving), settings.time, sample)
     cycles = attractor == Attractor.CYCLE
     attractor[cycles] = kinds_of_cycle(exponents[cycles], uncertainty[cycles], can_rest=model.can_rest)
     arrays: Arrays = {"exponents": exponents, "uncertainty": uncertainty, "attractor": attractor, "status": status}
@@ -131,7 +135,7 @@ def _mean_and_error(growth: Floats, time: float) -> tuple[Floats, Floats]:
     return mean, np.sqrt(variance + 1 / time**2)
 
 
-def _stable_equilibria(model: Model, records: TangentRecord[Floats]) -> tuple[Indices, Floats]:
+def stable_equilibria(model: Model, records: OrbitRecord[Floats]) -> tuple[Indices, Floats]:
     """Find the points whose orbit rests at a stable equilibrium, and the real parts of its eigenvalues.
 
     The real parts are in falling order. A point counts too if the model's `saddle` is itself stable there.

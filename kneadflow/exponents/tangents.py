@@ -56,12 +56,17 @@ class TangentPlan:
         return cls(count, Accuracy(14, 1e-8), Accuracy(12, 1e-6), volume)
 
 
-class TangentRecord(TangentSwitchedRecord[Value], OrbitRecord[Value]):
-    """An orbit with the tangent vectors whose growth is measured."""
+class VectorRecord(TangentSwitchedRecord[Value], OrbitRecord[Value]):
+    """An orbit with tangent vectors, which are kept near unit length."""
 
-    pause_time = Scalar("The exact time at which the orbit pauses.")
     tangents = Array("The vectors, one after another.")
     doublings = Array("For each vector, the number of factors of two that were divided out of it, as an integer.")
+
+
+class TangentRecord(VectorRecord[Value]):
+    """An orbit whose vectors' growth is measured between given times."""
+
+    pause_time = Scalar("The exact time at which the orbit pauses.")
     log_volume = Scalar("The integral of the field's divergence, if that stands in for the last vector.")
     steps_left = Scalar("The number of steps until the orbit signals OUT_OF_STEPS.")
 
@@ -109,7 +114,7 @@ def emit_tangent_steps(model: Model, plan: TangentPlan, code: Code, lane: Tangen
         ends = [polynomial_value(curve, h) for curve in tangents]
         vectors = [ends[at : at + size] for at in range(0, len(ends), size)]
         sliding, vectors = stepper.cross(wanted, wanted <= remaining, vectors)
-        _store_tangents(code, lane, vectors)
+        store_tangents(code, lane, vectors)
         endings = [_count_step(lane), (jumped, Status.SINGULAR), (sliding, Status.SLIDING)]
         speed = largest(curve[1] for curve in curves)
         finished = (h >= remaining) & ~(jumped | sliding)
@@ -129,7 +134,7 @@ def _iterate(model: Model, variations: dict[Expression, Expression], code: Code,
     new = list(map(due.where, evaluate(code, [*model.field, *variations.values()], bindings), old))
     lane.state.assign(new[:size])
     lane.time.set(due.where(now + 1, now))
-    _store_tangents(code, lane, [new[at : at + size] for at in range(size, len(new), size)], may_vanish=True)
+    store_tangents(code, lane, [new[at : at + size] for at in range(size, len(new), size)], may_vanish=True)
     finished = lane.time.value >= lane.pause_time.value
     return signal_ending(lane, True, distance_from_saddle(lane), code.real(1), [], finished).any()
 
@@ -139,8 +144,8 @@ def _count_step(lane: TangentRecord[Table]) -> Ending:
     return lane.steps_left.value <= 0, OUT_OF_STEPS
 
 
-def _store_tangents(
-    code: Code, lane: TangentRecord[Table], vectors: list[list[Real]], *, may_vanish: bool = False
+def store_tangents(
+    code: Code, lane: VectorRecord[Table], vectors: list[list[Real]], *, may_vanish: bool = False
 ) -> None:
     """Orthogonalise the vectors by modified Gram-Schmidt, and store them in the lane.
 

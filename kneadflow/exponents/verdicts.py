@@ -5,6 +5,7 @@ and shear makes a vector grow like t, which looks like a small positive one. Eve
 kind, so no verdict depends on the units of time or of a variable.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +16,9 @@ from kneadflow.exponents.attractors import Attractor
 from kneadflow.exponents.integrator import BLOCKS, Measurement
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
+from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.orbits.records import MotionRecord
-from kneadflow.orbits.returns import LEAST_RANGE, RETURNED, periodic_coordinates, returns_of
+from kneadflow.orbits.returns import LEAST_RANGE, RETURNED, returns_of
 
 _QUARTER = BLOCKS // 4
 # A quantity grows exponentially if all its samples in the last quarter exceed all in the first by this many e-folds.
@@ -34,6 +36,9 @@ _CONVERGED = 1e-5  # This is needed under a forcing that has had all the time to
 _RECURRENT = 0.1  # A torus comes back at least so near.
 _DRIFT = 5  # An orbit drifts if its late returns stay this many times farther off than its early ones.
 _LEAST_CROSSINGS = 40  # A torus shows only over this many turns.
+# When a torus comes back, so does the vector's part across it: to within this many e-folds, and at this cosine.
+_SAME_LENGTH = 0.3
+_SAME_DIRECTION = 0.8
 _LEAST_AMPLITUDE = 1e-6  # An oscillation below this share of a coordinate's size could be the error of the steps.
 
 
@@ -46,14 +51,16 @@ class _Logarithms:
     # Along an autonomous flow, a vector changes with the speed even on a cycle. These two leave that out.
     separation: Floats  # This is the vector's length beside the speed.
     across: Floats  # This is the vector's part across the orbit.
+    across_direction: Floats  # This is no logarithm, but that part as a unit vector.
 
     @classmethod
-    def of(cls, model: Model, parameters: Floats, measured: Measurement) -> "_Logarithms":
+    def of(cls, model: Model, parameters: Floats, measured: Measurement, spread: Floats) -> "_Logarithms":
+        """Take the logarithms of the `measured` samples, with the ranges of the states in `spread`."""
         # NumPy is several times faster if the orbits, which are many, lie next to each other in memory.
         states = np.asfortranarray(measured.states)
         growth = np.asfortranarray(measured.growth[..., 0])
         unscaled = np.asfortranarray(measured.directions)
-        ranges = np.ptp(states, axis=1, keepdims=True)
+        ranges = np.ptp(np.asfortranarray(spread), axis=1, keepdims=True)
         ranges += LEAST_RANGE * ranges.max(-1, keepdims=True) + np.finfo(float).tiny ** 0.25
         field = np.asfortranarray(numeric(model, model.stepped_field)(states, parameters[:, None], measured.times))
         velocities = (field - states if model.is_map else field) / ranges
@@ -61,21 +68,28 @@ class _Logarithms:
         speed = np.log(_length(velocities))
         vector = growth + np.log(_length(directions) / _length(unscaled))
         if not model.can_rest:
-            return cls(speed, vector, vector, vector)
+            return cls(speed, vector, vector, vector, directions / _length(directions)[..., None])
         along = _inner(directions, velocities) / _inner(velocities, velocities)
-        sine = _length(directions - along[..., None] * velocities) / _length(directions)
-        return cls(speed, vector, vector - speed, vector + np.log(np.maximum(sine, np.finfo(float).eps)))
+        across = directions - along[..., None] * velocities
+        length = _length(across)
+        sine = np.maximum(length / _length(directions), np.finfo(float).eps)
+        return cls(speed, vector, vector - speed, vector + np.log(sine), across / length[..., None])
 
 
 def verdicts(
-    model: Model, orbits: MotionRecord[Floats], rows: Indices, measured: Measurement, time: float
+    model: Model,
+    orbits: MotionRecord[Floats],
+    rows: Indices,
+    measured: Measurement,
+    time: float,
+    sample: Callable[[Indices, Floats], Measurement],
 ) -> NDArray[np.uint8]:
     """Return the `Attractor` code of each orbit in `rows`, which were `measured` over `time` and are not at rest.
 
-    Every cycle gets the code CYCLE.
+    Every cycle gets the code CYCLE. `sample` gives the samples of some orbits after further times.
     """
     with np.errstate(all="ignore"):
-        logs = _Logarithms.of(model, orbits.parameters[rows], measured)
+        logs = _Logarithms.of(model, orbits.parameters[rows], measured, measured.states)
         is_chaos = _grows(logs.separation) & (_gain(logs.vector) > 0)
         comes_to_rest = _grows(-logs.speed) & _grows(-logs.vector)
         is_parallel = (logs.across - logs.vector)[:, -_QUARTER:].max(-1) < np.log(_PARALLEL)
@@ -87,28 +101,36 @@ def verdicts(
     cases = [measured.on_cycle[:, -1], is_chaos, comes_to_rest]
     codes = np.select(cases, [Attractor.CYCLE, Attractor.CHAOS, Attractor.EQUILIBRIUM], Attractor.UNDECIDED)
     open_cases = np.flatnonzero(codes == Attractor.UNDECIDED)
-    dimension = len(periodic_coordinates(model))
+    dimension = len(coordinates_of(model).with_forcing)
     # On a line, a flow comes back exactly whenever it passes, whether or not it is periodic.
     if len(open_cases) and (dimension > 1 or model.is_map):
-        has_room_for_torus = dimension >= 3 or not model.can_rest
+        has_room_for_torus = coordinates_of(model).has_room_for_torus(orbits.parameters[rows], model.can_rest)
         may_be_torus = (is_neutral & ~attracts & has_room_for_torus)[open_cases]
-        closes, recurs = _returns(model, orbits, rows[open_cases], radius[open_cases], may_be_torus, time)
-        codes[open_cases[recurs]] = Attractor.TORUS
+        closes, recurs, delays = _returns(model, orbits, rows[open_cases], radius[open_cases], may_be_torus, time)
+        if len(tori := open_cases[recurs]):
+            later = sample(rows[tori], delays[recurs])
+            is_torus = _vector_comes_back(model, orbits.parameters[rows[tori]], later, measured.states[tori])
+            codes[tori[is_torus]] = Attractor.TORUS
         codes[open_cases[closes]] = Attractor.CYCLE
     return codes.astype(np.uint8)
 
 
 def _returns(
     model: Model, orbits: MotionRecord[Floats], rows: Indices, radius: Floats, may_be_torus: Flags, time: float
-) -> tuple[Flags, Flags]:
-    """Follow the orbits further. Tell which close within `radius`, and which keep coming near without closing."""
-    returns = returns_of(model, periodic_coordinates(model))
+) -> tuple[Flags, Flags, Floats]:
+    """Follow the orbits further. Tell which close within `radius`, and which keep coming near without closing.
+
+    The third result has three times for each orbit, counted from now: zero, and those of two of its nearest returns.
+    """
+    returns = returns_of(model, coordinates_of(model).with_forcing)
     records = returns.anchored(orbits, rows)
+    began = records.time.copy()
     records.radius[:] = radius
     records.max_time[:] = records.time + time / 2
     returns.follow(records, np.arange(len(rows)))
     closes = records.signal == RETURNED
     early = records.nearest.copy()
+    early_time = records.nearest_time.copy()
 
     records.radius[:] = records.steps[:] = 0
     records.nearest[:] = np.inf
@@ -116,7 +138,22 @@ def _returns(
     returns.follow(records, np.flatnonzero(may_be_torus & ~closes))
     recurs = (records.nearest < np.minimum(_RECURRENT, _DRIFT * early)) & (records.crossings >= _LEAST_CROSSINGS)
     oscillates = (records.highest - records.lowest > _LEAST_AMPLITUDE * np.abs(records.anchor)).any(-1)
-    return closes & oscillates, recurs & oscillates
+    delays = np.column_stack([began, early_time, records.nearest_time]) - began[:, None]
+    return closes & oscillates, recurs & oscillates & np.isfinite(early), delays
+
+
+def _vector_comes_back(model: Model, parameters: Floats, returns: Measurement, spread: Floats) -> Flags:
+    """Whether the vector is as it was at each return, or has grown like t as it does where there is no dissipation.
+
+    The weak chaos at the end of a cascade of doublings comes back as often as a torus does, but flips its vector.
+    """
+    with np.errstate(all="ignore"):
+        logs = _Logarithms.of(model, parameters, returns, spread)
+        growth = logs.across - logs.across[:, :1]
+        shear = np.log(returns.times / returns.times[:, :1])
+    has_same_length = (np.abs(growth) < _SAME_LENGTH).all(-1) | (np.abs(growth - shear) < _SAME_LENGTH).all(-1)
+    cosines = _inner(logs.across_direction, logs.across_direction[:, :1])
+    return np.asarray(has_same_length & (cosines > _SAME_DIRECTION).all(-1))
 
 
 def _grows(logarithms: Floats) -> Flags:

@@ -8,15 +8,13 @@ from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
-import sympy
 
 from kneadflow.base.types import Expression, Floats, Indices
-from kneadflow.models.model import TIME, Model
+from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
 from kneadflow.orbits.records import MotionRecord, SwitchedRecord
 from kneadflow.orbits.stepping import Stepper, motion_sizes, switches_of
 from kneadflow.orbits.system import System
-from kneadflow.parser.piecewise import switch_argument, whole_part
 from kneadflow.simd.code import Code, Table, inner, largest, total_size
 from kneadflow.simd.lanes import COMPILING, Routine, native_width
 from kneadflow.simd.records import Array, Layout, Scalar, Value
@@ -30,7 +28,6 @@ _GIVEN_UP = 2
 LEAST_RANGE = 1e-6  # A coordinate that is constant on the orbit is measured against this share of the greatest range.
 _ACCURACY = Accuracy(order=14, tolerance=1e-8)
 _MOST_STEPS = 100_000
-_TURNS = (2 * sympy.pi, sympy.S.One)  # A variable is taken for an angle if the equations have one of these periods.
 
 Coordinates = tuple[Expression, ...]
 
@@ -47,6 +44,7 @@ class ReturnRecord(SwitchedRecord[Value]):
     returns = Scalar("The number of returns that are still wanted.")
     period = Scalar("The time of the last return.")
     nearest = Scalar("The least distance from the anchor at which the plane was crossed.")
+    nearest_time = Scalar("The time of that crossing.")
     crossings = Scalar("The number of times that the plane was crossed.")
     max_time = Scalar("The time at which the orbit is given up.")
     steps = Scalar("The number of steps so far.")
@@ -90,44 +88,6 @@ _cached_returns = lru_cache(maxsize=32)(Returns)
 def returns_of(model: Model, coordinates: Coordinates) -> Returns:
     with COMPILING:
         return _cached_returns(model, coordinates)
-
-
-@lru_cache(maxsize=32)
-def periodic_coordinates(model: Model) -> Coordinates:
-    """The coordinates that come back on a cycle, and only there.
-
-    An angle may grow without bound on a cycle, and so may a variable that no equation reads. Under a forcing the state
-    can come back while the forcing does not, so the forcing's phases count too.
-    """
-    phases = []
-    coordinates = []
-    for index, symbol in enumerate(model.state_symbols):
-        if not any(rate.has(symbol) for rate in model.field):
-            continue
-        if turn := next((turn for turn in _TURNS if _has_period(model, index, turn)), None):
-            phases.append(symbol * 2 * sympy.pi / turn)
-        else:
-            coordinates.append(symbol)
-    waves = {call for rate in model.field for call in rate.atoms(sympy.sin, sympy.cos)}
-    forcings = {call.args[0] for call in waves if call.has(TIME) and not call.has(*model.state_symbols)}
-    stairs = {call for rate in model.field for call in rate.atoms(whole_part) if not call.has(*model.state_symbols)}
-    forcings |= {2 * sympy.pi * switch_argument(call) for call in stairs if call.has(TIME)}
-    phases += sorted(forcings, key=str)
-    coordinates += [wave(phase) for phase in phases for wave in (sympy.sin, sympy.cos)]
-    return tuple(coordinates) or model.state_symbols
-
-
-def _has_period(model: Model, index: int, turn: Expression) -> bool:
-    """Whether the equations stay the same if the variable with this index grows by `turn`."""
-    symbol = model.state_symbols[index]
-    changes = [rate - own if model.is_map else rate for rate, own in zip(model.field, model.state_symbols, strict=True)]
-
-    def is_periodic_wave(part: Expression) -> bool:
-        return part.func in (sympy.sin, sympy.cos) and bool(
-            (part.args[0].diff(symbol) * turn / 2 / sympy.pi).is_Integer
-        )
-
-    return not any(each.replace(is_periodic_wave, lambda _: sympy.Dummy()).has(symbol) for each in changes)
 
 
 def _emit_steps(model: Model, coordinates: Coordinates, code: Code, lane: ReturnRecord[Table]) -> None:
@@ -186,7 +146,9 @@ def _note_crossing(lane: ReturnRecord[Table], crossed: Mask, point: list[Real], 
     back = crossed & (distance < lane.radius.value)
     lane.returns.set(lane.returns.value - back.where(1, 0))
     lane.period.set(back.where(time, lane.period.value))
-    lane.nearest.set(crossed.where(distance.minimum(lane.nearest.value), lane.nearest.value))
+    is_nearest = crossed & (distance < lane.nearest.value)
+    lane.nearest.set(is_nearest.where(distance, lane.nearest.value))
+    lane.nearest_time.set(is_nearest.where(time, lane.nearest_time.value))
     lane.crossings.set(lane.crossings.value + crossed.where(1, 0))
 
 

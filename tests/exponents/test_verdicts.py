@@ -87,3 +87,11 @@ def test_an_older_store_is_finished_with_its_own_verdicts_and_a_warning(tmp_path
     (scan["out"] / "receipts/0.json").unlink()
     assert kf.run_scan(ordinary_model("predator_prey"), **scan).attractor[0] == Attractor.CHAOS
     assert "from the sign of an exponent alone" in caplog.text
+
+
+def test_the_end_of_a_cascade_of_doublings_is_no_torus():
+    logistic = kf.Model(map={"x": "r*x*(1 - x)"}, parameters={"r": 3.57}, start=[0.3])
+    codes = kf.lyapunov(logistic, {"r": np.linspace(3.5698, 3.5702, 400)}).attractor.values
+    assert (codes == Attractor.TORUS).mean() < 0.01
+    points = {"alpha": np.linspace(0.02, 0.3, 3000), "lambda": 0.71}
+    assert Attractor.TORUS not in kf.lyapunov("shimizu_morioka", points, time=3000).attractor.values
