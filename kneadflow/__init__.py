@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from kneadflow.exponents.attractors import Attractor
     from kneadflow.kneading.api import kneadings
     from kneadflow.kneading.tracing.orbit import cusp_map, orbit
+    from kneadflow.limit_sets.api import attractors
     from kneadflow.models.loading import load_model
     from kneadflow.models.model import Model
     from kneadflow.plotting.curves import plot_curves
@@ -46,6 +47,7 @@ __all__ = [
     "Point",
     "SolveError",
     "Status",
+    "attractors",
     "bifurcation_curve",
     "complexity",
     "cusp_map",
@@ -85,6 +87,7 @@ _NAMES_BY_MODULE = {
     "exponents.attractors": ["Attractor"],
     "kneading.api": ["kneadings"],
     "kneading.tracing.orbit": ["cusp_map", "orbit"],
+    "limit_sets.api": ["attractors"],
     "models.loading": ["load_model"],
     "models.model": ["Model"],
     "plotting.curves": ["plot_curves"],

@@ -66,6 +66,7 @@ def curve(model, kind):
 FUNCTIONS = {
     "kneadings": lambda model: kf.kneadings(model),
     "lyapunov": lambda model: kf.lyapunov(model, time=200),
+    "attractors": lambda model: kf.attractors(model),
     "orbit": lambda model: kf.orbit(model, length=5),
     "cusp_map": lambda model: kf.cusp_map(kf.orbit(model, time=30), model.variables[0]),
     "plot_orbit": lambda model: kf.plot_orbit(kf.orbit(model, time=30)),
@@ -95,6 +96,8 @@ LINES = [
     "centres 2.zarr",
     "loops 2.zarr",
     "curve model.yaml pitchfork --x a=0.9:1.1 --y b=0.4:0.6 --near a=1 b=0.5 --out curve.json",
+    "scan model.yaml --x a=0.9:1.1:3 --attractors --follow --out sweep.zarr",
+    "plot sweep.zarr",
 ]
 
 
@@ -122,12 +125,12 @@ def test_each_pair_gives_a_result_or_names_the_cure(kind, tmp_path, monkeypatch)
                 refusals[line] = messages.getvalue()
     assert {name: text for name, text in refusals.items() if not re.search(r"; \w", text)} == {}
 
-    must_work = {"lyapunov", "cusp_map", "plot_orbit", "plot_time_series", LINES[1], LINES[3]}
+    must_work = {"lyapunov", "attractors", "cusp_map", "plot_orbit", "plot_time_series", LINES[1], LINES[3]}
     has_words = "events" in KINDS[kind] or "observable" in KINDS[kind]
     if has_words:
         must_work |= {"kneadings", "orbit", *REDUCTIONS, LINES[2]}
     if model.parameters:
-        must_work |= {"open_scan", "explore", LINES[0], LINES[6]}
+        must_work |= {"open_scan", "explore", LINES[0], LINES[6], *LINES[-2:]}
     if has_words and model.parameters:
         must_work |= {"run_scan", "plot_scan", LINES[4], LINES[5], LINES[7]}
     assert {name: refusals[name] for name in must_work & refusals.keys()} == {}

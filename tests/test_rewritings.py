@@ -80,6 +80,7 @@ def answers(model, point=None):
     symbols = kf.kneadings(model, point, LENGTH, escape_radius=radius).symbols.values.tolist()
     result = kf.lyapunov(model, point, time=TIME * unit, transient=100 * unit, escape_radius=radius)
     exponent = result.exponents.item() * unit
+    assert kf.attractors(model, point, escape_radius=radius).attractor == result.attractor
     return symbols, kf.Attractor(result.attractor.item()), exponent, result.uncertainty.item() * unit
 
 

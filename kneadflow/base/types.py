@@ -18,3 +18,4 @@ BINARY: Alphabet = (-1, 1)
 MAX_LETTERS = 16
 
 SEPARATRICES = ("right", "left")  # These label the dimension "separatrix".
+DIRECTIONS = ("up", "down")  # These label the dimension "direction" of a sweep.

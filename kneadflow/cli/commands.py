@@ -112,7 +112,7 @@ def _print_point(method: Method, kind: type[Method], parameters: dict[str, float
     if kind.writes_words:
         lines = describe_words(result, method.settings.length, method.model.alphabet, q, reductions)
     else:
-        lines = describe_result(kind, result)
+        lines = describe_result(kind, method, result)
     print(_heading(method.model, parameters), *lines, sep="\n")
 
 

@@ -17,6 +17,8 @@ from kneadflow.kneading.api import kneadings
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.tracing.orbit import shown_time
 from kneadflow.kneading.tracing.trace import Trace, trace
+from kneadflow.limit_sets.method import AttractorMethod
+from kneadflow.limit_sets.settings import AttractorSettings
 from kneadflow.models.model import Model
 from kneadflow.models.powers import variant_at
 from kneadflow.orbits.settings import OrbitSettings
@@ -50,7 +52,7 @@ def describe_model(model: Model, point: dict[str, float], settings: dict[str, An
     if checked.triggers(model):
         yield from _describe_words(model, point, settings, has_start)
     else:
-        yield "note: it has no `events`, so it gives exponents and orbits but no words"
+        yield "note: it has no `events`, so it gives attractors, exponents and orbits but no words"
     yield from _describe_long_run(model, point, settings)
 
 
@@ -92,13 +94,15 @@ def _describe_words(model: Model, point: dict[str, float], settings: dict[str, A
 
 
 def _describe_long_run(model: Model, point: dict[str, float], settings: dict[str, Any]) -> Iterator[str]:
-    """Describe the largest exponent or, if the orbit finds no attractor, the reason and a better start."""
+    """Describe the largest exponent and the attractor or, if the orbit finds none, the reason and a better start."""
     result = lyapunov(model, point, **OrbitSettings.among(settings))
     status = Status(result["status"].item())
     exponent = result["exponents"].item()
     value = "" if np.isnan(exponent) else f"{exponent:.4f} ± {result['uncertainty'].item():.4f}  "
     yield f"{'exponent':<12} {value}{outcome(result)}"
     if status in (Status.COMPLETE, Status.CAPTURED):
+        method = AttractorMethod(model, AttractorSettings.checked(OrbitSettings.among(settings)))
+        yield f"{'attractor':<12} {', '.join(filter(None, method.caption(method.at(point))))}"
         return
     checked = KneadingSettings.checked(settings)
     if time := shown_time(model, checked):

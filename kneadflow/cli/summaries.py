@@ -6,20 +6,25 @@ from typing import Any
 import numpy as np
 
 from kneadflow.base.status import Status
-from kneadflow.base.types import BINARY, SEPARATRICES, Alphabet, Arrays
+from kneadflow.base.types import BINARY, DIRECTIONS, SEPARATRICES, Alphabet, Arrays
 from kneadflow.methods.base import Method
 from kneadflow.words.packing import alphabet_labels, to_text, unpack
 from kneadflow.words.series import kneading_series
 
+_HEADINGS = {
+    "separatrix": [f"{each} separatrix" for each in SEPARATRICES],
+    "direction": [f"sweep {each}" for each in DIRECTIONS],
+}
 
-def describe_each(result: Arrays, describe: Callable[[Arrays], list[str]]) -> list[str]:
-    """Describe a method's arrays at one point. If they are of both separatrices, describe each under a heading."""
-    if result["status"].ndim == 0:
+
+def describe_each(result: Arrays, describe: Callable[[Arrays], list[str]], dimension: str | None) -> list[str]:
+    """Describe a method's arrays at one point. If they are of two orbits along `dimension`, each gets a heading."""
+    if dimension not in _HEADINGS:
         return describe(result)
     lines = []
-    for index, side in enumerate(SEPARATRICES):
+    for index, heading in enumerate(_HEADINGS[dimension]):
         own = describe({name: values[index, ...] for name, values in result.items()})
-        lines += [f"{side} separatrix", *(f"  {line}" for line in own)]
+        lines += [heading, *(f"  {line}" for line in own)]
     return lines
 
 
@@ -42,7 +47,7 @@ def describe_words(result: Arrays, length: int, alphabet: Alphabet, q: float, re
             rows["tail"] = _tail(word, alphabet)
         return _aligned(rows)
 
-    lines = describe_each(result | {"symbols": symbols}, describe)
+    lines = describe_each(result | {"symbols": symbols}, describe, "separatrix" if symbols.ndim > 1 else None)
     if has_joint_entropy:
         lines += _aligned({"entropy": f"{_entropy(symbols)}, of both together"})
     return lines
@@ -72,9 +77,13 @@ def _tail(word: Any, alphabet: Alphabet) -> str:
     return f"aperiodic, {complexity(labelled).item()} phrases"
 
 
-def describe_result(kind: type[Method], result: Arrays) -> list[str]:
-    """Describe the arrays at one point as their kind of scan does."""
-    return describe_each(result, lambda one: _aligned(kind.describe(one) | {"status": outcome(one)}))
+def describe_result(kind: type[Method], method: Method, result: Arrays) -> list[str]:
+    """Describe the arrays at one point as their kind of scan does. Of several statuses, the first is given."""
+
+    def describe(one: Arrays) -> list[str]:
+        return _aligned(kind.describe(one) | {"status": outcome({"status": one["status"].flat[0]})})
+
+    return describe_each(result, describe, next(iter(method.variables["status"].inner), None))
 
 
 def outcome(result: Mapping[Any, Any]) -> str:

@@ -52,7 +52,7 @@ class Exploration:
                 f"{self.model.name}: a plane needs two parameters; name more of its numbers under `parameters`"
             )
         own_kind = scan.kind if scan else USUAL_KIND
-        own_settings = scan.settings.on_one_separatrix if scan else USUAL_KIND.settings_type()
+        own_settings = scan.settings.on_one_orbit if scan else USUAL_KIND.settings_type()
         # The other kinds of scan follow the same orbit, and otherwise have their defaults.
         orbit_keys = OrbitSettings.among(dict(own_settings))
         self.settings: dict[type[Method], Any] = {

@@ -159,7 +159,7 @@ def _with_window(picture: Picture, method: Method, tiles: list[Tile]) -> Picture
 
 def _reduced(tile: Tile, picture: Picture, method: Method) -> Arrays:
     """Return the arrays that a picture needs of a tile. The tile keeps its last reduction of words."""
-    reduction = picture.reduction.configured(method.model.alphabet, picture)
+    reduction = method.reductions[str(picture.show)].configured(method.model.alphabet, picture)
     wanted = (picture.show, picture.q, picture.window)
     if not isinstance(reduction, WordReduction):
         return {name: each for name, each in tile.arrays.items() if name != "symbols"}

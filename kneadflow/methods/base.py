@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar, cast
 
@@ -64,6 +64,7 @@ class Method(ABC):
     usual_reduction: ClassVar[str]
 
     batch: int = 1024  # So many points at a time suit the cache and Ctrl-C, and keep the lanes full.
+    needs_whole_lines = False  # If a point depends on its neighbours along x, the kind overrides `compute_grid`.
     relative_cost: ClassVar[float] = 1  # A point takes about as long as so many words, which sets the size of a view.
     inner_dimensions: ClassVar[tuple[str, ...]] = ()  # Its results have these dimensions besides those of the points.
     writes_words: ClassVar[bool] = False  # Only words lead to loops and T-points, and have a rule and a length.
@@ -132,6 +133,16 @@ class Method(ABC):
         return cls
 
     @classmethod
+    def for_varying(cls, model: Model, settings: Any, names: Sequence[str]) -> type[Method]:
+        """Return the class that computes points which differ in these parameters, in a scan or in memory."""
+        return cls
+
+    @classmethod
+    def usual_for(cls, variables: Collection[str]) -> str:
+        """Name the reduction that is shown of results with these variables, unless another is asked for."""
+        return cls.usual_reduction
+
+    @classmethod
     def sample(cls, settings: Any) -> Sample:
         """Say how the cost of a scan is estimated. By default, a few points are timed in full."""
         return Sample(settings)
@@ -161,6 +172,11 @@ class Method(ABC):
         """The number of bytes of memory that each point takes while `present` works."""
         return self.bytes_stored
 
+    @property
+    def taken_names(self) -> set[str]:
+        """The names of the variables and of their dimensions, which no coordinate of a result can have."""
+        return {name for variable, each in self.variables.items() for name in (variable, *each.inner)}
+
     def unused(self, names: Sequence[str]) -> list[str]:
         """A warning for each of these parameters that cannot change a result."""
         model = self.model
@@ -184,10 +200,7 @@ class Method(ABC):
 
         `report` is called with the size of each batch that is done.
         """
-        arrays = {
-            name: np.empty((len(parameters), *variable.inner.values()), variable.dtype)
-            for name, variable in self.variables.items()
-        }
+        arrays = self.empty_arrays(len(parameters))
         least_batches = 1 if workers == 1 else workers * _LEAST_BATCHES_PER_WORKER
         size = min(self.batch, max(-(-len(parameters) // least_batches), _LEAST_BATCH))
 
@@ -200,6 +213,13 @@ class Method(ABC):
 
         for_each(range(0, len(parameters), size), fill, report, workers)
         return arrays
+
+    def compute_grid(self, grid: Floats, report: Callable[[int], None] = lambda _: None, workers: int = 1) -> Arrays:
+        """Do as `compute` does, for parameters of the shape (…, x, parameter). The results are still flat."""
+        return self.compute(grid.reshape(math.prod(grid.shape[:-1]), grid.shape[-1]), report, workers)
+
+    def empty_arrays(self, count: int) -> Arrays:
+        return {name: np.empty((count, *each.inner.values()), each.dtype) for name, each in self.variables.items()}
 
 
 MethodClass = TypeVar("MethodClass", bound=type[Method])

@@ -53,21 +53,30 @@ def evaluate_at(
     workers = thread_count(workers)
     given, sizes = labelled_points(model, points)
     count = math.prod(sizes.values())
+    varying = [name for name in model.parameters if name in given and given[name].size > 1]
+    if (own_kind := kind.for_varying(model, settings, varying)) is not kind:
+        method = method_of(own_kind, model, settings)
     require_memory(count * (method.bytes_in_memory + 8 * len(model.parameters)), "use run_scan, which writes to disk")
-    for warning in method.unused([name for name in model.parameters if name in given and given[name].size > 1]):
+    for warning in method.unused(varying):
         warnings.warn(warning, stacklevel=5)
     parameters = np.empty((*sizes.values(), len(model.parameters)))
     for index, (name, default) in enumerate(model.parameters.items()):
         parameters[..., index] = given.variables[name].set_dims(sizes).values if name in given else default
 
-    rows = parameters.reshape(count, len(model.parameters))
     is_wanted = None
     if MASKED in given:
+        if method.needs_whole_lines:
+            raise InputError("points: some are masked, and these settings tie each to the next; remove the mask")
         is_wanted = ~given.variables[MASKED].set_dims(sizes).values.ravel()
-        rows = rows[is_wanted]
+        parameters = parameters.reshape(count, len(model.parameters))[is_wanted]
         given = given.drop_vars(MASKED)
-    with Progress(model.name, len(rows)) as progress:
-        arrays = method.compute(rows, progress.advance, workers)
+    with Progress(model.name, math.prod(parameters.shape[:-1])) as progress:
+        arrays = method.compute_grid(parameters, progress.advance, workers)
+    defaults = {name: value for name, value in model.parameters.items() if name not in given}
+    # A parameter that is named like a result, as the `period` of a forcing is, gets an underscore.
+    renamed = {name: f"{name}_" for name in method.taken_names.intersection([*given.coords, *given.dims])}
+    given = given.rename(renamed)
+    sizes = {renamed.get(str(name), name): size for name, size in sizes.items()}
     variables = {}
     for name, variable in method.variables.items():
         shape = sizes | variable.inner
@@ -76,7 +85,6 @@ def evaluate_at(
             arrays[name] = np.full((count, *computed.shape[1:]), variable.fill, computed.dtype)
             arrays[name][is_wanted] = computed
         variables[name] = (tuple(shape), arrays[name].reshape(tuple(shape.values())), variable.attributes)
-    defaults = {name: value for name, value in model.parameters.items() if name not in given}
     attributes = provenance(kind, model, settings, defaults) | {"integrator": method.integrator}
     return method.present(xr.Dataset(variables, given.coords, attributes | {"defaults": json.dumps(defaults)}))
 

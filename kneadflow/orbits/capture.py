@@ -60,7 +60,8 @@ def emit_capture(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
         one_sided = radius < 0
     # Only rounding could lead an orbit away again from so near an unstable equilibrium.
     unstable = ~stable & (largest(offset.entries) <= reach.maximum(largest(equilibrium)) * lane.resolution.value)
-    ended = found & hyperbolic & (unstable | trapped & (one_sided | (radius < reach * _INDISTINCT)))
+    has_no_more_to_show = one_sided | (radius < reach * _INDISTINCT) | (lane.ends_in_trap.value > 0)
+    ended = found & hyperbolic & (unstable | trapped & has_no_more_to_show)
     lane.side.set(one_sided.where((observable > 0).where(1, -1), 0))
     lane.state.assign(map(ended.where, equilibrium, state))
     status_without_side = Status.RETURNED if model.has_sides else Status.CAPTURED

@@ -6,12 +6,14 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from kneadflow.base.types import Floats, Indices
+from kneadflow.base.types import Expression, Floats, Indices
 from kneadflow.models.model import Model
+from kneadflow.models.numeric import uses_saddle
 from kneadflow.orbits.capture import SLOWED, emit_capture
 from kneadflow.orbits.records import OrbitRecord
 from kneadflow.orbits.settings import OrbitSettings
-from kneadflow.orbits.starts import Start
+from kneadflow.orbits.starts import STARTS, Start
+from kneadflow.orbits.starts.given import Given
 from kneadflow.orbits.stepping import motion_sizes
 from kneadflow.simd.code import Code, Table
 from kneadflow.simd.extended import ExtendedCode
@@ -66,6 +68,19 @@ class Integrator(Generic[Orbits]):
         self._start.launch(records, self._model, settings, partial(self._launch.run, records))
         records.longest_step[:] = records.last_step
         return records
+
+    def launch_from(self, records: Orbits, rows: Indices, states: Floats, watched: tuple[Expression, ...]) -> None:
+        """Put the orbits in `rows`, which are launched but not yet followed, on these states instead.
+
+        Distances then count from there, unless the `watched` expressions need the saddle.
+        """
+        records.state[rows] = states
+        if not uses_saddle(self._model, watched):
+            records.saddle[rows] = states
+        with COMPILING:
+            start = _shared_routine(STARTS[Given.name].emit, self._model, self._steps.width)
+        start.run(records, rows)
+        records.longest_step[rows] = records.last_step[rows]
 
     def advance(self, records: Orbits, queue: Indices) -> None:
         """Follow each orbit in `queue` until its steps signal a pause or an end, or it is captured."""

@@ -38,4 +38,7 @@ class OrbitRecord(MotionRecord[Value]):
     slow_share = Scalar("The share of the reach that a step must cover, or else it signals SLOWED.")
     escape_radius = Scalar("The distance from the saddle beyond which an orbit has escaped.")
     resolution = Scalar("The share of the reach within which an orbit cannot be told from an unstable equilibrium.")
+    ends_in_trap = Scalar(
+        "Whether an orbit ends as soon as an equilibrium traps it (1), or once its side is known (0)."
+    )
     usual_signal = Scalar("The signal after an ordinary step: RUNNING, or PAUSED to stop after every step.")

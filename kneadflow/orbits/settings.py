@@ -50,6 +50,11 @@ class OrbitSettings(_StartKeys):
         """These settings, with the right separatrix in place of `both`."""
         return self.model_copy(update={"separatrix": "right"}) if self.separatrix == "both" else self
 
+    @property
+    def on_one_orbit(self) -> Self:
+        """These settings without any that ask for several orbits at a point, or tie it to its neighbours."""
+        return self.on_one_separatrix
+
     def start_of(self, model: Model) -> Start:
         """Return the start that these settings ask for, or else the model's usual one."""
         requested = [start for start in STARTS.values() if start.is_requested(self)]

@@ -10,7 +10,7 @@ from kneadflow.orbits.switching import Switching
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, Table, total_size
 from kneadflow.simd.vector import Mask, Real
-from kneadflow.taylor.expansion import Bindings, expand_flow
+from kneadflow.taylor.expansion import Bindings, evaluate, expand_flow
 from kneadflow.taylor.hazards import CROSSING, has_negative_root, reach_within_room, valid_step
 from kneadflow.taylor.steps import Scaled, own_scale, step_from_rest, step_size
 from kneadflow.taylor.switches import Switches
@@ -81,6 +81,11 @@ class Stepper:
         lane = self.lane
         now = lane.time.value
         return System(self.code, self.model, lane.parameters, self._saddle, now if later is None else now + later)
+
+    def velocity(self) -> list[Real]:
+        """The field at the lane's state, on the side of each switch that the next step will keep to."""
+        field = [self.switches.smooth(rate) for rate in self.model.stepped_field]
+        return evaluate(self.code, field, self._switching.bindings())
 
     def expand(self, values: Bindings | None = None) -> tuple[list[list[Real]], list[list[Real]]]:
         """Emit the polynomials of the state and of the companions. `values` binds the symbols that the model lacks."""

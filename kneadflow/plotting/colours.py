@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.colors import Colormap
+from matplotlib.colors import Colormap, ListedColormap, to_rgba_array
 
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.status import Status
@@ -28,6 +28,26 @@ NEUTRALS = {
     Status.UNSETTLED: ("#c9bcc9", "unsettled"),
     Status.SLIDING: ("#5f6b66", "sliding"),
 }
+
+# These stand for the counts from 0 on. Neighbours differ in hue, and none is grey, black or pale.
+_COUNT_COLOURS = [
+    *("#4f6d7a", "#1f6fb4", "#f28e1c", "#2ca02c", "#d62728", "#8a5cc2", "#f2d024", "#17becf", "#8c564b", "#d6249f"),
+    *("#a6d854", "#16366f", "#ffbb78", "#0b6b53", "#8b0f24", "#b9a3ec", "#8f8f10", "#6fb3ff", "#c95a00", "#6fe3b5"),
+    *("#ff7a7a", "#4b1c7a", "#c9a227", "#3d8f96", "#b07a8f"),
+]
+MOST_COUNTED = len(_COUNT_COLOURS) - 1  # By default, this count and all greater ones share a colour.
+_MOST_COUNT_TICKS = 25
+
+
+def distinct_colours(count: int) -> Floats:
+    """Return any number of RGB colours, of which those that follow each other differ clearly."""
+    return np.asarray(mpl.colormaps["turbo"](np.arange(count) * 0.618034 % 1)[:, :3] * 0.6 + 0.4)
+
+
+def count_colours(counts: range) -> Colormap:
+    """Return the colours of some counts. A count has the same colour in every picture."""
+    colours = np.vstack([to_rgba_array(_COUNT_COLOURS)[:, :3], distinct_colours(counts.stop)])
+    return ListedColormap(colours[list(counts)])
 
 
 def colour_map(name: str) -> Colormap:
@@ -79,4 +99,21 @@ class Scale:
             labels = [f"{value:z.{decimals}f}".replace("-", "−") for value in values]
             if len(set(labels)) == len(labels):
                 break
+        return self.position(values), labels
+
+
+@dataclass(frozen=True)
+class CountScale(Scale):
+    """A scale with a step of the colour bar for each of its whole `levels`. The last may stand for greater ones too."""
+
+    is_open: bool = False
+
+    def position(self, values: Floats) -> Floats:
+        return np.asarray((np.clip(values, *self.levels[[0, -1]]) - self.levels[0] + 0.5) / len(self.levels))
+
+    def ticks(self, count: int = _MOST_COUNT_TICKS) -> tuple[Floats, list[str]]:
+        values = self.levels[::-1][:: -(-len(self.levels) // count)][::-1] if count > 2 else self.levels[[0, -1]]
+        labels = [f"{value:.0f}" for value in values]
+        if self.is_open:
+            labels[-1] += "+"
         return self.position(values), labels

@@ -6,23 +6,32 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 import xarray as xr
-from matplotlib.colors import Colormap, LinearSegmentedColormap, to_hex, to_rgb
+from matplotlib.colors import Colormap, LinearSegmentedColormap, ListedColormap, to_hex, to_rgb
 from numpy.typing import NDArray
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.status import Status
 from kneadflow.base.types import Flags, Floats
-from kneadflow.plotting.colours import NEUTRALS, Scale, colour_map
+from kneadflow.plotting.colours import (
+    MOST_COUNTED,
+    NEUTRALS,
+    CountScale,
+    Scale,
+    colour_map,
+    count_colours,
+    distinct_colours,
+)
 from kneadflow.plotting.settings import Picture
 from kneadflow.plotting.style import escape_mathtext, typeset_word
 from kneadflow.scan.kinds import ALL_REDUCTIONS
 from kneadflow.scan.results import ASSUMED
-from kneadflow.words.labelled import alphabet_of, has_both
+from kneadflow.words.labelled import alphabet_of, has_both, has_ranks, panel_dimension
 from kneadflow.words.readings import Amounts, Categories, Codes, Reading, Spread
 
 _VALID = (Status.COMPLETE, Status.CAPTURED)
 _HIGHEST_QUANTILE = 0.999  # A signed scale ends at this quantile, so that a few outliers do not take all the colour.
 _LEAST_HIGHEST = 1e-3
+_HIGHEST_COUNT = 1000
 _LEGEND_ENTRIES = 8
 _LONGEST_LABEL = 10
 _CHAOS = mpl.colormaps["inferno"]
@@ -48,7 +57,7 @@ class Bar:
 class Painting:
     """An RGB image of a scan's points, with the colour bar and the legend that explain it."""
 
-    status: xr.DataArray  # This is each point's status. Any dimension of separatrices comes first.
+    status: xr.DataArray  # This is each point's status. Any dimension of panels comes first.
     image: NDArray[np.uint8]
     bar: Bar | None = None
     legend: dict[str, str] = field(default_factory=dict)  # This maps each label to its colour.
@@ -65,11 +74,13 @@ class Painting:
 def paint(reduced: xr.Dataset, picture: Picture, colours: Colormap | None = None) -> Painting:
     """Paint what `reduce_for` gave for a resolved picture. Orbits that ended early get their status's colour.
 
-    A picture that has no `show` paints the first variable as it is.
+    A picture that has no `show` paints the first variable as it is. Of coexisting attractors, the first is painted.
     """
-    reduction = picture.reduction.configured(alphabet_of(reduced), picture) if picture.show else None
-    if has_both(reduced):
-        reduced = reduced.transpose("separatrix", ..., missing_dims="ignore")
+    reduction = picture.reduction_in(reduced).configured(alphabet_of(reduced), picture) if picture.show else None
+    if has_ranks(reduced):
+        reduced = reduced.isel(rank=0, drop=True)
+    if panels := panel_dimension(reduced):
+        reduced = reduced.transpose(panels, ..., missing_dims="ignore")
     status = reduced["status"].compute()
     if ASSUMED in status.attrs or not reduction:
         missing_label = "no value"
@@ -98,7 +109,10 @@ def paint(reduced: xr.Dataset, picture: Picture, colours: Colormap | None = None
             painting.amounts = replace(
                 reading, values=np.where(meaningful, reading.values, np.nan), label=reading.label + window_note
             )
-            painting.fill(valid & np.isnan(reading.values), _NO_VALUE, reading.missing or missing_label)
+            if reading.otherwise:
+                _colour_codes(painting, valid & np.isnan(reading.values), reading.otherwise)
+            else:
+                painting.fill(valid & np.isnan(reading.values), _NO_VALUE, reading.missing or missing_label)
             painting.fill(valid & np.isinf(reading.values), _INFINITE, reading.infinite)
             painting.fill(valid & meaningless & ~np.isnan(reading.values), _MEANINGLESS, reason)
         case Categories(members, _, otherwise):
@@ -106,13 +120,17 @@ def paint(reduced: xr.Dataset, picture: Picture, colours: Colormap | None = None
                 _paint_amounts(painting, otherwise, valid, window_note, _APERIODIC)
             _colour_categories(painting, valid & (members >= 0), reading, colours)
             has_no_amount = np.isnan(otherwise.values if otherwise else np.nan)
-            painting.fill(valid & (members < 0) & has_no_amount, _NO_VALUE, missing_label)
-        case Codes(codes, own_colours):
-            for kind, colour in own_colours.items():
-                painting.fill(valid & (codes == kind), colour, kind.name.lower().replace("_", " "))
+            painting.fill(valid & (members < 0) & has_no_amount, _NO_VALUE, reading.missing or missing_label)
+        case Codes():
+            _colour_codes(painting, valid, reading)
     for code, (colour, label) in NEUTRALS.items():
         painting.fill(status.values == code, colour, label)
     return painting
+
+
+def _colour_codes(painting: Painting, where: Flags, codes: Codes) -> None:
+    for kind, colour in codes.colours.items():
+        painting.fill(where & (codes.codes == kind), colour, kind.name.lower().replace("_", " "))
 
 
 def _plain_reading(values: xr.Dataset) -> Reading:
@@ -126,20 +144,32 @@ def _plain_reading(values: xr.Dataset) -> Reading:
         raise InputError(f"scan: {shown.name} holds no real numbers; give a result, or numbers made from one")
     numbers = shown.values.astype(float)
     label = escape_mathtext(str(shown.name))
-    spreads = (each.spread for each in ALL_REDUCTIONS.values() if shown.name in each.needed)
+    spreads = (each.spread for each in ALL_REDUCTIONS if shown.name == each.needed[0])
     return Amounts(numbers, label, next(spreads, Spread.RANKED))
 
 
 def _with_given_limits(amounts: Amounts, valid: Flags, picture: Picture) -> Amounts:
     """Return the amounts on a linear scale if the picture gives `vmin` or `vmax`, and otherwise unchanged."""
-    if picture.vmin is None and picture.vmax is None:
+    if picture.vmin is None and picture.vmax is None and amounts.spread is not Spread.COUNTED:
         return amounts
     finite = amounts.values[valid & np.isfinite(amounts.values)].astype(float)
+    if amounts.spread is Spread.COUNTED:
+        return replace(amounts, limits=_count_limits(finite, picture))
     lowest = finite.min(initial=np.inf) if picture.vmin is None else picture.vmin
     highest = finite.max(initial=-np.inf) if picture.vmax is None else picture.vmax
     if not lowest < highest:
         raise InputError("vmin and vmax leave no values between them; give a vmin below vmax")
     return replace(amounts, spread=Spread.BOUNDED, limits=(lowest, highest))
+
+
+def _count_limits(counts: Floats, picture: Picture) -> tuple[int, int]:
+    """Return the least and the greatest count that get a colour of their own."""
+    lowest = round(counts.min(initial=1) if picture.vmin is None else picture.vmin)
+    usual = min(counts.max(initial=lowest), lowest + MOST_COUNTED - 1)
+    highest = round(usual if picture.vmax is None else picture.vmax)
+    if not 0 <= lowest <= highest <= _HIGHEST_COUNT:
+        raise InputError(f"vmin and vmax are counts here; give rising numbers from 0 to {_HIGHEST_COUNT}")
+    return lowest, highest
 
 
 class _LazyArrays(dict[str, NDArray[Any]]):
@@ -161,6 +191,11 @@ def _paint_amounts(
     values = np.where(valid, amounts.values, np.nan)
     if amounts.spread is Spread.SIGNED:
         scale, usual = _signed_scale(values)
+    elif amounts.spread is Spread.COUNTED:
+        counts = range(int(amounts.limits[0]), int(amounts.limits[1]) + 1)
+        scale = CountScale(np.array(counts, float), is_open=bool((values > counts[-1]).any()))
+        usual = count_colours(counts)
+        colours = colours and ListedColormap(colours(np.linspace(0, 1, len(counts))))
     else:
         scale = Scale.linear(*amounts.limits) if amounts.spread is Spread.BOUNDED else Scale.equalised(values)
         usual = colour_map(_USUAL_COLOURS[amounts.spread])
@@ -169,6 +204,8 @@ def _paint_amounts(
         label += ", equalised scale"
     painting.bar = Bar(scale, colours or usual, label)
     painting.image[:] = np.asarray(painting.bar.colours(np.nan_to_num(scale.position(values)), bytes=True))[..., :3]
+    if amounts.otherwise and np.isnan(values).all():
+        painting.bar = None
 
 
 def _signed_scale(values: Floats) -> tuple[Scale, Colormap]:
@@ -189,9 +226,8 @@ def _colour_categories(painting: Painting, where: Flags, categories: Categories,
     words = categories.words
     areas = np.bincount(members, minlength=len(words))
     ranking = np.argsort(-areas, kind="stable")
-    others = mpl.colormaps["turbo"](np.arange(len(words)) * 0.618034 % 1)[:, :3] * 0.6 + 0.4
     palette = np.empty((len(words), 3))
-    palette[ranking] = np.vstack([_CATEGORIES, others])[: len(words)]
+    palette[ranking] = np.vstack([_CATEGORIES, distinct_colours(len(words))])[: len(words)]
     if colours:
         palette = colours(np.linspace(0, 1, len(words)))[:, :3]
     painting.image[where] = np.round(palette * 255).astype(np.uint8)[members]

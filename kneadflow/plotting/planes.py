@@ -19,6 +19,7 @@ from kneadflow.plotting.paintings import Painting, paint
 from kneadflow.plotting.settings import Picture
 from kneadflow.plotting.style import PAINTED, label_axes, legend_below
 from kneadflow.scan.results import parameter_values, varying
+from kneadflow.words.labelled import PANEL_DIMENSIONS
 
 _TOTAL_DOT_AREA = 60_000  # Scattered dots share this area, in square points.
 _STEP_TOLERANCE = 1e-3  # An axis's steps count as equal up to this relative difference.
@@ -111,7 +112,7 @@ def fit_axis(axis: Axis, values: NDArray[Any]) -> None:
 def coordinate(grid: xr.DataArray, dimension: str) -> xr.DataArray:
     """The parameter that varies along a dimension, whatever the dimension is called."""
     along = [name for name, values in grid.coords.items() if values.dims == (dimension,)]
-    along = [name for name in along if grid[name].dtype.kind in "fiu" or name == "separatrix"]
+    along = [name for name in along if grid[name].dtype.kind in "fiu" or name in PANEL_DIMENSIONS]
     if not along:
         return xr.DataArray(np.arange(grid.sizes[dimension]), dims=dimension, name=dimension)
     return grid[dimension if dimension in along else along[0]]

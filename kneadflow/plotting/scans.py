@@ -51,19 +51,20 @@ def plot_scan(
     dpi: float | None = None,
     crop: str | Sequence[str] = (),
 ) -> Axes:
-    """Paint a reduction of words, or exponents, over one, two or three parameters.
+    """Paint words, exponents or attractors over one, two or three parameters.
 
     Parameters
     ----------
     scan : xarray.Dataset, xarray.DataArray, str or Path
-        A scan or its file, a result of `kneadings` or `lyapunov` with one to three dimensions, or any values that were
-        made from one, such as those of `entropy`.
+        A scan or its file, a result of `kneadings`, `lyapunov` or `attractors` with one to three dimensions, or any
+        values that were made from one, such as those of `entropy`.
     ax : matplotlib.axes.Axes, optional
         Where to draw the values of one line or plane. By default pyplot makes a figure, with all the panels it needs.
     out : str or Path, optional
         A file to save the figure in, such as a .png, .pdf or .svg. A .gif gets the animation of three parameters.
     show : str, optional
-        The reduction, such as "entropy". By default it is "invariant", or "exponent" for a Lyapunov scan.
+        The reduction, such as "entropy". By default it is "invariant" for words, "exponent" for exponents, and "peaks"
+        or "basins" for attractors.
     q : float, optional
         The q of P(q), between 0 and 1. By default it is 0.7, or that of values which are reduced already.
     window : (int, int), slice or str, optional
@@ -77,7 +78,7 @@ def plot_scan(
     colours, cmap : str or matplotlib.colors.Colormap, optional
         Either gives a colour map of matplotlib, or of colorcet with the prefix ``cet_``.
     vmin, vmax : float, optional
-        The ends of the colour scale. With either, it is linear.
+        The ends of the colour scale. With either, it is linear. For counts, they are the first and the last.
     variable : str, optional
         The variable that the orbit diagram shows. By default it suits the first event.
     curves : Diagram, Point, str or Path, or a sequence of them
@@ -99,8 +100,9 @@ def plot_scan(
     P(q) gets one step of colour for each distinct value, since a linear scale would leave a T-point's spirals one flat
     colour. A scan that is too large for a screen is thinned, and never loaded whole.
 
-    A scan of one parameter is drawn under the orbit diagram of its events, one of three as up to six slices, and one of
-    both separatrices as a panel for each. All panels and frames share one colour scale.
+    A scan of one parameter is drawn under the orbit diagram of its events or its maxima, one of three as up to six
+    slices, and one of both separatrices or sweeps as a panel for each.
+    All panels and frames share one colour scale.
 
     Examples
     --------

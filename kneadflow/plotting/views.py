@@ -1,4 +1,4 @@
-"""A whole scan on a figure: a line, a plane, or slices of a volume, for one separatrix or both.
+"""A whole scan on a figure: a line, a plane, or slices of a volume, with panels for both separatrices or sweeps.
 
 It is painted as one array, so all its panels and frames share one colour scale.
 """
@@ -18,12 +18,12 @@ from matplotlib.figure import Figure, SubFigure
 from PIL import Image
 
 from kneadflow.base.errors import InputError
-from kneadflow.plotting.lines import draw_orbit_diagram, draw_values
+from kneadflow.plotting.lines import draw_bifurcation_diagram, draw_orbit_diagram, draw_values
 from kneadflow.plotting.paintings import Painting, paint
 from kneadflow.plotting.planes import add_bar, coordinate, draw_plane, legend_patches, note_painted, scattered_over
 from kneadflow.plotting.settings import Picture
 from kneadflow.plotting.style import PANEL, legend_below, new_figure, notation
-from kneadflow.words.labelled import alphabet_of, has_both, point_dimensions
+from kneadflow.words.labelled import alphabet_of, has_both, panel_dimension, point_dimensions
 
 _SLICES = 6
 _SLICES_A_ROW = 3
@@ -34,7 +34,7 @@ _FRAME_DPI = 110
 _ANIMATION_SECONDS = 6
 _LONGEST_FRAME = 0.6  # seconds
 
-Place = dict[str, int]  # These indices pick one panel among the separatrices and the slices.
+Place = dict[str, int]  # These indices pick one panel among the separatrices or the sweeps, and the slices.
 
 
 class View:
@@ -49,9 +49,13 @@ class View:
         if not reduced["status"].size:
             raise InputError("scan: has no points; widen the selection, whose ends must be in the order of the axis")
         self.painting = paint(reduced, picture, colours)
-        self._sides: list[Place] = [{"separatrix": 0}, {"separatrix": 1}] if has_both(self.painting.status) else [{}]
+        panels = panel_dimension(self.painting.status)
+        self._sides: list[Place] = [{panels: 0}, {panels: 1}] if panels else [{}]
         self._is_line = len(self._dimensions) == 1 and not scattered_over(reduced["status"], self._dimensions)
         self._has_events = self._is_line and "event_state" in reduced.data_vars and "event" in reduced.dims
+        self._has_maxima = self._is_line and "maxima" in reduced.data_vars and "peak" in reduced.dims
+        # Along a line, both sweeps share a column, so that their hysteresis shows.
+        self._columns = [self._sides] if panels == "direction" else [[side] for side in self._sides]
 
     def _slices(self, most: int | None = None) -> list[Place]:
         """Return the places of a volume's slices: all of them, or at most `most` that are evenly spaced."""
@@ -69,30 +73,48 @@ class View:
         return len(self._places) == 1
 
     @property
+    def has_diagram(self) -> bool:
+        """Whether the values along a line are drawn under an orbit diagram."""
+        return self._has_events or self._has_maxima
+
+    @property
     def size(self) -> tuple[float, float]:
         """The width and the height of the figure, in inches."""
         if self._is_line:
-            return _LINE[0] * len(self._sides), _LINE[1] * (1.7 if self._has_events else 1)
+            return _LINE[0] * len(self._columns), _LINE[1] * (1.7 if self.has_diagram else 1)
         return _size_of(self._places)
 
     def draw(self, figure: Figure | SubFigure, title: str) -> list[Axes]:
         """Draw all panels on a figure, and return the main axes of each."""
         if not self._is_line:
             return self._draw_planes(figure, self._places, title)
-        heights = [2.4, 1] if self._has_events else [1]
-        grid = figure.subplots(len(heights), len(self._sides), sharex=True, squeeze=False, height_ratios=heights)
-        for column, side in zip(grid.T, self._sides, strict=True):
-            if self._has_events:
-                events = self._reduced[["event_state", "event_symbol", "status"]]
-                if has_both(events):
-                    events = events.isel(side or {"separatrix": 0})
-                draw_orbit_diagram(column[0], events, alphabet_of(self._reduced), self._picture.variable)
-            part = self._part(side)
-            draw_values(column[-1], part)
-            note_painted(column[0], part.status, self._reduced.attrs)
-            column[0].set_title(", ".join([title, *self._names(side)]))
+        strips = len(self._columns[0])
+        heights = [2.4, *[1] * strips] if self.has_diagram else [1] * strips
+        grid = figure.subplots(len(heights), len(self._columns), sharex=True, squeeze=False, height_ratios=heights)
+        for column, sides in zip(grid.T, self._columns, strict=True):
+            self._draw_column(column, sides, title)
         self._add_key(list(grid[-1]))
         return list(grid[0])
+
+    def _draw_column(self, axes: Sequence[Axes], sides: Sequence[Place], title: str) -> None:
+        """Draw any diagram of a line, and under it a strip of the values for each of `sides`."""
+        shared = sides[0] if len(sides) == 1 else {}
+        if self._has_events:
+            events = self._reduced[["event_state", "event_symbol", "status"]]
+            if has_both(events):
+                events = events.isel(shared or {"separatrix": 0})
+            draw_orbit_diagram(axes[0], events, alphabet_of(self._reduced), self._picture.variable)
+        elif self._has_maxima:
+            draw_bifurcation_diagram(axes[0], self._reduced["maxima"].isel(shared), self._dimensions[0])
+        for ax, side in zip(axes[-len(sides) :], sides, strict=True):
+            draw_values(ax, self._part(side))
+            if not shared:
+                ax.set_title(", ".join(self._names(side)), size="medium")
+            if ax is not axes[-1]:
+                ax.set_xlabel("")
+        note_painted(axes[0], self._part(sides[0]).status, self._reduced.attrs)
+        own_names = self._names(shared if self.has_diagram else sides[0])
+        axes[0].set_title(", ".join([title, *own_names]))
 
     def draw_on(self, ax: Axes) -> None:
         """Draw only the values, with no orbit diagram or title, on the caller's axes."""
@@ -166,7 +188,10 @@ class View:
         for dimension, index in place.items():
             along = coordinate(self.painting.status, dimension)
             value = along.values[index]
-            yield f"{value} separatrix" if isinstance(value, str) else f"{notation(str(along.name))} = {value:.6g}"
+            if isinstance(value, str):
+                yield f"{value} separatrix" if dimension == "separatrix" else f"sweep {value}"
+            else:
+                yield f"{notation(str(along.name))} = {value:.6g}"
 
 
 def _rows_and_columns(places: Sequence[Place]) -> tuple[int, int]:

@@ -38,10 +38,11 @@ def affordable_partition(definition: ScanDefinition, slurm: SlurmSettings | None
     if definition.chunk:
         return partition
     limit = min(slurm.lifetime_seconds / _CHUNKS_PER_LIFETIME if slurm else math.inf, _LONGEST_CHUNK_SECONDS)
-    while cost_of(definition).chunk_seconds(partition) > limit and max(partition.chunk_shape) > 1:
-        half_side = -(-max(partition.chunk_shape) // 2)
-        smaller = Partition(partition.shape, tuple(min(half_side, side) for side in partition.chunk_shape))
-        if len(smaller) > MAX_CHUNKS:
+    has_whole_lines = definition.method.needs_whole_lines
+    while cost_of(definition).chunk_seconds(partition) > limit:
+        sides = partition.chunk_shape[:-1] if has_whole_lines else partition.chunk_shape
+        smaller = partition.with_side(-(-max(sides, default=1) // 2), has_whole_lines=has_whole_lines)
+        if smaller == partition or len(smaller) > MAX_CHUNKS:
             break
         partition = smaller
     return partition
@@ -70,7 +71,7 @@ def _measure_cost(definition: ScanDefinition) -> Cost:
         parameters = definition.parameters_at(*(random.choice(values, (rows, 1)) for values in others), x[columns])
         started = time.thread_time()
         compiled = Routine.seconds_compiling
-        arrays = method.compute(parameters)
+        arrays = method.compute_grid(parameters.reshape(rows, _ROW_LENGTH, -1))
         seconds = max(time.thread_time() - started - (Routine.seconds_compiling - compiled), 0)
         if (seconds > _SAMPLE_SECONDS and rows > 2) or len(parameters) > math.prod(definition.shape):
             size = sum(len(zlib.compress(array.tobytes())) for array in arrays.values())

@@ -88,11 +88,9 @@ class ScanDefinition(_KindKeys, _Grid):
                 f"a scan holds {first.results_name} or {second.results_name}, not both; "
                 f"move `{second.name}` to a scan of its own"
             )
-        _ = self.partition  # Making the partition checks its settings, as making the method does below.
-        for name, variable in self.method.variables.items():
-            if clashes := {name, *variable.inner}.intersection(self.model.parameters):
-                clash = next(iter(clashes))
-                raise InputError(f"{clash}: names both a parameter and a part of this scan; rename the parameter")
+        if clashes := self.method.taken_names.intersection(self.dimensions):
+            raise InputError(f"{min(clashes)}: names both an axis and a part of this scan; rename the parameter")
+        _ = self.partition  # Making the partition checks its settings, as making the method does.
         return self
 
     @property
@@ -120,11 +118,11 @@ class ScanDefinition(_KindKeys, _Grid):
     def contents(self) -> Contents:
         length = self.words.length if self.words else 0
         variables = self.method.variables
-        return Contents(self.kind.reductions, self.kind.usual_reduction, variables, length, self.model.alphabet)
+        return Contents(self.kind.reductions, self.kind.usual_for(variables), variables, length, self.model.alphabet)
 
     @property
     def partition(self) -> Partition:
-        return Partition.of(self.shape, self.chunk)
+        return Partition.of(self.shape, self.chunk, has_whole_lines=self.method.needs_whole_lines)
 
     @property
     def axes(self) -> tuple[Axis, ...]:
@@ -148,7 +146,8 @@ class ScanDefinition(_KindKeys, _Grid):
 
     @property
     def method(self) -> Method:
-        return method_of(self.kind.for_axes(len(self.axes)), self.model, self.settings)
+        kind = self.kind.for_axes(len(self.axes)).for_varying(self.model, self.settings, self.dimensions)
+        return method_of(kind, self.model, self.settings)
 
     @property
     def description(self) -> str:

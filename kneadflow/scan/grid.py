@@ -13,6 +13,8 @@ MAX_CHUNK_SIDE = 4000
 # Each pair is a number of chunks and a limit on their side. A growing grid keeps each number until the side reaches
 # its limit. The last number keeps a store within file quotas.
 _SIZES = ((1, 16), (16, 125), (64, 250), (10_000, MAX_CHUNK_SIDE))
+_LINES_IN_CHUNK = 64
+_LEAST_CHUNKS_OF_LINES = 4
 
 Shape = tuple[int, ...]
 ChunkIndex = tuple[int, ...]
@@ -26,15 +28,25 @@ class Partition:
     chunk_shape: Shape
 
     @classmethod
-    def of(cls, shape: Shape, side: int | None = None) -> Self:
-        """Cut a grid into chunks of `side`. By default they are small enough to share out, and few for file quotas."""
-        side = side or _usual_side(shape)
-        partition = cls(shape, tuple(min(side, size) for size in shape))
+    def of(cls, shape: Shape, side: int | None = None, *, has_whole_lines: bool = False) -> Self:
+        """Cut a grid into chunks of `side`. By default they are small enough to share out, and few for file quotas.
+
+        With `has_whole_lines`, the last axis is not cut.
+        """
+        side = side or (_usual_side_of_lines(shape) if has_whole_lines else _usual_side(shape))
+        partition = cls(shape, shape).with_side(side, has_whole_lines=has_whole_lines)
         if len(partition) > MAX_CHUNKS:
             raise InputError(f"chunk: {side} makes over the limit of {MAX_CHUNKS:,} chunks; raise it or leave it out")
         if math.prod(partition.chunk_shape) > MAX_CHUNK_SIDE**2:
             raise InputError(f"chunk: {side} makes chunks of over {MAX_CHUNK_SIDE**2:,} points; lower it")
         return partition
+
+    def with_side(self, side: int, *, has_whole_lines: bool) -> Self:
+        """Return this partition with no chunk longer than `side`, except along the last axis if lines stay whole."""
+        sides = [min(side, size) for size in self.chunk_shape]
+        if has_whole_lines:
+            sides[-1] = self.shape[-1]
+        return type(self)(self.shape, tuple(sides))
 
     @property
     def counts(self) -> Shape:
@@ -58,6 +70,13 @@ class Partition:
 
     def points(self, index: ChunkIndex) -> int:
         return math.prod(self.region_shape(index))
+
+
+def _usual_side_of_lines(shape: Shape) -> int:
+    """The side of chunks that have enough lines to fill the lanes, in which the lines advance together."""
+    lines = max(min(_LINES_IN_CHUNK, math.prod(shape[:-1]) / _LEAST_CHUNKS_OF_LINES), 1)
+    lines = min(lines, MAX_CHUNK_SIDE**2 / shape[-1] / _LEAST_CHUNKS_OF_LINES)
+    return max(math.ceil(lines ** (1 / max(len(shape) - 1, 1))), 1)
 
 
 def _usual_side(shape: Shape) -> int:

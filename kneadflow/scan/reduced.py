@@ -27,6 +27,7 @@ from kneadflow.words.settings import PAPERS_Q, checked_q
 _REDUCTIONS_ATTRIBUTE = "kneadflow_reductions"
 _FILE_ENDINGS = (".csv", ".nc")
 _BYTES_IN_A_FILE = 20  # A table takes about this much memory for each byte of its values.
+_FOR_PICTURES_ONLY = ["event_state", "event_symbol", "maxima", "section_points", "section_scale"]
 _HEADER_BYTES = 2**20
 
 
@@ -35,7 +36,7 @@ def reduce_for(scan: xr.Dataset, selection: Selection, q: Sequence[float] = ()) 
 
     A series such as P(q) is evaluated at the selection's own q and at each of `q`.
     """
-    values = reduced(selection.reduction, scan, sorted({selection.q, *q}), selection)
+    values = reduced(contents_of(scan).reductions[str(selection.show)], scan, sorted({selection.q, *q}), selection)
     kept = scan[["status"]]
     if "event_state" in scan.data_vars and "event" in scan.dims and scan["event"].isin(scan["symbol"]).all():
         symbols = scan["symbols"].sel(symbol=scan["event"]).drop_vars("symbol")
@@ -50,18 +51,18 @@ def already_reduced(scan: xr.Dataset, given: Mapping[str, Any]) -> dict[str, Any
     """
     if kind_in(scan):
         return None
-    held = [name for name, each in ALL_REDUCTIONS.items() if each.is_in(scan)]
+    held = {each.name: each for each in ALL_REDUCTIONS if each.is_in(scan)}
     show = given.get("show") or next(iter(held), None)
     if show and show not in held:
         raise InputError(f"show: these values hold no {show}; give the scan itself")
     made = mapping_attribute(scan.attrs, _REDUCTIONS_ATTRIBUTE).get(show or "", {})
     if show:
-        variable = scan[ALL_REDUCTIONS[show].needed[0]]
+        variable = scan[held[show].needed[0]]
         made = made | mapping_attribute(variable.attrs, "reduction")
     if given.get("window") is not None:
         raise InputError("window: these values are reduced already; give the scan itself")
     keys = {**given, **made, "show": show}
-    if show and ALL_REDUCTIONS[show].takes_q:
+    if show and held[show].takes_q:
         values = np.atleast_1d(scan["q"]).tolist() if "q" in scan.coords else [PAPERS_Q]
         keys["q"] = checked_q(given.get("q") or min(values, key=lambda q: abs(q - Selection.defaults()["q"])))
         if keys["q"] not in values:
@@ -124,11 +125,7 @@ def _write_file(values: xr.Dataset, out: Path) -> None:
     with with_reminders(f"{out}: reducing"):
         values = values.compute()
         if out.suffix.lower() == ".csv":
-            content = (
-                as_table(values.drop_vars(["event_state", "event_symbol"], errors="ignore"))
-                .to_csv(index=False)
-                .encode()
-            )
+            content = as_table(values.drop_vars(_FOR_PICTURES_ONLY, errors="ignore")).to_csv(index=False).encode()
         else:
             values.attrs = with_json_mappings(values.attrs)
             content = bytes(values.drop_encoding().to_netcdf(engine="scipy"))

@@ -9,18 +9,17 @@ import xarray as xr
 from kneadflow.base.attributes import mapping_attribute, with_json_mappings
 from kneadflow.base.errors import InputError
 from kneadflow.base.status import Status, flag_attributes
-from kneadflow.base.types import SEPARATRICES
 from kneadflow.methods.base import Method
 from kneadflow.methods.containers import varying_axes
 from kneadflow.models.complex_numbers import real_variables
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.kinds import ALL_REDUCTIONS, KINDS
-from kneadflow.words.labelled import alphabet_of, point_dimensions, unpacked
+from kneadflow.words.labelled import PANEL_DIMENSIONS, alphabet_of, point_dimensions, unpacked
 from kneadflow.words.reductions.base import Contents
 
 ASSUMED = "assumed"  # This attribute marks a status that the result lacked, and that is taken to be complete.
 _INNER_DIMENSIONS = {dimension for kind in KINDS.values() for dimension in kind.inner_dimensions}
-_REDUCTIONS_WITH_Q = {name for name, reduction in ALL_REDUCTIONS.items() if reduction.takes_q}
+_REDUCTIONS_WITH_Q = {reduction.name for reduction in ALL_REDUCTIONS if reduction.takes_q}
 
 
 def kind_in(scan: xr.Dataset) -> type[Method] | None:
@@ -34,7 +33,8 @@ def contents_of(scan: xr.Dataset) -> Contents:
     if kind is None:
         raise InputError("scan: holds only values that are reduced already; give the scan itself")
     variables = [str(name) for name in scan.data_vars]
-    return Contents(kind.reductions, kind.usual_reduction, variables, scan.sizes.get("symbol", 1), alphabet_of(scan))
+    usual = kind.usual_for(variables)
+    return Contents(kind.reductions, usual, variables, scan.sizes.get("symbol", 1), alphabet_of(scan))
 
 
 def as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
@@ -52,13 +52,14 @@ def as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
     stacked = [name for name in result.dims if len(result.xindexes.get_all_coords(name, errors="ignore")) > 1]
     scan = unpacked(result.reset_index(stacked))
     if not scan.data_vars:
-        raise InputError("scan: holds no values; give a result of kneadings, lyapunov or run_scan")
+        raise InputError("scan: holds no values; give a result of kneadings, lyapunov, attractors or run_scan")
     record = mapping_attribute(scan.attrs, "scan")
     scan.attrs = with_json_mappings(scan.attrs)
     if "model" in record:
         scan.attrs.setdefault("model", record["model"].get("name", "model"))
-    if "separatrix" in scan.dims and "separatrix" not in scan.coords and scan.sizes["separatrix"] == len(SEPARATRICES):
-        scan = scan.assign_coords(separatrix=list(SEPARATRICES))
+    for name, labels in PANEL_DIMENSIONS.items():
+        if name not in scan.coords and scan.sizes.get(name) == len(labels):
+            scan = scan.assign_coords({name: list(labels)})
     if "event_state" in scan and "event" in scan.dims and "event" not in scan.coords and "symbol" in scan.dims:
         events = np.arange(scan.sizes["symbol"])[-scan.sizes["event"] :]
         model = record["model"]

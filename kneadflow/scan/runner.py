@@ -55,12 +55,13 @@ def run_scan(
     fixed: Mapping[str, float] | None = None,
     kneading: Mapping[str, Any] | None = None,
     lyapunov: Mapping[str, Any] | Omitted | None = OMITTED,
+    attractors: Mapping[str, Any] | Omitted | None = OMITTED,
     chunk: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     slurm: str | Path | Mapping[str, Any] | None = None,
 ) -> "xr.Dataset":
-    """Compute words or exponents over a grid into a store, or finish a scan that was cut short.
+    """Compute words, exponents or attractors over a grid into a store, or finish a scan that was cut short.
 
     Parameters
     ----------
@@ -68,7 +69,7 @@ def run_scan(
         A model, the name of a built-in one, or the path of a model file.
     x, y, z : str or mapping
         One to three axes, as "name=start:stop:points" with both ends included. Add ":log" for a logarithmic one. Words
-        over `x` alone come with `event_state`, the states at their last symbols.
+        over `x` alone come with `event_state`, the states at their last symbols, and attractors with their `maxima`.
     out : str or Path
         The Zarr store. One that holds a scan with other settings is refused, and left as it is.
     fixed : mapping of str to float, optional
@@ -77,6 +78,8 @@ def run_scan(
         Keywords of `kneadings`, such as ``{"length": 100}``.
     lyapunov : mapping, optional
         Keywords of `lyapunov`. Giving it, even empty, makes this a scan of exponents instead of words.
+    attractors : mapping, optional
+        Keywords of `attractors`. Giving it, even empty, makes this a scan of attractors.
     chunk : int, optional
         The points along a side of a chunk. By default it suits the grid, and an existing store keeps its own.
     workers : int, optional

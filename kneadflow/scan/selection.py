@@ -1,14 +1,17 @@
 """The choice of a scan's reduction. None of these settings changes an orbit."""
 
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.registry import OneOf
-from kneadflow.scan.kinds import ALL_REDUCTIONS, KINDS
+from kneadflow.scan.kinds import ALL_REDUCTIONS, KINDS, REDUCTION_NAMES
 from kneadflow.words.reductions.base import Contents, Reduction, WordReduction
 from kneadflow.words.settings import UNVERIFIED, ReductionSettings
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _USUAL = ", or ".join(f"{kind.usual_reduction} for a scan of {kind.results_name}" for kind in KINDS.values())
 
@@ -18,7 +21,7 @@ class Selection(ReductionSettings):
 
     as_text = True
 
-    show: Annotated[str, OneOf(ALL_REDUCTIONS)] | None = Field(None, description=f"the reduction; by default {_USUAL}")
+    show: Annotated[str, OneOf(REDUCTION_NAMES)] | None = Field(None, description=f"the reduction; by default {_USUAL}")
 
     @model_validator(mode="before")
     @classmethod
@@ -27,8 +30,13 @@ class Selection(ReductionSettings):
 
     @property
     def reduction(self) -> Reduction:
-        """The chosen reduction. The selection must have been `resolved`, so that `show` is set."""
-        return ALL_REDUCTIONS[str(self.show)]
+        """The first reduction of the chosen name. The selection must have been `resolved`, so that `show` is set."""
+        return next(each for each in ALL_REDUCTIONS if each.name == self.show)
+
+    def reduction_in(self, values: "xr.Dataset") -> Reduction:
+        """The reduction of the chosen name that suits these values. Those of later kinds need more, so come first."""
+        named = [each for each in reversed(ALL_REDUCTIONS) if each.name == self.show]
+        return next((each for each in named if each.is_in(values)), self.reduction)
 
     def resolved(self, contents: Contents) -> Self:
         """Fill in `show` and `window` for a scan with these contents, or raise an InputError if it cannot be shown."""
@@ -44,5 +52,5 @@ class Selection(ReductionSettings):
         if isinstance(reduction, WordReduction):
             window = reduction.window(self.window, contents.length)
         elif missing := [name for name in reduction.needed if name not in contents.variables]:
-            raise InputError(f"show: this scan has no {missing[0]}; compute it with the setting of that name")
+            raise InputError(f"show: this scan has no {missing[0]}; compute it with {reduction.requirement}")
         return self.model_copy(update={"show": reduction.name, "window": window})

@@ -36,7 +36,8 @@ def evaluate_chunk(path: str, run: str, fingerprint: str, index: ChunkIndex) -> 
     if store.is_finished(index):  # An earlier worker wrote it, and left before it could report that.
         return
     with cancelled_when(lambda: run in _ended_runs):
-        arrays = store.method.compute(store.parameters(index))
+        grid = store.parameters(index).reshape(*store.partition.region_shape(index), -1)
+        arrays = store.method.compute_grid(grid)
     if stored_fingerprint(store.path) != fingerprint or store.definition.fingerprint != fingerprint:
         raise KneadflowError(f"{path}: was replaced by another scan while this one ran; run it again")
     try:

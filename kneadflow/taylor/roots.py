@@ -175,10 +175,10 @@ def holds(condition: Condition, values: Mapping[Expression, Real], like: Real) -
     return reduce(Mask.__or__, (reduce(Mask.__and__, map(is_met, group), ~never) for group in condition))
 
 
-def falling_root(code: Code, polynomial: Sequence[Real], h: Real, end: Real) -> Real:
+def falling_root(code: Code, polynomial: Sequence[Real], h: Real, end: Real, last_move: float = _ROOT_ERROR) -> Real:
     """The root of a polynomial that falls monotonically to `end` at `h`, in the lanes where `end` is negative.
 
-    It is found by Newton's method within a bracket.
+    It is found by Newton's method within a bracket, which stops once it has moved by `last_move` of `h` or less.
     """
     start = polynomial[0].maximum(0)
     root = code.table_of(h * start / (start - end))
@@ -193,7 +193,7 @@ def falling_root(code: Code, polynomial: Sequence[Real], h: Real, end: Real) -> 
         new = ((newton >= low) & (newton <= high)).where(newton, (low + high) * 0.5)
         bracket.assign([low, high])
         root.set(done.where(x, new))
-        return ~(end < 0) | ~(abs(new - x) > h * _ROOT_ERROR)
+        return ~(end < 0) | ~(abs(new - x) > h * last_move)
 
     code.iterate(improve, _ROOT_ROUNDS)
     return root.value.lead

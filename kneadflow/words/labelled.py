@@ -10,13 +10,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from kneadflow.base.attributes import JsonText, mapping_attribute, with_json_mappings
 from kneadflow.base.errors import InputError
-from kneadflow.base.types import BINARY, MAX_LETTERS, SEPARATRICES, Alphabet
+from kneadflow.base.types import BINARY, DIRECTIONS, MAX_LETTERS, SEPARATRICES, Alphabet
 from kneadflow.words.packing import alphabet_labels, from_text, unpack
 from kneadflow.words.reductions.base import REDUCTIONS, Reduction, StoredReduction, WordReduction
 from kneadflow.words.settings import UNVERIFIED, ReductionSettings, WordSettings
 
 WordsLike = xr.Dataset | xr.DataArray | str | ArrayLike
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
+
+# A point has an orbit for each label of such a dimension, and a picture has a panel.
+PANEL_DIMENSIONS = {"separatrix": SEPARATRICES, "direction": DIRECTIONS}
 
 _PROVENANCE = ("model", "scan", "defaults", "kneadflow_version", "engine", "integrator")
 _CODING = "the symbols are +1 and -1, and 0 marks the end of a word; for one in 0 and 1, pass 2*word - 1"
@@ -28,11 +31,25 @@ def alphabet_of(labelled: xr.Dataset | xr.DataArray) -> Alphabet:
 
 def has_both(labelled: xr.Dataset | xr.DataArray) -> bool:
     """Tell whether the data have both separatrices, and not just a parameter named `separatrix`."""
-    return "separatrix" in labelled.dims and set(labelled["separatrix"].values.tolist()) == set(SEPARATRICES)
+    return panel_dimension(labelled) == "separatrix"
+
+
+def panel_dimension(labelled: xr.Dataset | xr.DataArray) -> str | None:
+    """Name the dimension of the separatrices or of the directions of a sweep, if the data have both of them."""
+    for name, labels in PANEL_DIMENSIONS.items():
+        if name in labelled.dims and set(labelled[name].values.tolist()) == set(labels):
+            return name
+    return None
+
+
+def has_ranks(labelled: xr.Dataset | xr.DataArray) -> bool:
+    """Tell whether the data have coexisting attractors, and not just a parameter named `rank`."""
+    return "rank" in labelled.dims and labelled["rank"].dtype.kind == "i"
 
 
 def point_dimensions(scan: xr.Dataset) -> list[str]:
-    return [str(name) for name in scan["status"].dims if not (name == "separatrix" and has_both(scan))]
+    others = {panel_dimension(scan), "rank" if has_ranks(scan) else None}
+    return [str(name) for name in scan["status"].dims if name not in others]
 
 
 def reduced(reduction: Reduction, words: WordsLike, q: Sequence[float], settings: ReductionSettings) -> xr.Dataset:

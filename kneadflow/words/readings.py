@@ -18,6 +18,15 @@ class Spread(Enum):
     FRACTAL = auto()  # Only their order matters, and the finest differences matter most.
     BOUNDED = auto()  # They lie evenly between two limits.
     SIGNED = auto()  # They lie around a zero that means something.
+    COUNTED = auto()  # They are small whole numbers, each of which has a colour of its own.
+
+
+@dataclass(frozen=True)
+class Codes:
+    """A code of an enumeration at each point."""
+
+    codes: NDArray[np.uint8]
+    colours: Mapping[Any, str]  # These are the colours of the enumeration's members, in the order of the legend.
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,7 @@ class Amounts:
     infinite: str = "infinite"  # This says what an infinite value means.
     missing: str | None = None  # This says what NaN means, if not that a word is too short.
     meaningless: tuple[Flags, str] | None = None  # These are the points where the number says nothing, and why.
+    otherwise: Codes | None = None  # These codes are shown in place of NaN.
 
 
 @dataclass(frozen=True)
@@ -40,14 +50,7 @@ class Categories:
     members: Indices
     words: list[str]
     otherwise: Amounts | None = None
-
-
-@dataclass(frozen=True)
-class Codes:
-    """A code of an enumeration at each point."""
-
-    codes: NDArray[np.uint8]
-    colours: Mapping[Any, str]  # These are the colours of the enumeration's members, in the order of the legend.
+    missing: str | None = None  # This says what it means to have neither, if not that a word is too short.
 
 
 Reading = Amounts | Categories | Codes

@@ -2,6 +2,7 @@
 
 import kneadflow.exponents.method
 import kneadflow.kneading.method
+import kneadflow.limit_sets.method
 from kneadflow.methods.base import METHODS
 
 # A scan is of this kind unless it has the key of another.
@@ -9,5 +10,6 @@ USUAL_KIND = kneadflow.kneading.method.KneadingMethod
 # The order of imports must not decide the order of flags, tables and panels.
 KINDS = {USUAL_KIND.name: METHODS[USUAL_KIND.name]} | METHODS
 
-ALL_REDUCTIONS = {name: each for kind in KINDS.values() for name, each in kind.reductions.items()}
-assert len(ALL_REDUCTIONS) == sum(len(kind.reductions) for kind in KINDS.values()), "two kinds share a reduction's name"
+# Kinds may share the name of a reduction, as words and attractors do for `period`.
+ALL_REDUCTIONS = [each for kind in KINDS.values() for each in kind.reductions.values()]
+REDUCTION_NAMES = list(dict.fromkeys(each.name for each in ALL_REDUCTIONS))

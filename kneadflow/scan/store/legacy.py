@@ -36,14 +36,15 @@ RELEASES = {
     "0.1.0": Release(stores=(1, 2), diagrams=(1,), engines=(1, 2, 3)),
     "0.2.0": Release(stores=(1, 2), diagrams=(1,), engines=(3,)),
     "0.3.0": Release(stores=(1, 2), diagrams=(1,), engines=(4,)),
+    "0.4.0": Release(stores=(1, 2, 3), diagrams=(1,), engines=(4,)),
 }
 _FIRST_ENGINE = 1  # This engine did not record its number.
 _LAST_UNIFORM_ENGINE = 2  # Up to this engine, the tolerance was never graded and no orbit stopped at a cycle.
 # Up to this engine, an attractor's type came from the sign of an exponent, a flow's `sign` was 1 at zero, and XPPAUT
 # files were read as `_FormerOdeFile` reads them.
 _LAST_ENGINE_OF_SIGNS = 3
-# Format 1 holds only these kinds of scan, with only these arrays, and no model with one of these keys.
-_KINDS_OF_FORMAT_1 = {"kneading", "lyapunov"}
+_KINDS_OF_FORMAT_2 = {"kneading", "lyapunov"}
+# Format 1 holds those kinds too, but with only these arrays, and no model with one of these keys.
 _ARRAYS_OF_FORMAT_1 = {"words", "count", "trusted", "exponents", "uncertainty", "attractor", "status"}
 _MODEL_KEYS_OF_FORMAT_2 = {"start", "events", "map", "complex"}
 
@@ -52,14 +53,15 @@ Definition = TypeVar("Definition", bound=ScanDefinition)
 
 def oldest_format(definition: ScanDefinition) -> int:
     """Return the oldest format that can hold a scan, so that older releases can open it where possible."""
+    if definition.kind.name not in _KINDS_OF_FORMAT_2:
+        return STORE_FORMAT
     fits_format_1 = (
-        definition.kind.name in _KINDS_OF_FORMAT_1
-        and definition.method.variables.keys() <= _ARRAYS_OF_FORMAT_1
+        definition.method.variables.keys() <= _ARRAYS_OF_FORMAT_1
         and _MODEL_KEYS_OF_FORMAT_2.isdisjoint(definition.model.to_dict())
         and len(definition.axes) == 2
         and definition.settings.separatrix != "both"
     )
-    return 1 if fits_format_1 else STORE_FORMAT
+    return 1 if fits_format_1 else 2
 
 
 def engine_of(attributes: Mapping[str, Any]) -> int:

@@ -45,7 +45,7 @@ def open_scan(path: ScanLike, *, max_points: int | None = None) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        The variables of a result of `kneadings` or `lyapunov`, with the scanned parameters as dimensions: z, y, x.
+        The variables of a result of `kneadings`, `lyapunov` or `attractors`. The dimensions are z, y and x.
 
     Notes
     -----
@@ -91,7 +91,9 @@ def lazy_scan(store: Store, max_points: int | None = None, *, in_one_piece: bool
         axis.parameter: (axis.parameter, store.coordinates[axis.parameter], {"scale": axis.scale})
         for axis in store.definition.axes
     }
-    stored = xr.Dataset(variables, coordinates | store.definition.constants, with_json_mappings(store.attributes))
+    taken = store.definition.method.taken_names
+    constants = {name: value for name, value in store.definition.constants.items() if name not in taken}
+    stored = xr.Dataset(variables, coordinates | constants, with_json_mappings(store.attributes))
     stored.attrs["model"] = store.definition.model.name
     if max_points:
         stored = thinned(stored, max_points)

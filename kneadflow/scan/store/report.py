@@ -1,5 +1,6 @@
 """The description of a store that `kneadflow status` prints."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,20 +17,23 @@ class Report:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._audit = store.audit()
-        self._has_both = store.definition.method.settings.separatrix == "both"
+        # Of coexisting attractors, only the first is counted.
+        self._orbits_per_point = math.prod(
+            size for name, size in store.variables["status"].inner.items() if name != "rank"
+        )
         self._finished = len(store.partition) - len(self._audit.unfinished)
         self._counts = self._count_statuses()
 
     def _count_statuses(self) -> dict[Status, int]:
         partition = self._store.partition
         unfinished = set(self._audit.unfinished)
-        orbits_per_point = 2 if self._has_both else 1
         counts = np.zeros(len(Status), np.int64)
         for index in partition:
             if index in unfinished:
-                counts[Status.PENDING] += partition.points(index) * orbits_per_point
+                counts[Status.PENDING] += partition.points(index) * self._orbits_per_point
             else:
-                counts += np.bincount(self._store.read("status", index).ravel(), minlength=len(Status))
+                statuses = self._store.read("status", index).reshape(partition.points(index), -1)
+                counts += np.bincount(statuses[:, : self._orbits_per_point].ravel(), minlength=len(Status))
         return {status: int(counts[status]) for status in Status if counts[status]}
 
     def to_dict(self) -> dict[str, Any]:
@@ -58,7 +62,7 @@ class Report:
             f"  settings  {' '.join(f'{name}={value}' for name, value in settings.items())}",
             f"  chunks    {self._finished} of {chunks} ({100 * self._finished // chunks}%)",
         ]
-        unit = "orbits" if self._has_both else "points"
+        unit = "orbits" if self._orbits_per_point > 1 else "points"
         for status, count in self._counts.items():
             lines.append(f"  {status.name.lower():<11}{count:>15,} {unit}: {status.explanation}")
         if caveat := store.caveat():

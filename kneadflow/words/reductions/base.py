@@ -26,6 +26,7 @@ class Reduction(Kind, ABC):
     joins_separatrices: ClassVar[bool] = False  # If this is set, the words of both separatrices give one value.
     spread: ClassVar[Spread] = Spread.RANKED  # It decides the colour scale of the variables that are `needed`.
     binary_only: ClassVar[str] = ""  # If it needs the symbols + and −, this says why.
+    requirement: ClassVar[str] = "the setting of that name"  # This is what gives a scan the `needed` variables.
 
     alphabet: Alphabet = BINARY
     options: ReductionSettings

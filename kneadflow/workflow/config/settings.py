@@ -47,7 +47,8 @@ class ScanEntry(ScanDefinition):
 
     picture: Picture = Field(Picture(), description="its main picture")
     reductions: list[Picture] | None = Field(
-        None, description="more pictures, whose values are stored too; by default any entropy or angle"
+        None,
+        description="more pictures, whose values are stored too; by default any entropy, angle, coexisting or share",
     )
     compare: str | None = Field(None, description="a scan of the same region to paint beside this one")
     centres: bool = Field(False, description="find its T-points and plane saddles, and mark them")

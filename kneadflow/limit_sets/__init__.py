@@ -1,0 +1,1 @@
+"""What orbits settle on: the kind of scan `attractors`."""

@@ -1,0 +1,186 @@
+"""What can be shown of a scan of attractors."""
+
+import numpy as np
+
+from kneadflow.base.registry import Registry
+from kneadflow.base.types import Arrays, Floats
+from kneadflow.exponents.attractors import Attractor
+from kneadflow.words.readings import Amounts, Categories, Codes, Reading, Spread
+from kneadflow.words.reductions.base import Reduction, StoredReduction
+from kneadflow.words.settings import ReductionSettings
+
+# No number of peaks has one of these colours, and neither has the usual scale of an amount.
+_COLOURS = {
+    Attractor.EQUILIBRIUM: "#cfe8f5",
+    Attractor.CYCLE: "#2456b3",
+    Attractor.TORUS: "#f9b8dc",
+    Attractor.CHAOS: "#111111",
+    Attractor.UNDECIDED: "#efe3b8",
+    Attractor.NONE: "#f7f7f7",
+}
+_MOST_UNDECIDED = 0.25  # With a greater share of undecided starts, a point's attractors are not counted.
+
+ATTRACTOR_REDUCTIONS = Registry[Reduction]()
+
+
+class _OfAttractors(StoredReduction):
+    """A reduction that shows variables which a scan of attractors stores."""
+
+    variables = (
+        *("attractor", "peaks", "period", "minimum", "maximum", "exponent", "maxima"),
+        *("share", "coexisting", "undecided", "section_points", "section_scale"),
+    )
+
+    @property
+    def needed(self) -> tuple[str, ...]:
+        return self.name, "attractor"
+
+
+def _kinds(values: Arrays) -> Codes:
+    return Codes(values["attractor"], _COLOURS)
+
+
+def _on_cycles(values: Arrays, name: str) -> Floats:
+    return np.where(values["attractor"] == Attractor.CYCLE, values[name], np.nan)
+
+
+@ATTRACTOR_REDUCTIONS.add
+class Peaks(_OfAttractors):
+    """The number of peaks in a period of each cycle, which makes an isospike chart."""
+
+    name = "peaks"
+    summary = "the number of peaks in a period, or else the type of the attractor"
+
+    def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
+        return Amounts(_on_cycles(values, "peaks"), "peaks in a period", Spread.COUNTED, otherwise=_kinds(values))
+
+
+@ATTRACTOR_REDUCTIONS.add
+class LeastPeriod(_OfAttractors):
+    """The least period of each cycle."""
+
+    name = "period"
+    summary = "the least period, or else the type of the attractor"
+
+    def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
+        return Amounts(_on_cycles(values, "period"), "period, equalised scale", otherwise=_kinds(values))
+
+
+@ATTRACTOR_REDUCTIONS.add
+class Amplitude(_OfAttractors):
+    """Half the observable's range on the attractor."""
+
+    name = "amplitude"
+    needed = ("maximum", "minimum", "attractor")
+    summary = "half the distance between the observable's maximum and its minimum"
+
+    def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
+        is_moving = values["attractor"] != Attractor.EQUILIBRIUM
+        amplitudes = np.where(is_moving, (values["maximum"] - values["minimum"]) / 2, np.nan)
+        return _on_linear_scale(amplitudes, "amplitude", values)
+
+
+@ATTRACTOR_REDUCTIONS.add
+class Maximum(_OfAttractors):
+    """The observable's greatest value on the attractor."""
+
+    name = "maximum"
+    summary = "the observable's greatest value on the attractor"
+
+    def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
+        return _on_linear_scale(values[self.name], self.name, values)
+
+
+@ATTRACTOR_REDUCTIONS.add
+class Minimum(Maximum):
+    """The observable's least value on the attractor."""
+
+    name = "minimum"
+    summary = "the observable's least value on the attractor"
+
+
+def _on_linear_scale(amounts: Floats, label: str, values: Arrays) -> Amounts:
+    known = amounts[np.isfinite(amounts)]
+    limits = (known.min(), known.max()) if len(known) else (0, 1)
+    return Amounts(amounts, label, Spread.BOUNDED, limits, otherwise=_kinds(values))
+
+
+@ATTRACTOR_REDUCTIONS.add
+class AttractorExponent(_OfAttractors):
+    """The attractor's largest Lyapunov exponent, on a scale around zero."""
+
+    name = "exponent"
+    spread = Spread.SIGNED
+    summary = "the largest Lyapunov exponent"
+
+    def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
+        return Amounts(values[self.name], r"$L_{\max}$", self.spread, otherwise=_kinds(values))
+
+
+@ATTRACTOR_REDUCTIONS.add
+class KindOfAttractor(_OfAttractors):
+    """The type of the attractor, with a fixed colour for each."""
+
+    name = "attractor"
+    needed = ("attractor", "peaks")
+    summary = "the type of the attractor"
+
+    def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
+        return _kinds(values)
+
+
+@ATTRACTOR_REDUCTIONS.add
+class Coexisting(_OfAttractors):
+    """The number of attractors that the starts have found."""
+
+    name = "coexisting"
+    needed = ("coexisting", "undecided", "attractor")
+    requirement = "starts"
+    summary = "the number of coexisting attractors, in a scan that has `starts`"
+
+    def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
+        is_counted = (values[self.name] > 0) & (values["undecided"] <= _MOST_UNDECIDED)
+        undecided = Codes(np.full(is_counted.shape, Attractor.UNDECIDED, np.uint8), _COLOURS)
+        counts = np.where(is_counted, values[self.name], np.nan)
+        return Amounts(counts, "coexisting attractors", Spread.COUNTED, otherwise=undecided)
+
+
+@ATTRACTOR_REDUCTIONS.add
+class Share(_OfAttractors):
+    """The share of the starts that the commonest attractor attracts."""
+
+    name = "share"
+    requirement = "starts"
+    summary = "the share of the starts that the commonest attractor attracts, in a scan that has `starts`"
+
+    def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
+        is_attractor = ~np.isin(values["attractor"], (Attractor.NONE, Attractor.UNDECIDED))
+        shares = np.where(is_attractor, values[self.name], np.nan)
+        return Amounts(shares, "share of the starts", Spread.BOUNDED, otherwise=_kinds(values))
+
+
+@ATTRACTOR_REDUCTIONS.add
+class Basins(_OfAttractors):
+    """The basins of attraction, with a colour for each attractor."""
+
+    name = "basins"
+    needed = ("section_points", "section_scale", "attractor", "peaks")
+    requirement = "axes that change only the `start`"
+    summary = "the attractor that each start ends on, in a scan whose axes change only the start"
+
+    def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
+        from kneadflow.limit_sets.identity import attractor_labels  # Importing SciPy is slow.
+
+        shape = values["attractor"].shape
+        kinds, peaks = (values[name].ravel() for name in ("attractor", "peaks"))
+        points = values["section_points"].reshape(len(kinds), *values["section_points"].shape[len(shape) :])
+        labels = attractor_labels(kinds, points, values["section_scale"].reshape(len(kinds), -1))
+        numbers, first = np.unique(labels, return_index=True)
+        names = [f"{number + 1}: {in_words(kinds[at], peaks[at])}" for number, at in zip(numbers, first, strict=True)]
+        return Categories(labels.reshape(shape), names[int(numbers[0] < 0) :], missing="undecided")
+
+
+def in_words(attractor: int, peaks: int) -> str:
+    """Name an attractor's type, with the peaks of a cycle."""
+    name = Attractor(attractor).name.lower()
+    return f"{name}, {peaks} peak{'' if peaks == 1 else 's'}" if attractor == Attractor.CYCLE else name

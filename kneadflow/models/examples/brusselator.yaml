@@ -1,0 +1,7 @@
+# The Brusselator under a periodic force, as in Kai and Tomita (1979).
+equations:
+  x: a - (b + 1)*x + x^2*y + A*cos(omega*t)
+  y: b*x - x^2*y
+parameters: {omega: 0.8, A: 0.05, a: 0.4, b: 1.2}
+start: {x: 0.5, y: 2.5}
+explore: [omega=0.2:1.3, A=0:0.16]
