@@ -68,6 +68,28 @@ scans:
     lyapunov: {time: 20000, transient: 1000, angle: true}
     picture: angle
     diagrams: [shimizu_morioka_hook]
+  rossler_peaks:
+    model: rossler
+    x: c=2.5:7.5:600
+    y: a=0.25:0.45:600
+    attractors: {}
+  hindmarsh_rose_peaks:
+    model: hindmarsh_rose
+    x: b=2.5:3.15:500
+    y: I=1.7:4.5:500
+    attractors: {}
+  brusselator_tongues:
+    model: brusselator
+    x: omega=0.2:1.3:500
+    y: A=0:0.16:400
+    attractors: {}
+  lorenz84:
+    model: lorenz84
+    x: F=6.6:7.2:100
+    y: G=1.25:1.45:100
+    attractors: {starts: 24, box: {x: "-3:3", y: "-3:3", z: "-3:3"}}
+    picture: coexisting
+    reductions: []
 
 diagrams:
   lorenz_hook:

@@ -6,7 +6,7 @@ With --check it changes nothing, and fails if any is out of date.
 import argparse
 import re
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -19,6 +19,8 @@ from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.kneading.rules import RULES
 from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.limit_sets.reductions import ATTRACTOR_REDUCTIONS
+from kneadflow.limit_sets.settings import AttractorSettings
 from kneadflow.models.settings import EventSettings, ModelSettings
 from kneadflow.orbits.starts import STARTS
 from kneadflow.plotting.settings import Picture
@@ -28,7 +30,7 @@ from kneadflow.settings.base import Settings
 from kneadflow.settings.keys import as_typed, key_helps
 from kneadflow.settings.ranges import Axis
 from kneadflow.taylor.precisions import PRECISIONS
-from kneadflow.words.reductions.base import REDUCTIONS, WordReduction
+from kneadflow.words.reductions.base import REDUCTIONS, Reduction, WordReduction
 from kneadflow.workflow.config.schemas import SCHEMAS, schema_text
 from kneadflow.workflow.config.settings import Config, DiagramEntry, ScanEntry
 
@@ -65,6 +67,10 @@ def reductions() -> str:
         for name, each in REDUCTIONS.items()
     ]
     return table(["`show`", "what it is", "default window"], rows)
+
+
+def summaries(stored: Mapping[str, Reduction]) -> str:
+    return table(["`show`", "what it is"], [(f"`{name}`", each.summary) for name, each in stored.items()])
 
 
 def precisions() -> str:
@@ -118,6 +124,7 @@ GROUPS: dict[str, type[Settings]] = {
     "axis": Axis,
     "kneading": KneadingSettings,
     "lyapunov": LyapunovSettings,
+    "attractors": AttractorSettings,
     "picture": Picture,
     "diagram": DiagramEntry,
     "curve": CurveSettings,
@@ -136,9 +143,8 @@ TABLES: dict[str, Callable[[], str]] = {
     "starts": lambda: table(
         ["key", "the orbit starts"], [(f"`{name}`", start.summary) for name, start in STARTS.items()]
     ),
-    "exponent-reductions": lambda: table(
-        ["`show`", "what it is"], [(f"`{name}`", each.summary) for name, each in EXPONENT_REDUCTIONS.items()]
-    ),
+    "exponent-reductions": partial(summaries, EXPONENT_REDUCTIONS),
+    "attractor-reductions": partial(summaries, ATTRACTOR_REDUCTIONS),
     "statuses": lambda: table(
         ["code", "status", "meaning"], [(each.value, f"`{each.name.lower()}`", each.explanation) for each in Status]
     ),
