@@ -62,6 +62,10 @@ def cycle_lengths(stretch: Stretch, repetition: Repetition, may_be_neutral: Flag
     attracts = has_converged & (distances.max(-1) < _SETTLED * shrinking)
     drift = distances.sum(-1) / lags
     is_neutral = may_be_neutral[candidates] & (drift < _NOISE) & (shrinking > -_SETTLED * lags / len(stretch))
+    # Beside a separatrix the turns repeat, but rounding decides how long they take.
+    last_period = stretch.times[:, -1] - before_end(stretch.times, lags)
+    first_period = before_end(stretch.times, len(stretch) - 1 - lags) - stretch.times[:, 0]
+    is_neutral &= np.abs(first_period / last_period - 1) < _SAME_TURN
 
     least = lags.copy()
     for divisor in _proper_divisors(lags[attracts | is_neutral])[::-1]:
@@ -75,9 +79,9 @@ def cycle_lengths(stretch: Stretch, repetition: Repetition, may_be_neutral: Flag
 
 def keeps_repeating(stretch: Stretch, repetition: Repetition) -> Flags:
     """Tell which orbits have repeated for the last quarter of the stretch, whether or not their cycle is stable."""
-    repeats = repetition.distance < _SAME_TURN
+    repeats = repetition.distance < _NOISE
     own = np.flatnonzero(repeats)
-    repeats[own] = stretch.of(own).distances(repetition.lags[own])[:, -len(stretch) // 4 :].max(-1) < _SAME_TURN
+    repeats[own] = stretch.of(own).distances(repetition.lags[own])[:, -len(stretch) // 4 :].max(-1) < _NOISE
     return repeats
 
 

@@ -111,7 +111,7 @@ def _prominence(model: Model, observable: Expression, orbits: Orbits, rows: Indi
 def _wrap_angle(
     model: Model, observable: Expression, parameters: Floats, minimum: Floats, maximum: Floats, maxima: Floats
 ) -> None:
-    """If the observable is an angle that goes round, bring its values within half a circle of zero."""
+    """If the observable is an angle, bring its values within half a circle of zero."""
     coordinates = coordinates_of(model)
     symbols = [model.state_symbols[index] for index in coordinates.angles]
     if observable not in symbols:
@@ -122,6 +122,9 @@ def _wrap_angle(
         minimum[:] = np.fmin.reduce(maxima, axis=-1)
         maximum[:] = np.fmax.reduce(maxima, axis=-1)
         return
+    middle = (minimum + maximum) / 2
+    for extreme in (minimum, maximum):
+        extreme -= circles * np.round(middle / circles)
     goes_round = maximum - minimum >= circles * (1 - _PROMINENCE)
     minimum[goes_round] = -circles[goes_round] / 2
     maximum[goes_round] = circles[goes_round] / 2

@@ -1,14 +1,21 @@
 """What can be shown of a scan of attractors."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from kneadflow.base.registry import Registry
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.exponents.attractors import Attractor
+from kneadflow.settings.memory import require_memory
 from kneadflow.words.readings import Amounts, Categories, Codes, Reading, Spread
 from kneadflow.words.reductions.base import Reduction, StoredReduction
 from kneadflow.words.settings import ReductionSettings
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+_COPIES = 12  # Telling basins apart takes this many times the memory of their points.
 # No number of peaks has one of these colours, and neither has the usual scale of an amount.
 _COLOURS = {
     Attractor.EQUILIBRIUM: "#cfe8f5",
@@ -63,7 +70,7 @@ class LeastPeriod(_OfAttractors):
     summary = "the least period, or else the type of the attractor"
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
-        return Amounts(_on_cycles(values, "period"), "period, equalised scale", otherwise=_kinds(values))
+        return Amounts(_on_cycles(values, "period"), "period", otherwise=_kinds(values))
 
 
 @ATTRACTOR_REDUCTIONS.add
@@ -164,20 +171,29 @@ class Basins(_OfAttractors):
     """The basins of attraction, with a colour for each attractor."""
 
     name = "basins"
-    needed = ("section_points", "section_scale", "attractor", "peaks")
+    needed = ("section_points", "section_scale", "attractor", "peaks", "minimum", "maximum")
     requirement = "axes that change only the `start`"
     summary = "the attractor that each start ends on, in a scan whose axes change only the start"
 
-    def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
+    def selected(self, results: "xr.Dataset") -> "xr.Dataset":
+        """Add `basin`, which numbers the attractors from 1 in falling order of area, and is 0 where there is none."""
         from kneadflow.limit_sets.identity import attractor_labels  # Importing SciPy is slow.
 
-        shape = values["attractor"].shape
-        kinds, peaks = (values[name].ravel() for name in ("attractor", "peaks"))
-        points = values["section_points"].reshape(len(kinds), *values["section_points"].shape[len(shape) :])
-        labels = attractor_labels(kinds, points, values["section_scale"].reshape(len(kinds), -1))
-        numbers, first = np.unique(labels, return_index=True)
-        names = [f"{number + 1}: {in_words(kinds[at], peaks[at])}" for number, at in zip(numbers, first, strict=True)]
-        return Categories(labels.reshape(shape), names[int(numbers[0] < 0) :], missing="undecided")
+        require_memory(results["section_points"].nbytes * _COPIES, "crop or thin the scan")
+        kinds = results["attractor"]
+        points = results["section_points"].transpose(*kinds.dims, ...).values
+        scale = results["section_scale"].transpose(*kinds.dims, ...).values.reshape(kinds.size, -1)
+        labels = attractor_labels(kinds.values.ravel(), points.reshape(kinds.size, *points.shape[-2:]), scale)
+        return super().selected(results).assign(basin=(kinds.dims, labels.reshape(kinds.shape).astype(np.int32) + 1))
+
+    def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
+        numbers, first = np.unique(values["basin"], return_index=True)
+        names = []
+        for at in first[numbers > 0]:
+            kind, peaks, low, high = (values[name].flat[at] for name in ("attractor", "peaks", "minimum", "maximum"))
+            place = f"at {high:z.3g}" if kind == Attractor.EQUILIBRIUM else f"from {low:z.3g} to {high:z.3g}"
+            names.append(f"{values['basin'].flat[at]}: {in_words(kind, peaks)}, {place}".replace("-", "−"))
+        return Categories(values["basin"] - 1, names, missing="undecided", are_words=False)
 
 
 def in_words(attractor: int, peaks: int) -> str:

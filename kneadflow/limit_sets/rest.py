@@ -14,7 +14,7 @@ from kneadflow.orbits.coordinates import coordinates_of
 
 STILL = 1e-7  # An orbit hardly moves if each coordinate keeps within this share of its extent.
 _NEAR = 1e-5  # Newton's method must then place an equilibrium within this share of the extent.
-_NEUTRAL = 1e-7  # An exponent this small beside the Jacobian counts as zero.
+_NEUTRAL = 1e-7  # An exponent this small, in a flow beside the Jacobian, counts as zero.
 _SINGULAR = 1e-12  # A singular value this small beside the largest marks a direction along a line of equilibria.
 
 
@@ -28,14 +28,15 @@ def is_at_rest(model: Model, orbits: TurnRecord[Floats], rows: Indices) -> Flags
     states = orbits.state[rows]
     rates = numeric(model, model.stepped_field)(states, parameters, orbits.time[rows])
     jacobians = _jacobians(model, orbits, rows)
-    limit = _NEUTRAL * np.abs(jacobians).max((-2, -1))
+    limit = _NEUTRAL if model.is_map else _NEUTRAL * np.abs(jacobians).max((-2, -1))
     if model.is_map:
         rates = coordinates.wrapped(rates - states, parameters)
         jacobians -= np.eye(len(read))
     moves = (np.linalg.pinv(jacobians, _SINGULAR) @ rates[:, read, None])[..., 0]
     sizes = coordinates.by_variable(orbits.extent[rows], parameters)[:, read]
     is_near = (np.abs(moves) <= _NEAR * sizes).all(-1)
-    rests = is_near & (exponents_at_rest(model, orbits, rows) <= limit)
+    is_explained = np.abs(jacobians).any((-2, -1)) | ~rates[:, read].any(-1)  # A steady creep has no Jacobian.
+    rests = is_near & is_explained & (exponents_at_rest(model, orbits, rows) <= limit)
     orbits.state[np.ix_(rows[rests], read)] -= moves[rests]
     return np.asarray(rests)
 
@@ -45,12 +46,15 @@ def drifts(model: Model, orbits: TurnRecord[Floats], rows: Indices) -> Flags:
     coordinates = coordinates_of(model)
     size = len(model.variables)
     unread = [index for index in range(size) if index not in coordinates.read]
-    if model.is_map or not unread:
+    if not unread:
         return np.zeros(len(rows), bool)
     now = (orbits.state[rows], orbits.parameters[rows], orbits.time[rows])
     slopes = np.abs(numeric(model, model.jacobian)(*now)).reshape(-1, size, size)
     sizes = coordinates.by_variable(orbits.extent[rows], orbits.parameters[rows])
-    is_moving = np.abs(numeric(model, model.stepped_field)(*now)) > _NEAR * (slopes @ sizes[..., None])[..., 0]
+    rates = numeric(model, model.stepped_field)(*now)
+    if model.is_map:
+        rates -= orbits.state[rows]
+    is_moving = np.abs(rates) > _NEAR * (slopes @ sizes[..., None])[..., 0]
     return np.asarray(is_moving[:, unread].any(-1))
 
 

@@ -34,7 +34,11 @@ _EXPONENTIAL = 8.0
 _STILL_GROWING = 1.0
 _SAME_BOUNDS = 0.05  # On a torus, the logarithms of the ranges and of the vector's bounds change by at most this.
 _SHEAR = np.log(2)  # With no dissipation, the vector instead grows like t, and so by this much in each stretch.
-_LEAST_SWEEP = 1e-3  # The turns must also have moved this far along the torus.
+# The turns must also have moved this far along the torus in a stretch. If they nearly repeat after only a few turns,
+# they must move farther, since a cycle just at a bifurcation creeps in the same way.
+_LEAST_SWEEP = 1e-3
+_LEAST_SWEEP_OF_FEW = 0.1
+_FEW_TURNS = 16
 
 _NUDGE = 1e-10  # A second orbit starts this share of the first one's size away from a subspace.
 _LEFT_SUBSPACE = 1e-7  # It has left the subspace once it is this share of that size away.
@@ -120,7 +124,9 @@ class _Evidence:
         grows = self._grows_exponentially(stretch)
         is_closed = is_still | cycles.keeps_repeating(stretch, repetition)
         self._is_stuck[rows] = grows & is_closed
-        is_torus = self._keeps_its_bounds(stretch) & (repetition.distance * turns > _LEAST_SWEEP * repetition.lags)
+        sweep = repetition.distance * turns / repetition.lags
+        least_sweep = np.where(repetition.lags <= _FEW_TURNS, _LEAST_SWEEP_OF_FEW, _LEAST_SWEEP)
+        is_torus = self._keeps_its_bounds(stretch) & (sweep > least_sweep)
         if has_lasted:
             verdicts.attractor[rows[is_open & is_torus]] = Attractor.TORUS
             chaotic = np.flatnonzero(is_open & grows & ~is_closed)
@@ -239,7 +245,9 @@ class _Evidence:
         verdicts.attractor[undecided] = Attractor.UNDECIDED
         stuck = undecided[self._is_stuck[undecided]]
         is_still = (orbits.highest[stuck] - orbits.lowest[stuck] <= STILL * orbits.extent[stuck]).all(-1)
-        signal[stuck] = np.where(is_still, Status.UNSTABLE, Status.CONFINED)
+        signal[stuck[is_still]] = Status.UNSTABLE
+        if len(self._model.variables) > 1:
+            signal[stuck[~is_still]] = Status.CONFINED
 
         if (signal == Status.NO_SADDLE).any():
             stable, _ = stable_equilibria(self._model, orbits)

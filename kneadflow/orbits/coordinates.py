@@ -25,7 +25,7 @@ class PeriodicCoordinates:
     def __init__(self, model: Model) -> None:
         self._model = model
         symbols = model.state_symbols
-        read = [index for index, symbol in enumerate(symbols) if any(rate.has(symbol) for rate in model.field)]
+        read = [index for index in range(len(symbols)) if _is_read(model, index)]
         # Each angle's index maps to the length of its circle.
         self.angles = {index: circle for index in read if (circle := _circle_of(model, index)) is not None}
         self.read = read or list(range(len(symbols)))
@@ -106,6 +106,15 @@ def coordinates_of(model: Model) -> PeriodicCoordinates:
 
 def _waves(phases: Iterable[Expression]) -> list[Expression]:
     return [wave(phase) for phase in phases for wave in _WAVES]
+
+
+def _is_read(model: Model, index: int) -> bool:
+    """Whether any equation reads a variable. A map that only adds to it, as to a counter, does not."""
+    symbol = model.state_symbols[index]
+    rates = list(model.field)
+    if model.is_map and not (rates[index] - symbol).has(symbol):
+        del rates[index]
+    return any(rate.has(symbol) for rate in rates)
 
 
 def _circle_of(model: Model, index: int) -> Expression | None:

@@ -32,6 +32,7 @@ _VALID = (Status.COMPLETE, Status.CAPTURED)
 _HIGHEST_QUANTILE = 0.999  # A signed scale ends at this quantile, so that a few outliers do not take all the colour.
 _LEAST_HIGHEST = 1e-3
 _HIGHEST_COUNT = 1000
+_DARKEST_BESIDE_CODES = 0.2
 _LEGEND_ENTRIES = 8
 _LONGEST_LABEL = 10
 _CHAOS = mpl.colormaps["inferno"]
@@ -199,6 +200,8 @@ def _paint_amounts(
     else:
         scale = Scale.linear(*amounts.limits) if amounts.spread is Spread.BOUNDED else Scale.equalised(values)
         usual = colour_map(_USUAL_COLOURS[amounts.spread])
+        if amounts.otherwise:  # The darkest shades would be taken for the black of a code.
+            usual = ListedColormap(usual(np.linspace(_DARKEST_BESIDE_CODES, 1, usual.N)))
     label = amounts.label + window_note
     if amounts.spread is Spread.FRACTAL:
         label += ", equalised scale"
@@ -233,5 +236,7 @@ def _colour_categories(painting: Painting, where: Flags, categories: Categories,
     painting.image[where] = np.round(palette * 255).astype(np.uint8)[members]
     for index in ranking[:_LEGEND_ENTRIES]:
         longest = 2 * _LONGEST_LABEL if " " in words[index] else _LONGEST_LABEL
-        if areas[index] and len(words[index]) <= longest:
+        if not categories.are_words:
+            painting.legend[words[index]] = to_hex(palette[index])
+        elif areas[index] and len(words[index]) <= longest:
             painting.legend[typeset_word(words[index])] = to_hex(palette[index])

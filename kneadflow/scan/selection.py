@@ -51,6 +51,6 @@ class Selection(ReductionSettings):
         window = None
         if isinstance(reduction, WordReduction):
             window = reduction.window(self.window, contents.length)
-        elif missing := [name for name in reduction.needed if name not in contents.variables]:
-            raise InputError(f"show: this scan has no {missing[0]}; compute it with {reduction.requirement}")
+        elif any(name not in contents.variables for name in reduction.needed):
+            raise InputError(f"show: this scan has no {reduction.name}; compute it with {reduction.requirement}")
         return self.model_copy(update={"show": reduction.name, "window": window})

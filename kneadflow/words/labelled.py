@@ -59,7 +59,7 @@ def reduced(reduction: Reduction, words: WordsLike, q: Sequence[float], settings
         raise InputError(UNVERIFIED)
     if isinstance(reduction, StoredReduction):
         assert isinstance(words, xr.Dataset)
-        return without_clashes(words[[name for name in reduction.variables if name in words]])
+        return without_clashes(reduction.selected(words))
     assert isinstance(reduction, WordReduction)
     symbols = _symbols(words, trusted)
     reduction = reduction.configured(alphabet_of(symbols), settings)

@@ -51,6 +51,7 @@ class Categories:
     words: list[str]
     otherwise: Amounts | None = None
     missing: str | None = None  # This says what it means to have neither, if not that a word is too short.
+    are_words: bool = True  # If this is false, `words` holds phrases, which are shown as they are.
 
 
 Reading = Amounts | Categories | Codes

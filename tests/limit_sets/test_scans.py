@@ -125,3 +125,12 @@ def test_a_workflow_paints_charts_sweeps_and_coexistence(tmp_path):
     snakemake(tmp_path, "--configfile", "study.yaml")
     expected = {"chart", "chart.period", "chart.comparison", "many.coexisting", "many.share", "sweep"}
     assert expected <= {path.stem for path in (tmp_path / "results/figures").glob("*.png")}
+
+
+def test_basins_are_numbered_in_a_table_and_named_in_the_key(tmp_path):
+    model = kf.Model(equations={"x": "x - x^3"}, parameters={"x0": 1}, start=["x0"])
+    scan = kf.run_scan(model, x="x0=-1.5:2.5:5", attractors={}, out=tmp_path / "s.zarr")
+    assert main(["reduce", str(tmp_path / "s.zarr"), "basins", "--out", str(tmp_path / "s.csv")]) == 0
+    assert pd.read_csv(tmp_path / "s.csv").basin.tolist() == [2, 2, 1, 1, 1]
+    labels = [each.get_text() for each in kf.plot_scan(scan).get_legend().texts]
+    assert labels == ["1: equilibrium, at 1", "2: equilibrium, at −1"]

@@ -223,3 +223,30 @@ def test_a_parameter_may_be_named_period(tmp_path):
     np.testing.assert_allclose(scan.period, 3)
     with pytest.raises(kf.InputError, match="rename the parameter"):
         kf.run_scan(model, x="period=1:2:2", attractors={}, out=tmp_path / "period.zarr")
+
+
+def test_a_counter_in_a_map_is_no_angle():
+    counting = kf.Model(map={"x": "3.2*x*(1 - x)", "n": "n + 1"}, start=[0.3, 0])
+    assert kf.attractors(counting).period == 2
+    assert kinds(kf.attractors(kf.Model(map={"x": "x + 1"}, start=[0]))) in (["none"], ["undecided"])
+
+
+def test_a_hopf_point_itself_is_no_torus():
+    fields = HOPF.to_dict()
+    model = kf.Model(**fields | {"equations": fields["equations"] | {"z": "-z"}, "start": [0.1, 0, 1]})
+    assert "torus" not in kinds(kf.attractors(model, {"m": [-1e-7, -1e-8, 0, 1e-8, 1e-7]}))
+
+
+def test_no_steepness_makes_an_unstable_point_stable():
+    ricker = kf.Model(map={"x": "x*exp(25*(1 - x))"}, start=[0.5])
+    assert kf.attractors(ricker).status == Status.UNSTABLE
+
+
+def test_chaos_in_thin_bands_is_chaos_or_undecided():
+    tent = kf.Model(map={"x": "m*min(x, 1 - x)"}, parameters={"m": 1.5}, start=[0.3123])
+    found = kinds(kf.attractors(tent, {"m": [1.005, 1.01, 1.02, 1.03]}))
+    assert (set(found) <= {"chaos", "undecided"}, found[-1]) == (True, "chaos")
+
+
+def test_a_separatrix_is_no_cycle():
+    assert kinds(kf.attractors(kf.Model(equations={"x": "v", "v": "-sin(x)"}, start=[0, 2]))) != ["cycle"]

@@ -59,6 +59,10 @@ class StoredReduction(Reduction):
 
     variables: ClassVar[tuple[str, ...]]
 
+    def selected(self, results: "xr.Dataset") -> "xr.Dataset":
+        """Return the part of the results that is kept for this reduction, with anything that it derives from them."""
+        return results[[name for name in self.variables if name in results]]
+
 
 @dataclass(frozen=True)
 class Output:
