@@ -12,6 +12,7 @@ CUSP = kf.Model(equations={"x": "h + k*x - x^3"}, parameters={"h": 0, "k": 3}, s
 
 
 def test_the_three_attractors_of_lorenz84_have_their_published_shares():
+    """The shares are those in the tests of Attractors.jl, and are rough."""
     result = kf.attractors("lorenz84", starts=500, box=CUBE)
     assert result.coexisting == 3
     shares = dict(zip(result.attractor.values[:3], result.share.values, strict=False))
@@ -73,12 +74,12 @@ def test_a_sweep_leaves_an_equilibrium_that_has_become_unstable():
 
 
 def test_a_forced_sweep_keeps_to_its_branch_of_the_resonance():
-    """Harmonic balance puts the folds of this oscillator at the frequencies 1.17 and 1.46."""
+    """Harmonic balance puts the folds of this oscillator at the frequencies 1.16 and 1.46."""
     model = kf.Model(equations={"x": "y", "y": "0.1*cos(w*t) - y/20 - x - x^3*0.8"}, parameters={"w": 1}, start=[0, 0])
     w = np.linspace(0.9, 1.7, 81)
     up, down = kf.attractors(model, {"w": w}, follow=True).maximum.values.T
     differing = w[up - down > 0.1]
-    assert (differing.min(), differing.max()) == (pytest.approx(1.17, abs=0.03), pytest.approx(1.46, abs=0.03))
+    assert (differing.min(), differing.max()) == (pytest.approx(1.16, abs=0.03), pytest.approx(1.46, abs=0.03))
 
 
 def test_basins_have_a_colour_for_each_attractor():

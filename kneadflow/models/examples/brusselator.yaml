@@ -1,4 +1,4 @@
-# The Brusselator under a periodic force, as in Kai and Tomita (1979).
+# The Brusselator under a periodic force. Without the force it has a cycle of the frequency 0.375.
 equations:
   x: a - (b + 1)*x + x^2*y + A*cos(omega*t)
   y: b*x - x^2*y
