@@ -84,7 +84,7 @@ def main() -> None:
     table("Rössler's plane, on one core", header, [[name, *_compared(plane)] for name, plane in PLANES.items()])
 
     rows = []
-    for side, turns in ((100, 512), (300, 512), (100, 8192)):
+    for side, turns in ((100, 512), (300, 512), (900, 512), (300, 8192)):
         axes = ["--x", f"c=2.5:7.5:{side}", "--y", f"a=0.1:0.37:{side}", "--chunk", 50, "--min-turns", turns]
         with tempfile.TemporaryDirectory() as folder:
             seconds, megabytes = command_cost(
