@@ -37,7 +37,7 @@ def is_at_rest(model: Model, orbits: TurnRecord[Floats], rows: Indices) -> Flags
     is_near = (np.abs(moves) <= _NEAR * sizes).all(-1)
     is_explained = np.abs(jacobians).any((-2, -1)) | ~rates[:, read].any(-1)  # A steady creep has no Jacobian.
     rests = is_near & is_explained & (exponents_at_rest(model, orbits, rows) <= limit)
-    orbits.state[np.ix_(rows[rests], read)] -= moves[rests]
+    orbits.state[rows[rests, None], read] -= moves[rests]
     return np.asarray(rests)
 
 

@@ -78,11 +78,11 @@ class PeriodicCoordinates:
         so there is none if all volumes shrink at one rate.
         """
         dimension = len(self.of_state)
-        has_room = np.zeros(len(parameters), bool) | ~np.asarray(is_autonomous) | (dimension >= 3)
+        has_room: Flags = np.zeros(len(parameters), bool) | ~np.asarray(is_autonomous) | (dimension >= 3)
         if self._divergence is None:
             return has_room
         shrinks = numeric(self._model, (self._divergence,))(np.zeros(len(self._model.variables)), parameters)[:, 0] != 0
-        return has_room & ~(shrinks & (dimension == np.where(is_autonomous, 3, 2)))
+        return np.asarray(has_room & ~(shrinks & (dimension == np.where(is_autonomous, 3, 2))))
 
     @cached_property
     def _divergence(self) -> Expression | None:
