@@ -28,6 +28,12 @@ scans:
   exponents: {model: lorenz, x: "r=25:125:150", y: "sigma=5:50:150", chunk: 15, lyapunov: {time: 200}}
   small: {model: shimizu_morioka, x: "alpha=0.2:0.6:30", y: "lambda=0.5:1:30", reductions: []}
 """
+CHARTS = """
+scans:
+  peaks: {model: rossler, x: "c=2.5:7.5:20", y: "a=0.1:0.37:20", chunk: 10, attractors: }
+  sweep: {model: rossler, x: "c=2.5:7.5:20", attractors: {follow: true}}
+  many: {model: lorenz84, x: "F=6.6:7.2:4", y: "G=1.25:1.45:4", chunk: 2, attractors: {starts: 4, box: {x: [-3, 3]}}}
+"""
 
 
 def assert_stores_are_the_local_ones(folder, config):
@@ -46,6 +52,15 @@ def test_small_rules_share_jobs_and_give_the_local_symbols(slurm, tmp_path):
     assert not slurm.jobs()
     assert_stores_are_the_local_ones(folder, load_config([folder / "config/quick.yaml"], {"resolution": RESOLUTION}))
     assert "Nothing to be done" in snakemake(folder, PICTURES, "scans", *QUICK)
+
+
+def test_workers_give_the_local_attractor_charts(slurm, tmp_path):
+    folder = study(tmp_path, f"jobs: 3\n{NONE_SMALL}", CHARTS)
+    with slurm.recording("%k") as jobs:
+        snakemake(folder, *PROFILE, "scans", prefix=slurm.prefix)
+    assert len({job for job in jobs if job.startswith("workers_")}) == 3
+    assert not slurm.jobs()
+    assert_stores_are_the_local_ones(folder, load_config([folder / "config/config.yaml"]))
 
 
 @pytest.mark.skipif(not os.environ.get("KNEADFLOW_SLURM_PAPER"), reason="long; set KNEADFLOW_SLURM_PAPER=1")
