@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 import kneadflow as kf
-from benchmarks.measure import best_seconds, command_cost, one_core, table
+from benchmarks.measure import again_without_avx512, best_seconds, command_cost, one_core, table
 from kneadflow.base.types import Floats, Indices
 
 PLANES = {"the whole plane": {"c": (2.5, 7.5), "a": (0.1, 0.37)}, "its hub": {"c": (2.5, 7.5), "a": (0.25, 0.45)}}
@@ -92,3 +92,4 @@ def main() -> None:
             )
         rows.append((f"{side}×{side}", turns, f"{seconds:.0f}", f"{megabytes:.0f}"))
     table("The same plane as a scan, on all cores", ["grid", "`min_turns`", "seconds", "peak MB"], rows)
+    again_without_avx512("attractors")
