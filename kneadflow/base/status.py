@@ -46,7 +46,10 @@ _EXPLANATIONS = {
     Status.PENDING: "not computed yet; run the scan again",
     Status.COMPLETE: "the orbit was followed to the end",
     Status.CAPTURED: "the orbit settled on a stable equilibrium",
-    Status.NO_SADDLE: "no saddle with exactly one unstable direction was found; check the parameters and `saddle`",
+    Status.NO_SADDLE: (
+        "no saddle with exactly one unstable direction was found; "
+        "check the parameters and `saddle`, or ask for `backward` if it has one stable direction"
+    ),
     Status.NO_SIDE: "the observable does not change along the unstable direction; choose another `observable`",
     Status.ESCAPED: "the orbit left for infinity; raise `escape_radius` if the attractor is that large",
     Status.TIME_LIMIT: "the next symbol did not come in time; raise `max_time` or `max_steps`",

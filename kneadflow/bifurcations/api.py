@@ -24,6 +24,7 @@ def t_point(
     word: str | None = None,
     length: int = DEFAULT["length"],
     separatrix: str = DEFAULT["separatrix"],
+    backward: bool = DEFAULT["backward"],
     escape_radius: float = DEFAULT["escape_radius"],
     rule: str = DEFAULT["rule"],
     section: str | None = DEFAULT["section"],
@@ -48,7 +49,7 @@ def t_point(
         Other parameters, where they differ from the model's defaults.
     word : str, optional
         The T-point that is meant, such as "+-(+)". Without it, a short word is preferred where T-points crowd.
-    separatrix, escape_radius, rule, section, direction, projection, max_time
+    separatrix, backward, escape_radius, rule, section, direction, projection, max_time
         As for `kneadings`. They say which orbit is meant. Its `word` counts turning points under any rule, and if the
         rule writes another, that is in `details` as "rule_word".
     length, precision, verify, refine, max_steps, uniform

@@ -19,7 +19,7 @@ from kneadflow.workflow.config.schemas import SCHEMAS
 
 _MODEL = f"{', '.join(built_in_models())}, or the path of a model file"
 # These settings choose the orbit and the symbol rule by which a curve is named.
-WORD_KEYS = ("separatrix", "escape_radius", "max_time", *RuleSettings.model_fields)
+WORD_KEYS = ("separatrix", "backward", "escape_radius", "max_time", *RuleSettings.model_fields)
 _STORE = "the Zarr store of a scan"
 _CHECKED_LENGTH = 30  # This many symbols fit on a line beside their status.
 _Q = ReductionSettings.model_fields["q"].description

@@ -24,6 +24,7 @@ def lyapunov(
     max_steps: int = DEFAULT["max_steps"],
     separatrix: str = DEFAULT["separatrix"],
     start: Formulas | None = None,
+    backward: bool = DEFAULT["backward"],
     escape_radius: float = DEFAULT["escape_radius"],
     uniform: bool = DEFAULT["uniform"],
     workers: int | None = None,
@@ -48,7 +49,7 @@ def lyapunov(
     max_steps : int
         An orbit is given up as stalled if this many steps in a row advance its time by less than 10 units, and by less
         than a thousandth of `transient + time`.
-    separatrix, start, escape_radius
+    separatrix, start, backward, escape_radius
         As for `kneadings`.
     uniform : bool
         Take no shortcuts. By default the tangent vectors have a looser tolerance than the orbit, and an orbit stops

@@ -20,6 +20,7 @@ def kneadings(
     *,
     separatrix: str = DEFAULT["separatrix"],
     start: Formulas | None = None,
+    backward: bool = DEFAULT["backward"],
     escape_radius: float = DEFAULT["escape_radius"],
     rule: str = DEFAULT["rule"],
     section: str | None = DEFAULT["section"],
@@ -50,6 +51,9 @@ def kneadings(
         the dimension "separatrix".
     start : mapping or sequence, optional
         A value of each variable to start from, in place of the separatrix. It may be an expression in the parameters.
+    backward : bool
+        Follow a flow in reversed time, as if each right side were negated. The separatrix is then the saddle's
+        one-dimensional stable manifold.
     escape_radius : float
         The distance from the saddle, or from the start, that counts as infinity.
     rule : str

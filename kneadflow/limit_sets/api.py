@@ -28,6 +28,7 @@ def attractors(
     max_steps: int = DEFAULT["max_steps"],
     separatrix: str = DEFAULT["separatrix"],
     start: Formulas | None = None,
+    backward: bool = DEFAULT["backward"],
     escape_radius: float = DEFAULT["escape_radius"],
     uniform: bool = DEFAULT["uniform"],
     workers: int | None = None,
@@ -55,7 +56,7 @@ def attractors(
         The turns after which an orbit is undecided. By default they are 16 times `min_turns`.
     max_steps : int
         An orbit is given up as stalled after this many steps with no turn.
-    separatrix, start, escape_radius
+    separatrix, start, backward, escape_radius
         As for `kneadings`.
     uniform : bool
         Take no shortcuts. By default an orbit that converges slowly leaps towards its limit.

@@ -1,7 +1,7 @@
 """Events, and the symbols that they write."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import Expression
@@ -39,6 +39,14 @@ class Trigger:
     def on_side(cls, event: Event, direction: int, guard: Expression, symbol: int) -> "Trigger":
         """A trigger whose condition is that `guard` has the sign of `symbol`."""
         return cls(event, direction, ((Comparison(guard, symbol),),), symbol)
+
+    def rewritten(self, change: Callable[[Expression], Expression]) -> "Trigger":
+        """This trigger of a flow, with a change applied to each of its expressions."""
+        event = replace(self.event, expression=change(self.event.expression))
+        condition = tuple(
+            tuple(replace(each, expression=change(each.expression)) for each in group) for group in self.condition
+        )
+        return replace(self, event=event, condition=condition)
 
 
 def parse_trigger(entry: EventSettings, key: str, parse: Callable[[str], Expression]) -> Trigger:

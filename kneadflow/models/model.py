@@ -117,6 +117,7 @@ class Model:
         self.parameter_symbols = tuple(sympy.Symbol(f"p{index}") for index in range(len(self.parameters)))
         self.saddle_symbols = tuple(sympy.Symbol(f"s{index}") for index in range(len(self.variables)))
         self._whole_exponents: dict[Expression, int] = {}
+        self.is_reversed = False
         self.ode_file: Path | None = None  # This is the XPPAUT file that the model was read from, if any.
 
         self._read_definitions()
@@ -187,7 +188,8 @@ class Model:
     def parse(self, text: str, key: str) -> Expression:
         """Parse a real expression in this model's names. `key` is the place that an error names."""
         with errors_at(key):
-            return self._parse(text)
+            expression = self._parse(text)
+        return _with_opposite_time(expression) if self.is_reversed else expression
 
     def _parse(self, text: str) -> Expression:
         real, imaginary = self._parse_parts(text)
@@ -249,9 +251,26 @@ class Model:
         model._whole_exponents = self._whole_exponents | dict(whole)
         model.field = tuple(map(model._with_whole_exponents, self.field))
         model.observable = model._with_whole_exponents(self.observable)
-        for cached in ("jacobian", "exponents", "stepped_field"):
-            vars(model).pop(cached, None)
+        model._forget_derived()
         return model
+
+    def in_time(self, *, backward: bool) -> "Model":
+        """The flow in forward or in reversed time, whichever way this model runs. Reversed time also counts up."""
+        if backward == self.is_reversed:
+            return self
+        if self.is_map:
+            raise InputError(f"backward: {self.name} is a map, and only a flow can be reversed; write out its inverse")
+        model = self.snapshot()
+        model.is_reversed = backward
+        model.field = tuple(-_with_opposite_time(rate) for rate in self.field)
+        model.observable = _with_opposite_time(self.observable)
+        model.triggers = tuple(trigger.rewritten(_with_opposite_time) for trigger in self.triggers)
+        model._forget_derived()
+        return model
+
+    def _forget_derived(self) -> None:
+        for cached in ("jacobian", "exponents", "stepped_field", "_event_functions"):
+            vars(self).pop(cached, None)
 
     def _with_whole_exponents(self, expression: Expression) -> Expression:
         whole = self._whole_exponents
@@ -285,7 +304,13 @@ class Model:
 
     def function_of(self, event: Event) -> Expression:
         """The expression that is zero at an event."""
-        return self.rate_of(event.expression) if event.rate else event.expression
+        if event.rate and event not in self._event_functions:
+            self._event_functions[event] = self.rate_of(event.expression)
+        return self._event_functions.get(event, event.expression)
+
+    @cached_property
+    def _event_functions(self) -> dict[Event, Expression]:
+        return {}
 
     @property
     def can_rest(self) -> bool:
@@ -352,7 +377,7 @@ class Model:
 
     @property
     def identity(self) -> tuple[object, ...]:
-        return self.name, self.dynamics, self.parameters, self.foci, self._whole_exponents
+        return self.name, self.dynamics, self.parameters, self.foci, self._whole_exponents, self.is_reversed
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self.identity == other.identity
@@ -378,6 +403,10 @@ class Model:
 
     def _repr_latex_(self) -> str:
         return typeset(self._edited_fields())
+
+
+def _with_opposite_time(expression: Expression) -> Expression:
+    return expression.xreplace({TIME: -TIME})
 
 
 def _replaced(replacements: Mapping[Expression, Expression], expression: Expression) -> Expression:

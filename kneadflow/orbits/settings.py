@@ -29,6 +29,9 @@ else:
 class OrbitSettings(_StartKeys):
     """The settings for where an orbit starts, how it is followed and when it is given up."""
 
+    backward: bool = Field(
+        False, description="follow a flow in reversed time; from a saddle, that is along its one stable direction"
+    )
     escape_radius: Positive = Field(
         1e6, description="the distance from the saddle or the start that counts as infinity"
     )

@@ -33,6 +33,7 @@ def orbit(
     time: float | None = None,
     separatrix: str = DEFAULT["separatrix"],
     start: Formulas | None = None,
+    backward: bool = DEFAULT["backward"],
     escape_radius: float = DEFAULT["escape_radius"],
     rule: str = DEFAULT["rule"],
     section: str | None = DEFAULT["section"],
@@ -57,7 +58,7 @@ def orbit(
         The number of symbols after which the orbit ends.
     time : float, optional
         Follow the orbit for this time instead, even once an equilibrium has captured it.
-    separatrix, start, escape_radius, rule, section, direction, projection
+    separatrix, start, backward, escape_radius, rule, section, direction, projection
         As for `kneadings`.
     precision, verify, refine, max_time, max_steps, uniform
         As for `kneadings`.
