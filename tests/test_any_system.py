@@ -159,7 +159,7 @@ def test_check_and_point_serve_them(name, expected, tmp_path, capsys):
     assert "P(0.5)" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("name", ["rossler", "duffing", "henon3d"])
+@pytest.mark.parametrize("name", ["duffing", "henon3d"])
 def test_bifurcations_say_which_models_they_serve(name):
     first, second, *_ = kf.load_model(name).parameters
     with pytest.raises(kf.InputError, match="only for an autonomous flow"):

@@ -3,7 +3,9 @@
 import numpy as np
 
 from kneadflow.base.errors import SolveError
+from kneadflow.bifurcations.connections.separatrices import REVERSED, separatrix_planes
 from kneadflow.bifurcations.connections.t_points import t_points_in
+from kneadflow.bifurcations.continuation.failures import RequestError, most_telling
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.diagram import Diagram, Point
 from kneadflow.bifurcations.kinds import CURVE_KINDS
@@ -11,7 +13,7 @@ from kneadflow.bifurcations.kinds.base import Search
 from kneadflow.bifurcations.results import all_parameters, curve_of, empty_diagram, point_of, t_point_of
 from kneadflow.bifurcations.settings import CurveSettings
 from kneadflow.bifurcations.surveys.saddles import plane_saddles
-from kneadflow.bifurcations.surveys.seeds import Survey
+from kneadflow.bifurcations.surveys.seeds import Chart, Survey
 from kneadflow.process.progress import with_reminders
 
 _POINTS_PER_CANDIDATE = 1000  # A small scan shows few T-points, so fewer of its spots are refined.
@@ -19,27 +21,50 @@ _FEWEST_CANDIDATES = 25
 _MOST_CANDIDATES = 100
 
 
-def compute_diagram(request: CurveSettings, scan: Survey | None = None) -> Diagram:
-    with with_reminders(f"{request.model.name}: solving for the {request.kind.replace('_', ' ')}"):
-        return _diagram_of(request, scan)
-
-
-def _diagram_of(request: CurveSettings, scan: Survey | None) -> Diagram:
-    kind = CURVE_KINDS[request.kind]
-    plane = Plane(request.model, request.region, request.fixed, request.kneading, request.tolerances, kind.needs_saddle)
+def compute_diagram(request: CurveSettings, scan: Survey | Chart | None = None) -> Diagram:
+    """Solve for what a request asks. The words or the chart of a `scan` of the same plane may stand in for a guess."""
+    plane = Plane(request.model, request.region, request.fixed, request.kneading, request.tolerances)
     near = None if request.near is None else np.array([request.near[name] for name in plane.names])
-    search = Search(request, plane, near, scan)
-    diagram = empty_diagram(plane)
-    diagram.points.extend(kind.points(search))
+    survey = scan if isinstance(scan, Survey) else None
+    search = Search(request, plane, near, survey, scan if isinstance(scan, Chart) else None)
     try:
-        branches = list(kind.branches(search))
+        with with_reminders(f"{request.model.name}: solving for the {request.kind.replace('_', ' ')}"):
+            return _diagram_of(search)
     except SolveError as error:
         place = "in the region" if near is None else f"near {plane.text(near)}"
-        raise SolveError(f"no {request.kind} curve {place}: {error}; try another guess in `near`") from None
-    for branch in branches:
-        diagram.curves.append(curve_of(request.kind, request.word, plane, branch))
-        diagram.points.extend(point_of(name, solution) for name, solution in branch.special)
+        cure = "; give a guess in `near`" if near is None else "; try another guess in `near`"
+        what = CURVE_KINDS[request.kind].sought(request)
+        raise SolveError(f"no {what} {place}: {error}{'' if isinstance(error, RequestError) else cure}") from None
+
+
+def _diagram_of(search: Search) -> Diagram:
+    kind = CURVE_KINDS[search.request.kind]
+    diagram = empty_diagram(search.plane)
+    failures = []
+    for plane in separatrix_planes(search.plane, search.near) if kind.needs_separatrix else [search.plane]:
+        has_same_orbit = plane.model == search.plane.model.in_time(backward=search.plane.symbols.backward)
+        try:
+            _add_findings(diagram, search._replace(plane=plane, survey=search.survey if has_same_orbit else None))
+        except SolveError as error:
+            failures.append(error)
+            continue
+        if kind.needs_separatrix and plane.symbols.backward:
+            diagram.notes.append(REVERSED)
+        if search.near is not None:
+            break
+    if not (diagram.curves or diagram.points):
+        raise most_telling(failures)
     return diagram
+
+
+def _add_findings(diagram: Diagram, search: Search) -> None:
+    request = search.request
+    kind = CURVE_KINDS[request.kind]
+    diagram.points.extend(kind.points(search))
+    for branch in kind.branches(search):
+        diagram.curves.append(curve_of(request.kind, request.word, search.plane, branch))
+        diagram.points.extend(point_of(name, solution) for name, solution in branch.special)
+        diagram.points.extend(kind.limits(branch))
 
 
 def find_centres(plane: Plane, scan: Survey) -> Diagram:

@@ -13,6 +13,7 @@ from kneadflow.base.errors import InputError
 from kneadflow.base.paths import user_path
 from kneadflow.base.version import DIAGRAM_FORMAT
 
+_FORMAT_WITHOUT_NOTES = 1
 _ROWS_SHOWN = 60
 _TINY = 1e-7  # A smaller number is shown with two digits, because it is likely to be a residual.
 _SAME_VALUE = 1e-11  # Two values are equal within this relative difference, since messages show 12 digits.
@@ -71,7 +72,7 @@ class Curve:
     ends : list of str
         Why it ends, at its first and at its last point.
     word : str, optional
-        The word that was asked for.
+        The word that was asked for, or else the commonest one along a loop.
     name : str, optional
         The name that a config gives to it.
 
@@ -109,6 +110,8 @@ class Diagram:
         The value of every other parameter.
     curves : list of Curve
     points : list of Point
+    notes : list of str
+        What a reader must know of the search, such as a kind of loop that it could not find.
 
     Notes
     -----
@@ -128,6 +131,7 @@ class Diagram:
     fixed: dict[str, float]
     curves: list[Curve] = field(default_factory=list)
     points: list[Point] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def differences(self, model: str | None, fixed: Mapping[str, float]) -> list[str]:
         """List how the diagram differs from a scan of `model` at the parameters `fixed`, as far as those are known."""
@@ -157,7 +161,15 @@ class Diagram:
             if path.suffix.lower() == ".csv":
                 csv.writer(file, lineterminator="\n").writerows(map(_cell, row) for row in self._whole_table())
             else:
-                json.dump({"kneadflow_diagram": DIAGRAM_FORMAT, **_plain(asdict(self))}, file, allow_nan=False)
+                json.dump(self._as_json(), file, allow_nan=False)
+
+    def _as_json(self) -> dict[str, Any]:
+        """The fields in the oldest format that holds them, so that as many releases as possible can read the file."""
+        fields = _plain(asdict(self))
+        if self.notes:
+            return {"kneadflow_diagram": DIAGRAM_FORMAT, **fields}
+        del fields["notes"]
+        return {"kneadflow_diagram": _FORMAT_WITHOUT_NOTES, **fields}
 
     def table(self) -> list[list[Any]]:
         """Tabulate the special points: a header, and a row for each point."""
@@ -173,7 +185,9 @@ class Diagram:
         curves: list[list[Any]] = [["curve", "word", "points", "ends"]]
         curves += [[c.name or c.kind, c.word, len(c.columns[self.axes[0]]), "; ".join(c.ends)] for c in self.curves]
         tables = "".join(_html_table(rows) for rows in (curves, self.table()) if len(rows) > 1)
-        return f"<p><b>{html.escape(self.model)}</b>{html.escape(fixed)}</p>{tables or '<p>no curves or points</p>'}"
+        heading = f"<p><b>{html.escape(self.model)}</b>{html.escape(fixed)}</p>"
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        return heading + (tables or "<p>no curves or points</p>") + notes
 
     def _whole_table(self) -> list[list[Any]]:
         """Tabulate the curves' points, each with the number of its curve, and then the special points."""

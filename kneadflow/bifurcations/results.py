@@ -1,5 +1,6 @@
 """Turns solutions into the points and curves of a diagram."""
 
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,16 @@ from kneadflow.bifurcations.continuation.problem import Problem
 from kneadflow.bifurcations.diagram import Curve, Diagram, Point, column_name
 
 
-def curve_of(kind: str, word: str | None, plane: Plane, branch: Branch[Problem]) -> Curve:
-    """Tabulate the solutions along a branch."""
+def curve_of(kind: str, word: str | None, plane: Plane, branch: Branch[Any]) -> Curve:
+    """Tabulate the solutions along a branch. A loop for which no `word` was asked gets its commonest one."""
     rows = [
         plane.named(each.point) | {column_name(name, plane.names): value for name, value in each.columns().items()}
         for each in branch.solutions
     ]
-    return Curve(kind, {name: [row[name] for row in rows] for name in rows[0]}, branch.ends, word)
+    columns: dict[str, list[Any]] = {name: [row[name] for row in rows] for name in rows[0]}
+    if word is None and (words := columns.get(column_name("word", plane.names))):
+        word = mode(words)
+    return Curve(kind, columns, branch.ends, word)
 
 
 def t_point_of(connection: TConnection) -> Point:

@@ -16,6 +16,7 @@ from kneadflow.settings.numbers import Number, Positive, Whole
 from kneadflow.settings.ranges import Range
 
 MAX_DEPTH = 30
+ORBIT_KEYS = ("separatrix", "start", "backward", "escape_radius")  # These choose the orbit that gives first guesses.
 
 
 class CurveSettings(Settings):
@@ -27,22 +28,32 @@ class CurveSettings(Settings):
     y: Range | None = Field(None, description="the range of the second; a branch of cycles has none")
     fixed: dict[Name, Number] = Field({}, description="other parameters, where they differ from the model's defaults")
     near: dict[Name, Number] | None = Field(
-        None, description="a rough guess of a point on the curve; without it, every curve with the word is traced"
+        None,
+        description="a rough guess of a point on the curve; a word or a chart of cycles can stand in for it",
     )
     word: Annotated[str, BeforeValidator(lambda word: str(word).replace("−", "-"))] | None = Field(
         None, description="the word of a loop, such as '+-', or of a connection, such as '+(-)'"
     )
-    equilibrium: Literal["side", "saddle"] = Field("side", description="whose Hopf bifurcation is meant")
+    equilibrium: Literal["side", "saddle"] = Field(
+        "side", description="whose Hopf bifurcation is meant; with side, the saddle's counts only if no other has one"
+    )
     start: Literal["attractor", "hopf"] = Field(
-        "attractor", description="the first cycle: the one that the separatrix settles on, or the one born nearby"
+        "attractor", description="the first cycle: a stable one that an orbit settles on, or one born nearby"
     )
     switch: bool = Field(False, description="for cycles: at each pitchfork, also follow the asymmetric branch")
-    along: Name | None = Field(None, description="the parameter to vary until that cycle bifurcates; by default x")
+    along: Name | None = Field(
+        None, description="the parameter to vary until that cycle bifurcates; by default x, and then y"
+    )
+    windows: Whole = Field(
+        8, ge=1, le=1000, description="without `near`: the number of windows of stable cycles whose rims are traced"
+    )
     marks: dict[Name, Annotated[list[Number], BeforeValidator(as_list, json_schema_input_type=float | list[float])]] = (
         Field({}, description="parameter values at which to solve exactly")
     )
     turns: Positive = Field(6, le=100, description="the number of turns of a spiral to follow")
-    kneading: KneadingSettings = Field(KneadingSettings(), description="the rule and the separatrix that words mean")
+    kneading: KneadingSettings = Field(
+        KneadingSettings(), description="the orbit that gives first guesses, and the rule for words"
+    )
     tolerances: Tolerances = Field(Tolerances(), description="the tolerances and limits of the continuation")
 
     @property
@@ -68,14 +79,20 @@ class CurveSettings(Settings):
         for name in mentioned:
             if name not in names:
                 raise InputError(f"marks and along take {' or '.join(names)}, not {name}; change it")
-        if self.near is None and not kind.is_found_by_word:
+        is_in_windows = kind.is_found_in_windows and self.start == "attractor"
+        if self.near is None and not (kind.is_found_by_word or is_in_windows):
             raise InputError(f"near: is missing; give a rough guess of {' and '.join(names)}")
         if self.near is not None and set(self.near) != set(names):
             raise InputError(f"near: must give exactly {' and '.join(names)}; put other parameters under fixed")
         if self.near and not all(min(ends) <= self.near[name] <= max(ends) for name, ends in self.region.items()):
             raise InputError("near: lies outside the region; move it, or widen x and y")
-        if not self.kneading.start_of(self.model).at_saddle and kind.needs_separatrix:
+        if dict(self.kneading)["start"] and kind.needs_separatrix:
             raise InputError(f"kneading.start: a curve of the kind {self.kind} is about the separatrix; remove it")
+        if self.model.is_forced and kind.needs_equilibria:
+            raise InputError(
+                f"kind: {self.kind} is only for an autonomous flow, and {self.model.name} is forced; "
+                "ask for a curve of cycles"
+            )
         if self.switch and not kind.can_switch:
             raise InputError("switch: belongs to a branch of cycles; remove it")
         self._check_word(kind)
@@ -87,7 +104,7 @@ class CurveSettings(Settings):
             if self.word is not None:
                 raise InputError(f"word: a curve of the kind {self.kind} has none; remove it")
         elif self.word is None:
-            if kind.is_found_by_word:
+            if kind.needs_word or (kind.is_found_by_word and self.near is None):
                 raise InputError(f"word: is missing; name the orbit, as in {form.example}")
         elif not re.fullmatch(form.pattern, self.word):
             raise InputError(f"word: {self.word!r} does not name such an orbit; write it as in {form.example}")
@@ -100,6 +117,9 @@ class LoopSettings(Settings):
 
     depth: Whole = Field(6, ge=1, le=MAX_DEPTH, description="the most symbols in the word of a loop")
     seams: bool = Field(False, description="also give the edges that are no loops, as curves of the kind seam")
+    join: Whole = Field(
+        200, ge=0, description="the most loops of a saddle-focus that are confirmed and made whole by continuation"
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -16,7 +16,7 @@ def describe_diagram(diagram: Diagram) -> list[str]:
         f"{each.kind}: {len(each.columns[diagram.axes[0]])} points; ends: {'; '.join(each.ends)}"
         for each in diagram.curves
     ]
-    return curves + [describe_point(point, diagram.axes) for point in diagram.points]
+    return curves + [describe_point(point, diagram.axes) for point in diagram.points] + diagram.notes
 
 
 def count_curves(diagram: Diagram) -> list[str]:
@@ -25,9 +25,10 @@ def count_curves(diagram: Diagram) -> list[str]:
     for curve in diagram.curves:
         groups.setdefault((curve.kind, len(curve.word or "")), []).append(curve)
     if not groups:
-        return ["no loop was found"]
-    return [
+        return ["no loop was found", *diagram.notes]
+    counts = [
         f"{kind}, words of length {length}: {len(curves):,} curves of {len({each.word for each in curves})} words, "
         f"with {sum(len(each.columns[diagram.axes[0]]) for each in curves):,} points"
         for (kind, length), curves in groups.items()
     ]
+    return counts + diagram.notes

@@ -10,7 +10,8 @@ import sympy
 from kneadflow.base.errors import KneadflowError, SolveError
 from kneadflow.base.status import Status
 from kneadflow.base.types import Floats
-from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium, side_equilibria
+from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
+from kneadflow.bifurcations.equilibria.search import side_equilibria
 from kneadflow.cli.summaries import outcome
 from kneadflow.exponents.api import lyapunov
 from kneadflow.kneading.api import kneadings

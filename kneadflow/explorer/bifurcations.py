@@ -8,7 +8,6 @@ from kneadflow.bifurcations.curves import compute_diagram
 from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.bifurcations.settings import MAX_DEPTH, CurveSettings, LoopSettings
 from kneadflow.bifurcations.summaries import describe_point
-from kneadflow.bifurcations.surveys.edges import Bisector
 from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.pixel_grid import evaluate
 from kneadflow.explorer.view_state import ViewState
@@ -76,9 +75,7 @@ def loops_in_view(exploration: Exploration, view: ViewState, shared: int) -> Dia
         exploration.value_at(span.parameter, np.linspace(*exploration.ends(span), _VIEW_POINTS))
         for span in (view.x, view.y)
     )
-    points = np.stack(np.meshgrid(x, y), -1).reshape(-1, 2)
-    words = Bisector(plane, exploration.workers).words_at(points, settings.depth + 1)
-    return loops_in(plane, x, y, words.reshape(_VIEW_POINTS, _VIEW_POINTS, -1), settings, exploration.workers)
+    return loops_in(plane, x, y, None, settings, exploration.workers)
 
 
 def describe(diagram: Diagram) -> str:

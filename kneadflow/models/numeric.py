@@ -43,11 +43,15 @@ def numeric(model: Model, expressions: tuple[Expression, ...]) -> Numeric:
         if states.ndim == parameters.ndim == 1:
             return np.array(function(states, parameters, times), float)
         result = np.empty((*np.broadcast_shapes(states.shape[:-1], parameters.shape[:-1]), len(expressions)))
-        for index, values in enumerate(function(np.moveaxis(states, -1, 0), np.moveaxis(parameters, -1, 0), times)):
+        for index, values in enumerate(function(_last_axis_first(states), _last_axis_first(parameters), times)):
             result[..., index] = values
         return result
 
     return evaluate
+
+
+def _last_axis_first(values: Floats) -> Floats:
+    return values.transpose(-1, *range(values.ndim - 1))  # This is several times as fast as `np.moveaxis`.
 
 
 def uses_saddle(model: Model, expressions: tuple[Expression, ...]) -> bool:

@@ -8,12 +8,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from kneadflow.bifurcations.connections.connection import End
+from kneadflow.bifurcations.connections.ends import End
 from kneadflow.bifurcations.connections.focus_loops import orbit_to_saddle
 from kneadflow.bifurcations.continuation.plane import Plane
-from kneadflow.bifurcations.cycles.cycle import cycle_on_branch
-from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium, side_equilibria
+from kneadflow.bifurcations.cycles.first_cycles import cycle_on_branch
+from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
 from kneadflow.bifurcations.equilibria.manifolds import cycle_states, stable_cylinder
+from kneadflow.bifurcations.equilibria.search import side_equilibria
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.tracing.orbit import orbit
 from kneadflow.models.loading import load_model

@@ -9,7 +9,8 @@ from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.base.paths import user_path
 from kneadflow.base.status import Status
 from kneadflow.bifurcations.continuation.plane import Plane
-from kneadflow.bifurcations.surveys.seeds import Survey
+from kneadflow.bifurcations.surveys.seeds import CHART_POINTS, Chart, Survey
+from kneadflow.exponents.attractors import Attractor
 from kneadflow.scan.results import definition_of, on_axes
 from kneadflow.scan.store.reading import ScanLike, lazy_scan, open_scan
 from kneadflow.scan.store.store import Store, is_copy
@@ -36,13 +37,13 @@ class Source:
         self._scan = scan if self._store else on_axes(open_scan(scan))
         self.definition = self._store.definition if self._store else definition_of(open_scan(self._scan))
 
-    def plane(self, sought: str) -> Plane:
+    def plane(self, sought: str, *, needs_separatrix: bool = False) -> Plane:
         """Return the scan's parameter plane. `sought` names what is being looked for, in the messages of errors."""
         definition = self.definition
         if not definition.words:
             holds = definition.kind.results_name
             raise InputError(f"{self.name}: holds {holds}, and {sought} are found from words; give a kneading scan")
-        if not definition.words.start_of(definition.model).at_saddle:
+        if needs_separatrix and not definition.words.start_of(definition.model).at_saddle:
             raise InputError(f"{self.name}: has a start, and {sought} are found from the separatrix; scan without it")
         if len(definition.axes) != 2:
             raise InputError(f"{self.name}: {sought} lie in a plane; give a scan of two parameters")
@@ -73,3 +74,14 @@ class Source:
         words = self.words(_SURVEY_POINTS).isel(symbol=slice(_SURVEY_SYMBOLS))
         y, x = (words[name] for name in self.definition.dimensions)
         return Survey(np.stack(np.meshgrid(x, y), -1), words.values.astype(np.int8, copy=False))
+
+    def chart(self) -> Chart:
+        """Load a thinned grid of the places at which a scan of attractors or exponents has found a cycle."""
+        if self._store:
+            self._store.require_complete(trust_dates=True)
+        scan = lazy_scan(self._store, CHART_POINTS) if self._store else open_scan(self._scan, max_points=CHART_POINTS)
+        is_cycle = scan["attractor"] == Attractor.CYCLE
+        dimensions = self.definition.dimensions
+        has_cycle = is_cycle.any([name for name in is_cycle.dims if name not in dimensions]).transpose(*dimensions)
+        y, x = (scan[name] for name in dimensions)
+        return Chart(np.stack(np.meshgrid(x, y), -1), has_cycle.values)

@@ -1,5 +1,7 @@
 """Each tolerance that a user can change reaches the solver through the Plane."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -10,9 +12,9 @@ from kneadflow.bifurcations.continuation.arclength import solve_from_guess, trac
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import newton
 from kneadflow.bifurcations.continuation.tolerances import Tolerances
-from kneadflow.bifurcations.equilibria.equilibrium import side_equilibria
 from kneadflow.bifurcations.equilibria.hopf_and_pitchfork import Hopf
-from kneadflow.bifurcations.surveys.seeds import boundary_points, surveys
+from kneadflow.bifurcations.equilibria.search import side_equilibria
+from kneadflow.bifurcations.surveys.seeds import boundary_points, surveys, words_at
 from kneadflow.cli import main
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import load_model
@@ -29,7 +31,8 @@ def plane(**tolerances):
 def rough_hopf(**tolerances):
     near = np.array([27.0, 10.0])
     where = plane(**tolerances)
-    return Hopf(where, np.append(side_equilibria(LORENZ, where.parameters(near))[0].state, near), central=False)
+    focus = side_equilibria(LORENZ, where.parameters(near))[0]
+    return Hopf(where, np.append(focus.state, near), focus.eigenvalues[:2])
 
 
 def hopf_curve(**tolerances):
@@ -49,7 +52,9 @@ def usual():
 @pytest.fixture(scope="module")
 def on_butterfly():
     near = np.array([13.93, 10.0])
-    return boundary_points(plane(), next(surveys(plane(), 2, near, None)), loop_sides(from_text("+")), near)[0]
+    read = partial(words_at, plane())
+    survey = next(surveys(plane(), read, 2, near, None))
+    return boundary_points(plane(), read, survey, loop_sides(from_text("+")), near)[0]
 
 
 def test_a_looser_newton_tolerance_takes_fewer_rounds():
@@ -79,7 +84,7 @@ def test_a_step_gets_only_so_many_rounds():
 def test_a_curve_stalls_where_it_needs_less_than_the_shortest_step():
     def ends(**tolerances):
         wide = Plane(LORENZ, {"r": (0, 5000), "sigma": (0, 500)}, {}, KneadingSettings(), Tolerances(**tolerances))
-        return trace_curve(Hopf(wide, start.z, central=False)).ends
+        return trace_curve(Hopf(wide, start.z, start.equilibrium.eigenvalues[:2])).ends
 
     start = solve_from_guess(rough_hopf())  # in so wide a window, the curve's bend is very sharp
     assert ends() == EDGES

@@ -4,17 +4,19 @@ from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
-from scipy import linalg
 
 from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Floats, Symbols
-from kneadflow.bifurcations.connections.connection import End, continued
+from kneadflow.bifurcations.connections.connection import continued
+from kneadflow.bifurcations.connections.ends import End
 from kneadflow.bifurcations.connections.loops import carry, unit
 from kneadflow.bifurcations.continuation.arclength import solve_from_guess
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import Columns, Problem, differences
-from kneadflow.bifurcations.continuation.shooting import Leg, Shooting, across_flow
-from kneadflow.bifurcations.cycles.cycle import NEARLY_CLOSEST, CriticalCycle, Cycle
+from kneadflow.bifurcations.continuation.shooting import Leg, Shooting, across_flow, side_by_side
+from kneadflow.bifurcations.cycles.closure import Closure
+from kneadflow.bifurcations.cycles.critical import CriticalCycle
+from kneadflow.bifurcations.cycles.cycle import Cycle
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
 from kneadflow.bifurcations.surveys.seeds import Sides, trace_at
 from kneadflow.orbits.flow import flow_of
@@ -25,6 +27,7 @@ _SLOWEST = CriticalCycle.slowest / 4  # A cycle that slows to this share of its 
 _FEWEST_REPEATS = 3  # A word has begun to settle once it has repeated the block this often.
 _GUESS_REPEATS = 12  # The separatrix is followed for this many blocks to get a guess of the cycle.
 _FEWEST_PASSES = 3  # It must pass by the cycle at least this often for such a guess.
+_NEARLY_CLOSEST = 3  # A return is as good as the closest one if it misses by less than this many times as much.
 
 _HOOK_OFFSET = 1e-6  # The separatrix starts at this share of its extent from the saddle.
 _SEPARATION = 1e-6  # The most stretched direction is known once the next stretch is below this share of the largest.
@@ -47,16 +50,17 @@ class CycleConnection(Shooting):
     def __init__(self, plane: Plane, separatrix: Leg, cycle: Leg, source: End) -> None:
         super().__init__(plane, [separatrix, cycle])
         self.source = source
-        self.cycle = Cycle(plane, cycle, np.ones(cycle.nodes.shape[1]))
+        self.cycle = Cycle(plane, cycle, Closure.direct(cycle.nodes.shape[1]))
         multipliers, left = np.linalg.eig(self.cycle.return_map.T)
         self._not_stable = np.array([left[:, np.argmax(np.abs(multipliers))].real, unit(cycle.rates[0])])
 
     def boundary(self, parameters: Floats) -> tuple[Floats, Floats]:
         leaving, target = self.source.conditions(parameters)
-        size = leaving.shape[1]
+        size = leaving.shape[-1]
         landing = np.hstack([self._not_stable, -self._not_stable, np.zeros((2, size))])
         closing = np.hstack([np.zeros((size, size)), np.eye(size), -np.eye(size)])
-        return linalg.block_diag(leaving, np.vstack([landing, closing])), np.append(target, np.zeros(2 + size))
+        targets = np.hstack([target, np.zeros((len(target), 2 + size))])
+        return side_by_side(leaving, np.vstack([landing, closing])), targets
 
     def moved(self, z: Floats) -> Self:
         separatrix, cycle = self.legs_at(z)
@@ -83,7 +87,7 @@ class CycleConnection(Shooting):
     def ending(self) -> str | None:
         if abs(self.cycle.multipliers[0]) <= 1:
             return "the cycle is no saddle"
-        if self.cycle.slowness() < _SLOWEST:
+        if self.cycle.is_nearly_loop(_SLOWEST):
             return "the cycle became a homoclinic loop"
         return self.cycle.ending() or self.source.change()
 
@@ -112,7 +116,7 @@ def cycle_connection_at(plane: Plane, point: Floats, prefix: int, block: int) ->
     if len(times) < _FEWEST_PASSES:
         raise SolveError("the separatrix does not linger by a cycle there")
     returns = np.linalg.norm(np.diff(path.at(times), axis=0), axis=-1)
-    turn = int(np.argmax(returns < NEARLY_CLOSEST * returns.min()))
+    turn = int(np.argmax(returns < _NEARLY_CLOSEST * returns.min()))
     separatrix = Leg.sampled(plane, path.parameters, path.at, 0, times[turn])
     cycle = Leg.sampled(plane, path.parameters, path.at, times[turn], times[turn + 1])
     source = End(Equilibrium.near(plane.model, path.parameters, path.saddle), 1, leaves=True)

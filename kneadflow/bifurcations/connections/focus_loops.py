@@ -7,12 +7,13 @@ import numpy as np
 
 from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Floats
-from kneadflow.bifurcations.connections.connection import Connection, End, continued
+from kneadflow.bifurcations.connections.connection import Connection, continued
+from kneadflow.bifurcations.connections.ends import End
 from kneadflow.bifurcations.connections.loops import arrival
 from kneadflow.bifurcations.continuation.arclength import solve_from_guess
-from kneadflow.bifurcations.continuation.problem import Columns
 from kneadflow.bifurcations.continuation.shooting import Leg
-from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium, side_equilibria
+from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
+from kneadflow.bifurcations.equilibria.search import side_equilibria
 from kneadflow.orbits.flow import flow_of
 from kneadflow.orbits.saddles import observed
 
@@ -29,14 +30,7 @@ _SEARCH_ANGLES = 32
 _SEARCH_NARROWING = 12  # Each round narrows the range of angles by this factor.
 
 
-class FocusConnection(Connection):
-    """An orbit from a saddle-focus to itself or to the other one. It records no word."""
-
-    def columns(self) -> Columns:
-        return {}
-
-
-def focus_connection(t_point: Connection, *, homoclinic: bool) -> FocusConnection:
+def focus_connection(t_point: Connection, *, homoclinic: bool) -> Connection:
     """Solve for a connection beside a T-point, from the focus that it reaches if `homoclinic`, or else the other."""
     plane = t_point.plane
     saddle = t_point.source.equilibrium
@@ -62,7 +56,7 @@ def focus_connection(t_point: Connection, *, homoclinic: bool) -> FocusConnectio
         return np.asarray(continued(first, source, passed, times) + way_out - saddle.state)
 
     leg = Leg.sampled(plane, t_point.parameters, joined, 0, delay + second.duration)
-    return solve_from_guess(FocusConnection.guessed(plane, leg, source, t_point.target))
+    return solve_from_guess(Connection.guessed(plane, leg, source, t_point.target))
 
 
 def orbit_to_saddle(source: End, target: End) -> Leg:

@@ -10,16 +10,23 @@ from scipy import ndimage
 
 from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Floats
-from kneadflow.bifurcations.connections.connection import Connection, End, word_along
+from kneadflow.bifurcations.connections.connection import Connection
+from kneadflow.bifurcations.connections.ends import End
 from kneadflow.bifurcations.continuation.arclength import solve_from_guess
+from kneadflow.bifurcations.continuation.failures import RequestError
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.shooting import Leg
-from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium, side_equilibria
+from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
+from kneadflow.bifurcations.equilibria.search import side_equilibria
 from kneadflow.bifurcations.surveys.seeds import Survey, trace_at
 from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.kneading.tracing.excursions import WIGGLE
+from kneadflow.orbits.saddles import observed
+from kneadflow.words.packing import to_text
 
 _LONGEST_PREFIX = 8  # symbols before the one that repeats
 _SAME = 1e-7  # Two T-points within this many region widths are the same.
+_ON_NO_SIDE = 1e-8  # An observable below this share of its size on the orbit is a rounded zero.
 _FARTHEST_MISS = 0.6  # A guess must pass the focus within this share of the focus's distance from the saddle.
 # Each further symbol makes T-points about this much denser. Distances from a guess are multiplied by this factor for
 # each symbol of a T-point's word, so that short words are preferred.
@@ -47,8 +54,17 @@ class TConnection(Connection):
         return self.word_by(KneadingSettings())
 
     def word_by(self, rule: KneadingSettings) -> str:
-        side = "+" if self.target.equilibrium.observable > 0 else "-"
-        return f"{word_along(self.leg, rule).rstrip(side)}({side})"
+        leg = self.leg
+        marks = self.marks(rule)
+        symbols = marks.symbols
+        side = self.target.equilibrium.observable
+        sizes = np.abs(observed(leg.model, (leg.model.observable,), marks.states, leg.parameters)[:, 0])
+        # A symmetric focus lies on neither side, so it is named after the side from which the orbit falls into it.
+        if abs(side) < _ON_NO_SIDE * sizes.max(initial=0):
+            symbols = symbols[: np.flatnonzero(sizes >= WIGGLE * sizes.max())[-1] + 1]
+            side = symbols[-1]
+        sign = "+" if side > 0 else "-"
+        return f"{to_text(symbols, leg.model.alphabet).rstrip(sign)}({sign})"
 
 
 def nearest_t_point(plane: Plane, near: Floats, word: str | None = None) -> TConnection:
@@ -64,9 +80,8 @@ def nearest_t_point(plane: Plane, near: Floats, word: str | None = None) -> TCon
         if plane.margin(each.point) > 0 and (word is None or word == each.word or word == each.word_by(plane.symbols))
     ]
     if not found:
-        which = f"with the word {word} " if word else ""
-        raise SolveError(
-            f"no T-point {which}near {plane.text(near)}: no separatrix close by could be led into a saddle-focus; "
+        raise RequestError(
+            "no separatrix close by could be led into a saddle-focus; "
             "take the guess from the centre of a spiral in a scan"
         )
     return min(found, key=lambda each: (plane.distance(near, each.point) + _SAME) * _CROWDING ** len(each.word))

@@ -6,14 +6,15 @@ from functools import partial
 import numpy as np
 
 from kneadflow.base.errors import SolveError
-from kneadflow.base.types import Floats
+from kneadflow.base.types import Floats, Symbols
 from kneadflow.bifurcations.connections.boundaries import LINGERING, cycle_connection_at, settling_sides
-from kneadflow.bifurcations.connections.loop_search import loop_near
 from kneadflow.bifurcations.connections.loops import SeamError, loop_at, loop_sides
 from kneadflow.bifurcations.continuation.arclength import Branch
 from kneadflow.bifurcations.continuation.plane import Plane
-from kneadflow.bifurcations.continuation.problem import TINY, Problem
-from kneadflow.bifurcations.surveys.seeds import Survey, boundary_points, surveys
+from kneadflow.bifurcations.continuation.polylines import distance_from
+from kneadflow.bifurcations.continuation.problem import Problem
+from kneadflow.bifurcations.surveys.edges import Bisector
+from kneadflow.bifurcations.surveys.seeds import Survey, boundary_points, surveys, words_at
 from kneadflow.words.packing import from_text
 
 _ON_CURVE = 1e-3  # A seed that is within this share of the region of a traced curve lies on it.
@@ -29,6 +30,7 @@ def branches_with_word(
     """The curve nearest a guess, or with no guess every curve with that word that the scan shows."""
     prefix, _, block = word.rstrip(")").partition("(")
     solve: Callable[[Floats], Problem]
+    read: Callable[[Floats, int], Symbols] = partial(words_at, plane)
     if block:
         sides = settling_sides(from_text(prefix + block)[: len(prefix)], from_text(block))
         length = LINGERING
@@ -37,10 +39,14 @@ def branches_with_word(
         sides = loop_sides(from_text(prefix))
         length = len(prefix) + 1
         solve = partial(loop_at, plane, length=len(prefix))
+        bisector = Bisector(plane, workers=1)
+        if bisector.needs_own_words:
+            read = bisector.departures_at
+            scan = None
     failure = SolveError(f"the word {word} has no boundary there")
     covered: list[Floats] = []
-    for survey in surveys(plane, length, near, scan):
-        for seed in boundary_points(plane, survey, sides, near):
+    for survey in surveys(plane, read, length, near, scan):
+        for seed in boundary_points(plane, read, survey, sides, near):
             try:
                 if plane.margin(seed) < 0 or _is_covered(plane, seed, covered):
                     continue
@@ -55,17 +61,9 @@ def branches_with_word(
                 if near is not None:
                     return
                 covered.append(np.array([each.point for each in path.solutions]))
-    if near is not None and not block and (loop := loop_near(plane, near, from_text(prefix))):
-        yield follow(loop)
-    elif not covered:
+    if not covered:
         raise failure
 
 
 def _is_covered(plane: Plane, point: Floats, polylines: list[Floats]) -> bool:
-    for line in polylines:
-        offsets = (point - line[:-1]) / plane.widths
-        chords = np.diff(line, axis=0) / plane.widths
-        shares = np.clip((offsets * chords).sum(1) / ((chords**2).sum(1) + TINY), 0, 1)
-        if (np.linalg.norm(offsets - shares[:, None] * chords, axis=1) < _ON_CURVE).any():
-            return True
-    return False
+    return any(distance_from(line / plane.widths, point / plane.widths) < _ON_CURVE for line in polylines)

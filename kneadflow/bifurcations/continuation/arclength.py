@@ -1,6 +1,6 @@
 """Pseudo-arclength continuation (Keller 1977) of any Problem, with its special points."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Generic, TypeVar
@@ -57,6 +57,18 @@ class Branch(Generic[P]):
     ends: list[str] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class _Step(Generic[P]):
+    """One step of the continuation, of this `length` along the `tangent` at `old`."""
+
+    old: P
+    tangent: Floats
+    length: float
+    new: P
+    turn: float  # This is the angle by which a curve turns in the parameter plane.
+    reverses: bool  # This tells whether a branch in one parameter turns back.
+
+
 def solve_from_guess(problem: P, *, across: bool = False) -> P:
     """The solution nearest to a rough anchor. With `across`, the parameters may move only across the curve."""
     for attempt in range(1, _MOST_MESHES + 1):
@@ -75,7 +87,7 @@ def solve_from_guess(problem: P, *, across: bool = False) -> P:
     return problem
 
 
-def trace_curve(start: P, marks: Marks = (), turns: float = 6, until: str | None = None) -> Branch[P]:
+def trace_curve(start: P, marks: Marks = (), turns: float = 6, until: Collection[str] = ()) -> Branch[P]:
     """Follow the curve through a solution both ways. `marks` are parameter values at which to solve exactly."""
     tangent = Bordered(start, start.z, _any_border(start)).tangent()
     forward = follow(start, tangent, marks, turns, until)
@@ -90,16 +102,27 @@ def continued_to(start: P, value: float) -> P:
     """The solution at which a branch in one parameter first reaches `value`, setting out towards it."""
     if start.point[0] == value:
         return start
-    mark = (start.plane.names[0], value)
-    tangent = Bordered(start, start.z, _in_parameters(start, value - start.point)).tangent()
-    path = follow(start, tangent, [mark], np.inf, _mark_name(*mark))
-    if path.ends != [_mark_name(*mark)]:
-        raise SolveError(f"the branch does not reach {_mark_name(*mark)} ({path.ends[0]})")
+    path = follow_towards(start, value)
+    mark = _mark_name(start.plane.names[0], value)
+    if path.ends != [mark]:
+        raise SolveError(f"the branch does not reach {mark} ({path.ends[0]})")
     return path.solutions[-1]
 
 
-def follow(start: P, tangent: Floats, marks: Marks, turns: float, until: str | None) -> Branch[P]:
-    """Follow a curve one way, at most to the first special point named `until`. The result leaves out `start`."""
+def follow_towards(start: P, value: float, until: Collection[str] = ()) -> Branch[P]:
+    """Follow a branch in one parameter towards a `value`, and end there or at a special point named in `until`."""
+    mark = (start.plane.names[0], value)
+    tangent = tangent_along(start, value - start.point)
+    return follow(start, tangent, [mark], np.inf, [_mark_name(*mark), *until])
+
+
+def tangent_along(solution: Problem, direction: Floats) -> Floats:
+    """The curve's tangent at a solution, turned so that it leads along a `direction` of the parameters."""
+    return Bordered(solution, solution.z, _in_parameters(solution, direction / solution.plane.widths)).tangent()
+
+
+def follow(start: P, tangent: Floats, marks: Marks, turns: float, until: Collection[str] = ()) -> Branch[P]:
+    """Follow a curve one way, at most to the first special point named in `until`. The result leaves out `start`."""
     path = Branch[P]()
     count = len(start.point)
     plane = start.plane
@@ -107,22 +130,26 @@ def follow(start: P, tangent: Floats, marks: Marks, turns: float, until: str | N
     before = _tests(start, marks)
     travelled = 0.0
     try:
-        for old, direction, length, new, turn in _steps(start, tangent):
+        for step in _steps(start, tangent):
+            old = step.old
+            new = step.new
             after = _tests(new, marks)
-            for name, found in _special_points(old, direction, length, before, after, marks):
+            for name, found in _special_points(step, before, after, marks):
                 path.solutions.append(found)
                 if name != EDGE:
                     path.special.append((name.removeprefix(FINAL), found))
-                if name in (EDGE, until) or name.startswith(FINAL):
+                if name in (EDGE, *until) or name.startswith(FINAL):
                     path.ends.append(name.removeprefix(FINAL))
                     return path
             is_leaving = after[EDGE] < min(before[EDGE], 0)
             reason = EDGE if is_leaving else new.ending()
+            if step.reverses and not reason:
+                reason = new.retracing(old)
             if reason:
                 break
             path.solutions.append(new)
             chord = float(plane.distance(old.point, new.point))
-            winding = winding + turn
+            winding = winding + step.turn
             before = after
             travelled = travelled + chord
             went_round = travelled > _FEWEST_CLOSING_CHORDS * chord and abs(winding) > _LEAST_CLOSING_TURN
@@ -143,20 +170,18 @@ def follow(start: P, tangent: Floats, marks: Marks, turns: float, until: str | N
     return path
 
 
-def _steps(problem: P, tangent: Floats) -> Iterator[tuple[P, Floats, float, P, float]]:
-    """Yield each step as (from, direction, length, to, angle turned in the parameter plane).
-
-    A SolveError is raised when even the shortest step fails.
-    """
+def _steps(problem: P, tangent: Floats) -> Iterator[_Step[P]]:
+    """Yield step after step. A SolveError is raised when even the shortest one fails."""
     tolerances = problem.plane.tolerances
     count = len(problem.point)
     length = min(max(_FIRST_STEP, tolerances.shortest_step), tolerances.longest_step)
+    curvature = np.zeros(len(tangent))
     while True:
         length = min(length, tolerances.longest_chord / max(float(np.linalg.norm(tangent[-count:])), TINY))
         try:
             z, system, rounds = newton(
                 problem,
-                problem.z + length * tangent / problem.weights,
+                problem.z + (length * tangent + length**2 / 2 * curvature) / problem.weights,
                 tangent,
                 small_step=min(_LAST_CORRECTION, length / _STEP_TO_CORRECTION),
             )
@@ -171,16 +196,18 @@ def _steps(problem: P, tangent: Floats) -> Iterator[tuple[P, Floats, float, P, f
             if length < tolerances.shortest_step:
                 raise
             continue
-        yield problem, tangent, length, new, turn
+        yield _Step(problem, tangent, length, new, turn, count == 1 and tangent[-1] * new_tangent[-1] < 0)
         if rounds <= _EASY_ROUNDS and abs(turn) < _EASY_TURN:
             length = min(length * _STEP_GROWTH, tolerances.longest_step)
         problem = new.remeshed()
+        curvature = (new_tangent * (tangent @ new_tangent) - tangent) / length
         tangent = new_tangent
         if problem is not new:
             border = Bordered(problem, problem.z, _in_parameters(problem, tangent)).tangent()
             z, system, _ = newton(problem, problem.z, border, patient=True)
             problem = problem.moved(z)
             tangent = system.tangent()
+            curvature = np.zeros(len(tangent))
 
 
 def _mark_name(name: str, value: float) -> str:
@@ -194,9 +221,11 @@ def _tests(problem: Problem, marks: Marks) -> dict[str, float]:
 
 
 def _special_points(
-    old: P, tangent: Floats, length: float, before: dict[str, float], after: dict[str, float], marks: Marks
+    step: _Step[P], before: dict[str, float], after: dict[str, float], marks: Marks
 ) -> list[tuple[str, P]]:
     """Locate the special points within one step, in order, from the test functions `before` and `after` it."""
+    old = step.old
+    tangent = step.tangent
 
     @cache
     def solution(distance: float) -> P:
@@ -208,11 +237,12 @@ def _special_points(
     found = []
     for name in before:
         if (before[name] > 0) != (after[name] > 0) and np.isfinite(before[name] * after[name]):
-            distance = _root(partial(test_at, name), length, before[name], after[name])
+            distance = _root(partial(test_at, name), step.length, before[name], after[name])
             enters_region = name == EDGE and before[name] <= 0
             if distance is not None and not enters_region:
                 found.append((distance, name))
-    return [(name, solution(distance)) for distance, name in sorted(found) if solution(distance).confirms(name)]
+    named = [(solution(at).special_point(test, reverses=step.reverses), solution(at)) for at, test in sorted(found)]
+    return [(name, each) for name, each in named if name]
 
 
 def _root(function: Callable[[float], float], length: float, first: float, last: float) -> float | None:

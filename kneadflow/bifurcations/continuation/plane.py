@@ -1,6 +1,6 @@
 """The parameters that a problem may vary, and the region in which it may vary them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -10,7 +10,7 @@ from kneadflow.base.errors import InputError
 from kneadflow.base.types import Floats
 from kneadflow.bifurcations.continuation.tolerances import Tolerances
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.model import Model
+from kneadflow.models.model import TIME, Model
 from kneadflow.models.powers import variant_at
 from kneadflow.parser.piecewise import JUMPS
 
@@ -19,7 +19,7 @@ from kneadflow.parser.piecewise import JUMPS
 class Plane:
     """A model with a region of two free parameters, or of just one for a branch of cycles.
 
-    `symbols` holds the symbol rule and the separatrix that give orbits their words.
+    `symbols` says which orbit is followed for a first guess, and which rule gives orbits their words.
     """
 
     model: Model
@@ -27,16 +27,18 @@ class Plane:
     fixed: Mapping[str, float]
     symbols: KneadingSettings
     tolerances: Tolerances = Tolerances()  # noqa: RUF009 (it is frozen)
-    needs_saddle: bool = True
 
     def __post_init__(self) -> None:
         model = self.model
-        has_saddle = bool(model.saddle_guess and model.has_sides) or not self.needs_saddle
-        jumps = any(call.has(*model.state_symbols) for rate in model.field for call in rate.atoms(*JUMPS))
-        if not (has_saddle and model.can_rest) or jumps:
+        if model.is_map:
             raise InputError(
-                f"{model.name}: bifurcations are found only for an autonomous flow with no jumps, that has a `saddle` "
-                "and an `observable` and no `events` unless they are folds; write such a model for them"
+                f"{model.name}: is a map, and curves are found only for an autonomous flow or a forced one; "
+                "scan its attractors"
+            )
+        if any(call.has(TIME, *model.state_symbols) for rate in model.field for call in rate.atoms(*JUMPS)):
+            raise InputError(
+                f"{model.name}: its equations jump, and continuation needs their derivatives; "
+                "smooth each jump, as with tanh(k*x)"
             )
         if self.symbols.separatrix == "both":
             raise InputError("separatrix: a word belongs to one of them; choose right or left")
@@ -82,11 +84,28 @@ class Plane:
         others = {other: value for other, value in self.named(point).items() if other != name}
         return replace(self, region={name: self.region[name]}, fixed={**self.fixed, **others})
 
+    def widened(self, point: Floats, share: float) -> Self:
+        """The plane whose region reaches at least this share of each parameter's size to either side of a point."""
+        margins = share * np.abs(point)
+        lows = np.minimum(self.lows, point - margins).tolist()
+        highs = np.maximum(self.lows + self.widths, point + margins).tolist()
+        return replace(self, region=dict(zip(self.names, zip(lows, highs, strict=True), strict=True)))
+
     def grid(self, points: int, centre: Floats | None = None, share: float = 1) -> Floats:
         """Points (row, column, parameter) over the region, or over a share of it around `centre`."""
         middle = self.lows + self.widths / 2 if centre is None else centre
         steps = np.linspace(-share / 2, share / 2, points)
         return np.asarray(middle + np.stack(np.meshgrid(steps, steps), axis=-1) * self.widths)
+
+    def samples(self, points: int) -> Floats:
+        """Evenly spread points (point, parameter), with so many along each side of the region."""
+        shares = np.meshgrid(*[np.linspace(0, 1, points)] * len(self.region))
+        return np.asarray(self.lows + np.stack(shares, axis=-1).reshape(-1, len(self.region)) * self.widths)
+
+    def around(self, centre: Floats, shares: Sequence[float]) -> Floats:
+        """The `centre`, and then the points that lie these shares of the region to each side of it."""
+        moves = [way * share * axis for share in shares for axis in np.diag(self.widths) for way in (1, -1)]
+        return np.vstack([centre, centre + np.array(moves)])
 
     def text(self, point: Floats) -> str:
         return ", ".join(f"{name}={value:.6g}" for name, value in self.named(point).items())

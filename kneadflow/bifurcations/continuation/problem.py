@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from kneadflow.base.errors import SolveError
-from kneadflow.base.types import Floats
+from kneadflow.base.types import Floats, Indices
 from kneadflow.bifurcations.continuation.plane import Plane
 
 Columns = dict[str, Any]
@@ -19,6 +19,30 @@ Columns = dict[str, Any]
 DIFFERENCE_STEP = 1e-7  # Forward differences take this step, in weighted unknowns.
 TINY = 1e-300  # This keeps a divisor from being zero.
 _BORDER_SCALE = 1e-6  # This is so small that pivoting leaves the border's dense row to the last.
+
+
+class Entries(NamedTuple):
+    """The entries of a sparse matrix. SciPy's own classes take longer to build than ours take to factorise."""
+
+    rows: Indices
+    columns: Indices
+    values: Floats
+
+    @classmethod
+    def of(cls, matrix: Floats | Entries) -> Entries:
+        if isinstance(matrix, Entries):
+            return matrix
+        rows, columns = np.nonzero(matrix)
+        return cls(rows, columns, matrix[rows, columns])
+
+    def with_row(self, index: int, row: Floats) -> Entries:
+        rows = np.concatenate([self.rows, np.full(len(row), index)])
+        return Entries(rows, np.concatenate([self.columns, np.arange(len(row))]), np.concatenate([self.values, row]))
+
+    def square(self, size: int) -> sparse.csc_array:
+        order = np.argsort(self.columns * size + self.rows, kind="stable")
+        starts = np.searchsorted(self.columns[order], np.arange(size + 1)).astype(np.int32)
+        return sparse.csc_array((self.values[order], self.rows[order].astype(np.int32), starts), shape=(size, size))
 
 
 class Problem(ABC):
@@ -36,7 +60,7 @@ class Problem(ABC):
 
     @abstractmethod
     def linearise(self, z: Floats) -> tuple[Floats, Any]:
-        """Return the residual F(z) and its Jacobian, which may be dense or sparse."""
+        """Return the residual F(z) and its Jacobian, as a dense array or as `Entries`."""
 
     @abstractmethod
     def moved(self, z: Floats) -> Self:
@@ -47,12 +71,19 @@ class Problem(ABC):
         return self
 
     def tests(self) -> dict[str, float]:
-        """The values of the test functions, each under the name of the special point at which it is zero."""
+        """The values of the test functions, by name. A special point lies where one of them is zero."""
         return {}
 
-    def confirms(self, name: str) -> bool:
-        """Whether a zero of the test of this name really is such a point."""
-        return True
+    def special_point(self, test: str, *, reverses: bool) -> str | None:
+        """The name of the special point at which this zero of a test lies, or None if it is no such point.
+
+        `reverses` tells whether a branch in one parameter turns back here.
+        """
+        return test
+
+    def retracing(self, before: Self) -> str | None:
+        """The reason to end a branch that has turned back since `before`, if it would now only retrace itself."""
+        return None
 
     def ending(self) -> str | None:
         """The reason why a curve cannot go on from here, or None if it can."""
@@ -88,16 +119,11 @@ class Bordered:
                 self.residual, jacobian = problem.linearise(z)
             if not np.isfinite(self.residual).all():
                 raise SolveError("an orbit blew up")
-            entries = sparse.coo_array(jacobian)
-            rows = entries.row
-            columns = entries.col
-            values = entries.data / problem.weights[entries.col]
+            entries = Entries.of(jacobian)
+            entries = entries._replace(values=entries.values / problem.weights[entries.columns])
             if border is not None:
-                rows = np.append(rows, np.full(len(z), len(z) - 1))
-                columns = np.append(columns, np.arange(len(z)))
-                values = np.append(values, border * _BORDER_SCALE)
-            matrix = sparse.csc_array((values, (rows, columns)), shape=(len(z), len(z)))
-            self._factors = splu(matrix, permc_spec="NATURAL")
+                entries = entries.with_row(len(z) - 1, border * _BORDER_SCALE)
+            self._factors = splu(entries.square(len(z)), permc_spec="NATURAL")
         except (RuntimeError, ValueError):  # LinAlgError is a ValueError.
             raise SolveError("the equations became singular") from None
 

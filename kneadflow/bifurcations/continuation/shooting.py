@@ -5,16 +5,16 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from kneadflow.base.errors import SolveError
-from kneadflow.base.types import Floats
+from kneadflow.base.types import Floats, Indices
+from kneadflow.bifurcations.continuation.failures import TooLongError
 from kneadflow.bifurcations.continuation.plane import Plane
-from kneadflow.bifurcations.continuation.problem import Problem, differences
+from kneadflow.bifurcations.continuation.problem import DIFFERENCE_STEP, Entries, Problem
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, numeric
 from kneadflow.orbits.flow import flow_of
@@ -46,7 +46,7 @@ class Leg:
             raise SolveError("the first guess of the orbit is empty or blows up")
         segments = survey.segments_needed()
         if segments > plane.tolerances.max_segments:
-            raise SolveError("the orbit grew too long")
+            raise TooLongError
         return cls(plane.model, parameters, at(np.linspace(start, stop, segments + 1)), stop - start)
 
     @property
@@ -110,7 +110,10 @@ class Shooting(Problem):
 
     @abstractmethod
     def boundary(self, parameters: Floats) -> tuple[Floats, Floats]:
-        """Return B and c of the conditions B e = c, where e joins the first and the last node of each leg."""
+        """Return B and c of the conditions B e = c, where e joins the first and the last node of each leg.
+
+        Both have a first axis for the rows of `parameters`, which differ only slightly.
+        """
 
     def legs_at(self, z: Floats) -> list[Leg]:
         count = len(self.plane.region)
@@ -127,62 +130,66 @@ class Shooting(Problem):
         legs = self.legs_at(z)
         count = len(self.plane.region)
         size = legs[0].nodes.shape[1]
-        free = np.arange(len(z) - count, len(z))
-        system = _Assembly(len(z))
-        end_columns = []
-        offset = 0
+        residuals = []
+        values = []
         for index, leg in enumerate(legs):
             ends, slopes = leg.shoot(self.plane.indices)
-            columns = offset + np.arange(leg.nodes.size).reshape(-1, size)
-            rows = system.new_rows(ends - leg.nodes[1:])
-            system.add(rows[..., None], columns[:-1, None], slopes[..., :size])
-            system.add(rows, columns[1:], -1.0)
-            system.add(rows[..., None], free, slopes[..., size:])
+            residuals.append(ends - leg.nodes[1:])
+            values += [slopes, np.full(ends.size, -1.0)]
             if index in self.timed:
-                column = len(z) - count - len(self.timed) + self.timed.index(index)
-                system.add(rows, column, numeric(leg.model, leg.model.field)(ends, leg.parameters) / leg.segments)
-            end_columns += [*columns[0], *columns[-1]]
-            offset += leg.nodes.size
+                values.append(numeric(leg.model, leg.model.field)(ends, leg.parameters) / leg.segments)
 
-        matrices: list[Floats] = []
-
-        def mismatch(point: Floats) -> Floats:
-            matrix, target = self.boundary(self.plane.parameters(point))
-            matrices.append(matrix)
-            return np.asarray(matrix @ z[end_columns] - target)
-
-        values, by_parameters = differences(mismatch, z[-count:], self.weights[-count:])
-        rows = system.new_rows(values)
-        system.add(rows[:, None], np.array(end_columns), matrices[0])
-        system.add(rows[:, None], free, by_parameters)
+        steps = DIFFERENCE_STEP / self.weights[-count:]
+        points = z[-count:] + np.vstack([np.zeros(count), np.diag(steps)])
+        matrices, targets = self.boundary(self.plane.parameters(points))
+        mismatches = matrices @ np.concatenate([leg.nodes[end] for leg in legs for end in (0, -1)]) - targets
+        residuals.append(mismatches[0])
+        values.append(np.hstack([matrices[0], (mismatches[1:] - mismatches[0]).T / steps]))
 
         # The phase condition keeps the first leg's change perpendicular to the flow at the anchor.
         along = self.legs[0].rates.ravel()
         along = along / np.linalg.norm(along) * _PHASE_SCALE
-        system.add(system.new_rows(along[None] @ (z - self.z)[: len(along)]), np.arange(len(along)), along)
-        return system.result()
+        residuals.append(along @ (z - self.z)[: len(along)])
+        values.append(along)
+        places = _places(tuple(leg.segments for leg in legs), size, self.timed, count, mismatches.shape[1])
+        return np.concatenate(residuals, axis=None), Entries(*places, np.concatenate(values, axis=None))
 
 
-class _Assembly:
-    """A residual and its sparse Jacobian, gathered in blocks that broadcast."""
+@lru_cache(maxsize=64)
+def _places(
+    segments: tuple[int, ...], size: int, timed: tuple[int, ...], count: int, conditions: int
+) -> tuple[Indices, Indices]:
+    """The row and the column of each entry of a Jacobian, in the order in which `linearise` lists their values.
 
-    def __init__(self, unknowns: int) -> None:
-        self.unknowns = unknowns
-        self.residuals: list[Floats] = []
-        self.blocks: list[list[Any]] = []
+    The legs have so many `segments` of states of this `size`, there are `count` parameters, and so many `conditions`.
+    """
+    node_unknowns = size * (sum(segments) + len(segments))
+    parameters = node_unknowns + len(timed) + np.arange(count)
+    blocks: list[tuple[Any, Any]] = []
+    end_columns = []
+    row = 0
+    for index, own in enumerate(segments):
+        rows = row + np.arange(own * size).reshape(own, size)
+        nodes = row + index * size + np.arange((own + 1) * size).reshape(own + 1, size)
+        blocks.append((rows[..., None], np.hstack([nodes[:-1], np.tile(parameters, (own, 1))])[:, None]))
+        blocks.append((rows, nodes[1:]))
+        if index in timed:
+            blocks.append((rows, node_unknowns + timed.index(index)))
+        end_columns += [nodes[0], nodes[-1]]
+        row += rows.size
+    blocks.append((row + np.arange(conditions)[:, None], np.concatenate([*end_columns, parameters])))
+    blocks.append((row + conditions, np.arange((segments[0] + 1) * size)))
+    all_rows, all_columns = zip(*(np.broadcast_arrays(*block) for block in blocks), strict=True)
+    return np.concatenate(all_rows, axis=None), np.concatenate(all_columns, axis=None)
 
-    def new_rows(self, residual: Floats) -> Any:
-        first = sum(map(len, self.residuals))
-        self.residuals.append(residual.ravel())
-        return first + np.arange(residual.size).reshape(residual.shape)
 
-    def add(self, rows: Any, columns: Any, values: Any) -> None:
-        self.blocks.append([part.ravel() for part in np.broadcast_arrays(rows, columns, values)])
-
-    def result(self) -> tuple[Floats, Any]:
-        residual = np.concatenate(self.residuals)
-        rows, columns, values = map(np.concatenate, zip(*self.blocks, strict=True))
-        return residual, sparse.coo_array((values, (rows, columns)), shape=(len(residual), self.unknowns))
+def side_by_side(first: Floats, second: Floats) -> Floats:
+    """Join two stacks of matrices of conditions into one, in which each acts on unknowns of its own."""
+    count, rows, columns = first.shape
+    joined = np.zeros((count, rows + second.shape[-2], columns + second.shape[-1]))
+    joined[:, :rows, :columns] = first
+    joined[:, rows:, columns:] = second
+    return joined
 
 
 def across_flow(leg: Leg, propagators: Floats) -> Floats:

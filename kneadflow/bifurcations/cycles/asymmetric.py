@@ -12,11 +12,11 @@ from kneadflow.bifurcations.continuation.arclength import Branch, Marks, follow
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import Bordered, Problem, newton
 from kneadflow.bifurcations.continuation.shooting import Leg, across_flow
+from kneadflow.bifurcations.cycles.closure import Closure
 from kneadflow.bifurcations.cycles.cycle import Cycle
 
 REJOINED = "the cycle became symmetric again"
 _FIRST_OFFSET = 2e-3  # of the cycle's extent
-_PHASES = np.linspace(0, 0.5, 16, endpoint=False)
 
 
 class AsymmetricCycle(Cycle):
@@ -25,21 +25,20 @@ class AsymmetricCycle(Cycle):
     Its branch ends at the next pitchfork, past which it would only retrace the branch of its mirror image.
     """
 
-    def __init__(self, plane: Plane, leg: Leg, reflection: Floats, widest: float, before: Floats | None = None) -> None:
-        super().__init__(plane, leg, np.ones(len(reflection)), widest)
-        self._reflection = reflection
+    def __init__(self, plane: Plane, leg: Leg, symmetry: Closure, widest: float, before: Floats | None = None) -> None:
+        super().__init__(plane, leg, symmetry.doubled(), widest)
+        self._symmetry = symmetry
         self._before = before  # This is the asymmetry at the previous step, whose sign flips at a pitchfork.
 
     @property
     def _asymmetry(self) -> Floats:
-        first, second = (self.leg.at((_PHASES + half) * self.leg.duration) for half in (0, 0.5))
-        return np.asarray(first * self._reflection - second)
+        return self._symmetry.asymmetry(self.leg)
 
     def moved(self, z: Floats) -> Self:
-        return type(self)(self.plane, self.legs_at(z)[0], self._reflection, self.widest, self._asymmetry)
+        return type(self)(self.plane, self.legs_at(z)[0], self._symmetry, self.widest, self._asymmetry)
 
     def with_leg(self, leg: Leg) -> Self:
-        return type(self)(self.plane, leg, self._reflection, self.widest)
+        return type(self)(self.plane, leg, self._symmetry, self.widest)
 
     def ending(self) -> str | None:
         if self._before is not None and np.vdot(self._before, self._asymmetry) < 0:
@@ -50,15 +49,15 @@ class AsymmetricCycle(Cycle):
 def branching_off(pitchfork: Cycle) -> tuple[AsymmetricCycle, Floats]:
     """A cycle just beside the pitchfork, and the direction that leads on from there, in weighted unknowns."""
     half = pitchfork.leg
-    mirror = pitchfork.mirror
+    symmetry = pitchfork.closure
     values, vectors = np.linalg.eig(pitchfork.return_map)
     first = vectors[:, np.argmin(np.abs(values + 1))].real
     propagators = across_flow(half, half.shoot()[1])
     mode = np.array(list(accumulate(propagators, lambda vector, step: step @ vector, initial=first)))
-    mode = np.vstack([mode, -mode[1:] * mirror]) / np.abs(mode).max()
-    nodes = np.vstack([half.nodes, half.nodes[1:] * mirror])
+    mode = np.vstack([mode, -mode[1:] @ symmetry.mirror.T]) / np.abs(mode).max()
+    nodes = np.vstack([half.nodes, symmetry.image(half.nodes[1:], half)])
     leg = Leg(half.model, half.parameters, nodes + _FIRST_OFFSET * half.extent * mode, 2 * half.duration)
-    guess = AsymmetricCycle(pitchfork.plane, leg, mirror, pitchfork.widest)
+    guess = AsymmetricCycle(pitchfork.plane, leg, symmetry, pitchfork.widest)
     # Holding the offset, not the parameter, keeps Newton's method off the symmetric cycle.
     outwards = np.append(mode / np.linalg.norm(mode), [0, 0])
     return guess.moved(newton(guess, guess.z, outwards, patient=True)[0]), outwards
@@ -74,7 +73,7 @@ def asymmetric_branches(symmetric: Branch[Problem], marks: Marks) -> Iterator[Br
         except SolveError as error:
             yield Branch([pitchfork], [], ["pitchfork", f"stalled: {error}"])
             continue
-        path: Branch[Problem] = follow(cycle, Bordered(cycle, cycle.z, outwards).tangent(), marks, np.inf, None)
+        path: Branch[Problem] = follow(cycle, Bordered(cycle, cycle.z, outwards).tangent(), marks, np.inf)
         if path.ends == [REJOINED] and remaining and path.solutions:
             remaining.remove(min(remaining, key=lambda each: abs(each.point[0] - path.solutions[-1].point[0])))
         yield Branch([pitchfork, cycle, *path.solutions], path.special, ["pitchfork", *path.ends])

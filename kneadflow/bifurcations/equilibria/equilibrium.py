@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,8 +10,6 @@ from scipy import linalg
 
 from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Complexes, Floats
-from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.kneading.tracing.trace import trace
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, numeric, point_at
 from kneadflow.orbits.saddles import observed, saddles_at
@@ -22,15 +19,12 @@ _ROUNDING = 2e-15  # A residual below this share of the size of the field's term
 _SINGULAR = 1e-13  # A singular value of the Jacobian below this share of the largest counts as zero.
 _LAST_MOVE = 1e-11  # Newton's method ends at a move below this share of the state's size.
 _LARGEST_RESIDUAL = 1e-8  # It has found no equilibrium if the residual exceeds this share of the field's terms.
+_PROBE = 1e-4  # A central difference steps by this share of the state's size.
+_NEUTRAL = 1e-9  # A focus at its Hopf bifurcation may seem to grow by this share of the unstable rate.
 
 # Two equilibria are the same if their states agree within these differences.
 _SAME_RELATIVE = 1e-6
 _SAME_ABSOLUTE = 1e-7
-
-# A separatrix is followed this far for guesses of the side equilibria.
-_SEARCH_SYMBOLS = 4
-_SEARCH_STEPS = 3000
-_SEARCH_GUESSES = 24  # Roughly this many of its states are tried.
 
 
 @dataclass(frozen=True)
@@ -41,6 +35,7 @@ class Equilibrium:
     parameters: Floats
     state: Floats
     _latest: list[Equilibrium] = field(default_factory=list, init=False, repr=False)
+    _projectors: dict[tuple[bytes, int], tuple[Floats, Floats]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def near(cls, model: Model, parameters: Floats, guess: Floats) -> Equilibrium:
@@ -68,7 +63,9 @@ class Equilibrium:
 
     @classmethod
     def central(cls, model: Model, parameters: Floats) -> Equilibrium:
-        """Find the equilibrium that the model calls its saddle."""
+        """Find the equilibrium that the model calls its saddle, or if it has none the one that its start leads to."""
+        if not model.saddle_guess:
+            return cls.near(model, parameters, point_at(model, model.start, parameters))
         return cls.near(model, parameters, saddles_at(model, parameters[None])[0])
 
     def at(self, parameters: Floats) -> Equilibrium:
@@ -104,10 +101,60 @@ class Equilibrium:
         """The number of unstable directions."""
         return int((self.eigenvalues.real > 0).sum())
 
+    @property
+    def is_focus(self) -> bool:
+        """Whether this is a saddle with one unstable direction, whose leading stable eigenvalues are complex."""
+        if len(self.state) < 3:
+            return False
+        first, second = self.eigenvalues[:2]
+        return bool(first.imag == 0 and second.imag != 0 and second.real < _NEUTRAL * first.real and first.real > 0)
+
     def projector(self, count: int) -> Floats:
         """The projector on the `count` most unstable directions. Unlike eigenvectors, it is smooth in parameters."""
         _, left, right = self._eigensystem
         return np.asarray((right[:, :count] @ np.linalg.solve(left[:count] @ right[:, :count], left[:count])).real)
+
+    def projectors_at(self, parameters: Floats, count: int) -> tuple[Floats, Floats]:
+        """The state and the `projector` of this hyperbolic equilibrium, at each row of nearby parameters.
+
+        This is the costliest part of solving for a connection. So all rows are done at once, and the answer is kept for
+        the other end of a loop.
+        """
+        key = (parameters.tobytes(), count)
+        if key not in self._projectors:
+            states, jacobians = self._states_at(parameters)
+            values, vectors = np.linalg.eig(np.stack([jacobians, jacobians.swapaxes(1, 2)]))
+            fastest = np.argsort(-values.real)[..., None, :count]
+            right, left = np.take_along_axis(vectors, fastest, axis=-1)
+            left = left.swapaxes(1, 2)
+            self._projectors[key] = states, (right @ np.linalg.solve(left @ right, left)).real
+        return self._projectors[key]
+
+    def _states_at(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """This hyperbolic equilibrium and its Jacobian at each row of nearby parameters, by Newton's method."""
+        states = np.tile(self.state, (len(parameters), 1))
+        rates_at = numeric(self.model, self.model.field)
+        for _ in range(_NEWTON_ROUNDS):
+            jacobians = jacobian_at(self.model, states, parameters)
+            rates = rates_at(states, parameters)
+            if np.abs(rates).max() <= _ROUNDING * np.abs(jacobians).max() * np.abs(states).max():
+                return states, jacobians
+            moves = np.linalg.solve(jacobians, rates[..., None])[..., 0]
+            states = states - moves
+            if np.abs(moves).max() <= _LAST_MOVE * (np.abs(states).max() + np.abs(self.state).max()):
+                return states, jacobian_at(self.model, states, parameters)
+        raise SolveError("Newton's method found no equilibrium")
+
+    def null_direction(self, like: Floats | None) -> Floats:
+        """The unit vector that the Jacobian shrinks most, with the orientation of `like`."""
+        direction: Floats = np.linalg.svd(self.jacobian)[2][-1]
+        return -direction if like is not None and direction @ like < 0 else direction
+
+    def determinant_change(self, direction: Floats) -> float:
+        """The change of the Jacobian's determinant over a short move of the state along a direction."""
+        move = direction * _PROBE * (1 + np.abs(self.state).max())
+        ahead, behind = np.linalg.det(jacobian_at(self.model, self.state + np.array([move, -move]), self.parameters))
+        return float(ahead - behind)
 
     @property
     def observable(self) -> float:
@@ -115,25 +162,3 @@ class Equilibrium:
 
     def is_same(self, other: Equilibrium) -> bool:
         return bool(np.allclose(self.state, other.state, rtol=_SAME_RELATIVE, atol=_SAME_ABSOLUTE))
-
-
-def side_equilibria(model: Model, parameters: Floats, states: Floats | None = None) -> list[Equilibrium]:
-    """The equilibria besides the saddle, in order of falling observable.
-
-    Newton's method starts from the model's `foci` if it has them, and otherwise from `states` or both separatrices.
-    """
-    if model.foci:
-        states = np.array([point_at(model, focus, parameters) for focus in model.foci])
-    elif states is None:
-        sides = [
-            KneadingSettings.checked({"length": _SEARCH_SYMBOLS, "separatrix": side, "max_steps": _SEARCH_STEPS})
-            for side in ("right", "left")
-        ]
-        states = np.vstack([trace(model, parameters, side).states for side in sides])
-    found = [Equilibrium.central(model, parameters)]
-    for state in states[:: max(len(states) // _SEARCH_GUESSES, 1)]:
-        with suppress(SolveError):
-            equilibrium = Equilibrium.near(model, parameters, state)
-            if not any(map(equilibrium.is_same, found)):
-                found.append(equilibrium)
-    return sorted(found[1:], key=lambda equilibrium: -equilibrium.observable)

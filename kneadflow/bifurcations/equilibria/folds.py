@@ -8,17 +8,17 @@ import numpy as np
 from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Floats
 from kneadflow.bifurcations.continuation.arclength import solve_from_guess
+from kneadflow.bifurcations.continuation.failures import RequestError
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import Columns, Problem, differences
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
-from kneadflow.models.numeric import jacobian_at, numeric, point_at
+from kneadflow.bifurcations.equilibria.search import NO_EQUILIBRIUM, equilibria_at
+from kneadflow.models.numeric import jacobian_at, numeric
 
 _STATE_WEIGHT = 0.2  # A state's relative change counts this much in a step's length, and a region width counts 1.
 # A guess may be on the side where the two equilibria are gone, so points around it are tried too.
-_OFFSETS = (0, 0.02, -0.02, 0.1, -0.1)  # region widths
-_DISTANCES = np.geomspace(0.1, 30, 10)  # Equilibria are sought at these distances from the model's saddle or start.
+_OFFSETS = (0.02, 0.1)  # region widths
 _CANDIDATES = 8
-_PROBE = 1e-4  # A central difference steps by this share of the state's size.
 # At a generic fold, the parameters change the field across it by at least this share of the size of its terms.
 _TRANSVERSAL = 1e-4
 
@@ -33,10 +33,9 @@ class Fold(Problem):
         self._size = len(plane.model.variables)
         self.state = z[: self._size]
         self.weights = np.append(np.full(self._size, _STATE_WEIGHT / (1 + np.abs(self.state).max())), 1 / plane.widths)
-        left, _, right = np.linalg.svd(self._jacobian(z))
-        self._normal = left[:, -1]
-        is_reversed = like is not None and right[-1] @ like < 0
-        self._null = right[-1] * (-1 if is_reversed else 1)
+        self._equilibrium = Equilibrium(plane.model, self.parameters, self.state)
+        self._normal = np.linalg.svd(self._equilibrium.jacobian)[0][:, -1]
+        self._null = self._equilibrium.null_direction(like)
 
     def _jacobian(self, z: Floats) -> Floats:
         return jacobian_at(self.plane.model, z[: self._size], self.plane.parameters(z[self._size :]))
@@ -53,9 +52,8 @@ class Fold(Problem):
         return type(self)(self.plane, z, self._null)
 
     def tests(self) -> dict[str, float]:
-        move = np.append(self._null * _PROBE * (1 + np.abs(self.state).max()), np.zeros(len(self.point)))
-        ahead, behind = (np.linalg.det(self._jacobian(self.z + way * move)) for way in (1, -1))
-        return {"cusp": ahead - behind, "double zero": np.poly(self._jacobian(self.z)).real[-2]}
+        characteristic = np.poly(self._equilibrium.jacobian).real
+        return {"cusp": self._equilibrium.determinant_change(self._null), "double zero": characteristic[-2]}
 
     def columns(self) -> Columns:
         return {"state": self.state.tolist()}
@@ -70,20 +68,13 @@ class Fold(Problem):
 
 def fold_near(plane: Plane, near: Floats) -> Fold:
     """Find the fold nearest a guess, starting from the equilibria that are closest to having a zero eigenvalue."""
-    model = plane.model
-    candidates = []
-    scatter = np.random.default_rng(0).normal(size=(len(_DISTANCES), len(model.variables))) * _DISTANCES[:, None]
-    displacements = np.vstack([0 * scatter[0], scatter, -scatter])
-    points = [near + offset * axis for offset in _OFFSETS for axis in np.diag(plane.widths)]
-    for point in np.unique(points, axis=0):
-        parameters = plane.parameters(point)
-        found = list[Equilibrium]()
-        for guess in point_at(model, model.saddle_guess or model.start, parameters) + displacements:
-            with suppress(SolveError):
-                equilibrium = Equilibrium.near(model, parameters, guess)
-                if not any(map(equilibrium.is_same, found)):
-                    found.append(equilibrium)
-        candidates += [(np.abs(each.eigenvalues).min(), np.append(each.state, point)) for each in found]
+    candidates = [
+        (np.abs(each.eigenvalues).min(), np.append(each.state, point))
+        for point in plane.around(near, _OFFSETS)
+        for each in equilibria_at(plane.model, plane.parameters(point))
+    ]
+    if not candidates:
+        raise RequestError(NO_EQUILIBRIUM)
     folds = []
     for _, z in sorted(candidates, key=lambda pair: pair[0])[:_CANDIDATES]:
         with suppress(SolveError, np.linalg.LinAlgError):

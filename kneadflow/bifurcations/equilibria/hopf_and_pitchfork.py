@@ -1,5 +1,6 @@
 """Pitchfork and Andronov-Hopf bifurcations of equilibria, with their double-zero and Bautin points."""
 
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from itertools import combinations
 from typing import Any, Self
@@ -9,15 +10,21 @@ import numpy as np
 from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Complexes, Expression, Floats
 from kneadflow.bifurcations.continuation.arclength import FINAL, solve_from_guess
+from kneadflow.bifurcations.continuation.failures import RequestError
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import Columns, Problem, differences
-from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium, side_equilibria
+from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
+from kneadflow.bifurcations.equilibria.search import NO_EQUILIBRIUM, by_falling_observable, equilibria_at
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
 
 _STATE_WEIGHT = 0.2  # A state's relative change counts this much in a step's length, and a region width counts 1.
 _REAL_SUM = 1e-12  # The sum of a real or a conjugate pair of eigenvalues has a smaller imaginary part than this.
 _LOWEST_FREQUENCY = 1e-6  # A lower frequency means a double zero, which has no Lyapunov coefficient.
+_OFFSETS = (0.02, 0.1)  # If the guess leads to no Hopf point, points this many region widths away are tried.
+_DISTANCE_DIGITS = 6  # Distances that agree to this many decimals are a tie, as those of mirror images are.
+_DOUBLE_ZERO = FINAL + "double zero"
+_MERGING = "merging"
 
 
 class Pitchfork(Problem):
@@ -44,11 +51,16 @@ class Pitchfork(Problem):
 class Hopf(Problem):
     """An equilibrium with two eigenvalues that sum to zero, for as long as they are complex."""
 
-    def __init__(self, plane: Plane, z: Floats, *, central: bool) -> None:
+    def __init__(self, plane: Plane, z: Floats, pair: Complexes, null: Floats | None = None) -> None:
+        """Anchor the problem at `z`, for the two eigenvalues that are nearest to `pair`.
+
+        The direction that the Jacobian shrinks most keeps the orientation of `null`.
+        """
         self.plane = plane
         self.z = z
-        self.central = central
         self.equilibrium = self._equilibrium(z)
+        self._pair = _nearest_pair(self.equilibrium, pair)
+        self._null = self.equilibrium.null_direction(null)
         state = self.equilibrium.state
         self.weights = np.append(np.full(len(state), _STATE_WEIGHT / (1 + np.abs(state).max())), 1 / plane.widths)
 
@@ -59,30 +71,34 @@ class Hopf(Problem):
     def _residual(self, z: Floats) -> Floats:
         at = self._equilibrium(z)
         model = self.plane.model
-        return np.append(numeric(model, model.field)(at.state, at.parameters), _critical_pair(at).sum().real)
+        rates = numeric(model, model.field)(at.state, at.parameters)
+        return np.append(rates, _nearest_pair(at, self._pair).sum().real)
 
     def linearise(self, z: Floats) -> tuple[Floats, Any]:
         return differences(self._residual, z, self.weights)
 
     def moved(self, z: Floats) -> Self:
-        return type(self)(self.plane, z, central=self.central)
+        return type(self)(self.plane, z, self._pair, self._null)
 
-    @cached_property
+    @property
     def _squared_frequency(self) -> float:
-        return float(_critical_pair(self.equilibrium).prod().real)
+        return float(self._pair.prod().real)
 
     @cached_property
     def _lyapunov_coefficient(self) -> float:
-        return first_lyapunov_coefficient(self.equilibrium)
-
-    @property
-    def _offset(self) -> float:
-        return self.equilibrium.observable - Equilibrium.central(self.plane.model, self.parameters).observable
+        return first_lyapunov_coefficient(self.equilibrium) if self._squared_frequency > 0 else np.nan
 
     def tests(self) -> dict[str, float]:
-        # Side equilibria reach a double zero by merging with the central one, where the frequency only touches zero.
-        vanishing = self._squared_frequency if self.central else self._squared_frequency * np.sign(self._offset)
-        return {FINAL + "double zero": vanishing, "Bautin": self._lyapunov_coefficient}
+        # Where three equilibria merge, the frequency only touches zero. The determinant's slope then changes its sign.
+        slope = self.equilibrium.determinant_change(self._null)
+        return {
+            _DOUBLE_ZERO: self._squared_frequency,
+            _MERGING: self._squared_frequency * np.sign(slope),
+            "Bautin": self._lyapunov_coefficient,
+        }
+
+    def special_point(self, test: str, *, reverses: bool) -> str | None:
+        return _DOUBLE_ZERO if test == _MERGING else test
 
     def ending(self) -> str | None:
         return None if self._squared_frequency > 0 else "the critical eigenvalues are real"
@@ -91,18 +107,22 @@ class Hopf(Problem):
         return {"frequency": max(self._squared_frequency, 0) ** 0.5, "lyapunov_coefficient": self._lyapunov_coefficient}
 
 
-def _critical_pair(equilibrium: Equilibrium) -> Complexes:
-    """The real or conjugate pair of eigenvalues whose sum is nearest zero."""
+def _pairs(equilibrium: Equilibrium) -> Complexes:
+    """Every pair of real eigenvalues and every conjugate pair, as rows."""
     pairs = np.array(list(combinations(equilibrium.eigenvalues, 2)))
-    sums = pairs.sum(1)
-    return np.asarray(pairs[np.argmin(np.where(np.abs(sums.imag) < _REAL_SUM, np.abs(sums), np.inf))])
+    return np.asarray(pairs[np.abs(pairs.sum(1).imag) < _REAL_SUM])
+
+
+def _nearest_pair(equilibrium: Equilibrium, like: Complexes) -> Complexes:
+    pairs = _pairs(equilibrium)
+    return np.asarray(pairs[np.argmin(np.abs(pairs - like).sum(1))])
 
 
 def critical_mode(equilibrium: Equilibrium) -> tuple[float, Complexes, Complexes]:
-    """The frequency of the pair nearest the imaginary axis, with its left and right eigenvectors."""
-    pair = _critical_pair(equilibrium)
-    index = int(np.argmin(np.abs(equilibrium.eigenvalues - pair[np.argmax(pair.imag)])))
-    return float(equilibrium.eigenvalues[index].imag), *equilibrium.eigenvectors(index)
+    """The frequency of the complex pair nearest the imaginary axis, with its left and right eigenvectors."""
+    values = equilibrium.eigenvalues
+    index = int(np.argmin(np.where(values.imag > 0, np.abs(values.real), np.inf)))
+    return float(values[index].imag), *equilibrium.eigenvectors(index)
 
 
 def first_lyapunov_coefficient(equilibrium: Equilibrium) -> float:
@@ -146,9 +166,50 @@ def _derivatives(model: Model, order: int) -> tuple[Any, tuple[Expression, ...]]
 
 
 def hopf_near(plane: Plane, near: Floats, *, central: bool) -> Hopf:
-    """Solve for a Hopf point of the `central` equilibrium, or else of one beside it."""
-    parameters = plane.parameters(near)
-    found = [Equilibrium.central(plane.model, parameters)] if central else side_equilibria(plane.model, parameters)
-    if not found:
-        raise SolveError("no equilibrium was found beside the saddle")
-    return solve_from_guess(Hopf(plane, np.append(found[0].state, near), central=central))
+    """Solve for the Hopf point nearest a guess.
+
+    It is that of the saddle if `central`. Otherwise the saddle's counts only if no other equilibrium has one.
+    """
+    model = plane.model
+    if len(model.variables) < 2:
+        raise RequestError(f"{model.name} has one variable, and so no oscillation; ask for a `fold`")
+    has_equilibrium = False
+    outside = []
+    for point in plane.around(near, _OFFSETS):
+        for equilibria in _by_preference(model, plane.parameters(point), central=central):
+            has_equilibrium = has_equilibrium or bool(equilibria)
+            found = [hopf for each in equilibria for hopf in _hopf_points(plane, point, each)]
+            found.sort(key=lambda each: round(float(plane.distance(near, each.point)), _DISTANCE_DIGITS))
+            inside = [each for each in found if plane.margin(each.point) >= 0]
+            if inside:
+                return inside[0]
+            outside += found
+    if outside:
+        return outside[0]
+    if not has_equilibrium:
+        raise RequestError(NO_EQUILIBRIUM)
+    raise SolveError("no equilibrium there has a pair of complex eigenvalues that reaches the imaginary axis")
+
+
+def _by_preference(model: Model, parameters: Floats, *, central: bool) -> list[list[Equilibrium]]:
+    """The groups of equilibria whose Hopf points are sought, one group after the other."""
+    saddles = []
+    if central or model.saddle_guess:
+        with suppress(SolveError):
+            saddles.append(Equilibrium.central(model, parameters))
+    if central:
+        return [saddles]
+    others = [each for each in equilibria_at(model, parameters) if not any(map(each.is_same, saddles))]
+    return [by_falling_observable(others), saddles]
+
+
+def _hopf_points(plane: Plane, point: Floats, equilibrium: Equilibrium) -> list[Hopf]:
+    """Solve for a Hopf point from each complex pair of an equilibrium, or if it has none from its likeliest pair."""
+    pairs = _pairs(equilibrium)
+    is_complex = pairs[:, 0].imag != 0
+    chosen = pairs[is_complex] if is_complex.any() else pairs[[np.argmin(np.abs(pairs.sum(1)))]]
+    found = []
+    for pair in chosen:
+        with suppress(SolveError):
+            found.append(solve_from_guess(Hopf(plane, np.append(equilibrium.state, point), pair)))
+    return found

@@ -8,9 +8,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from kneadflow.base.errors import SolveError
 from kneadflow.base.registry import Kind, Registry
 from kneadflow.base.types import Floats
+from kneadflow.bifurcations.continuation.failures import RequestError
 
 if TYPE_CHECKING:
     from kneadflow.bifurcations.continuation.arclength import Branch
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from kneadflow.bifurcations.continuation.problem import Problem
     from kneadflow.bifurcations.diagram import Point
     from kneadflow.bifurcations.settings import CurveSettings
-    from kneadflow.bifurcations.surveys.seeds import Survey
+    from kneadflow.bifurcations.surveys.seeds import Chart, Survey
 
 
 class WordForm(NamedTuple):
@@ -34,7 +34,8 @@ class Search(NamedTuple):
     request: CurveSettings
     plane: Plane
     near: Floats | None
-    scan: Survey | None
+    survey: Survey | None
+    chart: Chart | None
 
     @property
     def guess(self) -> Floats:
@@ -62,11 +63,17 @@ class CurveKind(Kind):
     style: ClassVar[Mapping[str, Any]] = {"color": "black"}  # These keywords of matplotlib draw it in every figure.
     special_points: ClassVar[tuple[str, ...]] = ()  # The manual lists these.
     free_parameters: ClassVar[int] = 2
-    needs_saddle: ClassVar[bool] = True
-    needs_separatrix: ClassVar[bool] = False  # A kind that needs the separatrix refuses any other start.
+    needs_equilibria: ClassVar[bool] = True  # A forced flow has none.
+    needs_separatrix: ClassVar[bool] = False  # Such a kind gets a plane whose orbit leaves a saddle.
     word_form: ClassVar[WordForm | None] = None  # A kind without a word form takes no `word`.
-    is_found_by_word: ClassVar[bool] = False  # Such a kind needs a `word`, and can do without `near`.
+    is_found_by_word: ClassVar[bool] = False  # With a `word`, such a kind can do without `near`.
+    needs_word: ClassVar[bool] = False
+    is_found_in_windows: ClassVar[bool] = False  # Without `near`, such a kind is sought around the stable cycles.
     can_switch: ClassVar[bool] = False
+
+    def sought(self, request: CurveSettings) -> str:
+        """What was asked for, in the words of an error."""
+        return f"{self.name} curve"
 
     def first_solution(self, search: Search) -> Problem:
         """Solve for one point of the curve near the guess, or raise a SolveError."""
@@ -76,11 +83,16 @@ class CurveKind(Kind):
         """Find the curves. By default there is one, through the first solution."""
         start = self.first_solution(search)
         if search.plane.margin(start.point) < 0:
-            raise SolveError(f"the nearest solution, at {search.plane.text(start.point)}, is outside the region")
+            place = search.plane.text(start.point)
+            raise RequestError(f"the nearest solution, at {place}, is outside the region; widen x and y")
         yield search.follow(start)
 
     def points(self, search: Search) -> list[Point]:
         """Find the points that lie on no curve."""
+        return []
+
+    def limits(self, branch: Branch[Problem]) -> list[Point]:
+        """Find the points that a curve tends to at its ends, but cannot reach."""
         return []
 
 

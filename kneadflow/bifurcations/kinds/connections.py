@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from kneadflow.base.errors import SolveError
+from kneadflow.bifurcations.continuation.failures import most_telling
 from kneadflow.bifurcations.kinds.base import CURVE_KINDS, CurveKind, Search, WordForm
 
 if TYPE_CHECKING:
     from kneadflow.bifurcations.continuation.arclength import Branch
     from kneadflow.bifurcations.continuation.problem import Problem
     from kneadflow.bifurcations.diagram import Point
+    from kneadflow.bifurcations.settings import CurveSettings
 
 _INTO_A_FOCUS = WordForm(r"[+-]{0,64}\([+-]\)", "'+(-)'")
 
@@ -25,11 +28,21 @@ class _FoundByWord(_OfSeparatrix):
     """A kind whose curves are the edges at which a given word changes."""
 
     is_found_by_word = True
+    needs_word = True
 
     def branches(self, search: Search) -> Iterator[Branch[Problem]]:
+        from kneadflow.bifurcations.connections.separatrices import on_both_branches
         from kneadflow.bifurcations.connections.word_search import branches_with_word
 
-        return branches_with_word(search.plane, str(search.request.word), search.near, search.scan, search.follow)
+        failures = []
+        word = str(search.request.word)
+        for plane in on_both_branches(search.plane):
+            survey = search.survey if plane is search.plane else None
+            try:
+                return iter(list(branches_with_word(plane, word, search.near, survey, search.follow)))
+            except SolveError as error:
+                failures.append(error)
+        raise most_telling(failures)
 
 
 class _OfFoci(_OfSeparatrix):
@@ -54,6 +67,9 @@ class TPoint(_OfSeparatrix):
     summary = "the point at which the separatrix falls into a side saddle-focus"
     word_form = _INTO_A_FOCUS
 
+    def sought(self, request: CurveSettings) -> str:
+        return f"T-point with the word {request.word}" if request.word else "T-point"
+
     def branches(self, search: Search) -> Iterator[Branch[Problem]]:
         return iter(())
 
@@ -71,8 +87,47 @@ class HomoclinicCurve(_FoundByWord):
     name = "homoclinic"
     summary = "a loop of the saddle"
     style: ClassVar[Mapping[str, Any]] = {"color": "#14418f"}
-    special_points = ("resonant saddle", "A=0")
+    special_points = (
+        "resonant saddle",
+        "neutral saddle-focus",
+        "saddle to focus",
+        "neutral divergence",
+        "Shilnikov-Hopf",
+        "orbit flip",
+        "A=0",
+        "double zero",
+    )
     word_form = WordForm(r"[+-]{1,200}", "'+-'")
+    needs_word = False
+
+    def branches(self, search: Search) -> Iterator[Branch[Problem]]:
+        from kneadflow.bifurcations.connections.loop_search import loop_near
+        from kneadflow.bifurcations.connections.loops import SeamError
+        from kneadflow.bifurcations.connections.separatrices import on_both_branches
+
+        word = search.request.word
+        failures = list[SolveError]()
+        try:
+            if word is not None:
+                return super().branches(search)
+        except SolveError as error:
+            if search.near is None:
+                raise
+            if isinstance(error, SeamError):  # A seam tells the user more than that no loop was found.
+                failures.append(error)
+        try:
+            return iter([search.follow(loop_near(on_both_branches(search.plane), search.guess, word))])
+        except SolveError as error:
+            raise most_telling([*failures, error]) from None
+
+    def limits(self, branch: Branch[Problem]) -> list[Point]:
+        from kneadflow.bifurcations.connections.connection import NEARS_ZERO
+        from kneadflow.bifurcations.connections.loops import Loop
+        from kneadflow.bifurcations.equilibria.double_zeros import double_zero_near
+
+        ends = zip(branch.ends, (branch.solutions[0], branch.solutions[-1]), strict=True)
+        loops = [last for reason, last in ends if reason == NEARS_ZERO and isinstance(last, Loop)]
+        return [point for loop in loops if (point := double_zero_near(loop.plane, loop.saddle))]
 
 
 @CURVE_KINDS.add

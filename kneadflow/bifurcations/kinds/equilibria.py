@@ -16,10 +16,9 @@ class FoldCurve(CurveKind):
     """The curve on which two equilibria meet and vanish."""
 
     name = "fold"
-    summary = "two equilibria meet and vanish; any autonomous flow will do"
+    summary = "two equilibria meet and vanish"
     style: ClassVar[Mapping[str, Any]] = {"color": "#795548"}
     special_points = ("cusp", "double zero")
-    needs_saddle = False
 
     def first_solution(self, search: Search) -> Problem:
         from kneadflow.bifurcations.equilibria.folds import fold_near

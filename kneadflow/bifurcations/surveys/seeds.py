@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kneadflow.base.types import Floats, Symbols
+from kneadflow.base.types import Flags, Floats, Symbols
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.kneading.method import KneadingMethod
 from kneadflow.kneading.settings import KneadingSettings
@@ -16,13 +16,16 @@ from kneadflow.words.packing import unpack
 
 # Such a test gives +1 and −1 to the words on the two sides of a boundary, and 0 to all others.
 Sides = Callable[[Symbols], NDArray[Any]]
+# Such a function gives words of a length at points (…, parameter).
+WordReader = Callable[[Floats, int], Symbols]
 
 _MAX_STEPS = 5000  # of the integrator
 NEAR_SHARES = (0.004, 0.02, 0.1)  # The grids around a guess span these shares of the region.
 _NEAR_POINTS = 24  # along each side of such a grid
 _REGION_POINTS = 120  # along each side of a grid over the whole region
+CHART_POINTS = 120  # along each side of the grid in which windows of stable cycles are sought
 _CANDIDATES = 24  # This many pairs of neighbours are bisected.
-BISECTIONS = 46  # This many bisections narrow a grid's cell down to rounding errors.
+_BISECTIONS = 46  # This many bisections narrow a grid's cell down to rounding errors.
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,14 @@ class Survey:
     @classmethod
     def of(cls, plane: Plane, points: Floats, length: int) -> "Survey":
         return cls(points, words_at(plane, points, length))
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A grid of points (row, column, parameter), and where on it a scan has found a stable cycle."""
+
+    points: Floats
+    has_cycle: Flags
 
 
 def words_at(plane: Plane, points: Floats, length: int) -> Symbols:
@@ -54,17 +65,19 @@ def seeding_settings(plane: Plane, length: int) -> KneadingSettings:
     return plane.symbols.model_copy(update={"length": length, "max_steps": _MAX_STEPS, **plain})
 
 
-def surveys(plane: Plane, length: int, near: Floats | None, scan: Survey | None) -> Iterator[Survey]:
+def surveys(plane: Plane, read: WordReader, length: int, near: Floats | None, scan: Survey | None) -> Iterator[Survey]:
     """Yield ever wider grids around a guess, or else the scan, or else a coarse grid of the whole region."""
     if near is not None:
-        yield from (Survey.of(plane, plane.grid(_NEAR_POINTS, near, share), length) for share in NEAR_SHARES)
+        grids = (plane.grid(_NEAR_POINTS, near, share) for share in NEAR_SHARES)
+        yield from (Survey(grid, read(grid, length)) for grid in grids)
     elif scan is not None and scan.symbols.shape[-1] >= length:
         yield Survey(scan.points, scan.symbols[..., :length])
     else:
-        yield Survey.of(plane, plane.grid(_REGION_POINTS), length)
+        grid = plane.grid(_REGION_POINTS)
+        yield Survey(grid, read(grid, length))
 
 
-def boundary_points(plane: Plane, survey: Survey, sides: Sides, near: Floats | None) -> Floats:
+def boundary_points(plane: Plane, read: WordReader, survey: Survey, sides: Sides, near: Floats | None) -> Floats:
     """Bisect to points on the boundary between the `sides`: those nearest the guess first, or else a random sample."""
     side = sides(survey.symbols)
     pairs = []
@@ -77,10 +90,12 @@ def boundary_points(plane: Plane, survey: Survey, sides: Sides, near: Floats | N
         chosen = np.random.default_rng(0).permutation(len(brackets))
     else:
         chosen = np.argsort(plane.distance(near, brackets.mean(1)))
+    if len(brackets) == 0:
+        return np.empty((0, 2))
     inside, outside = brackets[chosen[:_CANDIDATES]].transpose(1, 0, 2)
-    for _ in range(BISECTIONS):
+    for _ in range(_BISECTIONS):
         middle = (inside + outside) / 2
-        is_inside = (sides(words_at(plane, middle, survey.symbols.shape[-1])) > 0)[:, None]
+        is_inside = (sides(read(middle, survey.symbols.shape[-1])) > 0)[:, None]
         inside = np.where(is_inside, middle, inside)
         outside = np.where(is_inside, outside, middle)
     return np.asarray(inside)

@@ -93,6 +93,7 @@ def emit_flow_steps(
             with code.builder.if_then((found.letter > 0).any()):
                 time = symbol_time(code, found, polynomials, tried)
                 lane.event_state.assign(polynomial_value(curve, time) for curve in curves)
+                lane.event_time.assign([started + time])
 
         distance = distance_from_saddle(lane)
         if locates:

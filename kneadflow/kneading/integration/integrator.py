@@ -23,7 +23,7 @@ from kneadflow.taylor.steps import log_units
 class WordIntegrator(Integrator[WordRecord[Floats]]):
     """The integrator that follows the orbits of a flow or a map and writes their symbols.
 
-    If it `locates` events, it also keeps the fields `event_state` and `nearest` up to date.
+    If it `locates` events, it also keeps the fields `event_state`, `event_time` and `nearest` up to date.
     """
 
     def __init__(
@@ -32,6 +32,7 @@ class WordIntegrator(Integrator[WordRecord[Floats]]):
         require_compilable(model, watched_expressions(triggers), extended=accuracy.extended)
         sizes = flow_sizes(model, triggers)
         sizes["event_state"] = len(model.variables) if locates else 0
+        sizes["event_time"] = 1 if locates else 0
         sizes["blocks"] = HELD_BLOCKS if model.is_map else 0
         emit = partial(emit_iterates, model) if model.is_map else partial(emit_flow_steps, model, start)
         super().__init__(model, start, partial(emit, triggers, accuracy, locates), WordRecord, sizes, width, accuracy)

@@ -24,6 +24,7 @@ class WordRecord(SwitchedRecord[Value], OrbitRecord[Value]):
     nearest = Scalar("The least distance from the saddle so far, if the integrator locates events.")
     event_ends = Array("The value of each event's function at the end of the last step.")
     event_state = Array("The state at the latest symbol, if the integrator locates events.")
+    event_time = Array("The time of the latest symbol, if the integrator locates events.")
     blocks = Array("A map's word so far, since a pause after each block would cost more than its iterates.")
 
 

@@ -37,6 +37,7 @@ def bifurcation_curve(
     start: str = DEFAULT["start"],
     switch: bool = DEFAULT["switch"],
     along: str | None = None,
+    windows: int = DEFAULT["windows"],
     marks: Mapping[str, float | Sequence[float]] | None = None,
     turns: float = DEFAULT["turns"],
     kneading: Mapping[str, Any] | Omitted | None = OMITTED,
@@ -51,30 +52,33 @@ def bifurcation_curve(
     kind : str
         Which curve is wanted, such as "homoclinic", "hopf" or "cycles". The manual lists all.
     scan : xarray.Dataset, str or Path, optional
-        A scan or its store. It supplies `x`, `y` and each key of `fixed` and `kneading` that is omitted. Its words
-        seed loops.
+        A scan or its store. It supplies `x`, `y` and each key of `fixed` and `kneading` that is omitted. Without
+        `near`, its words seed loops, and its attractors or exponents seed curves of cycles.
     x, y : str or mapping
         The range of each free parameter, as in "r=10:130". A branch of cycles has no `y`.
     fixed : mapping of str to float
         Other parameters, where they differ from the model's defaults.
     near : mapping of str to float, optional
-        A rough guess of a point on the curve. Without it, every curve with the `word` is traced.
+        A rough guess of a point on the curve. Without it, every curve with the `word` is traced, or every curve of
+        cycles that bounds one of the largest `windows`.
     word : str, optional
-        The word of a loop, such as "+-", or of a connection, such as "+(-)".
+        The word of a loop, such as "+-", or of a connection, such as "+(-)". A loop at `near` needs none.
     equilibrium : {"side", "saddle"}
-        Whose Hopf bifurcation is meant.
+        Whose Hopf bifurcation is meant. With "side", the saddle's counts only if no other equilibrium has one.
     start : {"attractor", "hopf"}
-        The first cycle is the one that the separatrix settles on at `near`, or the one born at a Hopf point nearby.
+        The first cycle is a stable one that an orbit settles on around `near`, or the one born at a Hopf point nearby.
     switch : bool
         For "cycles": at each pitchfork, also follow the asymmetric branch, as a further curve.
     along : str, optional
-        The parameter to vary until that cycle bifurcates. By default it is that of `x`.
+        The parameter to vary until that cycle bifurcates. By default it is that of `x`, and then that of `y`.
+    windows : int
+        Without `near`: the number of windows of stable cycles whose rims are traced, from the largest.
     marks : mapping of str to float or sequence of float, optional
         Parameter values at which to solve exactly. Each gives a point.
     turns : float
         The number of turns of a spiral to follow.
     kneading : mapping
-        Keywords of `kneadings`, which say what words mean: the rule and the separatrix.
+        Keywords of `kneadings`, which choose the orbit that gives first guesses, and the rule for words.
     tolerances : mapping of str to float, optional
         Tolerances and limits of the continuation, such as ``{"max_points": 200}``. The manual lists all.
 
@@ -105,8 +109,9 @@ def bifurcation_curve(
         return curves.compute_diagram(CurveSettings.checked(given))
     source = _source(scan)
     settings = CurveSettings.checked(merged_keys(inherited_keys(source.definition), given))
-    survey = source.survey() if is_seeded_by(settings, source.definition) else None
-    return curves.compute_diagram(settings, survey)
+    if not is_seeded_by(settings, source.definition):
+        return curves.compute_diagram(settings)
+    return curves.compute_diagram(settings, source.survey() if source.definition.words else source.chart())
 
 
 def find_centres(scan: "ScanLike") -> Diagram:
@@ -136,12 +141,17 @@ def find_centres(scan: "ScanLike") -> Diagram:
     """
     source = _source(scan)
     with with_reminders(f"{source.name}: looking for T-points and saddles"):
-        return curves.find_centres(source.plane("centres"), source.survey())
+        return curves.find_centres(source.plane("centres", needs_separatrix=True), source.survey())
 
 
 @suggests_keywords
 def find_loops(
-    scan: "ScanLike", depth: int = _LOOPS["depth"], *, seams: bool = _LOOPS["seams"], workers: int | None = None
+    scan: "ScanLike",
+    depth: int = _LOOPS["depth"],
+    *,
+    seams: bool = _LOOPS["seams"],
+    join: int = _LOOPS["join"],
+    workers: int | None = None,
 ) -> Diagram:
     """Find every homoclinic curve with a short word in a finished kneading scan, without the seams of its rule.
 
@@ -153,18 +163,21 @@ def find_loops(
         The most symbols in the word of a loop.
     seams : bool
         Also give the edges that are no loops, as curves of the kind "seam".
+    join : int
+        The most loops of a saddle-focus that are confirmed and made whole by continuation, from the shortest word.
     workers : int, optional
         The number of threads. By default there is one for each core.
 
     Returns
     -------
     Diagram
-        With curves of the kind "homoclinic", the shortest words first. Each has a point wherever it crosses the grid.
+        With curves of the kind "homoclinic", the shortest words first. Its `notes` say what could not be found.
 
     Notes
     -----
     The edge between each two neighbours whose words differ is bisected to 10⁻⁶ of a pixel. It is a loop if the
-    separatrix then comes ever nearer the saddle, and lingers there ever longer.
+    separatrix then comes ever nearer the saddle, and lingers there ever longer. The turns of a spiral into a
+    saddle-focus are left out of the words, and a saddle with one stable direction is searched in reversed time.
 
     Examples
     --------

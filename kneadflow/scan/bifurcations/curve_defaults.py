@@ -5,7 +5,8 @@ from contextlib import suppress
 from typing import Any
 
 from kneadflow.base.errors import InputError
-from kneadflow.bifurcations.settings import CurveSettings
+from kneadflow.bifurcations.kinds import CURVE_KINDS
+from kneadflow.bifurcations.settings import ORBIT_KEYS, CurveSettings
 from kneadflow.kneading.rules import RULES
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.scan.definition import ScanDefinition
@@ -18,7 +19,8 @@ def inherited_keys(scan: ScanDefinition) -> dict[str, Any]:
     if scan.z:
         raise InputError("scan: has three axes, and a curve lies in a plane; give its model, x, y and fixed instead")
     x, y = (axis and Range(parameter=axis.parameter, start=axis.start, stop=axis.stop) for axis in (scan.x, scan.y))
-    words = scan.words or KneadingSettings()
+    orbit = {key: getattr(scan.settings, key) for key in ORBIT_KEYS}
+    words = scan.words or KneadingSettings.checked(orbit)
     return {"model": scan.model, "x": x, "y": y, "fixed": scan.fixed, "kneading": words.on_one_separatrix}
 
 
@@ -37,7 +39,17 @@ def merged_keys(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, 
         ):  # Another rule does not take the inherited rule's keys.
             rest = {key: value for key, value in rest.items() if not any(key in rule.keys for rule in RULES.values())}
         keys["kneading"] = rest | dict(kneading)
+    kind = CURVE_KINDS.get(str(keys.get("kind")))
+    if kind and kind.needs_separatrix and not (isinstance(kneading, Mapping) and "start" in kneading):
+        keys["kneading"] = _without_start(keys.get("kneading"))
     return keys
+
+
+def _without_start(kneading: Any) -> Any:
+    """Drop an inherited start, since a connection begins at the saddle wherever the scan's orbits do."""
+    if isinstance(kneading, Mapping | Settings) and dict(kneading).get("start"):
+        return dict(kneading) | {"start": None}
+    return kneading
 
 
 def _parameter_of(span: object) -> str | None:
@@ -47,6 +59,8 @@ def _parameter_of(span: object) -> str | None:
 
 
 def is_seeded_by(curve: CurveSettings, scan: ScanDefinition) -> bool:
-    """Whether the scan's words seed the curve, as they do if it has no guess and lies in the scan's own plane."""
+    """Whether the scan seeds the curve, as they do if it has no guess and lies in the scan's own plane."""
     same_plane = all(getattr(curve, key) == value for key, value in inherited_keys(scan).items())
-    return same_plane and curve.near is None and scan.y is not None and scan.words is not None
+    has_windows = "attractor" in scan.method.variables
+    suits = has_windows if CURVE_KINDS[curve.kind].is_found_in_windows else scan.words is not None
+    return same_plane and curve.near is None and scan.y is not None and suits

@@ -53,7 +53,7 @@ class ScanEntry(ScanDefinition):
     compare: str | None = Field(None, description="a scan of the same region to paint beside this one")
     centres: bool = Field(False, description="find its T-points and plane saddles, and mark them")
     loops: Annotated[LoopSettings | None, described_as(LoopSettings | int | bool | None)] = Field(
-        None, description="find its homoclinic curves, and draw them: true, a depth, or the keys depth and seams"
+        None, description="find its homoclinic curves, and draw them: true, a depth, or the keys of the search"
     )
     diagrams: list[str] = Field([], description="the diagrams to lay over its picture")
 

@@ -113,7 +113,7 @@ def loops(store: str, settings: Keys | None, threads: int, out: str) -> None:
 
 
 def diagram(model: Keys | str, curves: dict[str, Keys], seeds: list[str], out: str) -> None:
-    """Continue the curves of one diagram. `seeds` has the store whose words give first guesses for loops, if any."""
+    """Continue the curves of one diagram. `seeds` has the store that gives first guesses, if any."""
     from kneadflow.base.errors import SolveError
     from kneadflow.bifurcations.summaries import describe_diagram
     from kneadflow.models.loading import load_model, model_from
@@ -134,7 +134,8 @@ def diagram(model: Keys | str, curves: dict[str, Keys], seeds: list[str], out: s
         log.info("\n  ".join([f"{name}, in {time.monotonic() - started:.1f} s", *describe_diagram(parts[-1])]))
     all_curves = [curve for part in parts for curve in part.curves]
     all_points = [point for part in parts for point in part.points]
-    replace(parts[0], curves=all_curves, points=all_points).save(out)
+    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
+    replace(parts[0], curves=all_curves, points=all_points, notes=notes).save(out)
 
 
 def pictures(
