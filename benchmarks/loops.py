@@ -74,6 +74,21 @@ def loop_rows() -> Iterator[tuple[str, ...]]:
         )
 
 
+def focus_rows() -> Iterator[tuple[str, ...]]:
+    with_events = kf.load_model("chua_cubic")
+    keys = {key: value for key, value in with_events.to_dict().items() if key != "events"}
+    for name, model in (("`events`", with_events), ("`turning_point`", kf.Model(**keys, observable="x"))):
+        for points in (1000, 500):
+            found = []
+            with TemporaryDirectory() as folder:
+                kf.find_loops(kf.run_scan(model, x="a=6:14:9", y="b=6:20:9", out=f"{folder}/warm"), 1)
+                store = f"{folder}/scan"
+                scanning = seconds(partial(kf.run_scan, model, x=f"a=6:14:{points}", y=f"b=6:20:{points}", out=store))
+                finding = seconds(lambda store=store, found=found: found.append(kf.find_loops(store, 3)))
+                share = confirmed_share(store, found[0], 200)
+            yield name, f"{points}×{points}", f"{len(found[0].curves)}", f"{finding / scanning:.2f}×", f"{share:.1%}"
+
+
 def rule_rows() -> Iterator[tuple[object, ...]]:
     for name, (observable, rule) in RULES.items():
         model = kf.load_model("lorenz", observable=observable)
@@ -99,5 +114,6 @@ def angle_rows() -> Iterator[tuple[str, ...]]:
 
 def main() -> None:
     table("Loops", ["window", "curves", "time beside the scan's", "confirmed", "across", "along"], loop_rows())
+    table("A saddle-focus", ["symbols from", "grid", "curves", "time beside the scan's", "confirmed"], focus_rows())
     table("Seams", ["rule", "second T-point", "figure 8A", "figure 11A"], rule_rows())
     table("The angle", ["model", "time beside the largest exponent's"], angle_rows())

@@ -15,6 +15,13 @@ scans:
     y: beta=12:16:400
     fixed: {bias: 0.01}
     kneading: {separatrix: both}
+  chua_loops:
+    model: chua_cubic
+    x: a=6:14:1000
+    y: b=6:20:1000
+    loops: 3
+    picture: {colours: Spectral}
+    reductions: []
   rossler:
     model: rossler
     x: c=2.5:7.5:400
@@ -73,6 +80,7 @@ scans:
     x: c=2.5:7.5:600
     y: a=0.25:0.45:600
     attractors: {}
+    diagrams: [rossler]
   hindmarsh_rose_peaks:
     model: hindmarsh_rose
     x: b=2.5:3.15:500
@@ -92,6 +100,12 @@ scans:
     reductions: []
 
 diagrams:
+  rossler:
+    scan: rossler_peaks
+    curves:
+      PD: {kind: period_doubling, windows: 4}
+      SN: {kind: cycle_fold}
+      Hom: {kind: homoclinic, near: {c: 4.9, a: 0.35}}
   lorenz_hook:
     scan: lorenz_angle
     curves: {l_K: {kind: hook, near: {r: 30, sigma: 12}}}
