@@ -226,10 +226,12 @@ def _special_points(
     """Locate the special points within one step, in order, from the test functions `before` and `after` it."""
     old = step.old
     tangent = step.tangent
+    bend = step.new.z - old.z - step.length * tangent / old.weights
 
     @cache
     def solution(distance: float) -> P:
-        return old.moved(newton(old, old.z + distance * tangent / old.weights, tangent)[0])
+        guess = old.z + distance * tangent / old.weights + (distance / step.length) ** 2 * bend
+        return old.moved(newton(old, guess, tangent)[0])
 
     def test_at(name: str, distance: float) -> float:
         return _tests(solution(distance), marks)[name]
