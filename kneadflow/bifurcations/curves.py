@@ -62,9 +62,10 @@ def _add_findings(diagram: Diagram, search: Search) -> None:
     kind = CURVE_KINDS[request.kind]
     diagram.points.extend(kind.points(search))
     for branch in kind.branches(search):
+        limits = kind.limits(branch)
         diagram.curves.append(curve_of(request.kind, request.word, search.plane, branch))
         diagram.points.extend(point_of(name, solution) for name, solution in branch.special)
-        diagram.points.extend(kind.limits(branch))
+        diagram.points.extend(limits)
 
 
 def find_centres(plane: Plane, scan: Survey) -> Diagram:

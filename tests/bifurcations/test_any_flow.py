@@ -173,3 +173,35 @@ def test_a_failure_that_is_no_fault_of_the_guess_names_its_own_cure(model, kind,
     with pytest.raises(kf.SolveError, match=cause) as caught:
         kf.bifurcation_curve(model, kind, **{"x": "r=10:60", "y": "sigma=8:12"} | keys)
     assert "guess" not in str(caught.value)
+
+
+@pytest.mark.parametrize("near", [17, 19.3])
+def test_goodwins_hopf_curve_passes_whole_exponents(near):
+    equations = {"x": "a/(1 + z^n) - x", "y": "x - y", "z": "y - z"}
+    model = kf.Model(equations=equations, parameters={"a": 2, "n": 12}, start=[1, 1, 1])
+    found = kf.bifurcation_curve(model, "hopf", x="a=1:10", y="n=9:25", near={"a": 1.7, "n": near})
+    assert found.curves[0].ends == ["edge of the window"] * 2
+    np.testing.assert_allclose(found.curves[0].columns["frequency"], 3**0.5)
+
+
+def test_a_fold_among_canards_is_no_branch_point():
+    equations = {"v": "v - v^3/3 - w + I", "w": "0.08*(v + 0.7 - 0.8*w)"}
+    model = kf.Model(equations=equations, parameters={"I": 0.5}, start=[0, 0])
+    found = kf.bifurcation_curve(model, "cycles", x="I=0:0.8", near={"I": 0.33}, start="hopf")
+    assert [(each.kind, each.parameters["I"]) for each in found.points] == [("fold", pytest.approx(0.324178, abs=1e-6))]
+
+
+def test_a_state_of_rest_doubles_at_a_parametric_resonance():
+    equations = {"x": "y", "y": "-0.2*y - (1 + p*cos(w*t))*sin(x)"}
+    model = kf.Model(equations=equations, parameters={"p": 0.6, "w": 2}, start=[0.5, 0])
+    keys = {"x": "p=0:1.5", "y": "w=1.5:2.5", "near": {"p": 0.35, "w": 2}, "marks": {"w": 2}}
+    # SciPy gives the multiplier −1 there.
+    assert marked(kf.bifurcation_curve(model, "period_doubling", **keys), "w=2", "p") == pytest.approx([0.400874])
+    (branch,) = kf.bifurcation_curve(model, "cycles", x="p=0:1", near={"p": 0.6}).curves
+    assert "the cycle met one of half its period" in branch.ends
+
+
+def test_a_branch_does_not_turn_back_at_a_loop():
+    model = kf.Model(equations={"x": "y", "y": "x - x^2 - m*y + 0.1*x*y"}, parameters={"m": 0.09}, start=[1.1, 0])
+    found = kf.bifurcation_curve(model, "cycles", x="m=0:0.2", near={"m": 0.095})
+    assert sorted(found.curves[0].ends) == ["the cycle became a homoclinic loop", "the cycle shrank to an equilibrium"]

@@ -148,3 +148,21 @@ def test_a_diagram_of_format_2_opens_whole(tmp_path):
     assert "reversed time" in diagram.notes[0]
     diagram.save(tmp_path / "again.json")
     assert (tmp_path / "again.json").read_text() == path.read_text()
+
+
+def test_the_loop_of_the_normal_form_ends_in_its_double_zero():
+    equations = {"x": "y", "y": "b1 + b2*x + x^2 - x*y"}
+    model = kf.Model(equations=equations, parameters={"b1": -0.1, "b2": -1}, start=[0, 0])
+    region = {"x": "b1=-0.5:0.5", "y": "b2=-1.5:0.5"}
+    found = kf.bifurcation_curve(model, "homoclinic", near={"b1": -0.06, "b2": -0.5}, marks={"b2": -0.05}, **region)
+    assert marked(found, "b2=-0.05", "b1") == [pytest.approx(-6 / 25 * 0.05**2, rel=0.02)]
+    assert marked(found, "double zero", "b2") == [pytest.approx(0, abs=1e-8)]
+
+
+def test_a_loop_is_named_in_the_models_own_symbols():
+    events = [{"maximum": "x", "where": "x > 1", "symbol": 3}, {"minimum": "x", "where": "x < -1", "symbol": 2}]
+    model = kf.Model(**CHUA_KEYS, events=events)
+    found = kf.bifurcation_curve(model, "homoclinic", word="3", x="a=6:6.5", y="b=7:8")
+    assert min(found.curves[0].columns["b"]) == pytest.approx(7.191375, abs=1e-6)
+    with pytest.raises(kf.InputError, match="as in '2 3'"):
+        kf.bifurcation_curve(model, "homoclinic", word="+", x="a=6:6.5", y="b=7:8")

@@ -12,7 +12,6 @@ from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.shooting import Leg, Shooting, side_by_side
 from kneadflow.kneading.settings import KneadingSettings
 
-NEARS_ZERO = "the saddle nears a zero eigenvalue"
 _NEUTRAL = 4e-3  # An eigenvalue below this share of the largest counts as zero.
 _MOST_LENGTHENING = 1e4  # Fitting its ends may lengthen a leg by at most this factor.
 
@@ -67,7 +66,7 @@ class Connection(Shooting):
     def ending(self) -> str | None:
         eigenvalues = self.source.equilibrium.eigenvalues
         if abs(eigenvalues[0]) < _NEUTRAL * np.abs(eigenvalues).max():
-            return NEARS_ZERO
+            return "the saddle nears a zero eigenvalue"
         if self.target.leads_away(self.leg, self.plane.tolerances.truncation_error):
             return "the orbit no longer spirals into the focus"
         return self.source.change() or self.target.change()

@@ -16,6 +16,7 @@ from kneadflow.bifurcations.continuation.failures import RequestError
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.surveys.edges import Bisector, Brackets
 from kneadflow.bifurcations.surveys.seeds import NEAR_SHARES
+from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.orbits.saddles import observed
 from kneadflow.words.packing import to_text
 
@@ -40,6 +41,11 @@ def loop_near(planes: list[Plane], near: Floats, word: str | None) -> Loop:
                 others.append(loop)
     if others:
         raise RequestError(f"the loop there has the word {others[0].word}; ask for that word, or move `near`")
+    if coordinates_of(planes[0].model).angles:
+        raise RequestError(
+            "the separatrix does not return to the saddle there, and loops that wind around an angle are not sought; "
+            "follow the `cycles` that end in it"
+        )
     raise SolveError("the separatrix does not return to the saddle there")
 
 

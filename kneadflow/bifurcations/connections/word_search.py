@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from kneadflow.base.errors import SolveError
-from kneadflow.base.types import Floats, Symbols
+from kneadflow.base.types import BINARY, Floats, Symbols
 from kneadflow.bifurcations.connections.boundaries import LINGERING, cycle_connection_at, settling_sides
 from kneadflow.bifurcations.connections.loops import SeamError, loop_at, loop_sides
 from kneadflow.bifurcations.continuation.arclength import Branch
@@ -36,11 +36,13 @@ def branches_with_word(
         length = LINGERING
         solve = partial(cycle_connection_at, plane, prefix=len(prefix), block=len(block))
     else:
-        sides = loop_sides(from_text(prefix))
-        length = len(prefix) + 1
-        solve = partial(loop_at, plane, length=len(prefix))
+        is_binary = plane.model.alphabet == BINARY
+        symbols = from_text(word) if is_binary else np.array(word.split(), np.int8)
+        sides = loop_sides(symbols)
+        length = len(symbols) + 1
+        solve = partial(loop_at, plane, length=len(symbols))
         bisector = Bisector(plane, workers=1)
-        if bisector.needs_own_words:
+        if bisector.needs_own_words or not is_binary:
             read = bisector.departures_at
             scan = None
     failure = SolveError(f"the word {word} has no boundary there")

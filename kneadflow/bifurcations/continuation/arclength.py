@@ -27,6 +27,7 @@ _STEP_TO_CORRECTION = 100  # The step must be at least this many times as long a
 _SHARPEST_TURN = 0.25  # A step turns by at most this many radians in the plane, so that a drawn curve is smooth.
 _EASY_TURN = 0.7 * _SHARPEST_TURN  # The step grows only after a gentler turn.
 _LEAST_ALIGNMENT = 0.92  # This bounds the cosine between successive tangents, in all the unknowns.
+_UPRIGHT = 1e-2  # A branch whose tangent has less than this along the parameter is too steep to show its direction.
 _CUSP_CHORD = 2e-7  # Over a chord of fewer region widths than this, a curve may turn by any angle.
 
 # A curve has converged to a point when both its recent and its latest points span very little.
@@ -66,7 +67,7 @@ class _Step(Generic[P]):
     length: float
     new: P
     turn: float  # This is the angle by which a curve turns in the parameter plane.
-    reverses: bool  # This tells whether a branch in one parameter turns back.
+    reverses: bool  # This tells whether a branch in one parameter turns back, or is too steep to tell.
 
 
 def solve_from_guess(problem: P, *, across: bool = False) -> P:
@@ -196,14 +197,14 @@ def _steps(problem: P, tangent: Floats) -> Iterator[_Step[P]]:
             if length < tolerances.shortest_step:
                 raise
             continue
-        yield _Step(problem, tangent, length, new, turn, count == 1 and tangent[-1] * new_tangent[-1] < 0)
+        yield _Step(problem, tangent, length, new, turn, count == 1 and tangent[-1] * new_tangent[-1] < _UPRIGHT**2)
         if rounds <= _EASY_ROUNDS and abs(turn) < _EASY_TURN:
             length = min(length * _STEP_GROWTH, tolerances.longest_step)
         problem = new.remeshed()
         curvature = (new_tangent * (tangent @ new_tangent) - tangent) / length
         tangent = new_tangent
         if problem is not new:
-            border = Bordered(problem, problem.z, _in_parameters(problem, tangent)).tangent()
+            border = Bordered(problem, problem.z, _in_last(problem, tangent, problem.lasting_unknowns)).tangent()
             z, system, _ = newton(problem, problem.z, border, patient=True)
             problem = problem.moved(z)
             tangent = system.tangent()
@@ -268,8 +269,11 @@ def _any_border(problem: Problem) -> Floats:
 
 def _in_parameters(problem: Problem, direction: Floats) -> Floats:
     """The unit vector along the parameters' part of `direction`, with zeros for the other unknowns."""
+    return _in_last(problem, direction, len(problem.point))
+
+
+def _in_last(problem: Problem, direction: Floats, count: int) -> Floats:
     border = np.zeros(len(problem.z))
-    count = len(problem.point)
     border[-count:] = direction[-count:] / np.linalg.norm(direction[-count:])
     return border
 

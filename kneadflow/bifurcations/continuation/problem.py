@@ -94,6 +94,11 @@ class Problem(ABC):
         return {}
 
     @property
+    def lasting_unknowns(self) -> int:
+        """The number of unknowns, at the end of `z`, that mean the same on any mesh."""
+        return len(self.plane.region)
+
+    @property
     def point(self) -> Floats:
         return self.z[len(self.z) - len(self.plane.region) :]
 

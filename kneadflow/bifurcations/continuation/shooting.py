@@ -115,6 +115,10 @@ class Shooting(Problem):
         Both have a first axis for the rows of `parameters`, which differ only slightly.
         """
 
+    @property
+    def lasting_unknowns(self) -> int:
+        return len(self.timed) + len(self.plane.region)
+
     def legs_at(self, z: Floats) -> list[Leg]:
         count = len(self.plane.region)
         legs = []

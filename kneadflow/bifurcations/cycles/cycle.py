@@ -95,12 +95,14 @@ class Cycle(Shooting):
         return test
 
     def retracing(self, before: Self) -> str | None:
-        if self.closure.is_symmetry:
-            return None
         # Where a doubled cycle is born, its two halves change places.
-        half = self.closure.halved(self.closure.mirror)
-        has_passed = np.vdot(half.asymmetry(before.leg), half.asymmetry(self.leg)) < 0
-        return _HALVED if has_passed else None
+        return _HALVED if np.vdot(before._difference_of_halves(), self._difference_of_halves()) < 0 else None
+
+    def _difference_of_halves(self) -> Floats:
+        mirror = self.closure.mirror
+        if self.closure.is_symmetry:
+            return np.asarray(self.leg.nodes - self.leg.nodes @ mirror.T)
+        return self.closure.halved(mirror).asymmetry(self.leg)
 
     def ending(self) -> str | None:
         size = np.linalg.norm(self.leg.nodes, axis=-1).max()

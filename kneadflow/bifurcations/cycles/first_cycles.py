@@ -57,11 +57,17 @@ class StableCycles:
         orbits = integrator.start(parameters, settings)
         verdicts = settle(integrator, orbits, settings)
         states = orbits.state
+        periods = np.where(verdicts.attractor == Attractor.CYCLE, verdicts.period, np.nan)
+        coordinates = coordinates_of(autonomous(plane).model)
         if model.is_forced:
+            # A state of rest in a forced flow is a cycle with the period of the forcing, whose angle is the last.
+            periods = np.where(
+                verdicts.attractor == Attractor.EQUILIBRIUM, coordinates.circles(parameters)[:, -1], periods
+            )
             states = np.column_stack([states, -orbits.time if settings.backward else orbits.time])
         with np.errstate(all="ignore"):  # An orbit that has escaped may hold any value.
-            states = coordinates_of(autonomous(plane).model).wrapped(states, parameters)
-        return cls(points, states, np.where(verdicts.attractor == Attractor.CYCLE, verdicts.period, np.nan))
+            states = coordinates.wrapped(states, parameters)
+        return cls(points, states, np.abs(periods))
 
     def solved(self, index: int, plane: Plane, along: str) -> Cycle:
         """Solve for one of the cycles, on the line through its point `along` one parameter."""
@@ -87,7 +93,9 @@ def stable_cycles_near(plane: Plane, near: Floats) -> Iterator[tuple[StableCycle
             if len(periods) == _MOST_CYCLES:
                 return
     if not periods:
-        cures = "move `near` into a window of cycles, or give a `start` under `kneading` that leads to one"
+        cures = (
+            "move `near` into a window of cycles, or give under `kneading` a `start`, or `backward` for one that repels"
+        )
         if not plane.model.is_forced:
             cures += ", or take the cycle from a Hopf point with `start: hopf`"
         raise RequestError(f"the orbit does not settle on a cycle there, nor does any other that was tried; {cures}")

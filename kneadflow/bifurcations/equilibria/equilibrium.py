@@ -82,6 +82,8 @@ class Equilibrium:
 
     @cached_property
     def _eigensystem(self) -> tuple[Complexes, Complexes, Complexes]:
+        if not np.isfinite(self.jacobian).all():
+            raise SolveError("the equations have no derivative at the equilibrium")
         values, left, right = linalg.eig(self.jacobian, left=True, check_finite=False)
         order = np.lexsort((-values.imag, -values.real))
         return values[order], left[:, order].conj().T, right[:, order]

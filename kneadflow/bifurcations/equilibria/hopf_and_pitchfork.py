@@ -93,7 +93,7 @@ class Hopf(Problem):
         slope = self.equilibrium.determinant_change(self._null)
         return {
             _DOUBLE_ZERO: self._squared_frequency,
-            _MERGING: self._squared_frequency * np.sign(slope),
+            _MERGING: self._squared_frequency * (1 if slope > 0 else -1),
             "Bautin": self._lyapunov_coefficient,
         }
 

@@ -26,6 +26,7 @@ class WordForm(NamedTuple):
 
     pattern: str
     example: str
+    takes_numbers: bool = False  # Such a word may also be in the numbers that a model's own `events` write.
 
 
 class Search(NamedTuple):
@@ -92,7 +93,7 @@ class CurveKind(Kind):
         return []
 
     def limits(self, branch: Branch[Problem]) -> list[Point]:
-        """Find the points that a curve tends to at its ends, but cannot reach."""
+        """Find the points that a curve tends to at its ends, but cannot reach, and name its ends after them."""
         return []
 
 

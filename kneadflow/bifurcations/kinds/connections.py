@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from kneadflow.bifurcations.diagram import Point
     from kneadflow.bifurcations.settings import CurveSettings
 
+_FADED = 0.3  # Towards a double zero, the unstable eigenvalue falls below this share of its greatest value.
 _INTO_A_FOCUS = WordForm(r"[+-]{0,64}\([+-]\)", "'+(-)'")
 
 
@@ -97,7 +98,7 @@ class HomoclinicCurve(_FoundByWord):
         "A=0",
         "double zero",
     )
-    word_form = WordForm(r"[+-]{1,200}", "'+-'")
+    word_form = WordForm(r"[+-]{1,200}", "'+-'", takes_numbers=True)
     needs_word = False
 
     def branches(self, search: Search) -> Iterator[Branch[Problem]]:
@@ -121,13 +122,20 @@ class HomoclinicCurve(_FoundByWord):
             raise most_telling([*failures, error]) from None
 
     def limits(self, branch: Branch[Problem]) -> list[Point]:
-        from kneadflow.bifurcations.connections.connection import NEARS_ZERO
         from kneadflow.bifurcations.connections.loops import Loop
         from kneadflow.bifurcations.equilibria.double_zeros import double_zero_near
 
-        ends = zip(branch.ends, (branch.solutions[0], branch.solutions[-1]), strict=True)
-        loops = [last for reason, last in ends if reason == NEARS_ZERO and isinstance(last, Loop)]
-        return [point for loop in loops if (point := double_zero_near(loop.plane, loop.saddle))]
+        loops = [each for each in branch.solutions if isinstance(each, Loop)]
+        fastest = max(loop.saddle.eigenvalues[0].real for loop in loops)
+        points = []
+        for end in (0, -1):
+            loop = loops[end]
+            is_fading = loop.saddle.eigenvalues[0].real < _FADED * fastest
+            if is_fading and (point := double_zero_near(loop.plane, loop.saddle)):
+                points.append(point)
+                if branch.ends[end].startswith("stalled"):
+                    branch.ends[end] = point.kind
+        return points
 
 
 @CURVE_KINDS.add

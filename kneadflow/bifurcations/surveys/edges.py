@@ -16,7 +16,7 @@ from kneadflow.base.types import Flags, Floats, Indices, Symbols
 from kneadflow.bifurcations.connections.orbit_words import writes_wiggles
 from kneadflow.bifurcations.connections.separatrices import saddles_in
 from kneadflow.bifurcations.continuation.plane import Plane
-from kneadflow.bifurcations.surveys.seeds import WordReader
+from kneadflow.bifurcations.surveys.seeds import MAX_STEPS, WordReader
 from kneadflow.kneading.method import KneadingMethod
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.tracing.excursions import ESCAPE, Excursions, excursions
@@ -87,7 +87,8 @@ class Bisector:
 
     def _settings(self, length: int) -> KneadingSettings:
         plain = {"precision": "double", "verify": False, "refine": False, "uniform": False}
-        return self.plane.symbols.model_copy(update={"length": length, **plain})
+        max_steps = min(self.plane.symbols.max_steps, MAX_STEPS)
+        return self.plane.symbols.model_copy(update={"length": length, "max_steps": max_steps, **plain})
 
     def words_at(self, points: Floats, length: int) -> Symbols:
         """The words (…, symbol) at points (…, parameter)."""

@@ -19,7 +19,7 @@ Sides = Callable[[Symbols], NDArray[Any]]
 # Such a function gives words of a length at points (…, parameter).
 WordReader = Callable[[Floats, int], Symbols]
 
-_MAX_STEPS = 5000  # of the integrator
+MAX_STEPS = 5000  # An orbit is given up after this many steps with no symbol.
 NEAR_SHARES = (0.004, 0.02, 0.1)  # The grids around a guess span these shares of the region.
 _NEAR_POINTS = 24  # along each side of such a grid
 _REGION_POINTS = 120  # along each side of a grid over the whole region
@@ -62,7 +62,7 @@ def trace_at(plane: Plane, point: Floats, length: int) -> Trace:
 def seeding_settings(plane: Plane, length: int) -> KneadingSettings:
     """The plane's settings for words, but in the precision of the shooting equations, whatever a scan's was."""
     plain = {"precision": "double", "verify": False, "refine": False, "uniform": True}
-    return plane.symbols.model_copy(update={"length": length, "max_steps": _MAX_STEPS, **plain})
+    return plane.symbols.model_copy(update={"length": length, "max_steps": MAX_STEPS, **plain})
 
 
 def surveys(plane: Plane, read: WordReader, length: int, near: Floats | None, scan: Survey | None) -> Iterator[Survey]:

@@ -84,7 +84,9 @@ def _latest(model: Model, records: WordRecord[Floats], rows: Indices) -> tuple[I
     letters = records.word.view(np.int64)[rows] % 2 ** bits_per_symbol(model.alphabet)
     offsets = np.nan_to_num(records.state[rows] - records.saddle[rows])
     farthest = offsets[np.arange(len(rows)), np.abs(offsets).argmax(-1)]
-    escapes = np.where(signal == Status.ESCAPED, np.sign(farthest) * ESCAPE, 0)
+    # An escape may also be given up on the way, as stiff or singular, while it is farther out than ever before.
+    is_leaving = np.isin(signal, (Status.TIME_LIMIT, Status.SINGULAR)) & (np.abs(farthest) >= records.reach[rows])
+    escapes = np.where(is_leaving | (signal == Status.ESCAPED), np.sign(farthest) * ESCAPE, 0)
     has_returned = ~wrote & (signal == Status.RETURNED)
     end_times = np.where(has_returned, np.inf, records.time[rows])
     return (

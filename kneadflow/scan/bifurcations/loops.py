@@ -18,11 +18,13 @@ from kneadflow.bifurcations.settings import LoopSettings
 from kneadflow.bifurcations.surveys.edges import Bisector, Brackets
 from kneadflow.bifurcations.surveys.pieces import Crossings, Piece, pieces_of
 from kneadflow.kneading.tracing.excursions import ESCAPE
+from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.process.progress import Progress
 
 _BLOCK = 500  # points along each axis
 
 _NO_SEPARATRIX = "Where the saddle has several unstable and several stable directions, its loops cannot be found."
+_WINDING = "Loops that wind around an angle cannot be found."
 _THIN_TONGUES = (
     "Endless loops accumulate on each loop of a saddle-focus. Those in tongues far thinner than a pixel are missing."
 )
@@ -68,7 +70,8 @@ def _gaps(plane: Plane) -> list[str]:
     """Notes on the parts of the region in which loops may exist, but no separatrix leads to them."""
     size = len(plane.model.variables)
     counts = {saddle.unstable for saddle in saddles_in(plane)}
-    return [_NO_SEPARATRIX] if counts & set(range(2, size - 1)) else []
+    notes = [_NO_SEPARATRIX] if counts & set(range(2, size - 1)) else []
+    return [*notes, _WINDING] if coordinates_of(plane.model).angles else notes
 
 
 def _pieces(bisector: Bisector, x: Floats, y: Floats, words: Any, settings: LoopSettings) -> list[Piece]:
