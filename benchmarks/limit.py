@@ -49,7 +49,7 @@ def operations_a_step(model: kf.Model) -> int:
     def emit(code: Code, lane: WordRecord[Table]) -> None:
         start = SETTINGS.start_of(model)
         accuracy = PRECISIONS["double"].accuracy
-        emit_flow_steps(model, start, SETTINGS.triggers(model), accuracy, locates=False, code=code, lane=lane)
+        emit_flow_steps(model, start, None, SETTINGS.triggers(model), accuracy, locates=False, code=code, lane=lane)
         instructions: list[Any] = [each for block in code.builder.function.blocks for each in block.instructions]
         names = [each.callee.name if each.opname == "call" else each.opname for each in instructions]
         counts.append(sum(name.startswith(ARITHMETIC) for name in names))

@@ -29,6 +29,17 @@ scans:
     kneading: {length: 300}
     picture: period
     reductions: []
+  rossler_critical:
+    model: rossler
+    x: c=2.5:7.5:600
+    y: a=0.25:0.45:600
+    kneading: {critical: {minimum: y}}
+  food_chain:
+    model: food_chain
+    x: K=0.85:1.15:400
+    y: r=0.7:1.6:400
+    kneading: {critical: {minimum: z}}
+    reductions: []
   hindmarsh_rose:
     model: hindmarsh_rose
     x: b=2.5:3.15:300

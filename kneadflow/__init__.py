@@ -14,12 +14,14 @@ if TYPE_CHECKING:
     from kneadflow.exponents.api import lyapunov
     from kneadflow.exponents.attractors import Attractor
     from kneadflow.kneading.api import kneadings
+    from kneadflow.kneading.critical.return_map import return_map
     from kneadflow.kneading.tracing.orbit import cusp_map, orbit
     from kneadflow.limit_sets.api import attractors
     from kneadflow.models.loading import load_model
     from kneadflow.models.model import Model
     from kneadflow.plotting.curves import plot_curves
     from kneadflow.plotting.orbits import plot_orbit, plot_time_series
+    from kneadflow.plotting.return_maps import plot_return_map
     from kneadflow.plotting.scans import plot_scan
     from kneadflow.scan.bifurcations.api import bifurcation_curve, find_centres, find_loops
     from kneadflow.scan.runner import run_scan
@@ -66,9 +68,11 @@ __all__ = [
     "periodic_tail",
     "plot_curves",
     "plot_orbit",
+    "plot_return_map",
     "plot_scan",
     "plot_time_series",
     "reduce_words",
+    "return_map",
     "run_scan",
     "runs",
     "short_word",
@@ -86,12 +90,14 @@ _NAMES_BY_MODULE = {
     "exponents.api": ["lyapunov"],
     "exponents.attractors": ["Attractor"],
     "kneading.api": ["kneadings"],
+    "kneading.critical.return_map": ["return_map"],
     "kneading.tracing.orbit": ["cusp_map", "orbit"],
     "limit_sets.api": ["attractors"],
     "models.loading": ["load_model"],
     "models.model": ["Model"],
     "plotting.curves": ["plot_curves"],
     "plotting.orbits": ["plot_orbit", "plot_time_series"],
+    "plotting.return_maps": ["plot_return_map"],
     "plotting.scans": ["plot_scan"],
     "scan.bifurcations.api": ["bifurcation_curve", "find_centres", "find_loops"],
     "scan.runner": ["run_scan"],

@@ -35,6 +35,8 @@ class Status(IntEnum):
     STALLED = 11
     UNSETTLED = 12
     SLIDING = 13
+    NO_FOCUS = 14
+    NO_FOLD = 15
 
     @property
     def explanation(self) -> str:
@@ -47,8 +49,7 @@ _EXPLANATIONS = {
     Status.COMPLETE: "the orbit was followed to the end",
     Status.CAPTURED: "the orbit settled on a stable equilibrium",
     Status.NO_SADDLE: (
-        "no saddle with exactly one unstable direction was found; "
-        "check the parameters and `saddle`, or ask for `backward` if it has one stable direction"
+        "no saddle with exactly one unstable direction was found; check the parameters, `saddle` and `backward`"
     ),
     Status.NO_SIDE: "the observable does not change along the unstable direction; choose another `observable`",
     Status.ESCAPED: "the orbit left for infinity; raise `escape_radius` if the attractor is that large",
@@ -60,6 +61,8 @@ _EXPLANATIONS = {
     Status.STALLED: "the steps became too short to make progress; give another `start`, or raise `max_steps`",
     Status.UNSETTLED: "the orbit was still spreading out when it was given up; raise `transient`, or give a `start`",
     Status.SLIDING: "the orbit is pressed onto a switch from both sides; smooth the switch, as with tanh(k*x)",
+    Status.NO_FOCUS: "no saddle-focus with two unstable directions was found; check the parameters and `saddle`",
+    Status.NO_FOLD: "the return map has no fold, and so no critical point; check the parameters and `critical`",
 }
 
 

@@ -6,6 +6,6 @@ The version rises whenever one of the others does, so that a store can name a re
 
 __version__ = "0.5.0"
 
-STORE_FORMAT = 3
+STORE_FORMAT = 4
 DIAGRAM_FORMAT = 2
 ENGINE = 4  # It numbers the numerical scheme, and rises with any change that could alter a stored value.

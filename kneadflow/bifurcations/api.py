@@ -24,6 +24,7 @@ def t_point(
     word: str | None = None,
     length: int = DEFAULT["length"],
     separatrix: str = DEFAULT["separatrix"],
+    critical: Mapping[str, str] | None = None,
     backward: bool = DEFAULT["backward"],
     escape_radius: float = DEFAULT["escape_radius"],
     rule: str = DEFAULT["rule"],
@@ -54,6 +55,8 @@ def t_point(
         rule writes another, that is in `details` as "rule_word".
     length, precision, verify, refine, max_steps, uniform
         Accepted so that one set of keywords serves `kneadings` and this function. The solver sets its own.
+    critical
+        It must be None, since a T-point belongs to the separatrix.
 
     Returns
     -------

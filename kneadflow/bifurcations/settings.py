@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.registry import OneOf
+from kneadflow.base.types import BINARY
 from kneadflow.bifurcations.continuation.tolerances import Tolerances
 from kneadflow.bifurcations.kinds import CURVE_KINDS, CurveKind
 from kneadflow.kneading.settings import KneadingSettings
@@ -88,6 +89,8 @@ class CurveSettings(Settings):
             raise InputError("near: lies outside the region; move it, or widen x and y")
         if dict(self.kneading)["start"] and kind.needs_separatrix:
             raise InputError(f"kneading.start: a curve of the kind {self.kind} is about the separatrix; remove it")
+        if self.kneading.critical:
+            raise InputError("kneading.critical: curves start from a saddle or a cycle, not from that orbit; remove it")
         if self.model.is_forced and kind.needs_equilibria:
             raise InputError(
                 f"kind: {self.kind} is only for an autonomous flow, and {self.model.name} is forced; "
@@ -106,6 +109,11 @@ class CurveSettings(Settings):
         elif self.word is None:
             if kind.needs_word or (kind.is_found_by_word and self.near is None):
                 raise InputError(f"word: is missing; name the orbit, as in {form.example}")
+        elif self.model.alphabet != BINARY:
+            letters = [str(symbol) for symbol in self.model.alphabet]
+            if not (form.takes_numbers and self.word.split() and set(self.word.split()) <= set(letters)):
+                cure = f"write it as in '{' '.join(letters)}'" if form.takes_numbers else "use the symbols 1 and -1"
+                raise InputError(f"word: {self.word!r} does not suit the symbols of {self.model.name}; {cure}")
         elif not re.fullmatch(form.pattern, self.word):
             raise InputError(f"word: {self.word!r} does not name such an orbit; write it as in {form.example}")
 

@@ -152,12 +152,15 @@ def _heading(model: Model, parameters: dict[str, float]) -> str:
 def _draw_separatrix(
     model: Model, parameters: dict[str, float], settings: dict[str, Any], out: str, variables: list[str] | None = None
 ) -> None:
+    from kneadflow.kneading.critical.return_map import shown_return_map
     from kneadflow.kneading.tracing.orbit import orbit, shown_time
     from kneadflow.plotting.orbits import save_separatrix
 
     settings = settings | {"separatrix": KneadingSettings.checked(settings).on_one_separatrix.separatrix}
-    time = shown_time(model, KneadingSettings.checked(settings))
-    save_separatrix(orbit(model, parameters, time=time, **settings), out, variables)
+    checked = KneadingSettings.checked(settings)
+    path = orbit(model, parameters, time=shown_time(model, checked), **settings)
+    return_map = shown_return_map(model, parameters, checked) if checked.critical else None
+    save_separatrix(path, out, variables, return_map)
     print(out)
 
 

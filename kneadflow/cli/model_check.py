@@ -15,6 +15,7 @@ from kneadflow.bifurcations.equilibria.search import side_equilibria
 from kneadflow.cli.summaries import outcome
 from kneadflow.exponents.api import lyapunov
 from kneadflow.kneading.api import kneadings
+from kneadflow.kneading.critical.return_map import shown_return_map, thickness_warning
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.tracing.orbit import shown_time
 from kneadflow.kneading.tracing.trace import Trace, trace
@@ -38,8 +39,8 @@ _ROUNDING = 1e-13  # A variable below this share of the state's size is shown as
 def describe_model(model: Model, point: dict[str, float], settings: dict[str, Any]) -> Iterator[str]:
     """Yield the lines of the report on a model. If no orbit can start, raise an error after those on the equilibria."""
     parameters = np.array(list(point.values()))
-    model = variant_at(model, parameters)
     checked = KneadingSettings.checked(settings).on_one_separatrix
+    model = variant_at(model.in_time(backward=checked.backward), parameters)
     settings = settings | {"separatrix": checked.separatrix}
     has_start = not checked.start_of(model).at_saddle
     if model.saddle_guess and model.can_rest:
@@ -50,6 +51,9 @@ def describe_model(model: Model, point: dict[str, float], settings: dict[str, An
                 raise KneadflowError(
                     "saddle: Newton's method finds no equilibrium from this guess; give a closer one"
                 ) from None
+    if checked.critical:
+        yield from _describe_critical_orbit(model, point, settings)
+        return
     if checked.triggers(model):
         yield from _describe_words(model, point, settings, has_start)
     else:
@@ -92,6 +96,22 @@ def _describe_words(model: Model, point: dict[str, float], settings: dict[str, A
         yield "note: the separatrices are no mirror images; scan the left one too, with `separatrix: both`"
     if model.has_sides and (word == word[0]).all() and word[0]:
         yield "note: the word never changes side; try other parameters, or an observable that tells the wings apart"
+
+
+def _describe_critical_orbit(model: Model, point: dict[str, float], settings: dict[str, Any]) -> Iterator[str]:
+    found = shown_return_map(model, point, KneadingSettings.checked(settings))
+    result = kneadings(model, point, **settings)
+    state = result["critical_state"].values
+    values = " ".join(f"{name}={value:.8g}" for name, value in zip(model.variables, state, strict=True))
+    yield f"{'critical':<12} {values}"
+    yield f"{'word':<12} {to_text(result['symbols'])}  {outcome(result)}"
+    if not model.is_map:
+        yield f"{'thickness':<12} {found['thickness'].item():.2%} of the return map's range"
+    if warning := thickness_warning(found):
+        yield f"warning: {warning}"
+    elif not found["one_fold"]:
+        yield "note: the orbit visits a further fold of the return map, so its word does not decide the entropy"
+    yield from _describe_long_run(model, point, OrbitSettings.among(settings) | {"start": state.tolist()})
 
 
 def _describe_long_run(model: Model, point: dict[str, float], settings: dict[str, Any]) -> Iterator[str]:

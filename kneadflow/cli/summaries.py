@@ -9,8 +9,10 @@ from kneadflow.base.status import Status
 from kneadflow.base.types import BINARY, DIRECTIONS, SEPARATRICES, Alphabet, Arrays
 from kneadflow.methods.base import Method
 from kneadflow.words.packing import alphabet_labels, to_text, unpack
+from kneadflow.words.reductions.base import ONE_FOLD
 from kneadflow.words.series import kneading_series
 
+_FURTHER_FOLD = "not decided by this word, since the orbit visits a further fold"
 _HEADINGS = {
     "separatrix": [f"{each} separatrix" for each in SEPARATRICES],
     "direction": [f"sweep {each}" for each in DIRECTIONS],
@@ -39,10 +41,13 @@ def describe_words(result: Arrays, length: int, alphabet: Alphabet, q: float, re
         rows = {"word": to_text(word, alphabet), "status": outcome(one)}
         if "trusted" in one:
             rows["trusted"] = f"the first {one['trusted'].item()} symbols"
+        if "critical_state" in one and word[0] != 0:
+            rows["critical"] = ", ".join(f"{value:.10g}" for value in one["critical_state"])
         if word[0] != 0:
             rows[f"P({q:g})"] = repr(kneading_series(word, [q], unimodal=False).item())
         if has_entropy and not has_joint_entropy:
-            rows["entropy"] = _entropy(word)
+            is_decided = one.get(ONE_FOLD, True)
+            rows["entropy"] = _entropy(word, unimodal=ONE_FOLD in one) if is_decided else _FURTHER_FOLD
         if reductions and word[-1] != 0:
             rows["tail"] = _tail(word, alphabet)
         return _aligned(rows)
@@ -60,10 +65,10 @@ def _labelled(symbols: Any, alphabet: Alphabet) -> Any:
     return xr.DataArray(symbols, coordinates, [*coordinates, "symbol"], attrs=alphabet_labels(alphabet))
 
 
-def _entropy(symbols: Any) -> str:
+def _entropy(symbols: Any, *, unimodal: bool = False) -> str:
     from kneadflow.words.api import entropy
 
-    value = entropy(_labelled(symbols, BINARY))
+    value = entropy(_labelled(symbols, BINARY), unimodal=unimodal)
     return f"{value.item():.6f}, and at most {value['at_most'].item():.6f}"
 
 

@@ -1,5 +1,7 @@
 """The public function for words at points of the caller's choice."""
 
+from collections.abc import Mapping
+
 import xarray as xr
 
 from kneadflow.kneading.method import KneadingMethod
@@ -20,6 +22,7 @@ def kneadings(
     *,
     separatrix: str = DEFAULT["separatrix"],
     start: Formulas | None = None,
+    critical: Mapping[str, str] | None = None,
     backward: bool = DEFAULT["backward"],
     escape_radius: float = DEFAULT["escape_radius"],
     rule: str = DEFAULT["rule"],
@@ -51,6 +54,9 @@ def kneadings(
         the dimension "separatrix".
     start : mapping or sequence, optional
         A value of each variable to start from, in place of the separatrix. It may be an expression in the parameters.
+    critical : mapping, optional
+        Follow the critical orbit of the return map on the extremes of an expression, as in ``{"minimum": "y"}``. Its
+        symbols are the signs of that map's slope. For a one-dimensional map, it names the map's own extreme.
     backward : bool
         Follow a flow in reversed time, as if each right side were negated. The separatrix is then the saddle's
         one-dimensional stable manifold.
@@ -85,7 +91,8 @@ def kneadings(
     xarray.Dataset
         `symbols` holds +1 and -1, or the symbols of the model's `events`, along the last dimension "symbol", and 0 once
         a word is cut short. `status` holds the `Status` with which each orbit ended. A verified result also has
-        `trusted`, the number of reliable symbols.
+        `trusted`, the number of reliable symbols. A critical orbit adds `critical_state` along "variable", and the
+        coordinate `one_fold`, which is false where the orbit visits a further fold.
 
     Notes
     -----

@@ -45,7 +45,7 @@ class EventStateMethod(KneadingMethod):
         symbols = self.model.state_symbols
         used = [] if self.model.is_map else [each for each in symbols if event.expression.has(each)]
         candidates = used if event.rate else [each for each in symbols if [each] != used]
-        return self.model.variables[symbols.index(candidates[0]) if candidates else 0]
+        return str(self.model.variables[symbols.index(candidates[0]) if candidates else 0])
 
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
         settings = self.settings

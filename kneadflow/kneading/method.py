@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import BINARY, Arrays, Floats
@@ -16,6 +18,7 @@ from kneadflow.models.model import Model
 from kneadflow.taylor.precisions import PRECISIONS
 from kneadflow.words.packing import alphabet_labels, bits_per_symbol, unpack
 from kneadflow.words.reductions import REDUCTIONS
+from kneadflow.words.reductions.base import ONE_FOLD
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -47,7 +50,8 @@ class KneadingMethod(Method):
         if not self.settings.triggers(self.model):
             needed = "`events`" if self.model.is_map else "`events`, or an `observable`"
             raise InputError(
-                f"{self.model.name}: has nothing that writes symbols; add {needed} to its file, or in load_model"
+                f"{self.model.name}: has nothing that writes symbols; add {needed} to its file, or in load_model, "
+                "or ask for the `critical` orbit"
             )
 
     @property
@@ -70,6 +74,11 @@ class KneadingMethod(Method):
         if self.settings.verifies:
             attributes = {"long_name": "leading symbols that are numerically reliable, as estimated"}
             variables["trusted"] = Variable("uint16", attributes)
+        if self.settings.critical:
+            inner = {"variable": len(self.model.variables)}
+            variables["critical_state"] = Variable("float64", {"long_name": "the critical point"}, inner, np.nan)
+            attributes = {"long_name": "whether the slopes along the orbit are those of a map with one fold"}
+            variables[ONE_FOLD] = Variable("bool", attributes, fill=False)
         variables["status"] = STATUS
         return variables
 
@@ -97,7 +106,8 @@ class KneadingMethod(Method):
     def present(self, stored: xr.Dataset) -> xr.Dataset:
         from kneadflow.words.labelled import with_symbols  # It imports xarray, which workers do not need.
 
-        return with_symbols(stored, self.settings.length, self.model.alphabet)
+        shown = with_symbols(stored, self.settings.length, self.model.alphabet)
+        return shown.assign_coords(variable=list(self.model.variables)) if self.settings.critical else shown
 
     def unpacked(self, arrays: Arrays) -> Arrays:
         symbols = unpack(arrays["words"], arrays["count"], self.settings.length, self.model.alphabet)
@@ -115,6 +125,10 @@ class KneadingMethod(Method):
         return EventStateMethod if count == 1 else cls
 
     @classmethod
+    def usual_for(cls, variables: Collection[str]) -> str:
+        return "unimodal" if ONE_FOLD in variables else cls.usual_reduction
+
+    @classmethod
     def sample(cls, settings: KneadingSettings) -> Sample:
         length = min(settings.length, _LONGEST_SAMPLE)
         factor = settings.length / length
@@ -122,7 +136,7 @@ class KneadingMethod(Method):
 
     @classmethod
     def further_reductions(cls, model: Model, settings: KneadingSettings) -> list[str]:
-        return ["entropy"] if model.alphabet == BINARY else []
+        return ["entropy"] if settings.followed(model).alphabet == BINARY else []
 
     @classmethod
     def model_keys(cls, settings: KneadingSettings) -> tuple[str, ...]:

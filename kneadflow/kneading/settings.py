@@ -8,10 +8,13 @@ from pydantic import Field, model_validator
 from kneadflow.base.errors import InputError
 from kneadflow.base.registry import OneOf
 from kneadflow.base.types import Expression
+from kneadflow.kneading.critical.section import Extremes, ReturnSection
+from kneadflow.kneading.critical.start import CRITICAL
 from kneadflow.kneading.rules import RULES
 from kneadflow.models.events import Trigger
 from kneadflow.models.model import Model
 from kneadflow.orbits.settings import OrbitSettings
+from kneadflow.orbits.starts import STARTS, Start
 from kneadflow.settings.base import Settings, settings_with
 from kneadflow.settings.numbers import Positive
 from kneadflow.taylor.precisions import PRECISIONS, require_extended
@@ -51,6 +54,7 @@ class KneadingSettings(RuleSettings, WordSettings, OrbitSettings):
 
     __hash__ = OrbitSettings.__hash__
 
+    critical: Extremes | None = CRITICAL.key[1]
     precision: Annotated[str, OneOf(PRECISIONS)] = Field("double", description="the integrator's accuracy")
     verify: bool = Field(False, description="also estimate how many leading symbols are reliable")
     refine: bool = Field(False, description="verify, and redo in extended precision the words not trusted in full")
@@ -61,6 +65,25 @@ class KneadingSettings(RuleSettings, WordSettings, OrbitSettings):
         if self.refine and self.precision == "extended":
             raise InputError("refine has no precision to go on to after extended; use verify")
         return self
+
+    @model_validator(mode="after")
+    def _check_critical(self) -> Self:
+        if self.critical and self.rule != RuleSettings.defaults()["rule"]:
+            raise InputError("critical and rule each say what writes a symbol; give only one")
+        if self.critical and (others := [start.name for start in STARTS.values() if start.is_requested(self)]):
+            raise InputError(f"critical and {others[0]} each say where the orbit starts; give only one")
+        return self
+
+    def start_of(self, model: Model) -> Start:
+        return CRITICAL if self.critical else super().start_of(model)
+
+    def followed(self, model: Model) -> Model:
+        model = super().followed(model)
+        return model.without_symbols() if self.critical else model
+
+    def section_of(self, model: Model) -> ReturnSection | None:
+        """The section of the return map whose critical orbit is followed, if any is."""
+        return ReturnSection.of(model, self.critical) if self.critical else None
 
     @property
     def verifies(self) -> bool:
@@ -82,7 +105,10 @@ def _triggers(settings: KneadingSettings, model: Model) -> tuple[Trigger, ...]:
     has_rule = model.has_sides and not model.is_map
     if not has_rule and settings.rule != RuleSettings.defaults()["rule"]:
         raise InputError(f"rule: needs a flow with an `observable` and no `events`, unlike {model.name}; remove it")
-    triggers = RULES[settings.rule].triggers(model, settings) if has_rule else model.triggers
+    if section := settings.section_of(model):
+        triggers = section.triggers(model)
+    else:
+        triggers = RULES[settings.rule].triggers(model, settings) if has_rule else model.triggers
     if settings.refine or settings.precision == "extended":
         require_extended([*model.field, *watched_expressions(triggers)])
     return triggers

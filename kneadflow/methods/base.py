@@ -72,7 +72,7 @@ class Method(ABC):
 
     def __init__(self, model: Model, settings: Any) -> None:
         """Raise an InputError if the settings do not suit the model. A kind extends this with its own checks."""
-        self.model = model.in_time(backward=settings.backward)
+        self.model = settings.followed(model)
         self.settings = settings
         settings.start_of(model).check(model, settings)
 

@@ -92,5 +92,5 @@ def evaluate_at(
 def provenance(kind: type[Method], model: Model, settings: OrbitSettings, fixed: Mapping[str, float]) -> dict[str, Any]:
     """The attributes that tell how a result was made, under the names that a store has for them."""
     scan = {"model": model.to_dict(), "fixed": dict(fixed)}
-    scan[kind.name] = settings.model_dump(mode="json", exclude_none=True)
+    scan[kind.name] = settings.recorded()
     return {"model": model.name, "scan": JsonText.of(scan), "kneadflow_version": __version__, "engine": ENGINE}

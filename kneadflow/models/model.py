@@ -268,6 +268,16 @@ class Model:
         model._forget_derived()
         return model
 
+    def without_symbols(self) -> "Model":
+        """The model for words of + and − that neither its `events` nor the sides of its observable write."""
+        if not (self.triggers or self.has_sides):
+            return self
+        model = self.snapshot()
+        model.triggers = ()
+        model.has_sides = False
+        model.alphabet = BINARY
+        return model
+
     def _forget_derived(self) -> None:
         for cached in ("jacobian", "exponents", "stepped_field", "_event_functions"):
             vars(self).pop(cached, None)
@@ -377,7 +387,8 @@ class Model:
 
     @property
     def identity(self) -> tuple[object, ...]:
-        return self.name, self.dynamics, self.parameters, self.foci, self._whole_exponents, self.is_reversed
+        variant = (self._whole_exponents, self.is_reversed, self.has_sides, bool(self.triggers))
+        return self.name, self.dynamics, self.parameters, self.foci, variant
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self.identity == other.identity

@@ -161,8 +161,6 @@ class ModelSettings(Settings):
                 raise InputError("start: is missing; give the first value of each variable of the map")
             if self.saddle is None:
                 raise InputError("saddle: is missing; add it, or a `start`")
-            if self.observable is None and self.events is None:
-                raise InputError("observable: is missing; add it")
         for index, entry in enumerate(self.events or ()):
             if self.map is not None and entry.crossing:
                 raise InputError(f"events.{index}: a map has no {entry.crossing}; give only where and symbol")

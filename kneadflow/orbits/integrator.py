@@ -59,14 +59,18 @@ class Integrator(Generic[Orbits]):
 
     def launch(self, parameters: Floats, settings: OrbitSettings) -> Orbits:
         """Make a record for each row of `parameters`, at the start of its orbit."""
+        records = self._unplaced(parameters, settings)
+        self._start.launch(records, self._model, settings, partial(self._launch.run, records))
+        records.longest_step[:] = records.last_step
+        return records
+
+    def _unplaced(self, parameters: Floats, settings: OrbitSettings) -> Orbits:
         records: Orbits = self.layout.zeros(len(parameters))
         records.parameters[:] = parameters
         records.slow_share[:] = _FIRST_SLOW_SHARE if self._model.can_rest else 0
         records.escape_radius[:] = settings.escape_radius
         records.caution[:] = _WARY_CAUTION if self._accuracy.wary else 1
         records.resolution[:] = _EXTENDED_RESOLUTION if self._accuracy.extended else _RESOLUTION
-        self._start.launch(records, self._model, settings, partial(self._launch.run, records))
-        records.longest_step[:] = records.last_step
         return records
 
     def launch_from(self, records: Orbits, rows: Indices, states: Floats, watched: tuple[Expression, ...]) -> None:

@@ -96,6 +96,11 @@ def saddles_at(model: Model, parameters: Floats) -> Floats:
     return followed
 
 
+def equilibria_from_start(model: Model, parameters: Floats) -> Floats:
+    """The equilibrium that Newton's method reaches from the model's `start` at each point, or else NaN."""
+    return _continued(model, point_at(model, model.start, parameters), parameters, parameters, rough=True)
+
+
 def observed(
     model: Model, expressions: tuple[Expression, ...], states: Floats, parameters: Floats, times: Floats | float = 0.0
 ) -> Floats:

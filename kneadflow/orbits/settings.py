@@ -4,7 +4,7 @@ A store's fingerprint leaves defaults out, so that a new setting does not disown
 settings, or of those that extend them, may change.
 """
 
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field
 
@@ -43,6 +43,14 @@ class OrbitSettings(_StartKeys):
     def __hash__(self) -> int:
         # Some keys hold mappings, which cannot be hashed themselves.
         return hash(self.model_dump_json())
+
+    def recorded(self) -> dict[str, Any]:
+        """The keys as results record them. `backward` is left out unless it is set, since older releases refuse it."""
+        return self.model_dump(mode="json", exclude_none=True, exclude=None if self.backward else {"backward"})
+
+    def followed(self, model: Model) -> Model:
+        """The variant of a model whose orbits these settings follow."""
+        return model.in_time(backward=self.backward)
 
     def expressions(self, model: Model) -> tuple[Expression, ...]:
         """The expressions that are watched along the orbit."""

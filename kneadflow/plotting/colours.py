@@ -27,6 +27,8 @@ NEUTRALS = {
     Status.STALLED: ("#6b5f6b", "stalled"),
     Status.UNSETTLED: ("#c9bcc9", "unsettled"),
     Status.SLIDING: ("#5f6b66", "sliding"),
+    Status.NO_FOCUS: ("#dcd8cc", "no saddle-focus"),
+    Status.NO_FOLD: ("#9c968a", "no fold"),
 }
 
 # These stand for the counts from 0 on. Neighbours differ in hue, and none is grey, black or pale.

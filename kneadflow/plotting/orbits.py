@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.status import Status
 from kneadflow.kneading.tracing.orbit import checked_orbit
+from kneadflow.plotting.return_maps import plot_return_map
 from kneadflow.plotting.style import (
     escape_mathtext,
     line_style,
@@ -125,7 +126,8 @@ def plot_time_series(orbit: xr.Dataset, *, ax: Axes | None = None, out: str | Pa
     orbit = _with_own_events(checked_orbit(orbit))
     with panel(ax, out) as ax:
         ax.axhline(0, color="0.7", linewidth=0.6)
-        ax.plot(orbit["time"], orbit["observable"], **line_style(_LINE, style))
+        usual_style = _DOTS if orbit.attrs.get("is_map") else _LINE
+        ax.plot(orbit["time"], orbit["observable"], **line_style(usual_style, style))
         heights = np.asarray(np.interp(orbit["event_time"], orbit["time"], orbit["observable"]))
         for symbol, colour in symbol_colours(alphabet_of(orbit)).items():
             own = orbit["symbols"].values == symbol
@@ -150,18 +152,34 @@ def _with_own_events(orbit: xr.Dataset) -> xr.Dataset:
     return orbit.isel(symbol=(times.min() <= events) & (events <= times.max()))
 
 
-def save_separatrix(orbit: xr.Dataset, out: str | Path, variables: Sequence[str] | None = None) -> None:
-    """Save a figure with an orbit's phase portrait and its time series side by side."""
+def save_separatrix(
+    orbit: xr.Dataset, out: str | Path, variables: Sequence[str] | None = None, return_map: xr.Dataset | None = None
+) -> None:
+    """Save a figure with an orbit's phase portrait, its time series and any return map side by side."""
     if orbit["status"] == Status.ESCAPED:
         orbit = before_escape(orbit)
-    with new_figure((11, 4.2)) as figure:
-        portrait, series = figure.subplots(1, 2, width_ratios=[1, 1.7])
-        plot_orbit(orbit, variables, ax=portrait)
-        plot_time_series(orbit, ax=series)
+    ratios = [1, 1.7] if return_map is None else [1, 1.7, 1]
+    with new_figure((4.07 * sum(ratios), 4.2)) as figure:
+        portrait, series, *others = figure.subplots(1, len(ratios), width_ratios=ratios)
+        if return_map is not None:
+            plot_return_map(return_map, ax=others[0])
+        is_map = orbit.attrs.get("is_map")
+        if is_map and orbit.sizes["variable"] == 1:
+            _plot_successive_iterates(orbit, portrait)
+        else:
+            plot_orbit(orbit, variables, ax=portrait)
+        plot_time_series(orbit.isel(time=slice(_MOST_LETTERS)) if is_map else orbit, ax=series)
         values = ", ".join(f"{notation(name)} = {value:.6g}" for name, value in orbit.attrs["parameters"].items())
         portrait.set_title(escape_mathtext(orbit.attrs["model"]))
         series.set_title(values, wrap=True)
     save(figure, out)
+
+
+def _plot_successive_iterates(orbit: xr.Dataset, ax: Axes) -> None:
+    values = orbit["state"].values[:, 0]
+    name = notation(orbit["variable"].item())
+    ax.plot(values[:-1], values[1:], **_DOTS)
+    ax.set(xlabel=name, ylabel=f"next {name}")
 
 
 def before_escape(orbit: xr.Dataset) -> xr.Dataset:

@@ -117,8 +117,9 @@ class ScanDefinition(_KindKeys, _Grid):
     @property
     def contents(self) -> Contents:
         length = self.words.length if self.words else 0
-        variables = self.method.variables
-        return Contents(self.kind.reductions, self.kind.usual_for(variables), variables, length, self.model.alphabet)
+        method = self.method
+        variables = method.variables
+        return Contents(self.kind.reductions, self.kind.usual_for(variables), variables, length, method.model.alphabet)
 
     @property
     def partition(self) -> Partition:
@@ -168,7 +169,8 @@ class ScanDefinition(_KindKeys, _Grid):
     def to_dict(self) -> dict[str, Any]:
         """Return plain data, with the model's equations written out, that validates to the same scan."""
         unused = KINDS.keys() - {self.kind.name}
-        return self.model_dump(mode="json", include=set(ScanDefinition.model_fields) - unused, exclude_none=True)
+        keys = self.model_dump(mode="json", include=set(ScanDefinition.model_fields) - unused, exclude_none=True)
+        return keys | {self.kind.name: self.settings.recorded()}
 
     @cached_property
     def identity(self) -> dict[str, Any]:

@@ -44,7 +44,10 @@ class Source:
             holds = definition.kind.results_name
             raise InputError(f"{self.name}: holds {holds}, and {sought} are found from words; give a kneading scan")
         if needs_separatrix and not definition.words.start_of(definition.model).at_saddle:
-            raise InputError(f"{self.name}: has a start, and {sought} are found from the separatrix; scan without it")
+            raise InputError(
+                f"{self.name}: has a start or a critical orbit, and {sought} are found from the separatrix; "
+                "scan without it"
+            )
         if len(definition.axes) != 2:
             raise InputError(f"{self.name}: {sought} lie in a plane; give a scan of two parameters")
         region = {axis.parameter: (axis.start, axis.stop) for axis in reversed(definition.axes)}

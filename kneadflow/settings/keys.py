@@ -36,7 +36,7 @@ def _help(name: str, field: FieldInfo) -> KeyHelp:
         name=name,
         meaning=field.description or "",
         default="" if field.is_required() else as_typed(field.default),
-        choices=_choices(annotations),
+        choices=[] if _takes_assignments(annotations) else _choices(annotations),
         required=field.is_required(),
         is_switch=field.annotation is bool,
         takes_assignments=_takes_assignments(annotations),

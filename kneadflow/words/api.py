@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from kneadflow.words.labelled import WordsLike, reduced
+from kneadflow.words.labelled import WordsLike, as_unimodal, reduced
 from kneadflow.words.reductions import REDUCTIONS
 from kneadflow.words.settings import PAPERS_Q, ReductionSettings, WindowLike, checked_q
 
@@ -104,7 +104,9 @@ def kneading_invariant(
     return reduce_words(words, show, q=q, window=window, trusted=trusted)[show]
 
 
-def entropy(words: WordsLike, *, window: WindowLike | None = None, trusted: bool = False) -> xr.DataArray:
+def entropy(
+    words: WordsLike, *, window: WindowLike | None = None, trusted: bool = False, unimodal: bool = False
+) -> xr.DataArray:
     """The topological entropy of each word.
 
     Parameters
@@ -115,6 +117,9 @@ def entropy(words: WordsLike, *, window: WindowLike | None = None, trusted: bool
         The symbols that count, as the start and the stop of a slice. By default all.
     trusted : bool
         Cut each word of a verified result short after its last trusted symbol.
+    unimodal : bool
+        Read the symbols as the slopes along the critical orbit of a map with one fold. Results of `critical` are read
+        so in any case.
 
     Returns
     -------
@@ -130,6 +135,9 @@ def entropy(words: WordsLike, *, window: WindowLike | None = None, trusted: bool
     that model holds. Words of both separatrices give one entropy together, from half the difference of their two
     invariants, which is what a system with no symmetry needs.
 
+    For a critical orbit the invariant is that of Milnor and Thurston (1988), and `admissible` is false where the orbit
+    visits a further fold, since one word does not then decide the entropy.
+
     Examples
     --------
     The logarithm of the golden mean:
@@ -142,6 +150,8 @@ def entropy(words: WordsLike, *, window: WindowLike | None = None, trusted: bool
     >>> [round(kf.entropy(word).at_most.item(), 3) for word in ("++++++++++", "(+)")]
     [0.069, 0.0]
     """
+    if unimodal:
+        return reduce_words(as_unimodal(words, trusted=trusted), "entropy", window=window)["entropy"]
     return reduce_words(words, "entropy", window=window, trusted=trusted)["entropy"]
 
 

@@ -12,7 +12,7 @@ from kneadflow.base.attributes import JsonText, mapping_attribute, with_json_map
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import BINARY, DIRECTIONS, MAX_LETTERS, SEPARATRICES, Alphabet
 from kneadflow.words.packing import alphabet_labels, from_text, unpack
-from kneadflow.words.reductions.base import REDUCTIONS, Reduction, StoredReduction, WordReduction
+from kneadflow.words.reductions.base import ONE_FOLD, REDUCTIONS, Reduction, StoredReduction, WordReduction
 from kneadflow.words.settings import UNVERIFIED, ReductionSettings, WordSettings
 
 WordsLike = xr.Dataset | xr.DataArray | str | ArrayLike
@@ -62,7 +62,7 @@ def reduced(reduction: Reduction, words: WordsLike, q: Sequence[float], settings
         return without_clashes(reduction.selected(words))
     assert isinstance(reduction, WordReduction)
     symbols = _symbols(words, trusted)
-    reduction = reduction.configured(alphabet_of(symbols), settings)
+    reduction = reduction.configured(alphabet_of(symbols), settings, is_unimodal=ONE_FOLD in symbols.coords)
     symbols = without_clashes(symbols)
     window = reduction.window(settings.window, symbols.sizes["symbol"])
     symbols = symbols.isel(symbol=slice(*window))
@@ -89,7 +89,17 @@ def reduced(reduction: Reduction, words: WordsLike, q: Sequence[float], settings
     arrays = [each.assign_attrs(attributes) for each in arrays]
     result = xr.Dataset(dict(zip(outputs, arrays, strict=True)), attrs=attributes)
     result = result.set_coords([name for name, output in outputs.items() if output.is_coordinate])
+    if reduction.is_unimodal and "admissible" in result.coords:
+        result = result.assign_coords(admissible=result["admissible"].variable & result[ONE_FOLD].variable)
     return result.assign_coords(q=list(q)).transpose("q", ...) if reduction.takes_q else result
+
+
+def as_unimodal(words: WordsLike, *, trusted: bool) -> xr.DataArray:
+    """Mark words as those of a critical orbit."""
+    if trusted and not (isinstance(words, xr.Dataset) and "trusted" in words):
+        raise InputError(UNVERIFIED)
+    symbols = _symbols(words, trusted)
+    return symbols if ONE_FOLD in symbols.coords else symbols.assign_coords({ONE_FOLD: True})
 
 
 def _provenance(words: WordsLike) -> dict[str, Any]:
@@ -133,6 +143,8 @@ def with_symbols(stored: xr.Dataset, length: int, alphabet: Alphabet) -> xr.Data
     labels = alphabet_labels(alphabet)
     symbols.attrs = {"long_name": "kneading symbols, and 0 once the word is cut short", **labels}
     shown = stored.drop_vars(["words", "count"]).assign(symbols=symbols).assign_attrs(labels)
+    if ONE_FOLD in shown:
+        shown = shown.set_coords(ONE_FOLD)
     return shown.assign_coords(symbol=np.arange(length))
 
 

@@ -23,7 +23,6 @@ def test_the_lasers_saddle_is_an_equilibrium_at_any_parameters():
     [
         ("x*z", "xz", r"equations.y: unknown name 'xz'; write x\*z"),
         ("observable", "observabel", "unknown key 'observabel'; did you mean 'observable'"),
-        ("observable: x", "", "observable: is missing"),
         ("observable: x", "observable: r", "must depend on a variable"),
         ("8/3", "2,67", "line 7: a comma"),
         ("8/3", ".nan", "parameters.b: '.nan' is not a finite number"),

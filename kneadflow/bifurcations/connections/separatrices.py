@@ -62,7 +62,7 @@ def on_both_branches(plane: Plane) -> list[Plane]:
 
 
 def _in_time(plane: Plane, *, backward: bool) -> Plane:
-    symbols = plane.symbols.model_copy(update={"backward": backward, "start": None})
+    symbols = plane.symbols.model_copy(update={"backward": backward, "start": None, "critical": None})
     return replace(plane, model=plane.model.in_time(backward=backward), symbols=symbols)
 
 

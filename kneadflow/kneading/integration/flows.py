@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 from kneadflow.base.status import Status
+from kneadflow.kneading.critical.record import CriticalRecord
+from kneadflow.kneading.critical.section import ReturnSection
+from kneadflow.kneading.critical.slopes import Slopes
 from kneadflow.kneading.integration.record import WordRecord, write_letter
 from kneadflow.models.events import Trigger
 from kneadflow.models.model import Model
@@ -37,28 +40,43 @@ def flow_sizes(model: Model, triggers: Sequence[Trigger]) -> dict[str, int]:
 def emit_flow_steps(
     model: Model,
     start: Start,
+    section: ReturnSection | None,
     triggers: Sequence[Trigger],
     accuracy: Accuracy,
     locates: bool,
     code: Code,
     lane: WordRecord[Table],
 ) -> None:
-    """Emit the loop that steps along a flow and writes symbols, until a lane has the `wanted` number or ends."""
+    """Emit the loop that steps along a flow and writes symbols, until a lane has the `wanted` number or ends.
+
+    With a `section`, the triggers only find the returns to it, and the slope of the return map writes the symbols.
+    """
     watched = watched_expressions(triggers)
-    stepper = Stepper(code, model, lane, accuracy.order, watched=[*watched, model.observable], saddle=lane.saddle)
+    slopes = Slopes(code, model, section, cast(CriticalRecord[Table], lane)) if section else None
+    companions = slopes.companions if slopes else None
+    stepper = Stepper(
+        code,
+        model,
+        lane,
+        accuracy.order,
+        companions=companions,
+        watched=[*watched, model.observable],
+        saddle=lane.saddle,
+    )
     is_wary = accuracy.wary and bool(stepper.tape.hazards or stepper.switches)
     # An orbit that is exactly homoclinic misses the saddle by about the square root of the rounding error.
     return_distance = 7 * code.epsilon**0.5 if start.at_saddle else 0
 
     def step() -> Any:
-        curves, _ = stepper.expand()
+        curves, tangent_curves = stepper.expand(slopes.bindings() if slopes else None)
         polynomials = {each: stepper.polynomial(each) for each in watched}
         controlled = curves + [polynomials[each] for each in watched if stepper.is_nonlinear(each)]
         share = lane.step_share.value.lead
         started = lane.time.value.lead
         remaining = lane.max_time.value.lead - started
         tolerance = lane.tolerance.value.lead - lane.loosening.value.lead * lane.wanted.value.lead
-        h = stepper.rounded_to_time(stepper.up_to_switch(stepper.longest(controlled, [], tolerance)) * share)
+        longest = stepper.longest(controlled, slopes.scaled(tangent_curves) if slopes else [], tolerance)
+        h = stepper.rounded_to_time(stepper.up_to_switch(longest) * share)
         whole = (share >= 1) & (h <= remaining)
         h = h.minimum(remaining)
 
@@ -72,6 +90,9 @@ def emit_flow_steps(
             may_jump=bool(stepper.switches),
         )
         doubtful = found.doubtful
+        if slopes:
+            h = slopes.up_to_return(found, polynomials, h)
+            whole = whole & (found.letter <= 0)
         ends = [polynomial_value(curve, h) for curve in curves]
         if is_wary:
             allowed = largest(stepper.scales) * (accuracy.tolerance * _DEFECT_SLACK)
@@ -87,11 +108,15 @@ def emit_flow_steps(
         lane.step_share.set(taken.where((share * 4).minimum(1), share * 0.5))
         lane.time.set(started + h)
         lane.steps.set(lane.steps.value + 1)
-        sliding, _ = stepper.cross(tried, taken & whole)
-        write_letter(lane, taken.where(found.letter, 0), model.alphabet)
+        letter = taken.where(found.letter, 0)
+        tangent = [polynomial_value(curve, h) for curve in tangent_curves]
+        sliding, beyond = stepper.cross(tried, taken & whole, [tangent] if slopes else [])
+        if slopes:
+            letter = slopes.letter(beyond[0], letter > 0)
+        write_letter(lane, letter, model.alphabet)
         if locates:
             with code.builder.if_then((found.letter > 0).any()):
-                time = symbol_time(code, found, polynomials, tried)
+                time = tried if slopes else symbol_time(code, found, polynomials, tried)
                 lane.event_state.assign(polynomial_value(curve, time) for curve in curves)
                 lane.event_time.assign([started + time])
 

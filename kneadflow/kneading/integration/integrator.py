@@ -1,10 +1,13 @@
 """The compiled routines that write the symbols of one model, at one order."""
 
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
 from kneadflow.base.types import Floats
+from kneadflow.kneading.critical.record import CriticalRecord
+from kneadflow.kneading.critical.section import ReturnSection
 from kneadflow.kneading.integration.flows import emit_flow_steps, flow_sizes
 from kneadflow.kneading.integration.maps import HELD_BLOCKS, emit_iterates
 from kneadflow.kneading.integration.record import WordRecord
@@ -12,6 +15,7 @@ from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.events import Trigger
 from kneadflow.models.model import Model
 from kneadflow.orbits.integrator import Integrator
+from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.orbits.size import require_compilable
 from kneadflow.orbits.starts import Start
 from kneadflow.simd.lanes import COMPILING, width_for
@@ -27,18 +31,43 @@ class WordIntegrator(Integrator[WordRecord[Floats]]):
     """
 
     def __init__(
-        self, model: Model, start: Start, triggers: tuple[Trigger, ...], accuracy: Accuracy, width: int, locates: bool
+        self,
+        model: Model,
+        start: Start,
+        triggers: tuple[Trigger, ...],
+        section: ReturnSection | None,
+        accuracy: Accuracy,
+        width: int,
+        locates: bool,
     ) -> None:
-        require_compilable(model, watched_expressions(triggers), extended=accuracy.extended)
+        """Compile the steps. With a `section`, the symbols are the signs of the slope of the return map on it."""
+        require_compilable(model, watched_expressions(triggers), int(bool(section)), extended=accuracy.extended)
+        size = len(model.variables)
         sizes = flow_sizes(model, triggers)
-        sizes["event_state"] = len(model.variables) if locates else 0
+        sizes["event_state"] = size if locates else 0
         sizes["event_time"] = 1 if locates else 0
         sizes["blocks"] = HELD_BLOCKS if model.is_map else 0
-        emit = partial(emit_iterates, model) if model.is_map else partial(emit_flow_steps, model, start)
-        super().__init__(model, start, partial(emit, triggers, accuracy, locates), WordRecord, sizes, width, accuracy)
+        if section:
+            sizes |= {"critical_state": size, "tangent": size}
+        emit = partial(emit_iterates, model) if model.is_map else partial(emit_flow_steps, model, start, section)
+        record: Any = CriticalRecord if section else WordRecord
+        super().__init__(model, start, partial(emit, triggers, accuracy, locates), record, sizes, width, accuracy)
 
     def start(self, parameters: Floats, settings: KneadingSettings) -> WordRecord[Floats]:
-        records = self.launch(parameters, settings)
+        return self.launch(parameters, settings)
+
+    def start_at(
+        self, parameters: Floats, settings: KneadingSettings, states: Floats, saddles: Floats
+    ) -> WordRecord[Floats]:
+        """Start orbits at these states, whatever the settings say, with distances that count from the `saddles`."""
+        records = self._unplaced(parameters, settings)
+        self.launch_from(records, np.arange(len(states)), states, ())
+        records.saddle[:] = saddles
+        return records
+
+    def _unplaced(self, parameters: Floats, settings: OrbitSettings) -> WordRecord[Floats]:
+        assert isinstance(settings, KneadingSettings)
+        records = super()._unplaced(parameters, settings)
         records.step_share[:] = 1
         records.tolerance[:] = log_units(self._accuracy.tolerance)
         records.event_ends[:] = np.nan
@@ -62,6 +91,8 @@ def integrator_for(
     triggers = settings.triggers(model)
     terms = 1 if model.is_map else accuracy.order
     floats_per_term = 2 if accuracy.extended else 1
-    width = width or width_for(len(model.variables) * terms * floats_per_term)
+    section = settings.section_of(model)
+    series = len(model.variables) * (2 if section else 1)
+    width = width or width_for(series * terms * floats_per_term)
     with COMPILING:
-        return _cached_integrator(model, settings.start_of(model), triggers, accuracy, width, locates)
+        return _cached_integrator(model, settings.start_of(model), triggers, section, accuracy, width, locates)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from kneadflow.base.status import Status
+from kneadflow.kneading.critical.record import CriticalRecord
 from kneadflow.kneading.integration.record import WordRecord, block_size, write_letter
 from kneadflow.models.conditions import ALWAYS
 from kneadflow.models.events import Trigger
@@ -23,6 +24,7 @@ from kneadflow.taylor.tape import Tape
 _BIAS = 200
 _MOST_SIMPLE_OPERATIONS = 30  # Unchecked iterates pay only for a map of at most this many operations.
 _UNROLLED = 3  # It divides 63 and 15, the possible numbers of unchecked iterates in a row.
+_SAME_POINT = 1e-9  # as a share of the orbit's reach
 HELD_BLOCKS = 32
 
 
@@ -39,7 +41,7 @@ def emit_iterates(
         wanted = lane.wanted.value.lead
         written = lane.asked.value.lead - wanted
         block = (written * (1 / size)).floor()
-        if _is_simple(model, triggers, accuracy):
+        if _is_simple(model, triggers, accuracy) and not isinstance(lane, CriticalRecord):
             room = ((block + 1) * size - written).minimum(wanted)
             _iterate_unchecked(model, triggers, accuracy, code, lane, room)
         if locates:
@@ -75,6 +77,11 @@ def _iterate(
     for trigger in reversed(triggers):
         letter = holds(trigger.condition, tested, now).where(model.alphabet.index(trigger.symbol) + 1, letter)
     write_letter(lane, letter, model.alphabet)
+    if isinstance(lane, CriticalRecord):
+        # With one fold the map climbs towards the critical point, which the field `saddle` holds, from both sides.
+        climbs_away = (lane.state.value - lane.saddle.value) * tested[model.jacobian[0]] * lane.side.value > 0
+        is_apart = abs(lane.state.value - lane.saddle.value) > lane.reach.value * _SAME_POINT
+        lane.other_folds.set((climbs_away & is_apart).where(1, lane.other_folds.value))
     if accuracy.wary:
         images = [x.fma(_BIAS * code.epsilon * math.cos(index), x) for index, x in enumerate(images)]
     lane.state.assign(images)

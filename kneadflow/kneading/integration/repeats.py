@@ -18,7 +18,7 @@ _SPACING = 1.25
 def cycle_tests(model: Model, settings: KneadingSettings) -> list[int]:
     """The counts of symbols at which orbits are tested for a stable cycle."""
     is_timed = settings.max_time is not None or any(each.has(TIME) for each in settings.expressions(model))
-    if is_timed or not (model.can_rest and takes_shortcuts(model, settings)):
+    if is_timed or settings.critical or not (model.can_rest and takes_shortcuts(model, settings)):
         return []
     spans = {round(_SPACING**power) for power in range(40)}
     return [span * SPAN for span in sorted(spans) if (span + 1) * SPAN < settings.length]

@@ -10,6 +10,7 @@ import numpy as np
 
 from kneadflow.base.status import Status
 from kneadflow.base.types import Arrays, Floats
+from kneadflow.kneading.critical.record import CriticalRecord
 from kneadflow.kneading.integration.blocks import Blocks
 from kneadflow.kneading.integration.grades import Grade, grades_of, uniform_grade
 from kneadflow.kneading.integration.integrator import integrator_for
@@ -28,6 +29,7 @@ def write_words(
 ) -> Arrays:
     """Integrate the orbits, and return the arrays `words`, `count`, `certain` and `status`.
 
+    A critical orbit also gives `critical_state` and `one_fold`.
     `certain` is `count`, less the symbols that fill up the word of an orbit that ended on an unstable equilibrium.
     `width` is the number of SIMD lanes. With a `fixed` accuracy, no shortcut is taken.
     """
@@ -53,12 +55,18 @@ def write_words(
         if stop % SPAN == 0:
             span_began = records.time.copy()
     status = records.signal.astype(np.uint8)
-    captured = np.isin(status, (Status.CAPTURED, Status.UNSTABLE)) & (records.side != 0)
+    captured = np.isin(status, (Status.CAPTURED, Status.UNSTABLE)) & (records.side != 0) & model.has_sides
     count = np.where(captured, settings.length, blocks.written)
     # Beside an unstable equilibrium the true orbit may leave at any time.
     certain = np.where(status == Status.UNSTABLE, blocks.written, count)
     words = blocks.packed(ones=captured & (records.side > 0))
-    return {"words": words, "count": count.astype(np.uint16), "certain": certain, "status": status}
+    arrays: Arrays = {"words": words, "count": count.astype(np.uint16), "certain": certain, "status": status}
+    if isinstance(records, CriticalRecord):
+        arrays |= {
+            "critical_state": records.critical_state.copy(),
+            "one_fold": (records.other_folds == 0) & (count > 0),
+        }
+    return arrays
 
 
 def stretches(grades: list[Grade], pauses: list[int]) -> Iterator[tuple[Grade, int, int]]:

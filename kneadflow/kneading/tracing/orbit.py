@@ -1,5 +1,7 @@
 """One orbit in phase space, for pictures and return maps."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import xarray as xr
 
@@ -33,6 +35,7 @@ def orbit(
     time: float | None = None,
     separatrix: str = DEFAULT["separatrix"],
     start: Formulas | None = None,
+    critical: Mapping[str, str] | None = None,
     backward: bool = DEFAULT["backward"],
     escape_radius: float = DEFAULT["escape_radius"],
     rule: str = DEFAULT["rule"],
@@ -58,7 +61,7 @@ def orbit(
         The number of symbols after which the orbit ends.
     time : float, optional
         Follow the orbit for this time instead, even once an equilibrium has captured it.
-    separatrix, start, backward, escape_radius, rule, section, direction, projection
+    separatrix, start, critical, backward, escape_radius, rule, section, direction, projection
         As for `kneadings`.
     precision, verify, refine, max_time, max_steps, uniform
         As for `kneadings`.
@@ -83,7 +86,7 @@ def orbit(
     """
     extent = {"max_time": time} if time is not None and max_time is None else {}
     checked = KneadingSettings.checked(KneadingSettings.among(locals()) | extent)
-    model = as_model(model)
+    model = checked.followed(as_model(model))
     if time is None and not checked.triggers(model):
         raise InputError(f"time: is missing, and {model.name} writes no symbols to count; give one")
     values = single_point(model, point)
@@ -97,16 +100,20 @@ def orbit(
         states = path.at(times)
     has_arrived = time is not None and path.times[-1] >= np.nextafter(time, 0)
     status = Status.COMPLETE if has_arrived else path.status
+    observable = model.to_dict().get("observable", model.variables[0])
+    shown = path.model.observable
+    if checked.critical:
+        (observable,) = checked.critical.values()
+        shown = path.model.parse(observable, "critical")
     variables = {
         "state": (("time", "variable"), states),
-        "observable": ("time", observed(path.model, (path.model.observable,), states, parameters, times)[:, 0]),
+        "observable": ("time", observed(path.model, (shown,), states, parameters, times)[:, 0]),
         "symbols": ("symbol", path.symbols),
         "event_time": ("symbol", events),
         "event_state": (("symbol", "variable"), path.at(events)),
         "saddle": ("variable", path.saddle),
         "status": ((), np.uint8(status), flag_attributes(Status)),
     }
-    observable = model.to_dict().get("observable", model.variables[0])
     attributes = {"observable": observable, "parameters": JsonText.of(values), "is_map": int(model.is_map)}
     attributes |= provenance(KneadingMethod, model, checked, values) | alphabet_labels(model.alphabet)
     return xr.Dataset(variables, {"time": times, "variable": list(model.variables)}, attributes)

@@ -106,7 +106,7 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
 
     A `timed` orbit goes on to `settings.max_time`, past any number of symbols and past its capture.
     """
-    model = variant_at(model.in_time(backward=settings.backward), parameters)
+    model = variant_at(settings.followed(model), parameters)
     settings.start_of(model).check(model, settings)
     endless = [uniform_grade(MAX_STEPS, PRECISIONS[settings.precision].accuracy)]
     grades = endless if timed else grades_of(model, settings)

@@ -1,7 +1,7 @@
 """Puts each point on a state of the user's choice."""
 
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -16,7 +16,7 @@ from kneadflow.orbits.records import OrbitRecord
 from kneadflow.orbits.saddles import saddles_at
 from kneadflow.orbits.starts.base import STARTS, Start
 from kneadflow.orbits.system import System
-from kneadflow.settings.base import Name, from_assignments
+from kneadflow.settings.base import Key, Name, from_assignments
 from kneadflow.simd.code import Code, Table, largest, total_size
 from kneadflow.taylor.steps import SMALLEST_SCALE
 
@@ -34,7 +34,7 @@ class Given(Start):
 
     name = "start"
     summary = "at the state that the settings or the model give, whose values may depend on the parameters"
-    key = (
+    key: ClassVar[Key] = (
         Annotated[dict[Name, Formula] | list[Formula], BeforeValidator(_as_start), BeforeValidator(from_assignments)]
         | None,
         Field(None, description="a value of each variable to start from, in place of the model's start or separatrix"),

@@ -5,7 +5,7 @@ The unstable manifold is a curve u(s) = saddle + Σ a_k s^k with λ s u'(s) = f(
 from the saddle, with no error from a straight-line guess and no slow escape to integrate.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
@@ -17,11 +17,12 @@ from kneadflow.base.types import Expression, Floats, Indices
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import point_at
 from kneadflow.orbits import saddles
+from kneadflow.orbits.eigenspaces import applied, largest_column, rising_phase, unstable_projector
 from kneadflow.orbits.records import OrbitRecord
 from kneadflow.orbits.starts.base import STARTS, Start
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, Table, inner, largest, total_size
-from kneadflow.simd.matrices import Matrix, matrix_sign
+from kneadflow.simd.matrices import Matrix
 from kneadflow.simd.vector import Mask, Real
 from kneadflow.taylor.expansion import Expansion
 from kneadflow.taylor.hazards import reach_within_room
@@ -106,14 +107,14 @@ def _emit_launch(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
     jacobian = system.jacobian(saddle)
     gradient = system.evaluate([model.derivative(model.observable, symbol) for symbol in model.state_symbols], saddle)
 
-    projector, unstable_count = _unstable_projector(jacobian)
+    projector, unstable_count = unstable_projector(jacobian)
     is_saddle = found & (unstable_count > 0.5)
     if model.launch == "single":
         is_saddle = is_saddle & (unstable_count < 1.5)
     else:
         projector = _dominant_part(jacobian @ projector, unstable_count > 1.5)
-    direction = _largest_column(projector)
-    image = _apply(jacobian, direction)
+    direction = largest_column(projector)
+    image = applied(jacobian, direction)
     rate = inner(image, direction) / inner(direction, direction)
 
     is_saddle = is_saddle & (largest(image) > jacobian.norm() * _NEUTRAL_RATE)
@@ -125,7 +126,7 @@ def _emit_launch(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
     if model.launch == "leading":
         residual = largest(y - x * rate for x, y in zip(direction, image, strict=True))
         spirals = residual > largest(image) * _NOT_AN_EIGENVECTOR
-        offset = _spiral_offset(jacobian, direction, gradient, lane.side.value * _size_of(saddle))
+        offset = rising_phase(jacobian, direction, gradient, lane.side.value * _size_of(saddle) * _SPIRAL_DISTANCE)
         state = [spirals.where(x0 + dx, x) for x, x0, dx in zip(state, saddle, offset, strict=True)]
 
     lane.state.assign(state)
@@ -136,18 +137,6 @@ def _emit_launch(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
 
 def _size_of(saddle: Table) -> Real:
     return largest(saddle).maximum(1)
-
-
-def _apply(matrix: Matrix, vector: Sequence[Real]) -> list[Real]:
-    return list((matrix @ Matrix.of(matrix.code, len(vector), vector)).entries)
-
-
-def _unstable_projector(jacobian: Matrix) -> tuple[Matrix, Real]:
-    """Twice the projector on the unstable subspace, and its dimension: 0 if the equilibrium is not hyperbolic."""
-    projector, hyperbolic = matrix_sign(jacobian)
-    with jacobian.code.loop(0, jacobian.rows) as i:
-        projector[i, i] = projector[i, i] + 1
-    return projector, hyperbolic.where(projector.trace().lead * 0.5, 0)
 
 
 def _dominant_part(matrix: Matrix, wanted: Mask) -> Matrix:
@@ -161,32 +150,6 @@ def _dominant_part(matrix: Matrix, wanted: Mask) -> Matrix:
 
     matrix.code.iterate(square, _SQUARINGS)
     return matrix
-
-
-def _largest_column(matrix: Matrix) -> list[Real]:
-    """The largest column of a matrix, scaled so that its greatest magnitude is 1.
-
-    Every column of a matrix of rank one is its eigenvector, and the largest has the least rounding in it.
-    """
-    code = matrix.code
-    size = matrix.rows
-    best = Matrix.build(code, size, 1, lambda i, _: code.number(0))
-    with code.loop(0, size) as j:
-        larger = largest(matrix[i, j] for i in range(size)) > largest(best.entries)
-        best.fill(lambda i, _: larger.where(matrix[i, j], best[i, 0]))
-    norm = largest(best.entries)
-    return [entry / norm for entry in best.entries]
-
-
-def _spiral_offset(jacobian: Matrix, vector: list[Real], gradient: list[Real], scale: Real) -> list[Real]:
-    """A tiny vector in the plane of a complex pair, at the phase where the observable rises through its rest value."""
-    image = _apply(jacobian, vector)
-    along = inner(image, gradient)
-    across = inner(vector, gradient)
-    offset = [x * along - y * across for x, y in zip(vector, image, strict=True)]
-    rising = inner(_apply(jacobian, offset), gradient) > 0
-    factor = rising.where(scale, -scale) * _SPIRAL_DISTANCE / largest(offset)
-    return [entry * factor for entry in offset]
 
 
 def _manifold_point(

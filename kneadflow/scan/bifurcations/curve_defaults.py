@@ -20,13 +20,16 @@ def inherited_keys(scan: ScanDefinition) -> dict[str, Any]:
         raise InputError("scan: has three axes, and a curve lies in a plane; give its model, x, y and fixed instead")
     x, y = (axis and Range(parameter=axis.parameter, start=axis.start, stop=axis.stop) for axis in (scan.x, scan.y))
     orbit = {key: getattr(scan.settings, key) for key in ORBIT_KEYS}
-    words = scan.words or KneadingSettings.checked(orbit)
+    words = scan.words if scan.words and not scan.words.critical else KneadingSettings.checked(orbit)
     return {"model": scan.model, "x": x, "y": y, "fixed": scan.fixed, "kneading": words.on_one_separatrix}
 
 
 def merged_keys(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
     """Override the keys that a curve inherits with its own. `fixed` and `kneading` merge key by key."""
     keys = {**shared, **own}
+    kind = CURVE_KINDS.get(str(keys.get("kind")))
+    if kind and kind.free_parameters == 1 and "y" not in own:
+        keys["y"] = None
     fixed = own.get("fixed", {})
     if isinstance(shared.get("fixed"), Mapping) and isinstance(fixed, Mapping):
         free = [_parameter_of(keys.get(axis)) for axis in ("x", "y")]
@@ -39,7 +42,6 @@ def merged_keys(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, 
         ):  # Another rule does not take the inherited rule's keys.
             rest = {key: value for key, value in rest.items() if not any(key in rule.keys for rule in RULES.values())}
         keys["kneading"] = rest | dict(kneading)
-    kind = CURVE_KINDS.get(str(keys.get("kind")))
     if kind and kind.needs_separatrix and not (isinstance(kneading, Mapping) and "start" in kneading):
         keys["kneading"] = _without_start(keys.get("kneading"))
     return keys
@@ -62,5 +64,5 @@ def is_seeded_by(curve: CurveSettings, scan: ScanDefinition) -> bool:
     """Whether the scan seeds the curve, as they do if it has no guess and lies in the scan's own plane."""
     same_plane = all(getattr(curve, key) == value for key, value in inherited_keys(scan).items())
     has_windows = "attractor" in scan.method.variables
-    suits = has_windows if CURVE_KINDS[curve.kind].is_found_in_windows else scan.words is not None
+    suits = has_windows if CURVE_KINDS[curve.kind].is_found_in_windows else bool(scan.words and not scan.words.critical)
     return same_plane and curve.near is None and scan.y is not None and suits

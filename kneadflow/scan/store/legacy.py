@@ -37,13 +37,14 @@ RELEASES = {
     "0.2.0": Release(stores=(1, 2), diagrams=(1,), engines=(3,)),
     "0.3.0": Release(stores=(1, 2), diagrams=(1,), engines=(4,)),
     "0.4.0": Release(stores=(1, 2, 3), diagrams=(1,), engines=(4,)),
-    "0.5.0": Release(stores=(1, 2, 3), diagrams=(1, 2), engines=(4,)),
+    "0.5.0": Release(stores=(1, 2, 3, 4), diagrams=(1, 2), engines=(4,)),
 }
 _FIRST_ENGINE = 1  # This engine did not record its number.
 _LAST_UNIFORM_ENGINE = 2  # Up to this engine, the tolerance was never graded and no orbit stopped at a cycle.
 # Up to this engine, an attractor's type came from the sign of an exponent, a flow's `sign` was 1 at zero, and XPPAUT
 # files were read as `_FormerOdeFile` reads them.
 _LAST_ENGINE_OF_SIGNS = 3
+_KIND_OF_FORMAT_3 = "attractors"
 _KINDS_OF_FORMAT_2 = {"kneading", "lyapunov"}
 # Format 1 holds those kinds too, but with only these arrays, and no model with one of these keys.
 _ARRAYS_OF_FORMAT_1 = {"words", "count", "trusted", "exponents", "uncertainty", "attractor", "status"}
@@ -54,8 +55,12 @@ Definition = TypeVar("Definition", bound=ScanDefinition)
 
 def oldest_format(definition: ScanDefinition) -> int:
     """Return the oldest format that can hold a scan, so that older releases can open it where possible."""
-    if definition.kind.name not in _KINDS_OF_FORMAT_2:
+    is_attractor_chart = definition.kind.name == _KIND_OF_FORMAT_3
+    has_keys_of_format_4 = definition.settings.backward or (definition.words and definition.words.critical)
+    if has_keys_of_format_4 or not (is_attractor_chart or definition.kind.name in _KINDS_OF_FORMAT_2):
         return STORE_FORMAT
+    if is_attractor_chart:
+        return 3
     fits_format_1 = (
         definition.method.variables.keys() <= _ARRAYS_OF_FORMAT_1
         and _MODEL_KEYS_OF_FORMAT_2.isdisjoint(definition.model.to_dict())

@@ -15,6 +15,9 @@ from kneadflow.words.settings import ReductionSettings, Window
 if TYPE_CHECKING:
     import xarray as xr
 
+# The words of a critical orbit carry this coordinate, which is false where the orbit has visited a further fold.
+ONE_FOLD = "one_fold"
+
 
 class Reduction(Kind, ABC):
     """Something that a scan can `show` at each point."""
@@ -29,6 +32,7 @@ class Reduction(Kind, ABC):
     requirement: ClassVar[str] = "the setting of that name"  # This is what gives a scan the `needed` variables.
 
     alphabet: Alphabet = BINARY
+    is_unimodal = False  # This tells whether the words are the slopes along the critical orbit of a map.
     options: ReductionSettings
 
     @property
@@ -40,12 +44,13 @@ class Reduction(Kind, ABC):
         """Tell whether a Dataset has the variables that this reduction shows."""
         return all(variable in values.data_vars for variable in self.needed)
 
-    def configured(self, alphabet: Alphabet, options: ReductionSettings) -> Self:
+    def configured(self, alphabet: Alphabet, options: ReductionSettings, *, is_unimodal: bool = False) -> Self:
         """Return a copy for words of this alphabet, or raise an InputError if it has no meaning for them."""
         if self.binary_only and alphabet != BINARY:
             raise InputError(f"show: {self.name} {self.binary_only}, so it needs the symbols 1 and -1; try period")
         configured = copy.copy(self)
         configured.alphabet = alphabet
+        configured.is_unimodal = is_unimodal
         configured.options = options
         return configured
 

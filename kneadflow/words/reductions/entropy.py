@@ -7,18 +7,19 @@ import numpy as np
 
 from kneadflow.base.types import Arrays, Indices, Symbols
 from kneadflow.words.readings import Amounts, Reading, Spread
-from kneadflow.words.reductions.base import REDUCTIONS, Output, WordReduction
+from kneadflow.words.reductions.base import ONE_FOLD, REDUCTIONS, Output, WordReduction
 from kneadflow.words.settings import ReductionSettings
 
 
 @REDUCTIONS.add
 class Entropy(WordReduction):
-    """The topological entropy of the Lorenz map that has a word, a bound on it, and whether there is such a map."""
+    """The entropy of the Lorenz or unimodal map that has a word, a bound on it, and whether there is such a map."""
 
     name = "entropy"
     summary = (
         "the topological entropy: minus the logarithm of the smallest zero of P(q), or 0 if there is none; "
-        "words that no Lorenz map has are marked"
+        "words that no Lorenz map has are marked, "
+        "and for a critical orbit those of no map with one fold"
     )
     joins_separatrices = True
     binary_only = "is that of a map with two branches"
@@ -35,6 +36,8 @@ class Entropy(WordReduction):
         from kneadflow.words.admissible import admissible  # These import numba, which is slow.
         from kneadflow.words.zeros import entropy
 
+        if self.is_unimodal:
+            symbols = _as_lorenz_words(symbols)
         lengths = _lengths(symbols)
         is_admissible = admissible(symbols, None, lengths)
         return *entropy(symbols, lengths, is_admissible), is_admissible
@@ -54,9 +57,18 @@ class Entropy(WordReduction):
         return *entropy((one - other) // 2, lengths, is_admissible), is_admissible
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
-        meaningless = (values["admissible"] == 0, "no Lorenz map has this word") if "admissible" in values else None
+        reason = "not a map with one fold" if ONE_FOLD in values else "no Lorenz map has this word"
+        meaningless = (values["admissible"] == 0, reason) if "admissible" in values else None
         limits = (0, np.log(2))
         return Amounts(values[self.name], "topological entropy $h$", Spread.BOUNDED, limits, meaningless=meaningless)
+
+
+def _as_lorenz_words(slopes: Symbols) -> Symbols:
+    """The coefficients of the kneading determinant of a unimodal map (Milnor and Thurston 1988).
+
+    They are 1 and the running products of the slopes, and form the word of the symmetric Lorenz map that covers it.
+    """
+    return np.concatenate([np.abs(slopes[..., :1]), np.cumprod(slopes, axis=-1, dtype=np.int8)], axis=-1)
 
 
 def _lengths(symbols: Symbols) -> Indices:

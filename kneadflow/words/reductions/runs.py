@@ -20,12 +20,12 @@ class Runs(WordReduction):
     summary = "the mean length of the runs of `symbol` that begin and end in the window, such as the spikes in a burst"
     default_window = SECOND_HALF
 
-    def configured(self, alphabet: Alphabet, options: ReductionSettings) -> Self:
+    def configured(self, alphabet: Alphabet, options: ReductionSettings, *, is_unimodal: bool = False) -> Self:
         if options.symbol not in alphabet:
             raise InputError(
                 f"symbol: these words have no {options.symbol}; choose from {', '.join(map(str, alphabet))}"
             )
-        return super().configured(alphabet, options)
+        return super().configured(alphabet, options, is_unimodal=is_unimodal)
 
     def compute(self, symbols: Symbols, q: Sequence[float]) -> Any:
         """Return the mean lengths: 0 if the symbol does not occur, and infinity if none of its runs fits."""

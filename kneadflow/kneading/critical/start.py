@@ -1,0 +1,90 @@
+"""Puts each point on the critical point of its return map."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, cast
+
+import numpy as np
+from pydantic import Field
+
+from kneadflow.base.status import Status
+from kneadflow.base.types import Expression, Floats, Indices
+from kneadflow.kneading.critical.maps import emit_critical_point
+from kneadflow.kneading.critical.record import CriticalRecord
+from kneadflow.kneading.critical.section import Extremes, ReturnSection
+from kneadflow.kneading.critical.slopes import JUST_PAST
+from kneadflow.models.model import Model
+from kneadflow.models.numeric import point_at
+from kneadflow.orbits.records import OrbitRecord
+from kneadflow.orbits.starts.given import Given
+from kneadflow.settings.base import Key
+from kneadflow.simd.code import Code, Table
+from kneadflow.taylor.precisions import Accuracy
+
+# The point is sought roughly and then corrected once. Its error hardly moves its image, since the map is flat there.
+# A run that checks another leaves the correction out, so that it doubts the point too.
+SEARCH = Accuracy(14, 1e-10)
+_CORRECTION = Accuracy(20, 1e-14)
+_EXTENDED_SEARCH = Accuracy(20, 1e-13)
+_EXTENDED_CORRECTION = Accuracy(22, 1e-16)
+_FOLD_MARGIN = 0.02  # This share of the critical point's height above the saddle allows for the map's thickness.
+
+
+class Critical(Given):
+    """The start at the critical point. It serves words alone, whose integrator carries the tangent that finds it."""
+
+    name = "critical"
+    summary = "at the fold of the return map on these extremes of a flow, or at this extreme of a one-dimensional map"
+    key: ClassVar[Key] = (
+        Extremes | None,
+        Field(None, description="follow the critical orbit of the return map on these extremes, as in minimum=y"),
+    )
+
+    def check(self, model: Model, settings: Any) -> None:
+        ReturnSection.of(model, settings.critical)
+        super().check(model, settings)
+
+    def expressions(self, model: Model, settings: Any) -> tuple[Expression, ...]:
+        return model.saddle_guess if model.saddle_guess and not model.is_map else model.start
+
+    def launch(self, records: OrbitRecord[Floats], model: Model, settings: Any, run: Callable[[Indices], None]) -> None:
+        orbits = cast(CriticalRecord[Floats], records)
+        section = ReturnSection.of(model, settings.critical)
+        if not model.is_map:
+            _launch_flow(orbits, model, settings, section, run)
+            return
+        orbits.state[:] = point_at(model, model.start, orbits.parameters)
+        orbits.side[:] = section.way
+        run(np.arange(len(orbits.values)))
+        orbits.critical_state[:] = np.where(orbits.signal[:, None] == Status.COMPLETE, orbits.saddle, np.nan)
+
+    def emit(self, model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
+        if model.is_map:
+            emit_critical_point(model, code, lane)
+        else:
+            super().emit(model, code, lane)
+
+
+CRITICAL = Critical()
+
+
+def _launch_flow(
+    orbits: CriticalRecord[Floats], model: Model, settings: Any, section: ReturnSection, run: Callable[[Indices], None]
+) -> None:
+    from kneadflow.kneading.critical.search import Manifolds  # It needs the settings, which need this module.
+
+    is_extended = orbits.layout.arithmetic.parts > 1
+    is_wary = (orbits.caution < 1).any()
+    correction = _EXTENDED_CORRECTION if is_extended else _CORRECTION
+    manifolds = Manifolds(
+        model, settings, orbits.parameters, _EXTENDED_SEARCH if is_extended else SEARCH, orbits.caution
+    )
+    foci = manifolds.foci
+    states, heights = manifolds.critical_points(None if is_wary else correction)
+    orbits.state[:] = orbits.critical_state[:] = states
+    orbits.saddle[:] = foci.saddle
+    orbits.fold_height[:] = heights
+    orbits.fold_margin[:] = _FOLD_MARGIN * np.abs(heights - foci.height)
+    orbits.is_fresh[:] = 1
+    orbits.event_ends[:] = -section.way * JUST_PAST
+    orbits.signal[:] = np.where(foci.signal == Status.COMPLETE, Status.NO_FOLD, foci.signal)
+    run(np.flatnonzero(np.isfinite(heights)))
