@@ -8,4 +8,4 @@ __version__ = "0.5.0"
 
 STORE_FORMAT = 4
 DIAGRAM_FORMAT = 2
-ENGINE = 4  # It numbers the numerical scheme, and rises with any change that could alter a stored value.
+ENGINE = 5  # It numbers the numerical scheme, and rises with any change that could alter a stored value.

@@ -50,15 +50,17 @@ class TangentIntegrator(Integrator[TangentRecord[Floats]]):
     def __init__(self, model: Model, start: Start, plan: TangentPlan) -> None:
         size = len(model.variables)
         self._plan = plan
-        width = width_for(size * (1 + plan.count) * (1 if model.is_map else plan.orbit.order))
+        plain = plan.in_float64()
+        width = width_for(size * (1 + plan.count) * (1 if model.is_map else plain.orbit.order))
         super().__init__(
             model,
             start,
-            partial(emit_tangent_steps, model, plan),
+            partial(emit_tangent_steps, model, plain),
             TangentRecord,
             tangent_sizes(model, plan),
             width,
             plan.orbit,
+            None if plan == plain else partial(emit_tangent_steps, model, plan),
         )
         self._first_tangents = _first_tangents(size, plan.count)
 

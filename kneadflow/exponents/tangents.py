@@ -12,9 +12,10 @@ from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.models.model import Model
 from kneadflow.orbits.endings import Ending, distance_from_saddle, signal_ending
 from kneadflow.orbits.records import OrbitRecord, TangentSwitchedRecord
-from kneadflow.orbits.stepping import Stepper, switches_of
+from kneadflow.orbits.stepping import switches_of
 from kneadflow.orbits.subspaces import skew_vector
 from kneadflow.orbits.system import System
+from kneadflow.orbits.tail_stepping import stepper_for, takes_tail
 from kneadflow.simd.code import Code, Index, Table, inner, largest
 from kneadflow.simd.records import Array, Scalar, Value
 from kneadflow.simd.vector import Real
@@ -27,6 +28,11 @@ _EXPONENT_BITS = 0x7FF << 52
 _EXPONENT_BIAS = 1023
 _LEAST_LENGTH = 1e-100  # This factor stands in for a map's derivative of zero.
 _FEW_VECTORS = 6  # The loops over at most this many vectors are unrolled.
+_IN_FLOAT64 = (Accuracy(14, 1e-8), Accuracy(12, 1e-6))  # These are the accuracies of the orbit and of the vectors.
+# A cheap tail favours a higher order, unless there are so many series that its code outgrows the processor's cache.
+_FEW_SERIES = 6
+_WITH_TAIL = (Accuracy(14, 1e-8, head=4), Accuracy(12, 1e-6, head=0))
+_FEW_WITH_TAIL = (Accuracy(16, 1e-8, head=5), Accuracy(14, 1e-6, head=0))
 OUT_OF_STEPS = -3  # This is the signal of an orbit that has used up its steps.
 
 
@@ -53,7 +59,14 @@ class TangentPlan:
             return cls(settings.count, Accuracy(12, 1e-8), Accuracy(12, 1e-8))
         volume = settings.count == len(model.variables) > 1 and not switches_of(model).jump
         count = settings.count - 1 if volume else settings.count
-        return cls(count, Accuracy(14, 1e-8), Accuracy(12, 1e-6), volume)
+        orbit, vectors = _FEW_WITH_TAIL if len(model.variables) * (1 + count) <= _FEW_SERIES else _WITH_TAIL
+        if settings.allows_tail and takes_tail(model, orbit.order, count):
+            return cls(count, orbit, vectors, volume)
+        return cls(count, *_IN_FLOAT64, volume)
+
+    def in_float64(self) -> Self:
+        """The plan for orbits that are out of the range of this plan's tail."""
+        return self if self.orbit.head is None else type(self)(self.count, *_IN_FLOAT64, self.volume)
 
 
 class VectorRecord(TangentSwitchedRecord[Value], OrbitRecord[Value]):
@@ -95,7 +108,7 @@ def emit_tangent_steps(model: Model, plan: TangentPlan, code: Code, lane: Tangen
     volume = sympy.Symbol("volume")
     if plan.volume:
         companions[volume] = sympy.Add(*map(model.derivative, model.stepped_field, model.state_symbols))
-    stepper = Stepper(code, model, lane, plan.orbit.order, companions=companions, saddle=lane.saddle)
+    stepper = stepper_for(code, model, lane, plan.orbit, companions)
 
     def step() -> Any:
         curves, others = stepper.expand({**dict(zip(symbols, lane.tangents, strict=True)), volume: code.real(0)})
@@ -105,23 +118,23 @@ def emit_tangent_steps(model: Model, plan: TangentPlan, code: Code, lane: Tangen
         scaled: Scaled = [(curve, code.real(plan.vectors.tolerance / plan.orbit.tolerance)) for curve in tangents]
         longest = stepper.longest(curves, scaled + [(curve, code.real(1)) for curve in volumes], plan.orbit.tolerance)
 
-        remaining = lane.pause_time.value - lane.time.value
+        remaining = stepper.per_unit(lane.pause_time.value - lane.time.value)
         wanted = stepper.rounded_to_time(stepper.up_to_switch(longest))
         h = wanted.minimum(remaining)
         lane.state.assign(polynomial_value(curve, h) for curve in curves)
-        lane.time.set(lane.time.value + h)
+        lane.time.set(lane.time.value + stepper.in_time(h))
         lane.log_volume.assign(lane.log_volume.value + polynomial_value(curve, h) for curve in volumes)
         ends = [polynomial_value(curve, h) for curve in tangents]
         vectors = [ends[at : at + size] for at in range(0, len(ends), size)]
         sliding, vectors = stepper.cross(wanted, wanted <= remaining, vectors)
         store_tangents(code, lane, vectors)
         endings = [_count_step(lane), (jumped, Status.SINGULAR), (sliding, Status.SLIDING)]
-        speed = largest(curve[1] for curve in curves)
+        speed = stepper.per_unit(largest(curve[1] for curve in curves))
         finished = (h >= remaining) & ~(jumped | sliding)
         distance = distance_from_saddle(lane)
         return signal_ending(lane, bool(stepper.tape.hazards), distance, speed, endings, finished).any()
 
-    code.advance(step)
+    stepper.advance(step)
 
 
 def _iterate(model: Model, variations: dict[Expression, Expression], code: Code, lane: TangentRecord[Table]) -> Any:

@@ -1,7 +1,7 @@
 """Runs orbits: their start, steps of any kind, and the test for capture."""
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -15,9 +15,10 @@ from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.orbits.starts import STARTS, Start
 from kneadflow.orbits.starts.given import Given
 from kneadflow.orbits.stepping import motion_sizes
+from kneadflow.orbits.tail_stepping import NEEDS_FLOAT64, emit_range_test
 from kneadflow.simd.code import Code, Table
 from kneadflow.simd.extended import ExtendedCode
-from kneadflow.simd.lanes import COMPILING, Emitter, Routine
+from kneadflow.simd.lanes import COMPILING, Emitter, Routine, register_width
 from kneadflow.simd.records import Layout
 from kneadflow.taylor.precisions import Accuracy
 
@@ -43,15 +44,25 @@ class Integrator(Generic[Orbits]):
         sizes: dict[str, int],
         width: int,
         accuracy: Accuracy,
+        emit_with_tail: Emitter | None = None,
     ) -> None:
-        """Compile the start, and the steps that `emit` writes for a kind of `record` whose own arrays have `sizes`."""
+        """Compile the start, and the steps that `emit` writes for a kind of `record` whose own arrays have `sizes`.
+
+        If the same steps can be emitted with a float32 tail, `emit` serves only the orbits that are out of its range.
+        """
         self._model = model
         self._start = start
         self._accuracy = accuracy
         self.layout = Layout(record, ExtendedCode if accuracy.extended else Code, **_orbit_sizes(model), **sizes)
         shared = list(OrbitRecord.fields())
         assert list(self.layout.places)[: len(shared)] == shared, "OrbitRecord must be the record's last base class"
-        self._steps = Routine(emit, self.layout, width)
+        self._width = width
+        self._has_tail = emit_with_tail is not None
+        self._float64_steps = cache(partial(Routine, emit, self.layout, width))
+        # A float32 operation fills a register only with twice the lanes.
+        self._steps = (
+            Routine(emit_with_tail, self.layout, 2 * register_width()) if emit_with_tail else self._float64_steps()
+        )
         if accuracy.extended:
             self._launch = Routine(partial(start.emit, model), self.layout, width)
         else:
@@ -82,7 +93,7 @@ class Integrator(Generic[Orbits]):
         if not uses_saddle(self._model, watched):
             records.saddle[rows] = states
         with COMPILING:
-            start = _shared_routine(STARTS[Given.name].emit, self._model, self._steps.width)
+            start = _shared_routine(STARTS[Given.name].emit, self._model, self._width)
         start.run(records, rows)
         records.longest_step[rows] = records.last_step[rows]
 
@@ -93,8 +104,23 @@ class Integrator(Generic[Orbits]):
 
     def advance_once(self, records: Orbits, queue: Indices) -> Indices:
         """Follow each orbit to its next signal, and return those that had only slowed down."""
-        self._steps.run(records, queue)
+        if self._has_tail:
+            self._run_with_tail(records, queue)
+        else:
+            self._steps.run(records, queue)
         return self.try_capture(records, queue[records.signal[queue] == SLOWED])
+
+    def _run_with_tail(self, records: Orbits, queue: Indices) -> None:
+        """Run the orbits to their next signal. One that is out of the tail's range goes on in float64 until then."""
+        with COMPILING:
+            range_test = _shared_routine(emit_range_test, self._model, self._width)
+        range_test.run(records, queue)
+        self._steps.run(records, queue[records.signal[queue] != NEEDS_FLOAT64])
+        out_of_range = queue[records.signal[queue] == NEEDS_FLOAT64]
+        if len(out_of_range):
+            with COMPILING:
+                float64_steps = self._float64_steps()
+            float64_steps.run(records, out_of_range)
 
     def stepping(self, records: Orbits, queue: Indices) -> Callable[[], None]:
         """Return a function, cheap to call repeatedly, that follows each orbit in `queue` to its next signal."""
@@ -105,7 +131,7 @@ class Integrator(Generic[Orbits]):
         # Many runs have no slow orbit, and so need not compile the test.
         if len(queue):
             with COMPILING:
-                capture = _shared_routine(emit_capture, self._model, self._steps.width)
+                capture = _shared_routine(emit_capture, self._model, self._width)
             capture.run(records, queue)
         queue = queue[records.signal[queue] == SLOWED]
         records.slow_share[queue] /= 4

@@ -1,7 +1,8 @@
 """The parts that all Taylor steps of a flow share. A step is accurate, is valid all along, and ends at any switch."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
 
 from kneadflow.base.types import Expression
 from kneadflow.models.model import TIME, Model
@@ -10,7 +11,7 @@ from kneadflow.orbits.switching import Switching
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, Table, total_size
 from kneadflow.simd.vector import Mask, Real
-from kneadflow.taylor.expansion import Bindings, evaluate, expand_flow
+from kneadflow.taylor.expansion import Bindings, Expansion, evaluate, expand_flow
 from kneadflow.taylor.hazards import CROSSING, has_negative_root, reach_within_room, valid_step
 from kneadflow.taylor.steps import Scaled, own_scale, step_from_rest, step_size
 from kneadflow.taylor.switches import Switches
@@ -82,6 +83,18 @@ class Stepper:
         now = lane.time.value
         return System(self.code, self.model, lane.parameters, self._saddle, now if later is None else now + later)
 
+    def advance(self, step: Callable[[], Any]) -> None:
+        """Emit the main loop, which repeats `step` until its condition holds."""
+        self.code.advance(step)
+
+    def in_time(self, length: Real) -> Real:
+        """The time that a length along the polynomials takes. Here they count time itself, but a subclass need not."""
+        return length
+
+    def per_unit(self, value: Real) -> Real:
+        """Turn a time into a length along the polynomials, or one of their slopes into a rate."""
+        return value
+
     def velocity(self) -> list[Real]:
         """The field at the lane's state, on the side of each switch that the next step will keep to."""
         field = [self.switches.smooth(rate) for rate in self.model.stepped_field]
@@ -90,12 +103,15 @@ class Stepper:
     def expand(self, values: Bindings | None = None) -> tuple[list[list[Real]], list[list[Real]]]:
         """Emit the polynomials of the state and of the companions. `values` binds the symbols that the model lacks."""
         bindings = {**self._switching.bindings(), **(values or {})}
-        self.expansion = expand_flow(self.code, self.tape, bindings, self.order)
+        self.expansion = self._expanded(bindings)
         if self.tape.root_bases:
             self._find_roots_at_zero()
         curves = [self._polynomial_at(position, self.order) for position in self.tape.variables]
         size = len(self.model.stepped_field)
         return curves[:size], curves[size : size + len(self._companions)]
+
+    def _expanded(self, bindings: Bindings) -> Expansion:
+        return expand_flow(self.code, self.tape, bindings, self.order)
 
     def _find_roots_at_zero(self) -> None:
         """Find the lanes in which the base of a root is so near zero that they must take an Euler step."""

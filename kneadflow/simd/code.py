@@ -224,6 +224,13 @@ class Code:
         return total.value
 
 
+class SingleCode(Code):
+    """A view of the same routine in which constants are float32."""
+
+    def real(self, value: float | RuntimeIndex) -> Real:
+        return super().real(value).single()
+
+
 def sum_of_products(pairs: Iterable[tuple[Real, Real]]) -> Real:
     (left, right), *rest = pairs
     total = left * right

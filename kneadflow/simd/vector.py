@@ -14,6 +14,7 @@ from typing import Any
 from llvmlite import ir
 
 DOUBLE = ir.DoubleType()
+FLOAT = ir.FloatType()
 INT64 = ir.IntType(64)
 
 
@@ -116,7 +117,7 @@ class Bits(Vector):
 
 
 class Real(Vector):
-    """A float64 in each lane."""
+    """A float64 in each lane, or a float32 if it `is_single`. The operands of an operation must agree in that."""
 
     @property
     def lead(self) -> Real:
@@ -124,7 +125,23 @@ class Real(Vector):
         return self
 
     def constant(self, value: float) -> Real:
-        return Real(self.builder, splat(DOUBLE, self.width, float(value)))
+        return Real(self.builder, splat(self.value.type.element, self.width, float(value)))
+
+    @property
+    def is_single(self) -> bool:
+        return bool(self.value.type.element == FLOAT)
+
+    def single(self) -> Real:
+        """This value, rounded to float32."""
+        if self.is_single:
+            return self
+        return Real(self.builder, self.builder.fptrunc(self.value, ir.VectorType(FLOAT, self.width)))
+
+    def double(self) -> Real:
+        """This value in at least float64."""
+        if not self.is_single:
+            return self
+        return Real(self.builder, self.builder.fpext(self.value, ir.VectorType(DOUBLE, self.width)))
 
     def widened(self, other: Real) -> Real:
         """Return `other` in at least this value's precision."""
@@ -135,7 +152,8 @@ class Real(Vector):
 
     def _intrinsic(self, name: str, *others: Real | float) -> Real:
         operands = [self.value, *map(self._operand, others)]
-        return Real(self.builder, call(self.builder, f"llvm.{name}.v{self.width}f64", self.value.type, *operands))
+        kind = f"v{self.width}f{32 if self.is_single else 64}"
+        return Real(self.builder, call(self.builder, f"llvm.{name}.{kind}", self.value.type, *operands))
 
     def __add__(self, other: Real | float) -> Real:
         return Real(self.builder, self.builder.fadd(self.value, self._operand(other)))
@@ -198,7 +216,8 @@ class Real(Vector):
         return (self < other).where(self, other)
 
     def bits(self) -> Bits:
-        return Bits(self.builder, self.builder.bitcast(self.value, ir.VectorType(INT64, self.width)))
+        """The bits of the value as a float64."""
+        return Bits(self.builder, self.builder.bitcast(self.double().value, ir.VectorType(INT64, self.width)))
 
     def whole(self) -> Bits:
         """Convert a whole number of up to 31 bits to an integer."""

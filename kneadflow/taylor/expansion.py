@@ -1,11 +1,13 @@
 """Emits a tape's recurrences (Jorba and Zou 2005)."""
 
-from collections.abc import Callable, Mapping, Sequence
+import copy
+from collections.abc import Callable, Mapping, Sequence, Set
+from typing import cast
 
 from kneadflow.base.types import Expression
 from kneadflow.models.model import TIME
 from kneadflow.process.threads import raise_if_cancelled
-from kneadflow.simd.code import Code, Index, Table, sum_of_products
+from kneadflow.simd.code import Code, Index, SingleCode, Table, sum_of_products
 from kneadflow.simd.vector import Real
 from kneadflow.taylor.functions import function_value
 from kneadflow.taylor.tape import Choice, Function, Input, Literal, Product, Quotient, Restated, Stair, Sum, Tape, Term
@@ -55,11 +57,33 @@ class Expansion:
         for position, value in zip(self.tape.variables, values, strict=True):
             self._series[position][k] = value
 
-    def propagate(self, k: Index) -> None:
-        """Emit order k ≥ 1 of every operation, given that of the variables and all lower orders."""
+    def propagate(self, k: Index, positions: Set[int] | None = None) -> None:
+        """Emit order k ≥ 1 of all operations or of some, given that of the variables and all lower orders."""
         raise_if_cancelled()
-        for position in sorted(self.tape.varying.difference(self.tape.variables)):
+        for position in sorted((self.tape.varying if positions is None else positions) - set(self.tape.variables)):
             self._series[position][k] = self._recurrence(position, k)
+
+    def integrate(self, k: int, unit: Real, positions: Set[int]) -> None:
+        """Emit order k + 1 of the variables among `positions`, in a time that is counted in this `unit`."""
+        factor = unit * (1 / (k + 1))
+        for position, rate in zip(self.tape.variables, self.tape.outputs, strict=False):
+            if position in positions:
+                self._series[position][k + 1] = self.coefficient(rate, k) * factor
+
+    def in_float32(self) -> "Expansion":
+        """A copy of the unrolled coefficients so far, rounded to float32, from which further orders can be emitted."""
+        rounded = copy.copy(self)
+        rounded.code = SingleCode(self.code.builder, self.code.width)
+        rounded._series = [{k: term.single() for k, term in each.items()} for each in self._unrolled_series()]
+        return rounded
+
+    def extend_by(self, other: "Expansion") -> None:
+        """Take from another unrolled expansion of the same tape the coefficients that this one lacks."""
+        pairs = zip(self._unrolled_series(), other._unrolled_series(), strict=True)
+        self._series = [theirs | own for own, theirs in pairs]
+
+    def _unrolled_series(self) -> list[dict[Index, Real]]:
+        return cast(list[dict[Index, Real]], self._series)
 
     def _value(self, position: int, bindings: Bindings) -> Real:
         match self.tape.operations[position]:
@@ -155,14 +179,17 @@ def evaluate(code: Code, expressions: Sequence[Expression], bindings: Bindings) 
     return Expansion(code, Tape(expressions), bindings).outputs(0)
 
 
+def can_unroll(tape: Tape, order: int) -> bool:
+    convolutions = sum(isinstance(tape.operations[each], Product | Quotient | Function) for each in tape.varying)
+    return convolutions * order**2 // 2 + 3 * len(tape.variables) * order <= _UNROLL_LIMIT
+
+
 def expand_flow(code: Code, tape: Tape, bindings: Bindings, order: int) -> Expansion:
     """Emit the Taylor series of the solution, for a tape whose first outputs are the rates of its variables.
 
     The variables get degree `order`, and all else one less.
     """
-    convolutions = sum(isinstance(tape.operations[each], Product | Quotient | Function) for each in tape.varying)
-    multiplications = convolutions * order**2 // 2 + 3 * len(tape.variables) * order
-    unrolled = multiplications <= _UNROLL_LIMIT and code.parts == 1
+    unrolled = can_unroll(tape, order) and code.parts == 1
     expansion = Expansion(code, tape, bindings, order, unrolled=unrolled)
 
     def integrate(k: Index) -> None:

@@ -7,6 +7,14 @@ from kneadflow.simd.vector import Real
 
 
 def horner(coefficients: Sequence[Real], x: Real) -> Real:
+    """Evaluate a polynomial. Any last coefficients in float32 are summed in float32."""
+    head = [each for each in coefficients if not each.is_single]
+    if len(head) < len(coefficients):
+        head.append(_horner(coefficients[len(head) :], x.single()).double())
+    return _horner(head, x)
+
+
+def _horner(coefficients: Sequence[Real], x: Real) -> Real:
     return reduce(lambda total, coefficient: total.fma(x, coefficient), reversed(coefficients))
 
 

@@ -16,15 +16,18 @@ class Accuracy:
     """The degree of a step's polynomial, the relative size of its last terms, and whether it is in double-double.
 
     A `wary` run checks another run, and so avoids that run's assumptions: see `kneading.integration.trust`.
+    With a `head`, only the orders up to it are float64: see `float32_tail`.
     """
 
     order: int
     tolerance: float
     extended: bool = False
     wary: bool = False
+    head: int | None = None
 
     def __str__(self) -> str:
-        return f"order {self.order} at {self.tolerance:g}"
+        tail = "" if self.head is None else f" with float32 past order {self.head}"
+        return f"order {self.order} at {self.tolerance:g}{tail}"
 
 
 @dataclass(frozen=True)

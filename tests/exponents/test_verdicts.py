@@ -83,6 +83,7 @@ def test_an_older_store_is_finished_with_its_own_verdicts_and_a_warning(tmp_path
     assert (kf.run_scan(ordinary_model("predator_prey"), **scan).attractor == Attractor.CYCLE).all()
     metadata = json.loads((scan["out"] / "zarr.json").read_text())
     metadata["attributes"]["engine"] = 3
+    metadata["attributes"]["integrator"] = "the orbit by order 14 at 1e-08; 1 vectors by order 12 at 1e-06"
     (scan["out"] / "zarr.json").write_text(json.dumps(metadata))
     (scan["out"] / "receipts/0.json").unlink()
     assert kf.run_scan(ordinary_model("predator_prey"), **scan).attractor[0] == Attractor.CHAOS

@@ -37,13 +37,14 @@ RELEASES = {
     "0.2.0": Release(stores=(1, 2), diagrams=(1,), engines=(3,)),
     "0.3.0": Release(stores=(1, 2), diagrams=(1,), engines=(4,)),
     "0.4.0": Release(stores=(1, 2, 3), diagrams=(1,), engines=(4,)),
-    "0.5.0": Release(stores=(1, 2, 3, 4), diagrams=(1, 2), engines=(4,)),
+    "0.5.0": Release(stores=(1, 2, 3, 4), diagrams=(1, 2), engines=(5,)),
 }
 _FIRST_ENGINE = 1  # This engine did not record its number.
 _LAST_UNIFORM_ENGINE = 2  # Up to this engine, the tolerance was never graded and no orbit stopped at a cycle.
 # Up to this engine, an attractor's type came from the sign of an exponent, a flow's `sign` was 1 at zero, and XPPAUT
 # files were read as `_FormerOdeFile` reads them.
 _LAST_ENGINE_OF_SIGNS = 3
+_LAST_ENGINE_OF_FLOAT64 = 4  # Up to this engine, no step had a float32 tail.
 _KIND_OF_FORMAT_3 = "attractors"
 _KINDS_OF_FORMAT_2 = {"kneading", "lyapunov"}
 # Format 1 holds those kinds too, but with only these arrays, and no model with one of these keys.
@@ -85,6 +86,8 @@ def finishing_method(definition: ScanDefinition, attributes: Mapping[str, Any], 
         )
     if engine <= _LAST_UNIFORM_ENGINE:
         definition = definition.with_settings(definition.settings.model_copy(update={"uniform": True}))
+    if engine <= _LAST_ENGINE_OF_FLOAT64:
+        definition = definition.with_settings(definition.settings.without_tail())
     method = definition.method
     if engine <= _LAST_ENGINE_OF_SIGNS and definition.kind is LyapunovMethod:
         method = method_of(_LyapunovBySigns, definition.model, definition.settings)
