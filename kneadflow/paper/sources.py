@@ -25,6 +25,7 @@ from kneadflow.words.packing import from_text
 
 _POINTS_READ = 500  # At most this many points are read along each axis of a scan.
 _LOOK_UP_SIDE = 500
+_FIRST_LOOK = 4  # symbols
 
 
 @dataclass(frozen=True)
@@ -83,10 +84,13 @@ class Sources:
         names = [axis.parameter for axis in scan.axes]
         grid = np.meshgrid(*(np.linspace(axis.start, axis.stop, _LOOK_UP_SIDE) for axis in scan.axes))
         points = np.stack(grid, -1).reshape(-1, len(names))
-        values = scan.fixed | dict(zip(names, points.T, strict=True))
-        symbols = kneadings(model, values, len(word))["symbols"].values
-        agreement = np.logical_and.accumulate(symbols == from_text(word), -1).sum(-1)
-        points = points[agreement == agreement.max()]
+        wanted = from_text(word)
+        # Few points spell even the beginning of a word, so only those are followed further.
+        for length in sorted({min(_FIRST_LOOK, len(word)), len(word)}):
+            values = scan.fixed | dict(zip(names, points.T, strict=True))
+            symbols = kneadings(model, values, length)["symbols"].values
+            agreement = np.logical_and.accumulate(symbols == wanted[:length], -1).sum(-1)
+            points = points[agreement == agreement.max()]
         usual = [model.parameters[axis] for axis in names]
         chosen = np.argsort(np.linalg.norm(points - usual, axis=1), kind="stable")[int(inset * len(points))]
         return dict(zip(names, points[chosen].tolist(), strict=True))

@@ -25,6 +25,7 @@ _ARRIVING_SHARE = 0.01
 _NEARLY_LEAST = 2
 _CLEAR_MISS = 0.1  # An orbit that misses the saddle by more than this share of its size is on no loop.
 _ROOM = 0.05  # of each parameter
+_NORMALISED_EVERY = 16  # segments
 _FLIPPED = 1e-3  # At an orbit flip, less than this share of the arriving orbit lies along the leading direction.
 
 _RESONANT = "resonant saddle"
@@ -107,8 +108,7 @@ class Loop(Connection):
         outwards = np.sign(normal @ leaving)
         propagators = leg.shoot()[1]
         middle = int(np.argmax(self.source.distances(leg.nodes)))
-        for propagator in propagators[middle:][::-1]:
-            normal = unit(normal @ propagator)
+        normal = carry(propagators[middle:][::-1].swapaxes(1, 2), np.asarray(normal, float))
         carried = carry(across_flow(leg, propagators)[:middle], leading)
         return float(outwards * (normal @ carried) * (measure @ arriving))
 
@@ -118,10 +118,12 @@ def unit(vector: Floats) -> Floats:
 
 
 def carry(propagators: Floats, vector: Floats) -> Floats:
-    """Apply the propagators to a vector in turn, and normalise it after each."""
-    for propagator in propagators:
-        vector = unit(propagator @ vector)
-    return vector
+    """Apply the propagators to a vector in turn, and normalise it often enough that it cannot overflow."""
+    for count, propagator in enumerate(propagators, 1):
+        vector = propagator @ vector
+        if count % _NORMALISED_EVERY == 0:
+            vector = unit(vector)
+    return unit(vector)
 
 
 def loop_sides(word: Symbols) -> Sides:

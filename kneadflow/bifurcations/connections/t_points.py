@@ -109,7 +109,7 @@ def _ranked_patches(survey: Survey, longest: int) -> list[tuple[int, tuple[int, 
             in_run &= symbols[position] == symbols[prefix]
             runs += in_run
         # A weak focus keeps orbits for long anyway, and only a high threshold then makes its T-point stand out.
-        for threshold in {*_RUN_THRESHOLDS, length - prefix}:
+        for threshold in {each for each in (*_RUN_THRESHOLDS, length - prefix) if each <= runs.max()}:
             for pixel, area in _patches(runs, threshold):
                 scores[prefix, pixel] = max(area * threshold, scores.get((prefix, pixel), 0))
     # Short words are strongly preferred: theirs are the main spirals, even where a scan shows them small.
@@ -119,16 +119,17 @@ def _ranked_patches(survey: Survey, longest: int) -> list[tuple[int, tuple[int, 
 def _patches(runs: NDArray[np.int16], threshold: int) -> Iterator[tuple[tuple[int, ...], int]]:
     """Yield the innermost pixel and the area of each of the largest patches whose runs reach the threshold."""
     labels, _ = ndimage.label(runs >= threshold)
-    areas = np.bincount(labels.ravel())[1:]
+    areas = np.bincount(labels[labels > 0])[1:]
     boxes = ndimage.find_objects(labels)
     at_edge = np.setdiff1d(np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]]), 0)
     areas[at_edge - 1] = 0  # A patch that the grid's edge cuts need not surround a T-point.
     for label in np.argsort(-areas)[: min(_MOST_PATCHES, np.count_nonzero(areas))]:
         box = boxes[label]
         own = np.where(labels[box] == label + 1, runs[box], 0)
-        depth = ndimage.distance_transform_edt(np.pad(own == own.max(), 1))[1:-1, 1:-1]
+        (core,) = ndimage.find_objects((own == own.max()).view(np.int8))
+        depth = ndimage.distance_transform_edt(np.pad(own[core] == own.max(), 1))[1:-1, 1:-1]
         offsets = np.unravel_index(np.argmax(depth), depth.shape)
-        pixel = tuple(int(axis.start + offset) for axis, offset in zip(box, offsets, strict=True))
+        pixel = tuple(int(a.start + b.start + offset) for a, b, offset in zip(box, core, offsets, strict=True))
         yield pixel, int(areas[label])
 
 

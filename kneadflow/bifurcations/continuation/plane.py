@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -49,15 +50,15 @@ class Plane:
     def names(self) -> list[str]:
         return list(self.region)
 
-    @property
+    @cached_property
     def indices(self) -> list[int]:
         return [list(self.model.parameters).index(name) for name in self.region]
 
-    @property
+    @cached_property
     def lows(self) -> Floats:
         return np.array([min(ends) for ends in self.region.values()])
 
-    @property
+    @cached_property
     def widths(self) -> Floats:
         return np.array([abs(stop - start) for start, stop in self.region.values()])
 

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
@@ -18,6 +20,7 @@ Columns = dict[str, Any]
 
 DIFFERENCE_STEP = 1e-7  # Forward differences take this step, in weighted unknowns.
 TINY = 1e-300  # This keeps a divisor from being zero.
+_FARTHEST = 2  # region widths
 _BORDER_SCALE = 1e-6  # This is so small that pivoting leaves the border's dense row to the last.
 
 
@@ -40,9 +43,19 @@ class Entries(NamedTuple):
         return Entries(rows, np.concatenate([self.columns, np.arange(len(row))]), np.concatenate([self.values, row]))
 
     def square(self, size: int) -> sparse.csc_array:
-        order = np.argsort(self.columns * size + self.rows, kind="stable")
-        starts = np.searchsorted(self.columns[order], np.arange(size + 1)).astype(np.int32)
-        return sparse.csc_array((self.values[order], self.rows[order].astype(np.int32), starts), shape=(size, size))
+        order, rows, starts = _by_columns(np.asarray(self.columns * size + self.rows, np.int64).tobytes(), size)
+        matrix = sparse.csc_array((self.values[order], rows, starts), shape=(size, size))
+        matrix.has_canonical_format = True
+        return matrix
+
+
+@lru_cache(maxsize=16)
+def _by_columns(places: bytes, size: int) -> tuple[Indices, NDArray[np.int32], NDArray[np.int32]]:
+    """The order, the rows and the columns' starts of a matrix's entries. They stay the same for a whole mesh."""
+    flat = np.frombuffer(places, np.int64)
+    order = np.argsort(flat)
+    columns, rows = np.divmod(flat[order], size)
+    return order, rows.astype(np.int32), np.searchsorted(columns, np.arange(size + 1)).astype(np.int32)
 
 
 class Problem(ABC):
@@ -155,6 +168,7 @@ def newton(
     solve early, since the error that it leaves is of the order of its square.
     """
     previous = np.inf
+    guess = z
     tolerances = problem.plane.tolerances
     most_rounds = tolerances.guess_rounds if patient else tolerances.newton_rounds
     for rounds in range(1, most_rounds + 1):
@@ -165,6 +179,9 @@ def newton(
             break
         z = z + step * min(1, problem.longest_correction / max(size, TINY)) / problem.weights
         previous = size
+        # A rough guess that throws its parameters this far has lost its solution, and would only use up the rounds.
+        if patient and np.linalg.norm(((z - guess) * problem.weights)[-len(problem.point) :]) > _FARTHEST:
+            break
         if size < max(tolerances.newton_tolerance, problem.finest_tolerance, small_step):
             return z, system, rounds
     raise SolveError("Newton's method did not converge")

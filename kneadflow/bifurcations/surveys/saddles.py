@@ -4,12 +4,12 @@ The invariant is fractal and not even monotone across its level curves, so its v
 can: a plane saddle is a patch in which the stripes of the picture follow the hyperbolas of one quadratic form.
 """
 
-from itertools import product
+from collections.abc import Iterator
 
 import numpy as np
-from scipy import linalg, ndimage
+from scipy import ndimage
 
-from kneadflow.base.types import Floats, Symbols
+from kneadflow.base.types import Flags, Floats, Symbols
 from kneadflow.bifurcations.surveys.seeds import Survey
 from kneadflow.words.series import kneading_series
 
@@ -38,6 +38,7 @@ _ZERO = np.zeros_like(_U)
 _ONE = np.ones_like(_U)
 # The level curves of a u²/2 + b uv + c v²/2 + d u + e v have these directions, as (sample, component, coefficient).
 _LEVELS = np.array([[_ZERO, _U, _V, _ZERO, _ONE], [-_U, -_V, _ZERO, -_ONE, _ZERO]]).transpose(2, 0, 1)
+_PRODUCTS = np.einsum("sia,sjb->sijab", _LEVELS, _LEVELS)
 
 
 def plane_saddles(survey: Survey) -> list[tuple[Floats, Floats]]:
@@ -45,20 +46,20 @@ def plane_saddles(survey: Survey) -> list[tuple[Floats, Floats]]:
     values = np.nan_to_num(kneading_series(survey.symbols, [_Q], unimodal=False)[..., 0])
     ranks = np.unique(values, return_inverse=True)[1].reshape(values.shape).astype(float)
     shape = np.array(values.shape)
+    varies = ndimage.morphological_gradient(ranks, 3) > 0
     fits = []
     patch_radii = [share * shape for share in _RADII if share * shape.min() >= _SMALLEST_RADIUS]
     for radii in patch_radii:
-        normals = _stripe_normals(ranks, radii)
-        middles = [np.arange(r, size - r - 1, r / 2) for size, r in zip(shape, radii, strict=True)]
-        for middle in product(*middles):
-            rows, columns = np.round(np.array(middle)[:, None] + radii[:, None] * [_U, _V]).astype(int)
-            fit = _fit_hyperbolas(normals[rows, columns])
-            if not fit:
-                continue
-            misfit, offset = fit
-            centre = middle + offset * radii
-            if _turns_as_a_saddle(normals, misfit, centre, radii) and _is_irregular(survey.symbols[rows, columns]):
-                fits.append((misfit, centre, radii))
+        normals = _stripe_normals(ranks, varies, radii)
+        along_axes = [np.arange(r, size - r - 1, r / 2) for size, r in zip(shape, radii, strict=True)]
+        for row in along_axes[0]:
+            middles = np.column_stack(np.broadcast_arrays(row, along_axes[1]))
+            rows, columns = np.round(middles.T[..., None] + radii[:, None, None] * [[_U], [_V]]).astype(int)
+            for index, misfit, offset in _fit_hyperbolas(normals[rows, columns]):
+                centre = middles[index] + offset * radii
+                words = survey.symbols[rows[index], columns[index]]
+                if _turns_as_a_saddle(normals, misfit, centre, radii) and _is_irregular(words):
+                    fits.append((misfit, centre, radii))
     found: list[tuple[Floats, Floats]] = []
     for _, centre, radii in sorted(fits, key=lambda fit: fit[0]):
         if all((np.abs(centre - other) > np.maximum(radii, reach)).any() for other, reach in found):
@@ -66,37 +67,42 @@ def plane_saddles(survey: Survey) -> list[tuple[Floats, Floats]]:
     return [(_place(survey, at), np.abs(_place(survey, at + radii) - _place(survey, at))) for at, radii in found]
 
 
-def _stripe_normals(ranks: Floats, radii: Floats) -> Floats:
+def _stripe_normals(ranks: Floats, varies: Flags, radii: Floats) -> Floats:
     """The structure tensor at each pixel, with trace 1, or 0 where the picture is flat."""
     blur = np.maximum(radii / _SLOPE_BLURS_PER_RADIUS, 1)
-    varies = ndimage.morphological_gradient(ranks, 3) > 0
-    slopes = [
+    down, across = (
         ndimage.gaussian_filter(ranks, blur, order) * r * varies
         for order, r in zip(np.eye(2, dtype=int), radii, strict=True)
-    ]
-    lengths = np.maximum(np.hypot(*slopes), _FLAT_SLOPE)  # A strong seam counts no more than a faint stripe.
+    )
+    squares = np.maximum(down**2 + across**2, _FLAT_SLOPE**2)  # A strong seam counts no more than a faint stripe.
     spread = radii / _TENSOR_BLURS_PER_RADIUS
-    tensor = np.array([[ndimage.gaussian_filter(a * b / lengths**2, spread) for b in slopes] for a in slopes])
-    trace = np.trace(tensor)
-    return np.asarray(np.moveaxis(tensor * (trace > _LEAST_TRACE) / np.maximum(trace, _LEAST_TRACE), (0, 1), (2, 3)))
+    first, mixed, second = (
+        ndimage.gaussian_filter(product / squares, spread) for product in (down**2, down * across, across**2)
+    )
+    trace = first + second
+    factor = (trace > _LEAST_TRACE) / np.maximum(trace, _LEAST_TRACE)
+    return np.stack([each * factor for each in (first, mixed, mixed, second)], -1).reshape(*ranks.shape, 2, 2)
 
 
-def _fit_hyperbolas(normals: Floats) -> tuple[float, Floats] | None:
-    """Fit hyperbolas to a patch's stripes, and return the misfit and the centre, or None if it is no plane saddle."""
-    striped = normals[:, 0, 0] + normals[:, 1, 1] > 0
-    if striped.mean() < _LEAST_STRIPED:
-        return None
-    levels = _LEVELS[striped]
-    flat = levels.reshape(-1, 5)
-    misfits, forms = linalg.eigh(flat.T @ (normals[striped] @ levels).reshape(-1, 5), flat.T @ flat, check_finite=False)
-    a, b, c, *slope = forms[:, 0]
-    lower, upper = np.linalg.eigvalsh([[a, b], [b, c]])
+def _fit_hyperbolas(normals: Floats) -> Iterator[tuple[int, float, Floats]]:
+    """Fit hyperbolas to the stripes of each patch, and yield the index, the misfit and the centre of those that fit."""
+    striped = normals[..., 0, 0] + normals[..., 1, 1] > 0
+    patches = np.flatnonzero(striped.mean(-1) >= _LEAST_STRIPED)
+    across = np.tensordot(normals[patches], _PRODUCTS, 3)
+    total = np.tensordot(striped[patches], _PRODUCTS[:, 0, 0] + _PRODUCTS[:, 1, 1], 1)
+    # The Cholesky factor turns each generalised eigenproblem into an ordinary one, of which NumPy solves many at once.
+    inverse = np.linalg.inv(np.linalg.cholesky(total))
+    misfits, forms = np.linalg.eigh(inverse @ across @ inverse.swapaxes(1, 2))
     # Parallel stripes fit many forms equally well.
-    unique = misfits[0] < _MOST_MISFIT and misfits[1] > _RUNNER_UP * misfits[0]
-    if not unique or min(-lower, upper) < _LEAST_CURVATURE * max(-lower, upper):
-        return None
-    centre = -np.linalg.solve([[a, b], [b, c]], slope)
-    return (float(misfits[0]), centre) if np.abs(centre).max() < _FARTHEST_CENTRE else None
+    is_unique = (misfits[:, 0] < _MOST_MISFIT) & (misfits[:, 1] > _RUNNER_UP * misfits[:, 0])
+    for index in np.flatnonzero(is_unique):
+        a, b, c, *slope = forms[index, :, 0] @ inverse[index]
+        lower, upper = np.linalg.eigvalsh([[a, b], [b, c]])
+        if min(-lower, upper) < _LEAST_CURVATURE * max(-lower, upper):
+            continue
+        centre = -np.linalg.solve([[a, b], [b, c]], slope)
+        if np.abs(centre).max() < _FARTHEST_CENTRE:
+            yield int(patches[index]), float(misfits[index, 0]), centre
 
 
 def _turns_as_a_saddle(normals: Floats, misfit: float, centre: Floats, radii: Floats) -> bool:

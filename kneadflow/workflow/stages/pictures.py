@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import matplotlib.image
 import numpy as np
+import xarray as xr
 from matplotlib.figure import Figure
 
 from kneadflow.bifurcations.diagram import open_diagram
@@ -60,7 +62,7 @@ def write_pictures(
     for figure, png, pdf in zip(views(), pngs, pdfs, strict=True):
         save(figure, png, pdf)
     if outputs[-1].endswith(".gif"):
-        View(read_reductions(own.reductions), own.picture).animate(outputs[-1], escape_mathtext(own.title))
+        View(_reductions_at(own.reductions), own.picture).animate(outputs[-1], escape_mathtext(own.title))
     elif len(outputs) % 2:
         image = paint(read_reductions(own.reductions, _MOST_PIXELS), own.picture).image
         if image.ndim > 3:
@@ -68,8 +70,15 @@ def write_pictures(
         matplotlib.image.imsave(outputs[-1], image[::-1], pil_kwargs=dict(QUICK_PNG))
 
 
+@cache
+def _reductions_at(path: str) -> xr.Dataset:
+    """Open a store of reductions, and read the statuses, which every view needs, only once."""
+    reduced = read_reductions(path)
+    return reduced.assign(status=reduced["status"].compute())
+
+
 def _side_by_side(panels: Sequence[PaintedScan], overlays: Sequence[str] = ()) -> Figure:
-    views = [View(read_reductions(panel.reductions), panel.picture) for panel in panels]
+    views = [View(_reductions_at(panel.reductions), panel.picture) for panel in panels]
     width, height = np.max([view.size for view in views], 0)
     columns = min(len(views), _PANELS_PER_ROW if width <= PANEL[0] else 1)
     rows = -(-len(views) // columns)
