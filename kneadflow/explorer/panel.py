@@ -21,7 +21,7 @@ from kneadflow.plotting.paintings import Painting, paint
 from kneadflow.plotting.settings import Picture
 from kneadflow.process.threads import raise_if_cancelled
 from kneadflow.words.packing import alphabet_labels
-from kneadflow.words.reductions.base import Contents, WordReduction
+from kneadflow.words.reductions.base import ONE_FOLD, Contents, WordReduction
 
 _FEW_SYMBOLS = 4  # A shared prefix that is shorter than this is not worth skipping.
 _POLL_SECONDS = 0.01
@@ -122,7 +122,7 @@ class Panel:
 
     def _frame(self, view: ViewState, cache: TileCache, tiles: dict[TileKey, Tile], done: float) -> Frame:
         method = cache.grid.method
-        alphabet = self._exploration.model.alphabet
+        alphabet = method.model.alphabet
         if method.writes_words:
             picture = _with_window(view.picture, method, list(tiles.values()))
         else:
@@ -159,7 +159,8 @@ def _with_window(picture: Picture, method: Method, tiles: list[Tile]) -> Picture
 
 def _reduced(tile: Tile, picture: Picture, method: Method) -> Arrays:
     """Return the arrays that a picture needs of a tile. The tile keeps its last reduction of words."""
-    reduction = method.reductions[str(picture.show)].configured(method.model.alphabet, picture)
+    is_unimodal = ONE_FOLD in tile.arrays
+    reduction = method.reductions[str(picture.show)].configured(method.model.alphabet, picture, is_unimodal=is_unimodal)
     wanted = (picture.show, picture.q, picture.window)
     if not isinstance(reduction, WordReduction):
         return {name: each for name, each in tile.arrays.items() if name != "symbols"}
@@ -169,5 +170,8 @@ def _reduced(tile: Tile, picture: Picture, method: Method) -> Arrays:
         values = reduction.compute(symbols, [picture.q])
         arrays = dict(zip(outputs, values if len(outputs) > 1 else [values], strict=True))
         arrays = {name: each[..., 0] if "q" in outputs[name].inner else each for name, each in arrays.items()}
+        if is_unimodal and "admissible" in arrays:
+            one_fold = tile.arrays[ONE_FOLD]
+            arrays |= {"admissible": arrays["admissible"] & one_fold, ONE_FOLD: one_fold}
         tile.reduced = wanted, arrays | {"status": tile.arrays["status"]}
     return tile.reduced[1]

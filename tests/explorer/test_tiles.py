@@ -171,3 +171,13 @@ def test_html_in_text_is_escaped():
     assert not re.search(
         "<img", texts.title(hostile) + texts.notice(hostile, is_failure=True) + texts.place({hostile: 1}, 3)
     )
+
+
+def test_a_store_of_critical_orbits_shows_their_own_entropy(tmp_path):
+    keys = {"x": "c=4:7:9", "y": "a=0.26:0.4:8", "kneading": {"critical": {"minimum": "y"}}}
+    kf.run_scan("rossler", out=tmp_path / "s.zarr", **keys)
+    exploration = Exploration(tmp_path / "s.zarr")
+    with open_viewer(exploration) as viewer:
+        frame = viewer.show(exploration.home.changed(show="entropy"), (20, 20))
+    assert "not a map with one fold" in frame.painting.legend
+    assert 0.4 < np.nanmax(frame.painting.amounts.values) <= np.log(2)
