@@ -20,7 +20,6 @@ Columns = dict[str, Any]
 
 DIFFERENCE_STEP = 1e-7  # Forward differences take this step, in weighted unknowns.
 TINY = 1e-300  # This keeps a divisor from being zero.
-_FARTHEST = 2  # region widths
 _BORDER_SCALE = 1e-6  # This is so small that pivoting leaves the border's dense row to the last.
 
 
@@ -168,7 +167,6 @@ def newton(
     solve early, since the error that it leaves is of the order of its square.
     """
     previous = np.inf
-    guess = z
     tolerances = problem.plane.tolerances
     most_rounds = tolerances.guess_rounds if patient else tolerances.newton_rounds
     for rounds in range(1, most_rounds + 1):
@@ -179,9 +177,6 @@ def newton(
             break
         z = z + step * min(1, problem.longest_correction / max(size, TINY)) / problem.weights
         previous = size
-        # A rough guess that throws its parameters this far has lost its solution, and would only use up the rounds.
-        if patient and np.linalg.norm(((z - guess) * problem.weights)[-len(problem.point) :]) > _FARTHEST:
-            break
         if size < max(tolerances.newton_tolerance, problem.finest_tolerance, small_step):
             return z, system, rounds
     raise SolveError("Newton's method did not converge")

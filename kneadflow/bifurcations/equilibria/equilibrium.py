@@ -15,7 +15,6 @@ from kneadflow.models.numeric import jacobian_at, numeric, point_at
 from kneadflow.orbits.saddles import observed, saddles_at
 
 _NEWTON_ROUNDS = 50
-_NEARBY_ROUNDS = 10  # An equilibrium at nearby parameters is found within these, or not at all.
 _ROUNDING = 2e-15  # A residual below this share of the size of the field's terms counts as zero.
 _SINGULAR = 1e-13  # A singular value of the Jacobian below this share of the largest counts as zero.
 _LAST_MOVE = 1e-11  # Newton's method ends at a move below this share of the state's size.
@@ -137,7 +136,7 @@ class Equilibrium:
         """This hyperbolic equilibrium and its Jacobian at each row of nearby parameters, by Newton's method."""
         states = np.tile(self.state, (len(parameters), 1))
         rates_at = numeric(self.model, self.model.field)
-        for _ in range(_NEARBY_ROUNDS):
+        for _ in range(_NEWTON_ROUNDS):
             jacobians = jacobian_at(self.model, states, parameters)
             rates = rates_at(states, parameters)
             if np.abs(rates).max() <= _ROUNDING * np.abs(jacobians).max() * np.abs(states).max():
