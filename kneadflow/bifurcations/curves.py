@@ -42,9 +42,9 @@ def _diagram_of(search: Search) -> Diagram:
     diagram = empty_diagram(search.plane)
     failures = []
     for plane in separatrix_planes(search.plane, search.near) if kind.needs_separatrix else [search.plane]:
-        has_same_orbit = plane.model == search.plane.model.in_time(backward=search.plane.symbols.backward)
+        survey = search.survey if plane.follows_orbits_of(search.plane) else None
         try:
-            _add_findings(diagram, search._replace(plane=plane, survey=search.survey if has_same_orbit else None))
+            _add_findings(diagram, search._replace(plane=plane, survey=survey))
         except SolveError as error:
             failures.append(error)
             continue
@@ -63,9 +63,15 @@ def _add_findings(diagram: Diagram, search: Search) -> None:
     diagram.points.extend(kind.points(search))
     for branch in kind.branches(search):
         limits = kind.limits(branch)
+        branch.ends = [_end_named(reason, limit) for reason, limit in zip(branch.ends, limits, strict=True)]
         diagram.curves.append(curve_of(request.kind, request.word, search.plane, branch))
         diagram.points.extend(point_of(name, solution) for name, solution in branch.special)
-        diagram.points.extend(limits)
+        diagram.points.extend(filter(None, limits))
+
+
+def _end_named(reason: str, limit: Point | None) -> str:
+    """The reason for an end of a curve. One that has stalled short of its limit is named after that point."""
+    return limit.kind if limit and reason.startswith("stalled") else reason
 
 
 def find_centres(plane: Plane, scan: Survey) -> Diagram:

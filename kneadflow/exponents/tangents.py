@@ -98,13 +98,11 @@ def tangent_sizes(model: Model, plan: TangentPlan) -> dict[str, int]:
 def emit_tangent_steps(model: Model, plan: TangentPlan, code: Code, lane: TangentRecord[Table]) -> None:
     """Emit the loop that advances an orbit and its tangent vectors, until a lane pauses or ends."""
     size = len(model.variables)
-    count = plan.count
-    symbols = sympy.symbols(f"v:{count * size}")
-    variations = [rate for at in range(0, len(symbols), size) for rate in model.variation(symbols[at : at + size])]
+    companions = model.tangent_rates(plan.count)
+    symbols = list(companions)
     if model.is_map:
-        code.advance(lambda: _iterate(model, dict(zip(symbols, variations, strict=True)), code, lane))
+        code.advance(lambda: _iterate(model, companions, code, lane))
         return
-    companions = dict(zip(symbols, variations, strict=True))
     volume = sympy.Symbol("volume")
     if plan.volume:
         companions[volume] = sympy.Add(*map(model.derivative, model.stepped_field, model.state_symbols))

@@ -15,7 +15,7 @@ from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.orbits.starts import STARTS, Start
 from kneadflow.orbits.starts.given import Given
 from kneadflow.orbits.stepping import motion_sizes
-from kneadflow.orbits.tail_stepping import NEEDS_FLOAT64, emit_range_test
+from kneadflow.orbits.tail_stepping import NEEDS_FLOAT64, emit_tail_entry
 from kneadflow.simd.code import Code, Table
 from kneadflow.simd.extended import ExtendedCode
 from kneadflow.simd.lanes import COMPILING, Emitter, Routine, register_width
@@ -113,8 +113,8 @@ class Integrator(Generic[Orbits]):
     def _run_with_tail(self, records: Orbits, queue: Indices) -> None:
         """Run the orbits to their next signal. One that is out of the tail's range goes on in float64 until then."""
         with COMPILING:
-            range_test = _shared_routine(emit_range_test, self._model, self._width)
-        range_test.run(records, queue)
+            entry = _shared_routine(emit_tail_entry, self._model, self._width)
+        entry.run(records, queue)
         self._steps.run(records, queue[records.signal[queue] != NEEDS_FLOAT64])
         out_of_range = queue[records.signal[queue] == NEEDS_FLOAT64]
         if len(out_of_range):

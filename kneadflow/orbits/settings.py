@@ -6,7 +6,7 @@ settings, or of those that extend them, may change.
 
 from typing import TYPE_CHECKING, Any, Self
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import Expression
@@ -40,22 +40,9 @@ class OrbitSettings(_StartKeys):
     )
     uniform: bool = Field(False, description="keep one tolerance throughout, and follow a stable cycle to the end")
 
-    _is_all_float64: bool = PrivateAttr(False)
-
     def __hash__(self) -> int:
         # Some keys hold mappings, which cannot be hashed themselves.
         return hash(self.model_dump_json())
-
-    @property
-    def allows_tail(self) -> bool:
-        """Whether steps with tangent vectors may have a float32 tail."""
-        return not (self.uniform or self._is_all_float64)
-
-    def without_tail(self) -> Self:
-        """These settings for a scan that was begun before steps had a tail, and is finished without one."""
-        settings = self.model_copy()
-        settings._is_all_float64 = True
-        return settings
 
     def recorded(self) -> dict[str, Any]:
         """The keys as results record them. `backward` is left out unless it is set, since older releases refuse it."""

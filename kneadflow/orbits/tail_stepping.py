@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
-import sympy
-
 from kneadflow.base.status import Status
 from kneadflow.base.types import Expression
 from kneadflow.models.model import Model
@@ -35,14 +33,12 @@ def takes_tail(model: Model, order: int, vectors: int) -> bool:
     """Whether a model's steps with so many tangent vectors can have a float32 tail."""
     if not model.can_rest or switches_of(model):
         return False
-    size = len(model.variables)
-    symbols = sympy.symbols(f"v:{vectors * size}")
-    variations = [rate for at in range(0, len(symbols), size) for rate in model.variation(symbols[at : at + size])]
-    return suits_tail(Tape([*model.stepped_field, *variations], [*model.state_symbols, *symbols]), order)
+    rates = model.tangent_rates(vectors)
+    return suits_tail(Tape([*model.stepped_field, *rates.values()], [*model.state_symbols, *rates]), order)
 
 
-def emit_range_test(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
-    """Signal COMPLETE for the orbits whose next step can have a tail, and NEEDS_FLOAT64 for the others."""
+def emit_tail_entry(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
+    """Give each orbit a unit of time, and signal COMPLETE if its next step can have a tail, or else NEEDS_FLOAT64."""
     system = System(code, model, lane.parameters)
     state = list(lane.state)
     # The time scale of a weak saddle may be far longer than a first step can be.

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from kneadflow.base.errors import SolveError
+from kneadflow.base.polylines import distance_from
 from kneadflow.base.types import BINARY, Floats, Symbols
 from kneadflow.bifurcations.connections.boundaries import LINGERING, cycle_connection_at, settling_sides
 from kneadflow.bifurcations.connections.loops import SeamError, loop_at, loop_sides
 from kneadflow.bifurcations.continuation.arclength import Branch
 from kneadflow.bifurcations.continuation.plane import Plane
-from kneadflow.bifurcations.continuation.polylines import distance_from
 from kneadflow.bifurcations.continuation.problem import Problem
 from kneadflow.bifurcations.surveys.edges import Bisector
 from kneadflow.bifurcations.surveys.seeds import Survey, boundary_points, surveys, words_at

@@ -69,6 +69,10 @@ class Plane:
         values[..., self.indices] = point
         return values
 
+    def follows_orbits_of(self, other: "Plane") -> bool:
+        """Whether the words of a scan of the `other` plane are those of this plane's orbits."""
+        return self.model == other.model.in_time(backward=other.symbols.backward)
+
     def named(self, point: Floats) -> dict[str, float]:
         return dict(zip(self.names, point.tolist(), strict=True))
 

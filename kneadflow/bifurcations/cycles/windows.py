@@ -9,11 +9,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from kneadflow.base.errors import SolveError
+from kneadflow.base.polylines import distance_from
 from kneadflow.base.types import Flags, Floats, Indices
 from kneadflow.bifurcations.continuation.arclength import Branch, follow_towards
 from kneadflow.bifurcations.continuation.failures import RequestError
 from kneadflow.bifurcations.continuation.plane import Plane
-from kneadflow.bifurcations.continuation.polylines import distance_from
 from kneadflow.bifurcations.continuation.problem import Problem
 from kneadflow.bifurcations.cycles.closure import autonomous
 from kneadflow.bifurcations.cycles.critical import held_at

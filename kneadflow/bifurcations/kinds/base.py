@@ -92,9 +92,9 @@ class CurveKind(Kind):
         """Find the points that lie on no curve."""
         return []
 
-    def limits(self, branch: Branch[Problem]) -> list[Point]:
-        """Find the points that a curve tends to at its ends, but cannot reach, and name its ends after them."""
-        return []
+    def limits(self, branch: Branch[Problem]) -> list[Point | None]:
+        """Find for each end of a curve any point that it tends to, but cannot reach."""
+        return [None, None]
 
 
 CURVE_KINDS = Registry[CurveKind]()

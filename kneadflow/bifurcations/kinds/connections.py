@@ -121,20 +121,16 @@ class HomoclinicCurve(_FoundByWord):
         except SolveError as error:
             raise most_telling([*failures, error]) from None
 
-    def limits(self, branch: Branch[Problem]) -> list[Point]:
+    def limits(self, branch: Branch[Problem]) -> list[Point | None]:
         from kneadflow.bifurcations.connections.loops import Loop
         from kneadflow.bifurcations.equilibria.double_zeros import double_zero_near
 
         loops = [each for each in branch.solutions if isinstance(each, Loop)]
         fastest = max(loop.saddle.eigenvalues[0].real for loop in loops)
         points = []
-        for end in (0, -1):
-            loop = loops[end]
+        for loop in (loops[0], loops[-1]):
             is_fading = loop.saddle.eigenvalues[0].real < _FADED * fastest
-            if is_fading and (point := double_zero_near(loop.plane, loop.saddle)):
-                points.append(point)
-                if branch.ends[end].startswith("stalled"):
-                    branch.ends[end] = point.kind
+            points.append(double_zero_near(loop.plane, loop.saddle) if is_fading else None)
         return points
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 
 from kneadflow.base.attributes import JsonText
 from kneadflow.base.errors import InputError, KneadflowError
+from kneadflow.base.polylines import distance_from
 from kneadflow.base.status import Status
 from kneadflow.base.types import Floats
 from kneadflow.kneading.critical.record import CriticalRecord
@@ -169,8 +170,5 @@ def _thickness(values: Floats, following: Floats, orbit: Floats) -> float:
     """The greatest distance of the orbit's points from the graph, as a share of the graph's range."""
     graph = np.column_stack([values, following])
     graph = graph[np.isfinite(following)]
-    chords = np.diff(graph, axis=0)
-    offsets = np.column_stack([orbit[:-1], orbit[1:]])[:, None] - graph[:-1]
-    shares = np.clip((offsets * chords).sum(-1) / ((chords**2).sum(-1) + np.finfo(float).tiny), 0, 1)
-    distances = np.linalg.norm(offsets - shares[..., None] * chords, axis=-1).min(-1)
-    return float(distances.max(initial=0) / np.ptp(graph))
+    distances = [distance_from(graph, point) for point in np.column_stack([orbit[:-1], orbit[1:]])]
+    return float(max(distances, default=0) / np.ptp(graph))

@@ -20,8 +20,13 @@ def inherited_keys(scan: ScanDefinition) -> dict[str, Any]:
         raise InputError("scan: has three axes, and a curve lies in a plane; give its model, x, y and fixed instead")
     x, y = (axis and Range(parameter=axis.parameter, start=axis.start, stop=axis.stop) for axis in (scan.x, scan.y))
     orbit = {key: getattr(scan.settings, key) for key in ORBIT_KEYS}
-    words = scan.words if scan.words and not scan.words.critical else KneadingSettings.checked(orbit)
+    words = _seeding_words(scan) or KneadingSettings.checked(orbit)
     return {"model": scan.model, "x": x, "y": y, "fixed": scan.fixed, "kneading": words.on_one_separatrix}
+
+
+def _seeding_words(scan: ScanDefinition) -> KneadingSettings | None:
+    """The settings of a scan's words if they can lead to a curve, which those of a critical orbit cannot."""
+    return scan.words if scan.words and not scan.words.critical else None
 
 
 def merged_keys(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
@@ -61,8 +66,8 @@ def _parameter_of(span: object) -> str | None:
 
 
 def is_seeded_by(curve: CurveSettings, scan: ScanDefinition) -> bool:
-    """Whether the scan seeds the curve, as they do if it has no guess and lies in the scan's own plane."""
+    """Whether the scan seeds the curve, as it does if it has no guess and lies in the scan's own plane."""
     same_plane = all(getattr(curve, key) == value for key, value in inherited_keys(scan).items())
     has_windows = "attractor" in scan.method.variables
-    suits = has_windows if CURVE_KINDS[curve.kind].is_found_in_windows else bool(scan.words and not scan.words.critical)
+    suits = has_windows if CURVE_KINDS[curve.kind].is_found_in_windows else bool(_seeding_words(scan))
     return same_plane and curve.near is None and scan.y is not None and suits

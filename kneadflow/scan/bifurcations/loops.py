@@ -46,8 +46,7 @@ def loops_in(plane: Plane, x: Floats, y: Floats, words: Any, settings: LoopSetti
         return diagram
     notes = _gaps(directions[0])
     for direction in directions:
-        is_scanned = direction.model == plane.model.in_time(backward=plane.symbols.backward)
-        is_scanned = is_scanned and direction.symbols == plane.symbols
+        is_scanned = direction.follows_orbits_of(plane) and direction.symbols == plane.symbols
         if direction.symbols.backward:
             notes.append(REVERSED)
         # Where the scan has followed another orbit, the user has chosen no branch.

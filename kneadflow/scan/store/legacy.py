@@ -12,6 +12,7 @@ from kneadflow.base.types import Arrays, Floats
 from kneadflow.base.version import ENGINE, STORE_FORMAT
 from kneadflow.exponents.attractors import SIGNIFICANT, Attractor, kinds_of_cycle
 from kneadflow.exponents.method import LyapunovMethod
+from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.methods.base import Method
 from kneadflow.methods.separatrices import method_of
 from kneadflow.models.loading import model_from
@@ -86,7 +87,7 @@ def finishing_method(definition: ScanDefinition, attributes: Mapping[str, Any], 
         )
     if engine <= _LAST_UNIFORM_ENGINE:
         definition = definition.with_settings(definition.settings.model_copy(update={"uniform": True}))
-    if engine <= _LAST_ENGINE_OF_FLOAT64:
+    if engine <= _LAST_ENGINE_OF_FLOAT64 and isinstance(definition.settings, LyapunovSettings):
         definition = definition.with_settings(definition.settings.without_tail())
     method = definition.method
     if engine <= _LAST_ENGINE_OF_SIGNS and definition.kind is LyapunovMethod:
