@@ -7,6 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import kneadflow as kf
+from kneadflow.bifurcations.continuation import arclength
 from tests.bifurcations.test_other_models import marked
 from tests.scan.test_loops import confirmed_share, grid
 from tests.support import DATA, hard_model, ordinary_model
@@ -166,3 +167,20 @@ def test_a_loop_is_named_in_the_models_own_symbols():
     assert min(found.curves[0].columns["b"]) == pytest.approx(7.191375, abs=1e-6)
     with pytest.raises(kf.InputError, match="as in '2 3'"):
         kf.bifurcation_curve(model, "homoclinic", word="+", x="a=6:6.5", y="b=7:8")
+
+
+def test_a_pair_behind_the_leading_eigenvalue_makes_no_saddle_to_focus():
+    """The stable eigenvalues are −1 and −3 ± iw, so the saddle stays real, though their gap equals w at w = 2."""
+    equations = {"x": "y", "y": "x - x^2 + mu*y", "u": "-3*u - w*v + x^2", "v": "w*u - 3*v"}
+    model = kf.Model(equations=equations, parameters={"mu": 0, "w": 2}, saddle=[0, 0, 0, 0], observable="x")
+    found = kf.bifurcation_curve(model, "homoclinic", x="w=1:3", y="mu=-0.2:0.2", near={"w": 1.5, "mu": 0.01})
+    assert np.ptp(found.curves[0].columns["w"]) == pytest.approx(2)
+    assert "saddle to focus" not in [each.kind for each in found.points]
+
+
+@pytest.mark.parametrize(
+    ("function", "zero"),
+    [(lambda s: np.tanh((s - 0.3) * 1e10 + 4e-4), 0.3), (lambda s: 1 if s > 0.3 else -1e-6, None)],
+)
+def test_a_steep_zero_is_a_special_point_and_a_jump_is_none(function, zero):
+    assert arclength._root(function, 1, function(0), function(1)) == pytest.approx(zero)

@@ -52,7 +52,7 @@ class Loop(Connection):
         return tests | {
             "A=0": self.orientation(),
             "orbit flip": float(self._leading_part @ np.sqrt(np.arange(1, len(values) + 1))),
-            "saddle to focus": float(((values[1] - values[2]) ** 2).real),
+            "saddle to focus": _discriminant(values[1], values[2]),
             "neutral divergence": float(values[:3].real.sum()),
             _SHILNIKOV_HOPF: float(values[1].real),
         }
@@ -111,6 +111,11 @@ class Loop(Connection):
         normal = carry(propagators[middle:][::-1].swapaxes(1, 2), np.asarray(normal, float))
         carried = carry(across_flow(leg, propagators)[:middle], leading)
         return float(outwards * (normal @ carried) * (measure @ arriving))
+
+
+def _discriminant(one: complex, other: complex) -> float:
+    """A function that is zero where two real eigenvalues become a pair, and NaN unless they are real or a pair."""
+    return float(((one - other) ** 2).real) if one.imag == -other.imag else np.nan
 
 
 def unit(vector: Floats) -> Floats:

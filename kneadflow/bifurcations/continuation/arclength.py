@@ -42,7 +42,8 @@ _LEAST_CLOSING_TURN = 6  # radians
 _CLOSING_MISS = 0.04  # of the chord
 
 _ROOT_TOLERANCE = 1e-13  # A special point is located along its step to this accuracy.
-_ROOT_RESIDUAL = 1e-4  # At a true zero, a test function is below this share of its size at the step's ends.
+# On both sides of a true zero, however steep, a test function is below this share of its size at the step's ends.
+_ROOT_RESIDUAL = 1e-2
 
 # A curve ends at the special point EDGE, and at any whose name begins with FINAL.
 EDGE = "edge of the window"
@@ -251,11 +252,18 @@ def _special_points(
 def _root(function: Callable[[float], float], length: float, first: float, last: float) -> float | None:
     """The zero of a function along a step, or None if the sign changes at a jump or a pole instead."""
     known = {0.0: first, length: last}
+
+    def remembered(distance: float) -> float:
+        if distance not in known:
+            known[distance] = function(distance)
+        return known[distance]
+
     try:
-        root = brentq(lambda s: known[s] if s in known else function(s), 0, length, xtol=_ROOT_TOLERANCE, disp=False)
-        return float(root) if abs(function(root)) <= _ROOT_RESIDUAL * max(abs(first), abs(last)) else None
+        root = float(brentq(remembered, 0, length, xtol=_ROOT_TOLERANCE, disp=False))
     except (SolveError, ValueError):
         return None
+    beside_root = [abs(value) for distance, value in known.items() if abs(distance - root) <= 2 * _ROOT_TOLERANCE]
+    return root if max(beside_root) <= _ROOT_RESIDUAL * max(abs(first), abs(last)) else None
 
 
 def _is_curve(problem: Problem) -> bool:
