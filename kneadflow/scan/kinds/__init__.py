@@ -8,7 +8,8 @@ from kneadflow.methods.base import METHODS
 # A scan is of this kind unless it has the key of another.
 USUAL_KIND = kneadflow.kneading.method.KneadingMethod
 # The order of imports must not decide the order of flags, tables and panels.
-KINDS = {USUAL_KIND.name: METHODS[USUAL_KIND.name]} | METHODS
+_FIRST = (USUAL_KIND, kneadflow.exponents.method.LyapunovMethod, kneadflow.limit_sets.method.AttractorMethod)
+KINDS = {kind.name: METHODS[kind.name] for kind in _FIRST} | METHODS
 
 # Kinds may share the name of a reduction, as words and attractors do for `period`.
 ALL_REDUCTIONS = [each for kind in KINDS.values() for each in kind.reductions.values()]
