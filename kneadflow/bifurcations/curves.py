@@ -39,6 +39,7 @@ def compute_diagram(request: CurveSettings, scan: Survey | Chart | None = None) 
 
 def _diagram_of(search: Search) -> Diagram:
     kind = CURVE_KINDS[search.request.kind]
+    kind.check(search.plane)
     diagram = empty_diagram(search.plane)
     failures = []
     for plane in separatrix_planes(search.plane, search.near) if kind.needs_separatrix else [search.plane]:

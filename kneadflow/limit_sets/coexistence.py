@@ -43,12 +43,8 @@ def even_points(count: int, size: int) -> Floats:
 
 def coexisting_attractors(integrator: TurnIntegrator, parameters: Floats, settings: AttractorSettings) -> Arrays:
     """Compute the variables of each point's attractors along a second axis, in falling order of their share."""
-    orbits = _launched(integrator, parameters, settings)
-    verdicts = settle(integrator, orbits, settings)
-    labels = _labels(integrator, orbits, verdicts, len(parameters), settings)
-    if _followed_transient_chaos(integrator, orbits, verdicts, labels, settings):
-        labels = _labels(integrator, orbits, verdicts, len(parameters), settings)
-
+    orbits = launched_in_box(integrator, parameters, settings)
+    verdicts, labels = told_apart(integrator, orbits, len(parameters), settings)
     coexisting = labels.max(-1) + 1
     # Where no start finds an attractor, the first rank tells what became of most of them.
     signals = orbits.signal.reshape(labels.shape)
@@ -68,7 +64,18 @@ def coexisting_attractors(integrator: TurnIntegrator, parameters: Floats, settin
     return arrays | {"share": is_member.mean(-1), "coexisting": coexisting, "undecided": undecided}
 
 
-def _launched(integrator: TurnIntegrator, parameters: Floats, settings: AttractorSettings) -> Orbits:
+def told_apart(
+    integrator: TurnIntegrator, orbits: Orbits, count: int, settings: AttractorSettings
+) -> tuple[Verdicts, Indices]:
+    """Settle the orbits of `count` points. Return also the rank of each start's attractor at its point, or −1."""
+    verdicts = settle(integrator, orbits, settings)
+    labels = _labels(integrator, orbits, verdicts, count, settings)
+    if _followed_transient_chaos(integrator, orbits, verdicts, labels, settings):
+        labels = _labels(integrator, orbits, verdicts, count, settings)
+    return verdicts, labels
+
+
+def launched_in_box(integrator: TurnIntegrator, parameters: Floats, settings: AttractorSettings) -> Orbits:
     """Make an orbit for each start at each point, with those of one point next to each other."""
     assert settings.starts
     model = integrator.model

@@ -21,7 +21,7 @@ from kneadflow.words.readings import Spread
 
 _AT_REST_COLOUR = "0.25"
 _MAXIMA_COLOUR = "0.1"
-_BRANCH_COLOURS = ("#1f5fa8", "#d9541e", "#2c8a3c", "#8a5cc2", "#b8960c", "#17a2b2", "#8c564b", "#d6249f")
+BRANCH_COLOURS = ("#1f5fa8", "#d9541e", "#2c8a3c", "#8a5cc2", "#b8960c", "#17a2b2", "#8c564b", "#d6249f")
 _MOST_ON_LINEAR_SCALE = 16
 _RIM = 1.8
 _TOTAL_DOT_WIDTH = 150  # The dots of a row share a width, so that more values of the parameter give finer dots.
@@ -66,7 +66,7 @@ def draw_bifurcation_diagram(ax: Axes, maxima: xr.DataArray, along: str) -> None
         heights = branch.transpose(along, ...).values
         if (own := np.isfinite(heights)).any():
             places = np.broadcast_to(x[:, None], heights.shape)
-            colour = _BRANCH_COLOURS[index % len(_BRANCH_COLOURS)] if label else _MAXIMA_COLOUR
+            colour = BRANCH_COLOURS[index % len(BRANCH_COLOURS)] if label else _MAXIMA_COLOUR
             # Where both sweeps agree, the first shows as a rim around the second.
             own_size = size * _RIM if label == "sweep up" else size
             handles.append(_draw_dots(ax, places[own], heights[own], own_size, colour, label))

@@ -36,6 +36,12 @@ def equilibria_at(model: Model, parameters: Floats) -> list[Equilibrium]:
     return _distinct(model, parameters, guesses, [])
 
 
+def equilibria_along(model: Model, parameters: Floats, states: Floats) -> list[Equilibrium]:
+    """The equilibria that Newton's method reaches from some of an orbit's states, and from their mean."""
+    guesses = states[:: max(len(states) // _GUESSES_ALONG_ORBIT, 1)]
+    return _distinct(model, parameters, [states.mean(0), *guesses], [])
+
+
 def side_equilibria(model: Model, parameters: Floats, states: Floats | None = None) -> list[Equilibrium]:
     """The equilibria besides the saddle, in order of falling observable.
 

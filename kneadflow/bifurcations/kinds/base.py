@@ -76,6 +76,9 @@ class CurveKind(Kind):
         """What was asked for, in the words of an error."""
         return f"{self.name} curve"
 
+    def check(self, plane: Plane) -> None:
+        """Raise a RequestError if the model cannot have this bifurcation."""
+
     def first_solution(self, search: Search) -> Problem:
         """Solve for one point of the curve near the guess, or raise a SolveError."""
         raise NotImplementedError

@@ -87,9 +87,6 @@ class _CycleBifurcation(_OfCycles):
     point_kind: ClassVar[str]
     is_found_in_windows = True
 
-    def check(self, plane: Plane) -> None:
-        """Raise a RequestError if the model cannot have this bifurcation."""
-
     def first_solution(self, search: Search) -> Problem:
         from kneadflow.bifurcations.cycles.closure import autonomous
         from kneadflow.bifurcations.cycles.critical import nearest_bifurcation
@@ -100,7 +97,6 @@ class _CycleBifurcation(_OfCycles):
     def branches(self, search: Search) -> Iterator[Branch[Problem]]:
         from kneadflow.bifurcations.cycles.windows import window_rims
 
-        self.check(search.plane)
         if search.near is not None:
             return super().branches(search)
         return window_rims(search.plane, search.chart, self.point_kind, search.request.windows, search.follow)

@@ -8,6 +8,7 @@ import xarray as xr
 from kneadflow.base.attributes import JsonText
 from kneadflow.base.errors import InputError, KneadflowError, suggestion
 from kneadflow.base.status import Status, flag_attributes
+from kneadflow.base.types import Floats
 from kneadflow.kneading.method import KneadingMethod
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.tracing.trace import trace
@@ -161,17 +162,20 @@ def cusp_map(orbit: xr.Dataset, variable: str = "z") -> xr.Dataset:
     >>> bool(((cusp.maximum > 27) & (cusp.maximum < 49)).all())
     True
     """
-    from scipy.interpolate import make_interp_spline
-    from scipy.optimize.elementwise import find_minimum
-
     names = checked_orbit(orbit)["variable"].values.tolist()
     if variable not in names:
         raise InputError(f"variable: the orbit has no {variable!r}; {suggestion(variable, names)}")
-    times = orbit["time"].values
-    values = orbit["state"].sel(variable=variable).values
-    peaks = np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] > values[2:]))
-    maxima = np.empty(0)
-    if len(peaks):
-        negated = make_interp_spline(times, -values, k=_SPLINE_DEGREE)
-        maxima = -find_minimum(negated, (times[peaks], times[peaks + 1], times[peaks + 2])).f_x
+    maxima = local_maxima(orbit["time"].values, orbit["state"].sel(variable=variable).values)
     return xr.Dataset({"maximum": ("turn", maxima[:-1]), "next_maximum": ("turn", maxima[1:])}, attrs=orbit.attrs)
+
+
+def local_maxima(times: Floats, values: Floats) -> Floats:
+    """The maxima of a spline through the samples of a function."""
+    from scipy.interpolate import make_interp_spline
+    from scipy.optimize.elementwise import find_minimum
+
+    peaks = np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] > values[2:]))
+    if len(peaks) == 0:
+        return np.empty(0)
+    negated = make_interp_spline(times, -values, k=_SPLINE_DEGREE)
+    return np.asarray(-find_minimum(negated, (times[peaks], times[peaks + 1], times[peaks + 2])).f_x)

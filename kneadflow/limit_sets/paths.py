@@ -1,0 +1,96 @@
+"""A stretch of orbit on each of the attractors that coexist at one parameter point, for pictures."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kneadflow.base.types import Arrays, Floats
+from kneadflow.exponents.attractors import Attractor
+from kneadflow.limit_sets.coexistence import launched_in_box, told_apart
+from kneadflow.limit_sets.integrator import integrator_for
+from kneadflow.limit_sets.measures import measured
+from kneadflow.limit_sets.settings import AttractorSettings
+from kneadflow.models.model import Model
+from kneadflow.models.numeric import numeric
+from kneadflow.models.powers import variant_at
+from kneadflow.orbits.flow import flow_of
+
+_TURNS = 40  # An attractor that is no cycle is followed for this many turns.
+_LEAST_TURNS = 6  # A cycle is followed for whole periods, and for at least this many turns.
+_LEAST_PERIODS = 2
+_ITERATES = 1000
+_SEGMENTS = 128
+_SAMPLES = 32  # of each segment
+
+
+@dataclass(frozen=True)
+class AttractorPath:
+    """One attractor: the variables of `attractors` for it, and its states at some times.
+
+    An equilibrium has one state, and an orbit that has found no attractor has none.
+    """
+
+    results: Arrays
+    times: Floats
+    states: Floats
+
+
+def attractor_paths(
+    model: Model, parameters: Floats, settings: AttractorSettings, seeds: Floats
+) -> list[AttractorPath]:
+    """Follow the attractor of the usual start, and then any others that the `starts` in the `box` find.
+
+    The states in `seeds` take the place of some of those starts.
+    """
+    model = variant_at(settings.followed(model), parameters)
+    integrator = integrator_for(model, settings)
+    orbits = launched_in_box(integrator, parameters[None], settings)
+    orbits.values[0] = integrator.start(parameters[None], settings).values[0]
+    seeded = np.arange(1, len(orbits.values))[: len(seeds)]
+    integrator.launch_from(orbits, seeded, seeds[: len(seeded)], settings.expressions(model))
+    verdicts, (labels,) = told_apart(integrator, orbits, 1, settings)
+    others = [int(np.argmax(labels == rank)) for rank in range(labels.max() + 1) if rank != labels[0]]
+    rows = np.array([0, *others])[: settings.ranks]
+    results = measured(model, orbits, verdicts, rows, settings)
+    paths = []
+    for index, row in enumerate(rows):
+        own = {name: values[index] for name, values in results.items()}
+        times = orbits.time[[row]]
+        states = orbits.state[[row]]
+        if own["attractor"] == Attractor.NONE:
+            times = times[:0]
+            states = states[:0]
+        elif model.is_map:
+            times, states = _iterated(model, parameters, times[0], states[0])
+        elif own["attractor"] != Attractor.EQUILIBRIUM:
+            duration = _duration(float(own["period"]), verdicts.turn_time[row])
+            times, states = _followed(model, parameters, times[0], states[0], duration)
+        paths.append(AttractorPath(own, times, states))
+    return paths
+
+
+def _duration(period: float, turn_time: float) -> float:
+    if np.isnan(period):
+        return _TURNS * turn_time
+    return period * max(math.ceil(_LEAST_TURNS * turn_time / period), _LEAST_PERIODS)
+
+
+def _iterated(model: Model, parameters: Floats, start: float, state: Floats) -> tuple[Floats, Floats]:
+    image_of = numeric(model, model.field)
+    times = np.arange(start, start + _ITERATES, dtype=float)
+    states = [state]
+    with np.errstate(all="ignore"):
+        for time in times[:-1]:
+            states.append(image_of(states[-1], parameters, time))
+    return times, np.array(states)
+
+
+def _followed(model: Model, parameters: Floats, start: float, state: Floats, duration: float) -> tuple[Floats, Floats]:
+    """Sample an orbit segment by segment, since the flow integrates each sample from the state that it is given."""
+    flow = flow_of(model)
+    times = start + np.linspace(0, duration, _SEGMENTS * _SAMPLES + 1)
+    states = [state[None]]
+    for since, ends in zip(times[::_SAMPLES], times[1:].reshape(_SEGMENTS, _SAMPLES), strict=False):
+        states.append(flow(states[-1][-1], parameters, ends - since, since))
+    return times, np.concatenate(states)
