@@ -24,9 +24,9 @@ poll()
 # This script stores in `window.orbitTook` the milliseconds from the next click until its orbit is drawn.
 WATCH = """
 window.addEventListener("pointerup", () => {
-  const started = performance.now(), old = model("orbit").data
+  const started = performance.now(), old = model("portrait lines").data
   const note = () => { window.orbitTook = performance.now() - started }
-  const poll = () => model("orbit").data === old ? setTimeout(poll, 3) : requestAnimationFrame(note)
+  const poll = () => model("portrait lines").data === old ? setTimeout(poll, 3) : requestAnimationFrame(note)
   poll()
 }, {once: true, capture: true})
 """

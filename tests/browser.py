@@ -2,6 +2,7 @@
 
 import shutil
 from contextlib import contextmanager
+from urllib.parse import parse_qsl, urlsplit
 
 from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
@@ -11,6 +12,7 @@ from selenium.webdriver.support.select import Select
 from tests.support import wait_until
 
 PROGRAMS = {name: shutil.which(name) for name in ("chromium", "chromedriver")}
+_SHIFT = 8
 PRELUDE = """
 const model = (name) => Bokeh.documents[0].get_model_by_name(name);
 const view = (name) => Bokeh.index.find_one(model(name));
@@ -54,7 +56,43 @@ class Browser:
 
     def open(self, url):
         self.driver.get(url)
-        wait_until(lambda: self.run("return window.Bokeh?.documents[0]?.is_idle && location.search != ''"))
+        self.wait_for_page()
+
+    def wait_for_page(self):
+        wait_until(lambda: self.run("return window.Bokeh?.documents[0]?.is_idle && history.state != null"))
+
+    @property
+    def address(self):
+        return dict(parse_qsl(urlsplit(self.driver.current_url).query, keep_blank_values=True))
+
+    @property
+    def body(self):
+        """The text outside of Bokeh's layout."""
+        return self.run("return document.body.innerText")
+
+    def data(self, source):
+        """Return the columns of a source, with any arrays as lists."""
+        script = """
+        const listed = (value) => ArrayBuffer.isView(value) || Array.isArray(value) ? Array.from(value, listed) : value
+        return Object.fromEntries(Object.entries(model(arguments[0]).data).map(([key, each]) => [key, listed(each)]))
+        """
+        return self.run(script, source)
+
+    def box(self, name):
+        """Return where a part of the page lies on the screen, or None if it is hidden."""
+        box = self.run("return view(arguments[0]).el.getBoundingClientRect().toJSON()", name)
+        return box if box["width"] else None
+
+    def labels(self, plot):
+        return self.run(
+            "const {below, left} = model(arguments[0]); return [below[0], left[0]].map((axis) => axis.axis_label)", plot
+        )
+
+    def options(self, name):
+        return self.run("return model(arguments[0]).options.map((each) => [each].flat()[0])", name)
+
+    def value(self, name):
+        return self.run("return model(arguments[0]).value", name)
 
     def text(self, name):
         return self.run("return view(arguments[0]).shadow_el.querySelector('div').textContent", name)
@@ -81,6 +119,8 @@ class Browser:
         """Wait until a finished picture fits the view."""
 
         def fits():
+            if self.run("return model(arguments[0] + ' picture').glyph.global_alpha.value", panel) != 1:
+                return False
             if self.text("progress") not in ("computed", "from the store"):
                 return False
             picture = self.picture(panel)
@@ -103,12 +143,29 @@ class Browser:
         """
         return [round(each) for each in self.run(script, panel, x, y)]
 
-    def point_at(self, x, y, click=False):
+    def point_at(self, x, y, click=False, panel="words"):
         actions = ActionChains(self.driver, duration=0)
-        pointer = actions.w3c_actions.pointer_action.move_to_location(*self.pixel_of(x, y))
+        pointer = actions.w3c_actions.pointer_action.move_to_location(*self.pixel_of(x, y, panel))
         if click:
             pointer.click()
         actions.perform()
+
+    def double_click(self, x, y):
+        actions = ActionChains(self.driver, duration=0)
+        actions.w3c_actions.pointer_action.move_to_location(*self.pixel_of(x, y)).double_click()
+        actions.perform()
+
+    def drag(self, start, end, with_shift=False):
+        """Drag the pointer between two places of the panel of words."""
+        first, last = (self.pixel_of(*place) for place in (start, end))
+        middle = [(one + other) // 2 for one, other in zip(first, last, strict=True)]
+        steps = [("mouseMoved", first), ("mousePressed", first), ("mouseMoved", middle), ("mouseMoved", last)]
+        for index, (kind, (x, y)) in enumerate([*steps, ("mouseReleased", last)]):
+            event = {"type": kind, "x": x, "y": y, "button": "left" if index else "none", "clickCount": 1}
+            self.driver.execute_cdp_cmd("Input.dispatchMouseEvent", event | {"modifiers": _SHIFT * with_shift})
+
+    def type(self, keys):
+        ActionChains(self.driver).send_keys(keys).perform()
 
     def scroll(self, x, y, amount):
         ActionChains(self.driver).scroll_from_origin(
@@ -121,23 +178,30 @@ class Browser:
         )
 
     def _element(self, name, tag):
-        return self.run("return view(arguments[0]).shadow_el.querySelector(arguments[1])", name, tag)
+        """Scroll to a widget, and return its element."""
+        script = "view(arguments[0]).el.scrollIntoView({block: 'nearest'})\n"
+        return self.run(script + "return view(arguments[0]).shadow_el.querySelector(arguments[1])", name, tag)
 
     def press(self, name):
-        button = self._element(name, "button")
-        self.run("arguments[0].scrollIntoView({block: 'nearest'})", button)
-        button.click()
+        self._element(name, "button").click()
+
+    def tick(self, name):
+        self._element(name, "input").click()
 
     def choose(self, name, option):
-        Select(self._element(name, "select")).select_by_visible_text(option)
+        wait_until(lambda: self.box(name) and option in self.options(name))
+        Select(self._element(name, "select")).select_by_index(self.options(name).index(option))
 
     def enter(self, name, text):
         self._element(name, "input").send_keys(Keys.CONTROL, "a", Keys.NULL, Keys.BACKSPACE, text, Keys.ENTER)
 
     def download(self, button, name):
-        path = self.downloads / name
-        path.unlink(missing_ok=True)
+        (self.downloads / name).unlink(missing_ok=True)
         self.press(button)
+        return self.downloaded(name)
+
+    def downloaded(self, name):
+        path = self.downloads / name
         wait_until(lambda: path.exists() and path.stat().st_size, explain=lambda: self.text("message"))
         return path
 

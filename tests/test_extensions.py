@@ -36,14 +36,13 @@ from kneadflow.cli import main
 from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.panel import Panel
 from kneadflow.explorer.threads import TilePool
-from kneadflow.explorer.view_state import PANELS
 
 assert main(["point", "lorenz", "--turn-time", "--turns", "3"]) == 0
 assert main(["scan", "lorenz", "--x", "r=26:40:9", "--turn-time", "--out", "line.zarr"]) == 0
 assert main(["plot", "line.zarr"]) == 0
 exploration, frames = Exploration("results/scans/pace.zarr"), queue.SimpleQueue()
 assert exploration.home.panels == "times"
-Panel(exploration, TilePool(1), frames.put, frames.put, PANELS["times"]).follow(exploration.home, (60, 40))
+Panel(exploration, TilePool(1), frames.put, frames.put, "times").follow(exploration.home, (60, 40))
 assert frames.get(timeout=600).painting.bar.label == "mean_time"
 """
 NEW_START = """

@@ -43,9 +43,13 @@ def explore(parser: ArgumentParser) -> None:
     parser.add_argument("model", help=f"{_MODEL}; or a store, which supplies its own values")
     parser.add_argument("values", nargs="*", default=[], metavar="NAME=VALUE", help="fixed parameters")
     parser.add_argument(
-        "--x", help="the horizontal range at first, as in r=10:130 (default: the store's or the model's)"
+        "--x",
+        help="the horizontal range at first, as in r=10:130 or r=10:1000:log (default: the store's or the model's)",
     )
     parser.add_argument("--y", help="the vertical range at first")
+    parser.add_argument(
+        "--panel", help="the first picture: words, exponents, attractors, critical, or maxima for a bifurcation diagram"
+    )
     _add_curves(parser)
     parser.add_argument("--port", default=0, help="the port on loopback (default: any free one)")
     parser.add_argument("--workers", help="the threads that compute tiles (default: one for each core)")

@@ -92,6 +92,7 @@ class Explorer:
         for session in self._sessions:
             session.close()
         self._pool.stop()
+        await application.finish_sending()
         await server.close_all_connections()
 
     def _open_page(self, exploration: Exploration, document: Any) -> None:
@@ -139,6 +140,7 @@ def explore(
     y: str | None = None,
     fixed: Mapping[str, float] | None = None,
     curves: Sequence[Diagram | str | Path] = (),
+    panel: str | None = None,
     port: int = 0,
     browser: bool = True,
     workers: int | None = None,
@@ -151,11 +153,15 @@ def explore(
     model_or_store : Model, xarray.Dataset, str or Path
         A model, the name of a built-in one or its file. Or a scan, finished or not, which supplies its own values.
     x, y : str, optional
-        The first view, as in "r=10:130". By default it is the scan's, or that of the model's key `explore`.
+        The first view, as in "r=10:130" or "r=10:1000:log". By default it is the scan's, or that of the model's key
+        `explore`. A model of one parameter has no `y`, and shows its bifurcation diagram.
     fixed : mapping of str to float, optional
         Other parameters, where they differ from the defaults.
     curves : sequence of Diagram, str or Path
         Diagrams to lay over the view, or their files.
+    panel : {"words", "exponents", "attractors", "critical", "maxima"}, optional
+        The first picture, where "maxima" is the bifurcation diagram over `x`. By default it is the scan's, or else the
+        words of a model that has symbols, and the attractors of any other.
     port : int
         The port on loopback. By default it is any free one.
     browser : bool
@@ -181,7 +187,7 @@ def explore(
     settings = _ServerSettings.checked({"port": port})
     threads = thread_count(workers)
     diagrams = [curves] if isinstance(curves, Diagram | str | Path) else curves
-    exploration = Exploration(model_or_store, x, y, fixed, diagrams, threads)
+    exploration = Exploration(model_or_store, x, y, fixed, diagrams, threads, panel)
     try:
         sockets = bind_sockets(settings.port, "127.0.0.1", AF_INET)
     except OSError as error:

@@ -1,4 +1,4 @@
-"""The bifurcations that the page solves for: a T-point or a homoclinic curve at a click, or all the loops in view."""
+"""The bifurcations that the page solves for: a T-point or a curve at a click, or all the loops in view."""
 
 import numpy as np
 
@@ -6,10 +6,12 @@ from kneadflow.base.errors import InputError, SolveError
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.curves import compute_diagram
 from kneadflow.bifurcations.diagram import Diagram
+from kneadflow.bifurcations.kinds import CURVE_KINDS
 from kneadflow.bifurcations.settings import MAX_DEPTH, CurveSettings, LoopSettings
 from kneadflow.bifurcations.summaries import describe_point
+from kneadflow.explorer.choices import has_two_wings
+from kneadflow.explorer.evaluation import evaluate
 from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.pixel_grid import evaluate
 from kneadflow.explorer.view_state import ViewState
 from kneadflow.scan.bifurcations.loops import loops_in
 from kneadflow.scan.kinds import USUAL_KIND
@@ -24,19 +26,21 @@ _WORDS_TRIED = 3
 _LONGEST_WORD = 200
 
 
-def t_point_near(exploration: Exploration, view: ViewState, at: tuple[float, float]) -> Diagram:
-    return _solve_near(exploration, view, at, kind="t_point")
+def curve_near(exploration: Exploration, view: ViewState, at: tuple[float, ...], kind: str, length: int) -> Diagram:
+    """Solve for a curve or a point of any kind from a click. `length` is that of the words in view."""
+    if kind == "homoclinic" and has_two_wings(exploration.model):
+        return loop_through(exploration, view, at, length)
+    return _solve_near(exploration, view, at, kind=kind)
 
 
-def loop_through(exploration: Exploration, view: ViewState, at: tuple[float, float], length: int) -> Diagram:
+def loop_through(exploration: Exploration, view: ViewState, at: tuple[float, ...], length: int) -> Diagram:
     """Continue the homoclinic curve with the shortest word that passes within a few pixels of a click.
 
     `length` is the length of the words in view.
     """
     offsets = np.linspace(-_CLICK_REACH, _CLICK_REACH, _CLICK_POINTS)
-    x, y = np.meshgrid(
-        *(middle + offsets * (span.stop - span.start) for middle, span in zip(at, (view.x, view.y), strict=True))
-    )
+    pairs = zip(at, view.spans, strict=True)
+    x, y = np.meshgrid(*(span.value_at(span.place_of(middle) + offsets * np.ptp(span.ends)) for middle, span in pairs))
     method = USUAL_KIND(exploration.model, exploration.words(view, min(length, _LONGEST_WORD)))
     words = evaluate(method, view.fixed | dict(zip(view.names, (x.ravel(), y.ravel()), strict=True)))["symbols"]
     words = words.reshape(_CLICK_POINTS, _CLICK_POINTS, -1)
@@ -69,31 +73,38 @@ def loops_in_view(exploration: Exploration, view: ViewState, shared: int) -> Dia
     if shared > MAX_DEPTH:
         raise InputError(f"the loops here have over {MAX_DEPTH} symbols; zoom out, or continue one through a click")
     settings = LoopSettings(depth=min(shared + LoopSettings().depth, MAX_DEPTH), seams=True)
-    region = {span.parameter: (span.start, span.stop) for span in (view.x, view.y)}
+    region = {span.parameter: (span.start, span.stop) for span in view.spans}
     plane = Plane(exploration.model, region, view.fixed, exploration.words(view))
-    x, y = (
-        exploration.value_at(span.parameter, np.linspace(*exploration.ends(span), _VIEW_POINTS))
-        for span in (view.x, view.y)
-    )
+    x, y = (span.values(_VIEW_POINTS) for span in view.spans)
     return loops_in(plane, x, y, None, settings, exploration.workers)
 
 
 def describe(diagram: Diagram) -> str:
     """Return one line that tells the user what was found."""
-    if not diagram.curves:
-        return describe_point(diagram.points[0], diagram.axes) if diagram.points else "nothing was found in this view"
     seams = sum(each.kind == "seam" for each in diagram.curves)
-    if seams or len(diagram.curves) > 1:
-        return f"{len(diagram.curves) - seams} homoclinic curves, and {seams} seams of the rule, which are dotted"
-    return f"homoclinic curve {diagram.curves[0].word}; its ends: {'; '.join(diagram.curves[0].ends)}"
+    if not diagram.curves:
+        line = describe_point(diagram.points[0], diagram.axes) if diagram.points else "nothing was found in this view"
+    elif seams or len(diagram.curves) > 1:
+        line = f"{len(diagram.curves) - seams} homoclinic curves, and {seams} seams of the rule, which are dotted"
+    else:
+        (curve,) = diagram.curves
+        name = "branch of cycles" if len(diagram.axes) == 1 else f"{curve.kind.replace('_', ' ')} curve"
+        line = f"{name} {curve.word or ''}".strip() + f"; its ends: {'; '.join(curve.ends)}"
+    return ". ".join([line, *diagram.notes])
 
 
-def _solve_near(exploration: Exploration, view: ViewState, at: tuple[float, float], **keys: object) -> Diagram:
+def _solve_near(exploration: Exploration, view: ViewState, at: tuple[float, ...], **keys: object) -> Diagram:
     """Solve for a curve or a point from a guess at the click, in the view or a wider region if that is too narrow."""
     region = {}
-    for key, span, middle in zip("xy", (view.x, view.y), at, strict=True):
+    for key, span, middle in zip("xy", view.spans, at, strict=False):
         margin = _NARROWEST * (abs(middle) or 1) / 2
-        ends = {"start": min(span.start, middle - margin), "stop": max(span.stop, middle + margin)}
-        region[key] = {"parameter": span.parameter, **ends}
+        ends = (span.start, span.stop, middle - margin, middle + margin)
+        region[key] = {"parameter": span.parameter, "start": min(ends), "stop": max(ends)}
     keys |= {"model": exploration.model, "fixed": view.fixed, "near": dict(zip(view.names, at, strict=True))}
-    return compute_diagram(CurveSettings.checked({**keys, **region, "kneading": exploration.words(view)}))
+    words = exploration.words(view)
+    if CURVE_KINDS[str(keys["kind"])].needs_separatrix:
+        words = words.model_copy(update={"start": None})
+    try:
+        return compute_diagram(CurveSettings.checked({**keys, **region, "kneading": words}))
+    except SolveError as error:
+        raise SolveError(str(error).replace("try another guess in `near`", "click closer to it")) from None

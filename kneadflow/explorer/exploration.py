@@ -2,36 +2,31 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from kneadflow.base.errors import InputError
+from kneadflow.base.errors import InputError, suggestion
 from kneadflow.bifurcations.diagram import Diagram, open_diagram
+from kneadflow.explorer.choices import critical_extremes, observable_text, reductions_of
+from kneadflow.explorer.first_ranges import changing_spans, span_around
+from kneadflow.explorer.spans import Span
 from kneadflow.explorer.stored_scan import StoredScan
-from kneadflow.explorer.view_state import MAX_LENGTH, PANELS, ViewState
+from kneadflow.explorer.view_state import ATTRACTORS, CRITICAL, MAX_LENGTH, MAXIMA, PANELS, WORDS, ViewState
 from kneadflow.kneading.rules import RULES
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.methods.base import Method
 from kneadflow.models.loading import as_model, in_model_spelling
 from kneadflow.models.model import Model
 from kneadflow.orbits.settings import OrbitSettings
-from kneadflow.scan.kinds import USUAL_KIND
 from kneadflow.scan.sources import is_scan
 from kneadflow.settings.numbers import parse_number
-from kneadflow.settings.ranges import Range
-from kneadflow.words.reductions import REDUCTIONS
-from kneadflow.words.reductions.base import WordReduction
-
-_MARGIN = 0.2  # A parameter with no known range is shown to this share of its value on either side.
 
 
 class Exploration:
     """What all pages of one explorer share: the model, its settings, any scan and diagrams, and the first view, `home`.
 
-    A *place* is a coordinate along an axis of the plot. It is the parameter's value, or its logarithm where the scan's
-    axis is logarithmic.
+    The diagrams that a page has `found` are kept here too, so that they outlast that page.
     """
 
     def __init__(
@@ -42,66 +37,136 @@ class Exploration:
         fixed: Mapping[str, float] | None = None,
         curves: Sequence[Diagram | str | Path] = (),
         workers: int = 1,
+        panel: str | None = None,
     ) -> None:
         self.workers = workers
         self.stored = StoredScan(source) if is_scan(source) else None
-        scan = self.stored and self.stored.definition
-        self.model: Model = scan.model if scan else as_model(source)
-        if len(self.model.parameters) < 2:
-            raise InputError(
-                f"{self.model.name}: a plane needs two parameters; name more of its numbers under `parameters`"
-            )
-        own_kind = scan.kind if scan else USUAL_KIND
-        own_settings = scan.settings.on_one_orbit if scan else USUAL_KIND.settings_type()
-        # The other kinds of scan follow the same orbit, and otherwise have their defaults.
-        orbit_keys = OrbitSettings.among(dict(own_settings))
-        self.settings: dict[type[Method], Any] = {
-            kind: own_settings if kind is own_kind else kind.settings_type.checked(orbit_keys)
-            for kind in PANELS.values()
-        }
-        self._words: KneadingSettings = self.settings[USUAL_KIND]
-        self.has_words = bool(self._words.triggers(self.model))
-        self.panels = [name for name, kind in PANELS.items() if self.has_words or not kind.writes_words]
+        self.model: Model = self.stored.definition.model if self.stored else as_model(source)
+        if not self.model.parameters:
+            raise InputError(f"{self.model.name}: has nothing to vary; name some of its numbers under `parameters`")
         self.diagrams = [each if isinstance(each, Diagram) else open_diagram(each) for each in curves]
-
+        self.found = list[Diagram]()
         self.defaults = self.model.parameters | (self.stored.values if self.stored else {})
         self.defaults |= {self.model.parameter_name(name): parse_number(each) for name, each in (fixed or {}).items()}
-        usual = [*(self.stored.ranges if self.stored else ()), *(self.model.explore or ())]
-        given = [each and in_model_spelling(self.model, Range.checked(each, key)) for key, each in (("x", x), ("y", y))]
+
+        self.settings = self._settings_of_panels()
+        self.has_words = bool(self.settings[WORDS].triggers(self.model))
+        own_extremes = [f"{kind}={text}" for kind, text in (self.settings[CRITICAL].critical or {}).items()]
+        usual_extremes = critical_extremes(self.settings[CRITICAL].followed(self.model), self.defaults)
+        self.extremes = list(dict.fromkeys([*own_extremes, *usual_extremes]))
+        is_offered = {WORDS: self.has_words, CRITICAL: bool(self.extremes), MAXIMA: False}
+        self.panels = [name for name in PANELS if is_offered.get(name, True)]
+        given = [each and in_model_spelling(self.model, Span.checked(each, key)) for key, each in (("x", x), ("y", y))]
+        self.home = self._first_view(given, self._first_panel(panel, has_y=bool(y)))
+
+    def _settings_of_panels(self) -> dict[str, Any]:
+        """The scan's own settings for its panel. The others follow the same orbit, and otherwise have defaults."""
+        own = self.stored.definition.settings.on_one_orbit if self.stored else OrbitSettings()
+        orbit_keys = OrbitSettings.among(dict(own))
+        settings = {name: kind.settings_type.checked(orbit_keys) for name, kind in PANELS.items()}
+        settings[CRITICAL] = KneadingSettings(backward=own.backward, escape_radius=own.escape_radius)
+        if self.stored:
+            settings[self.stored.panel] = own
+        return settings | {MAXIMA: settings[ATTRACTORS]}
+
+    def _first_panel(self, wanted: str | None, *, has_y: bool) -> str:
+        model = self.model
+        offered = [*self.panels, MAXIMA] if len(model.parameters) > 1 else [MAXIMA]
+        if wanted not in (None, *offered):
+            raise InputError(f"panel: {model.name} has no {wanted!r}; {suggestion(str(wanted), offered)}")
+        if has_y and MAXIMA in (wanted, offered[0]):
+            raise InputError("y: a bifurcation diagram has only one parameter; give its range as x")
+        if wanted or len(offered) == 1:
+            return wanted or MAXIMA
+        if self.stored:
+            is_line = self.stored.panel == ATTRACTORS and len(self.stored.axes) == 1
+        else:
+            is_line = len(model.explore or ()) == 1
+        return MAXIMA if is_line and not has_y else self._usual_panel
+
+    @property
+    def _usual_panel(self) -> str:
+        if self.stored:
+            return self.stored.panel
+        return WORDS if self.has_words else ATTRACTORS
+
+    def _first_view(self, given: list[Any], panel: str) -> ViewState:
+        model = self.model
+        if panel == MAXIMA:
+            given = given[:1]
+        usual = [*(self.stored.spans if self.stored else ()), *map(Span.checked, model.explore or ())]
+        if not usual and not all(given) and panel in (ATTRACTORS, MAXIMA):
+            usual = changing_spans(model, self.settings[ATTRACTORS], self.defaults)
         # A later range replaces an earlier one, so the user's comes before the scan's, and that before the model's.
-        self._ranges = {self.model.parameter_name(each.parameter): each for each in (*usual[::-1], *given) if each}
+        self._spans = {model.parameter_name(each.parameter): each for each in (*usual[::-1], *given) if each}
         taken = [each.parameter for each in given if each]
-        candidates = dict.fromkeys([*(each.parameter for each in usual), *self.defaults])
+        candidates = dict.fromkeys([*(model.parameter_name(each.parameter) for each in usual), *self.defaults])
         spare = (name for name in candidates if name not in taken)
         names = [each.parameter if each else next(spare) for each in given]
-        self.home = ViewState.checked(
+        words = self.settings[CRITICAL if panel == CRITICAL else WORDS]
+        return ViewState.checked(
             {
-                **{key: self.range_of(name) for key, name in zip("xy", names, strict=True)},
-                **{key: getattr(self._words, key) for key in ("rule", "section", "direction")},
+                "x": self.span_of(names[0]),
+                "y": self.span_of(names[1]) if names[1:] else None,
                 "fixed": {name: value for name, value in self.defaults.items() if name not in names},
-                "panels": own_kind.results_name if own_kind.results_name in self.panels else self.panels[0],
-                "length": min(self._words.length, MAX_LENGTH),
+                "panels": self._usual_panel if panel == MAXIMA else panel,
+                "length": min(words.length, MAX_LENGTH),
+                **{key: getattr(self.settings[WORDS], key) for key in ("rule", "section", "direction")},
+                "extremes": self.extremes[0] if self.extremes else None,
+                "box": self.stored and self.stored.box,
             }
         )
 
-    def range_of(self, name: str, around: float | None = None) -> Range:
+    def span_of(self, name: str, around: float | None = None) -> Span:
         """Return a parameter's usual range in rising order. If it has none, make one about `around` or its default."""
-        if span := self._ranges.get(name):
-            return Range(parameter=name, start=min(span.start, span.stop), stop=max(span.start, span.stop))
-        middle = self.defaults[name] if around is None else around
-        margin = _MARGIN * (abs(middle) or 1)
-        return Range(parameter=name, start=middle - margin, stop=middle + margin)
+        if span := self._spans.get(name):
+            start, stop = sorted((span.start, span.stop))
+            return Span(parameter=name, start=start, stop=stop, scale=span.scale)
+        return span_around(name, self.defaults[name] if around is None else around)
 
-    def words(self, view: ViewState, length: int | None = None) -> KneadingSettings:
+    def on_axes(self, view: ViewState, names: Sequence[str]) -> ViewState:
+        """Turn a view to other axes. A parameter that leaves them is fixed at the click, or else at the middle."""
+        values = view.point(view.at or view.middle)
+        if len(set(names)) < len(names):
+            names = view.names[::-1] if view.y else [names[0], next(iter(view.fixed))]
+        if not set(names) <= set(values):
+            return view
+        old = {span.parameter: span for span in view.spans}
+        x, *y = (old.get(name) or self.span_of(name, values[name]) for name in names)
+        fixed = {name: value for name, value in values.items() if name not in names}
+        at = tuple(values[name] for name in names) if view.at else None
+        return view.changed(x=x, y=y[0] if y else None, heights=None, fixed=fixed, at=at)
+
+    def checked(self, view: ViewState) -> ViewState:
+        """Return the view, or raise an InputError if it does not suit the model."""
+        for key in ("panels", "beside"):
+            if getattr(view, key) not in (None, *self.panels):
+                raise InputError(f"{key}: choose from {', '.join(self.panels)}")
+        for panel in view.shown_panels:
+            shown = view.picture(panel).show
+            if shown not in (None, *(reductions := reductions_of(self.method(view, panel)))):
+                raise InputError(f"show: choose from {', '.join(reductions)}")
+        for key in ("across", "up", "series"):
+            if (text := getattr(view, key)) not in (None, *self.quantities(view)):
+                raise InputError(f"{key}: the orbit has no {text!r}; {suggestion(text, self.quantities(view))}")
+        return view
+
+    def method(self, view: ViewState, panel: str, length: int | None = None) -> Method:
+        """Return the method that computes a panel of a view, with words of this `length` in place of the view's."""
+        kind = PANELS[panel]
+        return kind(self.model, self.words(view, length, panel) if kind.writes_words else self.settings[panel])
+
+    def words(self, view: ViewState, length: int | None = None, panel: str = WORDS) -> KneadingSettings:
         """Return the settings of words under a view's symbol rule, without the keys that only other rules take."""
-        keys = dict(self._words) | {"rule": view.rule, "section": view.section, "direction": view.direction}
+        keys = dict(self.settings[panel]) | {"length": length or view.length}
+        if panel == CRITICAL:
+            return KneadingSettings.checked(keys | {"critical": [view.extremes]})
+        keys |= {"rule": view.rule, "section": view.section, "direction": view.direction}
         others = {key for rule in RULES.values() if rule.name != view.rule for key in rule.keys}
         others -= set(RULES.named(view.rule, "rule").keys)
-        return KneadingSettings.checked(
-            {key: keys[key] for key in keys.keys() - others} | {"length": length or view.length}
-        )
+        return KneadingSettings.checked({key: keys[key] for key in keys.keys() - others})
 
-    @property
+    @cached_property
     def rules(self) -> list[str]:
         """The names of the symbol rules that suit the model."""
         if not self.model.has_sides or self.model.is_map:
@@ -114,37 +179,17 @@ class Exploration:
                     suitable.append(name)
         return suitable
 
-    @property
-    def reductions(self) -> list[str]:
-        """The names of the reductions that can be shown for this model and these settings."""
-        suitable = []
-        for reduction in REDUCTIONS.values():
-            with suppress(InputError):
-                reduction.configured(self.model.alphabet, self.home.picture)
-                if isinstance(reduction, WordReduction) or self._words.verifies:
-                    suitable.append(reduction.name)
-        return suitable
+    def observable(self, view: ViewState) -> str:
+        """The text of the expression that a view's words or peaks are about."""
+        if view.word_panel == CRITICAL:
+            return str(view.extremes).partition("=")[2]
+        return (not view.word_panel and self.settings[ATTRACTORS].observable) or observable_text(self.model)
 
-    def sign_of_logarithm(self, name: str) -> int:
-        """Return the sign of a parameter that the scan has on a logarithmic axis, and 0 for any other parameter."""
-        return self.stored.logarithmic.get(name, 0) if self.stored else 0
+    def quantities(self, view: ViewState) -> list[str]:
+        """The texts of the expressions that can be drawn of an orbit."""
+        return list(dict.fromkeys([*self.model.variables, self.observable(view)]))
 
-    def place_of(self, name: str, values: Any) -> Any:
-        """Return the places at which values of a parameter lie on its axis."""
-        if not (sign := self.sign_of_logarithm(name)):
-            return values
-        with np.errstate(all="ignore"):
-            return sign * np.log10(sign * np.asarray(values, float))
-
-    def value_at(self, name: str, places: Any) -> Any:
-        """Return the values of a parameter at places on its axis."""
-        sign = self.sign_of_logarithm(name)
-        with np.errstate(all="ignore"):
-            return sign * 10 ** (sign * np.asarray(places, float)) if sign else places
-
-    def ends(self, span: Range) -> tuple[float, float]:
-        """Return the places of a range's ends on its axis, the lower one first."""
-        low, high = sorted(float(self.place_of(span.parameter, end)) for end in (span.start, span.stop))
-        if not low < high:
-            raise InputError(f"{span.parameter}: the scan's axis is logarithmic; keep to its sign")
-        return low, high
+    def diagrams_on(self, view: ViewState, *, only_found: bool = False) -> list[Diagram]:
+        """The diagrams that have a view's axes and fixed parameters."""
+        known = list(self.found) if only_found else [*self.diagrams, *self.found]
+        return [each for each in known if set(each.axes) == set(view.names) and not each.differences(None, view.fixed)]

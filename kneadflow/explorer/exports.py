@@ -1,21 +1,28 @@
-"""A view as a picture for a paper, and as a config for a cluster."""
+"""A view as a picture for a paper, as a config for a cluster, and as a file of its diagrams."""
 
 import io
 from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+import xarray as xr
 import yaml
+from matplotlib.axes import Axes
 
 from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.panel import Frame
+from kneadflow.explorer.spans import Ends, Span
+from kneadflow.explorer.view_state import ViewState
 from kneadflow.models.loading import shortest_form
 from kneadflow.parser.tokens import MAX_CHARACTERS
 from kneadflow.plotting.curves import plot_curves
+from kneadflow.plotting.lines import draw_bifurcation_diagram
 from kneadflow.plotting.planes import add_bar, draw_plane, legend_patches
-from kneadflow.plotting.style import PANEL, escape_mathtext, legend_below, new_figure
-from kneadflow.scan.kinds import USUAL_KIND
+from kneadflow.plotting.style import PANEL, escape_mathtext, legend_below, new_figure, notation
+from kneadflow.settings.ranges import Axis
 
 _FULL_SIZE = 2000  # A scan gets this many points along each axis, or half as many if they are costly.
 _HEADING = (
@@ -27,24 +34,56 @@ def picture_of(exploration: Exploration, frames: Sequence[Frame], diagrams: Sequ
     """Draw the frames side by side with the diagrams over them, and return the bytes of a PNG."""
     with new_figure((PANEL[0] * len(frames), PANEL[1])) as figure:
         for ax, frame in zip(figure.subplots(1, len(frames), squeeze=False)[0], frames, strict=True):
+            if frame.maxima is None:
+                _draw_painting(ax, frame)
+            else:
+                _draw_maxima(ax, frame)
+            plot_curves(*diagrams, ax=ax)
             view = frame.view
-            painting = frame.painting
-            status = painting.status.rename(dict(zip("xy", view.names, strict=True)))
-            for name, ends in zip(view.names, (frame.x, frame.y), strict=True):
-                middles = np.linspace(*ends, 2 * status.sizes[name] + 1)[1::2]
-                status = status.assign_coords({name: exploration.value_at(name, middles)})
-            draw_plane(ax, status, painting.image, {})
-            ax.set(xlim=(view.x.start, view.x.stop), ylim=(view.y.start, view.y.stop))
+            ax.set(xlim=(view.x.start, view.x.stop), ylim=(view.y.start, view.y.stop) if view.y else frame.y)
             ax.set_title(escape_mathtext(exploration.model.name))
             if ax.get_xscale() == "linear":
                 ax.locator_params("x", nbins=5)
-            add_bar([ax], painting)
-            if patches := legend_patches(painting):
-                legend_below(ax, patches)
-            plot_curves(*diagrams, ax=ax)
         file = io.BytesIO()
         figure.savefig(file, format="png")
     return file.getvalue()
+
+
+def _draw_painting(ax: Axes, frame: Frame) -> None:
+    painting = frame.painting
+    status = painting.status.rename(dict(zip("xy", frame.view.names, strict=True)))
+    for span, ends in zip(frame.view.spans, (frame.x, frame.y), strict=True):
+        status = status.assign_coords({span.parameter: _middles(span, ends, status.sizes[span.parameter])})
+    draw_plane(ax, status, painting.image, {})
+    add_bar([ax], painting)
+    if patches := legend_patches(painting):
+        legend_below(ax, patches)
+
+
+def _draw_maxima(ax: Axes, frame: Frame) -> None:
+    assert frame.maxima is not None
+    span = frame.view.x
+    coordinates = {span.parameter: _middles(span, frame.x, len(frame.maxima))}
+    attributes = frame.grid.method.variables["maxima"].attributes
+    maxima = xr.DataArray(frame.maxima, coordinates, (span.parameter, "of a point"), attrs=attributes)
+    draw_bifurcation_diagram(ax, maxima, span.parameter)
+    ax.set_xlabel(notation(span.parameter))
+
+
+def _middles(span: Span, ends: Ends, count: int) -> Any:
+    """Return a parameter's values in the middle of so many pixels between two places."""
+    return span.value_at(np.linspace(*ends, 2 * count + 1)[1::2])
+
+
+def diagram_of(exploration: Exploration, view: ViewState, diagrams: Sequence[Diagram]) -> bytes:
+    """Return the bytes of one diagram's file, with the curves and points of all of these."""
+    curves = [each for diagram in diagrams for each in diagram.curves]
+    points = [each for diagram in diagrams for each in diagram.points]
+    notes = list(dict.fromkeys(each for diagram in diagrams for each in diagram.notes))
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "curves.json"
+        Diagram(exploration.model.name, list(view.names), view.fixed, curves, points, notes).save(path)
+        return path.read_bytes()
 
 
 def config_of(exploration: Exploration, frames: Sequence[Frame]) -> str:
@@ -55,17 +94,15 @@ def config_of(exploration: Exploration, frames: Sequence[Frame]) -> str:
         settings = frame.grid.method.settings
         model = exploration.model
         kind = type(frame.grid.method)
-        points = _FULL_SIZE if kind.relative_cost <= 1 else _FULL_SIZE // 2
+        points = _FULL_SIZE if kind.relative_cost <= 1 or not view.y else _FULL_SIZE // 2
         scan: dict[str, Any] = {"model": shortest_form(model)}
-        for key, span in (("x", view.x), ("y", view.y)):
-            scan[key] = f"{span}:{points}"
-            if exploration.sign_of_logarithm(span.parameter):
-                scan[key] += ":log"
+        for key, span in zip("xy", view.spans, strict=False):
+            scan[key] = str(Axis(**dict(span), points=points))
         scan["fixed"] = {name: value for name, value in view.fixed.items() if value != model.parameters[name]}
         scan["picture"] = frame.picture.model_dump(mode="json", exclude_defaults=True)
         scan = {key: value for key, value in scan.items() if value}
         scan[kind.name] = settings.model_dump(mode="json", exclude_defaults=True)
-        scans["view" if kind is USUAL_KIND else f"view_{kind.results_name}"] = scan
+        scans["view_beside" if scans else "view"] = scan
     if len(scans) > 1:
         scans["view"]["compare"] = list(scans)[-1]
     style: dict[str, Any] = {"sort_keys": False, "allow_unicode": True, "default_flow_style": None}

@@ -1,213 +1,146 @@
-"""The page's controls and layout, and the few lines that run in the browser."""
+"""The page's layout, and the scripts that run in the browser."""
 
-from fractions import Fraction
-from importlib.resources import files
 from typing import Any
 
 from bokeh import events, models
 
 from kneadflow.explorer import texts
+from kneadflow.explorer.controls import Controls
 from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.plots import OrbitPlots, Planes
-from kneadflow.explorer.view_state import BOTH, ViewState
+from kneadflow.explorer.orbit_plots import OrbitPlots
+from kneadflow.explorer.planes import Planes
+from kneadflow.explorer.view_state import ViewState
+from kneadflow.explorer.widgets import apply_style, button, heading, script, text
 
-ACTIONS = {
-    "t_point": "Refine the T-point",
-    "loop": "Continue the homoclinic curve",
-    "loops": "Find all loops in view",
-    "clear": "Clear what was found",
-    "home": "Reset the view",
-    "picture": "Save the picture",
-    "config": "Config for a cluster",
+# The browser carries these out by itself, but for `home`.
+_MOVES = {
+    "back": ("←", "Back to the last view"),
+    "forward": ("→", "Forward to the next view"),
+    "zoom_in": ("+", "Zoom in (+, or a double click)"),
+    "zoom_out": ("−", "Zoom out (−, or Shift and a double click)"),
+    "box_zoom": ("Box", "Drag a box to zoom to (or hold Shift)"),
+    "home": ("Reset", "Reset the view (Home)"),
 }
-_COLOURS = ("turbo", "viridis", "magma", "twilight", "cet_rainbow4", "cet_fire", "gray")
-_USUAL_COLOURS = "usual"
-_LONG_NUMBER = 15  # A number with more characters than this is shown as a fraction, if it equals a simple one.
-_STYLE = files(__package__).joinpath("page.css").read_text()
-_BORDER = "1px solid #dde1e6"
-_SIDEBAR_COLOUR = "#f7f8fa"
-# Messages float over the plot, so that a long one never changes the size of the view.
-_OVER_THE_PLOT = {
-    "position": "absolute",
-    "top": "12px",
-    "left": "68px",
-    "right": "12px",
-    "z-index": "5",
-    "pointer-events": "none",
+_EXPORTS = {"picture": "Save the picture", "config": "Config for a cluster"}
+_LOST = {
+    "lost": "kneadflow has stopped, or is out of reach. This page comes back by itself when it can.",
+    "restarted": "kneadflow was started anew, and has a new address. For this view, append to that address:",
 }
-_SET_ADDRESS = 'history.replaceState(null, "", location.pathname + address.value)'
-_DOWNLOAD = """
-const [name, , content] = cb_obj.value.split(" ")
-const link = document.createElement("a")
-link.href = URL.createObjectURL(new Blob([Uint8Array.from(atob(content), (letter) => letter.charCodeAt(0))]))
-link.download = name
-link.click()
-setTimeout(() => URL.revokeObjectURL(link.href), 60000)
-"""
-# The server hears of the pointer at most 25 times a second.
-_SEND_POINTER = """
-window.pointerPlace = `${cb_obj.x} ${cb_obj.y}`
-window.pointerTimer ??= setTimeout(() => { pointer.value = window.pointerPlace; window.pointerTimer = null }, 40)
-"""
-_SAY_IF_LOST = """message.text = '<span class="notice failure">kneadflow has stopped, or is out of reach</span>'"""
+_HINT = "Drag to pan, scroll to zoom, and click to see an orbit."
 
 
-def _text(html: str = "", name: str | None = None, **options: Any) -> Any:
-    options = {"sizing_mode": "stretch_width", "margin": (2, 8)} | options
-    return models.Div(text=html, name=name, disable_math=True, stylesheets=[_STYLE], **options)
+def _top_button(name: str, label: str, hint: str = "", **options: Any) -> Any:
+    return button(name, label, hint, sizing_mode=None, margin=(5, 2), **options)
 
 
-def _row(*children: Any) -> Any:
-    return models.Row(*children, sizing_mode="stretch_width")
-
-
-def _heading(text: str) -> Any:
-    return _text(texts.heading(text), margin=(12, 8, 0, 8))
+def _fade(part: Any, *, is_faded: bool) -> None:
+    """Make a part of the page pale. A class of the style sheet would make Bokeh lay out the whole page again."""
+    part.styles = {"opacity": "0.35" if is_faded else "1"}
 
 
 class Page:
-    """The Bokeh models of one page: its controls, plots and texts, and their layout."""
+    """The Bokeh models of one page: its controls, plots and texts, and their layout.
+
+    `actions` has the buttons that the server answers.
+    """
 
     def __init__(self, exploration: Exploration) -> None:
         self._exploration = exploration
-        names = list(exploration.model.parameters)
+        self.controls = Controls(exploration)
         self.planes = Planes(exploration)
         self.orbit = OrbitPlots(exploration)
-        self.controls: dict[str, Any] = {}
-        select = self._select
-        entry = self._entry
-        self.axes = [select(f"{key} axis", title, names) for key, title in (("x", "Across"), ("y", "Up"))]
-        self.fixed = {name: entry(f"fixed.{name}", name) for name in names}
-        panels = list(exploration.panels)
-        if exploration.has_words:
-            panels.insert(1, BOTH)
-        colours = [_USUAL_COLOURS, *_COLOURS]
-        reduction = _row(select("show", "Show", exploration.reductions), entry("q", "q"))
-        symbols = _row(entry("length", "Symbols"), entry("window", "Window", placeholder="follows"))
-        rule = select("rule", "Rule", exploration.rules or [exploration.home.rule], visible=bool(exploration.rules))
-        self._section = _row(entry("section", "Section"), select("direction", "Direction", ["rising", "falling"]))
-        self._word_controls = models.Column(
-            _heading("Words"),
-            reduction,
-            symbols,
-            rule,
-            self._section,
-            select("colours", "Colours", colours),
-            sizing_mode="stretch_width",
-        )
-        self.buttons = {
-            name: models.Button(label=label, name=name, sizing_mode="stretch_width", margin=(3, 8))
-            for name, label in ACTIONS.items()
+        self._moves = {
+            name: _top_button(name, label, hint, kind=models.Toggle if name == "box_zoom" else models.Button)
+            for name, (label, hint) in _MOVES.items()
         }
-        self.overlay = models.Checkbox(label="Show diagrams", active=True, name="overlay", margin=(6, 8))
-        self.message = _text(name="message", sizing_mode=None, styles=_OVER_THE_PLOT)
-        self.progress = _text(name="progress", align="center", sizing_mode=None)
-        hint = texts.message("Drag to pan, scroll to zoom, and click to see an orbit.")
-        self.readout = _text(hint, "readout", height=22, styles={"overflow": "hidden", "line-height": "22px"})
-        self.facts = _text(name="facts", min_height=76)
-        self.legends = {name: _text(name=f"{name} key", height=40, margin=(0, 8)) for name in self.planes.plots}
+        self._exports = {name: _top_button(name, label) for name, label in _EXPORTS.items()}
+        self.actions = self.controls.buttons | self._exports | {"home": self._moves["home"]}
+        self._toggles = [
+            _top_button(f"{label.lower()} toggle", label, "Show or fold away", kind=models.Toggle, active=True)
+            for label in ("Controls", "Orbit")
+        ]
+        self.message = text(name="message", css="message", sizing_mode=None)
+        self.progress = text(name="progress", sizing_mode=None, align="center")
+        self.readout = text(texts.message(_HINT), "readout", "readout", height=22)
+        self.facts = text(name="facts", min_height=76)
+        self.legends = {
+            name: text(name=f"{name} key", css="key", height=52, margin=(0, 8)) for name in self.planes.plots
+        }
         # These hidden inputs carry text between the server and the scripts in the browser.
-        self.address, self.download, self.pointer = (
-            models.TextInput(name=name, visible=False) for name in ("address", "download", "pointer")
+        self.address, self.visit, self.download, self.pointer = (
+            models.TextInput(name=name, visible=False) for name in ("address", "visit", "download", "pointer")
         )
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        stretched = {"sizing_mode": "stretch_both"}
         self._panels = {
-            name: models.Column(plot, self.legends[name], sizing_mode="stretch_both")
+            name: models.Column(plot, self.legends[name], css_classes=["panel"], **stretched)
             for name, plot in self.planes.plots.items()
         }
-        self.root = self._layout(select("panels", "Panels", panels))
-        self._add_scripts()
-
-    def _select(self, name: str, title: str, options: list[str], **more: Any) -> Any:
-        return self._control(models.Select(name=name, title=title, options=options, **more))
-
-    def _entry(self, name: str, title: str, **more: Any) -> Any:
-        return self._control(models.TextInput(name=name, title=title, max_length=200, **more))
-
-    def _control(self, widget: Any) -> Any:
-        widget.update(sizing_mode="stretch_width", margin=(3, 8), min_width=60)
-        return self.controls.setdefault(widget.name, widget)
-
-    def _layout(self, panels: Any) -> Any:
-        buttons = self.buttons
-        model = self._exploration.model
-        solving = []
-        if model.has_sides and model.saddle_guess:
-            solving = [_heading("Bifurcations"), *(buttons[name] for name in ("t_point", "loop", "loops", "clear"))]
-        side = {
-            "sizing_mode": "stretch_height",
-            "styles": {"overflow-y": "auto", "overflow-x": "hidden", "background": _SIDEBAR_COLOUR},
-        }
-        left = models.Column(
-            _heading("Plane"), _row(*self.axes), *self.fixed.values(), panels, self._word_controls,
-            *solving, self.overlay, width=248, **side,
-        )  # fmt: skip
-        middle = models.Column(
-            models.Row(*self._panels.values(), sizing_mode="stretch_both"),
-            self.readout,
+        self._middle = models.Column(
+            models.Row(*self._panels.values(), css_classes=["panels"], **stretched),
+            models.Row(self.readout, self.progress, sizing_mode="stretch_width", height=26),
             self.message,
-            sizing_mode="stretch_both",
+            css_classes=["middle"],
             margin=(8, 0, 4, 0),
+            **stretched,
         )
-        right = models.Column(
-            _heading("Orbit"), self.facts, self.orbit.portrait, self.orbit.series,
-            sizing_mode="stretch_height", styles={"width": "max(260px, 23vw)", "border-left": _BORDER},
-        )  # fmt: skip
-        for name in ("home", "picture", "config"):
-            buttons[name].update(sizing_mode=None, margin=(6, 4))
-        title_style = {"font-size": "17px", "overflow": "hidden", "white-space": "nowrap", "min-width": "0"}
-        title = _text(texts.title(model.name), align="center", styles=title_style)
-        top = models.Row(
-            title, self.progress, buttons["home"], buttons["picture"], buttons["config"],
-            self.address, self.download, self.pointer, sizing_mode="stretch_width", styles={"border-bottom": _BORDER},
-        )  # fmt: skip
-        body = models.Row(left, middle, right, sizing_mode="stretch_both", styles={"min-height": "0"})
-        whole = {"height": "100vh", "overflow": "hidden"}  # A scroll bar would change the size of the view.
-        return models.Column(top, body, sizing_mode="stretch_width", styles=whole)
+        left = models.Column(*self.controls.sidebar, name="controls", css_classes=["side", "controls"])
+        self._of_orbit = models.Column(self.facts, self.controls.of_orbit, *self.orbit.plots.values(), **stretched)
+        right = models.Column(heading("Orbit"), self._of_orbit, name="orbit panel", css_classes=["side", "orbit"])
+        self._sides = [left, right]
+        for side in self._sides:
+            side.sizing_mode = "stretch_height"
+        title = text(texts.title(self._exploration.model.name), css="title", align="center")
+        buttons = [*self._moves.values(), *self._exports.values()]
+        hidden = [self.address, self.visit, self.download, self.pointer]
+        first, last = self._toggles
+        top = models.Row(first, title, *buttons, last, *hidden, sizing_mode="stretch_width", css_classes=["top"])
+        body = models.Row(left, self._middle, right, css_classes=["body"], **stretched)
+        self.root = models.Column(top, body, sizing_mode="stretch_width", css_classes=["page"])
+        apply_style(self.root)
 
-    def _add_scripts(self) -> None:
-        self.on_ready = models.CustomJS(code=_SET_ADDRESS, args={"address": self.address})
-        self.address.js_on_change("value", self.on_ready)
-        self.download.js_on_change("value", models.CustomJS(code=_DOWNLOAD))
-        for plot in self.planes.plots.values():
-            plot.js_on_event(events.MouseMove, models.CustomJS(code=_SEND_POINTER, args={"pointer": self.pointer}))
-        self.on_lost = models.CustomJS(code=_SAY_IF_LOST, args={"message": self.message})
+    def add_to(self, document: Any) -> None:
+        """Make this the page of a document, with its scripts."""
+        planes = self.planes
+        plots = list(planes.plots.values())
+        self.download.js_on_change("value", script("download.js"))
+        for plot in plots:
+            plot.js_on_event(events.MouseMove, script("pointer.js", pointer=self.pointer))
+        document.title = f"{self._exploration.model.name} · kneadflow"
+        # The server soon forgets a page that it has lost, so such a page is loaded anew instead.
+        document.config.update(reconnect_session=False, notify_connection_status=False)
+        document.add_root(self.root)
+        document.js_on_event(
+            events.DocumentReady,
+            script("folding.js", toggles=self._toggles, sides=self._sides, middle=self._middle),
+            script("navigation.js", x=planes.x, y=planes.y, plots=plots, buttons=self._moves),
+            script("connection.js", root=self.root, texts=_LOST),
+            script("history.js", address=self.address, visit=self.visit, buttons=self._moves),
+        )
+
+    @property
+    def state(self) -> object:
+        """All that the user can change on the page, for comparison with an earlier state."""
+        return self.controls.values, self.planes.ends, self.planes.sizes, self.controls.overlay.active
+
+    def read(self, view: ViewState) -> ViewState:
+        """Return the view that was last presented, with what the user has changed since."""
+        return self.controls.read(view.changed(**self.planes.moved(view)))
 
     def present(self, view: ViewState) -> None:
-        """Set every control, and the ranges of the plots, to a view."""
-        for select, name in zip(self.axes, view.names, strict=True):
-            select.value = name
-        for name, entry in self.fixed.items():
-            entry.value = _as_text(view.fixed.get(name, self._exploration.defaults[name]))
-        for key in ("panels", "show", "q", "length", "window", "rule", "section", "direction"):
-            self.controls[key].value = _as_text(getattr(view, key))
-        self.controls["colours"].value = _as_text(view.colours) or _USUAL_COLOURS
-        if view.colours and view.colours not in (options := self.controls["colours"].options):
-            self.controls["colours"].options = [*options, view.colours]
+        """Set the controls, the ranges of the plots and the address to a view, and show its panels."""
+        self.controls.present(view)
         self.planes.look_at(view)
-
-    def arrange(self, view: ViewState) -> None:
-        """Hide the controls and panels that a view does not use."""
-        for name, entry in self.fixed.items():
-            entry.visible = name not in view.names
+        self.address.value = view.address(self._exploration.home)
         for name, panel in self._panels.items():
             panel.visible = name in view.shown_panels
-        self._word_controls.visible = view.shows_words
-        self._section.visible = self.controls["rule"].value == "section"
+            panel.styles = {"order": "1" if name in view.shown_panels[1:] else "0"}
 
-    def keys_of(self, names: tuple[str, str]) -> dict[str, Any]:
-        """Read from the controls the keys of a `ViewState` on the plane of the parameters `names`."""
-        keys = {key: each.value.strip() or None for key, each in self.controls.items() if key in ViewState.model_fields}
-        keys["fixed"] = {name: entry.value for name, entry in self.fixed.items() if name not in names}
-        if keys["colours"] == _USUAL_COLOURS:
-            keys["colours"] = None
-        return keys | self.planes.ranges(names)
+    def mark_picture(self, name: str, *, is_outdated: bool) -> None:
+        self.planes.fade(name, is_faded=is_outdated)
+        _fade(self.legends[name], is_faded=is_outdated)
 
-
-def _as_text(value: object) -> str:
-    """Write a value as a person would type it, such as 10 for 10.0, and 8/3 for 2.6666666666666665."""
-    text = "" if value is None else str(value).removesuffix(".0")
-    if isinstance(value, float) and len(text) > _LONG_NUMBER:
-        ratio = Fraction(value).limit_denominator(100)
-        if float(ratio) == value:
-            return str(ratio)
-    return text
+    def mark_orbit(self, *, is_outdated: bool) -> None:
+        _fade(self._of_orbit, is_faded=is_outdated)

@@ -9,10 +9,13 @@ import numpy as np
 import xarray as xr
 
 from kneadflow.base.errors import KneadflowError
-from kneadflow.base.types import Arrays
+from kneadflow.base.types import Arrays, Floats
+from kneadflow.explorer.evaluation import contents_of
 from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.pixel_grid import Ends, PixelGrid, TileKey
+from kneadflow.explorer.maxima import fitted_heights, paint_maxima
+from kneadflow.explorer.pixel_grid import PixelGrid, TileKey
 from kneadflow.explorer.planning import Size, grid_for, shared_prefix
+from kneadflow.explorer.spans import Ends
 from kneadflow.explorer.threads import LatestTask, TilePool
 from kneadflow.explorer.tile_cache import Tile, TileCache
 from kneadflow.explorer.view_state import ViewState
@@ -21,14 +24,15 @@ from kneadflow.plotting.paintings import Painting, paint
 from kneadflow.plotting.settings import Picture
 from kneadflow.process.threads import raise_if_cancelled
 from kneadflow.words.packing import alphabet_labels
-from kneadflow.words.reductions.base import ONE_FOLD, Contents, WordReduction
+from kneadflow.words.reductions.base import ONE_FOLD, WordReduction
 
 _FEW_SYMBOLS = 4  # A shared prefix that is shorter than this is not worth skipping.
 _POLL_SECONDS = 0.01
 # A panel pauses after each painting, so that painting, here and in the browser, takes little time from the tiles.
 _PAUSE_PER_PAINTING_TIME = 10
 _LEAST_PAUSE_SECONDS = 0.4
-_DISPLAY_KEYS = ("show", "q", "colours", "at", "panels")  # No tile depends on these keys of a view.
+# No tile depends on these keys of a view.
+_DISPLAY_KEYS = ("show", "beside_show", "q", "colours", "panels", "beside", "heights")
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class Frame:
     """One painting of a panel, with what it was made from.
 
     `picture` has its defaults filled in. `x` and `y` are the places of the image's edges, and `done` is the share of
-    the tiles in view that have been computed.
+    the tiles in view that have been computed. A bifurcation diagram also keeps its `maxima`, as (point, peak).
     """
 
     view: ViewState
@@ -46,10 +50,11 @@ class Frame:
     x: Ends
     y: Ends
     done: float
+    maxima: Floats | None = None
 
 
 class Panel:
-    """The painter of one kind of scan. From a thread of its own, it passes frames to `show` and failures to `say`."""
+    """The painter of one of the `PANELS`. From its own thread, it passes frames to `show` and failures to `say`."""
 
     def __init__(
         self,
@@ -57,23 +62,61 @@ class Panel:
         pool: TilePool,
         show: Callable[[Frame], None],
         say: Callable[[str], None],
-        kind: type[Method],
+        name: str,
     ) -> None:
         self._exploration = exploration
         self._pool = pool
         self._show = show
-        self.kind = kind
-        self._task = LatestTask(say)
+        self.name = name
+        self._task = LatestTask(pool, say)
+        self._wanted: tuple[ViewState, Size] | None = None
+        self._latest: Frame | None = None
         self._planned = object()
         self.cache: TileCache | None = None
 
-    def follow(self, view: ViewState, size: Size) -> None:
-        """Start to compute and paint a view, in place of the last one."""
-        self._task.start(partial(self._follow, view, size))
+    def follow(self, view: ViewState, size: Size) -> bool:
+        """Start to compute and paint a view in place of the last one, and tell whether it differs from that."""
+        wanted = (view.without_orbit, size)
+        if wanted == self._wanted:
+            return False
+        self._wanted = wanted
+        self._task.start(partial(self._follow, *wanted))
+        return True
 
     def release(self) -> None:
         """Give up the panel's work and its tiles."""
-        self._task.start(partial(self._use, None))
+        if self._wanted:
+            self._wanted = None
+            self._task.start(partial(self._use, None))
+
+    def await_frame(self, view: ViewState, size: Size, least_done: float) -> Frame:
+        """Wait for a frame of a view with this share of its tiles. If the panel moves on, compute them apart."""
+        wanted = (view.without_orbit, size)
+        frame = self._frame_while_on(wanted, least_done)
+        if frame:
+            return frame
+        failures = list[str]()
+        spare = Panel(self._exploration, self._pool, lambda _: None, failures.append, self.name)
+        try:
+            spare.follow(view, size)
+            frame = spare._frame_while_on(wanted, least_done)
+        finally:
+            spare.release()
+        if not frame:
+            raise_if_cancelled()
+            raise KneadflowError(failures[0])
+        return frame
+
+    def _frame_while_on(self, wanted: tuple[ViewState, Size], least_done: float) -> Frame | None:
+        while True:
+            raise_if_cancelled()
+            is_working = self._wanted == wanted and self._task.is_busy
+            frame = self._latest
+            if frame and frame.view == wanted[0] and frame.done >= least_done:
+                return frame
+            if not is_working:
+                return None
+            time.sleep(_POLL_SECONDS * 5)
 
     def _use(self, grid: PixelGrid | None) -> None:
         """Make the cache that of `grid`, keeping it if it already is. With None, drop it."""
@@ -90,14 +133,14 @@ class Panel:
         if wanted != self._planned:
             last = self.cache.grid if self.cache else None
             try:
-                self._use(grid_for(exploration, view, size, last, self.kind))
+                self._use(grid_for(exploration, view, size, last, self.name))
             except KneadflowError:
                 self._use(None)
                 raise
             self._planned = wanted
         cache = self.cache
         assert cache
-        cache.move_to(exploration.ends(view.x), exploration.ends(view.y))
+        cache.move_to(view.x.ends, view.y.ends if view.y else (0, 0))
         painted_changes = -1
         next_painting = 0.0
         while True:
@@ -109,8 +152,9 @@ class Panel:
             if tiles and changes != painted_changes and (done == 1 or time.monotonic() > next_painting):
                 started = time.thread_time()
                 painted_changes = changes
-                frame = self._frame(view, cache, tiles, done)
+                frame = self._frame(view, cache, tiles, done) if view.y else _diagram(view, cache, tiles, done, size)
                 raise_if_cancelled()
+                self._latest = frame
                 self._show(frame)
                 pause = max(_PAUSE_PER_PAINTING_TIME * (time.thread_time() - started), _LEAST_PAUSE_SECONDS)
                 next_painting = time.monotonic() + pause
@@ -124,23 +168,27 @@ class Panel:
         method = cache.grid.method
         alphabet = method.model.alphabet
         if method.writes_words:
-            picture = _with_window(view.picture, method, list(tiles.values()))
+            picture = _with_window(view.picture(self.name), method, list(tiles.values()))
         else:
-            picture = Picture().resolved(_contents(method))
+            picture = view.picture(self.name).resolved(contents_of(method))
         arrays, x, y = cache.assembled({key: _reduced(tile, picture, method) for key, tile in tiles.items()})
         variables = {name: (("y", "x", name + " axis")[: each.ndim], each) for name, each in arrays.items()}
         painting = paint(xr.Dataset(variables, attrs=alphabet_labels(alphabet)), picture)
         return Frame(view, cache.grid, picture, painting, x, y, done)
 
 
-def _contents(method: Method, length: int = 0) -> Contents:
-    return Contents(method.reductions, method.usual_reduction, method.variables, length, method.model.alphabet)
+def _diagram(view: ViewState, cache: TileCache, tiles: dict[TileKey, Tile], done: float, size: Size) -> Frame:
+    """Return a frame of a bifurcation diagram."""
+    arrays, x, _ = cache.assembled({key: tile.arrays for key, tile in tiles.items()})
+    (maxima,) = arrays["maxima"]
+    heights = view.heights or fitted_heights(maxima)
+    return Frame(view, cache.grid, Picture(), paint_maxima(arrays, heights, size[1]), x, heights, done, maxima)
 
 
 def _with_window(picture: Picture, method: Method, tiles: list[Tile]) -> Picture:
     """Fill in a picture's defaults. If it has no window, give it one that starts where the words in view differ."""
     length = method.settings.length
-    resolve = partial(Picture.resolved, contents=_contents(method, length))
+    resolve = partial(Picture.resolved, contents=contents_of(method))
     usual = resolve(picture)
     if picture.window or not usual.reduction.skips_prefix:
         return usual

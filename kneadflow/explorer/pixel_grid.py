@@ -1,17 +1,16 @@
 """An endless grid of evenly spaced points, one for each pixel at one zoom, and the values of its tiles."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from kneadflow.base.types import Arrays, Flags, Floats, Indices
+from kneadflow.explorer.evaluation import evaluate
 from kneadflow.explorer.exploration import Exploration
+from kneadflow.explorer.spans import Ends, value_at
 from kneadflow.methods.base import Method
-
-Ends = tuple[float, float]
 
 
 class TileKey(NamedTuple):
@@ -26,10 +25,11 @@ class TileKey(NamedTuple):
 class GridAxis:
     """The places origin + i × step along one axis, in tiles of `side` points each.
 
-    Unless `thinning` is 0, point i is the point i × `thinning` of a scan's axis.
+    `sign` is that of a `Span`. Unless `thinning` is 0, point i is the point i × `thinning` of a scan's axis.
     """
 
     name: str
+    sign: int
     origin: float
     step: float
     side: int
@@ -51,6 +51,10 @@ class GridAxis:
         return self.origin + (index - 0.5) * self.step
 
 
+# The grid of one parameter has a single row, which fills any view. No parameter has its name.
+ONE_ROW = GridAxis("", 0, 0, 1e300, 1)
+
+
 @dataclass(frozen=True)
 class PixelGrid:
     """The points of a plane at one zoom, and the method that computes them. `strides` starts with the coarsest."""
@@ -64,7 +68,7 @@ class PixelGrid:
 
     def values(self, axis: GridAxis, indices: Indices) -> Floats:
         """Return the parameter's values at points of an axis, which are exactly the scan's where it has them."""
-        values = np.array(self.exploration.value_at(axis.name, axis.origin + indices * axis.step), float)
+        values = np.array(value_at(axis.origin + indices * axis.step, axis.sign), float)
         inside = self._in_store(axis, indices)
         if inside.any() and self.exploration.stored:
             values[inside] = self.exploration.stored.axes[axis.name][indices[inside] * axis.thinning]
@@ -94,9 +98,3 @@ class PixelGrid:
             for name, each in self.exploration.stored.read(wanted, self.fixed, list(tile)).items():
                 tile[name][np.ix_(stored_rows, stored_columns)] = each
         return tile
-
-
-def evaluate(method: Method, values: Mapping[str, float | Floats]) -> Arrays:
-    """Compute a method's arrays, with any words unpacked. Each parameter has one value, or a value for each point."""
-    parameters = np.column_stack(np.broadcast_arrays(*(values[name] for name in method.model.parameters)))
-    return method.unpacked(method.compute(parameters))

@@ -7,11 +7,12 @@ import numpy as np
 
 from kneadflow.base.status import Status
 from kneadflow.base.types import Symbols
+from kneadflow.explorer.evaluation import evaluate
 from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.pixel_grid import GridAxis, PixelGrid, evaluate
-from kneadflow.explorer.view_state import MAX_LENGTH, ViewState
+from kneadflow.explorer.pixel_grid import ONE_ROW, GridAxis, PixelGrid
+from kneadflow.explorer.spans import Span
+from kneadflow.explorer.view_state import CRITICAL, MAX_LENGTH, ViewState
 from kneadflow.methods.base import Method
-from kneadflow.settings.ranges import Range
 
 Size = tuple[int, int]  # A panel's width and height are in pixels.
 
@@ -19,6 +20,8 @@ Size = tuple[int, int]  # A panel's width and height are in pixels.
 _MOST_POINTS = 640_000
 _MOST_BYTES = 2**26
 _TILE_SIDE = 50  # pixels
+_LINE_STRIDES = (4, 1)
+_CRITICAL_COST = 4  # The word of a critical orbit takes about as long as this many others.
 _STORED_TILE_SIDE = 128  # points
 _STORED_STRIDES = (4, 1)
 _COARSEST_STORED = 1.5  # Once a scan's point would be wider than this many pixels, a zoom computes its own points.
@@ -30,44 +33,44 @@ _LONGEST_PROBE = 1000
 _NOISY_ULPS = 64  # A pixel narrower than this many units in the last place shows the rounding of the integration.
 
 
-def grid_for(
-    exploration: Exploration, view: ViewState, size: Size, last: PixelGrid | None, kind: type[Method]
-) -> PixelGrid:
+def grid_for(exploration: Exploration, view: ViewState, size: Size, last: PixelGrid | None, panel: str) -> PixelGrid:
     """Return the grid that a view needs. If the view has only moved, that is `last` itself, whose tiles still serve."""
-    if kind.writes_words:
-        _, window_end = view.picture.window or (0, 0)
-        length = min(max(view.length, window_end or 0), MAX_LENGTH)
-        method = kind(exploration.model, exploration.words(view, length))
+    _, window_end = view.picture(panel).window or (0, 0)
+    method = exploration.method(view, panel, min(max(view.length, window_end or 0), MAX_LENGTH))
+    if view.y is None:
+        x = _grid_axis(view.x, size[0], _TILE_SIDE, _LINE_STRIDES[0])
+        grid = PixelGrid(exploration, method, view.fixed, x, ONE_ROW, _LINE_STRIDES)
+    elif stored := _stored_grid(exploration, view, size, method):
+        grid = stored
     else:
-        method = kind(exploration.model, exploration.settings[kind])
-    grid = _stored_grid(exploration, view, size, method)
-    if not grid:
-        if kind.writes_words:
-            method = _long_enough(exploration, view, method, last)
-        pixels = _least_pixels_per_point(size, method) * _pixels_per_point(kind)
-        side, strides = _tiling(kind)
+        if method.writes_words:
+            method = _long_enough(view, method, last)
+        cost = method.relative_cost * (_CRITICAL_COST if panel == CRITICAL else 1)
+        pixels = _least_pixels_per_point(size, method) * _pixels_per_point(cost)
+        side, strides = _tiling(cost)
         columns, rows = (math.ceil(each / pixels) for each in size)
-        x = _grid_axis(exploration, view.x, columns, side, strides[1])
-        y = _grid_axis(exploration, view.y, rows, side, strides[1])
+        x = _grid_axis(view.x, columns, side, strides[1])
+        y = _grid_axis(view.y, rows, side, strides[1])
         grid = PixelGrid(exploration, method, view.fixed, x, y, strides)
     if last and replace(grid, x=last.x, y=last.y) == last and _same_zoom(grid.x, last.x) and _same_zoom(grid.y, last.y):
         return last
     return grid
 
 
-def _pixels_per_point(kind: type[Method]) -> int:
+def _pixels_per_point(cost: float) -> int:
     """Return a point's width in pixels. A costly one is wider, so that every kind of view takes about equally long."""
-    return max(round(math.sqrt(kind.relative_cost)), 1)
+    return max(round(math.sqrt(cost)), 1)
 
 
-def _tiling(kind: type[Method]) -> tuple[int, tuple[int, ...]]:
+def _tiling(cost: float) -> tuple[int, tuple[int, ...]]:
     """Return the side of a tile in points, and the strides of the tiles from the coarsest."""
-    pixels = _pixels_per_point(kind)
+    pixels = _pixels_per_point(cost)
     return max(_TILE_SIDE // pixels, 1), (16 if pixels == 1 else 12, 4, 1)
 
 
 def _same_zoom(one: GridAxis, other: GridAxis) -> bool:
-    return (one.name, one.thinning) == (other.name, other.thinning) and abs(one.step / other.step - 1) < _SAME_ZOOM
+    is_same_axis = (one.name, one.sign, one.thinning) == (other.name, other.sign, other.thinning)
+    return is_same_axis and abs(one.step / other.step - 1) < _SAME_ZOOM
 
 
 def _least_pixels_per_point(size: Size, method: Method) -> float:
@@ -75,57 +78,56 @@ def _least_pixels_per_point(size: Size, method: Method) -> float:
     return max(math.sqrt(math.prod(size) / min(_MOST_POINTS, _MOST_BYTES / method.bytes_in_memory)), 1)
 
 
-def _grid_axis(exploration: Exploration, span: Range, count: int, side: int, group: int) -> GridAxis:
+def _grid_axis(span: Span, count: int, side: int, group: int) -> GridAxis:
     """Return an axis with `count` points in view, in tiles of about `side` points.
 
     The tiles come in whole groups of `group` that just cover the view, so that no point is computed in vain.
     """
-    low, high = exploration.ends(span)
+    low, high = span.ends
     step = max((high - low) / (count - 2 * _OVERHANG), math.ulp(max(abs(low), abs(high))))
     tiles = group * math.ceil(count / (group * side) - 0.25)
-    return GridAxis(span.parameter, low + step * (0.5 - _OVERHANG), step, math.ceil(count / max(tiles, group)))
+    origin = low + step * (0.5 - _OVERHANG)
+    return GridAxis(span.parameter, span.sign, origin, step, math.ceil(count / max(tiles, group)))
 
 
 def _stored_grid(exploration: Exploration, view: ViewState, size: Size, method: Method) -> PixelGrid | None:
     """Return a grid on the scan's own points, or None if the scan lacks this plane or is too coarse for the view."""
     stored = exploration.stored
-    if not stored or not stored.covers(view.names, view.fixed, method.settings):
+    if not stored or not stored.covers(view.spans, view.fixed, method.settings):
         return None
     grid_axes = []
     pixels = _least_pixels_per_point(size, method)
     side = _STORED_TILE_SIDE
     strides: tuple[int, ...] = _STORED_STRIDES
     if math.prod(stored.definition.shape) < side**2:  # A tile of that size would mostly lie outside the scan.
-        side, _ = _tiling(type(method))
+        side, _ = _tiling(method.relative_cost)
         strides = (1,)
-    for span, count in zip((view.x, view.y), size, strict=True):
-        low, high = exploration.ends(span)
-        axis = exploration.place_of(span.parameter, stored.axes[span.parameter])
+    for span, count in zip(view.spans, size, strict=True):
+        low, high = span.ends
+        axis = span.place_of(stored.axes[span.parameter])
         step = (axis[-1] - axis[0]) / (len(axis) - 1)
         in_view = (high - low) / step
         if in_view < min(count / pixels / _COARSEST_STORED, 0.9 * (len(axis) - 1)):
             return None
         thinning = max(round(in_view / (count / pixels) + 0.25), 1)
-        grid_axes.append(GridAxis(span.parameter, axis[0], step * thinning, side, thinning))
+        grid_axes.append(GridAxis(span.parameter, span.sign, axis[0], step * thinning, side, thinning))
     return PixelGrid(exploration, method, view.fixed, grid_axes[0], grid_axes[1], strides)
 
 
-def _long_enough(exploration: Exploration, view: ViewState, method: Method, last: PixelGrid | None) -> Method:
+def _long_enough(view: ViewState, method: Method, last: PixelGrid | None) -> Method:
     """Return a method whose words have the wanted number of symbols past those that points all over the view share.
 
     Near a T-point the separatrix circles the focus ever longer, and only what follows tells points apart.
     """
-    axes = [
-        exploration.value_at(span.parameter, np.linspace(*exploration.ends(span), _PROBE_SIDE))
-        for span in (view.x, view.y)
-    ]
+    axes = [span.values(_PROBE_SIDE) for span in view.spans]
     points = view.fixed | {name: each.ravel() for name, each in zip(view.names, np.meshgrid(*axes), strict=True)}
     least = method.settings.length
     last_length = last.method.settings.length if last else least
     length = last_length
 
     def of_length(length: int) -> Method:
-        return type(method)(exploration.model, exploration.words(view, min(max(length, least), MAX_LENGTH)))
+        settings = method.settings.model_copy(update={"length": min(max(length, least), MAX_LENGTH)})
+        return type(method)(method.model, settings)
 
     while True:
         probe = of_length(length)
@@ -155,5 +157,5 @@ def is_unresolved(view: ViewState, size: Size) -> bool:
     """Tell whether a view's pixels are too narrow for float64 to resolve."""
     return any(
         abs(span.stop - span.start) / count < _NOISY_ULPS * math.ulp(max(abs(span.start), abs(span.stop)))
-        for span, count in zip((view.x, view.y), size, strict=True)
+        for span, count in zip(view.spans, size, strict=False)
     )

@@ -1,26 +1,70 @@
 """Bokeh's server, narrowed to one user on loopback."""
 
+import asyncio
 import hmac
+import logging
 import re
 import secrets
 import time
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 from bokeh.resources import Resources
 from bokeh.server.tornado import BokehTornado
 from tornado.httputil import HTTPHeaders, HTTPServerRequest
-from tornado.web import ErrorHandler, OutputTransform
+from tornado.web import OutputTransform, RequestHandler
 
 MOST_BYTES = 2**16  # This limits a request, and a message on the socket.
 MOST_PAGES = 8
+_MOST_SESSIONS = 32  # This counts also the pages that are loading, or have just been closed.
+_RETRY_SECONDS = 3
+_LAST_SECONDS = 1  # The messages that are under way get this long when the server stops.
 _BURST_REQUESTS = 60
 _REQUESTS_PER_SECOND = 20
 _UNUSED_MILLISECONDS = 3000  # A closed page is kept for this long.
 # Any port will do, since an SSH tunnel may have another at its near end.
 _LOOPBACK = re.compile(r"(localhost|127\.0\.0\.1|\[::1\])(:\d{1,5})?")
-_SERVED = re.compile(r"/?|/ws|/static/js/bokeh(-widgets)?\.min\.js")
+_SERVED = re.compile(r"/?|/ws|/alive|/static/js/bokeh(-widgets)?\.min\.js")
 _POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob: ws://{host}; frame-ancestors 'none'"
+
+
+class _Answer(NamedTuple):
+    """The status and the text of a response that Bokeh has no part in."""
+
+    status: int
+    text: str = ""
+
+
+_ALIVE = _Answer(204)
+_FORBIDDEN = _Answer(
+    403,
+    "This is not the explorer's address. Open the whole address that kneadflow printed, which is new at each start. "
+    "From another machine, reach it through an SSH tunnel to localhost.",
+)
+_TOO_OFTEN = _Answer(429, "The explorer is being asked too often. This page tries again in a moment.")
+_TOO_MANY_PAGES = _Answer(
+    429, f"The explorer has {MOST_PAGES} pages open, and takes no more. Close one, and this page then opens by itself."
+)
+
+
+class _AnswerHandler(RequestHandler):
+    """The handler that gives an `_Answer` to any request."""
+
+    def initialize(self, answer: _Answer) -> None:
+        self._answer = answer
+
+    def prepare(self) -> None:
+        self.set_status(self._answer.status)
+        self.set_header("Content-Type", "text/plain; charset=utf-8")
+        if self._answer.status == _TOO_OFTEN.status:
+            self.set_header("Refresh", _RETRY_SECONDS)
+        self.finish(self._answer.text or None)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Tell whether Bokeh logs more than that a page was closed while it was being sent something."""
+    return "connection was closed" not in record.getMessage()
 
 
 class _SecurityHeaders(OutputTransform):
@@ -32,6 +76,8 @@ class _SecurityHeaders(OutputTransform):
     def transform_first_chunk(self, status_code: int, headers: HTTPHeaders, chunk: bytes, finishing: bool) -> Any:
         headers["Content-Security-Policy"] = _POLICY.format(host=self._host)
         headers["Referrer-Policy"] = "no-referrer"
+        if headers.get("Content-Type", "").startswith(("text/html", "text/plain")):
+            headers["Cache-Control"] = "no-store"  # A stored page would belong to a session that has ended.
         headers["X-Content-Type-Options"] = "nosniff"
         return status_code, headers, chunk
 
@@ -46,6 +92,7 @@ class TokenApplication(BokehTornado):  # type: ignore[misc]
         self.token = secrets.token_urlsafe(24)
         self._allowance = float(_BURST_REQUESTS)
         self._last_request = time.monotonic()
+        logging.getLogger("bokeh.server.views.ws").addFilter(_is_news)
         super().__init__(
             open_page,
             prefix=self.token,
@@ -63,6 +110,13 @@ class TokenApplication(BokehTornado):  # type: ignore[misc]
             log_function=lambda _: None,  # A log would hold the token.
         )
 
+    async def finish_sending(self) -> None:
+        """Wait for the messages that are under way, which would each end in a traceback if the event loop closed."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_LAST_SECONDS):
+                for session in self.get_sessions("/"):
+                    await session.with_document_locked(lambda: None)
+
     def resources(self, absolute_url: object = None) -> Any:
         """Make the page load Bokeh's files from this server, whatever the environment variables say."""
         return Resources(
@@ -74,29 +128,31 @@ class TokenApplication(BokehTornado):  # type: ignore[misc]
         )
 
     def find_handler(self, request: HTTPServerRequest, **options: Any) -> Any:
-        if refusal := self._refusal(request):
-            return self.get_handler_delegate(request, ErrorHandler, {"status_code": refusal})
+        if answer := self._refusal(request) or (_ALIVE if request.path.endswith("/alive") else None):
+            return self.get_handler_delegate(request, _AnswerHandler, {"answer": answer})
         return super().find_handler(request, **options)
 
-    def _refusal(self, request: HTTPServerRequest) -> int | None:
-        """Return the HTTP status with which a request is refused, or None if it may be served."""
+    def _refusal(self, request: HTTPServerRequest) -> _Answer | None:
+        """Return the answer with which a request is refused, or None if it may be served."""
         token, slash, rest = request.path[1:].partition("/")
         is_own_origin = request.headers.get("Origin", f"http://{request.host}") == f"http://{request.host}"
         has_token = hmac.compare_digest(token.encode(errors="replace"), self.token.encode())
         if not (_LOOPBACK.fullmatch(request.host) and "Host" in request.headers and is_own_origin and has_token):
-            return 403
+            return _FORBIDDEN
         if request.method != "GET":
-            return 405
+            return _Answer(405, "The explorer takes only GET requests.")
         if not _SERVED.fullmatch(slash + rest):
-            return 404
+            return _Answer(404, "The explorer has no such page. Open the address that kneadflow printed.")
         # Only those who have the token use up the allowance, so nobody else can lock the user out.
         now = time.monotonic()
         self._allowance = min(self._allowance + (now - self._last_request) * _REQUESTS_PER_SECOND, _BURST_REQUESTS)
         self._last_request = now
         if self._allowance < 1:
-            return 429
+            return _TOO_OFTEN
         self._allowance -= 1
-        opens_page = not rest
-        if opens_page and len(self.get_sessions("/")) >= MOST_PAGES:
-            return 429
-        return None
+        if rest:
+            return None
+        sessions = self.get_sessions("/")
+        if sum(session.connection_count > 0 for session in sessions) >= MOST_PAGES:
+            return _TOO_MANY_PAGES
+        return _TOO_OFTEN if len(sessions) >= _MOST_SESSIONS else None

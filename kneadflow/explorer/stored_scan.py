@@ -1,14 +1,15 @@
 """A scan as a source of tiles."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from kneadflow.base.types import Arrays, Floats, Indices
+from kneadflow.explorer.spans import Span
+from kneadflow.explorer.view_state import CRITICAL
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.scan.sources import Source
 from kneadflow.scan.store.reading import ScanLike
-from kneadflow.settings.ranges import Range
 from kneadflow.words.labelled import has_both, point_dimensions
 
 _EVEN = 1e-6  # An axis's steps count as equal up to this relative difference.
@@ -17,8 +18,8 @@ _EVEN = 1e-6  # An axis's steps count as equal up to this relative difference.
 class StoredScan:
     """A scan's values on one separatrix, with every axis rising.
 
-    `logarithmic` has the sign of each logarithmic axis. `values` has a value of every parameter, which for an axis is
-    that of its middle point.
+    `spans` has the range and the scale of each axis, and `panel` names the panel that shows such a scan. `values` has a
+    value of every parameter, which for an axis is that of its middle point.
     """
 
     def __init__(self, scan: ScanLike) -> None:
@@ -31,24 +32,27 @@ class StoredScan:
         falling = [name for name in point_dimensions(values) if values[name][0] > values[name][-1]]
         self._scan = values.isel(dict.fromkeys(falling, slice(None, None, -1)))
         self.axes: dict[str, Floats] = {name: self._scan[name].values for name in point_dimensions(values)[::-1]}
-        self.logarithmic = {
-            name: int(np.sign(axis[0]))
+        self.spans = [
+            Span(parameter=name, start=axis[0], stop=axis[-1], scale="log" if _is_logarithmic(axis) else "linear")
             for name, axis in self.axes.items()
-            if axis[0] * axis[-1] > 0 and not _is_even(axis) and _is_even(np.log(abs(axis)))
-        }
-        self.ranges = [Range(parameter=name, start=axis[0], stop=axis[-1]) for name, axis in self.axes.items()]
+        ]
         self.values = self.definition.constants | {
             name: float(axis[len(axis) // 2]) for name, axis in self.axes.items()
         }
         self.settings = self.definition.settings.on_one_separatrix
+        self.panel = CRITICAL if getattr(self.settings, "critical", None) else self.definition.kind.results_name
+        box = getattr(self.settings, "box", None) or {}
+        self.box = " ".join(f"{name}={low:g}:{high:g}" for name, (low, high) in box.items()) or None
         self._has_whole_words = self._scan.sizes.get("symbol", 0) == self.definition.contents.length
 
-    def covers(self, names: tuple[str, str], fixed: Mapping[str, float], settings: OrbitSettings) -> bool:
-        """Tell whether the scan has evenly spaced points on this plane, computed with these settings."""
+    def covers(self, spans: Sequence[Span], fixed: Mapping[str, float], settings: OrbitSettings) -> bool:
+        """Tell whether the scan has points at evenly spaced places on these axes, computed with these settings."""
         return (
             settings == self.settings
             and self._has_whole_words
-            and all(name in self.logarithmic or (name in self.axes and _is_even(self.axes[name])) for name in names)
+            and all(
+                span.parameter in self.axes and _is_even(span.place_of(self.axes[span.parameter])) for span in spans
+            )
             and all(value in self.axes.get(name, [self.values[name]]) for name, value in fixed.items())
         )
 
@@ -58,6 +62,10 @@ class StoredScan:
         part = self._scan[names].sel({name: fixed[name] for name in self.axes if name in fixed}).isel(steps)
         part = part.transpose(*indices, ...).compute(scheduler="synchronous")
         return {name: part[name].values for name in names}
+
+
+def _is_logarithmic(values: Floats) -> bool:
+    return bool(values[0] * values[-1] > 0) and not _is_even(values) and _is_even(np.log(abs(values)))
 
 
 def _is_even(values: Floats) -> bool:

@@ -11,7 +11,8 @@ from kneadflow.base.status import Status
 from kneadflow.base.types import Alphabet, Arrays, Symbols
 from kneadflow.methods.base import Method
 from kneadflow.parser.names import in_greek
-from kneadflow.plotting.paintings import Painting
+from kneadflow.plotting.colours import MOST_COUNTED, CountScale
+from kneadflow.plotting.paintings import Bar, Painting
 from kneadflow.words.packing import to_text
 
 _LONG_RUN = 12
@@ -36,6 +37,14 @@ def notice(text: str, *, is_failure: bool) -> str:
         return ""
     classes = "notice failure" if is_failure else "notice"
     return f'<span class="{classes}">{escape(text)}</span>'
+
+
+def progress(text: str, *, is_working: bool) -> str:
+    return f'<span class="working">{escape(text)}</span>' if is_working else message(text)
+
+
+def swatch(colour: str) -> str:
+    return f'<span class="swatch" style="background: {to_hex(colour)}"></span>'
 
 
 def word_text(symbols: Symbols, alphabet: Alphabet) -> str:
@@ -67,11 +76,20 @@ def legend(painting: Painting) -> str:
     """Write a painting's colour bar and the entries of its legend as HTML."""
     parts = []
     if bar := painting.bar:
-        shades = ", ".join(to_hex(bar.colours(at)) for at in np.linspace(0, 1, _SHADES))
-        _, labels = bar.scale.ticks(2)
-        label = re.sub(r"[$\\{}_]|widetilde", "", bar.label)
-        gradient = f'<span class="bar" style="background: linear-gradient(to right, {shades})"></span>'
-        parts.append(f"{escape(label)} &ensp;{labels[0]} {gradient} {labels[-1]}")
+        label = escape(re.sub(r"[$\\{}_]|widetilde", "", bar.label))
+        parts += [label, *_counts(bar)] if isinstance(bar.scale, CountScale) else [f"{label} &ensp;{_gradient(bar)}"]
     for label, colour in painting.legend.items():
-        parts.append(f'<span class="swatch" style="background: {to_hex(colour)}"></span> {escape(label)}')
+        parts.append(f"{swatch(colour)} {escape(label)}")
     return " ".join(f'<span class="entry">{part}</span>' for part in parts)
+
+
+def _gradient(bar: Bar) -> str:
+    shades = ", ".join(to_hex(bar.colours(at)) for at in np.linspace(0, 1, _SHADES))
+    _, labels = bar.scale.ticks(2)
+    return f'{labels[0]} <span class="bar" style="background: linear-gradient(to right, {shades})"></span> {labels[-1]}'
+
+
+def _counts(bar: Bar) -> list[str]:
+    """Write each count with its colour, since a gradient would not tell which is which."""
+    places, labels = bar.scale.ticks(MOST_COUNTED)
+    return [f"{swatch(to_hex(bar.colours(at)))} {label}" for at, label in zip(places, labels, strict=True)]

@@ -93,9 +93,13 @@ def failure_text(error: Exception) -> str:
 
 
 class LatestTask:
-    """A runner of one piece of work at a time, the latest, on a thread that exists only while there is work."""
+    """A runner of one piece of work at a time, the latest, on a thread that exists only while there is work.
 
-    def __init__(self, on_failure: Callable[[str], None]) -> None:
+    The work is also given up once the `pool` has stopped.
+    """
+
+    def __init__(self, pool: TilePool, on_failure: Callable[[str], None]) -> None:
+        self._pool = pool
         self._on_failure = on_failure
         self._lock = threading.Lock()
         self._latest: Callable[[], None] | None = None
@@ -121,7 +125,7 @@ class LatestTask:
             self._attempt(done)
 
     def _attempt(self, work: Callable[[], None]) -> None:
-        with suppress(CancelledError), cancelled_when(lambda: self._latest is not work):
+        with suppress(CancelledError), cancelled_when(lambda: self._latest is not work or self._pool.is_stopped):
             try:
                 work()
             except CancelledError:

@@ -13,7 +13,8 @@ import numpy as np
 
 from kneadflow.base.status import Status
 from kneadflow.base.types import Arrays
-from kneadflow.explorer.pixel_grid import Ends, PixelGrid, TileKey
+from kneadflow.explorer.pixel_grid import PixelGrid, TileKey
+from kneadflow.explorer.spans import Ends
 from kneadflow.explorer.threads import TilePool
 from kneadflow.process.threads import cancelled_when
 

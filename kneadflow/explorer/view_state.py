@@ -1,5 +1,6 @@
 """All that one page shows. Its address holds the same, so a view can be reloaded or sent to a colleague."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 from urllib.parse import urlencode
@@ -8,63 +9,118 @@ from pydantic import Field, model_validator
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.registry import OneOf
+from kneadflow.explorer.spans import Span
+from kneadflow.limit_sets.method import AttractorMethod
+from kneadflow.methods.base import Method
 from kneadflow.plotting.settings import Picture
 from kneadflow.scan.kinds import KINDS, USUAL_KIND
 from kneadflow.settings.base import Name, Settings
 from kneadflow.settings.numbers import Number, Whole
-from kneadflow.settings.ranges import Range
 
-PANELS = {kind.results_name: kind for kind in KINDS.values()}
-BOTH = "both"  # This choice shows the first two panels side by side.
+WORDS = USUAL_KIND.results_name
+ATTRACTORS = AttractorMethod.results_name
+CRITICAL = "critical"
+MAXIMA = "maxima"  # This is the bifurcation diagram, the one panel of a view that has no y.
+_OF_PLANES = {kind.results_name: kind for kind in KINDS.values()} | {CRITICAL: USUAL_KIND}
+PANELS: dict[str, type[Method]] = _OF_PLANES | {MAXIMA: AttractorMethod.for_axes(1)}
+
 MAX_LENGTH = 2000
 _FARTHEST = 1e100
 _FIXED = "fixed."
+_LISTS = ("at", "heights")
+_ORBIT_KEYS = ("at", "across", "up", "series", "box")
+_BOTH = {"panels": WORDS, "beside": "exponents"}  # An address may give this as `panels=both`.
+
+_Text = Annotated[str, Field(max_length=200)]
 
 
 class ViewState(Settings):
-    """A view: the ranges of the plane, the other parameters, the choices of the controls, and the last click."""
+    """A view: the ranges of its axes, the other parameters, the choices of the controls, and the last click."""
 
-    x: Range
-    y: Range
+    x: Span
+    y: Span | None = Field(None, description="without it, the view is a bifurcation diagram")
+    heights: tuple[Number, Number] | None = Field(None, description="in place of y; by default they fit the maxima")
     fixed: dict[Name, Number] = Field({}, description="every parameter that is on no axis")
-    panels: Annotated[str, OneOf([*PANELS, BOTH])] = USUAL_KIND.results_name
-    show: str = USUAL_KIND.usual_reduction
+    panels: Annotated[str, OneOf(list(_OF_PLANES))] = WORDS
+    show: _Text | None = None
+    beside: Annotated[str, OneOf(list(_OF_PLANES))] | None = Field(None, description="a second panel")
+    beside_show: _Text | None = None
     q: Number = Picture.defaults()["q"]
     window: str | None = Field(None, max_length=20, description="by default it follows the view")
     colours: str | None = Field(None, max_length=40)
     length: Whole = Field(ge=1, le=MAX_LENGTH, description="the symbols past those that the whole view shares")
     rule: str
-    section: str | None = Field(None, max_length=200)
+    section: _Text | None = None
     direction: str
-    at: tuple[Number, Number] | None = Field(None, description="the point whose orbit is shown")
+    extremes: _Text | None = Field(None, description="those of the critical orbit, as in minimum=y")
+    at: tuple[Number, ...] | None = Field(None, description="the point whose orbit is shown")
+    across: _Text | None = Field(None, description="the horizontal quantity of the orbit's portrait")
+    up: _Text | None = Field(None, description="its vertical quantity")
+    series: _Text | None = Field(None, description="the quantity of the time series and the return map")
+    box: _Text | None = Field(None, description="where the starts lie that look for other attractors")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.x.parameter == self.y.parameter:
+        if len(set(self.names)) < len(self.names):
             raise InputError("x and y are one parameter; choose two")
-        if max(abs(end) for span in (self.x, self.y) for end in (span.start, span.stop)) > _FARTHEST:
+        ends = [end for span in self.spans for end in (span.start, span.stop)]
+        if max(map(abs, [*ends, *(self.heights or ())])) > _FARTHEST:
             raise InputError("the view is too wide for float64; zoom in")
+        if not all(low < high for low, high in [*(span.ends for span in self.spans), self.heights or (0, 1)]):
+            raise InputError("the view has no width; give each range two ends, the lower one first")
+        if self.at and len(self.at) != len(self.names):
+            raise InputError(f"at: must give {' and '.join(self.names)}, and nothing else; correct it")
         return self
 
     @property
-    def names(self) -> tuple[str, str]:
-        return self.x.parameter, self.y.parameter
+    def spans(self) -> tuple[Span, ...]:
+        return (self.x, self.y) if self.y else (self.x,)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(span.parameter for span in self.spans)
+
+    @property
+    def middle(self) -> tuple[float, ...]:
+        return tuple(span.middle for span in self.spans)
+
+    @property
+    def digits(self) -> int:
+        """The number of significant digits that tell the parameters of two neighbouring pixels apart."""
+        depth = max(max(abs(each.start), abs(each.stop)) / abs(each.stop - each.start) for each in self.spans)
+        return min(4 + math.ceil(math.log10(depth)), 17)
 
     @property
     def shown_panels(self) -> list[str]:
-        return list(PANELS)[:2] if self.panels == BOTH else [self.panels]
+        return list(dict.fromkeys([self.panels, self.beside or self.panels])) if self.y else [MAXIMA]
 
     @property
-    def shows_words(self) -> bool:
-        return any(PANELS[name].writes_words for name in self.shown_panels)
+    def word_panel(self) -> str | None:
+        """The first of the shown panels that has words."""
+        return next((name for name in self.shown_panels if PANELS[name].writes_words), None)
 
     @property
-    def picture(self) -> Picture:
-        """The settings with which the words are painted. A window that follows the view is not yet filled in."""
-        return Picture.checked({"show": self.show, "q": self.q, "window": self.window, "colours": self.colours})
+    def without_orbit(self) -> Self:
+        """This view without the keys that only the panel of the orbit reads."""
+        return self.model_copy(update=dict.fromkeys(_ORBIT_KEYS))
 
-    def point(self, at: tuple[float, float]) -> dict[str, float]:
-        """Return the values of all parameters at a point of the plane."""
+    def looks_like(self, other: "ViewState") -> bool:
+        """Tell whether a picture of another view is right for this one too, as far as it reaches."""
+        moved = other.model_copy(update={"x": self.x, "y": self.y, "heights": self.heights})
+        return moved.without_orbit == self.without_orbit and other.has_axes_of(self)
+
+    def has_axes_of(self, other: "ViewState") -> bool:
+        return self.names == other.names and [span.sign for span in self.spans] == [span.sign for span in other.spans]
+
+    def picture(self, panel: str) -> Picture:
+        """The settings with which a panel is painted. A window that follows the view is not yet filled in."""
+        if panel == MAXIMA:
+            return Picture()
+        keys = {"show": self.show, "colours": self.colours} if panel == self.panels else {"show": self.beside_show}
+        return Picture.checked(keys | {"q": self.q, "window": self.window} if PANELS[panel].writes_words else keys)
+
+    def point(self, at: tuple[float, ...]) -> dict[str, float]:
+        """Return the values of all parameters at a point of the view."""
         return self.fixed | dict(zip(self.names, at, strict=True))
 
     def changed(self, **keys: Any) -> "ViewState":
@@ -72,20 +128,21 @@ class ViewState(Settings):
 
     def address(self, home: "ViewState") -> str:
         """Return the query of a URL, with the ranges and whatever else differs from `home`."""
-        keys = {key: value for key, value in self if value != getattr(home, key) and key not in ("fixed", "at")}
-        keys |= {_FIXED + name: value for name, value in self.fixed.items() if value != home.fixed.get(name)}
-        if self.at:
-            keys["at"] = ",".join(map(repr, self.at))
+        keys = {"x": self.x, "y": self.y}
+        keys |= {key: value for key, value in self if value != getattr(home, key) and key != "fixed"}
         texts = {key: "" if value is None else str(value) for key, value in keys.items()}
-        return "?" + urlencode({"x": str(self.x), "y": str(self.y)} | texts, safe="=:,")
+        texts |= {key: ",".join(map(repr, values)) for key in _LISTS if (values := getattr(self, key))}
+        texts |= {_FIXED + name: str(value) for name, value in self.fixed.items() if value != home.fixed.get(name)}
+        return "?" + urlencode(texts, safe="=:,")
 
     def with_address(self, query: Mapping[str, str], defaults: Mapping[str, float]) -> "ViewState":
         """Return this view as the query of a URL changes it. `defaults` has a value of every parameter."""
         keys: dict[str, Any] = {key: text or None for key, text in query.items() if not key.startswith(_FIXED)}
-        if keys.get("at"):
-            keys["at"] = keys["at"].split(",")
+        keys |= {key: keys[key].split(",") for key in _LISTS if keys.get(key)}
+        if keys.get("panels") == "both":
+            keys |= _BOTH
         fixed = {key.removeprefix(_FIXED): text for key, text in query.items() if key.startswith(_FIXED)}
-        view = self.changed(**keys | {"fixed": {**defaults, **self.fixed, **fixed}})
+        view = ViewState.checked(dict(self) | keys | {"fixed": {**defaults, **self.fixed, **fixed}})
         unknown = {*view.names, *view.fixed}.difference(defaults)
         if unknown:
             raise InputError(f"there is no parameter {unknown.pop()!r}")

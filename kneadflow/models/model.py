@@ -62,8 +62,8 @@ class Model:
         With "leading", a saddle may have several unstable directions, and the fastest is followed.
     name : str
         For titles.
-    explore : pair of str, optional
-        The plane on which `explore` opens, as in ("r=10:130", "sigma=1:65"). It is no part of `to_dict`.
+    explore : sequence of str, optional
+        The one or two ranges on which `explore` opens, as in ("r=10:130", "sigma=1:65"). It is no part of `to_dict`.
 
     Attributes
     ----------

@@ -18,7 +18,7 @@ from kneadflow.parser.vocabulary import CONSTANTS
 from kneadflow.settings.base import Name, Settings
 from kneadflow.settings.keys import described_as
 from kneadflow.settings.numbers import Number, Whole
-from kneadflow.settings.ranges import Range
+from kneadflow.settings.ranges import ScaledRange
 
 MAX_DIMENSION = 32
 MAX_PARAMETERS = 128
@@ -126,8 +126,12 @@ class ModelSettings(Settings):
         "single", description="with leading, a saddle may have several unstable directions, and the fastest is followed"
     )
 
-    explore: tuple[Range, Range] | None = Field(
-        None, exclude=True, description="the plane on which the explorer opens, as in [r=10:130, sigma=1:65]"
+    explore: tuple[ScaledRange, ...] | None = Field(
+        None,
+        min_length=1,
+        max_length=2,
+        exclude=True,
+        description="the ranges on which the explorer opens, as in [r=10:130, sigma=1:65]; one gives a line",
     )
 
     @model_validator(mode="before")

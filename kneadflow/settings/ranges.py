@@ -66,6 +66,10 @@ class _Interval(Settings):
             raise InputError(f"{str(data)!r} is not {cls.form}")
         return dict(zip(fields, parts, strict=False))
 
+    def _require_one_sign(self) -> None:
+        if not (min(self.start, self.stop) > 0 or max(self.start, self.stop) < 0):
+            raise InputError(f"a logarithmic axis cannot reach zero; give {self.parameter} two ends of one sign")
+
     def __str__(self) -> str:
         """The text that a user would type, with enough digits to give the same floats."""
         parameter, *parts = self.model_dump(exclude_defaults=True).values()
@@ -81,6 +85,20 @@ class Range(_Interval):
     def _check_ends(self) -> Self:
         if self.start == self.stop:
             raise InputError(f"the range of {self.parameter} is empty; give two different ends")
+        return self
+
+
+class ScaledRange(Range):
+    """A range with the scale on which it is shown. As text: `r=10:130`, or `r=10:1000:log`."""
+
+    form = "a range; write name=start:stop, as in r=10:130, with :log for a logarithmic one"
+
+    scale: Literal["linear", "log"] = Field("linear", description="how the values are spaced")
+
+    @model_validator(mode="after")
+    def _check_scale(self) -> Self:
+        if self.scale == "log":
+            self._require_one_sign()
         return self
 
 
@@ -100,8 +118,8 @@ class Axis(_Interval):
             raise InputError(f"one point cannot hold both ends of {self.parameter}; give at least 2")
         if not math.isfinite(self.stop - self.start):
             raise InputError(f"the range of {self.parameter} is beyond float64; narrow it")
-        if self.scale == "log" and not (min(self.start, self.stop) > 0 or max(self.start, self.stop) < 0):
-            raise InputError(f"a logarithmic axis cannot reach zero; give {self.parameter} two ends of one sign")
+        if self.scale == "log":
+            self._require_one_sign()
         return self
 
     @property

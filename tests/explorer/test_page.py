@@ -1,8 +1,6 @@
 """The explorer's page, in a real Chromium."""
 
-import os
 import re
-from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
 import pytest
@@ -10,34 +8,9 @@ from PIL import Image
 
 import kneadflow as kf
 from kneadflow.cli import main
-from tests.browser import PROGRAMS, chromium
 from tests.support import snakemake, wait_until, word
 
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(
-        not all(PROGRAMS.values()) and not os.environ.get("KNEADFLOW_REQUIRE_BROWSER"),
-        reason="needs the Debian packages chromium and chromium-driver",
-    ),
-]
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    with chromium(tmp_path_factory.mktemp("downloads")) as browser:
-        browser.resize(900, 560)  # A small window has few pixels to compute.
-        yield browser
-
-
-@pytest.fixture(autouse=True)
-def fresh_page(browser):
-    """Leave the last test's page, which would go on logging that its server has stopped, and empty the log."""
-    browser.driver.get("about:blank")
-    browser.errors()
-
-
-def address(browser):
-    return {key: value for key, (value,) in parse_qs(urlsplit(browser.driver.current_url).query).items()}
+pytestmark = pytest.mark.slow
 
 
 def test_from_the_first_view_to_a_scan_of_a_t_point(browser, tmp_path):
@@ -55,11 +28,11 @@ def test_from_the_first_view_to_a_scan_of_a_t_point(browser, tmp_path):
         zoomed = browser.settle()
 
         browser.point_at(31, 10.1, click=True)
-        wait_until(lambda: "at" in address(browser))
-        r, sigma = map(float, address(browser)["at"].split(","))
+        wait_until(lambda: "at" in browser.address)
+        r, sigma = map(float, browser.address["at"].split(","))
         assert "chaos" in browser.wait_for("facts", f"r = {r:.5g}") + browser.wait_for("facts", "exponents")
-        heights = browser.run("return Array.from(model('events').data.observable)")
-        shown = "".join("+" if each > 0 else "-" for each in heights)
+        events = browser.data("series dots")
+        shown = "".join("+" if height > 0 else "-" for _, height in sorted(zip(events["x"], events["y"], strict=True)))
         assert shown[:30] == word("lorenz", {"r": r, "sigma": sigma})[0][:30]
 
         browser.enter("q", "0.9")
@@ -96,10 +69,10 @@ def test_controls_failures_and_the_end_of_float64(browser):
         browser.settle()
 
         browser.point_at(13.93, 10, click=True)
-        wait_until(lambda: "at" in address(browser))
+        wait_until(lambda: "at" in browser.address)
         browser.press("t_point")
         browser.wait_for("message", "no T-point")
-        browser.press("loop")
+        browser.press("curve")
         browser.wait_for("message", "homoclinic curve +;")
         assert browser.run("return model('curves').data.xs.length") == 2
 
@@ -112,14 +85,13 @@ def test_controls_failures_and_the_end_of_float64(browser):
         wait_until(lambda: browser.run("return model('curves').data.xs.length") == 0)  # They belong to another b.
 
         browser.choose("y axis", "b")
-        browser.choose("panels", "both")
-        wait_until(lambda: address(browser).get("panels") == "both")
-        assert address(browser)["y"].startswith("b=")
-        assert "fixed.sigma" in address(browser)
+        wait_until(lambda: browser.address["y"].startswith("b="))
+        browser.choose("beside", "exponents")
+        wait_until(lambda: browser.address.get("beside") == "exponents")
+        assert "fixed.sigma" in browser.address
         assert browser.settle("exponents")["colours"] > 5
 
-        browser.choose("panels", "words")
+        browser.choose("beside", "")
         browser.look_at([13, 13 + 1e-13], [2, 2 + 1e-14])
         browser.wait_for("message", "float64 no longer resolves")
         assert browser.errors() == []
-    browser.wait_for("message", "has stopped")

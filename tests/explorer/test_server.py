@@ -4,6 +4,7 @@ import re
 import signal
 import sys
 from http.client import HTTPConnection
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import psutil
@@ -62,7 +63,8 @@ def test_it_refuses_other_tokens_hosts_origins_and_files(url):
 
 def test_requests_and_pages_are_bounded(url, monkeypatch):
     monkeypatch.setattr("kneadflow.explorer.server._REQUESTS_PER_SECOND", 0)
-    monkeypatch.setattr("kneadflow.explorer.server.TokenApplication.get_sessions", lambda *_: [None] * MOST_PAGES)
+    pages = [SimpleNamespace(connection_count=1)] * MOST_PAGES
+    monkeypatch.setattr("kneadflow.explorer.server.TokenApplication.get_sessions", lambda *_: pages)
     assert get(url, url.path)[0] == 429
     statuses = [get(url, url.path + "ws")[0] for _ in range(80)]
     assert statuses[0] != 429

@@ -2,6 +2,8 @@
 
 import queue
 import re
+import subprocess
+import sys
 from contextlib import contextmanager
 
 import numpy as np
@@ -10,10 +12,10 @@ import yaml
 
 import kneadflow as kf
 from kneadflow.explorer import bifurcations, exports, pixel_grid, texts
+from kneadflow.explorer.choices import reductions_of
 from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.panel import Panel
 from kneadflow.explorer.threads import TilePool
-from kneadflow.explorer.view_state import PANELS
 from kneadflow.models.loading import built_in_models
 from kneadflow.workflow.config.settings import Config
 from tests.support import PATIENCE
@@ -25,9 +27,9 @@ SIZE = 70, 60
 class Viewer:
     """A panel with no page, whose finished frames a test can wait for."""
 
-    def __init__(self, exploration, pool, kind):
+    def __init__(self, exploration, pool, name):
         self._frames = queue.SimpleQueue()
-        self.panel = Panel(exploration, pool, self._frames.put, self._frames.put, kind)
+        self.panel = Panel(exploration, pool, self._frames.put, self._frames.put, name)
 
     def wait_for(self, condition):
         """Return the next finished frame that meets a condition."""
@@ -40,13 +42,13 @@ class Viewer:
     def show(self, view, size=SIZE):
         """Follow a view, and return its finished frame."""
         self.panel.follow(view, size)
-        return self.wait_for(lambda frame: frame.view is view)
+        return self.wait_for(lambda frame: frame.view == view)
 
 
 @contextmanager
 def open_viewer(exploration, panel="words"):
     pool = TilePool(2)
-    viewer = Viewer(exploration, pool, PANELS[panel])
+    viewer = Viewer(exploration, pool, panel)
     yield viewer
     viewer.panel.release()
     pool.stop()
@@ -83,7 +85,7 @@ def test_a_tiles_words_are_those_of_kneadings_and_other_colours_integrate_nothin
         changes = [
             {"q": 0.5},
             {"colours": "gray"},
-            *({"show": name} for name in set(exploration.reductions) - {"invariant"}),
+            *({"show": name} for name in reductions_of(first.grid.method)[1:]),
         ]
         for keys in changes:
             assert not np.array_equal(viewer.show(view.changed(**keys)).painting.image, first.painting.image)
@@ -140,9 +142,9 @@ def test_a_store_supplies_its_values_as_they_arrive_and_a_zoom_computes_more(tmp
 @pytest.mark.parametrize("name", built_in_models())
 def test_every_built_in_model_opens_with_no_argument(name):
     exploration = Exploration(name)
-    with open_viewer(exploration) as viewer:
+    with open_viewer(exploration, exploration.home.panels) as viewer:
         frame = viewer.show(exploration.home, (32, 32))
-    assert len(np.unique(frame.painting.image)) > 20
+    assert len(np.unique(frame.painting.image)) > (20 if exploration.has_words else 3)
     assert list(Config.checked(yaml.safe_load(exports.config_of(exploration, [frame]))).scans) == ["view"]
 
 
@@ -162,7 +164,7 @@ def test_the_curve_through_a_click_and_a_t_point_in_a_close_view():
     assert np.interp(10, sigma, r) == pytest.approx(13.926557, abs=2e-3)
     with pytest.raises(kf.SolveError, match="click on an edge"):
         bifurcations.loop_through(exploration, around(exploration, 1, (11, 10)), (11, 10), 50)
-    (point,) = bifurcations.t_point_near(exploration, around(exploration, 1e-5), T_POINT).points
+    (point,) = bifurcations.curve_near(exploration, around(exploration, 1e-5), T_POINT, "t_point", 50).points
     assert point.parameters["r"] == pytest.approx(T_POINT[0])
 
 
@@ -177,7 +179,44 @@ def test_a_store_of_critical_orbits_shows_their_own_entropy(tmp_path):
     keys = {"x": "c=4:7:9", "y": "a=0.26:0.4:8", "kneading": {"critical": {"minimum": "y"}}}
     kf.run_scan("rossler", out=tmp_path / "s.zarr", **keys)
     exploration = Exploration(tmp_path / "s.zarr")
-    with open_viewer(exploration) as viewer:
+    with open_viewer(exploration, "critical") as viewer:
         frame = viewer.show(exploration.home.changed(show="entropy"), (20, 20))
     assert "not a map with one fold" in frame.painting.legend
     assert 0.4 < np.nanmax(frame.painting.amounts.values) <= np.log(2)
+
+
+@pytest.mark.parametrize("panel", ["exponents", "attractors", "critical"])
+def test_every_reduction_that_a_panel_offers_can_be_painted(panel):
+    exploration = Exploration("rossler")
+    view = exploration.home.changed(panels=panel, extremes="minimum=y")
+    with open_viewer(exploration, panel) as viewer:
+        names = reductions_of(exploration.method(view, panel))
+        assert [viewer.show(view.changed(show=name), (32, 32)).picture.show for name in names] == names
+    assert len(names) > 1
+
+
+def test_a_model_with_no_ranges_opens_where_its_attractor_changes():
+    """The Hopf bifurcation of this normal form lies at mu = 1, far from the default, and no other parameter matters."""
+    equations = {"x": "(mu - 1)*x - w*y - x*(x^2 + y^2)", "y": "w*x + (mu - 1)*y - y*(x^2 + y^2)"}
+    home = Exploration(kf.Model(equations=equations, parameters={"w": 1, "mu": 4}, start=[1, 0])).home
+    assert (home.panels, home.names) == ("attractors", ("mu", "w"))
+    assert home.x.start < 1 < home.x.stop
+
+
+def test_a_models_own_ranges_may_be_one_and_logarithmic():
+    model = kf.Model(**kf.load_model("lorenz").to_dict(), explore=["r=10:1000:log"])
+    home = Exploration(model).home
+    assert (home.x.ends, home.y) == ((1, 3), None)
+    with pytest.raises(kf.InputError, match="cannot reach zero"):
+        Exploration("lorenz", x="r=0:10:log")
+
+
+def test_an_address_with_both_panels_still_opens():
+    exploration = Exploration("lorenz")
+    view = exploration.home.with_address({"panels": "both"}, exploration.defaults)
+    assert view.shown_panels == ["words", "exponents"]
+
+
+def test_the_order_of_imports_does_not_decide_the_order_of_panels():
+    code = "import kneadflow.limit_sets.method, kneadflow.scan.kinds as kinds; print(*kinds.KINDS)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "kneading lyapunov attractors\n"

@@ -1,0 +1,33 @@
+// Folds the two side panels away as the window gets narrow, or as their `toggles` ask.
+// It is also given the `sides` themselves and the `middle`.
+
+const ROOM_FOR_BOTH = 1050 // pixels
+const ROOM_FOR_ONE = 700 // page.css has the same width.
+
+const room = () => (innerWidth >= ROOM_FOR_BOTH ? 2 : innerWidth >= ROOM_FOR_ONE ? 1 : 0)
+let lastRoom = null
+
+function arrange() {
+  sides.forEach((side, index) => (side.visible = toggles[index].active))
+  middle.visible = room() > 0 || !toggles.some((toggle) => toggle.active)
+}
+
+function fitWindow() {
+  if (room() != lastRoom) {
+    lastRoom = room()
+    toggles[0].active = room() >= 2
+    toggles[1].active = room() >= 1
+    arrange()
+  }
+}
+
+toggles.forEach((toggle, index) => {
+  toggle.properties.active.change.connect(() => {
+    if (toggle.active && room() < 2) {
+      toggles[1 - index].active = false
+    }
+    arrange()
+  })
+})
+addEventListener("resize", fitWindow)
+fitWindow()

@@ -1,0 +1,86 @@
+// Moves the view by the wheel, the buttons, the keys, a double click and a box. Dragging is Bokeh's own tool.
+// It is given the ranges `x` and `y`, the `plots`, and the `buttons` by name.
+
+const NOTCH = 100 // A wheel's notch scrolls about this many pixels, and no one event counts for more.
+const NOTCH_ZOOM = 1.4
+const PINCH_GAIN = 6 // A pinch on a trackpad comes as many small events, with the Control key down.
+const STEP_ZOOM = 2
+const STEP_SHARE = 0.2 // An arrow key moves the view by this share of its width.
+const FARTHEST = 1e99
+const FARTHEST_LOGARITHM = 99
+
+function allows(range, start, end) {
+  const farthest = range.tags[0] ? FARTHEST_LOGARITHM : FARTHEST
+  const isResolved = end - start >= Math.min(range.min_interval ?? 0, range.end - range.start)
+  return isResolved && Math.max(-start, end) < farthest
+}
+
+// Both ranges change or neither does, so that the picture keeps its shape at the limits of float64.
+function moveTo(newX, newY) {
+  if (allows(x, ...newX) && allows(y, ...newY)) {
+    x.setv({start: newX[0], end: newX[1]})
+    y.setv({start: newY[0], end: newY[1]})
+  }
+}
+
+function zoom(factor, atX = (x.start + x.end) / 2, atY = (y.start + y.end) / 2) {
+  const about = (range, at) => [at + (range.start - at) / factor, at + (range.end - at) / factor]
+  moveTo(about(x, atX), about(y, atY))
+}
+
+function pan(across, up) {
+  const by = (range, steps) => [range.start, range.end].map((end) => end + steps * STEP_SHARE * (range.end - range.start))
+  moveTo(by(x, across), by(y, up))
+}
+
+function zoomAtPointer(view, event, factor) {
+  const box = view.el.getBoundingClientRect()
+  const [left, top] = [event.clientX - box.left, event.clientY - box.top]
+  if (view.frame.bbox.contains(left, top)) {
+    zoom(factor, view.frame.x_scale.invert(left), view.frame.y_scale.invert(top))
+  }
+}
+
+function wheelFactor(event) {
+  const isInPixels = event.deltaMode == WheelEvent.DOM_DELTA_PIXEL
+  const pixels = isInPixels ? event.deltaY * (event.ctrlKey ? PINCH_GAIN : 1) : Math.sign(event.deltaY) * NOTCH
+  return NOTCH_ZOOM ** (-Math.min(Math.max(pixels, -NOTCH), NOTCH) / NOTCH)
+}
+
+for (const plot of plots) {
+  const view = Bokeh.index.find_one(plot)
+  const [panTool, boxTool] = plot.toolbar.tools
+  const onWheel = (event) => {
+    event.preventDefault()
+    zoomAtPointer(view, event, wheelFactor(event))
+  }
+  const chooseTool = (event) => {
+    document.activeElement?.blur() // The keys now belong to the map, and not to the field that was last used.
+    const tool = event.shiftKey || buttons.box_zoom.active ? boxTool : panTool
+    tool.active = true
+  }
+  view.el.addEventListener("wheel", onWheel, {passive: false})
+  view.el.addEventListener("dblclick", (event) => zoomAtPointer(view, event, event.shiftKey ? 1 / STEP_ZOOM : STEP_ZOOM))
+  view.el.addEventListener("pointerdown", chooseTool, {capture: true})
+}
+
+const viewOf = (button) => Bokeh.index.find_one(button)
+const KEYS = {
+  "+": () => zoom(STEP_ZOOM),
+  "=": () => zoom(STEP_ZOOM),
+  "-": () => zoom(1 / STEP_ZOOM),
+  ArrowLeft: () => pan(-1, 0),
+  ArrowRight: () => pan(1, 0),
+  ArrowDown: () => pan(0, -1),
+  ArrowUp: () => pan(0, 1),
+  Home: () => viewOf(buttons.home).button_el.click(),
+}
+viewOf(buttons.zoom_in).el.addEventListener("click", KEYS["+"])
+viewOf(buttons.zoom_out).el.addEventListener("click", KEYS["-"])
+addEventListener("keydown", (event) => {
+  const isInField = event.composedPath()[0].matches("select, input:not([type=checkbox])")
+  if (event.key in KEYS && !(isInField || event.ctrlKey || event.metaKey || event.altKey)) {
+    event.preventDefault()
+    KEYS[event.key]()
+  }
+})

@@ -1,0 +1,50 @@
+"""The painting of a bifurcation diagram: the maxima of the observable over one parameter."""
+
+import numpy as np
+import xarray as xr
+
+from kneadflow.base.status import Status
+from kneadflow.base.types import Arrays, Floats
+from kneadflow.explorer.spans import Ends
+from kneadflow.exponents.attractors import Attractor
+from kneadflow.plotting.colours import NEUTRALS
+from kneadflow.plotting.lines import BRANCH_COLOURS
+from kneadflow.plotting.paintings import Painting
+
+_MARGIN = 0.05  # Fitted heights reach this share of the maxima's range beyond them.
+_FLAT = 1e-6  # Maxima that differ by less than this share of their size are all the same in float32.
+_DOT_ROWS = 2
+_COLOURS = {
+    Attractor.EQUILIBRIUM: BRANCH_COLOURS[2],
+    Attractor.CYCLE: BRANCH_COLOURS[0],
+    Attractor.TORUS: BRANCH_COLOURS[3],
+    Attractor.CHAOS: "#111111",
+    Attractor.UNDECIDED: BRANCH_COLOURS[1],
+}
+
+
+def fitted_heights(maxima: Floats) -> Ends:
+    known = maxima[np.isfinite(maxima)].astype(float)
+    low, high = (known.min(), known.max()) if len(known) else (0.0, 0.0)
+    size = max(abs(low), abs(high))
+    margin = _MARGIN * (high - low) if high - low > _FLAT * size else size or 1
+    return float(low - margin), float(high + margin)
+
+
+def paint_maxima(arrays: Arrays, heights: Ends, rows: int) -> Painting:
+    """Paint the arrays of one row of points as dots, in the colour of each attractor's type."""
+    (maxima,) = arrays["maxima"].astype(float)
+    places = (maxima - heights[0]) / (heights[1] - heights[0]) * rows
+    columns = np.indices(maxima.shape)[0]
+    is_dot = np.zeros((rows, len(maxima)), bool)
+    for offset in np.arange(_DOT_ROWS) - (_DOT_ROWS - 1) / 2:
+        is_in_view = (places + offset >= 0) & (places + offset < rows)
+        is_dot[(places[is_in_view] + offset).astype(int), columns[is_in_view]] = True
+    status = np.broadcast_to(arrays["status"], is_dot.shape)
+    painting = Painting(xr.DataArray(status, dims=("y", "x")), np.full((*is_dot.shape, 3), 255, np.uint8))
+    for kind, colour in _COLOURS.items():
+        painting.fill(is_dot & (arrays["attractor"] == kind), colour, kind.name.lower())
+    for code, (colour, label) in NEUTRALS.items():
+        if code != Status.CAPTURED:
+            painting.fill((status == code) & (arrays["attractor"] == Attractor.NONE), colour, label)
+    return painting
