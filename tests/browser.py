@@ -80,8 +80,8 @@ class Browser:
 
     def box(self, name):
         """Return where a part of the page lies on the screen, or None if it is hidden."""
-        box = self.run("return view(arguments[0]).el.getBoundingClientRect().toJSON()", name)
-        return box if box["width"] else None
+        box = self.run("return view(arguments[0])?.el.getBoundingClientRect().toJSON()", name)
+        return box if box and box["width"] else None
 
     def labels(self, plot):
         return self.run(

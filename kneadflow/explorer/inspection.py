@@ -84,6 +84,8 @@ def inspect(
             facts = [*facts, texts.result(kind, {key: each[0] for key, each in arrays.items()}, model.alphabet)]
             yield Report(facts)
 
+    if view.word_panel:  # The picture of the words matters more than other attractors.
+        pool.wait_until_idle()
     of_box = box_settings(exploration, view.box or _box_around(model, path))
     attractors = attractor_paths(model, parameters, of_box, _beside_stable_equilibria(followed, parameters, path))
     # Beside the orbit of a word, an only attractor would add nothing to the picture.

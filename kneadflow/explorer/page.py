@@ -35,7 +35,9 @@ def _top_button(name: str, label: str, hint: str = "", **options: Any) -> Any:
 
 def _fade(part: Any, *, is_faded: bool) -> None:
     """Make a part of the page pale. A class of the style sheet would make Bokeh lay out the whole page again."""
-    part.styles = {"opacity": "0.35" if is_faded else "1"}
+    styles = {"opacity": "0.35" if is_faded else "1"}
+    if part.styles != styles:
+        part.styles = styles
 
 
 class Page:
@@ -78,8 +80,9 @@ class Page:
             name: models.Column(plot, self.legends[name], css_classes=["panel"], **stretched)
             for name, plot in self.planes.plots.items()
         }
+        self._shown = models.Row(*self._panels.values(), css_classes=["panels"], **stretched)
         self._middle = models.Column(
-            models.Row(*self._panels.values(), css_classes=["panels"], **stretched),
+            self._shown,
             models.Row(self.readout, self.progress, sizing_mode="stretch_width", height=26),
             self.message,
             css_classes=["middle"],
@@ -115,7 +118,7 @@ class Page:
         document.js_on_event(
             events.DocumentReady,
             script("folding.js", toggles=self._toggles, sides=self._sides, middle=self._middle),
-            script("navigation.js", x=planes.x, y=planes.y, plots=plots, buttons=self._moves),
+            script("navigation.js", x=planes.x, y=planes.y, plots=plots, holder=self._shown, buttons=self._moves),
             script("connection.js", root=self.root, texts=_LOST),
             script("history.js", address=self.address, visit=self.visit, buttons=self._moves),
         )
@@ -134,9 +137,8 @@ class Page:
         self.controls.present(view)
         self.planes.look_at(view)
         self.address.value = view.address(self._exploration.home)
-        for name, panel in self._panels.items():
-            panel.visible = name in view.shown_panels
-            panel.styles = {"order": "1" if name in view.shown_panels[1:] else "0"}
+        # A plot that was merely hidden would still take the browser time at every change of the layout.
+        self._shown.children = [self._panels[name] for name in view.shown_panels]
 
     def mark_picture(self, name: str, *, is_outdated: bool) -> None:
         self.planes.fade(name, is_faded=is_outdated)

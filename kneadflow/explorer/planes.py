@@ -53,7 +53,6 @@ class Planes:
             arguments = {"range": ends, "plot": plot}
             axis.ticker = models.CustomJSTicker(major_code=f"{ticks}return [...{call}.keys()]", args=arguments)
             axis.formatter = models.CustomJSTickFormatter(code=f"{ticks}return {call}.get(tick) ?? ''", args=arguments)
-        plot.yaxis.major_label_orientation = "parallel"
         empty: dict[str, Any] = {key: [] for key in ("image", "x", "y", "dw", "dh")}
         source = models.ColumnDataSource(empty, name=f"{name} image", syncable=False)
         self._images[name] = plot.image_rgba(**{key: key for key in empty}, source=source, name=f"{name} picture")

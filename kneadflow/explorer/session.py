@@ -4,6 +4,8 @@ Nothing that the browser sends starts work by itself. A tick looks at the contro
 work supersedes its last, so no rate of requests can pile any up.
 """
 
+import math
+import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
@@ -26,6 +28,7 @@ from kneadflow.explorer.view_state import WORDS, ViewState
 from kneadflow.process.threads import raise_if_cancelled
 
 _TICK_MILLISECONDS = 25
+_ORBIT_SECONDS = 0.4  # The last orbit turns pale if the next has not come after this long.
 _UNRESOLVED = "float64 no longer resolves this view: its finest detail is rounding noise"
 
 
@@ -44,6 +47,7 @@ class Session:
         self._last_state: object = None
         self._followed_state: object = None
         self._inspected: object = None
+        self._orbit_due = math.inf
         self._pointer = ""
         self._shows_failure = False
         self._was_connected = False
@@ -102,6 +106,7 @@ class Session:
             except KneadflowError as error:
                 self._say(str(error), is_failure=True)
         self.pictures.show_arrivals()
+        page.mark_orbit(is_outdated=time.monotonic() > self._orbit_due)
         if self._actions.downloads.ready:
             page.download.value = self._actions.downloads.ready.popleft()
         if page.pointer.value != self._pointer:
@@ -185,7 +190,7 @@ class Session:
         def show(sketches: Sketches) -> None:
             if wanted == self._inspected:
                 self.page.orbit.show(sketches)
-                self.page.mark_orbit(is_outdated=False)
+                self._orbit_due = math.inf
 
         def work() -> None:
             for facts, sketches in reports:
@@ -194,5 +199,5 @@ class Session:
                     self._post("orbit", partial(show, sketches))
                 self._post("facts", partial(setattr, self.page.facts, "text", "<br>".join(facts)))
 
-        self.page.mark_orbit(is_outdated=True)
+        self._orbit_due = min(self._orbit_due, time.monotonic() + _ORBIT_SECONDS)
         self._inspector.start(work)

@@ -11,13 +11,14 @@ from typing import Protocol
 
 from kneadflow.base.errors import KneadflowError
 from kneadflow.base.log import logger
-from kneadflow.process.threads import cancelled_when, start_thread
+from kneadflow.process.threads import cancelled_when, raise_if_cancelled, start_thread
 
 log = logger(__name__)
 
 _NICENESS = 5  # The threads of tiles have a low priority, so that the browser comes first.
 # Tiles pause for a click's orbit, but only this long, because the orbit may need a lock that one of them holds.
 _LONGEST_PAUSE = 0.3  # seconds
+_IDLE_POLL_SECONDS = 0.1
 
 
 class TileSource(Protocol):
@@ -61,6 +62,15 @@ class TilePool:
     def wait_while_paused(self) -> None:
         while time.monotonic() < self._paused_until:
             time.sleep(_LONGEST_PAUSE / 30)
+
+    def wait_until_idle(self) -> None:
+        """Wait until no tile is left to begin, unless the waiting work is cancelled first."""
+        while True:
+            raise_if_cancelled()
+            with self.lock:
+                if self._most_urgent() is None:
+                    return
+            time.sleep(_IDLE_POLL_SECONDS)
 
     def _work(self) -> None:
         if sys.platform == "linux":  # Only there does a thread have a priority of its own.

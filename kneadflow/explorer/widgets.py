@@ -23,6 +23,8 @@ def script(name: str, **arguments: Any) -> Any:
 def styled_plot(**options: Any) -> Any:
     plot = figure(sizing_mode="stretch_both", toolbar_location=None, outline_line_color="#c9ced6", **options)
     plot.grid.visible = False
+    # Such labels take the same room whatever they say, so that new ones never change the layout.
+    plot.yaxis.major_label_orientation = "parallel"
     for axis in plot.axis:
         axis.update(axis_line_color=None, minor_tick_line_color=None, major_tick_line_color="#8a919c")
         axis.update(axis_label_text_font_size="15px", major_label_text_font_size="12px", axis_label_standoff=2)

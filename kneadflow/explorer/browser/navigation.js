@@ -1,5 +1,5 @@
 // Moves the view by the wheel, the buttons, the keys, a double click and a box. Dragging is Bokeh's own tool.
-// It is given the ranges `x` and `y`, the `plots`, and the `buttons` by name.
+// It is given the ranges `x` and `y`, the `plots` and their `holder`, and the `buttons` by name.
 
 const NOTCH = 100 // A wheel's notch scrolls about this many pixels, and no one event counts for more.
 const NOTCH_ZOOM = 1.4
@@ -47,22 +47,29 @@ function wheelFactor(event) {
   return NOTCH_ZOOM ** (-Math.min(Math.max(pixels, -NOTCH), NOTCH) / NOTCH)
 }
 
-for (const plot of plots) {
-  const view = Bokeh.index.find_one(plot)
-  const [panTool, boxTool] = plot.toolbar.tools
-  const onWheel = (event) => {
-    event.preventDefault()
-    zoomAtPointer(view, event, wheelFactor(event))
+// The plots come and go as panels are chosen, so their holder listens for them.
+function onPlots(type, handle) {
+  const listener = (event) => {
+    const isHit = (view) => view != null && event.composedPath().includes(view.el)
+    const view = plots.map((plot) => Bokeh.index.find_one(plot)).find(isHit)
+    if (view) {
+      handle(view, event)
+    }
   }
-  const chooseTool = (event) => {
-    document.activeElement?.blur() // The keys now belong to the map, and not to the field that was last used.
-    const tool = event.shiftKey || buttons.box_zoom.active ? boxTool : panTool
-    tool.active = true
-  }
-  view.el.addEventListener("wheel", onWheel, {passive: false})
-  view.el.addEventListener("dblclick", (event) => zoomAtPointer(view, event, event.shiftKey ? 1 / STEP_ZOOM : STEP_ZOOM))
-  view.el.addEventListener("pointerdown", chooseTool, {capture: true})
+  Bokeh.index.find_one(holder).el.addEventListener(type, listener, {capture: true, passive: false})
 }
+
+onPlots("wheel", (view, event) => {
+  event.preventDefault()
+  zoomAtPointer(view, event, wheelFactor(event))
+})
+onPlots("dblclick", (view, event) => zoomAtPointer(view, event, event.shiftKey ? 1 / STEP_ZOOM : STEP_ZOOM))
+onPlots("pointerdown", (view, event) => {
+  document.activeElement?.blur() // The keys now belong to the map, and not to the field that was last used.
+  const [panTool, boxTool] = view.model.toolbar.tools
+  const tool = event.shiftKey || buttons.box_zoom.active ? boxTool : panTool
+  tool.active = true
+})
 
 const viewOf = (button) => Bokeh.index.find_one(button)
 const KEYS = {
