@@ -30,7 +30,8 @@ _FEW_SYMBOLS = 4  # A shared prefix that is shorter than this is not worth skipp
 _POLL_SECONDS = 0.01
 # A panel pauses after each painting, so that painting, here and in the browser, takes little time from the tiles.
 _PAUSE_PER_PAINTING_TIME = 10
-_LEAST_PAUSE_SECONDS = 0.4
+_FIRST_PAUSE_SECONDS = 0.4
+_LATER_PAUSE_SECONDS = 1  # By then the picture only gains detail.
 # No tile depends on these keys of a view.
 _DISPLAY_KEYS = ("show", "beside_show", "q", "colours", "panels", "beside", "heights")
 
@@ -143,6 +144,7 @@ class Panel:
         cache.move_to(view.x.ends, view.y.ends if view.y else (0, 0))
         painted_changes = -1
         next_painting = 0.0
+        least_pause = _FIRST_PAUSE_SECONDS
         while True:
             raise_if_cancelled()
             changes = cache.changes
@@ -156,7 +158,8 @@ class Panel:
                 raise_if_cancelled()
                 self._latest = frame
                 self._show(frame)
-                pause = max(_PAUSE_PER_PAINTING_TIME * (time.thread_time() - started), _LEAST_PAUSE_SECONDS)
+                pause = max(_PAUSE_PER_PAINTING_TIME * (time.thread_time() - started), least_pause)
+                least_pause = _LATER_PAUSE_SECONDS
                 next_painting = time.monotonic() + pause
             if done == 1 and changes == painted_changes and not any(tile.has_holes for tile in tiles.values()):
                 return

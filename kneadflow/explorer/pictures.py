@@ -39,7 +39,7 @@ class Pictures:
             if name not in view.shown_panels:
                 panel.release()
                 self._unfinished.pop(name, None)
-            elif (size := sizes[name]) and panel.follow(view, size):
+            elif (size := sizes.get(name)) and panel.follow(view, size):
                 self._unfinished[name] = 0
         self.mark()
 

@@ -35,6 +35,7 @@ class Planes:
         self.plots = dict[str, Any]()
         self._images = dict[str, Any]()
         self._overlay = Overlay()
+        self._shown = list[str]()
         # This holds for each range what it was last set to or read as, and its ends then.
         self._known: dict[str, tuple[object, Ends]] = {}
         for name in (*exploration.panels, MAXIMA):
@@ -65,8 +66,8 @@ class Planes:
 
     @property
     def sizes(self) -> dict[str, Size | None]:
-        """The size of each plot in pixels, or None until the browser has laid it out."""
-        return {name: _size_of(plot) for name, plot in self.plots.items()}
+        """The size of each shown plot in pixels, or None until the browser has laid it out."""
+        return {name: _size_of(self.plots[name]) for name in self._shown}
 
     def moved(self, view: ViewState) -> dict[str, Any]:
         """Return the keys of a view that the user has changed by moving a plot."""
@@ -80,6 +81,7 @@ class Planes:
 
     def look_at(self, view: ViewState) -> None:
         """Set the ranges and the labels of the axes to those of a view."""
+        self._shown = view.shown_panels
         noun = "iterates" if self._exploration.model.is_map else "maxima"
         for key, span in (("x", view.x), ("y", view.y)):
             ends = getattr(self, key)
