@@ -15,7 +15,7 @@ PROGRAMS = {name: shutil.which(name) for name in ("chromium", "chromedriver")}
 _SHIFT = 8
 PRELUDE = """
 const model = (name) => Bokeh.documents[0].get_model_by_name(name);
-const view = (name) => Bokeh.index.find_one(model(name));
+const view = (name) => model(name) && Bokeh.index.find_one(model(name));
 """
 # Nothing but loopback can be reached.
 FLAGS = ["--headless=new", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage", "--no-proxy-server"]
@@ -95,7 +95,7 @@ class Browser:
         return self.run("return model(arguments[0]).value", name)
 
     def text(self, name):
-        return self.run("return view(arguments[0]).shadow_el.querySelector('div').textContent", name)
+        return self.run("return view(arguments[0])?.shadow_el.querySelector('div').textContent ?? ''", name)
 
     def wait_for(self, name, part):
         wait_until(lambda: part in self.text(name), lambda: self.text("progress"), lambda: self.text("message"))
@@ -104,7 +104,7 @@ class Browser:
     def picture(self, panel="words"):
         """Return the edges and the shape of a panel's image, a checksum of its pixels and its number of colours."""
         script = """
-        const {image, x, y, dw, dh} = model(arguments[0] + " image").data
+        const {image, x, y, dw, dh} = model(arguments[0] + " image")?.data ?? {image: []}
         if (image.length == 0) return null
         const sum = image[0].reduce((sum, pixel) => (sum * 31 + pixel) % 1000003, 0)
         const colours = new Set(image[0]).size
@@ -119,7 +119,7 @@ class Browser:
         """Wait until a finished picture fits the view."""
 
         def fits():
-            if self.run("return model(arguments[0] + ' picture').glyph.global_alpha.value", panel) != 1:
+            if self.run("return model(arguments[0] + ' picture')?.glyph.global_alpha.value", panel) != 1:
                 return False
             if self.text("progress") not in ("computed", "from the store"):
                 return False
@@ -167,9 +167,9 @@ class Browser:
     def type(self, keys):
         ActionChains(self.driver).send_keys(keys).perform()
 
-    def scroll(self, x, y, amount):
+    def scroll(self, x, y, amount, panel="words"):
         ActionChains(self.driver).scroll_from_origin(
-            ScrollOrigin.from_viewport(*self.pixel_of(x, y)), 0, -amount
+            ScrollOrigin.from_viewport(*self.pixel_of(x, y, panel)), 0, -amount
         ).perform()
 
     def look_at(self, x, y):

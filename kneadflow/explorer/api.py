@@ -35,6 +35,7 @@ from kneadflow.settings.numbers import Whole
 log = logger(__name__)
 
 _STOP_SECONDS = 1.5
+_JOIN_SECONDS = 10
 
 
 class _ServerSettings(Settings):
@@ -91,7 +92,6 @@ class Explorer:
         application.stop()
         for session in self._sessions:
             session.close()
-        self._pool.stop()
         await application.finish_sending()
         await server.close_all_connections()
 
@@ -118,6 +118,8 @@ class Explorer:
         with suppress(RuntimeError):  # The event loop is closed if the explorer has stopped already.
             self._loop.call_soon_threadsafe(self._stopping.set)
         self._thread.join(_STOP_SECONDS)
+        self._pool.stop()
+        self._pool.join(_JOIN_SECONDS)
 
     def __enter__(self) -> Self:
         return self

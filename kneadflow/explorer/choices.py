@@ -17,6 +17,7 @@ from kneadflow.models.model import Model
 from kneadflow.models.numeric import point_at
 from kneadflow.plotting.settings import Picture
 
+_ON_A_LINE = ("fold", "pitchfork")  # A flow of one variable has only equilibria.
 _OF_TWO_WINGS = ("pitchfork", "cycle_pitchfork")  # These need a symmetry, as a model with two wings has.
 
 
@@ -73,6 +74,8 @@ def curve_kinds(model: Model, view: ViewState) -> list[str]:
         if kind.free_parameters != len(region) or kind.needs_word or (model.is_forced and kind.needs_equilibria):
             continue
         if (name in _OF_TWO_WINGS or (kind.needs_separatrix and name != "homoclinic")) and not has_two_wings(model):
+            continue
+        if len(model.variables) + model.is_forced == 1 and name not in _ON_A_LINE:
             continue
         with suppress(KneadflowError):
             kind.check(plane)

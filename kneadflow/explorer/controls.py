@@ -51,7 +51,9 @@ class Controls:
             heading("Coexisting attractors"),
             self._field("box", "Box of starts", placeholder="automatic, or as in x=-3:3 y=0:1"),
         ]
-        self.of_orbit = row(self._menu("across", "Across"), self._menu("up", "Up"), self._menu("series", "Series"))
+        self.of_orbit = row(
+            self._menu("across", "Horizontal"), self._menu("up", "Vertical"), self._menu("series", "Series")
+        )
 
     def _menu(self, name: str, title: str, options: list[Any] | None = None) -> Any:
         return self._added(models.Select(name=name, title=title, options=options or []))
@@ -121,11 +123,6 @@ class Controls:
     @property
     def values(self) -> dict[str, Any]:
         return {name: each.active if name.endswith(" log") else each.value for name, each in self.widgets.items()}
-
-    @property
-    def are_edited(self) -> bool:
-        """Whether the user has changed a widget since the last view was presented."""
-        return self.values != self._presented
 
     def present(self, view: ViewState) -> None:
         """Set every widget to a view, and hide those that it does not use."""

@@ -22,10 +22,6 @@ class Downloads:
         self._serial = count()
         self.ready = deque[str]()
 
-    @property
-    def is_busy(self) -> bool:
-        return any(task.is_busy for task in self._tasks)
-
     def start(self, name: str, make: Callable[[], bytes]) -> None:
         def work() -> None:
             # The browser reacts only to a change of the text, so the serial number lets a download be repeated.

@@ -47,7 +47,8 @@ class Exploration:
         self.diagrams = [each if isinstance(each, Diagram) else open_diagram(each) for each in curves]
         self.found = list[Diagram]()
         self.defaults = self.model.parameters | (self.stored.values if self.stored else {})
-        self.defaults |= {self.model.parameter_name(name): parse_number(each) for name, each in (fixed or {}).items()}
+        self._fixed = {self.model.parameter_name(name): parse_number(each) for name, each in (fixed or {}).items()}
+        self.defaults |= self._fixed
 
         self.settings = self._settings_of_panels()
         self.has_words = bool(self.settings[WORDS].triggers(self.model))
@@ -99,10 +100,7 @@ class Exploration:
             usual = changing_spans(model, self.settings[ATTRACTORS], self.defaults)
         # A later range replaces an earlier one, so the user's comes before the scan's, and that before the model's.
         self._spans = {model.parameter_name(each.parameter): each for each in (*usual[::-1], *given) if each}
-        taken = [each.parameter for each in given if each]
-        candidates = dict.fromkeys([*(model.parameter_name(each.parameter) for each in usual), *self.defaults])
-        spare = (name for name in candidates if name not in taken)
-        names = [each.parameter if each else next(spare) for each in given]
+        names = self._first_axes(given, usual)
         words = self.settings[CRITICAL if panel == CRITICAL else WORDS]
         return ViewState.checked(
             {
@@ -116,6 +114,17 @@ class Exploration:
                 "box": self.stored and self.stored.box,
             }
         )
+
+    def _first_axes(self, given: list[Any], usual: list[Span]) -> list[str]:
+        """Name each axis's parameter. One that was not given is the next with a usual range, or else the model's next.
+
+        A parameter whose value the user has fixed comes last.
+        """
+        with_ranges = [self.model.parameter_name(each.parameter) for each in usual]
+        candidates = sorted(dict.fromkeys([*with_ranges, *self.defaults]), key=lambda name: name in self._fixed)
+        taken = [each.parameter for each in given if each]
+        spare = (name for name in candidates if name not in taken)
+        return [each.parameter if each else next(spare) for each in given]
 
     def span_of(self, name: str, around: float | None = None) -> Span:
         """Return a parameter's usual range in rising order. If it has none, make one about `around` or its default."""
@@ -142,7 +151,9 @@ class Exploration:
         for key in ("panels", "beside"):
             if getattr(view, key) not in (None, *self.panels):
                 raise InputError(f"{key}: choose from {', '.join(self.panels)}")
-        for panel in view.shown_panels:
+        # The orbit needs the settings of words under any panel, and the menus need those of panels that are hidden.
+        self.words(view).triggers(self.model)
+        for panel in filter(None, dict.fromkeys([view.panels, view.beside, *view.shown_panels])):
             shown = view.picture(panel).show
             if shown not in (None, *(reductions := reductions_of(self.method(view, panel)))):
                 raise InputError(f"show: choose from {', '.join(reductions)}")

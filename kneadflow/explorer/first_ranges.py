@@ -23,7 +23,8 @@ _HASTY = {"min_turns": LEAST_TURNS, "max_turns": 4 * LEAST_TURNS, "max_steps": 3
 
 def span_around(name: str, value: float, width: int = 0) -> Span:
     """Return a range about a parameter's value. `width` chooses among ever wider ones."""
-    start, stop = sorted(value * each for each in _MULTIPLES[width]) if value else _AROUND_ZERO[width]
+    ends = [value * each for each in _MULTIPLES[width]] if value else _AROUND_ZERO[width]
+    start, stop = sorted(float(f"{end:.12g}") for end in ends)
     return Span(parameter=name, start=start, stop=stop)
 
 

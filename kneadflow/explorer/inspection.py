@@ -26,6 +26,7 @@ from kneadflow.models.powers import variant_at
 from kneadflow.plotting.orbits import before_escape
 
 _STARTS = 24
+_MOST_ATTRACTORS = 8  # There are no more colours.
 _NUDGE = 1e-4  # A start lies this share of the orbit's range from an equilibrium.
 _BOX_REACH = 1.5  # By default the starts lie within this many times the orbit's greatest size in each variable.
 
@@ -81,16 +82,22 @@ def inspect(
         kind = PANELS[name]
         if not kind.writes_words and name != ATTRACTORS:
             arrays = evaluate(kind(model, kind.for_one_point(model, exploration.settings[name])), point)
-            facts = [*facts, texts.result(kind, {key: each[0] for key, each in arrays.items()}, model.alphabet)]
+            # A remark on a result would only repeat the attractor's own line.
+            result, remark = kind.caption({key: each[0] for key, each in arrays.items()})
+            facts = [*facts, texts.plain(result) or texts.message(remark)]
             yield Report(facts)
 
     if view.word_panel:  # The picture of the words matters more than other attractors.
         pool.wait_until_idle()
     of_box = box_settings(exploration, view.box or _box_around(model, path))
     attractors = attractor_paths(model, parameters, of_box, _beside_stable_equilibria(followed, parameters, path))
+    left_out = len(attractors[_MOST_ATTRACTORS:])
+    attractors = attractors[:_MOST_ATTRACTORS]
     # Beside the orbit of a word, an only attractor would add nothing to the picture.
     are_drawn = len(attractors) > 1 or not view.word_panel
     facts = [*facts, *_captions(model, attractors, are_drawn=are_drawn)]
+    if left_out:
+        facts.append(texts.message(f"and {left_out} more, which are not drawn"))
     yield Report(facts, sketcher.sketches(path, attractors, graph) if are_drawn else None)
 
 
@@ -121,5 +128,5 @@ def _captions(model: Model, attractors: list[AttractorPath], *, are_drawn: bool)
         line = texts.result(AttractorMethod, each.results, model.alphabet)
         lines.append(f"{texts.swatch(attractor_colour(index))} {line}" if are_drawn and len(each.times) else line)
     own, *others = lines
-    heading = f"{_STARTS - 1} other starts {'also find:' if others else 'find no other attractor'}"
+    heading = f"{_STARTS - 1} other starts {'also find:' if others else 'find no other'}"
     return [own, texts.message(heading), *others]

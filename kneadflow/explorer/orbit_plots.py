@@ -20,7 +20,8 @@ class OrbitPlots:
         self._sources = dict[str, tuple[Any, Any]]()
         for name in Sketches._fields:
             plot = styled_plot(tools="", name=f"{name} plot", min_height=_LEAST_HEIGHT, min_border_right=14)
-            plot.axis.ticker = models.BasicTicker(desired_num_ticks=3)
+            plot.xaxis.ticker = models.BasicTicker(desired_num_ticks=4)
+            plot.yaxis.ticker = models.BasicTicker(desired_num_ticks=3)
             plot.axis.axis_label_text_font_size = "13px"
             plot.axis.major_label_policy = models.NoOverlap(min_distance=8)
             lines = models.ColumnDataSource({"xs": [], "ys": [], "colour": []}, name=f"{name} lines", syncable=False)

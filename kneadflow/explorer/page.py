@@ -107,9 +107,8 @@ class Page:
     def add_to(self, document: Any) -> None:
         """Make this the page of a document, with its scripts."""
         planes = self.planes
-        plots = list(planes.plots.values())
         self.download.js_on_change("value", script("download.js"))
-        for plot in plots:
+        for plot in planes.plots.values():
             plot.js_on_event(events.MouseMove, script("pointer.js", pointer=self.pointer))
         document.title = f"{self._exploration.model.name} · kneadflow"
         # The server soon forgets a page that it has lost, so such a page is loaded anew instead.
@@ -117,8 +116,8 @@ class Page:
         document.add_root(self.root)
         document.js_on_event(
             events.DocumentReady,
-            script("folding.js", toggles=self._toggles, sides=self._sides, middle=self._middle),
-            script("navigation.js", x=planes.x, y=planes.y, plots=plots, holder=self._shown, buttons=self._moves),
+            script("folding.js", toggles=self._toggles, sides=self._sides, middle=self._middle, message=self.message),
+            script("navigation.js", x=planes.x, y=planes.y, holder=self._shown, buttons=self._moves),
             script("connection.js", root=self.root, texts=_LOST),
             script("history.js", address=self.address, visit=self.visit, buttons=self._moves),
         )
@@ -130,13 +129,13 @@ class Page:
 
     def read(self, view: ViewState) -> ViewState:
         """Return the view that was last presented, with what the user has changed since."""
-        return self.controls.read(view.changed(**self.planes.moved(view)))
+        return self.controls.read(view.changed(**self.planes.take_moves(view)))
 
     def present(self, view: ViewState) -> None:
         """Set the controls, the ranges of the plots and the address to a view, and show its panels."""
         self.controls.present(view)
         self.planes.look_at(view)
-        self.address.value = view.address(self._exploration.home)
+        self.address.value = view.address(self._exploration.home, self._exploration.model.parameters)
         # A plot that was merely hidden would still take the browser time at every change of the layout.
         self._shown.children = [self._panels[name] for name in view.shown_panels]
 

@@ -28,6 +28,7 @@ from kneadflow.words.reductions.base import ONE_FOLD, WordReduction
 
 _FEW_SYMBOLS = 4  # A shared prefix that is shorter than this is not worth skipping.
 _POLL_SECONDS = 0.01
+_SLOW_POLL_SECONDS = 0.1
 # A panel pauses after each painting, so that painting, here and in the browser, takes little time from the tiles.
 _PAUSE_PER_PAINTING_TIME = 10
 _FIRST_PAUSE_SECONDS = 0.4
@@ -117,7 +118,7 @@ class Panel:
                 return frame
             if not is_working:
                 return None
-            time.sleep(_POLL_SECONDS * 5)
+            time.sleep(_SLOW_POLL_SECONDS)
 
     def _use(self, grid: PixelGrid | None) -> None:
         """Make the cache that of `grid`, keeping it if it already is. With None, drop it."""
@@ -164,7 +165,7 @@ class Panel:
             if done == 1 and changes == painted_changes and not any(tile.has_holes for tile in tiles.values()):
                 return
             # Once every tile is there, only a running scan can change them, so the panel looks less often.
-            time.sleep(_POLL_SECONDS * 11 if done == 1 else _POLL_SECONDS)
+            time.sleep(_SLOW_POLL_SECONDS if done == 1 else _POLL_SECONDS)
             cache.queue_missing()
 
     def _frame(self, view: ViewState, cache: TileCache, tiles: dict[TileKey, Tile], done: float) -> Frame:

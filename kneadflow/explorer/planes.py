@@ -36,8 +36,9 @@ class Planes:
         self._images = dict[str, Any]()
         self._overlay = Overlay()
         self._shown = list[str]()
-        # This holds for each range what it was last set to or read as, and its ends then.
-        self._known: dict[str, tuple[object, Ends]] = {}
+        self._last_set: dict[str, Ends] = {}  # These are the ends of x and y before the user last moved them.
+        # These are the spans, or the heights, that the browser is known to show.
+        self._in_browser: dict[str, object] = {}
         for name in (*exploration.panels, MAXIMA):
             self._add(name)
 
@@ -69,14 +70,14 @@ class Planes:
         """The size of each shown plot in pixels, or None until the browser has laid it out."""
         return {name: _size_of(self.plots[name]) for name in self._shown}
 
-    def moved(self, view: ViewState) -> dict[str, Any]:
-        """Return the keys of a view that the user has changed by moving a plot."""
+    def take_moves(self, view: ViewState) -> dict[str, Any]:
+        """Return the keys of a view that the user has changed by moving a plot, and note that the browser has them."""
         keys = {}
         for (key, ends), span in zip(self.ends.items(), (view.x, view.y), strict=True):
-            if ends != self._known[key][1]:
+            if ends != self._last_set[key]:
                 shown = span.between(*ends) if span else ends
                 keys[key if span else "heights"] = shown
-                self._known[key] = (shown, self._known[key][1])
+                self._in_browser[key] = shown
         return keys
 
     def look_at(self, view: ViewState) -> None:
@@ -87,9 +88,10 @@ class Planes:
             ends = getattr(self, key)
             shown = span or view.heights
             # A range that came from the browser is not sent back, since the user may be moving it still.
-            if shown and shown != self._known.get(key, [None])[0]:
+            if shown and shown != self._in_browser.get(key):
                 ends.start, ends.end = span.ends if span else shown
-            self._known[key] = (shown, self.ends[key])
+            self._in_browser[key] = shown
+            self._last_set[key] = self.ends[key]
             ends.tags = [span.sign if span else 0]
             magnitude = max(abs(ends.start), abs(ends.end), 1e-200)
             ends.min_interval = _LEAST_ULPS * float(np.spacing(2.0 ** np.ceil(np.log2(magnitude))))
@@ -99,9 +101,9 @@ class Planes:
 
     def fit_heights(self, heights: Ends) -> None:
         """Show these heights of a bifurcation diagram, unless the user has begun to move it."""
-        if self.ends["y"] == self._known["y"][1]:
+        if self.ends["y"] == self._last_set["y"]:
             self.y.start, self.y.end = heights
-            self._known["y"] = (None, heights)
+            self._last_set["y"] = heights
 
     def paint(self, name: str, frame: Frame | None) -> None:
         source = self._images[name].data_source

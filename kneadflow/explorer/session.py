@@ -50,6 +50,7 @@ class Session:
         self._orbit_due = math.inf
         self._pointer = ""
         self._shows_failure = False
+        self._has_refused = False
         self._was_connected = False
         self.view = exploration.home
         self._visit(query)
@@ -98,7 +99,8 @@ class Session:
         is_steady = state == self._last_state
         self._last_state = state
         # A pan or a zoom may still be going on, but a request or a message is meant for the view as it is now.
-        if state != self._followed_state and (is_steady or self._pending.keys() & {*page.actions, "click", "message"}):
+        is_asked = self._pending.keys() & {*page.actions, "click", "message"}
+        if state != self._followed_state and (is_steady or is_asked):
             self._follow_controls()
         for kind in list(self._pending):
             try:
@@ -124,6 +126,7 @@ class Session:
             view = self._checked(self.page.read(self.view))
         except InputError as error:
             self._say(self.page.controls.in_own_words(str(error)), is_failure=True)
+            self._has_refused = True
             self.page.controls.offer_section()
             self.pictures.mark(all_outdated=True)
         else:
@@ -138,8 +141,9 @@ class Session:
         """Bring the controls, the address, the pictures, the diagrams and the orbit up to date with a view."""
         page = self.page
         was_unresolved = _UNRESOLVED in page.message.text
-        if was_unresolved or (self._shows_failure and (view != self.view or page.controls.are_edited)):
+        if was_unresolved or self._has_refused or (self._shows_failure and view != self.view):
             self._say("")
+        self._has_refused = False
         self.view = view
         page.present(view)
         self.pictures.follow(view)

@@ -28,6 +28,10 @@ def heading(text: str) -> str:
     return f'<span class="heading">{escape(text)}</span>'
 
 
+def plain(text: str) -> str:
+    return escape(text)
+
+
 def message(text: str) -> str:
     return f'<span class="quiet">{escape(text)}</span>'
 
@@ -77,7 +81,7 @@ def legend(painting: Painting) -> str:
     parts = []
     if bar := painting.bar:
         label = escape(re.sub(r"[$\\{}_]|widetilde", "", bar.label))
-        parts += [label, *_counts(bar)] if isinstance(bar.scale, CountScale) else [f"{label} &ensp;{_gradient(bar)}"]
+        parts += [label, *_counts(bar)] if isinstance(bar.scale, CountScale) else [label, _gradient(bar)]
     for label, colour in painting.legend.items():
         parts.append(f"{swatch(colour)} {escape(label)}")
     return " ".join(f'<span class="entry">{part}</span>' for part in parts)

@@ -42,8 +42,29 @@ class TilePool:
         self.sources = list[TileSource]()
         self.is_stopped = False
         self._paused_until = 0.0
+        self._threads = 0
         for _ in range(workers):
-            start_thread(self._work, "tiles")
+            self.start_thread(self._work, "tiles")
+
+    def start_thread(self, work: Callable[[], None], purpose: str) -> None:
+        """Start a thread that `join` waits for."""
+
+        def counted_work() -> None:
+            try:
+                work()
+            finally:
+                with self.lock:
+                    self._threads -= 1
+                    self.lock.notify_all()
+
+        with self.lock:
+            self._threads += 1
+        start_thread(counted_work, purpose)
+
+    def join(self, seconds: float) -> None:
+        """Wait for the threads of a pool that has stopped. One that is inside LLVM at exit would abort the process."""
+        with self.lock:
+            self.lock.wait_for(lambda: self._threads == 0, seconds)
 
     def stop(self) -> None:
         with self.lock:
@@ -88,7 +109,7 @@ class TilePool:
     def _most_urgent(self) -> TileSource | None:
         """Return the source whose job should run next, or None if no source has a job."""
         ready = [(rank, source) for source in self.sources if (rank := source.urgency()) is not None]
-        if not ready:
+        if self.is_stopped or not ready:
             return None
         _, source = min(ready, key=lambda pair: pair[0])
         return source
@@ -121,7 +142,7 @@ class LatestTask:
             self._latest = work
             if work and not self.is_busy:
                 self.is_busy = True
-                start_thread(self._run, "task")
+                self._pool.start_thread(self._run, "task")
 
     def _run(self) -> None:
         done = None

@@ -46,6 +46,7 @@ class TileCache:
         self._wanted: dict[TileKey, float] = {}  # This maps each tile in view to its urgency.
         self._waiting: list[TileKey] = []
         self._running: set[TileKey] = set()
+        self.ends: tuple[Ends, Ends] = ((0, 0), (0, 0))  # These are the edges of the view in x and y.
         self.changes = 0
         self.failures = list[Exception]()
         with pool.lock:
@@ -98,7 +99,7 @@ class TileCache:
     def _compute(self, key: TileKey) -> None:
         def is_unwanted() -> bool:
             self._pool.wait_while_paused()
-            return key not in self._wanted
+            return key not in self._wanted or self._pool.is_stopped
 
         try:
             with cancelled_when(is_unwanted):

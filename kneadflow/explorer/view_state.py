@@ -29,7 +29,7 @@ _FARTHEST = 1e100
 _FIXED = "fixed."
 _LISTS = ("at", "heights")
 _ORBIT_KEYS = ("at", "across", "up", "series", "box")
-_BOTH = {"panels": WORDS, "beside": "exponents"}  # An address may give this as `panels=both`.
+_BOTH = {"panels": WORDS, "beside": "exponents"}  # Addresses that users have kept give this as `panels=both`.
 
 _Text = Annotated[str, Field(max_length=200)]
 
@@ -126,13 +126,18 @@ class ViewState(Settings):
     def changed(self, **keys: Any) -> "ViewState":
         return ViewState.checked(dict(self) | keys)
 
-    def address(self, home: "ViewState") -> str:
-        """Return the query of a URL, with the ranges and whatever else differs from `home`."""
-        keys = {"x": self.x, "y": self.y}
+    def address(self, home: "ViewState", usual: Mapping[str, float]) -> str:
+        """Return the query of a URL, with the ranges, the panel and whatever else differs from `home`.
+
+        It also has the parameters that differ from the model's `usual` ones, for an explorer with other arguments.
+        """
+        keys: dict[str, Any] = {"x": self.x, "y": self.y, "panels": self.panels}
         keys |= {key: value for key, value in self if value != getattr(home, key) and key != "fixed"}
         texts = {key: "" if value is None else str(value) for key, value in keys.items()}
         texts |= {key: ",".join(map(repr, values)) for key in _LISTS if (values := getattr(self, key))}
-        texts |= {_FIXED + name: str(value) for name, value in self.fixed.items() if value != home.fixed.get(name)}
+        for name, value in self.fixed.items():
+            if value != home.fixed.get(name) or value != usual[name]:
+                texts[_FIXED + name] = str(value)
         return "?" + urlencode(texts, safe="=:,")
 
     def with_address(self, query: Mapping[str, str], defaults: Mapping[str, float]) -> "ViewState":

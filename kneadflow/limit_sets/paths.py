@@ -51,7 +51,7 @@ def attractor_paths(
     integrator.launch_from(orbits, seeded, seeds[: len(seeded)], settings.expressions(model))
     verdicts, (labels,) = told_apart(integrator, orbits, 1, settings)
     others = [int(np.argmax(labels == rank)) for rank in range(labels.max() + 1) if rank != labels[0]]
-    rows = np.array([0, *others])[: settings.ranks]
+    rows = np.array([0, *others])
     results = measured(model, orbits, verdicts, rows, settings)
     paths = []
     for index, row in enumerate(rows):

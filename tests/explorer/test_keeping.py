@@ -57,6 +57,8 @@ def test_curves_and_points_can_be_saved_and_survive_a_reload(browser):
         browser.enter("point", "31, 10.1")
         browser.press("t_point")
         browser.wait_for("message", "residual")
+        browser.run("view('message').el.click()")
+        assert browser.text("message") == ""
         browser.open(browser.driver.current_url)
         assert len(browser.data("curves")["xs"]) == 1
         assert "T+(−)" in ["".join(label.split()) for label in browser.data("labels")["label"]]

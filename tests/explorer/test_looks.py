@@ -89,4 +89,6 @@ def test_a_picture_that_is_out_of_date_looks_so(browser, tmp_path, monkeypatch):
         may_paint.set()
         assert browser.settle()["sum"] != before["sum"]
         browser.enter("q", "7")
-        wait_until(lambda: opacity() < 0.5)
+        wait_until(lambda: opacity() < 0.5 and browser.text("message"))
+        browser.enter("q", "0.7")
+        wait_until(lambda: opacity() == 1 and not browser.text("message"))

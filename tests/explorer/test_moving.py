@@ -67,6 +67,20 @@ def test_buttons_keys_a_double_click_and_a_box_move_and_back_undoes_each(browser
         assert browser.run("return model('forward').disabled")
 
 
+def test_a_panel_that_was_chosen_later_moves_like_the_first(browser):
+    with opened(browser, "lorenz", QUICK, x="r=10:12", y="sigma=5:7"):
+        for panel in ("attractors", "words", "attractors"):
+            browser.choose("panels", panel)
+            browser.settle(panel)
+            before = browser.address
+            browser.scroll(11, 6, 100, panel)
+            wait_until(lambda before=before: browser.address["x"] != before["x"])
+            browser.settle(panel)
+            browser.point_at(*np.quantile(browser.ranges(), 0.3, axis=1), click=True, panel=panel)
+            wait_until(lambda before=before: browser.address.get("at") != before.get("at"))
+            browser.wait_for("readout", "r = ")
+
+
 def test_fields_take_a_range_and_an_exact_point(browser):
     with opened(browser, "lorenz", "?length=20", **REGION):
         browser.enter("x range", "27:29")

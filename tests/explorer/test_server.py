@@ -3,6 +3,7 @@
 import re
 import signal
 import sys
+import threading
 from http.client import HTTPConnection
 from types import SimpleNamespace
 from urllib.parse import urlsplit
@@ -88,3 +89,15 @@ def test_the_command_prints_its_address_and_ends_on_ctrl_c():
         assert get(url, url.path)[0] == 200
         child.signal_group(signal.SIGINT)
         assert (child.wait(), "Traceback" in child.output) == (0, False)
+
+
+def test_no_thread_computes_once_the_explorer_has_stopped():
+    """A thread that was still compiling when Python exits would abort the process."""
+    before = set(threading.enumerate())
+    with kf.explore("lorenz4d", browser=False, wait=False) as explorer:
+        url = urlsplit(explorer.url)
+        assert get(url, url.path)[0] == 200
+    started = [each for each in set(threading.enumerate()) - before if each.name.startswith("kneadflow")]
+    for thread in started:
+        thread.join(0.2)
+    assert [each.name for each in started if each.is_alive()] == []

@@ -14,6 +14,7 @@ import kneadflow as kf
 from kneadflow.explorer import bifurcations, exports, pixel_grid, texts
 from kneadflow.explorer.choices import reductions_of
 from kneadflow.explorer.exploration import Exploration
+from kneadflow.explorer.inspection import inspect
 from kneadflow.explorer.panel import Panel
 from kneadflow.explorer.threads import TilePool
 from kneadflow.models.loading import built_in_models
@@ -220,3 +221,25 @@ def test_an_address_with_both_panels_still_opens():
 def test_the_order_of_imports_does_not_decide_the_order_of_panels():
     code = "import kneadflow.limit_sets.method, kneadflow.scan.kinds as kinds; print(*kinds.KINDS)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "kneading lyapunov attractors\n"
+
+
+def test_a_parameter_that_was_fixed_is_no_axis_and_stays_in_the_address():
+    exploration = Exploration("lorenz", fixed={"r": 35})
+    assert (exploration.home.names, exploration.home.fixed) == (("sigma", "b"), {"r": 35})
+    assert "fixed.r=35" in exploration.home.address(exploration.home, exploration.model.parameters)
+
+
+def test_a_rule_that_cannot_write_words_is_refused_under_any_panel():
+    exploration = Exploration("lorenz")
+    with pytest.raises(kf.InputError, match="section"):
+        exploration.checked(exploration.home.changed(rule="section", panels="attractors"))
+
+
+def test_a_point_tells_how_many_attractors_are_not_drawn():
+    """Each odd multiple of pi is a stable fixed point, and the weak pull tells them apart."""
+    model = kf.Model(map={"x": "x + a*sin(x) - x/1000"}, parameters={"a": 0.5}, start=[90])
+    exploration = Exploration(model, x="a=0.4:0.6")
+    pool = TilePool(0)
+    *_, last = inspect(exploration, pool, exploration.home, (0.5,), 10)
+    assert sum("equilibrium" in line for line in last.facts) == 8
+    assert re.search(r"and 1\d more", last.facts[-1])

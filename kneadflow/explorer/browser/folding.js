@@ -1,5 +1,5 @@
 // Folds the two side panels away as the window gets narrow, or as their `toggles` ask.
-// It is also given the `sides` themselves and the `middle`.
+// It is also given the `sides` themselves, the `middle`, and the `message`, which a click puts away.
 
 const ROOM_FOR_BOTH = 1050 // pixels
 const ROOM_FOR_ONE = 700 // page.css has the same width.
@@ -28,6 +28,11 @@ toggles.forEach((toggle, index) => {
     }
     arrange()
   })
+})
+Bokeh.index.find_one(message).el.addEventListener("click", () => {
+  if (getSelection().type != "Range") { // The user may be selecting its digits.
+    message.text = ""
+  }
 })
 addEventListener("resize", fitWindow)
 fitWindow()

@@ -1,5 +1,5 @@
 // Moves the view by the wheel, the buttons, the keys, a double click and a box. Dragging is Bokeh's own tool.
-// It is given the ranges `x` and `y`, the `plots` and their `holder`, and the `buttons` by name.
+// It is given the ranges `x` and `y`, the `holder` of the panels, and the `buttons` by name.
 
 const NOTCH = 100 // A wheel's notch scrolls about this many pixels, and no one event counts for more.
 const NOTCH_ZOOM = 1.4
@@ -51,7 +51,7 @@ function wheelFactor(event) {
 function onPlots(type, handle) {
   const listener = (event) => {
     const isHit = (view) => view != null && event.composedPath().includes(view.el)
-    const view = plots.map((plot) => Bokeh.index.find_one(plot)).find(isHit)
+    const view = holder.children.map((panel) => Bokeh.index.find_one(panel.children[0])).find(isHit)
     if (view) {
       handle(view, event)
     }
