@@ -7,7 +7,7 @@ import numpy as np
 from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
-from kneadflow.bifurcations.kinds import CURVE_KINDS
+from kneadflow.bifurcations.kinds import CURVE_KINDS, CurveKind
 from kneadflow.explorer.evaluation import contents_of
 from kneadflow.explorer.view_state import ViewState
 from kneadflow.kneading.critical.section import ReturnSection
@@ -16,9 +16,6 @@ from kneadflow.methods.base import Method
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import point_at
 from kneadflow.plotting.settings import Picture
-
-_ON_A_LINE = ("fold", "pitchfork")  # A flow of one variable has only equilibria.
-_OF_TWO_WINGS = ("pitchfork", "cycle_pitchfork")  # These need a symmetry, as a model with two wings has.
 
 
 def reductions_of(method: Method) -> list[str]:
@@ -69,19 +66,23 @@ def curve_kinds(model: Model, view: ViewState) -> list[str]:
         plane = Plane(model, region, view.fixed, KneadingSettings())
     except InputError:
         return []
-    names = []
-    for name, kind in CURVE_KINDS.items():
-        if kind.free_parameters != len(region) or kind.needs_word or (model.is_forced and kind.needs_equilibria):
-            continue
-        if (name in _OF_TWO_WINGS or (kind.needs_separatrix and name != "homoclinic")) and not has_two_wings(model):
-            continue
-        if len(model.variables) + model.is_forced == 1 and name not in _ON_A_LINE:
-            continue
-        with suppress(KneadflowError):
-            kind.check(plane)
-            names.append(name)
+    names = [name for name, kind in CURVE_KINDS.items() if _suits(kind, plane)]
     likeliest = ("homoclinic", "t_point") if has_two_wings(model) else ("hopf", "period_doubling")
     return list(dict.fromkeys([*(name for name in likeliest if name in names), *names]))
+
+
+def _suits(kind: CurveKind, plane: Plane) -> bool:
+    """Tell whether a model can have a kind of curve, and a click is enough to find one."""
+    model = plane.model
+    if kind.free_parameters != len(plane.region) or kind.needs_word:
+        return False
+    if (kind.needs_equilibria and model.is_forced) or (kind.needs_two_wings and not has_two_wings(model)):
+        return False
+    try:
+        kind.check(plane)
+    except KneadflowError:
+        return False
+    return len(model.variables) + model.is_forced >= kind.fewest_variables
 
 
 def observable_text(model: Model) -> str:

@@ -1,24 +1,18 @@
-"""The fields and menus of the page: how a view is shown in them, and read from them."""
+"""The fields and menus of the page, and how a view is shown in them."""
 
-from fractions import Fraction
 from typing import Any
 
 from bokeh import models
 
-from kneadflow.base.errors import InputError
-from kneadflow.explorer.choices import curve_kinds, has_two_wings, reductions_of
+from kneadflow.explorer.choices import curve_kinds, reductions_of
 from kneadflow.explorer.exploration import Exploration
+from kneadflow.explorer.fields import NONE, as_digits, as_text, edited
 from kneadflow.explorer.sketches import drawn_quantities
-from kneadflow.explorer.spans import Span
-from kneadflow.explorer.view_state import CRITICAL, WORDS, ViewState
+from kneadflow.explorer.view_state import CRITICAL, FIXED, WORDS, ViewState
 from kneadflow.explorer.widgets import button, column, heading, row
 from kneadflow.parser.names import in_greek
-from kneadflow.settings.numbers import parse_number
 
 _COLOURS = ("turbo", "viridis", "magma", "twilight", "cet_rainbow4", "cet_fire", "gray")
-_NONE = ""  # A menu has this value where a view has None.
-_LONG_NUMBER = 15  # A number with more characters than this is shown as a fraction, if it equals a simple one.
-_FIXED = "fixed."
 _ACTIONS = {
     "curve": "Continue it from the click",
     "t_point": "Refine the T-point",
@@ -68,7 +62,7 @@ class Controls:
     def _for_axes(self) -> Any:
         names = list(self._exploration.model.parameters)
         others = [(name, name) for name in names if len(names) > 1]
-        menus = row(self._menu("x axis", "Across", names), self._menu("y axis", "Up", [*others, (_NONE, "maxima")]))
+        menus = row(self._menu("x axis", "Across", names), self._menu("y axis", "Up", [*others, (NONE, "maxima")]))
         ranges = []
         for key in "xy":
             name = f"{key} log"
@@ -77,7 +71,7 @@ class Controls:
         return column(heading("View"), menus, *ranges, self._field("point", "", placeholder="click, or type it"))
 
     def _for_fixed(self) -> Any:
-        fields = [self._field(_FIXED + name, name) for name in self._exploration.model.parameters]
+        fields = [self._field(FIXED + name, name) for name in self._exploration.model.parameters]
         for field in fields:
             field.update(sizing_mode=None, width=104)
         grid = models.Row(*fields, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"})
@@ -86,7 +80,7 @@ class Controls:
 
     def _for_panels(self) -> Any:
         panels = self._exploration.panels
-        beside = [(_NONE, "nothing"), *((name, name) for name in panels)]
+        beside = [(NONE, "nothing"), *((name, name) for name in panels)]
         self._of_panels = column(
             heading("Picture"),
             row(self._menu("panels", "Panel", list(panels)), self._menu("show", "Show")),
@@ -127,15 +121,15 @@ class Controls:
     def present(self, view: ViewState) -> None:
         """Set every widget to a view, and hide those that it does not use."""
         widgets = self.widgets
-        values = {key: _as_text(value) for key, value in view if key in widgets}
+        values = {key: as_text(value) for key, value in view if key in widgets}
         values |= self._offer(view)
-        values |= {_FIXED + name: _as_text(value) for name, value in view.fixed.items()}
-        values["point"] = ", ".join(_as_digits(value, view.digits) for value in view.at or ())
+        values |= {FIXED + name: as_text(value) for name, value in view.fixed.items()}
+        values["point"] = ", ".join(as_digits(value, view.digits) for value in view.at or ())
         widgets["point"].title = f"Point ({', '.join(map(in_greek, view.names))})"
         for key, span in (("x", view.x), ("y", view.y)):
             ends = (span.start, span.stop) if span else view.heights or ()
-            values[f"{key} axis"] = span.parameter if span else _NONE
-            values[f"{key} range"] = ":".join(_as_digits(end, view.digits) for end in ends)
+            values[f"{key} axis"] = span.parameter if span else NONE
+            values[f"{key} range"] = ":".join(as_digits(end, view.digits) for end in ends)
             widgets[f"{key} range"].title = f"Range of {in_greek(span.parameter) if span else 'the maxima'}"
             widgets[f"{key} log"].update(active=bool(span and span.sign), visible=bool(span))
         for name, value in values.items():
@@ -155,7 +149,7 @@ class Controls:
                 widgets[key].options = reductions_of(exploration.method(view, panel))
                 chosen[key] = getattr(view, key) or widgets[key].options[0]
         colours = dict.fromkeys([*_COLOURS, view.colours or _COLOURS[0]])
-        widgets["colours"].options = [(_NONE, "usual"), *((name, name) for name in colours)]
+        widgets["colours"].options = [(NONE, "usual"), *((name, name) for name in colours)]
         if len(view.names) not in self._kinds:
             self._kinds[len(view.names)] = curve_kinds(exploration.model, view)
         kinds = self._kinds[len(view.names)]
@@ -169,7 +163,7 @@ class Controls:
         model = self._exploration.model
         kinds = self._kinds[len(view.names)]
         for name in model.parameters:
-            widgets[_FIXED + name].visible = name in view.fixed
+            widgets[FIXED + name].visible = name in view.fixed
         self._of_fixed.visible = bool(view.fixed)
         self._of_panels.visible = view.y is not None
         widgets["beside_show"].visible = view.beside is not None
@@ -179,7 +173,7 @@ class Controls:
         self.offer_section()
         self._of_curves.visible = bool(kinds)
         self.buttons["t_point"].visible = "t_point" in kinds
-        self.buttons["loops"].visible = "homoclinic" in kinds and (has_two_wings(model) or bool(model.saddle_guess))
+        self.buttons["loops"].visible = "homoclinic" in kinds and bool(model.saddle_guess)
         widgets["across"].visible = widgets["up"].visible = len(model.variables) > 1
 
     def offer_section(self) -> None:
@@ -191,66 +185,10 @@ class Controls:
         """Return the view that was last presented, with what the user has changed since."""
         values = self.values
         edits = {name: value for name, value in values.items() if value != self._presented[name]}
-        if edits.keys() & {"x axis", "y axis"}:
-            return self._exploration.on_axes(view, list(filter(None, (values["x axis"], values["y axis"]))))
-        # What a panel shows has no meaning for another.
-        keys: dict[str, Any] = {
-            shown: None for key, shown in (("panels", "show"), ("beside", "beside_show")) if key in edits
-        }
-        if edits.keys() & {"panels", "beside", "extremes"}:
-            variables = self._exploration.model.variables
-            keys |= {key: None for key in ("across", "up", "series") if getattr(view, key) not in variables}
-        keys |= {key: text.strip() or None for key, text in edits.items() if key in ViewState.model_fields}
-        keys["fixed"] = view.fixed | {name: edits[_FIXED + name] for name in view.fixed if _FIXED + name in edits}
-        for key, span in zip("xy", view.spans, strict=False):
-            if edits.keys() & {f"{key} range", f"{key} log"}:
-                text = edits.get(f"{key} range", f"{span.start!r}:{span.stop!r}")
-                keys[key] = _typed_span(span.parameter, text, is_logarithmic=values[f"{key} log"])
-        if view.y is None and "y range" in edits:
-            keys["heights"] = _numbers(edits["y range"], ":", 2, "y range", "low:high")
-        view = view.changed(**keys)
-        if "point" in edits:
-            at = _numbers(edits["point"], ",", len(view.names), "point", ", ".join(view.names))
-            spans = {key: span.holding(value) for key, span, value in zip("xy", view.spans, at or (), strict=False)}
-            view = view.changed(at=at, **spans)
-        return view
+        return edited(self._exploration, view, values, edits)
 
     def in_own_words(self, error: str) -> str:
         """Name in an error the widget at fault by its title, where it names a key."""
         key, colon, cause = error.partition(": ")
         title = getattr(self.widgets.get(key), "title", None)
         return f"{title}: {cause}" if title and colon else error
-
-
-def _typed_span(name: str, text: str, *, is_logarithmic: bool) -> Span:
-    ends = text.rpartition("=")[2].strip()
-    scale = ":log" if is_logarithmic and ends.count(":") == 1 else ""
-    return Span.checked(f"{name}={ends}{scale}", f"Range of {in_greek(name)}")
-
-
-def _numbers(text: str, separator: str, count: int, place: str, form: str) -> tuple[float, ...] | None:
-    """Read so many numbers from a field, or None if it is empty."""
-    if not text.strip():
-        return None
-    parts = text.split(separator) if separator in text else text.split()
-    if len(parts) != count:
-        raise InputError(f"{place}: {text[:40]!r} does not have the right number of values; write {form}")
-    try:
-        return tuple(map(parse_number, parts))
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
-
-
-def _as_digits(value: float, digits: int) -> str:
-    """Write a number that was typed in full, and one that came from the pointer with enough digits for a pixel."""
-    text = _as_text(value)
-    return text if len(text) <= _LONG_NUMBER else f"{value:.{digits}g}"
-
-
-def _as_text(value: object) -> str:
-    """Write a value as a person would type it, such as 10 for 10.0, and 8/3 for 2.6666666666666665."""
-    if not isinstance(value, float):
-        return _NONE if value is None else str(value)
-    text = str(value).removesuffix(".0")
-    ratio = Fraction(value).limit_denominator(100)
-    return str(ratio) if len(text) > _LONG_NUMBER and float(ratio) == value else text

@@ -17,6 +17,7 @@ from kneadflow.explorer.sketches import Sketcher, Sketches, attractor_colour
 from kneadflow.explorer.threads import TilePool
 from kneadflow.explorer.view_state import ATTRACTORS, CRITICAL, PANELS, WORDS, ViewState
 from kneadflow.kneading.critical.return_map import shown_return_map, thickness_warning
+from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.tracing.orbit import orbit, shown_time
 from kneadflow.limit_sets.method import AttractorMethod
 from kneadflow.limit_sets.paths import AttractorPath, attractor_paths
@@ -59,17 +60,10 @@ def inspect(
     followed = settings.followed(model)
     sketcher = Sketcher(exploration, view, followed, parameters)
     facts = [texts.place(dict(zip(view.names, at, strict=True)), view.digits)]
-    path = None
     with pool.paused():
-        try:
-            path = orbit(model, point, time=shown_time(followed, settings), **dict(settings))
-            if settings.triggers(followed):
-                word = {"symbols": path["symbols"].values[:length], "status": path["status"].values}
-                facts.append(texts.result(PANELS[WORDS], word, followed.alphabet))
-            path = before_escape(path) if path["status"] == Status.ESCAPED else path
-        except KneadflowError as error:
-            facts.append(texts.message(str(error)))
+        path, lines = _traced(model, point, settings)
         sketches = sketcher.sketches(path)
+    facts += lines
     yield Report(facts, sketches)
 
     graph = None
@@ -78,27 +72,42 @@ def inspect(
         if warning := thickness_warning(graph):
             facts = [*facts, texts.message(warning.partition(":")[0])]
         yield Report(facts, sketcher.sketches(path, graph=graph))
-    for name in exploration.panels:
-        kind = PANELS[name]
-        if not kind.writes_words and name != ATTRACTORS:
-            arrays = evaluate(kind(model, kind.for_one_point(model, exploration.settings[name])), point)
-            # A remark on a result would only repeat the attractor's own line.
-            result, remark = kind.caption({key: each[0] for key, each in arrays.items()})
-            facts = [*facts, texts.plain(result) or texts.message(remark)]
-            yield Report(facts)
+    for line in _other_results(exploration, point):
+        facts = [*facts, line]
+        yield Report(facts)
 
     if view.word_panel:  # The picture of the words matters more than other attractors.
         pool.wait_until_idle()
     of_box = box_settings(exploration, view.box or _box_around(model, path))
     attractors = attractor_paths(model, parameters, of_box, _beside_stable_equilibria(followed, parameters, path))
-    left_out = len(attractors[_MOST_ATTRACTORS:])
-    attractors = attractors[:_MOST_ATTRACTORS]
     # Beside the orbit of a word, an only attractor would add nothing to the picture.
     are_drawn = len(attractors) > 1 or not view.word_panel
     facts = [*facts, *_captions(model, attractors, are_drawn=are_drawn)]
-    if left_out:
-        facts.append(texts.message(f"and {left_out} more, which are not drawn"))
-    yield Report(facts, sketcher.sketches(path, attractors, graph) if are_drawn else None)
+    yield Report(facts, sketcher.sketches(path, attractors[:_MOST_ATTRACTORS], graph) if are_drawn else None)
+
+
+def _traced(model: Model, point: dict[str, float], settings: KneadingSettings) -> tuple[xr.Dataset | None, list[str]]:
+    """Return the orbit with a line for any word that it writes, or else None with the reason."""
+    followed = settings.followed(model)
+    try:
+        path = orbit(model, point, time=shown_time(followed, settings), **dict(settings))
+    except KneadflowError as error:
+        return None, [texts.message(str(error))]
+    word = {"symbols": path["symbols"].values[: settings.length], "status": path["status"].values}
+    lines = [texts.result(PANELS[WORDS], word, followed.alphabet)] if settings.triggers(followed) else []
+    return before_escape(path) if path["status"] == Status.ESCAPED else path, lines
+
+
+def _other_results(exploration: Exploration, point: dict[str, float]) -> Iterator[str]:
+    """Yield a line for the exponents, and for any other kind of scan but words and attractors."""
+    model = exploration.model
+    for name in exploration.panels:
+        kind = PANELS[name]
+        if not kind.writes_words and name != ATTRACTORS:
+            arrays = evaluate(kind(model, kind.for_one_point(model, exploration.settings[name])), point)
+            result, remark = kind.caption({key: each[0] for key, each in arrays.items()})
+            # A remark on a result would only repeat the attractor's own line.
+            yield texts.plain(result) or texts.message(remark)
 
 
 def _box_around(model: Model, path: xr.Dataset | None) -> dict[str, tuple[float, float]]:
@@ -124,9 +133,11 @@ def _beside_stable_equilibria(model: Model, parameters: Floats, path: xr.Dataset
 
 def _captions(model: Model, attractors: list[AttractorPath], *, are_drawn: bool) -> list[str]:
     lines = []
-    for index, each in enumerate(attractors):
+    for index, each in enumerate(attractors[:_MOST_ATTRACTORS]):
         line = texts.result(AttractorMethod, each.results, model.alphabet)
         lines.append(f"{texts.swatch(attractor_colour(index))} {line}" if are_drawn and len(each.times) else line)
+    if len(attractors) > _MOST_ATTRACTORS:
+        lines.append(texts.message(f"and {len(attractors) - _MOST_ATTRACTORS} more, which are not drawn"))
     own, *others = lines
     heading = f"{_STARTS - 1} other starts {'also find:' if others else 'find no other'}"
     return [own, texts.message(heading), *others]

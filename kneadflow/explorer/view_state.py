@@ -26,7 +26,7 @@ PANELS: dict[str, type[Method]] = _OF_PLANES | {MAXIMA: AttractorMethod.for_axes
 
 MAX_LENGTH = 2000
 _FARTHEST = 1e100
-_FIXED = "fixed."
+FIXED = "fixed."  # With this before its name, a fixed parameter is a key of the address, and names its field.
 _LISTS = ("at", "heights")
 _ORBIT_KEYS = ("at", "across", "up", "series", "box")
 _BOTH = {"panels": WORDS, "beside": "exponents"}  # Addresses that users have kept give this as `panels=both`.
@@ -137,16 +137,16 @@ class ViewState(Settings):
         texts |= {key: ",".join(map(repr, values)) for key in _LISTS if (values := getattr(self, key))}
         for name, value in self.fixed.items():
             if value != home.fixed.get(name) or value != usual[name]:
-                texts[_FIXED + name] = str(value)
+                texts[FIXED + name] = str(value)
         return "?" + urlencode(texts, safe="=:,")
 
     def with_address(self, query: Mapping[str, str], defaults: Mapping[str, float]) -> "ViewState":
         """Return this view as the query of a URL changes it. `defaults` has a value of every parameter."""
-        keys: dict[str, Any] = {key: text or None for key, text in query.items() if not key.startswith(_FIXED)}
+        keys: dict[str, Any] = {key: text or None for key, text in query.items() if not key.startswith(FIXED)}
         keys |= {key: keys[key].split(",") for key in _LISTS if keys.get(key)}
         if keys.get("panels") == "both":
             keys |= _BOTH
-        fixed = {key.removeprefix(_FIXED): text for key, text in query.items() if key.startswith(_FIXED)}
+        fixed = {key.removeprefix(FIXED): text for key, text in query.items() if key.startswith(FIXED)}
         view = ViewState.checked(dict(self) | keys | {"fixed": {**defaults, **self.fixed, **fixed}})
         unknown = {*view.names, *view.fixed}.difference(defaults)
         if unknown:

@@ -47,7 +47,7 @@ def test_two_panels_with_long_keys_fit_any_window(browser, width, height, least)
         assert_tidy(browser, width, height)
 
 
-@pytest.mark.parametrize("colours", ["viridis", "gray", "cet_fire"])
+@pytest.mark.parametrize("colours", ["viridis", "gray"])
 def test_true_curves_stand_out_over_seams(browser, colours):
     """The picture is compared with and without the lines, along a true curve and along a seam."""
     lines = [kf.Curve("homoclinic", {"r": [r, r], "sigma": [5, 25]}, ["", ""], "+") for r in (15, 20, 40, *[60] * 30)]

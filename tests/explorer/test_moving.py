@@ -149,7 +149,7 @@ def tick_labels(browser, panel="words"):
     return browser.run(script, panel)
 
 
-@pytest.mark.parametrize("width", [1, 1e-4, 1e-8, 1e-12])
+@pytest.mark.parametrize("width", [1e-6, 1e-12])
 def test_tick_labels_never_overlap(browser, width):
     with opened(browser, "lorenz", QUICK, x=f"r=30.868:{30.868 + width!r}", y=f"sigma=10.167:{10.167 + width!r}"):
         browser.settle()

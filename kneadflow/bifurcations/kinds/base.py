@@ -66,6 +66,8 @@ class CurveKind(Kind):
     free_parameters: ClassVar[int] = 2
     needs_equilibria: ClassVar[bool] = True  # A forced flow has none.
     needs_separatrix: ClassVar[bool] = False  # Such a kind gets a plane whose orbit leaves a saddle.
+    needs_two_wings: ClassVar[bool] = False  # The explorer offers such a kind only for a model like Lorenz's.
+    fewest_variables: ClassVar[int] = 2  # A forcing counts as one.
     word_form: ClassVar[WordForm | None] = None  # A kind without a word form takes no `word`.
     is_found_by_word: ClassVar[bool] = False  # With a `word`, such a kind can do without `near`.
     needs_word: ClassVar[bool] = False

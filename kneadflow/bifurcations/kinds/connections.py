@@ -23,6 +23,7 @@ class _OfSeparatrix(CurveKind):
     """A kind that says where the saddle's separatrix goes."""
 
     needs_separatrix = True
+    needs_two_wings = True
 
 
 class _FoundByWord(_OfSeparatrix):
@@ -100,6 +101,7 @@ class HomoclinicCurve(_FoundByWord):
     )
     word_form = WordForm(r"[+-]{1,200}", "'+-'", takes_numbers=True)
     needs_word = False
+    needs_two_wings = False
 
     def branches(self, search: Search) -> Iterator[Branch[Problem]]:
         from kneadflow.bifurcations.connections.loop_search import loop_near

@@ -126,6 +126,7 @@ class CyclePitchforkCurve(_CycleBifurcation):
     summary = "two asymmetric cycles branch off a symmetric one"
     style: ClassVar[Mapping[str, Any]] = {"color": "#7b3fa0"}
     point_kind = "pitchfork"
+    needs_two_wings = True
 
 
 @CURVE_KINDS.add

@@ -19,6 +19,7 @@ class FoldCurve(CurveKind):
     summary = "two equilibria meet and vanish"
     style: ClassVar[Mapping[str, Any]] = {"color": "#795548"}
     special_points = ("cusp", "double zero")
+    fewest_variables = 1
 
     def first_solution(self, search: Search) -> Problem:
         from kneadflow.bifurcations.equilibria.folds import fold_near
@@ -34,6 +35,8 @@ class PitchforkCurve(CurveKind):
     summary = "the saddle has a zero eigenvalue"
     style: ClassVar[Mapping[str, Any]] = {"color": "#555555"}
     special_points = ("double zero",)
+    needs_two_wings = True
+    fewest_variables = 1
 
     def first_solution(self, search: Search) -> Problem:
         from kneadflow.bifurcations.continuation.arclength import solve_from_guess

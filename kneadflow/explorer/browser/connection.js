@@ -4,6 +4,7 @@
 const PAUSE = 1500 // milliseconds between two questions to the server
 const PATIENCE = 20000 // A tunnel may go silent without closing, but a busy server answers within this time.
 const FORBIDDEN = 403
+const BANNER = "position: fixed; inset: 0 0 auto; padding: 14px; background: #b3261e; color: white; font: 15px Arial"
 
 let banner = null
 
@@ -15,7 +16,7 @@ function sayLost(text) {
     banner = document.body.appendChild(document.createElement("div"))
     banner.id = "lost"
     banner.role = "alert"
-    banner.style = "position: fixed; inset: 0 0 auto; padding: 14px; background: #b3261e; color: white; font: 15px sans-serif"
+    banner.style = BANNER
   }
   banner.textContent = text
 }

@@ -29,7 +29,7 @@ function zoom(factor, atX = (x.start + x.end) / 2, atY = (y.start + y.end) / 2) 
 }
 
 function pan(across, up) {
-  const by = (range, steps) => [range.start, range.end].map((end) => end + steps * STEP_SHARE * (range.end - range.start))
+  const by = ({start, end}, steps) => [start, end].map((place) => place + steps * STEP_SHARE * (end - start))
   moveTo(by(x, across), by(y, up))
 }
 

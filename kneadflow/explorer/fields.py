@@ -1,0 +1,86 @@
+"""The text in the page's fields: how values are written there, and how what the user has typed changes a view."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+from kneadflow.base.errors import InputError
+from kneadflow.explorer.exploration import Exploration
+from kneadflow.explorer.spans import Span
+from kneadflow.explorer.view_state import FIXED, ViewState
+from kneadflow.parser.names import in_greek
+from kneadflow.settings.numbers import parse_number
+
+NONE = ""  # A menu or a field has this value where a view has None.
+_LONG_NUMBER = 15  # A number with more characters than this is shown as a fraction, if it equals a simple one.
+
+Values = Mapping[str, Any]  # These are the values of widgets, by their names.
+
+
+def as_text(value: object) -> str:
+    """Write a value as a person would type it, such as 10 for 10.0, and 8/3 for 2.6666666666666665."""
+    if not isinstance(value, float):
+        return NONE if value is None else str(value)
+    text = str(value).removesuffix(".0")
+    ratio = Fraction(value).limit_denominator(100)
+    return str(ratio) if len(text) > _LONG_NUMBER and float(ratio) == value else text
+
+
+def as_digits(value: float, digits: int) -> str:
+    """Write a number that was typed in full, and one that came from the pointer with enough digits for a pixel."""
+    text = as_text(value)
+    return text if len(text) <= _LONG_NUMBER else f"{value:.{digits}g}"
+
+
+def edited(exploration: Exploration, view: ViewState, values: Values, edits: Values) -> ViewState:
+    """Return a view with the user's `edits`, which are those of the widgets' `values` that have changed."""
+    if "x axis" in edits or "y axis" in edits:
+        return exploration.on_axes(view, [name for name in (values["x axis"], values["y axis"]) if name != NONE])
+    keys = _outdated_keys(exploration, view, edits)
+    keys |= {key: text.strip() or None for key, text in edits.items() if key in ViewState.model_fields}
+    keys["fixed"] = {name: edits.get(FIXED + name, value) for name, value in view.fixed.items()}
+    view = view.changed(**keys, **_typed_ranges(view, values, edits))
+    if "point" not in edits:
+        return view
+    at = _numbers(edits["point"], ",", view.names, "point")
+    spans = {key: span.holding(value) for key, span, value in zip("xy", view.spans, at or (), strict=False)}
+    return view.changed(at=at, **spans)
+
+
+def _outdated_keys(exploration: Exploration, view: ViewState, edits: Values) -> dict[str, Any]:
+    """Reset the keys that have no meaning for another panel: what it shows, and its own observable."""
+    keys = [shown for panel, shown in (("panels", "show"), ("beside", "beside_show")) if panel in edits]
+    if edits.keys() & {"panels", "beside", "extremes"}:
+        keys += [key for key in ("across", "up", "series") if getattr(view, key) not in exploration.model.variables]
+    return dict.fromkeys(keys)
+
+
+def _typed_ranges(view: ViewState, values: Values, edits: Values) -> dict[str, Any]:
+    keys: dict[str, Any] = {}
+    for key, span in zip("xy", view.spans, strict=False):
+        if f"{key} range" in edits or f"{key} log" in edits:
+            text = edits.get(f"{key} range", f"{span.start!r}:{span.stop!r}")
+            keys[key] = _typed_span(span.parameter, text, is_logarithmic=values[f"{key} log"])
+    if view.y is None and "y range" in edits:
+        keys["heights"] = _numbers(edits["y range"], ":", ("low", "high"), "y range")
+    return keys
+
+
+def _typed_span(name: str, text: str, *, is_logarithmic: bool) -> Span:
+    ends = text.rpartition("=")[2].strip()
+    scale = ":log" if is_logarithmic and ends.count(":") == 1 else ""
+    return Span.checked(f"{name}={ends}{scale}", f"Range of {in_greek(name)}")
+
+
+def _numbers(text: str, separator: str, names: tuple[str, ...], place: str) -> tuple[float, ...] | None:
+    """Read a number for each of the `names` from a field, or None if it is empty."""
+    if not text.strip():
+        return None
+    parts = text.split(separator) if separator in text else text.split()
+    if len(parts) != len(names):
+        form = (separator + " ").join(names)
+        raise InputError(f"{place}: {text[:40]!r} does not have the right number of values; write {form}")
+    try:
+        return tuple(map(parse_number, parts))
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
