@@ -10,7 +10,7 @@ from kneadflow.base.errors import InputError, suggestion
 from kneadflow.bifurcations.diagram import Diagram, open_diagram
 from kneadflow.explorer.choices import critical_extremes, observable_text, reductions_of
 from kneadflow.explorer.first_ranges import changing_spans, span_around
-from kneadflow.explorer.spans import Span
+from kneadflow.explorer.spans import ViewSpan
 from kneadflow.explorer.stored_scan import StoredScan
 from kneadflow.explorer.view_state import ATTRACTORS, CRITICAL, MAX_LENGTH, MAXIMA, PANELS, WORDS, ViewState
 from kneadflow.kneading.rules import RULES
@@ -57,7 +57,9 @@ class Exploration:
         self.extremes = list(dict.fromkeys([*own_extremes, *usual_extremes]))
         is_offered = {WORDS: self.has_words, CRITICAL: bool(self.extremes), MAXIMA: False}
         self.panels = [name for name in PANELS if is_offered.get(name, True)]
-        given = [each and in_model_spelling(self.model, Span.checked(each, key)) for key, each in (("x", x), ("y", y))]
+        given = [
+            each and in_model_spelling(self.model, ViewSpan.checked(each, key)) for key, each in (("x", x), ("y", y))
+        ]
         self.home = self._first_view(given, self._first_panel(panel, has_y=bool(y)))
 
     def _settings_of_panels(self) -> dict[str, Any]:
@@ -95,7 +97,7 @@ class Exploration:
         model = self.model
         if panel == MAXIMA:
             given = given[:1]
-        usual = [*(self.stored.spans if self.stored else ()), *map(Span.checked, model.explore or ())]
+        usual = [*(self.stored.spans if self.stored else ()), *map(ViewSpan.checked, model.explore or ())]
         if not usual and not all(given) and panel in (ATTRACTORS, MAXIMA):
             usual = changing_spans(model, self.settings[ATTRACTORS], self.defaults)
         # A later range replaces an earlier one, so the user's comes before the scan's, and that before the model's.
@@ -115,7 +117,7 @@ class Exploration:
             }
         )
 
-    def _first_axes(self, given: list[Any], usual: list[Span]) -> list[str]:
+    def _first_axes(self, given: list[Any], usual: list[ViewSpan]) -> list[str]:
         """Name each axis's parameter. One that was not given is the next with a usual range, or else the model's next.
 
         A parameter whose value the user has fixed comes last.
@@ -126,11 +128,11 @@ class Exploration:
         spare = (name for name in candidates if name not in taken)
         return [each.parameter if each else next(spare) for each in given]
 
-    def span_of(self, name: str, around: float | None = None) -> Span:
+    def span_of(self, name: str, around: float | None = None) -> ViewSpan:
         """Return a parameter's usual range in rising order. If it has none, make one about `around` or its default."""
         if span := self._spans.get(name):
             start, stop = sorted((span.start, span.stop))
-            return Span(parameter=name, start=start, stop=stop, scale=span.scale)
+            return ViewSpan(parameter=name, start=start, stop=stop, scale=span.scale)
         return span_around(name, self.defaults[name] if around is None else around)
 
     def on_axes(self, view: ViewState, names: Sequence[str]) -> ViewState:

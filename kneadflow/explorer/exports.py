@@ -15,7 +15,7 @@ from matplotlib.patheffects import withStroke
 from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.panel import Frame
-from kneadflow.explorer.spans import Ends, Span
+from kneadflow.explorer.spans import Ends, ViewSpan
 from kneadflow.explorer.view_state import ViewState
 from kneadflow.models.loading import shortest_form
 from kneadflow.parser.tokens import MAX_CHARACTERS
@@ -86,7 +86,7 @@ def _draw_maxima(ax: Axes, frame: Frame) -> None:
     ax.set_xlabel(notation(span.parameter))
 
 
-def _middles(span: Span, ends: Ends, count: int) -> Any:
+def _middles(span: ViewSpan, ends: Ends, count: int) -> Any:
     """Return a parameter's values in the middle of so many pixels between two places."""
     return span.value_at(np.linspace(*ends, 2 * count + 1)[1::2])
 

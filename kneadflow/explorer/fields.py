@@ -6,7 +6,7 @@ from typing import Any
 
 from kneadflow.base.errors import InputError
 from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.spans import Span
+from kneadflow.explorer.spans import ViewSpan
 from kneadflow.explorer.view_state import FIXED, ViewState
 from kneadflow.parser.names import in_greek
 from kneadflow.settings.numbers import parse_number
@@ -66,10 +66,10 @@ def _typed_ranges(view: ViewState, values: Values, edits: Values) -> dict[str, A
     return keys
 
 
-def _typed_span(name: str, text: str, *, is_logarithmic: bool) -> Span:
+def _typed_span(name: str, text: str, *, is_logarithmic: bool) -> ViewSpan:
     ends = text.rpartition("=")[2].strip()
     scale = ":log" if is_logarithmic and ends.count(":") == 1 else ""
-    return Span.checked(f"{name}={ends}{scale}", f"Range of {in_greek(name)}")
+    return ViewSpan.checked(f"{name}={ends}{scale}", f"Range of {in_greek(name)}")
 
 
 def _numbers(text: str, separator: str, names: tuple[str, ...], place: str) -> tuple[float, ...] | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from kneadflow.base.types import Floats
 from kneadflow.explorer.evaluation import evaluate
-from kneadflow.explorer.spans import Span
+from kneadflow.explorer.spans import ViewSpan
 from kneadflow.exponents.attractors import Attractor
 from kneadflow.limit_sets.method import AttractorMethod
 from kneadflow.limit_sets.settings import LEAST_TURNS, AttractorSettings
@@ -21,14 +21,14 @@ _MOST_PEAKS = 4  # Cycles with more peaks count as one kind.
 _HASTY = {"min_turns": LEAST_TURNS, "max_turns": 4 * LEAST_TURNS, "max_steps": 3000}
 
 
-def span_around(name: str, value: float, width: int = 0) -> Span:
+def span_around(name: str, value: float, width: int = 0) -> ViewSpan:
     """Return a range about a parameter's value. `width` chooses among ever wider ones."""
     ends = [value * each for each in _MULTIPLES[width]] if value else _AROUND_ZERO[width]
     start, stop = sorted(float(f"{end:.12g}") for end in ends)
-    return Span(parameter=name, start=start, stop=stop)
+    return ViewSpan(parameter=name, start=start, stop=stop)
 
 
-def changing_spans(model: Model, settings: AttractorSettings, values: Mapping[str, float]) -> list[Span]:
+def changing_spans(model: Model, settings: AttractorSettings, values: Mapping[str, float]) -> list[ViewSpan]:
     """Return ranges about the `values` along which the kind of attractor changes.
 
     Each parameter gets at most one, its narrowest. They come in the order of the model, whose author has most likely

@@ -32,7 +32,7 @@ _NUDGE = 1e-4  # A start lies this share of the orbit's range from an equilibriu
 _BOX_REACH = 1.5  # By default the starts lie within this many times the orbit's greatest size in each variable.
 
 
-class Report(NamedTuple):
+class PointReport(NamedTuple):
     """What is known of a point so far: the lines of HTML about it, and any new sketches."""
 
     facts: list[str]
@@ -51,7 +51,7 @@ def box_settings(exploration: Exploration, box: object) -> AttractorSettings:
 
 def inspect(
     exploration: Exploration, pool: TilePool, view: ViewState, at: tuple[float, ...], length: int
-) -> Iterator[Report]:
+) -> Iterator[PointReport]:
     """Yield ever fuller reports of a point, with words of this `length`."""
     model = exploration.model
     point = view.point(at)
@@ -64,17 +64,17 @@ def inspect(
         path, lines = _traced(model, point, settings)
         sketches = sketcher.sketches(path)
     facts += lines
-    yield Report(facts, sketches)
+    yield PointReport(facts, sketches)
 
     graph = None
     if path and view.word_panel == CRITICAL:
         graph = shown_return_map(model, {name: point[name] for name in model.parameters}, settings)
         if warning := thickness_warning(graph):
             facts = [*facts, texts.message(warning.partition(":")[0])]
-        yield Report(facts, sketcher.sketches(path, graph=graph))
+        yield PointReport(facts, sketcher.sketches(path, graph=graph))
     for line in _other_results(exploration, point):
         facts = [*facts, line]
-        yield Report(facts)
+        yield PointReport(facts)
 
     if view.word_panel:  # The picture of the words matters more than other attractors.
         pool.wait_until_idle()
@@ -83,7 +83,7 @@ def inspect(
     # Beside the orbit of a word, an only attractor would add nothing to the picture.
     are_drawn = len(attractors) > 1 or not view.word_panel
     facts = [*facts, *_captions(model, attractors, are_drawn=are_drawn)]
-    yield Report(facts, sketcher.sketches(path, attractors[:_MOST_ATTRACTORS], graph) if are_drawn else None)
+    yield PointReport(facts, sketcher.sketches(path, attractors[:_MOST_ATTRACTORS], graph) if are_drawn else None)
 
 
 def _traced(model: Model, point: dict[str, float], settings: KneadingSettings) -> tuple[xr.Dataset | None, list[str]]:

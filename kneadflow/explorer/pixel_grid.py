@@ -25,7 +25,7 @@ class TileKey(NamedTuple):
 class GridAxis:
     """The places origin + i × step along one axis, in tiles of `side` points each.
 
-    `sign` is that of a `Span`. Unless `thinning` is 0, point i is the point i × `thinning` of a scan's axis.
+    `sign` is that of a `ViewSpan`. Unless `thinning` is 0, point i is the point i × `thinning` of a scan's axis.
     """
 
     name: str

@@ -10,7 +10,7 @@ from kneadflow.base.types import Symbols
 from kneadflow.explorer.evaluation import evaluate
 from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.pixel_grid import ONE_ROW, GridAxis, PixelGrid
-from kneadflow.explorer.spans import Span
+from kneadflow.explorer.spans import ViewSpan
 from kneadflow.explorer.view_state import CRITICAL, MAX_LENGTH, ViewState
 from kneadflow.methods.base import Method
 
@@ -78,7 +78,7 @@ def _least_pixels_per_point(size: Size, method: Method) -> float:
     return max(math.sqrt(math.prod(size) / min(_MOST_POINTS, _MOST_BYTES / method.bytes_in_memory)), 1)
 
 
-def _grid_axis(span: Span, count: int, side: int, group: int) -> GridAxis:
+def _grid_axis(span: ViewSpan, count: int, side: int, group: int) -> GridAxis:
     """Return an axis with `count` points in view, in tiles of about `side` points.
 
     The tiles come in whole groups of `group` that just cover the view, so that no point is computed in vain.

@@ -18,7 +18,7 @@ def value_at(places: Any, sign: int) -> Any:
         return sign * 10 ** (sign * np.asarray(places, float)) if sign else places
 
 
-class Span(ScaledRange):
+class ViewSpan(ScaledRange):
     """The part of a parameter's axis that is in view."""
 
     @property

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from kneadflow.base.types import Arrays, Floats, Indices
-from kneadflow.explorer.spans import Span
+from kneadflow.explorer.spans import ViewSpan
 from kneadflow.explorer.view_state import CRITICAL
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.scan.sources import Source
@@ -33,7 +33,7 @@ class StoredScan:
         self._scan = values.isel(dict.fromkeys(falling, slice(None, None, -1)))
         self.axes: dict[str, Floats] = {name: self._scan[name].values for name in point_dimensions(values)[::-1]}
         self.spans = [
-            Span(parameter=name, start=axis[0], stop=axis[-1], scale="log" if _is_logarithmic(axis) else "linear")
+            ViewSpan(parameter=name, start=axis[0], stop=axis[-1], scale="log" if _is_logarithmic(axis) else "linear")
             for name, axis in self.axes.items()
         ]
         self.values = self.definition.constants | {
@@ -45,7 +45,7 @@ class StoredScan:
         self.box = " ".join(f"{name}={low:g}:{high:g}" for name, (low, high) in box.items()) or None
         self._has_whole_words = self._scan.sizes.get("symbol", 0) == self.definition.contents.length
 
-    def covers(self, spans: Sequence[Span], fixed: Mapping[str, float], settings: OrbitSettings) -> bool:
+    def covers(self, spans: Sequence[ViewSpan], fixed: Mapping[str, float], settings: OrbitSettings) -> bool:
         """Tell whether the scan has points at evenly spaced places on these axes, computed with these settings."""
         return (
             settings == self.settings

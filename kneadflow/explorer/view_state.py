@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.registry import OneOf
-from kneadflow.explorer.spans import Span
+from kneadflow.explorer.spans import ViewSpan
 from kneadflow.limit_sets.method import AttractorMethod
 from kneadflow.methods.base import Method
 from kneadflow.plotting.settings import Picture
@@ -37,8 +37,8 @@ _Text = Annotated[str, Field(max_length=200)]
 class ViewState(Settings):
     """A view: the ranges of its axes, the other parameters, the choices of the controls, and the last click."""
 
-    x: Span
-    y: Span | None = Field(None, description="without it, the view is a bifurcation diagram")
+    x: ViewSpan
+    y: ViewSpan | None = Field(None, description="without it, the view is a bifurcation diagram")
     heights: tuple[Number, Number] | None = Field(None, description="in place of y; by default they fit the maxima")
     fixed: dict[Name, Number] = Field({}, description="every parameter that is on no axis")
     panels: Annotated[str, OneOf(list(_OF_PLANES))] = WORDS
@@ -73,7 +73,7 @@ class ViewState(Settings):
         return self
 
     @property
-    def spans(self) -> tuple[Span, ...]:
+    def spans(self) -> tuple[ViewSpan, ...]:
         return (self.x, self.y) if self.y else (self.x,)
 
     @property
