@@ -26,7 +26,8 @@ from kneadflow.scan.store.store import Store
 from kneadflow.workflow.stages.links import link_to
 from tests.support import SMALL_SCAN, Driver, contents, run_command, wait_until
 
-COSTLY = {"model": "lorenz", "x": "r=25:125:2000", "y": "sigma=5:50:2000", "lyapunov": {"time": 10_000}}
+# Its usual chunks take about ten times too long, so that no machine is fast enough to leave them whole.
+COSTLY = {"model": "lorenz", "x": "r=25:125:2000", "y": "sigma=5:50:2000", "lyapunov": {"time": 100_000}}
 
 
 @pytest.mark.slow
