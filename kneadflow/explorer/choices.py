@@ -83,7 +83,3 @@ def _suits(kind: CurveKind, plane: Plane) -> bool:
     except KneadflowError:
         return False
     return len(model.variables) + model.is_forced >= kind.fewest_variables
-
-
-def observable_text(model: Model) -> str:
-    return str(model.to_dict().get("observable") or model.variables[0])

@@ -8,7 +8,7 @@ from typing import Any
 
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.bifurcations.diagram import Diagram, open_diagram
-from kneadflow.explorer.choices import critical_extremes, observable_text, reductions_of
+from kneadflow.explorer.choices import critical_extremes, reductions_of
 from kneadflow.explorer.first_ranges import changing_spans, span_around
 from kneadflow.explorer.spans import ViewSpan
 from kneadflow.explorer.stored_scan import StoredScan
@@ -16,7 +16,7 @@ from kneadflow.explorer.view_state import ATTRACTORS, CRITICAL, MAX_LENGTH, MAXI
 from kneadflow.kneading.rules import RULES
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.methods.base import Method
-from kneadflow.models.loading import as_model, in_model_spelling
+from kneadflow.models.loading import as_model, in_model_spelling, observable_text
 from kneadflow.models.model import Model
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.scan.sources import is_scan

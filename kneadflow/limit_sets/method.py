@@ -24,6 +24,7 @@ from kneadflow.limit_sets.sweeps import sweep
 from kneadflow.limit_sets.turns import ORBIT_ACCURACY, VECTOR_ACCURACY
 from kneadflow.limit_sets.verdicts import settle
 from kneadflow.methods.base import METHODS, STATUS, Method, Sample, Variable
+from kneadflow.models.loading import observable_text
 from kneadflow.models.model import Model
 from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.process.threads import for_each
@@ -194,7 +195,7 @@ class _WithMaxima(AttractorMethod):
     @property
     def _of_each_orbit(self) -> dict[str, Variable]:
         model = self.model
-        text = self.settings.observable or model.to_dict().get("observable") or model.variables[0]
+        text = self.settings.observable or observable_text(model)
         attributes = {"long_name": "iterates" if model.is_map else "maxima", "observable": text}
         return _OF_ONE_ATTRACTOR | {"maxima": Variable("float32", attributes, {"peak": MOST_MAXIMA}, np.nan)}
 

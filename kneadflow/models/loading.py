@@ -122,6 +122,11 @@ def _built_in(name: str) -> dict[str, Any] | None:
     return load_model(name).to_dict() if name in built_in_models() else None
 
 
+def observable_text(model: Model) -> str:
+    """The observable as the model's author wrote it, or else the name of the first variable."""
+    return str(model.to_dict().get("observable") or model.variables[0])
+
+
 def in_model_spelling(model: Model | None, value: Any) -> Any:
     """A range, a name or a mapping by names, with each parameter as the model spells it: `sigma` for `σ`."""
     if model is None or value is None:

@@ -38,8 +38,7 @@ def equilibria_at(model: Model, parameters: Floats) -> list[Equilibrium]:
 
 def equilibria_along(model: Model, parameters: Floats, states: Floats) -> list[Equilibrium]:
     """The equilibria that Newton's method reaches from some of an orbit's states, and from their mean."""
-    guesses = states[:: max(len(states) // _GUESSES_ALONG_ORBIT, 1)]
-    return _distinct(model, parameters, [states.mean(0), *guesses], [])
+    return _distinct(model, parameters, [states.mean(0), *_thinned(states)], [])
 
 
 def side_equilibria(model: Model, parameters: Floats, states: Floats | None = None) -> list[Equilibrium]:
@@ -52,12 +51,16 @@ def side_equilibria(model: Model, parameters: Floats, states: Floats | None = No
         states = np.array([point_at(model, focus, parameters) for focus in model.foci])
     elif states is None:
         states = np.array([each.state for each in equilibria_at(model, parameters)])
-    guesses = states[:: max(len(states) // _GUESSES_ALONG_ORBIT, 1)]
+    guesses = _thinned(states)
     return by_falling_observable(_distinct(model, parameters, guesses, [Equilibrium.central(model, parameters)]))
 
 
 def by_falling_observable(equilibria: Iterable[Equilibrium]) -> list[Equilibrium]:
     return sorted(equilibria, key=lambda equilibrium: -equilibrium.observable)
+
+
+def _thinned(states: Floats) -> Floats:
+    return states[:: max(len(states) // _GUESSES_ALONG_ORBIT, 1)]
 
 
 def _along_orbit(model: Model, parameters: Floats, start: Floats) -> Floats:

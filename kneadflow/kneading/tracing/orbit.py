@@ -14,7 +14,7 @@ from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.tracing.trace import trace
 from kneadflow.methods.containers import Points, single_point
 from kneadflow.methods.points import provenance, takes_points
-from kneadflow.models.loading import ModelLike, as_model
+from kneadflow.models.loading import ModelLike, as_model, observable_text
 from kneadflow.models.model import Formulas, Model
 from kneadflow.orbits.saddles import observed
 from kneadflow.process.progress import with_reminders
@@ -101,7 +101,7 @@ def orbit(
         states = path.at(times)
     has_arrived = time is not None and path.times[-1] >= np.nextafter(time, 0)
     status = Status.COMPLETE if has_arrived else path.status
-    observable = model.to_dict().get("observable", model.variables[0])
+    observable = observable_text(model)
     shown = path.model.observable
     if checked.critical:
         (observable,) = checked.critical.values()
