@@ -15,4 +15,5 @@ def opened(browser, model, query="", **options):
     with kf.explore(model, browser=False, wait=False, **options) as explorer:
         browser.open(explorer.url + query)
         yield explorer
-        assert browser.errors() == []
+        errors = browser.errors()
+        assert errors == [], errors

@@ -89,7 +89,7 @@ def test_fields_take_a_range_and_an_exact_point(browser):
         wait_for_ranges(browser, [[34, 36], HOME[1]])
         expected = word("lorenz", {"r": 35, "sigma": 10})[0][:20]
         assert browser.address["at"] == "35.0,10.0"
-        assert expected.replace("-", "−") in browser.wait_for("facts", "r = 35")
+        assert expected.replace("-", "−") in browser.facts("r = 35")
         browser.enter("point", "35")
         assert "Point (r, σ): " in browser.wait_for("message", "write r, sigma")
         browser.enter("point", "35, 12")
@@ -111,6 +111,13 @@ def test_a_logarithmic_axis(browser):
         browser.wait_for("message", "Range of σ: a logarithmic axis cannot reach zero")
 
 
+def test_an_axis_outlasts_ends_that_arrive_before_their_scale(browser):
+    with opened(browser, "lorenz", QUICK, x="r=10:1000:log", y="sigma=5:25"):
+        browser.settle()
+        browser.run("model('x').setv({start: 10, end: 1000}, {sync: false})")
+        assert tick_labels(browser)[0] == []
+
+
 def test_a_model_of_one_parameter_opens_on_its_bifurcation_diagram(browser):
     with opened(browser, kf.Model(**LOGISTIC), x="r=2.5:4"):
         edges = browser.settle("maxima")
@@ -124,7 +131,7 @@ def test_a_model_of_one_parameter_opens_on_its_bifurcation_diagram(browser):
         exact = (r + 1 + np.array([-1, 1]) * np.sqrt((r - 3) * (r + 1))) / (2 * r)
         assert heights == pytest.approx(exact.repeat(2), abs=0.008)
         browser.point_at(3.2, 0.5, click=True, panel="maxima")
-        browser.wait_for("facts", "cycle")
+        browser.facts("cycle")
         browser.press("zoom_in")
         wait_until(lambda: "heights" in browser.address)
         assert np.ptp(browser.settle("maxima")["y"]) == pytest.approx(0.55, abs=0.01)

@@ -18,6 +18,10 @@ function label(value, step) {
 // Yields sets of [value, label], from the densest on.
 function* candidates(low, high, sign) {
   const decades = sign ? Math.abs(Math.log10(high / low)) : 0
+  // A change of scale arrives in several messages, and between them the ends can be beyond any number.
+  if (!Number.isFinite(decades)) {
+    return
+  }
   if (decades >= 1) {
     const first = Math.floor(Math.log10(Math.min(Math.abs(low), Math.abs(high))))
     const powers = Array.from({length: Math.ceil(decades) + 1}, (_, index) => first + index)
