@@ -33,8 +33,8 @@ with (
         browser.look_at(*ranges.tolist())
         browser.settle()
         browser.point_at(*ranges @ [0.45, 0.55], click=True)
-        browser.wait_for("facts", "exponents")
         time.sleep(1)
+        browser.facts("exponents")
         frames.append(Image.open(io.BytesIO(browser.driver.get_screenshot_as_png())).convert("RGB"))
 durations = [4 * MILLISECONDS, *[MILLISECONDS] * (STEPS - 2), 4 * MILLISECONDS]
 frames[0].save(

@@ -101,6 +101,11 @@ class Browser:
         wait_until(lambda: part in self.text(name), lambda: self.text("progress"), lambda: self.text("message"))
         return self.text(name)
 
+    def facts(self, part):
+        """Wait for the whole report of a point, which arrives line by line, and return it."""
+        wait_until(lambda: part in (text := self.text("facts")) and "looking for" not in text)
+        return self.text("facts")
+
     def picture(self, panel="words"):
         """Return the edges and the shape of a panel's image, a checksum of its pixels and its number of colours."""
         script = """

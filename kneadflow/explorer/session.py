@@ -29,6 +29,7 @@ from kneadflow.process.threads import raise_if_cancelled
 
 _TICK_MILLISECONDS = 25
 _ORBIT_SECONDS = 0.4  # The last orbit turns pale if the next has not come after this long.
+_UNFINISHED = "looking for attractors…"
 _UNRESOLVED = "float64 no longer resolves this view: its finest detail is rounding noise"
 
 
@@ -196,12 +197,20 @@ class Session:
                 self.page.orbit.show(sketches)
                 self._orbit_due = math.inf
 
+        def tell(lines: list[str]) -> None:
+            raise_if_cancelled()
+            self._post("facts", partial(setattr, self.page.facts, "text", "<br>".join(lines)))
+
         def work() -> None:
-            for facts, sketches in reports:
-                raise_if_cancelled()
-                if sketches:
-                    self._post("orbit", partial(show, sketches))
-                self._post("facts", partial(setattr, self.page.facts, "text", "<br>".join(facts)))
+            facts: list[str] = []
+            try:
+                for facts, sketches in reports:
+                    raise_if_cancelled()
+                    if sketches:
+                        self._post("orbit", partial(show, sketches))
+                    tell([*facts, texts.message(_UNFINISHED)])
+            finally:
+                tell(facts)
 
         self._orbit_due = min(self._orbit_due, time.monotonic() + _ORBIT_SECONDS)
         self._inspector.start(work)

@@ -1,9 +1,13 @@
 """The explorer on every kind of model: its first panel, its orbits and its curves, in a real Chromium."""
 
+import threading
+
 import numpy as np
 import pytest
 
 import kneadflow as kf
+from kneadflow.explorer import inspection
+from kneadflow.process.threads import raise_if_cancelled
 from tests.explorer.support import QUICK, opened
 from tests.support import DATA, wait_until
 
@@ -13,12 +17,13 @@ pytestmark = pytest.mark.slow
 def test_the_portrait_shows_the_observable_and_any_variables(browser):
     model = kf.Model(**kf.load_model("lorenz").to_dict() | {"observable": "y"})
     with opened(browser, model, "?length=30&at=28,10"):
-        browser.wait_for("facts", "chaos")
+        browser.facts("chaos")
         assert (browser.labels("portrait plot"), browser.labels("series plot")) == (["y", "z"], ["t", "y"])
         browser.choose("up", "x")
         wait_until(lambda: browser.labels("portrait plot") == ["y", "x"])
         browser.choose("series", "z")
-        wait_until(lambda: browser.labels("returns plot")[0] == "maximum of z")
+        wait_until(lambda: min(browser.data("returns dots")["x"]) > 25)
+        assert browser.labels("returns plot")[0] == "maximum of z"
         # Lorenz's own figure 4 has the cusp of this map near z = 38.5.
         returns = browser.data("returns dots")
         assert returns["x"][np.argmax(returns["y"][1:]) + 1] == pytest.approx(38.5, abs=1.5)
@@ -32,7 +37,7 @@ def test_a_map_is_drawn_as_its_iterates(browser):
         events=[{"where": "x < 0.5", "symbol": 1}, {"symbol": -1}],
     )
     with opened(browser, model, "?at=0.38,0.9"):
-        browser.wait_for("facts", "exponent")
+        browser.facts("exponent")
         assert (browser.box("portrait plot"), browser.labels("returns plot")) == (None, ["x", "next x"])
         assert browser.data("series lines")["xs"] == []
         assert max(browser.data("series dots")["x"]) < 100
@@ -44,7 +49,7 @@ def test_a_map_is_drawn_as_its_iterates(browser):
 def test_each_coexisting_attractor_is_drawn(browser):
     """At r = 24.5, Lorenz's attractor coexists with the two stable foci."""
     with opened(browser, "lorenz", QUICK + "&at=24.5,10"):
-        facts = browser.wait_for("facts", "also find")
+        facts = browser.facts("also find")
         assert facts.count("equilibrium") == 2
         wait_until(lambda: len(browser.data("portrait dots")["x"]) == 2)
         dots = browser.data("portrait dots")
@@ -52,6 +57,22 @@ def test_each_coexisting_attractor_is_drawn(browser):
         assert len({*dots["colour"], *browser.data("portrait lines")["colour"]}) == 4
         browser.enter("box", "x")
         browser.wait_for("message", "Box of starts: ")
+
+
+def test_a_report_says_that_it_is_unfinished_until_it_ends_or_fails(browser, monkeypatch):
+    may_fail = threading.Event()
+
+    def held_search(*_):
+        while not may_fail.wait(0.02):
+            raise_if_cancelled()
+        raise kf.SolveError("the search has failed")
+
+    monkeypatch.setattr(inspection, "attractor_paths", held_search)
+    with opened(browser, "lorenz", QUICK + "&at=28,10"):
+        assert browser.wait_for("facts", "exponents").endswith("looking for attractors…")
+        may_fail.set()
+        browser.wait_for("message", "the search has failed")
+        assert "exponents" in browser.facts("r = 28")
 
 
 def test_a_neuron_with_no_symbols_opens_on_its_attractors_and_has_curves(browser):
@@ -62,7 +83,7 @@ def test_a_neuron_with_no_symbols_opens_on_its_attractors_and_has_curves(browser
         assert not {"period_doubling", "hook"} & set(browser.options("kind"))
         # Rinzel and Ermentrout's Hopf bifurcation lies at 93.86, and is subcritical.
         browser.enter("point", "92, 20")
-        assert "cycle" in browser.wait_for("facts", "also find")
+        assert "cycle" in browser.facts("also find")
         browser.press("curve")
         browser.wait_for("message", "hopf curve; its ends")
         curves = browser.data("curves")
@@ -89,12 +110,12 @@ def test_critical_orbits_and_attractors_are_panels_like_the_others(browser):
         browser.wait_for("attractors key", "period")
         assert browser.settle("critical")["colours"] > 3
         wait_until(lambda: browser.labels("returns plot")[0] == "minimum of y")
-        assert browser.data("returns dots")["x"][-1] == pytest.approx(-6.17938, abs=1e-5)
+        wait_until(lambda: browser.data("returns dots")["x"][-1] == pytest.approx(-6.17938, abs=1e-5))
 
 
 def test_a_forced_flow_is_seen_once_a_period_and_has_only_curves_of_cycles(browser):
     with opened(browser, "duffing", QUICK + "&at=2,0.3&panels=attractors&x=B=1.9:2.1&y=k=0.29:0.31"):
-        browser.wait_for("facts", "period 6.2832")
+        browser.facts("period 6.2832")
         wait_until(lambda: np.ptp(browser.data("returns dots")["x"]) < 1e-3)
         assert browser.labels("returns plot")[0] == "x, once a period"
         assert set(browser.options("kind")) == {"cycle_fold", "period_doubling"}

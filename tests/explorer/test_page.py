@@ -30,7 +30,7 @@ def test_from_the_first_view_to_a_scan_of_a_t_point(browser, tmp_path):
         browser.point_at(31, 10.1, click=True)
         wait_until(lambda: "at" in browser.address)
         r, sigma = map(float, browser.address["at"].split(","))
-        assert "chaos" in browser.wait_for("facts", f"r = {r:.5g}") + browser.wait_for("facts", "exponents")
+        assert "chaos" in browser.facts(f"r = {r:.5g}")
         events = browser.data("series dots")
         shown = "".join("+" if height > 0 else "-" for _, height in sorted(zip(events["x"], events["y"], strict=True)))
         assert shown[:30] == word("lorenz", {"r": r, "sigma": sigma})[0][:30]
