@@ -82,4 +82,4 @@ def _suits(kind: CurveKind, plane: Plane) -> bool:
         kind.check(plane)
     except KneadflowError:
         return False
-    return len(model.variables) + model.is_forced >= kind.fewest_variables
+    return True

@@ -80,6 +80,11 @@ class CurveKind(Kind):
 
     def check(self, plane: Plane) -> None:
         """Raise a RequestError if the model cannot have this bifurcation."""
+        model = plane.model
+        if len(model.variables) + model.is_forced < self.fewest_variables:
+            raise RequestError(
+                f"{model.name} has too few variables for one, which needs {self.fewest_variables}; ask for another kind"
+            )
 
     def first_solution(self, search: Search) -> Problem:
         """Solve for one point of the curve near the guess, or raise a SolveError."""

@@ -63,6 +63,7 @@ class CycleBranch(_OfCycles):
     """The branch of a cycle as one parameter varies."""
 
     name = "cycles"
+    fewest_variables = 1  # An angle can go round by itself.
     summary = "a branch of cycles as `x` alone varies"
     style: ClassVar[Mapping[str, Any]] = {"color": "#b3261e"}
     special_points = ("fold", "pitchfork", "period doubling", "torus", "branch point")
@@ -102,12 +103,6 @@ class _CycleBifurcation(_OfCycles):
         return window_rims(search.plane, search.chart, self.point_kind, search.request.windows, search.follow)
 
 
-def _require_room(plane: Plane) -> None:
-    model = plane.model
-    if len(model.variables) + model.is_forced < _FEWEST_DIMENSIONS:
-        raise RequestError(f"{model.name} has too few variables for one; the cycles of a planar flow can only fold")
-
-
 @CURVE_KINDS.add
 class CycleFoldCurve(_CycleBifurcation):
     """The curve on which two cycles meet, with a multiplier of 1."""
@@ -137,9 +132,7 @@ class PeriodDoublingCurve(_CycleBifurcation):
     summary = "a cycle of twice the period branches off"
     style: ClassVar[Mapping[str, Any]] = {"color": "#00838f"}
     point_kind = "period doubling"
-
-    def check(self, plane: Plane) -> None:
-        _require_room(plane)
+    fewest_variables = _FEWEST_DIMENSIONS
 
 
 @CURVE_KINDS.add
@@ -151,11 +144,12 @@ class TorusCurve(_CycleBifurcation):
     style: ClassVar[Mapping[str, Any]] = {"color": "#6d7a00"}
     special_points = ("1:1 resonance", "1:2 resonance")
     point_kind = "torus"
+    fewest_variables = _FEWEST_DIMENSIONS
 
     def check(self, plane: Plane) -> None:
         from kneadflow.orbits.coordinates import coordinates_of
 
-        _require_room(plane)
+        super().check(plane)
         model = plane.model
         if coordinates_of(model).has_room_for_torus(plane.parameters(plane.samples(2)), not model.is_forced).any():
             return
