@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 import yaml
 from matplotlib.axes import Axes
-from matplotlib.patheffects import withStroke
 
 from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.explorer.exploration import Exploration
@@ -26,8 +25,6 @@ from kneadflow.plotting.style import PANEL, escape_mathtext, legend_below, new_f
 from kneadflow.settings.ranges import Axis
 
 _FULL_SIZE = 2000  # A scan gets this many points along each axis, or half as many if they are costly.
-_EDGE = 0.7  # points
-_SEAM_ALPHA = 0.55
 _HEADING = (
     "# Run `kneadflow init study`, save this as study/config/config.yaml, and there run `snakemake --profile slurm`.\n"
 )
@@ -42,8 +39,6 @@ def picture_of(exploration: Exploration, frames: Sequence[Frame], diagrams: Sequ
             else:
                 _draw_maxima(ax, frame)
             plot_curves(*diagrams, ax=ax)
-            if frame.maxima is None:
-                _bring_curves_forward(ax)
             view = frame.view
             ax.set(xlim=view.x.value_at(view.x.ends), ylim=view.y.value_at(view.y.ends) if view.y else frame.y)
             ax.set_title(escape_mathtext(exploration.model.name))
@@ -63,17 +58,6 @@ def _draw_painting(ax: Axes, frame: Frame) -> None:
     add_bar([ax], painting)
     if patches := legend_patches(painting):
         legend_below(ax, patches)
-
-
-def _bring_curves_forward(ax: Axes) -> None:
-    """Give a white edge to the thin lines of many loops, which a dark colour map would swallow, and dim the seams."""
-    for line in ax.lines:
-        if line.get_path_effects() or line.get_linestyle() == "None":
-            continue
-        if line.is_dashed():
-            line.set_alpha(_SEAM_ALPHA)
-        else:
-            line.set_path_effects([withStroke(linewidth=line.get_linewidth() + _EDGE, foreground="white")])
 
 
 def _draw_maxima(ax: Axes, frame: Frame) -> None:

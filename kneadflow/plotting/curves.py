@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import is_color_like
 from matplotlib.patheffects import withStroke
 from matplotlib.typing import ColorType
@@ -30,6 +31,10 @@ _MOST_POINT_LABELS = 3  # This limit holds for each kind of point.
 _MOST_WORDS = 3
 _MANY_POINTS = 8
 _SMALL_MARK = 3
+_THIN_EDGE = 0.6  # points
+_EDGE_ALPHA = 0.85
+_SEAM_ALPHA = 0.7
+_UNDER_LINES = 1.9
 
 DiagramLike = Diagram | Point | str | Path
 
@@ -160,9 +165,14 @@ def _draw_many(ax: Axes, curves: Sequence[Curve], axes: list[str], own_colour: A
         if own_colour is not None:
             colour = own_colour
         is_seam = curve.kind == "seam"
-        style["color"] = "white" if is_seam and is_over_scan else colour
         width = 1 if is_seam else 0.25 + 1.1 * 0.6 ** (len(curve.word or "") - shortest)
-        ax.plot(*vertices.T, linewidth=width, **style)
+        style |= {"color": colour, "linewidth": width}
+        if is_over_scan and is_seam:
+            style |= {"color": "white", "alpha": _SEAM_ALPHA}
+        elif is_over_scan:  # Where curves crowd, their edges must not hide one another's lines.
+            edge = LineCollection([vertices], color="white", linewidth=width + _THIN_EDGE, alpha=_EDGE_ALPHA)
+            ax.add_collection(edge, autolim=False).set_zorder(_UNDER_LINES)
+        ax.plot(*vertices.T, **style)
         text = "seam" if is_seam else typeset_word(curve.word or "")
         if text not in longest or len(vertices) > len(longest[text].places):
             longest[text] = Label(text, vertices, colour)
@@ -191,7 +201,7 @@ def draw_curve(ax: Axes, curve: Curve, axes: list[str], label: str | None = None
     _keep_scan_limits(ax)
     if _holds_scan(ax):
         width = style.setdefault("linewidth", 0.9)
-        style.setdefault("path_effects", [withStroke(linewidth=width + 1, foreground="white", alpha=0.85)])
+        style.setdefault("path_effects", [withStroke(linewidth=width + 1, foreground="white", alpha=_EDGE_ALPHA)])
     ax.plot(*smoothed(vertices).T, **style)
     if curve.name:
         default = notation(curve.name)

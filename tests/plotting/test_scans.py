@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import kneadflow as kf
 from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
@@ -76,3 +77,18 @@ def test_a_label_keeps_off_the_detail_of_a_scan():
         (ax := figure.add_subplot()).imshow(image, origin="lower")
         place_labels(ax, [Label("T", np.array([[50, 50]]))])
     assert np.abs(ax.texts[0].xyann).max() > 30
+
+
+def test_each_of_many_loops_shows_on_a_black_scan():
+    places = np.arange(11, 41)
+    loops = [kf.Curve("homoclinic", {"r": [r, r], "sigma": [5, 25]}, ["", ""], "+" * (r % 6 + 1)) for r in places]
+    with new_figure((6, 2)) as figure:
+        ax = figure.subplots()
+        ax.imshow(np.zeros((2, 2, 3)), extent=(10, 41, 5, 25), aspect="auto")
+        kf.plot_curves(kf.Diagram("lorenz", ["r", "sigma"], {}, loops), ax=ax, labels=False)
+        figure.set_dpi(300)
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+    brightness = np.asarray(canvas.buffer_rgba())[..., 0]
+    columns = ax.transData.transform([(r, 15) for r in places])[:, 0].astype(int)
+    assert min(brightness[len(brightness) // 2, column - 6 : column + 7].max() for column in columns) > 120
