@@ -205,3 +205,13 @@ def test_a_branch_does_not_turn_back_at_a_loop():
     model = kf.Model(equations={"x": "y", "y": "x - x^2 - m*y + 0.1*x*y"}, parameters={"m": 0.09}, start=[1.1, 0])
     found = kf.bifurcation_curve(model, "cycles", x="m=0:0.2", near={"m": 0.095})
     assert sorted(found.curves[0].ends) == ["the cycle became a homoclinic loop", "the cycle shrank to an equilibrium"]
+
+
+def test_a_single_angle_has_a_branch_of_cycles_but_no_fold_of_them():
+    model = kf.Model(equations={"x": "w - a*sin(x)"}, parameters={"w": 2, "a": 1}, start=[0.1])
+    (branch,) = kf.bifurcation_curve(model, "cycles", x="w=1.2:3", near={"w": 2}).curves
+    speed, period, stable = columns(branch, "w", "period", "stable")
+    np.testing.assert_allclose(period, 2 * np.pi / np.sqrt(speed**2 - 1), rtol=1e-8)
+    assert stable.all()
+    with pytest.raises(kf.SolveError, match="too few variables"):
+        kf.bifurcation_curve(model, "cycle_fold", x="w=0:3", y="a=0:3", near={"w": 2, "a": 1})

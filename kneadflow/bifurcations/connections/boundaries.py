@@ -15,7 +15,6 @@ from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import Columns, Problem, differences
 from kneadflow.bifurcations.continuation.shooting import Leg, Shooting, across_flow, side_by_side
 from kneadflow.bifurcations.cycles.closure import Closure
-from kneadflow.bifurcations.cycles.critical import CriticalCycle
 from kneadflow.bifurcations.cycles.cycle import Cycle
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
 from kneadflow.bifurcations.surveys.seeds import Sides, trace_at
@@ -23,7 +22,7 @@ from kneadflow.orbits.flow import flow_of
 
 LINGERING = 300  # A separatrix counts as settled if it repeats a block up to this many symbols.
 _LANDING = 1e-7  # The separatrix must end within this share of the cycle's extent from the cycle.
-_SLOWEST = CriticalCycle.slowest / 4  # A cycle that slows to this share of its top speed has become a loop.
+_SLOWEST = 5e-4  # A cycle that slows to this share of its top speed has become a loop.
 _FEWEST_REPEATS = 3  # A word has begun to settle once it has repeated the block this often.
 _GUESS_REPEATS = 12  # The separatrix is followed for this many blocks to get a guess of the cycle.
 _FEWEST_PASSES = 3  # It must pass by the cycle at least this often for such a guess.

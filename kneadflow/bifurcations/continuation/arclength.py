@@ -290,13 +290,14 @@ def _angle(one: Floats, other: Floats) -> float:
     return float(np.arctan2(one[0] * other[1] - one[1] * other[0], one @ other))
 
 
-def _has_stopped(solutions: Sequence[Problem]) -> bool:
-    """Whether the orbit keeps changing while the parameters hardly do."""
+def _has_stopped(solutions: Sequence[P]) -> bool:
+    """Whether the orbit keeps growing longer while the parameters hardly change."""
     if len(solutions) < _RECENT_POINTS:
         return False
     recent = np.array([each.point for each in solutions[-_RECENT_POINTS:]])
     chords = solutions[0].plane.distance(recent[:-1], recent[1:])
-    return bool(chords.sum() < _RECENT_LENGTH and chords[-_LATEST_CHORDS:].sum() < _LATEST_LENGTH)
+    is_still = chords.sum() < _RECENT_LENGTH and chords[-_LATEST_CHORDS:].sum() < _LATEST_LENGTH
+    return bool(is_still) and solutions[-1].keeps_shape(solutions[-_LATEST_CHORDS])
 
 
 def _passes(start: Problem, old: Problem, new: Problem) -> bool:

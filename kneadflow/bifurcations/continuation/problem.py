@@ -97,6 +97,10 @@ class Problem(ABC):
         """The reason to end a branch that has turned back since `before`, if it would now only retrace itself."""
         return None
 
+    def keeps_shape(self, earlier: Self) -> bool:
+        """Whether the orbit has only grown longer since an `earlier` solution, as it does towards a limit point."""
+        return True
+
     def ending(self) -> str | None:
         """The reason why a curve cannot go on from here, or None if it can."""
         return None

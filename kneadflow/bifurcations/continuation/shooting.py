@@ -198,6 +198,10 @@ def side_by_side(first: Floats, second: Floats) -> Floats:
 
 def across_flow(leg: Leg, propagators: Floats) -> Floats:
     """Each segment's propagator followed by removal of the flow's direction, which would otherwise swamp the rest."""
-    along = leg.rates[1:]
-    along = along / np.linalg.norm(along, axis=-1, keepdims=True)
-    return np.asarray(propagators - along[:, :, None] * (along[:, None] @ propagators))
+    return without_flow(propagators, leg.rates[1:])
+
+
+def without_flow(propagators: Floats, rates: Floats) -> Floats:
+    """Propagators (…, variable, column), each followed by removal of the direction of its `rates` (…, variable)."""
+    along = rates / np.linalg.norm(rates, axis=-1, keepdims=True)
+    return np.asarray(propagators - along[..., None] * (along[..., None, :] @ propagators))

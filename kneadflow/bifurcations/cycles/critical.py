@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 
 from kneadflow.base.errors import SolveError
-from kneadflow.base.types import Complexes, Floats
+from kneadflow.base.types import Floats
 from kneadflow.bifurcations.continuation.arclength import FINAL, solve_from_guess, trace_curve
 from kneadflow.bifurcations.continuation.failures import RequestError
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import DIFFERENCE_STEP, Columns
+from kneadflow.bifurcations.continuation.shooting import Leg, without_flow
 from kneadflow.bifurcations.cycles.cycle import Cycle, chained
+from kneadflow.models.numeric import numeric
+from kneadflow.orbits.flow import flow_of
 
 _NODE_STEP_DIVISOR = 10  # A node's difference step, relative to the orbit's extent, is this much finer than others.
 _TOUCHING = 1e-5  # Multipliers whose real part is this near 1 are about to meet there.
@@ -23,33 +26,30 @@ class CriticalCycle(Cycle):
     """A cycle held at a multiplier of −1: a period doubling, or a symmetric cycle's pitchfork."""
 
     finest_tolerance = 1e-7
-    slowest = 2e-3  # Any nearer the saddle, rounding swamps the differences of the monodromy matrix.
 
-    def _criticality(self, monodromy: Floats) -> Floats:
-        return np.asarray(np.linalg.det(monodromy + np.eye(monodromy.shape[-1])))
+    def _criticality(self, return_map: Floats) -> Floats:
+        return np.asarray(np.linalg.det(return_map + np.eye(return_map.shape[-1])))
 
     def linearise(self, z: Floats) -> tuple[Floats, Any]:
         residual, jacobian = super().linearise(z)
         (leg,) = self.legs_at(z)
         mirror = self.closure.mirror
         size = len(mirror)
-        propagators = leg.shoot()[1]
-        value = self._criticality(mirror @ chained(propagators))
-
+        node_step = DIFFERENCE_STEP * leg.extent / _NODE_STEP_DIVISOR
         # A node enters one propagator only, so one variable can be varied in all the nodes at once.
+        varied_legs = [replace(leg, nodes=leg.nodes + move) for move in np.eye(size) * node_step]
+        steps = DIFFERENCE_STEP / self.weights[leg.nodes.size :]
+        for index, step in enumerate(steps, leg.nodes.size):
+            varied_legs += self.legs_at(z + step * (np.arange(len(z)) == index))
+        propagators, *varied = _propagators_across_flow([leg, *varied_legs])
+
         before = np.array(list(accumulate(propagators[:-1], lambda total, new: new @ total, initial=np.eye(size))))
         after = np.array(list(accumulate(propagators[:0:-1], np.matmul, initial=mirror)))[::-1]
+        value = self._criticality(after[0] @ propagators[0])
         by_nodes = np.zeros(leg.nodes.shape)
-        step = DIFFERENCE_STEP * leg.extent / _NODE_STEP_DIVISOR
-        for variable, move in enumerate(np.eye(size) * step):
-            varied = replace(leg, nodes=leg.nodes + move).shoot()[1]
-            by_nodes[:-1, variable] = (self._criticality(after @ varied @ before) - value) / step
-        gradient = np.append(by_nodes, np.zeros(len(z) - by_nodes.size))
-        for index in range(by_nodes.size, len(z)):
-            step = DIFFERENCE_STEP / self.weights[index]
-            (varied_leg,) = self.legs_at(z + step * (np.arange(len(z)) == index))
-            gradient[index] = (self._criticality(mirror @ chained(varied_leg.shoot()[1])) - value) / step
-        return np.append(residual, value), jacobian.with_row(len(residual), gradient)
+        by_nodes[:-1] = (self._criticality(after @ varied[:size] @ before) - value).T / node_step
+        by_others = (self._criticality(mirror @ chained(np.swapaxes(varied[size:], 0, 1))) - value) / steps
+        return np.append(residual, value), jacobian.with_row(len(residual), np.append(by_nodes, by_others))
 
     def tests(self) -> dict[str, float]:
         return {}
@@ -63,19 +63,16 @@ class FoldedCycle(CriticalCycle):
 
     smallest = 0.1  # Towards a Bautin point the equations degenerate as the fourth power of the extent.
 
-    def _criticality(self, monodromy: Floats) -> Floats:
-        # Every cycle has one multiplier of 1, so a second shows as a zero slope of the characteristic polynomial there.
-        size = monodromy.shape[-1]
-        shifted = monodromy - np.eye(size)
-        minors = [np.delete(np.delete(shifted, index, -1), index, -2) for index in range(size)]
-        return np.asarray(np.linalg.det(minors).sum(0))
+    def _criticality(self, return_map: Floats) -> Floats:
+        return np.asarray(np.linalg.det(return_map - np.eye(return_map.shape[-1])))
 
 
 class TorusCycle(CriticalCycle):
     """A cycle held at two complex multipliers on the unit circle."""
 
-    def _criticality(self, monodromy: Floats) -> Floats:
-        multipliers = _without_trivial(np.linalg.eigvals(monodromy).astype(complex))
+    def _criticality(self, return_map: Floats) -> Floats:
+        # The flow's own multiplier is zero, so each pair that it is in merely changes the sign.
+        multipliers = np.linalg.eigvals(return_map)
         one, other = np.triu_indices(multipliers.shape[-1], 1)
         return np.asarray((multipliers[..., one] * multipliers[..., other] - 1).prod(-1).real)
 
@@ -106,17 +103,17 @@ class TorusCycle(CriticalCycle):
         return super().columns() | {"angle": float(min(angle, 2 * np.pi - angle))}
 
 
-def _without_trivial(eigenvalues: Complexes) -> Complexes:
-    """The roots that are left when the polynomial with these roots, along the last axis, is divided by μ − 1.
+def _propagators_across_flow(legs: list[Leg]) -> Floats:
+    """The propagators (leg, segment, variable, variable) of legs on one mesh, less the flow at each segment's end.
 
-    Off the cycle no eigenvalue is exactly 1, and dropping the nearest would not be smooth where others come close.
+    Among canards, a product of whole propagators would lose all its digits to the direction of the flow.
     """
-    count = eigenvalues.shape[-1] - 1
-    coefficients = np.apply_along_axis(np.poly, -1, eigenvalues).real
-    quotient = coefficients.cumsum(-1)[..., 1:-1]
-    companion = np.zeros((*eigenvalues.shape[:-1], count, count)) + np.eye(count, k=-1)
-    companion[..., 0, :] = -quotient
-    return np.asarray(np.linalg.eigvals(companion), complex)
+    model = legs[0].model
+    starts = np.array([leg.nodes[:-1] for leg in legs])[:, :, None]
+    parameters = np.array([leg.parameters for leg in legs])[:, None, None]
+    steps = np.array([leg.step for leg in legs])[:, None, None]
+    ends, slopes = flow_of(model).linearised(starts, parameters, steps, np.eye(starts.shape[-1]), 0)
+    return without_flow(slopes.swapaxes(-1, -2), numeric(model, model.field)(ends[:, :, 0], parameters[:, 0:1, 0]))
 
 
 _HELD = {"fold": FoldedCycle, "torus": TorusCycle, "period doubling": CriticalCycle, "pitchfork": CriticalCycle}

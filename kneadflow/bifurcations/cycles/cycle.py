@@ -17,6 +17,7 @@ from kneadflow.orbits.saddles import observed
 _ON_CIRCLE = 1e-5  # A multiplier this near the unit circle lies on it.
 _NEAR_EQUILIBRIUM = 0.02  # of the cycle's extent
 _SAME_STATE = 1e-8  # of the cycle's extent
+_RESIZING = 0.01  # A cycle keeps its shape if its extent changes by less than this share of what its period does.
 _HALVED = "the cycle met one of half its period"
 
 
@@ -104,6 +105,11 @@ class Cycle(Shooting):
             return np.asarray(self.leg.nodes - self.leg.nodes @ mirror.T)
         return self.closure.halved(mirror).asymmetry(self.leg)
 
+    def keeps_shape(self, earlier: Self) -> bool:
+        # In a canard explosion too the parameters stand still, but there the cycle changes its size.
+        extent, old_extent = (np.linalg.norm(np.ptp(each.states(), axis=0)) for each in (self, earlier))
+        return bool(abs(np.log(extent / old_extent)) < _RESIZING * np.log(self.period / earlier.period))
+
     def ending(self) -> str | None:
         size = np.linalg.norm(self.leg.nodes, axis=-1).max()
         least = max(Cycle.smallest * max(size, self.widest), self.smallest * min(size, self.widest))
@@ -139,7 +145,7 @@ class Cycle(Shooting):
         return {
             "period": self.period,
             "multipliers": [[value.real, value.imag] for value in self.multipliers],
-            "stable": bool(np.abs(self.multipliers[0]) < 1),
+            "stable": bool((np.abs(self.multipliers) < 1).all()),
             "observable_min": observable.min(),
             "observable_max": observable.max(),
             "state": self.leg.nodes[0].tolist(),
