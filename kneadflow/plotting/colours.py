@@ -11,6 +11,7 @@ from kneadflow.base.status import Status
 from kneadflow.base.types import Floats
 
 _WIDE_GAP = 0.2  # A gap between values is wide if it exceeds this share of their range.
+_MANY_LEVELS = 10_000  # Among so many levels, it is quicker to sort values than to look each one up.
 _GAP_ROOM = 0.2  # The widest such gap gets this length on a colour bar, where all equal steps add up to 1.
 
 # Points with no value are grey, and those not yet computed are white, because no colour map uses these colours.
@@ -90,7 +91,12 @@ class Scale:
 
     def position(self, values: Floats) -> Floats:
         places = np.linspace(0, 1, len(self.levels)) if self.places is None else self.places
-        return np.asarray(np.interp(values, self.levels, places))
+        if len(self.levels) < _MANY_LEVELS:
+            return np.asarray(np.interp(values, self.levels, places))
+        order = np.argsort(values, axis=None)
+        positions = np.empty(values.shape)
+        positions.flat[order] = np.interp(values.flat[order], self.levels, places)
+        return positions
 
     def ticks(self, count: int = 6) -> tuple[Floats, list[str]]:
         """Return the ticks' positions, and labels with just enough digits to tell their values apart."""

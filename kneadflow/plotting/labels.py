@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from kneadflow.base.types import Floats
+from kneadflow.plotting.style import position_artists
 
 HALO = [withStroke(linewidth=2.2, foreground="white")]
 _LEADER_EDGE = [withStroke(linewidth=1.2, foreground="white", alpha=0.8)]
@@ -39,7 +40,7 @@ def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
     assert figure is not None
     if not labels:
         return
-    figure.draw_without_rendering()
+    position_artists(figure)
     scale = figure.dpi / 72
     frame = ax.get_window_extent()
     lines = [_pixels_along(ax, np.asarray(line.get_xydata()), line.get_linestyle() != "None") for line in ax.lines]

@@ -152,21 +152,46 @@ def check_format(path: str | Path) -> None:
 
 
 def save(figure: Figure, *paths: str | Path, dpi: float | None = None) -> None:
-    layout = figure.get_layout_engine()
     images = [image for ax in figure.axes for image in ax.images]
-    for path in map(user_path, paths):
-        check_format(path)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        # A vector format can hold a scan's own pixels, where a raster has to resample them.
-        for image in images:
-            image.set_interpolation(
-                "none" if path.suffix.lower() in _VECTOR_FORMATS else mpl.rcParams["image.interpolation"]
-            )
-        options: Any = {"pil_kwargs": dict(QUICK_PNG)} if path.suffix.lower() == ".png" else {}
-        with mpl.rc_context(_RC):
+    with mpl.rc_context(_RC), _settled_layout(figure):
+        for path in map(user_path, paths):
+            check_format(path)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            # A vector format can hold a scan's own pixels, where a raster has to resample them.
+            for image in images:
+                image.set_interpolation(
+                    "none" if path.suffix.lower() in _VECTOR_FORMATS else mpl.rcParams["image.interpolation"]
+                )
+            options: Any = {"pil_kwargs": dict(QUICK_PNG)} if path.suffix.lower() == ".png" else {}
             figure.savefig(path, dpi=dpi, **options)
-        figure.set_layout_engine("none")  # The first format has settled the layout.
-    figure.set_layout_engine(layout)
+
+
+@contextmanager
+def _settled_layout(figure: Figure) -> Iterator[None]:
+    """Lay a figure out once, and take its layout engine away, since `savefig` draws twice if there is one."""
+    engine = figure.get_layout_engine()
+    if engine is None:
+        yield
+        return
+    engine.execute(figure)
+    with mpl.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+        try:
+            yield
+        finally:
+            figure.set_layout_engine(engine)
+
+
+def position_artists(figure: Figure) -> None:
+    """Give every artist its place on the page. Images are hidden meanwhile, or they would be resampled for nothing."""
+    images = [image for ax in figure.axes for image in ax.images if image.get_visible()]
+    for image in images:
+        image.set_visible(False)
+    try:
+        figure.draw_without_rendering()
+    finally:
+        for image in images:
+            image.set_visible(True)
 
 
 def notation(name: str) -> str:
