@@ -90,7 +90,7 @@ class Curve:
     """
 
     kind: str
-    columns: dict[str, list[Any]]
+    columns: dict[str, list[Any]] = field(repr=False)  # They would fill a notebook's screen many times over.
     ends: list[str]
     word: str | None = None
     name: str | None = None
