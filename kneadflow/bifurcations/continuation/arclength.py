@@ -230,10 +230,16 @@ def _special_points(
     tangent = step.tangent
     bend = step.new.z - old.z - step.length * tangent / old.weights
 
+    corrections: dict[float, Floats] = {0.0: np.zeros(len(bend))}
+
     @cache
     def solution(distance: float) -> P:
         guess = old.z + distance * tangent / old.weights + (distance / step.length) ** 2 * bend
-        return old.moved(newton(old, guess, tangent)[0])
+        # Towards a root the distances crowd, and the nearest one's correction leaves Newton's method little to do.
+        nearest = min(corrections, key=lambda each: abs(each - distance))
+        z, _, _ = newton(old, guess + corrections[nearest], tangent)
+        corrections[distance] = z - guess
+        return old.moved(z)
 
     def test_at(name: str, distance: float) -> float:
         return _tests(solution(distance), marks)[name]

@@ -20,6 +20,8 @@ Columns = dict[str, Any]
 
 DIFFERENCE_STEP = 1e-7  # Forward differences take this step, in weighted unknowns.
 TINY = 1e-300  # This keeps a divisor from being zero.
+# A solve is given up once so many of its corrections have been longer than all the remaining rounds could cover.
+_HOPELESS = 4
 _BORDER_SCALE = 1e-6  # This is so small that pivoting leaves the border's dense row to the last.
 
 
@@ -171,6 +173,7 @@ def newton(
     solve early, since the error that it leaves is of the order of its square.
     """
     previous = np.inf
+    times_out_of_reach = 0
     tolerances = problem.plane.tolerances
     most_rounds = tolerances.guess_rounds if patient else tolerances.newton_rounds
     for rounds in range(1, most_rounds + 1):
@@ -178,6 +181,9 @@ def newton(
         step = system.correction()
         size = float(np.linalg.norm(step))
         if not np.isfinite(size) or (size > previous and not patient):
+            break
+        times_out_of_reach += size > (most_rounds - rounds + 1) * problem.longest_correction
+        if times_out_of_reach == _HOPELESS:
             break
         z = z + step * min(1, problem.longest_correction / max(size, TINY)) / problem.weights
         previous = size
