@@ -63,8 +63,9 @@ class _AnswerHandler(RequestHandler):
 
 
 def _is_news(record: logging.LogRecord) -> bool:
-    """Tell whether Bokeh logs more than that a page was closed while it was being sent something."""
-    return "connection was closed" not in record.getMessage()
+    """Tell whether a record says more than that a page or the server was closed in the middle of a message."""
+    was_stopped = record.exc_info and record.exc_info[0] is asyncio.CancelledError
+    return not was_stopped and "connection was closed" not in record.getMessage()
 
 
 class _SecurityHeaders(OutputTransform):
@@ -92,7 +93,8 @@ class TokenApplication(BokehTornado):  # type: ignore[misc]
         self.token = secrets.token_urlsafe(24)
         self._allowance = float(_BURST_REQUESTS)
         self._last_request = time.monotonic()
-        logging.getLogger("bokeh.server.views.ws").addFilter(_is_news)
+        for name in ("bokeh.server.views.ws", "tornado.application"):
+            logging.getLogger(name).addFilter(_is_news)
         super().__init__(
             open_page,
             prefix=self.token,

@@ -1,11 +1,13 @@
 """Nothing that was made in the explorer is lost, and its page tells the truth about its server."""
 
+import asyncio
 import logging
 import threading
 from contextlib import ExitStack
 
 import numpy as np
 import pytest
+from bokeh.server.views.ws import WSHandler
 from PIL import Image
 
 import kneadflow as kf
@@ -138,6 +140,20 @@ def test_refusals_explain_themselves_and_reloads_leave_no_traceback(browser, cap
             driver.close()
             driver.switch_to.window(last)
             browser.wait_for_page()
+    assert [each.getMessage() for each in caplog.records if each.levelno >= logging.WARNING] == []
+
+
+def test_stopping_while_a_message_is_read_leaves_no_traceback(browser, monkeypatch, caplog):
+    is_reading = threading.Event()
+
+    async def read_for_ever(*_):
+        is_reading.set()
+        await asyncio.Event().wait()
+
+    with opened(browser, "lorenz", QUICK):
+        monkeypatch.setattr(WSHandler, "on_message", read_for_ever)
+        browser.press("zoom_in")
+        wait_until(is_reading.is_set)
     assert [each.getMessage() for each in caplog.records if each.levelno >= logging.WARNING] == []
 
 
