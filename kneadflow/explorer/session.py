@@ -66,12 +66,14 @@ class Session:
         page.visit.on_change("value", lambda attr, old, new: self._post("visit", partial(self._go_back_to, new)))
         page.add_to(document)
         self._document = document
+        self._context = document.session_context
         self._ticking = document.add_periodic_callback(self._tick, _TICK_MILLISECONDS)
 
     def close(self) -> None:
         """Give up all work for the page, but for solving, whose results outlast it."""
-        with suppress(ValueError):  # The ticks may have been stopped already.
-            self._document.remove_periodic_callback(self._ticking)
+        if not self._context.destroyed:  # Bokeh destroys the document of a page that never connects.
+            with suppress(ValueError):  # The ticks may have been stopped already.
+                self._document.remove_periodic_callback(self._ticking)
         self._inspector.start(None)
         self._actions.downloads.close()
         self.pictures.release()
@@ -91,7 +93,7 @@ class Session:
     def _tick(self) -> None:
         """Follow the controls, carry out what is pending, and show what has arrived."""
         page = self.page
-        is_connected = self._document.session_context.session.connection_count > 0
+        is_connected = self._context.session.connection_count > 0
         if self._was_connected and not is_connected:  # Bokeh would let a page that has gone compute for seconds more.
             self.close()
             return

@@ -1,5 +1,6 @@
 """What the tests of the explorer's page share."""
 
+import logging
 from contextlib import contextmanager
 
 import kneadflow as kf
@@ -17,3 +18,7 @@ def opened(browser, model, query="", **options):
         yield explorer
         errors = browser.errors()
         assert errors == [], errors
+
+
+def warnings_in(caplog):
+    return [each.getMessage() for each in caplog.records if each.levelno >= logging.WARNING]

@@ -1,7 +1,6 @@
 """Nothing that was made in the explorer is lost, and its page tells the truth about its server."""
 
 import asyncio
-import logging
 import threading
 from contextlib import ExitStack
 
@@ -14,7 +13,7 @@ import kneadflow as kf
 from kneadflow.explorer.pixel_grid import PixelGrid
 from kneadflow.explorer.server import MOST_PAGES
 from kneadflow.process.threads import raise_if_cancelled
-from tests.explorer.support import QUICK, opened
+from tests.explorer.support import QUICK, opened, warnings_in
 from tests.explorer.tunnel import Tunnel
 from tests.support import wait_until
 
@@ -140,7 +139,7 @@ def test_refusals_explain_themselves_and_reloads_leave_no_traceback(browser, cap
             driver.close()
             driver.switch_to.window(last)
             browser.wait_for_page()
-    assert [each.getMessage() for each in caplog.records if each.levelno >= logging.WARNING] == []
+    assert warnings_in(caplog) == []
 
 
 def test_stopping_while_a_message_is_read_leaves_no_traceback(browser, monkeypatch, caplog):
@@ -154,7 +153,7 @@ def test_stopping_while_a_message_is_read_leaves_no_traceback(browser, monkeypat
         monkeypatch.setattr(WSHandler, "on_message", read_for_ever)
         browser.press("zoom_in")
         wait_until(is_reading.is_set)
-    assert [each.getMessage() for each in caplog.records if each.levelno >= logging.WARNING] == []
+    assert warnings_in(caplog) == []
 
 
 def close_other_tabs(driver, kept):

@@ -12,8 +12,10 @@ import psutil
 import pytest
 
 import kneadflow as kf
+from kneadflow.explorer.pictures import Pictures
 from kneadflow.explorer.server import MOST_BYTES, MOST_PAGES
-from tests.support import PATIENCE, Child
+from tests.explorer.support import warnings_in
+from tests.support import PATIENCE, Child, wait_until
 
 SOCKET = {
     "Connection": "Upgrade",
@@ -70,6 +72,17 @@ def test_requests_and_pages_are_bounded(url, monkeypatch):
     statuses = [get(url, url.path + "ws")[0] for _ in range(80)]
     assert statuses[0] != 429
     assert statuses[-1] == 429
+
+
+def test_a_page_that_never_connects_is_forgotten_quietly(monkeypatch, caplog):
+    monkeypatch.setattr("kneadflow.explorer.server._UNUSED_MILLISECONDS", 50)
+    is_released = threading.Event()
+    monkeypatch.setattr(Pictures, "release", lambda _: is_released.set())
+    with kf.explore("lorenz", browser=False, wait=False) as explorer:
+        url = urlsplit(explorer.url)
+        assert get(url, url.path)[0] == 200
+        wait_until(lambda: is_released.is_set() or warnings_in(caplog))
+    assert warnings_in(caplog) == []
 
 
 def test_a_port_that_is_taken_and_a_bad_range_get_a_cure(url):
