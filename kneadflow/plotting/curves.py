@@ -34,7 +34,7 @@ _SMALL_MARK = 3
 _THIN_EDGE = 0.6  # points
 _EDGE_ALPHA = 0.85
 _SEAM_ALPHA = 0.7
-_UNDER_LINES = 1.9
+_UNDER_LINES = 1.9  # Lines have the zorder 2.
 
 DiagramLike = Diagram | Point | str | Path
 

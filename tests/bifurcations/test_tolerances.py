@@ -1,6 +1,8 @@
 """Each tolerance that a user can change reaches the solver through the Plane."""
 
+from contextlib import nullcontext
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -141,3 +143,20 @@ def test_a_call_and_the_command_line_take_them(tmp_path, capsys):
     line = "curve lorenz hopf --x r=20:30 --y sigma=8:12 --near r=25 sigma=10 --max-points 4 --out"
     assert main([*line.split(), str(tmp_path / "hopf.json")]) == 0
     assert "has 4 points" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("root", "rounds"), [(3.45, 36), (100, 4)])
+def test_a_rough_guess_is_given_up_early_only_if_its_root_is_out_of_reach(root, rounds):
+    """Forty rounds of at most 0.1 reach as far as 4."""
+    visited = []
+
+    def linearise(z):
+        visited.append(z[0])
+        return z - root, np.eye(1)
+
+    plane = SimpleNamespace(tolerances=Tolerances())
+    line = SimpleNamespace(plane=plane, linearise=linearise, weights=np.ones(1), longest_correction=0.1)
+    line.finest_tolerance = 0
+    with nullcontext() if root < 4 else pytest.raises(kf.SolveError):
+        assert newton(line, np.zeros(1), None, patient=True)[0] == pytest.approx([root])
+    assert len(visited) == rounds

@@ -2,12 +2,14 @@ import numpy as np
 import pytest
 import xarray as xr
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 
 import kneadflow as kf
 from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
 from kneadflow.plotting.colours import Scale
 from kneadflow.plotting.labels import Label, place_labels
-from kneadflow.plotting.style import new_figure, notation, typeset_word
+from kneadflow.plotting.style import new_figure, notation, save, typeset_word
 from kneadflow.words.reductions import REDUCTIONS
 
 
@@ -92,3 +94,24 @@ def test_each_of_many_loops_shows_on_a_black_scan():
     brightness = np.asarray(canvas.buffer_rgba())[..., 0]
     columns = ax.transData.transform([(r, 15) for r in places])[:, 0].astype(int)
     assert min(brightness[len(brightness) // 2, column - 6 : column + 7].max() for column in columns) > 120
+
+
+@pytest.mark.parametrize("layout", ["constrained", "tight", None])
+def test_saving_resamples_a_scan_once_and_keeps_the_figures_layout(store, tmp_path, monkeypatch, layout):
+    figure = Figure(layout=layout)
+    engine = figure.get_layout_engine()
+    resampled = []
+    usual = AxesImage.make_image
+    monkeypatch.setattr(AxesImage, "make_image", lambda *given: resampled.append(given[0]) or usual(*given))
+    ax = kf.plot_scan(store, ax=figure.subplots())
+    place_labels(ax, [Label("A", np.array([[np.mean(ax.get_xlim()), np.mean(ax.get_ylim())]]))])
+    save(figure, tmp_path / "scan.png")
+    assert (resampled, figure.get_layout_engine()) == (list(ax.images), engine)
+
+
+def test_a_scale_of_many_levels_puts_each_value_at_its_rank():
+    ranks = np.random.default_rng(1).permutation(20_000).reshape(100, 200).T
+    values = np.append(np.sqrt(ranks), np.full((1, 100), np.nan), axis=0)
+    positions = Scale.equalised(values).position(values)
+    np.testing.assert_allclose(positions[:-1], ranks / ranks.max(), atol=1e-9)
+    assert np.isnan(positions[-1]).all()

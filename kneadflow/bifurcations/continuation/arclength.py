@@ -229,7 +229,6 @@ def _special_points(
     old = step.old
     tangent = step.tangent
     bend = step.new.z - old.z - step.length * tangent / old.weights
-
     corrections: dict[float, Floats] = {0.0: np.zeros(len(bend))}
 
     @cache

@@ -182,7 +182,8 @@ def newton(
         size = float(np.linalg.norm(step))
         if not np.isfinite(size) or (size > previous and not patient):
             break
-        times_out_of_reach += size > (most_rounds - rounds + 1) * problem.longest_correction
+        if size > (most_rounds - rounds + 1) * problem.longest_correction:
+            times_out_of_reach += 1
         if times_out_of_reach == _HOPELESS:
             break
         z = z + step * min(1, problem.longest_correction / max(size, TINY)) / problem.weights

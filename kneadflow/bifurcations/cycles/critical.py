@@ -113,7 +113,8 @@ def _propagators_across_flow(legs: list[Leg]) -> Floats:
     parameters = np.array([leg.parameters for leg in legs])[:, None, None]
     steps = np.array([leg.step for leg in legs])[:, None, None]
     ends, slopes = flow_of(model).linearised(starts, parameters, steps, np.eye(starts.shape[-1]), 0)
-    return without_flow(slopes.swapaxes(-1, -2), numeric(model, model.field)(ends[:, :, 0], parameters[:, 0:1, 0]))
+    rates = numeric(model, model.field)(ends[:, :, 0], parameters[:, 0])
+    return without_flow(slopes.swapaxes(-1, -2), rates)
 
 
 _HELD = {"fold": FoldedCycle, "torus": TorusCycle, "period doubling": CriticalCycle, "pitchfork": CriticalCycle}
