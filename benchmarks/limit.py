@@ -2,6 +2,7 @@
 
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from kneadflow.orbits.integrator import PAUSED
 from kneadflow.simd.code import Code, Table
 from kneadflow.simd.lanes import Routine, native_width, register_width
 from kneadflow.simd.records import Array, Layout, Record, Scalar, Value
+from kneadflow.taylor.flow_series import Form
 from kneadflow.taylor.precisions import PRECISIONS
 
 POINTS = 2048
@@ -43,7 +45,7 @@ def emit_peak(code: Code, lane: PeakRecord[Table]) -> None:
 
 
 def operations_a_step(model: kf.Model) -> int:
-    """Count the floating-point instructions in the code of one step."""
+    """Count the floating-point instructions of one step, in straight-line code."""
     counts = []
 
     def emit(code: Code, lane: WordRecord[Table]) -> None:
@@ -54,7 +56,9 @@ def operations_a_step(model: kf.Model) -> int:
         names = [each.callee.name if each.opname == "call" else each.opname for each in instructions]
         counts.append(sum(name.startswith(ARITHMETIC) for name in names))
 
-    Routine(emit, integrator_for(model, SETTINGS).layout, native_width())
+    layout = integrator_for(model, SETTINGS).layout
+    with mock.patch.object(Form, "of", return_value=Form.UNROLLED):
+        Routine(emit, layout, native_width())
     return counts[0]
 
 

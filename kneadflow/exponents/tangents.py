@@ -106,11 +106,11 @@ def emit_tangent_steps(model: Model, plan: TangentPlan, code: Code, lane: Tangen
     volume = sympy.Symbol("volume")
     if plan.volume:
         companions[volume] = sympy.Add(*map(model.derivative, model.stepped_field, model.state_symbols))
-    stepper = stepper_for(code, model, lane, plan.orbit, companions)
+    stepper = stepper_for(code, model, lane, plan.orbit, companions, plan.vectors.order)
 
     def step() -> Any:
         curves, others = stepper.expand({**dict(zip(symbols, lane.tangents, strict=True)), volume: code.real(0)})
-        tangents = [each[: plan.vectors.order + 1] for each in others[: len(symbols)]]
+        tangents = others[: len(symbols)]
         volumes = others[len(symbols) :]
         jumped = stepper.has_jumped(lane, [curve[1] for curve in curves])
         scaled: Scaled = [(curve, code.real(plan.vectors.tolerance / plan.orbit.tolerance)) for curve in tangents]

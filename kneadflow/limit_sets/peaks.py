@@ -4,6 +4,7 @@ A peak counts once the observable has fallen from it by a given *prominence*, an
 rounding on a plateau makes no peaks, and a peak at a kink counts like any other. For a map, every iterate counts.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache, partial
 from typing import Any
 
@@ -75,7 +76,7 @@ def _emit_steps(model: Model, observable: Expression, code: Code, lane: PeakReco
     code.advance(step)
 
 
-def _with_one_extremum(stepper: Stepper, observed: list[Real], h: Real, prominence: Real) -> tuple[Real, Span]:
+def _with_one_extremum(stepper: Stepper, observed: Sequence[Real], h: Real, prominence: Real) -> tuple[Real, Span]:
     """Halve a step until it holds at most one extremum that matters. Return it, and the observable's slopes over it."""
     code = stepper.code
     length = code.table_of(h)
@@ -92,7 +93,7 @@ def _with_one_extremum(stepper: Stepper, observed: list[Real], h: Real, prominen
     return length.value, Span(*slopes)
 
 
-def _time_of_extremum(code: Code, observed: list[Real], h: Real, slopes: Span) -> Real:
+def _time_of_extremum(code: Code, observed: Sequence[Real], h: Real, slopes: Span) -> Real:
     """The time of the extremum within a step, or the step's end in the lanes that have none."""
     sign = (slopes.start > 0).where(1, -1)
     falling = [term * (sign * k) for k, term in enumerate(observed)][1:]

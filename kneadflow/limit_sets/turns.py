@@ -5,6 +5,7 @@ counted in any units, and whether or not the observable has peaks. A step ends e
 steps of a cycle the same in each period, and lets it close far more nearly than the tolerance alone would.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import sympy
@@ -84,7 +85,15 @@ def emit_turns(model: Model, code: Code, lane: TurnRecord[Table]) -> None:
         code.advance(lambda: _iterate(model, variations, code, lane))
         return
     derived = [each for each in _summands(model) if each not in model.state_symbols]
-    stepper = Stepper(code, model, lane, ORBIT_ACCURACY.order, companions=variations, watched=derived)
+    stepper = Stepper(
+        code,
+        model,
+        lane,
+        ORBIT_ACCURACY.order,
+        companions=variations,
+        vector_order=VECTOR_ACCURACY.order,
+        watched=derived,
+    )
     code.advance(lambda: _step(stepper, symbols, derived, lane))
 
 
@@ -102,7 +111,6 @@ def _step(stepper: Stepper, symbols: list[Expression], derived: list[Expression]
         _log_turn(lane, vector)
     lane.logged.set(lane.logged.value + lane.is_at_turn.value)
     curves, tangents = stepper.expand(dict(zip(symbols, vector, strict=True)))
-    tangents = [each[: VECTOR_ACCURACY.order + 1] for each in tangents]
     jumped = stepper.has_jumped(lane, [curve[1] for curve in curves])
     polynomials = dict(zip(model.state_symbols, curves, strict=True))
     polynomials |= {each: stepper.polynomial(each) for each in derived}
@@ -148,7 +156,7 @@ def _across_orbit(stepper: Stepper, lane: TurnRecord[Table]) -> list[Real]:
     return list(map(share.fma, velocity, vector))
 
 
-def _up_to_turn(stepper: Stepper, lane: TurnRecord[Table], summands: list[list[Real]], h: Real) -> Real:
+def _up_to_turn(stepper: Stepper, lane: TurnRecord[Table], summands: list[Sequence[Real]], h: Real) -> Real:
     """Return the length `h`, or less if a turn ends first, and note in the lane whether one does."""
     code = stepper.code
     _, *orders = zip(*summands, strict=False)

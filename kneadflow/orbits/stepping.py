@@ -11,7 +11,8 @@ from kneadflow.orbits.switching import Switching
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, Table, total_size
 from kneadflow.simd.vector import Mask, Real
-from kneadflow.taylor.expansion import Bindings, Expansion, evaluate, expand_flow
+from kneadflow.taylor.expansion import Bindings, Expansion, evaluate
+from kneadflow.taylor.flow_series import expand_flow
 from kneadflow.taylor.hazards import CROSSING, has_negative_root, reach_within_room, valid_step
 from kneadflow.taylor.steps import Scaled, own_scale, step_from_rest, step_size
 from kneadflow.taylor.switches import Switches
@@ -47,7 +48,8 @@ class Stepper:
     """Emits the parts of a step, in the order of its methods. It is made once, before the loop.
 
     `companions` are further variables with their rates, and `watched` expressions whose polynomials are wanted.
-    `saddle` is needed only for expressions that refer to it.
+    Tangent vectors among the companions may have a lower `vector_order`. `saddle` is needed only for expressions that
+    refer to it.
     """
 
     def __init__(
@@ -58,6 +60,7 @@ class Stepper:
         order: int,
         *,
         companions: Mapping[Expression, Expression] | None = None,
+        vector_order: int | None = None,
         watched: Sequence[Expression] = (),
         saddle: Iterable[Real] = (),
     ) -> None:
@@ -75,6 +78,9 @@ class Stepper:
             rates[TIME] = 1
         arguments = [each.argument for each in switches]
         self.tape = Tape([*map(switches.smooth, [*rates.values(), *watched]), *arguments], list(rates))
+        size = len(model.variables)
+        self._vectors = self.tape.of_vectors(self.tape.variables[size : size + len(self._companions)])
+        self._vector_order = vector_order or order
         self._switching = Switching(code, model, switches, lane, lambda: self.system().bind(lane.state))
 
     def system(self, later: Real | None = None) -> System:
@@ -100,18 +106,23 @@ class Stepper:
         field = [self.switches.smooth(rate) for rate in self.model.stepped_field]
         return evaluate(self.code, field, self._switching.bindings())
 
-    def expand(self, values: Bindings | None = None) -> tuple[list[list[Real]], list[list[Real]]]:
+    def expand(self, values: Bindings | None = None) -> tuple[list[Sequence[Real]], list[Sequence[Real]]]:
         """Emit the polynomials of the state and of the companions. `values` binds the symbols that the model lacks."""
         bindings = {**self._switching.bindings(), **(values or {})}
         self.expansion = self._expanded(bindings)
         if self.tape.root_bases:
             self._find_roots_at_zero()
-        curves = [self._polynomial_at(position, self.order) for position in self.tape.variables]
+        curves = [
+            self._polynomial_at(position, self._vector_order if position in self._vectors else self.order)
+            for position in self.tape.variables
+        ]
         size = len(self.model.stepped_field)
         return curves[:size], curves[size : size + len(self._companions)]
 
     def _expanded(self, bindings: Bindings) -> Expansion:
-        return expand_flow(self.code, self.tape, bindings, self.order)
+        # The test for a root at zero reads the last terms of all variables.
+        vector_order = self.order if self.tape.root_bases else self._vector_order
+        return expand_flow(self.code, self.tape, bindings, self.order, self._vectors, vector_order)
 
     def _find_roots_at_zero(self) -> None:
         """Find the lanes in which the base of a root is so near zero that they must take an Euler step."""
@@ -124,14 +135,14 @@ class Stepper:
         self._is_euler = (reach < self._euler_step) | ~(last_terms < _OVERFLOW)
         self._is_undefined = has_negative_root(expansion, self._euler_step)
 
-    def _polynomial_at(self, position: int, degree: int) -> list[Real]:
+    def _polynomial_at(self, position: int, degree: int) -> Sequence[Real]:
         terms = self.expansion.polynomial(position, degree)
         if not self.tape.root_bases:
             return terms
         value, slope, *higher = terms
         return [value, self._is_undefined.where(math.nan, slope), *(self._is_euler.where(0, term) for term in higher)]
 
-    def polynomial(self, expression: Expression) -> list[Real]:
+    def polynomial(self, expression: Expression) -> Sequence[Real]:
         return self._polynomial_at(self.tape.position(self.switches.smooth(expression)), self.order - 1)
 
     def is_nonlinear(self, expression: Expression) -> bool:

@@ -17,7 +17,7 @@ class _Bound(NamedTuple):
     """A polynomial that is positive while the setting of a `switch` is true, and the setting after its root."""
 
     switch: int
-    polynomial: list[Real]
+    polynomial: Sequence[Real]
     next_setting: Real
 
 
@@ -50,7 +50,9 @@ class Switching:
             (true_setting,) = evaluate(self._code, [switch.true_setting], self.bindings())
             settings[index] = lanes.where(true_setting, settings[index])
 
-    def up_to_switch(self, h: Real, polynomial_of: Callable[[Expression], list[Real]], backwards: Mask | None) -> Real:
+    def up_to_switch(
+        self, h: Real, polynomial_of: Callable[[Expression], Sequence[Real]], backwards: Mask | None
+    ) -> Real:
         """The length `h`, or less if a switch comes first."""
         self._bounds: list[_Bound] = []
         for index, switch in enumerate(self._switches):
@@ -63,7 +65,7 @@ class Switching:
         h, self._first_bound = first_root(self._code, polynomials, h)
         return h
 
-    def _bounds_of(self, index: int, switch: Switch, terms: list[Real]) -> list[_Bound]:
+    def _bounds_of(self, index: int, switch: Switch, terms: Sequence[Real]) -> list[_Bound]:
         setting = self._lane.switch_settings[index].lead
         if switch.is_stair:
             value, *others = terms

@@ -57,10 +57,11 @@ def stepper_for(
     lane: SwitchedRecord[Table],
     accuracy: Accuracy,
     companions: Mapping[Expression, Expression],
+    vector_order: int,
 ) -> Stepper:
     if accuracy.head is None:
-        return Stepper(code, model, lane, accuracy.order, companions=companions)
-    return TailStepper(code, model, lane, accuracy.order, accuracy.head, companions)
+        return Stepper(code, model, lane, accuracy.order, companions=companions, vector_order=vector_order)
+    return TailStepper(code, model, lane, accuracy.order, accuracy.head, companions, vector_order)
 
 
 class TailStepper(Stepper):
@@ -74,8 +75,9 @@ class TailStepper(Stepper):
         order: int,
         head: int,
         companions: Mapping[Expression, Expression],
+        vector_order: int,
     ) -> None:
-        super().__init__(code, model, lane, order, companions=companions)
+        super().__init__(code, model, lane, order, companions=companions, vector_order=vector_order)
         self._head = head
 
     def advance(self, step: Callable[[], Any]) -> None:
@@ -93,8 +95,9 @@ class TailStepper(Stepper):
 
     def _expanded(self, bindings: Bindings) -> Expansion:
         self._unit = self.lane.last_step.value
-        size = len(self.model.variables)
-        return expand_with_tail(self.code, self.tape, bindings, self.order, self._head, self._unit, size)
+        return expand_with_tail(
+            self.code, self.tape, bindings, self.order, self._vectors, self._vector_order, self._head, self._unit
+        )
 
     def longest(self, polynomials: Sequence[Sequence[Real]], scaled: Scaled, tolerance: float | Real) -> Real:
         own = [(each, own_scale(each, self.code.real(1))) for each in polynomials]

@@ -12,7 +12,7 @@ from typing import Any
 from llvmlite import ir
 
 from kneadflow.process.threads import raise_if_cancelled
-from kneadflow.simd.vector import DOUBLE, INT64, Mask, Real, splat
+from kneadflow.simd.vector import DOUBLE, FLOAT, INT64, Mask, Real, splat
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,16 +108,33 @@ class Code:
         """A float64 that is the same in all lanes."""
         if not isinstance(value, RuntimeIndex):
             return Real(self.builder, splat(DOUBLE, self.width, float(value)))
-        single = self.builder.insert_element(self.real(0).value, self.builder.sitofp(value.value, DOUBLE), INT64(0))
-        return Real(self.builder, self.builder.shuffle_vector(single, single, splat(ir.IntType(32), self.width, 0)))
+        return self._in_all_lanes(self.builder.sitofp(value.value, DOUBLE))
+
+    def _in_all_lanes(self, scalar: Any) -> Real:
+        first = self.builder.insert_element(splat(scalar.type, self.width, 0.0), scalar, INT64(0))
+        return Real(self.builder, self.builder.shuffle_vector(first, first, splat(ir.IntType(32), self.width, 0)))
 
     def number(self, value: Fraction | int) -> Real:
         """An exact number, rounded to the working precision."""
         return self.real(float(value))
 
-    def inverse(self, index: Index) -> Real:
-        """The reciprocal of an index, in the working precision."""
-        return self.number(Fraction(1, index)) if isinstance(index, int) else self.number(1) / self.real(index)
+    def inverse(self, index: Index, greatest: int) -> Real:
+        """The reciprocal of an index from 1 to `greatest`, in the working precision."""
+        if isinstance(index, int):
+            return self.number(Fraction(1, index))
+        return self._runtime_inverse(index, greatest)
+
+    def _runtime_inverse(self, index: RuntimeIndex, greatest: int) -> Real:
+        """Look a reciprocal up among constants, since a short loop would wait for a division."""
+        module = self.builder.module
+        element = self.vector_type.element
+        name = f"inverses.{element}.{greatest}"
+        if name not in module.globals:
+            inverses = ir.GlobalVariable(module, ir.ArrayType(element, greatest + 1), name)
+            inverses.initializer = inverses.value_type([0.0, *(1 / each for each in range(1, greatest + 1))])
+            inverses.global_constant = True
+            inverses.linkage = "private"
+        return self._in_all_lanes(self.builder.load(self.builder.gep(module.globals[name], [INT64(0), index.value])))
 
     def table(self, size: int) -> Table:
         """Allocate a table of `size` entries on the routine's stack."""
@@ -225,7 +242,11 @@ class Code:
 
 
 class SingleCode(Code):
-    """A view of the same routine in which constants are float32."""
+    """A view of the same routine in which constants and tables are float32."""
+
+    def __init__(self, builder: Any, width: int) -> None:
+        super().__init__(builder, width)
+        self.vector_type = ir.VectorType(FLOAT, width)
 
     def real(self, value: float | RuntimeIndex) -> Real:
         return super().real(value).single()

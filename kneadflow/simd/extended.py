@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from kneadflow.simd.code import Code, Index, Table
+from kneadflow.simd.code import Code, Index, RuntimeIndex, Table
 from kneadflow.simd.vector import Mask, Real
 
 
@@ -129,6 +129,9 @@ class ExtendedCode(Code):
     def number(self, value: Fraction | int) -> Real:
         high = float(value)
         return Pair(self.builder, self.real(high).value, self.real(float(value - Fraction(high))))
+
+    def _runtime_inverse(self, index: RuntimeIndex, greatest: int) -> Real:
+        return self.number(1) / self.real(index)
 
     def table_at(self, pointer: Any, size: int) -> Table:
         return _PairTable(self, pointer, size, size)

@@ -38,6 +38,7 @@ _CALL_SECONDS = 0.05
 _FIRST_STEP_BUDGET = 16
 _CACHE_LINE = 64
 _FEW_VALUES = 70
+_FEW_VALUES_WITH_AVX2 = 64
 # This marks a lane whose result belongs to no record, and is discarded.
 _NO_RECORD = -1
 
@@ -52,6 +53,11 @@ def register_width() -> int:
     return 2
 
 
+def has_avx2_registers() -> bool:
+    """Whether this CPU has the 16 registers of 256 bits that came with AVX, and not the 32 of AVX-512 or of ARM."""
+    return register_width() == 4
+
+
 @cache
 def native_width() -> int:
     """The number of lanes that suits any routine on this CPU: one 512-bit register, or two smaller ones."""
@@ -63,7 +69,8 @@ def width_for(values: int) -> int:
 
     Two registers for each value hide latency, as long as the values are few enough to fit.
     """
-    return register_width() * (2 if values <= _FEW_VALUES else 1)
+    few = _FEW_VALUES_WITH_AVX2 if has_avx2_registers() else _FEW_VALUES
+    return register_width() * (2 if values <= few else 1)
 
 
 class Routine:

@@ -7,16 +7,26 @@ from typing import cast
 from kneadflow.base.types import Expression
 from kneadflow.models.model import TIME
 from kneadflow.process.threads import raise_if_cancelled
-from kneadflow.simd.code import Code, Index, SingleCode, Table, sum_of_products
+from kneadflow.simd.code import Code, Index, RuntimeIndex, SingleCode, Table
 from kneadflow.simd.vector import Real
+from kneadflow.taylor.convolutions import Convolution, inner_sums
 from kneadflow.taylor.functions import function_value
+from kneadflow.taylor.polynomials import StoredPolynomial
 from kneadflow.taylor.tape import Choice, Function, Input, Literal, Product, Quotient, Restated, Stair, Sum, Tape, Term
 
 Series = dict[Index, Real] | Table
 Bindings = Mapping[Expression, Real]
 
-# Straight-line code is fastest, but beyond this many multiplications it takes too long to compile.
-_UNROLL_LIMIT = 4000
+
+class _Continued(dict[Index, Real]):
+    """A series whose further coefficients are those of another."""
+
+    def __init__(self, known: Mapping[Index, Real], further: Series) -> None:
+        super().__init__(known)
+        self._further = further
+
+    def __missing__(self, k: Index) -> Real:
+        return self._further[k]
 
 
 class Expansion:
@@ -25,12 +35,15 @@ class Expansion:
     def __init__(self, code: Code, tape: Tape, bindings: Bindings, order: int = 0, *, unrolled: bool = True) -> None:
         self.code = code
         self.tape = tape
+        self.order = order
         self._unrolled = unrolled
         self._is_iterate = order == 0 and bool(tape.variables)
         self._series: list[Series] = []
         self._reciprocals: dict[int, Real] = {}
+        # For each function, this has its argument's coefficients, each times its order.
+        self._weighted = {each: self._new_series(each) for each in tape.slopes}
         for position in range(len(tape.operations)):
-            self._series.append({} if unrolled or position not in tape.varying else code.table(order + 1))
+            self._series.append(self._new_series(position))
             self._series[position][0] = self._value(position, bindings)
 
     def coefficient(self, position: int, k: Index) -> Real:
@@ -38,7 +51,9 @@ class Expansion:
             return self._series[position][k]
         return self.code.number(0)
 
-    def polynomial(self, position: int, degree: int) -> list[Real]:
+    def polynomial(self, position: int, degree: int) -> Sequence[Real]:
+        if isinstance(series := self._series[position], Table):
+            return StoredPolynomial(series, range(degree + 1))
         return [self.coefficient(position, k) for k in range(degree + 1)]
 
     def at_each_order(self, value: Callable[[Index], Real], degree: int) -> list[Real]:
@@ -59,28 +74,53 @@ class Expansion:
 
     def propagate(self, k: Index, positions: Set[int] | None = None) -> None:
         """Emit order k ≥ 1 of all operations or of some, given that of the variables and all lower orders."""
-        raise_if_cancelled()
-        for position in sorted((self.tape.varying if positions is None else positions) - set(self.tape.variables)):
-            self._series[position][k] = self._recurrence(position, k)
+        positions = self.tape.varying if positions is None else positions
+        convolutions = self._convolutions(positions)
+        self._emit_order(k, positions, lambda position: convolutions[position].at_order(self.code, k))
 
-    def integrate(self, k: int, unit: Real, positions: Set[int]) -> None:
-        """Emit order k + 1 of the variables among `positions`, in a time that is counted in this `unit`."""
-        factor = unit * (1 / (k + 1))
+    def integrate(self, k: Index, positions: Set[int], unit: Real | None = None) -> None:
+        """Emit order k + 1 of the variables among `positions`, in a time that is counted in any given `unit`."""
+        inverse = self.code.inverse(k + 1, self.order)
+        factor = inverse if unit is None else unit * inverse
         for position, rate in zip(self.tape.variables, self.tape.outputs, strict=False):
             if position in positions:
                 self._series[position][k + 1] = self.coefficient(rate, k) * factor
 
-    def in_float32(self) -> "Expansion":
-        """A copy of the unrolled coefficients so far, rounded to float32, from which further orders can be emitted."""
+    def integrate_pair(self, half: RuntimeIndex, positions: Set[int], unit: Real | None) -> None:
+        """Do as `propagate` and `integrate` do, at the order 2 `half` ≥ 2 and then at the next."""
+        convolutions = self._convolutions(positions)
+        inner = dict(zip(convolutions, inner_sums(self.code, list(convolutions.values()), half), strict=True))
+        even = half * 2
+        self._emit_order(even, positions, lambda position: convolutions[position].at_even_order(inner[position], half))
+        self.integrate(even, positions, unit)
+        odd = even + 1
+        self._emit_order(odd, positions, lambda position: convolutions[position].at_odd_order(inner[position], half))
+        self.integrate(odd, positions, unit)
+
+    def _emit_order(self, k: Index, positions: Set[int], convolved: Callable[[int], Real]) -> None:
+        raise_if_cancelled()
+        for position in sorted(positions - set(self.tape.variables)):
+            self._series[position][k] = self._recurrence(position, k, convolved)
+
+    def in_float32(self, *, unrolled: bool) -> "Expansion":
+        """A copy of a polynomial's unrolled coefficients, rounded to float32, from which more can be emitted."""
         rounded = copy.copy(self)
         rounded.code = SingleCode(self.code.builder, self.code.width)
-        rounded._series = [{k: term.single() for k, term in each.items()} for each in self._unrolled_series()]
+        rounded._unrolled = unrolled
+        rounded._series = []
+        for position, known in enumerate(self._unrolled_series()):
+            series = rounded._new_series(position)
+            for k, term in known.items():
+                series[k] = term.single()
+            rounded._series.append(series)
         return rounded
 
     def extend_by(self, other: "Expansion") -> None:
-        """Take from another unrolled expansion of the same tape the coefficients that this one lacks."""
-        pairs = zip(self._unrolled_series(), other._unrolled_series(), strict=True)
-        self._series = [theirs | own for own, theirs in pairs]
+        """Take from another expansion of the same tape the coefficients that this unrolled one lacks."""
+        self._series = list(map(_Continued, self._unrolled_series(), other._series))
+
+    def _new_series(self, position: int) -> Series:
+        return {} if self._unrolled or position not in self.tape.varying else self.code.table(self.order + 1)
 
     def _unrolled_series(self) -> list[dict[Index, Real]]:
         return cast(list[dict[Index, Real]], self._series)
@@ -105,37 +145,43 @@ class Expansion:
             case Choice() as operation:
                 return self._choose(operation, 0)
 
-    def _recurrence(self, position: int, k: Index) -> Real:
-        series = self._series
-        own = series[position]
+    def _convolutions(self, positions: Set[int]) -> dict[int, Convolution]:
+        return {each: convolution for each in sorted(positions) if (convolution := self._convolution(each))}
+
+    def _convolution(self, position: int) -> Convolution | None:
+        """The convolution in an operation's recurrence, if that has one."""
+        term = self.coefficient
+        match self.tape.operations[position]:
+            case Product(left, right):
+                return Convolution(lambda j, rest: (term(left, j), term(right, rest)), is_square=left == right)
+            case Quotient(_, denominator):
+                return Convolution(lambda j, rest: (term(position, j), term(denominator, rest)), has_last=False)
+            case Function(_, arguments) if not self.tape.is_linear_in(arguments[0], TIME):
+                weighted = self._weighted[position]
+                slope = self.tape.slopes[position]
+                return Convolution(lambda j, rest: (weighted[j], term(slope, rest)), has_first=False)
+        return None
+
+    def _recurrence(self, position: int, k: Index, convolved: Callable[[int], Real]) -> Real:
         match self.tape.operations[position]:
             case Sum() as operation:
                 return self._sum(operation, k)
-            case Product(left, right) if left == right and isinstance(k, int):
-                base = series[left]
-                half = self._convolve(k, 0, (k + 1) // 2, lambda j: (base[j], base[k - j]))
-                return half + half if k % 2 else base[k // 2].fma(base[k // 2], half + half)
-            case Product(left, right):
-                return self._convolve(
-                    k, 0, k + 1, lambda j: (self.coefficient(left, j), self.coefficient(right, k - j))
-                )
+            case Product():
+                return convolved(position)
             case Quotient(numerator, denominator):
-                known = self._convolve(k, 0, k, lambda j: (own[j], self.coefficient(denominator, k - j)))
-                return (self.coefficient(numerator, k) - known) * self._reciprocals[denominator]
+                return (self.coefficient(numerator, k) - convolved(position)) * self._reciprocals[denominator]
             case Restated(operand):
-                return series[operand][k]
+                return self._series[operand][k]
             case Choice() as operation:
                 return self._choose(operation, k)
             case Stair():
                 return self.code.number(0)
+            case Function(_, arguments) if self.tape.is_linear_in(arguments[0], TIME):
+                slope = self.coefficient(self.tape.slopes[position], k - 1)
+                return self.coefficient(arguments[0], 1) * slope * self.code.inverse(k, self.order)
             case Function(_, arguments):
-                argument = series[arguments[0]]
-                slope = self.tape.slopes[position]
-                stop = 2 if self.tape.is_linear_in(arguments[0], TIME) else k + 1
-                total = self._convolve(
-                    k, 1, stop, lambda j: (argument[j] * self.code.real(j), self.coefficient(slope, k - j))
-                )
-                return total * self.code.inverse(k)
+                self._weighted[position][k] = self.coefficient(arguments[0], k) * self.code.real(k)
+                return convolved(position) * self.code.inverse(k, self.order)
         raise AssertionError("inputs and literals have no recurrence")
 
     def _choose(self, operation: Choice, k: Index) -> Real:
@@ -168,41 +214,6 @@ class Expansion:
         assert term.weight is not None
         return -self._series[term.weight][0] if term.negated else self._series[term.weight][0]
 
-    def _convolve(self, k: Index, start: int, stop: Index, factors: Callable[[Index], tuple[Real, Real]]) -> Real:
-        if not (isinstance(k, int) and isinstance(stop, int)):
-            return self.code.dot(start, stop, factors)
-        # The terms with the newest coefficients come last, so the processor can start on the rest early.
-        return sum_of_products(factors(j) for j in sorted(range(start, stop), key=lambda j: max(j, k - j)))
-
 
 def evaluate(code: Code, expressions: Sequence[Expression], bindings: Bindings) -> list[Real]:
     return Expansion(code, Tape(expressions), bindings).outputs(0)
-
-
-def can_unroll(tape: Tape, order: int) -> bool:
-    convolutions = sum(isinstance(tape.operations[each], Product | Quotient | Function) for each in tape.varying)
-    return convolutions * order**2 // 2 + 3 * len(tape.variables) * order <= _UNROLL_LIMIT
-
-
-def expand_flow(code: Code, tape: Tape, bindings: Bindings, order: int) -> Expansion:
-    """Emit the Taylor series of the solution, for a tape whose first outputs are the rates of its variables.
-
-    The variables get degree `order`, and all else one less.
-    """
-    unrolled = can_unroll(tape, order) and code.parts == 1
-    expansion = Expansion(code, tape, bindings, order, unrolled=unrolled)
-
-    def integrate(k: Index) -> None:
-        inverse = code.inverse(k + 1)
-        expansion.set_variables(k + 1, [rate * inverse for rate in expansion.outputs(k)[: len(tape.variables)]])
-
-    integrate(0)
-    if unrolled:
-        for k in range(1, order):
-            expansion.propagate(k)
-            integrate(k)
-    else:
-        with code.loop(1, order) as counter:
-            expansion.propagate(counter)
-            integrate(counter)
-    return expansion

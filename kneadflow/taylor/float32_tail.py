@@ -5,11 +5,12 @@ has a narrow range. So time is counted in units of the last step, and a lane may
 numbers are of moderate size. A scale for each series would lift that limit, but it costs all that the tail gains.
 """
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 from kneadflow.simd.code import Code
 from kneadflow.simd.vector import Mask, Real
-from kneadflow.taylor.expansion import Bindings, Expansion, can_unroll
+from kneadflow.taylor.expansion import Bindings, Expansion
+from kneadflow.taylor.flow_series import Form, emit_orders, is_small
 from kneadflow.taylor.tape import Product, Sum, Tape
 
 LONGEST_IN_UNITS = 8  # Over a step of at most so many units, terms that have underflowed are still negligible.
@@ -21,32 +22,24 @@ _CONSTANTS = (1e-10, 1e10)
 def suits_tail(tape: Tape, order: int) -> bool:
     """Whether a tape is a small polynomial, so that the sizes of its variables bound those of all its series."""
     operations = (tape.operations[each] for each in tape.varying.difference(tape.variables))
-    return all(isinstance(each, Sum | Product) for each in operations) and can_unroll(tape, order)
+    return all(isinstance(each, Sum | Product) for each in operations) and is_small(tape, order)
 
 
 def expand_with_tail(
-    code: Code, tape: Tape, bindings: Bindings, order: int, head: int, unit: Real, state_size: int
+    code: Code, tape: Tape, bindings: Bindings, order: int, vectors: Set[int], vector_order: int, head: int, unit: Real
 ) -> Expansion:
-    """Emit the series of a flow in a time that is counted in this `unit`, with the orders past `head` in float32.
+    """Emit what `expand_flow` does, in a time that is counted in this `unit`, with the orders past `head` in float32.
 
-    The variables after the first `state_size` are tangent vectors, which are float32 at all orders but 0. One whose
-    rate depends on the state alone is an integral along the orbit, and is as accurate as the orbit.
+    The operations of tangent `vectors` are float32 at all orders but 0.
     """
-    companions = _dependents(tape, tape.variables[state_size:])
-    rates = dict(zip(tape.variables, tape.outputs, strict=False))
-    vectors = _dependents(tape, [each for each in tape.variables[state_size:] if rates[each] in companions])
     orbit = tape.varying - vectors
     expansion = Expansion(code, tape, bindings, order)
-    for k in range(head):
-        if k:
-            expansion.propagate(k, orbit)
-        expansion.integrate(k, unit, orbit)
-    tail = expansion.in_float32()
-    for k in range(order):
-        positions = vectors if k < head else tape.varying
-        if k:
-            tail.propagate(k, positions)
-        tail.integrate(k, unit.single(), positions)
+    emit_orders(expansion, Form.UNROLLED, range(head), orbit, unit)
+    form = Form.of(code, tape, order)
+    tail = expansion.in_float32(unrolled=form is Form.UNROLLED)
+    emit_orders(tail, Form.UNROLLED, range(head), vectors, unit.single())
+    emit_orders(tail, form, range(head, vector_order), tape.varying, unit.single())
+    emit_orders(tail, form, range(vector_order, order), orbit, unit.single())
     expansion.extend_by(tail)
     return expansion
 
@@ -77,28 +70,10 @@ def _within(value: Real, bounds: tuple[float, float]) -> Mask:
     return (value >= bounds[0]) & (value <= bounds[1])
 
 
-def _varying_operands(tape: Tape, position: int) -> list[int]:
-    match tape.operations[position]:
-        case Sum(terms):
-            return [term.operand for term in terms if term.operand in tape.varying]
-        case Product(left, right):
-            return [each for each in (left, right) if each in tape.varying]
-    return []
-
-
-def _dependents(tape: Tape, variables: Sequence[int]) -> set[int]:
-    """These variables, and all operations that they enter."""
-    found = set(variables)
-    for position in sorted(tape.varying):
-        if found.intersection(_varying_operands(tape, position)):
-            found.add(position)
-    return found
-
-
 def _degrees(tape: Tape) -> dict[int, int]:
     """The degree of each varying operation, as a polynomial in the variables."""
     degrees: dict[int, int] = {}
     for position in sorted(tape.varying):
-        own = [degrees[each] for each in _varying_operands(tape, position)]
+        own = [degrees[each] for each in tape.operands(position)]
         degrees[position] = sum(own) if isinstance(tape.operations[position], Product) else max(own, default=1)
     return degrees

@@ -1,9 +1,41 @@
-"""Values of a step's polynomials."""
+"""A step's polynomials, and their values."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import reduce
+from typing import overload
 
+from kneadflow.simd.code import Code, Table
 from kneadflow.simd.vector import Real
+
+
+@dataclass(frozen=True)
+class StoredPolynomial(Sequence[Real]):
+    """Coefficients in a table, each loaded only where it is used. Loaded at once, they would be copied to the stack."""
+
+    table: Table
+    orders: range
+
+    @overload
+    def __getitem__(self, index: int) -> Real: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Real]: ...
+
+    def __getitem__(self, index: int | slice) -> Real | Sequence[Real]:
+        if isinstance(index, slice):
+            return StoredPolynomial(self.table, self.orders[index])
+        return self.table[self.orders[index]]
+
+    def __len__(self) -> int:
+        return len(self.orders)
+
+
+def in_table(code: Code, coefficients: Sequence[Real]) -> Table:
+    """A table of the coefficients, which is the one that holds them already if there is any."""
+    if isinstance(coefficients, StoredPolynomial) and coefficients.orders.step == 1:
+        return coefficients.table.part(coefficients.orders.start, len(coefficients))
+    return code.table_of(*coefficients)
 
 
 def horner(coefficients: Sequence[Real], x: Real) -> Real:

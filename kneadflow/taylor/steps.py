@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from functools import reduce
 
-from kneadflow.simd.code import Code
+from kneadflow.simd.code import Code, Table
 from kneadflow.simd.vector import Bits, Mask, Real
-from kneadflow.taylor.polynomials import horner
+from kneadflow.taylor.polynomials import in_table
 
 ONE_BITS = 1023 << 52
 SMALLEST_SCALE = 1e-250
@@ -60,10 +60,11 @@ def step_from_rest(
     """
     step = code.table_of(guess)
     scales = code.table_of(*(guess for _ in polynomials))
+    counted = [in_table(code, each[:-_LAST_TERMS]) for each in polynomials]
 
     def improve(done: Mask) -> Mask:
         h = step.value.lead
-        sizes = [horner([abs(term) for term in each[:-_LAST_TERMS]], h) for each in polynomials]
+        sizes = [_size_over(each, h) for each in counted]
         scaled = [(each, (size > 0).where(size, _UNBOUNDED)) for each, size in zip(polynomials, sizes, strict=True)]
         new = step_size(scaled, tolerance).minimum(guess)
         step.set(done.where(h, new))
@@ -72,3 +73,16 @@ def step_from_rest(
 
     code.iterate(improve, _REST_ROUNDS)
     return step.value.lead, [each.lead for each in scales]
+
+
+def _size_over(terms: Table, h: Real) -> Real:
+    """The sum of the sizes of a polynomial's terms at `h`.
+
+    This is a loop, or LLVM would prepare its operands in every step, though few steps are from rest.
+    """
+    code = terms.code
+    last = terms.size - 1
+    size = code.table_of(abs(terms[last]))
+    with code.loop(1, terms.size) as count:
+        size.set(size.value.lead.fma(h, abs(terms[last - count])))
+    return size.value.lead

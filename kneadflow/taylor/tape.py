@@ -155,6 +155,39 @@ class Tape:
                 return all(each.operand not in self.varying or self.is_linear_in(each.operand, clock) for each in terms)
         return False
 
+    def operands(self, position: int) -> list[int]:
+        """The varying operations from which an operation is computed. A square has its base twice."""
+        match self.operations[position]:
+            case Sum(terms):
+                found = [term.operand for term in terms]
+            case Product(one, other) | Quotient(one, other) | Restated(one, _, other):
+                found = [one, other]
+            case Function(_, arguments):
+                found = list(arguments)
+            case Choice(gate, chosen, otherwise):
+                found = [gate, chosen, otherwise]
+            case Stair(_, argument):
+                found = [argument]
+            case _:
+                found = []
+        return [each for each in found if each in self.varying]
+
+    def of_vectors(self, companions: Sequence[int]) -> set[int]:
+        """The tangent vectors among some variables, and all operations that they enter.
+
+        A variable whose rate depends on none of the `companions` is no vector, but an integral along the orbit.
+        """
+        entered = self._dependents(companions)
+        rates = dict(zip(self.variables, self.outputs, strict=False))
+        return self._dependents([each for each in companions if rates[each] in entered])
+
+    def _dependents(self, variables: Sequence[int]) -> set[int]:
+        found = set(variables)
+        for position in sorted(self.varying):
+            if found.intersection(self.operands(position)):
+                found.add(position)
+        return found
+
     def position(self, expression: Expression) -> int:
         """The position of an expression's operation, which is added to the tape if it is new."""
         key = (expression, self._gate)

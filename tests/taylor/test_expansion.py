@@ -6,7 +6,7 @@ import sympy
 from kneadflow.parser.expressions import parse_expression
 from kneadflow.simd.lanes import Routine
 from kneadflow.simd.records import Array, Layout, Record
-from kneadflow.taylor import expansion as taylor
+from kneadflow.taylor.flow_series import Form, expand_flow
 from kneadflow.taylor.tape import Tape
 
 u, v = sympy.symbols("u v")
@@ -25,7 +25,7 @@ def coefficients(field, state, order):
 
     def emit(code, lane):
         tape = Tape(field, (u, v))
-        expansion = taylor.expand_flow(code, tape, dict(zip((u, v), lane.state, strict=True)), order)
+        expansion = expand_flow(code, tape, dict(zip((u, v), lane.state, strict=True)), order, set(), order)
         lane.series.assign(term for at in tape.variables for term in expansion.polynomial(at, order))
         lane.signal.set(code.real(1))
 
@@ -58,12 +58,27 @@ FUNCTIONS = {
 }
 
 
-@pytest.mark.parametrize("unroll_limit", [0, 10**6], ids=["looped", "unrolled"])
+def use_form(form, monkeypatch):
+    monkeypatch.setattr(Form, "of", lambda *_: form)
+
+
+@pytest.mark.parametrize("form", Form)
 @pytest.mark.parametrize("text", FUNCTIONS)
-def test_recurrences_agree_with_mpmath(text, unroll_limit, monkeypatch):
-    monkeypatch.setattr(taylor, "_UNROLL_LIMIT", unroll_limit)
+def test_recurrences_agree_with_mpmath(text, form, monkeypatch):
+    use_form(form, monkeypatch)
     # u' = u makes u = 1.3 exp(t), and v integrates the function along it.
     ours = coefficients([u, parse_expression(text, {"w": u})], [1.3, 0], 9)[1]
     with mpmath.workdps(40):
         expected = mpmath.taylor(lambda t: FUNCTIONS[text](1.3 * mpmath.exp(t)), 0, 8)
     np.testing.assert_allclose(ours[1:] * np.arange(1, 10), np.array(expected, float), rtol=1e-11, atol=1e-14)
+
+
+@pytest.mark.parametrize("order", [7, 8, 11, 20])
+@pytest.mark.parametrize("text", ["w*v - v^2 + w^3", "v/(1 + w^2) + exp(-w*v)*tanh(v)", "-w"])
+def test_paired_orders_have_the_bits_of_straight_line_code(text, order, monkeypatch):
+    field = [v, parse_expression(text, {"w": u, "v": v})]
+    state = np.random.default_rng(order).uniform(0.5, 1.5, 2)
+    use_form(Form.UNROLLED, monkeypatch)
+    unrolled = coefficients(field, state, order)
+    use_form(Form.PAIRED, monkeypatch)
+    np.testing.assert_array_equal(coefficients(field, state, order), unrolled)
