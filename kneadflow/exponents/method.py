@@ -40,6 +40,7 @@ class LyapunovMethod(Method):
     usual_reduction = "exponent"
 
     relative_cost = 10
+    batch = 4096  # Each pause of a batch costs some Python, which outweighs the steps of a few short orbits.
     inner_dimensions = ("exponent",)
     first_settings: ClassVar[Mapping[str, Any]] = {"time": LyapunovSettings.defaults()["time"]}
 
