@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
 from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Complexes, Floats
+from kneadflow.bifurcations.equilibria.eigensystems import eigensystem, unstable_projectors
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, numeric, point_at
 from kneadflow.orbits.saddles import observed, saddles_at
@@ -84,9 +84,7 @@ class Equilibrium:
     def _eigensystem(self) -> tuple[Complexes, Complexes, Complexes]:
         if not np.isfinite(self.jacobian).all():
             raise SolveError("the equations have no derivative at the equilibrium")
-        values, left, right = linalg.eig(self.jacobian, left=True, check_finite=False)
-        order = np.lexsort((-values.imag, -values.real))
-        return values[order], left[:, order].conj().T, right[:, order]
+        return eigensystem(self.jacobian)
 
     @property
     def eigenvalues(self) -> Complexes:
@@ -125,11 +123,7 @@ class Equilibrium:
         key = (parameters.tobytes(), count)
         if key not in self._projectors:
             states, jacobians = self._states_at(parameters)
-            values, vectors = np.linalg.eig(np.stack([jacobians, jacobians.swapaxes(1, 2)]))
-            fastest = np.argsort(-values.real)[..., None, :count]
-            right, left = np.take_along_axis(vectors, fastest, axis=-1)
-            left = left.swapaxes(1, 2)
-            self._projectors[key] = states, (right @ np.linalg.solve(left @ right, left)).real
+            self._projectors[key] = states, unstable_projectors(jacobians, count)
         return self._projectors[key]
 
     def _states_at(self, parameters: Floats) -> tuple[Floats, Floats]:
