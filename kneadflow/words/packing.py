@@ -1,5 +1,6 @@
 """Words as they are stored: each symbol as its place in the alphabet, and a count of the symbols that exist."""
 
+import math
 import re
 
 import numpy as np
@@ -9,6 +10,7 @@ from kneadflow.base.errors import InputError
 from kneadflow.base.types import BINARY, Alphabet, Symbols
 
 _IN_CACHE = 2**17  # bytes
+_WORDS_AT_ONCE = 512
 # A block that repeats without end is written out to about this many symbols, and at least so many times.
 _ENDLESS = 4000
 _LEAST_REPEATS = 8
@@ -68,3 +70,13 @@ def from_text(text: str) -> Symbols:
     if not text or set(text) - set("+-0"):
         raise InputError(f"{text!r} is not a word; write it with + and -, as in '+--+' or '+(-)'")
     return np.array(["-0+".index(letter) - 1 for letter in text], np.int8)
+
+
+def by_position(symbols: Symbols) -> Symbols:
+    """A copy of some words with the axis of their symbols first. Taken in blocks that fit the cache, it is quicker."""
+    words = symbols.reshape(math.prod(symbols.shape[:-1]), symbols.shape[-1])
+    transposed = np.empty(words.shape[::-1], words.dtype)
+    for start in range(0, len(words), _WORDS_AT_ONCE):
+        block = slice(start, start + _WORDS_AT_ONCE)
+        transposed[:, block] = words[block].T
+    return transposed.reshape(symbols.shape[-1], *symbols.shape[:-1])

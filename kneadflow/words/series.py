@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kneadflow.base.types import Floats, Symbols
+from kneadflow.words.packing import by_position
 
 
 def kneading_series(symbols: Symbols, q: Sequence[float], unimodal: bool) -> Floats:
@@ -12,7 +13,7 @@ def kneading_series(symbols: Symbols, q: Sequence[float], unimodal: bool) -> Flo
 
     Horner's rule adds the small terms first, which keeps the last bits in which a T-point's spiral lies.
     """
-    terms = np.ascontiguousarray(np.moveaxis(symbols, -1, 0))
+    terms = by_position(symbols)
     if unimodal:
         terms = np.cumprod(terms, axis=0, dtype=np.int8)
     weights = np.reshape(q, (-1,) + (1,) * (terms.ndim - 1))

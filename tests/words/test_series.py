@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import kneadflow as kf
+from kneadflow.words.series import kneading_series
 
 
 @pytest.mark.parametrize(("text", "value"), [("+" * 50, 2), ("+" + "-" * 49, 0), ("+--" + "+" * 47, 0.5)])
@@ -31,3 +32,10 @@ def test_no_word_has_no_value():
 def test_refuses_what_has_no_meaning(arguments):
     with pytest.raises(kf.InputError):
         kf.kneading_invariant("+--", **arguments)
+
+
+@pytest.mark.parametrize("shape", [(7,), (0, 7), (1500, 7), (3, 401, 7)])
+def test_any_array_of_words_is_summed_word_by_word(shape):
+    symbols = np.random.default_rng(0).choice(np.array([-1, 1], np.int8), shape)
+    expected = symbols @ 0.5 ** np.arange(7)
+    np.testing.assert_array_equal(kneading_series(symbols, [0.5], unimodal=False)[..., 0], expected)

@@ -22,7 +22,7 @@ from kneadflow.bifurcations.surveys.seeds import Survey, trace_at
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.tracing.excursions import WIGGLE
 from kneadflow.orbits.saddles import observed
-from kneadflow.words.packing import to_text
+from kneadflow.words.packing import by_position, to_text
 
 _LONGEST_PREFIX = 8  # symbols before the one that repeats
 _SAME = 1e-7  # Two T-points within this many region widths are the same.
@@ -99,7 +99,7 @@ def t_points_in(plane: Plane, survey: Survey, candidates: int, longest: int = _L
 
 def _ranked_patches(survey: Survey, longest: int) -> list[tuple[int, tuple[int, ...]]]:
     """The length of the prefix and the innermost pixel of each patch, with the most promising patch first."""
-    symbols = np.ascontiguousarray(np.moveaxis(survey.symbols, -1, 0))
+    symbols = by_position(survey.symbols)
     scores: dict[tuple[int, tuple[int, ...]], int] = {}
     length = len(symbols)
     for prefix in range(min(longest, length - _SHORTEST_RUN) + 1):
@@ -109,7 +109,8 @@ def _ranked_patches(survey: Survey, longest: int) -> list[tuple[int, tuple[int, 
             in_run &= symbols[position] == symbols[prefix]
             runs += in_run
         # A weak focus keeps orbits for long anyway, and only a high threshold then makes its T-point stand out.
-        for threshold in {each for each in (*_RUN_THRESHOLDS, length - prefix) if each <= runs.max()}:
+        longest_run = runs.max()
+        for threshold in {each for each in (*_RUN_THRESHOLDS, length - prefix) if each <= longest_run}:
             for pixel, area in _patches(runs, threshold):
                 scores[prefix, pixel] = max(area * threshold, scores.get((prefix, pixel), 0))
     # Short words are strongly preferred: theirs are the main spirals, even where a scan shows them small.

@@ -81,7 +81,9 @@ def _stripe_normals(ranks: Floats, varies: Flags, radii: Floats) -> Floats:
     )
     trace = first + second
     factor = (trace > _LEAST_TRACE) / np.maximum(trace, _LEAST_TRACE)
-    return np.stack([each * factor for each in (first, mixed, mixed, second)], -1).reshape(*ranks.shape, 2, 2)
+    tensors = np.array([[first, mixed], [mixed, second]])
+    tensors *= factor
+    return np.moveaxis(tensors, (0, 1), (-2, -1))
 
 
 def _fit_hyperbolas(normals: Floats) -> Iterator[tuple[int, float, Floats]]:
