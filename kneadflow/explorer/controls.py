@@ -18,7 +18,7 @@ _ACTIONS = {
     "t_point": "Refine the T-point",
     "loops": "Find all loops in view",
     "diagram": "Save the curves",
-    "clear": "Clear them",
+    "clear": "Clear",
 }
 
 
@@ -108,6 +108,7 @@ class Controls:
     def _for_curves(self) -> Any:
         buttons = self.buttons
         self.kind = models.Select(name="kind", title="Curve", sizing_mode="stretch_width", margin=(3, 8))
+        buttons["clear"].sizing_mode = None  # With half of the row, its neighbour would not have room for its label.
         solving = (buttons[name] for name in ("curve", "t_point", "loops"))
         self._of_curves = column(
             heading("Bifurcations"), self.kind, *solving, row(buttons["diagram"], buttons["clear"])

@@ -36,7 +36,7 @@ class Convolution:
     is_square: bool = False
 
     def at_order(self, code: Code, k: Index) -> Real:
-        """Emit the sum. If k is known only at run time, a loop adds the terms in rising order, and rounds otherwise."""
+        """Emit the sum. If k is known only at run time, a loop adds in rising order, which rounds differently."""
         start = 0 if self.has_first else 1
         if not isinstance(k, int):
             return code.dot(start, k + 1 if self.has_last else k, lambda j: self.factors(j, k - j))

@@ -47,6 +47,14 @@ def test_two_panels_with_long_keys_fit_any_window(browser, width, height, least)
         assert_tidy(browser, width, height)
 
 
+def test_buttons_hold_their_labels_beside_a_scroll_bar(browser):
+    with opened(browser, "lorenz", QUICK):
+        browser.settle()
+        for name in ("curve", "t_point", "loops", "diagram", "clear"):
+            drawn = browser.run("return view(arguments[0]).button_el.getBoundingClientRect().right", name)
+            assert drawn <= browser.box(name)["right"] + 1
+
+
 @pytest.mark.parametrize("colours", ["viridis", "gray"])
 def test_true_curves_stand_out_over_seams(browser, colours):
     """The picture is compared with and without the lines, along a true curve and along a seam."""
