@@ -207,6 +207,12 @@ def test_a_branch_does_not_turn_back_at_a_loop():
     assert sorted(found.curves[0].ends) == ["the cycle became a homoclinic loop", "the cycle shrank to an equilibrium"]
 
 
+def test_a_single_variable_that_is_no_angle_is_said_to_have_no_cycle():
+    model = kf.Model(equations={"x": "a - x"}, parameters={"a": 1}, start=[0])
+    with pytest.raises(kf.SolveError, match="no angle, and so no cycle"):
+        kf.bifurcation_curve(model, "cycles", x="a=0:2", near={"a": 1})
+
+
 def test_a_single_angle_has_a_branch_of_cycles_but_no_fold_of_them():
     model = kf.Model(equations={"x": "w - a*sin(x)"}, parameters={"w": 2, "a": 1}, start=[0.1])
     (branch,) = kf.bifurcation_curve(model, "cycles", x="w=1.2:3", near={"w": 2}).curves

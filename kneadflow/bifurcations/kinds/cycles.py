@@ -70,6 +70,13 @@ class CycleBranch(_OfCycles):
     free_parameters = 1
     can_switch = True
 
+    def check(self, plane: Plane) -> None:
+        from kneadflow.orbits.coordinates import coordinates_of
+
+        model = plane.model
+        if len(model.variables) == 1 and not (model.is_forced or coordinates_of(model).angles):
+            raise RequestError(f"{model.name} has one variable that is no angle, and so no cycle; scan its attractors")
+
     def first_solution(self, search: Search) -> Problem:
         return self._from_first_cycle(search, lambda cycle: cycle)
 
