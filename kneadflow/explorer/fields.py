@@ -13,6 +13,7 @@ from kneadflow.settings.numbers import parse_number
 
 NONE = ""  # A menu or a field has this value where a view has None.
 _LONG_NUMBER = 15  # A number with more characters than this is shown as a fraction, if it equals a simple one.
+_SIMPLE_FRACTION = 4  # The place of a pixel is often a fraction too, but with more characters than this.
 
 Values = Mapping[str, Any]  # These are the values of widgets, by their names.
 
@@ -29,7 +30,8 @@ def as_text(value: object) -> str:
 def as_digits(value: float, digits: int) -> str:
     """Write a number that was typed in full, and one that came from the pointer with enough digits for a pixel."""
     text = as_text(value)
-    return text if len(text) <= _LONG_NUMBER else f"{value:.{digits}g}"
+    longest = _SIMPLE_FRACTION if "/" in text else _LONG_NUMBER
+    return text if len(text) <= longest else f"{value:.{digits}g}"
 
 
 def edited(exploration: Exploration, view: ViewState, values: Values, edits: Values) -> ViewState:

@@ -10,6 +10,14 @@ from kneadflow.explorer.sketches import Sketch, Sketches
 from kneadflow.explorer.widgets import styled_plot
 
 _LEAST_HEIGHT = 150  # pixels
+_NOTE_STYLE: dict[str, Any] = {
+    "x": 8,
+    "y": 8,
+    "x_units": "screen",
+    "y_units": "screen",
+    "text_font_size": "12px",
+    "text_color": "#5b6470",
+}
 
 
 class OrbitPlots:
@@ -18,6 +26,7 @@ class OrbitPlots:
     def __init__(self, exploration: Exploration) -> None:
         self.plots = dict[str, Any]()
         self._sources = dict[str, tuple[Any, Any]]()
+        self._notes = dict[str, Any]()
         for name in Sketches._fields:
             plot = styled_plot(tools="", name=f"{name} plot", min_height=_LEAST_HEIGHT, min_border_right=14)
             plot.xaxis.ticker = models.BasicTicker(desired_num_ticks=4)
@@ -30,6 +39,8 @@ class OrbitPlots:
             )
             plot.multi_line("xs", "ys", source=lines, color="colour", line_width=0.9, alpha=0.85)
             plot.scatter("x", "y", source=dots, fill_color="colour", line_color=None, size="size")
+            self._notes[name] = models.Label(name=f"{name} note", **_NOTE_STYLE)
+            plot.add_layout(self._notes[name])
             self.plots[name] = plot
             self._sources[name] = lines, dots
         self.plots["portrait"].visible = len(exploration.model.variables) > 1
@@ -42,6 +53,7 @@ class OrbitPlots:
         plot = self.plots[name]
         plot.xaxis.axis_label = sketch.x_label
         plot.yaxis.axis_label = sketch.y_label
+        self._notes[name].text = sketch.note
         line_source, dot_source = self._sources[name]
         lines = [each for each in sketch.marks if not each.size]
         dots = [each for each in sketch.marks if each.size]

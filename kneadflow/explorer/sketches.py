@@ -42,11 +42,12 @@ class Mark(NamedTuple):
 
 @dataclass
 class Sketch:
-    """What one plot shows."""
+    """What one plot shows. A `note` says why it is empty."""
 
     x_label: str
     y_label: str
     marks: list[Mark] = field(default_factory=list)
+    note: str = ""
 
 
 class Sketches(NamedTuple):
@@ -121,6 +122,8 @@ class Sketcher:
             sketches = sketches._replace(returns=_of_return_map(graph, returns))
         else:
             returns.marks.extend(self._returns(path) for path in (moving or own))
+        if sketches.returns.marks and not any(len(mark.x) for mark in sketches.returns.marks):
+            sketches.returns.note = "too few turns for a return map"
         _add_diagonal(sketches.returns)
         if orbit and in_series is own:
             self._add_symbols(orbit, sketches, in_portrait=not (is_map or settled))

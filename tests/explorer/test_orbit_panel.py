@@ -46,6 +46,13 @@ def test_a_map_is_drawn_as_its_iterates(browser):
         assert browser.box("kind") is None
 
 
+def test_an_orbit_with_no_turn_says_why_it_has_no_return_map(browser):
+    with opened(browser, kf.Model(equations={"x": "a - x"}, parameters={"a": 1}, start=[0]), "?at=1"):
+        browser.facts("equilibrium")
+        wait_until(lambda: "too few turns" in browser.run("return model('returns note').text"))
+        assert browser.box("kind") is None
+
+
 def test_each_coexisting_attractor_is_drawn(browser):
     """At r = 24.5, Lorenz's attractor coexists with the two stable foci."""
     with opened(browser, "lorenz", QUICK + "&at=24.5,10"):

@@ -14,6 +14,7 @@ import kneadflow as kf
 from kneadflow.explorer import bifurcations, exports, pixel_grid, texts
 from kneadflow.explorer.choices import reductions_of
 from kneadflow.explorer.exploration import Exploration
+from kneadflow.explorer.fields import as_digits
 from kneadflow.explorer.inspection import inspect
 from kneadflow.explorer.panel import Panel
 from kneadflow.explorer.threads import TilePool
@@ -243,3 +244,8 @@ def test_a_point_tells_how_many_attractors_are_not_drawn():
     *_, last = inspect(exploration, pool, exploration.home, (0.5,), 10)
     assert sum("equilibrium" in line for line in last.facts) == 8
     assert re.search(r"and 1\d more", last.facts[-1])
+
+
+@pytest.mark.parametrize(("value", "text"), [(8 / 3, "8/3"), (8320 / 63, "132.06"), (30.8680875, "30.8680875")])
+def test_a_field_keeps_what_was_typed_and_rounds_the_place_of_a_pixel(value, text):
+    assert as_digits(value, 5) == text
