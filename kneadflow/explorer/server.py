@@ -14,6 +14,7 @@ from bokeh.resources import Resources
 from bokeh.server.tornado import BokehTornado
 from tornado.httputil import HTTPHeaders, HTTPServerRequest
 from tornado.web import OutputTransform, RequestHandler
+from tornado.websocket import WebSocketClosedError
 
 MOST_BYTES = 2**16  # This limits a request, and a message on the socket.
 MOST_PAGES = 8
@@ -23,6 +24,7 @@ _LAST_SECONDS = 1  # The messages that are under way get this long when the serv
 _BURST_REQUESTS = 60
 _REQUESTS_PER_SECOND = 20
 _UNUSED_MILLISECONDS = 3000  # A closed page is kept for this long.
+_PING_MILLISECONDS = 30_000  # Routers drop a tunnel that stays silent for long.
 # Any port will do, since an SSH tunnel may have another at its near end.
 _LOOPBACK = re.compile(r"(localhost|127\.0\.0\.1|\[::1\])(:\d{1,5})?")
 _SERVED = re.compile(r"/?|/ws|/alive|/static/js/bokeh(-widgets)?\.min\.js")
@@ -106,6 +108,7 @@ class TokenApplication(BokehTornado):  # type: ignore[misc]
             use_index=False,
             ico_path="none",
             websocket_max_message_size_bytes=MOST_BYTES,
+            keep_alive_milliseconds=_PING_MILLISECONDS,
             check_unused_sessions_milliseconds=_UNUSED_MILLISECONDS,
             unused_session_lifetime_milliseconds=_UNUSED_MILLISECONDS,
             transforms=[_SecurityHeaders],
@@ -118,6 +121,15 @@ class TokenApplication(BokehTornado):  # type: ignore[misc]
             async with asyncio.timeout(_LAST_SECONDS):
                 for session in self.get_sessions("/"):
                     await session.with_document_locked(lambda: None)
+
+    def _keep_alive(self) -> None:
+        """Ping every page, and leave one that has gone to its socket's handler.
+
+        Bokeh's own method would drop that page's session, and each message still unread would end in a traceback.
+        """
+        for connection in list(self._clients):
+            with suppress(WebSocketClosedError):
+                connection.send_ping()
 
     def resources(self, absolute_url: object = None) -> Any:
         """Make the page load Bokeh's files from this server, whatever the environment variables say."""

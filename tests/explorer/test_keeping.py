@@ -156,6 +156,36 @@ def test_stopping_while_a_message_is_read_leaves_no_traceback(browser, monkeypat
     assert warnings_in(caplog) == []
 
 
+def test_a_ping_to_a_page_that_has_left_messages_unread_leaves_no_traceback(browser, monkeypatch, caplog):
+    monkeypatch.setattr("kneadflow.explorer.server._PING_MILLISECONDS", 20)
+    is_reading = threading.Event()
+    has_closed = threading.Event()
+    usual_on_message = WSHandler.on_message
+    usual_on_close = WSHandler.on_close
+
+    async def read_once_the_page_has_gone(socket, fragment):
+        is_reading.set()
+        while not socket.ws_connection.is_closing():
+            await asyncio.sleep(0.02)
+        await asyncio.sleep(0.1)  # Several pings are due in this time.
+        await usual_on_message(socket, fragment)
+
+    def close(socket):
+        has_closed.set()
+        usual_on_close(socket)
+
+    with Tunnel() as tunnel, kf.explore("lorenz", browser=False, wait=False) as explorer:
+        browser.open(tunnel.lead_to(explorer.url) + QUICK)
+        browser.settle()
+        monkeypatch.setattr(WSHandler, "on_message", read_once_the_page_has_gone)
+        monkeypatch.setattr(WSHandler, "on_close", close)
+        browser.press("zoom_in")
+        wait_until(is_reading.is_set)
+        tunnel.cut()
+        wait_until(has_closed.is_set)
+    assert warnings_in(caplog) == []
+
+
 def close_other_tabs(driver, kept):
     for handle in set(driver.window_handles) - {kept}:
         driver.switch_to.window(handle)
