@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from kneadflow.base.types import Flags, Floats, Indices
+from kneadflow.base.vectors import inner
 from kneadflow.exponents.tangents import TangentRecord
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
@@ -38,9 +39,9 @@ class CycleDetector:
         self._last_test = np.zeros(len(records.values))
         self._last_screening = 0.0
 
-    def growth_since(self, now: float) -> Floats:
-        """The growth that the vectors of settled orbits would have had between their stop and `now`."""
-        return np.asarray(self._rates * (now - self._last_test)[:, None])
+    def growth_since(self, now: float, rows: Indices) -> Floats:
+        """The growth that the vectors of settled orbits in `rows` would have had between their stop and `now`."""
+        return np.asarray(self._rates[rows] * (now - self._last_test[rows])[:, None])
 
     def test(self, rows: Indices, now: float) -> None:
         """Mark as `settled` the orbits in `rows` that are on a stable cycle, if a test is due and can still pay."""
@@ -52,9 +53,10 @@ class CycleDetector:
         self._last_screening = now
         rows = rows[self._last_test[rows] * _TEST_SPACING < now]
         # On a stable cycle the first vector turns along the orbit, which is cheap to see.
+        screened = records.copies(rows)
         with np.errstate(all="ignore"):
-            velocities = numeric(model, model.field)(records.state[rows], records.parameters[rows])
-        rows = rows[_are_parallel(velocities, records.tangents[rows, : len(model.variables)])]
+            velocities = numeric(model, model.field)(screened.state, screened.parameters)
+        rows = rows[_are_parallel(velocities, screened.tangents[:, : len(model.variables)])]
         self._last_test[rows] = now
         time_allowed = np.full(len(rows), min(now, left))
         periods = stable_periods(model, records, rows, time_allowed / 4, time_allowed)
@@ -73,8 +75,7 @@ class CycleDetector:
 
         They are NaN unless every vector comes back to its direction, which fails where multipliers are complex.
         """
-        ahead: TangentRecord[Floats] = self._records.layout.zeros(len(rows))
-        ahead.values[:] = self._records.values[rows]
+        ahead = self._records.copies(rows)
         rates = self._growth_over(ahead, periods) / periods[:, None]
         shape = (len(rows), -1, len(self._model.variables))
         before = self._records.tangents[rows].reshape(shape)
@@ -84,5 +85,5 @@ class CycleDetector:
 
 def _are_parallel(one: Floats, other: Floats) -> Flags:
     with np.errstate(all="ignore"):
-        cosines_squared = (one * other).sum(-1) ** 2 / ((one**2).sum(-1) * (other**2).sum(-1))
+        cosines_squared = inner(one, other) ** 2 / (inner(one, one) * inner(other, other))
     return np.asarray(1 - cosines_squared < _PARALLEL**2)

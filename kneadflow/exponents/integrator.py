@@ -1,14 +1,15 @@
 """The integrator that runs orbits with their tangent vectors, and measures how those grow."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import lru_cache, partial
 
 import numpy as np
 
 from kneadflow.base.status import Status
-from kneadflow.base.types import Flags, Floats, Indices
+from kneadflow.base.types import Floats, Indices
+from kneadflow.base.vectors import inner
 from kneadflow.exponents.cycles import CycleDetector
+from kneadflow.exponents.measurement import BLOCKS, Measurement
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.exponents.tangents import OUT_OF_STEPS, TangentPlan, TangentRecord, emit_tangent_steps, tangent_sizes
 from kneadflow.models.model import Model
@@ -18,30 +19,9 @@ from kneadflow.orbits.starts import Start
 from kneadflow.orbits.subspaces import skew_vector
 from kneadflow.simd.lanes import COMPILING, width_for
 
-BLOCKS = 20  # The time of the average is cut into this many blocks.
 # An orbit has stalled if `max_steps` steps cover less than this share of its time, and less than this time.
 _LEAST_SHARE = 1e-3
 _LEAST_TIME = 10
-
-
-@dataclass(frozen=True)
-class Measurement:
-    """Samples of each orbit along the second axis: one at the beginning of the average, and one after each block."""
-
-    growth: Floats  # This is the logarithm of each vector's length.
-    states: Floats
-    reach: Floats
-    times: Floats
-    directions: Floats  # This is the first vector, with a length near 1.
-    on_cycle: Flags  # This tells whether the orbit has been stopped on a stable cycle.
-
-    def update(self, rows: Indices, later: "Measurement") -> None:
-        """Replace the samples of the orbits in `rows` by later ones."""
-        for name, samples in vars(self).items():
-            samples[rows] = getattr(later, name)
-
-    def of(self, rows: Indices) -> "Measurement":
-        return Measurement(*(samples[rows] for samples in vars(self).values()))
 
 
 class TangentIntegrator(Integrator[TangentRecord[Floats]]):
@@ -74,7 +54,7 @@ class TangentIntegrator(Integrator[TangentRecord[Floats]]):
     ) -> Measurement:
         """Go on from where the orbits in `rows` are, through a transient and then the time of the average."""
         began = records.time.copy()
-        samples = []
+        measured = Measurement.blank(len(rows), BLOCKS + 1, len(self._model.variables), settings.count)
         pauses = transient + np.linspace(0, settings.time, BLOCKS + 1)
         follow = self._follower(records, settings)
         cycles = CycleDetector(self._model, records, settings.count, pauses[-1], partial(self._growth_over, settings))
@@ -82,31 +62,28 @@ class TangentIntegrator(Integrator[TangentRecord[Floats]]):
         if stops_on_cycles:
             extra = min(int(BLOCKS * transient / settings.time), BLOCKS)
             pauses = np.append(np.linspace(0, transient, extra + 1, endpoint=False)[1:], pauses)
-        for pause in pauses:
+        for index, pause in enumerate(pauses, BLOCKS + 1 - len(pauses)):
             records.pause_time[:] = began + (round(pause) if self._model.is_map else pause)
             queue = follow(rows[(records.signal[rows] == Status.COMPLETE) & ~cycles.settled[rows]])
             if stops_on_cycles:
                 cycles.test(queue, pause)
-            growth = self._growth(records) + cycles.growth_since(pause)
-            directions = records.tangents[:, : len(self._model.variables)]
-            fields = (growth, records.state, records.reach, records.time, directions, cycles.settled)
-            samples.append([each[rows] for each in fields])
-        return Measurement(*(np.stack(each, 1) for each in zip(*samples[-BLOCKS - 1 :], strict=True)))
+            if index >= 0:  # The earlier pauses lie in the transient.
+                paused = records.copies(rows)
+                measured.take_sample(index, paused, self._growth(paused) + cycles.growth_since(pause, rows))
+                measured.on_cycle[:, index] = cycles.settled[rows]
+        return measured
 
     def sample(
         self, records: TangentRecord[Floats], settings: LyapunovSettings, rows: Indices, delays: Floats
     ) -> Measurement:
         """Sample copies of the orbits in `rows` after each of their own rising `delays`. The orbits themselves stay."""
-        ahead: TangentRecord[Floats] = self.layout.zeros(len(rows))
-        ahead.values[:] = records.values[rows]
-        samples = []
-        for delay in delays.T:
+        ahead = records.copies(rows)
+        measured = Measurement.blank(len(rows), delays.shape[1], len(self._model.variables), settings.count)
+        for index, delay in enumerate(delays.T):
             ahead.pause_time[:] = records.time[rows] + delay
             self._follower(ahead, settings)(np.flatnonzero(ahead.signal == Status.COMPLETE))
-            directions = ahead.tangents[:, : len(self._model.variables)]
-            fields = (self._growth(ahead), ahead.state, ahead.reach, ahead.time, directions, np.zeros(len(rows), bool))
-            samples.append([each.copy() for each in fields])
-        return Measurement(*(np.stack(each, 1) for each in zip(*samples, strict=True)))
+            measured.take_sample(index, ahead, self._growth(ahead))
+        return measured
 
     def _follower(self, records: TangentRecord[Floats], settings: LyapunovSettings) -> Callable[[Indices], Indices]:
         """Make a function that follows orbits to their `pause_time` unless they stall, and returns those arriving."""
@@ -136,9 +113,9 @@ class TangentIntegrator(Integrator[TangentRecord[Floats]]):
         return np.where((records.signal == Status.COMPLETE)[:, None], self._growth(records) - before, np.nan)
 
     def _growth(self, records: TangentRecord[Floats]) -> Floats:
-        vectors = records.tangents.reshape(len(records.values), self._plan.count, -1)
+        vectors = records.tangents.reshape(-1, self._plan.count, len(self._model.variables))
         with np.errstate(all="ignore"):  # Orbits that have ended may hold any value.
-            logs = records.doublings.view(np.int64) * np.log(2) + np.log((vectors**2).sum(-1)) / 2
+            logs = records.doublings.view(np.int64) * np.log(2) + np.log(inner(vectors, vectors)) / 2
             return np.column_stack([logs, records.log_volume - logs.sum(-1)]) if self._plan.volume else np.asarray(logs)
 
 

@@ -8,7 +8,8 @@ from kneadflow.base.status import Status
 from kneadflow.base.types import Arrays, Flags, Floats, Indices
 from kneadflow.exponents.angles import least_angles
 from kneadflow.exponents.attractors import SIGNIFICANT, Attractor, kinds_of_cycle
-from kneadflow.exponents.integrator import BLOCKS, Measurement, TangentIntegrator, integrator_for
+from kneadflow.exponents.integrator import TangentIntegrator, integrator_for
+from kneadflow.exponents.measurement import BLOCKS, Measurement
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.exponents.tangents import TangentRecord
 from kneadflow.exponents.verdicts import verdicts

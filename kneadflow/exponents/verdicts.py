@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kneadflow.base.types import Flags, Floats, Indices
+from kneadflow.base.vectors import inner, length
 from kneadflow.exponents.attractors import Attractor
-from kneadflow.exponents.integrator import BLOCKS, Measurement
+from kneadflow.exponents.measurement import BLOCKS, Measurement
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
 from kneadflow.orbits.coordinates import coordinates_of
@@ -56,24 +57,23 @@ class _Logarithms:
     @classmethod
     def of(cls, model: Model, parameters: Floats, measured: Measurement, spread: Floats) -> "_Logarithms":
         """Take the logarithms of the `measured` samples, with the ranges of the states in `spread`."""
-        # NumPy is several times faster if the orbits, which are many, lie next to each other in memory.
-        states = np.asfortranarray(measured.states)
-        growth = np.asfortranarray(measured.growth[..., 0])
-        unscaled = np.asfortranarray(measured.directions)
+        states = measured.states
+        growth = measured.growth[..., 0]
+        unscaled = measured.directions
         ranges = np.ptp(np.asfortranarray(spread), axis=1, keepdims=True)
         ranges += LEAST_RANGE * ranges.max(-1, keepdims=True) + np.finfo(float).tiny ** 0.25
         field = np.asfortranarray(numeric(model, model.stepped_field)(states, parameters[:, None], measured.times))
         velocities = (field - states if model.is_map else field) / ranges
         directions = unscaled / ranges
-        speed = np.log(_length(velocities))
-        vector = growth + np.log(_length(directions) / _length(unscaled))
+        speed = np.log(length(velocities))
+        vector = growth + np.log(length(directions) / length(unscaled))
         if not model.can_rest:
-            return cls(speed, vector, vector, vector, directions / _length(directions)[..., None])
-        along = _inner(directions, velocities) / _inner(velocities, velocities)
+            return cls(speed, vector, vector, vector, directions / length(directions)[..., None])
+        along = inner(directions, velocities) / inner(velocities, velocities)
         across = directions - along[..., None] * velocities
-        length = _length(across)
-        sine = np.maximum(length / _length(directions), np.finfo(float).eps)
-        return cls(speed, vector, vector - speed, vector + np.log(sine), across / length[..., None])
+        width = length(across)
+        sine = np.maximum(width / length(directions), np.finfo(float).eps)
+        return cls(speed, vector, vector - speed, vector + np.log(sine), across / width[..., None])
 
 
 def verdicts(
@@ -152,7 +152,7 @@ def _vector_comes_back(model: Model, parameters: Floats, returns: Measurement, s
         growth = logs.across - logs.across[:, :1]
         shear = np.log(returns.times / returns.times[:, :1])
     has_same_length = (np.abs(growth) < _SAME_LENGTH).all(-1) | (np.abs(growth - shear) < _SAME_LENGTH).all(-1)
-    cosines = _inner(logs.across_direction, logs.across_direction[:, :1])
+    cosines = inner(logs.across_direction, logs.across_direction[:, :1])
     return np.asarray(has_same_length & (cosines > _SAME_DIRECTION).all(-1))
 
 
@@ -171,12 +171,3 @@ def _gain(logarithms: Floats) -> Floats:
 def _change_of_mean(logarithms: Floats) -> Floats:
     half = BLOCKS // 2
     return np.asarray(logarithms[:, -half:].mean(-1) - logarithms[:, :half].mean(-1))
-
-
-def _inner(one: Floats, other: Floats) -> Floats:
-    """The inner products along the last axis, which is too short for NumPy's own sums to be fast."""
-    return np.asarray(sum(one[..., index] * other[..., index] for index in range(one.shape[-1])))
-
-
-def _length(vectors: Floats) -> Floats:
-    return np.sqrt(_inner(vectors, vectors))

@@ -80,7 +80,7 @@ def launched_in_box(integrator: TurnIntegrator, parameters: Floats, settings: At
     assert settings.starts
     model = integrator.model
     usual = integrator.start(parameters, settings)
-    orbits = integrator.copy(usual, np.arange(len(parameters)).repeat(settings.starts))
+    orbits = usual.copies(np.arange(len(parameters)).repeat(settings.starts))
     box = box_columns(model, settings)
     low, high = np.transpose(list(box.values()))
     # Where the saddle has no separatrix, the variables outside the box start at the saddle itself.
@@ -113,12 +113,12 @@ def _followed_transient_chaos(
     sets = (labels + labels.shape[-1] * np.arange(len(labels))[:, None]).ravel()
     chaotic = np.flatnonzero((verdicts.attractor == Attractor.CHAOS) & (labels.ravel() >= 0))
     scouts = chaotic[np.unique(sets[chaotic], return_index=True)[1]]
-    ends = settle(integrator, integrator.copy(orbits, scouts), settings, max_turns).attractor
+    ends = settle(integrator, orbits.copies(scouts), settings, max_turns).attractor
     has_left = ~np.isin(ends, (Attractor.CHAOS, Attractor.UNDECIDED))
     rows = chaotic[np.isin(sets[chaotic], sets[scouts[has_left]])]
     if len(rows) == 0:
         return False
-    later = integrator.copy(orbits, rows)
+    later = orbits.copies(rows)
     verdicts.update(rows, settle(integrator, later, settings, max_turns))
     orbits.values[rows] = later.values
     verdicts.attractor[rows[verdicts.attractor[rows] == Attractor.CHAOS]] = Attractor.UNDECIDED

@@ -53,12 +53,6 @@ class TurnIntegrator(Integrator[Orbits]):
         orbits.scale[:] = 1
         return orbits
 
-    def copy(self, orbits: Orbits, rows: Indices) -> Orbits:
-        """Make new records of the orbits in `rows`."""
-        copies: Orbits = self.layout.zeros(len(rows))
-        copies.values[:] = orbits.values[rows]
-        return copies
-
     def move(self, orbits: Orbits, rows: Indices, states: Floats, times: Floats) -> None:
         """Put orbits that are under way on nearby states."""
         orbits.state[rows] = states

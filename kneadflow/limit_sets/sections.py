@@ -32,7 +32,7 @@ def section_points(
     is_short = verdicts.period <= _SHORT_CYCLE * verdicts.turn_time
     for is_chosen, turns in ((is_short, LOG_LENGTH), (~is_short, SAMPLED_TURNS)):
         rows = np.flatnonzero(is_moving & is_chosen)
-        copies = integrator.copy(orbits, rows)
+        copies = orbits.copies(rows)
         copies.scale[:] = 1  # The scales decide the section.
         stretch = integrator.follow(copies, np.arange(len(rows)), turns, turns, max_steps)
         rows = rows[stretch.rows]

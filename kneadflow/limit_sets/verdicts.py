@@ -230,7 +230,7 @@ class _Evidence:
         rows = stretch.rows[flat]
         across = across[flat]
         sizes = orbits.extent[rows].max(-1)
-        nudged = self._integrator.copy(orbits, rows)
+        nudged = orbits.copies(rows)
         nudged.state[:] += _NUDGE * sizes[:, None] * (across @ skew_vector(len(self._model.variables)))
         self._integrator.follow(nudged, np.arange(len(rows)), 2 * len(stretch), LOG_LENGTH, self._settings.max_steps)
         distances = np.abs(across @ (nudged.state - orbits.state[rows])[..., None]).max((1, 2))

@@ -11,7 +11,7 @@ import numpy as np
 from kneadflow.base.types import Floats, Indices
 from kneadflow.models.model import Model
 from kneadflow.orbits.records import MotionRecord
-from kneadflow.orbits.returns import LEAST_RANGE, RETURNED, ReturnRecord, returns_of
+from kneadflow.orbits.returns import LEAST_RANGE, RETURNED, returns_of
 from kneadflow.orbits.subspaces import skew_vector
 
 # The orbit must come back within this distance.
@@ -44,9 +44,8 @@ def stable_periods(
     ranges += LEAST_RANGE * ranges.max(-1, keepdims=True)
     skew = skew_vector(len(model.variables)) / np.sqrt(len(model.variables) + 1)
     directions = np.array([skew, skew[::-1] * (-1) ** np.arange(len(skew))])
-    nearby: ReturnRecord[Floats] = returns.layout.zeros(2 * len(closed))
     twice = closed.repeat(2)
-    nearby.values[:] = own.values[twice]
+    nearby = own.copies(twice)
     nearby.state[:] = own.anchor[twice] + _NUDGE * (ranges[:, None] * directions).reshape(-1, len(skew))
     nearby.has_settings[:] = nearby.height[:] = nearby.time[:] = 0
     nearby.radius[:] = _ATTRACTED

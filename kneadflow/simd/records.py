@@ -5,7 +5,7 @@ In an emitter a field is a `Table` with one point in each lane. In Python it is 
 """
 
 import copy
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar, cast
 
 import numpy as np
 
@@ -52,6 +52,10 @@ class Record(Generic[Value]):
         vars(record).update(fields)
         return record
 
+    def copies(self, rows: Indices) -> Self:
+        """Copy the records of the points in `rows`, for use in Python."""
+        return cast(Self, self.layout.over(self.values.take(rows, axis=0)))
+
     def copy_shared_fields(self, source: "Record[Floats]", rows: Indices, shared: "type[Record[Any]]") -> None:
         """Copy the fields that a common base class declares, except the signal, from some `rows` of other records."""
         for name in shared.fields().keys() - Record.fields().keys():
@@ -77,7 +81,10 @@ class Layout:
 
     def zeros(self, count: int) -> Any:
         """Make the records of `count` points, for use in Python."""
-        values = np.zeros((count, self.size * self.arithmetic.parts))
+        return self.over(np.zeros((count, self.size * self.arithmetic.parts)))
+
+    def over(self, values: Floats) -> Any:
+        """Name the columns of an array that has a record in each row."""
         return self._record({name: values[:, column] for name, column in self._columns.items()} | {"values": values})
 
     def in_lanes(self, lanes: Table) -> Any:

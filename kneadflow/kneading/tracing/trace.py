@@ -167,8 +167,7 @@ def _require_few_steps(model: Model, integrator: WordIntegrator, records: WordRe
         if MAX_STEPS < records.max_time[0] < np.inf and symbols == MAX_STEPS:
             raise _too_many_steps(model, MAX_STEPS)
         return
-    ahead: WordRecord[Floats] = integrator.layout.zeros(1)
-    ahead.values[:] = records.values
+    ahead = records.copies(np.arange(1))
     ahead.usual_signal[:] = RUNNING
     ahead.wanted[:] = symbols
     ahead.loosening[:] = 0
