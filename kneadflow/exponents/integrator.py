@@ -70,7 +70,7 @@ class TangentIntegrator(Integrator[TangentRecord[Floats]]):
             if index >= 0:  # The earlier pauses lie in the transient.
                 paused = records.copies(rows)
                 measured.take_sample(index, paused, self._growth(paused) + cycles.growth_since(pause, rows))
-                measured.on_cycle[:, index] = cycles.settled[rows]
+        measured.on_cycle[:] = cycles.settled[rows]
         return measured
 
     def sample(

@@ -22,7 +22,7 @@ class Measurement:
     reach: Floats
     times: Floats
     directions: Floats  # This is the first vector, with a length near 1.
-    on_cycle: Flags  # This tells whether the orbit has been stopped on a stable cycle.
+    on_cycle: Flags  # This has no samples. It tells whether each orbit was stopped on a stable cycle.
 
     @classmethod
     def blank(cls, orbits: int, samples: int, variables: int, exponents: int) -> "Measurement":
@@ -32,7 +32,7 @@ class Measurement:
             reach=np.empty((orbits, samples), order="F"),
             times=np.empty((orbits, samples), order="F"),
             directions=np.empty((orbits, samples, variables), order="F"),
-            on_cycle=np.zeros((orbits, samples), bool, order="F"),
+            on_cycle=np.zeros(orbits, bool),
         )
 
     def take_sample(self, index: int, records: TangentRecord[Floats], growth: Floats) -> None:

@@ -58,21 +58,20 @@ class _Logarithms:
     def of(cls, model: Model, parameters: Floats, measured: Measurement, spread: Floats) -> "_Logarithms":
         """Take the logarithms of the `measured` samples, with the ranges of the states in `spread`."""
         states = measured.states
-        growth = measured.growth[..., 0]
-        unscaled = measured.directions
-        ranges = np.ptp(np.asfortranarray(spread), axis=1, keepdims=True)
+        ranges = np.ptp(spread, axis=1, keepdims=True)
         ranges += LEAST_RANGE * ranges.max(-1, keepdims=True) + np.finfo(float).tiny ** 0.25
         field = np.asfortranarray(numeric(model, model.stepped_field)(states, parameters[:, None], measured.times))
         velocities = (field - states if model.is_map else field) / ranges
-        directions = unscaled / ranges
+        directions = measured.directions / ranges
+        size = length(directions)
         speed = np.log(length(velocities))
-        vector = growth + np.log(length(directions) / length(unscaled))
+        vector = measured.growth[..., 0] + np.log(size / length(measured.directions))
         if not model.can_rest:
-            return cls(speed, vector, vector, vector, directions / length(directions)[..., None])
+            return cls(speed, vector, vector, vector, directions / size[..., None])
         along = inner(directions, velocities) / inner(velocities, velocities)
         across = directions - along[..., None] * velocities
         width = length(across)
-        sine = np.maximum(width / length(directions), np.finfo(float).eps)
+        sine = np.maximum(width / size, np.finfo(float).eps)
         return cls(speed, vector, vector - speed, vector + np.log(sine), across / width[..., None])
 
 
@@ -98,7 +97,7 @@ def verdicts(
         radius = np.where(attracts, _NEARLY_CLOSED, _CLOSED)
         if model.is_forced:  # Two frequencies would bring the state back that nearly by chance.
             radius[_gain(-logs.across) > -np.log(_CLOSED)] = _CONVERGED
-    cases = [measured.on_cycle[:, -1], is_chaos, comes_to_rest]
+    cases = [measured.on_cycle, is_chaos, comes_to_rest]
     codes = np.select(cases, [Attractor.CYCLE, Attractor.CHAOS, Attractor.EQUILIBRIUM], Attractor.UNDECIDED)
     open_cases = np.flatnonzero(codes == Attractor.UNDECIDED)
     dimension = len(coordinates_of(model).with_forcing)
