@@ -73,6 +73,7 @@ class CycleBranch(_OfCycles):
     def check(self, plane: Plane) -> None:
         from kneadflow.orbits.coordinates import coordinates_of
 
+        super().check(plane)
         model = plane.model
         if len(model.variables) == 1 and not (model.is_forced or coordinates_of(model).angles):
             raise RequestError(f"{model.name} has one variable that is no angle, and so no cycle; scan its attractors")
