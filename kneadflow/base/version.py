@@ -4,8 +4,8 @@ The version rises whenever one of the others does, so that a store can name a re
 `scan/store/legacy.py` lists the releases, and holds all the code that their stores need.
 """
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 STORE_FORMAT = 4
 DIAGRAM_FORMAT = 2
-ENGINE = 5  # It numbers the numerical scheme, and rises with any change that could alter a stored value.
+ENGINE = 6  # It numbers the numerical scheme, and rises with any change that could alter a stored value.

@@ -1,15 +1,16 @@
 """The functions exp, sin and their like on whole vectors, to within a few units in the last place.
 
-The C library would take one lane at a time, and its vector versions round differently from width to width. These are a
-reduction of the argument (Cody and Waite 1980) and a Taylor polynomial, so they give the same bits on every machine.
+A GPU has no C library, and that of a CPU rounds as its maker pleases. These are a reduction of the argument (Cody and
+Waite 1980) and a Taylor polynomial, so they give the same bits on every machine.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import reduce
 
 import sympy
 
+from kneadflow.simd.extended import Pair
 from kneadflow.simd.vector import Real
 
 # Adding this rounds a number to a whole one, which then shows in the lowest bits.
@@ -24,7 +25,7 @@ _SATURATED = 40.0
 _GREATEST_ANGLE = 2.0**45
 
 
-def _in_parts(constant: sympy.Expr, count: int) -> list[float]:
+def in_parts(constant: sympy.Expr, count: int) -> list[float]:
     """A constant as a sum of `count` floats, each of which corrects the rounding of those before it."""
     parts: list[float] = []
     for _ in range(count):
@@ -32,8 +33,8 @@ def _in_parts(constant: sympy.Expr, count: int) -> list[float]:
     return parts
 
 
-_LOG_2 = _in_parts(sympy.log(2), 2)
-_QUARTER_TURN = _in_parts(sympy.pi / 2, 3)
+LOG_2 = in_parts(sympy.log(2), 2)
+_QUARTER_TURN = in_parts(sympy.pi / 2, 3)
 
 
 def _split(x: Real, unit: list[float]) -> tuple[Real, Real]:
@@ -42,31 +43,53 @@ def _split(x: Real, unit: list[float]) -> tuple[Real, Real]:
     return count, reduce(lambda rest, part: count.fma(-part, rest), unit, x)
 
 
-def _series(x: Real, coefficients: Iterable[float]) -> Real:
+def series(x: Real, coefficients: Iterable[float]) -> Real:
     *lower, highest = coefficients
     return reduce(lambda total, coefficient: total.fma(x, coefficient), reversed(lower), x.constant(highest))
 
 
+def _curvature_of_exp(x: Real) -> Real:
+    """The value of (e^x − 1 − x)/x², for |x| up to log(2)/2."""
+    return series(x, (1 / math.factorial(k) for k in range(2, 14)))
+
+
 def _small_expm1(x: Real) -> Real:
     """The value of e^x − 1, for |x| up to log(2)/2."""
-    return (x * x).fma(_series(x, (1 / math.factorial(k) for k in range(2, 14))), x)
+    return (x * x).fma(_curvature_of_exp(x), x)
 
 
 def _power_of_two(count: Real) -> Real:
     return ((count + (_ROUNDER + _EXPONENT_BIAS)).bits() * 2**52).reinterpret()
 
 
-def exp(x: Real) -> Real:
-    bounded = (x < _LEAST_EXPONENT).where(_LEAST_EXPONENT, (x > _GREATEST_EXPONENT).where(_GREATEST_EXPONENT, x))
-    count, rest = _split(bounded, _LOG_2)
-    # The power of two is applied in two factors, since one could not reach the ends of the range.
+def _times_power_of_two(x: Real, count: Real) -> Real:
+    """Scale x by two factors, since one could not reach the ends of the range."""
     half = (count * 0.5).floor()
-    return (_small_expm1(rest) + 1) * _power_of_two(half) * _power_of_two(count - half)
+    return x * _power_of_two(half) * _power_of_two(count - half)
+
+
+def _bounded_exponent(x: Real) -> Real:
+    return (x < _LEAST_EXPONENT).where(_LEAST_EXPONENT, (x > _GREATEST_EXPONENT).where(_GREATEST_EXPONENT, x))
+
+
+def exp(x: Real) -> Real:
+    count, rest = _split(_bounded_exponent(x), LOG_2)
+    return _times_power_of_two(_small_expm1(rest) + 1, count)
+
+
+def exp_of_pair(x: Pair) -> Real:
+    """The value of e^x in float64, so nearly rounded correctly that a result which float64 can hold is exact."""
+    bounded = _bounded_exponent(x.lead)
+    count, rest = _split(bounded, LOG_2[:1])  # This remainder is exact.
+    correction = count.fma(-LOG_2[1], bounded.equals(x.lead).where(x.low, 0))
+    whole_rest = rest + correction
+    higher_orders = (whole_rest * whole_rest).fma(_curvature_of_exp(whole_rest), correction)
+    return _times_power_of_two((Pair.of(rest) + 1 + higher_orders).lead, count)
 
 
 def _decay_less_one(x: Real) -> Real:
     """The value of e^(−2|x|) − 1."""
-    count, rest = _split((abs(x) > _SATURATED).where(_SATURATED, abs(x)) * -2, _LOG_2)
+    count, rest = _split((abs(x) > _SATURATED).where(_SATURATED, abs(x)) * -2, LOG_2)
     scale = _power_of_two(count)
     return _small_expm1(rest).fma(scale, scale - 1)
 
@@ -91,8 +114,8 @@ def sin(x: Real, quarter_turns: int = 0) -> Real:
     """
     count, rest = _split((abs(x) < _GREATEST_ANGLE).where(x, math.nan), _QUARTER_TURN)
     square = rest * rest
-    odd = (square * rest).fma(_series(square, ((-1) ** k / math.factorial(2 * k + 1) for k in range(1, 9))), rest)
-    even = _series(square, ((-1) ** k / math.factorial(2 * k) for k in range(9)))
+    odd = (square * rest).fma(series(square, ((-1) ** k / math.factorial(2 * k + 1) for k in range(1, 9))), rest)
+    even = series(square, ((-1) ** k / math.factorial(2 * k) for k in range(9)))
     quadrant = (count + (_ROUNDER + quarter_turns)).bits()
     value = quadrant.has(1).where(even, odd)
     return quadrant.has(2).where(-value, value)
@@ -100,8 +123,3 @@ def sin(x: Real, quarter_turns: int = 0) -> Real:
 
 def cos(x: Real) -> Real:
     return sin(x, quarter_turns=1)
-
-
-VECTOR_FUNCTIONS: dict[str, Callable[[Real], Real]] = {
-    function.__name__: function for function in (exp, sin, cos, sinh, cosh, tanh)
-}

@@ -54,12 +54,17 @@ class Pair(Real):
 
     low: Real
 
+    @staticmethod
+    def of(value: Real) -> Pair:
+        """The same number, with which all further arithmetic is in double-double."""
+        return value if isinstance(value, Pair) else Pair(value.builder, value.value, value.constant(0))
+
     @property
     def lead(self) -> Real:
         return Real(self.builder, self.value)
 
     def widened(self, other: Real) -> Pair:
-        return other if isinstance(other, Pair) else Pair(self.builder, other.value, self.constant(0))
+        return Pair.of(other)
 
     def _plus(self, high: Real, low: Real | None) -> Pair:
         total, error = _exact_sum(self.lead, high)

@@ -19,7 +19,7 @@ INT64 = ir.IntType(64)
 
 
 def call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    """Call an LLVM intrinsic or a C function, declaring it on first use."""
+    """Call an LLVM intrinsic or another function, declaring it on first use."""
     function = builder.module.globals.get(name)
     if function is None:
         function = ir.Function(builder.module, ir.FunctionType(result, [value.type for value in arguments]), name)
@@ -111,6 +111,11 @@ class Bits(Vector):
 
     def maximum(self, other: Bits | int) -> Bits:
         return self._apply(lambda a, b: call(self.builder, f"llvm.smax.v{self.width}i64", a.type, a, b), other)
+
+    def real(self) -> Real:
+        """Convert an integer of up to 31 bits to a float64."""
+        short = self.builder.trunc(self.value, ir.VectorType(ir.IntType(32), self.width))
+        return Real(self.builder, self.builder.sitofp(short, ir.VectorType(DOUBLE, self.width)))
 
     def reinterpret(self) -> Real:
         return Real(self.builder, self.builder.bitcast(self.value, ir.VectorType(DOUBLE, self.width)))
@@ -205,6 +210,10 @@ class Real(Vector):
     def sqrt(self) -> Real:
         return self._intrinsic("sqrt")
 
+    def with_sign_of(self, other: Real) -> Real:
+        """The magnitude in plain float64, with the sign of `other`, which may be that of a zero."""
+        return self._intrinsic("copysign", other)
+
     def blend(self, mask: Mask, other: Real) -> Real:
         """Return this value in the lanes of `mask`, and `other` in the rest."""
         return Real(self.builder, self.builder.select(mask.value, self.value, other.value))
@@ -223,11 +232,3 @@ class Real(Vector):
         """Convert a whole number of up to 31 bits to an integer."""
         short = self.builder.fptosi(self.value, ir.VectorType(ir.IntType(32), self.width))
         return Bits(self.builder, self.builder.sext(short, ir.VectorType(INT64, self.width)))
-
-    def library_function(self, name: str, *others: Real) -> Real:
-        """Call a function of the C library lane by lane, since vector versions round differently at each width."""
-        result = self.value
-        for lane in map(INT64, range(self.width)):
-            arguments = [self.builder.extract_element(operand.value, lane) for operand in (self, *others)]
-            result = self.builder.insert_element(result, call(self.builder, name, DOUBLE, *arguments), lane)
-        return Real(self.builder, result)

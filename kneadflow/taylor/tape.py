@@ -297,7 +297,7 @@ class Tape:
         if self._varies(exponent):
             return self._function(sympy.exp(exponent * sympy.log(base), evaluate=False))
         self._note_hazard(base, "pow")
-        # A square root is cheaper than the C library's pow.
+        # A square root is cheaper than a general power.
         if exponent.is_Rational and exponent.q == 2 and exponent.p != 1:
             power = self._whole_power(self.position(sympy.Pow(base, sympy.S.Half, evaluate=False)), abs(exponent.p))
             return power if exponent > 0 else self._quotient(self.position(1), power)

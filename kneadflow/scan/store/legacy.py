@@ -39,6 +39,7 @@ RELEASES = {
     "0.3.0": Release(stores=(1, 2), diagrams=(1,), engines=(4,)),
     "0.4.0": Release(stores=(1, 2, 3), diagrams=(1,), engines=(4,)),
     "0.5.0": Release(stores=(1, 2, 3, 4), diagrams=(1, 2), engines=(5,)),
+    "0.6.0": Release(stores=(1, 2, 3, 4), diagrams=(1, 2), engines=(6,)),
 }
 _FIRST_ENGINE = 1  # This engine did not record its number.
 _LAST_UNIFORM_ENGINE = 2  # Up to this engine, the tolerance was never graded and no orbit stopped at a cycle.
