@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 from kneadflow.process.threads import usable_cores
-from kneadflow.simd.lanes import register_width
+from kneadflow.simd.processor import CPU
 
 NAMES = ["engine", "systems", "trust", "random_models", "limit", "exponents", "dysts_systems", "pipeline", "scaling"]
 NAMES += ["attractors", "critical", "loops", "explorer", "figures"]
@@ -23,6 +23,6 @@ parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join
 names = parser.parse_args().names or NAMES
 if unknown := set(names) - set(NAMES):
     parser.error(f"no benchmark named {unknown.pop()}; choose from {', '.join(NAMES)}")
-print(f"{processor()}, {usable_cores()} cores, registers of {register_width()} numbers")
+print(f"{processor()}, {usable_cores()} cores, registers of {CPU.register_width} numbers")
 for name in names:
     import_module(f"benchmarks.{name}").main()

@@ -40,7 +40,7 @@ def our_orbits(model: kf.Model, parameters: Floats) -> tuple[Floats, Floats]:
     """Return the state at which we start each orbit and the time at which we stop, so a peer gets our shortcuts."""
     settings = KneadingSettings(length=LENGTH)
     integrator = integrator_for(model, settings)
-    records = integrator.start(parameters, settings)
+    records = integrator.launch(parameters, settings)
     starts = records.state.copy()
     records.wanted[:] = LENGTH
     integrator.advance(records, np.arange(len(parameters)))

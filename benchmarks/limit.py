@@ -11,11 +11,12 @@ from benchmarks.measure import REGIONS, best_seconds, one_core, random_points, t
 from kneadflow.kneading.integration.flows import emit_flow_steps
 from kneadflow.kneading.integration.integrator import integrator_for
 from kneadflow.kneading.integration.record import WordRecord
-from kneadflow.kneading.integration.words import write_words
+from kneadflow.kneading.integration.trust import compute_words
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.orbits.integrator import PAUSED
 from kneadflow.simd.code import Code, Table
-from kneadflow.simd.lanes import Routine, native_width, register_width
+from kneadflow.simd.lanes import USUAL_WIDTH, Routine
+from kneadflow.simd.processor import CPU
 from kneadflow.simd.records import Array, Layout, Record, Scalar, Value
 from kneadflow.taylor.flow_series import Form
 from kneadflow.taylor.precisions import PRECISIONS
@@ -23,7 +24,7 @@ from kneadflow.taylor.precisions import PRECISIONS
 POINTS = 2048
 ROUNDS = 1_000_000
 SETTINGS = KneadingSettings(uniform=True)
-CHAINS = 12 if register_width() == 8 else 6  # These fill the pipelines, and still fit in the registers.
+CHAINS = 12 if CPU.register_width == 8 else 6  # These fill the pipelines, and still fit in the registers.
 ARITHMETIC = ("fadd", "fsub", "fmul", "fdiv", "llvm.fma")
 
 
@@ -58,14 +59,14 @@ def operations_a_step(model: kf.Model) -> int:
 
     layout = integrator_for(model, SETTINGS).layout
     with mock.patch.object(Form, "of", return_value=Form.UNROLLED):
-        Routine(emit, layout, native_width())
+        Routine(emit, layout).prepared(layout.zeros(1), None)  # This emits the code, and does not run it.
     return counts[0]
 
 
 def steps_taken(model: kf.Model, parameters: Any) -> int:
     """Count the steps of the words at all points, by pausing after each step."""
     integrator = integrator_for(model, SETTINGS)
-    records = integrator.start(parameters, SETTINGS)
+    records = integrator.launch(parameters, SETTINGS)
     records.wanted[:] = SETTINGS.length
     records.usual_signal[:] = PAUSED
     steps = 0
@@ -83,9 +84,9 @@ def row(name: str, peak: Any) -> tuple[str, ...]:
     integrator = integrator_for(model, SETTINGS)
     steps = steps_taken(model, parameters)
     operations = operations_a_step(model)
-    runs = {"peak": peak, "words": partial(write_words, model, parameters, SETTINGS)}
+    runs = {"peak": peak, "words": partial(compute_words, model, parameters, SETTINGS, CPU)}
     times = best_seconds(runs | {"launch": partial(integrator.launch, parameters, SETTINGS)}, 15)
-    limit = operations * times["peak"] / (ROUNDS * CHAINS * native_width())
+    limit = operations * times["peak"] / (ROUNDS * CHAINS * CPU.lanes(USUAL_WIDTH))
     ours = times["words"] / steps
     shares = f"{limit / ours:.0%}", f"{times['launch'] / times['words']:.0%}"
     return name, f"{steps / POINTS:.0f}", str(operations), f"{limit * 1e9:.1f}", f"{ours * 1e9:.1f}", *shares
@@ -93,7 +94,7 @@ def row(name: str, peak: Any) -> tuple[str, ...]:
 
 def main() -> None:
     layout = Layout(PeakRecord, chains=CHAINS)
-    peak = partial(Routine(emit_peak, layout, native_width()).run, layout.zeros(1), np.arange(1))
+    peak = partial(Routine(emit_peak, layout).run, layout.zeros(1), np.arange(1))
     header = ["model", "steps a word", "operations a step", "limit, ns a step", "ours, ns", "share", "launch"]
     with one_core():
         table("The floating-point limit, in uniform double", header, [row(name, peak) for name in REGIONS])

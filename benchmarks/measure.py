@@ -12,7 +12,7 @@ import numpy as np
 
 from kneadflow import Model
 from kneadflow.base.types import Floats
-from kneadflow.simd.lanes import register_width
+from kneadflow.simd.processor import CPU
 
 ROOT = Path(__file__).parent.parent
 REGIONS = {
@@ -64,7 +64,7 @@ def one_core() -> Iterator[None]:
 
 def again_without_avx512(name: str) -> None:
     """Run a benchmark once more, compiled as for the AVX2 processors of most clusters."""
-    if register_width() == 8:
+    if CPU.register_width == 8:
         print("\nWith AVX-512 masked:", flush=True)
         masked = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}
         subprocess.run([sys.executable, "-m", "benchmarks", name], env=os.environ | masked, check=True)

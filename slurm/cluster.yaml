@@ -2,6 +2,8 @@
 # All that kneadflow needs to know of your cluster. kneadflow's docs/slurm.md describes every key.
 partition:      # empty: the cluster's default
 account:
+gpu_partition:  # for the workers of scans with `device: gpu`; empty: the same partition
+gpu_model:      # such as h100; empty: any
 cores: 4        # of each job
 memory: 4G
 walltime: 1h

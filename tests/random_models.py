@@ -214,7 +214,7 @@ def judge_states(family, time=8.0):
     fine[~(np.abs(fine - coarse).max(-1) < 1e-10)] = np.nan
     settings = LyapunovSettings.checked({"start": start, "time": time, "max_steps": 20_000})
     integrator = integrator_for(family.model, settings)
-    records = integrator.start(family.points, settings)
+    records = integrator.launch(family.points, settings)
     ends = integrator.measure(records, np.arange(len(fine)), 0, settings).states[:, -1]
     ends[records.signal != kf.Status.COMPLETE] = np.nan
     shot = flow_of(family.model)(list(start.values()), family.points, time)

@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import kneadflow as kf
+from kneadflow.simd.processor import Processor
 from kneadflow.words.packing import to_text
 
 ROOT = Path(__file__).parent.parent
@@ -213,3 +214,13 @@ def final_state(model, time, point=None, **settings):
     path = kf.orbit(model, point, time=time, **settings)
     assert path.status == kf.Status.COMPLETE, kf.Status(path.status.item())
     return path.state.values[-1]
+
+
+class OfWidth(Processor):
+    """The CPU, with this number of lanes in every routine."""
+
+    def __init__(self, width):
+        self._width = width
+
+    def lanes(self, width):
+        return self._width

@@ -1,6 +1,6 @@
 """The types that several layers share."""
 
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 Symbols = NDArray[np.int8]  # Words lie along the last axis, and hold 0 from where they are cut short.
 Alphabet = tuple[int, ...]  # It lists the symbols that words may hold, in rising order.
+Device = Literal["cpu", "gpu"]
 Arrays = dict[str, NDArray[Any]]
 Expression: TypeAlias = Any  # This stands for sympy.Expr, since SymPy ships no types.
 

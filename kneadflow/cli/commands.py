@@ -9,6 +9,7 @@ from typing import Any
 from kneadflow.base.errors import InputError
 from kneadflow.base.log import logger
 from kneadflow.base.paths import user_path
+from kneadflow.base.types import Device
 from kneadflow.bifurcations.continuation.tolerances import Tolerances
 from kneadflow.cli.flags import flag
 from kneadflow.cli.options import WORD_KEYS
@@ -17,7 +18,6 @@ from kneadflow.methods.base import Method
 from kneadflow.methods.separatrices import method_of
 from kneadflow.models.loading import load_model
 from kneadflow.models.model import Model
-from kneadflow.process.threads import usable_cores
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.kinds import KINDS, USUAL_KIND
 from kneadflow.scan.selection import Selection
@@ -32,7 +32,7 @@ log = logger(__name__)
 def scan(model: str, values: list[str], out: str, dry_run: bool, **options: Any) -> None:
     from kneadflow.scan.clusters.settings import ClusterSettings
     from kneadflow.scan.estimate import estimate
-    from kneadflow.scan.runner import fill
+    from kneadflow.scan.runner import fill, local_threads
     from kneadflow.scan.store.store import Store
 
     loaded = load_model(model)
@@ -41,13 +41,15 @@ def scan(model: str, values: list[str], out: str, dry_run: bool, **options: Any)
     definition = ScanDefinition.checked(
         {"model": loaded, "fixed": _assignments(loaded, values), kind.name: keys, **options}
     )
-    for warning in definition.warnings:
+    for warning in (*definition.warnings, *definition.method.device_warnings(cluster.device)):
         log.warning(f"kneadflow: warning: {warning}")
+    device = definition.method.device_for(cluster.device)
     if dry_run:
         log.info(f"{out}: would scan {definition.description}")
-        print(f"{out}: {estimate(definition, user_path(out), cluster.slurm, cluster.workers or usable_cores())}")
+        threads = local_threads(cluster.workers, device)
+        print(f"{out}: {estimate(definition, user_path(out), cluster.slurm, threads, device)}")
     else:
-        fill(Store.prepare(out, definition, cluster.slurm), cluster)
+        fill(Store.prepare(out, definition, cluster.slurm, device), cluster)
 
 
 def status(store: str, as_json: bool) -> None:
@@ -82,6 +84,7 @@ def point(
     as_json: bool,
     points: str | None = None,
     out: str | None = None,
+    device: Device = "cpu",
     **options: Any,
 ) -> None:
     loaded = load_model(model)
@@ -97,10 +100,15 @@ def point(
 
         if out and not wants_table:
             raise InputError("--out: must be a .csv file here; draw one point's orbit without --points and --json")
-        result = evaluate_at(kind, loaded, settings, read_points(points, given) if points else parameters)
+        result = evaluate_at(
+            kind, loaded, settings, read_points(points, given) if points else parameters, device=device
+        )
         write_table(result_table(result, weight, reductions), out, as_json)
     else:
-        _print_point(method_of(kind, loaded, settings), kind, parameters, weight, reductions)
+        method = method_of(kind, loaded, settings)
+        for warning in method.device_warnings(device):
+            log.warning(f"kneadflow: warning: {warning}")
+        _print_point(method.on(device), kind, parameters, weight, reductions)
         if out:
             _draw_separatrix(loaded, parameters, KneadingSettings.among(keys), out)
 

@@ -13,6 +13,7 @@ from kneadflow.plotting.settings import Framing, Picture
 from kneadflow.scan.clusters.settings import ClusterSettings
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.kinds import KINDS, USUAL_KIND
+from kneadflow.settings.base import DeviceSettings
 from kneadflow.words.reductions import REDUCTIONS
 from kneadflow.words.settings import PAPERS_Q, ReductionSettings
 from kneadflow.workflow.config.schemas import SCHEMAS
@@ -54,6 +55,7 @@ def explore(parser: ArgumentParser) -> None:
     parser.add_argument("--port", default=0, help="the port on loopback (default: any free one)")
     parser.add_argument("--workers", help="the threads that compute tiles (default: one for each core)")
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
+    add_flags(parser, DeviceSettings)
 
 
 def point(parser: ArgumentParser) -> None:
@@ -65,6 +67,7 @@ def point(parser: ArgumentParser) -> None:
     )
     _add_json(parser)
     parser.add_argument("--reductions", action="store_true", help="also its entropy, and its period or complexity")
+    add_flags(parser, DeviceSettings)
     _add_method(parser)
 
 

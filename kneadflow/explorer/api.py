@@ -29,7 +29,7 @@ from kneadflow.explorer.session import Session
 from kneadflow.explorer.threads import TilePool
 from kneadflow.models.loading import ModelLike
 from kneadflow.scan.store.reading import ScanLike
-from kneadflow.settings.base import Settings, thread_count
+from kneadflow.settings.base import Settings, checked_device, thread_count
 from kneadflow.settings.numbers import Whole
 
 log = logger(__name__)
@@ -147,6 +147,7 @@ def explore(
     browser: bool = True,
     workers: int | None = None,
     wait: bool | None = None,
+    device: str = "cpu",
 ) -> Explorer:
     """Open a page on which parameter space is computed as you zoom, and a click shows the orbit.
 
@@ -172,6 +173,8 @@ def explore(
         The number of threads that compute tiles. By default there is one for each core.
     wait : bool, optional
         Serve until Ctrl-C. By default a script waits, and a notebook or a prompt does not.
+    device : {"cpu", "gpu"}
+        What computes the pictures of words. The other pictures, and the orbit of a click, come from the CPU.
 
     Returns
     -------
@@ -189,7 +192,7 @@ def explore(
     settings = _ServerSettings.checked({"port": port})
     threads = thread_count(workers)
     diagrams = [curves] if isinstance(curves, Diagram | str | Path) else curves
-    exploration = Exploration(model_or_store, x, y, fixed, diagrams, threads, panel)
+    exploration = Exploration(model_or_store, x, y, fixed, diagrams, threads, panel, checked_device(device))
     try:
         sockets = bind_sockets(settings.port, "127.0.0.1", AF_INET)
     except OSError as error:

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from kneadflow.base.errors import InputError, suggestion
+from kneadflow.base.log import logger
+from kneadflow.base.types import Device
 from kneadflow.bifurcations.diagram import Diagram, open_diagram
 from kneadflow.explorer.choices import critical_extremes, reductions_of
 from kneadflow.explorer.first_ranges import changing_spans, span_around
@@ -21,6 +23,9 @@ from kneadflow.models.model import Model
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.scan.sources import is_scan
 from kneadflow.settings.numbers import parse_number
+from kneadflow.simd.devices import target_of
+
+log = logger(__name__)
 
 
 class Exploration:
@@ -38,8 +43,13 @@ class Exploration:
         curves: Sequence[Diagram | str | Path] = (),
         workers: int = 1,
         panel: str | None = None,
+        device: Device = "cpu",
     ) -> None:
         self.workers = workers
+        self.device = device
+        target_of(device)  # A missing card is better reported in the terminal than on the page.
+        if device == "gpu":
+            log.info("the GPU computes the panel of words, and the CPU all others")
         self.stored = StoredScan(source) if is_scan(source) else None
         self.model: Model = self.stored.definition.model if self.stored else as_model(source)
         if not self.model.parameters:
@@ -167,7 +177,8 @@ class Exploration:
     def method(self, view: ViewState, panel: str, length: int | None = None) -> Method:
         """Return the method that computes a panel of a view, with words of this `length` in place of the view's."""
         kind = PANELS[panel]
-        return kind(self.model, self.words(view, length, panel) if kind.writes_words else self.settings[panel])
+        settings = self.words(view, length, panel) if kind.writes_words else self.settings[panel]
+        return kind(self.model, settings).on(self.device)
 
     def words(self, view: ViewState, length: int | None = None, panel: str = WORDS) -> KneadingSettings:
         """Return the settings of words under a view's symbol rule, without the keys that only other rules take."""

@@ -100,6 +100,8 @@ def config_of(exploration: Exploration, frames: Sequence[Frame]) -> str:
             scan[key] = str(Axis(**dict(span), points=points))
         scan["fixed"] = {name: value for name, value in view.fixed.items() if value != model.parameters[name]}
         scan["picture"] = frame.picture.model_dump(mode="json", exclude_defaults=True)
+        if frame.grid.method.device_for(exploration.device) == "gpu":
+            scan["device"] = "gpu"
         scan = {key: value for key, value in scan.items() if value}
         scan[kind.name] = settings.model_dump(mode="json", exclude_defaults=True)
         scans["view_beside" if scans else "view"] = scan

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from kneadflow.base.status import Status
-from kneadflow.base.types import Symbols
+from kneadflow.base.types import Device, Symbols
 from kneadflow.explorer.evaluation import evaluate
 from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.pixel_grid import ONE_ROW, GridAxis, PixelGrid
@@ -20,6 +20,7 @@ Size = tuple[int, int]  # A panel's width and height are in pixels.
 _MOST_POINTS = 640_000
 _MOST_BYTES = 2**26
 _TILE_SIDE = 50  # pixels
+_TILING_ON_GPU = (200, (8, 2, 1))  # A smaller tile would not fill a card.
 _LINE_STRIDES = (4, 1)
 _CRITICAL_COST = 4  # The word of a critical orbit takes about as long as this many others.
 _STORED_TILE_SIDE = 128  # points
@@ -44,10 +45,10 @@ def grid_for(exploration: Exploration, view: ViewState, size: Size, last: PixelG
         grid = stored
     else:
         if method.writes_words:
-            method = _long_enough(view, method, last)
+            method = _long_enough(view, method, last, exploration.device)
         cost = method.relative_cost * (_CRITICAL_COST if panel == CRITICAL else 1)
         pixels = _least_pixels_per_point(size, method) * _pixels_per_point(cost)
-        side, strides = _tiling(cost)
+        side, strides = _TILING_ON_GPU if method.device_for(exploration.device) == "gpu" else _tiling(cost)
         columns, rows = (math.ceil(each / pixels) for each in size)
         x = _grid_axis(view.x, columns, side, strides[1])
         y = _grid_axis(view.y, rows, side, strides[1])
@@ -114,7 +115,7 @@ def _stored_grid(exploration: Exploration, view: ViewState, size: Size, method: 
     return PixelGrid(exploration, method, view.fixed, grid_axes[0], grid_axes[1], strides)
 
 
-def _long_enough(view: ViewState, method: Method, last: PixelGrid | None) -> Method:
+def _long_enough(view: ViewState, method: Method, last: PixelGrid | None, device: Device) -> Method:
     """Return a method whose words have the wanted number of symbols past those that points all over the view share.
 
     Near a T-point the separatrix circles the focus ever longer, and only what follows tells points apart.
@@ -127,7 +128,7 @@ def _long_enough(view: ViewState, method: Method, last: PixelGrid | None) -> Met
 
     def of_length(length: int) -> Method:
         settings = method.settings.model_copy(update={"length": min(max(length, least), MAX_LENGTH)})
-        return type(method)(method.model, settings)
+        return type(method)(method.model, settings).on(device)
 
     while True:
         probe = of_length(length)

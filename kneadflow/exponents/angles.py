@@ -21,9 +21,10 @@ from kneadflow.orbits.stepping import Stepper, motion_sizes, switches_of
 from kneadflow.orbits.subspaces import skew_vector
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, Index, Table, inner, largest, total_size
-from kneadflow.simd.lanes import COMPILING, Routine, register_width
+from kneadflow.simd.lanes import Routine
 from kneadflow.simd.matrices import Matrix
 from kneadflow.simd.records import Array, Layout, Scalar, Value
+from kneadflow.simd.targets import Width
 from kneadflow.simd.vector import Real
 from kneadflow.taylor.polynomials import polynomial_value
 from kneadflow.taylor.precisions import Accuracy
@@ -61,27 +62,26 @@ def least_angles(model: Model, orbits: SwitchedRecord[Floats], rows: Indices, ti
     """
     if len(rows) == 0:
         return np.empty(0)
-    with COMPILING:
-        layout, routine = _routine(model)
+    routine = _routine(model)
     size = len(model.variables)
-    records: _AngleRecord[Floats] = layout.zeros(len(rows))
+    records: _AngleRecord[Floats] = routine.layout.zeros(len(rows))
     records.copy_shared_fields(orbits, rows, SwitchedRecord)
     records.stop[:] = records.time + time
     records.least[:] = 1
     records.normal[:] = records.direction[:] = skew_vector(size)
     records.carried[:] = np.tile(np.append(np.eye(size), np.ones(size)), _SETTLING)
-    routine.run(records, np.arange(len(rows)))
+    routine.run(records)
     is_sound = (records.signal == _DONE) & (records.change <= _MOST_CHANGE * (records.windows - 1))
     return np.where(is_sound, np.arcsin(np.sqrt(records.least)), np.nan)
 
 
 @lru_cache(maxsize=32)
-def _routine(model: Model) -> tuple[Layout, Routine]:
+def _routine(model: Model) -> Routine:
     size = len(model.variables)
     require_compilable(model, (), size)
     sizes = motion_sizes(model) | {"normal": size, "direction": size, "carried": _SETTLING * (size + 1) * size}
     layout = Layout(_AngleRecord, switch_settings=len(switches_of(model)), **sizes)
-    return layout, Routine(partial(_emit_windows, model), layout, register_width())
+    return Routine(partial(_emit_windows, model), layout, Width(values=layout.size))
 
 
 def _emit_windows(model: Model, code: Code, lane: _AngleRecord[Table]) -> None:

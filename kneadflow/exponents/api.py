@@ -28,6 +28,7 @@ def lyapunov(
     escape_radius: float = DEFAULT["escape_radius"],
     uniform: bool = DEFAULT["uniform"],
     workers: int | None = None,
+    device: str = "cpu",
 ) -> xr.Dataset:
     """The largest Lyapunov exponents along the separatrix, or from a given start, at each parameter point.
 
@@ -56,6 +57,8 @@ def lyapunov(
         once it is on a stable cycle.
     workers : int, optional
         The number of threads, which does not affect the result. By default there is one for each core.
+    device : {"cpu", "gpu"}
+        Exponents run on the CPU. If a GPU is asked for, a warning says so.
 
     Returns
     -------
@@ -77,4 +80,4 @@ def lyapunov(
     (0.9, 'CHAOS')
     """
     settings = LyapunovSettings.checked(LyapunovSettings.among(locals()))
-    return evaluate_at(LyapunovMethod, as_model(model), settings, points, workers)
+    return evaluate_at(LyapunovMethod, as_model(model), settings, points, workers, device)

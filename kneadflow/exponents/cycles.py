@@ -9,7 +9,7 @@ from kneadflow.base.vectors import inner
 from kneadflow.exponents.tangents import TangentRecord
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
-from kneadflow.orbits.cycles import stable_periods
+from kneadflow.orbits.cycles import CYCLE_TEST, find_stable_cycles
 
 _PARALLEL = 1e-5  # Two vectors count as parallel if the sine of their angle is less than this.
 _SCREENING_SPACING = 1.2  # The time grows by at least this factor from one cheap screening of all orbits to the next.
@@ -58,10 +58,12 @@ class CycleDetector:
             velocities = numeric(model, model.field)(screened.state, screened.parameters)
         rows = rows[_are_parallel(velocities, screened.tangents[:, : len(model.variables)])]
         self._last_test[rows] = now
-        time_allowed = np.full(len(rows), min(now, left))
-        periods = stable_periods(model, records, rows, time_allowed / 4, time_allowed)
-        rows = rows[periods > 0]
-        periods = periods[periods > 0]
+        tests = CYCLE_TEST.zeros(len(rows))
+        tests.time_allowed[:] = min(now, left)
+        tests.longest[:] = tests.time_allowed / 4
+        stable = find_stable_cycles(model, records.copies(rows), tests, np.arange(len(rows)))
+        rows = rows[stable]
+        periods = tests.period[stable]
         if len(rows) and self._rates.shape[1] > 1:  # The first exponent of a cycle is zero.
             rates = self._floquet_exponents(rows, periods)
             is_known = np.isfinite(rates).all(-1)

@@ -17,7 +17,7 @@ from kneadflow.orbits.integrator import Integrator
 from kneadflow.orbits.size import require_compilable
 from kneadflow.orbits.starts import Start
 from kneadflow.orbits.subspaces import skew_vector
-from kneadflow.simd.lanes import COMPILING, width_for
+from kneadflow.simd.targets import Width
 
 # An orbit has stalled if `max_steps` steps cover less than this share of its time, and less than this time.
 _LEAST_SHARE = 1e-3
@@ -25,13 +25,13 @@ _LEAST_TIME = 10
 
 
 class TangentIntegrator(Integrator[TangentRecord[Floats]]):
-    """The compiled routines that follow one model's orbits together with their tangent vectors."""
+    """The routines that follow one model's orbits together with their tangent vectors."""
 
     def __init__(self, model: Model, start: Start, plan: TangentPlan) -> None:
         size = len(model.variables)
         self._plan = plan
         plain = plan.in_float64()
-        width = width_for(size * (1 + plan.count) * (1 if model.is_map else plain.orbit.order))
+        width = Width(size * (1 + plan.count) * (1 if model.is_map else plain.orbit.order))
         super().__init__(
             model,
             start,
@@ -123,8 +123,7 @@ _cached_integrator = lru_cache(maxsize=32)(TangentIntegrator)
 
 
 def integrator_for(model: Model, settings: LyapunovSettings) -> TangentIntegrator:
-    with COMPILING:
-        return _cached_integrator(model, settings.start_of(model), _plan_of(model, settings))
+    return _cached_integrator(model, settings.start_of(model), _plan_of(model, settings))
 
 
 @lru_cache(maxsize=32)

@@ -122,11 +122,11 @@ def _returns(
     The third result has three times for each orbit, counted from now: zero, and those of two of its nearest returns.
     """
     returns = returns_of(model, coordinates_of(model).with_forcing)
-    records = returns.anchored(orbits, rows)
+    records = returns.anchored(orbits.copies(rows))
     began = records.time.copy()
     records.radius[:] = radius
     records.max_time[:] = records.time + time / 2
-    returns.follow(records, np.arange(len(rows)))
+    returns.follow(records)
     closes = records.signal == RETURNED
     early = records.nearest.copy()
     early_time = records.nearest_time.copy()

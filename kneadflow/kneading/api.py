@@ -36,6 +36,7 @@ def kneadings(
     max_steps: int = DEFAULT["max_steps"],
     uniform: bool = DEFAULT["uniform"],
     workers: int | None = None,
+    device: str = "cpu",
 ) -> xr.Dataset:
     """The kneading sequence, or word, of the separatrix, or of the orbit from a given start, at each parameter point.
 
@@ -85,6 +86,9 @@ def kneadings(
         the end of the word, and the word of a cycle is completed by repeating it.
     workers : int, optional
         The number of threads, which does not affect the result. By default there is one for each core.
+    device : {"cpu", "gpu"}
+        What computes the words, which does not affect the result either. A card needs the extra `gpu`, and is never
+        replaced by the CPU in silence. Critical orbits run on the CPU, with a warning.
 
     Returns
     -------
@@ -107,4 +111,4 @@ def kneadings(
     [[1, 1, 1, 1], [1, -1, -1, -1]]
     """
     settings = KneadingSettings.checked(KneadingSettings.among(locals()))
-    return evaluate_at(KneadingMethod, as_model(model), settings, points, workers)
+    return evaluate_at(KneadingMethod, as_model(model), settings, points, workers, device)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import BINARY, Arrays, Floats
 from kneadflow.kneading.integration.grades import grades_of
+from kneadflow.kneading.integration.memory import working_bytes
 from kneadflow.kneading.integration.trust import compute_words
 from kneadflow.kneading.rules import RULES
 from kneadflow.kneading.settings import KneadingSettings
@@ -100,8 +102,16 @@ class KneadingMethod(Method):
             parts.append(f"refined by {PRECISIONS['extended'].accuracy}")
         return "; ".join(parts)
 
+    @property
+    def runs_on_gpu(self) -> bool:
+        return not self.settings.critical  # NumPy steers the search for the critical point.
+
+    @cached_property
+    def working_bytes(self) -> int:
+        return working_bytes(self.model, self.settings)
+
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
-        return compute_words(model, parameters, self.settings)
+        return compute_words(model, parameters, self.settings, self.target)
 
     def present(self, stored: xr.Dataset) -> xr.Dataset:
         from kneadflow.words.labelled import with_symbols  # It imports xarray, which workers do not need.

@@ -32,6 +32,7 @@ def attractors(
     escape_radius: float = DEFAULT["escape_radius"],
     uniform: bool = DEFAULT["uniform"],
     workers: int | None = None,
+    device: str = "cpu",
 ) -> xr.Dataset:
     """What the orbit settles on at each parameter point: an equilibrium, a cycle with its period, a torus, or chaos.
 
@@ -62,6 +63,8 @@ def attractors(
         Take no shortcuts. By default an orbit that converges slowly leaps towards its limit.
     workers : int, optional
         The number of threads, which does not affect the result. By default there is one for each core.
+    device : {"cpu", "gpu"}
+        Attractors run on the CPU. If a GPU is asked for, a warning says so.
 
     Returns
     -------
@@ -85,4 +88,4 @@ def attractors(
     ([1, 2, 0], 'CHAOS')
     """
     settings = AttractorSettings.checked(AttractorSettings.among(locals()))
-    return evaluate_at(AttractorMethod, as_model(model), settings, points, workers)
+    return evaluate_at(AttractorMethod, as_model(model), settings, points, workers, device)

@@ -25,7 +25,7 @@ from kneadflow.orbits.integrator import Integrator
 from kneadflow.orbits.size import require_compilable
 from kneadflow.orbits.starts import Start
 from kneadflow.orbits.subspaces import skew_vector
-from kneadflow.simd.lanes import COMPILING, width_for
+from kneadflow.simd.targets import Width
 
 Orbits = TurnRecord[Floats]
 
@@ -36,12 +36,12 @@ _LEAST_SCALE = 1e-100  # This keeps the squares of the metric finite.
 
 
 class TurnIntegrator(Integrator[Orbits]):
-    """The compiled routines that follow one model's orbits. An orbit that goes on has the signal COMPLETE."""
+    """The routines that follow one model's orbits. An orbit that goes on has the signal COMPLETE."""
 
     def __init__(self, model: Model, start: Start) -> None:
         self.model = model
         self.coordinates = coordinates_of(model)
-        width = width_for(2 * len(model.variables) * (1 if model.is_map else ORBIT_ACCURACY.order))
+        width = Width(2 * len(model.variables) * (1 if model.is_map else ORBIT_ACCURACY.order))
         super().__init__(model, start, partial(emit_turns, model), TurnRecord, turn_sizes(model), width, ORBIT_ACCURACY)
 
     def start(self, parameters: Floats, settings: AttractorSettings) -> Orbits:
@@ -170,9 +170,8 @@ _cached_integrator = lru_cache(maxsize=32)(TurnIntegrator)
 
 
 def integrator_for(model: Model, settings: AttractorSettings) -> TurnIntegrator:
-    with COMPILING:
-        _require_compilable(model)
-        return _cached_integrator(model, settings.start_of(model))
+    _require_compilable(model)
+    return _cached_integrator(model, settings.start_of(model))
 
 
 @lru_cache(maxsize=32)

@@ -14,7 +14,6 @@ from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric, uses_saddle
 from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.orbits.records import MotionRecord
-from kneadflow.simd.lanes import COMPILING
 
 _TURNS = MOST_MAXIMA  # An attractor that is no cycle is watched for this many turns.
 # A peak must stand out by more than the observable changes if each variable moves by this share of its scale.
@@ -62,9 +61,8 @@ def _watched(
     model: Model, observable: Expression, orbits: Orbits, verdicts: Verdicts, rows: Indices, max_steps: int
 ) -> PeakRecord[Floats]:
     """Watch the observable for one period of each cycle, and for a fixed number of turns of any other attractor."""
-    with COMPILING:
-        layout, routine = peak_routine(model, observable)
-    records: PeakRecord[Floats] = layout.zeros(len(rows))
+    routine = peak_routine(model, observable)
+    records: PeakRecord[Floats] = routine.layout.zeros(len(rows))
     records.copy_shared_fields(orbits, rows, MotionRecord)
     records.state[:] = coordinates_of(model).wrapped(records.state, records.parameters)
     records.saddle[:] = orbits.saddle[rows]

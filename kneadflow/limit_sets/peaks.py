@@ -14,8 +14,9 @@ from kneadflow.orbits.records import SwitchedRecord
 from kneadflow.orbits.stepping import Stepper, motion_sizes, switches_of
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, Table, total_size
-from kneadflow.simd.lanes import Routine, native_width
+from kneadflow.simd.lanes import Routine
 from kneadflow.simd.records import Array, Layout, Scalar, Value
+from kneadflow.simd.targets import Width
 from kneadflow.simd.vector import Mask, Real
 from kneadflow.taylor.polynomials import polynomial_value
 from kneadflow.taylor.precisions import Accuracy
@@ -45,12 +46,12 @@ class PeakRecord(SwitchedRecord[Value]):
 
 
 @lru_cache(maxsize=32)
-def peak_routine(model: Model, observable: Expression) -> tuple[Layout, Routine]:
-    """Compile the routine that follows records to their `pause_time`, where they signal ARRIVED."""
+def peak_routine(model: Model, observable: Expression) -> Routine:
+    """The routine that follows records to their `pause_time`, where they signal ARRIVED."""
     sizes = {"saddle": len(model.variables), "switch_settings": len(switches_of(model, [observable]))}
     layout = Layout(PeakRecord, maxima=MOST_MAXIMA + 1, **motion_sizes(model), **sizes)
     emit = _emit_iterates if model.is_map else _emit_steps
-    return layout, Routine(partial(emit, model, observable), layout, native_width() // 2)
+    return Routine(partial(emit, model, observable), layout, Width(most=4))
 
 
 def _emit_steps(model: Model, observable: Expression, code: Code, lane: PeakRecord[Table]) -> None:

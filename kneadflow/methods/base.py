@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 import sympy
 
 from kneadflow.base.status import Status, flag_attributes
-from kneadflow.base.types import Arrays, Floats
+from kneadflow.base.types import Arrays, Device, Floats
 from kneadflow.models.model import Model
 from kneadflow.models.powers import variants
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.process.progress import with_reminders
 from kneadflow.process.threads import for_each
+from kneadflow.simd.devices import target_of
+from kneadflow.simd.gpu.target import largest_batch
+from kneadflow.simd.processor import CPU
+from kneadflow.simd.targets import Target
 from kneadflow.words.reductions.base import Reduction
 
 if TYPE_CHECKING:
@@ -70,6 +75,8 @@ class Method(ABC):
     writes_words: ClassVar[bool] = False  # Only words lead to loops and T-points, and have a rule and a length.
     first_settings: ClassVar[Mapping[str, Any]] = {}  # A new study spells these out, for its user to edit.
 
+    target: Target = CPU  # `on` changes it, for a kind that `runs_on_gpu`.
+
     def __init__(self, model: Model, settings: Any) -> None:
         """Raise an InputError if the settings do not suit the model. A kind extends this with its own checks."""
         self.model = settings.followed(model)
@@ -98,6 +105,31 @@ class Method(ABC):
 
         No point may depend on another. `model` is the variant of `self.model` that holds for these parameters.
         """
+
+    @property
+    def runs_on_gpu(self) -> bool:
+        """Whether `compute_batch` works on any `target`. Such a kind also gives its `working_bytes`."""
+        return False
+
+    @property
+    def working_bytes(self) -> int:
+        """A bound on the memory that each point takes on the target, while it is computed."""
+        return self.bytes_stored
+
+    def device_for(self, wanted: Device) -> Device:
+        """The device on which this method runs, if that one is asked for."""
+        return wanted if self.runs_on_gpu else "cpu"
+
+    def device_warnings(self, wanted: Device) -> list[str]:
+        if self.device_for(wanted) == wanted:
+            return []
+        return ["device: a GPU computes only words, and none of critical orbits, so this runs on the CPU"]
+
+    def on(self, device: Device) -> Self:
+        """Return this method as it computes on a device. Raise a KneadflowError if this machine has no such device."""
+        method = copy.copy(self)
+        method.target = target_of(self.device_for(device))
+        return method
 
     def present(self, stored: xr.Dataset) -> xr.Dataset:
         """Turn the stored variables into the Dataset that users see. It must stay lazy if `stored` is."""
@@ -201,18 +233,28 @@ class Method(ABC):
         `report` is called with the size of each batch that is done.
         """
         arrays = self.empty_arrays(len(parameters))
-        least_batches = 1 if workers == 1 else workers * _LEAST_BATCHES_PER_WORKER
-        size = min(self.batch, max(-(-len(parameters) // least_batches), _LEAST_BATCH))
+        size = self._batch_size(len(parameters), workers)
 
         def fill(start: int) -> int:
-            batch = parameters[start : start + size]
+            part = slice(start, start + size)
+            batch = parameters[part]
             for model, rows in variants(self.model, batch):
-                for name, values in self.compute_batch(model, batch[rows]).items():
-                    arrays[name][start + rows] = values
+                with self.target.reserved():
+                    computed = self.compute_batch(model, batch[rows])
+                for name, values in computed.items():
+                    arrays[name][part][rows] = values
             return len(batch)
 
         for_each(range(0, len(parameters), size), fill, report, workers)
         return arrays
+
+    def _batch_size(self, points: int, workers: int) -> int:
+        if self.target is CPU:
+            least_batches = 1 if workers == 1 else workers * _LEAST_BATCHES_PER_WORKER
+            return min(self.batch, max(-(-points // least_batches), _LEAST_BATCH))
+        # Equal batches leave no small one at the end, which would not fill the card.
+        batches = math.ceil(points / largest_batch(self.working_bytes))
+        return math.ceil(points / batches) if points else 1
 
     def compute_grid(self, grid: Floats, report: Callable[[int], None] = lambda _: None, workers: int = 1) -> Arrays:
         """Do as `compute` does, for parameters of the shape (…, x, parameter). The results are still flat."""

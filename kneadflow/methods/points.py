@@ -22,7 +22,7 @@ from kneadflow.models.loading import as_model
 from kneadflow.models.model import Model
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.process.progress import Progress
-from kneadflow.settings.base import thread_count
+from kneadflow.settings.base import checked_device, thread_count
 from kneadflow.settings.memory import require_memory
 
 
@@ -46,19 +46,26 @@ def takes_points(function: Callable[Arguments, Result]) -> Callable[Arguments, R
 
 
 def evaluate_at(
-    kind: type[Method], model: Model, settings: OrbitSettings, points: Points | None, workers: int | None = None
+    kind: type[Method],
+    model: Model,
+    settings: OrbitSettings,
+    points: Points | None,
+    workers: int | None = None,
+    device: object = "cpu",
 ) -> xr.Dataset:
     """Compute a kind of scan at the given points, and return the labelled results with their provenance."""
     method = method_of(kind, model, settings)
     workers = thread_count(workers)
+    device = checked_device(device)
     given, sizes = labelled_points(model, points)
     count = math.prod(sizes.values())
     varying = [name for name in model.parameters if name in given and given[name].size > 1]
     if (own_kind := kind.for_varying(model, settings, varying)) is not kind:
         method = method_of(own_kind, model, settings)
     require_memory(count * (method.bytes_in_memory + 8 * len(model.parameters)), "use run_scan, which writes to disk")
-    for warning in method.unused(varying):
+    for warning in (*method.unused(varying), *method.device_warnings(device)):
         warnings.warn(warning, stacklevel=5)
+    method = method.on(device)
     parameters = np.empty((*sizes.values(), len(model.parameters)))
     for index, (name, default) in enumerate(model.parameters.items()):
         parameters[..., index] = given.variables[name].set_dims(sizes).values if name in given else default

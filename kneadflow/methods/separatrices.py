@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.types import SEPARATRICES, Arrays, Floats
+from kneadflow.base.types import SEPARATRICES, Arrays, Device, Floats
 from kneadflow.methods.base import Method, Variable
 from kneadflow.models.model import Model
 from kneadflow.orbits.settings import OrbitSettings
@@ -51,6 +51,19 @@ class BothSeparatrices(Method):
     @property
     def integrator(self) -> str:
         return self._sides[0].integrator
+
+    @property
+    def runs_on_gpu(self) -> bool:
+        return self._sides[0].runs_on_gpu
+
+    @property
+    def working_bytes(self) -> int:
+        return self._sides[0].working_bytes
+
+    def on(self, device: Device) -> Self:
+        both = super().on(device)
+        both._sides = [side.on(device) for side in self._sides]
+        return both
 
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
         results = [side.compute_batch(model, parameters) for side in self._sides]

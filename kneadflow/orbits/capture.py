@@ -23,6 +23,7 @@ from kneadflow.taylor.tape import Tape
 # This is the signal of an orbit that has slowed down, and so may have been captured.
 SLOWED = -1
 _MARGIN = 2
+_FURTHER_SLOWING = 0.25
 _INDISTINCT = 1e-9  # as a share of the orbit's reach
 # A function may change over the ball by a factor whose logarithm is this.
 _GROWTH = 0.25
@@ -32,7 +33,8 @@ def emit_capture(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
     """Emit the test for capture, which signals SLOWED again for an orbit that goes on.
 
     An orbit that has ended signals CAPTURED, or RETURNED if the equilibrium has no side, or UNSTABLE. Its `state` and
-    `side` become the equilibrium's, and the side is 0 if there is none.
+    `side` become the equilibrium's, and the side is 0 if there is none. One that goes on is tested again once it
+    is slower still.
     """
     system = System(code, model, lane.parameters, lane.saddle)
     size = len(model.variables)
@@ -66,6 +68,7 @@ def emit_capture(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
     lane.state.assign(map(ended.where, equilibrium, state))
     status_without_side = Status.RETURNED if model.has_sides else Status.CAPTURED
     ending = unstable.where(Status.UNSTABLE, one_sided.where(Status.CAPTURED, status_without_side))
+    lane.slow_share.set(lane.slow_share.value * ended.where(1, _FURTHER_SLOWING))
     lane.signal.set(ended.where(ending, SLOWED))
 
 

@@ -6,13 +6,19 @@ farther off must come back there too, twice, which they do only if the cycle cle
 no, and costs only time. Each variable is measured against its own range on the cycle.
 """
 
+from typing import Any
+
 import numpy as np
 
-from kneadflow.base.types import Floats, Indices
 from kneadflow.models.model import Model
 from kneadflow.orbits.records import MotionRecord
-from kneadflow.orbits.returns import LEAST_RANGE, RETURNED, returns_of
+from kneadflow.orbits.returns import LEAST_RANGE, RETURNED, ReturnRecord, returns_of
 from kneadflow.orbits.subspaces import skew_vector
+from kneadflow.simd.code import Code, RuntimeIndex, Table, largest
+from kneadflow.simd.kernels import Queue
+from kneadflow.simd.records import Layout, Record, Scalar, Value
+from kneadflow.simd.transfers import copy, copy_records, field, write
+from kneadflow.simd.updates import update, with_signal
 
 # The orbit must come back within this distance.
 _CLOSED = 1e-7
@@ -22,36 +28,50 @@ _NUDGE = 1e-4
 _ATTRACTED = 1e-6
 
 
-def stable_periods(
-    model: Model, orbits: MotionRecord[Floats], rows: Indices, longest: Floats, time_allowed: Floats
-) -> Floats:
-    """The period of each orbit in `rows`, or NaN if it is not on a stable cycle of at most the `longest` period.
+class CycleTest(Record[Value]):
+    """The limits of one orbit's test for a stable cycle, and its result."""
 
-    `time_allowed` is the time that the nearby orbits are given.
-    """
-    periods = np.full(len(rows), np.nan)
-    # Many runs never test an orbit, and so need not compile the routine.
-    if len(rows) == 0:
-        return periods
+    longest = Scalar("The longest period that counts.")
+    time_allowed = Scalar("The time that each nearby orbit is given.")
+    period = Scalar("The period, if the orbit is on a stable cycle.")
+
+
+CYCLE_TEST = Layout(CycleTest)
+
+
+def find_stable_cycles(model: Model, orbits: MotionRecord[Any], tests: CycleTest[Any], queue: Queue) -> Queue:
+    """Return the orbits in `queue` that are on a stable cycle, and set the `period` in their rows of the `tests`."""
+    if len(queue) == 0:
+        return queue
     returns = returns_of(model, model.state_symbols)
-    own = returns.anchored(orbits, rows)
-    own.radius[:] = _CLOSED
-    own.max_time[:] = longest
-    returns.follow(own, np.arange(len(rows)))
-    closed = np.flatnonzero(own.signal == RETURNED)
+    own = returns.anchored(orbits, queue)
+    write(own, queue, radius=_CLOSED)
+    copy(field(tests, "longest"), field(own, "max_time"), queue)
+    returns.follow(own, queue)
+    queue = with_signal(own, RETURNED, queue)
 
-    ranges = (own.highest - own.lowest)[closed]
-    ranges += LEAST_RANGE * ranges.max(-1, keepdims=True)
-    skew = skew_vector(len(model.variables)) / np.sqrt(len(model.variables) + 1)
-    directions = np.array([skew, skew[::-1] * (-1) ** np.arange(len(skew))])
-    twice = closed.repeat(2)
-    nearby = own.copies(twice)
-    nearby.state[:] = own.anchor[twice] + _NUDGE * (ranges[:, None] * directions).reshape(-1, len(skew))
-    nearby.has_settings[:] = nearby.height[:] = nearby.time[:] = 0
-    nearby.radius[:] = _ATTRACTED
-    nearby.returns[:] = 2
-    nearby.max_time[:] = time_allowed[twice]
-    returns.follow(nearby, np.arange(len(twice)))
-    stable = closed[(nearby.signal == RETURNED).reshape(-1, 2).all(-1)]
-    periods[stable] = own.period[stable]
-    return periods
+    nearby = returns.layout.empty(len(orbits.values), orbits.target)
+    for direction in range(2):
+        copy_records(own, nearby, queue)
+        update(_emit_nudge, queue, nearby, tests, direction)
+        returns.follow(nearby, queue)
+        queue = with_signal(nearby, RETURNED, queue)
+    copy(field(own, "period"), field(tests, "period"), queue)
+    return queue
+
+
+def _emit_nudge(code: Code, nearby: ReturnRecord[Table], test: CycleTest[Table], direction: RuntimeIndex) -> None:
+    """Start an orbit that has come back anew, off its anchor in the first or in the second of two directions."""
+    size = nearby.state.size
+    skew = skew_vector(size) / np.sqrt(size + 1)
+    is_first = code.real(direction) <= 0
+    shares = map(is_first.where, skew, skew[::-1] * (-1) ** np.arange(size))
+    ranges = [highest - lowest for highest, lowest in zip(nearby.highest, nearby.lowest, strict=True)]
+    least = largest(ranges) * LEAST_RANGE
+    offsets = [(own_range + least) * share * _NUDGE for own_range, share in zip(ranges, shares, strict=True)]
+    nearby.state.assign(x + offset for x, offset in zip(nearby.anchor, offsets, strict=True))
+    for table in (nearby.has_settings, nearby.height, nearby.time):
+        table.set(code.real(0))
+    nearby.radius.set(code.real(_ATTRACTED))
+    nearby.returns.set(code.real(2))
+    nearby.max_time.set(test.time_allowed.value)

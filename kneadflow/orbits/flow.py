@@ -14,7 +14,7 @@ from kneadflow.orbits.records import TangentSwitchedRecord
 from kneadflow.orbits.size import require_compilable
 from kneadflow.orbits.stepping import Stepper, motion_sizes, switches_of
 from kneadflow.simd.code import Code, Table, largest, total_size
-from kneadflow.simd.lanes import COMPILING, Routine, native_width
+from kneadflow.simd.lanes import Routine
 from kneadflow.simd.records import Array, Layout, Scalar, Value
 from kneadflow.taylor.polynomials import polynomial_value
 from kneadflow.taylor.precisions import Accuracy
@@ -50,7 +50,7 @@ class Flow:
         self._layout = Layout(
             _FlowRecord, shift=len(model.parameters), switch_settings=len(switches_of(model)), **sizes
         )
-        self._routine = Routine(partial(_emit_flow, model), self._layout, native_width())
+        self._routine = Routine(partial(_emit_flow, model), self._layout)
 
     def __call__(self, states: ArrayLike, parameters: ArrayLike, times: ArrayLike, since: ArrayLike = 0) -> Floats:
         """Advance `states` (…, variable), which are given at the times `since`, by `times` (…) of either sign."""
@@ -77,7 +77,7 @@ class Flow:
         for view, values in zip(views, inputs, strict=True):
             view[...] = values
         records.caution[:] = 1
-        self._routine.run(records, np.arange(len(records.values)))
+        self._routine.run(records)
         records.values[records.signal == _LOST] = np.nan
         ends, _, derivatives, *_ = views
         return ends, derivatives
@@ -115,9 +115,4 @@ def _emit_flow(model: Model, code: Code, lane: _FlowRecord[Table]) -> None:
     code.advance(step)
 
 
-_cached_flow = lru_cache(maxsize=32)(Flow)
-
-
-def flow_of(model: Model) -> Flow:
-    with COMPILING:
-        return _cached_flow(model)
+flow_of = lru_cache(maxsize=32)(Flow)

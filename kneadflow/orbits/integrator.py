@@ -1,11 +1,10 @@
 """Runs orbits: their start, steps of any kind, and the test for capture."""
 
 from collections.abc import Callable
-from functools import cache, lru_cache, partial
+from functools import partial
 from typing import Generic, TypeVar
 
-import numpy as np
-
+from kneadflow.base.status import Status
 from kneadflow.base.types import Expression, Floats, Indices
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import uses_saddle
@@ -18,8 +17,13 @@ from kneadflow.orbits.stepping import motion_sizes
 from kneadflow.orbits.tail_stepping import NEEDS_FLOAT64, emit_tail_entry
 from kneadflow.simd.code import Code, Table
 from kneadflow.simd.extended import ExtendedCode
-from kneadflow.simd.lanes import COMPILING, Emitter, Routine, register_width
+from kneadflow.simd.kernels import Queue
+from kneadflow.simd.lanes import Emitter, Routine
+from kneadflow.simd.processor import CPU
 from kneadflow.simd.records import Layout
+from kneadflow.simd.targets import Target, Width
+from kneadflow.simd.transfers import copy, field, repeated, write
+from kneadflow.simd.updates import with_signal
 from kneadflow.taylor.precisions import Accuracy
 
 PAUSED = -2
@@ -33,7 +37,7 @@ Orbits = TypeVar("Orbits", bound=OrbitRecord[Floats])
 
 
 class Integrator(Generic[Orbits]):
-    """The compiled routines for one model: the start, the given steps, and the test for capture."""
+    """The routines for one model: the start, the given steps, and the test for capture."""
 
     def __init__(
         self,
@@ -42,11 +46,11 @@ class Integrator(Generic[Orbits]):
         emit: Emitter,
         record: type[Orbits],
         sizes: dict[str, int],
-        width: int,
+        width: Width,
         accuracy: Accuracy,
         emit_with_tail: Emitter | None = None,
     ) -> None:
-        """Compile the start, and the steps that `emit` writes for a kind of `record` whose own arrays have `sizes`.
+        """Join the start and the steps that `emit` writes for a kind of `record` whose own arrays have `sizes`.
 
         If the same steps can be emitted with a float32 tail, `emit` serves only the orbits that are out of its range.
         """
@@ -56,93 +60,79 @@ class Integrator(Generic[Orbits]):
         self.layout = Layout(record, ExtendedCode if accuracy.extended else Code, **_orbit_sizes(model), **sizes)
         shared = list(OrbitRecord.fields())
         assert list(self.layout.places)[: len(shared)] == shared, "OrbitRecord must be the record's last base class"
-        self._width = width
-        self._has_tail = emit_with_tail is not None
-        self._float64_steps = cache(partial(Routine, emit, self.layout, width))
-        # A float32 operation fills a register only with twice the lanes.
-        self._steps = (
-            Routine(emit_with_tail, self.layout, 2 * register_width()) if emit_with_tail else self._float64_steps()
-        )
-        if accuracy.extended:
-            self._launch = Routine(partial(start.emit, model), self.layout, width)
-        else:
-            self._launch = _shared_routine(start.emit, model, width)
+        self._steps = Routine(emit, self.layout, width)
+        # A float32 operation fills a register only with twice the lanes, which is what a plain `Width` gives.
+        self._steps_with_tail = Routine(emit_with_tail, self.layout, Width()) if emit_with_tail else None
 
-    def launch(self, parameters: Floats, settings: OrbitSettings) -> Orbits:
-        """Make a record for each row of `parameters`, at the start of its orbit."""
-        records = self._unplaced(parameters, settings)
-        self._start.launch(records, self._model, settings, partial(self._launch.run, records))
-        records.longest_step[:] = records.last_step
+        def shared_routine(emit: Callable[[Model, Code, OrbitRecord[Table]], None]) -> Routine:
+            """A float64 routine on the fields with which every record begins. A model's integrators share it."""
+            return Routine(partial(emit, model), Layout(OrbitRecord, **_orbit_sizes(model)), width)
+
+        self._capture = shared_routine(emit_capture)
+        self._tail_entry = shared_routine(emit_tail_entry)
+        self._given_launch = shared_routine(STARTS[Given.name].emit)
+        extended_launch = Routine(partial(start.emit, model), self.layout, width)
+        self._launch = extended_launch if accuracy.extended else shared_routine(start.emit)
+
+    def launch(
+        self, parameters: Floats, settings: OrbitSettings, target: Target = CPU, queue: Queue | None = None
+    ) -> Orbits:
+        """Make a record on the target for each row of `parameters`, and put those in `queue` at their orbits' start."""
+        records = self._unplaced(parameters, settings, target)
+        self._start.launch(records, queue, self._model, settings, self._launch)
+        copy(field(records, "last_step"), field(records, "longest_step"), queue)
         return records
 
-    def _unplaced(self, parameters: Floats, settings: OrbitSettings) -> Orbits:
-        records: Orbits = self.layout.zeros(len(parameters))
-        records.parameters[:] = parameters
-        records.slow_share[:] = _FIRST_SLOW_SHARE if self._model.can_rest else 0
-        records.escape_radius[:] = settings.escape_radius
-        records.caution[:] = _WARY_CAUTION if self._accuracy.wary else 1
-        records.resolution[:] = _EXTENDED_RESOLUTION if self._accuracy.extended else _RESOLUTION
+    def _unplaced(self, parameters: Floats, settings: OrbitSettings, target: Target) -> Orbits:
+        records = repeated(self._blank(settings), len(parameters), target)
+        write(records, parameters=parameters)
         return records
+
+    def _blank(self, settings: OrbitSettings) -> Orbits:
+        """Make the one record with which the orbits of all points begin."""
+        record: Orbits = self.layout.zeros(1)
+        record.slow_share[:] = _FIRST_SLOW_SHARE if self._model.can_rest else 0
+        record.escape_radius[:] = settings.escape_radius
+        record.caution[:] = _WARY_CAUTION if self._accuracy.wary else 1
+        record.resolution[:] = _EXTENDED_RESOLUTION if self._accuracy.extended else _RESOLUTION
+        return record
 
     def launch_from(self, records: Orbits, rows: Indices, states: Floats, watched: tuple[Expression, ...]) -> None:
-        """Put the orbits in `rows`, which are launched but not yet followed, on these states instead.
+        """Put the orbits in `rows`, which are launched on the CPU but not yet followed, on these states instead.
 
         Distances then count from there, unless the `watched` expressions need the saddle.
         """
         records.state[rows] = states
         if not uses_saddle(self._model, watched):
             records.saddle[rows] = states
-        with COMPILING:
-            start = _shared_routine(STARTS[Given.name].emit, self._model, self._width)
-        start.run(records, rows)
+        self._given_launch.run(records, rows)
         records.longest_step[rows] = records.last_step[rows]
 
-    def advance(self, records: Orbits, queue: Indices) -> None:
+    def advance(self, records: Orbits, queue: Queue) -> None:
         """Follow each orbit in `queue` until its steps signal a pause or an end, or it is captured."""
         while len(queue):
             queue = self.advance_once(records, queue)
 
-    def advance_once(self, records: Orbits, queue: Indices) -> Indices:
+    def advance_once(self, records: Orbits, queue: Queue) -> Queue:
         """Follow each orbit to its next signal, and return those that had only slowed down."""
-        if self._has_tail:
-            self._run_with_tail(records, queue)
-        else:
-            self._steps.run(records, queue)
-        return self.try_capture(records, queue[records.signal[queue] == SLOWED])
+        in_float64 = queue
+        if self._steps_with_tail:
+            self._tail_entry.run(records, queue)
+            self._steps_with_tail.run(records, with_signal(records, Status.COMPLETE, queue))
+            # An orbit that is out of the tail's range goes on in float64 until its next signal.
+            in_float64 = with_signal(records, NEEDS_FLOAT64, queue)
+        self._steps.run(records, in_float64)
+        return self.try_capture(records, with_signal(records, SLOWED, queue))
 
-    def _run_with_tail(self, records: Orbits, queue: Indices) -> None:
-        """Run the orbits to their next signal. One that is out of the tail's range goes on in float64 until then."""
-        with COMPILING:
-            entry = _shared_routine(emit_tail_entry, self._model, self._width)
-        entry.run(records, queue)
-        self._steps.run(records, queue[records.signal[queue] != NEEDS_FLOAT64])
-        out_of_range = queue[records.signal[queue] == NEEDS_FLOAT64]
-        if len(out_of_range):
-            with COMPILING:
-                float64_steps = self._float64_steps()
-            float64_steps.run(records, out_of_range)
-
-    def stepping(self, records: Orbits, queue: Indices) -> Callable[[], None]:
+    def stepping(self, records: Orbits, queue: Queue) -> Callable[[], None]:
         """Return a function, cheap to call repeatedly, that follows each orbit in `queue` to its next signal."""
         return self._steps.prepared(records, queue)
 
-    def try_capture(self, records: Orbits, queue: Indices) -> Indices:
+    def try_capture(self, records: Orbits, queue: Queue) -> Queue:
         """Test orbits that have slowed down, and return those that go on."""
-        # Many runs have no slow orbit, and so need not compile the test.
-        if len(queue):
-            with COMPILING:
-                capture = _shared_routine(emit_capture, self._model, self._width)
-            capture.run(records, queue)
-        queue = queue[records.signal[queue] == SLOWED]
-        records.slow_share[queue] /= 4
-        return np.asarray(queue)
+        self._capture.run(records, queue)
+        return with_signal(records, SLOWED, queue)
 
 
 def _orbit_sizes(model: Model) -> dict[str, int]:
     return motion_sizes(model) | {"saddle": len(model.variables)}
-
-
-@lru_cache(maxsize=64)
-def _shared_routine(emit: Callable[[Model, Code, OrbitRecord[Table]], None], model: Model, width: int) -> Routine:
-    """Compile a float64 routine on the fields with which every record begins, so all a model's integrators share it."""
-    return Routine(partial(emit, model), Layout(OrbitRecord, **_orbit_sizes(model)), width)

@@ -3,11 +3,16 @@
 from kneadflow.simd.records import Array, Record, Scalar, Value
 
 
-class MotionRecord(Record[Value]):
-    """A point that moves by Taylor steps or by iterates."""
+class PointRecord(Record[Value]):
+    """A state of a model at some parameters."""
 
     parameters = Array("The values of the model's parameters.")
     state = Array("The values of the model's variables.")
+
+
+class MotionRecord(PointRecord[Value]):
+    """A point that moves by Taylor steps or by iterates."""
+
     time = Scalar("The time since the start, or the number of iterates.")
     last_step = Scalar("The length that the accuracy allowed for the last step.")
     longest_step = Scalar("The longest step so far, which is kept only where functions can force far shorter ones.")

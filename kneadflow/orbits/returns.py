@@ -9,15 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from kneadflow.base.types import Expression, Floats, Indices
+from kneadflow.base.types import Expression
 from kneadflow.models.model import Model
-from kneadflow.models.numeric import numeric
 from kneadflow.orbits.records import MotionRecord, SwitchedRecord
 from kneadflow.orbits.stepping import Stepper, motion_sizes, switches_of
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, Table, inner, largest, total_size
-from kneadflow.simd.lanes import COMPILING, Routine, native_width
+from kneadflow.simd.kernels import Queue
+from kneadflow.simd.lanes import Routine
 from kneadflow.simd.records import Array, Layout, Scalar, Value
+from kneadflow.simd.transfers import repeated
+from kneadflow.simd.updates import update
 from kneadflow.simd.vector import Mask, Real
 from kneadflow.taylor.polynomials import polynomial_value
 from kneadflow.taylor.precisions import Accuracy
@@ -51,43 +53,45 @@ class ReturnRecord(SwitchedRecord[Value]):
 
 
 class Returns:
-    """The compiled routine that follows one model's orbits back to their anchors, in the given coordinates."""
+    """The routine that follows one model's orbits back to their anchors, in the given coordinates."""
 
     def __init__(self, model: Model, coordinates: Coordinates) -> None:
-        self._model = model
-        self._coordinates = coordinates
-        self._rates = () if model.is_map else tuple(map(model.rate_of, coordinates))
         sizes = motion_sizes(model) | dict.fromkeys(("anchor", "normal", "lowest", "highest"), len(coordinates))
         self.layout = Layout(ReturnRecord, switch_settings=len(switches_of(model, coordinates)), **sizes)
+        self._motion = Layout(MotionRecord, **motion_sizes(model))
+        self._emit_anchor = partial(_emit_anchor, model, coordinates)
         emit = _emit_iterates if model.is_map else _emit_steps
-        self._routine = Routine(partial(emit, model, coordinates), self.layout, native_width())
+        self._routine = Routine(partial(emit, model, coordinates), self.layout)
 
-    def anchored(self, orbits: MotionRecord[Floats], rows: Indices) -> ReturnRecord[Floats]:
-        """Make records of the orbits in `rows`, each of which is to come back once to where it is now."""
-        model = self._model
-        records: ReturnRecord[Floats] = self.layout.zeros(len(rows))
-        records.copy_shared_fields(orbits, rows, MotionRecord)
-        if not model.is_forced:
-            records.time[:] = 0
-        now = (records.state, records.parameters, records.time)
-        records.anchor[:] = records.lowest[:] = records.highest[:] = numeric(model, self._coordinates)(*now)
-        if not model.is_map:
-            records.normal[:] = numeric(model, self._rates)(*now)
-        records.returns[:] = 1
-        records.nearest[:] = np.inf
+    def anchored(self, orbits: MotionRecord[Any], queue: Queue | None = None) -> ReturnRecord[Any]:
+        """Make a record beside each orbit's. Each in `queue` is to come back once to where its orbit is now."""
+        records: ReturnRecord[Any] = repeated(self.layout.zeros(1), len(orbits.values), orbits.target)
+        update(self._emit_anchor, queue, records, self._motion.over(orbits.values, orbits.target))
         return records
 
-    def follow(self, records: ReturnRecord[Floats], rows: Indices) -> None:
-        """Follow the orbits in `rows` until they signal RETURNED, or are given up."""
-        self._routine.run(records, rows)
+    def follow(self, records: ReturnRecord[Any], queue: Queue | None = None) -> None:
+        """Follow the orbits in `queue` until they signal RETURNED, or are given up."""
+        self._routine.run(records, queue)
 
 
-_cached_returns = lru_cache(maxsize=32)(Returns)
+returns_of = lru_cache(maxsize=32)(Returns)
 
 
-def returns_of(model: Model, coordinates: Coordinates) -> Returns:
-    with COMPILING:
-        return _cached_returns(model, coordinates)
+def _emit_anchor(
+    model: Model, coordinates: Coordinates, code: Code, record: ReturnRecord[Table], orbit: MotionRecord[Table]
+) -> None:
+    for name in MotionRecord.fields():
+        getattr(record, name).assign(getattr(orbit, name))
+    if not model.is_forced:
+        record.time.set(code.real(0))
+    system = System(code, model, record.parameters, time=record.time.value)
+    point = system.evaluate(coordinates, record.state)
+    for table in (record.anchor, record.lowest, record.highest):
+        table.assign(point)
+    if not model.is_map:
+        record.normal.assign(system.evaluate([model.rate_of(each) for each in coordinates], record.state))
+    record.returns.set(code.real(1))
+    record.nearest.set(code.real(np.inf))
 
 
 def _emit_steps(model: Model, coordinates: Coordinates, code: Code, lane: ReturnRecord[Table]) -> None:

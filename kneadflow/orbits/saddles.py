@@ -6,16 +6,22 @@ path of its own, so its saddle does not depend on which other points are compute
 
 from collections.abc import Iterator
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
 from kneadflow.base.types import Expression, Flags, Floats
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, numeric, point_at, uses_saddle
+from kneadflow.orbits.placing import place
+from kneadflow.orbits.records import PointRecord
 from kneadflow.orbits.system import LEAST_SIZE, SMALL_MOVE, System
-from kneadflow.simd.code import Code, Table, largest, total_size
-from kneadflow.simd.lanes import COMPILING, Routine, native_width
-from kneadflow.simd.records import Array, Layout, Record, Scalar, Value
+from kneadflow.simd.code import Code, RuntimeIndex, Table, largest, total_size
+from kneadflow.simd.kernels import Queue
+from kneadflow.simd.lanes import Routine
+from kneadflow.simd.records import Array, Layout, Scalar, Value
+from kneadflow.simd.transfers import copy, field, read, repeated, write
+from kneadflow.simd.updates import select, with_signal
 from kneadflow.simd.vector import Mask, Real
 
 # A saddle's formula is exact if the field there is at most this share of the Jacobian times the saddle's size.
@@ -30,13 +36,14 @@ _ARRIVED = 1
 _LOST = 2
 
 
-class _MoveRecord(Record[Value]):
-    """An equilibrium that is followed from one set of parameters to another."""
+class _MoveRecord(PointRecord[Value]):
+    """An equilibrium in `state`, which is moved on its way to the point's `parameters`. It is NaN once it is lost."""
 
-    state = Array("The equilibrium.")
-    origin = Array("The parameters at which the path begins.")
-    target = Array("The parameters at which the equilibrium is wanted.")
+    origin = Array("The parameters at which the equilibrium holds now.")
+    changed = Array("Whether each parameter takes the point's value in the next move (1), or keeps its own (0).")
     rough = Scalar("Whether the state is only a guess, from which Newton's method must first find the equilibrium.")
+    orientation = Scalar("The sign of the Jacobian's determinant, which changes as an eigenvalue passes through zero.")
+    saddle = Array("The best equilibrium that has been found for the point so far.")
 
 
 @lru_cache(maxsize=64)
@@ -50,55 +57,107 @@ def saddle_is_exact(model: Model) -> bool:
         return bool(np.abs(numeric(model, model.field)(states, parameters)).max() <= _EXACT * scale)
 
 
-def followed_saddles(model: Model, parameters: Floats) -> Floats | None:
-    """The saddle at each point, followed there from the model's defaults.
+class SaddleSearch:
+    """The search for equilibria at the parameters of some records, on the target on which those lie."""
 
-    A point that the saddle does not reach has NaN. The result is None if there is no saddle at the defaults.
+    def __init__(self, model: Model, points: PointRecord[Any]) -> None:
+        self._model = model
+        self._routine = _routine(model)
+        self._moves: _MoveRecord[Any] = repeated(self._routine.layout.zeros(1), len(points.values), points.target)
+        copy(field(points, "parameters"), field(self._moves, "parameters"))
+        write(self._moves, saddle=np.nan)
+        self.found = field(self._moves, "saddle")  # It holds the equilibrium at each point, or else NaN.
+
+    def find_saddles(self, queue: Queue | None) -> None:
+        """Find the equilibrium that the model calls its saddle, whatever its type at each point."""
+        model = self._model
+        moves = self._moves
+        if saddle_is_exact(model):
+            place(model, model.saddle_guess, moves, queue)
+            copy(field(moves, "state"), self.found, queue)
+        elif has_saddle_at_defaults(model):
+            self.follow_saddles(queue)
+            self.settle(model.saddle_guess, select(_emit_is_missing, queue, moves))
+        else:
+            self.settle(model.saddle_guess, queue, rough=True)
+
+    def follow_saddles(self, queue: Queue | None) -> None:
+        """Follow the saddle to each point from the model's defaults, where there must be one."""
+        moves = self._moves
+        first = _at_defaults(self._model)
+        for corners in _paths(len(self._model.parameters)):
+            write(moves, queue, state=first.state, origin=first.parameters, rough=False)
+            for changed in corners:
+                write(moves, queue, changed=changed)
+                self._routine.run(moves, queue)
+            queue = select(_emit_keep_better, queue, moves, int(first.orientation[0]))
+            if len(queue) == 0:
+                return
+
+    def settle(self, guess: tuple[Expression, ...], queue: Queue | None, *, rough: bool = False) -> Queue:
+        """Find the equilibrium that a guess stands for at each point, and return the queue of the points with one.
+
+        Unless the guess may be `rough`, it must be so near an equilibrium that it can mean no other.
+        """
+        moves = self._moves
+        place(self._model, guess, moves, queue)
+        copy(field(moves, "parameters"), field(moves, "origin"), queue)
+        write(moves, queue, rough=rough)
+        self._routine.run(moves, queue)
+        copy(field(moves, "state"), self.found, queue)
+        return with_signal(moves, _ARRIVED, queue)
+
+
+def _emit_is_missing(code: Code, move: _MoveRecord[Table]) -> Mask:
+    return ~move.saddle.value.equals(move.saddle.value)
+
+
+def _emit_keep_better(code: Code, move: _MoveRecord[Table], orientation: RuntimeIndex) -> Mask:
+    """Keep the end of a path unless an earlier one is as good, and tell whether another path should be tried.
+
+    A path that grazes a fold can slip onto the other branch, so one that keeps the saddle's `orientation` is preferred.
     """
-    defaults = np.array([list(model.parameters.values())])
-    first = _continued(model, point_at(model, model.saddle_guess, defaults), defaults, defaults, rough=True)
-    if np.isnan(first).any():
-        return None
-    saddles = np.full((len(parameters), len(model.variables)), np.nan)
-    pending = np.arange(len(parameters))
-    orientation = _orientation(model, first, defaults)
-    for corners in _paths(len(model.parameters)):
-        states = first.repeat(len(pending), 0)
-        origin = defaults
-        for changed in corners:
-            target = np.where(changed, parameters[pending], defaults)
-            states = _continued(model, states, origin, target)
-            origin = target
-        # A path that grazes a fold can slip onto the other branch, so one with no zero eigenvalue on it is preferred.
-        alike = _orientation(model, states, parameters[pending]) == orientation
-        better = alike | np.isnan(saddles[pending, 0])
-        saddles[pending[better]] = states[better]
-        pending = pending[~alike]
-    return saddles
+    is_alike = move.orientation.value.equals(code.real(orientation)) & move.signal.value.equals(_ARRIVED)
+    is_better = is_alike | _emit_is_missing(code, move)
+    move.saddle.assign(map(is_better.where, move.state, move.saddle))
+    return ~is_alike
 
 
-def _orientation(model: Model, states: Floats, parameters: Floats) -> Floats:
-    """The sign of the Jacobian's determinant, which changes where an eigenvalue passes through zero."""
-    with np.errstate(all="ignore"):
-        return np.asarray(np.sign(np.linalg.det(jacobian_at(model, states, parameters))))
+def has_saddle_at_defaults(model: Model) -> bool:
+    return bool(_at_defaults(model).signal[0] == _ARRIVED)
+
+
+@lru_cache(maxsize=64)
+def _at_defaults(model: Model) -> _MoveRecord[Floats]:
+    routine = _routine(model)
+    move: _MoveRecord[Floats] = routine.layout.zeros(1)
+    move.parameters[:] = move.origin[:] = list(model.parameters.values())
+    move.rough[:] = True
+    place(model, model.saddle_guess, move, None)
+    routine.run(move)
+    return move
 
 
 def saddles_at(model: Model, parameters: Floats) -> Floats:
     """The equilibrium that the model calls its saddle at each point, whatever its type there, or else NaN."""
-    guesses = point_at(model, model.saddle_guess, parameters)
     if saddle_is_exact(model):
-        return guesses
-    followed = followed_saddles(model, parameters)
-    if followed is None:
-        return _continued(model, guesses, parameters, parameters, rough=True)
-    lost = np.isnan(followed[:, 0])
-    followed[lost] = _continued(model, guesses[lost], parameters[lost], parameters[lost])
-    return followed
+        return point_at(model, model.saddle_guess, parameters)
+    search = _search_at(model, parameters)
+    search.find_saddles(None)
+    return read(search.found)
 
 
 def equilibria_from_start(model: Model, parameters: Floats) -> Floats:
     """The equilibrium that Newton's method reaches from the model's `start` at each point, or else NaN."""
-    return _continued(model, point_at(model, model.start, parameters), parameters, parameters, rough=True)
+    search = _search_at(model, parameters)
+    search.settle(model.start, None, rough=True)
+    return read(search.found)
+
+
+def _search_at(model: Model, parameters: Floats) -> SaddleSearch:
+    points = Layout(PointRecord, parameters=len(model.parameters), state=0).zeros(len(parameters))
+    points.parameters[:] = parameters
+    return SaddleSearch(model, points)
 
 
 def observed(
@@ -108,11 +167,6 @@ def observed(
     if uses_saddle(model, expressions):
         parameters = np.append(parameters, saddles_at(model, parameters[None])[0])
     return numeric(model, expressions)(states, parameters, times)
-
-
-def is_near_equilibrium(model: Model, guesses: Floats, parameters: Floats) -> Flags:
-    """Whether each guess is so near an equilibrium that it can mean no other."""
-    return np.asarray(~np.isnan(_continued(model, guesses, parameters, parameters)[:, 0]))
 
 
 def _paths(count: int) -> Iterator[Flags]:
@@ -126,28 +180,21 @@ def _paths(count: int) -> Iterator[Flags]:
         yield np.tri(count, dtype=bool)[:, ::-1]
 
 
-def _continued(model: Model, states: Floats, origin: Floats, target: Floats, *, rough: bool = False) -> Floats:
-    """Continue the equilibria `states` from the parameters `origin` to `target`, with NaN for those that are lost."""
-    with COMPILING:
-        layout, routine = _routine(model)
-    records: _MoveRecord[Floats] = layout.zeros(len(states))
-    records.state[:] = states
-    records.origin[:] = origin
-    records.target[:] = target
-    records.rough[:] = rough
-    routine.run(records, np.flatnonzero(np.isfinite(states).all(-1)))
-    return np.where((records.signal == _ARRIVED)[:, None], records.state, np.nan)
+def search_layout(model: Model) -> Layout:
+    sizes = dict.fromkeys(("state", "saddle"), len(model.variables))
+    sizes |= dict.fromkeys(("parameters", "origin", "changed"), len(model.parameters))
+    return Layout(_MoveRecord, **sizes)
 
 
 @lru_cache(maxsize=32)
-def _routine(model: Model) -> tuple[Layout, Routine]:
-    layout = Layout(_MoveRecord, state=len(model.variables), origin=len(model.parameters), target=len(model.parameters))
-    return layout, Routine(partial(_emit_move, model), layout, native_width())
+def _routine(model: Model) -> Routine:
+    return Routine(partial(_emit_move, model), search_layout(model))
 
 
 def _emit_move(model: Model, code: Code, lane: _MoveRecord[Table]) -> None:
     """Emit the continuation of an equilibrium along a straight line of parameters, with a secant predictor."""
     state = lane.state
+    exists = total_size(state) < np.inf
     rough = lane.rough.value > 0
     first, found = System(code, model, lane.origin).equilibrium(list(state))
     state.assign(map(rough.where, first, state))
@@ -156,7 +203,10 @@ def _emit_move(model: Model, code: Code, lane: _MoveRecord[Table]) -> None:
     stride = code.table_of(code.real(_LONGEST_STRIDE))
     secant = code.table_of(*(code.real(0) for _ in state))
 
-    ends = list(zip(lane.origin, lane.target, strict=True))
+    target = [
+        (each > 0).where(*values) for each, *values in zip(lane.changed, lane.parameters, lane.origin, strict=True)
+    ]
+    ends = list(zip(lane.origin, target, strict=True))
     is_stationary = total_size([code.real(0), *(b - a for a, b in ends)]) <= 0
 
     def system_at(share: Real) -> System:
@@ -188,7 +238,11 @@ def _emit_move(model: Model, code: Code, lane: _MoveRecord[Table]) -> None:
         state.assign(map(accepted.where, trial, state))
         done_share.set(accepted.where(share, done_share.value))
         stride.set(accepted.where((length * 2).minimum(_LONGEST_STRIDE), length * 0.5))
-        return (done_share.value >= 1) | (~accepted & (stride.value < _SHORTEST_STRIDE))
+        return (done_share.value >= 1) | (~accepted & (stride.value < _SHORTEST_STRIDE)) | ~exists
 
     code.iterate(advance, _MOST_STRIDES)
-    lane.signal.set(((done_share.value >= 1) & (found | ~rough)).where(_ARRIVED, _LOST))
+    has_arrived = exists & (done_share.value >= 1) & (found | ~rough)
+    state.assign(has_arrived.where(x, np.nan) for x in state)
+    lane.origin.assign(target)
+    lane.orientation.set(System(code, model, target).jacobian(state).orientation())
+    lane.signal.set(has_arrived.where(_ARRIVED, _LOST))

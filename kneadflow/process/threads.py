@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from functools import partial
@@ -19,6 +19,7 @@ _STACK_BYTES = 2**24
 _STACK_SIZE_LOCK = threading.RLock()
 _THREAD_NAME = "kneadflow"  # Every thread whose name begins with this has a large stack.
 
+_POLL_SECONDS = 0.05
 _INTERRUPT_DELAY_SECONDS = 0.02  # This lets the finaliser that dropped a Ctrl-C return first.
 
 _is_unwanted: ContextVar[Callable[[], bool]] = ContextVar("is_unwanted", default=lambda: False)
@@ -53,6 +54,22 @@ def on_large_stack(work: Callable[[], Result]) -> Result:
         with _large_stacks():
             future = threads.submit(copy_context().run, work)
         return future.result()
+
+
+def interruptibly(work: Callable[[], Result]) -> Result:
+    """Wait for work that cannot be stopped, in a way that Ctrl-C or a cancellation can end. The work then runs on."""
+    outcome = Future[Result]()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    start_thread(run, "waiting")
+    while not wait([outcome], _POLL_SECONDS).done:
+        raise_if_cancelled()
+    return outcome.result()
 
 
 def usable_cores() -> int:

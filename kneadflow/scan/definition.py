@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.types import Floats
+from kneadflow.base.types import Device, Floats
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.methods.base import Method
 from kneadflow.methods.separatrices import method_of
@@ -123,7 +123,15 @@ class ScanDefinition(_KindKeys, _Grid):
 
     @property
     def partition(self) -> Partition:
-        return Partition.of(self.shape, self.chunk, has_whole_lines=self.method.needs_whole_lines)
+        return self.partition_for("cpu")
+
+    def partition_for(self, device: Device) -> Partition:
+        return Partition.of(self.shape, self.chunk, has_whole_lines=self.method.needs_whole_lines, device=device)
+
+    @property
+    def point_bytes(self) -> int:
+        """The bytes of one point's parameters and results, which a worker holds while it computes the point's chunk."""
+        return self.method.bytes_stored + 8 * len(self.model.parameters)
 
     @property
     def axes(self) -> tuple[Axis, ...]:

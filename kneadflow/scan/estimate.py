@@ -7,6 +7,8 @@ from pathlib import Path
 
 from dask.utils import format_bytes, format_time
 
+from kneadflow.base.types import Device
+from kneadflow.scan.cards import card_seconds, chunks_per_task, useful_cards
 from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.scan.cost import affordable_partition, cost_of
 from kneadflow.scan.definition import ScanDefinition
@@ -33,33 +35,53 @@ class Estimate:
     memory: int  # bytes per worker
     cores: int
     warnings: list[str]
+    cards: int = 0
+    card_hours: float = 0  # These are of all cards together.
 
     def __str__(self) -> str:
-        summary = (
-            f"{self.points:,} points in {self.chunks:,} chunks, {self.points_left:,} to compute; about "
-            f"{self.core_hours:,.{1 if self.core_hours > 1 else 4}f} core-hours on this CPU, "
-            f"{format_bytes(self.size)} and {self.files:,} files; {format_time(self.chunk_seconds)} a chunk, "
-            f"and {format_bytes(self.memory)} of memory on {self.cores} cores"
-        )
+        core_hours = f"{_hours(self.core_hours)} core-hours on this CPU"
+        storage = f"{format_bytes(self.size)} and {self.files:,} files"
+        memory = f"{format_bytes(self.memory)} of memory on {self.cores} cores"
+        if self.cards:
+            cards = f"{self.cards} GPU{'s' if self.cards > 1 else ''}"
+            work = (
+                f"{_hours(self.card_hours)} hours of an H100 on {cards}, in place of {core_hours}; {storage}; {memory}"
+            )
+        else:
+            work = f"{core_hours}, {storage}; {format_time(self.chunk_seconds)} a chunk, and {memory}"
+        summary = f"{self.points:,} points in {self.chunks:,} chunks, {self.points_left:,} to compute; about {work}"
         return "\n  warning: ".join([summary, *self.warnings])
 
 
-def estimate(definition: ScanDefinition, path: Path, slurm: SlurmSettings | None = None, cores: int = 1) -> Estimate:
-    """Estimate a scan without writing anything. If its store exists, only the missing chunks count as work."""
-    points = points_left = math.prod(definition.shape)
+def _hours(hours: float) -> str:
+    return f"{hours:,.{1 if hours > 1 else 4}f}"
+
+
+def estimate(
+    definition: ScanDefinition, path: Path, slurm: SlurmSettings | None = None, cores: int = 1, device: Device = "cpu"
+) -> Estimate:
+    """Estimate a scan without writing anything, and with no card. If its store exists, only missing chunks count."""
+    points = math.prod(definition.shape)
     if (path / "zarr.json").exists():
         store = Store(path)
         store.require(definition)
         partition = store.partition
-        points_left = sum(map(partition.points, store.audit(trust_dates=True).unfinished))
+        unfinished = store.audit(trust_dates=True).unfinished
+        chunks_left = len(unfinished)
+        points_left = sum(map(partition.points, unfinished))
     else:
-        partition = affordable_partition(definition, slurm)
+        partition = affordable_partition(definition, slurm, device)
+        chunks_left = len(partition)
+        points_left = points
+    cards = 0
+    if device == "gpu" and points_left:
+        cards = min(useful_cards(definition, partition, chunks_left, slurm), slurm.jobs) if slurm else 1
     cost = cost_of(definition)
     cores = slurm.cores if slurm else cores
     arrays = len(definition.method.variables)
     # Each chunk has a receipt and a file for each array. The other files are the metadata, the axes and the lock.
     files = len(partition) * (arrays + 1) + arrays + 2 * len(definition.axes) + 4
-    warnings = resource_warnings(definition, partition, slurm) if slurm and points_left else []
+    warnings = resource_warnings(definition, partition, slurm, device) if slurm and points_left else []
     free = shutil.disk_usage(next(folder for folder in path.resolve().parents if folder.exists())).free
     if points_left * cost.size > free:
         warnings.append(f"the disk has only {format_bytes(free)} free; make room, or choose another path")
@@ -70,29 +92,39 @@ def estimate(definition: ScanDefinition, path: Path, slurm: SlurmSettings | None
         core_hours=points_left * cost.seconds / 3600,
         size=round(points * cost.size),
         files=files,
-        chunk_seconds=cost.chunk_seconds(partition),
-        memory=_worker_memory(definition, partition, cores),
+        chunk_seconds=chunk_seconds(definition, partition, device),
+        memory=_worker_memory(definition, partition, cores, device),
         cores=cores,
         warnings=warnings,
+        cards=cards,
+        card_hours=card_seconds(definition, points_left) / 3600 if cards else 0,
     )
 
 
-def resource_warnings(definition: ScanDefinition, partition: Partition, slurm: SlurmSettings) -> list[str]:
+def chunk_seconds(definition: ScanDefinition, partition: Partition, device: Device) -> float:
+    if device == "gpu":
+        return card_seconds(definition, math.prod(partition.chunk_shape))
+    return cost_of(definition).chunk_seconds(partition)
+
+
+def resource_warnings(
+    definition: ScanDefinition, partition: Partition, slurm: SlurmSettings, device: Device
+) -> list[str]:
     """List the ways in which a SLURM worker has too little time or memory for these chunks."""
     found = []
-    seconds = cost_of(definition).chunk_seconds(partition)
+    seconds = chunk_seconds(definition, partition, device)
     if seconds > _MOST_SHARE_OF_LIFETIME * slurm.lifetime_seconds:
         found.append(
             f"a chunk takes about {format_time(seconds)}, and a SLURM worker lives for "
             f"{format_time(slurm.lifetime_seconds)}; raise walltime, or begin a new store with smaller chunks"
         )
-    memory = _worker_memory(definition, partition, slurm.cores)
+    memory = _worker_memory(definition, partition, slurm.cores, device)
     if slurm.megabytes and memory > slurm.megabytes * 2**20:
         found.append(f"a SLURM worker needs about {format_bytes(memory)}; raise memory, or lower cores or chunk")
     return found
 
 
-def _worker_memory(definition: ScanDefinition, partition: Partition, cores: int) -> int:
-    result_bytes = definition.method.bytes_stored
-    chunk_bytes = math.prod(partition.chunk_shape) * (result_bytes + 8 * len(definition.model.parameters))
-    return round(_PROCESS_BYTES + cores * (_THREAD_BYTES + _COPIES * chunk_bytes))
+def _worker_memory(definition: ScanDefinition, partition: Partition, cores: int, device: Device) -> int:
+    chunks = chunks_per_task(definition, partition, None) if device == "gpu" else 1
+    task_bytes = min(chunks, len(partition)) * math.prod(partition.chunk_shape) * definition.point_bytes
+    return round(_PROCESS_BYTES + cores * (_THREAD_BYTES + _COPIES * task_bytes))

@@ -7,12 +7,15 @@ from itertools import product
 from typing import Self
 
 from kneadflow.base.errors import InputError
+from kneadflow.base.types import Device
 
 MAX_CHUNKS = 1_000_000
 MAX_CHUNK_SIDE = 4000
 # Each pair is a number of chunks and a limit on their side. A growing grid keeps each number until the side reaches
 # its limit. The last number keeps a store within file quotas.
 _SIZES = ((1, 16), (16, 125), (64, 250), (10_000, MAX_CHUNK_SIDE))
+# A card computes a chunk of the usual size sooner than it can be written. Sixteen chunks still let cores share a scan.
+_SIZES_FOR_GPU = ((1, 16), (16, 1000), (10_000, MAX_CHUNK_SIDE))
 _LINES_IN_CHUNK = 64
 _LEAST_CHUNKS_OF_LINES = 4
 
@@ -28,12 +31,14 @@ class Partition:
     chunk_shape: Shape
 
     @classmethod
-    def of(cls, shape: Shape, side: int | None = None, *, has_whole_lines: bool = False) -> Self:
+    def of(
+        cls, shape: Shape, side: int | None = None, *, has_whole_lines: bool = False, device: Device = "cpu"
+    ) -> Self:
         """Cut a grid into chunks of `side`. By default they are small enough to share out, and few for file quotas.
 
         With `has_whole_lines`, the last axis is not cut.
         """
-        side = side or (_usual_side_of_lines(shape) if has_whole_lines else _usual_side(shape))
+        side = side or (_usual_side_of_lines(shape) if has_whole_lines else _usual_side(shape, device))
         partition = cls(shape, shape).with_side(side, has_whole_lines=has_whole_lines)
         if len(partition) > MAX_CHUNKS:
             raise InputError(f"chunk: {side} makes over the limit of {MAX_CHUNKS:,} chunks; raise it or leave it out")
@@ -79,8 +84,9 @@ def _usual_side_of_lines(shape: Shape) -> int:
     return max(math.ceil(lines ** (1 / max(len(shape) - 1, 1))), 1)
 
 
-def _usual_side(shape: Shape) -> int:
-    points = max(min(side_limit**2, math.prod(shape) / chunks) for chunks, side_limit in _SIZES)
+def _usual_side(shape: Shape, device: Device) -> int:
+    sizes = _SIZES_FOR_GPU if device == "gpu" else _SIZES
+    points = max(min(side_limit**2, math.prod(shape) / chunks) for chunks, side_limit in sizes)
     # An axis that is shorter than the side leaves its share of the points to the others.
     sides = []
     for short_axes in range(len(shape)):

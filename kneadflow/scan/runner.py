@@ -17,17 +17,18 @@ from distributed import KilledWorker
 from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.base.keywords import OMITTED, Omitted, suggests_groups
 from kneadflow.base.log import logger
+from kneadflow.base.types import Device
 from kneadflow.models.loading import ModelLike
 from kneadflow.process.lease import Lease
 from kneadflow.process.progress import Progress
 from kneadflow.process.threads import usable_cores
 from kneadflow.scan import worker
+from kneadflow.scan.cards import THREADS_PER_CARD, chunks_per_task, useful_cards
 from kneadflow.scan.clusters.pools import Pool, existing_pool, local_pool
 from kneadflow.scan.clusters.settings import ClusterSettings
 from kneadflow.scan.clusters.watch import JobWatch, job_name
-from kneadflow.scan.cost import cost_of
 from kneadflow.scan.definition import ScanDefinition
-from kneadflow.scan.estimate import resource_warnings
+from kneadflow.scan.estimate import chunk_seconds, resource_warnings
 from kneadflow.scan.grid import ChunkIndex
 from kneadflow.scan.kinds import KINDS
 from kneadflow.scan.store.lock import driver_lock
@@ -42,6 +43,8 @@ _TASKS_PER_THREAD = 3
 _TEND_SECONDS = 1.0
 _MOST_LIFETIMES_PER_CHUNK = 1.5  # A scan is refused if a chunk of average cost takes more lives of a worker than this.
 _MOST_LOSSES = 5  # A chunk is submitted again this many times after workers have died on it.
+
+Task = tuple[ChunkIndex, ...]  # A core takes one chunk at a time, and a card as many as fill it.
 
 
 @suggests_groups({name: kind.settings_type.model_fields for name, kind in KINDS.items()})
@@ -60,6 +63,7 @@ def run_scan(
     workers: int | None = None,
     scheduler: str | None = None,
     slurm: str | Path | Mapping[str, Any] | None = None,
+    device: str = "cpu",
 ) -> "xr.Dataset":
     """Compute words, exponents or attractors over a grid into a store, or finish a scan that was cut short.
 
@@ -88,6 +92,8 @@ def run_scan(
         Run on the Dask scheduler at this address.
     slurm : str, Path or mapping, optional
         Run in SLURM jobs, with the cluster settings in this file or mapping.
+    device : {"cpu", "gpu"}
+        What computes words, here or on each worker. Any other kind of scan runs on the CPU, with a warning.
 
     Returns
     -------
@@ -97,7 +103,7 @@ def run_scan(
     Notes
     -----
     Each chunk is written by the worker that computes it, and then gets a receipt. Only chunks with no sound receipt
-    are computed, so the same call resumes a scan. The values depend on neither the chunks nor the workers.
+    are computed, so the same call resumes a scan. The values depend on none of the chunks, workers and devices.
 
     Examples
     --------
@@ -106,10 +112,10 @@ def run_scan(
     [1, -1, -1, -1]
     """
     definition = ScanDefinition.checked(ScanDefinition.among(locals()))
-    cluster = ClusterSettings.of(workers, scheduler, slurm)
-    for warning in definition.warnings:
+    cluster = ClusterSettings.of(workers, scheduler, slurm, device)
+    for warning in (*definition.warnings, *definition.method.device_warnings(cluster.device)):
         warnings.warn(warning, stacklevel=3)
-    fill(Store.prepare(out, definition, cluster.slurm), cluster)
+    fill(Store.prepare(out, definition, cluster.slurm, cluster.device), cluster)
 
     from kneadflow.scan.store.reading import open_scan  # The command line need not wait for xarray.
 
@@ -133,10 +139,12 @@ def fill(store: Store, cluster: ClusterSettings) -> None:
         store.tidy()
         if audit.unfinished:
             log.info(f"{store.path}: scanning {store.definition.description}")
-            _check_fit(store, cluster)
-            with _pool(cluster, store) as pool, worker.running() as run:
+            device = store.method.device_for(cluster.device)
+            _check_fit(store, cluster, device)
+            tasks = _tasks(store, audit.unfinished, cluster, device)
+            with _pool(cluster, store, device, len(audit.unfinished)) as pool, worker.running() as run:
                 try:
-                    _dispatch(store, audit.unfinished, pool, run, lease)
+                    _dispatch(store, tasks, device, pool, run, lease)
                 finally:
                     lease.announce_end()
             store.tidy()
@@ -153,37 +161,53 @@ def fill(store: Store, cluster: ClusterSettings) -> None:
     log.info(f"{store.path}: computed {computed} chunks and kept {len(store.partition) - computed}, in {seconds:.1f} s")
 
 
-def _check_fit(store: Store, cluster: ClusterSettings) -> None:
-    """Check, before any job is submitted, that this release and these workers can finish the store."""
-    _ = store.method  # This raises if the engine that began the store is not available.
+def _check_fit(store: Store, cluster: ClusterSettings, device: Device) -> None:
+    """Check, before any job is submitted, that these workers can finish the store."""
+    if cluster.is_local:
+        store.method.on(device)
     if slurm := cluster.slurm:
-        problems = resource_warnings(store.definition, store.partition, slurm)
-        chunk_seconds = cost_of(store.definition).chunk_seconds(store.partition)
-        if chunk_seconds > _MOST_LIFETIMES_PER_CHUNK * slurm.lifetime_seconds:
+        problems = resource_warnings(store.definition, store.partition, slurm, device)
+        if (
+            chunk_seconds(store.definition, store.partition, device)
+            > _MOST_LIFETIMES_PER_CHUNK * slurm.lifetime_seconds
+        ):
             raise InputError(f"{store.path}: {problems[0]}")
         for problem in problems:
             log.warning(f"{store.path}: {problem}")
 
 
-def _pool(cluster: ClusterSettings, store: Store) -> AbstractContextManager[Pool]:
+def _tasks(store: Store, chunks: list[ChunkIndex], cluster: ClusterSettings, device: Device) -> list[Task]:
+    size = chunks_per_task(store.definition, store.partition, cluster.slurm) if device == "gpu" else 1
+    return [tuple(chunks[start : start + size]) for start in range(0, len(chunks), size)]
+
+
+def _pool(cluster: ClusterSettings, store: Store, device: Device, chunks: int) -> AbstractContextManager[Pool]:
     if cluster.slurm:
         from kneadflow.scan.clusters.slurm import slurm_pool
 
-        return slurm_pool(cluster.slurm.with_site_defaults(), store.path)
+        slurm = cluster.slurm.with_site_defaults()
+        if device == "gpu":
+            cards = min(useful_cards(store.definition, store.partition, chunks, slurm), slurm.jobs)
+            slurm = slurm.with_cards().model_copy(update={"jobs": cards})
+        return slurm_pool(slurm, store.path)
     if cluster.scheduler:
         return existing_pool(cluster.scheduler)
-    return local_pool(cluster.workers or usable_cores())
+    return local_pool(local_threads(cluster.workers, device))
 
 
-def _dispatch(store: Store, chunks: list[ChunkIndex], pool: Pool, run: str, lease: Lease) -> None:
-    """Submit the chunks, a few for each thread at a time, until all are written."""
-    waiting = deque(chunks)
-    losses = Counter[ChunkIndex]()
-    in_flight: dict[Any, ChunkIndex] = {}
+def local_threads(workers: int | None, device: Device) -> int:
+    return workers or (THREADS_PER_CARD if device == "gpu" else usable_cores())
+
+
+def _dispatch(store: Store, tasks: list[Task], device: Device, pool: Pool, run: str, lease: Lease) -> None:
+    """Submit the tasks, a few for each thread at a time, until all their chunks are written."""
+    waiting = deque(tasks)
+    losses = Counter[Task]()
+    in_flight: dict[Any, Task] = {}
     finished: SimpleQueue[Any] = SimpleQueue()
-    task = (worker.evaluate_chunk, str(store.path.resolve()), run, store.definition.fingerprint)
+    call = (worker.evaluate_chunks, str(store.path.resolve()), run, store.definition.fingerprint, device)
     total = math.prod(store.partition.shape)
-    done = total - sum(map(store.partition.points, chunks))
+    done = total - sum(store.partition.points(index) for task in tasks for index in task)
     next_tending = 0.0
     limit = 0
 
@@ -195,29 +219,30 @@ def _dispatch(store: Store, chunks: list[ChunkIndex], pool: Pool, run: str, leas
                 limit = _TASKS_PER_THREAD * pool.threads()
                 next_tending = time.monotonic() + _TEND_SECONDS
             while waiting and len(in_flight) < limit:
-                future = pool.client.submit(*task, waiting[0], key=f"chunk-{uuid.uuid4().hex}")
+                future = pool.client.submit(*call, list(waiting[0]), key=f"chunk-{uuid.uuid4().hex}")
                 future.add_done_callback(finished.put)
                 in_flight[future] = waiting.popleft()
             try:
                 future = finished.get(timeout=_TEND_SECONDS)
             except Empty:
                 continue
-            index = in_flight.pop(future)
+            task = in_flight.pop(future)
             # Asking for the result would need its worker, which may have retired since.
             error = None if future.status in ("finished", "lost", "pending") else _error_of(future)
             # A future that is still held is computed again when its worker leaves.
             future.release()
             if error is None:
-                log.debug(f"{store.path}: chunk {index} is written")
-                progress.advance(store.partition.points(index))
+                for index in task:
+                    log.debug(f"{store.path}: chunk {index} is written")
+                progress.advance(sum(map(store.partition.points, task)))
             elif not isinstance(error, KilledWorker):
                 raise error
-            elif losses[index] < _MOST_LOSSES:
-                losses[index] += 1
-                waiting.append(index)
+            elif losses[task] < _MOST_LOSSES:
+                losses[task] += 1
+                waiting.append(task)
             else:
                 raise KneadflowError(
-                    f"{store.path}: workers keep dying on chunk {index}; give them more memory or time"
+                    f"{store.path}: workers keep dying on chunk {task[0]}; give them more memory or time"
                 )
 
 

@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.keywords import OMITTED
+from kneadflow.base.types import Device
 from kneadflow.parser.tokens import plain_text
 from kneadflow.process.threads import usable_cores
 from kneadflow.settings.numbers import Whole
@@ -72,6 +73,16 @@ class _Threads(Settings):
 def thread_count(workers: object) -> int:
     """The number of threads that the argument `workers` asks for. None means all usable cores."""
     return _Threads.checked({"workers": workers}).workers or usable_cores()
+
+
+class DeviceSettings(Settings):
+    """The key `device`, wherever it stands. It changes no result, and so is no part of a scan's definition."""
+
+    device: Device = Field("cpu", description="what computes words: the processor's cores, or an NVIDIA card")
+
+
+def checked_device(device: object) -> Device:
+    return DeviceSettings.checked({"device": device}).device
 
 
 def settings_with(name: str, keys: Mapping[str, Key]) -> type[Settings]:

@@ -12,7 +12,7 @@ from typing import Any
 from llvmlite import ir
 
 from kneadflow.process.threads import raise_if_cancelled
-from kneadflow.simd.vector import DOUBLE, FLOAT, INT64, Mask, Real, splat
+from kneadflow.simd.vector import DOUBLE, FLOAT, INT64, Bits, CodeStyle, LaneBuilder, Mask, Real, splat
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,16 +23,27 @@ class RuntimeIndex:
     value: Any
 
     def __add__(self, other: Index) -> RuntimeIndex:
-        return RuntimeIndex(self.builder, self.builder.add(self.value, _integer(other)))
+        return RuntimeIndex(self.builder, self.builder.add(self.value, as_integer(other)))
 
     def __sub__(self, other: Index) -> RuntimeIndex:
-        return RuntimeIndex(self.builder, self.builder.sub(self.value, _integer(other)))
+        return RuntimeIndex(self.builder, self.builder.sub(self.value, as_integer(other)))
 
     def __rsub__(self, other: int) -> RuntimeIndex:
-        return RuntimeIndex(self.builder, self.builder.sub(_integer(other), self.value))
+        return RuntimeIndex(self.builder, self.builder.sub(as_integer(other), self.value))
 
     def __mul__(self, other: Index) -> RuntimeIndex:
-        return RuntimeIndex(self.builder, self.builder.mul(self.value, _integer(other)))
+        return RuntimeIndex(self.builder, self.builder.mul(self.value, as_integer(other)))
+
+    def __floordiv__(self, other: Index) -> RuntimeIndex:
+        """The quotient of two indices, neither of which may be negative."""
+        return RuntimeIndex(self.builder, self.builder.udiv(self.value, as_integer(other)))
+
+    def __mod__(self, other: Index) -> RuntimeIndex:
+        return RuntimeIndex(self.builder, self.builder.urem(self.value, as_integer(other)))
+
+    def compare(self, relation: str, other: Index) -> Any:
+        """The condition that a `relation` such as "<" holds between this index and another."""
+        return self.builder.icmp_signed(relation, self.value, as_integer(other))
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -41,7 +52,7 @@ class RuntimeIndex:
 Index = int | RuntimeIndex
 
 
-def _integer(index: Index) -> Any:
+def as_integer(index: Index) -> Any:
     return index.value if isinstance(index, RuntimeIndex) else INT64(index)
 
 
@@ -54,7 +65,7 @@ class Table:
     size: int
 
     def _address(self, index: Index) -> Any:
-        return self.code.builder.gep(self.pointer, [_integer(index)], inbounds=True)
+        return self.code.builder.gep(self.pointer, [as_integer(index)], inbounds=True)
 
     def __getitem__(self, index: Index) -> Real:
         return Real(self.code.builder, self.code.builder.load(self._address(index), align=8))
@@ -110,8 +121,19 @@ class Code:
             return Real(self.builder, splat(DOUBLE, self.width, float(value)))
         return self._in_all_lanes(self.builder.sitofp(value.value, DOUBLE))
 
+    def bits(self, index: Index) -> Bits:
+        """An integer that is the same in all lanes."""
+        return Bits(self.builder, self._in_all_lanes(as_integer(index)).value)
+
+    def index(self, value: Any) -> RuntimeIndex:
+        """An LLVM integer as an index. In code of one lane, `value` may also be a `Real` that is a whole number."""
+        if isinstance(value, Real):
+            assert self.width == 1 and not self.builder.style.in_warp, "the lanes could disagree"
+            value = self.builder.extract_element(value.whole().value, INT64(0))
+        return RuntimeIndex(self.builder, value)
+
     def _in_all_lanes(self, scalar: Any) -> Real:
-        first = self.builder.insert_element(splat(scalar.type, self.width, 0.0), scalar, INT64(0))
+        first = self.builder.insert_element(splat(scalar.type, self.width, 0), scalar, INT64(0))
         return Real(self.builder, self.builder.shuffle_vector(first, first, splat(ir.IntType(32), self.width, 0)))
 
     def number(self, value: Fraction | int) -> Real:
@@ -164,8 +186,8 @@ class Code:
         builder.branch(head)
         builder.position_at_end(head)
         index = builder.phi(INT64)
-        index.add_incoming(_integer(start), before)
-        builder.cbranch(builder.icmp_signed("<", index, _integer(stop)), body, after)
+        index.add_incoming(as_integer(start), before)
+        builder.cbranch(builder.icmp_signed("<", index, as_integer(stop)), body, after)
         builder.position_at_end(body)
         yield RuntimeIndex(builder, index)
         index.add_incoming(builder.add(index, INT64(1)), builder.block)
@@ -250,6 +272,17 @@ class SingleCode(Code):
 
     def real(self, value: float | RuntimeIndex) -> Real:
         return super().real(value).single()
+
+
+def begin_function(
+    function: Any, style: CodeStyle | None = None, arithmetic: type[Code] = Code, width: int = 1
+) -> Code:
+    """Begin to emit the body of an LLVM function. Its first block is kept for the tables."""
+    code = arithmetic(LaneBuilder(function.append_basic_block("entry"), style or CodeStyle()), width)
+    body = function.append_basic_block("body")
+    code.builder.branch(body)
+    code.builder.position_at_end(body)
+    return code
 
 
 def sum_of_products(pairs: Iterable[tuple[Real, Real]]) -> Real:

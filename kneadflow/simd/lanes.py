@@ -1,147 +1,128 @@
-"""Compiles vector routines, and runs any number of points through their lanes.
+"""Runs any number of points through the lanes of a vector routine.
 
 All that a point carries is one record of numbers. A routine advances the records in its lanes until at least one has
 raised its signal; the driver then swaps those for waiting ones. A paused record therefore resumes exactly, in any lane.
 The driver itself returns many times a second, since Python sees Ctrl-C only then.
+
+A processor runs one driver, with the lanes of a register or two. A GPU runs thousands on one queue, with a lane each.
 """
 
-import ctypes
-import threading
 import time
 from collections.abc import Callable
-from functools import cache
-from typing import Any, ClassVar
+from functools import partial
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
 
-from kneadflow.base.log import logger
-from kneadflow.base.types import Floats, Indices
-from kneadflow.process.progress import with_reminders
 from kneadflow.process.threads import raise_if_cancelled
-from kneadflow.simd.code import Code
-from kneadflow.simd.compiler import compiled, cpu
-from kneadflow.simd.descriptions import description_of
+from kneadflow.simd.code import Code, Index, RuntimeIndex, begin_function
+from kneadflow.simd.kernels import Memory, Queue, Rows, begin_thread, end_thread, kernel_on, row_in_queue
 from kneadflow.simd.records import RUNNING, Layout, Record
-from kneadflow.simd.vector import INT64
-
-log = logger(__name__)
+from kneadflow.simd.targets import Kernel, Target, Width
+from kneadflow.simd.vector import INT64, CodeStyle
 
 # An emitter's second argument is the record in the lanes.
 Emitter = Callable[[Code, Any], None]
 
-# Worker threads that all meet a new model at once should compile it once.
-COMPILING = threading.RLock()
-_DRIVER_TYPE = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * 3, *[ctypes.c_int64] * 2)
+USUAL_WIDTH = Width(most=8)  # This suits any routine on a processor: one 512-bit register, or two smaller ones.
 # The driver runs for about this long before it returns to Python.
 _CALL_SECONDS = 0.05
 _FIRST_STEP_BUDGET = 16
 _CACHE_LINE = 64
-_FEW_VALUES = 70
-_FEW_VALUES_WITH_AVX2 = 64
+_MOST_UNROLLED = 128  # A record of more numbers than this is copied by a loop.
 # This marks a lane whose result belongs to no record, and is discarded.
 _NO_RECORD = -1
-
-
-def register_width() -> int:
-    """The number of float64 values in one vector register of this CPU."""
-    features = cpu()[1].split(",")
-    if "+avx512f" in features:
-        return 8
-    if "+avx" in features:
-        return 4
-    return 2
-
-
-def has_avx2_registers() -> bool:
-    """Whether this CPU has the 16 registers of 256 bits that came with AVX, and not the 32 of AVX-512 or of ARM."""
-    return register_width() == 4
-
-
-@cache
-def native_width() -> int:
-    """The number of lanes that suits any routine on this CPU: one 512-bit register, or two smaller ones."""
-    return min(2 * register_width(), 8)
-
-
-def width_for(values: int) -> int:
-    """The number of lanes for a hot loop that keeps this many `values` alive.
-
-    Two registers for each value hide latency, as long as the values are few enough to fit.
-    """
-    few = _FEW_VALUES_WITH_AVX2 if has_avx2_registers() else _FEW_VALUES
-    return register_width() * (2 if values <= few else 1)
+# The drivers keep their progress in one buffer, which is zero at first. These are its places: the number of records
+# that were taken from the queue, the number of times that one was interrupted, and then each lane's row plus 1.
+_TAKEN = 0
+_INTERRUPTED = 1
+_HELD = 2
 
 
 class Routine:
-    """Machine code for what `emit` writes, for records of one layout."""
+    """The machine code for what `emit` writes, for records of one layout, on whichever target those lie."""
 
-    # This totals the time that this process has spent compiling, which an estimate of cost must leave out.
-    seconds_compiling: ClassVar[float] = 0
+    def __init__(self, emit: Emitter, layout: Layout, width: Width = USUAL_WIDTH) -> None:
+        self.layout = layout
+        self._emit = emit
+        self._width = width
+        self._drivers: dict[Target, _Driver] = {}
 
-    def __init__(self, emit: Emitter, layout: Layout, width: int) -> None:
-        assert width & (width - 1) == 0, "LLVM pads other vectors, and so would misread the lanes"
-        started = time.thread_time()
-        self.width = width
-        self._size = layout.size * layout.arithmetic.parts
-
-        def source() -> str:
-            module = ir.Module()
-            _define_driver(module, _define_routine(module, emit, layout, width), self._size, width)
-            return str(module)
-
-        with with_reminders("compiling the equations, which is done once for each model"):
-            self._machine_code = compiled(source, description_of(emit, layout.arithmetic, str(layout.places), width))
-        self._step_budget = _FIRST_STEP_BUDGET
-        self._drive = _DRIVER_TYPE(self._machine_code.get_function_address("drive"))
-        name = getattr(emit, "func", emit).__qualname__
-        seconds = time.thread_time() - started
-        Routine.seconds_compiling += seconds
-        log.debug(f"compiled or loaded {name} for {width} lanes in {seconds:.1f} s")
-
-    def run(self, records: Record[Floats], queue: Indices) -> None:
+    def run(self, records: Record[Any], queue: Queue | None = None) -> None:
         """Advance each record in `queue` until it raises its signal, with the GIL released.
 
         The records may be longer than the routine's own, if they begin with its fields.
         """
         raise_if_cancelled()
-        if len(queue):
+        if len(records.values if queue is None else queue):
             self.prepared(records, queue)()
 
-    def prepared(self, records: Record[Floats], queue: Indices) -> Callable[[], None]:
+    def prepared(self, records: Record[Any], queue: Queue | None) -> Callable[[], None]:
         """Return a function that does what `run` does for these records, and is cheap to call repeatedly."""
-        memory = np.zeros((self._size + 1) * self.width + 2 + _CACHE_LINE // 8, np.int64)
-        address = memory.ctypes.data
-        starts = queue.astype(np.int64) * records.values.shape[1]
-        aligned_address = address + -address % _CACHE_LINE
-        arguments = aligned_address, records.values.ctypes.data, starts.ctypes.data, len(starts)
+        target = records.target
+        if target not in self._drivers:
+            lanes = target.lanes(self._width)
+            assert lanes & (lanes - 1) == 0, "LLVM pads other vectors, and so would misread the lanes"
+            kernel = kernel_on(target, _define_driver, self._emit, self.layout, lanes, target.style)
+            self._drivers[target] = _Driver(target, kernel, lanes)
+        return self._drivers[target].prepared(records, queue)
 
-        # The driver gets only addresses, so the default argument keeps their arrays alive.
-        def drive(kept_alive: object = (memory, records.values, starts)) -> None:
-            started = time.monotonic()
+
+class _Driver:
+    """The compiled driver of one routine on one target, and the number of steps that it takes in `_CALL_SECONDS`."""
+
+    def __init__(self, target: Target, kernel: Kernel, lanes: int) -> None:
+        self._target = target
+        self._kernel = kernel
+        self._lanes = lanes
+        self._step_budget = _FIRST_STEP_BUDGET
+
+    def prepared(self, records: Record[Any], queue: Queue | None) -> Callable[[], None]:
+        target = self._target
+        rows = Rows.of(target, queue, records.values)
+        warps = -(-min(rows.length, self._kernel.most_threads) // target.warp)
+        threads = warps * target.warp
+        progress = target.upload(np.zeros(_HELD + threads * self._lanes, np.int64))
+        counters = progress[:_HELD]
+        stride = records.values.shape[1]
+        arguments = target.address(records.values), stride, rows.address, rows.length, target.address(progress)
+        launch = partial(self._kernel.launch, threads, *arguments)
+        taken_before = 0
+        interrupted_before = 0
+
+        # The kernel gets only addresses, so the default argument keeps their buffers alive.
+        def drive(kept_alive: object = (records.values, rows)) -> None:
+            nonlocal taken_before, interrupted_before
             while True:
+                started = time.monotonic()
                 step_budget = self._step_budget
-                finished = self._drive(*arguments, step_budget)
-                if finished:
+                launch(taken_before, step_budget)
+                taken, interrupted = target.download(counters).tolist()
+                if interrupted == interrupted_before:
+                    taken_before = taken
                     return
+                interrupted_before = interrupted
                 raise_if_cancelled()
-                now = time.monotonic()
-                seconds = now - started
-                started = now
+                seconds = time.monotonic() - started
                 self._step_budget = int(step_budget * _CALL_SECONDS / max(seconds, _CALL_SECONDS / 8)) + 1
 
         return drive
 
 
-def _define_routine(module: Any, emit: Emitter, layout: Layout, width: int) -> Any:
+def _define_routine(module: Any, emit: Emitter, layout: Layout, width: int, style: CodeStyle) -> Any:
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), [INT64.as_pointer()] * 2), "routine")
     function.linkage = "internal"
     for argument in function.args:
         argument.add_attribute("noalias")
-    function.attributes.add("noinline")
-    # Without an aligned stack, every spilled register would straddle two cache lines.
-    function.attributes.alignstack = _CACHE_LINE
-    code = _begin(function, layout.arithmetic, width)
+    if style.in_warp:
+        # The record then stays in the thread's registers from one call to the next.
+        function.attributes.add("alwaysinline")
+    else:
+        function.attributes.add("noinline")
+        # Without an aligned stack, every spilled register would straddle two cache lines.
+        function.attributes.alignstack = _CACHE_LINE
+    code = begin_function(function, style, layout.arithmetic, width)
     code.step_budget = function.args[1]
     lanes = code.table_at(code.builder.bitcast(function.args[0], code.vector_type.as_pointer()), layout.size)
     emit(code, layout.in_lanes(lanes))
@@ -149,73 +130,89 @@ def _define_routine(module: Any, emit: Emitter, layout: Layout, width: int) -> A
     return function
 
 
-def _begin(function: Any, arithmetic: type[Code], width: int) -> Code:
-    code = arithmetic(ir.IRBuilder(function.append_basic_block("entry")), width)
-    body = function.append_basic_block("body")
-    code.builder.branch(body)
-    code.builder.position_at_end(body)
-    return code
+def _define_driver(emit: Emitter, layout: Layout, width: int, style: CodeStyle) -> Any:
+    """Define the thread that feeds the `count` records of a queue to the routine, until it has spent its budget.
 
-
-def _define_driver(module: Any, routine: Any, size: int, width: int) -> None:
-    """Define the function `drive(lanes, records, queue, count, step_budget)`, which feeds records to the routine.
-
-    `queue` holds the index at which each wanted record starts. The function tells whether it has finished. It keeps its
-    progress in the memory after the lanes, which must be zero at first.
+    Its counters in `progress` only grow, so it is told how many records were taken before this queue was begun.
     """
-    function = ir.Function(module, ir.FunctionType(INT64, [*[INT64.as_pointer()] * 3, INT64, INT64]), "drive")
-    lanes, records, queue, count, step_budget = function.args
-    code = _begin(function, Code, width)
+    code, (thread, records_at, stride, queue, count, progress_at, taken_before, step_budget) = begin_thread(7, style)
     builder = code.builder
-    code.step_budget = builder.alloca(INT64)
-    builder.store(step_budget, code.step_budget)
+    routine = _define_routine(builder.module, emit, layout, width, style)
+    records = Memory.at(code, records_at)
+    progress = Memory.at(code, progress_at)
+    lanes = Memory.on_stack(code, layout.numbers * width)  # A lane's signal is its first field.
+    rows = Memory.on_stack(code, width)
+    budget = Memory.on_stack(code, 1)
+    budget[0] = step_budget
+    code.step_budget = budget.pointer()
 
-    def at(array: Any, index: Any) -> Any:
-        return builder.gep(array, [index])
+    def for_each_lane(body: Callable[[Index], None]) -> None:
+        code.for_each(0, width, body, unrolled=width == 1)
 
-    taken, returned, lane_records = (at(lanes, INT64(size * width + offset)) for offset in range(3))
+    def for_each_field(body: Callable[[Index], None]) -> None:
+        code.for_each(0, layout.numbers, body, unrolled=layout.numbers <= _MOST_UNROLLED)
 
-    def count_up(counter: Any) -> None:
-        builder.store(builder.add(builder.load(counter), INT64(1)), counter)
+    def fetch(lane: Index, row: RuntimeIndex) -> None:
+        def copy(field: Index) -> None:
+            lanes[field * width + lane] = records[row * stride + field]
 
-    def copy(record: Any, lane: Any, *, into_lane: bool) -> None:
-        with code.loop(0, size) as field:
-            in_record = at(at(records, record), field.value)
-            in_lane = at(lanes, (field * width + lane).value)
-            if into_lane:
-                builder.store(builder.load(in_record), in_lane)
-            else:
-                builder.store(builder.load(in_lane), in_record)
+        for_each_field(copy)
+        lanes[lane] = RUNNING
 
-    def swap(lane: Any) -> None:
-        old_record = builder.load(at(lane_records, lane.value))
-        with builder.if_then(builder.icmp_signed("!=", old_record, INT64(_NO_RECORD))):
-            copy(old_record, lane, into_lane=False)
-            count_up(returned)
-        # Once the queue is empty a lane reruns a record and discards the result, so routines need no idle state.
-        waiting = builder.icmp_signed("<", builder.load(taken), count)
-        record = builder.load(at(queue, builder.select(waiting, builder.load(taken), INT64(0))))
-        builder.store(builder.select(waiting, record, INT64(_NO_RECORD)), at(lane_records, lane.value))
-        count_up(taken)
-        copy(record, lane, into_lane=True)
-        builder.store(INT64(RUNNING), at(lanes, lane.value))
+    def put_back(lane: Index) -> None:
+        row = rows[lane]
+
+        def copy(field: Index) -> None:
+            records[row * stride + field] = lanes[field * width + lane]
+
+        for_each_field(copy)
+
+    def has_record(lane: Index) -> Any:
+        return rows[lane].compare("!=", _NO_RECORD)
+
+    def resume(lane: Index) -> None:
+        rows[lane] = progress[_HELD + thread * width + lane] - 1
+        lanes[lane] = RUNNING + 1
+        with builder.if_then(has_record(lane)):
+            fetch(lane, rows[lane])
+
+    is_exhausted = Memory.on_stack(code, 1)
+    is_exhausted[0] = 0
+    is_busy = Memory.on_stack(code, 1)
+
+    def swap(lane: Index) -> None:
+        with builder.if_then(lanes[lane].compare("!=", RUNNING)):
+            with builder.if_then(has_record(lane)):
+                put_back(lane)
+            rows[lane] = _NO_RECORD
+            with builder.if_then(is_exhausted[0].compare("==", 0)):
+                place = progress.count_up(_TAKEN) - taken_before
+                is_exhausted[0] = 1
+                with builder.if_then(place.compare("<", count)):
+                    is_exhausted[0] = 0
+                    rows[lane] = row_in_queue(code, queue, place)
+            # Once the queue is empty a lane reruns a record and discards the result, so routines need no idle state.
+            fetch(lane, code.index(builder.select(has_record(lane), rows[lane].value, spare.value)))
+        with builder.if_then(has_record(lane)):
+            is_busy[0] = 1
 
     def one_round() -> Any:
-        with code.loop(0, width) as lane:
-            has_signal = builder.icmp_signed("!=", builder.load(at(lanes, lane.value)), INT64(RUNNING))
-            with builder.if_then(has_signal):
-                swap(lane)
-        finished = builder.icmp_signed("==", builder.load(returned), count)
-        with builder.if_then(builder.not_(finished)):
-            builder.call(routine, [lanes, code.step_budget])
-        return builder.or_(finished, code.count_step())
+        is_busy[0] = 0
+        for_each_lane(swap)
+        goes_on = builder.and_(builder.vote("any", is_busy[0].compare("!=", 0)), budget[0].compare(">", 0))
+        with builder.if_then(goes_on):
+            builder.call(routine, [lanes.pointer(), code.step_budget])
+            code.count_step()
+        return builder.not_(goes_on)
 
-    with builder.if_then(builder.icmp_signed("==", builder.load(taken), INT64(0))):
-        builder.store(INT64(0), returned)
-        with code.loop(0, width) as lane:
-            builder.store(INT64(_NO_RECORD), at(lane_records, lane.value))
-            builder.store(INT64(RUNNING + 1), at(lanes, lane.value))
+    def interrupt(lane: Index) -> None:
+        progress[_HELD + thread * width + lane] = rows[lane] + 1
+        with builder.if_then(has_record(lane)):
+            put_back(lane)
+            progress.count_up(_INTERRUPTED)
+
+    spare = row_in_queue(code, queue, code.index(INT64(0)))
+    for_each_lane(resume)
     code.repeat(one_round)
-    finished = builder.icmp_signed("==", builder.load(returned), count)
-    builder.store(builder.select(finished, INT64(0), builder.load(taken)), taken)
-    builder.ret(builder.zext(finished, INT64))
+    for_each_lane(interrupt)
+    return end_thread(code)

@@ -4,7 +4,7 @@ This file imports nothing from kneadflow, since it also runs as a separate progr
 """
 
 import sys
-from typing import Any
+from typing import Any, NamedTuple
 
 from llvmlite import binding
 
@@ -14,30 +14,43 @@ OPTIMISATION = 3
 _MOST_LINES = {OPTIMISATION: 20_000, 1: 32_000}
 
 
-def target_machine(name: str, features: str, level: int = OPTIMISATION) -> Any:
-    binding.initialize_native_target()
-    binding.initialize_native_asmprinter()
-    target = binding.Target.from_triple(binding.get_process_triple())
-    return target.create_target_machine(name, features, level, jit=True)
+class Machine(NamedTuple):
+    """A kind of CPU or GPU, as LLVM names it."""
+
+    triple: str
+    name: str
+    features: str
+
+    @property
+    def is_gpu(self) -> bool:
+        return self.triple.startswith("nvptx")
+
+    def in_llvm(self, level: int = OPTIMISATION) -> Any:
+        binding.initialize_all_targets()
+        binding.initialize_all_asmprinters()
+        target = binding.Target.from_triple(self.triple)
+        return target.create_target_machine(self.name, self.features, level, jit=not self.is_gpu)
 
 
-def machine_code(source: str, name: str, features: str) -> bytes:
+def machine_code(source: str, machine: Machine) -> bytes:
+    """Compile `source` to an object file, or for a GPU to the text in PTX that its driver takes."""
     level = next((level for level, lines in _MOST_LINES.items() if source.count("\n") <= lines), 0)
-    machine = target_machine(name, features, level)
+    generator = machine.in_llvm(level)
     module = binding.parse_assembly(source)
-    module.triple = machine.triple
-    module.data_layout = str(machine.target_data)
+    module.triple = generator.triple
+    module.data_layout = str(generator.target_data)
     module.verify()
-    builder = binding.create_pass_builder(machine, binding.create_pipeline_tuning_options(OPTIMISATION))
+    builder = binding.create_pass_builder(generator, binding.create_pipeline_tuning_options(OPTIMISATION))
     if level < OPTIMISATION:
         passes = binding.create_new_module_pass_manager()
+        passes.add_always_inliner_pass()
         passes.add_sroa_pass()
         passes.add_dead_code_elimination_pass()
     else:
         passes = builder.getModulePassManager()
     passes.run(module, builder)
-    return bytes(machine.emit_object(module))
+    return bytes(generator.emit_assembly(module).encode() if machine.is_gpu else generator.emit_object(module))
 
 
 if __name__ == "__main__":
-    sys.stdout.buffer.write(machine_code(sys.stdin.buffer.read().decode(), *sys.argv[1:]))
+    sys.stdout.buffer.write(machine_code(sys.stdin.buffer.read().decode(), Machine(*sys.argv[1:])))

@@ -77,8 +77,18 @@ class Matrix:
 
     def solve(self, right: Matrix) -> Matrix:
         """Solve `self @ x = right` by Gaussian elimination. Each lane picks its own pivots by blending rows."""
+        work, _ = self._eliminated(right)
+        return Matrix.build(self.code, self.rows, right.columns, lambda i, j: work[i, j + self.rows])
+
+    def orientation(self) -> Real:
+        """The sign of the determinant: 1 or −1, or 0 if the matrix is singular or not finite."""
+        return self._eliminated(Matrix(self.code, self.rows, 0))[1]
+
+    def _eliminated(self, right: Matrix) -> tuple[Matrix, Real]:
+        """Return this matrix beside `right` after the elimination, and the sign of its determinant."""
         code = self.code
         size = self.rows
+        sign = code.table_of(code.real(1))
         work = Matrix(code, size, size + right.columns)
         with code.loop(0, size) as i:
             for source, offset in ((self, 0), (right, size)):
@@ -87,11 +97,13 @@ class Matrix:
         with code.loop(0, size) as k:
             with code.loop(k + 1, size) as i:
                 better = abs(work[i, k]) > abs(work[k, k])
+                sign.set(better.where(-sign.value, sign.value))
                 with code.loop(k, work.columns) as j:
                     upper = work[k, j]
                     lower = work[i, j]
                     work[k, j] = better.where(lower, upper)
                     work[i, j] = better.where(upper, lower)
+            sign.set((work[k, k] > 0).where(sign.value, (work[k, k] < 0).where(-sign.value, 0)))
             inverse = work[k, k].reciprocal()
             with code.loop(0, size) as i:
                 # Every other row loses its multiple of the pivot row, which is itself divided afterwards.
@@ -101,7 +113,7 @@ class Matrix:
                     work[i, j] = factor.fma(work[k, j], work[i, j])
             with code.loop(k + 1, work.columns) as j:
                 work[k, j] = work[k, j] * inverse
-        return Matrix.build(code, size, right.columns, lambda i, j: work[i, j + size])
+        return work, sign.value.lead
 
     def inverse(self) -> Matrix:
         return self.solve(Matrix.identity(self.code, self.rows))

@@ -1,7 +1,8 @@
 """All that one point carries through a routine, as one record of numbers with named fields.
 
 A kind of record is a subclass of `Record` that declares its fields. The same class serves on both sides of a routine.
-In an emitter a field is a `Table` with one point in each lane. In Python it is a writable NumPy view over many points.
+In an emitter a field is a `Table` with one point in each lane. In Python it is a writable NumPy view over many points,
+unless the records lie on a GPU. Code that serves both targets leaves the fields to `updates` and `transfers`.
 """
 
 import copy
@@ -11,6 +12,8 @@ import numpy as np
 
 from kneadflow.base.types import Floats, Indices
 from kneadflow.simd.code import Code, Table
+from kneadflow.simd.processor import CPU
+from kneadflow.simd.targets import Buffer, Target
 
 Value = TypeVar("Value")
 
@@ -23,9 +26,16 @@ class Scalar:
     def __init__(self, meaning: str) -> None:
         self.__doc__ = meaning
 
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
     def __get__(self, record: "Record[Value]", owner: type) -> Value:
-        """Give the field its type. This never runs for a layout's records, which hold their values as attributes."""
-        raise AttributeError("a field has a value only in the records of a layout")
+        """Make the NumPy view of this field. It then stays as an attribute of the record, which hides this method."""
+        assert isinstance(record.values, np.ndarray), "Python cannot reach the fields of records that lie on a GPU"
+        place = record.layout.places[self._name]
+        view = record.values[:, place if isinstance(self, Array) else place.start]
+        vars(record)[self._name] = view
+        return cast(Value, view)
 
 
 class Array(Scalar):
@@ -38,7 +48,8 @@ class Record(Generic[Value]):
     signal = Scalar("The reason why the routine has stopped with this record, or RUNNING.")
 
     layout: "Layout"
-    values: Floats  # In Python, this holds the whole record of each point as a row.
+    target: Target
+    values: Buffer  # In Python, this holds the whole record of each point as a row.
 
     @classmethod
     def fields(cls) -> dict[str, Scalar]:
@@ -69,23 +80,37 @@ class Layout:
         """Lay out the fields of `kind`, with the length of each `Array` taken from `sizes`."""
         self.kind = kind
         self.arithmetic = arithmetic
+        self.identity = (kind, arithmetic, tuple(sorted(sizes.items())))
         self.places: dict[str, slice] = {}
         self.size = 0
-        self._columns: dict[str, slice | int] = {}
         for name, field in kind.fields().items():
             size = sizes.pop(name) if isinstance(field, Array) else 1
             self.places[name] = slice(self.size, self.size + size)
-            self._columns[name] = self.places[name] if isinstance(field, Array) else self.size
             self.size += size
         assert not sizes, f"{kind.__name__} has no such arrays: {sizes}"
 
-    def zeros(self, count: int) -> Any:
-        """Make the records of `count` points, for use in Python."""
-        return self.over(np.zeros((count, self.size * self.arithmetic.parts)))
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Layout) and self.identity == other.identity
 
-    def over(self, values: Floats) -> Any:
-        """Name the columns of an array that has a record in each row."""
-        return self._record({name: values[:, column] for name, column in self._columns.items()} | {"values": values})
+    def __hash__(self) -> int:
+        return hash(self.identity)
+
+    @property
+    def numbers(self) -> int:
+        """The number of float64 values in one record."""
+        return self.size * self.arithmetic.parts
+
+    def zeros(self, count: int) -> Any:
+        """Make the records of `count` points on the CPU."""
+        return self.over(np.zeros((count, self.numbers)))
+
+    def empty(self, count: int, target: Target) -> Any:
+        """Make the records of `count` points on a target, with undefined values."""
+        return self.over(target.empty((count, self.numbers)), target)
+
+    def over(self, values: Buffer, target: Target = CPU) -> Any:
+        """Take the rows of a buffer as records. They may be longer than this layout, if they begin with its fields."""
+        return self._record({"values": values, "target": target})
 
     def in_lanes(self, lanes: Table) -> Any:
         """Name the parts of a routine's lanes, for use in an emitter."""

@@ -1,7 +1,7 @@
 """Values with one entry in each SIMD lane. Their operators emit LLVM instructions instead of computing.
 
-Nothing here is specific to a CPU, and no fast-math flag is set: every lane gets the same correctly rounded operations
-in the same order, which is why results do not depend on the lane or the width.
+Nothing here is specific to a CPU or a GPU, and no fast-math flag is set: every lane gets the same correctly rounded
+operations in the same order, which is why results do not depend on the lane, the width or the target.
 """
 
 from __future__ import annotations
@@ -16,6 +16,30 @@ from llvmlite import ir
 DOUBLE = ir.DoubleType()
 FLOAT = ir.FloatType()
 INT64 = ir.IntType(64)
+FLAG = ir.IntType(1)
+
+
+@dataclass(frozen=True)
+class CodeStyle:
+    """The traits of a target that change the code for it, but not its results.
+
+    A GPU's threads run `in_warp`: 32 of them act as the lanes of one register, and must all take the same branches.
+    """
+
+    has_few_registers: bool = False
+    in_warp: bool = False
+
+
+class LaneBuilder(ir.IRBuilder):  # type: ignore[misc]
+    """A builder of LLVM code that knows the style of its target."""
+
+    def __init__(self, block: Any, style: CodeStyle) -> None:
+        super().__init__(block)
+        self.style = style
+
+    def vote(self, kind: str, flag: Any) -> Any:
+        """Whether a flag holds in "any" or in "all" of the threads of a warp. The target defines those functions."""
+        return call(self, f"warp_{kind}", FLAG, flag) if self.style.in_warp else flag
 
 
 def call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
@@ -62,13 +86,13 @@ class Mask(Vector):
         return Mask(self.builder, self.builder.xor(self.value, other.value))
 
     def __invert__(self) -> Mask:
-        return Mask(self.builder, self.builder.xor(self.value, splat(ir.IntType(1), self.width, 1)))
+        return Mask(self.builder, self.builder.xor(self.value, splat(FLAG, self.width, 1)))
 
     def any(self) -> Any:
-        return call(self.builder, f"llvm.vector.reduce.or.v{self.width}i1", ir.IntType(1), self.value)
+        return self.builder.vote("any", call(self.builder, f"llvm.vector.reduce.or.v{self.width}i1", FLAG, self.value))
 
     def all(self) -> Any:
-        return call(self.builder, f"llvm.vector.reduce.and.v{self.width}i1", ir.IntType(1), self.value)
+        return self.builder.vote("all", call(self.builder, f"llvm.vector.reduce.and.v{self.width}i1", FLAG, self.value))
 
     def where(self, chosen: Real | float, otherwise: Real | float) -> Real:
         one, other = (self._real(value) for value in (chosen, otherwise))
@@ -100,11 +124,32 @@ class Bits(Vector):
     def __rshift__(self, places: int) -> Bits:
         return self._apply(self.builder.ashr, places)
 
-    def __and__(self, other: int) -> Bits:
+    def __lshift__(self, places: Bits | int) -> Bits:
+        """Shift by up to 63 places. A longer shift has no defined result."""
+        return self._apply(self.builder.shl, places)
+
+    def lowered(self, places: Bits | int) -> Bits:
+        """Shift to the right by up to 63 places. Unlike `>>`, this fills in zeros."""
+        return self._apply(self.builder.lshr, places)
+
+    def __and__(self, other: Bits | int) -> Bits:
         return self._apply(self.builder.and_, other)
 
+    def __or__(self, other: Bits) -> Bits:
+        return self._apply(self.builder.or_, other)
+
+    def __xor__(self, other: Bits | int) -> Bits:
+        return self._apply(self.builder.xor, other)
+
+    def leading_zeros(self) -> Bits:
+        name = f"llvm.ctlz.v{self.width}i64"
+        return Bits(self.builder, call(self.builder, name, self.value.type, self.value, FLAG(0)))
+
+    def is_zero(self) -> Mask:
+        return Mask(self.builder, self.builder.icmp_signed("==", self.value, splat(INT64, self.width, 0)))
+
     def has(self, bit: int) -> Mask:
-        return Mask(self.builder, self.builder.icmp_signed("!=", (self & bit).value, splat(INT64, self.width, 0)))
+        return ~(self & bit).is_zero()
 
     def minimum(self, other: Bits | int) -> Bits:
         return self._apply(lambda a, b: call(self.builder, f"llvm.smin.v{self.width}i64", a.type, a, b), other)

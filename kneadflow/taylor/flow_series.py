@@ -1,10 +1,9 @@
-"""The Taylor series of a flow's solution, in the form of code that suits the equations and the processor."""
+"""The Taylor series of a flow's solution, in the form of code that suits the equations and the target."""
 
 from collections.abc import Set
 from enum import Enum
 
 from kneadflow.simd.code import Code, Index
-from kneadflow.simd.lanes import has_avx2_registers
 from kneadflow.simd.vector import Real
 from kneadflow.taylor.expansion import Bindings, Expansion
 from kneadflow.taylor.tape import Function, Product, Quotient, Tape
@@ -15,7 +14,7 @@ _FIRST_PAIRED = 4  # Below this order, a loop would count more than it multiplie
 
 
 class Form(Enum):
-    """How the orders of a series are emitted. The first two forms give the same bits, so the processor may choose."""
+    """How the orders of a series are emitted. The first two forms give the same bits, so the target may choose."""
 
     UNROLLED = "straight-line code"
     PAIRED = "a loop that takes two orders a round, and sums their convolutions together"
@@ -29,7 +28,7 @@ class Form(Enum):
         """
         if code.parts > 1 or not is_small(tape, order):
             return cls.SHORTEST
-        return cls.PAIRED if has_avx2_registers() else cls.UNROLLED
+        return cls.PAIRED if code.builder.style.has_few_registers else cls.UNROLLED
 
 
 def is_small(tape: Tape, order: int) -> bool:

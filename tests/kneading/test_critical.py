@@ -9,11 +9,12 @@ import xarray as xr
 
 import kneadflow as kf
 from kneadflow.cli import main
-from kneadflow.kneading.integration.words import write_words
+from kneadflow.kneading.integration.trust import compute_words
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.plotting.colours import NEUTRALS
+from kneadflow.simd.processor import CPU
 from kneadflow.words.packing import to_text
-from tests.support import DATA
+from tests.support import DATA, OfWidth
 
 ROSSLER = kf.load_model(DATA / "critical/rossler.yaml")
 MINIMA = {"minimum": "y"}
@@ -76,9 +77,9 @@ def test_trusted_symbols_are_those_of_extended_precision():
 def test_a_point_depends_neither_on_its_neighbours_nor_on_the_width():
     settings = KneadingSettings(critical=MINIMA, length=80)
     parameters = np.random.default_rng(0).uniform([0.1, 0.2, 3], [0.45, 0.4, 8], (21, 3))
-    together = write_words(ROSSLER, parameters, settings)
-    for width, rows in ((2, slice(None)), (None, slice(5, 6))):
-        for name, values in write_words(ROSSLER, parameters[rows], settings, width).items():
+    together = compute_words(ROSSLER, parameters, settings, CPU)
+    for target, rows in ((OfWidth(2), slice(None)), (CPU, slice(5, 6))):
+        for name, values in compute_words(ROSSLER, parameters[rows], settings, target).items():
             np.testing.assert_array_equal(values, together[name][rows])
 
 

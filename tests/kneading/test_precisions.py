@@ -6,12 +6,13 @@ import pytest
 import xarray as xr
 
 import kneadflow as kf
-from kneadflow.kneading.integration.words import write_words
+from kneadflow.kneading.integration.trust import compute_words
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.simd.extended import ExtendedCode
 from kneadflow.simd.lanes import Routine
+from kneadflow.simd.processor import CPU
 from kneadflow.simd.records import Array, Layout, Record, Scalar
-from tests.support import MODELS, reference, toy, word, words
+from tests.support import MODELS, OfWidth, reference, toy, word, words
 
 
 class FormulaRecord(Record):
@@ -40,7 +41,7 @@ def test_double_double_arithmetic_against_mpmath():
     layout = Layout(FormulaRecord, ExtendedCode, inputs=2)
     records = layout.zeros(100)
     records.inputs[:] = np.random.default_rng(0).uniform(1, 9, (100, 2))
-    Routine(emit, layout, 4).run(records, np.arange(100))
+    Routine(emit, layout).run(records)
     with mpmath.workdps(50):
         for (a, b), high, low in zip(records.inputs, records.out, records.values[:, -1], strict=True):
             exact = formula(mpmath.mpf(a), mpmath.mpf(b), mpmath.mpf(1) / 3, mpmath.sqrt)
@@ -69,7 +70,7 @@ def test_extended_does_not_depend_on_the_width():
     model = kf.load_model("lorenz")
     settings = KneadingSettings(length=200, precision="extended")
     parameters = np.random.default_rng(1).uniform([1, 1, 1], [200, 60, 3], (11, 3))
-    one, other = (write_words(model, parameters, settings, width)["words"] for width in (None, 2))
+    one, other = (compute_words(model, parameters, settings, target)["words"] for target in (CPU, OfWidth(2)))
     np.testing.assert_array_equal(one, other)
 
 

@@ -4,9 +4,10 @@ from scipy.integrate import solve_ivp
 
 import kneadflow as kf
 from kneadflow import Status
-from kneadflow.kneading.integration.words import write_words
+from kneadflow.kneading.integration.trust import compute_words
 from kneadflow.kneading.settings import KneadingSettings
-from tests.support import MODELS, reference, toy, word, words
+from kneadflow.simd.processor import CPU
+from tests.support import MODELS, OfWidth, reference, toy, word, words
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -70,8 +71,8 @@ def test_symbols_depend_on_neither_width_nor_lane(width):
     random = np.random.default_rng(width)
     parameters = random.uniform([0.5, 1, 1], [200, 60, 3], (203, 3))
     order = random.permutation(len(parameters))
-    expected = write_words(model, parameters, settings)
-    for name, values in write_words(model, parameters[order], settings, width).items():
+    expected = compute_words(model, parameters, settings, CPU)
+    for name, values in compute_words(model, parameters[order], settings, OfWidth(width)).items():
         np.testing.assert_array_equal(values, expected[name][order])
 
 

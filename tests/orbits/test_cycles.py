@@ -6,7 +6,7 @@ import pytest
 import kneadflow as kf
 from kneadflow.exponents import cycles as for_exponents
 from kneadflow.kneading.integration import repeats, words
-from kneadflow.orbits.cycles import stable_periods
+from kneadflow.orbits.cycles import find_stable_cycles
 from tests.support import system
 
 # The unit circle is a cycle of period 2π. Its radial exponent is `rate`, and w has the exponent `across`.
@@ -24,13 +24,13 @@ def found(monkeypatch):
     """The periods that the test has accepted."""
     periods = []
 
-    def mapping_attribute(*arguments):
-        result = stable_periods(*arguments)
-        periods.extend(result[result > 0])
-        return result
+    def noting(model, orbits, tests, queue):
+        stable = find_stable_cycles(model, orbits, tests, queue)
+        periods.extend(tests.period[stable])
+        return stable
 
     for module in (repeats, for_exponents):
-        monkeypatch.setattr(module, "stable_periods", mapping_attribute)
+        monkeypatch.setattr(module, "find_stable_cycles", noting)
     return periods
 
 

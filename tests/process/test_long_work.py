@@ -13,7 +13,7 @@ import yaml
 
 import kneadflow as kf
 from kneadflow.process.threads import cancelled_when, keeping_interrupts
-from kneadflow.simd import lanes
+from kneadflow.simd import lanes, processor
 from tests.support import Child, wait_until
 
 
@@ -107,6 +107,6 @@ def test_large_models_give_right_results():
 
 @pytest.mark.parametrize("work", [kf.kneadings, kf.lyapunov, kf.orbit])
 def test_what_would_compile_for_minutes_is_refused_before_any_code_is_written(work, monkeypatch):
-    monkeypatch.delattr(lanes, "compiled")
+    monkeypatch.delattr(processor, "compiled")
     with pytest.raises(kf.InputError, match=r"would take about .* s to compile"):
         work(long_equations(6, 150))

@@ -6,6 +6,7 @@ import sympy
 from kneadflow.parser.functions import SMOOTH
 from kneadflow.simd.lanes import Routine
 from kneadflow.simd.records import Array, Layout, Record
+from kneadflow.simd.targets import Width
 from kneadflow.taylor.functions import VECTOR_FUNCTIONS, function_value
 
 ENDS = [0, -0.0, np.nan, np.inf, -np.inf, 1, -1, 800, -800, 5e-324, 1.7e308, -1.7e308]
@@ -24,7 +25,7 @@ def evaluate(name, *arguments, width=4):
 
     records = Layout(NumberRecord, numbers=len(arguments)).zeros(len(arguments[0]))
     records.numbers[:] = np.column_stack(arguments)
-    Routine(emit, records.layout, width).run(records, np.arange(len(records.values)))
+    Routine(emit, records.layout, Width(most=width)).run(records)
     return records.numbers[:, 0]
 
 

@@ -11,9 +11,9 @@ SCRIPT = """
 import hashlib, sys
 import numpy as np
 import kneadflow as kf
-import kneadflow.simd.lanes as lanes
+from kneadflow.simd.processor import CPU
 
-lanes.register_width = lambda: int(sys.argv[1])
+CPU.register_width = int(sys.argv[1])
 for name in ("shimizu_morioka", "food_chain"):
     model = kf.load_model(name)
     parameter, value = next(iter(model.parameters.items()))

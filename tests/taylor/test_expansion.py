@@ -31,7 +31,7 @@ def coefficients(field, state, order):
 
     records = layout.zeros(1)
     records.state[:] = state
-    Routine(emit, layout, 2).run(records, np.arange(1))
+    Routine(emit, layout).run(records)
     return records.series.reshape(2, -1)
 
 

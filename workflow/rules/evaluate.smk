@@ -1,8 +1,9 @@
 rule evaluate:
     """Compute the chunks that the store lacks, on Dask workers that each write their own.
 
-    Under SLURM, a scan above `small_scan` has a driver in place of a job. The threads and the resources are then those
-    of each of its workers, and `_nodes` is how many of the allowed jobs it takes.
+    Under SLURM, a scan above `small_scan` or on GPUs has a driver in place of a job. The threads and the resources are
+    then those of each of its workers, and `_nodes` is how many of the allowed jobs it takes. The device is a resource
+    and no param, since it changes no result.
     """
     input:
         rules.partition.output,
@@ -17,14 +18,16 @@ rule evaluate:
     threads: jobs.scan_threads
     resources:
         **CLUSTER_RESOURCES,
+        **jobs.card_resources(),
         _nodes=jobs.slurm_jobs,
+        scan_device=jobs.device,
         scheduler=study.config.scheduler or "null",
     params:
         stage=stage("evaluate"),
         store=store_of,
     shell:
         "{params.stage:q} --store {params.store:q} --threads {threads} --scheduler {resources.scheduler:q}"
-        " --out {output:q} 2>&1 | tee -i {log:q}"
+        " --device {resources.scan_device:q} --out {output:q} 2>&1 | tee -i {log:q}"
 
 
 WORKERS = expected_workers(rules.evaluate.rule, jobs)

@@ -8,6 +8,7 @@ rule partition:
     localrule: True
     resources:
         lifetime=worker_lifetime,
+        scan_device=jobs.device,
     params:
         stage=stage("partition"),
         store=store_of,
@@ -21,4 +22,5 @@ rule partition:
     shell:
         "{params.stage:q} --store {params.store:q} --model {params.model:q} --x {params.x:q} --y {params.y:q}"
         " --z {params.z:q} --fixed {params.fixed:q} --method {params.method:q}"
-        " --chunk {params.chunk:q} --lifetime {resources.lifetime} --out {output:q} > {log:q} 2>&1"
+        " --chunk {params.chunk:q} --lifetime {resources.lifetime} --device {resources.scan_device:q}"
+        " --out {output:q} > {log:q} 2>&1"

@@ -5,7 +5,7 @@ the stronger the stable directions are. So the stronger those are, the farther o
 """
 
 import math
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from kneadflow.orbits.saddles import equilibria_from_start, saddles_at
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, Table, largest, total_size
 from kneadflow.simd.elementary import exp
-from kneadflow.simd.lanes import COMPILING, Routine, native_width
+from kneadflow.simd.lanes import Routine
 from kneadflow.simd.matrices import Matrix
 from kneadflow.simd.records import Array, Layout, Record, Scalar, Value
 from kneadflow.simd.vector import Mask, Real
@@ -47,23 +47,16 @@ class FocusRecord(Record[Value]):
 
 def foci_at(model: Model, section: ReturnSection, parameters: Floats, caution: Floats) -> FocusRecord[Floats]:
     """Examine the model's saddle at each point. A model with no `saddle` takes the equilibrium beside its `start`."""
-    with COMPILING:
-        layout, routine = _routine(model, section)
+    size = len(model.variables)
+    layout = Layout(FocusRecord, parameters=len(model.parameters), saddle=size, offset=size)
     records: FocusRecord[Floats] = layout.zeros(len(parameters))
     records.parameters[:] = parameters
     records.saddle[:] = (
         saddles_at(model, parameters) if model.saddle_guess else equilibria_from_start(model, parameters)
     )
     records.caution[:] = caution
-    routine.run(records, np.arange(len(parameters)))
+    Routine(partial(_emit_focus, model, section), layout).run(records)
     return records
-
-
-@lru_cache(maxsize=32)
-def _routine(model: Model, section: ReturnSection) -> tuple[Layout, Routine]:
-    size = len(model.variables)
-    layout = Layout(FocusRecord, parameters=len(model.parameters), saddle=size, offset=size)
-    return layout, Routine(partial(_emit_focus, model, section), layout, native_width())
 
 
 def _emit_focus(model: Model, section: ReturnSection, code: Code, lane: FocusRecord[Table]) -> None:

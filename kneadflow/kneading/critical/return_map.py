@@ -126,7 +126,7 @@ def _measured(model: Model, point: dict[str, float], settings: KneadingSettings)
 def _critical_orbit(model: Model, parameters: Floats, settings: KneadingSettings) -> tuple[Floats, bool]:
     """The heights of the critical point and of its images, and whether those have seen only one fold."""
     integrator = integrator_for(model, settings)
-    record = cast(CriticalRecord[Floats], integrator.start(parameters[None], settings))
+    record = cast(CriticalRecord[Floats], integrator.launch(parameters[None], settings))
     if record.signal[0] != Status.COMPLETE:
         raise KneadflowError(f"{model.name}: {Status(record.signal[0]).explanation}")
     height = record.state[:, 0] if model.is_map else record.height

@@ -1,23 +1,24 @@
 """Puts each point on the critical point of its return map."""
 
-from collections.abc import Callable
 from typing import Any, ClassVar, cast
 
 import numpy as np
 from pydantic import Field
 
 from kneadflow.base.status import Status
-from kneadflow.base.types import Expression, Floats, Indices
+from kneadflow.base.types import Expression, Floats
 from kneadflow.kneading.critical.maps import emit_critical_point
 from kneadflow.kneading.critical.record import CriticalRecord
 from kneadflow.kneading.critical.section import Extremes, ReturnSection
 from kneadflow.kneading.critical.slopes import JUST_PAST
 from kneadflow.models.model import Model
-from kneadflow.models.numeric import point_at
+from kneadflow.orbits.placing import place
 from kneadflow.orbits.records import OrbitRecord
 from kneadflow.orbits.starts.given import Given
 from kneadflow.settings.base import Key
 from kneadflow.simd.code import Code, Table
+from kneadflow.simd.kernels import Queue
+from kneadflow.simd.lanes import Routine
 from kneadflow.taylor.precisions import Accuracy
 
 # The point is sought roughly and then corrected once. Its error hardly moves its image, since the map is flat there.
@@ -46,16 +47,13 @@ class Critical(Given):
     def expressions(self, model: Model, settings: Any) -> tuple[Expression, ...]:
         return model.saddle_guess if model.saddle_guess and not model.is_map else model.start
 
-    def launch(self, records: OrbitRecord[Floats], model: Model, settings: Any, run: Callable[[Indices], None]) -> None:
-        orbits = cast(CriticalRecord[Floats], records)
-        section = ReturnSection.of(model, settings.critical)
-        if not model.is_map:
-            _launch_flow(orbits, model, settings, section, run)
-            return
-        orbits.state[:] = point_at(model, model.start, orbits.parameters)
-        orbits.side[:] = section.way
-        run(np.arange(len(orbits.values)))
-        orbits.critical_state[:] = np.where(orbits.signal[:, None] == Status.COMPLETE, orbits.saddle, np.nan)
+    def launch(self, records: OrbitRecord[Any], queue: Queue | None, model: Model, settings: Any, own: Routine) -> None:
+        """Launch the orbits, which must lie on the CPU."""
+        rows = np.arange(len(records.values)) if queue is None else queue
+        orbits = cast(CriticalRecord[Floats], records.copies(rows))
+        launch = _launch_map if model.is_map else _launch_flow
+        launch(orbits, model, settings, ReturnSection.of(model, settings.critical), own)
+        records.values[rows] = orbits.values
 
     def emit(self, model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
         if model.is_map:
@@ -67,8 +65,17 @@ class Critical(Given):
 CRITICAL = Critical()
 
 
+def _launch_map(
+    orbits: CriticalRecord[Floats], model: Model, settings: Any, section: ReturnSection, own: Routine
+) -> None:
+    place(model, model.start, orbits, None)
+    orbits.side[:] = section.way
+    own.run(orbits)
+    orbits.critical_state[:] = np.where(orbits.signal[:, None] == Status.COMPLETE, orbits.saddle, np.nan)
+
+
 def _launch_flow(
-    orbits: CriticalRecord[Floats], model: Model, settings: Any, section: ReturnSection, run: Callable[[Indices], None]
+    orbits: CriticalRecord[Floats], model: Model, settings: Any, section: ReturnSection, own: Routine
 ) -> None:
     from kneadflow.kneading.critical.search import Manifolds  # It needs the settings, which need this module.
 
@@ -87,4 +94,4 @@ def _launch_flow(
     orbits.is_fresh[:] = 1
     orbits.event_ends[:] = -section.way * JUST_PAST
     orbits.signal[:] = np.where(foci.signal == Status.COMPLETE, Status.NO_FOLD, foci.signal)
-    run(np.flatnonzero(np.isfinite(heights)))
+    own.run(orbits, np.flatnonzero(np.isfinite(heights)))

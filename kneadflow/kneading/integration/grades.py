@@ -6,11 +6,12 @@ Stores record no schedule, so changing this one takes a new `ENGINE`, which keep
 import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
-from kneadflow.base.types import Floats
 from kneadflow.kneading.integration.record import WordRecord
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model
+from kneadflow.simd.transfers import write
 from kneadflow.taylor.precisions import PRECISIONS, Accuracy
 from kneadflow.taylor.steps import log_units
 
@@ -38,13 +39,11 @@ class Grade:
     tolerance: float
     factor: float = 1
 
-    def ask(self, records: WordRecord[Floats], start: int, stop: int) -> None:
+    def ask(self, records: WordRecord[Any], start: int, stop: int) -> None:
         """Set the records to write this grade's symbols from `start` to `stop`, and then to pause."""
         loosening = log_units(self.factor)
-        records.wanted[:] = stop - start
-        records.loosening[:] = loosening
-        records.tolerance[:] = log_units(self.tolerance) + loosening * (stop - self.start)
-        records.asked[:] = stop - start
+        tolerance = log_units(self.tolerance) + loosening * (stop - self.start)
+        write(records, wanted=stop - start, asked=stop - start, loosening=loosening, tolerance=tolerance)
 
 
 def takes_shortcuts(model: Model, settings: KneadingSettings) -> bool:

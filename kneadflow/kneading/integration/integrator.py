@@ -1,4 +1,4 @@
-"""The compiled routines that write the symbols of one model, at one order."""
+"""The routines that write the symbols of one model, at one order."""
 
 from functools import lru_cache, partial
 from typing import Any
@@ -18,7 +18,8 @@ from kneadflow.orbits.integrator import Integrator
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.orbits.size import require_compilable
 from kneadflow.orbits.starts import Start
-from kneadflow.simd.lanes import COMPILING, width_for
+from kneadflow.simd.processor import CPU
+from kneadflow.simd.targets import Width
 from kneadflow.taylor.precisions import PRECISIONS, Accuracy
 from kneadflow.taylor.roots import watched_expressions
 from kneadflow.taylor.steps import log_units
@@ -37,10 +38,9 @@ class WordIntegrator(Integrator[WordRecord[Floats]]):
         triggers: tuple[Trigger, ...],
         section: ReturnSection | None,
         accuracy: Accuracy,
-        width: int,
         locates: bool,
     ) -> None:
-        """Compile the steps. With a `section`, the symbols are the signs of the slope of the return map on it."""
+        """Join the routines. With a `section`, the symbols are the signs of the slope of the return map on it."""
         require_compilable(model, watched_expressions(triggers), int(bool(section)), extended=accuracy.extended)
         size = len(model.variables)
         sizes = flow_sizes(model, triggers)
@@ -51,48 +51,38 @@ class WordIntegrator(Integrator[WordRecord[Floats]]):
             sizes |= {"critical_state": size, "tangent": size}
         emit = partial(emit_iterates, model) if model.is_map else partial(emit_flow_steps, model, start, section)
         record: Any = CriticalRecord if section else WordRecord
+        terms = 1 if model.is_map else accuracy.order
+        series = size * (2 if section else 1)
+        floats_per_term = 2 if accuracy.extended else 1
+        width = Width(series * terms * floats_per_term)
         super().__init__(model, start, partial(emit, triggers, accuracy, locates), record, sizes, width, accuracy)
-
-    def start(self, parameters: Floats, settings: KneadingSettings) -> WordRecord[Floats]:
-        return self.launch(parameters, settings)
 
     def start_at(
         self, parameters: Floats, settings: KneadingSettings, states: Floats, saddles: Floats
     ) -> WordRecord[Floats]:
         """Start orbits at these states, whatever the settings say, with distances that count from the `saddles`."""
-        records = self._unplaced(parameters, settings)
+        records = self._unplaced(parameters, settings, CPU)
         self.launch_from(records, np.arange(len(states)), states, ())
         records.saddle[:] = saddles
         return records
 
-    def _unplaced(self, parameters: Floats, settings: OrbitSettings) -> WordRecord[Floats]:
+    def _blank(self, settings: OrbitSettings) -> WordRecord[Floats]:
         assert isinstance(settings, KneadingSettings)
-        records = super()._unplaced(parameters, settings)
-        records.step_share[:] = 1
-        records.tolerance[:] = log_units(self._accuracy.tolerance)
-        records.event_ends[:] = np.nan
-        records.max_time[:] = settings.max_time or np.inf
-        records.max_steps[:] = settings.max_steps
-        return records
+        record = super()._blank(settings)
+        record.step_share[:] = 1
+        record.tolerance[:] = log_units(self._accuracy.tolerance)
+        record.event_ends[:] = np.nan
+        record.max_time[:] = settings.max_time or np.inf
+        record.max_steps[:] = settings.max_steps
+        return record
 
 
 _cached_integrator = lru_cache(maxsize=64)(WordIntegrator)
 
 
 def integrator_for(
-    model: Model,
-    settings: KneadingSettings,
-    width: int | None = None,
-    accuracy: Accuracy | None = None,
-    *,
-    locates: bool = False,
+    model: Model, settings: KneadingSettings, accuracy: Accuracy | None = None, *, locates: bool = False
 ) -> WordIntegrator:
     accuracy = accuracy or PRECISIONS[settings.precision].accuracy
     triggers = settings.triggers(model)
-    terms = 1 if model.is_map else accuracy.order
-    floats_per_term = 2 if accuracy.extended else 1
-    section = settings.section_of(model)
-    series = len(model.variables) * (2 if section else 1)
-    width = width or width_for(series * terms * floats_per_term)
-    with COMPILING:
-        return _cached_integrator(model, settings.start_of(model), triggers, section, accuracy, width, locates)
+    return _cached_integrator(model, settings.start_of(model), triggers, settings.section_of(model), accuracy, locates)

@@ -4,69 +4,66 @@ A word is integrated in *grades*, which are stretches of symbols with an accurac
 """
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
-
-import numpy as np
+from typing import Any
 
 from kneadflow.base.status import Status
-from kneadflow.base.types import Arrays, Floats
-from kneadflow.kneading.critical.record import CriticalRecord
-from kneadflow.kneading.integration.blocks import Blocks
+from kneadflow.base.types import Floats
+from kneadflow.kneading.integration.blocks import WrittenWord, emit_collect, emit_finish
 from kneadflow.kneading.integration.grades import Grade, grades_of, uniform_grade
 from kneadflow.kneading.integration.integrator import integrator_for
+from kneadflow.kneading.integration.maps import HELD_BLOCKS
+from kneadflow.kneading.integration.record import block_size
 from kneadflow.kneading.integration.repeats import SPAN, cycle_tests, repeat_cycles
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model
+from kneadflow.simd.kernels import Queue
+from kneadflow.simd.records import Layout
+from kneadflow.simd.transfers import copy, field, write
+from kneadflow.simd.updates import select, update, with_signal
 from kneadflow.taylor.precisions import Accuracy
+from kneadflow.words.packing import bits_per_symbol
+
+
+def word_layout(model: Model, settings: KneadingSettings) -> Layout:
+    blocks = -(-settings.length // block_size(model.alphabet))
+    return Layout(WrittenWord, blocks=blocks, critical_state=len(model.variables) if settings.critical else 0)
 
 
 def write_words(
     model: Model,
     parameters: Floats,
     settings: KneadingSettings,
-    width: int | None = None,
+    words: WrittenWord[Any],
+    rows: Queue | None = None,
     fixed: Accuracy | None = None,
-) -> Arrays:
-    """Integrate the orbits, and return the arrays `words`, `count`, `certain` and `status`.
+) -> None:
+    """Integrate the orbits of some `rows` of the parameters, and write their `words`, on the target of those.
 
-    A critical orbit also gives `critical_state` and `one_fold`.
-    `certain` is `count`, less the symbols that fill up the word of an orbit that ended on an unstable equilibrium.
-    `width` is the number of SIMD lanes. With a `fixed` accuracy, no shortcut is taken.
+    With a `fixed` accuracy, no shortcut is taken.
     """
-    grades = [uniform_grade(settings.length, fixed)] if fixed else grades_of(model, settings)
+    length = settings.length
+    bits = bits_per_symbol(model.alphabet)
+    grades = [uniform_grade(length, fixed)] if fixed else grades_of(model, settings)
     tests = [] if fixed else cycle_tests(model, settings)
-    records = integrator_for(model, settings, width, grades[0].accuracy).start(parameters, settings)
-    blocks = Blocks(len(parameters), settings.length, model.alphabet)
-    # The lanes write their symbols into this buffer, which is emptied into `blocks` at each pause.
-    held = (records.blocks if model.is_map else records.word[:, None]).view(np.uint64)
+    # An orbit pauses whenever its record can hold no more symbols.
+    held = block_size(model.alphabet) * (HELD_BLOCKS if model.is_map else 1)
+    orbits = integrator_for(model, settings, grades[0].accuracy).launch(parameters, settings, words.target, rows)
+    write(words, rows, count=0)
     # The signal COMPLETE means that an orbit has done all that it was asked so far, and can go on.
-    queue = np.flatnonzero(records.signal == Status.COMPLETE)
-    span_began = records.time.copy()
-    for grade, start, stop in stretches(grades, blocks.pauses(held.shape[1])):
+    queue = with_signal(orbits, Status.COMPLETE, rows)
+    for grade, start, stop in stretches(grades, list(range(held, length, held))):
         if len(queue) == 0:
             break
-        grade.ask(records, start, stop)
-        integrator_for(model, settings, width, grade.accuracy).advance(records, queue)
-        missing = records.wanted[queue].astype(np.int64)
-        blocks.collect(queue, start, stop, held, missing)
-        queue = queue[records.signal[queue] == Status.COMPLETE]
+        if start + SPAN in tests:
+            copy(field(orbits, "time"), field(words, "span_began"), queue)
+        grade.ask(orbits, start, stop)
+        integrator_for(model, settings, grade.accuracy).advance(orbits, queue)
+        queue = select(partial(emit_collect, bits), queue, words, orbits, start, stop)
         if stop in tests:
-            queue = repeat_cycles(model, records, blocks, queue, records.time - span_began)
-        if stop % SPAN == 0:
-            span_began = records.time.copy()
-    status = records.signal.astype(np.uint8)
-    captured = np.isin(status, (Status.CAPTURED, Status.UNSTABLE)) & (records.side != 0) & model.has_sides
-    count = np.where(captured, settings.length, blocks.written)
-    # Beside an unstable equilibrium the true orbit may leave at any time.
-    certain = np.where(status == Status.UNSTABLE, blocks.written, count)
-    words = blocks.packed(ones=captured & (records.side > 0))
-    arrays: Arrays = {"words": words, "count": count.astype(np.uint16), "certain": certain, "status": status}
-    if isinstance(records, CriticalRecord):
-        arrays |= {
-            "critical_state": records.critical_state.copy(),
-            "one_fold": (records.other_folds == 0) & (count > 0),
-        }
-    return arrays
+            queue = repeat_cycles(model, orbits, words, queue, length)
+    update(partial(emit_finish, bits, model.has_sides), rows, words, orbits, length)
 
 
 def stretches(grades: list[Grade], pauses: list[int]) -> Iterator[tuple[Grade, int, int]]:

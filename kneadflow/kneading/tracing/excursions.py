@@ -38,7 +38,7 @@ class Excursions(NamedTuple):
 def excursions(model: Model, parameters: Floats, settings: KneadingSettings, *, skips_wiggles: bool) -> Excursions:
     """Follow each separatrix of a flow for `settings.length` excursions."""
     integrator = integrator_for(model, settings, accuracy=grades_of(model, settings)[0].accuracy, locates=True)
-    records = integrator.start(parameters, settings)
+    records = integrator.launch(parameters, settings)
     shape = (len(parameters), settings.length)
     found = Excursions(
         symbols=np.zeros(shape, np.int16),

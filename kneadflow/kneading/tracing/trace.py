@@ -112,7 +112,7 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
     grades = endless if timed else grades_of(model, settings)
     integrator = integrator_for(model, settings, accuracy=grades[0].accuracy)
     only_row = np.arange(1)
-    records = integrator.start(parameters[None], settings)
+    records = integrator.launch(parameters[None], settings)
     records.usual_signal[:] = PAUSED
     if timed:
         records.slow_share[:] = 0

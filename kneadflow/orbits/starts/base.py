@@ -1,16 +1,17 @@
 """The base class and the registry of the kinds of start."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.registry import Kind, Registry
-from kneadflow.base.types import Expression, Floats, Indices
+from kneadflow.base.types import Expression
 from kneadflow.models.model import Model
 from kneadflow.orbits.records import OrbitRecord
 from kneadflow.settings.base import Key
 from kneadflow.simd.code import Code, Table
+from kneadflow.simd.kernels import Queue
+from kneadflow.simd.lanes import Routine
 
 
 class Start(Kind, ABC):
@@ -38,8 +39,11 @@ class Start(Kind, ABC):
         """The expressions, besides the equations, that decide where an orbit starts."""
 
     @abstractmethod
-    def launch(self, records: OrbitRecord[Floats], model: Model, settings: Any, run: Callable[[Indices], None]) -> None:
-        """Write what `emit` needs into records that already have their parameters, and `run` it on them."""
+    def launch(self, records: OrbitRecord[Any], queue: Queue | None, model: Model, settings: Any, own: Routine) -> None:
+        """Write what `emit` needs into the records in `queue`, which have their parameters, and run its `own` routine.
+
+        The records may lie on a GPU, unless the settings are of a kind that runs only on the CPU.
+        """
 
     @abstractmethod
     def emit(self, model: Model, code: Code, lane: OrbitRecord[Table]) -> None:

@@ -1,23 +1,26 @@
 """Puts each point on a state of the user's choice."""
 
-from collections.abc import Callable
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from kneadflow.base.status import Status
-from kneadflow.base.types import Expression, Floats, Indices
+from kneadflow.base.types import Expression
 from kneadflow.models.model import Model
 from kneadflow.models.notations import as_state
-from kneadflow.models.numeric import point_at, uses_saddle
+from kneadflow.models.numeric import uses_saddle
 from kneadflow.models.settings import Formula
+from kneadflow.orbits.placing import place
 from kneadflow.orbits.records import OrbitRecord
-from kneadflow.orbits.saddles import saddles_at
+from kneadflow.orbits.saddles import SaddleSearch
 from kneadflow.orbits.starts.base import STARTS, Start
 from kneadflow.orbits.system import System
 from kneadflow.settings.base import Key, Name, from_assignments
 from kneadflow.simd.code import Code, Table, largest, total_size
+from kneadflow.simd.kernels import Queue
+from kneadflow.simd.lanes import Routine
+from kneadflow.simd.transfers import copy, field
 from kneadflow.taylor.steps import SMALLEST_SCALE
 
 # The reach begins at this share of the state's size, so that an orbit which starts at rest is seen to be slow.
@@ -50,13 +53,15 @@ class Given(Start):
     def expressions(self, model: Model, settings: Any) -> tuple[Expression, ...]:
         return _state(model, settings)
 
-    def launch(self, records: OrbitRecord[Floats], model: Model, settings: Any, run: Callable[[Indices], None]) -> None:
-        parameters = records.parameters
-        records.state[:] = point_at(model, _state(model, settings), parameters)
-        records.saddle[:] = records.state
+    def launch(self, records: OrbitRecord[Any], queue: Queue | None, model: Model, settings: Any, own: Routine) -> None:
+        place(model, _state(model, settings), records, queue)
+        reference = field(records, "state")
         if uses_saddle(model, (model.observable, *settings.expressions(model))):
-            records.saddle[:] = saddles_at(model, parameters)
-        run(np.arange(len(parameters)))
+            search = SaddleSearch(model, records)
+            search.find_saddles(queue)
+            reference = search.found
+        copy(reference, field(records, "saddle"), queue)
+        own.run(records, queue)
 
     def emit(self, model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
         system = System(code, model, lane.parameters)

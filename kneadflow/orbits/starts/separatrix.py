@@ -5,7 +5,6 @@ The unstable manifold is a curve u(s) = saddle + Σ a_k s^k with λ s u'(s) = f(
 from the saddle, with no error from a straight-line guess and no slow escape to integrate.
 """
 
-from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
@@ -13,16 +12,19 @@ from pydantic import Field
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.status import Status
-from kneadflow.base.types import Expression, Floats, Indices
+from kneadflow.base.types import Expression
 from kneadflow.models.model import Model
-from kneadflow.models.numeric import point_at
-from kneadflow.orbits import saddles
 from kneadflow.orbits.eigenspaces import applied, largest_column, rising_phase, unstable_projector
 from kneadflow.orbits.records import OrbitRecord
+from kneadflow.orbits.saddles import SaddleSearch, has_saddle_at_defaults, saddle_is_exact
 from kneadflow.orbits.starts.base import STARTS, Start
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, Table, inner, largest, total_size
+from kneadflow.simd.kernels import Queue
+from kneadflow.simd.lanes import Routine
 from kneadflow.simd.matrices import Matrix
+from kneadflow.simd.transfers import copy, field, write
+from kneadflow.simd.updates import with_signal
 from kneadflow.simd.vector import Mask, Real
 from kneadflow.taylor.expansion import Expansion
 from kneadflow.taylor.hazards import reach_within_room
@@ -75,24 +77,19 @@ class Separatrix(Start):
     def expressions(self, model: Model, settings: Any) -> tuple[Expression, ...]:
         return *model.saddle_guess, model.observable
 
-    def launch(self, records: OrbitRecord[Floats], model: Model, settings: Any, run: Callable[[Indices], None]) -> None:
+    def launch(self, records: OrbitRecord[Any], queue: Queue | None, model: Model, settings: Any, own: Routine) -> None:
         if settings.separatrix == "both":
             raise InputError("separatrix: both serves words and exponents, and this needs one; choose right or left")
-        records.side[:] = 1 if settings.separatrix == "right" else -1
-        parameters = records.parameters
-        everywhere = np.arange(len(records.values))
-        followed = None if saddles.saddle_is_exact(model) else saddles.followed_saddles(model, parameters)
-        records.saddle[:] = np.nan if followed is None else followed
-        records.guessed[:] = followed is None
-        run(everywhere)
-        if followed is None:
-            return
-        # The guess may be meant for parameters far from the defaults, and counts wherever it leaves no doubt.
-        failed = everywhere[records.signal == Status.NO_SADDLE]
-        guesses = point_at(model, model.saddle_guess, parameters[failed])
-        failed = failed[saddles.is_near_equilibrium(model, guesses, parameters[failed])]
-        records.guessed[failed] = True
-        run(failed)
+        write(records, queue, side=1 if settings.separatrix == "right" else -1)
+        if not saddle_is_exact(model) and has_saddle_at_defaults(model):
+            search = SaddleSearch(model, records)
+            search.follow_saddles(queue)
+            copy(search.found, field(records, "saddle"), queue)
+            own.run(records, queue)
+            # The guess may be meant for parameters far from the defaults, and counts wherever it leaves no doubt.
+            queue = search.settle(model.saddle_guess, with_signal(records, Status.NO_SADDLE, queue))
+        write(records, queue, guessed=True)
+        own.run(records, queue)
 
     def emit(self, model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
         _emit_launch(model, code, lane)

@@ -36,7 +36,7 @@ class Pool:
         if self.client.status != "running":
             raise KneadflowError("the Dask scheduler is gone; run the scan again, which keeps the finished chunks")
 
-    def tend(self, chunks_left: int) -> None:
+    def tend(self, tasks_left: int) -> None:
         """Check on the workers, and raise if the scan cannot go on. The driver calls this about once a second."""
         self.require_scheduler()
         if self.threads():

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.paths import user_path
-from kneadflow.settings.base import Settings, as_list
+from kneadflow.settings.base import DeviceSettings, Settings, as_list
 from kneadflow.settings.documents import read_document
 from kneadflow.settings.numbers import Whole
 
@@ -95,6 +95,16 @@ def _sbatch_option(value: object) -> str:
     return str(value)
 
 
+def _asking_for_card(options: list[str], model: str | None) -> list[str]:
+    """Add one GPU to the options of `sbatch`, unless they ask for GPUs already."""
+    if any(re.match(r"--gpus|--gres=(.*,)?gpu", each) for each in options):
+        return options
+    # Only the last --gres counts, so ours takes over what any other asks for.
+    others = [each.removeprefix("--gres=") for each in options if each.startswith("--gres=")]
+    card = f"gpu:{model}:1" if model else "gpu:1"
+    return [*options, f"--gres={','.join([*others[-1:], card])}"]
+
+
 _ONE_OR_MANY = BeforeValidator(lambda lines: as_list(lines or []), json_schema_input_type=str | list[str])
 Duration = Annotated[str, BeforeValidator(_duration)]
 Word = Annotated[str, BeforeValidator(_word)]
@@ -107,6 +117,10 @@ class SlurmSettings(Settings):
     account: Word | None = Field(None, description="the account that jobs are charged to; by default yours")
     qos: Word | None = Field(None, description="the quality of service of every job")
     cluster: Word | None = Field(None, description="the cluster of every job, at a site that has several")
+    gpu_partition: Word | None = Field(
+        None, description="the partition of the workers that have a GPU, if it is another"
+    )
+    gpu_model: Word | None = Field(None, description="the type of GPU that those ask for, such as h100; by default any")
     cores: Whole = Field(4, ge=1, description="the cores of each job, unless its work can use only fewer")
     memory: Annotated[str, BeforeValidator(_size_or_none)] = Field(
         "4G", description="the memory of each job; `none` leaves it to the site"
@@ -137,7 +151,8 @@ class SlurmSettings(Settings):
     )
     driver_walltime: Duration = Field("12h", description="the time limit of a driver in a job")
     small_scan: Duration = Field(
-        "2m", description="in a workflow, a scan of less work than this on one core gets no workers of its own"
+        "2m",
+        description="the least work for which a workflow's scan gets workers, or any scan a further GPU",
     )
     patience: Duration = Field(
         "1h", description="how long to keep trying while SLURM does not answer, or has no room for a job"
@@ -172,6 +187,11 @@ class SlurmSettings(Settings):
         }
         missing = {key: value for key, value in defaults.items() if value and getattr(self, key) is None}
         return self.checked(self.model_dump(exclude_unset=True) | missing, "the site's defaults")
+
+    def with_cards(self) -> Self:
+        """Return the settings of workers that have a GPU each."""
+        options = _asking_for_card(self.sbatch_options, self.gpu_model)
+        return self.model_copy(update={"partition": self.gpu_partition or self.partition, "sbatch_options": options})
 
     def worker_options(self, name: str) -> list[str]:
         """Return the options of `sbatch` for a worker whose job is to be found by this name."""
@@ -238,6 +258,10 @@ class WorkflowWorkers(SlurmSettings):
     options: list[str]
     name_prefix: str = ""
 
+    def with_cards(self) -> Self:
+        # The plugin leaves the number of nodes open for a job that has GPUs.
+        return self.model_copy(update={"options": ["--nodes=1", *_asking_for_card(self.options, self.gpu_model)]})
+
     def worker_options(self, name: str) -> list[str]:
         return [*self.options, f"--job-name={self.name_prefix}{name}"]
 
@@ -251,7 +275,7 @@ def _address(value: object) -> str:
 Address = Annotated[str, BeforeValidator(_address)]
 
 
-class ClusterSettings(Settings):
+class ClusterSettings(DeviceSettings):
     """The place where a scan runs: local threads, unless a scheduler or SLURM is given."""
 
     workers: Whole | None = Field(
@@ -261,11 +285,15 @@ class ClusterSettings(Settings):
     slurm: SlurmSettings | None = Field(None, description="run in SLURM jobs, with the cluster settings in this file")
 
     @classmethod
-    def of(cls, workers: object = None, scheduler: object = None, slurm: object = None) -> Self:
+    def of(cls, workers: object = None, scheduler: object = None, slurm: object = None, device: object = None) -> Self:
         """Make the settings from a caller's arguments, in which `slurm` may name a file."""
         if isinstance(slurm, str | Path):
             slurm = SlurmSettings.read(slurm)
-        return cls.checked({"workers": workers, "scheduler": scheduler, "slurm": slurm})
+        return cls.checked({"workers": workers, "scheduler": scheduler, "slurm": slurm, "device": device})
+
+    @property
+    def is_local(self) -> bool:
+        return not (self.scheduler or self.slurm)
 
     @model_validator(mode="after")
     def _check_one_place(self) -> Self:

@@ -46,14 +46,14 @@ class SlurmPool(Pool):
         self._submitted = 0
         self._connected: set[SlurmJob] = set()
         self._ever_connected: set[SlurmJob] = set()
-        self._chunks_left = 0
+        self._tasks_left = 0
         self._losses = 0  # This counts the workers that have ended since a chunk was last finished.
         self._survivors: set[SlurmJob] = set()  # These workers have stayed through all those losses.
 
-    def tend(self, chunks_left: int) -> None:
+    def tend(self, tasks_left: int) -> None:
         self.require_scheduler()
-        if chunks_left != self._chunks_left:
-            self._chunks_left = chunks_left
+        if tasks_left != self._tasks_left:
+            self._tasks_left = tasks_left
             self._losses = 0
         self._note_connections()
         for job in self._watch.refresh(progressing=bool(self._connected)):
@@ -99,9 +99,9 @@ class SlurmPool(Pool):
             )
 
     def _resize(self) -> None:
-        """Cancel queued workers that the remaining chunks do not need, or submit more."""
+        """Cancel queued workers that the remaining tasks do not need, or submit more."""
         watch = self._watch
-        wanted = min(watch.settings.jobs, -(-self._chunks_left // watch.settings.cores))
+        wanted = min(watch.settings.jobs, -(-self._tasks_left // watch.settings.cores))
         kept = [job for job in watch.jobs if not job.unwanted]
         queued = [job for job in kept if job.state == "PENDING" and job not in self._ever_connected]
         for job in queued[: max(len(kept) - wanted, 0)]:

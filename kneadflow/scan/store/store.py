@@ -21,7 +21,7 @@ from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.base.files import UNFINISHED_SUFFIX, flush
 from kneadflow.base.log import logger
 from kneadflow.base.paths import user_path
-from kneadflow.base.types import Arrays, Floats
+from kneadflow.base.types import Arrays, Device, Floats
 from kneadflow.base.version import ENGINE, STORE_FORMAT, __version__
 from kneadflow.methods.base import Method, Variable
 from kneadflow.scan.clusters.settings import SlurmSettings
@@ -74,12 +74,14 @@ class Store:
         return type(self), (self.path,)
 
     @classmethod
-    def prepare(cls, path: str | Path, definition: ScanDefinition, slurm: SlurmSettings | None = None) -> Self:
+    def prepare(
+        cls, path: str | Path, definition: ScanDefinition, slurm: SlurmSettings | None = None, device: Device = "cpu"
+    ) -> Self:
         """Open the store of `definition` at `path`, or create it. An existing store keeps its own chunks."""
         path = user_path(path)
         if not path.exists() or (path.is_dir() and not any(path.iterdir())):
             require_folder_name(path)
-            _create(path, definition, affordable_partition(definition, slurm))
+            _create(path, definition, affordable_partition(definition, slurm, device))
         store = cls(path)
         store.require(definition)
         return store

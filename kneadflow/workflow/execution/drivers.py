@@ -29,15 +29,20 @@ def worker_settings(request: Request, settings: SlurmSettings) -> SlurmSettings:
 
 def expected_workers(rule: Any, jobs: ScanJobs) -> dict[str, SlurmSettings]:
     """Return the settings of each scan's workers before any job exists, from the `rule` that evaluates scans."""
-    expected = dict.fromkeys(jobs.study.scans, jobs.site.settings)
-    if not jobs.site.is_slurm:
-        return expected
+    site = jobs.site
+    if not site.is_slurm:
+        return dict.fromkeys(jobs.study.scans, site.settings.model_copy(update={"jobs": 1}))
+    expected = {}
     for name, scan in jobs.study.scans.items():
         wildcards = Wildcards(fromdict={"scan": name, "fingerprint": scan.fingerprint})
         resources = rule.expand_resources(wildcards, InputFiles(), attempt=1, skip_evaluation={"_nodes"})
         job = SimpleNamespace(name=rule.name, resources=resources, is_group=lambda: False)
         with plain_errors():
-            expected[name] = worker_settings(Request(job, jobs.site), jobs.site.settings)
+            settings = worker_settings(Request(job, site), site.settings)
+        if jobs.study.device(name) == "gpu":
+            granted = min(jobs.slurm_jobs(wildcards, settings.cores), site.workflow.nodes)
+            settings = settings.model_copy(update={"jobs": _workers_among(granted, settings)})
+        expected[name] = settings
     return expected
 
 
@@ -58,5 +63,9 @@ def export_workers(executor: Any, request: Request, store: Path, settings: Slurm
     keys["options"] = shlex.split(command)[1:]
     keys["name_prefix"] = f"{flags.jobname_prefix}_" if flags.jobname_prefix else ""
     keys["driver"] = "local"
-    keys["jobs"] = request.amounts["_nodes"] - 1 if settings.driver == "job" else request.amounts["_nodes"]
+    keys["jobs"] = _workers_among(request.amounts["_nodes"], settings)
     os.environ[workers_variable(store)] = WorkflowWorkers.checked(keys).model_dump_json()
+
+
+def _workers_among(jobs: int, settings: SlurmSettings) -> int:
+    return jobs - 1 if settings.driver == "job" else jobs

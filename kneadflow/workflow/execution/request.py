@@ -11,6 +11,7 @@ from kneadflow.workflow.execution.site import Site
 
 _CLUSTER_NAMES = ("cluster", "clusters", "slurm_cluster")
 _MEMORY_NAMES = ("mem_mb", "mem_mb_per_cpu")
+_CARD_NAMES = ("gpu", "gpu_model", "cpus_per_gpu", "tasks_per_gpu")
 
 
 class Request:
@@ -26,6 +27,13 @@ class Request:
         if site.settings.cpu_megabytes and not own.keys() & _MEMORY_NAMES:
             defaults["mem_mb_per_cpu"] = site.settings.cpu_megabytes
         self.amounts: dict[str, Any] = defaults | own
+        self._site = site
+        # One rule evaluates all scans, but what it says of cards is meant for those that use one.
+        device = self.amounts.get("scan_device")
+        if device == "cpu" and site.has_gpu_scans:
+            self._drop_cards()
+        if device == "gpu" and site.settings.gpu_partition and not site.is_set_for(job.name, "slurm_partition"):
+            self.amounts["slurm_partition"] = site.settings.gpu_partition
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.job, name)
@@ -68,9 +76,18 @@ class Request:
         self.amounts["slurm_extra"] = f"{self.amounts.get('slurm_extra', '')} {shlex.join(options)}".strip()
 
     def shrink_to_driver(self, settings: SlurmSettings) -> None:
-        """Ask for what a driver needs: one core, for longer. The rule's own resources are those of the workers."""
+        """Ask for what a driver needs: one core and no card, for longer. The rule's resources are for the workers."""
         self.amounts |= {"_cores": 1, "runtime": settings.driver_minutes}
         self.amounts.pop("cpus_per_task", None)
+        self._drop_cards()
+        if self.amounts.get("scan_device") == "gpu":
+            self.amounts["slurm_partition"] = self._site.usual_partition
+
+    def _drop_cards(self) -> None:
+        for name in _CARD_NAMES:
+            self.amounts.pop(name, None)
+        if str(self.amounts.get("gres")).startswith("gpu"):
+            del self.amounts["gres"]
 
 
 def _largest(jobs: Any, settings: SlurmSettings) -> dict[str, Any]:

@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from kneadflow.base.errors import KneadflowError
+from kneadflow.scan.cards import THREADS_PER_CARD, useful_cards
 from kneadflow.scan.cost import cost_of
+from kneadflow.scan.grid import Partition
 from kneadflow.workflow.execution.site import Site
-from kneadflow.workflow.rules.study import Study
+from kneadflow.workflow.rules.study import Study, plain_errors
 from kneadflow.workflow.stages.programs import Plan
 
 SHARED = "small_"  # This prefix marks our groups, whose rules share one job of the usual size.
@@ -24,6 +26,7 @@ class ScanJobs:
         self.study = study
         self.site = site
         self._is_large: dict[str, bool] = {}
+        site.has_gpu_scans |= any(study.device(scan) == "gpu" for scan in study.scans)
 
     def threads(self, wildcards: Any) -> int:
         """Return the threads for work on a scan. A small one is mostly start-up, so it leaves cores to other rules."""
@@ -34,12 +37,30 @@ class ScanJobs:
 
     def scan_threads(self, wildcards: Any) -> int:
         """Return the threads of the rule `evaluate`. It needs only one if the config names a running Dask scheduler."""
-        return 1 if self.study.config.scheduler else self.threads(wildcards)
+        if self.study.config.scheduler:
+            return 1
+        if self.device(wildcards) == "gpu" and not self.site.is_remote:
+            return THREADS_PER_CARD
+        return self.threads(wildcards)
+
+    def device(self, wildcards: Any) -> str:
+        return self.study.device(wildcards.scan)
+
+    def card_resources(self) -> dict[str, Any]:
+        """Return the resource with which the rule `evaluate` asks any other executor for a card.
+
+        Under SLURM the rule has none, since its workers ask for theirs.
+        """
+        if self.site.is_slurm or self.study.config.scheduler or not self.site.has_gpu_scans:
+            return {}
+        return {"gpu": lambda wildcards: int(self.device(wildcards) == "gpu")}
 
     def has_driver(self, scan: str) -> bool:
         """Tell whether a driver hands the scan's chunks to workers, as opposed to the rule's job computing them."""
         if not self.site.is_slurm:
             return False
+        if self.study.device(scan) == "gpu":
+            return True
         if scan not in self._is_large:  # The answer must not change when a timing is repeated.
             self._is_large[scan] = self._plan(scan).core_seconds >= self.site.settings.small_scan_seconds
         return bool(self.study.config.scheduler) or self._is_large[scan]
@@ -54,13 +75,20 @@ class ScanJobs:
             seconds = cost_of(definition).seconds * math.prod(definition.shape)
         except KneadflowError:  # The rule `partition` reports it.
             seconds = 0
-        return Plan(len(definition.partition), seconds)
+        return Plan(definition.partition_for(self.study.device(scan)).chunk_shape, seconds)
 
     def slurm_jobs(self, wildcards: Any, threads: int) -> int:
         """Count the jobs that a scan keeps busy. Snakemake lowers this to its limit, and waits until they are free."""
         if self.study.config.scheduler or not self.has_driver(wildcards.scan):
             return 1
-        workers = -(-self._plan(wildcards.scan).chunks // (_CHUNKS_PER_THREAD * threads))
+        definition = self.study.scans[wildcards.scan]
+        partition = Partition(definition.shape, self._plan(wildcards.scan).chunk_shape)
+        if self.device(wildcards) == "gpu":
+            worker = self.site.settings.model_copy(update={"cores": threads})
+            with plain_errors():
+                workers = useful_cards(definition, partition, len(partition), worker)
+        else:
+            workers = -(-len(partition) // (_CHUNKS_PER_THREAD * threads))
         wanted = workers + 1 if self.site.settings.driver == "job" else workers
         limit = int(self.site.workflow.nodes)
         if limit >= _LEAST_TO_SHARE and self._has_small_work:

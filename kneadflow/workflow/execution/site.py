@@ -24,6 +24,7 @@ class Site:
 
     def __init__(self, workflow: Any) -> None:
         self.workflow = workflow
+        self.has_gpu_scans = False  # Each study that has one sets this.
         self._invocation = Invocation.of(workflow)
         self._given_defaults = Resources.from_mapping(workflow.resource_settings.default_resources or {})
         self.settings = self._read_settings() if workflow.is_main_process else SlurmSettings()
@@ -82,6 +83,16 @@ class Site:
         """Tell whether `--default-resources` sets any of these resources."""
         found = map(self._given_defaults.get, names)
         return any(each.is_evaluable() or each.value is not None for each in found)
+
+    def is_set_for(self, rule: str, name: str) -> bool:
+        """Tell whether `--set-resources` sets a resource of a rule."""
+        return name in self.workflow.resource_settings.overwrite_resources.get(rule, {})
+
+    @property
+    def usual_partition(self) -> str | None:
+        """The partition of a job whose rule says nothing of it."""
+        given = self._given_defaults.get("slurm_partition")
+        return self.settings.partition if given.is_evaluable() or given.value is None else str(given.value)
 
     def defaults(self) -> dict[str, Amount]:
         """Return cluster.yaml as Snakemake's resources, without those that `--default-resources` decides."""

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from kneadflow.base.errors import KneadflowError
 from kneadflow.base.log import logger
+from kneadflow.base.types import Device
 from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.paper.catalogue import FIGURES
 from kneadflow.scan.bifurcations.curve_defaults import is_seeded_by
@@ -56,6 +57,13 @@ class Study:
             log.warning(legacy.former_reading_warning(self.store(name)))
         else:
             self.scans[name] = present
+
+    def _wanted_device(self, scan: str) -> Device:
+        return self.scans[scan].device or self.config.device
+
+    def device(self, scan: str) -> Device:
+        """The device on which a scan runs. It is the CPU for a kind that no card computes."""
+        return self.scans[scan].method.device_for(self._wanted_device(scan))
 
     def on_disk(self, path: str) -> str:
         """Add the `prefix:` of a module, as Snakemake does for inputs and outputs but not for params."""
@@ -156,7 +164,7 @@ class Study:
     def warn(self) -> None:
         """Log a warning for each setting that is allowed, and yet unlikely to be meant."""
         for name, scan in self.scans.items():
-            for warning in self.config.scans[name].warnings:
+            for warning in (*self.config.scans[name].warnings, *scan.method.device_warnings(self._wanted_device(name))):
                 log.warning(f"scans.{name}: {warning}")
             for diagram in scan.diagrams:
                 curve = next(iter(self.curves[diagram].values()))
@@ -169,7 +177,8 @@ class Study:
         with plain_errors():
             for name, scan in self.scans.items():
                 if not Path(self.on_disk(self.marker(name))).exists():
-                    print(f"{name}: {estimate(scan, Path(self.store(name)), workers[name])}", file=sys.stderr)
+                    found = estimate(scan, Path(self.store(name)), workers[name], device=self.device(name))
+                    print(f"{name}: {found}", file=sys.stderr)
 
 
 def _is_whole(path: str) -> bool:

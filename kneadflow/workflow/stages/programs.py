@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from kneadflow.base.log import logger
+from kneadflow.base.types import Device
 
 log = logger(__name__)
 
@@ -25,15 +26,15 @@ def workers_variable(store: Path) -> str:
 
 
 class Plan(NamedTuple):
-    """The number of chunks in a store and the work that they take, as the stage `partition` has noted them."""
+    """The shape of the chunks in a store and the work that they take, as the stage `partition` has noted them."""
 
-    chunks: int
+    chunk_shape: tuple[int, ...]
     core_seconds: float
 
     @classmethod
     def read(cls, path: Path) -> Self:
         noted = json.loads(path.read_text())
-        return cls(noted["chunks"], noted.get("core_seconds", math.inf))
+        return cls(tuple(noted["chunk_shape"]), noted.get("core_seconds", math.inf))
 
 
 def partition(
@@ -46,6 +47,7 @@ def partition(
     method: Keys,
     chunk: int | None,
     lifetime: int,
+    device: Device,
     out: str,
 ) -> None:
     """Create a scan's empty store, and write its plan to `out`.
@@ -61,25 +63,25 @@ def partition(
     keys = {key: value for key, value in ScanDefinition.among(locals()).items() if value is not None}
     definition = ScanDefinition.checked(keys | method)
     slurm = SlurmSettings(lifetime=f"{lifetime}s", walltime=f"{2 * lifetime}s")
-    grid = Store.prepare(store, definition, slurm).partition
+    grid = Store.prepare(store, definition, slurm, device).partition
     plan = {"store": store, "shape": grid.shape, "chunk_shape": grid.chunk_shape, "chunks": len(grid)}
     plan["core_seconds"] = round(cost_of(definition).seconds * math.prod(grid.shape), 3)
     Path(out).write_text(json.dumps(plan) + "\n")
     log.info(f"{store}: {len(grid)} chunks of {'×'.join(map(str, grid.chunk_shape))} points")
 
 
-def evaluate(store: str, threads: int, scheduler: str | None, out: str) -> None:
+def evaluate(store: str, threads: int, scheduler: str | None, device: Device, out: str) -> None:
     """Compute the chunks that a store lacks, and then mark it as finished by creating `out`."""
     from kneadflow.scan.clusters.settings import ClusterSettings, WorkflowWorkers
     from kneadflow.scan.runner import fill
     from kneadflow.scan.store.store import Store
 
     if scheduler:
-        cluster = ClusterSettings(scheduler=scheduler)
+        cluster = ClusterSettings(scheduler=scheduler, device=device)
     elif workers := os.environ.get(workers_variable(Path(store))):
-        cluster = ClusterSettings(slurm=WorkflowWorkers.model_validate_json(workers))
+        cluster = ClusterSettings(slurm=WorkflowWorkers.model_validate_json(workers), device=device)
     else:
-        cluster = ClusterSettings(workers=threads)
+        cluster = ClusterSettings(workers=threads, device=device)
     fill(Store(store), cluster)
     Path(out).touch()
 
