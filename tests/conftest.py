@@ -24,6 +24,7 @@ USUAL_SLURM_TESTS = (
     "test_flags_win_over_cluster_yaml",
     "test_a_study_of_the_first_release_resumes_with_its_own_profile",
     "test_no_job_outlasts_snakemake",
+    "test_a_study_on_cards_and_cores",
     "test_kill_9_of_the_driver_at_seeded_moments_in_a_row",
     "test_only_tls_is_spoken_and_only_the_user_can_read_the_keys",
 )

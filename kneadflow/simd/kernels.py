@@ -105,10 +105,10 @@ class Memory:
         return self._code.builder.gep(self._pointer, [as_integer(index)])
 
     def __getitem__(self, index: Index) -> RuntimeIndex:
-        return self._code.index(self._code.builder.load(self.pointer(index)))
+        return self._code.index(self._code.builder.load(self.pointer(index), align=8))
 
     def __setitem__(self, index: Index, value: Index) -> None:
-        self._code.builder.store(as_integer(value), self.pointer(index))
+        self._code.builder.store(as_integer(value), self.pointer(index), align=8)
 
     def count_up(self, index: Index) -> RuntimeIndex:
         """Add 1 to a word that all threads share, and return its value before that."""

@@ -5,7 +5,7 @@ import weakref
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from cuda.bindings import driver
 from numpy.typing import NDArray
@@ -28,6 +28,14 @@ def _checked(function: Callable[..., Any], *arguments: Any) -> Any:
     if status != driver.CUresult.CUDA_SUCCESS:
         raise failures.of_status(status.name)
     return results[0] if results else None
+
+
+class _Loaded(NamedTuple):
+    """A kernel, with the registers of each thread, and the bytes that each keeps in the card's slow memory."""
+
+    kernel: Kernel
+    registers: int
+    local_bytes: int
 
 
 class CudaCard:
@@ -55,23 +63,29 @@ class CudaCard:
 
     def load(self, define: Callable[[], Any], description: str | None) -> Kernel:
         text = ptx_of(define, description)
-        kernel, registers = self._load_text(text)
-        if registers >= MOST_REGISTERS:
-            with suppress(KneadflowError):  # An older driver or card refuses this text, and keeps the slower kernel.
-                kernel, _ = self._load_text(spilling_to_shared_memory(text))
-        return kernel
+        loaded = self._load_text(text)
+        if loaded.registers >= MOST_REGISTERS:
+            with suppress(KneadflowError):  # An older driver or card refuses this text.
+                other = self._load_text(spilling_to_shared_memory(text))
+                # The driver may instead give up registers to fit more threads, and so spill even more.
+                if other.registers >= MOST_REGISTERS and other.local_bytes < loaded.local_bytes:
+                    loaded = other
+        return loaded.kernel
 
-    def _load_text(self, text: bytes) -> tuple[Kernel, int]:
-        """Return a kernel, and the registers that each of its threads uses."""
+    def _load_text(self, text: bytes) -> _Loaded:
         # The driver takes seconds to compile a text that is not yet in its own cache.
         module = interruptibly(partial(self._call, driver.cuModuleLoadData, text + b"\0"))
         function = self._call(driver.cuModuleGetFunction, module, b"kernel")
         launch = partial(self._launch, function)
         weakref.finalize(launch, self._release, driver.cuModuleUnload, module).atexit = False
+
+        def attribute(name: str) -> int:
+            which = getattr(driver.CUfunction_attribute, f"CU_FUNC_ATTRIBUTE_{name}")
+            return int(self._call(driver.cuFuncGetAttribute, which, function))
+
         blocks = self._call(driver.cuOccupancyMaxActiveBlocksPerMultiprocessor, function, BLOCK, 0)
-        which = driver.CUfunction_attribute.CU_FUNC_ATTRIBUTE_NUM_REGS
-        registers = self._call(driver.cuFuncGetAttribute, which, function)
-        return Kernel(launch, most_threads=self._processors * max(blocks, 1) * BLOCK), registers
+        kernel = Kernel(launch, most_threads=self._processors * max(blocks, 1) * BLOCK)
+        return _Loaded(kernel, attribute("NUM_REGS"), attribute("LOCAL_SIZE_BYTES"))
 
     def _launch(self, function: Any, threads: int, *arguments: int) -> None:
         values = tuple(map(int, (threads, *arguments)))

@@ -18,7 +18,6 @@ MACHINE = Machine("nvptx64-nvidia-cuda", "sm_70", "+ptx70")
 LEAST_CAPABILITY = (7, 0)
 BLOCK = 64  # In a block of more threads, each would have too little shared memory to spill to.
 MOST_REGISTERS = 255
-_BLOCKS_AT_MOST_REGISTERS = 4
 _INT32 = ir.IntType(32)
 _WHOLE_WARP = _INT32(-1)
 
@@ -29,13 +28,12 @@ def ptx_of(define: Callable[[], Any], description: str | None) -> bytes:
 
 
 def spilling_to_shared_memory(text: bytes) -> bytes:
-    """The same kernel, with what does not fit into its registers in shared memory, and not in the card's slow memory.
+    """The same kernel, with leave to keep in shared memory what does not fit into its registers.
 
     Only the drivers of CUDA 13 and later take this text.
     """
     text = re.sub(rb"\.version \S+\s+\.target \S+", b".version 9.0\n.target sm_75", text)
-    # Without these bounds, the driver would give up registers to fit more threads, and so spill even more.
-    opening = f'.maxntid {BLOCK}\n.minnctapersm {_BLOCKS_AT_MOST_REGISTERS}\n{{\n.pragma "enable_smem_spilling";'
+    opening = f'.maxntid {BLOCK}\n{{\n.pragma "enable_smem_spilling";'
     return re.sub(rb"(\.entry kernel\([^{]*)\{", rb"\1" + opening.encode(), text)
 
 

@@ -43,6 +43,8 @@ KillWait=5
 MessageTimeout=100
 BatchStartTimeout=300
 UnkillableStepTimeout=600
+GresTypes=gpu
+NodeName=DEFAULT Gres=gpu:fake:1
 {nodes}
 PartitionName=debug Nodes=ALL Default=YES MaxTime=INFINITE State=UP
 PartitionName=held Nodes=ALL MaxTime=INFINITE State=DOWN
@@ -96,6 +98,7 @@ class LocalSlurm:
         )
         conf = folder / "slurm.conf"
         conf.write_text(_CONF.format(host=host, folder=folder, nodes=nodes))
+        (folder / "gres.conf").write_text("Name=gpu Type=fake File=/dev/null\n")
         (folder / "job_submit.lua").write_text(_JOB_SUBMIT)
         for name in ("bin", "spool", *(f"n{n}" for n in range(NODES))):
             (folder / name).mkdir()
