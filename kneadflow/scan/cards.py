@@ -10,7 +10,7 @@ from kneadflow.simd.gpu.target import largest_batch
 
 # A card needs two threads that prepare and write its batches, and a store of small chunks needs more.
 THREADS_PER_CARD = 4
-# An H200 did the work of 190 to 490 cores, depending on the model. docs/gpu.md has the figures.
+# An H200 did the work of 440 cores for the Lorenz model, and under half of that for the laser.
 _CORES_PER_CARD = 250
 _SECONDS_PER_BYTE = 3e-10  # This is the time that a point's parameters and results take to cross to the card and back.
 

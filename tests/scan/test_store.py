@@ -5,10 +5,13 @@ import warnings
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 
 import kneadflow as kf
 from kneadflow.base.version import DIAGRAM_FORMAT, ENGINE, STORE_FORMAT
 from kneadflow.cli import main
+from kneadflow.methods.base import Variable
+from kneadflow.scan.store import encoding
 from kneadflow.scan.store.legacy import RELEASES
 from kneadflow.scan.store.lock import driver_lock
 from kneadflow.scan.store.store import Store
@@ -156,3 +159,16 @@ def test_the_version_rises_with_each_format_and_engine():
     version, release = list(RELEASES.items())[-1]
     assert (version, *map(max, release)) == (kf.__version__, STORE_FORMAT, DIAGRAM_FORMAT, ENGINE)
     assert f"version: {version}" in (ROOT / "CITATION.cff").read_text()
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "uint16", "float32", "float64", "bool"])
+@pytest.mark.parametrize("region", [(4, 5), (3, 2)])
+def test_a_chunk_has_the_bytes_that_zarr_would_write(dtype, region):
+    variable = Variable(dtype, {}, {"inner": 3}, fill=np.nan if "float" in dtype else 0)
+    values = np.random.default_rng(0).integers(0, 3, (*region, 3)).astype(dtype)
+    files = {}
+    keys = {"dtype": dtype, "fill_value": variable.fill, "compressors": encoding.COMPRESSORS}
+    zarr.create_array(files, shape=values.shape, chunks=(4, 5, 3), **keys)[:] = values
+    content = encoding.encode(variable, (4, 5), values)
+    assert content == files["c/0/0/0"].to_bytes()
+    np.testing.assert_array_equal(encoding.decode(variable, (4, 5), region, content), values)

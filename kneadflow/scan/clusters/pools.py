@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import dask
@@ -63,6 +64,8 @@ def local_pool(threads: int) -> Iterator[Pool]:
         LocalCluster(
             n_workers=1,
             threads_per_worker=threads,
+            # The idle threads of Dask's own executor take a second to end, which Ctrl-C would have to wait for.
+            executor=ThreadPoolExecutor(threads),
             processes=False,
             dashboard_address=PRIVATE_ADDRESS,
             worker_dashboard_address=PRIVATE_ADDRESS,

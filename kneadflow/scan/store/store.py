@@ -14,8 +14,6 @@ from typing import Any, Self
 import numpy as np
 import zarr
 from numpy.typing import NDArray
-from zarr.codecs import Crc32cCodec, ZstdCodec
-from zarr.storage import MemoryStore, StorePath
 
 from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.base.files import UNFINISHED_SUFFIX, flush
@@ -29,6 +27,7 @@ from kneadflow.scan.cost import affordable_partition
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.grid import ChunkIndex, Partition
 from kneadflow.scan.store import legacy, receipts
+from kneadflow.scan.store.encoding import COMPRESSORS, encode
 from kneadflow.scan.store.receipts import Receipt
 
 log = logger(__name__)
@@ -171,17 +170,11 @@ class Store:
         return self.definition.parameters_at(*np.ix_(*(values[part] for values, part in parts)))
 
     def write(self, index: ChunkIndex, arrays: Arrays) -> None:
-        """Write a chunk and its receipt. Zarr only encodes the chunk, since it would not make the files durable."""
+        """Write a chunk and its receipt. Every chunk gets its files, so that a missing file always means damage."""
         contents = {}
-        region = self.partition.region(index)
         for (name, variable), file in zip(self.variables.items(), self._files(index), strict=True):
-            encoded: dict[str, Any] = {}
-            description = self._array(name).metadata.to_dict()
-            # Every chunk gets a file, so that a missing file always means damage.
-            array = zarr.Array.from_dict(StorePath(MemoryStore(encoded)), description)
             shape = (*self.partition.region_shape(index), *variable.inner.values())
-            array.with_config({"write_empty_chunks": True})[region] = arrays[name].reshape(shape)
-            contents[file] = encoded[Path(file).name].to_bytes()
+            contents[file] = encode(variable, self.partition.chunk_shape, arrays[name].reshape(shape))
         self._receipt(index).issue(contents)
 
     def read(self, name: str, index: ChunkIndex) -> NDArray[Any]:
@@ -282,7 +275,7 @@ def _write_frame(path: Path, definition: ScanDefinition, partition: Partition) -
             dtype=variable.dtype,
             fill_value=variable.fill,
             attributes=variable.attributes,
-            compressors=(ZstdCodec(level=3), Crc32cCodec()),
+            compressors=COMPRESSORS,
             # With "/", each row of chunks would be a folder, and folders count against file quotas.
             chunk_key_encoding={"name": "default", "separator": "."},
         )

@@ -45,7 +45,7 @@ class StandInCard:
 
     def free(self, address: int) -> None:
         with self._counting:
-            self.allocations.pop(address)[:] = _JUNK
+            del self.allocations[address]
 
     def write(self, address: int, array: NDArray[Any]) -> None:
         self.allocations[address][: array.nbytes] = array.reshape(-1).view(np.uint8)

@@ -121,6 +121,8 @@ class Translator:
         if name == "cvt":
             rounded = {"rzi": f"to_{parts[-2]}", "rmi": "floor"}.get(parts[0], "")
             return self.assignment(result, f"({parts[-2]}){rounded}({values[0]})", parts[-2])
+        if name == "cvta" and "local" in parts:
+            values[0] += f" {'-' if 'to' in parts else '+'} (u64)t->local"
         if name == "selp":
             values[2] = self.value(operands[2], "pred")
         if name in ("shl", "shr"):
@@ -142,8 +144,8 @@ class Translator:
         if "param" in parts:
             return f"{self.bits(others[0])} = ({kind})parameters[{base.rpartition('_')[2]}];"
         count = 2 if "v2" in parts else 1
-        checked = "in_local(t, " if "local" in parts else "in_global("
-        pointer = f"{kind} *p = {checked}{self.bits(base)} + {offset or 0}, {count} * sizeof({kind}));"
+        checked = "in_local" if "local" in parts else "anywhere"
+        pointer = f"{kind} *p = {checked}(t, {self.bits(base)} + {offset or 0}, {count} * sizeof({kind}));"
         if name == "atom":
             assert "add" in parts
             return f"{{ {pointer} u64 before = *p; *p += {self.bits(others[1])}; {self.bits(others[0])} = before; }}"

@@ -37,7 +37,8 @@ static void *in_local(Thread *t, u64 offset, u64 size) {
     return offset < LOCAL_BYTES ? t->local + offset : refused(ILLEGAL_ADDRESS);
 }
 
-static void *in_global(u64 address, u64 size) {
+static void *anywhere(Thread *t, u64 address, u64 size) {
+    if (address - (u64)t->local < LOCAL_BYTES) return in_local(t, address - (u64)t->local, size);
     if (address % size) return refused(MISALIGNED_ADDRESS);
     for (u64 *each = allocations; *each; each += 2)
         if (each[0] <= address && address + size <= each[1]) return (void *)address;
