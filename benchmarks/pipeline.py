@@ -2,16 +2,13 @@
 
 import shutil
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.measure import command_cost, seconds, table
-from kneadflow.plotting.settings import Picture
 from kneadflow.scan.clusters.settings import ClusterSettings
 from kneadflow.scan.definition import ScanDefinition
-from kneadflow.scan.reduced import write_reductions
-from kneadflow.scan.runner import fill
+from kneadflow.scan.filling import fill
 from kneadflow.scan.store.store import Store
 
 MODEL = "shimizu_morioka"
@@ -31,12 +28,8 @@ def measure(folder: Path) -> dict[str, float]:
     warm = seconds(lambda: fill(store, ClusterSettings(workers=CORES)))
     arguments = ("scan", MODEL, "--x", X, "--y", Y, "--workers", CORES, "--out", folder / "cold.zarr")
     cold, megabytes = command_cost("kneadflow", *arguments)
-    pictures = [Picture(), Picture(show="entropy")]
-    reduce = partial(write_reductions, store.path, folder / "reduced.zarr", pictures, [0.5, 0.7, 0.9], CORES)
-    reduce()  # The first run compiles, so it is not timed.
-    reduced = seconds(reduce)
     shutil.rmtree(folder)
-    return {"reduced": reduced, "kernel": kernel, "warm": warm, "cold": cold, "megabytes": megabytes}
+    return {"kernel": kernel, "warm": warm, "cold": cold, "megabytes": megabytes}
 
 
 def main() -> None:
@@ -49,6 +42,4 @@ def main() -> None:
         "cold": f"`kneadflow scan`, with imports ({best['megabytes']:.0f} MB)",
     }
     rows = [(label, f"{best[key]:.1f}", f"{best[key] / best['kernel'] - 1:+.0%}") for key, label in labels.items()]
-    share = f"{best['reduced'] / best['warm']:.0%} of the scan"
-    rows.append(("its reduction to P(q) at three q and entropy", f"{best['reduced']:.1f}", share))
     table("A 1000×1000 Shimizu-Morioka scan", ["run", "seconds", "over the kernel"], rows)

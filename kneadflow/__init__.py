@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from kneadflow.plotting.orbits import plot_orbit, plot_time_series
     from kneadflow.plotting.return_maps import plot_return_map
     from kneadflow.plotting.scans import plot_scan
+    from kneadflow.scan.api import run_scan
     from kneadflow.scan.bifurcations.api import bifurcation_curve, find_centres, find_loops
-    from kneadflow.scan.runner import run_scan
     from kneadflow.scan.store.reading import open_scan
     from kneadflow.words.api import (
         complexity,
@@ -100,7 +100,7 @@ _NAMES_BY_MODULE = {
     "plotting.return_maps": ["plot_return_map"],
     "plotting.scans": ["plot_scan"],
     "scan.bifurcations.api": ["bifurcation_curve", "find_centres", "find_loops"],
-    "scan.runner": ["run_scan"],
+    "scan.api": ["run_scan"],
     "scan.store.reading": ["open_scan"],
     "words.api": ["complexity", "entropy", "kneading_invariant", "periodic_tail", "reduce_words", "runs", "short_word"],
     "words.maps": ["lorenz_map"],

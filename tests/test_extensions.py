@@ -49,7 +49,7 @@ NEW_START = """
 from pydantic import Field
 from kneadflow.orbits.starts.base import STARTS
 from kneadflow.orbits.starts.given import Given
-import numpy as np
+from kneadflow.simd.transfers import write
 
 @STARTS.add
 class Diagonal(Given):
@@ -58,9 +58,9 @@ class Diagonal(Given):
     def is_usual_for(self, model):
         return False
 
-    def launch(self, records, model, settings, run):
-        records.state[:] = records.saddle[:] = settings.diagonal
-        run(np.arange(len(records.values)))
+    def launch(self, records, queue, model, settings, own):
+        write(records, queue, state=settings.diagonal, saddle=settings.diagonal)
+        own.run(records, queue)
 """
 USE_THE_START = """
 import kneadflow as kf

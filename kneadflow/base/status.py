@@ -44,6 +44,8 @@ class Status(IntEnum):
         return _EXPLANATIONS[self]
 
 
+VALID = (Status.COMPLETE, Status.CAPTURED)  # Only these vouch for a result.
+
 _EXPLANATIONS = {
     Status.PENDING: "not computed yet; run the scan again",
     Status.COMPLETE: "the orbit was followed to the end",

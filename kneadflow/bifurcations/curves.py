@@ -7,6 +7,7 @@ from kneadflow.bifurcations.connections.separatrices import REVERSED, separatrix
 from kneadflow.bifurcations.connections.t_points import t_points_in
 from kneadflow.bifurcations.continuation.failures import RequestError, most_telling
 from kneadflow.bifurcations.continuation.plane import Plane
+from kneadflow.bifurcations.cropping import cropped, with_marks_for_crop
 from kneadflow.bifurcations.diagram import Diagram, Point
 from kneadflow.bifurcations.kinds import CURVE_KINDS
 from kneadflow.bifurcations.kinds.base import Search
@@ -26,15 +27,16 @@ def compute_diagram(request: CurveSettings, scan: Survey | Chart | None = None) 
     plane = Plane(request.model, request.region, request.fixed, request.kneading, request.tolerances)
     near = None if request.near is None else np.array([request.near[name] for name in plane.names])
     survey = scan if isinstance(scan, Survey) else None
-    search = Search(request, plane, near, survey, scan if isinstance(scan, Chart) else None)
+    search = Search(with_marks_for_crop(request), plane, near, survey, scan if isinstance(scan, Chart) else None)
     try:
         with with_reminders(f"{request.model.name}: solving for the {request.kind.replace('_', ' ')}"):
-            return _diagram_of(search)
+            diagram = _diagram_of(search)
     except SolveError as error:
         place = "in the region" if near is None else f"near {plane.text(near)}"
         cure = "; give a guess in `near`" if near is None else "; try another guess in `near`"
         what = CURVE_KINDS[request.kind].sought(request)
         raise SolveError(f"no {what} {place}: {error}{'' if isinstance(error, RequestError) else cure}") from None
+    return cropped(diagram, request) if request.crop else diagram
 
 
 def _diagram_of(search: Search) -> Diagram:

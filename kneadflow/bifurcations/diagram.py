@@ -4,16 +4,18 @@ import csv
 import html
 import json
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from kneadflow.base.errors import InputError
+from kneadflow.base.errors import InputError, SolveError
 from kneadflow.base.paths import user_path
 from kneadflow.base.version import DIAGRAM_FORMAT
 
 _FORMAT_WITHOUT_NOTES = 1
+_MISSING_CURVE = "The curve {name} is missing: {reason}"
 _ROWS_SHOWN = 60
 _TINY = 1e-7  # A smaller number is shown with two digits, because it is likely to be a residual.
 _SAME_VALUE = 1e-11  # Two values are equal within this relative difference, since messages show 12 digits.
@@ -133,6 +135,14 @@ class Diagram:
     points: list[Point] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def missing(self) -> dict[str, str]:
+        """The name of each curve that a workflow could not find, and the reason."""
+        matches = (
+            re.fullmatch(_MISSING_CURVE.format(name=r"([\w-]+)", reason="(.*)"), note, re.S) for note in self.notes
+        )
+        return {match[1]: match[2] for match in matches if match}
+
     def differences(self, model: str | None, fixed: Mapping[str, float]) -> list[str]:
         """List how the diagram differs from a scan of `model` at the parameters `fixed`, as far as those are known."""
         found = [f"the model {self.model}, not {model}"] if model not in (None, self.model) else []
@@ -208,6 +218,21 @@ class Diagram:
             *rows,
             *(row + [None] * (len(others) + 1) for row in special),
         ]
+
+
+def missing_curve_note(name: str, reason: str) -> str:
+    return _MISSING_CURVE.format(name=name, reason=reason)
+
+
+def require_whole(diagrams: Mapping[str, Diagram]) -> None:
+    """Raise a SolveError that names every missing curve of a config's diagrams, if there is any."""
+    failures = [
+        f"diagrams.{name}.curves.{curve}: {reason}"
+        for name, diagram in diagrams.items()
+        for curve, reason in diagram.missing.items()
+    ]
+    if failures:
+        raise SolveError("\n".join(failures))
 
 
 def _cell(value: Any) -> Any:

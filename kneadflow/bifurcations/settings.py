@@ -51,6 +51,9 @@ class CurveSettings(Settings):
     marks: dict[Name, Annotated[list[Number], BeforeValidator(as_list, json_schema_input_type=float | list[float])]] = (
         Field({}, description="parameter values at which to solve exactly")
     )
+    crop: Annotated[list[Range], BeforeValidator(as_list, json_schema_input_type=str | list[str])] = Field(
+        [], description="the ranges within x and y to which the curve is cut, as in r=20:40"
+    )
     turns: Positive = Field(6, le=100, description="the number of turns of a spiral to follow")
     kneading: KneadingSettings = Field(
         KneadingSettings(), description="the orbit that gives first guesses, and the rule for words"
@@ -66,6 +69,11 @@ class CurveSettings(Settings):
     def _as_the_model_spells(cls, value: Any, info: ValidationInfo) -> Any:
         return in_model_spelling(info.data.get("model"), value)
 
+    @field_validator("crop")
+    @classmethod
+    def _each_as_the_model_spells(cls, spans: list[Range], info: ValidationInfo) -> list[Range]:
+        return [in_model_spelling(info.data.get("model"), span) for span in spans]
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         names = [span.parameter for span in (self.x, self.y) if span]
@@ -74,6 +82,8 @@ class CurveSettings(Settings):
             raise InputError("a branch of cycles varies x alone, and every other kind x and y; add or remove y")
         if len({self.model.parameter_name(name) for name in (*names, *self.fixed)}) < len(names) + len(self.fixed):
             raise InputError("a parameter is given twice among x, y and fixed; give it once")
+        if stray := [span.parameter for span in self.crop if span.parameter not in names]:
+            raise InputError(f"crop takes {' or '.join(names)}, not {stray[0]}; change it")
         mentioned = list(self.marks)
         if self.along:
             mentioned.append(self.along)

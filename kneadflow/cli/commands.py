@@ -20,7 +20,7 @@ from kneadflow.models.loading import load_model
 from kneadflow.models.model import Model
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.kinds import KINDS, USUAL_KIND
-from kneadflow.scan.selection import Selection
+from kneadflow.scan.selection import LevelSettings, Selection
 from kneadflow.settings.base import Settings
 from kneadflow.settings.numbers import parse_number
 from kneadflow.words.settings import checked_q
@@ -32,7 +32,7 @@ log = logger(__name__)
 def scan(model: str, values: list[str], out: str, dry_run: bool, **options: Any) -> None:
     from kneadflow.scan.clusters.settings import ClusterSettings
     from kneadflow.scan.estimate import estimate
-    from kneadflow.scan.runner import fill, local_threads
+    from kneadflow.scan.filling import fill, local_threads
     from kneadflow.scan.store.store import Store
 
     loaded = load_model(model)
@@ -68,11 +68,14 @@ def plot(store: str, out: str | None = None, **options: Any) -> None:
     print(out)
 
 
-def reduce(store: str, shows: list[str], out: str, q: Sequence[str], **part: Any) -> None:
-    from kneadflow.scan.reduced import write_reductions
+def reduce(store: str, shows: list[str], out: str, q: Sequence[str], **options: Any) -> None:
+    from kneadflow.scan.clusters.settings import ClusterSettings
+    from kneadflow.scan.reductions.output import write_reductions
 
-    selections = [Selection.checked({"show": show, "q": q[0], **part}) for show in shows]
-    write_reductions(store, out, selections, [checked_q(each) for each in q])
+    cluster = ClusterSettings.of(**_take(options, ClusterSettings))
+    levels = LevelSettings.checked(_take(options, LevelSettings))
+    selections = [Selection.checked({"show": show, "q": q[0], **options}) for show in shows]
+    write_reductions(store, out, selections, [checked_q(each) for each in q], cluster, levels.reduced_points)
     print(out)
 
 

@@ -13,7 +13,8 @@ from kneadflow.plotting.settings import Framing, Picture
 from kneadflow.scan.clusters.settings import ClusterSettings
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.kinds import KINDS, USUAL_KIND
-from kneadflow.settings.base import DeviceSettings
+from kneadflow.scan.selection import LevelSettings
+from kneadflow.settings.base import DeviceSettings, Settings
 from kneadflow.words.reductions import REDUCTIONS
 from kneadflow.words.settings import PAPERS_Q, ReductionSettings
 from kneadflow.workflow.config.schemas import SCHEMAS
@@ -93,9 +94,7 @@ def plot(parser: ArgumentParser) -> None:
         help="a .png, .pdf or .svg, or a .gif for three axes (default: the store's name with .png)",
     )
     _add_curves(parser)
-    parser.add_argument(
-        "--crop", nargs="+", action="extend", metavar="RANGE", help=Framing.model_fields["crop"].description
-    )
+    _add_crop(parser, Framing)
     add_flags(parser, Picture)
     add_flags(parser, Framing, without=("crop",))
 
@@ -108,6 +107,8 @@ def reduce(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--q", nargs="+", default=[PAPERS_Q], help=f"{_Q}, or several (default: {PAPERS_Q})")
     add_flags(parser, ReductionSettings, without=("q",))
+    add_flags(parser, LevelSettings)
+    add_flags(parser, ClusterSettings, "where it runs", without=("device",))
 
 
 def t_point(parser: ArgumentParser) -> None:
@@ -126,8 +127,8 @@ def centres(parser: ArgumentParser) -> None:
 def loops(parser: ArgumentParser) -> None:
     parser.add_argument("store", help=_STORE)
     parser.add_argument("--out", metavar="FILE", help="a .json diagram or a .csv table")
-    parser.add_argument("--workers", help="the number of threads (default: one for each core)")
     add_flags(parser, LoopSettings)
+    add_flags(parser, ClusterSettings, "where it runs", without=("device",))
 
 
 def curve(parser: ArgumentParser) -> None:
@@ -137,7 +138,8 @@ def curve(parser: ArgumentParser) -> None:
     parser.add_argument("--out", required=True, metavar="FILE", help="the .json diagram to write")
     _add_assignments(parser, "--near", "near")
     _add_assignments(parser, "--mark", "marks")
-    handled = ("kind", "model", "fixed", "near", "marks", "kneading", "tolerances")
+    _add_crop(parser, CurveSettings)
+    handled = ("kind", "model", "fixed", "near", "marks", "crop", "kneading", "tolerances")
     add_flags(parser, CurveSettings, without=handled, optional=True)
     _add_word_keys(parser)
     add_flags(parser, Tolerances, "tolerances")
@@ -145,6 +147,11 @@ def curve(parser: ArgumentParser) -> None:
 
 def schema(parser: ArgumentParser) -> None:
     parser.add_argument("file", choices=SCHEMAS, help="the workflow's config, a model file, or slurm/cluster.yaml")
+
+
+def _add_crop(parser: ArgumentParser, settings: type[Settings]) -> None:
+    meaning = settings.model_fields["crop"].description
+    parser.add_argument("--crop", nargs="+", action="extend", metavar="RANGE", help=meaning)
 
 
 def _add_model(parser: ArgumentParser, values_help: str = "parameters that differ from its defaults") -> None:

@@ -13,7 +13,7 @@ from kneadflow.explorer.choices import has_two_wings
 from kneadflow.explorer.evaluation import evaluate
 from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.view_state import ViewState
-from kneadflow.scan.bifurcations.loops import loops_in
+from kneadflow.scan.bifurcations.loops import LoopSearch
 from kneadflow.scan.kinds import USUAL_KIND
 from kneadflow.words.packing import to_text
 
@@ -76,7 +76,7 @@ def loops_in_view(exploration: Exploration, view: ViewState, shared: int) -> Dia
     region = {span.parameter: (span.start, span.stop) for span in view.spans}
     plane = Plane(exploration.model, region, view.fixed, exploration.words(view))
     x, y = (span.values(_VIEW_POINTS) for span in view.spans)
-    return loops_in(plane, x, y, None, settings, exploration.workers)
+    return LoopSearch(plane, x, y, settings, exploration.workers).in_series()
 
 
 def describe(diagram: Diagram) -> str:

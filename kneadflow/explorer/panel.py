@@ -175,7 +175,7 @@ class Panel:
             picture = _with_window(view.picture(self.name), method, list(tiles.values()))
         else:
             picture = view.picture(self.name).resolved(contents_of(method))
-        arrays, x, y = cache.assembled({key: _reduced(tile, picture, method) for key, tile in tiles.items()})
+        arrays, x, y = cache.assembled({key: _reduced(cache.grid, key, tile, picture) for key, tile in tiles.items()})
         variables = {name: (("y", "x", name + " axis")[: each.ndim], each) for name, each in arrays.items()}
         painting = paint(xr.Dataset(variables, attrs=alphabet_labels(alphabet)), picture)
         return Frame(view, cache.grid, picture, painting, x, y, done)
@@ -209,8 +209,9 @@ def _with_window(picture: Picture, method: Method, tiles: list[Tile]) -> Picture
     return resolve(picture.model_copy(update={"window": (start, min(start + usual.ends[1], length))}))
 
 
-def _reduced(tile: Tile, picture: Picture, method: Method) -> Arrays:
+def _reduced(grid: PixelGrid, key: TileKey, tile: Tile, picture: Picture) -> Arrays:
     """Return the arrays that a picture needs of a tile. The tile keeps its last reduction of words."""
+    method = grid.method
     is_unimodal = ONE_FOLD in tile.arrays
     reduction = method.reductions[str(picture.show)].configured(method.model.alphabet, picture, is_unimodal=is_unimodal)
     wanted = (picture.show, picture.q, picture.window)
@@ -225,5 +226,5 @@ def _reduced(tile: Tile, picture: Picture, method: Method) -> Arrays:
         if is_unimodal and "admissible" in arrays:
             one_fold = tile.arrays[ONE_FOLD]
             arrays |= {"admissible": arrays["admissible"] & one_fold, ONE_FOLD: one_fold}
-        tile.reduced = wanted, arrays | {"status": tile.arrays["status"]}
+        tile.reduced = wanted, grid.with_stored_means(key, picture, arrays) | {"status": tile.arrays["status"]}
     return tile.reduced[1]

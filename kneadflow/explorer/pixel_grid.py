@@ -10,7 +10,9 @@ from kneadflow.base.types import Arrays, Flags, Floats, Indices
 from kneadflow.explorer.evaluation import evaluate
 from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.spans import Ends, value_at
+from kneadflow.explorer.stored_scan import StoredGrid
 from kneadflow.methods.base import Method
+from kneadflow.scan.selection import Selection
 
 
 class TileKey(NamedTuple):
@@ -65,36 +67,55 @@ class PixelGrid:
     x: GridAxis
     y: GridAxis
     strides: tuple[int, ...]
+    stored: StoredGrid | None = None  # If this is set, the points that it has are read and not computed.
 
     def values(self, axis: GridAxis, indices: Indices) -> Floats:
         """Return the parameter's values at points of an axis, which are exactly the scan's where it has them."""
         values = np.array(value_at(axis.origin + indices * axis.step, axis.sign), float)
         inside = self._in_store(axis, indices)
-        if inside.any() and self.exploration.stored:
-            values[inside] = self.exploration.stored.axes[axis.name][indices[inside] * axis.thinning]
+        if inside.any() and self.stored:
+            values[inside] = self.stored.axes[axis.name][indices[inside] * axis.thinning]
         return values
 
     def _in_store(self, axis: GridAxis, indices: Indices) -> Flags:
-        count = len(self.exploration.stored.axes[axis.name]) if axis.thinning and self.exploration.stored else 0
+        count = len(self.stored.axes[axis.name]) if self.stored else 0
         return (indices >= 0) & (indices * axis.thinning < count)
 
     def tile(self, key: TileKey) -> Arrays:
         """Return a tile's unpacked variables as arrays (row, column, …), from the scan or else computed."""
         rows = self.y.indices(key.row, key.stride)
         columns = self.x.indices(key.column, key.stride)
-        stored_rows = self._in_store(self.y, rows)
-        stored_columns = self._in_store(self.x, columns)
-        missing = ~np.outer(stored_rows, stored_columns)
+        missing = ~np.outer(self._in_store(self.y, rows), self._in_store(self.x, columns))
         x, y = np.meshgrid(self.values(self.x, columns), self.values(self.y, rows))
         computed = evaluate(self.method, self.fixed | {self.x.name: x[missing], self.y.name: y[missing]})
         tile = {name: np.empty((*missing.shape, *each.shape[1:]), each.dtype) for name, each in computed.items()}
         for name, each in computed.items():
             tile[name][missing] = each
-        if self.exploration.stored and not missing.all():
-            wanted = {
-                self.y.name: rows[stored_rows] * self.y.thinning,
-                self.x.name: columns[stored_columns] * self.x.thinning,
-            }
-            for name, each in self.exploration.stored.read(wanted, self.fixed, list(tile)).items():
-                tile[name][np.ix_(stored_rows, stored_columns)] = each
+        if self.stored:
+            self._read_into(tile, key, self.stored)
         return tile
+
+    def with_stored_means(self, key: TileKey, picture: Selection, reduced: Arrays) -> Arrays:
+        """Return a tile's reduced words, with the values of all the points of its cells if a level has those."""
+        scan = self.exploration.stored
+        means = scan and self.stored and self.stored.level.number and scan.reduced(self.stored.level, picture)
+        if not means:
+            return reduced
+        copies = {name: each.copy() for name, each in reduced.items()}
+        self._read_into(copies, key, means)
+        return copies
+
+    def _read_into(self, tile: Arrays, key: TileKey, stored: StoredGrid) -> None:
+        """Overwrite a tile's arrays at the points that a stored grid has."""
+        rows = self.y.indices(key.row, key.stride)
+        columns = self.x.indices(key.column, key.stride)
+        stored_rows = self._in_store(self.y, rows)
+        stored_columns = self._in_store(self.x, columns)
+        if not (stored_rows.any() and stored_columns.any()):
+            return
+        wanted = {
+            self.y.name: rows[stored_rows] * self.y.thinning,
+            self.x.name: columns[stored_columns] * self.x.thinning,
+        }
+        for name, each in stored.read(wanted, self.fixed, list(tile)).items():
+            tile[name][np.ix_(stored_rows, stored_columns)] = each

@@ -11,6 +11,7 @@ from kneadflow.explorer.evaluation import evaluate
 from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.pixel_grid import ONE_ROW, GridAxis, PixelGrid
 from kneadflow.explorer.spans import ViewSpan
+from kneadflow.explorer.stored_scan import StoredGrid
 from kneadflow.explorer.view_state import CRITICAL, MAX_LENGTH, ViewState
 from kneadflow.methods.base import Method
 
@@ -26,6 +27,8 @@ _CRITICAL_COST = 4  # The word of a critical orbit takes about as long as this m
 _STORED_TILE_SIDE = 128  # points
 _STORED_STRIDES = (4, 1)
 _COARSEST_STORED = 1.5  # Once a scan's point would be wider than this many pixels, a zoom computes its own points.
+_COARSEST_LEVEL = 1.7  # A level's point may be wider, so that one of the levels suits any zoom without thinning.
+_MOST_READ = 200  # A word is sooner computed than picked from among more stored ones than this.
 _SAME_ZOOM = 0.02  # Steps with a smaller relative difference than this count as the same zoom.
 _OVERHANG = 1e-4  # A grid reaches this many pixels past each edge of a view, so that rounding adds no row of tiles.
 _PROBE_SIDE = 10
@@ -92,27 +95,40 @@ def _grid_axis(span: ViewSpan, count: int, side: int, group: int) -> GridAxis:
 
 
 def _stored_grid(exploration: Exploration, view: ViewState, size: Size, method: Method) -> PixelGrid | None:
-    """Return a grid on the scan's own points, or None if the scan lacks this plane or is too coarse for the view."""
-    stored = exploration.stored
-    if not stored or not stored.covers(view.spans, view.fixed, method.settings):
+    """Return a grid on the points of the scan or of one of its levels, or None if it is better to compute the view."""
+    scan = exploration.stored
+    if not scan or not scan.covers(view.spans, view.fixed, method.settings):
         return None
-    grid_axes = []
-    pixels = _least_pixels_per_point(size, method)
     side = _STORED_TILE_SIDE
     strides: tuple[int, ...] = _STORED_STRIDES
-    if math.prod(stored.definition.shape) < side**2:  # A tile of that size would mostly lie outside the scan.
+    if math.prod(scan.definition.shape) < side**2:  # A tile of that size would mostly lie outside the scan.
         side, _ = _tiling(method.relative_cost)
         strides = (1,)
-    for span, count in zip(view.spans, size, strict=True):
-        low, high = span.ends
-        axis = span.place_of(stored.axes[span.parameter])
-        step = (axis[-1] - axis[0]) / (len(axis) - 1)
-        in_view = (high - low) / step
-        if in_view < min(count / pixels / _COARSEST_STORED, 0.9 * (len(axis) - 1)):
-            return None
-        thinning = max(round(in_view / (count / pixels) + 0.25), 1)
-        grid_axes.append(GridAxis(span.parameter, span.sign, axis[0], step * thinning, side, thinning))
-    return PixelGrid(exploration, method, view.fixed, grid_axes[0], grid_axes[1], strides)
+    counts = [each / _least_pixels_per_point(size, method) for each in size]
+    has_levels = set(view.names) == set(scan.definition.dimensions[-2:])
+    chosen = None
+    for stored in (scan.grid, *(scan.coarser_grids if has_levels else ())):
+        x, y = (_stored_axis(stored, span, count, side) for span, count in zip(view.spans, counts, strict=True))
+        if not (x and y):
+            break
+        chosen = PixelGrid(exploration, method, view.fixed, x, y, strides, stored)
+        if x.thinning == y.thinning == 1:
+            break
+    read_for_each = chosen.x.thinning * chosen.y.thinning if chosen else 0
+    return None if scan.is_on_disk and read_for_each > _MOST_READ * method.relative_cost else chosen
+
+
+def _stored_axis(stored: StoredGrid, span: ViewSpan, count: float, side: int) -> GridAxis | None:
+    """Return an axis with about `count` of a stored grid's points in view, or None if that has too few."""
+    low, high = span.ends
+    axis = span.place_of(stored.axes[span.parameter])
+    step = (axis[-1] - axis[0]) / (len(axis) - 1)
+    in_view = (high - low) / step
+    widest = _COARSEST_LEVEL if stored.level.number else _COARSEST_STORED
+    if in_view < min(count / widest, 0.9 * (len(axis) - 1)):
+        return None
+    thinning = max(round(in_view / count + 0.25), 1)
+    return GridAxis(span.parameter, span.sign, axis[0], step * thinning, side, thinning)
 
 
 def _long_enough(view: ViewState, method: Method, last: PixelGrid | None, device: Device) -> Method:

@@ -1,11 +1,13 @@
 """What can be shown of a scan of attractors."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from kneadflow.base.attributes import JsonText
 from kneadflow.base.registry import Registry
-from kneadflow.base.types import Arrays, Floats
+from kneadflow.base.types import Arrays, Floats, Indices
 from kneadflow.exponents.attractors import Attractor
 from kneadflow.settings.memory import require_memory
 from kneadflow.words.readings import Amounts, Categories, Codes, Reading, Spread
@@ -173,6 +175,7 @@ class Basins(_OfAttractors):
     name = "basins"
     needed = ("section_points", "section_scale", "attractor", "peaks", "minimum", "maximum")
     requirement = "axes that change only the `start`"
+    is_local = False
     summary = "the attractor that each start ends on, in a scan whose axes change only the start"
 
     def selected(self, results: "xr.Dataset") -> "xr.Dataset":
@@ -184,16 +187,29 @@ class Basins(_OfAttractors):
         points = results["section_points"].transpose(*kinds.dims, ...).values
         scale = results["section_scale"].transpose(*kinds.dims, ...).values.reshape(kinds.size, -1)
         labels = attractor_labels(kinds.values.ravel(), points.reshape(kinds.size, *points.shape[-2:]), scale)
-        return super().selected(results).assign(basin=(kinds.dims, labels.reshape(kinds.shape).astype(np.int32) + 1))
+        basins = labels.reshape(kinds.shape).astype(np.int32) + 1
+        attributes = {"reduction": JsonText.of({"show": self.name})}
+        return super().selected(results).assign(basin=(kinds.dims, basins, attributes))
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
-        numbers, first = np.unique(values["basin"], return_index=True)
+        basins = values["basin"]
+        numbers = np.unique(basins[basins > 0])
+        # A median is not misled by the points of a coarse level that straddle a border.
+        facts = (_medians(values[name], basins, numbers) for name in ("attractor", "peaks", "minimum", "maximum"))
         names = []
-        for at in first[numbers > 0]:
-            kind, peaks, low, high = (values[name].flat[at] for name in ("attractor", "peaks", "minimum", "maximum"))
+        for number, kind, peaks, low, high in zip(numbers, *facts, strict=True):
             place = f"at {high:z.3g}" if kind == Attractor.EQUILIBRIUM else f"from {low:z.3g} to {high:z.3g}"
-            names.append(f"{values['basin'].flat[at]}: {in_words(kind, peaks)}, {place}".replace("-", "−"))
-        return Categories(values["basin"] - 1, names, missing="undecided", are_words=False)
+            names.append(f"{number}: {in_words(kind, peaks)}, {place}".replace("-", "−"))
+        members = np.where(basins > 0, np.searchsorted(numbers, basins), -1)
+        return Categories(members, names, missing="undecided", are_words=False)
+
+
+def _medians(values: NDArray[Any], labels: Indices, numbers: Indices) -> NDArray[Any]:
+    """The lower median of the values that have each of these labels."""
+    order = np.lexsort((values.ravel(), labels.ravel()))
+    first = np.searchsorted(labels.flat[order], numbers, "left")
+    last = np.searchsorted(labels.flat[order], numbers, "right") - 1
+    return np.asarray(values.flat[order[(first + last) // 2]])
 
 
 def in_words(attractor: int, peaks: int) -> str:

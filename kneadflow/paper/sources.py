@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from kneadflow.bifurcations.diagram import Diagram, open_diagram
+from kneadflow.bifurcations.diagram import Diagram, open_diagram, require_whole
 from kneadflow.exponents.attractors import Attractor, kinds_of_cycle
 from kneadflow.kneading.api import kneadings
 from kneadflow.limit_sets.api import attractors
@@ -17,7 +17,7 @@ from kneadflow.plotting.curves import draw_point
 from kneadflow.plotting.labels import Label
 from kneadflow.plotting.planes import draw_scan
 from kneadflow.plotting.settings import Picture
-from kneadflow.scan.reduced import read_reductions
+from kneadflow.scan.reductions.display import read_reductions
 from kneadflow.scan.store.reading import open_scan
 from kneadflow.scan.store.store import Store
 from kneadflow.words.api import entropy
@@ -37,7 +37,9 @@ class Sources:
     centres: Mapping[str, str]
 
     def diagram(self, name: str) -> Diagram:
-        return open_diagram(self.diagrams[name])
+        diagram = open_diagram(self.diagrams[name])
+        require_whole({name: diagram})
+        return diagram
 
     def constants(self, name: str) -> dict[str, float]:
         """The parameters that a scan holds fixed."""

@@ -1,5 +1,6 @@
 """The curves panel: bifurcation curves and special points, alone or over a scan."""
 
+import textwrap
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -34,6 +35,8 @@ _SMALL_MARK = 3
 _THIN_EDGE = 0.6  # points
 _EDGE_ALPHA = 0.85
 _SEAM_ALPHA = 0.7
+_NOTE_WIDTH = 50  # characters
+_WARNING_COLOUR = "#b3261e"
 _UNDER_LINES = 1.9  # Lines have the zorder 2.
 
 DiagramLike = Diagram | Point | str | Path
@@ -85,13 +88,24 @@ def plot_curves(
     style = {} if colour is None else {"color": colour}
     with panel(ax, out) as ax:
         wanted: list[Label] = []
+        missing: list[str] = []
         for entry in diagrams:
             group = entry if isinstance(entry, list | tuple) else [entry]
             for each in group:
-                wanted += _draw_diagram(ax, _as_diagram(each, ax), style)
+                diagram = _as_diagram(each, ax)
+                wanted += _draw_diagram(ax, diagram, style)
+                missing += diagram.missing
+        if missing:
+            _name_missing(ax, missing)
         if labels:
             place_labels(ax, wanted)
     return ax
+
+
+def _name_missing(ax: Axes, names: Sequence[str]) -> None:
+    text = textwrap.fill(f"missing curve{'s' if len(names) > 1 else ''}: {', '.join(names)}", _NOTE_WIDTH)
+    box = {"facecolor": "white", "edgecolor": _WARNING_COLOUR, "linewidth": 0.6}
+    ax.text(0.02, 0.98, text, transform=ax.transAxes, va="top", size="small", color=_WARNING_COLOUR, bbox=box)
 
 
 def _as_diagram(given: DiagramLike, ax: Axes) -> Diagram:

@@ -1,5 +1,6 @@
 """Each reduction as an RGB image, with the colour bar or legend that explains it."""
 
+import zlib
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from matplotlib.colors import Colormap, LinearSegmentedColormap, ListedColormap,
 from numpy.typing import NDArray
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.status import Status
+from kneadflow.base.status import VALID, Status
 from kneadflow.base.types import Flags, Floats
 from kneadflow.plotting.colours import (
     MOST_COUNTED,
@@ -28,7 +29,6 @@ from kneadflow.scan.results import ASSUMED
 from kneadflow.words.labelled import alphabet_of, has_both, has_ranks, panel_dimension
 from kneadflow.words.readings import Amounts, Categories, Codes, Reading, Spread
 
-_VALID = (Status.COMPLETE, Status.CAPTURED)
 _HIGHEST_QUANTILE = 0.999  # A signed scale ends at this quantile, so that a few outliers do not take all the colour.
 _LEAST_HIGHEST = 1e-3
 _HIGHEST_COUNT = 1000
@@ -39,6 +39,7 @@ _CHAOS = mpl.colormaps["inferno"]
 _REST = LinearSegmentedColormap.from_list("rest", [to_hex(_CHAOS(0.0)), "#1c4f8f"])
 _APERIODIC = LinearSegmentedColormap.from_list("aperiodic", ["#efe9dc", "#1a1712"])
 _CATEGORIES = mpl.colormaps["tab10"]([0, 1, 2, 3, 4, 6, 8, 9])[:, :3]
+_RARE_COLOURS = distinct_colours(256)
 _NO_VALUE = "#ece4d4"
 _INFINITE = "#e6a3de"
 _MEANINGLESS = "#b9cfdc"
@@ -63,6 +64,7 @@ class Painting:
     bar: Bar | None = None
     legend: dict[str, str] = field(default_factory=dict)  # This maps each label to its colour.
     amounts: Amounts | None = None  # These are set if the colours stand for nothing but numbers.
+    palette: dict[str, Floats] = field(default_factory=dict)  # This maps each category to its colour.
 
     def fill(self, where: Flags, colour: str, label: str | None = None) -> None:
         """Give some points one colour. If there are any, a `label` puts that colour in the legend."""
@@ -72,10 +74,13 @@ class Painting:
                 self.legend[label] = colour
 
 
-def paint(reduced: xr.Dataset, picture: Picture, colours: Colormap | None = None) -> Painting:
-    """Paint what `reduce_for` gave for a resolved picture. Orbits that ended early get their status's colour.
+def paint(
+    reduced: xr.Dataset, picture: Picture, colours: Colormap | None = None, like: Painting | None = None
+) -> Painting:
+    """Paint what `reduce_all` gave for a resolved picture. Orbits that ended early get their status's colour.
 
     A picture that has no `show` paints the first variable as it is. Of coexisting attractors, the first is painted.
+    With `like`, each value gets the colour that it has in that painting, whatever the other values are.
     """
     reduction = picture.reduction_in(reduced).configured(alphabet_of(reduced), picture) if picture.show else None
     if has_ranks(reduced):
@@ -91,21 +96,24 @@ def paint(reduced: xr.Dataset, picture: Picture, colours: Colormap | None = None
         missing_label = "at rest, with too few symbols"
     if has_both(reduced) and reduction and reduction.joins_separatrices:
         right, left = (status.isel(separatrix=side, drop=True) for side in range(2))
-        status = left.where(right.isin(_VALID), right)
+        status = left.where(right.isin(VALID), right)
     selects_q = reduction and reduction.takes_q and "q" in reduced.dims
     values = _LazyArrays(reduced.sel(q=picture.q) if selects_q else reduced)
     reading = reduction.reading(values, picture) if reduction else _plain_reading(reduced)
-    valid = np.isin(status, _VALID)
+    valid = np.isin(status, VALID)
     start, stop = picture.ends
     window_note = f" of symbols {start}–{stop - 1}" if start else ""
     painting = Painting(status, np.zeros((*valid.shape, 3), np.uint8))
+    if like:
+        painting.bar = like.bar
+        painting.palette = dict(like.palette)
     if not colours and picture.colours:
         colours = colour_map(picture.colours)
     match reading:
         case Amounts():
             meaningless, reason = reading.meaningless or (np.zeros_like(valid), "")
             meaningful = valid & ~meaningless
-            reading = _with_given_limits(reading, meaningful, picture)
+            reading = reading if painting.bar else _with_given_limits(reading, meaningful, picture)
             _paint_amounts(painting, reading, meaningful, window_note, colours)
             painting.amounts = replace(
                 reading, values=np.where(meaningful, reading.values, np.nan), label=reading.label + window_note
@@ -190,6 +198,12 @@ def _paint_amounts(
     painting: Painting, amounts: Amounts, valid: Flags, window_note: str, colours: Colormap | None
 ) -> None:
     values = np.where(valid, amounts.values, np.nan)
+    bar = painting.bar or _bar_for(values, amounts, window_note, colours)
+    painting.image[:] = np.asarray(bar.colours(np.nan_to_num(bar.scale.position(values)), bytes=True))[..., :3]
+    painting.bar = None if amounts.otherwise and np.isnan(values).all() else bar
+
+
+def _bar_for(values: Floats, amounts: Amounts, window_note: str, colours: Colormap | None) -> Bar:
     if amounts.spread is Spread.SIGNED:
         scale, usual = _signed_scale(values)
     elif amounts.spread is Spread.COUNTED:
@@ -205,10 +219,7 @@ def _paint_amounts(
     label = amounts.label + window_note
     if amounts.spread is Spread.FRACTAL:
         label += ", equalised scale"
-    painting.bar = Bar(scale, colours or usual, label)
-    painting.image[:] = np.asarray(painting.bar.colours(np.nan_to_num(scale.position(values)), bytes=True))[..., :3]
-    if amounts.otherwise and np.isnan(values).all():
-        painting.bar = None
+    return Bar(scale, colours or usual, label)
 
 
 def _signed_scale(values: Floats) -> tuple[Scale, Colormap]:
@@ -233,6 +244,9 @@ def _colour_categories(painting: Painting, where: Flags, categories: Categories,
     palette[ranking] = np.vstack([_CATEGORIES, distinct_colours(len(words))])[: len(words)]
     if colours:
         palette = colours(np.linspace(0, 1, len(words)))[:, :3]
+    if painting.palette:
+        palette = np.array([painting.palette.get(word, _colour_of_rare(word)) for word in words]).reshape(-1, 3)
+    painting.palette = dict(zip(words, palette, strict=True))
     painting.image[where] = np.round(palette * 255).astype(np.uint8)[members]
     for index in ranking[:_LEGEND_ENTRIES]:
         longest = 2 * _LONGEST_LABEL if " " in words[index] else _LONGEST_LABEL
@@ -240,3 +254,8 @@ def _colour_categories(painting: Painting, where: Flags, categories: Categories,
             painting.legend[words[index]] = to_hex(palette[index])
         elif areas[index] and len(words[index]) <= longest:
             painting.legend[typeset_word(words[index])] = to_hex(palette[index])
+
+
+def _colour_of_rare(word: str) -> Floats:
+    """The colour of a category that is too small to show in the painting whose colours are used."""
+    return np.asarray(_RARE_COLOURS[zlib.crc32(word.encode()) % len(_RARE_COLOURS)])

@@ -1,7 +1,6 @@
 """The public function that paints a scan."""
 
 from collections.abc import Sequence
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +18,10 @@ from kneadflow.plotting.settings import Framing, Picture
 from kneadflow.plotting.style import blank_axes, check_format, escape_mathtext, figure_for
 from kneadflow.plotting.views import View
 from kneadflow.process.progress import with_reminders
-from kneadflow.scan.reduced import already_reduced, reduce_for
+from kneadflow.scan.reductions.display import for_display
+from kneadflow.scan.reductions.values import already_reduced
 from kneadflow.scan.results import contents_of, on_axes
-from kneadflow.scan.store.reading import DISPLAY_POINTS, ScanLike, for_display, open_scan
+from kneadflow.scan.store.reading import ScanLike, open_scan
 from kneadflow.settings.ranges import Range
 from kneadflow.words.labelled import point_dimensions
 from kneadflow.words.settings import WindowLike
@@ -98,7 +98,8 @@ def plot_scan(
     Notes
     -----
     P(q) gets one step of colour for each distinct value, since a linear scale would leave a T-point's spirals one flat
-    colour. A scan that is too large for a screen is thinned, and never loaded whole.
+    colour. In a scan that is too large for a screen, a pixel has the mean of its points, or their commonest kind. It is
+    read from a stored level of the reductions if there is one, and is never loaded whole.
 
     A scan of one parameter is drawn under the orbit diagram of its events or its maxima, one of three as up to six
     slices, and one of both separatrices or sweeps as a panel for each.
@@ -149,19 +150,14 @@ def view_of(
 ) -> tuple[View, str]:
     """Open and reduce a scan, and return its view and its title. `given` holds keys of a `Picture`."""
     picture = Picture.checked(given)
-    is_thinned_first = not (crop or isinstance(source, xr.Dataset | xr.DataArray))
-    scan = on_axes(open_scan(source, max_points=DISPLAY_POINTS if is_thinned_first else None))
-    scan = for_display(reduce(_cropped, crop, scan))
-    if keys := already_reduced(scan, given):
-        picture = Picture.checked(keys)
-        values = scan
-    else:
-        picture = picture.resolved(contents_of(scan))
-        values = reduce_for(scan, picture)
+    scan = on_axes(open_scan(source))
+    keys = already_reduced(scan, given)
+    picture = Picture.checked(keys) if keys else picture.resolved(contents_of(scan))
+    values = for_display(source, scan, picture, dict(_indices_within(scan, shown) for shown in crop))
     return View(values.compute(), picture, colours), escape_mathtext(str(scan.attrs.get("model", "")))
 
 
-def _cropped(scan: xr.Dataset, shown: Range) -> xr.Dataset:
+def _indices_within(scan: xr.Dataset, shown: Range) -> tuple[str, slice]:
     axes = point_dimensions(scan)
     name = known_as(shown.parameter, axes)
     if name is None:
@@ -171,4 +167,4 @@ def _cropped(scan: xr.Dataset, shown: Range) -> xr.Dataset:
     inside = np.flatnonzero((values >= low) & (values <= high))
     if len(inside) < 2:
         raise InputError(f"crop: leaves under two values of {name}; widen it within {values.min():g}:{values.max():g}")
-    return scan.isel({name: slice(inside[0], inside[-1] + 1)})
+    return name, slice(inside[0], inside[-1] + 1)

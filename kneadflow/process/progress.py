@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Self
+from typing import Any, Self
 
 from tqdm import tqdm
 
@@ -48,8 +48,9 @@ def with_reminders(work: str | Callable[[], str | None]) -> Iterator[None]:
 class Progress:
     """Reports how many of `total` points are done, as a bar on a terminal or else as lines in the log."""
 
-    def __init__(self, label: str, total: int, done: int = 0) -> None:
+    def __init__(self, label: str, total: int, done: int = 0, activity: str = "following orbits") -> None:
         self.label = label
+        self._activity = activity
         self.total = total
         self.done = done
         self._done_at_start = done
@@ -57,9 +58,7 @@ class Progress:
         self._reminders = with_reminders(self._reminder_text)
         self._started = time.monotonic()
         self._last_line_time = self._started
-        self._bar = None
-        if sys.stderr.isatty() and log.isEnabledFor(logging.INFO):
-            self._bar = tqdm(desc=label, total=total, initial=done, unit="pt", unit_scale=True, delay=_QUIET_SECONDS)
+        self._bar: Any = None
 
     def advance(self, points: int) -> None:
         self.done += points
@@ -78,9 +77,13 @@ class Progress:
         self._done_at_last_reminder = self.done
         if has_moved and (self._bar is not None or self._last_line_time > self._started):
             return None
-        return f"{self.label}: following orbits, with {self.done:,} of {self.total:,} points done"
+        return f"{self.label}: {self._activity}, with {self.done:,} of {self.total:,} points done"
 
     def __enter__(self) -> Self:
+        if sys.stderr.isatty() and log.isEnabledFor(logging.INFO):
+            self._bar = tqdm(
+                desc=self.label, total=self.total, initial=self.done, unit="pt", unit_scale=True, delay=_QUIET_SECONDS
+            )
         self._reminders.__enter__()
         return self
 

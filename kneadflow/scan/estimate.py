@@ -1,7 +1,7 @@
 """Estimates the time, memory and disk space that a scan needs, and warns where they are lacking."""
 
 import math
-import shutil
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.grid import Partition
 from kneadflow.scan.store.store import Store
 
+_USUAL_FILE_QUOTA = 100_000  # Quotas cannot be read in any one way.
 _PROCESS_BYTES = 300e6
 _THREAD_BYTES = 50e6
 _COPIES = 3  # A chunk's parameters and results are held this many times while it is computed and encoded.
@@ -27,7 +28,7 @@ class Estimate:
 
     points: int
     points_left: int
-    chunks: int
+    partition: Partition
     core_hours: float
     size: int  # bytes
     files: int
@@ -39,21 +40,22 @@ class Estimate:
     card_hours: float = 0  # These are of all cards together.
 
     def __str__(self) -> str:
-        core_hours = f"{_hours(self.core_hours)} core-hours on this CPU"
+        core_hours = f"{hours_text(self.core_hours)} core-hours on this CPU"
         storage = f"{format_bytes(self.size)} and {self.files:,} files"
         memory = f"{format_bytes(self.memory)} of memory on {self.cores} cores"
         if self.cards:
             cards = f"{self.cards} GPU{'s' if self.cards > 1 else ''}"
-            work = (
-                f"{_hours(self.card_hours)} hours of an H100 on {cards}, in place of {core_hours}; {storage}; {memory}"
-            )
+            card_hours = f"{hours_text(self.card_hours)} hours of an H100"
+            work = f"{card_hours} on {cards}, in place of {core_hours}; {storage}; {memory}"
         else:
             work = f"{core_hours}, {storage}; {format_time(self.chunk_seconds)} a chunk, and {memory}"
-        summary = f"{self.points:,} points in {self.chunks:,} chunks, {self.points_left:,} to compute; about {work}"
+        summary = (
+            f"{self.points:,} points in {len(self.partition):,} chunks, {self.points_left:,} to compute; about {work}"
+        )
         return "\n  warning: ".join([summary, *self.warnings])
 
 
-def _hours(hours: float) -> str:
+def hours_text(hours: float) -> str:
     return f"{hours:,.{1 if hours > 1 else 4}f}"
 
 
@@ -82,13 +84,12 @@ def estimate(
     # Each chunk has a receipt and a file for each array. The other files are the metadata, the axes and the lock.
     files = len(partition) * (arrays + 1) + arrays + 2 * len(definition.axes) + 4
     warnings = resource_warnings(definition, partition, slurm, device) if slurm and points_left else []
-    free = shutil.disk_usage(next(folder for folder in path.resolve().parents if folder.exists())).free
-    if points_left * cost.size > free:
-        warnings.append(f"the disk has only {format_bytes(free)} free; make room, or choose another path")
+    cures = {"fewer_bytes": "choose another path", "fewer_files": "begin a store with a larger chunk"}
+    warnings += room_warnings(path, points_left * cost.size, files * points_left // points, **cures)
     return Estimate(
         points=points,
         points_left=points_left,
-        chunks=len(partition),
+        partition=partition,
         core_hours=points_left * cost.seconds / 3600,
         size=round(points * cost.size),
         files=files,
@@ -99,6 +100,20 @@ def estimate(
         cards=cards,
         card_hours=card_seconds(definition, points_left) / 3600 if cards else 0,
     )
+
+
+def room_warnings(path: Path, size: float, files: int, *, fewer_bytes: str, fewer_files: str) -> list[str]:
+    """Warn if so many more bytes and files will not fit under a path. Each warning ends in its cure."""
+    disk = os.statvfs(next(folder for folder in path.resolve().parents if folder.exists()))
+    free = disk.f_bavail * disk.f_frsize
+    found = []
+    if size > free:
+        found.append(f"the disk has only {format_bytes(free)} free; make room, or {fewer_bytes}")
+    if disk.f_files and files > disk.f_favail:  # Some file systems have no limit, and count none.
+        found.append(f"the disk has room for only {disk.f_favail:,} more files; {fewer_files}")
+    elif files > _USUAL_FILE_QUOTA:
+        found.append(f"{files:,} files are more than many quotas allow; check yours, or {fewer_files}")
+    return found
 
 
 def chunk_seconds(definition: ScanDefinition, partition: Partition, device: Device) -> float:

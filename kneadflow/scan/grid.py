@@ -21,6 +21,7 @@ _LEAST_CHUNKS_OF_LINES = 4
 
 Shape = tuple[int, ...]
 ChunkIndex = tuple[int, ...]
+Region = tuple[slice, ...]
 
 
 @dataclass(frozen=True)
@@ -64,17 +65,42 @@ class Partition:
     def __iter__(self) -> Iterator[ChunkIndex]:
         return product(*map(range, self.counts))
 
-    def region(self, index: ChunkIndex) -> tuple[slice, ...]:
+    def region(self, index: ChunkIndex) -> Region:
         return tuple(
             slice(at * side, min((at + 1) * side, size))
             for at, side, size in zip(index, self.chunk_shape, self.shape, strict=True)
         )
 
     def region_shape(self, index: ChunkIndex) -> Shape:
-        return tuple(part.stop - part.start for part in self.region(index))
+        return shape_of(self.region(index))
 
     def points(self, index: ChunkIndex) -> int:
         return math.prod(self.region_shape(index))
+
+    def overlaps(self, region: Region) -> Iterator[tuple[ChunkIndex, Region, Region]]:
+        """Yield each chunk that a region touches, and where their shared points lie in the chunk and in the region."""
+        along_axes = (
+            range(part.start // side, -(-part.stop // side))
+            for part, side in zip(region, self.chunk_shape, strict=True)
+        )
+        for index in product(*along_axes):
+            own = self.region(index)
+            shared = tuple(
+                slice(max(one.start, other.start), min(one.stop, other.stop))
+                for one, other in zip(own, region, strict=True)
+            )
+            yield index, _within(shared, own), _within(shared, region)
+
+
+def shape_of(region: Region) -> Shape:
+    return tuple(part.stop - part.start for part in region)
+
+
+def _within(inner: Region, outer: Region) -> Region:
+    """Count a region from the corner of one that holds it."""
+    return tuple(
+        slice(part.start - whole.start, part.stop - whole.start) for part, whole in zip(inner, outer, strict=True)
+    )
 
 
 def _usual_side_of_lines(shape: Shape) -> int:

@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 from kneadflow.base.errors import InputError
 from kneadflow.base.registry import OneOf
 from kneadflow.scan.kinds import ALL_REDUCTIONS, KINDS, REDUCTION_NAMES
+from kneadflow.settings.base import Settings
+from kneadflow.settings.numbers import Whole
 from kneadflow.words.reductions.base import Contents, Reduction, WordReduction
 from kneadflow.words.settings import UNVERIFIED, ReductionSettings
 
@@ -54,3 +56,11 @@ class Selection(ReductionSettings):
         elif any(name not in contents.variables for name in reduction.needed):
             raise InputError(f"show: this scan has no {reduction.name}; compute it with {reduction.requirement}")
         return self.model_copy(update={"show": reduction.name, "window": window})
+
+
+class LevelSettings(Settings):
+    """The finest level at which reductions are stored."""
+
+    reduced_points: Whole | None = Field(
+        None, ge=2, description="the most points along x and y in its stored reductions; by default all"
+    )

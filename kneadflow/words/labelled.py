@@ -90,7 +90,9 @@ def reduced(reduction: Reduction, words: WordsLike, q: Sequence[float], settings
     result = xr.Dataset(dict(zip(outputs, arrays, strict=True)), attrs=attributes)
     result = result.set_coords([name for name, output in outputs.items() if output.is_coordinate])
     if reduction.is_unimodal and "admissible" in result.coords:
-        result = result.assign_coords(admissible=result["admissible"].variable & result[ONE_FOLD].variable)
+        admissible = result["admissible"].variable & result[ONE_FOLD].variable
+        admissible.attrs = attributes
+        result = result.assign_coords(admissible=admissible)
     return result.assign_coords(q=list(q)).transpose("q", ...) if reduction.takes_q else result
 
 

@@ -88,4 +88,4 @@ def test_a_t_point_has_one_word_under_any_rule():
 @pytest.mark.slow
 def test_the_saddle_among_the_stability_windows_of_lorenz():
     scan = kf.kneadings("lorenz", {"r": np.linspace(40, 100, 400), "sigma": np.linspace(32, 65, 400)[:, None]})
-    assert [place.tolist() for place, _ in plane_saddles(Source(scan).survey())] == [pytest.approx([68, 49], abs=1.5)]
+    assert [place.tolist() for place, _ in plane_saddles(Source(scan).survey)] == [pytest.approx([68, 49], abs=1.5)]

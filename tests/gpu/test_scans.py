@@ -14,7 +14,7 @@ from kneadflow.kneading.method import KneadingMethod
 from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.estimate import estimate
-from kneadflow.scan.store.store import Store
+from kneadflow.scan.store.chunks import Chunks
 from kneadflow.simd.devices import CARD_VARIABLE
 from kneadflow.simd.gpu import failures, target
 from tests.support import SMALL_SCAN, Driver, chunk_dates, contents, copy_workflow, snakemake, wait_until
@@ -79,13 +79,13 @@ def test_a_finished_store_needs_no_card(store, monkeypatch):
 
 def test_chunks_are_written_while_the_card_computes(stand_in, tmp_path, monkeypatch, batches):
     monkeypatch.setattr(target, "MOST_POINTS", 64)
-    write = Store.write
+    write = Chunks.write
 
     def write_once_all_are_computed(store, index, arrays):
         wait_until(lambda: sum(used is stand_in for used, _ in batches) >= 4)
         write(store, index, arrays)
 
-    monkeypatch.setattr(Store, "write", write_once_all_are_computed)
+    monkeypatch.setattr(Chunks, "write", write_once_all_are_computed)
     assert kf.run_scan("lorenz", out=tmp_path / "s.zarr", **SMALL_SCAN, device="gpu").status.all()
 
 
@@ -123,7 +123,7 @@ def test_ctrl_c_ends_a_batch_that_would_take_hours(gpu, tmp_path):
 def test_chunks_suit_a_card_unless_cores_could_not_finish_them(tmp_path):
     def chunks(device, **keys):
         definition = ScanDefinition.checked({"model": "henon3d", "x": "M1=0:0.1:8000", "y": "M2=0.7:0.9:8000", **keys})
-        return estimate(definition, tmp_path / "s.zarr", device=device).chunks
+        return len(estimate(definition, tmp_path / "s.zarr", device=device).partition)
 
     assert (chunks("cpu"), chunks("gpu")) == (1024, 64)
     assert chunks("gpu", kneading={"length": 20_000}) >= 1024

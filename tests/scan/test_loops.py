@@ -142,7 +142,7 @@ def test_the_crossings_of_a_circle_join_into_one_closed_line(radius, shift):
                 places += [(at, line), (line, at)]
                 cells += [(line * 20 + cell, (line - 1) * 20 + cell), (cell * 20 + line, cell * 20 + line - 1)]
     if (np.abs(np.ptp(np.round(places) - places, axis=1)) > 1e-6).all():  # it passes through no corner
-        (chain,) = chains(np.zeros(len(places), int), np.array(cells), np.array(places))
+        (chain,) = chains(np.array(cells), np.array(places))
         assert (chain[0], sorted(chain[1:])) == (chain[-1], list(range(len(places))))
 
 

@@ -58,7 +58,7 @@ def test_a_chunk_is_on_the_disk_before_its_receipt(store, monkeypatch):
     opened = Store(store)
     flushed = []
     monkeypatch.setattr(os, "fsync", lambda descriptor: flushed.append(Path(f"/proc/self/fd/{descriptor}").readlink()))
-    opened.write((0, 0), opened.method.compute(opened.parameters((0, 0))))
+    opened.chunks.write((0, 0), opened.method.compute(opened.parameters((0, 0))))
     folders = [os.path.relpath(path, store).partition("/")[0] for path in flushed]
     assert folders == [name for name in ("words", "count", "status", "receipts") for _ in ("file", "folder")]
 
@@ -69,8 +69,8 @@ def test_two_writers_of_a_chunk_do_no_harm_even_to_a_reader(store):
     arrays = opened.method.compute(opened.parameters((1, 2)))
 
     def write_and_check(_):
-        Store(store).write((1, 2), arrays)
-        return opened.is_finished((1, 2))
+        Store(store).chunks.write((1, 2), arrays)
+        return opened.chunks.is_finished((1, 2))
 
     with ThreadPoolExecutor(4) as threads:
         assert all(threads.map(write_and_check, range(60)))
@@ -108,9 +108,9 @@ def test_chunks_fit_a_workers_life_many_times_over(tmp_path):
     definition = ScanDefinition.checked(COSTLY)
     slurm = SlurmSettings(walltime="1h")
     found = estimate(definition, tmp_path / "s.zarr", slurm)
-    assert (found.chunks > len(definition.partition), found.warnings) == (True, [])
+    assert (len(found.partition) > len(definition.partition), found.warnings) == (True, [])
     assert found.chunk_seconds < slurm.lifetime_seconds / 20
-    assert len(Store.prepare(tmp_path / "s.zarr", definition, slurm).partition) == found.chunks
+    assert len(Store.prepare(tmp_path / "s.zarr", definition, slurm).partition) == len(found.partition)
 
 
 def test_what_cannot_fit_is_warned_of_and_gets_no_job(tmp_path, capsys, monkeypatch):

@@ -167,8 +167,8 @@ def test_a_chunk_has_the_bytes_that_zarr_would_write(dtype, region):
     variable = Variable(dtype, {}, {"inner": 3}, fill=np.nan if "float" in dtype else 0)
     values = np.random.default_rng(0).integers(0, 3, (*region, 3)).astype(dtype)
     files = {}
-    keys = {"dtype": dtype, "fill_value": variable.fill, "compressors": encoding.COMPRESSORS}
-    zarr.create_array(files, shape=values.shape, chunks=(4, 5, 3), **keys)[:] = values
+    keys = {"dtype": dtype, "fill_value": variable.fill, **encoding.zarr_encoding((4, 5, 3))}
+    zarr.create_array(files, shape=values.shape, **keys)[:] = values
     content = encoding.encode(variable, (4, 5), values)
-    assert content == files["c/0/0/0"].to_bytes()
+    assert content == files["c.0.0.0"].to_bytes()
     np.testing.assert_array_equal(encoding.decode(variable, (4, 5), region, content), values)

@@ -2,6 +2,8 @@ rule centres:
     """Find a finished scan's T-points and plane saddles, with no guesses."""
     input:
         lambda wildcards: study.marker(wildcards.scan),
+        # It reads the coarser levels of the words, which no change of the reductions touches.
+        ancient(lambda wildcards: study.levels(wildcards.scan)),
     output:
         multiext(f"{RESULTS}/centres/{{scan}}", ".json", ".csv"),
     log:
@@ -31,6 +33,8 @@ rule loops:
     threads: jobs.threads
     resources:
         **CLUSTER_RESOURCES,
+        _nodes=jobs.slurm_jobs("loops"),
+        scheduler=jobs.scheduler("loops"),
     params:
         stage=stage("loops"),
         release=RELEASE,
@@ -38,11 +42,11 @@ rule loops:
         settings=scan_key("loops"),
     shell:
         "{params.stage:q} --store {params.store:q} --settings {params.settings:q} --threads {threads}"
-        " --out {output:q} > {log:q} 2>&1"
+        " --scheduler {resources.scheduler:q} --out {output:q} > {log:q} 2>&1"
 
 
 rule diagram:
-    """Continue the curves of one diagram."""
+    """Continue those curves of one diagram that have changed. One that fails leaves a note in its place."""
     input:
         lambda wildcards: [study.marker(scan) for scan in study.seeding_scans(wildcards.diagram)],
     output:
@@ -62,3 +66,20 @@ rule diagram:
     shell:
         "{params.stage:q} --model {params.model:q} --curves {params.curves:q} --seeds {params.seeds:q}"
         " --out {output:q} > {log:q} 2>&1"
+
+
+rule check_curves:
+    """Fail the run if a curve is missing. That waits for all else, since one needs the pictures to mend a guess."""
+    input:
+        diagrams=[study.diagram(name) for name in study.curves],
+        others=[ancient(path) for path in study.products()],
+    output:
+        study.curves_checked,
+    log:
+        f"{RESULTS}/logs/diagram/all.checked.log",
+    localrule: True
+    retries: 0
+    params:
+        stage=stage("check_curves"),
+    shell:
+        "{params.stage:q} --diagrams {input.diagrams:q} --out {output:q} 2>&1 | tee {log:q}"

@@ -5,6 +5,7 @@ import sys
 from kneadflow.base.release import RELEASE
 from kneadflow.paper.catalogue import COMPARISON, FIGURES
 from kneadflow.workflow.execution.drivers import expected_workers
+from kneadflow.workflow.execution.dry_run import print_estimates
 from kneadflow.workflow.execution.registration import register
 from kneadflow.workflow.rules.params import Params
 
@@ -49,7 +50,7 @@ def verbatim(value):
 
 
 def worker_lifetime(wildcards):
-    return math.ceil(WORKERS[wildcards.scan].lifetime_seconds)
+    return math.ceil(expected_workers("evaluate", rules.evaluate.rule, jobs, wildcards.scan).lifetime_seconds)
 
 
 def recorded_settings(wildcards, output):

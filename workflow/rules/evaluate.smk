@@ -19,17 +19,12 @@ rule evaluate:
     resources:
         **CLUSTER_RESOURCES,
         **jobs.card_resources(),
-        _nodes=jobs.slurm_jobs,
+        _nodes=jobs.slurm_jobs("evaluate"),
         scan_device=jobs.device,
-        scheduler=study.config.scheduler or "null",
+        scheduler=jobs.scheduler("evaluate"),
     params:
         stage=stage("evaluate"),
         store=store_of,
     shell:
         "{params.stage:q} --store {params.store:q} --threads {threads} --scheduler {resources.scheduler:q}"
         " --device {resources.scan_device:q} --out {output:q} 2>&1 | tee -i {log:q}"
-
-
-WORKERS = expected_workers(rules.evaluate.rule, jobs)
-if workflow.output_settings.dryrun:
-    study.print_estimates(WORKERS)

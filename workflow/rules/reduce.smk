@@ -1,5 +1,8 @@
 rule reduce:
-    """Fold the stored words into P(q), with no new integration."""
+    """Fold the stored words into P(q), with no new integration, and make the coarser levels.
+
+    It keeps each finished chunk beside the store. If it is long, it has a driver and workers as `evaluate` has.
+    """
     input:
         lambda wildcards: study.marker(wildcards.scan),
     output:
@@ -11,12 +14,16 @@ rule reduce:
     threads: jobs.threads
     resources:
         **CLUSTER_RESOURCES,
+        _nodes=jobs.slurm_jobs("reduce"),
+        scheduler=jobs.scheduler("reduce"),
     params:
         stage=stage("reduce"),
         release=RELEASE,
         store=store_of,
         q=study.config.q,
         reductions=lambda wildcards: settings.reductions(wildcards.scan),
+        reduced_points=scan_key("reduced_points"),
     shell:
         "{params.stage:q} --store {params.store:q} --q {params.q} --reductions {params.reductions:q}"
-        " --threads {threads} --out {output:q} > {log:q} 2>&1"
+        " --reduced_points {params.reduced_points:q} --threads {threads} --scheduler {resources.scheduler:q}"
+        " --out {output:q} > {log:q} 2>&1"

@@ -39,6 +39,9 @@ _NEAR_POINTS = 48  # along each side of a grid
 _NEAR_TAIL = 12  # A grid's words go on for this many symbols past the longest prefix.
 _NEAR_CANDIDATES = 5  # This many patches are refined in each grid.
 
+_CLOSER_CANDIDATES = 2  # This many patches are refined in each closer look.
+_KNOWN_CELLS = 4  # A patch whose middle is this near to a known T-point belongs to it.
+
 # A patch is a connected set of pixels in which one symbol repeats after a prefix.
 _SHORTEST_RUN = 3  # repeats
 _RUN_THRESHOLDS = (_SHORTEST_RUN, 4, 6, 12, 24)
@@ -88,12 +91,34 @@ def nearest_t_point(plane: Plane, near: Floats, word: str | None = None) -> TCon
 
 
 def t_points_in(plane: Plane, survey: Survey, candidates: int, longest: int = _LONGEST_PREFIX) -> list[TConnection]:
-    """The T-points confirmed by refining the largest patches in which the separatrix lingers on one side."""
+    """The T-points confirmed by refining the largest patches in which the separatrix lingers on one side.
+
+    If the survey can zoom, a few more patches are refined at each finer level around the first ones.
+    """
     found: list[TConnection] = []
-    for prefix, pixel in _ranked_patches(survey, longest)[:candidates]:
-        for each in _from_orbit(plane, survey.points[pixel], prefix + _SHORTEST_RUN, closest_pass_only=True):
+
+    def refine(guess: Floats, prefix: int) -> Floats:
+        """Add any new T-point to which a guess leads. Return its place, or else the guess."""
+        for each in _from_orbit(plane, guess, prefix + _SHORTEST_RUN, closest_pass_only=True):
             if all(plane.distance(each.point, other.point) > _SAME for other in found):
                 found.append(each)
+            return each.point
+        return guess
+
+    places = [refine(survey.points[pixel], prefix) for prefix, pixel in _ranked_patches(survey, longest)[:candidates]]
+    for index, place in enumerate(places):
+        if any(plane.distance(place, other) < _SAME for other in places[:index]):
+            continue
+        for window in survey.closer_looks(place):
+            cell = plane.distance(window.points[0, 0], window.points[1, 1])
+            guesses = [(window.points[pixel], prefix) for prefix, pixel in _ranked_patches(window, longest)]
+            unknown = [
+                (guess, prefix)
+                for guess, prefix in guesses
+                if all(plane.distance(guess, each.point) > _KNOWN_CELLS * cell for each in found)
+            ]
+            for guess, prefix in unknown[:_CLOSER_CANDIDATES]:
+                refine(guess, prefix)
     return found
 
 

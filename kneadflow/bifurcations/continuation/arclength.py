@@ -105,7 +105,7 @@ def continued_to(start: P, value: float) -> P:
     if start.point[0] == value:
         return start
     path = follow_towards(start, value)
-    mark = _mark_name(start.plane.names[0], value)
+    mark = mark_name(start.plane.names[0], value)
     if path.ends != [mark]:
         raise SolveError(f"the branch does not reach {mark} ({path.ends[0]})")
     return path.solutions[-1]
@@ -115,7 +115,7 @@ def follow_towards(start: P, value: float, until: Collection[str] = ()) -> Branc
     """Follow a branch in one parameter towards a `value`, and end there or at a special point named in `until`."""
     mark = (start.plane.names[0], value)
     tangent = tangent_along(start, value - start.point)
-    return follow(start, tangent, [mark], np.inf, [_mark_name(*mark), *until])
+    return follow(start, tangent, [mark], np.inf, [mark_name(*mark), *until])
 
 
 def tangent_along(solution: Problem, direction: Floats) -> Floats:
@@ -212,13 +212,13 @@ def _steps(problem: P, tangent: Floats) -> Iterator[_Step[P]]:
             curvature = np.zeros(len(tangent))
 
 
-def _mark_name(name: str, value: float) -> str:
+def mark_name(name: str, value: float) -> str:
     return f"{name}={value:.12g}"
 
 
 def _tests(problem: Problem, marks: Marks) -> dict[str, float]:
     values = problem.plane.named(problem.point)
-    at_marks = {_mark_name(name, value): values[name] - value for name, value in marks}
+    at_marks = {mark_name(name, value): values[name] - value for name, value in marks}
     return {**problem.tests(), **at_marks, EDGE: problem.plane.margin(problem.point)}
 
 

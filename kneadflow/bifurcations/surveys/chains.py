@@ -7,17 +7,17 @@ import numpy as np
 from kneadflow.base.types import Floats, Indices
 
 
-def chains(labels: Indices, cells: Indices, places: Floats) -> Iterator[list[int]]:
-    """Yield the lines through points of one label, as lists of indices. A closed line ends with its first point.
+def chains(cells: Indices, places: Floats) -> Iterator[list[int]]:
+    """Yield the lines through some points, as lists of indices. A closed line ends with its first point.
 
     Each point lies between the two `cells` of its row. `places` are in units of a cell.
     """
-    neighbours: list[list[int]] = [[] for _ in labels]
-    for one, other in _links(labels, cells, places):
+    neighbours: list[list[int]] = [[] for _ in cells]
+    for one, other in _links(cells, places):
         neighbours[one].append(other)
         neighbours[other].append(one)
     # Points with one neighbour come first, so that an open line is followed from its end.
-    for start in sorted(range(len(labels)), key=lambda point: len(neighbours[point])):
+    for start in sorted(range(len(cells)), key=lambda point: len(neighbours[point])):
         chain = [start]
         while neighbours[chain[-1]]:
             following = neighbours[chain[-1]].pop()
@@ -27,14 +27,11 @@ def chains(labels: Indices, cells: Indices, places: Floats) -> Iterator[list[int
             yield chain
 
 
-def _links(labels: Indices, cells: Indices, places: Floats) -> Iterator[tuple[int, int]]:
-    """Yield the pairs of points that have the same label and are joined across a cell."""
-    points = np.arange(len(labels)).repeat(2)
-    cell = cells.ravel()
-    order = np.lexsort((cell, labels[points]))
-    points = points[order]
-    cell = cell[order]
-    starts = np.flatnonzero(np.append(True, (np.diff(cell) != 0) | (np.diff(labels[points]) != 0)))
+def _links(cells: Indices, places: Floats) -> Iterator[tuple[int, int]]:
+    """Yield the pairs of points that are joined across a cell."""
+    order = np.argsort(cells.ravel(), kind="stable")
+    points = order // 2
+    starts = np.flatnonzero(np.append(True, np.diff(cells.flat[order]) != 0))
     counts = np.diff(starts, append=len(points))
     pairs = starts[counts == 2]
     yield from zip(points[pairs].tolist(), points[pairs + 1].tolist(), strict=True)

@@ -123,7 +123,7 @@ class Bisector:
 
     def changes(self, brackets: Brackets) -> Changes:
         """Find each change of word within the brackets."""
-        for _ in range(_BRANCHING):
+        for _ in range(_BRANCHING if len(brackets.edge) else 0):
             brackets = self._halved(brackets)
         brackets = brackets[brackets.lengths > 0]
         lengths = brackets.lengths

@@ -1,7 +1,7 @@
 """The pieces of loops and seams that a grid shows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -27,6 +27,13 @@ class Crossings(NamedTuple):
     words: Symbols  # They are filled up with zeros.
     intervals: Floats  # These are the times between a word's excursions, in e-folds.
 
+    def by_label(self) -> Iterator[tuple[tuple[int, ...], "Crossings"]]:
+        """Yield the loops of each word, and its seams, under a label that tells which they are."""
+        labels, members = np.unique(np.column_stack([self.is_loop, self.words]), axis=0, return_inverse=True)
+        for number, label in enumerate(labels.tolist()):
+            own = members.ravel() == number
+            yield tuple(label), Crossings(*(values[own] for values in self))
+
 
 @dataclass(frozen=True)
 class Piece:
@@ -38,6 +45,11 @@ class Piece:
     intervals: Floats
     ends: list[str]
 
+    def thinned(self, stride: int) -> "Piece":
+        """Keep every so many points, and the last."""
+        kept = np.append(np.arange(0, len(self.points) - 1, stride), -1)
+        return replace(self, points=self.points[kept], intervals=self.intervals[kept])
+
     def curve(self, plane: Plane) -> Curve:
         word = to_text(self.word, plane.model.alphabet)
         columns = dict(zip(plane.names, self.points.T.tolist(), strict=True))
@@ -48,12 +60,11 @@ class Piece:
 
 
 def pieces_of(crossings: Crossings, x: Floats, y: Floats, plane: Plane, *, compares_intervals: bool) -> Iterator[Piece]:
-    """Join crossings into pieces.
+    """Join the crossings of one label into pieces.
 
     Several loops of a saddle-focus may pass through one cell with one word. If the search `compares_intervals`, a piece
     does not jump from one of them to another.
     """
-    labels = np.unique(np.column_stack([crossings.is_loop, crossings.words]), axis=0, return_inverse=True)[1].ravel()
     rows, columns = np.divmod(crossings.edges // 2, len(x))
     upwards = crossings.edges % 2
     cell = (rows + 1) * (len(x) + 1) + columns + 1  # This cell is above and to the right of the edge's first point.
@@ -61,7 +72,7 @@ def pieces_of(crossings: Crossings, x: Floats, y: Floats, plane: Plane, *, compa
     at_rim = np.where(upwards, (columns == 0) | (columns == len(x) - 1), (rows == 0) | (rows == len(y) - 1))
     places = crossings.points / plane.widths * [len(x), len(y)]
     rhythm = np.where(crossings.is_loop[:, None] & compares_intervals, crossings.intervals / _OTHER_LOOP, 0)
-    for chain in chains(labels, cells, np.hstack([places, rhythm])):
+    for chain in chains(cells, np.hstack([places, rhythm])):
         jumps = np.flatnonzero((np.abs(np.diff(rhythm[chain], axis=0)) > 1).any(-1)) + 1
         word = np.trim_zeros(crossings.words[chain[0]])
         for start, stop in pairwise([0, *jumps, len(chain)]):

@@ -43,6 +43,21 @@ _PRODUCTS = np.einsum("sia,sjb->sijab", _LEVELS, _LEVELS)
 
 def plane_saddles(survey: Survey) -> list[tuple[Floats, Floats]]:
     """Each plane saddle's place, and the half-widths of the patch in which it was seen."""
+    return [(_sharpened(survey, place, radii), radii) for place, radii in _saddles_in(survey)]
+
+
+def _sharpened(survey: Survey, place: Floats, radii: Floats) -> Floats:
+    """Follow a saddle into ever finer grids, for as long as they show one at its place."""
+    while survey.zoom:
+        survey = survey.zoom(place)
+        same = [each for each in _saddles_in(survey) if (np.abs(each[0] - place) < _FARTHEST_CENTRE * radii).all()]
+        if not same:
+            break
+        place, radii = same[0]
+    return place
+
+
+def _saddles_in(survey: Survey) -> list[tuple[Floats, Floats]]:
     values = np.nan_to_num(kneading_series(survey.symbols, [_Q], unimodal=False)[..., 0])
     ranks = np.unique(values, return_inverse=True)[1].reshape(values.shape).astype(float)
     shape = np.array(values.shape)

@@ -34,10 +34,18 @@ class Survey:
 
     points: Floats
     symbols: Symbols
+    zoom: "Callable[[Floats], Survey] | None" = None  # It gives a finer grid around a point, if the scan has one.
 
     @classmethod
     def of(cls, plane: Plane, points: Floats, length: int) -> "Survey":
         return cls(points, words_at(plane, points, length))
+
+    def closer_looks(self, point: Floats) -> Iterator["Survey"]:
+        """Yield ever finer grids around a point."""
+        survey = self
+        while survey.zoom:
+            survey = survey.zoom(point)
+            yield survey
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The public functions that find curves, loops and centres, with the help of a scan's words."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from kneadflow.base.errors import InputError
@@ -10,8 +11,9 @@ from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.bifurcations.settings import CurveSettings, LoopSettings
 from kneadflow.models.loading import ModelLike
 from kneadflow.process.progress import with_reminders
-from kneadflow.scan.bifurcations.curve_defaults import inherited_keys, is_seeded_by, merged_keys
-from kneadflow.scan.bifurcations.loops import loops_in
+from kneadflow.scan.bifurcations.curve_defaults import inherited_keys, is_seeded_by, merged_keys, reaching_guess
+from kneadflow.scan.clusters.settings import ClusterSettings
+from kneadflow.scan.store.parts_folders import keeps_parts
 from kneadflow.settings.base import thread_count
 
 if TYPE_CHECKING:
@@ -39,6 +41,7 @@ def bifurcation_curve(
     along: str | None = None,
     windows: int = DEFAULT["windows"],
     marks: Mapping[str, float | Sequence[float]] | None = None,
+    crop: str | Sequence[str] | Omitted = OMITTED,
     turns: float = DEFAULT["turns"],
     kneading: Mapping[str, Any] | Omitted | None = OMITTED,
     tolerances: Mapping[str, float] | None = None,
@@ -75,6 +78,9 @@ def bifurcation_curve(
         Without `near`: the number of windows of stable cycles whose rims are traced, from the largest.
     marks : mapping of str to float or sequence of float, optional
         Parameter values at which to solve exactly. Each gives a point.
+    crop : str or sequence of str
+        The ranges within `x` and `y` to which the curve is cut, as in "r=20:40". If `near` lies outside the scan that
+        supplies those, the curve is continued from there and cut to the scan.
     turns : float
         The number of turns of a spiral to follow.
     kneading : mapping
@@ -108,10 +114,15 @@ def bifurcation_curve(
     if scan is None:
         return curves.compute_diagram(CurveSettings.checked(given))
     source = _source(scan)
-    settings = CurveSettings.checked(merged_keys(inherited_keys(source.definition), given))
-    if not is_seeded_by(settings, source.definition):
+    inherited = inherited_keys(source.definition)
+    return curve_in(source, CurveSettings.checked(reaching_guess(merged_keys(inherited, given), inherited)))
+
+
+def curve_in(source: "Source | None", settings: CurveSettings) -> Diagram:
+    """Compute a curve, with first guesses from a scan if it needs any and the scan can give them."""
+    if not (source and is_seeded_by(settings, source.definition)):
         return curves.compute_diagram(settings)
-    return curves.compute_diagram(settings, source.survey() if source.definition.words else source.chart())
+    return curves.compute_diagram(settings, source.survey if source.definition.words else source.chart)
 
 
 def find_centres(scan: "ScanLike") -> Diagram:
@@ -131,6 +142,7 @@ def find_centres(scan: "ScanLike") -> Diagram:
     -----
     A T-point is sought in each of the largest spots where the words end in one repeated symbol, and is confirmed by
     refinement as in `t_point`. A plane saddle is read off the picture, as a patch whose stripes follow hyperbolas.
+    A large scan is searched at a coarse level first, and then down to its own points around each find.
 
     Examples
     --------
@@ -141,7 +153,7 @@ def find_centres(scan: "ScanLike") -> Diagram:
     """
     source = _source(scan)
     with with_reminders(f"{source.name}: looking for T-points and saddles"):
-        return curves.find_centres(source.plane("centres", needs_separatrix=True), source.survey())
+        return curves.find_centres(source.plane("centres", needs_separatrix=True), source.overview())
 
 
 @suggests_keywords
@@ -152,6 +164,8 @@ def find_loops(
     seams: bool = _LOOPS["seams"],
     join: int = _LOOPS["join"],
     workers: int | None = None,
+    scheduler: str | None = None,
+    slurm: str | Path | Mapping[str, Any] | None = None,
 ) -> Diagram:
     """Find every homoclinic curve with a short word in a finished kneading scan, without the seams of its rule.
 
@@ -167,6 +181,8 @@ def find_loops(
         The most loops of a saddle-focus that are confirmed and made whole by continuation, from the shortest word.
     workers : int, optional
         The number of threads. By default there is one for each core.
+    scheduler, slurm : optional
+        Search a store on other workers, as in `run_scan`.
 
     Returns
     -------
@@ -179,6 +195,8 @@ def find_loops(
     separatrix then comes ever nearer the saddle, and lingers there ever longer. The turns of a spiral into a
     saddle-focus are left out of the words, and a saddle with one stable direction is searched in reversed time.
 
+    The search of a large store keeps its finished blocks in a folder beside the store, so the same call resumes it.
+
     Examples
     --------
     >>> scan = kf.kneadings("lorenz", {"r": [[13, 14]], "sigma": [[10], [11]]})
@@ -187,15 +205,15 @@ def find_loops(
     ('+', 13.92656)
     """
     settings = LoopSettings.checked(LoopSettings.among(locals()))
+    cluster = ClusterSettings.of(workers, scheduler, slurm)
     source = _source(scan)
-    plane = source.plane("loops")
-    words = source.words()
-    if words.sizes["symbol"] <= settings.depth:
-        raise InputError(
-            f"depth: a loop shows in the symbol after its own, so it is at most {words.sizes['symbol'] - 1} here"
-        )
-    x, y = (words[name].values for name in plane.names)
-    return loops_in(plane, x, y, words.data, settings, thread_count(workers))
+    if source.store and (keeps_parts(source.store) or not cluster.is_local):
+        from kneadflow.scan.bifurcations.loops_job import loops_of_store
+
+        return loops_of_store(source.store, settings, cluster)
+    if not cluster.is_local:
+        raise InputError("scan: workers can read only a store; give its path, or leave out scheduler and slurm")
+    return source.loop_search(settings, thread_count(workers)).in_series(source.first_symbols)
 
 
 def _source(scan: "ScanLike") -> "Source":

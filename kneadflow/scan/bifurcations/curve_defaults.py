@@ -9,9 +9,13 @@ from kneadflow.bifurcations.kinds import CURVE_KINDS
 from kneadflow.bifurcations.settings import ORBIT_KEYS, CurveSettings
 from kneadflow.kneading.rules import RULES
 from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.models.loading import in_model_spelling
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.settings.base import Settings
+from kneadflow.settings.numbers import parse_number
 from kneadflow.settings.ranges import Range
+
+_LEAST_MARGIN = 0.25  # of the guess
 
 
 def inherited_keys(scan: ScanDefinition) -> dict[str, Any]:
@@ -50,6 +54,31 @@ def merged_keys(shared: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, 
     if kind and kind.needs_separatrix and not (isinstance(kneading, Mapping) and "start" in kneading):
         keys["kneading"] = _without_start(keys.get("kneading"))
     return keys
+
+
+def reaching_guess(keys: Mapping[str, Any], of_scan: Mapping[str, Any]) -> dict[str, Any]:
+    """If a curve's guess lies outside the ranges that it inherits from a scan, widen those and cut the curve to them.
+
+    A scan can then be zoomed, and its diagram stay as it is.
+    """
+    inherited = {axis: of_scan[axis] for axis in ("x", "y") if keys.get(axis) and keys[axis] is of_scan.get(axis)}
+    with suppress(InputError, LookupError, TypeError):  # The curve's own check reports a bad guess.
+        near = in_model_spelling(of_scan["model"], keys["near"])
+        guesses = {axis: parse_number(near[span.parameter]) for axis, span in inherited.items()}
+        if any((guesses[axis] - span.start) * (guesses[axis] - span.stop) > 0 for axis, span in inherited.items()):
+            widened = {axis: _widened(span, guesses[axis]) for axis, span in inherited.items()}
+            return {**keys, **widened, "crop": keys.get("crop") or list(inherited.values())}
+    return dict(keys)
+
+
+def _widened(span: Range, guess: float) -> Range:
+    """Return a range that holds a guess too, with room for a curve to bend. It changes no parameter's sign."""
+    low = min(span.start, span.stop, guess)
+    high = max(span.start, span.stop, guess)
+    margin = max((high - low) / 2, _LEAST_MARGIN * abs(guess))
+    start = max(low - margin, low / 2) if low > 0 else low - margin
+    stop = min(high + margin, high / 2) if high < 0 else high + margin
+    return Range(parameter=span.parameter, start=start, stop=stop)
 
 
 def _without_start(kneading: Any) -> Any:

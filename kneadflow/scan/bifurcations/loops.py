@@ -1,8 +1,8 @@
 """Finds every short homoclinic curve of a scan, from the edges in its picture. The scan is read a block at a time."""
 
-from collections.abc import Callable, Iterator
-from itertools import product
-from typing import Any
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -20,8 +20,13 @@ from kneadflow.bifurcations.surveys.pieces import Crossings, Piece, pieces_of
 from kneadflow.kneading.tracing.excursions import ESCAPE
 from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.process.progress import Progress
+from kneadflow.scan.grid import ChunkIndex, Partition, Region, Shape, shape_of
 
 _BLOCK = 500  # points along each axis
+_MOST_BLOCKS = 10_000  # A larger grid has larger blocks, since each has its files.
+_CURVE_POINTS = 2000  # The curves of a longer grid keep only so many points for each crossing of its width.
+
+ScanReader = Callable[[Region, int], Symbols]  # It gives so many symbols of the words in a region of a scan.
 
 _NO_SEPARATRIX = "Where the saddle has several unstable and several stable directions, its loops cannot be found."
 _WINDING = "Loops that wind around an angle cannot be found."
@@ -30,39 +35,101 @@ _THIN_TONGUES = (
 )
 
 
-def loops_in(plane: Plane, x: Floats, y: Floats, words: Any, settings: LoopSettings, workers: int) -> Diagram:
-    """Find the loops, and the seams if they are wanted, in a grid whose rows lie at `y` and whose columns at `x`.
+def loop_blocks(shape: Shape) -> Partition:
+    """Cut a grid into the blocks that are searched one at a time."""
+    side = max(_BLOCK, math.ceil(math.sqrt(math.prod(shape) / _MOST_BLOCKS)))
+    return Partition(shape, (side, side))
 
-    `words` is a scan's array (row, column, symbol), which may be lazy, or None. Where it cannot serve, the first few
-    symbols are computed anew.
-    """
-    if plane.model.is_forced:
-        raise InputError(f"{plane.model.name}: is forced, and so has no saddle and no loops; continue its cycles")
-    diagram = empty_diagram(plane)
-    try:
-        directions = separatrix_planes(plane, None)
-    except RequestError as error:
-        diagram.notes.append(f"No loop can be found: {error}.")
-        return diagram
-    notes = _gaps(directions[0])
-    for direction in directions:
-        is_scanned = direction.follows_orbits_of(plane) and direction.symbols == plane.symbols
-        if direction.symbols.backward:
-            notes.append(REVERSED)
-        # Where the scan has followed another orbit, the user has chosen no branch.
-        for branch in [direction] if is_scanned else on_both_branches(direction):
-            bisector = Bisector(branch, workers)
-            pieces = _pieces(bisector, x, y, words if is_scanned and not bisector.needs_own_words else None, settings)
+
+class LoopSearch:
+    """The search for loops, and for seams if they are wanted, in a grid whose rows lie at `y` and columns at `x`."""
+
+    def __init__(self, plane: Plane, x: Floats, y: Floats, settings: LoopSettings, workers: int) -> None:
+        if plane.model.is_forced:
+            raise InputError(f"{plane.model.name}: is forced, and so has no saddle and no loops; continue its cycles")
+        self.blocks = loop_blocks((len(y), len(x)))
+        self.label = f"{plane.model.name}, loops"
+        self._plane = plane
+        self._x = x
+        self._y = y
+        self._settings = settings
+        self._notes: list[str] = []
+        self.bisectors: list[Bisector] = []  # There is one for each separatrix that is followed.
+        try:
+            directions = separatrix_planes(plane, None)
+        except RequestError as error:
+            self._notes.append(f"No loop can be found: {error}.")
+            return
+        self._notes += _gaps(directions[0])
+        for direction in directions:
+            # Where the scan has followed another orbit, the user has chosen no branch.
+            branches = [direction] if self._is_scanned(direction) else on_both_branches(direction)
+            self.bisectors += [Bisector(branch, workers) for branch in branches]
+
+    def _is_scanned(self, branch: Plane) -> bool:
+        return branch.follows_orbits_of(self._plane) and branch.symbols == self._plane.symbols
+
+    def crossings(self, bisector: Bisector, index: ChunkIndex, read: ScanReader | None) -> Crossings:
+        """Find the points at which loops and seams cross the edges of one block.
+
+        The words are computed anew if there is no scan to `read`, or if its words cannot serve.
+        """
+        own = self.blocks.region(index)
+        # The edges above and to the right of a block end on the first points of its neighbours.
+        rows, columns = (
+            slice(part.start, min(part.stop + 1, size)) for part, size in zip(own, self.blocks.shape, strict=True)
+        )
+        length = self._settings.depth + 1
+        if read and self._is_scanned(bisector.plane) and not bisector.needs_own_words:
+            words = read((rows, columns), length)
+        else:
+            words = bisector.words_at(np.stack(np.meshgrid(self._x[columns], self._y[rows]), -1), length)
+        parts = list(_brackets(words, self._x, self._y, own))
+        return _crossings(bisector, Brackets(*map(np.concatenate, zip(*parts, strict=True))))
+
+    def diagram(self, found: Callable[[Bisector], Iterable[Crossings]]) -> Diagram:
+        """Join the crossings that were `found` in all the blocks into curves."""
+        diagram = empty_diagram(self._plane)
+        notes = list(self._notes)
+        for bisector in self.bisectors:
+            branch = bisector.plane
+            if branch.symbols.backward:
+                notes.append(REVERSED)
+            pieces = list(self._pieces(bisector, found(bisector)))
             if bisector.has_focus:
-                curves, unjoined = joined(branch, pieces, settings.join)
+                curves, unjoined = joined(branch, pieces, self._settings.join)
                 notes += [_THIN_TONGUES, *unjoined]
             else:
                 curves = [piece.curve(branch) for piece in pieces]
             diagram.curves.extend(curves)
-    diagram.notes.extend(dict.fromkeys(notes))
-    first = plane.names[0]
-    diagram.curves.sort(key=lambda each: (each.kind, len(each.word or ""), each.word, -len(each.columns[first])))
-    return diagram
+        diagram.notes.extend(dict.fromkeys(notes))
+        first = self._plane.names[0]
+        diagram.curves.sort(key=lambda each: (each.kind, len(each.word or ""), each.word, -len(each.columns[first])))
+        return diagram
+
+    def _pieces(self, bisector: Bisector, blocks: Iterable[Crossings]) -> Iterator[Piece]:
+        """Yield the pieces of one word after another, since joining crossings takes far more memory than they do."""
+        by_word = defaultdict[tuple[int, ...], list[Crossings]](list)
+        for block in blocks:
+            for label, crossings in block.by_label():
+                if crossings.is_loop[0] or self._settings.seams:
+                    by_word[label].append(crossings)
+        stride = max(max(self.blocks.shape) // _CURVE_POINTS, 1)
+        for label in sorted(by_word):
+            crossings = Crossings(*map(np.concatenate, zip(*by_word.pop(label), strict=True)))
+            pieces = pieces_of(crossings, self._x, self._y, bisector.plane, compares_intervals=bisector.has_focus)
+            yield from (piece.thinned(stride) for piece in pieces)
+
+    def in_series(self, read: ScanReader | None = None) -> Diagram:
+        """Search one block after another, and keep their crossings in memory."""
+
+        def found(bisector: Bisector) -> Iterator[Crossings]:
+            with Progress(self.label, math.prod(self.blocks.shape)) as progress:
+                for index in self.blocks:
+                    yield self.crossings(bisector, index, read)
+                    progress.advance(self.blocks.points(index))
+
+        return self.diagram(found)
 
 
 def _gaps(plane: Plane) -> list[str]:
@@ -73,54 +140,30 @@ def _gaps(plane: Plane) -> list[str]:
     return [*notes, _WINDING] if coordinates_of(plane.model).angles else notes
 
 
-def _pieces(bisector: Bisector, x: Floats, y: Floats, words: Any, settings: LoopSettings) -> list[Piece]:
-    """Find the pieces of curves that the grid shows. With no `words`, the bisector computes its own."""
-
-    def block_at(rows: slice, columns: slice) -> Symbols:
-        if words is None:
-            return bisector.words_at(np.stack(np.meshgrid(x[columns], y[rows]), -1), settings.depth + 1)
-        return np.asarray(words[rows, columns, : settings.depth + 1])
-
-    found = list(_crossings(bisector, x, y, block_at, seams=settings.seams))
-    if not found:
-        return []
-    crossings = Crossings(*map(np.concatenate, zip(*found, strict=True)))
-    return list(pieces_of(crossings, x, y, bisector.plane, compares_intervals=bisector.has_focus))
+def _crossings(bisector: Bisector, wide: Brackets) -> Crossings:
+    """Narrow some brackets, and return those that hold a loop or a seam."""
+    brackets, is_loop, intervals = bisector.changes(wide)
+    # Where a word is merely cut short, as by an escape, no rule is at fault.
+    differing = np.abs(brackets.words[np.arange(len(is_loop)), :, brackets.lengths])
+    kept = is_loop | ((differing > 0) & (differing < ESCAPE)).all(-1)
+    prefixes = brackets.words[:, 0] * (np.arange(brackets.words.shape[-1]) < brackets.lengths[:, None])
+    if not bisector.has_focus:  # Only the loops of a focus are told apart by their intervals.
+        intervals = intervals[:, :0]
+    return Crossings(brackets.edge[kept], brackets.middles[kept], is_loop[kept], prefixes[kept], intervals[kept])
 
 
-def _crossings(
-    bisector: Bisector, x: Floats, y: Floats, block_at: Callable[[slice, slice], Symbols], *, seams: bool
-) -> Iterator[Crossings]:
-    """Yield for each block the points at which loops, and seams if they are wanted, cross the grid's edges."""
-    with Progress(f"{bisector.plane.model.name}, loops", len(x) * len(y)) as progress:
-        for row, column in product(range(0, len(y), _BLOCK), range(0, len(x), _BLOCK)):
-            block = block_at(slice(row, row + _BLOCK + 1), slice(column, column + _BLOCK + 1))
-            if parts := list(_brackets(block, x, y, row, column)):
-                brackets, is_loop, intervals = bisector.changes(
-                    Brackets(*map(np.concatenate, zip(*parts, strict=True)))
-                )
-                # Where a word is merely cut short, as by an escape, no rule is at fault.
-                differing = np.abs(brackets.words[np.arange(len(is_loop)), :, brackets.lengths])
-                is_seam = ~is_loop & ((differing > 0) & (differing < ESCAPE)).all(-1)
-                kept = is_loop | (is_seam & seams)
-                prefixes = brackets.words[:, 0] * (np.arange(block.shape[-1]) < brackets.lengths[:, None])
-                points = brackets.middles[kept]
-                yield Crossings(brackets.edge[kept], points, is_loop[kept], prefixes[kept], intervals[kept])
-            progress.advance(min(_BLOCK, len(y) - row) * min(_BLOCK, len(x) - column))
-
-
-def _brackets(block: Symbols, x: Floats, y: Floats, row: int, column: int) -> Iterator[tuple[Indices, Floats, Symbols]]:
+def _brackets(words: Symbols, x: Floats, y: Floats, block: Region) -> Iterator[tuple[Indices, Floats, Symbols]]:
     """Yield the fields of `Brackets` for a block's neighbours whose words differ after the same first symbol.
 
     The edge to the right of point n has the number 2n, and the edge upwards from it 2n + 1.
     """
+    height, width = shape_of(block)
     for upwards, (up, across) in enumerate(((0, 1), (1, 0))):
-        own = block[: min(len(block) - up, _BLOCK), : min(block.shape[1] - across, _BLOCK)]
-        other = block[up : up + len(own), across : across + own.shape[1]]
+        own = words[: min(len(words) - up, height), : min(words.shape[1] - across, width)]
+        other = words[up : up + len(own), across : across + own.shape[1]]
         rows, columns = np.nonzero((own != other).any(-1) & (own[..., 0] == other[..., 0]))
-        if len(rows):
-            words = np.stack([own[rows, columns], other[rows, columns]], 1)
-            rows = rows + row
-            columns = columns + column
-            ends = np.array([[x[columns], y[rows]], [x[columns + across], y[rows + up]]]).transpose(2, 0, 1)
-            yield 2 * (rows * len(x) + columns) + upwards, ends, words
+        pairs = np.stack([own[rows, columns], other[rows, columns]], 1)
+        rows = rows + block[0].start
+        columns = columns + block[1].start
+        ends = np.array([[x[columns], y[rows]], [x[columns + across], y[rows + up]]]).transpose(2, 0, 1)
+        yield 2 * (rows * len(x) + columns) + upwards, ends, pairs

@@ -15,16 +15,27 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 from kneadflow.methods.base import Variable
 from kneadflow.scan.grid import Shape
 
-_LEVEL = 3
-COMPRESSORS = (ZstdCodec(level=_LEVEL), Crc32cCodec())
+# These are levels of Zstandard. The fast one takes a quarter of the time for real numbers, and a tenth more room.
+USUAL_COMPRESSION = 3
+FAST_COMPRESSION = -1
 _CHECKSUM_BYTES = 4
+
+
+def zarr_encoding(chunk_shape: Shape, compression: int = USUAL_COMPRESSION) -> dict[str, Any]:
+    """The keywords with which Zarr or xarray describes an array of such chunks."""
+    return {
+        "chunks": chunk_shape,
+        "compressors": (ZstdCodec(level=compression), Crc32cCodec()),
+        # With "/", each row of chunks would be a folder, and folders count against file quotas.
+        "chunk_key_encoding": {"name": "default", "separator": "."},
+    }
 
 
 def _stored_type(variable: Variable) -> np.dtype[Any]:
     return np.dtype(variable.dtype).newbyteorder("<")
 
 
-def encode(variable: Variable, chunk_shape: Shape, values: NDArray[Any]) -> bytes:
+def encode(variable: Variable, chunk_shape: Shape, values: NDArray[Any], compression: int = USUAL_COMPRESSION) -> bytes:
     """Encode the values of a chunk's region. At the grid's edge that is smaller than the chunk, and is padded."""
     whole_shape = (*chunk_shape, *variable.inner.values())
     if values.shape == whole_shape:
@@ -32,7 +43,7 @@ def encode(variable: Variable, chunk_shape: Shape, values: NDArray[Any]) -> byte
     else:
         whole = np.full(whole_shape, variable.fill, _stored_type(variable))
         whole[tuple(map(slice, values.shape))] = values
-    compressed = bytes(Zstd(_LEVEL).encode(whole))
+    compressed = bytes(Zstd(compression).encode(whole))
     return compressed + int(google_crc32c.value(compressed)).to_bytes(_CHECKSUM_BYTES, "little")
 
 

@@ -4,6 +4,7 @@ import math
 import os
 import uuid
 import warnings
+from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -17,16 +18,15 @@ from numpy.typing import NDArray
 from kneadflow.base.attributes import with_json_mappings
 from kneadflow.base.errors import InputError
 from kneadflow.base.paths import user_path
+from kneadflow.base.types import Arrays
+from kneadflow.methods.base import Variable
+from kneadflow.scan.grid import ChunkIndex, Partition, Region
 from kneadflow.scan.results import as_dataset
 from kneadflow.scan.store.store import Store, is_copy
 from kneadflow.words.labelled import point_dimensions
 
 ScanLike = str | Path | xr.Dataset | xr.DataArray
 
-DISPLAY_POINTS = 2000
-_DISPLAY_FRAMES = 51
-_FRAME_POINTS = 500
-_LINE_FACTOR = 50  # A single dimension keeps this many times more points, as they may be scattered over a plane.
 _BLOCK_BYTES = 2**25
 _PIECE_BYTES = 2**27
 
@@ -83,18 +83,7 @@ def lazy_scan(store: Store, max_points: int | None = None, *, in_one_piece: bool
 
     With `in_one_piece`, a small scan is one Dask chunk, since xarray cannot write the uneven chunks of a crop to Zarr.
     """
-    variables = {
-        name: ((*store.definition.dimensions, *variable.inner), _lazy_array(store, name), variable.attributes)
-        for name, variable in store.variables.items()
-    }
-    coordinates = {
-        axis.parameter: (axis.parameter, store.coordinates[axis.parameter], {"scale": axis.scale})
-        for axis in store.definition.axes
-    }
-    taken = store.definition.method.taken_names
-    constants = {name: value for name, value in store.definition.constants.items() if name not in taken}
-    stored = xr.Dataset(variables, coordinates | constants, with_json_mappings(store.attributes))
-    stored.attrs["model"] = store.definition.model.name
+    stored = lazy_stored(store)
     if max_points:
         stored = thinned(stored, max_points)
     if in_one_piece and math.prod(store.partition.shape) * store.definition.method.bytes_in_memory <= _PIECE_BYTES:
@@ -109,34 +98,52 @@ def lazy_scan(store: Store, max_points: int | None = None, *, in_one_piece: bool
     return store.definition.method.present(stored)
 
 
+def lazy_stored(store: Store) -> xr.Dataset:
+    """Return a store as a lazy Dataset in which any words are still packed."""
+    arrays = {
+        name: lazy_array(store.partition, variable, partial(store.read, name))
+        for name, variable in store.variables.items()
+    }
+    return labelled(store, arrays)
+
+
+def labelled(store: Store, arrays: Arrays, region: Region | None = None) -> xr.Dataset:
+    """Return a store's arrays as a Dataset, with any words still packed. They cover a region, or else the grid."""
+    definition = store.definition
+    variables = {
+        name: ((*definition.dimensions, *variable.inner), arrays[name], variable.attributes)
+        for name, variable in store.variables.items()
+    }
+    coordinates = {
+        axis.parameter: (axis.parameter, store.coordinates[axis.parameter][part], {"scale": axis.scale})
+        for axis, part in zip(definition.axes, region or map(slice, definition.shape), strict=True)
+    }
+    taken = definition.method.taken_names
+    constants = {name: value for name, value in definition.constants.items() if name not in taken}
+    stored = xr.Dataset(variables, coordinates | constants, with_json_mappings(store.attributes))
+    stored.attrs["model"] = definition.model.name
+    return stored
+
+
 def thinned(scan: xr.Dataset, max_points: int) -> xr.Dataset:
     """Keep every n-th point along each axis. Averaging neighbours would invent words that no orbit has."""
     strides = {name: max(-(-scan.sizes[name] // max_points), 1) for name in point_dimensions(scan)}
     return scan.isel({name: slice(None, None, stride) for name, stride in strides.items()})
 
 
-def for_display(scan: xr.Dataset, max_points: int = DISPLAY_POINTS) -> xr.Dataset:
-    """Thin a scan to few enough points for a screen and for memory."""
-    dimensions = point_dimensions(scan)
-    if len(dimensions) < 3:
-        return thinned(scan, max_points if len(dimensions) > 1 else max_points * _LINE_FACTOR)
-    frames = np.unique(np.linspace(0, scan.sizes[dimensions[0]] - 1, _DISPLAY_FRAMES).round().astype(int))
-    return thinned(scan.isel({dimensions[0]: frames}), _FRAME_POINTS)
-
-
-def _lazy_array(store: Store, name: str) -> Any:
+def lazy_array(partition: Partition, variable: Variable, read: Callable[[ChunkIndex], NDArray[Any]]) -> Any:
+    """Return a Dask array whose chunks `read` gives."""
     _renew_threads_after_forks()
-    variable = store.variables[name]
-    partition = store.partition
     inner = tuple(variable.inner.values())
     chunks = da.core.normalize_chunks((*partition.chunk_shape, *inner), (*partition.shape, *inner))
     meta = np.empty((0,) * len(chunks), variable.dtype)
     # The name is new each time, since a store may have grown between two openings.
-    return da.map_blocks(partial(_read_block, store, name), name=f"{name}-{uuid.uuid4().hex}", chunks=chunks, meta=meta)
+    name = f"chunk-{uuid.uuid4().hex}"
+    return da.map_blocks(partial(_read_block, read, len(partition.shape)), name=name, chunks=chunks, meta=meta)
 
 
-def _read_block(store: Store, name: str, block_id: tuple[int, ...]) -> NDArray[Any]:
-    return store.read(name, block_id[: len(store.partition.shape)])
+def _read_block(read: Callable[[ChunkIndex], NDArray[Any]], axes: int, block_id: tuple[int, ...]) -> NDArray[Any]:
+    return read(block_id[:axes])
 
 
 @cache

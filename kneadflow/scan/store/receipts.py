@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from kneadflow.base.errors import KneadflowError
 from kneadflow.base.files import write_atomically
 
 FOLDER = "receipts"
@@ -28,12 +29,39 @@ class Receipt:
         return self.store / FOLDER / f"{self.name}.json"
 
     def issue(self, contents: Mapping[str, bytes]) -> None:
-        """Write the files, and only once they are on the disk, the receipt. Doing so again changes nothing."""
+        """Write the files, and only once they are on the disk, the receipt. Doing so again changes nothing.
+
+        The receipt goes on vouching for any other files that it names, if they are sound.
+        """
+        checksums = {
+            file: checksum
+            for file, checksum in self._checksums().items()
+            if file not in contents and self.faults([file], trust_dates=True) == []
+        }
+        self.path.parent.mkdir(exist_ok=True)
         for file, content in contents.items():
             (self.store / file).parent.mkdir(exist_ok=True)
             write_atomically(self.store / file, content, durable=True)
-        checksums = {file: zlib.crc32(content) for file, content in contents.items()}
+            checksums[file] = zlib.crc32(content)
         write_atomically(self.path, json.dumps(checksums).encode(), durable=True)
+
+    def _checksums(self) -> dict[str, int]:
+        with suppress(FileNotFoundError, ValueError, TypeError):
+            return dict(json.loads(self.path.read_bytes()))
+        return {}
+
+    def read(self, files: Iterable[str]) -> list[bytes]:
+        """Return the contents of some files, or raise a KneadflowError unless the receipt vouches for them."""
+        checksums = self._checksums()
+        contents = []
+        for file in files:
+            path = self.store / file
+            content = path.read_bytes() if path.exists() else b""
+            if zlib.crc32(content) != checksums.get(file):
+                (fault,) = self.faults([file]) or [f"{path} is missing"]
+                raise KneadflowError(f"{fault}; run again what wrote it, which keeps all that is sound")
+            contents.append(content)
+        return contents
 
     def faults(self, files: Iterable[str], *, trust_dates: bool = False) -> list[str] | None:
         """List what is wrong with `files`, or return None if they were never finished.

@@ -16,10 +16,10 @@ import zarr
 from numpy.typing import NDArray
 
 from kneadflow.base.errors import InputError, KneadflowError
-from kneadflow.base.files import UNFINISHED_SUFFIX, flush
+from kneadflow.base.files import flush
 from kneadflow.base.log import logger
 from kneadflow.base.paths import user_path
-from kneadflow.base.types import Arrays, Device, Floats
+from kneadflow.base.types import Device, Floats
 from kneadflow.base.version import ENGINE, STORE_FORMAT, __version__
 from kneadflow.methods.base import Method, Variable
 from kneadflow.scan.clusters.settings import SlurmSettings
@@ -27,10 +27,13 @@ from kneadflow.scan.cost import affordable_partition
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.grid import ChunkIndex, Partition
 from kneadflow.scan.store import legacy, receipts
-from kneadflow.scan.store.encoding import COMPRESSORS, encode
+from kneadflow.scan.store.chunks import Chunks
+from kneadflow.scan.store.encoding import zarr_encoding
 from kneadflow.scan.store.receipts import Receipt
 
 log = logger(__name__)
+
+REDUCTIONS_ATTRIBUTE = "kneadflow_reductions"  # It marks a file of reduced values.
 
 _FILE_ENDINGS = {".png", ".pdf", ".svg", ".gif", ".jpg", ".csv", ".tsv", ".txt", ".json", ".nc", ".h5", ".hdf5"}
 _FILE_ENDINGS |= {".npy", ".npz", ".mat", ".parquet", ".xlsx"}
@@ -65,6 +68,7 @@ class Store:
         self.definition = ScanDefinition.checked(self.attributes["scan"], str(self.path))
         self.partition = Partition(self.definition.shape, tuple(self.attributes["chunk_shape"]))
         self.variables = self.definition.method.variables
+        self.chunks = Chunks(self.path, self.partition, self.variables)
         self.engine: int = legacy.engine_of(self.attributes)
         self._arrays: dict[str, zarr.Array[Any]] = {}
 
@@ -137,24 +141,13 @@ class Store:
                 (self.path / file).parent.mkdir(exist_ok=True)
                 (fresh / file).replace(self.path / file)
             shutil.rmtree(fresh)
-        for leftover in self.path.glob(f"*/*{UNFINISHED_SUFFIX}"):
-            leftover.unlink(missing_ok=True)
-
-    def _receipt(self, index: ChunkIndex) -> Receipt:
-        return Receipt(self.path, ".".join(map(str, index)))
-
-    def _files(self, index: ChunkIndex) -> list[str]:
-        key = self._receipt(index).name
-        return [f"{name}/c.{key}{'.0' * len(each.inner)}" for name, each in self.variables.items()]
-
-    def is_finished(self, index: ChunkIndex) -> bool:
-        return self._receipt(index).faults(self._files(index)) == []
+        self.chunks.remove_leftovers()
 
     def audit(self, *, trust_dates: bool = False) -> Audit:
         """Check every file against its receipt. With `trust_dates`, files older than their receipt are not read."""
         audit = Audit(faults=self.frame_faults())
         for index in self.partition:
-            faults = self._receipt(index).faults(self._files(index), trust_dates=trust_dates)
+            faults = self.chunks.faults(index, trust_dates=trust_dates)
             if faults != []:
                 audit.unfinished.append(index)
                 audit.faults += faults or []
@@ -169,17 +162,9 @@ class Store:
         parts = zip(self.coordinates.values(), self.partition.region(index), strict=True)
         return self.definition.parameters_at(*np.ix_(*(values[part] for values, part in parts)))
 
-    def write(self, index: ChunkIndex, arrays: Arrays) -> None:
-        """Write a chunk and its receipt. Every chunk gets its files, so that a missing file always means damage."""
-        contents = {}
-        for (name, variable), file in zip(self.variables.items(), self._files(index), strict=True):
-            shape = (*self.partition.region_shape(index), *variable.inner.values())
-            contents[file] = encode(variable, self.partition.chunk_shape, arrays[name].reshape(shape))
-        self._receipt(index).issue(contents)
-
     def read(self, name: str, index: ChunkIndex) -> NDArray[Any]:
         """Return one variable of a chunk, or its fill value unless the whole chunk is finished and sound."""
-        faults = self._receipt(index).faults(self._files(index))
+        faults = self.chunks.faults(index)
         if faults == []:
             return np.asarray(self._array(name)[self.partition.region(index)])
         if not (self.path / "zarr.json").exists():
@@ -207,11 +192,19 @@ def is_copy(path: Path) -> bool:
             return file.read(4).startswith((b"CDF", b"\x89HDF"))
     if (path / receipts.FOLDER).is_dir():
         return False
+    if holds_reductions(path):
+        return True
     for description in path.glob("*/zarr.json"):
         with suppress(OSError, ValueError, LookupError):
             encoding = json.loads(description.read_bytes())["chunk_key_encoding"]
             return bool(encoding["configuration"]["separator"] == "/")
     return (path / ".zgroup").exists()
+
+
+def holds_reductions(path: Path) -> bool:
+    with suppress(OSError, ValueError, LookupError):
+        return REDUCTIONS_ATTRIBUTE in json.loads((path / "zarr.json").read_bytes())["attributes"]
+    return False
 
 
 def stored_fingerprint(path: Path) -> str:
@@ -270,14 +263,11 @@ def _write_frame(path: Path, definition: ScanDefinition, partition: Partition) -
         return group.create_array(
             name,
             shape=(*sizes.values(), *variable.inner.values()),
-            chunks=(*chunks, *variable.inner.values()),
             dimension_names=(*sizes, *variable.inner),
             dtype=variable.dtype,
             fill_value=variable.fill,
             attributes=variable.attributes,
-            compressors=COMPRESSORS,
-            # With "/", each row of chunks would be a folder, and folders count against file quotas.
-            chunk_key_encoding={"name": "default", "separator": "."},
+            **zarr_encoding((*chunks, *variable.inner.values())),
         )
 
     for axis in definition.axes:

@@ -30,6 +30,9 @@ class Reduction(Kind, ABC):
     spread: ClassVar[Spread] = Spread.RANKED  # It decides the colour scale of the variables that are `needed`.
     binary_only: ClassVar[str] = ""  # If it needs the symbols + and −, this says why.
     requirement: ClassVar[str] = "the setting of that name"  # This is what gives a scan the `needed` variables.
+    is_local: ClassVar[bool] = True  # Its value at a point needs no other point, so it is computed chunk by chunk.
+    seconds: ClassVar[float] = 1e-8  # A core takes about this long for each symbol of its window, for the dry run.
+    revision: ClassVar[int] = 1  # Raise it with any change of the values, so that stored ones are computed again.
 
     alphabet: Alphabet = BINARY
     is_unimodal = False  # This tells whether the words are the slopes along the critical orbit of a map.

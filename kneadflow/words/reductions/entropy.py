@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from kneadflow.base.types import Arrays, Indices, Symbols
+from kneadflow.base.types import Arrays, Symbols
 from kneadflow.words.readings import Amounts, Reading, Spread
 from kneadflow.words.reductions.base import ONE_FOLD, REDUCTIONS, Output, WordReduction
 from kneadflow.words.settings import ReductionSettings
@@ -22,6 +22,7 @@ class Entropy(WordReduction):
         "and for a critical orbit those of no map with one fold"
     )
     joins_separatrices = True
+    seconds = 1.5e-8
     binary_only = "is that of a map with two branches"
 
     def outputs(self, length: int, q: Sequence[float]) -> dict[str, Output]:
@@ -34,11 +35,11 @@ class Entropy(WordReduction):
     def compute(self, symbols: Symbols, q: Sequence[float]) -> Any:
         """Reduce single words. Each stands for a symmetric map, whose other separatrix has the opposite signs."""
         from kneadflow.words.admissible import admissible  # These import numba, which is slow.
-        from kneadflow.words.zeros import entropy
+        from kneadflow.words.zeros import entropy, word_lengths
 
         if self.is_unimodal:
             symbols = _as_lorenz_words(symbols)
-        lengths = _lengths(symbols)
+        lengths = word_lengths(symbols)
         is_admissible = admissible(symbols, None, lengths)
         return *entropy(symbols, lengths, is_admissible), is_admissible
 
@@ -48,11 +49,11 @@ class Entropy(WordReduction):
         For a Lorenz map, that is the difference of its two series (Glendinning and Hall 1996).
         """
         from kneadflow.words.admissible import admissible
-        from kneadflow.words.zeros import entropy
+        from kneadflow.words.zeros import entropy, word_lengths
 
         one = symbols[..., 0, :]
         other = symbols[..., 1, :]
-        lengths = _lengths(symbols).min(-1)
+        lengths = word_lengths(symbols).min(-1)
         is_admissible = admissible(one, other, lengths)
         return *entropy((one - other) // 2, lengths, is_admissible), is_admissible
 
@@ -69,8 +70,3 @@ def _as_lorenz_words(slopes: Symbols) -> Symbols:
     They are 1 and the running products of the slopes, and form the word of the symmetric Lorenz map that covers it.
     """
     return np.concatenate([np.abs(slopes[..., :1]), np.cumprod(slopes, axis=-1, dtype=np.int8)], axis=-1)
-
-
-def _lengths(symbols: Symbols) -> Indices:
-    """The number of symbols in each word before its first 0."""
-    return np.asarray(np.logical_and.accumulate(symbols != 0, -1).sum(-1))

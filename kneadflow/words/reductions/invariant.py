@@ -18,6 +18,7 @@ class Invariant(WordReduction):
     summary = "the kneading invariant P(q); a late window separates the attractor from the transient"
     takes_q = True
     skips_prefix = True
+    seconds = 6e-10
     letter: ClassVar[str] = "P"
 
     def outputs(self, length: int, q: Sequence[float]) -> dict[str, Output]:

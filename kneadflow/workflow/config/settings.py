@@ -16,9 +16,10 @@ from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import ModelField
 from kneadflow.paper.catalogue import FIGURES
 from kneadflow.plotting.settings import Picture
-from kneadflow.scan.bifurcations.curve_defaults import inherited_keys, merged_keys
+from kneadflow.scan.bifurcations.curve_defaults import inherited_keys, merged_keys, reaching_guess
 from kneadflow.scan.clusters.settings import Address
 from kneadflow.scan.definition import ScanDefinition
+from kneadflow.scan.selection import LevelSettings
 from kneadflow.settings.base import Settings, as_list
 from kneadflow.settings.documents import read_document
 from kneadflow.settings.keys import described_as
@@ -43,7 +44,7 @@ def _folder(path: str) -> str:
 FileName = Annotated[str, AfterValidator(_file_name)]
 
 
-class ScanEntry(ScanDefinition):
+class ScanEntry(LevelSettings, ScanDefinition):
     """A scan in a config: what defines it, and what is made of it."""
 
     device: Device | None = Field(None, description="what computes its words, in place of the config's `device`")
@@ -167,11 +168,12 @@ class Config(Settings):
         place = f"diagrams.{name}"
         if diagram.scan is not None and diagram.scan not in self.scans:
             raise InputError(f"{place}.scan: no such scan; {suggestion(diagram.scan, self.scans)}")
-        shared = inherited_keys(self.scans[diagram.scan]) if diagram.scan else {}
-        shared = merged_keys(shared, diagram.model_dump(exclude={"curves", "scan"}, exclude_none=True))
+        of_scan = inherited_keys(self.scans[diagram.scan]) if diagram.scan else {}
+        shared = merged_keys(of_scan, diagram.model_dump(exclude={"curves", "scan"}, exclude_none=True))
         requests = {}
         for curve, keys in diagram.curves.items():
-            requests[curve] = CurveSettings.checked(merged_keys(shared, keys), f"{place}.curves.{curve}")
+            merged = reaching_guess(merged_keys(shared, keys), of_scan)
+            requests[curve] = CurveSettings.checked(merged, f"{place}.curves.{curve}")
             # The next curves reuse the shared model once it is parsed, so that it is parsed only once.
             shared["model"] = requests[curve].model if "model" not in keys else shared.get("model")
         planes = {(each.model, *each.region, *sorted(each.fixed.items())) for each in requests.values()}

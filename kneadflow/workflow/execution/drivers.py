@@ -2,7 +2,6 @@
 
 import os
 import shlex
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -12,7 +11,7 @@ from snakemake_executor_plugin_slurm.utils import set_gres_string
 
 from kneadflow.scan.clusters.settings import SlurmSettings, WorkflowWorkers
 from kneadflow.workflow.execution.request import Request
-from kneadflow.workflow.execution.scan_jobs import ScanJobs
+from kneadflow.workflow.execution.scan_jobs import Driver, ScanJobs
 from kneadflow.workflow.rules.study import plain_errors
 from kneadflow.workflow.stages.programs import workers_variable
 
@@ -27,26 +26,23 @@ def worker_settings(request: Request, settings: SlurmSettings) -> SlurmSettings:
     return SlurmSettings.checked(keys, f"the resources of {request.name}")
 
 
-def expected_workers(rule: Any, jobs: ScanJobs) -> dict[str, SlurmSettings]:
-    """Return the settings of each scan's workers before any job exists, from the `rule` that evaluates scans."""
+def expected_workers(name: str, rule: Any, jobs: ScanJobs, scan: str) -> SlurmSettings:
+    """Return the size of the job or the workers of a `rule` for one scan, before any job exists."""
     site = jobs.site
     if not site.is_slurm:
-        return dict.fromkeys(jobs.study.scans, site.settings.model_copy(update={"jobs": 1}))
-    expected = {}
-    for name, scan in jobs.study.scans.items():
-        wildcards = Wildcards(fromdict={"scan": name, "fingerprint": scan.fingerprint})
-        resources = rule.expand_resources(wildcards, InputFiles(), attempt=1, skip_evaluation={"_nodes"})
-        job = SimpleNamespace(name=rule.name, resources=resources, is_group=lambda: False)
-        with plain_errors():
-            settings = worker_settings(Request(job, site), site.settings)
-        if jobs.study.device(name) == "gpu":
-            granted = min(jobs.slurm_jobs(wildcards, settings.cores), site.workflow.nodes)
-            settings = settings.model_copy(update={"jobs": _workers_among(granted, settings)})
-        expected[name] = settings
-    return expected
+        return site.settings.model_copy(update={"jobs": 1})
+    wildcards = Wildcards(fromdict={"scan": scan, "fingerprint": jobs.study.scans[scan].fingerprint})
+    resources = rule.expand_resources(wildcards, InputFiles(), attempt=1, skip_evaluation={"_nodes"})
+    job = SimpleNamespace(name=rule.name, resources=resources, is_group=lambda: False)
+    with plain_errors():
+        settings = worker_settings(Request(job, site), site.settings)
+    if name == "evaluate" and jobs.study.device(scan) == "gpu":
+        granted = min(jobs.slurm_jobs(name)(wildcards, settings.cores), site.workflow.nodes)
+        return settings.model_copy(update={"jobs": _workers_among(granted, settings)})
+    return settings
 
 
-def export_workers(executor: Any, request: Request, store: Path, settings: SlurmSettings) -> None:
+def export_workers(executor: Any, request: Request, driver: Driver, settings: SlurmSettings) -> None:
     """Put the settings of a driver's workers into an environment variable.
 
     They are not a param of the rule, because a new walltime would then make every figure again.
@@ -64,7 +60,7 @@ def export_workers(executor: Any, request: Request, store: Path, settings: Slurm
     keys["name_prefix"] = f"{flags.jobname_prefix}_" if flags.jobname_prefix else ""
     keys["driver"] = "local"
     keys["jobs"] = _workers_among(request.amounts["_nodes"], settings)
-    os.environ[workers_variable(store)] = WorkflowWorkers.checked(keys).model_dump_json()
+    os.environ[workers_variable(driver.rule, driver.store)] = WorkflowWorkers.checked(keys).model_dump_json()
 
 
 def _workers_among(jobs: int, settings: SlurmSettings) -> int:

@@ -3,9 +3,11 @@
 from pathlib import Path
 
 from kneadflow.scan.clusters.watch import job_name
+from kneadflow.scan.store.parts_folders import SUFFIX
 
 
 def job_names(folders: list[Path]) -> list[str]:
     """Name the jobs of the rules that write to these results folders, and then the workers of their scans."""
-    stores = [store for folder in folders for store in folder.glob("scans/*/*.zarr")]
-    return [job_name(place) for place in (*folders, *stores)]
+    patterns = ("scans/*/*.zarr", f"scans/*/*{SUFFIX}")
+    filled = [place for folder in folders for pattern in patterns for place in folder.glob(pattern)]
+    return [job_name(place) for place in (*folders, *filled)]

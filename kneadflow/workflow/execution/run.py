@@ -13,7 +13,7 @@ from typing import Any
 from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.workflow.config.sources import ConfigSources
 from kneadflow.workflow.execution import lifeline
-from kneadflow.workflow.execution.scan_jobs import ScanJobs
+from kneadflow.workflow.execution.scan_jobs import Driver, ScanJobs
 from kneadflow.workflow.execution.site import Site
 from kneadflow.workflow.stages.fork_server import start_server
 
@@ -34,13 +34,14 @@ class Run:
         """The results folder of each study."""
         return list(dict.fromkeys(Path(each.study.on_disk(each.study.results)).resolve() for each in self.studies))
 
-    def driven_store(self, job: Any) -> Path | None:
-        """Return the store that a job fills through Dask workers, if it does."""
-        scan = None if job.is_group() else job.wildcards.get("scan")
+    def driver_of(self, job: Any) -> Driver | None:
+        """Describe the driver that runs a job on Dask workers, if one does."""
+        scan = "" if job.is_group() else job.wildcards.get("scan")
         for each in self.studies:
             study = each.study
-            if scan in study.scans and study.on_disk(study.marker(scan)) in job.output and each.has_driver(scan):
-                return Path(study.store(scan))
+            for rule, output in study.chunk_rules(scan).items() if scan in study.scans else ():
+                if study.on_disk(output) in job.output and each.has_driver(rule, scan):
+                    return Driver(rule, Path(study.store(scan)))
         return None
 
     def begin(self, slurm: SlurmSettings | None = None) -> None:

@@ -78,10 +78,10 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
     def run_jobs(self, jobs: list[Any]) -> None:
         self._run.stop_on_signals()
         for job in jobs:
-            if store := self._run.driven_store(job):
+            if driver := self._run.driver_of(job):
                 with plain_errors():
-                    export_workers(self, Request(job, self._site), store, self._settings)
-            if store and self._settings.driver == "local":
+                    export_workers(self, Request(job, self._site), driver, self._settings)
+            if driver and self._settings.driver == "local":
                 self._local_drivers.add(job)
                 self._local.run_jobs([job])
             else:
@@ -115,7 +115,7 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
 
     def _submit(self, job: Any) -> None:
         request = Request(job, self._site)
-        if self._run.driven_store(job):
+        if self._run.driver_of(job):
             request.shrink_to_driver(self._settings)
         excluded = [f"--exclude={node}" for node in self._failed_nodes]
         request.add_options(
@@ -160,7 +160,7 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
                 with suppress(OSError):
                     log.unlink()
             self.report_job_success(info)
-        elif job.was_taken_away or (job.state == "TIMEOUT" and self._run.driven_store(request.job)):
+        elif job.was_taken_away or (job.state == "TIMEOUT" and self._run.driver_of(request.job)):
             self._try_again(job, request)  # A driver keeps what it has done, so its time limit is no failure.
         elif job.state in ("TIMEOUT", "OUT_OF_MEMORY"):
             super().report_job_error(info, f"Job {job.id} was {job.state}; raise walltime or memory. ")
@@ -195,8 +195,8 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
 
         Snakemake calls this just before it decides on a retry and frees the job's share of the limit.
         """
-        if store := self._run.driven_store(job):
-            JobWatch(self._settings, job_name(store)).close()  # A driver that was killed has left its workers.
+        if driver := self._run.driver_of(job):
+            JobWatch(self._settings, job_name(driver.folder)).close()  # A driver that was killed has left its workers.
         if job in self._free_retries:
             job.attempt -= 1
         elif job in self._hopeless or job in self._local_drivers:  # A driver has already tried all that can help.

@@ -3,7 +3,7 @@
 import math
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,8 +13,7 @@ from kneadflow.base.types import Device
 from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.paper.catalogue import FIGURES
 from kneadflow.scan.bifurcations.curve_defaults import is_seeded_by
-from kneadflow.scan.clusters.settings import SlurmSettings
-from kneadflow.scan.estimate import estimate
+from kneadflow.scan.levels import Level
 from kneadflow.scan.store import legacy
 from kneadflow.scan.store.store import Store
 from kneadflow.workflow.config.settings import Config
@@ -101,6 +100,15 @@ class Study:
     def loops(self, scan: str) -> str:
         return f"{self.results}/loops/{scan}.json"
 
+    def chunk_rules(self, scan: str) -> dict[str, str]:
+        """The output of each rule that is a job over a scan's chunks, and so can have workers."""
+        outputs = {"evaluate": self.marker(scan), "reduce": self.reduced(scan)}
+        return outputs | {"loops": self.loops(scan)} if self.scans[scan].loops else outputs
+
+    def levels(self, scan: str) -> list[str]:
+        """The path of a scan's reductions, if they have coarser levels."""
+        return [self.reduced(scan)] if Level.coarsest(self.scans[scan].shape).number else []
+
     def pictures(self, scan: str) -> list[str]:
         """The paths of a scan's pictures, in the order in which the stage `pictures` writes them."""
         settings = self.scans[scan]
@@ -145,12 +153,21 @@ class Study:
         curves = self.curves[diagram].values()
         return [scan] if scan and any(is_seeded_by(each, self.scans[scan]) for each in curves) else []
 
-    def targets(self) -> list[str]:
+    def products(self) -> list[str]:
+        """The paths of all that the config asks for."""
         pictures = [path for name in self.scans for path in self.pictures(name)]
         if self.config.paper:
             pictures += [f"{self.results}/figures/{name}.{ending}" for name in FIGURES for ending in ("png", "pdf")]
             pictures.append(f"{self.results}/paper_values.csv")
         return [*map(self.marker, self.scans), *pictures, *map(self.diagram, self.config.diagrams)]
+
+    @property
+    def curves_checked(self) -> str:
+        """The path of the file that tells that no curve is missing."""
+        return f"{self.results}/diagrams/all.checked"
+
+    def targets(self) -> list[str]:
+        return [*self.products(), self.curves_checked] if self.config.diagrams else self.products()
 
     def withdraw_false_markers(self) -> None:
         """Make Snakemake finish again any store that was damaged or removed after it was complete."""
@@ -171,14 +188,6 @@ class Study:
                 fixed = Diagram(curve.model.name, list(curve.region), curve.model.parameters | curve.fixed)
                 if differences := fixed.differences(scan.model.name, scan.constants):
                     log.warning(f"scans.{name}.diagrams: {diagram} is for {' and '.join(differences)} as in the scan")
-
-    def print_estimates(self, workers: Mapping[str, SlurmSettings]) -> None:
-        """Tell what each unfinished scan will take on its workers."""
-        with plain_errors():
-            for name, scan in self.scans.items():
-                if not Path(self.on_disk(self.marker(name))).exists():
-                    found = estimate(scan, Path(self.store(name)), workers[name], device=self.device(name))
-                    print(f"{name}: {found}", file=sys.stderr)
 
 
 def _is_whole(path: str) -> bool:

@@ -32,8 +32,8 @@ _ACCEPTED = b"+"
 _PRELOADED_MODULES = (
     "kneadflow.workflow.stages.arguments",
     "kneadflow.workflow.stages.pictures",
-    "kneadflow.scan.bifurcations.api",
-    "kneadflow.scan.runner",
+    "kneadflow.workflow.stages.diagrams",
+    "kneadflow.scan.reductions.output",
     "kneadflow.words.jit",
     "dask.array",
     "matplotlib.backends.backend_pdf",
@@ -92,10 +92,10 @@ def run_anywhere(arguments: Sequence[str]) -> int:
 
 def _has_workers(arguments: Sequence[str]) -> bool:
     """Tell whether the stage drives SLURM workers. It must cancel them when stopped, so signals must reach it."""
-    if arguments[0] != "evaluate":
+    if "--store" not in arguments:
         return False
     store = Path(arguments[arguments.index("--store") + 1])
-    return workers_variable(store) in os.environ
+    return workers_variable(arguments[0], store) in os.environ
 
 
 def _run_here(arguments: Sequence[str]) -> int:

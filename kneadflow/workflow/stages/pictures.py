@@ -1,24 +1,24 @@
 """The pictures that the workflow makes of every scan."""
 
+import gc
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
-import matplotlib.image
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
 from kneadflow.bifurcations.diagram import open_diagram
 from kneadflow.plotting.curves import overlay_diagrams
-from kneadflow.plotting.paintings import paint
 from kneadflow.plotting.settings import Picture
-from kneadflow.plotting.style import PANEL, QUICK_PNG, escape_mathtext, new_figure, save
+from kneadflow.plotting.style import PANEL, escape_mathtext, new_figure, save
 from kneadflow.plotting.views import View
-from kneadflow.scan.reduced import read_reductions
+from kneadflow.scan.levels import MOST_PIXELS
+from kneadflow.scan.reductions.display import read_reductions
+from kneadflow.workflow.stages.pixels import write_pixels
 
 _PANELS_PER_ROW = 3
-_MOST_PIXELS = 8000  # pixels per axis
 
 
 @dataclass(frozen=True)
@@ -43,31 +43,36 @@ def write_pictures(
     `outputs` has a PNG and a PDF for each view, and last a plane's bare pixels or a volume's animation.
     """
     own, *compared = panels
+    main = _view_of(own)
 
-    def at_q(value: float) -> PaintedScan:
-        return PaintedScan(f"{own.title}, q = {value:g}", own.reductions, own.picture.model_copy(update={"q": value}))
+    def at_q(value: float) -> tuple[str, View]:
+        panel = replace(own, picture=own.picture.model_copy(update={"q": value}))
+        return f"{own.title}, q = {value:g}", main if panel == own else _view_of(panel)
 
-    def views() -> Iterator[Figure]:
-        yield _side_by_side([own], overlays)
+    def figures() -> Iterator[Figure]:
+        yield _side_by_side([(own.title, main)], overlays)
         for picture in others:
-            yield _side_by_side([replace(own, picture=picture)])
+            yield _side_by_side([(own.title, _view_of(replace(own, picture=picture)))])
         if own.picture.reduction.takes_q:
             yield _side_by_side([at_q(value) for value in q])
         if compared:
-            yield _side_by_side([*compared, own], overlays)
+            yield _side_by_side([*((each.title, _view_of(each)) for each in compared), (own.title, main)], overlays)
 
     paired = len(outputs) // 2 * 2
     pngs = outputs[0:paired:2]
     pdfs = outputs[1:paired:2]
-    for figure, png, pdf in zip(views(), pngs, pdfs, strict=True):
+    for figure, png, pdf in zip(figures(), pngs, pdfs, strict=True):
         save(figure, png, pdf)
+        figure.clear()
+        gc.collect()  # A figure's parts refer to each other, and its images are large.
     if outputs[-1].endswith(".gif"):
-        View(_reductions_at(own.reductions), own.picture).animate(outputs[-1], escape_mathtext(own.title))
+        main.animate(outputs[-1], escape_mathtext(own.title))
     elif len(outputs) % 2:
-        image = paint(read_reductions(own.reductions, _MOST_PIXELS), own.picture).image
-        if image.ndim > 3:
-            image = np.hstack(list(image))
-        matplotlib.image.imsave(outputs[-1], image[::-1], pil_kwargs=dict(QUICK_PNG))
+        write_pixels(outputs[-1], read_reductions(own.reductions, MOST_PIXELS), own.picture, main.painting)
+
+
+def _view_of(panel: PaintedScan) -> View:
+    return View(_reductions_at(panel.reductions), panel.picture)
 
 
 @cache
@@ -77,15 +82,15 @@ def _reductions_at(path: str) -> xr.Dataset:
     return reduced.assign(status=reduced["status"].compute())
 
 
-def _side_by_side(panels: Sequence[PaintedScan], overlays: Sequence[str] = ()) -> Figure:
-    views = [View(_reductions_at(panel.reductions), panel.picture) for panel in panels]
-    width, height = np.max([view.size for view in views], 0)
-    columns = min(len(views), _PANELS_PER_ROW if width <= PANEL[0] else 1)
-    rows = -(-len(views) // columns)
+def _side_by_side(panels: Sequence[tuple[str, View]], overlays: Sequence[str] = ()) -> Figure:
+    """Draw some views, each under its title."""
+    width, height = np.max([view.size for _, view in panels], 0)
+    columns = min(len(panels), _PANELS_PER_ROW if width <= PANEL[0] else 1)
+    rows = -(-len(panels) // columns)
     with new_figure((width * columns, height * rows)) as figure:
         grid = figure.add_gridspec(rows, columns)
-        for place, (panel, view) in enumerate(zip(panels, views, strict=True)):
-            canvas = figure.add_subfigure(grid[place]) if len(views) > 1 else figure
-            axes = view.draw(canvas, escape_mathtext(panel.title))
+        for place, (title, view) in enumerate(panels):
+            canvas = figure.add_subfigure(grid[place]) if len(panels) > 1 else figure
+            axes = view.draw(canvas, escape_mathtext(title))
             overlay_diagrams(axes, [open_diagram(path) for path in overlays])
     return figure

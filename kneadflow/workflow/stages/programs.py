@@ -4,25 +4,36 @@ import hashlib
 import json
 import math
 import os
-import shutil
-import time
 from collections.abc import Callable
-from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from kneadflow.base.log import logger
 from kneadflow.base.types import Device
+
+if TYPE_CHECKING:
+    from kneadflow.scan.clusters.settings import ClusterSettings
 
 log = logger(__name__)
 
 Keys = dict[str, Any]  # These are settings as a config holds them.
 
 
-def workers_variable(store: Path) -> str:
-    """Name the environment variable in which a driver finds the settings of its SLURM workers."""
-    return f"KNEADFLOW_WORKERS_{hashlib.sha256(bytes(store.resolve())).hexdigest()[:10]}"
+def workers_variable(rule: str, store: Path) -> str:
+    """Name the environment variable in which the driver of a rule finds the settings of its SLURM workers."""
+    return f"KNEADFLOW_WORKERS_{rule}_{hashlib.sha256(bytes(store.resolve())).hexdigest()[:10]}"
+
+
+def _cluster(rule: str, store: str, threads: int, scheduler: str | None, device: Device = "cpu") -> "ClusterSettings":
+    """Return the place where a rule's job over the chunks of a store runs."""
+    from kneadflow.scan.clusters.settings import ClusterSettings, WorkflowWorkers
+
+    if scheduler:
+        return ClusterSettings(scheduler=scheduler, device=device)
+    if workers := os.environ.get(workers_variable(rule, Path(store))):
+        return ClusterSettings(slurm=WorkflowWorkers.model_validate_json(workers), device=device)
+    return ClusterSettings(workers=threads, device=device)
 
 
 class Plan(NamedTuple):
@@ -72,28 +83,36 @@ def partition(
 
 def evaluate(store: str, threads: int, scheduler: str | None, device: Device, out: str) -> None:
     """Compute the chunks that a store lacks, and then mark it as finished by creating `out`."""
-    from kneadflow.scan.clusters.settings import ClusterSettings, WorkflowWorkers
-    from kneadflow.scan.runner import fill
+    from kneadflow.scan.filling import fill
     from kneadflow.scan.store.store import Store
 
-    if scheduler:
-        cluster = ClusterSettings(scheduler=scheduler, device=device)
-    elif workers := os.environ.get(workers_variable(Path(store))):
-        cluster = ClusterSettings(slurm=WorkflowWorkers.model_validate_json(workers), device=device)
-    else:
-        cluster = ClusterSettings(workers=threads, device=device)
-    fill(Store(store), cluster)
+    fill(Store(store), _cluster("evaluate", store, threads, scheduler, device))
     Path(out).touch()
 
 
-def reduce(store: str, q: list[float], reductions: list[Keys], threads: int, out: str) -> None:
+def reduce(
+    store: str,
+    q: list[float],
+    reductions: list[Keys],
+    reduced_points: int | None,
+    threads: int,
+    scheduler: str | None,
+    out: str,
+) -> None:
     """Write a scan's reductions to `out`, and point the link scans/NAME.zarr at its store."""
-    from kneadflow.scan.reduced import write_reductions
+    from kneadflow.scan.reductions.output import reduce_store
+    from kneadflow.scan.reductions.stored import StoredReductions
     from kneadflow.scan.selection import Selection
+    from kneadflow.scan.store.parts_folders import parts_folder
+    from kneadflow.scan.store.store import Store
     from kneadflow.workflow.stages.links import link_to
 
-    shutil.rmtree(out, ignore_errors=True)  # A job that was killed may have left part of its output.
-    write_reductions(store, out, [Selection.checked(each) for each in reductions], q, threads)
+    opened = Store(store)
+    opened.require_complete(trust_dates=True)
+    selections = [Selection.checked(each) for each in reductions]
+    stored = StoredReductions(opened, selections, q, parts_folder(opened.path, "reduce"))
+    cluster = _cluster("reduce", store, threads, scheduler)
+    reduce_store(stored, Path(out), cluster, reduced_points, removes_others=True)
     link_to(Path(store))
 
 
@@ -105,39 +124,36 @@ def centres(store: str, out: list[str]) -> None:
         found.save(path)
 
 
-def loops(store: str, settings: Keys | None, threads: int, out: str) -> None:
+def loops(store: str, settings: Keys | None, threads: int, scheduler: str | None, out: str) -> None:
+    from kneadflow.bifurcations.settings import LoopSettings
     from kneadflow.bifurcations.summaries import count_curves
-    from kneadflow.scan.bifurcations.api import find_loops
+    from kneadflow.scan.bifurcations.loops_job import loops_of_store
+    from kneadflow.scan.store.store import Store
 
-    found = find_loops(store, **(settings or {}), workers=threads)
+    cluster = _cluster("loops", store, threads, scheduler)
+    found = loops_of_store(Store(store), LoopSettings.checked(settings or {}), cluster)
     found.save(out)
     log.info("\n".join(count_curves(found)))
 
 
 def diagram(model: Keys | str, curves: dict[str, Keys], seeds: list[str], out: str) -> None:
     """Continue the curves of one diagram. `seeds` has the store that gives first guesses, if any."""
-    from kneadflow.base.errors import SolveError
-    from kneadflow.bifurcations.summaries import describe_diagram
+    from kneadflow.bifurcations.settings import CurveSettings
     from kneadflow.models.loading import load_model, model_from
-    from kneadflow.scan.bifurcations.api import bifurcation_curve
+    from kneadflow.scan.sources import Source
+    from kneadflow.workflow.stages.diagrams import write_diagram
 
     loaded = load_model(model) if isinstance(model, str) else model_from(model)
-    parts = []
-    # The config has already merged in the scan's keys, so a curve must not inherit them again.
-    nothing_inherited: Keys = dict.fromkeys(("y", "fixed", "kneading"))
-    seeding_store = next(iter(seeds), None)
-    for name, keys in curves.items():
-        started = time.monotonic()
-        try:
-            found = bifurcation_curve(loaded, **(nothing_inherited | keys), scan=seeding_store)
-            parts.append(found.named(name))
-        except SolveError as error:
-            raise SolveError(f"curves.{name}: {error}") from None
-        log.info("\n  ".join([f"{name}, in {time.monotonic() - started:.1f} s", *describe_diagram(parts[-1])]))
-    all_curves = [curve for part in parts for curve in part.curves]
-    all_points = [point for part in parts for point in part.points]
-    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
-    replace(parts[0], curves=all_curves, points=all_points, notes=notes).save(out)
+    requests = {name: CurveSettings.checked(keys | {"model": loaded}) for name, keys in curves.items()}
+    write_diagram(requests, Source(seeds[0]) if seeds else None, Path(out))
+
+
+def check_curves(diagrams: list[str], out: str) -> None:
+    """Fail if any curve is missing from these diagrams, and otherwise create `out`."""
+    from kneadflow.bifurcations.diagram import open_diagram, require_whole
+
+    require_whole({name: open_diagram(path) for name, path in map(_named, diagrams)})
+    Path(out).touch()
 
 
 def pictures(
@@ -194,5 +210,6 @@ def _named(path: str) -> tuple[str, str]:
 
 
 STAGES: dict[str, Callable[..., None]] = {
-    stage.__name__: stage for stage in (partition, evaluate, reduce, centres, loops, diagram, pictures, figure, values)
+    stage.__name__: stage
+    for stage in (partition, evaluate, reduce, centres, loops, diagram, check_curves, pictures, figure, values)
 }

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 import pytest
 
 from kneadflow.scan.clusters.settings import ClusterSettings
-from kneadflow.scan.runner import fill
+from kneadflow.scan.filling import fill
 from kneadflow.scan.store.store import Store
 from kneadflow.workflow.config.settings import load_config
 from tests.likeness import FIGURES

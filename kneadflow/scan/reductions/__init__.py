@@ -1,0 +1,1 @@
+"""The reductions of a whole scan: their coarser levels, the job that stores them, and what a picture reads."""
