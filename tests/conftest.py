@@ -15,6 +15,7 @@ LONGEST = [
     "test_flags.py",
     "test_sites.py",
     "test_faults.py",
+    "test_large.py",
     "test_page.py",
     "test_docs.py",
     "test_landmarks.py",

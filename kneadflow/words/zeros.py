@@ -9,8 +9,10 @@ Its series is then (1 − q) times that of the pairs at q², so its entropy is h
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kneadflow.base.types import Flags, Floats, Indices, Symbols
 from kneadflow.words.jit import jitted
@@ -26,7 +28,7 @@ def entropy(terms: Symbols, lengths: Indices, is_admissible: Flags) -> tuple[Flo
     The first `lengths` terms are known. The entropy is 0 for a series with no true zero, and NaN for one with no term.
     """
     rows = np.ascontiguousarray(terms).reshape(-1, terms.shape[-1])
-    arrays = (rows, lengths.ravel(), is_admissible.ravel())
+    arrays: list[NDArray[Any]] = [rows, lengths.ravel(), is_admissible.ravel()]
     values = np.empty((2, len(rows)))
     for start in range(0, len(rows), _WORDS_AT_ONCE):
         part = slice(start, start + _WORDS_AT_ONCE)

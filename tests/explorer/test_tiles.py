@@ -8,9 +8,11 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
+import xarray as xr
 import yaml
 
 import kneadflow as kf
+from kneadflow.cli import main
 from kneadflow.explorer import bifurcations, exports, pixel_grid, texts
 from kneadflow.explorer.choices import reductions_of
 from kneadflow.explorer.exploration import Exploration
@@ -249,3 +251,25 @@ def test_a_point_tells_how_many_attractors_are_not_drawn():
 @pytest.mark.parametrize(("value", "text"), [(8 / 3, "8/3"), (8320 / 63, "132.06"), (30.8680875, "30.8680875")])
 def test_a_field_keeps_what_was_typed_and_rounds_the_place_of_a_pixel(value, text):
     assert as_digits(value, 5) == text
+
+
+def test_a_large_store_is_shown_from_the_level_that_suits_the_view(tmp_path, monkeypatch):
+    monkeypatch.setattr("kneadflow.scan.levels._DISPLAY_POINTS", (100, 100, 100))
+    store = tmp_path / "s.zarr"
+    kf.run_scan("lorenz", x="r=60:20:160", y="sigma=5:20:160", out=store, kneading={"length": 12})
+    assert main(["reduce", str(store), "invariant", "--q", "0.7", "--out", str(tmp_path / "r.zarr")]) == 0
+    means = xr.open_zarr(tmp_path / "r.zarr/level-2").invariant.sel(q=0.7).sortby("r")
+    exploration = Exploration(store)
+    with open_viewer(exploration) as viewer:
+        frame = viewer.show(exploration.home, (44, 40))
+        assert (frame.grid.stored.level.number, frame.grid.x.thinning) == (2, 1)
+        assert set(means.values.ravel()) <= set(frame.painting.amounts.values.ravel())
+        assert viewer.show(exploration.home.changed(show="word"), (44, 40)).grid.stored.level.number == 2
+        assert viewer.show(around(exploration, 2, (40, 12)), (20, 40)).grid.stored.level.number == 0
+
+
+def test_a_far_view_of_a_store_with_no_levels_is_computed(finished_store, monkeypatch):
+    monkeypatch.setattr("kneadflow.explorer.planning._MOST_READ", 3)
+    exploration = Exploration(finished_store)
+    with open_viewer(exploration) as viewer:
+        assert viewer.show(exploration.home, (5, 4)).grid.stored is None

@@ -156,3 +156,34 @@ def test_loops_and_angles_in_a_workflow(tmp_path):
     snakemake(tmp_path)
     assert {each.word for each in kf.open_diagram(tmp_path / "results/loops/a.json").curves} >= {"+", "+-", "+-----"}
     assert (tmp_path / "results/figures/b.angle.png").exists()
+
+
+def test_the_search_of_a_large_store_keeps_its_blocks(store, monkeypatch):
+    monkeypatch.setattr(loops, "_BLOCK", 8)
+    in_series = kf.find_loops(store, 3, seams=True)
+    monkeypatch.setattr("kneadflow.scan.levels._DISPLAY_POINTS", (8, 8, 8))
+    searched = []
+    crossings = loops.LoopSearch.crossings
+
+    def fail_once(search, bisector, index, read):
+        if len(searched) == 3:
+            searched.append(None)
+            raise OSError(28, "No space left on device")
+        searched.append(index)
+        return crossings(search, bisector, index, read)
+
+    monkeypatch.setattr(loops.LoopSearch, "crossings", fail_once)
+    with pytest.raises(OSError, match="No space"):
+        kf.find_loops(store, 3, workers=1)
+    first = searched[:3]
+    assert kf.find_loops(store, 3, seams=True, workers=2) == in_series
+    assert [searched.count(index) for index in first] == [1, 1, 1]
+    count = len(searched)
+    assert kf.find_loops(store, 3).curves == [curve for curve in in_series.curves if curve.kind != "seam"]
+    assert len(searched) == count
+
+
+def test_the_curves_of_a_long_grid_are_thinned_but_keep_their_ends(store, monkeypatch):
+    whole = kf.find_loops(store, 2).curves[0].columns["r"]
+    monkeypatch.setattr(loops, "_CURVE_POINTS", 7)
+    assert kf.find_loops(store, 2).curves[0].columns["r"] == [*whole[:-1:3], whole[-1]]

@@ -39,3 +39,11 @@ def test_any_array_of_words_is_summed_word_by_word(shape):
     symbols = np.random.default_rng(0).choice(np.array([-1, 1], np.int8), shape)
     expected = symbols @ 0.5 ** np.arange(7)
     np.testing.assert_array_equal(kneading_series(symbols, [0.5], unimodal=False)[..., 0], expected)
+
+
+@pytest.mark.parametrize("length", [1, 7, 50])
+def test_many_words_are_summed_with_the_bits_of_a_few(monkeypatch, length):
+    symbols = np.random.default_rng(0).integers(-2, 3, (3, 70, length), np.int8)
+    few = kneading_series(symbols, [0.3, 0.9], unimodal=False)
+    monkeypatch.setattr("kneadflow.words.series._LEAST_COMPILED", 0)
+    np.testing.assert_array_equal(kneading_series(symbols, [0.3, 0.9], unimodal=False), few)

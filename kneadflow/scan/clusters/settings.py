@@ -152,7 +152,7 @@ class SlurmSettings(Settings):
     driver_walltime: Duration = Field("12h", description="the time limit of a driver in a job")
     small_scan: Duration = Field(
         "2m",
-        description="the least work for which a workflow's scan gets workers, or any scan a further GPU",
+        description="the least work for which a workflow's rule gets workers, or any scan a further GPU",
     )
     patience: Duration = Field(
         "1h", description="how long to keep trying while SLURM does not answer, or has no room for a job"
