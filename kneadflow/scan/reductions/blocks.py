@@ -64,5 +64,9 @@ def from_blocks(
 
     if len(blocks) == 1:  # This spares a copy.
         return work(next(iter(blocks)))[1]
-    for_each(list(blocks), work, place, workers)
+    if workers > 1:
+        for_each(list(blocks), work, place, workers)
+        return whole
+    for index in blocks:  # `for_each` could start a thread for each, and malloc would keep the memory of them all.
+        place(work(index))
     return whole

@@ -16,7 +16,7 @@ from kneadflow.scan.levels import MOST_FRAMES, Level, cell_centres, display_poin
 from kneadflow.scan.reductions.blocks import block_shape, from_blocks
 from kneadflow.scan.reductions.parts import Parts, PartValues
 from kneadflow.scan.reductions.stored import kept_reductions
-from kneadflow.scan.reductions.values import reduce_all
+from kneadflow.scan.reductions.values import only_shown, reduce_all
 from kneadflow.scan.results import as_dataset, kind_in
 from kneadflow.scan.selection import Selection
 from kneadflow.scan.store.reading import ScanLike, thinned
@@ -66,9 +66,7 @@ def for_display(source: ScanLike, scan: xr.Dataset, selection: Selection, crop: 
                 cells = map(_in_cells, wholes, factors)
                 part = values.isel(dict(zip(point_dimensions(values), cells, strict=True)))
                 break
-    if not kind_in(part) and selection.show and selection.reduction.takes_q and "q" in part.dims:
-        part = part.sel(q=[selection.q])
-    part = _with_few_frames(part)
+    part = _with_few_frames(part if kind_in(part) else only_shown(part, selection))
     return reduced_at(part, display_points(_shape(part)), [selection])
 
 

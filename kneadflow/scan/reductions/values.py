@@ -33,6 +33,15 @@ def reduce_all(scan: xr.Dataset, selections: Sequence[Selection], q: Sequence[fl
     return xr.merge([without_clashes(values), *shown], compat="override", join="override")
 
 
+def only_shown(values: xr.Dataset, selection: Selection) -> xr.Dataset:
+    """Drop what a selection does not show of some reduced values: those of other reductions, and of other q."""
+    if selection.show is None:
+        return values
+    made_by = {name: mapping_attribute(each.attrs, "reduction").get("show") for name, each in values.variables.items()}
+    shown = values.drop_vars([name for name, show in made_by.items() if show not in (None, selection.show)])
+    return shown.sel(q=[selection.q]) if selection.reduction.takes_q and "q" in shown.dims else shown
+
+
 def with_record(values: xr.Dataset, scan: xr.Dataset, selections: Sequence[Selection]) -> xr.Dataset:
     """Give reduced values the attributes of a file: the scan that they come from, and what was made of it."""
     recorded = values.copy()

@@ -20,7 +20,7 @@ from kneadflow.workflow.config.settings import ScanEntry
 _PROCESS_BYTES = 350e6
 _START_SECONDS = 2
 _SECONDS_PER_BYTE = 3e-9  # A byte of values takes this long to be read or written, and halved.
-_BLOCK_COPIES = 2  # A thread holds a block's symbols and values about so many times.
+_BLOCK_COPIES = 1.5  # A thread holds a block's symbols and values about so many times.
 _BASIN_COPIES = 12
 
 _LOOP_SECONDS_PER_POINT = 2e-7
@@ -32,7 +32,7 @@ _SECONDS_PER_CURVE = 3
 
 _SECONDS_PER_PIXEL = 4e-7
 _SECONDS_PER_PANEL = 2
-_PAINTING_BYTES = 90  # A point takes so much while it is painted,
+_PAINTING_BYTES = 65  # A point takes so much while it is painted,
 _PANEL_BYTES = 25  # and this much for as long as its panel is in a figure.
 _PIXEL_BYTES = 4
 

@@ -58,6 +58,10 @@ def write_pictures(
         if compared:
             yield _side_by_side([*((each.title, _view_of(each)) for each in compared), (own.title, main)], overlays)
 
+    if outputs[-1].endswith(".gif"):
+        main.animate(outputs[-1], escape_mathtext(own.title))
+    elif len(outputs) % 2:
+        write_pixels(outputs[-1], read_reductions(own.reductions, MOST_PIXELS), own.picture, main.painting)
     paired = len(outputs) // 2 * 2
     pngs = outputs[0:paired:2]
     pdfs = outputs[1:paired:2]
@@ -65,10 +69,6 @@ def write_pictures(
         save(figure, png, pdf)
         figure.clear()
         gc.collect()  # A figure's parts refer to each other, and its images are large.
-    if outputs[-1].endswith(".gif"):
-        main.animate(outputs[-1], escape_mathtext(own.title))
-    elif len(outputs) % 2:
-        write_pixels(outputs[-1], read_reductions(own.reductions, MOST_PIXELS), own.picture, main.painting)
 
 
 def _view_of(panel: PaintedScan) -> View:
