@@ -168,10 +168,10 @@ def test_a_job_that_failed_goes_on_from_its_finished_chunks(store, small_picture
     written.clear()
     finish = stored.StoredReductions.finish
 
-    def fail_late(reductions, layout, level, index):
+    def fail_late(reductions, pyramid, level, index):
         if level.number == 1:
             raise OSError(28, "No space left on device")
-        finish(reductions, layout, level, index)
+        finish(reductions, pyramid, level, index)
 
     with monkeypatch.context() as patch:
         patch.setattr(stored.StoredReductions, "finish", fail_late)

@@ -37,7 +37,7 @@ _DIAGRAM = "diagram.json"
 
 
 @dataclass(frozen=True)
-class _Request:
+class _SearchRequest:
     """What a worker needs to make its own search, and the folder of that search's blocks."""
 
     store: Path
@@ -59,7 +59,7 @@ class _Request:
 
 
 @lru_cache(maxsize=8)
-def _open(request: _Request, run: str) -> tuple[Source, LoopSearch]:
+def _open(request: _SearchRequest, run: str) -> tuple[Source, LoopSearch]:
     source = Source(request.store)
     return source, source.loop_search(request.settings, request.threads)
 
@@ -68,7 +68,7 @@ def _open(request: _Request, run: str) -> tuple[Source, LoopSearch]:
 class _BlockSearch:
     """The task that writes the crossings of one block, for each separatrix that is followed."""
 
-    request: _Request
+    request: _SearchRequest
     index: ChunkIndex
     points: int
 
@@ -94,7 +94,7 @@ class _BlockSearch:
 class _Joining:
     """The task that makes the diagram. It is no work for a driver, which may run on a login node."""
 
-    request: _Request
+    request: _SearchRequest
     name = "the joining of the blocks"
     points = 1
 
@@ -121,7 +121,7 @@ def loops_of_store(store: Store, settings: LoopSettings, cluster: ClusterSetting
     folder = parts / "-".join(map(str, causes))
     # The threads that have no block of their own help with the orbits of one.
     threads = max((cluster.workers or usable_cores()) // len(blocks), 1) if cluster.is_local else 1
-    request = _Request(store.path.resolve(), settings, threads, folder)
+    request = _SearchRequest(store.path.resolve(), settings, threads, folder)
     with driver_lock(parts, "finding this scan's loops") as lease, runner_for(parts, cluster, lease) as runner:
         for other in parts.iterdir():
             if other not in (folder, parts / receipts.FOLDER):

@@ -75,7 +75,7 @@ def _stored_levels(path: Path, selection: Selection) -> Iterator[xr.Dataset]:
     if is_copy(path):
         yield from (as_dataset(xr.open_zarr(folder, chunks=None)) for folder in reversed(_level_folders(path)))
     elif reductions := kept_reductions(Store(path.resolve()), [selection]):
-        for level in reversed(reductions.layout().levels[1:]):
+        for level in reversed(reductions.pyramid().levels[1:]):
             if values := reductions.finished_level(level):
                 yield values
 

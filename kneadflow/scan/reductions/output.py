@@ -19,7 +19,7 @@ from kneadflow.scan.clusters.settings import ClusterSettings
 from kneadflow.scan.levels import Level
 from kneadflow.scan.reductions.display import level_name, reduced_at
 from kneadflow.scan.reductions.job import finished
-from kneadflow.scan.reductions.layout import Layout
+from kneadflow.scan.reductions.pyramid import Pyramid
 from kneadflow.scan.reductions.stored import StoredReductions
 from kneadflow.scan.reductions.values import ORBIT_SAMPLES, with_record
 from kneadflow.scan.results import contents_of
@@ -99,22 +99,22 @@ def reduce_store(
     removes_others: bool = False,
 ) -> None:
     """Compute the parts that are lacking, and make a Zarr store of them all."""
-    layout = reductions.layout(Level.within(reductions.store.partition.shape, reduced_points).number)
-    finest, *coarser = layout.shown_levels
+    pyramid = reductions.pyramid(Level.within(reductions.store.partition.shape, reduced_points).number)
+    finest, *coarser = pyramid.shown_levels
     with (
-        finished(reductions, layout, cluster, removes_others=removes_others),
+        finished(reductions, pyramid, cluster, removes_others=removes_others),
         with_reminders(f"{out}: linking the chunks"),
         # The folder must appear whole: if Snakemake is killed while it clears a failed job, it trusts what is left.
         atomic_folder(out) as folder,
     ):
-        _link_level(reductions, layout, finest, folder)
+        _link_level(reductions, pyramid, finest, folder)
         for level in coarser:
-            _link_level(reductions, layout, level, folder / level_name(level.number))
+            _link_level(reductions, pyramid, level, folder / level_name(level.number))
 
 
-def _link_level(reductions: StoredReductions, layout: Layout, level: Level, folder: Path) -> None:
+def _link_level(reductions: StoredReductions, pyramid: Pyramid, level: Level, folder: Path) -> None:
     """Make a Zarr store of one level, whose chunks are hard links to the files of its parts."""
-    chunks = reductions.chunks(layout, level)
+    chunks = reductions.chunks(pyramid, level)
     values = reductions.outline(level)
     encoding = {}
     for part in reductions.shown_parts:

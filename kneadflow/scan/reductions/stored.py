@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from kneadflow.scan.grid import ChunkIndex, Region
 from kneadflow.scan.levels import Level, cell_centres
 from kneadflow.scan.reductions.blocks import from_blocks
-from kneadflow.scan.reductions.layout import Layout
 from kneadflow.scan.reductions.parts import Part, Parts, PartValues
+from kneadflow.scan.reductions.pyramid import Pyramid
 from kneadflow.scan.reductions.values import reduce_all, with_record
 from kneadflow.scan.selection import Selection
 from kneadflow.scan.store import receipts
@@ -48,25 +48,25 @@ class StoredReductions:
         self._parts = Parts(self._merged(self._shown, first_point))
         self.shown_parts = [part for part in self._parts.all if part.name in self._shown.variables]
 
-    def layout(self, finest: int = 0) -> Layout:
-        return Layout.of(self.store.definition, self.store.partition, self.selections, finest)
+    def pyramid(self, finest: int = 0) -> Pyramid:
+        return Pyramid.of(self.store.definition, self.store.partition, self.selections, finest)
 
     def parts_at(self, level: Level) -> list[Part]:
         return self._parts.all if level.number else self.shown_parts
 
-    def chunks(self, layout: Layout, level: Level) -> Chunks:
-        partition = layout.partition(level)
+    def chunks(self, pyramid: Pyramid, level: Level) -> Chunks:
+        partition = pyramid.partition(level)
         name = f"{level.number}.{'x'.join(map(str, partition.chunk_shape))}"
         variables = {part.folder: part.variable for part in self.parts_at(level)}
         return Chunks(self.folder / name, partition, variables, FAST_COMPRESSION)
 
-    def unfinished(self, layout: Layout, level: Level) -> list[ChunkIndex]:
-        chunks = self.chunks(layout, level)
+    def unfinished(self, pyramid: Pyramid, level: Level) -> list[ChunkIndex]:
+        chunks = self.chunks(pyramid, level)
         return [index for index in chunks.partition if not chunks.is_finished(index, trust_dates=True)]
 
-    def finish(self, layout: Layout, level: Level, index: ChunkIndex) -> None:
-        """Write the parts that one chunk lacks. The level before must be finished, if the layout has it."""
-        chunks = self.chunks(layout, level)
+    def finish(self, pyramid: Pyramid, level: Level, index: ChunkIndex) -> None:
+        """Write the parts that one chunk lacks. The level before must be finished, if the pyramid has it."""
+        chunks = self.chunks(pyramid, level)
         parts = self.parts_at(level)
         missing = [part for part in parts if not chunks.is_finished(index, [part.folder], trust_dates=True)]
         if not missing:
@@ -74,12 +74,12 @@ class StoredReductions:
         keys = {part.key for part in missing}
         needed = [part for part in parts if part.key in keys or part.name == "status"]
         region = chunks.partition.region(index)
-        if level == layout.levels[0]:
-            arrays = from_blocks(partial(self._computed, needed), layout.block, level.at(0), level, region)
+        if level == pyramid.levels[0]:
+            arrays = from_blocks(partial(self._computed, needed), pyramid.block, level.at(0), level, region)
         else:
             finer = level.at(level.number - 1)
-            read = partial(self._stored, needed, layout, finer)
-            arrays = from_blocks(read, layout.partition(finer).chunk_shape, finer, level, region)
+            read = partial(self._stored, needed, pyramid, finer)
+            arrays = from_blocks(read, pyramid.partition(finer).chunk_shape, finer, level, region)
         chunks.write(index, {part.folder: arrays[part] for part in missing})
 
     def _read(self, region: Region) -> xr.Dataset:
@@ -87,7 +87,10 @@ class StoredReductions:
 
     @staticmethod
     def _merged(shown: xr.Dataset, stored: xr.Dataset) -> xr.Dataset:
-        return xr.merge([shown, without_clashes(stored)], compat="override", join="override")
+        own = without_clashes(stored)
+        # What the store has as a variable may be shown as a coordinate.
+        own = own.set_coords([name for name in own.data_vars if name in shown.coords])
+        return xr.merge([shown, own], compat="override", join="override")
 
     def _computed(self, parts: list[Part], region: Region) -> PartValues:
         """Compute some parts of a region of the grid from the store."""
@@ -99,12 +102,12 @@ class StoredReductions:
             values = self._merged(reduce_all(self._method.present(stored), selections, q), stored)
         return self._parts.split(values, parts)
 
-    def _stored(self, parts: list[Part], layout: Layout, level: Level, region: Region) -> PartValues:
+    def _stored(self, parts: list[Part], pyramid: Pyramid, level: Level, region: Region) -> PartValues:
         """Read some parts of a finished level. At level 0, the scan's own variables are read from its store."""
         own = [] if level.number else [part for part in parts if part.show is None]
         arrays = self._computed(own, region) if own else {}
         if others := [part for part in parts if part not in own]:
-            found = self.chunks(layout, level).read(region, [part.folder for part in others])
+            found = self.chunks(pyramid, level).read(region, [part.folder for part in others])
             arrays |= {part: found[part.folder] for part in others}
         return {part: arrays[part] for part in parts}
 
@@ -113,7 +116,7 @@ class StoredReductions:
         return dict(zip(self._parts.dimensions, self.store.coordinates.values(), strict=True))
 
     def finished_level(self, level: Level, *, as_store: bool = False) -> xr.Dataset | None:
-        """Return a level as a lazy Dataset, if some earlier job has finished it in any layout.
+        """Return a level as a lazy Dataset, if some earlier job has finished it, from whichever finest level.
 
         It has the variables that are shown, or with `as_store` those of the store.
         """
@@ -121,8 +124,8 @@ class StoredReductions:
             [part for part in self._parts.all if part.name in self.store.variables] if as_store else self.shown_parts
         )
         for finest in range(level.number + 1):
-            chunks = self.chunks(self.layout(finest), level)
-            if chunks.path.exists() and not self.unfinished(self.layout(finest), level):
+            chunks = self.chunks(self.pyramid(finest), level)
+            if chunks.path.exists() and not self.unfinished(self.pyramid(finest), level):
                 reads = {part: partial(_read_part, chunks, part) for part in parts}
                 arrays = {part: lazy_array(chunks.partition, part.variable, read) for part, read in reads.items()}
                 return self._joined(arrays, level)
@@ -141,11 +144,11 @@ class StoredReductions:
         values = self._parts.joined(arrays, {name: cell_centres(axis, factor) for (name, axis), factor in axes})
         return with_record(values, self._scan, self.selections)
 
-    def remove_others(self, layout: Layout) -> None:
+    def remove_others(self, pyramid: Pyramid) -> None:
         """Delete the levels and the parts that these reductions do not need."""
         wanted = {self.folder / receipts.FOLDER}
-        for level in layout.levels:
-            chunks = self.chunks(layout, level)
+        for level in pyramid.levels:
+            chunks = self.chunks(pyramid, level)
             wanted |= {chunks.path, *(chunks.path / name for name in (*chunks.variables, receipts.FOLDER))}
         for folder in (*self.folder.glob("*/*/"), *self.folder.glob("*/")):
             if folder.is_dir() and folder not in wanted:
@@ -164,9 +167,9 @@ def kept_reductions(store: Store, selections: Sequence[Selection] = ()) -> Store
 def kept_share(store: Store, selections: Sequence[Selection], q: Sequence[float], reduced_points: int | None) -> float:
     """The share of the chunks in the first level of some reductions that are finished, and kept beside the store."""
     reductions = StoredReductions(store, selections, q, parts_folder(store.path, "reduce"))
-    layout = reductions.layout(Level.within(store.partition.shape, reduced_points).number)
-    first = layout.levels[0]
-    return 1 - len(reductions.unfinished(layout, first)) / len(layout.partition(first))
+    pyramid = reductions.pyramid(Level.within(store.partition.shape, reduced_points).number)
+    first = pyramid.levels[0]
+    return 1 - len(reductions.unfinished(pyramid, first)) / len(pyramid.partition(first))
 
 
 def _read_part(chunks: Chunks, part: Part, index: ChunkIndex) -> NDArray[Any]:

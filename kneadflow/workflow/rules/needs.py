@@ -13,7 +13,7 @@ from kneadflow.methods.base import Variable
 from kneadflow.scan.bifurcations.loops import loop_blocks
 from kneadflow.scan.grid import Partition
 from kneadflow.scan.levels import MOST_FRAMES, MOST_PIXELS, Level
-from kneadflow.scan.reductions.layout import Layout
+from kneadflow.scan.reductions.pyramid import Pyramid
 from kneadflow.words.reductions.base import Output, StoredReduction, WordReduction
 from kneadflow.workflow.config.settings import ScanEntry
 
@@ -54,7 +54,7 @@ class Needs:
 
 def reduce_needs(scan: ScanEntry, partition: Partition, q: Sequence[float], compression: float = 1) -> Needs:
     """The needs of `reduce`, whose values take this share of their bytes once they are compressed."""
-    layout = Layout.of(scan, partition, scan.pictures, Level.within(scan.shape, scan.reduced_points).number)
+    pyramid = Pyramid.of(scan, partition, scan.pictures, Level.within(scan.shape, scan.reduced_points).number)
     own = {name: _bytes_of(each) for name, each in scan.method.variables.items()}
     computed, seconds = _computed(scan, sorted({*q, *(picture.q for picture in scan.pictures)}))
     copied = {"status"}
@@ -63,10 +63,10 @@ def reduce_needs(scan: ScanEntry, partition: Partition, q: Sequence[float], comp
             copied.update(own.keys() & reduction.variables)
     size = 0.0
     files = 0
-    for level in layout.levels:
+    for level in pyramid.levels:
         arrays = [*computed, *(own[name] for name in (own if level.number else copied))]
         size += math.prod(level.shape) * sum(arrays)
-        files += len(layout.partition(level)) * (len(arrays) + 1)  # The output's files are only links to these.
+        files += len(pyramid.partition(level)) * (len(arrays) + 1)  # The output's files are only links to these.
     points = math.prod(scan.shape)
     copies = _BLOCK_COPIES if all(each.reduction.is_local for each in scan.pictures) else _BASIN_COPIES
     return Needs(
@@ -74,8 +74,8 @@ def reduce_needs(scan: ScanEntry, partition: Partition, q: Sequence[float], comp
         size=size * compression,
         files=files,
         process_bytes=_PROCESS_BYTES,
-        thread_bytes=copies * math.prod(layout.block) * (scan.method.bytes_in_memory + sum(computed)),
-        tasks=len(layout.partition(layout.levels[0])),
+        thread_bytes=copies * math.prod(pyramid.block) * (scan.method.bytes_in_memory + sum(computed)),
+        tasks=len(pyramid.partition(pyramid.levels[0])),
     )
 
 

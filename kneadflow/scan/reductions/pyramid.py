@@ -15,7 +15,7 @@ _MOST_BLOCKS_ALONG_A_CHUNK = 4  # More would make fewer files, but longer tasks.
 
 
 @dataclass(frozen=True)
-class Layout:
+class Pyramid:
     """The levels from the `finest` that is wanted to the coarsest, for a scan that is read in blocks of one shape."""
 
     finest: Level
@@ -23,7 +23,7 @@ class Layout:
 
     @classmethod
     def of(cls, definition: ScanDefinition, partition: Partition, selections: Sequence[Selection], finest: int) -> Self:
-        """Lay out some resolved selections of a scan whose store has this partition."""
+        """Return the levels for some resolved selections of a scan whose store has this partition."""
         is_local = all(each.reduction.is_local for each in selections)
         block = block_shape(partition, definition.method.bytes_in_memory) if is_local else partition.shape
         return cls(Level(partition.shape, finest), block)
