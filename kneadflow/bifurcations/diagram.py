@@ -12,6 +12,7 @@ from typing import Any
 
 from kneadflow.base.errors import InputError, SolveError
 from kneadflow.base.paths import user_path
+from kneadflow.base.spreadsheets import kept_as_text
 from kneadflow.base.version import DIAGRAM_FORMAT
 
 _FORMAT_WITHOUT_NOTES = 1
@@ -169,7 +170,7 @@ class Diagram:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("w", encoding="utf-8", newline="") as file:
             if path.suffix.lower() == ".csv":
-                csv.writer(file, lineterminator="\n").writerows(map(_cell, row) for row in self._whole_table())
+                csv.writer(file, lineterminator="\n").writerows(map(kept_as_text, row) for row in self._whole_table())
             else:
                 json.dump(self._as_json(), file, allow_nan=False)
 
@@ -233,11 +234,6 @@ def require_whole(diagrams: Mapping[str, Diagram]) -> None:
     ]
     if failures:
         raise SolveError("\n".join(failures))
-
-
-def _cell(value: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would take for a formula, such as the word +--."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith((*"=+-@\t\r",)) else value
 
 
 def _html_table(rows: list[list[Any]]) -> str:

@@ -98,14 +98,14 @@ def point(
     settings = kind.settings_type.checked(keys)
     wants_table = Path(out or "").suffix.lower() == ".csv"
     if points or as_json or wants_table:
-        from kneadflow.cli.tables import read_points, result_table, write_table
+        from kneadflow.cli.point_files import read_points
+        from kneadflow.cli.tables import result_table, write_table
         from kneadflow.methods.points import evaluate_at
 
         if out and not wants_table:
             raise InputError("--out: must be a .csv file here; draw one point's orbit without --points and --json")
-        result = evaluate_at(
-            kind, loaded, settings, read_points(points, given) if points else parameters, device=device
-        )
+        at = read_points(points, loaded, given) if points else parameters
+        result = evaluate_at(kind, loaded, settings, at, device=device)
         write_table(result_table(result, weight, reductions), out, as_json)
     else:
         method = method_of(kind, loaded, settings)

@@ -2,13 +2,14 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Set
 from functools import reduce
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from kneadflow.base.errors import InputError
+from kneadflow.methods.point_tables import parameter_of, tidied
 from kneadflow.models.model import Model
 from kneadflow.parser.names import known_as
 from kneadflow.parser.symbolic import as_text
@@ -16,6 +17,7 @@ from kneadflow.settings.numbers import parse_number
 
 Points = Any  # Points are a mapping, a Dataset, a DataFrame, a structured array, a list of mappings, or a `Point`.
 MASKED = "is masked"  # No parameter can have this name.
+_RENAMED_LABELS = {"": "index", "symbol": "symbol_", "symbols": "symbols_"}  # A result needs these names itself.
 
 
 def labelled_points(model: Model, points: Points | None) -> tuple[xr.Dataset, dict[Hashable, int]]:
@@ -73,15 +75,19 @@ def _columns(model: Model, points: Points) -> tuple[dict[Any, Any], dict[Hashabl
         rows = [_as_mapping(each) for each in points]
         names = dict.fromkeys(name for row in rows for name in row)
         points = {name: [row.get(name, model.parameters[model.parameter_name(name)]) for row in rows] for name in names}
-    if isinstance(points, pd.DataFrame):
-        return _table_columns(model, points)
-    table = cast(Any, points)
-    if hasattr(table, "columns"):  # This is a table of Polars or Arrow.
-        return {name: table[name] for name in getattr(table, "column_names", table.columns)}, {}
+    if hasattr(points, "columns"):
+        return _table_columns(model, _as_data_frame(points))
     points = _as_mapping(points)
     if not isinstance(points, Mapping):
         raise InputError("points: must name the parameters, as {'r': [28, 35]}, a DataFrame or a Dataset does")
     return dict(points), {}
+
+
+def _as_data_frame(table: Any) -> pd.DataFrame:
+    """Convert a table of Polars or Arrow."""
+    if isinstance(table, pd.DataFrame):
+        return table
+    return pd.DataFrame({name: np.asarray(table[name]) for name in getattr(table, "column_names", table.columns)})
 
 
 def _is_list_of_points(points: Any) -> bool:
@@ -115,19 +121,17 @@ def _dataset_columns(model: Model, points: xr.Dataset) -> dict[Any, Any]:
 
 
 def _table_columns(model: Model, table: pd.DataFrame) -> tuple[dict[Any, Any], dict[Hashable, Any]]:
-    if any(known_as(str(name), model.parameters) and name not in table.columns for name in table.index.names):
+    if any(parameter_of(name, model.parameters) and name not in table.columns for name in table.index.names):
         table = table.reset_index()
-    if not table.columns.is_unique:
-        raise InputError("points: two columns have one name; remove one")
-    texts = [
-        name
-        for name in table.columns
-        if not known_as(str(name), model.parameters) and not pd.api.types.is_numeric_dtype(table[name])
-    ]
-    labels: dict[Hashable, Any] = {str(name): ("point", table[name].to_numpy(object)) for name in texts}
-    if table.index.nlevels == 1 and not table.index.equals(pd.RangeIndex(len(table))):
+    is_counted = table.index.nlevels > 1 or table.index.equals(pd.RangeIndex(len(table)))
+    rows = len(table)
+    table = tidied(model, table)
+    others = [name for name in table.columns if name not in model.parameters]
+    names = {name: _RENAMED_LABELS.get(name, str(name)) for name in others}
+    labels: dict[Hashable, Any] = {names[name]: ("point", table[name].to_numpy(object)) for name in others}
+    if table.index.nlevels == 1 and not (is_counted and len(table) == rows):
         labels["point"] = ("point", table.index.to_numpy())
-    return {name: table[name].to_numpy() for name in table.columns if name not in texts}, labels
+    return {name: table[name].to_numpy() for name in table.columns if name not in others}, labels
 
 
 def _unmasked(values: Any) -> Any:

@@ -1,13 +1,17 @@
 """Results as a flat table, with a row for each point."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from kneadflow.base.spreadsheets import kept_as_text
 from kneadflow.words.labelled import alphabet_of
 from kneadflow.words.packing import to_text
 
 _WORDS = ("symbol", "position")  # Symbols along one of these dimensions are written as one text.
+_WRITTEN_WORD = re.compile(r"[-+]+|-?[1-9]\d{0,2}( -?[1-9]\d{0,2})*")
 
 
 def as_table(result: xr.Dataset) -> pd.DataFrame:
@@ -31,6 +35,18 @@ def as_table(result: xr.Dataset) -> pd.DataFrame:
             labels = [str(values[dimension].values[at]) for dimension, at in zip(inner, index, strict=True)]
             add("_".join([str(name), *labels]), values.isel(dict(zip(inner, index, strict=True))))
     return pd.DataFrame(columns)
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    """Write a table whose text stays text in a spreadsheet."""
+    texts = [name for name, column in table.items() if not pd.api.types.is_numeric_dtype(column)]
+    table = table.assign(**{name: table[name].map(_cell) for name in texts})
+    return str(table.rename(columns=kept_as_text).to_csv(index=False))
+
+
+def _cell(text: object) -> object:
+    """Leave a word as programs expect to read it. It names no cell and no function, so it is safe as it is."""
+    return text if isinstance(text, str) and _WRITTEN_WORD.fullmatch(text) else kept_as_text(text)
 
 
 def _readable(values: xr.DataArray, result: xr.Dataset) -> xr.DataArray:

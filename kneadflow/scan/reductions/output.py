@@ -35,7 +35,7 @@ from kneadflow.scan.store.store import (
     quiet_consolidation,
     require_folder_name,
 )
-from kneadflow.scan.tables import as_table
+from kneadflow.scan.tables import as_csv, as_table
 from kneadflow.settings.memory import require_memory
 from kneadflow.words.labelled import point_dimensions
 
@@ -155,7 +155,7 @@ def _write_file(values: xr.Dataset, out: Path) -> None:
     require_memory(values.nbytes * _BYTES_IN_A_FILE, "write a .zarr store, or lower reduced_points")
     values = values.compute()
     if out.suffix.lower() == ".csv":
-        content = as_table(values.drop_vars(ORBIT_SAMPLES, errors="ignore")).to_csv(index=False).encode()
+        content = as_csv(as_table(values.drop_vars(ORBIT_SAMPLES, errors="ignore"))).encode()
     else:
         values.attrs = with_json_mappings(values.attrs)
         content = bytes(values.drop_encoding().to_netcdf(engine="scipy"))
