@@ -1,7 +1,7 @@
 """A lease that gives a folder one owner at a time, across hosts, and that a crash cannot leave stale.
 
-The kernel's lock ends with its process, but on some shared file systems it holds for one host only. So the file also
-names its owner, who rewrites it every few seconds. An owner on another host counts as gone once that has stopped.
+The kernel's lock ends with its process, but on shared file systems it may hold for one host only, or outlast a dead
+host. So the file also names its owner, who rewrites it every few seconds, and counts as gone once that has stopped.
 """
 
 import fcntl
@@ -44,7 +44,7 @@ class Lease:
         self._heartbeat_thread = threading.Thread(target=self._send_heartbeats, daemon=True)
 
     def __enter__(self) -> Self:
-        self._descriptor = os.open(self.path, os.O_RDWR | os.O_CREAT, 0o666)
+        self._descriptor = self._open()
         try:
             self._wait_until_free()
         except BaseException:
@@ -78,7 +78,7 @@ class Lease:
     def _wait_until_free(self) -> None:
         deadline = time.monotonic() + _ENDING_SECONDS
         has_logged = False
-        while not (self._try_lock() and not self._is_alive(owner_in(self.path))):
+        while not self._try_to_take():
             owner = owner_in(self.path)
             name = f"process {owner['pid']} on {owner['host']}" if owner else "another process"
             if not owner.get("ending") or time.monotonic() > deadline:
@@ -88,6 +88,30 @@ class Lease:
                 has_logged = True
             time.sleep(_POLL_SECONDS)
 
+    def _open(self) -> int:
+        return os.open(self.path, os.O_RDWR | os.O_CREAT, 0o666)
+
+    def _try_to_take(self) -> bool:
+        has_lock = self._try_lock()
+        owner = owner_in(self.path)
+        is_here = owner.get("host") == self._owner["host"]
+        if not owner:
+            return has_lock
+        if is_here and is_running(owner):
+            return False
+        if is_here and has_lock:
+            return True
+        latest = self._next_record(owner)
+        if latest != owner:
+            return not latest and self._try_lock()
+        if not has_lock:
+            # A file server may keep the lock of a host that has died, so that is left behind with the old file.
+            self.path.unlink(missing_ok=True)
+            stale = self._descriptor
+            self._descriptor = self._open()
+            os.close(stale)
+        return self._try_lock()
+
     def _try_lock(self) -> bool:
         """Try to take the kernel's lock, and return False only if another process holds it."""
         try:
@@ -96,16 +120,13 @@ class Lease:
             return not isinstance(error, BlockingIOError)
         return True
 
-    def _is_alive(self, owner: dict[str, Any]) -> bool:
-        if not owner:
-            return False
-        if owner["host"] == self._owner["host"]:
-            return is_running(owner)
+    def _next_record(self, owner: dict[str, Any]) -> dict[str, Any]:
+        """Wait for the file to change, and return what it then says. The same record means that its owner is gone."""
         log.info(f"{self._place}: watching whether process {owner['pid']} on {owner['host']} still runs")
         deadline = time.monotonic() + _MAX_MISSED_BEATS * HEARTBEAT_SECONDS
         while (latest := owner_in(self.path)) == owner and time.monotonic() < deadline:
             time.sleep(_POLL_SECONDS)
-        return bool(latest) and latest != owner
+        return latest
 
     def _send_heartbeats(self) -> None:
         while not self._released.wait(HEARTBEAT_SECONDS):

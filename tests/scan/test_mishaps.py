@@ -95,6 +95,23 @@ def test_a_driver_on_another_host_counts_for_as_long_as_it_gives_signs(store, mo
             second.check()
 
 
+def test_a_lock_that_a_file_server_keeps_for_a_dead_host_is_left_behind(store, monkeypatch):
+    monkeypatch.setattr(lease, "HEARTBEAT_SECONDS", 0.1)
+    with monkeypatch.context() as elsewhere:
+        elsewhere.setattr(socket, "gethostname", lambda: "far")
+        first = driver_lock(store)
+    with first:
+        with pytest.raises(kf.KneadflowError, match="on far is already running"), driver_lock(store):
+            pass
+        last_sign = first.path.read_bytes()
+    first.path.write_bytes(last_sign)
+    with first.path.open() as kept:
+        fcntl.flock(kept, fcntl.LOCK_EX)
+        for _ in range(2):
+            with driver_lock(store) as second:
+                assert lease.owner_in(second.path)["host"] == socket.gethostname()
+
+
 def test_a_store_takes_no_chunk_of_other_tolerances(store, monkeypatch):
     (store / "receipts/0.0.json").unlink()
     whole = contents(store)

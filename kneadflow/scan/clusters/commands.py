@@ -31,6 +31,10 @@ _NO_ANSWER = re.compile(
     re.IGNORECASE,
 )
 
+# FORGOTTEN, HUNG and NEVER_ARRIVED are states of our own.
+TAKEN_AWAY = {"CANCELLED", "PREEMPTED", "NODE_FAIL", "NEVER_ARRIVED"}
+ENDED = TAKEN_AWAY | {"BOOT_FAIL", "COMPLETED", "DEADLINE", "FAILED", "FORGOTTEN", "HUNG", "OUT_OF_MEMORY", "TIMEOUT"}
+
 
 class NoAnswer(KneadflowError):
     """SLURM did not answer a command, which may or may not have had its effect."""
@@ -52,6 +56,7 @@ class JobState:
     state: str
     reason: str = ""
     nodes: str = ""
+    partition: str = ""
 
 
 def disturbing_variables() -> list[str]:
@@ -78,10 +83,18 @@ class Slurm:
 
     def named(self, names: Sequence[str]) -> list[JobState]:
         """List this user's jobs that have one of these names, after any prefix, in hidden partitions too."""
-        selection = ("--all", "--states=all", f"--user={os.getuid()}")
-        lines = self.run("squeue", "--noheader", *selection, "--format=%i|%T|%r|%N|%j").splitlines()
-        rows = [line.strip().split("|", 4) for line in lines]
-        return [JobState(*row[:4]) for row in rows if len(row) == 5 and row[4].endswith(tuple(names))]
+        jobs = self._listed(names)
+        if any(job.state == "REVOKED" for job in jobs):
+            # In a federation, such a job belongs to another cluster, which alone knows its state.
+            elsewhere = {job.id: job for job in self._listed(names, "--sibling") if job.state != "REVOKED"}
+            return [elsewhere.get(job.id, job) for job in jobs]
+        return jobs
+
+    def _listed(self, names: Sequence[str], *options: str) -> list[JobState]:
+        selection = ("--all", "--states=all", f"--user={os.getuid()}", *options)
+        lines = self.run("squeue", "--noheader", *selection, "--format=%i|%T|%r|%N|%P|%j").splitlines()
+        rows = [line.strip().split("|", 5) for line in lines]
+        return [JobState(*row[:5]) for row in rows if len(row) == 6 and row[5].endswith(tuple(names))]
 
     def state_of(self, job: str) -> JobState:
         """Ask about a job that the list leaves out. It is FORGOTTEN only if SLURM says that it knows no such job."""
@@ -92,7 +105,8 @@ class Slurm:
                 return JobState(job, self._recorded_state(job) or "FORGOTTEN")
             raise
         if found := re.search(r"\bJobState=(\S+)\s+Reason=(\S+)", answer):
-            return JobState(job, found[1], found[2])
+            partition = re.search(r"\bPartition=(\S+)", answer)
+            return JobState(job, found[1], found[2], partition=partition[1] if partition else "")
         raise NoAnswer(f"scontrol gave no state of job {job}")
 
     def _recorded_state(self, job: str) -> str | None:
@@ -102,7 +116,8 @@ class Slurm:
             answer = self.run("sacct", "--noheader", "--allocations", "--parsable2", "--format=State", f"--jobs={job}")
         except NoAnswer:
             return None
-        return next(iter(answer.split()), None)
+        # The accounts may have missed a job's end, and then show it as running for ever.
+        return next((state for state in answer.split()[:1] if state in ENDED), None)
 
     def run(self, program: str, *arguments: str) -> str:
         """Return the output of a command, or raise NoAnswer with its message."""

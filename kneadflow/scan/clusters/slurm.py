@@ -16,6 +16,7 @@ from typing import Any
 import dask
 from distributed import Client, Security
 
+from kneadflow.base.counts import count_of
 from kneadflow.base.errors import KneadflowError
 from kneadflow.base.log import logger
 from kneadflow.scan.clusters.commands import Refused
@@ -59,7 +60,7 @@ class SlurmPool(Pool):
         for job in self._watch.refresh(progressing=bool(self._connected)):
             self._note_end(job)
         for job in self._watch.jobs:
-            if cause := self._watch.why_hopeless(job, self._watch.settings.partition):
+            if cause := self._watch.why_hopeless(job):
                 raise KneadflowError(cause)
         self._resize()
 
@@ -108,7 +109,7 @@ class SlurmPool(Pool):
             self._remove(job)
             watch.dismiss(job)
         if watch.jobs:
-            self.report(f"SLURM: {len(self._connected)} workers connected{watch.queue_report()}")
+            self.report(f"SLURM: {count_of(len(self._connected), 'worker')} connected{watch.queue_report()}")
         while len(watch.jobs) < wanted and watch.may_submit:
             self._add()
 
@@ -169,7 +170,8 @@ def slurm_pool(settings: SlurmSettings, store: Path) -> Iterator[Pool]:
         stack.callback(watch.close)
         cluster = stack.enter_context(_cluster(settings, security, options=options, tls_arguments=tls_arguments))
         client = stack.enter_context(Client(cluster, set_as_default=False))
-        log.info(f"SLURM: up to {settings.jobs} workers, each with {settings.cores} cores for {settings.walltime}")
+        size = f"{count_of(settings.cores, 'core')} for {settings.walltime}"
+        log.info(f"SLURM: up to {count_of(settings.jobs, 'worker')}, each with {size}")
         if settings.dashboard:
             log.info(f"dashboard: http://{settings.dashboard}")
         yield SlurmPool(client, watch, bad_nodes, logs)

@@ -6,7 +6,6 @@ or has clearly not. Whatever fails is tried again, ever more rarely, for as long
 
 import hashlib
 import math
-import re
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -17,7 +16,8 @@ from pathlib import Path
 from kneadflow.base.errors import KneadflowError
 from kneadflow.base.log import logger
 from kneadflow.process.progress import WaitReporter
-from kneadflow.scan.clusters.commands import JobState, NoAnswer, NoRoom, Refused, Slurm
+from kneadflow.scan.clusters.commands import ENDED, TAKEN_AWAY, JobState, NoAnswer, NoRoom, Refused, Slurm
+from kneadflow.scan.clusters.reasons import is_permanent
 from kneadflow.scan.clusters.settings import SlurmSettings
 
 log = logger(__name__)
@@ -27,14 +27,6 @@ _RETRY_SECONDS = (2, 60)
 _ARRIVAL_SECONDS = 10  # After this long with answers, a job that sbatch did not confirm is taken not to exist.
 _GRACE_SECONDS = 120  # A job may take this long to clear up, or to lose a reason that would keep it waiting for ever.
 _MOST_REFUSALS = 3
-# No change in the queue can lift these reasons to wait.
-_PERMANENT_REASONS = re.compile(
-    r"Partition(Time|Node)Limit|PartitionConfig|Invalid|NotAllowed|BadConstraints|Max\w*PerJob|QOSMin"
-)
-_TAKEN_AWAY = {"CANCELLED", "PREEMPTED", "NODE_FAIL", "NEVER_ARRIVED"}
-_ENDED = _TAKEN_AWAY | {
-    *("BOOT_FAIL", "COMPLETED", "DEADLINE", "FAILED", "FORGOTTEN", "HUNG", "OUT_OF_MEMORY", "REVOKED", "TIMEOUT"),
-}
 
 
 def job_name(place: Path) -> str:
@@ -50,13 +42,14 @@ class SlurmJob:
     state: str = "PENDING"
     reason: str = ""
     nodes: str = ""
+    partition: str = ""  # A site's plugin may have put others in the place of the one that was asked for.
     unwanted: bool = False
     since: float = field(default_factory=time.monotonic)  # The state and the reason have held since this time.
 
     @property
     def was_taken_away(self) -> bool:
         """Whether the job ended for an outside cause, which says nothing against the settings or the work."""
-        return self.state in _TAKEN_AWAY
+        return self.state in TAKEN_AWAY
 
 
 class JobWatch:
@@ -99,10 +92,13 @@ class JobWatch:
             return None
         else:
             self._seen.add(job.id)
-            self._delay = 0
-            self._turned_down_since = math.inf
-            self._refusals_left = _MOST_REFUSALS
+            self._note_acceptance()
         return job
+
+    def _note_acceptance(self) -> None:
+        self._delay = 0
+        self._turned_down_since = math.inf
+        self._refusals_left = _MOST_REFUSALS
 
     def _back_off(self, error: KneadflowError) -> None:
         """Delay the next submission after one has failed, or raise if there is no point in trying again.
@@ -144,12 +140,12 @@ class JobWatch:
             raise KneadflowError(f"SLURM has not answered for {self.settings.patience}; run again once it does")
         return ended
 
-    def why_hopeless(self, job: SlurmJob, partition: str | None) -> str | None:
+    def why_hopeless(self, job: SlurmJob) -> str | None:
         """Say why a job can never start. SLURM gives such reasons in passing too, and for one of several partitions."""
         if job.unwanted or job.state != "PENDING":
             return None
-        has_several_partitions = "," in (partition or "")
-        if has_several_partitions or not _PERMANENT_REASONS.search(job.reason):
+        has_several_partitions = "," in job.partition
+        if has_several_partitions or not is_permanent(job.reason):
             return None
         if time.monotonic() - job.since < min(_GRACE_SECONDS, self.settings.patience_seconds):
             return None
@@ -180,8 +176,8 @@ class JobWatch:
             self._interval += 1
         self._interval = min(self._interval, max(self._shortest_poll, _LONGEST_POLL_SECONDS))
         self._next_poll = time.monotonic() + self._interval
-        ended = [job for job in self.jobs if job.state in _ENDED]
-        self.jobs = [job for job in self.jobs if job.state not in _ENDED]
+        ended = [job for job in self.jobs if job.state in ENDED]
+        self.jobs = [job for job in self.jobs if job.state not in ENDED]
         return ended
 
     def _add_unknown_jobs(self, listed: dict[str, JobState]) -> None:
@@ -193,7 +189,8 @@ class JobWatch:
             unconfirmed = next((job for job in self.jobs if not job.id), None)
             if unconfirmed and job_id not in self._seen:
                 unconfirmed.id = job_id
-            elif listed[job_id].state not in _ENDED:
+                self._note_acceptance()
+            elif listed[job_id].state not in ENDED:
                 self.jobs.append(SlurmJob(job_id, unwanted=True))
         self._seen.update(listed)
 
@@ -205,6 +202,7 @@ class JobWatch:
             return
         found = listed.get(job.id) or self.slurm.state_of(job.id)
         job.nodes = found.nodes or job.nodes
+        job.partition = found.partition or job.partition
         if (found.state, found.reason) != (job.state, job.reason):
             job.state = found.state
             job.reason = found.reason

@@ -1,25 +1,30 @@
 """The script of a rule's SLURM job. It records its exit status, which outlasts SLURM's memory of the job."""
 
+import os
 import shlex
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-
-from snakemake_interface_executor_plugins.utils import format_cli_arg
 
 from kneadflow.workflow.execution.request import Request
 from kneadflow.workflow.execution.site import Site
 
 
-def job_script(command: str, request: Request, site: Site, folder: str) -> str:
-    """Wrap the `command` that runs Snakemake in the job. The status goes into `folder`."""
-    if assignments := site.workflow.config_settings.config_args:
-        # Snakemake quotes these as Python does, which lets the shell expand some of them.
-        command = command.replace(format_cli_arg("--config", assignments), shlex.join(["--config", *assignments]))
+def job_script(command: str, request: Request, site: Site, folder: str, variables: Sequence[str]) -> str:
+    """Wrap the `command` that runs Snakemake in the job. The status goes into `folder`.
+
+    The script sets the environment `variables` itself, since a site may pass none on to its jobs.
+    """
+    config = site.workflow.config_settings
+    # Snakemake quotes these as Python does, which lets the shell expand some of them.
+    for text in map(str, (*(config.config_args or ()), *config.configfiles, folder, *request.get_wait_for_files())):
+        command = command.replace(f" {text!r}", f" {shlex.quote(text)}")
     command += f" --cores {request.cores}"
     if request.is_shared and request.megabytes:
         command += f" --resources mem_mb={request.megabytes}"
     lines = [
         *site.settings.prologue,
+        *(f"export {name}={shlex.quote(os.environ[name])}" for name in variables),
         f"cd {shlex.quote(site.workflow.workdir_init)} || exit",
         f"status=0; {command} || status=$?",
         # Any other status than these two means that Snakemake could not start, or was killed.

@@ -44,6 +44,11 @@ class Request:
         return str(self.job.groupid if self.is_shared else self.job.name)
 
     @property
+    def rule(self) -> "Request":
+        """The stock executor names a job's rule when a submission fails, but a group has none."""
+        return self
+
+    @property
     def resources(self) -> Any:
         return ResourceList(fromdict=self.amounts)
 

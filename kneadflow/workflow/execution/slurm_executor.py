@@ -5,6 +5,7 @@ lets a large scan's driver submit workers with the resources of its rule.
 """
 
 import asyncio
+import logging
 import os
 import re
 import shlex
@@ -19,9 +20,10 @@ import snakemake_executor_plugin_slurm as stock
 from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 
+from kneadflow.base.counts import count_of
 from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.process.progress import WaitReporter
-from kneadflow.scan.clusters.commands import Refused, disturbing_variables, submission_error
+from kneadflow.scan.clusters.commands import NoAnswer, Refused, disturbing_variables, submission_error
 from kneadflow.scan.clusters.failures import BadNodes, end_of_log
 from kneadflow.scan.clusters.watch import JobWatch, SlurmJob, job_name
 from kneadflow.workflow.execution.drivers import export_workers
@@ -31,6 +33,7 @@ from kneadflow.workflow.execution.local_executor import LocalExecutor
 from kneadflow.workflow.execution.request import Request
 from kneadflow.workflow.execution.run import Run
 from kneadflow.workflow.rules.study import plain_errors
+from kneadflow.workflow.stages.programs import workers_variable
 
 _TICK_SECONDS = 0.2
 _SBATCH_MESSAGE = re.compile(r"The error message was '(.*?)'\.\n +sbatch call", re.DOTALL)
@@ -66,6 +69,7 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
         self._free_retries: set[Any] = set()  # These jobs are begun again without using up an attempt.
         self._hopeless: set[Any] = set()  # These jobs are not tried again.
         self._answer = ""  # This is the job id or the error that the stock executor last reported.
+        self._has_script = False
 
         run.begin(self._settings)
         JobWatch(self._settings, *job_names(run.folders)).clear_leftovers()
@@ -97,8 +101,8 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
             for job in self._watch.refresh(progressing=bool(self._local_drivers)):
                 if request := self._requests.pop(job, None):
                     self._report_end(job, request)
-            for job, request in list(self._requests.items()):
-                if cause := self._watch.why_hopeless(job, request.amounts.get("slurm_partition")):
+            for job in list(self._requests):
+                if cause := self._watch.why_hopeless(job):
                     self._watch.dismiss(job)
                     self._give_up(self._requests.pop(job).job, cause)
             while self._waiting and self._watch.may_submit and self.wait:
@@ -107,7 +111,7 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
             self.workflow.scheduler.executor_error_callback(WorkflowError(str(error)))
             self.wait = False
         if queue := self._watch.queue_report():
-            self._report(f"SLURM: {len(self._watch.jobs)} jobs of rules{queue}")
+            self._report(f"SLURM: {count_of(len(self._watch.jobs), 'job')} of rules{queue}")
         unfinished = [request.job for request in self._requests.values()]
         for info in active_jobs:
             if info.job in unfinished:
@@ -136,11 +140,18 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
 
     def _sbatch(self, request: Request) -> str:
         """Let the stock executor submit a job. It answers through one of the two methods below."""
-        self.run_job(request)
+        self._has_script = False
+        self.logger.addFilter(_has_no_traceback)
+        try:
+            self.run_job(request)
+        finally:
+            self.logger.removeFilter(_has_no_traceback)
         if self._answer.isdigit():
             return self._answer
-        message = _SBATCH_MESSAGE.search(self._answer)
-        raise submission_error(message[1]) if message else Refused(self._answer)
+        if message := _SBATCH_MESSAGE.search(self._answer):
+            raise submission_error(message[1])
+        # The script is the last thing that is made before `sbatch` runs, so with one the job may exist.
+        raise NoAnswer(self._answer) if self._has_script else Refused(self._answer)
 
     def report_job_submission(self, job_info: SubmittedJobInfo, register_job: bool = True) -> None:
         self._answer = str(job_info.external_jobid)
@@ -222,7 +233,18 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
         return ""
 
     def format_job_exec(self, job: Any) -> str:
-        return job_script(super().format_job_exec(job), job, self._site, self.tmpdir)
+        driver = self._run.driver_of(job.job)
+        variables = [workers_variable(driver.rule, driver.store)] if driver else []
+        script = job_script(super().format_job_exec(job), job, self._site, self.tmpdir, variables)
+        self._has_script = True
+        return script
+
+    def get_snakefile(self) -> Path:
+        """Return a Path, since Snakemake quotes one for the shell, and a string only as Python does."""
+        return Path(super().get_snakefile())
+
+    def get_python_executable(self) -> str:
+        return shlex.quote(super().get_python_executable())
 
     def cancel_jobs(self, active_jobs: list[SubmittedJobInfo]) -> None:
         """Do nothing, since the end of the run cancels the jobs by name, which also finds any that is unconfirmed."""
@@ -232,6 +254,10 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
             super().shutdown()
         finally:
             self._local.cancel()
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return not record.exc_info
 
 
 def _refuse_what_cannot_be_honoured(workflow: Any) -> None:

@@ -95,3 +95,26 @@ def test_an_idle_run_leaves_the_file_system_alone(slurm, tmp_path, size):
         paths = re.findall(r'"([^"]+)"', calls.read_text()[before:])
     in_the_study = [path for path in paths if path.startswith((str(folder), "results", ".snakemake"))]
     assert len(in_the_study) <= 10, in_the_study
+
+
+def test_the_name_of_a_studys_folder_stays_text(slurm, tmp_path):
+    folder = study(tmp_path / "it's a=b $HOME <b>", "", ONE_SCAN)
+    snakemake(folder, "scans", *PROFILE, "--configfile", "config/config.yaml", prefix=slurm.prefix)
+    assert list(folder.glob("results/scans/mine/*.done"))
+
+
+def test_a_submission_that_goes_wrong_gives_its_cause_or_is_outlasted(slurm, tmp_path):
+    folder = study(tmp_path, "", ONE_SCAN)
+    output = snakemake(folder, "scans", *PROFILE, "--default-resources", "gres=a-b", prefix=slurm.prefix, check=False)
+    assert ("Invalid GRES" in output, "Traceback" in output) == (True, False)
+    with slurm.stand_in("sbatch", 'echo "Call 555 or 112 for help"; exec $REAL "$@"'), slurm.recording("%T") as jobs:
+        assert "Traceback" not in snakemake(folder, "scans", *PROFILE, prefix=slurm.prefix)
+    assert jobs == ["COMPLETED"]
+
+
+def test_a_driver_in_a_job_has_workers_though_it_inherits_no_variables(slurm, tmp_path):
+    folder = study(tmp_path, f"jobs: 2\ndriver: job\nsbatch_options: [--export=NONE]\n{NONE_SMALL}", ONE_SCAN)
+    with (folder / "slurm/cluster.yaml").open("a") as settings:
+        settings.write(f"\nprologue: export SLURM_CONF={slurm.folder}/slurm.conf")
+    snakemake(folder, "scans", *PROFILE, prefix=slurm.prefix)
+    assert list(folder.glob("results/scans/mine/*.jobs/*.log"))
