@@ -98,13 +98,13 @@ def test_quiet_and_verbose(capsys):
         assert main([*before, *SCAN, name, *after]) == 0
         said[name] = capsys.readouterr().err
     assert said["quiet"] == ""
-    assert ("computed 1 chunks" in said["usual"], "is written" in said["usual"]) == (True, False)
+    assert ("computed 1 chunk and" in said["usual"], "is written" in said["usual"]) == (True, False)
     assert "chunk (0, 0) is written" in said["verbose"]
 
 
 def test_messages_go_to_the_programs_own_handlers_or_else_to_standard_error(caplog, capsys, monkeypatch):
     kf.run_scan("lorenz", x="r=20:30:3", y="sigma=9:10:2", out="s.zarr")
-    assert ("computed 1 chunks" in caplog.text, capsys.readouterr().err) == (True, "")
+    assert ("computed 1 chunk and" in caplog.text, capsys.readouterr().err) == (True, "")
     with monkeypatch.context() as patch:
         patch.setattr(logging.root, "handlers", [])
         kf.run_scan("lorenz", x="r=20:30:3", y="sigma=9:10:2", out="s.zarr")

@@ -10,6 +10,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from kneadflow.base.counts import count_of
 from kneadflow.base.errors import InputError, SolveError
 from kneadflow.base.paths import user_path
 from kneadflow.base.spreadsheets import kept_as_text
@@ -190,6 +191,10 @@ class Diagram:
         ]
         kind, word, residual = (column_name(name, self.axes) for name in ("kind", "word", "residual"))
         return [[kind, word, *self.axes, residual], *rows]
+
+    def __repr__(self) -> str:
+        contents = f"{count_of(len(self.curves), 'curve')} and {count_of(len(self.points), 'point')}"
+        return f"<Diagram of {self.model} over {' and '.join(self.axes)}, with {contents}>"
 
     def _repr_html_(self) -> str:
         fixed = "".join(f", {name} = {value:.6g}" for name, value in self.fixed.items())

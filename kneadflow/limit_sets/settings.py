@@ -20,6 +20,7 @@ _MOST_RANKS = 8
 _MIN_TURNS_OF_FLOW = 512
 _MIN_TURNS_OF_MAP = 4096
 _MAX_OVER_MIN = 16
+_FARTHEST_START = 1e150
 
 
 def _as_ends(value: object) -> object:
@@ -32,6 +33,8 @@ def _as_ends(value: object) -> object:
 def _rising(ends: tuple[float, float]) -> tuple[float, float]:
     if not ends[0] < ends[1]:
         raise InputError("has no width; give the lower end first")
+    if max(map(abs, ends)) > _FARTHEST_START:
+        raise InputError(f"reaches beyond ±{_FARTHEST_START:g}, where squares overflow; narrow it to the attractors")
     return ends
 
 

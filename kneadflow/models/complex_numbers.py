@@ -10,10 +10,13 @@ import sympy
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import Expression
+from kneadflow.parser.expressions import size_of
 from kneadflow.parser.functions import FUNCTIONS
 from kneadflow.parser.piecewise import choice, magnitude
 
 UNIT = sympy.Symbol("i")
+_MOST_NODES = 40_000
+_MOST_NODES_IN_AN_ARGUMENT = 5000  # SymPy studies the argument of a function at length.
 
 Parts = tuple[Expression, Expression]  # These are the real part and the imaginary part.
 
@@ -52,14 +55,21 @@ def parts(z: Expression) -> Parts:
     if z.func is choice:
         return choice(*reals), choice(reals[0], *imaginaries[1:])
     if z.func in _FUNCTIONS:
-        return _FUNCTIONS[z.func](*arguments[0])
+        return _FUNCTIONS[z.func](*_within_limit(arguments[0], _MOST_NODES_IN_AN_ARGUMENT))
     raise InputError("compares complex values, or gives one to a real function; take re(…), im(…) or abs(…) first")
 
 
 def _product(one: Parts, other: Parts) -> Parts:
     a, b = one
     c, d = other
-    return a * c - b * d, a * d + b * c
+    return _within_limit((a * c - b * d, a * d + b * c))
+
+
+def _within_limit(pair: Parts, most_nodes: int = _MOST_NODES) -> Parts:
+    """Refuse a pair that is too large. Each function or product uses both parts twice, so nesting grows it quickly."""
+    if size_of(sympy.Tuple(*pair)) > most_nodes:
+        raise InputError("is too large once written in real and imaginary parts; nest fewer functions and powers")
+    return pair
 
 
 def _power(base: Parts, exponent: Parts) -> Parts:
@@ -77,6 +87,7 @@ def _power(base: Parts, exponent: Parts) -> Parts:
 
 
 def _exp(x: Expression, y: Expression) -> Parts:
+    _within_limit((x, y), _MOST_NODES_IN_AN_ARGUMENT)
     return sympy.exp(x) * sympy.cos(y), sympy.exp(x) * sympy.sin(y)
 
 

@@ -18,6 +18,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 
 import sympy
 from sympy.core.function import UndefinedFunction
@@ -53,8 +54,13 @@ def parse_expression(text: str, names: Mapping[str, Expression] | Vocabulary) ->
 
 
 def size_of(expression: Expression) -> int:
-    """The number of nodes in an expression's tree."""
-    return sum(1 for _ in sympy.preorder_traversal(expression))
+    """The number of nodes in an expression's tree. A part that stands many times is visited only once."""
+
+    @cache
+    def size(part: Expression) -> int:
+        return 1 + sum(map(size, part.args))
+
+    return size(expression)
 
 
 class _Parser:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from dask.utils import format_bytes, format_time
 
+from kneadflow.base.counts import count_of
 from kneadflow.base.types import Device
 from kneadflow.scan.cards import card_seconds, chunks_per_task, useful_cards
 from kneadflow.scan.clusters.settings import SlurmSettings
@@ -42,16 +43,15 @@ class Estimate:
     def __str__(self) -> str:
         core_hours = f"{hours_text(self.core_hours)} core-hours on this CPU"
         storage = f"{format_bytes(self.size)} and {self.files:,} files"
-        memory = f"{format_bytes(self.memory)} of memory on {self.cores} cores"
+        memory = f"{format_bytes(self.memory)} of memory on {count_of(self.cores, 'core')}"
         if self.cards:
-            cards = f"{self.cards} GPU{'s' if self.cards > 1 else ''}"
+            cards = count_of(self.cards, "GPU")
             card_hours = f"{hours_text(self.card_hours)} hours of an H100"
             work = f"{card_hours} on {cards}, in place of {core_hours}; {storage}; {memory}"
         else:
             work = f"{core_hours}, {storage}; {format_time(self.chunk_seconds)} a chunk, and {memory}"
-        summary = (
-            f"{self.points:,} points in {len(self.partition):,} chunks, {self.points_left:,} to compute; about {work}"
-        )
+        grid = f"{count_of(self.points, 'point')} in {count_of(len(self.partition), 'chunk')}"
+        summary = f"{grid}, {self.points_left:,} to compute; about {work}"
         return "\n  warning: ".join([summary, *self.warnings])
 
 

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from kneadflow.base.counts import count_of
 from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.base.log import logger
 from kneadflow.base.types import Device, Floats
@@ -56,7 +57,8 @@ def fill(store: Store, cluster: ClusterSettings) -> None:
             require_arrival(store.path, store.audit(trust_dates=True).unfinished)
     computed = len(audit.unfinished)
     seconds = time.monotonic() - started
-    log.info(f"{store.path}: computed {computed} chunks and kept {len(store.partition) - computed}, in {seconds:.1f} s")
+    kept = len(store.partition) - computed
+    log.info(f"{store.path}: computed {count_of(computed, 'chunk')} and kept {kept}, in {seconds:.1f} s")
 
 
 def local_threads(workers: int | None, device: Device) -> int:

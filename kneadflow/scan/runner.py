@@ -12,6 +12,7 @@ from typing import Any
 
 from distributed import KilledWorker
 
+from kneadflow.base.counts import count_of
 from kneadflow.base.errors import KneadflowError
 from kneadflow.base.log import logger
 from kneadflow.process.lease import Lease
@@ -130,7 +131,7 @@ def require_arrival(place: Path, unfinished: Sized) -> None:
     """
     if len(unfinished):
         raise KneadflowError(
-            f"{place}: {len(unfinished)} chunks did not arrive; put the store on a file system that all "
+            f"{place}: {count_of(len(unfinished), 'chunk')} did not arrive; put the store on a file system that all "
             "workers share, and run the scan again"
         )
 

@@ -59,7 +59,11 @@ class Settings(BaseModel):
             elif fault["type"] in ("model_type", "dict_type"):
                 cause = "must hold `key: value` pairs"
             elif fault["type"] != "value_error":
-                cause = f"{cause}, not {str(fault['input'])[:40]!r}"
+                given = fault["input"]
+                text = (
+                    f"{given:.15g}" if isinstance(given, float) else str(given)
+                )  # A whole number was read as a float.
+                cause = f"{cause}, not {text[:40]!r}"
             key = ".".join(str(part) for part in fault["loc"] if part != "[key]")
             raise InputError(": ".join(filter(None, [place, key, cause]))) from None
 

@@ -27,3 +27,7 @@ def test_a_diagram_of_format_1_opens_whole(tmp_path):
 def test_a_request_that_makes_no_sense_is_refused(kind, keys, message):
     with pytest.raises(kf.InputError, match=message):
         kf.bifurcation_curve("lorenz", kind, x="r=10:30", y="sigma=5:20", **keys)
+
+
+def test_a_diagram_is_shown_in_one_line():
+    assert repr(kf.Diagram("m", ["a", "b"], {})) == "<Diagram of m over a and b, with 0 curves and 0 points>"

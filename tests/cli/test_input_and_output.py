@@ -71,6 +71,8 @@ def test_a_table_of_ones_own_is_not_overwritten_by_reductions(finished_store, tm
         ("scan lorenz --x r=1:2:2 --x sigma=1:2:2 --out s.zarr", "--x is given twice"),
         ("t-point lorenz r=31 sigma=10 b=2.5", "put --fixed before b=2.5"),
         ("point lorenz --points none.csv", "no such file"),
+        ("point lorenz --length 20001", "not '20001'"),
+        ("point lorenz --attractors --starts 4 --box x=-1e308:1e308", "narrow it"),
     ],
 )
 def test_slips_are_refused_with_the_cure(command, message, capsys, tmp_path):

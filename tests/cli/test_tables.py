@@ -6,6 +6,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -130,3 +131,9 @@ def test_labels_stay_text_and_our_own_table_can_be_read_again(tmp_path, monkeypa
         rows = list(csv.DictReader((tmp_path / name).read_text().splitlines()))
         assert [(row["name"], row["'=note"]) for row in rows] == [("'=1+1", "'@a"), ("'-x", "'007")]
         assert [row["symbols"] for row in rows] == words
+
+
+def test_the_codes_in_a_netcdf_file_are_listed_in_their_own_type(finished_store, tmp_path):
+    assert main(["reduce", str(finished_store), "invariant", "--out", str(tmp_path / "p.nc")]) == 0
+    with xr.open_dataset(tmp_path / "p.nc", decode_cf=False) as written:
+        assert written.status.attrs["flag_values"].dtype == written.status.dtype

@@ -50,7 +50,7 @@ def test_whole_warps_give_the_cpus_words():
 
 @pytest.mark.parametrize("version", [12_000, 13_000])
 def test_a_kernel_that_spills_runs_under_an_old_driver_and_a_new_one(version, tmp_path):
-    assert "computed 1 chunks" in emulated(
+    assert "computed 1 chunk and" in emulated(
         SCAN.format(out=str(tmp_path / "s.zarr")), {"version": version, "registers": 255}
     )
 

@@ -60,3 +60,9 @@ def test_a_scan_names_the_real_variables(tmp_path):
 def test_refusals(changes, message):
     with pytest.raises(kf.InputError, match=message):
         kf.Model(**yaml.safe_load(ordinary_model("dimer").read_text()) | changes)
+
+
+@pytest.mark.parametrize("text", ["tan(tan(tan(tan(tan(A)))))", "((A+1)^64+i)^64"])
+def test_an_expression_whose_parts_would_be_huge_is_refused(text):
+    with pytest.raises(kf.InputError, match=r"equations\.A: is too large once written in real and imaginary parts"):
+        kf.Model(equations={"A": text}, complex=["A"], start={"A": 0.1})

@@ -21,6 +21,8 @@ for name in ("shimizu_morioka", "food_chain"):
     words = kf.kneadings(model, points, 120).symbols
     exponents = kf.lyapunov(model, points, count=3, time=300).exponents
     print("digest", hashlib.sha256(words.values.tobytes() + exponents.values.tobytes()).hexdigest())
+found = kf.attractors("rossler", {"c": np.linspace(3, 6, 19)})
+print("digest", hashlib.sha256(b"".join(each.values.tobytes() for each in found.data_vars.values())).hexdigest())
 """
 
 
@@ -33,5 +35,5 @@ def digests(register_width):
 @pytest.mark.slow
 def test_the_code_of_every_width_of_register_gives_the_same_bits():
     narrow, avx2, avx512 = map(digests, (2, 4, 8))
-    assert len(avx2) == 2
+    assert len(avx2) == 3
     assert narrow == avx2 == avx512

@@ -49,7 +49,7 @@ def test_each_change_reruns_only_what_it_affects(tmp_path):
     (store / "words/c.1.1.0").write_bytes(b"cut")
     output = run(tmp_path, CONFIG)
     assert "words/c.1.1.0 is damaged" in output
-    assert "computed 1 chunks and kept 5" in output
+    assert "computed 1 chunk and kept 5" in output
     assert contents(store) == whole
     assert (results / "figures/mine.png").read_bytes() == picture
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
+from kneadflow.base.counts import count_of
 from kneadflow.base.log import logger
 from kneadflow.process.progress import Progress
 from kneadflow.scan.clusters.settings import ClusterSettings
@@ -85,5 +86,6 @@ def finished(
                     require_arrival(folder, reductions.unfinished(pyramid, level))
                 computed += len(tasks)
         kept = sum(len(pyramid.partition(level)) for level in pyramid.levels) - computed
-        log.info(f"{store.path}: reduced {computed} chunks and kept {kept}, in {time.monotonic() - started:.1f} s")
+        seconds = time.monotonic() - started
+        log.info(f"{store.path}: reduced {count_of(computed, 'chunk')} and kept {kept}, in {seconds:.1f} s")
         yield

@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import dask
+import numpy as np
 import xarray as xr
 
 from kneadflow.base.attributes import with_json_mappings
@@ -158,6 +159,9 @@ def _write_file(values: xr.Dataset, out: Path) -> None:
         content = as_csv(as_table(values.drop_vars(ORBIT_SAMPLES, errors="ignore"))).encode()
     else:
         values.attrs = with_json_mappings(values.attrs)
+        for variable in values.variables.values():
+            if "flag_values" in variable.attrs:  # The CF convention wants them in the variable's own type.
+                variable.attrs["flag_values"] = np.array(variable.attrs["flag_values"], variable.dtype)
         content = bytes(values.drop_encoding().to_netcdf(engine="scipy"))
     out.parent.mkdir(parents=True, exist_ok=True)
     write_atomically(out, content)

@@ -9,6 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
+from kneadflow.base.counts import count_of
 from kneadflow.base.log import logger
 from kneadflow.base.types import Device
 
@@ -78,7 +79,7 @@ def partition(
     plan = {"store": store, "shape": grid.shape, "chunk_shape": grid.chunk_shape, "chunks": len(grid)}
     plan["core_seconds"] = round(cost_of(definition).seconds * math.prod(grid.shape), 3)
     Path(out).write_text(json.dumps(plan) + "\n")
-    log.info(f"{store}: {len(grid)} chunks of {'×'.join(map(str, grid.chunk_shape))} points")
+    log.info(f"{store}: {count_of(len(grid), 'chunk')} of {'×'.join(map(str, grid.chunk_shape))} points")
 
 
 def evaluate(store: str, threads: int, scheduler: str | None, device: Device, out: str) -> None:
