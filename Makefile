@@ -16,20 +16,20 @@ examples: .venv/installed
 PYTEST = $(BIN)/pytest --dist loadfile --no-loadscope-reorder
 
 test: .venv/installed-dev
-	$(PYTEST) --numprocesses 2 -m "not slow"
+	$(PYTEST) --numprocesses 2 -m "not slow and not long"
 
 # More processes than cores, since the SLURM tests mostly wait.
 test-slow: .venv/installed-dev
 	$(PYTEST) --numprocesses 3 -m "slow and not long"
 
-test-long: .venv/installed-dev
+test-long: .venv/installed-dev test-floors
 	$(PYTEST) --numprocesses 3 -m long
 
 # The oldest dependencies that pyproject.toml allows, on tests that reach each of them.
 test-floors: .venv-floors/installed
 	.venv-floors/bin/pytest -p no:cacheprovider tests/released tests/scan/test_store.py tests/scan/test_axes.py
 
-test-all: test test-slow test-floors
+test-all: test test-slow
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,6 +1,7 @@
 import os
 import shutil
 import sys
+from collections import defaultdict
 
 import pytest
 from hypothesis import settings
@@ -20,15 +21,6 @@ LONGEST = [
     "test_docs.py",
     "test_landmarks.py",
 ]
-# These SLURM tests cover submitting, resuming and clearing up. The others are marked `long`.
-USUAL_SLURM_TESTS = (
-    "test_flags_win_over_cluster_yaml",
-    "test_a_study_of_the_first_release_resumes_with_its_own_profile",
-    "test_no_job_outlasts_snakemake",
-    "test_a_study_on_cards_and_cores",
-    "test_kill_9_of_the_driver_at_seeded_moments_in_a_row",
-    "test_only_tls_is_spoken_and_only_the_user_can_read_the_keys",
-)
 
 os.environ.setdefault("KNEADFLOW_CACHE", str(ROOT / ".pytest_cache" / "compiled"))  # and not the user's own
 
@@ -56,13 +48,26 @@ def store(finished_store, tmp_path):
     return shutil.copytree(finished_store, tmp_path / "lorenz.zarr")
 
 
+def left_out_of_samples(items):
+    """Of a test that is marked `sampled(n)`, all cases but n, which are evenly spaced and end with the last."""
+    cases = defaultdict(list)
+    for item in items:
+        if marker := item.get_closest_marker("sampled"):
+            cases[item.function, *marker.args].append(item)
+    for (_, count), group in cases.items():
+        kept = {len(group) - 1 - len(group) * index // count for index in range(count)}
+        yield from (item for index, item in enumerate(group) if index not in kept)
+
+
 @pytest.hookimpl(tryfirst=True)  # before -m selects
 def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.name == "test_study.py":  # it runs Snakemake, and the released tests are never edited
             item.add_marker(pytest.mark.slow)
-        if item.path.parent.name == "slurm" and item.originalname not in USUAL_SLURM_TESTS:
+        if "slurm" in item.fixturenames and not item.get_closest_marker("usual"):
             item.add_marker(pytest.mark.long)
+    for item in left_out_of_samples(items):
+        item.add_marker(pytest.mark.long)
     # The longest files first, so that the short ones fill the time that is left.
     ranks = {name: rank for rank, name in enumerate(LONGEST)}
     items.sort(key=lambda item: ranks.get(item.path.name, len(LONGEST)))

@@ -19,6 +19,7 @@ pytestmark = pytest.mark.slow
 
 PAGES = ["README.md", "CONTRIBUTING.md", "config/README.md", *sorted(f"docs/{p.name}" for p in ROOT.glob("docs/*.md"))]
 TUTORIAL = "docs/tutorial.md"
+TOPICS = ("docs/attractors.md", "docs/bifurcations.md", "docs/critical.md")
 FENCE = re.compile(
     r"^(?P<excuse> *<!-- not run: \S.*-->\n+)?(?P<indent> *)```(?P<language>\w*)\n(?P<code>(?s:.*?))^(?P=indent)```$",
     re.MULTILINE,
@@ -55,7 +56,14 @@ def run_examples(page, folder):
     return done.stdout
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if page != TUTORIAL and blocks(page, "sh", "python")])
+def pages_with_examples():
+    """A page on one topic takes minutes, since its examples are real studies."""
+    for page in PAGES:
+        if page != TUTORIAL and blocks(page, "sh", "python"):
+            yield pytest.param(page, marks=[pytest.mark.long] if page in TOPICS else [])
+
+
+@pytest.mark.parametrize("page", list(pages_with_examples()))
 def test_the_examples_run(page, tmp_path):
     run_examples(page, tmp_path)
 

@@ -112,6 +112,7 @@ def test_the_net_leaves_nothing_out():
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.sampled(3)
 def test_each_pair_gives_a_result_or_names_the_cure(kind, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "model.yaml").write_text(yaml.safe_dump(KINDS[kind], sort_keys=False))

@@ -101,11 +101,13 @@ def assert_same(name, found):
 
 @pytest.mark.parametrize("units", UNITS, ids=str)
 @pytest.mark.parametrize("name", SYSTEMS)
+@pytest.mark.sampled(10)
 def test_other_units_and_another_origin(name, units):
     assert_same(name, answers(in_other_units(name), units))
 
 
 @pytest.mark.parametrize("name", SYSTEMS)
+@pytest.mark.sampled(2)
 def test_another_order_other_terms_and_constants_as_parameters(name):
     law, rest, _ = SYSTEMS[name]
     ((key, right_sides),) = law.items()
@@ -125,6 +127,7 @@ def test_another_order_other_terms_and_constants_as_parameters(name):
 
 
 @pytest.mark.parametrize("name", [name for name, (_, rest, _) in SYSTEMS.items() if "start" in rest])
+@pytest.mark.sampled(1)
 def test_a_start_at_zero_is_like_one_beside_it(name):
     law, rest, _ = SYSTEMS[name]
     start = {variable: value or 1e-14 for variable, value in rest["start"].items()}

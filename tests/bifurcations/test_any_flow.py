@@ -46,6 +46,7 @@ def test_the_doubling_is_the_edge_between_one_and_two_peaks(doubling):
 
 
 @pytest.mark.parametrize("kind", ["attractors", "lyapunov"])
+@pytest.mark.sampled(1)
 def test_a_chart_seeds_the_curves_around_its_windows(kind, doubling, tmp_path):
     store = tmp_path / "chart.zarr"
     kf.run_scan("rossler", x="c=4:6:30", y="a=0.18:0.28:30", out=store, **{kind: {}})

@@ -18,6 +18,7 @@ ROSSLER = {"x": "c=4:6", "y": "a=0.3:0.4"}
 
 
 @pytest.mark.parametrize("model", [CHUA, kf.Model(**CHUA_KEYS, observable="x")], ids=["events", "turning points"])
+@pytest.mark.sampled(1)
 def test_the_loops_of_chuas_saddle_focus_are_whole(model):
     scan = grid(model, ("a", (6, 14, 80)), ("b", (6, 20, 80)))
     found = kf.find_loops(scan, 2)
@@ -66,6 +67,7 @@ def test_rosslers_loop_is_found_in_reversed_time(model, word):
 
 
 @pytest.mark.parametrize(("model", "backward"), [("rossler_saddle", False), ("rossler_saddle", True), (None, False)])
+@pytest.mark.sampled(1)
 def test_a_scan_of_rosslers_system_gives_that_loop(model, backward):
     model = hard_model(model) if model else "rossler"
     exact = kf.bifurcation_curve(model, "homoclinic", near={"c": 4.9, "a": 0.35}, marks={"a": 0.4}, **ROSSLER)
@@ -92,6 +94,7 @@ def test_the_special_points_on_freires_loop():
 
 
 @pytest.mark.parametrize("bend", [0, 0.3])
+@pytest.mark.sampled(1)
 def test_sandstedes_orbit_flip_in_any_coordinates(bend):
     """The flip lies at μ = 0, where the plane z = 0 is invariant. The bend makes that plane a curved surface."""
     fields = hard_model("sandstede").to_dict()
@@ -124,6 +127,7 @@ def test_a_scan_shows_a_loop_with_an_escape_on_both_sides():
     assert max(found.curves[0].columns["a"]) == pytest.approx(0.179286, abs=1e-6)
 
 
+@pytest.mark.long
 def test_a_t_point_into_a_symmetric_focus_has_one_word():
     model = kf.load_model(ordinary_model("dimer"))
     guesses = np.array([3.0704586, -8.5888226]) + np.random.default_rng(0).normal(0, 1e-3, (3, 2))

@@ -77,6 +77,7 @@ def printed(text):
         ("HB", "resonant saddle", "alpha", "0.60586"),
     ],
 )
+@pytest.mark.sampled(3)
 def test_points_on_curves(name, kind, parameter, value):
     assert special(diagram(name), kind).parameters[parameter] == printed(value)
 
@@ -166,6 +167,7 @@ def test_the_hopf_curve_of_shimizu_morioka_is_the_exact_one():
 
 
 @pytest.mark.parametrize("name", [name for name in CURVES if CURVES[name][1] == "homoclinic"])
+@pytest.mark.sampled(2)
 def test_the_word_changes_at_the_right_symbol_across_a_loop(name):
     assert_words_change(CURVES[name][0], diagram(name))
 
@@ -213,6 +215,7 @@ def test_the_lasers_first_change_of_word_is_a_seam_and_its_loop_lies_beyond():
         ),
     ],
 )
+@pytest.mark.sampled(1)
 def test_the_line_a_0_passes_through_the_t_point_and_the_loops_points_a_0(model, request_, t_point):
     found = kf.bifurcation_curve(model, "hook", **request_)
     x, y = (np.array(found.curves[0].columns[name]) for name in found.axes)

@@ -22,6 +22,7 @@ pytestmark = pytest.mark.slow
 REGION = {"x": "r=10:50", "y": "sigma=5:25"}
 
 
+@pytest.mark.long
 def test_a_picture_waits_for_its_tiles_and_no_other_download_displaces_it(browser, monkeypatch):
     may_finish = threading.Event()
     usual_tile = PixelGrid.tile
@@ -109,6 +110,7 @@ def test_a_page_says_that_it_has_lost_its_server_and_comes_back(browser):
             assert "x=r=22.5:27.5" in browser.body
 
 
+@pytest.mark.long
 def test_refusals_explain_themselves_and_reloads_leave_no_traceback(browser, caplog):
     driver = browser.driver
     with kf.explore("lorenz", browser=False, wait=False) as explorer:

@@ -32,6 +32,7 @@ def assert_tidy(browser, width, height):
 
 
 @pytest.mark.parametrize(("width", "height", "least"), [(1366, 700, 300), (800, 600, 420), (390, 800, 300)])
+@pytest.mark.sampled(1)
 def test_two_panels_with_long_keys_fit_any_window(browser, width, height, least):
     browser.resize(width, height)
     query = "?length=24&show=period&beside=attractors"
@@ -56,6 +57,7 @@ def test_buttons_hold_their_labels_beside_a_scroll_bar(browser):
 
 
 @pytest.mark.parametrize("colours", ["viridis", "gray"])
+@pytest.mark.sampled(1)
 def test_true_curves_stand_out_over_seams(browser, colours):
     """The picture is compared with and without the lines, along a true curve and along a seam."""
     lines = [kf.Curve("homoclinic", {"r": [r, r], "sigma": [5, 25]}, ["", ""], "+") for r in (15, 20, 40, *[60] * 30)]

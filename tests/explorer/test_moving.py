@@ -61,12 +61,15 @@ def test_buttons_keys_a_double_click_and_a_box_move_and_back_undoes_each(browser
         assert browser.run("return model('back').disabled")
         browser.press("forward")
         wait_for_ranges(browser, moves[0][1])
+        browser.settle()
         browser.press("box_zoom")
+        wait_until(lambda: browser.run("return model('box_zoom').active"))
         browser.drag((25, 12), (35, 15))
         wait_for_ranges(browser, [[25, 35], [12, 15]], atol=0.2)
         assert browser.run("return model('forward').disabled")
 
 
+@pytest.mark.long
 def test_a_panel_that_was_chosen_later_moves_like_the_first(browser):
     with opened(browser, "lorenz", QUICK, x="r=10:12", y="sigma=5:7"):
         for panel in ("attractors", "words", "attractors"):
@@ -157,6 +160,7 @@ def tick_labels(browser, panel="words"):
 
 
 @pytest.mark.parametrize("width", [1e-6, 1e-12])
+@pytest.mark.long
 def test_tick_labels_never_overlap(browser, width):
     with opened(browser, "lorenz", QUICK, x=f"r=30.868:{30.868 + width!r}", y=f"sigma=10.167:{10.167 + width!r}"):
         browser.settle()

@@ -82,6 +82,7 @@ def test_a_report_says_that_it_is_unfinished_until_it_ends_or_fails(browser, mon
         assert "exponents" in browser.facts("r = 28")
 
 
+@pytest.mark.long
 def test_a_neuron_with_no_symbols_opens_on_its_attractors_and_has_curves(browser):
     with opened(browser, DATA / "models/morris_lecar.ode"):
         browser.settle("attractors")

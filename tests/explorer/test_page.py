@@ -58,6 +58,7 @@ def test_from_the_first_view_to_a_scan_of_a_t_point(browser, tmp_path):
     assert (tmp_path / "results/figures/view.png").exists()
 
 
+@pytest.mark.long
 def test_controls_failures_and_the_end_of_float64(browser):
     model = kf.load_model("lorenz")
     model.name = "<b>$$a$$</title><script>document.title = 1</script>"

@@ -144,6 +144,7 @@ def test_a_store_supplies_its_values_as_they_arrive_and_a_zoom_computes_more(tmp
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", built_in_models())
+@pytest.mark.sampled(4)
 def test_every_built_in_model_opens_with_no_argument(name):
     exploration = Exploration(name)
     with open_viewer(exploration, exploration.home.panels) as viewer:
@@ -179,6 +180,7 @@ def test_html_in_text_is_escaped():
     )
 
 
+@pytest.mark.long
 def test_a_store_of_critical_orbits_shows_their_own_entropy(tmp_path):
     keys = {"x": "c=4:7:9", "y": "a=0.26:0.4:8", "kneading": {"critical": {"minimum": "y"}}}
     kf.run_scan("rossler", out=tmp_path / "s.zarr", **keys)

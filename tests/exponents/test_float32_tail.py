@@ -56,6 +56,7 @@ def test_the_tail_errs_about_as_much_as_float64_does(count):
 
 @pytest.mark.parametrize("size", [1e-60, 1e-20, 1e-13, 1e-5, 1e5, 1e9, 1e30])
 @pytest.mark.parametrize("rate", [1e-12, 1, 1e12])
+@pytest.mark.sampled(7)
 def test_coordinates_and_times_of_any_size_keep_their_relative_accuracy(size, rate):
     equations = {"x": f"{rate}*(x - y - x*z)", "y": f"{rate}*(x + y - y*z)", "z": f"{rate}*(1 - z)*z"}
     model = kf.Model(equations=equations, start=[size, 0, 1])

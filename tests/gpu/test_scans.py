@@ -175,6 +175,7 @@ def test_the_explorer_computes_its_words_on_the_card(gpu, batches):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_study_runs_on_the_card_and_a_change_of_device_repeats_nothing(gpu, finished_store, tmp_path):
     folder = copy_workflow(tmp_path)
     (folder / "config/config.yaml").write_text(STUDY)

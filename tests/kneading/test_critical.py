@@ -58,6 +58,7 @@ def test_the_point_of_kneading_jl():
     ],
     ids=["maxima", "nonlinear", "backward", "four variables", "a switch"],
 )
+@pytest.mark.sampled(1)
 def test_another_writing_of_the_system_has_the_same_words(changes, settings):
     equations = ROSSLER.to_dict()["equations"] | changes
     model = kf.Model(equations=equations, parameters=ROSSLER.parameters, saddle=dict.fromkeys(equations, 0))
@@ -193,6 +194,7 @@ def test_a_store_of_format_4_opens_whole_and_is_finished_with_the_same_values(tm
     xr.testing.assert_equal(again, stored)
 
 
+@pytest.mark.long
 def test_loops_and_curves_of_a_critical_scan_are_those_of_its_flow():
     scan = kf.kneadings(
         "rossler", {"c": np.linspace(4, 6, 21), "a": np.linspace(0.3, 0.4, 11)[:, None]}, critical=MINIMA

@@ -8,6 +8,7 @@ from tests.random_models import Family, judge_states, judge_words
 
 
 @pytest.mark.parametrize("seed", [3, 14, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (8, 12))])
+@pytest.mark.sampled(1)
 def test_each_word_is_right_or_has_a_status(seed):
     status, converged, robust, trusted, right = judge_words(Family.drawn(seed, 12))
     assert (right >= robust).all()

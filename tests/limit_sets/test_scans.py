@@ -26,6 +26,7 @@ def henon_with_third_parameter():
 
 @pytest.mark.parametrize("keys", [{}, STARTS, {"follow": True}], ids=["one", "starts", "follow"])
 @pytest.mark.parametrize("count", [1, 2, 3])
+@pytest.mark.sampled(4)
 def test_a_scan_is_the_function_resumes_and_is_painted(tmp_path, keys, count):
     model = henon_with_third_parameter()
     axes = dict(list(AXES.items())[:count])

@@ -123,6 +123,7 @@ def with_short_run(text, model, duration):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_every_example_that_loads_has_xppauts_orbit(xppaut, tmp_path):
     differing = []
     compared = 0

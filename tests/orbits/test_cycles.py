@@ -77,6 +77,7 @@ NEAR_BIFURCATIONS = np.add.outer(
         ("chua", {"alpha": np.linspace(7, 8.6, 12)}),
     ],
 )
+@pytest.mark.sampled(2)
 def test_words_are_those_of_going_on(model, points, found, monkeypatch):
     stopped = kf.kneadings(model, points, 1001)
     assert found

@@ -13,6 +13,7 @@ from tests.support import DATA, hard_model, toy, word
 ROSSLER = toy({"x": "-y - z", "y": "x + a*y", "z": "a + z*(x - c)"}, parameters={"a": 0.2, "c": 2.5}, launch="leading")
 
 
+@pytest.mark.long
 def test_thomass_separatrix_ends_on_a_saddle_focus_and_a_start_finds_the_attractor():
     thomas = hard_model("thomas_saddle")
     result = kf.lyapunov(thomas, count=3)
@@ -30,6 +31,7 @@ def test_an_orbit_whose_steps_shrink_without_end_has_stalled():
 @pytest.mark.parametrize(
     ("name", "subspace"), [("thomas_saddle", "x - z = 0, y - z = 0"), ("newton_leipnik", "x = 0, y = 0")]
 )
+@pytest.mark.sampled(1)
 def test_check_names_the_subspace_and_a_start_that_cures_it(name, subspace, tmp_path, capsys):
     command = ["check", str(DATA / "models" / f"{name}.yaml"), "--out", str(tmp_path / "check.png")]
     assert main(command) == 0

@@ -26,6 +26,7 @@ def test_a_long_chain_may_start_from_rest():
     assert final_state(kf.Model(equations=equations, start=[0] * 24), 20) == pytest.approx(exact, abs=1e-12)
 
 
+@pytest.mark.long
 def test_a_removable_pole_in_an_inverse_rate():
     result = kf.lyapunov(ordinary_model("inverse_rate"), count=2)
     assert result.attractor == kf.Attractor.CYCLE
@@ -45,6 +46,7 @@ POLES = {
 
 
 @pytest.mark.parametrize("start", [0, 1])
+@pytest.mark.sampled(1)
 def test_a_removable_pole_is_passed_however_it_is_written(start):
     """Each lies at x = 1, and its function takes x − 1."""
     equations = {"x": "1"} | {f"y{index}": text for index, text in enumerate(POLES)}

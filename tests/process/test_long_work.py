@@ -99,6 +99,7 @@ def test_a_long_orbit_says_so_and_stops():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_large_models_give_right_results():
     assert kf.kneadings(chain(32), length=20).symbols.equals(kf.kneadings("lorenz", length=20).symbols)
     exponents = kf.lyapunov(chain(16), count=16, time=300).exponents

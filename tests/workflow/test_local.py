@@ -62,6 +62,7 @@ def test_a_bad_config_stops_before_any_job(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_report_has_the_settings_that_made_each_picture_and_an_upgrade_redraws_it(tmp_path):
     config = 'scans: {mine: {model: lorenz, x: "r=10:60:31", y: "sigma=5:20:29", reductions: []}}'
     (copy_workflow(tmp_path) / "config/config.yaml").write_text(config)

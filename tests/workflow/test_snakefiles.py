@@ -60,6 +60,7 @@ def test_two_modules_have_their_own_configs_and_prefixes(study):
     assert not (study / "results").exists()
 
 
+@pytest.mark.long
 def test_another_executor_runs_the_rules_and_each_scan_stays_in_its_job(study):
     (study / "slurm/cluster.yaml").write_text("small_scan: 0.001s\nmemory: 3G\ncores: 1")
     submit = study / "submit"

@@ -77,6 +77,7 @@ def test_the_quick_config_draws_every_figure(slurm, tmp_path, with_workers):
     assert (max(counts) <= 8, slurm.jobs()) == (True, [])
 
 
+@pytest.mark.usual
 def test_a_study_of_the_first_release_resumes_with_its_own_profile(slurm, tmp_path):
     folder = shutil.copytree(DATA / "released/study", tmp_path / "my study", symlinks=True)
     stores = sorted(folder.glob("output/scans/*/*.zarr"))
@@ -112,6 +113,7 @@ def test_wrong_settings_end_the_run_and_are_named(slurm, tmp_path, settings, cau
 
 
 @pytest.mark.parametrize(("number", "settings"), [(signal.SIGINT, ""), (signal.SIGKILL, NONE_SMALL)])
+@pytest.mark.usual
 def test_no_job_outlasts_snakemake(slurm, tmp_path, number, settings):
     with start(slurm, study(tmp_path, f"partition: held\n{settings}", ONE_SCAN)) as run:
         run.wait_for(slurm.jobs)

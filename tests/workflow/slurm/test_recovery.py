@@ -43,6 +43,7 @@ def drive(slurm, store, tmp_path):
     return start
 
 
+@pytest.mark.usual
 def test_kill_9_of_the_driver_at_seeded_moments_in_a_row(slurm, drive, store, undisturbed):
     moments = random.Random(1)
     kept = {}
@@ -131,6 +132,7 @@ def test_waiting_in_the_queue_is_reported_and_ctrl_c_leaves_no_job(slurm, drive,
     assert not list(store.parent.rglob("*.pem"))
 
 
+@pytest.mark.usual
 def test_only_tls_is_spoken_and_only_the_user_can_read_the_keys(slurm, drive, store):
     with drive("interface: lo", hold_at=1) as driver:
         driver.wait_for_chunks(1)
