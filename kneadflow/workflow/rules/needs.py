@@ -18,6 +18,7 @@ from kneadflow.words.reductions.base import Output, StoredReduction, WordReducti
 from kneadflow.workflow.config.settings import ScanEntry
 
 _PROCESS_BYTES = 350e6
+_LIBRARY_BYTES = 130e6  # numba or matplotlib takes this much more.
 _START_SECONDS = 2
 _SECONDS_PER_BYTE = 3e-9  # A byte of values takes this long to be read or written, and halved.
 _BLOCK_COPIES = 1.5  # A thread holds a block's symbols and values about so many times.
@@ -73,7 +74,7 @@ def reduce_needs(scan: ScanEntry, partition: Partition, q: Sequence[float], comp
         seconds=_START_SECONDS + points * seconds + (points * sum(own.values()) + size) * _SECONDS_PER_BYTE,
         size=size * compression,
         files=files,
-        process_bytes=_PROCESS_BYTES,
+        process_bytes=_PROCESS_BYTES + _LIBRARY_BYTES,
         thread_bytes=copies * math.prod(pyramid.block) * (scan.method.bytes_in_memory + sum(computed)),
         tasks=len(pyramid.partition(pyramid.levels[0])),
     )
@@ -139,11 +140,10 @@ def pictures_needs(scan: ScanEntry, q: Sequence[float], files: int) -> Needs:
     pixels = points_within(Level.within(scan.shape, MOST_PIXELS)) if len(scan.shape) == 2 else 0
     widest = max(len(q) if scan.pictures[0].reduction.takes_q else 1, 2 if scan.compare else 1)
     panels = len(scan.pictures) + widest
+    picture_bytes = shown * _PAINTING_BYTES + max(shown * widest * _PANEL_BYTES, pixels * _PIXEL_BYTES)
     return Needs(
         seconds=panels * (_SECONDS_PER_PANEL + shown * _SECONDS_PER_PIXEL) + pixels * _SECONDS_PER_PIXEL,
         size=2 * panels * shown + pixels,
         files=files,
-        process_bytes=_PROCESS_BYTES
-        + shown * _PAINTING_BYTES
-        + max(shown * widest * _PANEL_BYTES, pixels * _PIXEL_BYTES),
+        process_bytes=_PROCESS_BYTES + _LIBRARY_BYTES + picture_bytes,
     )
