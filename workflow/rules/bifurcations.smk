@@ -77,8 +77,8 @@ rule check_curves:
         study.curves_checked,
     log:
         f"{RESULTS}/logs/diagram/all.checked.log",
-    localrule: True
     retries: 0
+    localrule: True
     params:
         stage=stage("check_curves"),
     shell:
