@@ -7,7 +7,7 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from kneadflow.base.errors import InputError, suggestion
+from kneadflow.base.errors import InputError, errors_at, suggestion
 from kneadflow.base.status import Status
 from kneadflow.methods.written_numbers import WrittenNumbers, is_written_number
 from kneadflow.models.model import Model
@@ -46,12 +46,10 @@ def tidied(model: Model, table: pd.DataFrame, source: str = "points", row: str =
 
 
 def _number(numbers: WrittenNumbers, cell: object, place: str) -> float:
-    if _is_empty(cell):
-        raise InputError(f"{place}: has no value; give a finite number, or remove the point")
-    try:
+    with errors_at(place):
+        if _is_empty(cell):
+            raise InputError("has no value; give a finite number, or remove the point")
         return numbers.read(cell)
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _is_empty(cell: object) -> bool:

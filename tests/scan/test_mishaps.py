@@ -77,9 +77,8 @@ def test_two_writers_of_a_chunk_do_no_harm_even_to_a_reader(store):
     assert contents(store) == whole
 
 
-def test_a_driver_on_another_host_counts_for_as_long_as_it_gives_signs(store, monkeypatch):
-    monkeypatch.setattr(fcntl, "flock", lambda *_: None)  # as with Lustre's localflock
-    monkeypatch.setattr(lease, "HEARTBEAT_SECONDS", 0.3)
+def left_by_another_host(store, monkeypatch):
+    """Run a driver on another host, which keeps ours out, and leave its last sign as if it had died."""
     with monkeypatch.context() as elsewhere:
         elsewhere.setattr(socket, "gethostname", lambda: "far")
         first = driver_lock(store)
@@ -88,6 +87,13 @@ def test_a_driver_on_another_host_counts_for_as_long_as_it_gives_signs(store, mo
             pass
         last_sign = first.path.read_bytes()
     first.path.write_bytes(last_sign)
+    return last_sign
+
+
+def test_a_driver_on_another_host_counts_for_as_long_as_it_gives_signs(store, monkeypatch):
+    monkeypatch.setattr(fcntl, "flock", lambda *_: None)  # as with Lustre's localflock
+    monkeypatch.setattr(lease, "HEARTBEAT_SECONDS", 0.3)
+    last_sign = left_by_another_host(store, monkeypatch)
     with driver_lock(store) as second:
         second.path.write_bytes(last_sign)  # it was only suspended
         wait_until(second._lost.is_set)
@@ -97,15 +103,8 @@ def test_a_driver_on_another_host_counts_for_as_long_as_it_gives_signs(store, mo
 
 def test_a_lock_that_a_file_server_keeps_for_a_dead_host_is_left_behind(store, monkeypatch):
     monkeypatch.setattr(lease, "HEARTBEAT_SECONDS", 0.1)
-    with monkeypatch.context() as elsewhere:
-        elsewhere.setattr(socket, "gethostname", lambda: "far")
-        first = driver_lock(store)
-    with first:
-        with pytest.raises(kf.KneadflowError, match="on far is already running"), driver_lock(store):
-            pass
-        last_sign = first.path.read_bytes()
-    first.path.write_bytes(last_sign)
-    with first.path.open() as kept:
+    left_by_another_host(store, monkeypatch)
+    with driver_lock(store).path.open() as kept:
         fcntl.flock(kept, fcntl.LOCK_EX)
         for _ in range(2):
             with driver_lock(store) as second:
