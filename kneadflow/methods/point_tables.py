@@ -69,12 +69,17 @@ def _without_gaps(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _without_results(table: pd.DataFrame, model: Model) -> pd.DataFrame:
-    """Of a table that we wrote, keep the parameters and the labels, which are the texts before the status."""
+    """Drop the results from a table that we wrote. They begin at the status, and none is named like a parameter."""
     headings = list(table.columns)
     if headings.count("status") != 1 or not table["status"].isin([each.name.lower() for each in Status]).all():
         return table
-    labels = [each for each in headings[: headings.index("status")] if not table[each].map(is_written_number).any()]
-    return table[[each for each in headings if each in labels or each in model.parameters]].copy()
+    later = headings[headings.index("status") :]
+    results = [each for each in later if not (parameter_of(each, model.parameters) or _is_near(each, model.parameters))]
+    return table.drop(columns=results)
+
+
+def _is_near(heading: Hashable, parameters: Collection[str]) -> bool:
+    return bool(get_close_matches(str(heading).lower(), [name.lower() for name in parameters], n=1))
 
 
 def _parameter_headings(model: Model, table: pd.DataFrame, source: str) -> dict[Hashable, str]:
@@ -99,7 +104,7 @@ def _require_labels(model: Model, others: pd.DataFrame, given: Collection[str], 
     for position, (heading, column) in enumerate(others.items()):
         cells = column.dropna().drop_duplicates().tolist()
         are_numbers = [is_written_number(cell) for cell in cells if not _is_empty(cell)]
-        is_near = get_close_matches(str(heading).lower(), [name.lower() for name in missing], n=1)
+        is_near = _is_near(heading, missing)
         is_counter = _COUNTER.fullmatch(str(heading)) or (position == 0 and _UNNAMED.fullmatch(str(heading)))
         is_suspect = any(are_numbers) if is_near else bool(are_numbers) and all(are_numbers)
         if missing and is_suspect and not (given and is_counter):

@@ -35,6 +35,7 @@ SAVED = {
     "case and spaces": ' R , " Sigma "\n28, 10\n 1250.25 ,10.5\n',
     "Greek, and formulas": "Σ,r\n20/2,2.8×10^1\n21/2,１２５０.２５\n",
     "joined files": "r,sigma\n28,10\nr,sigma\n1250.25,10.5\n",
+    "a status": "R,status,σ\n28,complete,10\n1250.25,pending,10.5\n",
     "an index": ",r,sigma\n0,28,10\n1,1250.25,10.5\n",
     "labels": "#,date,r,sigma,note\n1,2024-01-05,28,10,a # b\n2,2024-01-06,1250.25,10.5\n",
     "labels with #": "name,r,sigma\n#1,28,10\n# a remark, with, commas\n#2,1250.25,10.5\n",
@@ -70,6 +71,8 @@ def test_one_column(tmp_path, text):
     [
         ("r,sigm\n28,8/3\n", "no parameter 'sigm'; did you mean 'sigma'?"),
         ("r;sigm\n28;2,5\n29;?\n", "no parameter 'sigm'"),
+        ("r,status,sigm\n28,complete,3\n", "no parameter 'sigm'"),
+        ("rho,sigma,status\n28,10,complete\n", "no parameter 'rho'"),
         ("rho,sigma\n28,10\n", "no parameter 'rho'; choose from"),
         ("Title\nx;y\n28;10\n", "no parameter 'x'"),
         ("name,note\na,b\n", "no column ('name', 'note') is a parameter of lorenz"),
