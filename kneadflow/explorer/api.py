@@ -89,10 +89,9 @@ class Explorer:
         ready.set_result(application.token)
         await self._stopping.wait()
         server.stop()
-        application.stop()
-        for session in self._sessions:
+        for session in list(self._sessions):
             session.close()
-        await application.finish_sending()
+        await application.shut_down()
         await server.close_all_connections()
 
     def _open_page(self, exploration: Exploration, document: Any) -> None:

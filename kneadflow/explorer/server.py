@@ -115,12 +115,16 @@ class TokenApplication(BokehTornado):  # type: ignore[misc]
             log_function=lambda _: None,  # A log would hold the token.
         )
 
-    async def finish_sending(self) -> None:
-        """Wait for the messages that are under way, which would each end in a traceback if the event loop closed."""
+    async def shut_down(self) -> None:
+        """Stop, after the messages that are under way. Each would end in a traceback if the event loop closed."""
         with suppress(TimeoutError):
             async with asyncio.timeout(_LAST_SECONDS):
                 for session in self.get_sessions("/"):
                     await session.with_document_locked(lambda: None)
+        if hasattr(self, "stop_async"):  # From Bokeh 3.10 on, `stop` refuses to run within the event loop.
+            await self.stop_async()
+        else:
+            self.stop()
 
     def _keep_alive(self) -> None:
         """Ping every page, and leave one that has gone to its socket's handler.

@@ -53,6 +53,7 @@ class Session:
         self._shows_failure = False
         self._has_refused = False
         self._was_connected = False
+        self._is_closed = False
         self.view = exploration.home
         self._visit(query)
         self._listen(document)
@@ -71,6 +72,7 @@ class Session:
 
     def close(self) -> None:
         """Give up all work for the page, but for solving, whose results outlast it."""
+        self._is_closed = True
         if not self._context.destroyed:  # Bokeh destroys the document of a page that never connects.
             with suppress(ValueError):  # The ticks may have been stopped already.
                 self._document.remove_periodic_callback(self._ticking)
@@ -90,8 +92,13 @@ class Session:
 
         self._post("message", show)
 
-    def _tick(self) -> None:
-        """Follow the controls, carry out what is pending, and show what has arrived."""
+    async def _tick(self) -> None:
+        """Follow the controls, carry out what is pending, and show what has arrived.
+
+        Bokeh runs a coroutine on the server's own thread, where `close` runs too, and a plain function on any other.
+        """
+        if self._is_closed:  # A tick may have been waiting for the document's lock.
+            return
         page = self.page
         is_connected = self._context.session.connection_count > 0
         if self._was_connected and not is_connected:  # Bokeh would let a page that has gone compute for seconds more.
