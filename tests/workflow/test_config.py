@@ -1,7 +1,11 @@
+from types import SimpleNamespace
+
 import pytest
+from snakemake.settings.types import StorageSettings
 
 from kneadflow import InputError
 from kneadflow.workflow.config.settings import load_config
+from kneadflow.workflow.execution.site import Site
 from tests.support import ROOT
 
 CONFIG = """
@@ -54,3 +58,12 @@ def test_a_key_with_no_value_means_its_default(tmp_path):
     (tmp_path / "config.yaml").write_text(CONFIG.replace("kneading: {length: 20}", "fixed: , lyapunov: ") + "diagrams:")
     scan = load_config([tmp_path / "config.yaml"]).scan("mine")
     assert (scan.fixed, scan.lyapunov.count) == ({}, 1)
+
+
+@pytest.mark.parametrize(
+    ("provider", "prefix", "cure"), [("s3", "s3://bucket", "leave it out"), ("fs", "/elsewhere", "set `results`")]
+)
+def test_storage_apart_from_the_stores_is_refused(provider, prefix, cure):
+    storage = StorageSettings(default_storage_provider=provider, default_storage_prefix=prefix)
+    with pytest.raises(InputError, match=cure):
+        Site(SimpleNamespace(storage_settings=storage))

@@ -50,7 +50,7 @@ def verbatim(value):
 
 
 def worker_lifetime(wildcards):
-    return math.ceil(expected_workers("evaluate", rules.evaluate.rule, jobs, wildcards.scan).lifetime_seconds)
+    return math.ceil(expected_workers("evaluate", rules.evaluate, jobs, wildcards.scan).lifetime_seconds)
 
 
 def recorded_settings(wildcards, output):

@@ -10,12 +10,12 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from snakemake.common.configfile import load_configfile
 from snakemake.utils import update_config
 from snakemake_interface_common.exceptions import WorkflowError
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.log import logger
+from kneadflow.workflow import internals
 from kneadflow.workflow.config.settings import Config, overlaid, read_extended
 
 log = logger(__name__)
@@ -30,10 +30,10 @@ class ConfigSources:
     def __init__(self, workflow: Any) -> None:
         self._config = workflow.config
         self._is_main_process = workflow.is_main_process
-        self._files = _files(workflow)
+        self._files = internals.config_files(workflow)
         as_in_files: dict[str, Any] = {}
         for file in self._files:
-            update_config(as_in_files, load_configfile(file))
+            update_config(as_in_files, internals.read_config(file))
         self._changes = _changes(as_in_files, self._config)
         if not self._config.keys() & {"scans", "extends"}:
             beside_snakefile = Path(workflow.basedir, DEFAULT_CONFIG)
@@ -71,15 +71,6 @@ class ConfigSources:
             )
 
 
-def _files(workflow: Any) -> list[Path]:
-    """List the files of `configfile:` and then those of `--configfile`, unless a module was given another config."""
-    if workflow.config != workflow.modifier_stack[0].globals["config"]:
-        return []
-    given = list(workflow.config_settings.configfiles)
-    declared = [] if workflow.config_settings.replace_workflow_config else workflow.configfiles[len(given) :]
-    return [Path(file) for file in (*declared, *given)]
-
-
 def _our_keys(config: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in config.items() if key in Config.model_fields}
 
@@ -101,7 +92,7 @@ def _as_snakemake_reads(files: list[Path]) -> dict[str, Any]:
     config: dict[str, Any] = {}
     for file in files:
         with suppress(WorkflowError, ValueError):
-            update_config(config, load_configfile(file))
+            update_config(config, internals.read_config(file))
     return config
 
 

@@ -101,7 +101,7 @@ class _DryRun:
 
     def _size_for(self, rule: str, scan: str) -> SlurmSettings:
         name = f"pictures_{scan}" if rule == "pictures" else rule
-        return expected_workers(rule, getattr(self._rules, name).rule, self._jobs, scan)
+        return expected_workers(rule, getattr(self._rules, name), self._jobs, scan)
 
     def _of_scan(self, name: str) -> Iterator[str]:
         study = self._study

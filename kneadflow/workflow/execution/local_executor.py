@@ -2,12 +2,11 @@
 
 from typing import Any
 
-from snakemake.executors import local
-
+from kneadflow.workflow import internals
 from kneadflow.workflow.execution.run import Run
 
 
-class LocalExecutor(local.Executor):  # type: ignore[misc]
+class LocalExecutor(internals.StockLocalExecutor):  # type: ignore[misc]
     """Runs the rules of a local run, the local rules beside any other executor, and the rules within a job."""
 
     def __init__(self, workflow: Any, logger: Any, run: Run) -> None:
@@ -32,3 +31,15 @@ class LocalExecutor(local.Executor):  # type: ignore[misc]
         """Stop the stages first, since the stock executor would wait for a running scan to finish."""
         self._run.end()
         super().cancel()
+
+
+class DriverExecutor(LocalExecutor):
+    """Runs drivers on this machine. Snakemake takes their jobs for remote ones, which would copy their own files."""
+
+    def run_job(self, job: Any) -> None:
+        internals.fetch_inputs(self.workflow, job)
+        super().run_job(job)
+
+    def cached_or_run(self, job: Any, run_func: Any, *arguments: Any) -> None:
+        super().cached_or_run(job, run_func, *arguments)
+        internals.store_outputs(self.workflow, job)

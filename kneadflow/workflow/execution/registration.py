@@ -4,11 +4,9 @@ They keep the stock names, so that `--slurm-*` and every profile with `executor:
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
-from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
-
+from kneadflow.workflow import internals
 from kneadflow.workflow.config.sources import ConfigSources
 from kneadflow.workflow.execution.local_executor import LocalExecutor
 from kneadflow.workflow.execution.run import Run
@@ -24,7 +22,7 @@ def register(workflow: Any) -> ScanJobs:
     """Read the config, and add its study to the workflow's run. Nothing starts until Snakemake makes its executor."""
     with plain_errors():
         sources = ConfigSources(workflow)
-        study = Study(sources.load(), workflow.modifier.path_modifier.replace_prefix)
+        study = Study(sources.load(), internals.module_prefixer(workflow))
         run = _runs.get(id(workflow)) or _new_run(workflow)
     run.config_sources.append(sources)
     run.studies.append(ScanJobs(study, run.site))
@@ -45,18 +43,19 @@ def _substitute(name: str, ours: Callable[[Any, Any, Run], Any] | None, run: Run
 
     If `ours` is None, the stock executor stays and only the checks are added.
     """
-    plugins = ExecutorPluginRegistry().plugins
-    stock: Any = plugins[name]
 
-    class Factory(stock.executor):  # type: ignore[misc]
-        """Creates the executor. It is a subclass because Snakemake tells the kinds of executor apart by their base."""
+    def factory_for(stock: Any) -> type:
+        class Factory(stock):  # type: ignore[misc]
+            """Creates the executor. It is a subclass because Snakemake tells executors apart by their base."""
 
-        def __new__(cls, workflow: Any, logger: Any) -> Any:
-            if workflow is not run.site.workflow:
-                return stock.executor(workflow, logger)
-            with plain_errors():
-                for sources in run.config_sources:
-                    sources.require_unchanged()
-                return ours(workflow, logger, run) if ours else stock.executor(workflow, logger)
+            def __new__(cls, workflow: Any, logger: Any) -> Any:
+                if workflow is not run.site.workflow:
+                    return stock(workflow, logger)
+                with plain_errors():
+                    for sources in run.config_sources:
+                        sources.require_unchanged()
+                    return ours(workflow, logger, run) if ours else stock(workflow, logger)
 
-    plugins[name] = replace(stock, executor=Factory)
+        return Factory
+
+    internals.subclass_executor(name, factory_for)

@@ -3,9 +3,8 @@
 import shlex
 from typing import Any
 
-from snakemake.iocontainers import ResourceList
-
 from kneadflow.scan.clusters.settings import SlurmSettings
+from kneadflow.workflow import internals
 from kneadflow.workflow.execution.scan_jobs import SHARED
 from kneadflow.workflow.execution.site import Site
 
@@ -50,7 +49,7 @@ class Request:
 
     @property
     def resources(self) -> Any:
-        return ResourceList(fromdict=self.amounts)
+        return internals.as_resources(self.amounts)
 
     @property
     def threads(self) -> int:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from kneadflow.scan.clusters.settings import SlurmSettings
+from kneadflow.workflow import internals
 from kneadflow.workflow.config.sources import ConfigSources
 from kneadflow.workflow.execution import lifeline
 from kneadflow.workflow.execution.scan_jobs import Driver, ScanJobs
@@ -37,10 +38,11 @@ class Run:
     def driver_of(self, job: Any) -> Driver | None:
         """Describe the driver that runs a job on Dask workers, if one does."""
         scan = "" if job.is_group() else job.wildcards.get("scan")
+        outputs = set(map(Path, internals.declared_outputs(job)))
         for each in self.studies:
             study = each.study
             for rule, output in study.chunk_rules(scan).items() if scan in study.scans else ():
-                if study.on_disk(output) in job.output and each.has_driver(rule, scan):
+                if Path(study.on_disk(output)) in outputs and each.has_driver(rule, scan):
                     return Driver(rule, Path(study.store(scan)))
         return None
 

@@ -115,9 +115,10 @@ class ScanJobs:
 
     def slurm_jobs(self, rule: str) -> Callable[[Any, int], int]:
         """Return the resource `_nodes` of a rule. Snakemake lowers it to its limit, and waits until they are free."""
-        return lambda wildcards, threads: self._busy_jobs(rule, wildcards.scan, threads)
+        return lambda wildcards, threads: self.busy_jobs(rule, wildcards.scan, threads)
 
-    def _busy_jobs(self, rule: str, scan: str, threads: int) -> int:
+    def busy_jobs(self, rule: str, scan: str, threads: int) -> int:
+        """Return the number of SLURM jobs that a rule can keep busy with one scan."""
         if self.study.config.scheduler or not self.has_driver(rule, scan):
             return 1
         definition = self.study.scans[scan]

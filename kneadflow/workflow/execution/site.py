@@ -2,15 +2,13 @@
 
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
-from snakemake.resources import Resource, Resources
 from snakemake.utils import available_cpu_count
 
 from kneadflow.base.errors import InputError
 from kneadflow.scan.clusters.settings import SlurmSettings
-from kneadflow.workflow.execution.invocation import Invocation
+from kneadflow.workflow import internals
 
 STAGE_MEGABYTES = 1000  # Each of the small rules that share a job may take this much of its memory.
 _CLUSTER_FILE = "cluster.yaml"
@@ -23,15 +21,16 @@ class Site:
     """The defaults for the jobs of one workflow, however many studies it holds."""
 
     def __init__(self, workflow: Any) -> None:
+        _require_files_in_place(workflow.storage_settings)
         self.workflow = workflow
         self.has_gpu_scans = False  # Each study that has one sets this.
-        self._invocation = Invocation.of(workflow)
-        self._given_defaults = Resources.from_mapping(workflow.resource_settings.default_resources or {})
+        self._invocation = internals.Invocation.of(workflow)
+        self._given_defaults = internals.GivenDefaults(workflow)
         self.settings = self._read_settings() if workflow.is_main_process else SlurmSettings()
         if self.is_slurm:
             self._set_limits()
         if self.is_slurm or not workflow.is_main_process:
-            self._drop_automatic_memory()
+            self._given_defaults.drop_automatic_memory()  # It must not overrule `memory`.
 
     @property
     def _executor(self) -> str:
@@ -51,7 +50,7 @@ class Site:
     def _read_settings(self) -> SlurmSettings:
         """Read a profile's cluster.yaml. A profile with none, such as a site's, leaves the study's own in force."""
         of_profiles = [folder / _CLUSTER_FILE for folder in reversed(self._invocation.profiles)]
-        usual = [Path(folder, _USUAL_PROFILE, _CLUSTER_FILE) for folder in (".", self.workflow.rundir)]
+        usual = [Path(folder, _USUAL_PROFILE, _CLUSTER_FILE) for folder in (".", self._invocation.folder)]
         path = next(filter(Path.exists, of_profiles + usual), None)
         settings = SlurmSettings.read(path) if path else SlurmSettings()
         if path in of_profiles and self.is_remote and not self.is_slurm and settings.prologue:
@@ -65,24 +64,12 @@ class Site:
         """
         workflow = self.workflow
         if workflow.nodes == sys.maxsize:
-            workflow.register_resource("_nodes", self.settings.jobs)
+            internals.set_limit(workflow, "nodes", self.settings.jobs)
         if self.settings.driver == "job" and workflow.nodes == 1:
             raise InputError("--jobs: a driver in a job leaves no job for a worker; raise it to 2 or more")
         if workflow.resource_settings.cores == available_cpu_count():
-            threads = [getattr(each, "raw", each) for each in workflow.resource_settings.overwrite_threads.values()]
-            wanted = [workflow.cores, self.settings.cores, *(each for each in threads if isinstance(each, int))]
-            workflow.register_resource("_cores", max(wanted))
-
-    def _drop_automatic_memory(self) -> None:
-        """Remove the default memory that Snakemake adds to any `--default-resources`. It must not overrule `memory`."""
-        for resources in (self._given_defaults, *(rule.resources for rule in self.workflow.rules)):
-            if _is_automatic_memory(resources.get("mem_mb")):
-                resources["mem_mb"] = None
-
-    def _is_given(self, *names: str) -> bool:
-        """Tell whether `--default-resources` sets any of these resources."""
-        found = map(self._given_defaults.get, names)
-        return any(each.is_evaluable() or each.value is not None for each in found)
+            wanted = [workflow.cores, self.settings.cores, *internals.given_threads(workflow)]
+            internals.set_limit(workflow, "cores", max(wanted))
 
     def is_set_for(self, rule: str, name: str) -> bool:
         """Tell whether `--set-resources` sets a resource of a rule."""
@@ -91,8 +78,8 @@ class Site:
     @property
     def usual_partition(self) -> str | None:
         """The partition of a job whose rule says nothing of it."""
-        given = self._given_defaults.get("slurm_partition")
-        return self.settings.partition if given.is_evaluable() or given.value is None else str(given.value)
+        given = self._given_defaults.constant("slurm_partition")
+        return self.settings.partition if given is None else str(given)
 
     def defaults(self) -> dict[str, Amount]:
         """Return cluster.yaml as Snakemake's resources, without those that `--default-resources` decides."""
@@ -104,26 +91,27 @@ class Site:
             "slurm_partition": None if getattr(flags, "partition_config", None) else settings.partition,
             "slurm_account": None if getattr(flags, "no_account", False) else settings.account,
             "qos": None if getattr(flags, "qos", None) else settings.qos,
-            "clusters": None if self._is_given("cluster", "slurm_cluster") else settings.cluster,
+            "clusters": None if self._given_defaults.has("cluster", "slurm_cluster") else settings.cluster,
         }
-        if self._is_given("mem_mb_per_cpu"):
+        if self._given_defaults.has("mem_mb_per_cpu"):
             defaults["mem_mb"] = None
-        return {name: amount for name, amount in defaults.items() if amount and not self._is_given(name)}
+        return {name: amount for name, amount in defaults.items() if amount and not self._given_defaults.has(name)}
 
     def resources(self) -> dict[str, Amount]:
         """Return the `resources:` of our rules. Within a job they say how many rules fit into its memory."""
         if self.is_remote:
             return self.defaults()
-        return {"mem_mb": STAGE_MEGABYTES} if self.workflow.remote_exec and not self._is_given("mem_mb") else {}
+        if self.workflow.remote_exec and not self._given_defaults.has("mem_mb"):
+            return {"mem_mb": STAGE_MEGABYTES}
+        return {}
 
 
-def _is_automatic_memory(memory: Resource) -> bool:
-    """Tell whether a memory is Snakemake's own default. That has no mark, so it is recognised by its values."""
-    if not memory.is_evaluable() or memory.raw is not None:
-        return False
-    automatic = Resources.default("full")["mem_mb"]
-    job = {"attempt": 1, "threads": 1, "rulename": "", "async_run": None}
-    inputs = [SimpleNamespace(size_mb=size) for size in (0, 1234, 10**6)]
-    return all(
-        memory.evaluate(None, input=each, **job) == automatic.evaluate(None, input=each, **job) for each in inputs
-    )
+def _require_files_in_place(storage: Any) -> None:
+    """Refuse storage that would keep the results apart from the stores, which every worker writes in place."""
+    if storage.default_storage_provider not in (None, "fs"):
+        raise InputError(
+            f"--default-storage-provider: scans cannot be kept in {storage.default_storage_provider}, since they need "
+            "a file system that all nodes share; leave it out, or name the storage in your own rules"
+        )
+    if storage.default_storage_provider and Path(storage.default_storage_prefix or "") != Path():
+        raise InputError("--default-storage-prefix: it cannot move the scans; set `results` in the config instead")

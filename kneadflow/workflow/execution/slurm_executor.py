@@ -16,7 +16,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import snakemake_executor_plugin_slurm as stock
 from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 
@@ -26,20 +25,20 @@ from kneadflow.process.progress import WaitReporter
 from kneadflow.scan.clusters.commands import NoAnswer, Refused, disturbing_variables, submission_error
 from kneadflow.scan.clusters.failures import BadNodes, end_of_log
 from kneadflow.scan.clusters.watch import JobWatch, SlurmJob, job_name
-from kneadflow.workflow.execution.drivers import export_workers
+from kneadflow.workflow import internals
+from kneadflow.workflow.execution.drivers import excluded_nodes, export_workers
 from kneadflow.workflow.execution.job_names import job_names
 from kneadflow.workflow.execution.job_script import job_script, recorded_status
-from kneadflow.workflow.execution.local_executor import LocalExecutor
+from kneadflow.workflow.execution.local_executor import DriverExecutor
 from kneadflow.workflow.execution.request import Request
 from kneadflow.workflow.execution.run import Run
 from kneadflow.workflow.rules.study import plain_errors
 from kneadflow.workflow.stages.programs import workers_variable
 
 _TICK_SECONDS = 0.2
-_SBATCH_MESSAGE = re.compile(r"The error message was '(.*?)'\.\n +sbatch call", re.DOTALL)
 
 
-class SlurmExecutor(stock.Executor):  # type: ignore[misc]
+class SlurmExecutor(internals.StockSlurmExecutor):  # type: ignore[misc]
     """Submits and watches jobs in Snakemake's status thread, so that at most one submission is unconfirmed."""
 
     wait: bool  # The stock executor checks on jobs for as long as this holds.
@@ -74,7 +73,7 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
         run.begin(self._settings)
         JobWatch(self._settings, *job_names(run.folders)).clear_leftovers()
         self._watch.clear_leftovers()
-        self._local = LocalExecutor(workflow, logger, run)
+        self._local = DriverExecutor(workflow, logger, run)
         super().__init__(workflow, logger)
         self.run_uuid = "_".join(filter(None, [flags.jobname_prefix, self._watch.names[0]]))
         logger.info(f"SLURM job name: {self.run_uuid}")
@@ -121,7 +120,7 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
         request = Request(job, self._site)
         if self._run.driver_of(job):
             request.shrink_to_driver(self._settings)
-        excluded = [f"--exclude={node}" for node in self._failed_nodes]
+        excluded = [f"--exclude={node}" for node in excluded_nodes(self.workflow.executor_settings)]
         request.add_options(
             self._bad_nodes.options([*self._settings.sbatch_options, *excluded, *request.extra_options])
         )
@@ -148,8 +147,8 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
             self.logger.removeFilter(_has_no_traceback)
         if self._answer.isdigit():
             return self._answer
-        if message := _SBATCH_MESSAGE.search(self._answer):
-            raise submission_error(message[1])
+        if (message := internals.sbatch_message(self._answer)) is not None:
+            raise submission_error(message)
         # The script is the last thing that is made before `sbatch` runs, so with one the job may exist.
         raise NoAnswer(self._answer) if self._has_script else Refused(self._answer)
 
@@ -163,7 +162,7 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
         """Tell Snakemake that a job succeeded or failed, or begin it again if the cluster was at fault."""
         info = SubmittedJobInfo(request.job, job.id)
         status = recorded_status(self.tmpdir, job.id)
-        log = self._log_of(job, request)
+        log = internals.job_log(self, request, job.id)
         if status is not None:
             self._bad_nodes.note_start()
         if status == 0:
@@ -184,19 +183,15 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
             else:
                 self._try_again(job, request)
 
-    def _log_of(self, job: SlurmJob, request: Request) -> Path:
-        kind = "group" if request.is_group() else "rule"
-        return Path(self.slurm_logdir, f"{kind}_{request.name}", stock.get_job_wildcards(request), f"{job.id}.log")
-
     def _try_again(self, job: SlurmJob, request: Request) -> None:
         self.logger.warning(f"SLURM: job {job.id} was {job.state}, so this is begun again: {request.name}")
         self._free_retries.add(request.job)
-        self.workflow.scheduler.error_callback(request.job)
+        internals.fail_silently(self.workflow, request.job)
 
     def _give_up(self, job: Any, cause: str) -> None:
         self.logger.error(f"kneadflow: error: {Request(job, self._site).name}: {cause}")
         self._hopeless.add(job)
-        self.workflow.scheduler.error_callback(job)
+        internals.fail_silently(self.workflow, job)
 
     def handle_job_success(self, job: Any) -> None:
         self._local_drivers.discard(job)
@@ -209,9 +204,9 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
         if driver := self._run.driver_of(job):
             JobWatch(self._settings, job_name(driver.folder)).close()  # A driver that was killed has left its workers.
         if job in self._free_retries:
-            job.attempt -= 1
+            internals.give_back_attempt(job)
         elif job in self._hopeless or job in self._local_drivers:  # A driver has already tried all that can help.
-            job.attempt = job.restart_times + 1
+            internals.use_up_attempts(job)
         self._free_retries.discard(job)
         self._local_drivers.discard(job)
 
@@ -225,7 +220,8 @@ class SlurmExecutor(stock.Executor):  # type: ignore[misc]
 
         The stock executor would ask SLURM for the default partition. `sbatch_options` go here so that resources win.
         """
-        partition = super().get_partition_arg(job) if job.resources.get("slurm_partition") or self._partitions else ""
+        has_table = self.workflow.executor_settings.partition_config or os.environ.get("SNAKEMAKE_SLURM_PARTITIONS")
+        partition = super().get_partition_arg(job) if job.resources.get("slurm_partition") or has_table else ""
         return f"{partition} {shlex.join(self._settings.sbatch_options)}"
 
     def additional_general_args(self) -> str:
@@ -264,7 +260,7 @@ def _refuse_what_cannot_be_honoured(workflow: Any) -> None:
     flags = workflow.executor_settings
     if flags.array_jobs:
         raise InputError("--slurm-array-jobs: arrays cannot be watched; bundle the rules with --groups instead")
-    if flags.status_attempts != stock.ExecutorSettings.status_attempts:
+    if flags.status_attempts != type(flags).status_attempts:
         raise InputError("--slurm-status-attempts: SLURM is asked until it answers; set `patience` in cluster.yaml")
     if workflow.remote_execution_settings.immediate_submit:
         raise InputError("--immediate-submit: Snakemake must stay to watch the jobs; run it under nohup or tmux")
@@ -272,7 +268,7 @@ def _refuse_what_cannot_be_honoured(workflow: Any) -> None:
 
 def _only_cluster(workflow: Any, run: Run) -> str | None:
     """Return the one cluster of all jobs. Those that a killed run left can be found only if they are in one place."""
-    clusters = {Request(job, run.site).cluster for job in workflow.dag.needrun_jobs() if not job.is_local}
+    clusters = {Request(job, run.site).cluster for job in internals.jobs_to_run(workflow) if not job.is_local}
     if len(clusters) > 1:
         raise InputError("the rules go to several clusters; set one for all, as `cluster` in cluster.yaml")
     return clusters.pop() if clusters else run.site.settings.cluster

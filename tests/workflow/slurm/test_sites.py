@@ -118,3 +118,18 @@ def test_a_driver_in_a_job_has_workers_though_it_inherits_no_variables(slurm, tm
         settings.write(f"\nprologue: export SLURM_CONF={slurm.folder}/slurm.conf")
     snakemake(folder, "scans", *PROFILE, prefix=slurm.prefix)
     assert list(folder.glob("results/scans/mine/*.jobs/*.log"))
+
+
+@pytest.mark.parametrize("driver", ["local", "job"])
+def test_a_profile_that_copies_files_to_scratch_has_workers(slurm, tmp_path, driver):
+    folder = study(tmp_path / "study", f"jobs: 2\ndriver: {driver}\n{NONE_SMALL}", ONE_SCAN)
+    with (folder / "slurm/config.yaml").open("a") as profile:
+        profile.write("default-storage-provider: fs\n")
+        profile.write("shared-fs-usage: [persistence, software-deployment, sources, source-cache]\n")
+        profile.write(f"local-storage-prefix: {tmp_path}/login\n")
+        profile.write(f"remote-job-local-storage-prefix: {tmp_path}/nodes/$SLURM_JOB_ID\n")
+    with slurm.recording("%k") as jobs:
+        snakemake(folder, *PROFILE, prefix=slurm.prefix)
+    assert "workers_mine" in jobs
+    assert (folder / "results/figures/mine.png").exists()
+    assert "Nothing to be done" in snakemake(folder, *PROFILE, prefix=slurm.prefix)
