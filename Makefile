@@ -1,11 +1,12 @@
 PYTHON ?= python3
+NEWEST_PYTHON ?= $(PYTHON)
 CONFIG ?= config/config.yaml
 BIN := .venv/bin
 # Bytecode halves the start-up of every job, and pip would compile it on one core only.
 install = $(BIN)/pip install --quiet --no-compile --requirement $(1) && \
 	{ $(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib > /dev/null 2>&1 || true; }
 
-.PHONY: figures examples test test-slow test-floors test-all test-long lint docs generated benchmark
+.PHONY: figures examples test test-slow test-floors test-newest test-all test-long lint docs generated benchmark
 
 figures: .venv/installed
 	$(BIN)/snakemake --configfile $(CONFIG)
@@ -22,12 +23,19 @@ test: .venv/installed-dev
 test-slow: .venv/installed-dev
 	$(PYTEST) --numprocesses 3 -m "slow and not long"
 
-test-long: .venv/installed-dev test-floors
+test-long: .venv/installed-dev test-floors test-newest
 	$(PYTEST) --numprocesses 3 -m long
 
 # The oldest dependencies that pyproject.toml allows, on tests that reach each of them.
 test-floors: .venv-floors/installed
 	.venv-floors/bin/pytest -p no:cacheprovider tests/released tests/scan/test_store.py tests/scan/test_axes.py
+
+# A plain `pip install .` as it is today, on tests that reach each dependency, and all that use one's undocumented parts.
+test-newest:
+	$(NEWEST_PYTHON) -m venv --clear .venv-newest
+	.venv-newest/bin/pip install --quiet . pytest pytest-timeout hypothesis selenium
+	.venv-newest/bin/pytest -p no:cacheprovider tests/released tests/scan/test_store.py tests/workflow/test_internals.py \
+		tests/explorer/test_server.py tests/explorer/test_page.py
 
 test-all: test test-slow
 

@@ -11,6 +11,7 @@ from tests.support import ROOT, SMALL_SCAN
 
 LONGEST = [
     "test_paper.py",
+    "test_examples.py",
     "test_recovery.py",
     "test_profile.py",
     "test_flags.py",
@@ -62,8 +63,6 @@ def left_out_of_samples(items):
 @pytest.hookimpl(tryfirst=True)  # before -m selects
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.path.name == "test_study.py":  # it runs Snakemake, and the released tests are never edited
-            item.add_marker(pytest.mark.slow)
         if "slurm" in item.fixturenames and not item.get_closest_marker("usual"):
             item.add_marker(pytest.mark.long)
     for item in left_out_of_samples(items):

@@ -171,3 +171,18 @@ def test_pictures(tmp_path):
     assert kf.plot_orbit(orbit=orbit, variables=["x", "y"], ax=second, out=None, events=False, color="k") is second
     assert kf.plot_time_series(orbit=orbit, ax=third, out=tmp_path / "all.svg", linewidth=2) is third
     assert (tmp_path / "all.svg").stat().st_size > 10_000
+
+
+def test_attractors(tmp_path):
+    points = {"a": 0.25, "c": [4, 5, 7]}
+    limits = {"min_turns": 512, "max_turns": 8192, "max_steps": 10_000, "escape_radius": 1e5}
+    found = kf.attractors("rossler", points, "x", uniform=True, backward=False, workers=1, **limits)
+    assert found.peaks.values.tolist() == [1, 2, 0]
+    assert found.attractor[-1] == kf.Attractor.CHAOS
+    assert {"status", "period", "minimum", "maximum", "exponent"} <= set(found)
+    swept = kf.attractors("rossler", {"a": 0.25, "c": [4, 4.1]}, "x", follow=True)
+    assert swept.sizes["direction"] == 2
+    several = kf.attractors("rossler", {"a": 0.25, "c": 4}, "x", starts=4, box={"x": (-3, 3)})
+    assert (several.coexisting, several.undecided, several.share.max("rank")) == (1, 0, 1)
+    kf.run_scan("rossler", x="c=4:5:2", fixed={"a": 0.25}, attractors={}, out=tmp_path / "chart.zarr")
+    assert kf.open_scan(tmp_path / "chart.zarr").peaks.values.tolist() == [1, 2]

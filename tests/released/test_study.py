@@ -3,12 +3,14 @@
 import shutil
 
 import numpy as np
+import pytest
 import xarray as xr
 
 import kneadflow as kf
 from tests.support import DATA, chunk_dates, snakemake
 
 
+@pytest.mark.slow
 def test_it_goes_on_without_computing_a_chunk_again(tmp_path):
     study = shutil.copytree(DATA / "released/study", tmp_path / "study", symlinks=True)
     stores = sorted(study.glob("output/scans/*/*.zarr"))

@@ -1,6 +1,7 @@
 """A real, throw-away SLURM of three nodes on this machine, on loopback and with nothing in /etc."""
 
 import os
+import re
 import shlex
 import shutil
 import socket
@@ -69,9 +70,9 @@ function slurm_job_modify(job, record, partitions, user) return slurm.SUCCESS en
 
 def obstacle():
     """Why no SLURM can start here, if so."""
-    needed = ("slurmctld", "slurmd", "munged", "ip", "strace", "faketime")
+    needed = ("slurmctld", "slurmd", "munged", "ip", "strace", "faketime", "rsync")
     if missing := [name for name in needed if not shutil.which(name, path=_PATH)]:
-        return f"{missing[0]} is not installed (apt-get install slurm-wlm munge iproute2 strace faketime)"
+        return f"{missing[0]} is not installed (apt-get install slurm-wlm munge iproute2 strace faketime rsync)"
     if os.geteuid() != 0:
         return "starting SLURM needs root"
     if subprocess.run(["unshare", "--net", "true"], capture_output=True, timeout=PATIENCE).returncode:
@@ -99,6 +100,8 @@ class LocalSlurm:
         conf = folder / "slurm.conf"
         conf.write_text(_CONF.format(host=host, folder=folder, nodes=nodes))
         (folder / "gres.conf").write_text("Name=gpu Type=fake File=/dev/null\n")
+        if int(re.search(r"\d+", subprocess.check_output(["sinfo", "--version"], text=True))[0]) >= 23:
+            (folder / "cgroup.conf").write_text("CgroupPlugin=disabled\n")  # Newer daemons would ask systemd for one.
         (folder / "job_submit.lua").write_text(_JOB_SUBMIT)
         for name in ("bin", "spool", *(f"n{n}" for n in range(NODES))):
             (folder / name).mkdir()

@@ -8,12 +8,13 @@ import time
 from contextlib import ExitStack
 
 import pytest
+from PIL import Image
 
 from kneadflow.scan.clusters.settings import ClusterSettings
 from kneadflow.scan.filling import fill
 from kneadflow.scan.store.store import Store
 from kneadflow.workflow.config.settings import load_config
-from tests.likeness import FIGURES
+from tests.likeness import FIGURES, assert_alike, gallery, painted_share
 from tests.support import DATA, chunk_dates, contents, copy_workflow, snakemake, wait_until
 from tests.workflow.slurm.studies import NONE_SMALL, ONE_SCAN, PROFILE, kill_everything, start, study
 
@@ -63,15 +64,27 @@ def test_workers_give_the_local_attractor_charts(slurm, tmp_path):
     assert_stores_are_the_local_ones(folder, load_config([folder / "config/config.yaml"]))
 
 
-@pytest.mark.skipif(not os.environ.get("KNEADFLOW_SLURM_PAPER"), reason="long; set KNEADFLOW_SLURM_PAPER=1")
+@pytest.mark.usual
+def test_a_small_study_gets_to_its_pictures_on_workers(slurm, tmp_path):
+    folder = study(tmp_path, f"jobs: 2\n{NONE_SMALL}", ONE_SCAN)
+    with slurm.recording("%k") as jobs:
+        snakemake(folder, *PROFILE, prefix=slurm.prefix)
+    assert "workers_mine" in jobs
+    assert painted_share(Image.open(folder / "results/figures/mine.png")) > 0.15  # more than a colour bar
+    assert not slurm.jobs()
+    assert_stores_are_the_local_ones(folder, load_config([folder / "config/config.yaml"]))
+
+
 @pytest.mark.parametrize("with_workers", [False, True])
+@pytest.mark.timeout(4 * 3600)
 def test_the_quick_config_draws_every_figure(slurm, tmp_path, with_workers):
     folder = copy_workflow(tmp_path)
     if with_workers:
         (folder / "slurm/cluster.yaml").write_text(NONE_SMALL)
     with slurm.watching() as counts, slurm.recording("%k") as jobs:
         snakemake(folder, *PROFILE, "--configfile", "config/quick.yaml", prefix=slurm.prefix)
-    assert all((folder / f"results/figures/{name}.png").exists() for name in FIGURES)
+    for name in FIGURES:
+        assert_alike(Image.open(folder / f"results/figures/{name}.png"), gallery(name))
     assert len({job for job in jobs if job.startswith("workers_")}) == (10 if with_workers else 0)
     assert with_workers or len(jobs) <= 15
     assert (max(counts) <= 8, slurm.jobs()) == (True, [])
