@@ -100,7 +100,7 @@ class LocalSlurm:
         conf = folder / "slurm.conf"
         conf.write_text(_CONF.format(host=host, folder=folder, nodes=nodes))
         (folder / "gres.conf").write_text("Name=gpu Type=fake File=/dev/null\n")
-        if int(re.search(r"\d+", subprocess.check_output(["sinfo", "--version"], text=True))[0]) >= 23:
+        if int(re.search(r"\d+", subprocess.check_output(["slurmd", "-V"], text=True, env={"PATH": _PATH}))[0]) >= 23:
             (folder / "cgroup.conf").write_text("CgroupPlugin=disabled\n")  # Newer daemons would ask systemd for one.
         (folder / "job_submit.lua").write_text(_JOB_SUBMIT)
         for name in ("bin", "spool", *(f"n{n}" for n in range(NODES))):
