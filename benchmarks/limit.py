@@ -8,12 +8,13 @@ import numpy as np
 
 import kneadflow as kf
 from benchmarks.measure import REGIONS, best_seconds, one_core, random_points, table
-from kneadflow.kneading.integration.flows import emit_flow_steps
+from kneadflow.kneading.integration.flows import FlowWords
 from kneadflow.kneading.integration.integrator import integrator_for
 from kneadflow.kneading.integration.record import WordRecord
 from kneadflow.kneading.integration.trust import compute_words
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.orbits.integrator import PAUSED
+from kneadflow.orbits.observer import emit_loop
+from kneadflow.orbits.signals import Signal
 from kneadflow.simd.code import Code, Table
 from kneadflow.simd.lanes import USUAL_WIDTH, Routine
 from kneadflow.simd.processor import CPU
@@ -50,9 +51,10 @@ def operations_a_step(model: kf.Model) -> int:
     counts = []
 
     def emit(code: Code, lane: WordRecord[Table]) -> None:
-        start = SETTINGS.start_of(model)
         accuracy = PRECISIONS["double"].accuracy
-        emit_flow_steps(model, start, None, SETTINGS.triggers(model), accuracy, locates=False, code=code, lane=lane)
+        emit_loop(
+            FlowWords(model, SETTINGS.triggers(model), accuracy, locates=False, starts_at_saddle=True), code, lane
+        )
         instructions: list[Any] = [each for block in code.builder.function.blocks for each in block.instructions]
         names = [each.callee.name if each.opname == "call" else each.opname for each in instructions]
         counts.append(sum(name.startswith(ARITHMETIC) for name in names))
@@ -68,7 +70,7 @@ def steps_taken(model: kf.Model, parameters: Any) -> int:
     integrator = integrator_for(model, SETTINGS)
     records = integrator.launch(parameters, SETTINGS)
     records.wanted[:] = SETTINGS.length
-    records.usual_signal[:] = PAUSED
+    records.usual_signal[:] = Signal.PAUSED
     steps = 0
     queue = np.flatnonzero(records.signal == kf.Status.COMPLETE)
     while len(queue):

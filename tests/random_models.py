@@ -205,7 +205,7 @@ def judge_states(family, time=8.0):
     """The errors of the states that exponents and shooting reach from a given one: NaN where either side gave up."""
     from kneadflow.exponents.integrator import integrator_for
     from kneadflow.exponents.settings import LyapunovSettings
-    from kneadflow.orbits.flow import flow_of
+    from kneadflow.orbits.flow import Flow
 
     start = {"x": 0.1, "y": 0.1, "z": 0.1}
     fine, coarse = (
@@ -217,5 +217,5 @@ def judge_states(family, time=8.0):
     records = integrator.launch(family.points, settings)
     ends = integrator.measure(records, np.arange(len(fine)), 0, settings).states[:, -1]
     ends[records.signal != kf.Status.COMPLETE] = np.nan
-    shot = flow_of(family.model)(list(start.values()), family.points, time)
+    shot = Flow(family.model)(list(start.values()), family.points, time)
     return np.abs(ends - fine).max(-1), np.abs(shot - fine).max(-1)

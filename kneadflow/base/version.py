@@ -1,7 +1,7 @@
 """The version of kneadflow, and those of its formats and its engine.
 
 The version rises whenever one of the others does, so that a store can name a release that is able to finish it.
-`scan/store/legacy.py` lists the releases, and holds all the code that their stores need.
+`scan/store/legacy.py` lists the releases, and the known faults of their engines.
 """
 
 __version__ = "0.6.0"

@@ -5,30 +5,30 @@ need only the inverse of each step's derivative. Those are kept for one window o
 grow with the orbit. The last steps of a window only settle the direction, and are measured with the next.
 """
 
-from collections.abc import Callable
-from functools import lru_cache, partial
-from itertools import chain, product
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
 import sympy
 
+from kneadflow.base.status import Status
 from kneadflow.base.types import Floats, Indices
 from kneadflow.models.model import Model
+from kneadflow.orbits.observer import Observer
 from kneadflow.orbits.records import SwitchedRecord
+from kneadflow.orbits.signals import Ending, Signal
 from kneadflow.orbits.size import require_compilable
-from kneadflow.orbits.stepping import Stepper, motion_sizes, switches_of
+from kneadflow.orbits.stepping import MapStepper, Stepper, StepPlan
 from kneadflow.orbits.subspaces import skew_vector
-from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, Index, Table, inner, largest, total_size
-from kneadflow.simd.lanes import Routine
 from kneadflow.simd.matrices import Matrix
-from kneadflow.simd.records import Array, Layout, Scalar, Value
+from kneadflow.simd.records import Array, Scalar, Value
 from kneadflow.simd.targets import Width
 from kneadflow.simd.vector import Real
-from kneadflow.taylor.polynomials import polynomial_value
+from kneadflow.taylor.expansion import Bindings
 from kneadflow.taylor.precisions import Accuracy
-from kneadflow.taylor.steps import Scaled
 
 MOST_VARIABLES = 16
 ACCURACY = Accuracy(10, 1e-6)
@@ -38,9 +38,6 @@ _SETTLING = 64
 # The direction counts as settled if knowing one more window of its future changes it by at most this mean sine.
 _MOST_CHANGE = 0.05
 _STALLED_SHARE = 1e-9  # An orbit has stalled if a whole window adds less than this share of the time so far.
-# These are the signals with which the routine stops.
-_DONE = 1
-_LOST = 2
 
 
 class _AngleRecord(SwitchedRecord[Value]):
@@ -62,8 +59,9 @@ def least_angles(model: Model, orbits: SwitchedRecord[Floats], rows: Indices, ti
     """
     if len(rows) == 0:
         return np.empty(0)
-    routine = _routine(model)
     size = len(model.variables)
+    require_compilable(model, (), size)
+    routine = _Angles(model).routine
     records: _AngleRecord[Floats] = routine.layout.zeros(len(rows))
     records.copy_shared_fields(orbits, rows, SwitchedRecord)
     records.stop[:] = records.time + time
@@ -71,41 +69,67 @@ def least_angles(model: Model, orbits: SwitchedRecord[Floats], rows: Indices, ti
     records.normal[:] = records.direction[:] = skew_vector(size)
     records.carried[:] = np.tile(np.append(np.eye(size), np.ones(size)), _SETTLING)
     routine.run(records)
-    is_sound = (records.signal == _DONE) & (records.change <= _MOST_CHANGE * (records.windows - 1))
+    is_sound = (records.signal == Status.COMPLETE) & (records.change <= _MOST_CHANGE * (records.windows - 1))
     return np.where(is_sound, np.arcsin(np.sqrt(records.least)), np.nan)
 
 
-@lru_cache(maxsize=32)
-def _routine(model: Model) -> Routine:
-    size = len(model.variables)
-    require_compilable(model, (), size)
-    sizes = motion_sizes(model) | {"normal": size, "direction": size, "carried": _SETTLING * (size + 1) * size}
-    layout = Layout(_AngleRecord, switch_settings=len(switches_of(model)), **sizes)
-    return Routine(partial(_emit_windows, model), layout, Width(values=layout.size))
+Derivative = list[list[Real]]  # This is the derivative of one step, as a list of its columns.
 
 
-def _emit_windows(model: Model, code: Code, lane: _AngleRecord[Table]) -> None:
-    size = len(model.variables)
-    entry = (size + 1) * size
-    step = _map_step(model, code, lane) if model.is_map else _flow_step(model, code, lane)
-    kept = code.table((_MEASURED + _SETTLING) * entry)
+@dataclass(frozen=True)
+class _Angles(Observer):
+    """Measures the angle, with one window of steps in each round of the loop."""
 
-    def part(index: Index, row: int) -> Table:
-        return kept.part(index * entry + row * size, size)
+    record = _AngleRecord
 
-    def carry(source: Table, target: Table) -> None:
-        with code.loop(0, _SETTLING * entry) as index:
-            target[index] = source[index]
+    @cached_property
+    def plan(self) -> StepPlan:
+        model = self.model
+        if model.is_map:
+            return StepPlan(model, ACCURACY, watched=model.jacobian)
+        size = len(model.variables)
+        columns = [dict(enumerate(sympy.symbols(f"v{column}_:{size}"))) for column in range(size)]
+        return StepPlan(model, ACCURACY, vectors=columns)
 
-    def step_back(direction: Table, index: Index) -> None:
-        direction.assign(_scaled([inner(part(index, row), direction) for row in range(size)]))
+    def sizes(self) -> dict[str, int]:
+        size = len(self.model.variables)
+        return {"normal": size, "direction": size, "carried": _SETTLING * (size + 1) * size}
 
-    def window() -> Any:
+    def width(self) -> Width:
+        return Width(values=self.sizes()["carried"])
+
+    def begin(self, lane: _AngleRecord[Table], step: Stepper) -> Bindings:
+        """Begin with the identity, so that the vectors end as the columns of the step's derivative."""
+        return self.plan.bind_vectors(map(step.code.real, np.eye(len(self.plan.vectors)).flat))
+
+    def _derivative(self, step: Stepper) -> Derivative:
+        if isinstance(step, MapStepper):
+            size = len(self.model.variables)
+            return [[step.values[entry] for entry in self.model.jacobian[column::size]] for column in range(size)]
+        return step.vectors
+
+    def advance(self, lane: _AngleRecord[Table], step: Stepper) -> Sequence[Ending]:
+        code = step.code
+        size = len(self.model.variables)
+        entry = (size + 1) * size
+        kept = code.table((_MEASURED + _SETTLING) * entry)
+
+        def part(index: Index, row: int) -> Table:
+            return kept.part(index * entry + row * size, size)
+
+        def carry(source: Table, target: Table) -> None:
+            with code.loop(0, _SETTLING * entry) as index:
+                target[index] = source[index]
+
+        def step_back(direction: Table, index: Index) -> None:
+            direction.assign(_scaled([inner(part(index, row), direction) for row in range(size)]))
+
         began = lane.time.value
         is_first = lane.windows.value <= 0
         carry(lane.carried, kept)
         with code.loop(_SETTLING, _MEASURED + _SETTLING) as index:
-            inverse = _inverse(code, step())
+            self.take_step(lane, step)
+            inverse = _inverse(code, self._derivative(step))
             normal = list(lane.normal)
             kept.part(index * entry, entry).assign([*chain(*inverse), *normal])
             lane.normal.assign(_scaled([inner(column, normal) for column in zip(*inverse, strict=True)]))
@@ -128,46 +152,7 @@ def _emit_windows(model: Model, code: Code, lane: _AngleRecord[Table]) -> None:
 
         now = lane.time.value
         is_lost = ~(total_size([*lane.state, *lane.normal]) < np.inf) | ~(now - began > now * _STALLED_SHARE)
-        lane.signal.set(is_lost.where(_LOST, ((now >= lane.stop.value) & ~is_first).where(_DONE, 0)))
-        return (lane.signal.value > 0).any()
-
-    code.advance(window)
-
-
-Derivative = list[list[Real]]  # This is the derivative of one step, as a list of its columns.
-
-
-def _flow_step(model: Model, code: Code, lane: _AngleRecord[Table]) -> Callable[[], Derivative]:
-    """Return a function that emits one Taylor step of a flow, and returns that step's derivative."""
-    size = len(model.variables)
-    columns = [sympy.symbols(f"v{column}_:{size}") for column in range(size)]
-    rates = dict(zip(chain(*columns), chain(*map(model.variation, columns)), strict=True))
-    stepper = Stepper(code, model, lane, ACCURACY.order, companions=rates)
-
-    def step() -> Derivative:
-        curves, others = stepper.expand({columns[i][j]: code.real(i == j) for i, j in product(range(size), repeat=2)})
-        scaled: Scaled = [(curve, code.real(1)) for curve in others]
-        h = stepper.rounded_to_time(stepper.up_to_switch(stepper.longest(curves, scaled, ACCURACY.tolerance)))
-        lane.state.assign(polynomial_value(curve, h) for curve in curves)
-        lane.time.set(lane.time.value + h)
-        ends = [polynomial_value(curve, h) for curve in others]
-        return stepper.cross(h, h >= 0, [ends[at : at + size] for at in range(0, len(ends), size)])[1]
-
-    return step
-
-
-def _map_step(model: Model, code: Code, lane: _AngleRecord[Table]) -> Callable[[], Derivative]:
-    """Return a function that emits one iterate of a map, and returns its derivative."""
-
-    def step() -> Derivative:
-        size = len(model.variables)
-        now = lane.time.value
-        values = System(code, model, lane.parameters, time=now).evaluate([*model.field, *model.jacobian], lane.state)
-        lane.state.assign(values[:size])
-        lane.time.set(now + 1)
-        return [values[size + column :: size] for column in range(size)]
-
-    return step
+        return [((now >= lane.stop.value) & ~is_first, Status.COMPLETE), (is_lost, Signal.LOST)]
 
 
 def _inverse(code: Code, columns: Derivative) -> list[list[Real]]:

@@ -11,13 +11,13 @@ from kneadflow.base.vectors import inner
 from kneadflow.exponents.cycles import CycleDetector
 from kneadflow.exponents.measurement import BLOCKS, Measurement
 from kneadflow.exponents.settings import LyapunovSettings
-from kneadflow.exponents.tangents import OUT_OF_STEPS, TangentPlan, TangentRecord, emit_tangent_steps, tangent_sizes
+from kneadflow.exponents.tangents import TangentRecord, Tangents
 from kneadflow.models.model import Model
 from kneadflow.orbits.integrator import Integrator
+from kneadflow.orbits.signals import Signal
 from kneadflow.orbits.size import require_compilable
 from kneadflow.orbits.starts import Start
 from kneadflow.orbits.subspaces import skew_vector
-from kneadflow.simd.targets import Width
 
 # An orbit has stalled if `max_steps` steps cover less than this share of its time, and less than this time.
 _LEAST_SHARE = 1e-3
@@ -27,26 +27,14 @@ _LEAST_TIME = 10
 class TangentIntegrator(Integrator[TangentRecord[Floats]]):
     """The routines that follow one model's orbits together with their tangent vectors."""
 
-    def __init__(self, model: Model, start: Start, plan: TangentPlan) -> None:
-        size = len(model.variables)
-        self._plan = plan
-        plain = plan.in_float64()
-        width = Width(size * (1 + plan.count) * (1 if model.is_map else plain.orbit.order))
-        super().__init__(
-            model,
-            start,
-            partial(emit_tangent_steps, model, plain),
-            TangentRecord,
-            tangent_sizes(model, plan),
-            width,
-            plan.orbit,
-            None if plan == plain else partial(emit_tangent_steps, model, plan),
-        )
-        self._first_tangents = _first_tangents(size, plan.count)
+    def __init__(self, start: Start, tangents: Tangents) -> None:
+        plain = tangents.in_float64()
+        super().__init__(start, plain, None if tangents is plain else tangents)
+        self._tangents = tangents
 
     def start(self, parameters: Floats, settings: LyapunovSettings) -> TangentRecord[Floats]:
         records = self.launch(parameters, settings)
-        records.tangents[:] = self._first_tangents.ravel()
+        records.tangents[:] = _first_tangents(len(self.model.variables), self._tangents.count).ravel()
         return records
 
     def measure(
@@ -54,16 +42,16 @@ class TangentIntegrator(Integrator[TangentRecord[Floats]]):
     ) -> Measurement:
         """Go on from where the orbits in `rows` are, through a transient and then the time of the average."""
         began = records.time.copy()
-        measured = Measurement.blank(len(rows), BLOCKS + 1, len(self._model.variables), settings.count)
+        measured = Measurement.blank(len(rows), BLOCKS + 1, len(self.model.variables), settings.count)
         pauses = transient + np.linspace(0, settings.time, BLOCKS + 1)
         follow = self._follower(records, settings)
-        cycles = CycleDetector(self._model, records, settings.count, pauses[-1], partial(self._growth_over, settings))
-        stops_on_cycles = self._model.can_rest and not settings.uniform
+        cycles = CycleDetector(self.model, records, settings.count, pauses[-1], partial(self._growth_over, settings))
+        stops_on_cycles = self.model.can_rest and not settings.uniform
         if stops_on_cycles:
             extra = min(int(BLOCKS * transient / settings.time), BLOCKS)
             pauses = np.append(np.linspace(0, transient, extra + 1, endpoint=False)[1:], pauses)
         for index, pause in enumerate(pauses, BLOCKS + 1 - len(pauses)):
-            records.pause_time[:] = began + (round(pause) if self._model.is_map else pause)
+            records.pause_time[:] = began + (round(pause) if self.model.is_map else pause)
             queue = follow(rows[(records.signal[rows] == Status.COMPLETE) & ~cycles.settled[rows]])
             if stops_on_cycles:
                 cycles.test(queue, pause)
@@ -78,7 +66,7 @@ class TangentIntegrator(Integrator[TangentRecord[Floats]]):
     ) -> Measurement:
         """Sample copies of the orbits in `rows` after each of their own rising `delays`. The orbits themselves stay."""
         ahead = records.copies(rows)
-        measured = Measurement.blank(len(rows), delays.shape[1], len(self._model.variables), settings.count)
+        measured = Measurement.blank(len(rows), delays.shape[1], len(self.model.variables), settings.count)
         for index, delay in enumerate(delays.T):
             ahead.pause_time[:] = records.time[rows] + delay
             self._follower(ahead, settings)(np.flatnonzero(ahead.signal == Status.COMPLETE))
@@ -95,7 +83,7 @@ class TangentIntegrator(Integrator[TangentRecord[Floats]]):
             queue = rows
             while len(queue):
                 self.advance(records, queue)
-                queue = queue[records.signal[queue] == OUT_OF_STEPS]
+                queue = queue[records.signal[queue] == Signal.OUT_OF_STEPS]
                 stalled = records.time[queue] - last_check[queue] < least
                 records.signal[queue[stalled]] = Status.STALLED
                 queue = queue[~stalled]
@@ -113,23 +101,18 @@ class TangentIntegrator(Integrator[TangentRecord[Floats]]):
         return np.where((records.signal == Status.COMPLETE)[:, None], self._growth(records) - before, np.nan)
 
     def _growth(self, records: TangentRecord[Floats]) -> Floats:
-        vectors = records.tangents.reshape(-1, self._plan.count, len(self._model.variables))
+        vectors = records.tangents.reshape(-1, self._tangents.count, len(self.model.variables))
         with np.errstate(all="ignore"):  # Orbits that have ended may hold any value.
             logs = records.doublings.view(np.int64) * np.log(2) + np.log(inner(vectors, vectors)) / 2
-            return np.column_stack([logs, records.log_volume - logs.sum(-1)]) if self._plan.volume else np.asarray(logs)
+            if self._tangents.volume:
+                return np.column_stack([logs, records.log_volume - logs.sum(-1)])
+        return np.asarray(logs)
 
 
-_cached_integrator = lru_cache(maxsize=32)(TangentIntegrator)
-
-
+@lru_cache(maxsize=32)  # Choosing the accuracies takes a tape of all the vectors' equations.
 def integrator_for(model: Model, settings: LyapunovSettings) -> TangentIntegrator:
-    return _cached_integrator(model, settings.start_of(model), _plan_of(model, settings))
-
-
-@lru_cache(maxsize=32)
-def _plan_of(model: Model, settings: LyapunovSettings) -> TangentPlan:
     require_compilable(model, (), settings.count)
-    return TangentPlan.of(model, settings)
+    return TangentIntegrator(settings.start_of(model), Tangents.of(model, settings))
 
 
 def _first_tangents(size: int, count: int) -> Floats:

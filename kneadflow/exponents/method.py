@@ -16,7 +16,7 @@ from kneadflow.exponents.attractors import Attractor
 from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.exponents.spectrum import compute_exponents
-from kneadflow.exponents.tangents import TangentPlan
+from kneadflow.exponents.tangents import Tangents
 from kneadflow.methods.base import METHODS, STATUS, Method, Sample, Variable
 from kneadflow.models.model import Model
 
@@ -72,7 +72,7 @@ class LyapunovMethod(Method):
 
     @property
     def integrator(self) -> str:
-        plan = TangentPlan.of(self.model, self.settings)
+        plan = Tangents.of(self.model, self.settings)
         text = f"the orbit by {plan.orbit}; {plan.count} vectors by {plan.vectors}"
         if self.settings.angle:
             text += f"; angles by {ACCURACY}"

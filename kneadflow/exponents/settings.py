@@ -1,8 +1,6 @@
 """The settings that decide a point's exponents. Python calls, the command line, configs and stores all share them."""
 
-from typing import Self
-
-from pydantic import Field, PrivateAttr
+from pydantic import Field
 
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.settings.numbers import Number, Positive, Whole
@@ -21,16 +19,3 @@ class LyapunovSettings(OrbitSettings):
     angle: bool = Field(
         False, description="in chaos, also the least angle between the most contracting direction and the rest"
     )
-
-    _is_all_float64: bool = PrivateAttr(False)
-
-    @property
-    def allows_tail(self) -> bool:
-        """Whether the steps may have a float32 tail."""
-        return not (self.uniform or self._is_all_float64)
-
-    def without_tail(self) -> Self:
-        """These settings for a scan that was begun before steps had a tail, and is finished without one."""
-        settings = self.model_copy()
-        settings._is_all_float64 = True
-        return settings

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from kneadflow.base.status import Status
 from kneadflow.base.types import Flags, Floats, Indices
 from kneadflow.base.vectors import inner, length
 from kneadflow.exponents.attractors import Attractor
@@ -19,7 +20,7 @@ from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
 from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.orbits.records import MotionRecord
-from kneadflow.orbits.returns import LEAST_RANGE, RETURNED, returns_of
+from kneadflow.orbits.returns import LEAST_RANGE, Returns
 
 _QUARTER = BLOCKS // 4
 # A quantity grows exponentially if all its samples in the last quarter exceed all in the first by this many e-folds.
@@ -121,20 +122,20 @@ def _returns(
 
     The third result has three times for each orbit, counted from now: zero, and those of two of its nearest returns.
     """
-    returns = returns_of(model, coordinates_of(model).with_forcing)
-    records = returns.anchored(orbits.copies(rows))
+    returns = Returns(model, coordinates_of(model).with_forcing)
+    records = returns.new_records(orbits.copies(rows))
     began = records.time.copy()
     records.radius[:] = radius
     records.max_time[:] = records.time + time / 2
-    returns.follow(records)
-    closes = records.signal == RETURNED
+    returns.routine.run(records)
+    closes = records.signal == Status.COMPLETE
     early = records.nearest.copy()
     early_time = records.nearest_time.copy()
 
     records.radius[:] = records.steps[:] = 0
     records.nearest[:] = np.inf
     records.max_time[:] += time / 2
-    returns.follow(records, np.flatnonzero(may_be_torus & ~closes))
+    returns.routine.run(records, np.flatnonzero(may_be_torus & ~closes))
     recurs = (records.nearest < np.minimum(_RECURRENT, _DRIFT * early)) & (records.crossings >= _LEAST_CROSSINGS)
     oscillates = (records.highest - records.lowest > _LEAST_AMPLITUDE * np.abs(records.anchor)).any(-1)
     delays = np.column_stack([began, early_time, records.nearest_time]) - began[:, None]

@@ -1,7 +1,5 @@
 """The integrator that follows orbits turn by turn, and keeps the scales against which they are measured."""
 
-from functools import lru_cache, partial
-
 import numpy as np
 
 from kneadflow.base.status import Status
@@ -9,23 +7,15 @@ from kneadflow.base.types import Flags, Floats, Indices
 from kneadflow.limit_sets.rest import STILL, is_at_rest
 from kneadflow.limit_sets.settings import AttractorSettings
 from kneadflow.limit_sets.stretches import Stretch
-from kneadflow.limit_sets.turns import (
-    LOG_LENGTH,
-    ORBIT_ACCURACY,
-    QUIET,
-    QUIET_STEPS,
-    TurnRecord,
-    emit_turns,
-    turn_sizes,
-)
+from kneadflow.limit_sets.turns import LOG_LENGTH, QUIET_STEPS, TurnRecord, Turns
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
 from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.orbits.integrator import Integrator
+from kneadflow.orbits.signals import Signal
 from kneadflow.orbits.size import require_compilable
 from kneadflow.orbits.starts import Start
 from kneadflow.orbits.subspaces import skew_vector
-from kneadflow.simd.targets import Width
 
 Orbits = TurnRecord[Floats]
 
@@ -39,10 +29,8 @@ class TurnIntegrator(Integrator[Orbits]):
     """The routines that follow one model's orbits. An orbit that goes on has the signal COMPLETE."""
 
     def __init__(self, model: Model, start: Start) -> None:
-        self.model = model
+        super().__init__(start, Turns(model))
         self.coordinates = coordinates_of(model)
-        width = Width(2 * len(model.variables) * (1 if model.is_map else ORBIT_ACCURACY.order))
-        super().__init__(model, start, partial(emit_turns, model), TurnRecord, turn_sizes(model), width, ORBIT_ACCURACY)
 
     def start(self, parameters: Floats, settings: AttractorSettings) -> Orbits:
         orbits = self.launch(parameters, settings)
@@ -127,7 +115,7 @@ class TurnIntegrator(Integrator[Orbits]):
             before = orbits.state[queue]
             turns_before = orbits.logged[queue]
             self.advance(orbits, queue)
-            is_quiet = orbits.signal[queue] == QUIET
+            is_quiet = orbits.signal[queue] == Signal.OUT_OF_STEPS
             if not is_quiet.any():
                 return
             quiet_steps = np.where(orbits.logged[queue] > turns_before, 0, quiet_steps)[is_quiet] + QUIET_STEPS
@@ -139,7 +127,7 @@ class TurnIntegrator(Integrator[Orbits]):
             moves = np.abs(orbits.state[queue] - before[is_quiet])
             still = queue[(moves <= STILL * sizes)[:, self.coordinates.read].all(-1)]
             orbits.signal[still[is_at_rest(self.model, orbits, still)]] = Status.CAPTURED
-            goes_on = orbits.signal[queue] == QUIET
+            goes_on = orbits.signal[queue] == Signal.OUT_OF_STEPS
             queue = queue[goes_on]
             quiet_steps = quiet_steps[goes_on]
 
@@ -166,14 +154,6 @@ class TurnIntegrator(Integrator[Orbits]):
         return np.ascontiguousarray(np.moveaxis(values * factors[:, None], -1, 0))
 
 
-_cached_integrator = lru_cache(maxsize=32)(TurnIntegrator)
-
-
 def integrator_for(model: Model, settings: AttractorSettings) -> TurnIntegrator:
-    _require_compilable(model)
-    return _cached_integrator(model, settings.start_of(model))
-
-
-@lru_cache(maxsize=32)
-def _require_compilable(model: Model) -> None:
     require_compilable(model, (), vectors=1)
+    return TurnIntegrator(model, settings.start_of(model))

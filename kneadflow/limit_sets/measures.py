@@ -7,7 +7,7 @@ from kneadflow.base.types import Arrays, Expression, Floats, Indices
 from kneadflow.exponents.attractors import Attractor
 from kneadflow.limit_sets.cycles import CONVERGED
 from kneadflow.limit_sets.integrator import Orbits
-from kneadflow.limit_sets.peaks import ARRIVED, MOST_MAXIMA, PeakRecord, peak_routine
+from kneadflow.limit_sets.peaks import MOST_MAXIMA, PeakRecord, Peaks
 from kneadflow.limit_sets.settings import AttractorSettings
 from kneadflow.limit_sets.verdicts import Verdicts
 from kneadflow.models.model import Model
@@ -39,7 +39,7 @@ def measured(model: Model, orbits: Orbits, verdicts: Verdicts, rows: Indices, se
     moving = np.flatnonzero(status == Status.COMPLETE)
     if len(moving):
         records = _watched(model, observable, orbits, verdicts, rows[moving], settings.max_steps)
-        status[moving[records.signal != ARRIVED]] = Status.SINGULAR
+        status[moving[records.signal != Status.COMPLETE]] = Status.SINGULAR
         peaks[moving] = records.peaks
         minimum[moving] = records.minimum
         maximum[moving] = records.maximum
@@ -61,11 +61,10 @@ def _watched(
     model: Model, observable: Expression, orbits: Orbits, verdicts: Verdicts, rows: Indices, max_steps: int
 ) -> PeakRecord[Floats]:
     """Watch the observable for one period of each cycle, and for a fixed number of turns of any other attractor."""
-    routine = peak_routine(model, observable)
+    routine = Peaks(model, observable).routine
     records: PeakRecord[Floats] = routine.layout.zeros(len(rows))
     records.copy_shared_fields(orbits, rows, MotionRecord)
     records.state[:] = coordinates_of(model).wrapped(records.state, records.parameters)
-    records.saddle[:] = orbits.saddle[rows]
     records.prominence[:] = _prominence(model, observable, orbits, rows)
     records.direction[:] = -1
     records.farthest[:] = np.inf
@@ -82,7 +81,7 @@ def _watched(
 
     watch(np.arange(len(rows)))
     if not model.is_map:  # A first period shows which way the observable is going where the second begins.
-        watch(np.flatnonzero(is_cycle & (records.signal == ARRIVED)))
+        watch(np.flatnonzero(is_cycle & (records.signal == Status.COMPLETE)))
     return records
 
 

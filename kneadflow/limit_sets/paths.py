@@ -14,7 +14,7 @@ from kneadflow.limit_sets.settings import AttractorSettings
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
 from kneadflow.models.powers import variant_at
-from kneadflow.orbits.flow import flow_of
+from kneadflow.orbits.flow import Flow
 
 _TURNS = 40  # An attractor that is no cycle is followed for this many turns.
 _LEAST_TURNS = 6  # A cycle is followed for whole periods, and for at least this many turns.
@@ -88,7 +88,7 @@ def _iterated(model: Model, parameters: Floats, start: float, state: Floats) -> 
 
 def _followed(model: Model, parameters: Floats, start: float, state: Floats, duration: float) -> tuple[Floats, Floats]:
     """Sample an orbit segment by segment, since the flow integrates each sample from the state that it is given."""
-    flow = flow_of(model)
+    flow = Flow(model)
     times = start + np.linspace(0, duration, _SEGMENTS * _SAMPLES + 1)
     states = [state[None]]
     for since, ends in zip(times[::_SAMPLES], times[1:].reshape(_SEGMENTS, _SAMPLES), strict=False):

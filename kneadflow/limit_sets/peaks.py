@@ -1,21 +1,21 @@
-"""The inner loop that counts the peaks of an observable along an orbit, and finds its extremes.
+"""Counts the peaks of an observable along an orbit, and finds its extremes.
 
 A peak counts once the observable has fallen from it by a given *prominence*, and has risen to it by as much. So
 rounding on a plateau makes no peaks, and a peak at a kink counts like any other. For a map, every iterate counts.
 """
 
 from collections.abc import Sequence
-from functools import lru_cache, partial
-from typing import Any
+from dataclasses import dataclass
 
+from kneadflow.base.status import Status
 from kneadflow.base.types import Expression
-from kneadflow.models.model import Model
+from kneadflow.orbits.flow_stepping import FlowStepper
+from kneadflow.orbits.observer import Observer
 from kneadflow.orbits.records import SwitchedRecord
-from kneadflow.orbits.stepping import Stepper, motion_sizes, switches_of
-from kneadflow.orbits.system import System
+from kneadflow.orbits.signals import Ending, Signal
+from kneadflow.orbits.stepping import MapStepper, Stepper, StepPlan
 from kneadflow.simd.code import Code, Table, total_size
-from kneadflow.simd.lanes import Routine
-from kneadflow.simd.records import Array, Layout, Scalar, Value
+from kneadflow.simd.records import Array, Scalar, Value
 from kneadflow.simd.targets import Width
 from kneadflow.simd.vector import Mask, Real
 from kneadflow.taylor.polynomials import polynomial_value
@@ -24,8 +24,6 @@ from kneadflow.taylor.roots import Span, falling_root
 
 PEAK_ACCURACY = Accuracy(17, 1e-9)  # Changing it takes a new `ENGINE`.
 MOST_MAXIMA = 128  # This number is part of the store's format.
-ARRIVED = 1
-_GIVEN_UP = 2
 _LAST_MOVE = 1e-3  # Newton's method squares this share of a step, and the flatness of an extremum squares it again.
 _HALVINGS = 30  # A step in which the observable may turn twice is halved at most this many times.
 
@@ -33,7 +31,6 @@ _HALVINGS = 30  # A step in which the observable may turn twice is halved at mos
 class PeakRecord(SwitchedRecord[Value]):
     """An orbit along which an observable is watched."""
 
-    saddle = Array("The saddle, for an observable that refers to it.")
     pause_time = Scalar("The exact time at which the orbit pauses.")
     steps_left = Scalar("The number of steps after which the orbit is given up.")
     prominence = Scalar("The least rise and fall that make a peak.")
@@ -45,41 +42,50 @@ class PeakRecord(SwitchedRecord[Value]):
     maxima = Array("The values at the first peaks. The entry after the last of them holds nothing.")
 
 
-@lru_cache(maxsize=32)
-def peak_routine(model: Model, observable: Expression) -> Routine:
-    """The routine that follows records to their `pause_time`, where they signal ARRIVED."""
-    sizes = {"saddle": len(model.variables), "switch_settings": len(switches_of(model, [observable]))}
-    layout = Layout(PeakRecord, maxima=MOST_MAXIMA + 1, **motion_sizes(model), **sizes)
-    emit = _emit_iterates if model.is_map else _emit_steps
-    return Routine(partial(emit, model, observable), layout, Width(most=4))
+@dataclass(frozen=True)
+class Peaks(Observer):
+    """Watches an observable until the `pause_time`, where an orbit signals COMPLETE. One that fails signals LOST."""
 
+    observable: Expression
+    record = PeakRecord
 
-def _emit_steps(model: Model, observable: Expression, code: Code, lane: PeakRecord[Table]) -> None:
-    stepper = Stepper(code, model, lane, PEAK_ACCURACY.order, watched=[observable], saddle=lane.saddle)
+    @property
+    def plan(self) -> StepPlan:
+        return StepPlan(self.model, PEAK_ACCURACY, watched=[self.observable])
 
-    def step() -> Any:
-        curves, _ = stepper.expand()
-        observed = stepper.polynomial(observable)
-        controlled = [*curves, observed] if stepper.is_nonlinear(observable) else curves
-        wanted = stepper.up_to_switch(stepper.longest(controlled, [], PEAK_ACCURACY.tolerance))
-        wanted = stepper.rounded_to_time(wanted)
-        remaining = lane.pause_time.value - lane.time.value
-        h, slopes = _with_one_extremum(stepper, observed, wanted.minimum(remaining), lane.prominence.value)
+    def sizes(self) -> dict[str, int]:
+        return {"maxima": MOST_MAXIMA + 1}
+
+    def width(self) -> Width:
+        return Width(most=4)
+
+    def inspect_step(self, lane: PeakRecord[Table], step: FlowStepper) -> None:
+        code = step.code
+        observed = step.polynomial(self.observable)
+        longest = step.length.minimum(step.length_until(lane.pause_time.value))
+        h, slopes = _with_one_extremum(step, observed, longest, lane.prominence.value)
+        step.end_at(h)
         _widen_range(lane, observed[0])
         with code.builder.if_then(slopes.changes_sign.any()):
             _note(lane, polynomial_value(observed, _time_of_extremum(code, observed, h, slopes)), code)
         _note(lane, polynomial_value(observed, h), code)
-        lane.state.assign(polynomial_value(curve, h) for curve in curves)
-        lane.time.set(lane.time.value + h)
-        sliding, _ = stepper.cross(wanted, h >= wanted)
-        return _signal(lane, h >= remaining, sliding)
 
-    code.advance(step)
+    def inspect_iterate(self, lane: PeakRecord[Table], step: MapStepper) -> None:
+        value = step.values[self.observable]
+        _widen_range(lane, value)
+        lane.maxima.scatter(lane.peaks.value, value)
+        lane.peaks.set(lane.peaks.value + 1)
+
+    def conclude(self, lane: PeakRecord[Table], step: Stepper) -> Sequence[Ending]:
+        lane.steps_left.set(lane.steps_left.value - 1)
+        # The product with zero is NaN for a state or an observable that is not finite, which gives the orbit up.
+        is_sound = lane.steps_left.value + total_size([*lane.state, lane.minimum.value]) * 0 > 0
+        return [(step.has_reached(lane.pause_time.value), Status.COMPLETE), (step.is_sliding | ~is_sound, Signal.LOST)]
 
 
-def _with_one_extremum(stepper: Stepper, observed: Sequence[Real], h: Real, prominence: Real) -> tuple[Real, Span]:
+def _with_one_extremum(step: FlowStepper, observed: Sequence[Real], h: Real, prominence: Real) -> tuple[Real, Span]:
     """Halve a step until it holds at most one extremum that matters. Return it, and the observable's slopes over it."""
-    code = stepper.code
+    code = step.code
     length = code.table_of(h)
     slopes = code.table(3)
 
@@ -87,7 +93,7 @@ def _with_one_extremum(stepper: Stepper, observed: Sequence[Real], h: Real, prom
         span = Span.of_slope(observed, length.value)
         slopes.assign([span.start, span.end, span.bend])
         is_doubtful = span.doubtful & (span.bend * length.value > prominence)
-        length.set((is_doubtful & ~done).where(stepper.rounded_to_time(length.value * 0.5), length.value))
+        length.set((is_doubtful & ~done).where(step.rounded_to_time(length.value * 0.5), length.value))
         return ~is_doubtful
 
     code.iterate(isolate, _HALVINGS)
@@ -116,30 +122,7 @@ def _note(lane: PeakRecord[Table], value: Real, code: Code) -> None:
     lane.direction.set(has_turned.where(-direction, direction))
 
 
-def _emit_iterates(model: Model, observable: Expression, code: Code, lane: PeakRecord[Table]) -> None:
-    def step() -> Any:
-        system = System(code, model, lane.parameters, lane.saddle, lane.time.value)
-        value, *images = system.evaluate([observable, *model.field], lane.state)
-        _widen_range(lane, value)
-        lane.maxima.scatter(lane.peaks.value, value)
-        lane.peaks.set(lane.peaks.value + 1)
-        lane.state.assign(images)
-        lane.time.set(lane.time.value + 1)
-        return _signal(lane, lane.time.value >= lane.pause_time.value, code.real(0) > 0)
-
-    code.advance(step)
-
-
 def _widen_range(lane: PeakRecord[Table], value: Real) -> None:
     # In this order, the comparison keeps the NaN of an observable that is undefined.
     lane.minimum.set(lane.minimum.value.minimum(value))
     lane.maximum.set(value.maximum(lane.maximum.value))
-
-
-def _signal(lane: PeakRecord[Table], has_arrived: Mask, is_stuck: Mask) -> Any:
-    """Count a step, set each lane's signal, and tell whether any is raised."""
-    lane.steps_left.set(lane.steps_left.value - 1)
-    # The product with zero is NaN for a state or an observable that is not finite, which gives the orbit up.
-    is_sound = lane.steps_left.value + total_size([*lane.state, lane.minimum.value]) * 0 > 0
-    lane.signal.set((is_stuck | ~is_sound).where(_GIVEN_UP, has_arrived.where(ARRIVED, 0)))
-    return (lane.signal.value > 0).any()

@@ -93,6 +93,7 @@ def load_model(
         raise InputError(f"{path}: {error}") from None
     if ode:
         model.ode_file = path.resolve()
+        model.has_xppaut_quirks = ode.has_quirks
     return model
 
 

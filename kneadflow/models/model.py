@@ -119,6 +119,7 @@ class Model:
         self._whole_exponents: dict[Expression, int] = {}
         self.is_reversed = False
         self.ode_file: Path | None = None  # This is the XPPAUT file that the model was read from, if any.
+        self.has_xppaut_quirks = False
 
         self._read_definitions()
         self.field = tuple(self._by_real_variable(right_sides, source.law).values())
@@ -333,13 +334,6 @@ class Model:
         return [
             sympy.Add(*(self.derivative(rate, symbol) * move for symbol, move in moves)) for rate in self.stepped_field
         ]
-
-    def tangent_rates(self, count: int) -> dict[Expression, Expression]:
-        """New symbols for the components of so many tangent vectors, one vector after another, with their rates."""
-        size = len(self.variables)
-        symbols = sympy.symbols(f"v:{count * size}")
-        rates = [rate for at in range(0, len(symbols), size) for rate in self.variation(symbols[at : at + size])]
-        return dict(zip(symbols, rates, strict=True))
 
     def parameter_name(self, name: str) -> str:
         """Return a parameter's name as the model spells it, or raise an InputError if it has no such parameter."""

@@ -12,6 +12,7 @@ from kneadflow.base.status import Status
 from kneadflow.base.types import Expression
 from kneadflow.models.model import Model
 from kneadflow.orbits.records import OrbitRecord
+from kneadflow.orbits.signals import Signal
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, Table, largest, sum_of_products
 from kneadflow.simd.matrices import Matrix, matrix_sign
@@ -20,8 +21,6 @@ from kneadflow.taylor.hazards import room
 from kneadflow.taylor.switches import Switches
 from kneadflow.taylor.tape import Tape
 
-# This is the signal of an orbit that has slowed down, and so may have been captured.
-SLOWED = -1
 _MARGIN = 2
 _FURTHER_SLOWING = 0.25
 _INDISTINCT = 1e-9  # as a share of the orbit's reach
@@ -69,7 +68,7 @@ def emit_capture(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
     status_without_side = Status.RETURNED if model.has_sides else Status.CAPTURED
     ending = unstable.where(Status.UNSTABLE, one_sided.where(Status.CAPTURED, status_without_side))
     lane.slow_share.set(lane.slow_share.value * ended.where(1, _FURTHER_SLOWING))
-    lane.signal.set(ended.where(ending, SLOWED))
+    lane.signal.set(ended.where(ending, Signal.SLOWED))
 
 
 def _has_no_feature(system: System, samples: Sequence[Sequence[Real]], radius: Real) -> Mask:

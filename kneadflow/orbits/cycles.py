@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from kneadflow.base.status import Status
 from kneadflow.models.model import Model
 from kneadflow.orbits.records import MotionRecord
-from kneadflow.orbits.returns import LEAST_RANGE, RETURNED, ReturnRecord, returns_of
+from kneadflow.orbits.returns import LEAST_RANGE, ReturnRecord, Returns
 from kneadflow.orbits.subspaces import skew_vector
 from kneadflow.simd.code import Code, RuntimeIndex, Table, largest
 from kneadflow.simd.kernels import Queue
@@ -43,19 +44,19 @@ def find_stable_cycles(model: Model, orbits: MotionRecord[Any], tests: CycleTest
     """Return the orbits in `queue` that are on a stable cycle, and set the `period` in their rows of the `tests`."""
     if len(queue) == 0:
         return queue
-    returns = returns_of(model, model.state_symbols)
-    own = returns.anchored(orbits, queue)
+    returns = Returns(model, model.state_symbols)
+    own = returns.new_records(orbits, queue)
     write(own, queue, radius=_CLOSED)
     copy(field(tests, "longest"), field(own, "max_time"), queue)
-    returns.follow(own, queue)
-    queue = with_signal(own, RETURNED, queue)
+    returns.routine.run(own, queue)
+    queue = with_signal(own, Status.COMPLETE, queue)
 
-    nearby = returns.layout.empty(len(orbits.values), orbits.target)
+    nearby = returns.routine.layout.empty(len(orbits.values), orbits.target)
     for direction in range(2):
         copy_records(own, nearby, queue)
         update(_emit_nudge, queue, nearby, tests, direction)
-        returns.follow(nearby, queue)
-        queue = with_signal(nearby, RETURNED, queue)
+        returns.routine.run(nearby, queue)
+        queue = with_signal(nearby, Status.COMPLETE, queue)
     copy(field(own, "period"), field(tests, "period"), queue)
     return queue
 

@@ -1,22 +1,27 @@
 """The flow over given times, with its derivatives: many short orbits at once, as shooting methods need."""
 
 import math
-from functools import lru_cache, partial
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
+from kneadflow.base.status import Status
 from kneadflow.base.types import Floats
 from kneadflow.models.model import Model
+from kneadflow.orbits.flow_stepping import FlowStepper
+from kneadflow.orbits.observer import Observer
 from kneadflow.orbits.records import TangentSwitchedRecord
+from kneadflow.orbits.signals import Ending, Signal
 from kneadflow.orbits.size import require_compilable
-from kneadflow.orbits.stepping import Stepper, motion_sizes, switches_of
-from kneadflow.simd.code import Code, Table, largest, total_size
-from kneadflow.simd.lanes import Routine
-from kneadflow.simd.records import Array, Layout, Scalar, Value
-from kneadflow.taylor.polynomials import polynomial_value
+from kneadflow.orbits.stepping import Stepper, StepPlan, tangent_vectors
+from kneadflow.simd.code import Table, largest, total_size
+from kneadflow.simd.records import Array, Scalar, Value
+from kneadflow.simd.vector import Real
+from kneadflow.taylor.expansion import Bindings
 from kneadflow.taylor.precisions import Accuracy
 from kneadflow.taylor.steps import own_scale
 
@@ -25,8 +30,6 @@ _MAX_STEPS = 20_000
 # This share of the whole time stands in for the step before the first, and only sets that step's scale.
 _FIRST_STEP = 0.01
 _BLOWN_UP = 1e12
-_ARRIVED = 1
-_LOST = 2
 
 
 class _FlowRecord(TangentSwitchedRecord[Value]):
@@ -46,11 +49,7 @@ class Flow:
 
     def __init__(self, model: Model) -> None:
         require_compilable(model, (), 1)
-        sizes = motion_sizes(model) | dict.fromkeys(("tangent", "last_rates"), len(model.variables))
-        self._layout = Layout(
-            _FlowRecord, shift=len(model.parameters), switch_settings=len(switches_of(model)), **sizes
-        )
-        self._routine = Routine(partial(_emit_flow, model), self._layout)
+        self._routine = _Shooting(model).routine
 
     def __call__(self, states: ArrayLike, parameters: ArrayLike, times: ArrayLike, since: ArrayLike = 0) -> Floats:
         """Advance `states` (…, variable), which are given at the times `since`, by `times` (…) of either sign."""
@@ -69,7 +68,7 @@ class Flow:
         inputs = [np.asarray(each) for each in (states, parameters, tangents, shifts)]
         inputs += [np.asarray(times)[..., None], np.asarray(since)[..., None]]
         shape = np.broadcast_shapes(*(values.shape[:-1] for values in inputs))
-        records: _FlowRecord[Floats] = self._layout.zeros(math.prod(shape))
+        records: _FlowRecord[Floats] = self._routine.layout.zeros(math.prod(shape))
         fields = [records.state, records.parameters, records.tangent, records.shift]
         fields += [records.left[:, None], records.time[:, None]]
         # Reshaping gives views, since only the first axis is split.
@@ -78,41 +77,46 @@ class Flow:
             view[...] = values
         records.caution[:] = 1
         self._routine.run(records)
-        records.values[records.signal == _LOST] = np.nan
+        records.values[records.signal == Signal.LOST] = np.nan
         ends, _, derivatives, *_ = views
         return ends, derivatives
 
 
-def _emit_flow(model: Model, code: Code, lane: _FlowRecord[Table]) -> None:
-    tangent = sympy.symbols(f"v:{len(model.variables)}")
-    shift = sympy.symbols(f"dp:{len(model.parameters)}")
-    tangent_rates = dict(zip(tangent, model.variation(tangent, shift), strict=True))
-    stepper = Stepper(code, model, lane, _ACCURACY.order, companions=tangent_rates)
+@dataclass(frozen=True)
+class _Shooting(Observer):
+    """Follows an orbit and one column of its derivative for the time that is `left`."""
 
-    def step() -> Any:
+    record = _FlowRecord
+
+    @cached_property
+    def plan(self) -> StepPlan:
+        shift = sympy.symbols(f"dp:{len(self.model.parameters)}")
+        return StepPlan(self.model, _ACCURACY, vectors=tangent_vectors(self.model, 1), shift=shift)
+
+    def sizes(self) -> dict[str, int]:
+        return {"tangent": len(self.model.variables), "shift": len(self.model.parameters)}
+
+    def begin(self, lane: _FlowRecord[Table], step: Stepper) -> Bindings:
+        lane.last_step.set((lane.steps.value > 0).where(lane.last_step.value, abs(lane.left.value) * _FIRST_STEP))
+        return self.plan.bind_vectors(lane.tangent) | dict(zip(self.plan.shift, lane.shift, strict=True))
+
+    def accurate_length(self, lane: _FlowRecord[Table], step: FlowStepper) -> Real:
+        step.backwards = lane.left.value < 0
+        column_scale = largest(own_scale(curve, lane.last_step.value) for curve in step.vector_curves)
+        return step.accurate_length(column_scale).minimum(abs(lane.left.value))
+
+    def inspect_step(self, lane: _FlowRecord[Table], step: FlowStepper) -> None:
         left = lane.left.value
-        last_step = (lane.steps.value > 0).where(lane.last_step.value, abs(left) * _FIRST_STEP)
-        lane.last_step.set(last_step)
-        orbit, column = stepper.expand(dict(zip([*tangent, *shift], [*lane.tangent, *lane.shift], strict=True)))
-        column_scale = largest(own_scale(curve, last_step) for curve in column)
-        jumped = stepper.has_jumped(lane, [curve[1] for curve in orbit]) & (total_size(lane.tangent) > 0)
-        longest = stepper.longest(orbit, [(curve, column_scale) for curve in column], _ACCURACY.tolerance)
+        arrives = abs(left) <= step.allowed
+        step.end_at(arrives.where(left, (left > 0).where(step.allowed, -step.allowed)))
+        step.tried = step.allowed
+        step.is_whole = ~arrives
+        lane.left.set(left - step.length)
 
-        length = stepper.up_to_switch(longest.minimum(abs(left)), backwards=left < 0)
-        arrives = abs(left) <= length
-        h = arrives.where(left, (left > 0).where(length, -length))
-        lane.state.assign(polynomial_value(curve, h) for curve in orbit)
-        lane.tangent.assign(polynomial_value(curve, h) for curve in column)
-        lane.left.set(left - h)
-        lane.time.set(lane.time.value + h)
+    def conclude(self, lane: _FlowRecord[Table], step: Stepper) -> Sequence[Ending]:
+        has_wrong_tangent = step.has_jumped & (total_size(lane.tangent) > 0)
+        lane.tangent.assign(step.vectors[0])
         lane.steps.set(lane.steps.value + 1)
-        sliding, _ = stepper.cross(length, ~arrives)
-        blown_up = ~(total_size(lane.state) + abs(left) < _BLOWN_UP)
-        lost = jumped | sliding | blown_up | (lane.steps.value > _MAX_STEPS)
-        lane.signal.set(lost.where(_LOST, arrives.where(_ARRIVED, 0)))
-        return (lost | arrives).any()
-
-    code.advance(step)
-
-
-flow_of = lru_cache(maxsize=32)(Flow)
+        has_blown_up = ~(total_size(lane.state) + abs(lane.left.value) < _BLOWN_UP)
+        is_lost = has_wrong_tangent | step.is_sliding | has_blown_up | (lane.steps.value > _MAX_STEPS)
+        return [(lane.left.value.equals(0), Status.COMPLETE), (is_lost, Signal.LOST)]

@@ -1,32 +1,30 @@
 """Runs orbits: their start, steps of any kind, and the test for capture."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Generic, TypeVar
 
 from kneadflow.base.status import Status
 from kneadflow.base.types import Expression, Floats, Indices
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import uses_saddle
-from kneadflow.orbits.capture import SLOWED, emit_capture
-from kneadflow.orbits.records import OrbitRecord
+from kneadflow.orbits.capture import emit_capture
+from kneadflow.orbits.observer import Observer
+from kneadflow.orbits.records import OrbitRecord, motion_sizes
 from kneadflow.orbits.settings import OrbitSettings
+from kneadflow.orbits.signals import Signal
 from kneadflow.orbits.starts import STARTS, Start
 from kneadflow.orbits.starts.given import Given
-from kneadflow.orbits.stepping import motion_sizes
-from kneadflow.orbits.tail_stepping import NEEDS_FLOAT64, emit_tail_entry
+from kneadflow.orbits.tail_stepping import emit_tail_entry
 from kneadflow.simd.code import Code, Table
-from kneadflow.simd.extended import ExtendedCode
 from kneadflow.simd.kernels import Queue
-from kneadflow.simd.lanes import Emitter, Routine
+from kneadflow.simd.lanes import Routine
 from kneadflow.simd.processor import CPU
 from kneadflow.simd.records import Layout
-from kneadflow.simd.targets import Target, Width
+from kneadflow.simd.targets import Target
 from kneadflow.simd.transfers import copy, field, repeated, write
 from kneadflow.simd.updates import with_signal
-from kneadflow.taylor.precisions import Accuracy
 
-PAUSED = -2
 _FIRST_SLOW_SHARE = 2e-3
 _WARY_CAUTION = 0.25
 _RESOLUTION = 1e-12
@@ -37,49 +35,40 @@ Orbits = TypeVar("Orbits", bound=OrbitRecord[Floats])
 
 
 class Integrator(Generic[Orbits]):
-    """The routines for one model: the start, the given steps, and the test for capture."""
+    """The routines that follow a model's orbits: their start, an observer's loop, and the test for capture."""
 
-    def __init__(
-        self,
-        model: Model,
-        start: Start,
-        emit: Emitter,
-        record: type[Orbits],
-        sizes: dict[str, int],
-        width: Width,
-        accuracy: Accuracy,
-        emit_with_tail: Emitter | None = None,
-    ) -> None:
-        """Join the start and the steps that `emit` writes for a kind of `record` whose own arrays have `sizes`.
-
-        If the same steps can be emitted with a float32 tail, `emit` serves only the orbits that are out of its range.
-        """
-        self._model = model
+    def __init__(self, start: Start, observer: Observer, with_tail: Observer | None = None) -> None:
+        """Join the routines. An observer `with_tail` takes the place of the other wherever its float32 tail can."""
+        self.model = observer.model
         self._start = start
-        self._accuracy = accuracy
-        self.layout = Layout(record, ExtendedCode if accuracy.extended else Code, **_orbit_sizes(model), **sizes)
-        shared = list(OrbitRecord.fields())
-        assert list(self.layout.places)[: len(shared)] == shared, "OrbitRecord must be the record's last base class"
-        self._steps = Routine(emit, self.layout, width)
-        # A float32 operation fills a register only with twice the lanes, which is what a plain `Width` gives.
-        self._steps_with_tail = Routine(emit_with_tail, self.layout, Width()) if emit_with_tail else None
+        self._observer = observer
+        self._with_tail = with_tail
+        self._steps = observer.routine
+        self.layout = self._steps.layout
 
-        def shared_routine(emit: Callable[[Model, Code, OrbitRecord[Table]], None]) -> Routine:
-            """A float64 routine on the fields with which every record begins. A model's integrators share it."""
-            return Routine(partial(emit, model), Layout(OrbitRecord, **_orbit_sizes(model)), width)
+    def _routine(
+        self, emit: Callable[[Model, Code, OrbitRecord[Table]], None], layout: Layout | None = None
+    ) -> Routine:
+        """By default the routine is in float64, on the fields with which every record begins."""
+        shared = Layout(OrbitRecord, **motion_sizes(self.model))
+        assert shared.places.items() <= self.layout.places.items(), "OrbitRecord must be the record's last base class"
+        return Routine(partial(emit, self.model), layout or shared, self._steps.width)
 
-        self._capture = shared_routine(emit_capture)
-        self._tail_entry = shared_routine(emit_tail_entry)
-        self._given_launch = shared_routine(STARTS[Given.name].emit)
-        extended_launch = Routine(partial(start.emit, model), self.layout, width)
-        self._launch = extended_launch if accuracy.extended else shared_routine(start.emit)
+    @cached_property
+    def _capture(self) -> Routine:
+        return self._routine(emit_capture)
+
+    @cached_property
+    def _tail_entry(self) -> Routine:
+        return self._routine(emit_tail_entry)
 
     def launch(
         self, parameters: Floats, settings: OrbitSettings, target: Target = CPU, queue: Queue | None = None
     ) -> Orbits:
         """Make a record on the target for each row of `parameters`, and put those in `queue` at their orbits' start."""
         records = self._unplaced(parameters, settings, target)
-        self._start.launch(records, queue, self._model, settings, self._launch)
+        own_layout = self.layout if self._observer.plan.accuracy.extended else None
+        self._start.launch(records, queue, self.model, settings, self._routine(self._start.emit, own_layout))
         copy(field(records, "last_step"), field(records, "longest_step"), queue)
         return records
 
@@ -90,11 +79,12 @@ class Integrator(Generic[Orbits]):
 
     def _blank(self, settings: OrbitSettings) -> Orbits:
         """Make the one record with which the orbits of all points begin."""
+        accuracy = self._observer.plan.accuracy
         record: Orbits = self.layout.zeros(1)
-        record.slow_share[:] = _FIRST_SLOW_SHARE if self._model.can_rest else 0
+        record.slow_share[:] = _FIRST_SLOW_SHARE if self.model.can_rest else 0
         record.escape_radius[:] = settings.escape_radius
-        record.caution[:] = _WARY_CAUTION if self._accuracy.wary else 1
-        record.resolution[:] = _EXTENDED_RESOLUTION if self._accuracy.extended else _RESOLUTION
+        record.caution[:] = _WARY_CAUTION if accuracy.wary else 1
+        record.resolution[:] = _EXTENDED_RESOLUTION if accuracy.extended else _RESOLUTION
         return record
 
     def launch_from(self, records: Orbits, rows: Indices, states: Floats, watched: tuple[Expression, ...]) -> None:
@@ -103,9 +93,9 @@ class Integrator(Generic[Orbits]):
         Distances then count from there, unless the `watched` expressions need the saddle.
         """
         records.state[rows] = states
-        if not uses_saddle(self._model, watched):
+        if not uses_saddle(self.model, watched):
             records.saddle[rows] = states
-        self._given_launch.run(records, rows)
+        self._routine(STARTS[Given.name].emit).run(records, rows)
         records.longest_step[rows] = records.last_step[rows]
 
     def advance(self, records: Orbits, queue: Queue) -> None:
@@ -116,13 +106,13 @@ class Integrator(Generic[Orbits]):
     def advance_once(self, records: Orbits, queue: Queue) -> Queue:
         """Follow each orbit to its next signal, and return those that had only slowed down."""
         in_float64 = queue
-        if self._steps_with_tail:
+        if self._with_tail:
             self._tail_entry.run(records, queue)
-            self._steps_with_tail.run(records, with_signal(records, Status.COMPLETE, queue))
+            self._with_tail.routine.run(records, with_signal(records, Status.COMPLETE, queue))
             # An orbit that is out of the tail's range goes on in float64 until its next signal.
-            in_float64 = with_signal(records, NEEDS_FLOAT64, queue)
+            in_float64 = with_signal(records, Signal.NEEDS_FLOAT64, queue)
         self._steps.run(records, in_float64)
-        return self.try_capture(records, with_signal(records, SLOWED, queue))
+        return self.try_capture(records, with_signal(records, Signal.SLOWED, queue))
 
     def stepping(self, records: Orbits, queue: Queue) -> Callable[[], None]:
         """Return a function, cheap to call repeatedly, that follows each orbit in `queue` to its next signal."""
@@ -131,8 +121,4 @@ class Integrator(Generic[Orbits]):
     def try_capture(self, records: Orbits, queue: Queue) -> Queue:
         """Test orbits that have slowed down, and return those that go on."""
         self._capture.run(records, queue)
-        return with_signal(records, SLOWED, queue)
-
-
-def _orbit_sizes(model: Model) -> dict[str, int]:
-    return motion_sizes(model) | {"saddle": len(model.variables)}
+        return with_signal(records, Signal.SLOWED, queue)

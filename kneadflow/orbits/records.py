@@ -1,5 +1,6 @@
 """The fields that the records of all orbits share."""
 
+from kneadflow.models.model import Model
 from kneadflow.simd.records import Array, Record, Scalar, Value
 
 
@@ -13,10 +14,16 @@ class PointRecord(Record[Value]):
 class MotionRecord(PointRecord[Value]):
     """A point that moves by Taylor steps or by iterates."""
 
+    saddle = Array("The saddle, or for a given start the place from which distances count.")
     time = Scalar("The time since the start, or the number of iterates.")
     last_step = Scalar("The length that the accuracy allowed for the last step.")
     longest_step = Scalar("The longest step so far, which is kept only where functions can force far shorter ones.")
     caution = Scalar("The share of each safety margin that is used: 1, or less in a run that checks another.")
+
+
+def motion_sizes(model: Model) -> dict[str, int]:
+    """Return the sizes of the arrays of a `MotionRecord`."""
+    return {"parameters": len(model.parameters), "state": len(model.variables), "saddle": len(model.variables)}
 
 
 class SwitchedRecord(MotionRecord[Value]):
@@ -36,7 +43,6 @@ class TangentSwitchedRecord(SwitchedRecord[Value]):
 class OrbitRecord(MotionRecord[Value]):
     """An orbit from its start to its end. Every kind of start, and the test for capture, works on these fields."""
 
-    saddle = Array("The saddle, or for a given start the place from which distances count.")
     side = Scalar("The side, ±1, of the separatrix at the start, and that of the equilibrium after capture.")
     guessed = Scalar("Whether the search for the saddle begins at the model's guess (1) or at the field `saddle` (0).")
     reach = Scalar("The greatest distance from the saddle so far.")

@@ -4,19 +4,24 @@ A flow comes back when it crosses the plane that lies across its first velocity.
 which are expressions in the state and the time. Each is measured against its own range along the orbit.
 """
 
-from functools import lru_cache, partial
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from kneadflow.base.status import Status
 from kneadflow.base.types import Expression
 from kneadflow.models.model import Model
-from kneadflow.orbits.records import MotionRecord, SwitchedRecord
-from kneadflow.orbits.stepping import Stepper, motion_sizes, switches_of
+from kneadflow.orbits.flow_stepping import FlowStepper
+from kneadflow.orbits.observer import Observer
+from kneadflow.orbits.records import MotionRecord, SwitchedRecord, motion_sizes
+from kneadflow.orbits.signals import Ending, Signal
+from kneadflow.orbits.stepping import Stepper, StepPlan
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, Table, inner, largest, total_size
 from kneadflow.simd.kernels import Queue
-from kneadflow.simd.lanes import Routine
 from kneadflow.simd.records import Array, Layout, Scalar, Value
 from kneadflow.simd.transfers import repeated
 from kneadflow.simd.updates import update
@@ -25,8 +30,6 @@ from kneadflow.taylor.polynomials import polynomial_value
 from kneadflow.taylor.precisions import Accuracy
 from kneadflow.taylor.roots import falling_root
 
-RETURNED = 1
-_GIVEN_UP = 2
 LEAST_RANGE = 1e-6  # A coordinate that is constant on the orbit is measured against this share of the greatest range.
 _ACCURACY = Accuracy(order=14, tolerance=1e-8)
 _MOST_STEPS = 100_000
@@ -52,29 +55,54 @@ class ReturnRecord(SwitchedRecord[Value]):
     steps = Scalar("The number of steps so far.")
 
 
-class Returns:
-    """The routine that follows one model's orbits back to their anchors, in the given coordinates."""
+@dataclass(frozen=True)
+class Returns(Observer):
+    """Follows orbits back to their anchors, where they signal COMPLETE. One that is given up signals LOST."""
 
-    def __init__(self, model: Model, coordinates: Coordinates) -> None:
-        sizes = motion_sizes(model) | dict.fromkeys(("anchor", "normal", "lowest", "highest"), len(coordinates))
-        self.layout = Layout(ReturnRecord, switch_settings=len(switches_of(model, coordinates)), **sizes)
-        self._motion = Layout(MotionRecord, **motion_sizes(model))
-        self._emit_anchor = partial(_emit_anchor, model, coordinates)
-        emit = _emit_iterates if model.is_map else _emit_steps
-        self._routine = Routine(partial(emit, model, coordinates), self.layout)
+    coordinates: Coordinates
+    record = ReturnRecord
 
-    def anchored(self, orbits: MotionRecord[Any], queue: Queue | None = None) -> ReturnRecord[Any]:
+    @property
+    def plan(self) -> StepPlan:
+        derived = [each for each in self.coordinates if each not in self.model.state_symbols]
+        return StepPlan(self.model, _ACCURACY, watched=() if self.model.is_map else derived)
+
+    def sizes(self) -> dict[str, int]:
+        return dict.fromkeys(("anchor", "normal", "lowest", "highest"), len(self.coordinates))
+
+    def new_records(self, orbits: MotionRecord[Any], queue: Queue | None = None) -> ReturnRecord[Any]:
         """Make a record beside each orbit's. Each in `queue` is to come back once to where its orbit is now."""
-        records: ReturnRecord[Any] = repeated(self.layout.zeros(1), len(orbits.values), orbits.target)
-        update(self._emit_anchor, queue, records, self._motion.over(orbits.values, orbits.target))
+        records: ReturnRecord[Any] = repeated(self.routine.layout.zeros(1), len(orbits.values), orbits.target)
+        motion = Layout(MotionRecord, **motion_sizes(self.model)).over(orbits.values, orbits.target)
+        update(partial(_emit_anchor, self.model, self.coordinates), queue, records, motion)
         return records
 
-    def follow(self, records: ReturnRecord[Any], queue: Queue | None = None) -> None:
-        """Follow the orbits in `queue` until they signal RETURNED, or are given up."""
-        self._routine.run(records, queue)
+    def inspect_step(self, lane: ReturnRecord[Table], step: FlowStepper) -> None:
+        curves = list(map(step.curve, self.coordinates))
+        ends = [polynomial_value(curve, step.length) for curve in curves]
+        widen_ranges(lane.lowest, lane.highest, ends)
+        before = lane.height.value
+        height = inner(lane.normal, map(Real.__sub__, ends, lane.anchor))
+        crossed = (before < 0) & (height > 0)
+        with step.code.builder.if_then(crossed.any()):
+            # The depth below the plane is a polynomial that falls through zero at the crossing.
+            _, *higher_orders = zip(*curves, strict=False)
+            depth = [-before, *(-inner(lane.normal, terms) for terms in higher_orders)]
+            time = falling_root(step.code, depth, step.length, crossed.where(-height, 0))
+            _note_crossing(lane, crossed, [polynomial_value(curve, time) for curve in curves], step.began + time)
+        lane.height.set(height)
 
-
-returns_of = lru_cache(maxsize=32)(Returns)
+    def conclude(self, lane: ReturnRecord[Table], step: Stepper) -> Sequence[Ending]:
+        now = lane.time.value
+        if self.model.is_map:  # Every iterate counts as a crossing.
+            point = step.system().evaluate(self.coordinates, lane.state)
+            widen_ranges(lane.lowest, lane.highest, point)
+            _note_crossing(lane, now > 0, point, now)
+        lane.steps.set(lane.steps.value + 1)
+        # The product with zero is NaN for a state that is not finite, which gives the orbit up.
+        has_time = now + total_size(lane.state) * 0 < lane.max_time.value
+        is_lost = step.is_sliding | ~has_time | (lane.steps.value > _MOST_STEPS)
+        return [(is_lost, Signal.LOST), (lane.returns.value <= 0, Status.COMPLETE)]
 
 
 def _emit_anchor(
@@ -94,53 +122,9 @@ def _emit_anchor(
     record.nearest.set(code.real(np.inf))
 
 
-def _emit_steps(model: Model, coordinates: Coordinates, code: Code, lane: ReturnRecord[Table]) -> None:
-    derived = [each for each in coordinates if each not in model.state_symbols]
-    stepper = Stepper(code, model, lane, _ACCURACY.order, watched=derived)
-
-    def step() -> Any:
-        states, _ = stepper.expand()
-        polynomials = dict(zip(model.state_symbols, states, strict=True))
-        polynomials |= {each: stepper.polynomial(each) for each in derived}
-        h = stepper.up_to_switch(stepper.longest(list(polynomials.values()), [], _ACCURACY.tolerance))
-        h = stepper.rounded_to_time(h)
-        curves = [polynomials[each] for each in coordinates]
-        ends = [polynomial_value(curve, h) for curve in curves]
-        _widen_ranges(lane, ends)
-        before = lane.height.value
-        height = inner(lane.normal, map(Real.__sub__, ends, lane.anchor))
-        crossed = (before < 0) & (height > 0)
-        with code.builder.if_then(crossed.any()):
-            # The depth below the plane is a polynomial that falls through zero at the crossing.
-            _, *higher_orders = zip(*curves, strict=False)
-            depth = [-before, *(-inner(lane.normal, terms) for terms in higher_orders)]
-            time = falling_root(code, depth, h, crossed.where(-height, 0))
-            _note_crossing(lane, crossed, [polynomial_value(curve, time) for curve in curves], lane.time.value + time)
-        lane.state.assign(polynomial_value(curve, h) for curve in states)
-        lane.height.set(height)
-        lane.time.set(lane.time.value + h)
-        sliding, _ = stepper.cross(h, h >= 0)
-        return _signal(lane, sliding)
-
-    code.advance(step)
-
-
-def _emit_iterates(model: Model, coordinates: Coordinates, code: Code, lane: ReturnRecord[Table]) -> None:
-    def step() -> Any:
-        lane.state.assign(System(code, model, lane.parameters, time=lane.time.value).evaluate(model.field, lane.state))
-        lane.time.set(lane.time.value + 1)
-        point = System(code, model, lane.parameters, time=lane.time.value).evaluate(coordinates, lane.state)
-        _widen_ranges(lane, point)
-        always = lane.time.value > 0
-        _note_crossing(lane, always, point, lane.time.value)
-        return _signal(lane, ~always)
-
-    code.advance(step)
-
-
-def _widen_ranges(lane: ReturnRecord[Table], point: list[Real]) -> None:
-    lane.lowest.assign(map(Real.minimum, point, lane.lowest))
-    lane.highest.assign(map(Real.maximum, point, lane.highest))
+def widen_ranges(lowest: Table, highest: Table, point: Sequence[Real]) -> None:
+    lowest.assign(map(Real.minimum, point, lowest))
+    highest.assign(map(Real.maximum, point, highest))
 
 
 def _note_crossing(lane: ReturnRecord[Table], crossed: Mask, point: list[Real], time: Real) -> None:
@@ -154,13 +138,3 @@ def _note_crossing(lane: ReturnRecord[Table], crossed: Mask, point: list[Real], 
     lane.nearest.set(is_nearest.where(distance, lane.nearest.value))
     lane.nearest_time.set(is_nearest.where(time, lane.nearest_time.value))
     lane.crossings.set(lane.crossings.value + crossed.where(1, 0))
-
-
-def _signal(lane: ReturnRecord[Table], is_stuck: Mask) -> Any:
-    """Count a step, set each lane's signal, and tell whether any is raised."""
-    lane.steps.set(lane.steps.value + 1)
-    # The product with zero is NaN for a state that is not finite, which gives the orbit up.
-    given_up = is_stuck | ~(lane.time.value + total_size(lane.state) * 0 < lane.max_time.value)
-    given_up = given_up | (lane.steps.value > _MOST_STEPS)
-    lane.signal.set((lane.returns.value <= 0).where(RETURNED, given_up.where(_GIVEN_UP, 0)))
-    return (lane.signal.value > 0).any()

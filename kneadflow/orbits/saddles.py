@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from kneadflow.base.status import Status
 from kneadflow.base.types import Expression, Flags, Floats
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, numeric, point_at, uses_saddle
 from kneadflow.orbits.placing import place
 from kneadflow.orbits.records import PointRecord
+from kneadflow.orbits.signals import Signal
 from kneadflow.orbits.system import LEAST_SIZE, SMALL_MOVE, System
 from kneadflow.simd.code import Code, RuntimeIndex, Table, largest, total_size
 from kneadflow.simd.kernels import Queue
@@ -32,8 +34,6 @@ _MOST_STRIDES = 400
 _CORRECTIONS = 4
 # If each correction is at most this share of the one before, no other equilibrium is near.
 _CONTRACTION = 0.25
-_ARRIVED = 1
-_LOST = 2
 
 
 class _MoveRecord(PointRecord[Value]):
@@ -105,7 +105,7 @@ class SaddleSearch:
         write(moves, queue, rough=rough)
         self._routine.run(moves, queue)
         copy(field(moves, "state"), self.found, queue)
-        return with_signal(moves, _ARRIVED, queue)
+        return with_signal(moves, Status.COMPLETE, queue)
 
 
 def _emit_is_missing(code: Code, move: _MoveRecord[Table]) -> Mask:
@@ -117,14 +117,14 @@ def _emit_keep_better(code: Code, move: _MoveRecord[Table], orientation: Runtime
 
     A path that grazes a fold can slip onto the other branch, so one that keeps the saddle's `orientation` is preferred.
     """
-    is_alike = move.orientation.value.equals(code.real(orientation)) & move.signal.value.equals(_ARRIVED)
+    is_alike = move.orientation.value.equals(code.real(orientation)) & move.signal.value.equals(Status.COMPLETE)
     is_better = is_alike | _emit_is_missing(code, move)
     move.saddle.assign(map(is_better.where, move.state, move.saddle))
     return ~is_alike
 
 
 def has_saddle_at_defaults(model: Model) -> bool:
-    return bool(_at_defaults(model).signal[0] == _ARRIVED)
+    return bool(_at_defaults(model).signal[0] == Status.COMPLETE)
 
 
 @lru_cache(maxsize=64)
@@ -186,7 +186,6 @@ def search_layout(model: Model) -> Layout:
     return Layout(_MoveRecord, **sizes)
 
 
-@lru_cache(maxsize=32)
 def _routine(model: Model) -> Routine:
     return Routine(partial(_emit_move, model), search_layout(model))
 
@@ -245,4 +244,4 @@ def _emit_move(model: Model, code: Code, lane: _MoveRecord[Table]) -> None:
     state.assign(has_arrived.where(x, np.nan) for x in state)
     lane.origin.assign(target)
     lane.orientation.set(System(code, model, target).jacobian(state).orientation())
-    lane.signal.set(has_arrived.where(_ARRIVED, _LOST))
+    lane.signal.set(has_arrived.where(Status.COMPLETE, Signal.LOST))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from functools import lru_cache
 
 import sympy
 
@@ -36,7 +37,7 @@ def require_compilable(
         limit = parse_number(os.environ.get(LIMIT_VARIABLE) or _USUAL_LIMIT)
     except InputError as error:
         raise InputError(f"{LIMIT_VARIABLE}: {error}") from None
-    seconds = compile_seconds(model, list(watched), vectors, extended)
+    seconds = compile_seconds(model, tuple(watched), vectors, extended)
     if seconds > limit:
         if vectors > 1:
             advice = "ask for fewer exponents"
@@ -50,7 +51,8 @@ def require_compilable(
         )
 
 
-def compile_seconds(model: Model, watched: list[Expression], vectors: int, extended: bool) -> float:
+@lru_cache(maxsize=256)
+def compile_seconds(model: Model, watched: tuple[Expression, ...], vectors: int, extended: bool) -> float:
     """Estimate the time to compile a model, from its subexpressions and the variables that each depends on."""
     uses: dict[Expression, frozenset[Expression]] = {symbol: frozenset([symbol]) for symbol in model.state_symbols}
 

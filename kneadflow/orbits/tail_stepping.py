@@ -1,17 +1,15 @@
 """Steps with a float32 tail, for the orbits of polynomial flows that carry tangent vectors."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
-from typing import Any
+from collections.abc import Sequence
 
 from kneadflow.base.status import Status
-from kneadflow.base.types import Expression
 from kneadflow.models.model import Model
-from kneadflow.orbits.records import OrbitRecord, SwitchedRecord
-from kneadflow.orbits.stepping import Stepper, switches_of
+from kneadflow.orbits.flow_stepping import FlowStepper, Polynomial
+from kneadflow.orbits.records import OrbitRecord
+from kneadflow.orbits.signals import Ending, Signal
+from kneadflow.orbits.stepping import StepPlan, switches_of
 from kneadflow.orbits.system import System
 from kneadflow.simd.code import Code, Table
-from kneadflow.simd.records import RUNNING
 from kneadflow.simd.vector import Real
 from kneadflow.taylor.expansion import Bindings, Expansion
 from kneadflow.taylor.float32_tail import (
@@ -21,20 +19,18 @@ from kneadflow.taylor.float32_tail import (
     has_moderate_state,
     suits_tail,
 )
-from kneadflow.taylor.precisions import Accuracy
 from kneadflow.taylor.steps import Scaled, own_scale, step_size
 from kneadflow.taylor.tape import Tape
 
-NEEDS_FLOAT64 = -4  # This is the signal of an orbit whose numbers are out of the tail's range.
 
-
-@lru_cache(maxsize=64)
-def takes_tail(model: Model, order: int, vectors: int) -> bool:
-    """Whether a model's steps with so many tangent vectors can have a float32 tail."""
+def takes_tail(plan: StepPlan) -> bool:
+    """Whether steps can have a float32 tail."""
+    model = plan.model
     if not model.can_rest or switches_of(model):
         return False
-    rates = model.tangent_rates(vectors)
-    return suits_tail(Tape([*model.stepped_field, *rates.values()], [*model.state_symbols, *rates]), order)
+    rates = plan.vector_rates()
+    tape = Tape([*model.stepped_field, *rates.values()], [*model.state_symbols, *rates])
+    return suits_tail(tape, plan.accuracy.order)
 
 
 def emit_tail_entry(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
@@ -48,58 +44,26 @@ def emit_tail_entry(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
     tape = Tape(model.stepped_field, model.state_symbols)
     has_constants = has_moderate_constants(code, tape, system.bind(state))
     has_state = has_moderate_state(tape, state, system.evaluate(model.stepped_field, state), unit)
-    lane.signal.set((has_constants & has_state).where(Status.COMPLETE, NEEDS_FLOAT64))
+    lane.signal.set((has_constants & has_state).where(Status.COMPLETE, Signal.NEEDS_FLOAT64))
 
 
-def stepper_for(
-    code: Code,
-    model: Model,
-    lane: SwitchedRecord[Table],
-    accuracy: Accuracy,
-    companions: Mapping[Expression, Expression],
-    vector_order: int,
-) -> Stepper:
-    if accuracy.head is None:
-        return Stepper(code, model, lane, accuracy.order, companions=companions, vector_order=vector_order)
-    return TailStepper(code, model, lane, accuracy.order, accuracy.head, companions, vector_order)
+class TailStepper(FlowStepper):
+    """A stepper for orbits that begin in range, whose polynomials and lengths count time in units of the last step."""
 
-
-class TailStepper(Stepper):
-    """A stepper whose polynomials and lengths count time in units of the last step."""
-
-    def __init__(
-        self,
-        code: Code,
-        model: Model,
-        lane: SwitchedRecord[Table],
-        order: int,
-        head: int,
-        companions: Mapping[Expression, Expression],
-        vector_order: int,
-    ) -> None:
-        super().__init__(code, model, lane, order, companions=companions, vector_order=vector_order)
-        self._head = head
-
-    def advance(self, step: Callable[[], Any]) -> None:
-        """Emit the main loop for orbits that begin in range. It also stops once one of them has left the range."""
+    def endings(self) -> list[Ending]:
         lane = self.lane
-
-        def guarded_step() -> Any:
-            step()
-            is_in_range = has_moderate_state(self.tape, list(lane.state), self.velocity(), lane.last_step.value)
-            goes_on = lane.signal.value.equals(RUNNING)
-            lane.signal.set((goes_on & ~is_in_range).where(NEEDS_FLOAT64, lane.signal.value))
-            return (~(goes_on & is_in_range)).any()
-
-        self.code.advance(guarded_step)
+        is_in_range = has_moderate_state(self.tape, list(lane.state), self.velocity(), lane.last_step.value)
+        return [(~is_in_range, Signal.NEEDS_FLOAT64)]
 
     def _expanded(self, bindings: Bindings) -> Expansion:
+        head = self.plan.accuracy.head
+        assert head is not None
         self._unit = self.lane.last_step.value
         return expand_with_tail(
-            self.code, self.tape, bindings, self.order, self._vectors, self._vector_order, self._head, self._unit
+            self.code, self.tape, bindings, self.order, self._vectors, self._vector_order, head, self._unit
         )
 
-    def longest(self, polynomials: Sequence[Sequence[Real]], scaled: Scaled, tolerance: float | Real) -> Real:
+    def _longest(self, polynomials: Sequence[Polynomial], scaled: Scaled, tolerance: float | Real) -> Real:
         own = [(each, own_scale(each, self.code.real(1))) for each in polynomials]
         step = step_size([*own, *scaled], tolerance).minimum(LONGEST_IN_UNITS)
         self.lane.last_step.set(self.in_time(step))

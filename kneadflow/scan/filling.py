@@ -2,6 +2,7 @@
 
 import math
 import os
+import shutil
 import time
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,6 +13,7 @@ from kneadflow.base.counts import count_of
 from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.base.log import logger
 from kneadflow.base.types import Device, Floats
+from kneadflow.base.version import ENGINE
 from kneadflow.process.progress import Progress
 from kneadflow.process.threads import raise_if_cancelled, usable_cores
 from kneadflow.scan.cards import THREADS_PER_CARD, chunks_per_task, useful_cards
@@ -20,6 +22,7 @@ from kneadflow.scan.estimate import chunk_seconds, resource_warnings
 from kneadflow.scan.grid import ChunkIndex
 from kneadflow.scan.runner import require_arrival, runner_for
 from kneadflow.scan.store.lock import driver_lock
+from kneadflow.scan.store.parts_folders import parts_folder
 from kneadflow.scan.store.store import Store, stored_fingerprint
 
 log = logger(__name__)
@@ -47,6 +50,9 @@ def fill(store: Store, cluster: ClusterSettings) -> None:
             log.info(f"{store.path}: scanning {store.definition.description}")
             cluster = _for_device(store, cluster, len(audit.unfinished))
             _check_fit(store, cluster)
+            if store.engine != ENGINE:  # A chunk that is made again may then differ from what was reduced of it.
+                for rule in ("reduce", "loops"):
+                    shutil.rmtree(parts_folder(store.path, rule), ignore_errors=True)
             tasks = _tasks(store, audit.unfinished, cluster)
         total = math.prod(store.partition.shape)
         done = total - sum(task.points for task in tasks)

@@ -25,7 +25,7 @@ log = logger(__name__)
 # A queue is a buffer that lists some rows of a batch of records, in no particular order. None stands for all rows.
 Queue: TypeAlias = Buffer
 
-_KEPT_KERNELS = 1024
+KEPT_KERNELS = 1024
 _COMPILING = threading.RLock()
 _FINDING = threading.Lock()
 _seconds_compiling = 0.0
@@ -47,7 +47,7 @@ def kernel_on(target: Target, define: Callable[..., Any], *arguments: Any) -> Ke
     return place[0]
 
 
-@lru_cache(maxsize=_KEPT_KERNELS)
+@lru_cache(maxsize=KEPT_KERNELS)
 def _place_of(*key: Hashable) -> list[Kernel]:
     return []
 

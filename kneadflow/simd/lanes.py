@@ -9,7 +9,7 @@ A processor runs one driver, with the lanes of a register or two. A GPU runs tho
 
 import time
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from llvmlite import ir
 
 from kneadflow.process.threads import raise_if_cancelled
 from kneadflow.simd.code import Code, Index, RuntimeIndex, begin_function
-from kneadflow.simd.kernels import Memory, Queue, Rows, begin_thread, end_thread, kernel_on, row_in_queue
+from kneadflow.simd.kernels import KEPT_KERNELS, Memory, Queue, Rows, begin_thread, end_thread, kernel_on, row_in_queue
 from kneadflow.simd.records import RUNNING, Layout, Record
 from kneadflow.simd.targets import Kernel, Target, Width
 from kneadflow.simd.vector import INT64, CodeStyle
@@ -41,12 +41,15 @@ _HELD = 2
 
 
 class Routine:
-    """The machine code for what `emit` writes, for records of one layout, on whichever target those lie."""
+    """The machine code for what `emit` writes, for records of one layout, on whichever target those lie.
+
+    Routines that are alike share their code, so there is no need to keep one.
+    """
 
     def __init__(self, emit: Emitter, layout: Layout, width: Width = USUAL_WIDTH) -> None:
         self.layout = layout
         self._emit = emit
-        self._width = width
+        self.width = width
         self._drivers: dict[Target, _Driver] = {}
 
     def run(self, records: Record[Any], queue: Queue | None = None) -> None:
@@ -62,10 +65,10 @@ class Routine:
         """Return a function that does what `run` does for these records, and is cheap to call repeatedly."""
         target = records.target
         if target not in self._drivers:
-            lanes = target.lanes(self._width)
+            lanes = target.lanes(self.width)
             assert lanes & (lanes - 1) == 0, "LLVM pads other vectors, and so would misread the lanes"
             kernel = kernel_on(target, _define_driver, self._emit, self.layout, lanes, target.style)
-            self._drivers[target] = _Driver(target, kernel, lanes)
+            self._drivers[target] = _driver_of(target, kernel, lanes)
         return self._drivers[target].prepared(records, queue)
 
 
@@ -108,6 +111,9 @@ class _Driver:
                 self._step_budget = int(step_budget * _CALL_SECONDS / max(seconds, _CALL_SECONDS / 8)) + 1
 
         return drive
+
+
+_driver_of = lru_cache(maxsize=KEPT_KERNELS)(_Driver)
 
 
 def _define_routine(module: Any, emit: Emitter, layout: Layout, width: int, style: CodeStyle) -> Any:

@@ -1,24 +1,20 @@
 """Exponents from steps with a float32 tail, against exact values and against float64."""
 
-import shutil
-
 import numpy as np
 import pytest
-import xarray as xr
 
 import kneadflow as kf
 from kneadflow.exponents.integrator import TangentIntegrator
 from kneadflow.exponents.method import LyapunovMethod
 from kneadflow.exponents.settings import LyapunovSettings
-from kneadflow.exponents.tangents import TangentPlan
-from tests.support import DATA
+from kneadflow.exponents.tangents import Tangents
 
 LORENZ = kf.load_model("lorenz")
 
 
 def growth(model, parameters, settings, time):
     """The state and the logarithms of the vectors' growth after a short time."""
-    integrator = TangentIntegrator(model, settings.start_of(model), TangentPlan.of(model, settings))
+    integrator = TangentIntegrator(settings.start_of(model), Tangents.of(model, settings))
     records = integrator.start(parameters, settings)
     records.pause_time[:] = time
     records.steps_left[:] = 10**6
@@ -78,15 +74,6 @@ def test_a_point_does_not_depend_on_whether_its_neighbours_are_in_range():
     together = kf.lyapunov(LORENZ, points, time=100, start=[1, 1, 1]).exponents.values
     alone = [kf.lyapunov(LORENZ, {"r": r}, time=100, start=[1, 1, 1]).exponents.values for r in points["r"][::6]]
     np.testing.assert_array_equal(together[::6], alone)
-
-
-def test_a_scan_that_was_begun_in_float64_is_finished_in_float64(tmp_path):
-    store = shutil.copytree(DATA / "stores/lyapunov-engine-4.zarr", tmp_path / "s.zarr")
-    stored = kf.open_scan(store).load()
-    (store / "receipts/0.0.json").unlink()
-    keys = {"x": "r=28:40:3", "y": "sigma=10:11:2", "lyapunov": {"time": 100}}
-    xr.testing.assert_allclose(kf.run_scan("lorenz", out=store, **keys), stored, rtol=1e-12)
-    assert not np.allclose(kf.run_scan("lorenz", out=tmp_path / "new.zarr", **keys).exponents, stored.exponents)
 
 
 def test_the_sum_of_all_exponents_is_still_exact():

@@ -78,7 +78,7 @@ def test_a_picture_marks_tori_and_the_undecided(tmp_path):
     assert {"cycle", "torus", "undecided"} <= {text.get_text() for text in legend.get_texts()}
 
 
-def test_an_older_store_is_finished_with_its_own_verdicts_and_a_warning(tmp_path, caplog):
+def test_an_older_store_is_finished_with_todays_verdicts_and_a_warning(tmp_path, caplog):
     scan = {"x": "a=0.98:1:2", "lyapunov": {}, "out": tmp_path / "old.zarr"}
     assert (kf.run_scan(ordinary_model("predator_prey"), **scan).attractor == Attractor.CYCLE).all()
     metadata = json.loads((scan["out"] / "zarr.json").read_text())
@@ -86,7 +86,7 @@ def test_an_older_store_is_finished_with_its_own_verdicts_and_a_warning(tmp_path
     metadata["attributes"]["integrator"] = "the orbit by order 14 at 1e-08; 1 vectors by order 12 at 1e-06"
     (scan["out"] / "zarr.json").write_text(json.dumps(metadata))
     (scan["out"] / "receipts/0.json").unlink()
-    assert kf.run_scan(ordinary_model("predator_prey"), **scan).attractor[0] == Attractor.CHAOS
+    assert kf.run_scan(ordinary_model("predator_prey"), **scan).attractor[0] == Attractor.CYCLE
     assert "from the sign of an exponent alone" in caplog.text
 
 

@@ -114,7 +114,7 @@ def test_ctrl_c_ends_a_batch_that_would_take_hours(gpu, tmp_path):
     endless = ["lorenz", "--x", "r=28:29:300", "--y", "sigma=10:11:300", "--length", "20000", "--precision", "extended"]
     with Driver(tmp_path / "s.zarr", *endless, "--chunk", 100, "--device", "gpu", "-v") as driver:
         # The steps are loaded for the CPU, which times a sample, and then for the card.
-        driver.wait_for(lambda: driver.output.count("loaded emit_flow_steps") == 2)
+        driver.wait_for(lambda: driver.output.count("loaded emit_loop") == 2)
         time.sleep(1)
         driver.signal_group(signal.SIGINT)
         driver.finish(130)

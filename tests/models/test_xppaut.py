@@ -72,6 +72,18 @@ def test_a_store_of_an_earlier_reading_is_finished_with_that_reading(tmp_path, c
     assert Path(study.store("cell")) == store
 
 
+@pytest.mark.parametrize(
+    ("value", "otherwise", "axis", "is_found"),
+    [(8 / 3, 0, "a=1:2:4", True), (3, 0, "a=1:2:4", False), (8 / 3, 2, "a=1:2:4", False), (8 / 3, 0, "a=1:3:4", False)],
+)
+def test_an_edit_leaves_the_store_of_an_earlier_reading_behind(tmp_path, value, otherwise, axis, is_found):
+    shutil.copytree(DATA / "released_ode", tmp_path, dirs_exist_ok=True)
+    (tmp_path / "cell.ode").write_text(f"par a=1,b={value}\nx'=-a*b*x+if(a>0)then(1)else({otherwise})")
+    scans = {"cell": {"model": str(tmp_path / "cell.ode"), "x": axis, "lyapunov": {}}}
+    study = Study(load_config([], {"results": str(tmp_path / "results"), "scans": scans}))
+    assert Path(study.store("cell")).exists() == is_found
+
+
 @pytest.fixture
 def xppaut(tmp_path):
     """A function that runs a file's text in XPPAUT, and returns the table that it writes."""

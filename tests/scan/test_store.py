@@ -11,6 +11,8 @@ import kneadflow as kf
 from kneadflow.base.version import DIAGRAM_FORMAT, ENGINE, STORE_FORMAT
 from kneadflow.cli import main
 from kneadflow.methods.base import Variable
+from kneadflow.scan.clusters.settings import ClusterSettings
+from kneadflow.scan.filling import fill
 from kneadflow.scan.store import encoding
 from kneadflow.scan.store.legacy import RELEASES
 from kneadflow.scan.store.lock import driver_lock
@@ -172,3 +174,30 @@ def test_a_chunk_has_the_bytes_that_zarr_would_write(dtype, region):
     content = encoding.encode(variable, (4, 5), values)
     assert content == files["c.0.0.0"].to_bytes()
     np.testing.assert_array_equal(encoding.decode(variable, (4, 5), region, content), values)
+
+
+def test_todays_engine_finishes_an_older_store_and_status_tells_of_both(tmp_path, capsys):
+    store = shutil.copytree(DATA / "stores/kneading-1.zarr", tmp_path / "s.zarr")
+    definition = Store(store).definition
+    (store / "receipts/0.0.json").unlink()
+    stale = tmp_path / "s.reduce.parts"
+    stale.mkdir()
+    kept = {file: date for file, date in chunk_dates(store).items() if "/c.0.0" not in str(file)}
+    fill(Store(store), ClusterSettings())
+    assert (kept.items() <= chunk_dates(store).items(), stale.exists()) == (True, False)
+    fresh = Store.prepare(tmp_path / "new.zarr", definition)
+    fill(fresh, ClusterSettings())
+    assert (store / "receipts/0.0.json").read_text() == (fresh.path / "receipts/0.0.json").read_text()
+    main(["status", str(store)])
+    assert f"by engine 1 and 1 chunk by engine {ENGINE}" in capsys.readouterr().out
+    main(["status", str(fresh.path)])
+    assert "engines" not in capsys.readouterr().out
+
+
+def test_a_store_of_a_newer_engine_is_left_as_it_is(store):
+    metadata = json.loads((store / "zarr.json").read_text())
+    metadata["attributes"]["engine"] = ENGINE + 1
+    (store / "zarr.json").write_text(json.dumps(metadata))
+    (store / "receipts/0.0.json").unlink()
+    with pytest.raises(kf.InputError, match="begun by a newer release"):
+        kf.run_scan("lorenz", out=store, **SMALL_SCAN)

@@ -6,8 +6,9 @@ from functools import partial
 import pytest
 
 import kneadflow as kf
-from kneadflow.kneading.integration.flows import emit_flow_steps
+from kneadflow.kneading.integration.flows import FlowWords
 from kneadflow.kneading.settings import KneadingSettings
+from kneadflow.orbits.observer import emit_loop
 from kneadflow.simd import cache
 from kneadflow.simd.descriptions import description_of
 from kneadflow.taylor.precisions import PRECISIONS
@@ -36,8 +37,8 @@ def test_all_that_decides_the_code_is_in_its_description():
     def describe(precision="double", rule="turning_point", **edits):
         model = kf.Model(**kf.load_model("lorenz").to_dict() | edits)
         settings = KneadingSettings(rule=rule)
-        arguments = model, settings.start_of(model), settings.triggers(model), PRECISIONS[precision].accuracy
-        return description_of(partial(emit_flow_steps, *arguments))
+        words = FlowWords(model, settings.triggers(model), PRECISIONS[precision].accuracy, False, True)
+        return description_of(partial(emit_loop, words))
 
     other_equations = {"x": "sigma*(y - x)", "y": "r*x - y - x*z", "z": "x*y - b*z + 1e-30"}
     changes = [{}, {"precision": "draft"}, {"rule": "winding"}, {"launch": "leading"}, {"equations": other_equations}]

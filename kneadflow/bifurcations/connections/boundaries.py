@@ -18,7 +18,7 @@ from kneadflow.bifurcations.cycles.closure import Closure
 from kneadflow.bifurcations.cycles.cycle import Cycle
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
 from kneadflow.bifurcations.surveys.seeds import Sides, trace_at
-from kneadflow.orbits.flow import flow_of
+from kneadflow.orbits.flow import Flow
 
 LINGERING = 300  # A separatrix counts as settled if it repeats a block up to this many symbols.
 _LANDING = 1e-7  # The separatrix must end within this share of the cycle's extent from the cycle.
@@ -173,7 +173,7 @@ class Hook(Problem):
         model = self.plane.model
         nodes = [saddle.state + saddle.projector(1) @ self._start]
         for _ in range(0, segments, _BATCH):
-            nodes += list(flow_of(model)(nodes[-1], saddle.parameters, self._step * np.arange(1, _BATCH + 1)))
+            nodes += list(Flow(model)(nodes[-1], saddle.parameters, self._step * np.arange(1, _BATCH + 1)))
         leg = Leg(model, saddle.parameters, np.array(nodes[: segments + 1]), segments * self._step)
         return across_flow(leg, leg.shoot()[1])
 

@@ -14,7 +14,7 @@ from kneadflow.bifurcations.continuation.arclength import solve_from_guess
 from kneadflow.bifurcations.continuation.shooting import Leg
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
 from kneadflow.bifurcations.equilibria.search import side_equilibria
-from kneadflow.orbits.flow import flow_of
+from kneadflow.orbits.flow import Flow
 from kneadflow.orbits.saddles import observed
 
 _START = 0.05  # An orbit starts this far from the focus, as a share of the focus's distance from the saddle.
@@ -87,7 +87,7 @@ def _until_changing_sides(focus: Equilibrium, starts: Floats, step: float) -> Fl
     model = focus.model
     states = [starts]
     while np.isfinite(states[-1]).any() and len(states) < _MOST_TURNS * _SAMPLES_PER_TURN:
-        following = flow_of(model)(states[-1], focus.parameters, step)
+        following = Flow(model)(states[-1], focus.parameters, step)
         side = observed(model, (model.observable,), following, focus.parameters)[:, 0] / focus.observable
         following[side < _OTHER_SIDE] = np.nan
         states.append(following)

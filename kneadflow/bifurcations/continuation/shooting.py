@@ -17,7 +17,7 @@ from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import DIFFERENCE_STEP, Entries, Problem
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, numeric
-from kneadflow.orbits.flow import flow_of
+from kneadflow.orbits.flow import Flow
 
 _FEWEST_SEGMENTS = 8
 _STRETCH = 1.5  # A segment spans about this many e-folds of growth, or radians of turning.
@@ -75,7 +75,7 @@ class Leg:
 
     def at(self, times: Floats) -> Floats:
         segments = np.clip((times / self.step).astype(int), 0, self.segments - 1)
-        return flow_of(self.model)(self.nodes[segments], self.parameters, times - segments * self.step)
+        return Flow(self.model)(self.nodes[segments], self.parameters, times - segments * self.step)
 
     def dense(self, per_segment: int = 16) -> Floats:
         return self.at(np.linspace(0, self.duration, self.segments * per_segment + 1))
@@ -84,7 +84,7 @@ class Leg:
         """Each segment's end, and its derivatives (segment, variable, column) by the start and `free` parameters."""
         size = self.nodes.shape[1]
         columns = np.eye(size + len(self.parameters))[[*range(size), *(size + index for index in free)]]
-        ends, slopes = flow_of(self.model).linearised(
+        ends, slopes = Flow(self.model).linearised(
             self.nodes[:-1, None], self.parameters, self.step, columns[:, :size], columns[:, size:]
         )
         return ends[:, 0], slopes.transpose(0, 2, 1)

@@ -15,7 +15,7 @@ from kneadflow.bifurcations.continuation.problem import DIFFERENCE_STEP, Columns
 from kneadflow.bifurcations.continuation.shooting import Leg, without_flow
 from kneadflow.bifurcations.cycles.cycle import Cycle, chained
 from kneadflow.models.numeric import numeric
-from kneadflow.orbits.flow import flow_of
+from kneadflow.orbits.flow import Flow
 
 _NODE_STEP_DIVISOR = 10  # A node's difference step, relative to the orbit's extent, is this much finer than others.
 _TOUCHING = 1e-5  # Multipliers whose real part is this near 1 are about to meet there.
@@ -112,7 +112,7 @@ def _propagators_across_flow(legs: list[Leg]) -> Floats:
     starts = np.array([leg.nodes[:-1] for leg in legs])[:, :, None]
     parameters = np.array([leg.parameters for leg in legs])[:, None, None]
     steps = np.array([leg.step for leg in legs])[:, None, None]
-    ends, slopes = flow_of(model).linearised(starts, parameters, steps, np.eye(starts.shape[-1]), 0)
+    ends, slopes = Flow(model).linearised(starts, parameters, steps, np.eye(starts.shape[-1]), 0)
     rates = numeric(model, model.field)(ends[:, :, 0], parameters[:, 0])
     return without_flow(slopes.swapaxes(-1, -2), rates)
 

@@ -22,7 +22,7 @@ from kneadflow.limit_sets.integrator import integrator_for
 from kneadflow.limit_sets.settings import AttractorSettings
 from kneadflow.limit_sets.verdicts import settle
 from kneadflow.orbits.coordinates import coordinates_of
-from kneadflow.orbits.flow import flow_of
+from kneadflow.orbits.flow import Flow
 
 _HOPF_RADIUS = 5  # The first cycle off a Hopf point is this many times the smallest one allowed.
 _AT_ORIGIN = 1e-9  # An equilibrium this near the origin gives no scale for the size of a cycle.
@@ -77,7 +77,7 @@ class StableCycles:
         period = float(self.periods[index])
         # An orbit stays on its cycle only in the direction of time in which it settled there.
         begins = -period if plane.symbols.backward else 0
-        orbit = partial(flow_of(plane.model), self.states[index], parameters)
+        orbit = partial(Flow(plane.model), self.states[index], parameters)
         leg = Leg.sampled(line, parameters, orbit, begins, begins + period)
         return _halved(solve_from_guess(Cycle(line, leg, Closure.of(leg))), plane)
 
@@ -142,7 +142,7 @@ def cycle_on_branch(line: Plane, branch: Columns, value: float) -> Cycle:
     state = branch["state"][row]
     period = branch["period"][row]
     parameters = line.parameters(values[[row]])
-    leg = Leg.sampled(line, parameters, partial(flow_of(line.model), state, parameters), 0, period)
+    leg = Leg.sampled(line, parameters, partial(Flow(line.model), state, parameters), 0, period)
     return continued_to(Cycle(line, leg, Closure.of(leg)), value)
 
 

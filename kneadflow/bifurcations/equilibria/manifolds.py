@@ -6,7 +6,7 @@ from kneadflow.base.types import Floats
 from kneadflow.bifurcations.diagram import Point
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
 from kneadflow.models.model import Model
-from kneadflow.orbits.flow import flow_of
+from kneadflow.orbits.flow import Flow
 
 _OFFSET = 1e-6  # The orbits in a cycle's stable manifold start this far from the cycle.
 _TIME_MARGIN = 1.3  # They are followed this many times as long as the linear flow needs to reach the cylinder's end.
@@ -18,7 +18,7 @@ _RINGS = 6  # There are this many rings on each side of the cycle.
 def cycle_states(model: Model, point: Point, samples: int = 200) -> Floats:
     """One period of the cycle at a special point of a branch."""
     times = np.linspace(0, point.details["period"], samples)
-    return flow_of(model)(point.details["state"], list(point.parameters.values()), times)
+    return Flow(model)(point.details["state"], list(point.parameters.values()), times)
 
 
 def stable_cylinder(focus: Equilibrium, cycle: Floats, reach: float) -> Floats:
@@ -35,7 +35,7 @@ def stable_cylinder(focus: Equilibrium, cycle: Floats, reach: float) -> Floats:
     angles = np.linspace(-np.pi, np.pi, _RING_SAMPLES)
     halves = []
     for side in (-1, 1):
-        fibres = flow_of(focus.model)((cycle + side * _OFFSET * axis)[:, None], focus.parameters, times)
+        fibres = Flow(focus.model)((cycle + side * _OFFSET * axis)[:, None], focus.parameters, times)
         heights = np.fmax.accumulate(side * (fibres - focus.state) @ height_coordinate, axis=1)
         half = []
         for level in np.linspace(reach / 4, reach, _RINGS):

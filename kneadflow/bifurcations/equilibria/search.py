@@ -10,7 +10,7 @@ from kneadflow.base.types import Floats
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, point_at
-from kneadflow.orbits.flow import flow_of
+from kneadflow.orbits.flow import Flow
 
 NO_EQUILIBRIUM = "no equilibrium was found; give the model a `start` or a `saddle` that is near one"
 
@@ -66,7 +66,7 @@ def _thinned(states: Floats) -> Floats:
 def _along_orbit(model: Model, parameters: Floats, start: Floats) -> Floats:
     with np.errstate(all="ignore"):
         rate = np.abs(jacobian_at(model, start, parameters)).max()
-    return flow_of(model)(start, parameters, _TIMES / (rate if 0 < rate < np.inf else 1))
+    return Flow(model)(start, parameters, _TIMES / (rate if 0 < rate < np.inf else 1))
 
 
 def _distinct(

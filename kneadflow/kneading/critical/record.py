@@ -10,6 +10,7 @@ class CriticalRecord(WordRecord[Value]):
     critical_state = Array("The critical point.")
     other_folds = Scalar("Whether a slope has had the sign that, with one fold, belongs to its other side (1).")
     tangent = Array("A displacement of the orbit, which is kept across the flow and near unit length.")
+    has_returned = Scalar("Whether the last step ended at a return (1).")
     is_fresh = Scalar("Whether the tangent is still to be started, at the next return (1).")
     rise = Scalar("The change of height along the tangent, at the last return.")
     height = Scalar("The height at the last return.")

@@ -1,6 +1,6 @@
 """Graded accuracy: the tolerance loosens along a word, because a late error has fewer symbols in which to grow.
 
-Stores record no schedule, so changing this one takes a new `ENGINE`, which keeps this for the stores that it began.
+Changing the schedule takes a new `ENGINE`.
 """
 
 import math

@@ -6,7 +6,7 @@ from kneadflow.kneading.integration.words import word_layout
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model
 from kneadflow.orbits.cycles import CYCLE_TEST
-from kneadflow.orbits.returns import returns_of
+from kneadflow.orbits.returns import Returns
 from kneadflow.orbits.saddles import search_layout
 from kneadflow.simd.transfers import NUMBER_BYTES
 
@@ -22,5 +22,5 @@ def working_bytes(model: Model, settings: KneadingSettings) -> int:
     words = 2 * word_layout(model, settings).numbers
     beside_orbit = search_layout(model).numbers
     if cycle_tests(model, settings):
-        beside_orbit += 2 * returns_of(model, model.state_symbols).layout.numbers + CYCLE_TEST.numbers
+        beside_orbit += 2 * Returns(model, model.state_symbols).routine.layout.numbers + CYCLE_TEST.numbers
     return (orbit + words + beside_orbit + _QUEUES) * NUMBER_BYTES

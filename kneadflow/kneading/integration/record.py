@@ -1,11 +1,20 @@
 """How a lane writes its word, whether it follows a flow or a map."""
 
+from dataclasses import dataclass
+from typing import Any
+
 from kneadflow.base.types import Alphabet
+from kneadflow.models.events import Trigger
+from kneadflow.orbits.observer import Observer
 from kneadflow.orbits.records import OrbitRecord, SwitchedRecord
 from kneadflow.simd.code import Table
 from kneadflow.simd.records import Array, Scalar, Value
+from kneadflow.simd.targets import Width
 from kneadflow.simd.vector import Real
+from kneadflow.taylor.precisions import Accuracy
 from kneadflow.words.packing import bits_per_symbol
+
+HELD_BLOCKS = 32
 
 
 class WordRecord(SwitchedRecord[Value], OrbitRecord[Value]):
@@ -26,6 +35,34 @@ class WordRecord(SwitchedRecord[Value], OrbitRecord[Value]):
     event_state = Array("The state at the latest symbol, if the integrator locates events.")
     event_time = Array("The time of the latest symbol, if the integrator locates events.")
     blocks = Array("A map's word so far, since a pause after each block would cost more than its iterates.")
+
+
+@dataclass(frozen=True)
+class Words(Observer):
+    """Writes symbols until an orbit has the `wanted` number, or ends.
+
+    If it `locates` events, it also keeps the fields `event_state`, `event_time` and `nearest` up to date.
+    """
+
+    triggers: tuple[Trigger, ...]
+    accuracy: Accuracy
+    locates: bool
+
+    @property
+    def record(self) -> type[WordRecord[Any]]:
+        return WordRecord
+
+    def sizes(self) -> dict[str, int]:
+        return {
+            "event_ends": len({trigger.event for trigger in self.triggers}),
+            "event_state": len(self.model.variables) if self.locates else 0,
+            "event_time": 1 if self.locates else 0,
+            "blocks": HELD_BLOCKS if self.model.is_map else 0,
+        }
+
+    def width(self) -> Width:
+        series = 1 if self.record is WordRecord else 2
+        return self.width_for(series * (2 if self.accuracy.extended else 1))
 
 
 def block_size(alphabet: Alphabet) -> int:

@@ -13,8 +13,7 @@ from kneadflow.base.types import Floats
 from kneadflow.kneading.integration.blocks import WrittenWord, emit_collect, emit_finish
 from kneadflow.kneading.integration.grades import Grade, grades_of, uniform_grade
 from kneadflow.kneading.integration.integrator import integrator_for
-from kneadflow.kneading.integration.maps import HELD_BLOCKS
-from kneadflow.kneading.integration.record import block_size
+from kneadflow.kneading.integration.record import HELD_BLOCKS, block_size
 from kneadflow.kneading.integration.repeats import SPAN, cycle_tests, repeat_cycles
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model
@@ -51,7 +50,6 @@ def write_words(
     held = block_size(model.alphabet) * (HELD_BLOCKS if model.is_map else 1)
     orbits = integrator_for(model, settings, grades[0].accuracy).launch(parameters, settings, words.target, rows)
     write(words, rows, count=0)
-    # The signal COMPLETE means that an orbit has done all that it was asked so far, and can go on.
     queue = with_signal(orbits, Status.COMPLETE, rows)
     for grade, start, stop in stretches(grades, list(range(held, length, held))):
         if len(queue) == 0:

@@ -14,12 +14,10 @@ from kneadflow.kneading.integration.record import WordRecord
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model
 from kneadflow.models.powers import variant_at
-from kneadflow.orbits.capture import SLOWED
-from kneadflow.orbits.flow import flow_of
-from kneadflow.orbits.integrator import PAUSED
+from kneadflow.orbits.flow import Flow
 from kneadflow.orbits.saddles import observed
+from kneadflow.orbits.signals import Signal
 from kneadflow.process.threads import raise_if_cancelled
-from kneadflow.simd.records import RUNNING
 from kneadflow.taylor.precisions import PRECISIONS
 from kneadflow.words.packing import bits_per_symbol
 
@@ -50,7 +48,7 @@ class Trace:
         steps = np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)
         if self.model.is_map:
             return np.asarray(self.states[steps])
-        flow = flow_of(self.model)
+        flow = Flow(self.model)
         shape = np.shape(times)
         steps = np.ravel(steps)
         times = np.ravel(times)
@@ -113,7 +111,7 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
     integrator = integrator_for(model, settings, accuracy=grades[0].accuracy)
     only_row = np.arange(1)
     records = integrator.launch(parameters[None], settings)
-    records.usual_signal[:] = PAUSED
+    records.usual_signal[:] = Signal.PAUSED
     if timed:
         records.slow_share[:] = 0
     if not settings.triggers(model):
@@ -146,7 +144,7 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
             raise_if_cancelled()
             before = wanted[0]
             step()
-            if signal[0] == SLOWED:
+            if signal[0] == Signal.SLOWED:
                 integrator.try_capture(records, only_row)
             running = signal[0] < 0
             wrote = wanted[0] < before
@@ -168,7 +166,7 @@ def _require_few_steps(model: Model, integrator: WordIntegrator, records: WordRe
             raise _too_many_steps(model, MAX_STEPS)
         return
     ahead = records.copies(np.arange(1))
-    ahead.usual_signal[:] = RUNNING
+    ahead.usual_signal[:] = Signal.RUNNING
     ahead.wanted[:] = symbols
     ahead.loosening[:] = 0
     end = records.max_time[0]

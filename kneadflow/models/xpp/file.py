@@ -38,30 +38,32 @@ class OdeFile:
     options: dict[str, str] = field(default_factory=dict)  # These are the values that lines with @ set.
     has_iterate: bool = False  # This tells whether an equation has the form x(t+1)=….
     derived: set[str] = field(default_factory=set)  # These definitions are marked with !, as mere parameters.
+    has_quirks: bool = False  # This tells whether XPPAUT gives the file another meaning than its formulas suggest.
 
     @property
     def is_map(self) -> bool:
         method = self.options.get("meth", "r")
         return self.has_iterate or method[0] not in _METHODS_OF_FLOWS
 
-    def warn(self, message: str) -> None:
+    def _warn_of_quirk(self, message: str) -> None:
+        self.has_quirks = True
         log.warning(message)
 
-    def formula(self, text: str, number: int) -> str:
+    def _formula(self, text: str, number: int) -> str:
         """Translate the right-hand side on the line with this number."""
         translation = translated(text)
         if translation.is_surprising:
-            self.warn(
+            self._warn_of_quirk(
                 f"{self.path}, line {number}: is read as XPPAUT reads it, as {translation.text}; "
                 "add parentheses if you mean otherwise"
             )
         return translation.text
 
-    def value(self, name: str, text: str, number: int) -> str:
+    def _value(self, name: str, text: str, number: int) -> str:
         """Translate the value of a parameter, or an initial value, on the line with this number."""
         translation = leading_number(text)
         if translation.is_surprising:
-            self.warn(
+            self._warn_of_quirk(
                 f"{self.path}, line {number}: XPPAUT reads {name}={text} as {translation.text}, and so does kneadflow; "
                 "write the number that you mean"
             )
@@ -82,11 +84,14 @@ class OdeFile:
         if skipped:
             noun = "lines" if len(skipped) > 1 else "line"
             numbers = ", ".join(map(str, skipped))
-            self.warn(f"{self.path}: {noun} {numbers} cannot be used, and would not change an orbit")
+            log.warning(f"{self.path}: {noun} {numbers} cannot be used, and would not change an orbit")
         right_sides, parameters, definitions, start = self._with_declared_case().values()
         if (method := self.options.get("meth", "d"))[0] not in f"d{_METHODS_OF_FLOWS}" and not self.has_iterate:
-            self.warn(f"{self.path}: XPPAUT takes meth={method} for a map, and so does kneadflow; name the method")
+            self._warn_of_quirk(
+                f"{self.path}: XPPAUT takes meth={method} for a map, and so does kneadflow; name the method"
+            )
         if float(first_time := leading_number(self.options.get("t0", "0")).text):
+            self.has_quirks = True
             right_sides = _from_time(first_time, right_sides)
             definitions = _from_time(first_time, definitions)
         return {
@@ -107,7 +112,7 @@ class OdeFile:
     def _read(self, line: str, number: int) -> bool:
         """Add a line's contents to the sections. Return False if it is skipped because it does not affect orbits."""
         if line.startswith("@"):
-            self.read_options(line)
+            self._read_options(line)
             return True
         if command := re.fullmatch(r"([A-Za-z][\w-]*)\s+([^\s=('].*)", line):
             keyword = command[1].lower()
@@ -115,7 +120,7 @@ class OdeFile:
                 if keyword.startswith(start):
                     for entry in re.split(r"[\s,]+", re.sub(r"\s*=\s*", "=", command[2]).strip(" ,")):
                         name, _, value = entry.partition("=")
-                        self._add(section, name.removesuffix("(0)"), self.value(name, value or "0", number), number)
+                        self._add(section, name.removesuffix("(0)"), self._value(name, value or "0", number), number)
                     return True
             if keyword.startswith(_NO_EFFECT):
                 return False
@@ -132,19 +137,19 @@ class OdeFile:
         if equals and (rate := _RATE.fullmatch(left)):
             factor, primed, differential, iterated = rate.groups()
             self.has_iterate |= bool(iterated)
-            right = self.formula(right, number)
+            right = self._formula(right, number)
             self._add(
                 "equations", primed or differential or iterated, f"({right})/({factor})" if factor else right, number
             )
         elif equals and re.fullmatch(rf"{_NAME}\(0\)", left):
-            self._add("start", left.removesuffix("(0)"), self.value(left, right, number), number)
+            self._add("start", left.removesuffix("(0)"), self._value(left, right, number), number)
         elif equals and re.fullmatch(rf"{_NAME}(?:\({_NAME}(?:,{_NAME})*\))?", left):
-            self._add("definitions", left, self.formula(right, number), number)
+            self._add("definitions", left, self._formula(right, number), number)
         else:
             _refuse("an algebraic constraint" if left == "0" else "a line of this form")
         return True
 
-    def read_options(self, line: str) -> None:
+    def _read_options(self, line: str) -> None:
         """Note the method and the first time. XPPAUT skips an option that has spaces around its equals sign."""
         self.options.update(re.findall(r"\b(meth|t0)\w*=([^\s,]+)", line.lower()))
 
@@ -200,7 +205,7 @@ class OdeFile:
         for other in used:
             are_fixed = "(" not in key + other and other.lower() not in self.derived
             if are_fixed and self.lines[f"definitions.{other}"] > number:
-                self.warn(
+                self._warn_of_quirk(
                     f"{self.path}, line {number}: {other} is defined later, so XPPAUT would use an outdated value "
                     "where kneadflow uses the present one; move its line up"
                 )

@@ -24,7 +24,7 @@ class Chunks:
     variables: Mapping[str, Variable]
     compression: int = USUAL_COMPRESSION
 
-    def _receipt(self, index: ChunkIndex) -> Receipt:
+    def receipt(self, index: ChunkIndex) -> Receipt:
         return Receipt(self.path, ".".join(map(str, index)))
 
     def key(self, name: str, index: ChunkIndex) -> str:
@@ -37,7 +37,7 @@ class Chunks:
     def faults(self, index: ChunkIndex, names: Collection[str] = (), *, trust_dates: bool = False) -> list[str] | None:
         """List what is wrong with a chunk, or return None if it was never finished. See `Receipt.faults`."""
         files = [self.file(name, index) for name in names or self.variables]
-        return self._receipt(index).faults(files, trust_dates=trust_dates)
+        return self.receipt(index).faults(files, trust_dates=trust_dates)
 
     def is_finished(self, index: ChunkIndex, names: Collection[str] = (), *, trust_dates: bool = False) -> bool:
         return self.faults(index, names, trust_dates=trust_dates) == []
@@ -51,7 +51,7 @@ class Chunks:
             content = encode(variable, self.partition.chunk_shape, values.reshape(shape), self.compression)
             contents[self.file(name, index)] = content
         try:
-            self._receipt(index).issue(contents)
+            self.receipt(index).issue(contents)
         except OSError as error:
             # Another writer may have finished it, and its driver removed our temporary files.
             if not self.is_finished(index, arrays):
@@ -63,7 +63,7 @@ class Chunks:
     def read_chunk(self, index: ChunkIndex, names: Collection[str] = ()) -> Arrays:
         """Read one chunk, or raise a KneadflowError unless it is finished and sound."""
         names = names or self.variables
-        contents = self._receipt(index).read(self.file(name, index) for name in names)
+        contents = self.receipt(index).read(self.file(name, index) for name in names)
         shapes = (self.partition.chunk_shape, self.partition.region_shape(index))
         return {
             name: decode(self.variables[name], *shapes, content) for name, content in zip(names, contents, strict=True)

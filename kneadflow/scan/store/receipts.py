@@ -13,13 +13,15 @@ from pathlib import Path
 
 from kneadflow.base.errors import KneadflowError
 from kneadflow.base.files import write_atomically
+from kneadflow.base.version import ENGINE
 
 FOLDER = "receipts"
+_ENGINE_KEY = "engine"  # Every other key of a receipt is the path of a file.
 
 
 @dataclass(frozen=True)
 class Receipt:
-    """The file that marks a chunk, or a store's metadata and axes, as finished, and holds their checksums."""
+    """The file that marks a chunk, or a store's metadata and axes, as finished, with their checksums and engine."""
 
     store: Path
     name: str
@@ -35,24 +37,27 @@ class Receipt:
         """
         checksums = {
             file: checksum
-            for file, checksum in self._checksums().items()
-            if file not in contents and self.faults([file], trust_dates=True) == []
+            for file, checksum in self._entries().items()
+            if file not in (*contents, _ENGINE_KEY) and self.faults([file], trust_dates=True) == []
         }
         self.path.parent.mkdir(exist_ok=True)
         for file, content in contents.items():
             (self.store / file).parent.mkdir(exist_ok=True)
             write_atomically(self.store / file, content, durable=True)
             checksums[file] = zlib.crc32(content)
-        write_atomically(self.path, json.dumps(checksums).encode(), durable=True)
+        write_atomically(self.path, json.dumps(checksums | {_ENGINE_KEY: ENGINE}).encode(), durable=True)
 
-    def _checksums(self) -> dict[str, int]:
+    def engine(self) -> int | None:
+        return self._entries().get(_ENGINE_KEY)
+
+    def _entries(self) -> dict[str, int]:
         with suppress(FileNotFoundError, ValueError, TypeError):
             return dict(json.loads(self.path.read_bytes()))
         return {}
 
     def read(self, files: Iterable[str]) -> list[bytes]:
         """Return the contents of some files, or raise a KneadflowError unless the receipt vouches for them."""
-        checksums = self._checksums()
+        checksums = self._entries()
         contents = []
         for file in files:
             path = self.store / file

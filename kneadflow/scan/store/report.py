@@ -1,10 +1,12 @@
 """The description of a store that `kneadflow status` prints."""
 
 import math
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
+from kneadflow.base.counts import count_of
 from kneadflow.base.status import Status
 from kneadflow.scan.store.store import Store
 
@@ -23,6 +25,8 @@ class Report:
         )
         self._finished = len(store.partition) - len(self._audit.unfinished)
         self._counts = self._count_statuses()
+        finished = set(store.partition) - set(self._audit.unfinished)
+        self._engines = dict(sorted(Counter(map(store.engine_of, finished)).items()))
 
     def _count_statuses(self) -> dict[Status, int]:
         partition = self._store.partition
@@ -44,6 +48,7 @@ class Report:
             "chunks": len(self._store.partition),
             "finished_chunks": self._finished,
             "statuses": {status.name.lower(): count for status, count in self._counts.items()},
+            "engines": {str(engine): count for engine, count in self._engines.items()},
             "caveat": self._store.caveat(),
             "faults": self._audit.faults,
         }
@@ -62,6 +67,9 @@ class Report:
             f"  settings  {' '.join(f'{name}={value}' for name, value in settings.items())}",
             f"  chunks    {self._finished} of {chunks} ({100 * self._finished // chunks}%)",
         ]
+        if len(self._engines) > 1:
+            shares = [f"{count_of(count, 'chunk')} by engine {engine}" for engine, count in self._engines.items()]
+            lines.append(f"  engines   {' and '.join(shares)}; late symbols and digits may differ between them")
         unit = "orbits" if self._orbits_per_point > 1 else "points"
         for status, count in self._counts.items():
             lines.append(f"  {status.name.lower():<11}{count:>15,} {unit}: {status.explanation}")

@@ -93,9 +93,8 @@ class Store:
         """Raise an InputError unless the store holds the scan of `definition`."""
         old = self.definition.identity
         new = definition.identity
-        if old != new and (former := legacy.as_formerly_read(definition)) and former.identity == old:
-            log.warning(legacy.former_reading_warning(self.path))
-        elif changed := [key for key in {**old, **new} if old.get(key) != new.get(key)]:
+        changed = [key for key in {**old, **new} if old.get(key) != new.get(key)]
+        if changed and not legacy.as_formerly_read(definition, self.attributes, self.path):
             raise InputError(
                 f"{self.path}: holds a scan that differs in {' and '.join(changed)}, and is left as it is; "
                 "choose another path, or restore the settings that `kneadflow status` shows"
@@ -103,8 +102,17 @@ class Store:
 
     @cached_property
     def method(self) -> Method:
-        """The method that computes the chunks. It uses the engine that began the store, so that no store mixes two."""
-        return legacy.finishing_method(self.definition, self.attributes, str(self.path))
+        """The method that computes the missing chunks. It is today's, whichever older engine began the store."""
+        if self.engine > ENGINE:
+            raise InputError(
+                f"{self.path}: was begun by a newer release, and is left as it is; "
+                f"upgrade to {self.attributes['kneadflow_version']} to finish it"
+            )
+        return self.definition.method
+
+    def engine_of(self, index: ChunkIndex) -> int:
+        """Return the engine that made a finished chunk. Until receipts named it, that was the store's own."""
+        return self.chunks.receipt(index).engine() or self.engine
 
     def caveat(self) -> str | None:
         """Return a warning if the engine that began this store had a fault that can touch its model."""

@@ -4,10 +4,10 @@ import math
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from kneadflow.base.errors import KneadflowError
+from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.base.log import logger
 from kneadflow.base.types import Device
 from kneadflow.bifurcations.diagram import Diagram
@@ -48,14 +48,14 @@ class Study:
 
     def _keep_former_store(self, name: str) -> None:
         """Go on with a store that was begun under an earlier reading of the scan's model file, if there is one."""
-        present = self.scans[name]
-        if Path(self.store(name)).exists() or not (former := legacy.as_formerly_read(present)):
+        store = Path(self.store(name))
+        if store.exists() or not self.scans[name].model.ode_file:
             return
-        self.scans[name] = former
-        if Path(self.store(name)).exists():
-            log.warning(legacy.former_reading_warning(self.store(name)))
-        else:
-            self.scans[name] = present
+        for path in sorted(store.parent.glob("*.zarr"), key=lambda path: path.stat().st_mtime, reverse=True):
+            with suppress(InputError):
+                if former := legacy.as_formerly_read(self.scans[name], Store(path).attributes, path):
+                    self.scans[name] = former
+                    return
 
     def _wanted_device(self, scan: str) -> Device:
         return self.scans[scan].device or self.config.device
