@@ -23,10 +23,10 @@ from kneadflow.base.errors import InputError
 from kneadflow.base.keywords import suggests_keywords
 from kneadflow.base.log import logger
 from kneadflow.bifurcations.diagram import Diagram
-from kneadflow.explorer.exploration import Exploration
 from kneadflow.explorer.server import MOST_BYTES, TokenApplication
-from kneadflow.explorer.session import Session
+from kneadflow.explorer.session.session import Session
 from kneadflow.explorer.threads import TilePool
+from kneadflow.explorer.views.exploration import Exploration
 from kneadflow.models.loading import ModelLike
 from kneadflow.scan.store.reading import ScanLike
 from kneadflow.settings.base import Settings, checked_device, thread_count

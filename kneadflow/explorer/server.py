@@ -100,7 +100,7 @@ class TokenApplication(BokehTornado):  # type: ignore[misc]
         super().__init__(
             open_page,
             prefix=self.token,
-            extra_websocket_origins=["*"],  # `_refusal` checks the origin of every request.
+            extra_websocket_origins=["*"],  # `_screen` checks the origin of every request.
             sign_sessions=True,
             secret_key=secrets.token_bytes(32),
             include_headers=[],
@@ -146,12 +146,12 @@ class TokenApplication(BokehTornado):  # type: ignore[misc]
         )
 
     def find_handler(self, request: HTTPServerRequest, **options: Any) -> Any:
-        if answer := self._refusal(request) or (_ALIVE if request.path.endswith("/alive") else None):
+        if answer := self._screen(request) or (_ALIVE if request.path.endswith("/alive") else None):
             return self.get_handler_delegate(request, _AnswerHandler, {"answer": answer})
         return super().find_handler(request, **options)
 
-    def _refusal(self, request: HTTPServerRequest) -> _Answer | None:
-        """Return the answer with which a request is refused, or None if it may be served."""
+    def _screen(self, request: HTTPServerRequest) -> _Answer | None:
+        """Count a request against the allowance. Return the answer that refuses it, or None if it may be served."""
         token, slash, rest = request.path[1:].partition("/")
         is_own_origin = request.headers.get("Origin", f"http://{request.host}") == f"http://{request.host}"
         has_token = hmac.compare_digest(token.encode(errors="replace"), self.token.encode())

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.registry import OneOf
-from kneadflow.explorer.spans import ViewSpan
+from kneadflow.explorer.views.spans import ViewSpan
 from kneadflow.limit_sets.method import AttractorMethod
 from kneadflow.methods.base import Method
 from kneadflow.plotting.settings import Picture

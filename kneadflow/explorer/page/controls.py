@@ -4,12 +4,12 @@ from typing import Any
 
 from bokeh import models
 
-from kneadflow.explorer.choices import curve_kinds, reductions_of
-from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.fields import NONE, as_digits, as_text, edited
-from kneadflow.explorer.sketches import drawn_quantities
-from kneadflow.explorer.view_state import CRITICAL, FIXED, WORDS, ViewState
-from kneadflow.explorer.widgets import button, column, heading, row
+from kneadflow.explorer.page.fields import NONE, as_digits, as_text, edited
+from kneadflow.explorer.page.sketches import drawn_quantities
+from kneadflow.explorer.page.widgets import button, column, heading, row
+from kneadflow.explorer.views.choices import curve_kinds, reductions_of
+from kneadflow.explorer.views.exploration import Exploration
+from kneadflow.explorer.views.view_state import CRITICAL, FIXED, WORDS, ViewState
 from kneadflow.parser.names import in_greek
 
 _COLOURS = ("turbo", "viridis", "magma", "twilight", "cet_rainbow4", "cet_fire", "gray")
@@ -36,12 +36,12 @@ class Controls:
         self.buttons = {name: button(name, label) for name, label in _ACTIONS.items()}
         self.overlay = models.Checkbox(label="Show diagrams", active=True, name="overlay", margin=(6, 8))
         self.sidebar = [
-            self._for_axes(),
-            self._for_panels(),
-            self._for_words(),
-            self._for_curves(),
+            self._build_axes(),
+            self._build_panels(),
+            self._build_words(),
+            self._build_curves(),
             self.overlay,
-            self._for_fixed(),
+            self._build_fixed(),
             heading("Coexisting attractors"),
             self._field("box", "Box of starts", placeholder="automatic, or as in x=-3:3 y=0:1"),
         ]
@@ -59,7 +59,7 @@ class Controls:
         widget.update(sizing_mode="stretch_width", margin=(3, 8), min_width=50)
         return self.widgets.setdefault(widget.name, widget)
 
-    def _for_axes(self) -> Any:
+    def _build_axes(self) -> Any:
         names = list(self._exploration.model.parameters)
         others = [(name, name) for name in names if len(names) > 1]
         menus = row(self._menu("x axis", "Across", names), self._menu("y axis", "Up", [*others, (NONE, "maxima")]))
@@ -70,7 +70,7 @@ class Controls:
             ranges.append(row(self._field(f"{key} range", "", placeholder="fits them"), self.widgets[name]))
         return column(heading("View"), menus, *ranges, self._field("point", "", placeholder="click, or type it"))
 
-    def _for_fixed(self) -> Any:
+    def _build_fixed(self) -> Any:
         fields = [self._field(FIXED + name, name) for name in self._exploration.model.parameters]
         for field in fields:
             field.update(sizing_mode=None, width=104)
@@ -78,7 +78,7 @@ class Controls:
         self._of_fixed = column(heading("Other parameters"), grid)
         return self._of_fixed
 
-    def _for_panels(self) -> Any:
+    def _build_panels(self) -> Any:
         panels = self._exploration.panels
         beside = [(NONE, "nothing"), *((name, name) for name in panels)]
         self._of_panels = column(
@@ -89,7 +89,7 @@ class Controls:
         )
         return self._of_panels
 
-    def _for_words(self) -> Any:
+    def _build_words(self) -> Any:
         exploration = self._exploration
         lengths = row(
             self._field("length", "Symbols"),
@@ -105,7 +105,7 @@ class Controls:
         self._of_words = column(heading("Words"), lengths, rule, self._section, critical)
         return self._of_words
 
-    def _for_curves(self) -> Any:
+    def _build_curves(self) -> Any:
         buttons = self.buttons
         self.kind = models.Select(name="kind", title="Curve", sizing_mode="stretch_width", margin=(3, 8))
         buttons["clear"].sizing_mode = None  # With half of the row, its neighbour would not have room for its label.

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-from kneadflow.explorer import texts
-from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.page import Page
-from kneadflow.explorer.panel import Frame, Panel
+from kneadflow.explorer.page import texts
+from kneadflow.explorer.page.layout import Page
 from kneadflow.explorer.threads import TilePool
-from kneadflow.explorer.view_state import PANELS, ViewState
+from kneadflow.explorer.tiles.panel import Frame, Panel
+from kneadflow.explorer.views.exploration import Exploration
+from kneadflow.explorer.views.view_state import PANELS, ViewState
 
 
 class Pictures:

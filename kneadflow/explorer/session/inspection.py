@@ -10,12 +10,12 @@ from kneadflow.base.errors import InputError, KneadflowError, SolveError
 from kneadflow.base.status import Status
 from kneadflow.base.types import Floats
 from kneadflow.bifurcations.equilibria.search import equilibria_along
-from kneadflow.explorer import texts
-from kneadflow.explorer.evaluation import evaluate
-from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.sketches import Sketcher, Sketches, attractor_colour
+from kneadflow.explorer.page import texts
+from kneadflow.explorer.page.sketches import Sketcher, Sketches, attractor_colour
 from kneadflow.explorer.threads import TilePool
-from kneadflow.explorer.view_state import ATTRACTORS, CRITICAL, PANELS, WORDS, ViewState
+from kneadflow.explorer.views.evaluation import evaluate
+from kneadflow.explorer.views.exploration import Exploration
+from kneadflow.explorer.views.view_state import ATTRACTORS, CRITICAL, PANELS, WORDS, ViewState
 from kneadflow.kneading.critical.return_map import shown_return_map, thickness_warning
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.kneading.tracing.orbit import orbit, shown_time

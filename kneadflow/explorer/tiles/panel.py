@@ -10,15 +10,15 @@ import xarray as xr
 
 from kneadflow.base.errors import KneadflowError
 from kneadflow.base.types import Arrays, Floats
-from kneadflow.explorer.evaluation import contents_of
-from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.maxima import fitted_heights, paint_maxima
-from kneadflow.explorer.pixel_grid import PixelGrid, TileKey
-from kneadflow.explorer.planning import Size, grid_for, shared_prefix
-from kneadflow.explorer.spans import Ends
 from kneadflow.explorer.threads import LatestTask, TilePool
-from kneadflow.explorer.tile_cache import Tile, TileCache
-from kneadflow.explorer.view_state import ViewState
+from kneadflow.explorer.tiles.maxima import fitted_heights, paint_maxima
+from kneadflow.explorer.tiles.pixel_grid import PixelGrid, TileKey
+from kneadflow.explorer.tiles.planning import Size, grid_for, shared_prefix
+from kneadflow.explorer.tiles.tile_cache import Tile, TileCache
+from kneadflow.explorer.views.evaluation import contents_of
+from kneadflow.explorer.views.exploration import Exploration
+from kneadflow.explorer.views.spans import Ends
+from kneadflow.explorer.views.view_state import ViewState
 from kneadflow.methods.base import Method
 from kneadflow.plotting.paintings import Painting, paint
 from kneadflow.plotting.settings import Picture
@@ -175,7 +175,9 @@ class Panel:
             picture = _with_window(view.picture(self.name), method, list(tiles.values()))
         else:
             picture = view.picture(self.name).resolved(contents_of(method))
-        arrays, x, y = cache.assembled({key: _reduced(cache.grid, key, tile, picture) for key, tile in tiles.items()})
+        arrays, x, y = cache.assembled(
+            {key: _reduce_tile(cache.grid, key, tile, picture) for key, tile in tiles.items()}
+        )
         variables = {name: (("y", "x", name + " axis")[: each.ndim], each) for name, each in arrays.items()}
         painting = paint(xr.Dataset(variables, attrs=alphabet_labels(alphabet)), picture)
         return Frame(view, cache.grid, picture, painting, x, y, done)
@@ -209,7 +211,7 @@ def _with_window(picture: Picture, method: Method, tiles: list[Tile]) -> Picture
     return resolve(picture.model_copy(update={"window": (start, min(start + usual.ends[1], length))}))
 
 
-def _reduced(grid: PixelGrid, key: TileKey, tile: Tile, picture: Picture) -> Arrays:
+def _reduce_tile(grid: PixelGrid, key: TileKey, tile: Tile, picture: Picture) -> Arrays:
     """Return the arrays that a picture needs of a tile. The tile keeps its last reduction of words."""
     method = grid.method
     is_unimodal = ONE_FOLD in tile.arrays

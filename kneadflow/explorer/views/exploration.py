@@ -10,11 +10,11 @@ from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.log import logger
 from kneadflow.base.types import Device
 from kneadflow.bifurcations.diagram import Diagram, open_diagram
-from kneadflow.explorer.choices import critical_extremes, reductions_of
-from kneadflow.explorer.first_ranges import changing_spans, span_around
-from kneadflow.explorer.spans import ViewSpan
-from kneadflow.explorer.stored_scan import StoredScan
-from kneadflow.explorer.view_state import ATTRACTORS, CRITICAL, MAX_LENGTH, MAXIMA, PANELS, WORDS, ViewState
+from kneadflow.explorer.views.choices import critical_extremes, reductions_of
+from kneadflow.explorer.views.first_ranges import changing_spans, span_around
+from kneadflow.explorer.views.spans import ViewSpan
+from kneadflow.explorer.views.stored_scan import StoredScan
+from kneadflow.explorer.views.view_state import ATTRACTORS, CRITICAL, MAX_LENGTH, MAXIMA, PANELS, WORDS, ViewState
 from kneadflow.kneading.rules import RULES
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.methods.base import Method
@@ -70,7 +70,7 @@ class Exploration:
         given = [
             each and in_model_spelling(self.model, ViewSpan.checked(each, key)) for key, each in (("x", x), ("y", y))
         ]
-        self.home = self._first_view(given, self._first_panel(panel, has_y=bool(y)))
+        self.home = self._choose_first_view(given, self._first_panel(panel, has_y=bool(y)))
 
     def _settings_of_panels(self) -> dict[str, Any]:
         """The scan's own settings for its panel. The others follow the same orbit, and otherwise have defaults."""
@@ -103,7 +103,7 @@ class Exploration:
             return self.stored.panel
         return WORDS if self.has_words else ATTRACTORS
 
-    def _first_view(self, given: list[Any], panel: str) -> ViewState:
+    def _choose_first_view(self, given: list[Any], panel: str) -> ViewState:
         model = self.model
         if panel == MAXIMA:
             given = given[:1]

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from kneadflow.base.types import Arrays, Floats, Indices
-from kneadflow.explorer.spans import ViewSpan
-from kneadflow.explorer.view_state import CRITICAL
+from kneadflow.explorer.views.spans import ViewSpan
+from kneadflow.explorer.views.view_state import CRITICAL
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.scan.levels import Level
 from kneadflow.scan.reductions.stored import kept_reductions

@@ -5,9 +5,9 @@ from fractions import Fraction
 from typing import Any
 
 from kneadflow.base.errors import InputError
-from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.spans import ViewSpan
-from kneadflow.explorer.view_state import FIXED, ViewState
+from kneadflow.explorer.views.exploration import Exploration
+from kneadflow.explorer.views.spans import ViewSpan
+from kneadflow.explorer.views.view_state import FIXED, ViewState
 from kneadflow.parser.names import in_greek
 from kneadflow.settings.numbers import parse_number
 

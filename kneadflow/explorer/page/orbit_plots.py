@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from bokeh import models
 
-from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.sketches import Sketch, Sketches
-from kneadflow.explorer.widgets import styled_plot
+from kneadflow.explorer.page.sketches import Sketch, Sketches
+from kneadflow.explorer.page.widgets import styled_plot
+from kneadflow.explorer.views.exploration import Exploration
 
 _LEAST_HEIGHT = 150  # pixels
 _NOTE_STYLE: dict[str, Any] = {

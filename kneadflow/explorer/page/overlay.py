@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex
 
 from kneadflow.base.types import Floats
 from kneadflow.bifurcations.diagram import Curve, Diagram, Point, column_name
-from kneadflow.explorer.view_state import ViewState
+from kneadflow.explorer.views.view_state import ViewState
 from kneadflow.plotting.curves import MANY_CURVES, STYLES, smoothed
 from kneadflow.plotting.style import typeset_word
 

@@ -6,14 +6,14 @@ from typing import Protocol
 
 from kneadflow.base.errors import InputError
 from kneadflow.bifurcations.diagram import Diagram
-from kneadflow.explorer import bifurcations, exports
-from kneadflow.explorer.downloads import Downloads
-from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.page import Page
-from kneadflow.explorer.panel import Frame
-from kneadflow.explorer.pictures import Pictures
+from kneadflow.explorer.page.layout import Page
+from kneadflow.explorer.session import bifurcations, exports
+from kneadflow.explorer.session.downloads import Downloads
+from kneadflow.explorer.session.pictures import Pictures
 from kneadflow.explorer.threads import LatestTask, TilePool
-from kneadflow.explorer.view_state import WORDS, ViewState
+from kneadflow.explorer.tiles.panel import Frame
+from kneadflow.explorer.views.exploration import Exploration
+from kneadflow.explorer.views.view_state import WORDS, ViewState
 
 _WAITING = "the picture is saved as soon as all its tiles are computed; you may move on meanwhile"
 

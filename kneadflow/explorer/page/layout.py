@@ -4,13 +4,13 @@ from typing import Any
 
 from bokeh import events, models
 
-from kneadflow.explorer import texts
-from kneadflow.explorer.controls import Controls
-from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.orbit_plots import OrbitPlots
-from kneadflow.explorer.planes import Planes
-from kneadflow.explorer.view_state import ViewState
-from kneadflow.explorer.widgets import apply_style, button, heading, script, text
+from kneadflow.explorer.page import texts
+from kneadflow.explorer.page.controls import Controls
+from kneadflow.explorer.page.orbit_plots import OrbitPlots
+from kneadflow.explorer.page.planes import Planes
+from kneadflow.explorer.page.widgets import apply_style, button, heading, script, text
+from kneadflow.explorer.views.exploration import Exploration
+from kneadflow.explorer.views.view_state import ViewState
 
 # The browser carries these out by itself, but for `home`.
 _MOVES = {

@@ -5,7 +5,7 @@ import xarray as xr
 
 from kneadflow.base.status import Status
 from kneadflow.base.types import Arrays, Floats
-from kneadflow.explorer.spans import Ends
+from kneadflow.explorer.views.spans import Ends
 from kneadflow.exponents.attractors import Attractor
 from kneadflow.plotting.colours import NEUTRALS
 from kneadflow.plotting.lines import BRANCH_COLOURS

@@ -10,8 +10,8 @@ import xarray as xr
 from matplotlib.colors import to_hex
 
 from kneadflow.base.types import Floats
-from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.view_state import ViewState
+from kneadflow.explorer.views.exploration import Exploration
+from kneadflow.explorer.views.view_state import ViewState
 from kneadflow.kneading.tracing.orbit import local_maxima
 from kneadflow.limit_sets.paths import AttractorPath
 from kneadflow.models.model import Model

@@ -7,7 +7,7 @@ from typing import Any
 from bokeh import models
 from bokeh.plotting import figure
 
-from kneadflow.explorer import texts
+from kneadflow.explorer.page import texts
 
 
 @cache

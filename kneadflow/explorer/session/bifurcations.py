@@ -9,10 +9,10 @@ from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.bifurcations.kinds import CURVE_KINDS
 from kneadflow.bifurcations.settings import MAX_DEPTH, CurveSettings, LoopSettings
 from kneadflow.bifurcations.summaries import describe_point
-from kneadflow.explorer.choices import has_two_wings
-from kneadflow.explorer.evaluation import evaluate
-from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.view_state import ViewState
+from kneadflow.explorer.views.choices import has_two_wings
+from kneadflow.explorer.views.evaluation import evaluate
+from kneadflow.explorer.views.exploration import Exploration
+from kneadflow.explorer.views.view_state import ViewState
 from kneadflow.scan.bifurcations.loops import LoopSearch
 from kneadflow.scan.kinds import USUAL_KIND
 from kneadflow.words.packing import to_text

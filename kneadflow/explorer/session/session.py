@@ -15,16 +15,16 @@ from urllib.parse import parse_qsl
 from bokeh import events
 
 from kneadflow.base.errors import InputError, KneadflowError
-from kneadflow.explorer import texts
-from kneadflow.explorer.actions import Actions
-from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.inspection import box_settings, inspect
-from kneadflow.explorer.page import Page
-from kneadflow.explorer.pictures import Pictures
-from kneadflow.explorer.planning import is_unresolved
-from kneadflow.explorer.sketches import Sketches, drawn_quantities
+from kneadflow.explorer.page import texts
+from kneadflow.explorer.page.layout import Page
+from kneadflow.explorer.page.sketches import Sketches, drawn_quantities
+from kneadflow.explorer.session.actions import Actions
+from kneadflow.explorer.session.inspection import box_settings, inspect
+from kneadflow.explorer.session.pictures import Pictures
 from kneadflow.explorer.threads import LatestTask, TilePool
-from kneadflow.explorer.view_state import WORDS, ViewState
+from kneadflow.explorer.tiles.planning import is_unresolved
+from kneadflow.explorer.views.exploration import Exploration
+from kneadflow.explorer.views.view_state import WORDS, ViewState
 from kneadflow.process.threads import raise_if_cancelled
 
 _TICK_MILLISECONDS = 25

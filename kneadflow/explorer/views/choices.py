@@ -8,8 +8,8 @@ from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
 from kneadflow.bifurcations.kinds import CURVE_KINDS, CurveKind
-from kneadflow.explorer.evaluation import contents_of
-from kneadflow.explorer.view_state import ViewState
+from kneadflow.explorer.views.evaluation import contents_of
+from kneadflow.explorer.views.view_state import ViewState
 from kneadflow.kneading.critical.section import ReturnSection
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.methods.base import Method

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from kneadflow.base.types import Arrays, Flags, Floats, Indices
-from kneadflow.explorer.evaluation import evaluate
-from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.spans import Ends, value_at
-from kneadflow.explorer.stored_scan import StoredGrid
+from kneadflow.explorer.views.evaluation import evaluate
+from kneadflow.explorer.views.exploration import Exploration
+from kneadflow.explorer.views.spans import Ends, value_at
+from kneadflow.explorer.views.stored_scan import StoredGrid
 from kneadflow.methods.base import Method
 from kneadflow.scan.selection import Selection
 

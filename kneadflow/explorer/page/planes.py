@@ -9,13 +9,13 @@ from bokeh import models
 
 from kneadflow.base.status import Status
 from kneadflow.bifurcations.diagram import Diagram
-from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.overlay import Overlay
-from kneadflow.explorer.panel import Frame
-from kneadflow.explorer.planning import Size
-from kneadflow.explorer.spans import Ends
-from kneadflow.explorer.view_state import MAXIMA, ViewState
-from kneadflow.explorer.widgets import browser_file, styled_plot
+from kneadflow.explorer.page.overlay import Overlay
+from kneadflow.explorer.page.widgets import browser_file, styled_plot
+from kneadflow.explorer.tiles.panel import Frame
+from kneadflow.explorer.tiles.planning import Size
+from kneadflow.explorer.views.exploration import Exploration
+from kneadflow.explorer.views.spans import Ends
+from kneadflow.explorer.views.view_state import MAXIMA, ViewState
 from kneadflow.parser.names import in_greek
 
 # These bound the width and the height of a panel.

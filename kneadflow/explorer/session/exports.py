@@ -12,10 +12,10 @@ import yaml
 from matplotlib.axes import Axes
 
 from kneadflow.bifurcations.diagram import Diagram
-from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.panel import Frame
-from kneadflow.explorer.spans import Ends, ViewSpan
-from kneadflow.explorer.view_state import ViewState
+from kneadflow.explorer.tiles.panel import Frame
+from kneadflow.explorer.views.exploration import Exploration
+from kneadflow.explorer.views.spans import Ends, ViewSpan
+from kneadflow.explorer.views.view_state import ViewState
 from kneadflow.models.loading import shortest_form
 from kneadflow.parser.tokens import MAX_CHARACTERS
 from kneadflow.plotting.curves import plot_curves

@@ -13,9 +13,9 @@ import numpy as np
 
 from kneadflow.base.status import Status
 from kneadflow.base.types import Arrays
-from kneadflow.explorer.pixel_grid import PixelGrid, TileKey
-from kneadflow.explorer.spans import Ends
 from kneadflow.explorer.threads import TilePool
+from kneadflow.explorer.tiles.pixel_grid import PixelGrid, TileKey
+from kneadflow.explorer.views.spans import Ends
 from kneadflow.process.threads import cancelled_when
 
 _REREAD_SECONDS = 2  # A tile of a running scan is read again after this long.

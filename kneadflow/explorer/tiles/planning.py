@@ -7,12 +7,12 @@ import numpy as np
 
 from kneadflow.base.status import Status
 from kneadflow.base.types import Device, Symbols
-from kneadflow.explorer.evaluation import evaluate
-from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.pixel_grid import ONE_ROW, GridAxis, PixelGrid
-from kneadflow.explorer.spans import ViewSpan
-from kneadflow.explorer.stored_scan import StoredGrid
-from kneadflow.explorer.view_state import CRITICAL, MAX_LENGTH, ViewState
+from kneadflow.explorer.tiles.pixel_grid import ONE_ROW, GridAxis, PixelGrid
+from kneadflow.explorer.views.evaluation import evaluate
+from kneadflow.explorer.views.exploration import Exploration
+from kneadflow.explorer.views.spans import ViewSpan
+from kneadflow.explorer.views.stored_scan import StoredGrid
+from kneadflow.explorer.views.view_state import CRITICAL, MAX_LENGTH, ViewState
 from kneadflow.methods.base import Method
 
 Size = tuple[int, int]  # A panel's width and height are in pixels.

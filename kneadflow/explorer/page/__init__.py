@@ -1,0 +1,1 @@
+"""What the browser shows: the layout, the controls and the plots."""

@@ -1,0 +1,1 @@
+"""The tiles of a view: their grid, their order, and the picture that they make."""

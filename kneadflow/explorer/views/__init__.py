@@ -1,0 +1,1 @@
+"""What is explored, and the state of one view of it."""
