@@ -1,11 +1,13 @@
 """The workflow takes its config as any Snakemake workflow does, and runs under any executor."""
 
+import re
 import signal
 import sys
 
 import psutil
 import pytest
 
+from docs import draw_workflow
 from tests.support import Child, copy_workflow, snakemake, wait_until
 
 pytestmark = pytest.mark.slow
@@ -93,3 +95,9 @@ def test_kill_stops_a_local_scan(study):
         assert ("Traceback" in run.output, "Exception" in run.output) == (False, False), run.output
         wait_until(lambda: not any(each.is_running() and each.status() != "zombie" for each in children))
     assert not list(study.glob("results/scans/big/*.done"))
+
+
+def test_the_manuals_graph_is_that_of_the_rules():
+    """If this fails, run docs/draw_workflow.py."""
+    drawn = re.findall(r"<title>(\w+)&#45;&gt;(\w+)</title>", draw_workflow.PICTURE.read_text())
+    assert sorted(drawn) == draw_workflow.dependencies() != []

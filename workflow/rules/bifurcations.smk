@@ -1,7 +1,7 @@
 rule centres:
     """Find a finished scan's T-points and plane saddles, with no guesses."""
     input:
-        lambda wildcards: study.marker(wildcards.scan),
+        f"{RESULTS}/scans/{{scan}}.current",
         # It reads the coarser levels of the words, which no change of the reductions touches.
         ancient(lambda wildcards: study.levels(wildcards.scan)),
     output:
@@ -23,7 +23,7 @@ rule centres:
 rule loops:
     """Find a finished scan's homoclinic curves, and tell them from the seams of its rule."""
     input:
-        lambda wildcards: study.marker(wildcards.scan),
+        f"{RESULTS}/scans/{{scan}}.current",
     output:
         f"{RESULTS}/loops/{{scan}}.json",
     log:
@@ -48,7 +48,7 @@ rule loops:
 rule diagram:
     """Continue those curves of one diagram that have changed. One that fails leaves a note in its place."""
     input:
-        lambda wildcards: [study.marker(scan) for scan in study.seeding_scans(wildcards.diagram)],
+        lambda wildcards: expand(f"{RESULTS}/scans/{{scan}}.current", scan=study.seeding_scans(wildcards.diagram)),
     output:
         f"{RESULTS}/diagrams/{{diagram}}.json",
     log:
@@ -71,10 +71,10 @@ rule diagram:
 rule check_curves:
     """Fail the run if a curve is missing. That waits for all else, since one needs the pictures to mend a guess."""
     input:
-        diagrams=[study.diagram(name) for name in study.curves],
+        diagrams=expand(f"{RESULTS}/diagrams/{{diagram}}.json", diagram=study.curves),
         others=[ancient(path) for path in study.products()],
     output:
-        study.curves_checked,
+        f"{RESULTS}/diagrams/all.checked",
     log:
         f"{RESULTS}/logs/diagram/all.checked.log",
     retries: 0

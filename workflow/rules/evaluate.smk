@@ -6,7 +6,7 @@ rule evaluate:
     and no param, since it changes no result.
     """
     input:
-        rules.partition.output,
+        f"{RESULTS}/scans/{{scan}}/{{fingerprint}}.plan.json",
     output:
         f"{RESULTS}/scans/{{scan}}/{{fingerprint}}.done",
     log:
@@ -28,3 +28,18 @@ rule evaluate:
     shell:
         "{params.stage:q} --store {params.store:q} --threads {threads} --scheduler {resources.scheduler:q}"
         " --device {resources.scan_device:q} --out {output:q} 2>&1 | tee -i {log:q}"
+
+
+rule name_store:
+    """Note which of a scan's stores has its present settings, so that later rules need only the scan's name."""
+    input:
+        lambda wildcards: study.marker(wildcards.scan),
+    output:
+        f"{RESULTS}/scans/{{scan}}.current",
+    log:
+        f"{RESULTS}/logs/evaluate/{{scan}}.current.log",
+    localrule: True
+    params:
+        store=store_of,
+    shell:
+        "printf %s {params.store:q} > {output:q} 2> {log:q}"

@@ -7,15 +7,15 @@ for name, entry in PAPER_FIGURES.items():
         name:
             name
         input:
-            reductions=[study.reduced(scan) for scan in entry.scans],
-            diagrams=[study.diagram(diagram) for diagram in entry.diagrams],
-            centres=[study.centres(scan) for scan in entry.centres],
+            reductions=expand(f"{RESULTS}/reductions/{{scan}}.zarr", scan=entry.scans),
+            diagrams=expand(f"{RESULTS}/diagrams/{{diagram}}.json", diagram=entry.diagrams),
+            centres=expand(f"{RESULTS}/centres/{{scan}}.json", scan=entry.centres),
         output:
             results=[
                 reported(f"{RESULTS}/figures/{name}.png", "The paper's figures", figure=name),
                 f"{RESULTS}/figures/{name}.pdf",
             ],
-            settings=study.record(name),
+            settings=f"{RESULTS}/settings/{name}.yaml",
         log:
             f"{RESULTS}/logs/paper/{name}.log",
         group:
@@ -41,10 +41,10 @@ for name, entry in PAPER_FIGURES.items():
 rule paper_values:
     """Compare each number that the paper states with ours."""
     input:
-        [study.diagram(diagram) for diagram in COMPARISON.diagrams],
+        expand(f"{RESULTS}/diagrams/{{diagram}}.json", diagram=COMPARISON.diagrams),
     output:
         results=reported(f"{RESULTS}/paper_values.csv", "The paper's figures", figure="values"),
-        settings=study.record("paper_values"),
+        settings=f"{RESULTS}/settings/paper_values.yaml",
     log:
         f"{RESULTS}/logs/paper/values.log",
     group:

@@ -4,7 +4,7 @@ rule reduce:
     It keeps each finished chunk beside the store. If it is long, it has a driver and workers as `evaluate` has.
     """
     input:
-        lambda wildcards: study.marker(wildcards.scan),
+        f"{RESULTS}/scans/{{scan}}.current",
     output:
         directory(f"{RESULTS}/reductions/{{scan}}.zarr"),
     log:

@@ -129,17 +129,6 @@ class Study:
         """Name the scan, and then any that it is compared with."""
         return [name for name in (scan, self.scans[scan].compare) if name]
 
-    def overlays(self, scan: str) -> list[str]:
-        """List the files of the curves and points that are drawn over a scan's picture."""
-        settings = self.scans[scan]
-        paths = []
-        if settings.loops:
-            paths.append(self.loops(scan))
-        paths += [self.diagram(name) for name in settings.diagrams]
-        if settings.centres:
-            paths.append(self.centres(scan))
-        return paths
-
     def scans_behind_pictures(self, scan: str) -> list[str]:
         return self.scans_behind(self.painted_scans(scan), self.scans[scan].diagrams)
 
@@ -161,13 +150,9 @@ class Study:
             pictures.append(f"{self.results}/paper_values.csv")
         return [*map(self.marker, self.scans), *pictures, *map(self.diagram, self.config.diagrams)]
 
-    @property
-    def curves_checked(self) -> str:
-        """The path of the file that tells that no curve is missing."""
-        return f"{self.results}/diagrams/all.checked"
-
     def targets(self) -> list[str]:
-        return [*self.products(), self.curves_checked] if self.config.diagrams else self.products()
+        checks = [f"{self.results}/diagrams/all.checked"] if self.config.diagrams else []
+        return [*self.products(), *checks]
 
     def withdraw_false_markers(self) -> None:
         """Make Snakemake finish again any store that was damaged or removed after it was complete."""
@@ -177,6 +162,9 @@ class Study:
             marker = Path(self.on_disk(self.marker(name)))
             if marker.exists() and not _is_whole(self.store(name)):
                 marker.unlink()
+            current = Path(self.on_disk(f"{self.results}/scans/{name}.current"))
+            if current.exists() and not (marker.exists() and current.read_text() == self.store(name)):
+                current.unlink()
 
     def warn(self) -> None:
         """Log a warning for each setting that is allowed, and yet unlikely to be meant."""
