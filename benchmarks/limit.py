@@ -61,7 +61,7 @@ def operations_a_step(model: kf.Model) -> int:
 
     layout = integrator_for(model, SETTINGS).layout
     with mock.patch.object(Form, "of", return_value=Form.UNROLLED):
-        Routine(emit, layout).prepared(layout.zeros(1), None)  # This emits the code, and does not run it.
+        Routine(emit, layout).prepare(layout.zeros(1), None)  # This emits the code, and does not run it.
     return counts[0]
 
 

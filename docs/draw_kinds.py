@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.panel import Panel
 from kneadflow.explorer.threads import TilePool
+from kneadflow.explorer.tiles.panel import Panel
+from kneadflow.explorer.views.exploration import Exploration
 from kneadflow.plotting.style import label_axes, new_figure
 
 SIZE = 700, 700

@@ -31,19 +31,22 @@ Config.checked({"scans": {"a": {"model": "lorenz", "x": "r=1:2:3", "y": "b=1:2:3
 assert "switching" in schema_text("config")
 """
 USE_THE_KIND = """
-import queue
+import queue, xarray
 from kneadflow.cli import main
-from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.panel import Panel
+from kneadflow.explorer.views.exploration import Exploration
+from kneadflow.explorer.tiles.panel import Panel
 from kneadflow.explorer.threads import TilePool
 
-assert main(["point", "lorenz", "--turn-time", "--turns", "3"]) == 0
-assert main(["scan", "lorenz", "--x", "r=26:40:9", "--turn-time", "--out", "line.zarr"]) == 0
+assert main(["point", "lorenz", "--power", "--duration", "3"]) == 0
+assert main(["scan", "lorenz", "--x", "r=26:40:9", "--power", "--out", "line.zarr"]) == 0
 assert main(["plot", "line.zarr"]) == 0
-exploration, frames = Exploration("results/scans/pace.zarr"), queue.SimpleQueue()
-assert exploration.home.panels == "times"
-Panel(exploration, TilePool(1), frames.put, frames.put, "times").follow(exploration.home, (60, 40))
-assert frames.get(timeout=600).painting.bar.label == "mean_time"
+open("halving.yaml", "w").write("{map: {x: a*x}, parameters: {a: 0.5}, start: {x: 1}}")
+assert main(["scan", "halving.yaml", "--x", "a=0.5:1:2", "--power", "--duration", "3", "--out", "map.zarr"]) == 0
+assert xarray.open_zarr("map.zarr").mean_square.values.tolist() == [(1 + 1 / 4 + 1 / 16) / 3, 1]
+exploration, frames = Exploration("results/scans/mine.zarr"), queue.SimpleQueue()
+assert exploration.home.panels == "powers"
+Panel(exploration, TilePool(1), frames.put, frames.put, "powers").follow(exploration.home, (60, 40))
+assert frames.get(timeout=600).painting.bar.label == "mean_square"
 """
 NEW_START = """
 from pydantic import Field
@@ -103,14 +106,14 @@ def run_python(folder, code):
 
 
 def test_a_new_kind_of_scan_runs_from_a_config_and_is_painted(tmp_path):
-    extend(copy_workflow(tmp_path), "scan/kinds", "turn_time", NEW_KIND)
+    extend(copy_workflow(tmp_path), "scan/kinds", "power", NEW_KIND)
     (tmp_path / "config/config.yaml").write_text(re.findall(r"```yaml\n(.*?)```", MANUAL, re.DOTALL)[0])
     snakemake(tmp_path)
-    assert painted_share(Image.open(tmp_path / "results/figures/pace.png")) > 0.15
-    corner = xr.open_zarr(tmp_path / "results/scans/pace.zarr").mean_time.sel(r=100, sigma=20)
-    tenth = kf.orbit("lorenz", {"r": 100, "sigma": 20}, 10).event_time[-1]
-    np.testing.assert_allclose(corner, tenth / 10, rtol=0.02)  # The method stops at the end of a step.
-    assert "mean_time" in run_python(tmp_path, USE_THE_KIND)
+    assert painted_share(Image.open(tmp_path / "results/figures/mine.png")) > 0.15
+    corner = xr.open_zarr(tmp_path / "results/scans/mine.zarr").mean_square.sel(r=100, sigma=20)
+    orbit = kf.orbit("lorenz", {"r": 100, "sigma": 20}, time=3)
+    np.testing.assert_allclose(corner, (orbit.observable**2).integrate("time") / 3, rtol=1e-3)
+    assert "mean_square" in run_python(tmp_path, USE_THE_KIND)
 
 
 def test_a_new_reduction(store, tmp_path):

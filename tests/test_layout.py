@@ -3,7 +3,9 @@
 import ast
 import sys
 from collections import Counter
+from graphlib import TopologicalSorter
 
+import grimp
 import pytest
 
 from tests.support import ROOT, run_command
@@ -63,3 +65,10 @@ def test_an_import_changes_no_state_of_the_process():
 @pytest.mark.slow
 def test_a_large_model_runs_from_a_thread_with_a_small_stack():
     run_command([sys.executable, "-c", ON_A_SMALL_STACK])
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions, and those for types alone, count too."""
+    graph = grimp.build_graph("kneadflow", cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    assert len(list(TopologicalSorter(imports).static_order())) == len(imports)

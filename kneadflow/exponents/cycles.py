@@ -19,7 +19,7 @@ _TEST_SPACING = 1.5  # The time grows by at least this factor before an orbit th
 class CycleDetector:
     """A record of which orbits have settled on stable cycles, in a run of the given `duration`.
 
-    `growth_over` follows records for given times, and returns the growth of their vectors.
+    `measure_growth` follows records for given times, and returns the growth of their vectors.
     """
 
     def __init__(
@@ -28,12 +28,12 @@ class CycleDetector:
         records: TangentRecord[Floats],
         count: int,
         duration: float,
-        growth_over: Callable[[TangentRecord[Floats], Floats], Floats],
+        measure_growth: Callable[[TangentRecord[Floats], Floats], Floats],
     ) -> None:
         self._model = model
         self._records = records
         self._duration = duration
-        self._growth_over = growth_over
+        self._measure_growth = measure_growth
         self.settled = np.zeros(len(records.values), bool)
         self._rates = np.zeros((len(records.values), count))
         self._last_test = np.zeros(len(records.values))
@@ -78,7 +78,7 @@ class CycleDetector:
         They are NaN unless every vector comes back to its direction, which fails where multipliers are complex.
         """
         ahead = self._records.copies(rows)
-        rates = self._growth_over(ahead, periods) / periods[:, None]
+        rates = self._measure_growth(ahead, periods) / periods[:, None]
         shape = (len(rows), -1, len(self._model.variables))
         before = self._records.tangents[rows].reshape(shape)
         after = ahead.tangents.reshape(shape)

@@ -45,7 +45,7 @@ class TangentIntegrator(Integrator[TangentRecord[Floats]]):
         measured = Measurement.blank(len(rows), BLOCKS + 1, len(self.model.variables), settings.count)
         pauses = transient + np.linspace(0, settings.time, BLOCKS + 1)
         follow = self._follower(records, settings)
-        cycles = CycleDetector(self.model, records, settings.count, pauses[-1], partial(self._growth_over, settings))
+        cycles = CycleDetector(self.model, records, settings.count, pauses[-1], partial(self._measure_growth, settings))
         stops_on_cycles = self.model.can_rest and not settings.uniform
         if stops_on_cycles:
             extra = min(int(BLOCKS * transient / settings.time), BLOCKS)
@@ -93,7 +93,7 @@ class TangentIntegrator(Integrator[TangentRecord[Floats]]):
 
         return follow
 
-    def _growth_over(self, settings: LyapunovSettings, records: TangentRecord[Floats], times: Floats) -> Floats:
+    def _measure_growth(self, settings: LyapunovSettings, records: TangentRecord[Floats], times: Floats) -> Floats:
         """Follow each orbit for its own time, and return its vectors' growth, or NaN if it ends before that."""
         before = self._growth(records)
         records.pause_time[:] = records.time + times

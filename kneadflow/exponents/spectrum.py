@@ -12,7 +12,7 @@ from kneadflow.exponents.integrator import TangentIntegrator, integrator_for
 from kneadflow.exponents.measurement import BLOCKS, Measurement
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.exponents.tangents import TangentRecord
-from kneadflow.exponents.verdicts import verdicts
+from kneadflow.exponents.verdicts import classify
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import jacobian_at, numeric
 from kneadflow.orbits.records import OrbitRecord
@@ -54,7 +54,7 @@ def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettin
     signal[expanding & still] = Status.UNSTABLE
     rows = np.flatnonzero(expanding & ~still)
     states = np.concatenate([first_states[rows, None], measured.states[rows]], axis=1)
-    signal[rows[_is_confined(integrator, model, states, parameters[rows], settings)]] = Status.CONFINED
+    signal[rows[_test_confinement(integrator, model, states, parameters[rows], settings)]] = Status.CONFINED
 
     status = signal.astype(np.uint8)
     exponents[status != Status.COMPLETE] = uncertainty[status != Status.COMPLETE] = np.nan
@@ -67,7 +67,7 @@ def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettin
     attractor[still & (status == Status.COMPLETE)] = Attractor.EQUILIBRIUM
     moving = np.flatnonzero(~still & (status == Status.COMPLETE))
     sample = partial(integrator.sample, records, settings)
-    attractor[moving] = verdicts(model, records, moving, measured.of(moving), settings.time, sample)
+    attractor[moving] = classify(model, records, moving, measured.of(moving), settings.time, sample)
     cycles = attractor == Attractor.CYCLE
     attractor[cycles] = kinds_of_cycle(exponents[cycles], uncertainty[cycles], can_rest=model.can_rest)
     arrays: Arrays = {"exponents": exponents, "uncertainty": uncertainty, "attractor": attractor, "status": status}
@@ -104,7 +104,7 @@ def _measure_once_settled(
     return measured
 
 
-def _is_confined(
+def _test_confinement(
     integrator: TangentIntegrator, model: Model, states: Floats, parameters: Floats, settings: LyapunovSettings
 ) -> Flags:
     """Tell whether each orbit keeps to a subspace that a second orbit, started just off it, leaves."""

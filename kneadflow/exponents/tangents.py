@@ -105,12 +105,11 @@ class Tangents(Observer):
     def begin(self, lane: TangentRecord[Table], step: Stepper) -> Bindings:
         return self.plan.bind_vectors(lane.tangents)
 
-    def accurate_length(self, lane: TangentRecord[Table], step: FlowStepper) -> Real:
-        return step.accurate_length(step.code.real(self.vectors.tolerance / self.orbit.tolerance))
+    def choose_length(self, lane: TangentRecord[Table], step: FlowStepper) -> Real:
+        return step.choose_length(step.code.real(self.vectors.tolerance / self.orbit.tolerance))
 
     def inspect_step(self, lane: TangentRecord[Table], step: FlowStepper) -> None:
-        remaining = step.length_until(lane.pause_time.value)
-        step.end_at(step.length.minimum(remaining))
+        step.end_by(lane.pause_time.value)
 
     def inspect_iterate(self, lane: TangentRecord[Table], step: MapStepper) -> None:
         step.taken = step.began < lane.pause_time.value

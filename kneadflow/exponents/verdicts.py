@@ -76,7 +76,7 @@ class _Logarithms:
         return cls(speed, vector, vector - speed, vector + np.log(sine), across / width[..., None])
 
 
-def verdicts(
+def classify(
     model: Model,
     orbits: MotionRecord[Floats],
     rows: Indices,
@@ -106,7 +106,7 @@ def verdicts(
     if len(open_cases) and (dimension > 1 or model.is_map):
         has_room_for_torus = coordinates_of(model).has_room_for_torus(orbits.parameters[rows], model.can_rest)
         may_be_torus = (is_neutral & ~attracts & has_room_for_torus)[open_cases]
-        closes, recurs, delays = _returns(model, orbits, rows[open_cases], radius[open_cases], may_be_torus, time)
+        closes, recurs, delays = _find_returns(model, orbits, rows[open_cases], radius[open_cases], may_be_torus, time)
         if len(tori := open_cases[recurs]):
             later = sample(rows[tori], delays[recurs])
             is_torus = _vector_comes_back(model, orbits.parameters[rows[tori]], later, measured.states[tori])
@@ -115,7 +115,7 @@ def verdicts(
     return codes.astype(np.uint8)
 
 
-def _returns(
+def _find_returns(
     model: Model, orbits: MotionRecord[Floats], rows: Indices, radius: Floats, may_be_torus: Flags, time: float
 ) -> tuple[Flags, Flags, Floats]:
     """Follow the orbits further. Tell which close within `radius`, and which keep coming near without closing.

@@ -10,6 +10,7 @@ import numpy as np
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import BINARY, Arrays, Floats
+from kneadflow.kneading.event_states import compute_event_states
 from kneadflow.kneading.integration.grades import grades_of
 from kneadflow.kneading.integration.memory import working_bytes
 from kneadflow.kneading.integration.trust import compute_words
@@ -17,6 +18,7 @@ from kneadflow.kneading.rules import RULES
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.methods.base import METHODS, STATUS, Method, Sample, Variable
 from kneadflow.models.model import Model
+from kneadflow.simd.transfers import NUMBER_BYTES
 from kneadflow.taylor.precisions import PRECISIONS
 from kneadflow.words.packing import alphabet_labels, bits_per_symbol, unpack
 from kneadflow.words.reductions import REDUCTIONS
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+MOST_EVENTS = 200  # This number is part of the store's format.
 _LONGEST_SAMPLE = 400  # The cost of more symbols is taken to be in proportion.
 
 
@@ -130,9 +133,7 @@ class KneadingMethod(Method):
 
     @classmethod
     def for_axes(cls, count: int) -> type[Method]:
-        from kneadflow.kneading.event_states import EventStateMethod  # It extends this class.
-
-        return EventStateMethod if count == 1 else cls
+        return _WithEventStates if count == 1 else cls
 
     @classmethod
     def usual_for(cls, variables: Collection[str]) -> str:
@@ -155,3 +156,42 @@ class KneadingMethod(Method):
     @classmethod
     def is_in(cls, result: xr.Dataset) -> bool:
         return "symbols" in result
+
+
+class _WithEventStates(KneadingMethod):
+    """The word of the orbit at each point, and the states at which its last symbols were written."""
+
+    @property
+    def _events(self) -> range:
+        """The symbols whose states are kept: the second half of the word, but at most its last `MOST_EVENTS`."""
+        length = self.settings.length
+        return range(max(length // 2, length - MOST_EVENTS), length)
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        attributes = {"long_name": "the state at each of the last symbols", "usual": self._usual_variable()}
+        inner = {"event": len(self._events), "variable": len(self.model.variables)}
+        return {"event_state": Variable("float32", attributes, inner, np.nan), **super().variables}
+
+    def _usual_variable(self) -> str:
+        """Choose the variable that an orbit diagram shows by default.
+
+        It is the one whose extremes are the first event, or else the first that this event does not hold fixed.
+        """
+        event = self.settings.triggers(self.model)[0].event
+        symbols = self.model.state_symbols
+        used = [] if self.model.is_map else [each for each in symbols if event.expression.has(each)]
+        candidates = used if event.rate else [each for each in symbols if [each] != used]
+        return str(self.model.variables[symbols.index(candidates[0]) if candidates else 0])
+
+    @cached_property
+    def working_bytes(self) -> int:
+        states = len(self._events) * len(self.model.variables)
+        return super().working_bytes + 2 * states * NUMBER_BYTES  # They are copied to be read.
+
+    def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
+        states = compute_event_states(model, parameters, self.settings, self._events, self.target)
+        return {"event_state": states, **super().compute_batch(model, parameters)}
+
+    def present(self, stored: xr.Dataset) -> xr.Dataset:
+        return super().present(stored).assign_coords(event=list(self._events), variable=list(self.model.variables))

@@ -60,7 +60,7 @@ def attractors(
     separatrix, start, backward, escape_radius
         As for `kneadings`.
     uniform : bool
-        Take no shortcuts. By default an orbit that converges slowly leaps towards its limit.
+        Take no shortcuts. By default an orbit that converges slowly is extrapolated to its limit.
     workers : int, optional
         The number of threads, which does not affect the result. By default there is one for each core.
     device : {"cpu", "gpu"}

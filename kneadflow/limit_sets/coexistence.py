@@ -7,8 +7,8 @@ from kneadflow.base.status import Status
 from kneadflow.base.types import Arrays, Floats, Indices
 from kneadflow.exponents.attractors import Attractor
 from kneadflow.limit_sets.integrator import Orbits, TurnIntegrator
-from kneadflow.limit_sets.measures import measured
-from kneadflow.limit_sets.sections import SAMPLED_TURNS, section_points
+from kneadflow.limit_sets.measures import measure_attractors
+from kneadflow.limit_sets.sections import SAMPLED_TURNS, sample_section
 from kneadflow.limit_sets.settings import AttractorSettings
 from kneadflow.limit_sets.verdicts import Verdicts, settle
 from kneadflow.models.model import Model
@@ -43,8 +43,8 @@ def even_points(count: int, size: int) -> Floats:
 
 def coexisting_attractors(integrator: TurnIntegrator, parameters: Floats, settings: AttractorSettings) -> Arrays:
     """Compute the variables of each point's attractors along a second axis, in falling order of their share."""
-    orbits = launched_in_box(integrator, parameters, settings)
-    verdicts, labels = told_apart(integrator, orbits, len(parameters), settings)
+    orbits = launch_in_box(integrator, parameters, settings)
+    verdicts, labels = tell_apart(integrator, orbits, len(parameters), settings)
     coexisting = labels.max(-1) + 1
     # Where no start finds an attractor, the first rank tells what became of most of them.
     signals = orbits.signal.reshape(labels.shape)
@@ -54,7 +54,9 @@ def coexisting_attractors(integrator: TurnIntegrator, parameters: Floats, settin
     is_used = is_member.any(-1)
     first_members = is_member.argmax(-1) + labels.shape[-1] * np.arange(len(labels))[:, None]
     arrays = {}
-    for name, values in measured(integrator.model, orbits, verdicts, first_members[is_used], settings).items():
+    for name, values in measure_attractors(
+        integrator.model, orbits, verdicts, first_members[is_used], settings
+    ).items():
         arrays[name] = np.zeros((*is_used.shape, *values.shape[1:]), values.dtype)
         if values.dtype.kind == "f":
             arrays[name][:] = np.nan
@@ -64,18 +66,18 @@ def coexisting_attractors(integrator: TurnIntegrator, parameters: Floats, settin
     return arrays | {"share": is_member.mean(-1), "coexisting": coexisting, "undecided": undecided}
 
 
-def told_apart(
+def tell_apart(
     integrator: TurnIntegrator, orbits: Orbits, count: int, settings: AttractorSettings
 ) -> tuple[Verdicts, Indices]:
     """Settle the orbits of `count` points. Return also the rank of each start's attractor at its point, or −1."""
     verdicts = settle(integrator, orbits, settings)
-    labels = _labels(integrator, orbits, verdicts, count, settings)
-    if _followed_transient_chaos(integrator, orbits, verdicts, labels, settings):
-        labels = _labels(integrator, orbits, verdicts, count, settings)
+    labels = _label_attractors(integrator, orbits, verdicts, count, settings)
+    if _follow_transient_chaos(integrator, orbits, verdicts, labels, settings):
+        labels = _label_attractors(integrator, orbits, verdicts, count, settings)
     return verdicts, labels
 
 
-def launched_in_box(integrator: TurnIntegrator, parameters: Floats, settings: AttractorSettings) -> Orbits:
+def launch_in_box(integrator: TurnIntegrator, parameters: Floats, settings: AttractorSettings) -> Orbits:
     """Make an orbit for each start at each point, with those of one point next to each other."""
     assert settings.starts
     model = integrator.model
@@ -91,18 +93,18 @@ def launched_in_box(integrator: TurnIntegrator, parameters: Floats, settings: At
     return orbits
 
 
-def _labels(
+def _label_attractors(
     integrator: TurnIntegrator, orbits: Orbits, verdicts: Verdicts, count: int, settings: AttractorSettings
 ) -> Indices:
     """Number the attractors of each of `count` points, and return that number for each point and start."""
     from kneadflow.limit_sets.identity import attractor_labels  # Importing SciPy is slow.
 
-    points, scale = section_points(integrator, orbits, verdicts, np.arange(1, SAMPLED_TURNS + 1), settings.max_steps)
+    points, scale = sample_section(integrator, orbits, verdicts, np.arange(1, SAMPLED_TURNS + 1), settings.max_steps)
     by_point = (np.split(each, count) for each in (verdicts.attractor, points, scale))
     return np.array([attractor_labels(*own) for own in zip(*by_point, strict=True)])
 
 
-def _followed_transient_chaos(
+def _follow_transient_chaos(
     integrator: TurnIntegrator, orbits: Orbits, verdicts: Verdicts, labels: Indices, settings: AttractorSettings
 ) -> bool:
     """Follow one orbit of each chaotic set to the limit, and all its orbits if that one leaves. Tell if any did.

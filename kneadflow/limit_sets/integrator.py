@@ -4,9 +4,9 @@ import numpy as np
 
 from kneadflow.base.status import Status
 from kneadflow.base.types import Flags, Floats, Indices
-from kneadflow.limit_sets.rest import STILL, is_at_rest
+from kneadflow.limit_sets.rest import STILL, put_at_rest
+from kneadflow.limit_sets.segments import Segment
 from kneadflow.limit_sets.settings import AttractorSettings
-from kneadflow.limit_sets.stretches import Stretch
 from kneadflow.limit_sets.turns import LOG_LENGTH, QUIET_STEPS, TurnRecord, Turns
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
@@ -47,12 +47,12 @@ class TurnIntegrator(Integrator[Orbits]):
         orbits.time[rows] = times
         orbits.has_settings[rows] = 0
 
-    def follow(self, orbits: Orbits, rows: Indices, turns: int, logged: int, max_steps: int) -> Stretch:
+    def follow(self, orbits: Orbits, rows: Indices, turns: int, logged: int, max_steps: int) -> Segment:
         """Follow the orbits in `rows` for some `turns`, and return the last `logged` ones of those that have not ended.
 
-        `logged` is a multiple of `LOG_LENGTH`. The orbits' scales become those of this stretch.
+        `logged` is a multiple of `LOG_LENGTH`. The orbits' scales become those of this segment.
         """
-        self._weigh(orbits, rows)
+        self._set_weights(orbits, rows)
         size = len(self.model.variables)
         states = np.zeros((size, len(rows), logged))
         times, squares, doublings = np.zeros((3, len(rows), logged))
@@ -71,10 +71,10 @@ class TurnIntegrator(Integrator[Orbits]):
             states, times, squares, doublings = (each[..., going, :] for each in (states, times, squares, doublings))
         self._rescale(orbits, rows)
         growth = doublings * np.log(2) + np.log(squares) / 2
-        return Stretch(rows, states, self._points(orbits, rows, states, times), times, growth)
+        return Segment(rows, states, self._points(orbits, rows, states, times), times, growth)
 
-    def _weigh(self, orbits: Orbits, rows: Indices) -> None:
-        """Begin a stretch, with the turns and the metric that suit the orbits' scales.
+    def _set_weights(self, orbits: Orbits, rows: Indices) -> None:
+        """Begin a segment, with the turns and the metric that suit the orbits' scales.
 
         Under a periodic forcing, a turn is one period of the slowest.
         """
@@ -126,7 +126,7 @@ class TurnIntegrator(Integrator[Orbits]):
             sizes = self.coordinates.by_variable(orbits.extent[queue], orbits.parameters[queue])
             moves = np.abs(orbits.state[queue] - before[is_quiet])
             still = queue[(moves <= STILL * sizes)[:, self.coordinates.read].all(-1)]
-            orbits.signal[still[is_at_rest(self.model, orbits, still)]] = Status.CAPTURED
+            orbits.signal[still[put_at_rest(self.model, orbits, still)]] = Status.CAPTURED
             goes_on = orbits.signal[queue] == Signal.OUT_OF_STEPS
             queue = queue[goes_on]
             quiet_steps = quiet_steps[goes_on]

@@ -22,7 +22,9 @@ _ROUNDING = 1e-9  # The steps err by about this share of a variable's extent.
 
 
 @np.errstate(all="ignore")  # An observable may be undefined on an attractor, which a status then says.
-def measured(model: Model, orbits: Orbits, verdicts: Verdicts, rows: Indices, settings: AttractorSettings) -> Arrays:
+def measure_attractors(
+    model: Model, orbits: Orbits, verdicts: Verdicts, rows: Indices, settings: AttractorSettings
+) -> Arrays:
     """Return all variables of the results for the orbits in `rows`, with `maxima` among them."""
     observable = settings.observed(model)
     attractor = verdicts.attractor[rows]
@@ -38,7 +40,7 @@ def measured(model: Model, orbits: Orbits, verdicts: Verdicts, rows: Indices, se
 
     moving = np.flatnonzero(status == Status.COMPLETE)
     if len(moving):
-        records = _watched(model, observable, orbits, verdicts, rows[moving], settings.max_steps)
+        records = _watch(model, observable, orbits, verdicts, rows[moving], settings.max_steps)
         status[moving[records.signal != Status.COMPLETE]] = Status.SINGULAR
         peaks[moving] = records.peaks
         minimum[moving] = records.minimum
@@ -57,7 +59,7 @@ def measured(model: Model, orbits: Orbits, verdicts: Verdicts, rows: Indices, se
     return results | {"attractor": attractor, "peaks": peaks, "status": status}
 
 
-def _watched(
+def _watch(
     model: Model, observable: Expression, orbits: Orbits, verdicts: Verdicts, rows: Indices, max_steps: int
 ) -> PeakRecord[Floats]:
     """Watch the observable for one period of each cycle, and for a fixed number of turns of any other attractor."""

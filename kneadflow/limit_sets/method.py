@@ -15,10 +15,10 @@ from kneadflow.base.types import DIRECTIONS, Arrays, Floats
 from kneadflow.exponents.attractors import Attractor
 from kneadflow.limit_sets.coexistence import box_columns, coexisting_attractors
 from kneadflow.limit_sets.integrator import integrator_for
-from kneadflow.limit_sets.measures import measured
+from kneadflow.limit_sets.measures import measure_attractors
 from kneadflow.limit_sets.peaks import MOST_MAXIMA, PEAK_ACCURACY
 from kneadflow.limit_sets.reductions import ATTRACTOR_REDUCTIONS, Basins, in_words
-from kneadflow.limit_sets.sections import section_points
+from kneadflow.limit_sets.sections import sample_section
 from kneadflow.limit_sets.settings import AttractorSettings
 from kneadflow.limit_sets.sweeps import sweep
 from kneadflow.limit_sets.turns import ORBIT_ACCURACY, VECTOR_ACCURACY
@@ -112,9 +112,9 @@ class AttractorMethod(Method):
         else:
             orbits = integrator.start(parameters, settings)
             verdicts = settle(integrator, orbits, settings)
-            arrays = measured(model, orbits, verdicts, np.arange(len(parameters)), settings)
+            arrays = measure_attractors(model, orbits, verdicts, np.arange(len(parameters)), settings)
             if "section_points" in self.variables:
-                samples = section_points(integrator, orbits, verdicts, _STORED_TURNS, settings.max_steps)
+                samples = sample_section(integrator, orbits, verdicts, _STORED_TURNS, settings.max_steps)
                 arrays["section_points"], arrays["section_scale"] = samples
         return {name: arrays[name] for name in self.variables}
 

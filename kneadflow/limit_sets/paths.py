@@ -1,4 +1,4 @@
-"""A stretch of orbit on each of the attractors that coexist at one parameter point, for pictures."""
+"""A segment of orbit on each of the attractors that coexist at one parameter point, for pictures."""
 
 import math
 from dataclasses import dataclass
@@ -7,9 +7,9 @@ import numpy as np
 
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.exponents.attractors import Attractor
-from kneadflow.limit_sets.coexistence import launched_in_box, told_apart
+from kneadflow.limit_sets.coexistence import launch_in_box, tell_apart
 from kneadflow.limit_sets.integrator import integrator_for
-from kneadflow.limit_sets.measures import measured
+from kneadflow.limit_sets.measures import measure_attractors
 from kneadflow.limit_sets.settings import AttractorSettings
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
@@ -45,14 +45,14 @@ def attractor_paths(
     """
     model = variant_at(settings.followed(model), parameters)
     integrator = integrator_for(model, settings)
-    orbits = launched_in_box(integrator, parameters[None], settings)
+    orbits = launch_in_box(integrator, parameters[None], settings)
     orbits.values[0] = integrator.start(parameters[None], settings).values[0]
     seeded = np.arange(1, len(orbits.values))[: len(seeds)]
     integrator.launch_from(orbits, seeded, seeds[: len(seeded)], settings.expressions(model))
-    verdicts, (labels,) = told_apart(integrator, orbits, 1, settings)
+    verdicts, (labels,) = tell_apart(integrator, orbits, 1, settings)
     others = [int(np.argmax(labels == rank)) for rank in range(labels.max() + 1) if rank != labels[0]]
     rows = np.array([0, *others])
-    results = measured(model, orbits, verdicts, rows, settings)
+    results = measure_attractors(model, orbits, verdicts, rows, settings)
     paths = []
     for index, row in enumerate(rows):
         own = {name: values[index] for name, values in results.items()}
@@ -62,10 +62,10 @@ def attractor_paths(
             times = times[:0]
             states = states[:0]
         elif model.is_map:
-            times, states = _iterated(model, parameters, times[0], states[0])
+            times, states = _iterate(model, parameters, times[0], states[0])
         elif own["attractor"] != Attractor.EQUILIBRIUM:
             duration = _duration(float(own["period"]), verdicts.turn_time[row])
-            times, states = _followed(model, parameters, times[0], states[0], duration)
+            times, states = _sample_flow(model, parameters, times[0], states[0], duration)
         paths.append(AttractorPath(own, times, states))
     return paths
 
@@ -76,7 +76,7 @@ def _duration(period: float, turn_time: float) -> float:
     return period * max(math.ceil(_LEAST_TURNS * turn_time / period), _LEAST_PERIODS)
 
 
-def _iterated(model: Model, parameters: Floats, start: float, state: Floats) -> tuple[Floats, Floats]:
+def _iterate(model: Model, parameters: Floats, start: float, state: Floats) -> tuple[Floats, Floats]:
     image_of = numeric(model, model.field)
     times = np.arange(start, start + _ITERATES, dtype=float)
     states = [state]
@@ -86,7 +86,9 @@ def _iterated(model: Model, parameters: Floats, start: float, state: Floats) -> 
     return times, np.array(states)
 
 
-def _followed(model: Model, parameters: Floats, start: float, state: Floats, duration: float) -> tuple[Floats, Floats]:
+def _sample_flow(
+    model: Model, parameters: Floats, start: float, state: Floats, duration: float
+) -> tuple[Floats, Floats]:
     """Sample an orbit segment by segment, since the flow integrates each sample from the state that it is given."""
     flow = Flow(model)
     times = start + np.linspace(0, duration, _SEGMENTS * _SAMPLES + 1)

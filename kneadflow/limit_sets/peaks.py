@@ -62,8 +62,8 @@ class Peaks(Observer):
     def inspect_step(self, lane: PeakRecord[Table], step: FlowStepper) -> None:
         code = step.code
         observed = step.polynomial(self.observable)
-        longest = step.length.minimum(step.length_until(lane.pause_time.value))
-        h, slopes = _with_one_extremum(step, observed, longest, lane.prominence.value)
+        step.end_by(lane.pause_time.value)
+        h, slopes = _with_one_extremum(step, observed, step.length, lane.prominence.value)
         step.end_at(h)
         _widen_range(lane, observed[0])
         with code.builder.if_then(slopes.changes_sign.any()):

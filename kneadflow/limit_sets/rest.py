@@ -18,8 +18,8 @@ _NEUTRAL = 1e-7  # An exponent this small, in a flow beside the Jacobian, counts
 _SINGULAR = 1e-12  # A singular value this small beside the largest marks a direction along a line of equilibria.
 
 
-def is_at_rest(model: Model, orbits: TurnRecord[Floats], rows: Indices) -> Flags:
-    """Tell which of some orbits that hardly move are at an equilibrium that is not unstable, and put them on it."""
+def put_at_rest(model: Model, orbits: TurnRecord[Floats], rows: Indices) -> Flags:
+    """Put orbits that hardly move on the equilibrium beside them, unless it is unstable, and tell which were."""
     if len(rows) == 0:
         return np.zeros(0, bool)
     coordinates = coordinates_of(model)

@@ -16,7 +16,7 @@ _SHORT_CYCLE = LOG_LENGTH // 4  # A cycle of at most this many turns shows whole
 
 
 @np.errstate(all="ignore")  # Orbits that have ended may hold any value.
-def section_points(
+def sample_section(
     integrator: TurnIntegrator, orbits: Orbits, verdicts: Verdicts, turns_back: Indices, max_steps: int
 ) -> tuple[Floats, Floats]:
     """Return points of each orbit's attractor, or NaN, and a scale for each of their coordinates.
@@ -34,9 +34,9 @@ def section_points(
         rows = np.flatnonzero(is_moving & is_chosen)
         copies = orbits.copies(rows)
         copies.scale[:] = 1  # The scales decide the section.
-        stretch = integrator.follow(copies, np.arange(len(rows)), turns, turns, max_steps)
-        rows = rows[stretch.rows]
-        states = np.moveaxis(stretch.states[..., -turns_back % turns], 0, -1)
+        segment = integrator.follow(copies, np.arange(len(rows)), turns, turns, max_steps)
+        rows = rows[segment.rows]
+        states = np.moveaxis(segment.states[..., -turns_back % turns], 0, -1)
         points[rows] = coordinates_at(states, orbits.parameters[rows, None])
 
     extent = np.fmax(orbits.extent, np.abs(points[:, 0])) + orbits.reach[:, None] * (orbits.extent == 0)

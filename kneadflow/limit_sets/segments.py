@@ -1,4 +1,4 @@
-"""A stretch of many orbits, seen at their turns, and the distances between those turns."""
+"""A segment of many orbits, seen at their turns, and the distances between those turns."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from kneadflow.base.types import Floats, Indices
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Segment:
     """The same number of turns in a row of each orbit in `rows`. The last two axes are the orbits and the turns."""
 
     rows: Indices
@@ -21,17 +21,17 @@ class Stretch:
     def __len__(self) -> int:
         return int(self.times.shape[-1])
 
-    def of(self, chosen: Indices) -> "Stretch":
-        """The stretch of only some orbits, which are chosen by their places in this one."""
+    def of(self, chosen: Indices) -> "Segment":
+        """The segment of only some orbits, which are chosen by their places in this one."""
         arrays = (self.states, self.points, self.times, self.growth)
-        return Stretch(self.rows[chosen], *(each[..., chosen, :] for each in arrays))
+        return Segment(self.rows[chosen], *(each[..., chosen, :] for each in arrays))
 
     def distances_to_last(self, most: int) -> Floats:
         """The distance of each orbit's last turn from the one before, from the one before that, and so on."""
         return np.asarray(np.abs(self.points[..., -2 : -2 - most : -1] - self.points[..., -1:]).max(0))
 
     def distances(self, lags: Indices) -> Floats:
-        """The distance of each turn from the one that is so many turns earlier, or 0 if the stretch has none."""
+        """The distance of each turn from the one that is so many turns earlier, or 0 if the segment has none."""
         earlier = np.arange(len(self)) - lags[:, None]
         partners = np.where(earlier >= 0, earlier, np.arange(len(self)))
         return np.asarray(np.abs(self.points - np.take_along_axis(self.points, partners[None], -1)).max(0))

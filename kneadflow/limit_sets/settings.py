@@ -12,7 +12,7 @@ from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.settings.base import Name, from_assignments
 from kneadflow.settings.numbers import Number, Whole
 
-LEAST_TURNS = 128  # The evidence for chaos or a torus takes two stretches of an orbit after its first turns.
+LEAST_TURNS = 128  # The evidence for chaos or a torus takes two segments of an orbit after its first turns.
 _MOST_TURNS = 10**9
 _MOST_STARTS = 10_000
 _MOST_RANKS = 8

@@ -5,7 +5,7 @@ import numpy as np
 from kneadflow.base.status import Status
 from kneadflow.base.types import DIRECTIONS, Arrays, Floats
 from kneadflow.limit_sets.integrator import integrator_for
-from kneadflow.limit_sets.measures import measured
+from kneadflow.limit_sets.measures import measure_attractors
 from kneadflow.limit_sets.settings import AttractorSettings
 from kneadflow.limit_sets.turns import LOG_LENGTH
 from kneadflow.limit_sets.verdicts import settle
@@ -55,7 +55,7 @@ def _step(
     integrator.launch_from(orbits, rows, starts[rows], settings.expressions(model))
     orbits.extent[:, : len(coordinates.plain)] = extents[:, coordinates.plain]
     verdicts = settle(integrator, orbits, settings)
-    arrays = measured(model, orbits, verdicts, np.arange(len(parameters)), settings)
+    arrays = measure_attractors(model, orbits, verdicts, np.arange(len(parameters)), settings)
 
     # At the last turn, a forcing has the phase with which the next orbit starts.
     last_turns = orbits.logged_states[:, LOG_LENGTH - 1 :: LOG_LENGTH]

@@ -49,8 +49,8 @@ class TurnRecord(VectorRecord[Value]):
     is_rising = Scalar("Whether the weighted sum was rising at the end of the last step (1).")
     is_at_turn = Scalar("Whether the last step ended a turn, which is still to be logged (1).")
     quiet_steps = Scalar("The number of steps since the last turn, or since the orbit last signalled OUT_OF_STEPS.")
-    lowest = Array("The least value of each coordinate in this stretch of the orbit.")
-    highest = Array("The greatest value of each coordinate in this stretch of the orbit.")
+    lowest = Array("The least value of each coordinate in this segment of the orbit.")
+    highest = Array("The greatest value of each coordinate in this segment of the orbit.")
     extent = Array("The greatest magnitude of each coordinate so far.")
     scale = Array("The length against which each coordinate is measured, which is about its range.")
     logged = Scalar("The number of turns in the log. It starts below zero if some turns are to be left out.")
@@ -106,10 +106,10 @@ class Turns(Observer):
         lane.logged.set(lane.logged.value + lane.is_at_turn.value)
         return self.plan.bind_vectors(vector)
 
-    def accurate_length(self, lane: TurnRecord[Table], step: FlowStepper) -> Real:
+    def choose_length(self, lane: TurnRecord[Table], step: FlowStepper) -> Real:
         """Hold the vector to its own length, with which it allows the same steps in each period of a cycle."""
         length = largest(curve[0] for curve in step.vector_curves)
-        return step.accurate_length(length.fma(VECTOR_ACCURACY.tolerance / ORBIT_ACCURACY.tolerance, SMALLEST_SCALE))
+        return step.choose_length(length.fma(VECTOR_ACCURACY.tolerance / ORBIT_ACCURACY.tolerance, SMALLEST_SCALE))
 
     def inspect_step(self, lane: TurnRecord[Table], step: FlowStepper) -> None:
         _end_at_turn(step, lane, list(map(step.curve, self._summands)))

@@ -100,10 +100,10 @@ class _Shooting(Observer):
         lane.last_step.set((lane.steps.value > 0).where(lane.last_step.value, abs(lane.left.value) * _FIRST_STEP))
         return self.plan.bind_vectors(lane.tangent) | dict(zip(self.plan.shift, lane.shift, strict=True))
 
-    def accurate_length(self, lane: _FlowRecord[Table], step: FlowStepper) -> Real:
+    def choose_length(self, lane: _FlowRecord[Table], step: FlowStepper) -> Real:
         step.backwards = lane.left.value < 0
         column_scale = largest(own_scale(curve, lane.last_step.value) for curve in step.vector_curves)
-        return step.accurate_length(column_scale).minimum(abs(lane.left.value))
+        return step.choose_length(column_scale).minimum(abs(lane.left.value))
 
     def inspect_step(self, lane: _FlowRecord[Table], step: FlowStepper) -> None:
         left = lane.left.value

@@ -42,14 +42,13 @@ class FlowStepper(Stepper):
 
     curves: list[Polynomial]  # expand: the polynomials of the state
     vector_curves: list[Polynomial]  # expand: those of the vectors' components, one vector after another
-    scales: list[Real]  # accurate_length: the size to which each polynomial is held
+    scales: list[Real]  # choose_length: the size to which each polynomial is held
     backwards: Mask | None = None  # An observer may set this before `limit`, for the lanes in which time runs back.
     allowed: Real  # limit: the accurate length, or less if a switch comes first
     length: Real  # limit: the length that is taken, which `end_at` changes
     tried: Real  # limit: the length that counts as this step's when it ends at a switch
     is_whole: Mask  # limit: whether the step goes as far as is allowed, and so reaches any switch there
     end: list[Real] | None  # An observer may set this, in place of the polynomials' values at the end.
-    integrals: list[Real]  # commit: the integral of each of the plan's integrands over the step
 
     def __init__(self, code: Code, plan: StepPlan, lane: SwitchedRecord[Table]) -> None:
         super().__init__(code, plan, lane)
@@ -87,7 +86,7 @@ class FlowStepper(Stepper):
 
     def expand(self, values: Bindings) -> None:
         integrals = dict.fromkeys(self.plan.integrands, self.code.real(0))
-        self.expansion = self._expanded({**self._switching.bindings(), **values, **integrals})
+        self.expansion = self._expand_series({**self._switching.bindings(), **values, **integrals})
         if self.tape.root_bases:
             self._find_roots_at_zero()
         self.began = self.lane.time.value.lead
@@ -102,7 +101,7 @@ class FlowStepper(Stepper):
         position = self._positions[variable]
         return self._polynomial_at(position, self._vector_order if position in self._vectors else self.order)
 
-    def _expanded(self, bindings: Bindings) -> Expansion:
+    def _expand_series(self, bindings: Bindings) -> Expansion:
         # The test for a root at zero reads the last terms of all variables.
         vector_order = self.order if self.tape.root_bases else self._vector_order
         return expand_flow(self.code, self.tape, bindings, self.order, self._vectors, vector_order)
@@ -149,7 +148,7 @@ class FlowStepper(Stepper):
         crossed = lane.last_step.value <= lane.longest_step.value * CROSSING
         self.has_jumped = crossed & (change > total_size([*rates, *before]) * _JUMP)
 
-    def accurate_length(
+    def choose_length(
         self,
         vector_scale: Real | None = None,
         tolerance: Real | None = None,
@@ -165,13 +164,15 @@ class FlowStepper(Stepper):
         scaled += [(curve, one) for curve in self._integral_curves]
         followed = [*(self.plan.watched if watched is None else watched), *(each.argument for each in self.switches)]
         polynomials = [*self.curves, *(self.polynomial(each) for each in followed if self._is_nonlinear(each))]
-        return self._longest(polynomials, scaled, self.plan.accuracy.tolerance if tolerance is None else tolerance)
+        return self._choose_length(
+            polynomials, scaled, self.plan.accuracy.tolerance if tolerance is None else tolerance
+        )
 
-    def _longest(self, polynomials: Sequence[Polynomial], scaled: Scaled, tolerance: float | Real) -> Real:
+    def _choose_length(self, polynomials: Sequence[Polynomial], scaled: Scaled, tolerance: float | Real) -> Real:
         lane = self.lane
         last = lane.last_step.value.lead
         self._previous_step = last
-        step = self._accurate_step(polynomials, scaled, tolerance)
+        step = self._control_error(polynomials, scaled, tolerance)
         if self.switches:
             step = step.minimum(last * _GROWTH)
         if self.tape.hazards:
@@ -183,7 +184,7 @@ class FlowStepper(Stepper):
         lane.last_step.set(step)
         return step
 
-    def _accurate_step(self, polynomials: Sequence[Polynomial], scaled: Scaled, tolerance: float | Real) -> Real:
+    def _control_error(self, polynomials: Sequence[Polynomial], scaled: Scaled, tolerance: float | Real) -> Real:
         last = self._previous_step
         own_scales = [own_scale(each, last) for each in polynomials]
         step = self.code.table_of(step_size([*zip(polynomials, own_scales, strict=True), *scaled], tolerance))
@@ -201,7 +202,7 @@ class FlowStepper(Stepper):
         """Give the step the length `longest`, or less if a switch comes first."""
         self.allowed = longest
         if self.switches:
-            self.allowed = self._switching.up_to_switch(longest, self.polynomial, self.backwards)
+            self.allowed = self._switching.find_switch(longest, self.polynomial, self.backwards)
         self.tried = self.rounded_to_time(self.allowed)
         self.end_at(self.tried)
 
@@ -209,6 +210,10 @@ class FlowStepper(Stepper):
         self.length = length
         self.is_whole = length >= self.tried
         self.end = None
+
+    def end_by(self, time: Real) -> None:
+        """End the step at this time, if it would pass it."""
+        self.end_at(self.length.minimum(self.length_until(time)))
 
     def state_at(self, length: Real) -> list[Real]:
         return [polynomial_value(curve, length) for curve in self.curves]

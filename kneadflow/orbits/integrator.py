@@ -66,18 +66,18 @@ class Integrator(Generic[Orbits]):
         self, parameters: Floats, settings: OrbitSettings, target: Target = CPU, queue: Queue | None = None
     ) -> Orbits:
         """Make a record on the target for each row of `parameters`, and put those in `queue` at their orbits' start."""
-        records = self._unplaced(parameters, settings, target)
+        records = self._new_records(parameters, settings, target)
         own_layout = self.layout if self._observer.plan.accuracy.extended else None
         self._start.launch(records, queue, self.model, settings, self._routine(self._start.emit, own_layout))
         copy(field(records, "last_step"), field(records, "longest_step"), queue)
         return records
 
-    def _unplaced(self, parameters: Floats, settings: OrbitSettings, target: Target) -> Orbits:
-        records = repeated(self._blank(settings), len(parameters), target)
+    def _new_records(self, parameters: Floats, settings: OrbitSettings, target: Target) -> Orbits:
+        records = repeated(self._first_record(settings), len(parameters), target)
         write(records, parameters=parameters)
         return records
 
-    def _blank(self, settings: OrbitSettings) -> Orbits:
+    def _first_record(self, settings: OrbitSettings) -> Orbits:
         """Make the one record with which the orbits of all points begin."""
         accuracy = self._observer.plan.accuracy
         record: Orbits = self.layout.zeros(1)
@@ -116,7 +116,7 @@ class Integrator(Generic[Orbits]):
 
     def stepping(self, records: Orbits, queue: Queue) -> Callable[[], None]:
         """Return a function, cheap to call repeatedly, that follows each orbit in `queue` to its next signal."""
-        return self._steps.prepared(records, queue)
+        return self._steps.prepare(records, queue)
 
     def try_capture(self, records: Orbits, queue: Queue) -> Queue:
         """Test orbits that have slowed down, and return those that go on."""

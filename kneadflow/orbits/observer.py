@@ -58,9 +58,9 @@ class Observer(ABC):
         """Return the values with which the plan's vectors begin the step."""
         return {}
 
-    def accurate_length(self, lane: Any, step: FlowStepper) -> Real:
+    def choose_length(self, lane: Any, step: FlowStepper) -> Real:
         """Return the longest step of a flow that is accurate enough."""
-        return step.accurate_length()
+        return step.choose_length()
 
     def inspect_step(self, lane: Any, step: FlowStepper) -> None:  # noqa: B027
         """Look along a flow's step before it is taken. This may end it early, or refuse it."""
@@ -80,7 +80,7 @@ class Observer(ABC):
     def take_step(self, lane: Any, step: Stepper) -> None:
         step.expand(self.begin(lane, step))
         if isinstance(step, FlowStepper):
-            step.limit(self.accurate_length(lane, step))
+            step.limit(self.choose_length(lane, step))
             self.inspect_step(lane, step)
             step.commit()
             step.cross()

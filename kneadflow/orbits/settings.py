@@ -15,6 +15,8 @@ from kneadflow.orbits.starts import STARTS, Start
 from kneadflow.settings.base import Settings, settings_with
 from kneadflow.settings.numbers import Positive, Whole
 
+ORBIT_KEYS = ("separatrix", "start", "backward", "escape_radius")  # These say which orbit is meant.
+
 if TYPE_CHECKING:
 
     class _StartKeys(Settings):

@@ -32,7 +32,7 @@ class StepPlan:
     vectors: Sequence[Vector] = ()
     vector_order: int | None = None  # The vectors' polynomials may have a lower order than the state's.
     shift: Sequence[Expression] = ()  # These are the symbols of a change of the parameters that goes with each vector.
-    integrands: Mapping[Expression, Expression] = field(default_factory=dict)  # A flow integrates these over each step.
+    integrands: Mapping[Expression, Expression] = field(default_factory=dict)  # These are integrated over each step.
     # A map may multiply its constants first. That is faster and rounds differently, so a change takes a new `ENGINE`.
     has_constants_first: bool = False
 
@@ -68,6 +68,7 @@ class Stepper(ABC):
     began: Real  # expand: the time before the step
     taken: Mask | None  # An observer may set this, and the step is then refused in all other lanes.
     vectors: list[list[Real]]  # commit: the tangent vectors after the step
+    integrals: list[Real]  # commit: the integral of each of the plan's integrands, or for a map its value
 
     def __init__(self, code: Code, plan: StepPlan, lane: SwitchedRecord[Table]) -> None:
         self.code = code
@@ -112,13 +113,14 @@ class MapStepper(Stepper):
         model = self.model
         images = plan.vector_rates()
         variables = model.state_symbols if plan.has_constants_first else ()
-        tape = Tape([*model.field, *images.values(), *plan.watched], variables)
+        tape = Tape([*model.field, *images.values(), *plan.integrands.values(), *plan.watched], variables)
         outputs = iter(Expansion(self.code, tape, {**self.system().bind(self.lane.state), **values}).outputs(0))
         self.began = self.lane.time.value
         self.taken = None
         self.end = [next(outputs) for _ in model.field]
         self._vectors_before = values
         self._vectors_after = {symbol: next(outputs) for symbol in images}
+        self.integrals = [next(outputs) for _ in plan.integrands]
         self.values = dict(zip(plan.watched, outputs, strict=True))
 
     def commit(self) -> None:

@@ -50,7 +50,7 @@ class Switching:
             (true_setting,) = evaluate(self._code, [switch.true_setting], self.bindings())
             settings[index] = lanes.where(true_setting, settings[index])
 
-    def up_to_switch(
+    def find_switch(
         self, h: Real, polynomial_of: Callable[[Expression], Sequence[Real]], backwards: Mask | None
     ) -> Real:
         """The length `h`, or less if a switch comes first."""

@@ -55,7 +55,7 @@ class TailStepper(FlowStepper):
         is_in_range = has_moderate_state(self.tape, list(lane.state), self.velocity(), lane.last_step.value)
         return [(~is_in_range, Signal.NEEDS_FLOAT64)]
 
-    def _expanded(self, bindings: Bindings) -> Expansion:
+    def _expand_series(self, bindings: Bindings) -> Expansion:
         head = self.plan.accuracy.head
         assert head is not None
         self._unit = self.lane.last_step.value
@@ -63,7 +63,7 @@ class TailStepper(FlowStepper):
             self.code, self.tape, bindings, self.order, self._vectors, self._vector_order, head, self._unit
         )
 
-    def _longest(self, polynomials: Sequence[Polynomial], scaled: Scaled, tolerance: float | Real) -> Real:
+    def _choose_length(self, polynomials: Sequence[Polynomial], scaled: Scaled, tolerance: float | Real) -> Real:
         own = [(each, own_scale(each, self.code.real(1))) for each in polynomials]
         step = step_size([*own, *scaled], tolerance).minimum(LONGEST_IN_UNITS)
         self.lane.last_step.set(self.in_time(step))

@@ -59,9 +59,9 @@ class Routine:
         """
         raise_if_cancelled()
         if len(records.values if queue is None else queue):
-            self.prepared(records, queue)()
+            self.prepare(records, queue)()
 
-    def prepared(self, records: Record[Any], queue: Queue | None) -> Callable[[], None]:
+    def prepare(self, records: Record[Any], queue: Queue | None) -> Callable[[], None]:
         """Return a function that does what `run` does for these records, and is cheap to call repeatedly."""
         target = records.target
         if target not in self._drivers:
@@ -69,7 +69,7 @@ class Routine:
             assert lanes & (lanes - 1) == 0, "LLVM pads other vectors, and so would misread the lanes"
             kernel = kernel_on(target, _define_driver, self._emit, self.layout, lanes, target.style)
             self._drivers[target] = _driver_of(target, kernel, lanes)
-        return self._drivers[target].prepared(records, queue)
+        return self._drivers[target].prepare(records, queue)
 
 
 class _Driver:
@@ -81,7 +81,7 @@ class _Driver:
         self._lanes = lanes
         self._step_budget = _FIRST_STEP_BUDGET
 
-    def prepared(self, records: Record[Any], queue: Queue | None) -> Callable[[], None]:
+    def prepare(self, records: Record[Any], queue: Queue | None) -> Callable[[], None]:
         target = self._target
         rows = Rows.of(target, queue, records.values)
         warps = -(-min(rows.length, self._kernel.most_threads) // target.warp)

@@ -10,8 +10,8 @@ from bokeh.server.views.ws import WSHandler
 from PIL import Image
 
 import kneadflow as kf
-from kneadflow.explorer.pixel_grid import PixelGrid
 from kneadflow.explorer.server import MOST_PAGES
+from kneadflow.explorer.tiles.pixel_grid import PixelGrid
 from kneadflow.process.threads import raise_if_cancelled
 from tests.explorer.support import QUICK, opened, warnings_in
 from tests.explorer.tunnel import Tunnel

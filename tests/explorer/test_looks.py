@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 import kneadflow as kf
-from kneadflow.explorer import panel
+from kneadflow.explorer.tiles import panel
 from tests.explorer.support import QUICK, opened
 from tests.support import wait_until
 

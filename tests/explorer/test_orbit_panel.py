@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import kneadflow as kf
-from kneadflow.explorer import inspection
+from kneadflow.explorer.session import inspection
 from kneadflow.process.threads import raise_if_cancelled
 from tests.explorer.support import QUICK, opened
 from tests.support import DATA, wait_until

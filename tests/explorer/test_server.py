@@ -12,8 +12,8 @@ import psutil
 import pytest
 
 import kneadflow as kf
-from kneadflow.explorer.pictures import Pictures
 from kneadflow.explorer.server import MOST_BYTES, MOST_PAGES
+from kneadflow.explorer.session.pictures import Pictures
 from tests.explorer.support import warnings_in
 from tests.support import PATIENCE, Child, wait_until
 

@@ -13,13 +13,15 @@ import yaml
 
 import kneadflow as kf
 from kneadflow.cli import main
-from kneadflow.explorer import bifurcations, exports, pixel_grid, texts
-from kneadflow.explorer.choices import reductions_of
-from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.fields import as_digits
-from kneadflow.explorer.inspection import inspect
-from kneadflow.explorer.panel import Panel
+from kneadflow.explorer.page import texts
+from kneadflow.explorer.page.fields import as_digits
+from kneadflow.explorer.session import bifurcations, exports
+from kneadflow.explorer.session.inspection import inspect
 from kneadflow.explorer.threads import TilePool
+from kneadflow.explorer.tiles import pixel_grid
+from kneadflow.explorer.tiles.panel import Panel
+from kneadflow.explorer.views.choices import reductions_of
+from kneadflow.explorer.views.exploration import Exploration
 from kneadflow.models.loading import built_in_models
 from kneadflow.workflow.config.settings import Config
 from tests.support import PATIENCE
@@ -271,7 +273,7 @@ def test_a_large_store_is_shown_from_the_level_that_suits_the_view(tmp_path, mon
 
 
 def test_a_far_view_of_a_store_with_no_levels_is_computed(finished_store, monkeypatch):
-    monkeypatch.setattr("kneadflow.explorer.planning._MOST_READ", 3)
+    monkeypatch.setattr("kneadflow.explorer.tiles.planning._MOST_READ", 3)
     exploration = Exploration(finished_store)
     with open_viewer(exploration) as viewer:
         assert viewer.show(exploration.home, (5, 4)).grid.stored is None

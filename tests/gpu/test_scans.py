@@ -7,9 +7,9 @@ import pytest
 
 import kneadflow as kf
 from kneadflow.cli import main
-from kneadflow.explorer.exploration import Exploration
-from kneadflow.explorer.pixel_grid import TileKey
-from kneadflow.explorer.planning import grid_for
+from kneadflow.explorer.tiles.pixel_grid import TileKey
+from kneadflow.explorer.tiles.planning import grid_for
+from kneadflow.explorer.views.exploration import Exploration
 from kneadflow.kneading.method import KneadingMethod
 from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.scan.definition import ScanDefinition

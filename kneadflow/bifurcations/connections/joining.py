@@ -38,7 +38,7 @@ class _PlainLoop(Loop):
         return {}
 
 
-def joined(plane: Plane, pieces: list[Piece], most: int) -> tuple[list[Curve], list[str]]:
+def join_pieces(plane: Plane, pieces: list[Piece], most: int) -> tuple[list[Curve], list[str]]:
     """Return the curves of these pieces, of which at `most` so many are continued, and notes on those left broken."""
     plane = replace(plane, tolerances=_TOLERANCES)
     seams = [piece for piece in pieces if not piece.is_loop]
@@ -49,13 +49,13 @@ def joined(plane: Plane, pieces: list[Piece], most: int) -> tuple[list[Curve], l
     with with_reminders(f"{plane.model.name}: joining the pieces of its loops"):
         while waiting and len(curves) + len(failed) < most:
             piece = waiting.pop(0)
-            branch = _continued(plane, piece)
+            branch = _continue_loop(plane, piece)
             if branch is None:
                 failed.append(piece)
                 continue
             curves.append(curve_of("homoclinic", to_text(piece.word, plane.model.alphabet), plane, branch))
-            waiting = _beside(branch, plane, waiting)
-            failed = _beside(branch, plane, failed)
+            waiting = _pieces_off(branch, plane, waiting)
+            failed = _pieces_off(branch, plane, failed)
     notes = []
     if waiting:
         notes.append(f"{len(waiting):,} pieces of loops are neither confirmed nor joined; raise `join`.")
@@ -64,20 +64,20 @@ def joined(plane: Plane, pieces: list[Piece], most: int) -> tuple[list[Curve], l
     return curves + [piece.curve(plane) for piece in waiting + seams], notes
 
 
-def _continued(plane: Plane, piece: Piece) -> Branch[_PlainLoop] | None:
-    for index in _tried(piece):
+def _continue_loop(plane: Plane, piece: Piece) -> Branch[_PlainLoop] | None:
+    for index in _trial_indices(piece):
         with suppress(SolveError):
             loop = loop_at(plane, piece.points[index], len(piece.word))
             return trace_curve(_PlainLoop(plane, loop.leg, loop.source, loop.target), turns=_TURNS)
     return None
 
 
-def _tried(piece: Piece) -> list[int]:
+def _trial_indices(piece: Piece) -> list[int]:
     """The middle and the ends of a piece, since an edge may be a loop along only a part of its length."""
     return list(dict.fromkeys([len(piece.points) // 2, 0, len(piece.points) - 1]))
 
 
-def _beside(branch: Branch[_PlainLoop], plane: Plane, pieces: list[Piece]) -> list[Piece]:
+def _pieces_off(branch: Branch[_PlainLoop], plane: Plane, pieces: list[Piece]) -> list[Piece]:
     """The pieces that do not lie on a curve."""
     for word, loops in groupby(branch.solutions, key=lambda loop: loop.excursions.symbols.tolist()):
         line = np.array([_scaled(plane, loop.point, _intervals(loop)) for loop in loops])
@@ -86,7 +86,7 @@ def _beside(branch: Branch[_PlainLoop], plane: Plane, pieces: list[Piece]) -> li
 
 
 def _lies_on(plane: Plane, piece: Piece, line: Floats) -> bool:
-    places = (_scaled(plane, piece.points[index], piece.intervals[index]) for index in _tried(piece))
+    places = (_scaled(plane, piece.points[index], piece.intervals[index]) for index in _trial_indices(piece))
     return any(distance_from(line, place) < 1 for place in places)
 
 

@@ -100,7 +100,7 @@ def trace_curve(start: P, marks: Marks = (), turns: float = 6, until: Collection
     return Branch(solutions, [*reversed(back.special), *forward.special], back.ends + forward.ends)
 
 
-def continued_to(start: P, value: float) -> P:
+def continue_to(start: P, value: float) -> P:
     """The solution at which a branch in one parameter first reaches `value`, setting out towards it."""
     if start.point[0] == value:
         return start

@@ -20,7 +20,7 @@ from kneadflow.models.numeric import jacobian_at, numeric
 from kneadflow.orbits.flow import Flow
 
 _FEWEST_SEGMENTS = 8
-_STRETCH = 1.5  # A segment spans about this many e-folds of growth, or radians of turning.
+_SEGMENT_SPAN = 1.5  # A segment spans about this many e-folds of growth, or radians of turning.
 _COARSEST = 1.3  # A leg gets a new mesh once it needs this many times the segments that it has.
 _SURVEY_NODES = 300  # A guess is sampled at this many nodes to choose its mesh.
 _NODE_WEIGHT = 0.3  # An orbit's relative change counts this much in a step's length, and a region width counts 1.
@@ -68,7 +68,7 @@ class Leg:
     def segments_needed(self) -> int:
         growth = np.linalg.eigvals(jacobian_at(self.model, self.nodes, self.parameters)).real.max()
         turning = 2 * np.linalg.norm(self.rates, axis=-1).max() / self.extent
-        return max(int(self.duration * max(growth, turning) / _STRETCH) + 1, _FEWEST_SEGMENTS)
+        return max(int(self.duration * max(growth, turning) / _SEGMENT_SPAN) + 1, _FEWEST_SEGMENTS)
 
     def is_too_coarse(self) -> bool:
         return self.segments_needed() > _COARSEST * self.segments

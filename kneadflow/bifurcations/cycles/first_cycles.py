@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from kneadflow.base.types import Floats
-from kneadflow.bifurcations.continuation.arclength import continued_to, solve_from_guess
+from kneadflow.bifurcations.continuation.arclength import continue_to, solve_from_guess
 from kneadflow.bifurcations.continuation.failures import RequestError
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import Columns, newton
@@ -16,13 +16,13 @@ from kneadflow.bifurcations.cycles.closure import Closure, autonomous, symmetry_
 from kneadflow.bifurcations.cycles.cycle import Cycle
 from kneadflow.bifurcations.equilibria.hopf_and_pitchfork import Hopf, critical_mode
 from kneadflow.bifurcations.equilibria.search import equilibria_at
-from kneadflow.bifurcations.settings import ORBIT_KEYS
 from kneadflow.exponents.attractors import Attractor
 from kneadflow.limit_sets.integrator import integrator_for
 from kneadflow.limit_sets.settings import AttractorSettings
 from kneadflow.limit_sets.verdicts import settle
 from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.orbits.flow import Flow
+from kneadflow.orbits.settings import ORBIT_KEYS
 
 _HOPF_RADIUS = 5  # The first cycle off a Hopf point is this many times the smallest one allowed.
 _AT_ORIGIN = 1e-9  # An equilibrium this near the origin gives no scale for the size of a cycle.
@@ -69,7 +69,7 @@ class StableCycles:
             states = coordinates.wrapped(states, parameters)
         return cls(points, states, np.abs(periods))
 
-    def solved(self, index: int, plane: Plane, along: str) -> Cycle:
+    def solve(self, index: int, plane: Plane, along: str) -> Cycle:
         """Solve for one of the cycles, on the line through its point `along` one parameter."""
         plane = autonomous(plane)
         line = plane.line(along, self.points[index])
@@ -143,7 +143,7 @@ def cycle_on_branch(line: Plane, branch: Columns, value: float) -> Cycle:
     period = branch["period"][row]
     parameters = line.parameters(values[[row]])
     leg = Leg.sampled(line, parameters, partial(Flow(line.model), state, parameters), 0, period)
-    return continued_to(Cycle(line, leg, Closure.of(leg)), value)
+    return continue_to(Cycle(line, leg, Closure.of(leg)), value)
 
 
 def _halved(cycle: Cycle, plane: Plane) -> Cycle:

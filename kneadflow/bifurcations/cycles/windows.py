@@ -84,7 +84,7 @@ class _Windows:
         """Follow the cycle of one pixel towards another, and hold it at any bifurcation of this name on the way."""
         move = self.points[outside] - self.points[inside]
         axis = int(np.argmax(move != 0))
-        cycle = self.cycles.solved(int(self.rows[inside]), self.plane, self.plane.names[axis])
+        cycle = self.cycles.solve(int(self.rows[inside]), self.plane, self.plane.names[axis])
         limit = self.points[inside, axis] + _BEYOND * move[axis]
         path = follow_towards(cycle, limit, until={name, "fold"})
         return held_at(autonomous(self.plane), path.solutions[-1], name) if path.ends == [name] else None

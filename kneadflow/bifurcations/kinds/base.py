@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from kneadflow.bifurcations.continuation.plane import Plane
     from kneadflow.bifurcations.continuation.problem import Problem
     from kneadflow.bifurcations.diagram import Point
-    from kneadflow.bifurcations.settings import CurveSettings
+    from kneadflow.bifurcations.request import CurveRequest
     from kneadflow.bifurcations.surveys.seeds import Chart, Survey
 
 
@@ -32,7 +32,7 @@ class WordForm(NamedTuple):
 class Search(NamedTuple):
     """The search for a curve: near a guess, or else wherever a scan or a coarse grid shows it."""
 
-    request: CurveSettings
+    request: CurveRequest
     plane: Plane
     near: Floats | None
     survey: Survey | None
@@ -74,7 +74,7 @@ class CurveKind(Kind):
     is_found_in_windows: ClassVar[bool] = False  # Without `near`, such a kind is sought around the stable cycles.
     can_switch: ClassVar[bool] = False
 
-    def sought(self, request: CurveSettings) -> str:
+    def sought(self, request: CurveRequest) -> str:
         """What was asked for, in the words of an error."""
         return f"{self.name} curve"
 

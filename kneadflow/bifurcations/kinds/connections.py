@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from kneadflow.bifurcations.continuation.arclength import Branch
     from kneadflow.bifurcations.continuation.problem import Problem
     from kneadflow.bifurcations.diagram import Point
-    from kneadflow.bifurcations.settings import CurveSettings
+    from kneadflow.bifurcations.request import CurveRequest
 
 _FADED = 0.3  # Towards a double zero, the unstable eigenvalue falls below this share of its greatest value.
 _INTO_A_FOCUS = WordForm(r"[+-]{0,64}\([+-]\)", "'+(-)'")
@@ -69,7 +69,7 @@ class TPoint(_OfSeparatrix):
     summary = "the point at which the separatrix falls into a side saddle-focus"
     word_form = _INTO_A_FOCUS
 
-    def sought(self, request: CurveSettings) -> str:
+    def sought(self, request: CurveRequest) -> str:
         return f"T-point with the word {request.word}" if request.word else "T-point"
 
     def branches(self, search: Search) -> Iterator[Branch[Problem]]:

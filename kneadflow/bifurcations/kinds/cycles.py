@@ -51,7 +51,7 @@ def _first_cycles(search: Search) -> Iterator[Callable[[], Cycle]]:
 
     if request.start == "attractor":
         for cycles, index in stable_cycles_near(plane, search.guess):
-            yield from (partial(cycles.solved, index, plane, name) for name in names)
+            yield from (partial(cycles.solve, index, plane, name) for name in names)
     elif plane.model.is_forced:
         raise InputError(f"start: {plane.model.name} is forced, and so has no Hopf point; remove it")
     else:

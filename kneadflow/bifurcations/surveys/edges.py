@@ -124,19 +124,19 @@ class Bisector:
     def changes(self, brackets: Brackets) -> Changes:
         """Find each change of word within the brackets."""
         for _ in range(_BRANCHING if len(brackets.edge) else 0):
-            brackets = self._halved(brackets)
+            brackets = self._halve(brackets)
         brackets = brackets[brackets.lengths > 0]
         lengths = brackets.lengths
         is_loop = np.zeros(len(lengths), bool)
         intervals = np.zeros((len(lengths), brackets.words.shape[-1] - 2))
         for length in np.unique(lengths).tolist():
             own = lengths == length
-            ends = self._closed(brackets[own], length)
+            ends = self._narrow(brackets[own], length)
             brackets.ends[own] = ends
-            is_loop[own], intervals[own, : length - 1] = self._judged(ends, brackets.words[own, 0, :length])
+            is_loop[own], intervals[own, : length - 1] = self._test_for_loops(ends, brackets.words[own, 0, :length])
         return Changes(brackets, is_loop, intervals)
 
-    def _halved(self, brackets: Brackets) -> Brackets:
+    def _halve(self, brackets: Brackets) -> Brackets:
         """Bisect each bracket, and keep every half whose two words differ, which may be both halves."""
         middles = brackets.middles
         words = self.words_at(middles, brackets.words.shape[-1])
@@ -147,7 +147,7 @@ class Bisector:
             halves.words[rows, end] = words
         return halves[(halves.words[:, 0] != halves.words[:, 1]).any(-1)]
 
-    def _closed(self, brackets: Brackets, length: int) -> Floats:
+    def _narrow(self, brackets: Brackets, length: int) -> Floats:
         """Return the ends of the brackets after the closing bisections, which compare `length` + 1 symbols."""
         ends = brackets.ends
         first = brackets.words[:, 0, : length + 1]
@@ -155,11 +155,11 @@ class Bisector:
         if self.needs_own_words:
             departures = self.departures_at(ends, length + 1)
             changes_side = departures[:, 0, -1] * departures[:, 1, -1] < 0
-            ends[changes_side] = _bisected(ends[changes_side], departures[changes_side, 0], self.departures_at)
-        ends[~changes_side] = _bisected(ends[~changes_side], first[~changes_side], self.words_at)
+            ends[changes_side] = _bisect(ends[changes_side], departures[changes_side, 0], self.departures_at)
+        ends[~changes_side] = _bisect(ends[~changes_side], first[~changes_side], self.words_at)
         return ends
 
-    def _judged(self, ends: Floats, words: Symbols) -> tuple[Flags, Floats]:
+    def _test_for_loops(self, ends: Floats, words: Symbols) -> tuple[Flags, Floats]:
         """Whether each bracket holds a loop, and the intervals between the excursions of its `words`.
 
         The passage by the saddle after those is compared between the bracket's ends and those of a far wider one.
@@ -183,7 +183,7 @@ class Bisector:
         return ((is_nearer & is_longer) | (nearest[0] == 0)).any(-1), intervals[0, :, 0, :-1]
 
 
-def _bisected(ends: Floats, first: Symbols, read: WordReader) -> Floats:
+def _bisect(ends: Floats, first: Symbols, read: WordReader) -> Floats:
     """Narrow brackets down to a point at which the word stops being the `first`, which is that of their first end."""
     for _ in range(_CLOSING):
         rows = np.flatnonzero((np.abs(ends[:, 1] - ends[:, 0]) > _FINEST * np.abs(ends[:, 0])).any(-1))

@@ -43,10 +43,10 @@ _PRODUCTS = np.einsum("sia,sjb->sijab", _LEVELS, _LEVELS)
 
 def plane_saddles(survey: Survey) -> list[tuple[Floats, Floats]]:
     """Each plane saddle's place, and the half-widths of the patch in which it was seen."""
-    return [(_sharpened(survey, place, radii), radii) for place, radii in _saddles_in(survey)]
+    return [(_refine(survey, place, radii), radii) for place, radii in _saddles_in(survey)]
 
 
-def _sharpened(survey: Survey, place: Floats, radii: Floats) -> Floats:
+def _refine(survey: Survey, place: Floats, radii: Floats) -> Floats:
     """Follow a saddle into ever finer grids, for as long as they show one at its place."""
     while survey.zoom:
         survey = survey.zoom(place)

@@ -74,7 +74,7 @@ def return_map(
     """
     settings = KneadingSettings.checked({"critical": critical, "length": length, "backward": backward, "uniform": True})
     model = as_model(model)
-    found = _measured(model, single_point(model, point), settings)
+    found = _measure(model, single_point(model, point), settings)
     if warning := thickness_warning(found):
         warnings.warn(warning, stacklevel=4)
     return found
@@ -92,10 +92,10 @@ def thickness_warning(found: xr.Dataset) -> str | None:
 
 def shown_return_map(model: Model, point: dict[str, float], settings: KneadingSettings) -> xr.Dataset:
     """The return map with as long an orbit as a picture needs, whatever the length of the words."""
-    return _measured(model, point, settings.model_copy(update={"length": _USUAL_RETURNS, "precision": "double"}))
+    return _measure(model, point, settings.model_copy(update={"length": _USUAL_RETURNS, "precision": "double"}))
 
 
-def _measured(model: Model, point: dict[str, float], settings: KneadingSettings) -> xr.Dataset:
+def _measure(model: Model, point: dict[str, float], settings: KneadingSettings) -> xr.Dataset:
     parameters = np.array(list(point.values()))
     model = variant_at(settings.followed(model), parameters)
     section = settings.section_of(model)
@@ -147,9 +147,9 @@ def _graph_on_manifold(
     model: Model, parameters: Floats, settings: KneadingSettings, section: ReturnSection, orbit: Floats
 ) -> tuple[Floats, Floats]:
     """Each height along the manifold's curve with the next, as far out as that curve goes before it turns back."""
-    manifolds = Manifolds(model, settings, parameters[None], SEARCH, np.ones(1))
-    stretches = np.geomspace(1, manifolds.foci.growth[0], _SAMPLES, endpoint=False)
-    orbits = manifolds.launched(np.zeros(_SAMPLES, int), stretches)
+    manifolds = Manifolds(model, section, settings, parameters[None], SEARCH, np.ones(1))
+    radii = np.geomspace(1, manifolds.foci.growth[0], _SAMPLES, endpoint=False)
+    orbits = manifolds.launch(np.zeros(_SAMPLES, int), radii)
     turns = list[Floats]()
     returns_past_fold = 0
     while returns_past_fold < 2 and len(turns) < _MOST_RETURNS:

@@ -9,6 +9,7 @@ from kneadflow.base.status import Status
 from kneadflow.base.types import Expression, Floats
 from kneadflow.kneading.critical.maps import emit_critical_point
 from kneadflow.kneading.critical.record import CriticalRecord
+from kneadflow.kneading.critical.search import Manifolds
 from kneadflow.kneading.critical.section import Extremes, ReturnSection
 from kneadflow.kneading.critical.slopes import JUST_PAST
 from kneadflow.models.model import Model
@@ -77,16 +78,14 @@ def _launch_map(
 def _launch_flow(
     orbits: CriticalRecord[Floats], model: Model, settings: Any, section: ReturnSection, own: Routine
 ) -> None:
-    from kneadflow.kneading.critical.search import Manifolds  # It needs the settings, which need this module.
-
     is_extended = orbits.layout.arithmetic.parts > 1
     is_wary = (orbits.caution < 1).any()
     correction = _EXTENDED_CORRECTION if is_extended else _CORRECTION
     manifolds = Manifolds(
-        model, settings, orbits.parameters, _EXTENDED_SEARCH if is_extended else SEARCH, orbits.caution
+        model, section, settings, orbits.parameters, _EXTENDED_SEARCH if is_extended else SEARCH, orbits.caution
     )
     foci = manifolds.foci
-    states, heights = manifolds.critical_points(None if is_wary else correction)
+    states, heights = manifolds.find_critical_points(None if is_wary else correction)
     orbits.state[:] = orbits.critical_state[:] = states
     orbits.saddle[:] = foci.saddle
     orbits.fold_height[:] = heights

@@ -37,9 +37,9 @@ class FlowWords(Words):
     def plan(self) -> StepPlan:
         return StepPlan(self.model, self.accuracy, [*watched_expressions(self.triggers), self.model.observable])
 
-    def accurate_length(self, lane: WordRecord[Table], step: FlowStepper) -> Real:
+    def choose_length(self, lane: WordRecord[Table], step: FlowStepper) -> Real:
         tolerance = lane.tolerance.value.lead - lane.loosening.value.lead * lane.wanted.value.lead
-        return step.accurate_length(self._vector_scale(step), tolerance, watched_expressions(self.triggers))
+        return step.choose_length(self._vector_scale(step), tolerance, watched_expressions(self.triggers))
 
     def _vector_scale(self, step: FlowStepper) -> Real | None:
         return None

@@ -28,7 +28,7 @@ _LONG_TOLERANCE = 1e-11
 
 @dataclass(frozen=True)
 class Grade:
-    """A stretch of a word, from the symbol `start` to `stop`, that is integrated at one order.
+    """A part of a word, from the symbol `start` to `stop`, that is integrated at one order.
 
     `tolerance` holds at `start`, and grows by `factor` with each symbol.
     """

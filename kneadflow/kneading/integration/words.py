@@ -1,6 +1,6 @@
 """The run that makes words: it starts orbits, follows them, and completes the words of captured ones.
 
-A word is integrated in *grades*, which are stretches of symbols with an accuracy of their own.
+A word is integrated in *grades*, which are runs of symbols with an accuracy of their own.
 """
 
 from collections.abc import Iterator
@@ -51,7 +51,7 @@ def write_words(
     orbits = integrator_for(model, settings, grades[0].accuracy).launch(parameters, settings, words.target, rows)
     write(words, rows, count=0)
     queue = with_signal(orbits, Status.COMPLETE, rows)
-    for grade, start, stop in stretches(grades, list(range(held, length, held))):
+    for grade, start, stop in split_grades(grades, list(range(held, length, held))):
         if len(queue) == 0:
             break
         if start + SPAN in tests:
@@ -64,7 +64,7 @@ def write_words(
     update(partial(emit_finish, bits, model.has_sides), rows, words, orbits, length)
 
 
-def stretches(grades: list[Grade], pauses: list[int]) -> Iterator[tuple[Grade, int, int]]:
+def split_grades(grades: list[Grade], pauses: list[int]) -> Iterator[tuple[Grade, int, int]]:
     """Cut the grades at the pauses, and yield the grade, the start and the stop of each piece."""
     for grade in grades:
         within = [pause for pause in pauses if grade.start < pause < grade.stop]

@@ -9,8 +9,9 @@ from kneadflow.base.errors import InputError
 from kneadflow.base.status import Status
 from kneadflow.base.types import Expression, Floats, Indices, Symbols
 from kneadflow.kneading.integration.grades import grades_of, uniform_grade
-from kneadflow.kneading.integration.integrator import WordIntegrator, integrator_for
+from kneadflow.kneading.integration.integrator import integrator_for
 from kneadflow.kneading.integration.record import WordRecord
+from kneadflow.kneading.integration.word_integrator import WordIntegrator
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import Model
 from kneadflow.models.powers import variant_at

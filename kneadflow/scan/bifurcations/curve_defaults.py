@@ -6,10 +6,11 @@ from typing import Any
 
 from kneadflow.base.errors import InputError
 from kneadflow.bifurcations.kinds import CURVE_KINDS
-from kneadflow.bifurcations.settings import ORBIT_KEYS, CurveSettings
+from kneadflow.bifurcations.settings import CurveSettings
 from kneadflow.kneading.rules import RULES
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import in_model_spelling
+from kneadflow.orbits.settings import ORBIT_KEYS
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.settings.base import Settings
 from kneadflow.settings.numbers import parse_number

@@ -8,7 +8,7 @@ import numpy as np
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import Floats, Indices, Symbols
-from kneadflow.bifurcations.connections.joining import joined
+from kneadflow.bifurcations.connections.joining import join_pieces
 from kneadflow.bifurcations.connections.separatrices import REVERSED, on_both_branches, saddles_in, separatrix_planes
 from kneadflow.bifurcations.continuation.failures import RequestError
 from kneadflow.bifurcations.continuation.plane import Plane
@@ -97,7 +97,7 @@ class LoopSearch:
                 notes.append(REVERSED)
             pieces = list(self._pieces(bisector, found(bisector)))
             if bisector.has_focus:
-                curves, unjoined = joined(branch, pieces, self._settings.join)
+                curves, unjoined = join_pieces(branch, pieces, self._settings.join)
                 notes += [_THIN_TONGUES, *unjoined]
             else:
                 curves = [piece.curve(branch) for piece in pieces]
