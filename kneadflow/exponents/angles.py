@@ -105,7 +105,7 @@ class _Angles(Observer):
     def _derivative(self, step: Stepper) -> Derivative:
         if isinstance(step, MapStepper):
             size = len(self.model.variables)
-            return [[step.values[entry] for entry in self.model.jacobian[column::size]] for column in range(size)]
+            return [[step.watched[entry] for entry in self.model.jacobian[column::size]] for column in range(size)]
         return step.vectors
 
     def advance(self, lane: _AngleRecord[Table], step: Stepper) -> Sequence[Ending]:

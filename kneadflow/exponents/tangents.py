@@ -112,7 +112,7 @@ class Tangents(Observer):
         step.end_by(lane.pause_time.value)
 
     def inspect_iterate(self, lane: TangentRecord[Table], step: MapStepper) -> None:
-        step.taken = step.began < lane.pause_time.value
+        step.is_accepted = step.began < lane.pause_time.value
 
     def conclude(self, lane: TangentRecord[Table], step: Stepper) -> Sequence[Ending]:
         store_tangents(step.code, lane, step.vectors, may_vanish=self.model.is_map)

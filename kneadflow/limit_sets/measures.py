@@ -7,7 +7,7 @@ from kneadflow.base.types import Arrays, Expression, Floats, Indices
 from kneadflow.exponents.attractors import Attractor
 from kneadflow.limit_sets.cycles import CONVERGED
 from kneadflow.limit_sets.integrator import Orbits
-from kneadflow.limit_sets.peaks import MOST_MAXIMA, PeakRecord, Peaks
+from kneadflow.limit_sets.peaks import MOST_MAXIMA, PeakCounter, PeakRecord
 from kneadflow.limit_sets.settings import AttractorSettings
 from kneadflow.limit_sets.verdicts import Verdicts
 from kneadflow.models.model import Model
@@ -63,7 +63,7 @@ def _watch(
     model: Model, observable: Expression, orbits: Orbits, verdicts: Verdicts, rows: Indices, max_steps: int
 ) -> PeakRecord[Floats]:
     """Watch the observable for one period of each cycle, and for a fixed number of turns of any other attractor."""
-    routine = Peaks(model, observable).routine
+    routine = PeakCounter(model, observable).routine
     records: PeakRecord[Floats] = routine.layout.zeros(len(rows))
     records.copy_shared_fields(orbits, rows, MotionRecord)
     records.state[:] = coordinates_of(model).wrapped(records.state, records.parameters)

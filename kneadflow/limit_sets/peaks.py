@@ -24,7 +24,7 @@ from kneadflow.taylor.roots import Span, falling_root
 
 PEAK_ACCURACY = Accuracy(17, 1e-9)  # Changing it takes a new `ENGINE`.
 MOST_MAXIMA = 128  # This number is part of the store's format.
-_LAST_MOVE = 1e-3  # Newton's method squares this share of a step, and the flatness of an extremum squares it again.
+_LAST_MOVE = 1e-3  # After a last move of this share of a step, an extremum's value errs by its fourth power.
 _HALVINGS = 30  # A step in which the observable may turn twice is halved at most this many times.
 
 
@@ -39,11 +39,11 @@ class PeakRecord(SwitchedRecord[Value]):
     peaks = Scalar("The number of peaks so far.")
     minimum = Scalar("The least value so far.")
     maximum = Scalar("The greatest value so far.")
-    maxima = Array("The values at the first peaks. The entry after the last of them holds nothing.")
+    maxima = Array("The values at the first peaks. The entry after the last of them is scratch.")
 
 
 @dataclass(frozen=True)
-class Peaks(Observer):
+class PeakCounter(Observer):
     """Watches an observable until the `pause_time`, where an orbit signals COMPLETE. One that fails signals LOST."""
 
     observable: Expression
@@ -57,7 +57,7 @@ class Peaks(Observer):
         return {"maxima": MOST_MAXIMA + 1}
 
     def width(self) -> Width:
-        return Width(most=4)
+        return Width(most=4)  # Any lane's extremum makes all lanes seek one, so more lanes gain nothing.
 
     def inspect_step(self, lane: PeakRecord[Table], step: FlowStepper) -> None:
         code = step.code
@@ -67,11 +67,11 @@ class Peaks(Observer):
         step.end_at(h)
         _widen_range(lane, observed[0])
         with code.builder.if_then(slopes.changes_sign.any()):
-            _note(lane, polynomial_value(observed, _time_of_extremum(code, observed, h, slopes)), code)
-        _note(lane, polynomial_value(observed, h), code)
+            _count_peak(lane, polynomial_value(observed, _time_of_extremum(code, observed, h, slopes)), code)
+        _count_peak(lane, polynomial_value(observed, h), code)
 
     def inspect_iterate(self, lane: PeakRecord[Table], step: MapStepper) -> None:
-        value = step.values[self.observable]
+        value = step.watched[self.observable]
         _widen_range(lane, value)
         lane.maxima.scatter(lane.peaks.value, value)
         lane.peaks.set(lane.peaks.value + 1)
@@ -108,8 +108,8 @@ def _time_of_extremum(code: Code, observed: Sequence[Real], h: Real, slopes: Spa
     return (end < 0).where(falling_root(code, falling, h, end, _LAST_MOVE), h)
 
 
-def _note(lane: PeakRecord[Table], value: Real, code: Code) -> None:
-    """Take in the observable's next value. It has moved one way only since the last."""
+def _count_peak(lane: PeakRecord[Table], value: Real, code: Code) -> None:
+    """Count a peak if the observable's next value has fallen far enough. It has moved one way only since the last."""
     _widen_range(lane, value)
     direction = lane.direction.value
     retreat = (lane.farthest.value - value) * direction

@@ -97,7 +97,7 @@ class Method(ABC):
     @property
     @abstractmethod
     def integrator(self) -> str:
-        """A description of the orders and tolerances. A store records it, and refuses chunks made with others."""
+        """A description of the orders and tolerances. Results and stores record it."""
 
     @abstractmethod
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:

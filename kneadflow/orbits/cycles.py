@@ -74,5 +74,5 @@ def _emit_nudge(code: Code, nearby: ReturnRecord[Table], test: CycleTest[Table],
     for table in (nearby.has_settings, nearby.height, nearby.time):
         table.set(code.real(0))
     nearby.radius.set(code.real(_ATTRACTED))
-    nearby.returns.set(code.real(2))
+    nearby.returns_left.set(code.real(2))
     nearby.max_time.set(test.time_allowed.value)

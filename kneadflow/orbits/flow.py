@@ -37,19 +37,20 @@ class _FlowRecord(TangentSwitchedRecord[Value]):
 
     tangent = Array("The derivative of the state.")
     shift = Array("The change of the parameters along which the derivative is taken.")
-    left = Scalar("The time that is still to be covered, which is negative for a backward orbit.")
+    time_left = Scalar("The time that is still to be covered, which is negative for a backward orbit.")
     steps = Scalar("The number of steps so far.")
 
 
 class Flow:
     """The compiled flow of a model, with its derivatives.
 
-    Each lane carries an orbit and one column of its derivative. An orbit that blows up gives NaN.
+    Each lane carries an orbit and one column of its derivative. An orbit gives NaN if it blows up, slides along a
+    switch or takes too many steps, or if its derivative has missed a jump.
     """
 
     def __init__(self, model: Model) -> None:
         require_compilable(model, (), 1)
-        self._routine = _Shooting(model).routine
+        self._routine = _TimedFlow(model).routine
 
     def __call__(self, states: ArrayLike, parameters: ArrayLike, times: ArrayLike, since: ArrayLike = 0) -> Floats:
         """Advance `states` (…, variable), which are given at the times `since`, by `times` (…) of either sign."""
@@ -70,7 +71,7 @@ class Flow:
         shape = np.broadcast_shapes(*(values.shape[:-1] for values in inputs))
         records: _FlowRecord[Floats] = self._routine.layout.zeros(math.prod(shape))
         fields = [records.state, records.parameters, records.tangent, records.shift]
-        fields += [records.left[:, None], records.time[:, None]]
+        fields += [records.time_left[:, None], records.time[:, None]]
         # Reshaping gives views, since only the first axis is split.
         views = [field.reshape(*shape, field.shape[1]) for field in fields]
         for view, values in zip(views, inputs, strict=True):
@@ -83,8 +84,8 @@ class Flow:
 
 
 @dataclass(frozen=True)
-class _Shooting(Observer):
-    """Follows an orbit and one column of its derivative for the time that is `left`."""
+class _TimedFlow(Observer):
+    """Follows an orbit and one column of its derivative for the `time_left`."""
 
     record = _FlowRecord
 
@@ -97,26 +98,27 @@ class _Shooting(Observer):
         return {"tangent": len(self.model.variables), "shift": len(self.model.parameters)}
 
     def begin(self, lane: _FlowRecord[Table], step: Stepper) -> Bindings:
-        lane.last_step.set((lane.steps.value > 0).where(lane.last_step.value, abs(lane.left.value) * _FIRST_STEP))
+        lane.last_step.set((lane.steps.value > 0).where(lane.last_step.value, abs(lane.time_left.value) * _FIRST_STEP))
         return self.plan.bind_vectors(lane.tangent) | dict(zip(self.plan.shift, lane.shift, strict=True))
 
     def choose_length(self, lane: _FlowRecord[Table], step: FlowStepper) -> Real:
-        step.backwards = lane.left.value < 0
+        step.backwards = lane.time_left.value < 0
         column_scale = largest(own_scale(curve, lane.last_step.value) for curve in step.vector_curves)
-        return step.choose_length(column_scale).minimum(abs(lane.left.value))
+        return step.choose_length(column_scale).minimum(abs(lane.time_left.value))
 
     def inspect_step(self, lane: _FlowRecord[Table], step: FlowStepper) -> None:
-        left = lane.left.value
+        """Give the step the sign of the time that is left, and take it from that time."""
+        left = lane.time_left.value
         arrives = abs(left) <= step.allowed
         step.end_at(arrives.where(left, (left > 0).where(step.allowed, -step.allowed)))
         step.tried = step.allowed
         step.is_whole = ~arrives
-        lane.left.set(left - step.length)
+        lane.time_left.set(left - step.length)
 
     def conclude(self, lane: _FlowRecord[Table], step: Stepper) -> Sequence[Ending]:
         has_wrong_tangent = step.has_jumped & (total_size(lane.tangent) > 0)
         lane.tangent.assign(step.vectors[0])
         lane.steps.set(lane.steps.value + 1)
-        has_blown_up = ~(total_size(lane.state) + abs(lane.left.value) < _BLOWN_UP)
+        has_blown_up = ~(total_size(lane.state) + abs(lane.time_left.value) < _BLOWN_UP)
         is_lost = has_wrong_tangent | step.is_sliding | has_blown_up | (lane.steps.value > _MAX_STEPS)
-        return [(lane.left.value.equals(0), Status.COMPLETE), (is_lost, Signal.LOST)]
+        return [(lane.time_left.value.equals(0), Status.COMPLETE), (is_lost, Signal.LOST)]

@@ -27,8 +27,8 @@ _NO_TIME = 1e-9
 _SPARE_FLIPS = 4
 # A step that is below this share of the last may be so short only because a component is at rest.
 _COLLAPSE = 2.0**-16
-# A root has no series at zero. That point is crossed by Euler steps of this share of the longest step, or of this share
-# of the time if that is more. For a square root, their error is about that of rounding.
+# A square root or another fractional power has no series at zero. That point is crossed by Euler steps of this share
+# of the longest step, or of this share of the time if that is more. Their error is about that of rounding.
 _ROOT_CROSSING = 2.0**-33
 _LEAST_TIME_SHARE = 2.0**-48
 _OVERFLOW = 1e300
@@ -45,9 +45,10 @@ class FlowStepper(Stepper):
     scales: list[Real]  # choose_length: the size to which each polynomial is held
     backwards: Mask | None = None  # An observer may set this before `limit`, for the lanes in which time runs back.
     allowed: Real  # limit: the accurate length, or less if a switch comes first
-    length: Real  # limit: the length that is taken, which `end_at` changes
-    tried: Real  # limit: the length that counts as this step's when it ends at a switch
-    is_whole: Mask  # limit: whether the step goes as far as is allowed, and so reaches any switch there
+    # `limit` sets the next three from `allowed`, and an observer that shortens the step changes them.
+    length: Real  # the length that is taken
+    tried: Real  # the length by which `cross` sizes the next step
+    is_whole: Mask  # whether the step goes as far as is allowed, and so reaches any switch there
     end: list[Real] | None  # An observer may set this, in place of the polynomials' values at the end.
 
     def __init__(self, code: Code, plan: StepPlan, lane: SwitchedRecord[Table]) -> None:
@@ -63,7 +64,7 @@ class FlowStepper(Stepper):
         arguments = [each.argument for each in self.switches]
         self.tape = Tape([*map(self.switches.smooth, [*rates.values(), *plan.watched]), *arguments], list(rates))
         self._positions = dict(zip(rates, self.tape.variables, strict=True))
-        self._vectors = self.tape.of_vectors([self._positions[symbol] for symbol in companions])
+        self._companion_positions = self.tape.of_vectors([self._positions[symbol] for symbol in companions])
         self._vector_order = plan.vector_order or self.order
         self._switching = Switching(code, model, self.switches, lane, lambda: self.system().bind(lane.state))
 
@@ -72,7 +73,7 @@ class FlowStepper(Stepper):
         return length
 
     def per_unit(self, value: Real) -> Real:
-        """Turn a time into a length along the polynomials, or one of their slopes into a rate."""
+        """Divide by the polynomials' unit of time, which turns a time into a length, and a slope into a rate."""
         return value
 
     def velocity(self) -> list[Real]:
@@ -90,7 +91,7 @@ class FlowStepper(Stepper):
         if self.tape.root_bases:
             self._find_roots_at_zero()
         self.began = self.lane.time.value.lead
-        self.taken = None
+        self.is_accepted = None
         self.curves = list(map(self._curve_of, self.model.state_symbols))
         self.vector_curves = [self._curve_of(symbol) for vector in self.plan.vectors for symbol in vector.values()]
         self._integral_curves = list(map(self._curve_of, self.plan.integrands))
@@ -99,12 +100,14 @@ class FlowStepper(Stepper):
 
     def _curve_of(self, variable: Expression) -> Polynomial:
         position = self._positions[variable]
-        return self._polynomial_at(position, self._vector_order if position in self._vectors else self.order)
+        return self._polynomial_at(
+            position, self._vector_order if position in self._companion_positions else self.order
+        )
 
     def _expand_series(self, bindings: Bindings) -> Expansion:
         # The test for a root at zero reads the last terms of all variables.
         vector_order = self.order if self.tape.root_bases else self._vector_order
-        return expand_flow(self.code, self.tape, bindings, self.order, self._vectors, vector_order)
+        return expand_flow(self.code, self.tape, bindings, self.order, self._companion_positions, vector_order)
 
     def _find_roots_at_zero(self) -> None:
         """Find the lanes in which the base of a root is so near zero that they must take an Euler step."""
@@ -185,6 +188,7 @@ class FlowStepper(Stepper):
         return step
 
     def _control_error(self, polynomials: Sequence[Polynomial], scaled: Scaled, tolerance: float | Real) -> Real:
+        """Set `scales`, and return the length at which the last terms reach the tolerance."""
         last = self._previous_step
         own_scales = [own_scale(each, last) for each in polynomials]
         step = self.code.table_of(step_size([*zip(polynomials, own_scales, strict=True), *scaled], tolerance))
@@ -231,10 +235,10 @@ class FlowStepper(Stepper):
 
     def commit(self) -> None:
         end = self.end or self.state_at(self.length)
-        if self.taken is not None:
-            end = [self.taken.where(new, curve[0]) for new, curve in zip(end, self.curves, strict=True)]
-            self.length = self.taken.where(self.length, 0)
-            self.is_whole = self.is_whole & self.taken
+        if self.is_accepted is not None:
+            end = [self.is_accepted.where(new, curve[0]) for new, curve in zip(end, self.curves, strict=True)]
+            self.length = self.is_accepted.where(self.length, 0)
+            self.is_whole = self.is_whole & self.is_accepted
         self.lane.state.assign(end)
         self.lane.time.set(self.began + self.in_time(self.length))
         components = (polynomial_value(curve, self.length) for curve in self.vector_curves)
@@ -251,6 +255,7 @@ class FlowStepper(Stepper):
         whole_vectors = [[vector.get(index, zero) for index in range(len(self.curves))] for vector in vectors]
         reached, beyond = self._switching.cross(self.is_whole, whole_vectors)
         self.vectors = [[whole[index] for index in vector] for whole, vector in zip(beyond, vectors, strict=True)]
+        # A step that a switch has cut short holds the next one back, but by no more than half.
         lane.last_step.set(lane.last_step.value.minimum(self.tried.maximum(self._previous_step * 0.5)))
         lane.longest_step.set(self.tried.maximum(lane.longest_step.value))
         at_once = self.tried <= lane.longest_step.value * _NO_TIME

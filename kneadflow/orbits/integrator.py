@@ -25,7 +25,7 @@ from kneadflow.simd.targets import Target
 from kneadflow.simd.transfers import copy, field, repeated, write
 from kneadflow.simd.updates import with_signal
 
-_FIRST_SLOW_SHARE = 2e-3
+_FIRST_SLOW_SHARE = 2e-3  # An orbit is first tested for capture once a step covers only this share of its reach.
 _WARY_CAUTION = 0.25
 _RESOLUTION = 1e-12
 # The test for capture is in float64, so it can resolve nothing finer than this.
@@ -37,12 +37,12 @@ Orbits = TypeVar("Orbits", bound=OrbitRecord[Floats])
 class Integrator(Generic[Orbits]):
     """The routines that follow a model's orbits: their start, an observer's loop, and the test for capture."""
 
-    def __init__(self, start: Start, observer: Observer, with_tail: Observer | None = None) -> None:
-        """Join the routines. An observer `with_tail` takes the place of the other wherever its float32 tail can."""
+    def __init__(self, start: Start, observer: Observer, tail_observer: Observer | None = None) -> None:
+        """Join the routines. A `tail_observer` is faster, and serves while an orbit is within the range of float32."""
         self.model = observer.model
         self._start = start
         self._observer = observer
-        self._with_tail = with_tail
+        self._tail_observer = tail_observer
         self._steps = observer.routine
         self.layout = self._steps.layout
 
@@ -51,7 +51,9 @@ class Integrator(Generic[Orbits]):
     ) -> Routine:
         """By default the routine is in float64, on the fields with which every record begins."""
         shared = Layout(OrbitRecord, **motion_sizes(self.model))
-        assert shared.places.items() <= self.layout.places.items(), "OrbitRecord must be the record's last base class"
+        assert shared.places.items() <= self.layout.places.items(), (
+            "list OrbitRecord last, so that its fields come first"
+        )
         return Routine(partial(emit, self.model), layout or shared, self._steps.width)
 
     @cached_property
@@ -106,9 +108,9 @@ class Integrator(Generic[Orbits]):
     def advance_once(self, records: Orbits, queue: Queue) -> Queue:
         """Follow each orbit to its next signal, and return those that had only slowed down."""
         in_float64 = queue
-        if self._with_tail:
+        if self._tail_observer:
             self._tail_entry.run(records, queue)
-            self._with_tail.routine.run(records, with_signal(records, Status.COMPLETE, queue))
+            self._tail_observer.routine.run(records, with_signal(records, Status.COMPLETE, queue))
             # An orbit that is out of the tail's range goes on in float64 until its next signal.
             in_float64 = with_signal(records, Signal.NEEDS_FLOAT64, queue)
         self._steps.run(records, in_float64)

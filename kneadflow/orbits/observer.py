@@ -25,8 +25,9 @@ from kneadflow.taylor.expansion import Bindings
 class Observer(ABC):
     """A measurement along an orbit. A subclass is a frozen dataclass too, whose fields are all that decides its code.
 
-    The methods from `begin` to `conclude` emit code, and are called in that order for each step. Their `lane` is the
-    observer's `record`, which holds all that it remembers from one step to the next.
+    The methods from `begin` to `conclude` emit code, and are called in that order for each step: a flow
+    has `choose_length` and `inspect_step`, and a map `inspect_iterate` instead. Their `lane` is the observer's
+    `record`, which holds all that it remembers from one step to the next.
     """
 
     model: Model
@@ -59,7 +60,7 @@ class Observer(ABC):
         return {}
 
     def choose_length(self, lane: Any, step: FlowStepper) -> Real:
-        """Return the longest step of a flow that is accurate enough."""
+        """Return the longest step of a flow that is accurate enough, which the lane keeps as its `last_step`."""
         return step.choose_length()
 
     def inspect_step(self, lane: Any, step: FlowStepper) -> None:  # noqa: B027
@@ -100,20 +101,20 @@ def emit_loop(observer: Observer, code: Code, lane: SwitchedRecord[Table]) -> No
     plan = observer.plan
     if plan.model.is_map:
         step: Stepper = MapStepper(code, plan, lane)
-    elif plan.accuracy.head is None:
+    elif plan.accuracy.head is None:  # All orders are in float64.
         step = FlowStepper(code, plan, lane)
     else:
         step = TailStepper(code, plan, lane)
 
-    def one_round() -> Any:
+    def take_round() -> Any:
         endings = observer.advance(lane, step)
         signal = code.real(Signal.RUNNING)
-        for lanes, raised in (*step.endings(), *endings):
-            signal = lanes.where(raised, signal)
+        for condition, raised in (*step.endings(), *endings):
+            signal = condition.where(raised, signal)
         lane.signal.set(signal)
         return (abs(signal) > 0).any()
 
-    code.advance(one_round)
+    code.advance(take_round)
 
 
 @lru_cache(maxsize=256)

@@ -46,8 +46,8 @@ class ReturnRecord(SwitchedRecord[Value]):
     highest = Array("The greatest value of each coordinate so far.")
     height = Scalar("The orbit's height over the plane through the anchor.")
     radius = Scalar("The distance from the anchor within which a crossing of the plane is a return.")
-    returns = Scalar("The number of returns that are still wanted.")
-    period = Scalar("The time of the last return.")
+    returns_left = Scalar("The number of returns that are still wanted.")
+    period = Scalar("The time of the last return, which after the first of an unforced orbit is its period.")
     nearest = Scalar("The least distance from the anchor at which the plane was crossed.")
     nearest_time = Scalar("The time of that crossing.")
     crossings = Scalar("The number of times that the plane was crossed.")
@@ -71,7 +71,10 @@ class Returns(Observer):
         return dict.fromkeys(("anchor", "normal", "lowest", "highest"), len(self.coordinates))
 
     def new_records(self, orbits: MotionRecord[Any], queue: Queue | None = None) -> ReturnRecord[Any]:
-        """Make a record beside each orbit's. Each in `queue` is to come back once to where its orbit is now."""
+        """Make a record beside each orbit's. Each in `queue` is anchored where its orbit is now.
+
+        It wants one return. The caller must still set `radius` and `max_time`.
+        """
         records: ReturnRecord[Any] = repeated(self.routine.layout.zeros(1), len(orbits.values), orbits.target)
         motion = Layout(MotionRecord, **motion_sizes(self.model)).over(orbits.values, orbits.target)
         update(partial(_emit_anchor, self.model, self.coordinates), queue, records, motion)
@@ -88,8 +91,8 @@ class Returns(Observer):
             # The depth below the plane is a polynomial that falls through zero at the crossing.
             _, *higher_orders = zip(*curves, strict=False)
             depth = [-before, *(-inner(lane.normal, terms) for terms in higher_orders)]
-            time = falling_root(step.code, depth, step.length, crossed.where(-height, 0))
-            _note_crossing(lane, crossed, [polynomial_value(curve, time) for curve in curves], step.began + time)
+            into = falling_root(step.code, depth, step.length, crossed.where(-height, 0))
+            _note_crossing(lane, crossed, [polynomial_value(curve, into) for curve in curves], step.began + into)
         lane.height.set(height)
 
     def conclude(self, lane: ReturnRecord[Table], step: Stepper) -> Sequence[Ending]:
@@ -102,7 +105,7 @@ class Returns(Observer):
         # The product with zero is NaN for a state that is not finite, which gives the orbit up.
         has_time = now + total_size(lane.state) * 0 < lane.max_time.value
         is_lost = step.is_sliding | ~has_time | (lane.steps.value > _MOST_STEPS)
-        return [(is_lost, Signal.LOST), (lane.returns.value <= 0, Status.COMPLETE)]
+        return [(is_lost, Signal.LOST), (lane.returns_left.value <= 0, Status.COMPLETE)]
 
 
 def _emit_anchor(
@@ -118,7 +121,7 @@ def _emit_anchor(
         table.assign(point)
     if not model.is_map:
         record.normal.assign(system.evaluate([model.rate_of(each) for each in coordinates], record.state))
-    record.returns.set(code.real(1))
+    record.returns_left.set(code.real(1))
     record.nearest.set(code.real(np.inf))
 
 
@@ -132,7 +135,7 @@ def _note_crossing(lane: ReturnRecord[Table], crossed: Mask, point: list[Real], 
     least = largest(ranges) * LEAST_RANGE
     distance = largest((x - x0) / (size + least) for x, x0, size in zip(point, lane.anchor, ranges, strict=True))
     back = crossed & (distance < lane.radius.value)
-    lane.returns.set(lane.returns.value - back.where(1, 0))
+    lane.returns_left.set(lane.returns_left.value - back.where(1, 0))
     lane.period.set(back.where(time, lane.period.value))
     is_nearest = crossed & (distance < lane.nearest.value)
     lane.nearest.set(is_nearest.where(distance, lane.nearest.value))

@@ -33,7 +33,7 @@ class StepPlan:
     vector_order: int | None = None  # The vectors' polynomials may have a lower order than the state's.
     shift: Sequence[Expression] = ()  # These are the symbols of a change of the parameters that goes with each vector.
     integrands: Mapping[Expression, Expression] = field(default_factory=dict)  # These are integrated over each step.
-    # A map may multiply its constants first. That is faster and rounds differently, so a change takes a new `ENGINE`.
+    # A map may compute a*b*x as (a*b)*x, with its parameters first. That is faster, and rounds differently.
     has_constants_first: bool = False
 
     def vector_rates(self) -> dict[Expression, Expression]:
@@ -63,10 +63,10 @@ def switches_of(model: Model, watched: Sequence[Expression] = ()) -> Switches:
 
 
 class Stepper(ABC):
-    """Emits the parts of a step. Each attribute describes the step, and is set by the part that its comment names."""
+    """Emits the parts of a step. Each attribute of the step is set by the part that its comment names."""
 
     began: Real  # expand: the time before the step
-    taken: Mask | None  # An observer may set this, and the step is then refused in all other lanes.
+    is_accepted: Mask | None  # An observer may set this, and the step is then refused in all other lanes.
     vectors: list[list[Real]]  # commit: the tangent vectors after the step
     integrals: list[Real]  # commit: the integral of each of the plan's integrands, or for a map its value
 
@@ -76,8 +76,8 @@ class Stepper(ABC):
         self.model = plan.model
         self.lane = lane
         never = code.real(0) > 0
-        self.has_jumped = never  # expand: whether the last step crossed a jump of the field that is no switch
-        self.is_sliding = never  # commit: whether the orbit is pressed onto a switch
+        self.has_jumped = never  # expand: whether the last step crossed a jump that is not written as a switch
+        self.is_sliding = never  # cross: whether the orbit is pressed onto a switch
 
     def system(self, later: Real | None = None) -> System:
         """The equations at the lane's parameters and time, or at a time that is `later` by so much."""
@@ -106,7 +106,7 @@ class MapStepper(Stepper):
     """The stepper of a map, whose step is an iterate."""
 
     end: list[Real]  # expand: the next state, which an observer may change
-    values: dict[Expression, Real]  # expand: the watched expressions before the iterate
+    watched: dict[Expression, Real]  # expand: the watched expressions before the iterate
 
     def expand(self, values: Bindings) -> None:
         plan = self.plan
@@ -116,16 +116,16 @@ class MapStepper(Stepper):
         tape = Tape([*model.field, *images.values(), *plan.integrands.values(), *plan.watched], variables)
         outputs = iter(Expansion(self.code, tape, {**self.system().bind(self.lane.state), **values}).outputs(0))
         self.began = self.lane.time.value
-        self.taken = None
+        self.is_accepted = None
         self.end = [next(outputs) for _ in model.field]
         self._vectors_before = values
         self._vectors_after = {symbol: next(outputs) for symbol in images}
         self.integrals = [next(outputs) for _ in plan.integrands]
-        self.values = dict(zip(plan.watched, outputs, strict=True))
+        self.watched = dict(zip(plan.watched, outputs, strict=True))
 
     def commit(self) -> None:
         def if_taken(new: Real, old: Real) -> Real:
-            return new if self.taken is None else self.taken.where(new, old)
+            return new if self.is_accepted is None else self.is_accepted.where(new, old)
 
         self.lane.state.assign(map(if_taken, self.end, self.lane.state))
         self.lane.time.set(if_taken(self.began + 1, self.began))

@@ -60,7 +60,7 @@ class TailStepper(FlowStepper):
         assert head is not None
         self._unit = self.lane.last_step.value
         return expand_with_tail(
-            self.code, self.tape, bindings, self.order, self._vectors, self._vector_order, head, self._unit
+            self.code, self.tape, bindings, self.order, self._companion_positions, self._vector_order, head, self._unit
         )
 
     def _choose_length(self, polynomials: Sequence[Polynomial], scaled: Scaled, tolerance: float | Real) -> Real:

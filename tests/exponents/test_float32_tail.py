@@ -12,9 +12,10 @@ from kneadflow.exponents.tangents import Tangents
 LORENZ = kf.load_model("lorenz")
 
 
-def growth(model, parameters, settings, time):
+def growth(model, parameters, settings, time, in_float64=False):
     """The state and the logarithms of the vectors' growth after a short time."""
-    integrator = TangentIntegrator(settings.start_of(model), Tangents.of(model, settings))
+    tangents = Tangents.of(model, settings)
+    integrator = TangentIntegrator(settings.start_of(model), tangents.in_float64() if in_float64 else tangents)
     records = integrator.start(parameters, settings)
     records.pause_time[:] = time
     records.steps_left[:] = 10**6
@@ -43,7 +44,7 @@ def test_the_tail_errs_about_as_much_as_float64_does(count):
         ]
     )
     (state, logs), (float64_state, float64_logs) = (
-        growth(LORENZ, parameters, each, 2) for each in (settings, settings.without_tail())
+        growth(LORENZ, parameters, settings, 2, in_float64) for in_float64 in (False, True)
     )
     assert not (state == float64_state).all()
     assert np.median(np.abs(state - exact)) < 4 * np.median(np.abs(float64_state - exact))

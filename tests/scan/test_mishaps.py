@@ -16,7 +16,6 @@ from distributed.comm import inproc
 
 import kneadflow as kf
 from kneadflow.cli import main
-from kneadflow.kneading.integration import grades
 from kneadflow.process import lease
 from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.scan.definition import ScanDefinition
@@ -109,15 +108,6 @@ def test_a_lock_that_a_file_server_keeps_for_a_dead_host_is_left_behind(store, m
         for _ in range(2):
             with driver_lock(store) as second:
                 assert lease.owner_in(second.path)["host"] == socket.gethostname()
-
-
-def test_a_store_takes_no_chunk_of_other_tolerances(store, monkeypatch):
-    (store / "receipts/0.0.json").unlink()
-    whole = contents(store)
-    monkeypatch.setattr(grades, "_ORDERS", (18, 16, 11))
-    with pytest.raises(kf.InputError, match="other orders or tolerances"):
-        kf.run_scan("lorenz", out=store, **SMALL_SCAN)
-    assert contents(store) == whole
 
 
 def test_chunks_fit_a_workers_life_many_times_over(tmp_path):

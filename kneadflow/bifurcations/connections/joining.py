@@ -1,8 +1,9 @@
 """Makes whole curves of the pieces in which a grid shows the loops of a saddle-focus.
 
-Their tongues are often thinner than a pixel. And an orbit may linger beside a weak focus without ever reaching it, so
-that only shooting can confirm a loop. One piece of each curve is continued, and the others that lie on it are dropped.
-Such curves run closer together than a chord follows its curve, so a piece must also match in its intervals.
+The region of one word is then often thinner than a pixel. And an orbit may linger beside a weak focus without ever
+reaching it, so that only shooting can confirm a loop. One piece of each curve is continued, and the others that lie on
+it are dropped. Two curves can be closer to each other than to their own polylines, so a piece must also match in its
+*intervals*, the times between its excursions from the saddle.
 """
 
 from contextlib import suppress
@@ -35,11 +36,12 @@ class _PlainLoop(Loop):
     """A loop whose special points are not sought."""
 
     def tests(self) -> dict[str, float]:
+        """The test functions, whose zeros are special points."""
         return {}
 
 
 def join_pieces(plane: Plane, pieces: list[Piece], most: int) -> tuple[list[Curve], list[str]]:
-    """Return the curves of these pieces, of which at `most` so many are continued, and notes on those left broken."""
+    """Return the curves of these pieces, and notes on those left broken. No more than `most` are continued."""
     plane = replace(plane, tolerances=_TOLERANCES)
     seams = [piece for piece in pieces if not piece.is_loop]
     waiting = [piece for piece in pieces if piece.is_loop]
@@ -54,8 +56,8 @@ def join_pieces(plane: Plane, pieces: list[Piece], most: int) -> tuple[list[Curv
                 failed.append(piece)
                 continue
             curves.append(curve_of("homoclinic", to_text(piece.word, plane.model.alphabet), plane, branch))
-            waiting = _pieces_off(branch, plane, waiting)
-            failed = _pieces_off(branch, plane, failed)
+            waiting = _pieces_not_on(branch, plane, waiting)
+            failed = _pieces_not_on(branch, plane, failed)
     notes = []
     if waiting:
         notes.append(f"{len(waiting):,} pieces of loops are neither confirmed nor joined; raise `join`.")
@@ -77,7 +79,7 @@ def _trial_indices(piece: Piece) -> list[int]:
     return list(dict.fromkeys([len(piece.points) // 2, 0, len(piece.points) - 1]))
 
 
-def _pieces_off(branch: Branch[_PlainLoop], plane: Plane, pieces: list[Piece]) -> list[Piece]:
+def _pieces_not_on(branch: Branch[_PlainLoop], plane: Plane, pieces: list[Piece]) -> list[Piece]:
     """The pieces that do not lie on a curve."""
     for word, loops in groupby(branch.solutions, key=lambda loop: loop.excursions.symbols.tolist()):
         line = np.array([_scaled(plane, loop.point, _intervals(loop)) for loop in loops])

@@ -59,7 +59,7 @@ def _loops_on_lines(bisector: Bisector, near: Floats, share: float, word: str | 
     differ = (words[:, :-1] != words[:, 1:]).any(-1)
     if not differ.any():
         return
-    changes = bisector.changes(Brackets(np.flatnonzero(differ), ends[differ], end_words[differ]))
+    changes = bisector.find_changes(Brackets(np.flatnonzero(differ), ends[differ], end_words[differ]))
     points = changes.brackets.middles
     lengths = changes.brackets.lengths
     ranks = np.log(plane.distance(near, points) + _ON_GUESS) + lengths * np.log(_CROWDING)

@@ -2,7 +2,7 @@
 
 The distance by which an orbit misses the saddle cannot tell: with a weak stable direction it is still a third of the
 attractor's size at the last bit of float64. What tells is its trend. Nearer a loop, the separatrix comes ever nearer
-the saddle and lingers there ever longer. Nearer a seam, neither changes.
+the saddle and lingers there ever longer. Nearer a *seam*, where only the rule changes the word, neither changes.
 """
 
 import math
@@ -67,8 +67,8 @@ class Changes(NamedTuple):
 class Bisector:
     """Narrows brackets down to the changes of word in them, and tells loops from seams.
 
-    A scan's words serve it, unless a spiral into the saddle writes symbols or orbits escape. It then
-    `needs_own_words`, which leave the wiggles out and tell the sides of an escape apart.
+    It reads words as a scan does, unless a spiral into the saddle writes symbols or orbits escape. It then
+    `needs_own_words`, which leave that spiral out and tell the sides of an escape apart.
     """
 
     def __init__(self, plane: Plane, workers: int) -> None:
@@ -121,8 +121,8 @@ class Bisector:
         for_each(batches, work, found.append, self._workers)
         return Excursions(*map(np.concatenate, zip(*found, strict=True)))
 
-    def changes(self, brackets: Brackets) -> Changes:
-        """Find each change of word within the brackets."""
+    def find_changes(self, brackets: Brackets) -> Changes:
+        """Find each change of word within the brackets, unless it is in the first symbol."""
         for _ in range(_BRANCHING if len(brackets.edge) else 0):
             brackets = self._halve(brackets)
         brackets = brackets[brackets.lengths > 0]
@@ -151,12 +151,12 @@ class Bisector:
         """Return the ends of the brackets after the closing bisections, which compare `length` + 1 symbols."""
         ends = brackets.ends
         first = brackets.words[:, 0, : length + 1]
-        changes_side = np.zeros(len(ends), bool)
+        sides_differ = np.zeros(len(ends), bool)
         if self.needs_own_words:
             departures = self.departures_at(ends, length + 1)
-            changes_side = departures[:, 0, -1] * departures[:, 1, -1] < 0
-            ends[changes_side] = _bisect(ends[changes_side], departures[changes_side, 0], self.departures_at)
-        ends[~changes_side] = _bisect(ends[~changes_side], first[~changes_side], self.words_at)
+            sides_differ = departures[:, 0, -1] * departures[:, 1, -1] < 0
+            ends[sides_differ] = _bisect(ends[sides_differ], departures[sides_differ, 0], self.departures_at)
+        ends[~sides_differ] = _bisect(ends[~sides_differ], first[~sides_differ], self.words_at)
         return ends
 
     def _test_for_loops(self, ends: Floats, words: Symbols) -> tuple[Flags, Floats]:
@@ -168,14 +168,15 @@ class Bisector:
         length = words.shape[-1]
         wide = middles + (ends - middles) * 2.0**_CLOSING
         found = self._excursions(np.stack([ends, wide]).reshape(-1, ends.shape[-1]), length + 1)
+        # The axes are: narrow or wide, the bracket, its end, and the symbol.
         symbols, _, times, distances, _ = (each.reshape(2, len(ends), 2, length + 1) for each in found)
         nearest = distances[..., -1]
         with np.errstate(invalid="ignore"):  # An orbit that has returned to the saddle takes an infinite time.
             intervals = np.diff(times)
         duration = intervals[..., -1]
         # A shorter loop may pass between an end of the wide bracket and the middle.
-        beyond = (symbols[1, ..., :length] != words[:, None]).any(-1)
-        nearest[1, beyond] = duration[1, beyond] = np.nan
+        is_past_other_loop = (symbols[1, ..., :length] != words[:, None]).any(-1)
+        nearest[1, is_past_other_loop] = duration[1, is_past_other_loop] = np.nan
         # A spiral need not come nearer in so short a time, and shooting has the last word on its loops.
         is_nearer = (nearest[0] < _NEARER * nearest[1]) | self.has_focus
         is_longer = duration[0] > duration[1] + _LONGER * _CLOSING * math.log(2)

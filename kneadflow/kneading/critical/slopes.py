@@ -124,7 +124,7 @@ class MapSlopes(MapWords):
         super().inspect_iterate(lane, step)
         # With one fold the map climbs towards the critical point, which the field `saddle` holds, from both sides.
         offset = lane.state.value - lane.saddle.value
-        climbs_away = offset * step.values[self.model.jacobian[0]] * lane.side.value > 0
+        climbs_away = offset * step.watched[self.model.jacobian[0]] * lane.side.value > 0
         is_apart = abs(offset) > lane.reach.value * _SAME_POINT
         lane.other_folds.set((climbs_away & is_apart).where(1, lane.other_folds.value))
 

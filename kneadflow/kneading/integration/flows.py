@@ -70,7 +70,7 @@ class FlowWords(Words):
         # An exact polynomial allows a step of any length, so a tangency must be short beside the time as well.
         is_tangency = (share <= _SHORTEST_SHARE) & (step.length <= step.began * _SHORTEST_SHARE)
         taken = ~is_doubtful | is_tangency | (share <= _LEAST_SHARE)
-        step.taken = taken
+        step.is_accepted = taken
         lane.event_ends.assign(map(taken.where, found.ends, lane.event_ends))
         lane.step_share.set(taken.where((share * 4).minimum(1), share * 0.5))
         lane.steps.set(lane.steps.value + 1)

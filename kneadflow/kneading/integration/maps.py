@@ -34,7 +34,9 @@ class MapWords(Words):
         alphabet = self.model.alphabet
         letter = step.code.real(0)
         for trigger in reversed(self.triggers):
-            letter = holds(trigger.condition, step.values, step.began).where(alphabet.index(trigger.symbol) + 1, letter)
+            letter = holds(trigger.condition, step.watched, step.began).where(
+                alphabet.index(trigger.symbol) + 1, letter
+            )
         write_letter(lane, letter, alphabet)
         if self.locates:
             lane.event_state.assign(lane.state)

@@ -142,7 +142,7 @@ def _gaps(plane: Plane) -> list[str]:
 
 def _crossings(bisector: Bisector, wide: Brackets) -> Crossings:
     """Narrow some brackets, and return those that hold a loop or a seam."""
-    brackets, is_loop, intervals = bisector.changes(wide)
+    brackets, is_loop, intervals = bisector.find_changes(wide)
     # Where a word is merely cut short, as by an escape, no rule is at fault.
     differing = np.abs(brackets.words[np.arange(len(is_loop)), :, brackets.lengths])
     kept = is_loop | ((differing > 0) & (differing < ESCAPE)).all(-1)
