@@ -1,8 +1,8 @@
 """Runs orbits: their start, steps of any kind, and the test for capture."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
-from typing import Generic, TypeVar
+from functools import cached_property, lru_cache, partial
+from typing import Generic, Self, TypeVar
 
 from kneadflow.base.status import Status
 from kneadflow.base.types import Expression, Floats, Indices
@@ -46,6 +46,12 @@ class Integrator(Generic[Orbits]):
         self._steps = observer.routine
         self.layout = self._steps.layout
 
+    @classmethod
+    @lru_cache(maxsize=128)
+    def of(cls, start: Start, observer: Observer) -> Self:
+        """Return an integrator that is kept, since making one takes longer than a short orbit does."""
+        return cls(start, observer)
+
     def _routine(
         self, emit: Callable[[Model, Code, OrbitRecord[Table]], None], layout: Layout | None = None
     ) -> Routine:
@@ -55,6 +61,10 @@ class Integrator(Generic[Orbits]):
             "list OrbitRecord last, so that its fields come first"
         )
         return Routine(partial(emit, self.model), layout or shared, self._steps.width)
+
+    @cached_property
+    def _launch(self) -> Routine:
+        return self._routine(self._start.emit, self.layout if self._observer.plan.accuracy.extended else None)
 
     @cached_property
     def _capture(self) -> Routine:
@@ -69,8 +79,7 @@ class Integrator(Generic[Orbits]):
     ) -> Orbits:
         """Make a record on the target for each row of `parameters`, and put those in `queue` at their orbits' start."""
         records = self._new_records(parameters, settings, target)
-        own_layout = self.layout if self._observer.plan.accuracy.extended else None
-        self._start.launch(records, queue, self.model, settings, self._routine(self._start.emit, own_layout))
+        self._start.launch(records, queue, self.model, settings, self._launch)
         copy(field(records, "last_step"), field(records, "longest_step"), queue)
         return records
 

@@ -25,6 +25,7 @@ from kneadflow.kneading.critical.slopes import FlowSlopes
 from kneadflow.kneading.integration.word_integrator import WordIntegrator
 from kneadflow.models.model import Model
 from kneadflow.orbits.settings import OrbitSettings
+from kneadflow.orbits.starts import STARTS
 from kneadflow.orbits.starts.given import Given
 from kneadflow.taylor.precisions import Accuracy
 
@@ -77,7 +78,7 @@ class Manifolds:
         slopes = FlowSlopes(
             self._model, triggers, accuracy, locates=False, starts_at_saddle=False, section=self._section
         )
-        return WordIntegrator(Given(), slopes)
+        return WordIntegrator.of(STARTS[Given.name], slopes)
 
     def launch(self, rows: Indices, radii: Floats) -> CriticalRecord[Floats]:
         """Orbits that leave the foci of the points `rows`, with tangents that point outwards along the manifold."""

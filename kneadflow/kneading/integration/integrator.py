@@ -26,4 +26,4 @@ def integrator_for(
         words = FlowSlopes(model, triggers, accuracy, locates, start.at_saddle, section)
     else:
         words = FlowWords(model, triggers, accuracy, locates, start.at_saddle)
-    return WordIntegrator(start, words)
+    return WordIntegrator.of(start, words)

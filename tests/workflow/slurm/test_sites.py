@@ -92,7 +92,7 @@ def test_an_idle_run_leaves_the_file_system_alone(slurm, tmp_path, size):
         run.wait_for(lambda: "waiting in the queue" in run.output)
         before = calls.stat().st_size
         time.sleep(10)
-        paths = re.findall(r'"([^"]+)"', calls.read_text()[before:])
+        paths = re.findall(r'(?<!getcwd\()"([^"]+)"[,)]', calls.read_text()[before:])  # getcwd asks no file server.
     in_the_study = [path for path in paths if path.startswith((str(folder), "results", ".snakemake"))]
     assert len(in_the_study) <= 10, in_the_study
 
