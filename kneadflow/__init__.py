@@ -12,11 +12,11 @@ if TYPE_CHECKING:
     from kneadflow.bifurcations.diagram import Curve, Diagram, Point, open_diagram
     from kneadflow.explorer.api import Explorer, explore
     from kneadflow.exponents.api import lyapunov
-    from kneadflow.exponents.attractors import Attractor
     from kneadflow.kneading.api import kneadings
     from kneadflow.kneading.critical.return_map import return_map
     from kneadflow.kneading.tracing.orbit import cusp_map, orbit
     from kneadflow.limit_sets.api import attractors
+    from kneadflow.limit_sets.attractor import Attractor
     from kneadflow.models.loading import load_model
     from kneadflow.models.model import Model
     from kneadflow.plotting.curves import plot_curves
@@ -88,7 +88,7 @@ _NAMES_BY_MODULE = {
     "bifurcations.diagram": ["Curve", "Diagram", "Point", "open_diagram"],
     "explorer.api": ["Explorer", "explore"],
     "exponents.api": ["lyapunov"],
-    "exponents.attractors": ["Attractor"],
+    "limit_sets.attractor": ["Attractor"],
     "kneading.api": ["kneadings"],
     "kneading.critical.return_map": ["return_map"],
     "kneading.tracing.orbit": ["cusp_map", "orbit"],

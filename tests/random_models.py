@@ -214,8 +214,10 @@ def judge_states(family, time=8.0):
     fine[~(np.abs(fine - coarse).max(-1) < 1e-10)] = np.nan
     settings = LyapunovSettings.checked({"start": start, "time": time, "max_steps": 20_000})
     integrator = integrator_for(family.model, settings)
-    records = integrator.launch(family.points, settings)
-    ends = integrator.measure(records, np.arange(len(fine)), 0, settings).states[:, -1]
+    records, averages = integrator.start(family.points, settings)
+    records.tangents[:] = 0
+    integrator.measure(records, averages, None, 0, settings)
+    ends = records.state.copy()
     ends[records.signal != kf.Status.COMPLETE] = np.nan
     shot = Flow(family.model)(list(start.values()), family.points, time)
     return np.abs(ends - fine).max(-1), np.abs(shot - fine).max(-1)

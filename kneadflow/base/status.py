@@ -37,6 +37,7 @@ class Status(IntEnum):
     SLIDING = 13
     NO_FOCUS = 14
     NO_FOLD = 15
+    FAMILY = 16
 
     @property
     def explanation(self) -> str:
@@ -60,11 +61,15 @@ _EXPLANATIONS = {
     Status.SINGULAR: "the orbit reached a point where the equations are undefined",
     Status.UNSTABLE: "the orbit ended on an unstable equilibrium, which is no attractor; give a `start` off its path",
     Status.CONFINED: "the orbit stays in an invariant subspace that nearby orbits leave; give a `start` off it",
-    Status.STALLED: "the steps became too short to make progress; give another `start`, or raise `max_steps`",
+    Status.STALLED: (
+        "the steps are too short, as they are where equations are stiff, for which there is no method here; "
+        "raise `max_steps`, or give another `start`"
+    ),
     Status.UNSETTLED: "the orbit was still spreading out when it was given up; raise `transient`, or give a `start`",
     Status.SLIDING: "the orbit is pressed onto a switch from both sides; smooth the switch, as with tanh(k*x)",
     Status.NO_FOCUS: "no saddle-focus with two unstable directions was found; check the parameters and `saddle`",
     Status.NO_FOLD: "the return map has no fold, and so no critical point; check the parameters and `critical`",
+    Status.FAMILY: "the starts end on a continuous family, which cannot be counted; keep what is conserved fixed",
 }
 
 

@@ -4,8 +4,8 @@ The version rises whenever one of the others does, so that a store can name a re
 `scan/store/legacy.py` lists the releases, and the known faults of their engines.
 """
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 
 STORE_FORMAT = 4
 DIAGRAM_FORMAT = 2
-ENGINE = 6  # It numbers the numerical scheme, and rises with any change that could alter a stored value.
+ENGINE = 7  # It numbers the numerical scheme, and rises with any change that could alter a stored value.

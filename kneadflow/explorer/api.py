@@ -173,7 +173,7 @@ def explore(
     wait : bool, optional
         Serve until Ctrl-C. By default a script waits, and a notebook or a prompt does not.
     device : {"cpu", "gpu"}
-        What computes the pictures of words. The other pictures, and the orbit of a click, come from the CPU.
+        What computes the pictures. The orbit of a click comes from the CPU.
 
     Returns
     -------

@@ -9,23 +9,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import sympy
 
 from kneadflow.base.status import Status
-from kneadflow.base.types import Floats, Indices
+from kneadflow.base.types import Floats
 from kneadflow.models.model import Model
 from kneadflow.orbits.observer import Observer
-from kneadflow.orbits.records import SwitchedRecord
+from kneadflow.orbits.records import MotionRecord, SwitchedRecord
 from kneadflow.orbits.signals import Ending, Signal
 from kneadflow.orbits.size import require_compilable
 from kneadflow.orbits.stepping import MapStepper, Stepper, StepPlan
 from kneadflow.orbits.subspaces import skew_vector
 from kneadflow.simd.code import Code, Index, Table, inner, largest, total_size
+from kneadflow.simd.kernels import Queue
 from kneadflow.simd.matrices import Matrix
 from kneadflow.simd.records import Array, Scalar, Value
 from kneadflow.simd.targets import Width
+from kneadflow.simd.transfers import column, continuing, take, write
 from kneadflow.simd.vector import Real
 from kneadflow.taylor.expansion import Bindings
 from kneadflow.taylor.precisions import Accuracy
@@ -52,32 +55,34 @@ class _AngleRecord(SwitchedRecord[Value]):
     windows = Scalar("The number of windows so far.")
 
 
-def least_angles(model: Model, orbits: SwitchedRecord[Floats], rows: Indices, time: float) -> Floats:
-    """Return the least angle along each orbit in `rows`, over at least `time` from where the orbit is.
+def least_angles(model: Model, orbits: SwitchedRecord[Any], queue: Queue, time: float) -> Floats:
+    """Return the least angle along each orbit in `queue`, over at least `time` from where the orbit is.
 
-    It is NaN where there is no single most contracting direction.
+    It is NaN for the other orbits, and where there is no single most contracting direction.
     """
-    if len(rows) == 0:
-        return np.empty(0)
+    angles = np.full(len(orbits.values), np.nan)
+    if len(queue) == 0:
+        return angles
     size = len(model.variables)
     require_compilable(model, (), size)
-    routine = _Angles(model).routine
-    records: _AngleRecord[Floats] = routine.layout.zeros(len(rows))
-    records.copy_shared_fields(orbits, rows, SwitchedRecord)
-    records.stop[:] = records.time + time
-    records.least[:] = 1
-    records.normal[:] = records.direction[:] = skew_vector(size)
-    records.carried[:] = np.tile(np.append(np.eye(size), np.ones(size)), _SETTLING)
+    routine = Angles(model).routine
+    rows = orbits.target.download(queue)
+    records = continuing(routine.layout, take(orbits, rows), MotionRecord, None)
+    write(records, stop=column(records, "time")[:, None] + time, least=1)
+    write(records, normal=skew_vector(size), direction=skew_vector(size))
+    write(records, carried=np.tile(np.append(np.eye(size), np.ones(size)), _SETTLING))
     routine.run(records)
-    is_sound = (records.signal == Status.COMPLETE) & (records.change <= _MOST_CHANGE * (records.windows - 1))
-    return np.where(is_sound, np.arcsin(np.sqrt(records.least)), np.nan)
+    signal, change, windows, least = (column(records, name) for name in ("signal", "change", "windows", "least"))
+    is_sound = (signal == Status.COMPLETE) & (change <= _MOST_CHANGE * (windows - 1))
+    angles[rows] = np.where(is_sound, np.arcsin(np.sqrt(least)), np.nan)
+    return angles
 
 
 Derivative = list[list[Real]]  # This is the derivative of one step, as a list of its columns.
 
 
 @dataclass(frozen=True)
-class _Angles(Observer):
+class Angles(Observer):
     """Measures the angle, with one window of steps in each round of the loop."""
 
     record = _AngleRecord

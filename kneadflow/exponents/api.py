@@ -58,7 +58,7 @@ def lyapunov(
     workers : int, optional
         The number of threads, which does not affect the result. By default there is one for each core.
     device : {"cpu", "gpu"}
-        Exponents run on the CPU. If a GPU is asked for, a warning says so.
+        What computes the exponents, which does not affect them. A card needs the extra `gpu`.
 
     Returns
     -------

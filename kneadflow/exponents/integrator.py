@@ -1,15 +1,14 @@
-"""The integrator that runs orbits with their tangent vectors, and measures how those grow."""
+"""The integrator that runs orbits with their tangent vectors, and samples how those grow."""
 
-from collections.abc import Callable
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
 from kneadflow.base.status import Status
-from kneadflow.base.types import Floats, Indices
-from kneadflow.base.vectors import inner
-from kneadflow.exponents.cycles import CycleDetector
-from kneadflow.exponents.measurement import BLOCKS, Measurement
+from kneadflow.base.types import Floats
+from kneadflow.exponents.averages import BLOCKS, Average, average_layout, emit_sample
+from kneadflow.exponents.cycles import screening_times, stop_on_cycles
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.exponents.tangents import TangentRecord, Tangents
 from kneadflow.models.model import Model
@@ -18,95 +17,107 @@ from kneadflow.orbits.signals import Signal
 from kneadflow.orbits.size import require_compilable
 from kneadflow.orbits.starts import Start
 from kneadflow.orbits.subspaces import skew_vector
+from kneadflow.simd.code import Code, RuntimeIndex, Table
+from kneadflow.simd.kernels import Queue
+from kneadflow.simd.processor import CPU
+from kneadflow.simd.targets import Target
+from kneadflow.simd.transfers import repeated, write
+from kneadflow.simd.updates import select, update
+from kneadflow.simd.vector import Mask
 
 # An orbit has stalled if `max_steps` steps cover less than this share of its time, and less than this time.
 _LEAST_SHARE = 1e-3
 _LEAST_TIME = 10
 
 
-class TangentIntegrator(Integrator[TangentRecord[Floats]]):
+class TangentIntegrator(Integrator[TangentRecord[Any]]):
     """The routines that follow one model's orbits together with their tangent vectors."""
 
     def __init__(self, start: Start, tangents: Tangents) -> None:
         plain = tangents.in_float64()
         super().__init__(start, plain, None if tangents is plain else tangents)
-        self._tangents = tangents
+        self._count = tangents.count
 
-    def start(self, parameters: Floats, settings: LyapunovSettings) -> TangentRecord[Floats]:
-        records = self.launch(parameters, settings)
-        records.tangents[:] = _first_tangents(len(self.model.variables), self._tangents.count).ravel()
-        return records
+    def start(
+        self, parameters: Floats, settings: LyapunovSettings, target: Target = CPU
+    ) -> tuple[TangentRecord[Any], Average[Any]]:
+        orbits = self.launch(parameters, settings, target)
+        write(orbits, tangents=_first_tangents(len(self.model.variables), self._count).ravel())
+        average: Average[Floats] = average_layout(self.model, settings.count).zeros(1)
+        average.duration[:] = settings.time
+        average.max_steps[:] = settings.max_steps
+        average.least_progress[:] = min(_LEAST_SHARE * (settings.transient + settings.time), _LEAST_TIME)
+        return orbits, repeated(average, len(parameters), target)
 
     def measure(
-        self, records: TangentRecord[Floats], rows: Indices, transient: float, settings: LyapunovSettings
-    ) -> Measurement:
+        self,
+        orbits: TangentRecord[Any],
+        averages: Average[Any],
+        rows: Queue | None,
+        transient: float,
+        settings: LyapunovSettings,
+    ) -> None:
         """Go on from where the orbits in `rows` are, through a transient and then the time of the average."""
-        began = records.time.copy()
-        measured = Measurement.blank(len(rows), BLOCKS + 1, len(self.model.variables), settings.count)
-        pauses = transient + np.linspace(0, settings.time, BLOCKS + 1)
-        follow = self._follower(records, settings)
-        cycles = CycleDetector(self.model, records, settings.count, pauses[-1], partial(self._measure_growth, settings))
-        stops_on_cycles = self.model.can_rest and not settings.uniform
-        if stops_on_cycles:
-            extra = min(int(BLOCKS * transient / settings.time), BLOCKS)
-            pauses = np.append(np.linspace(0, transient, extra + 1, endpoint=False)[1:], pauses)
-        for index, pause in enumerate(pauses, BLOCKS + 1 - len(pauses)):
-            records.pause_time[:] = began + (round(pause) if self.model.is_map else pause)
-            queue = follow(rows[(records.signal[rows] == Status.COMPLETE) & ~cycles.settled[rows]])
-            if stops_on_cycles:
-                cycles.test(queue, pause)
-            if index >= 0:  # The earlier pauses lie in the transient.
-                paused = records.copies(rows)
-                measured.take_sample(index, paused, self._growth(paused) + cycles.growth_since(pause, rows))
-        measured.on_cycle[:] = cycles.settled[rows]
-        return measured
+        model = self.model
+        has_shortcut = model.can_rest and not settings.uniform
+        # The pauses with a negative index lie in the transient, and serve only the shortcut.
+        early = min(int(BLOCKS * transient / settings.time), BLOCKS) if has_shortcut else 0
+        indices = range(-early, BLOCKS + 1)
+        pauses = [
+            transient + index * (transient / (early + 1) if index < 0 else settings.time / BLOCKS) for index in indices
+        ]
+        screenings = screening_times(pauses, pauses[-1]) if has_shortcut else set()
+        write(averages, rows, transient=transient)
+        update(_emit_begin, rows, averages, orbits)
+        emit_pause = partial(_emit_pause, model)
+        queue = select(emit_pause, rows, averages, orbits, -early, early)
+        for index, pause in zip(indices, pauses, strict=True):
+            self._follow(orbits, averages, queue)
+            queue = select(emit_pause, rows, averages, orbits, index + 1, early)
+            if pause in screenings:
+                queue = stop_on_cycles(model, averages, orbits, queue, self._follow)
 
-    def sample(
-        self, records: TangentRecord[Floats], settings: LyapunovSettings, rows: Indices, delays: Floats
-    ) -> Measurement:
-        """Sample copies of the orbits in `rows` after each of their own rising `delays`. The orbits themselves stay."""
-        ahead = records.copies(rows)
-        measured = Measurement.blank(len(rows), delays.shape[1], len(self.model.variables), settings.count)
-        for index, delay in enumerate(delays.T):
-            ahead.pause_time[:] = records.time[rows] + delay
-            self._follower(ahead, settings)(np.flatnonzero(ahead.signal == Status.COMPLETE))
-            measured.take_sample(index, ahead, self._growth(ahead))
-        return measured
+    def _follow(self, orbits: TangentRecord[Any], averages: Average[Any], queue: Queue) -> None:
+        """Follow orbits to their `pause_time`, unless they stall or end."""
+        while len(queue):
+            self.advance(orbits, queue)
+            queue = select(_emit_check_progress, queue, orbits, averages)
 
-    def _follower(self, records: TangentRecord[Floats], settings: LyapunovSettings) -> Callable[[Indices], Indices]:
-        """Make a function that follows orbits to their `pause_time` unless they stall, and returns those arriving."""
-        least = min(_LEAST_SHARE * (settings.transient + settings.time), _LEAST_TIME)
-        records.steps_left[:] = settings.max_steps
-        last_check = records.time.copy()
 
-        def follow(rows: Indices) -> Indices:
-            queue = rows
-            while len(queue):
-                self.advance(records, queue)
-                queue = queue[records.signal[queue] == Signal.OUT_OF_STEPS]
-                stalled = records.time[queue] - last_check[queue] < least
-                records.signal[queue[stalled]] = Status.STALLED
-                queue = queue[~stalled]
-                records.steps_left[queue] = settings.max_steps
-                last_check[queue] = records.time[queue]
-            return np.asarray(rows[records.signal[rows] == Status.COMPLETE])
+def _emit_begin(code: Code, average: Average[Table], orbit: TangentRecord[Table]) -> None:
+    for table in (average.began, average.last_check):
+        table.set(orbit.time.value)
+    for table in (average.is_on_cycle, average.last_test, average.rates):
+        table.fill(0)
+    orbit.steps_left.set(average.max_steps.value)
 
-        return follow
 
-    def _measure_growth(self, settings: LyapunovSettings, records: TangentRecord[Floats], times: Floats) -> Floats:
-        """Follow each orbit for its own time, and return its vectors' growth, or NaN if it ends before that."""
-        before = self._growth(records)
-        records.pause_time[:] = records.time + times
-        self._follower(records, settings)(np.arange(len(times)))
-        return np.where((records.signal == Status.COMPLETE)[:, None], self._growth(records) - before, np.nan)
+def _emit_pause(
+    model: Model,
+    code: Code,
+    average: Average[Table],
+    orbit: TangentRecord[Table],
+    index: RuntimeIndex,
+    early: RuntimeIndex,
+) -> Mask:
+    """Take the sample before the pause with this index, set that pause, and tell whether the orbit goes on."""
+    with code.builder.if_then(index.compare(">", 0)):
+        emit_sample(model, code, average, orbit, index - 1)
+    transient = average.transient.value
+    spacing = (code.real(index) < 0).where(transient / code.real(early + 1), average.duration.value / BLOCKS)
+    pause = transient + code.real(index) * spacing
+    orbit.pause_time.set(average.began.value + ((pause + 0.5).floor() if model.is_map else pause))
+    return orbit.signal.value.equals(Status.COMPLETE) & (average.is_on_cycle.value <= 0)
 
-    def _growth(self, records: TangentRecord[Floats]) -> Floats:
-        vectors = records.tangents.reshape(-1, self._tangents.count, len(self.model.variables))
-        with np.errstate(all="ignore"):  # Orbits that have ended may hold any value.
-            logs = records.doublings.view(np.int64) * np.log(2) + np.log(inner(vectors, vectors)) / 2
-            if self._tangents.volume:
-                return np.column_stack([logs, records.log_volume - logs.sum(-1)])
-        return np.asarray(logs)
+
+def _emit_check_progress(code: Code, orbit: TangentRecord[Table], average: Average[Table]) -> Mask:
+    """Give an orbit that has used up its steps some more, unless it has stalled, and tell whether it goes on."""
+    is_due = orbit.signal.value.equals(Signal.OUT_OF_STEPS)
+    has_stalled = orbit.time.value - average.last_check.value < average.least_progress.value
+    orbit.signal.fill(Status.STALLED, where=is_due & has_stalled)
+    orbit.steps_left.set(average.max_steps.value, where=is_due)
+    average.last_check.set(orbit.time.value, where=is_due)
+    return is_due & ~has_stalled
 
 
 @lru_cache(maxsize=32)  # Choosing the accuracies takes a tape of all the vectors' equations.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,14 +12,18 @@ import numpy as np
 from kneadflow.base.errors import InputError
 from kneadflow.base.status import Status, flag_attributes
 from kneadflow.base.types import Arrays, Floats
-from kneadflow.exponents.angles import ACCURACY, MOST_VARIABLES
-from kneadflow.exponents.attractors import Attractor
+from kneadflow.exponents.angles import ACCURACY, MOST_VARIABLES, Angles
+from kneadflow.exponents.averages import average_layout
+from kneadflow.exponents.integrator import integrator_for
 from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.exponents.spectrum import compute_exponents
 from kneadflow.exponents.tangents import Tangents
+from kneadflow.limit_sets.attractor import Attractor
+from kneadflow.limit_sets.verdicts import classifier_for
 from kneadflow.methods.base import METHODS, STATUS, Method, Sample, Variable
 from kneadflow.models.model import Model
+from kneadflow.simd.transfers import NUMBER_BYTES
 
 _ANGLE = Variable(
     "float64", {"long_name": "least angle of the most contracting direction", "units": "radian"}, fill=np.nan
@@ -40,7 +45,8 @@ class LyapunovMethod(Method):
     usual_reduction = "exponent"
 
     relative_cost = 10
-    batch = 4096  # Each pause of a batch costs some Python, which outweighs the steps of a few short orbits.
+    runs_on_gpu = True
+    batch = 8192  # Each pause of a batch costs some Python, which outweighs the steps of a few short orbits.
     inner_dimensions = ("exponent",)
     first_settings: ClassVar[Mapping[str, Any]] = {"time": LyapunovSettings.defaults()["time"]}
 
@@ -78,8 +84,19 @@ class LyapunovMethod(Method):
             text += f"; angles by {ACCURACY}"
         return text
 
+    @cached_property
+    def working_bytes(self) -> int:
+        model = self.model
+        settings = self.settings
+        # The orbit may have a copy, two more that test for a cycle, and two that test its confinement.
+        numbers = 6 * integrator_for(model, settings).layout.numbers + average_layout(model, settings.count).numbers
+        numbers += classifier_for(model, settings).layout.numbers
+        if settings.angle:
+            numbers += Angles(model).routine.layout.numbers
+        return numbers * NUMBER_BYTES
+
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
-        return compute_exponents(model, parameters, self.settings)
+        return compute_exponents(model, parameters, self.settings, self.target)
 
     @classmethod
     def describe(cls, result: Arrays) -> dict[str, str]:

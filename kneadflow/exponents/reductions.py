@@ -6,7 +6,7 @@ import numpy as np
 
 from kneadflow.base.registry import Registry
 from kneadflow.base.types import Arrays
-from kneadflow.exponents.attractors import Attractor
+from kneadflow.limit_sets.attractor import Attractor
 from kneadflow.words.readings import Amounts, Codes, Reading, Spread
 from kneadflow.words.reductions.base import Reduction, StoredReduction
 from kneadflow.words.settings import ReductionSettings

@@ -1,155 +1,163 @@
-"""Finite-time Lyapunov exponents (Benettin et al. 1980), and the cases in which they are not an attractor's."""
+"""Finite-time Lyapunov exponents (Benettin et al. 1980), the cases in which they are not an attractor's, and its type.
 
+The samples of the average can show chaos. Any other orbit is followed further, as `attractors` does.
+"""
+
+import math
 from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kneadflow.base.status import Status
-from kneadflow.base.types import Arrays, Flags, Floats, Indices
+from kneadflow.base.types import Arrays, Floats
 from kneadflow.exponents.angles import least_angles
-from kneadflow.exponents.attractors import SIGNIFICANT, Attractor, kinds_of_cycle
+from kneadflow.exponents.averages import BLOCKS, Average, emit_exponents, growth_evidence
 from kneadflow.exponents.integrator import TangentIntegrator, integrator_for
-from kneadflow.exponents.measurement import BLOCKS, Measurement
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.exponents.tangents import TangentRecord
-from kneadflow.exponents.verdicts import classify
+from kneadflow.limit_sets.attractor import Attractor
+from kneadflow.limit_sets.confinement import end_confined
+from kneadflow.limit_sets.evidence import Lane
+from kneadflow.limit_sets.rest import emit_may_be_equilibrium, settle_on_equilibrium
+from kneadflow.limit_sets.verdicts import classifier_for
 from kneadflow.models.model import Model
-from kneadflow.models.numeric import jacobian_at, numeric
 from kneadflow.orbits.records import OrbitRecord
-from kneadflow.orbits.subspaces import across_subspace, skew_vector
+from kneadflow.simd.code import Code, Table, largest
+from kneadflow.simd.kernels import Queue
+from kneadflow.simd.targets import Target
+from kneadflow.simd.transfers import column, continuing, field, read, write
+from kneadflow.simd.updates import select, update
+from kneadflow.simd.vector import Mask
 
-_BATCH = 4  # The uncertainty comes from the means over batches of this many blocks.
-_AT_REST = 1e-9  # At an equilibrium, the field is at most this share of its Jacobian times the state's size.
-_NEUTRAL = 1e-13  # A real part this small beside the Jacobian is a rounded zero.
+SIGNIFICANT = 2.5  # A difference of more than this many uncertainties is significant.
 _SPREADING = 2  # If an orbit's reach grows by this factor during the average, the transient was not over.
 _NOT_LEFT = 1e-9  # An orbit whose reach is below this share of the saddle's size has not yet left it.
 _LONGER_TRANSIENTS = 5  # In either case up to this many more are tried, each twice as long as the last.
-_STILL = 1e-6  # An orbit that moves no more than this share of its reach in the whole time is at rest.
-_NUDGE = 1e-10  # A second orbit starts this share of the first one's reach away from a subspace.
-_LEFT_SUBSPACE = 1e-7  # The second orbit has left the subspace once it is this share of that reach away.
+_FURTHER_TIME = 2  # An orbit gets so many times the time of the average to show its type.
+_MIN_TURNS = 64
+_MAX_TURNS = 10**9
 
 
-def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettings) -> Arrays:
+def compute_exponents(model: Model, parameters: Floats, settings: LyapunovSettings, target: Target) -> Arrays:
     """Compute the exponents, their uncertainty, the attractor, the status and any angle at each point."""
     integrator = integrator_for(model, settings)
-    records = integrator.start(parameters, settings)
-    first_states = records.state.copy()
-    measured = _measure_once_settled(integrator, records, settings)
-    exponents, uncertainty = _mean_and_error(measured.growth.transpose(1, 0, 2), settings.time)
-    order = np.argsort(-exponents, axis=-1)
-    exponents = np.take_along_axis(exponents, order, -1)
-    uncertainty = np.take_along_axis(uncertainty, order, -1)
+    orbits, averages = integrator.start(parameters, settings, target)
+    _measure_once_settled(integrator, orbits, averages, settings)
+    undecided = select(_emit_read_samples, None, averages, orbits)
+    if len(undecided):
+        _classify(model, orbits, averages, undecided, parameters, settings)
+    end_confined(model, orbits, select(_emit_is_chaos, None, averages))
+    update(_emit_clear_failure, None, averages, orbits)
+    if not model.is_map:
+        update(partial(_emit_equilibrium, model), select(emit_may_be_equilibrium, None, orbits), averages, orbits)
 
-    signal = records.signal
-    # The test for capture sees only equilibria that are hyperbolic, and so none on a line of them.
-    with np.errstate(all="ignore"):
-        last = measured.states[:, -1]
-        field = numeric(model, model.stepped_field)(last, parameters, records.time)
-        velocities = field - last if model.is_map else field
-        speeds = np.abs(velocities).max(-1)
-    still = speeds * settings.time <= _STILL * records.reach
-    late_states = np.nan_to_num(measured.states[still, BLOCKS // 2 :])
-    still[still] = np.ptp(late_states, axis=1).max(-1) <= _STILL * records.reach[still]
-    expanding = (signal == Status.COMPLETE) & (exponents[:, 0] > SIGNIFICANT * uncertainty[:, 0])
-    signal[expanding & still] = Status.UNSTABLE
-    rows = np.flatnonzero(expanding & ~still)
-    states = np.concatenate([first_states[rows, None], measured.states[rows]], axis=1)
-    signal[rows[_test_confinement(integrator, model, states, parameters[rows], settings)]] = Status.CONFINED
-
-    status = signal.astype(np.uint8)
-    exponents[status != Status.COMPLETE] = uncertainty[status != Status.COMPLETE] = np.nan
-    at_rest, real_parts = stable_equilibria(model, records)
-    exponents[at_rest] = real_parts[:, : settings.count]
-    uncertainty[at_rest] = 0
-    status[at_rest] = Status.CAPTURED
-    attractor = np.full(len(status), Attractor.NONE, np.uint8)
-    attractor[at_rest] = Attractor.EQUILIBRIUM
-    attractor[still & (status == Status.COMPLETE)] = Attractor.EQUILIBRIUM
-    moving = np.flatnonzero(~still & (status == Status.COMPLETE))
-    sample = partial(integrator.sample, records, settings)
-    attractor[moving] = classify(model, records, moving, measured.of(moving), settings.time, sample)
-    cycles = attractor == Attractor.CYCLE
-    attractor[cycles] = kinds_of_cycle(exponents[cycles], uncertainty[cycles], can_rest=model.can_rest)
-    arrays: Arrays = {"exponents": exponents, "uncertainty": uncertainty, "attractor": attractor, "status": status}
+    exponents = read(field(averages, "exponents"))
+    uncertainty = read(field(averages, "uncertainty"))
+    attractor = column(averages, "attractor").astype(np.uint8)
+    if settings.count >= 3 and model.can_rest:
+        attractor = np.where(attractor == Attractor.CYCLE, _kinds_of_cycle(exponents, uncertainty), attractor)
+    arrays: Arrays = {"exponents": exponents, "uncertainty": uncertainty, "attractor": attractor}
     if settings.angle:
-        arrays["angle"] = np.full(len(status), np.nan)
-        rows = np.flatnonzero(attractor == Attractor.CHAOS)
-        arrays["angle"][rows] = least_angles(model, records, rows, settings.time)
-    return arrays
+        arrays["angle"] = least_angles(model, orbits, select(_emit_is_chaos, None, averages), settings.time)
+    return arrays | {"status": column(orbits, "signal").astype(np.uint8)}
 
 
 def _measure_once_settled(
-    integrator: TangentIntegrator, records: TangentRecord[Floats], settings: LyapunovSettings
-) -> Measurement:
+    integrator: TangentIntegrator, orbits: TangentRecord[Any], averages: Average[Any], settings: LyapunovSettings
+) -> None:
     """Measure the growth, and measure it again later for orbits whose transient proves too short.
 
     Leaving a weak saddle can use up the transient. With no transient nothing is repeated, since the way out from the
     saddle is then what is asked for.
     """
-    rows = np.arange(len(records.values))
     transient = settings.transient
-    measured = latest = integrator.measure(records, rows, transient, settings)
+    integrator.measure(orbits, averages, None, transient, settings)
     if not transient:
-        return measured
-    for attempt in range(_LONGER_TRANSIENTS + 1):
-        size = np.maximum(np.abs(records.saddle[rows]).max(-1), 1)
-        spreading = latest.reach[:, -1] > _SPREADING * latest.reach[:, 0]
-        not_left = (latest.reach[:, -1] < _NOT_LEFT * size) & (latest.reach[:, -1] > latest.reach[:, 0])
-        rows = rows[(spreading | not_left) & (records.signal[rows] == Status.COMPLETE)]
-        if len(rows) == 0 or attempt == _LONGER_TRANSIENTS:
-            records.signal[rows] = Status.UNSETTLED
-            break
-        latest = integrator.measure(records, rows, (transient + settings.time) * 2**attempt, settings)
-        measured.update(rows, latest)
-    return measured
+        return
+    queue = select(_emit_is_unsettled, None, averages, orbits)
+    for attempt in range(_LONGER_TRANSIENTS):
+        if len(queue):
+            integrator.measure(orbits, averages, queue, (transient + settings.time) * 2**attempt, settings)
+            queue = select(_emit_is_unsettled, queue, averages, orbits)
+    write(orbits, queue, signal=Status.UNSETTLED)
 
 
-def _test_confinement(
-    integrator: TangentIntegrator, model: Model, states: Floats, parameters: Floats, settings: LyapunovSettings
-) -> Flags:
-    """Tell whether each orbit keeps to a subspace that a second orbit, started just off it, leaves."""
-    confined = np.zeros(len(states), bool)
-    if len(states) == 0:
-        return confined
-    across = across_subspace(model, states, parameters)
-    rows = np.flatnonzero(across.any((1, 2)))
-    if len(rows) == 0:
-        return confined
-    across = across[rows]
-    states = states[rows]
-    reach = np.ptp(states, axis=1).max(-1)
-    nudged = integrator.start(parameters[rows], settings)
-    nudged.state[:] = states[:, -1] + _NUDGE * reach[:, None] * (across @ skew_vector(states.shape[-1]))
-    later = integrator.measure(nudged, np.arange(len(rows)), settings.transient, settings).states
-    with np.errstate(all="ignore"):
-        confined[rows] = ~(np.abs((later - states[:, -1:]) @ across).max((1, 2)) <= _LEFT_SUBSPACE * reach)
-    return confined
+def _emit_is_unsettled(code: Code, average: Average[Table], orbit: TangentRecord[Table]) -> Mask:
+    reach = orbit.reach.value
+    has_not_left = reach < largest(orbit.saddle).maximum(1) * _NOT_LEFT
+    return orbit.signal.value.equals(Status.COMPLETE) & (
+        (reach > average.first_reach.value * _SPREADING) | has_not_left
+    )
 
 
-def _mean_and_error(growth: Floats, time: float) -> tuple[Floats, Floats]:
-    """The mean rate of growth, and its standard error from overlapping batch means."""
-    with np.errstate(invalid="ignore"):  # Orbits that have ended may hold any value.
-        mean = (growth[-1] - growth[0]) / time
-        batches = (growth[_BATCH:] - growth[:-_BATCH]) * (BLOCKS / _BATCH / time)
-        variance = sum((batch - mean) ** 2 for batch in batches) / len(batches) * _BATCH / (BLOCKS - _BATCH)
-    # Batches that happen to agree cannot show the error of order 1/time that any finite orbit has.
-    return mean, np.sqrt(variance + 1 / time**2)
+def _emit_read_samples(code: Code, average: Average[Table], orbit: TangentRecord[Table]) -> Mask:
+    """Find the exponents and any verdict that the samples allow, and tell whether the orbit is to go on for one."""
+    emit_exponents(code, average, orbit)
+    average.attractor.fill(Attractor.UNDECIDED)
+    growth = growth_evidence(code, average, orbit)
+    average.attractor.fill(Attractor.CHAOS, where=growth.shows_chaos())
+    average.attractor.fill(Attractor.CYCLE, where=average.is_on_cycle.value > 0)
+    average.attractor.fill(Attractor.NONE, where=~orbit.signal.value.equals(Status.COMPLETE))
+    # Growth that is too weak to count would be so in the further time too.
+    return average.attractor.value.equals(Attractor.UNDECIDED) & ~growth.is_weak()
 
 
-def stable_equilibria(model: Model, records: OrbitRecord[Floats]) -> tuple[Indices, Floats]:
-    """Find the points whose orbit rests at a stable equilibrium, and the real parts of its eigenvalues.
+def _classify(
+    model: Model,
+    orbits: TangentRecord[Any],
+    averages: Average[Any],
+    queue: Queue,
+    parameters: Floats,
+    settings: LyapunovSettings,
+) -> None:
+    classifier = classifier_for(model, settings)
+    further = continuing(classifier.layout, orbits, OrbitRecord, queue)
+    classifier.prepare(further, queue, parameters, settings)
+    update(_emit_hand_over, queue, further, averages)
+    classifier.settle(further, queue, _MIN_TURNS, _MAX_TURNS)
+    update(_emit_take_verdict, queue, averages, orbits, further)
 
-    The real parts are in falling order. A point counts too if the model's `saddle` is itself stable there.
-    """
-    signal = records.signal
-    parameters = records.parameters
-    points = np.flatnonzero(np.isin(signal, (Status.CAPTURED, Status.RETURNED, Status.NO_SADDLE)))
-    states = np.where((signal == Status.NO_SADDLE)[:, None], records.saddle, records.state)[points]
-    with np.errstate(all="ignore"):
-        jacobians = jacobian_at(model, states, parameters[points])
-        residuals = np.abs(numeric(model, model.field)(states, parameters[points])).max(-1)
-        scales = np.abs(jacobians).max((-2, -1))
-        sound = np.isfinite(scales) & (residuals <= _AT_REST * scales * (1 + np.abs(states).max(-1)))
-    real_parts = -np.sort(-np.linalg.eigvals(jacobians[sound]).real, axis=-1)
-    stable = real_parts[:, 0] < -_NEUTRAL * scales[sound]
-    return points[sound][stable], real_parts[stable]
+
+def _emit_hand_over(code: Code, further: Lane, average: Average[Table]) -> None:
+    further.deadline.set(average.duration.value.fma(_FURTHER_TIME, further.time.value))
+    size = further.extent.size
+    with code.loop(0, BLOCKS + 1) as sample:
+        further.extent.assign(map(largest, zip(further.extent, average.points.part(sample * size, size), strict=True)))
+
+
+def _emit_take_verdict(code: Code, average: Average[Table], orbit: TangentRecord[Table], further: Lane) -> None:
+    """An orbit that has ended only after the average keeps its exponents, unless they are those of a repeller."""
+    verdict = further.attractor.value
+    average.attractor.set(verdict, where=~verdict.equals(Attractor.NONE))
+    status = further.signal.value
+    is_expanding = average.exponents[0] > average.uncertainty[0] * SIGNIFICANT
+    orbit.signal.set(status, where=is_expanding & (status.equals(Status.UNSTABLE) | status.equals(Status.CONFINED)))
+
+
+def _emit_is_chaos(code: Code, average: Average[Table]) -> Mask:
+    return average.attractor.value.equals(Attractor.CHAOS)
+
+
+def _emit_clear_failure(code: Code, average: Average[Table], orbit: TangentRecord[Table]) -> None:
+    has_failed = ~orbit.signal.value.equals(Status.COMPLETE)
+    average.attractor.fill(Attractor.NONE, where=has_failed)
+    for table in (average.exponents, average.uncertainty):
+        table.fill(math.nan, where=has_failed)
+
+
+def _emit_equilibrium(model: Model, code: Code, average: Average[Table], orbit: TangentRecord[Table]) -> None:
+    """At a stable equilibrium, the exponents are the real parts of its eigenvalues."""
+    exponents = settle_on_equilibrium(model, code, orbit)
+    is_stable = orbit.signal.value.equals(Status.CAPTURED)
+    average.exponents.assign(exponents.part(0, average.exponents.size), where=is_stable)
+    average.uncertainty.fill(0, where=is_stable)
+    average.attractor.fill(Attractor.EQUILIBRIUM, where=is_stable)
+
+
+def _kinds_of_cycle(exponents: Floats, uncertainty: Floats) -> NDArray[np.uint8]:
+    """A cycle is focal if the two exponents after the first are equal, as a complex pair of multipliers makes them."""
+    error = np.sqrt(uncertainty[:, 1] ** 2 + uncertainty[:, 2] ** 2)
+    is_focal = exponents[:, 1] - exponents[:, 2] <= SIGNIFICANT * error
+    return np.where(is_focal, Attractor.FOCAL_CYCLE, Attractor.NODAL_CYCLE).astype(np.uint8)

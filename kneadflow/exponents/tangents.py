@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
 from typing import Self
 
 import sympy
@@ -13,34 +12,22 @@ from kneadflow.models.model import Model
 from kneadflow.orbits.endings import conclude_orbit
 from kneadflow.orbits.flow_stepping import FlowStepper
 from kneadflow.orbits.observer import Observer
-from kneadflow.orbits.records import OrbitRecord, TangentSwitchedRecord
 from kneadflow.orbits.signals import Ending, Signal
 from kneadflow.orbits.stepping import MapStepper, Stepper, StepPlan, switches_of, tangent_vectors
-from kneadflow.orbits.subspaces import skew_vector
 from kneadflow.orbits.tail_stepping import takes_tail
-from kneadflow.simd.code import Code, Index, Table, inner, largest
-from kneadflow.simd.records import Array, Scalar, Value
+from kneadflow.orbits.vectors import VectorRecord, store_tangents
+from kneadflow.simd.code import Table
+from kneadflow.simd.records import Scalar, Value
 from kneadflow.simd.targets import Width
 from kneadflow.simd.vector import Real
 from kneadflow.taylor.expansion import Bindings
 from kneadflow.taylor.precisions import Accuracy
 
-_EXPONENT_BITS = 0x7FF << 52
-_EXPONENT_BIAS = 1023
-_LEAST_LENGTH = 1e-100  # This factor stands in for a map's derivative of zero.
-_FEW_VECTORS = 6  # The loops over at most this many vectors are unrolled.
 _IN_FLOAT64 = (Accuracy(14, 1e-8), Accuracy(12, 1e-6))  # These are the accuracies of the orbit and of the vectors.
 # A cheap tail favours a higher order, unless there are so many series that its code outgrows the processor's cache.
 _FEW_SERIES = 6
 _WITH_TAIL = (Accuracy(14, 1e-8, head=4), Accuracy(12, 1e-6, head=0))
 _FEW_WITH_TAIL = (Accuracy(16, 1e-8, head=5), Accuracy(14, 1e-6, head=0))
-
-
-class VectorRecord(TangentSwitchedRecord[Value], OrbitRecord[Value]):
-    """An orbit with tangent vectors, which are kept near unit length."""
-
-    tangents = Array("The vectors, one after another.")
-    doublings = Array("For each vector, the number of factors of two that were divided out of it, as an integer.")
 
 
 class TangentRecord(VectorRecord[Value]):
@@ -123,37 +110,3 @@ class Tangents(Observer):
             endings.append((lane.steps_left.value <= 0, Signal.OUT_OF_STEPS))
         has_arrived = step.has_reached(lane.pause_time.value) & ~(step.has_jumped | step.is_sliding)
         return conclude_orbit(lane, step, endings, has_arrived)
-
-
-def store_tangents(
-    code: Code, lane: VectorRecord[Table], vectors: list[list[Real]], *, may_vanish: bool = False
-) -> None:
-    """Orthogonalise the vectors by modified Gram-Schmidt, and store them in the lane.
-
-    Each is scaled to a length near 1 by a power of two, which is exact and needs no logarithm.
-    """
-    count = len(vectors)
-    size = len(vectors[0])
-    kept = code.table_of(*chain(*vectors))
-    spare = (float(entry) * _LEAST_LENGTH for index in range(count) for entry in skew_vector(size + index)[index:])
-    replacements = code.table_of(*map(code.real, spare)) if may_vanish else None
-
-    def orthogonalise_against(index: Index) -> None:
-        axis = list(kept.part(index * size, size))
-        if replacements:  # A map can send a vector to zero, and would then lose it for good.
-            vanished = ~(largest(axis) > _LEAST_LENGTH)
-            axis = list(map(vanished.where, replacements.part(index * size, size), axis))
-        inverse = inner(axis, axis).reciprocal()
-
-        def project(later: Index) -> None:
-            vector = kept.part(later * size, size)
-            share = -inner(axis, vector) * inverse
-            vector.assign(map(share.fma, axis, vector))
-
-        code.for_each(index + 1, count, project, unrolled=count <= _FEW_VECTORS)
-        power = largest(axis).bits() & _EXPONENT_BITS
-        scale = (power * -1 + (2 * _EXPONENT_BIAS << 52)).reinterpret()
-        lane.tangents.part(index * size, size).assign(entry * scale for entry in axis)
-        lane.doublings[index] = (lane.doublings[index].bits() + (power >> 52) - _EXPONENT_BIAS).reinterpret()
-
-    code.for_each(0, count, orthogonalise_against, unrolled=count <= _FEW_VECTORS)

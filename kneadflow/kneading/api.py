@@ -88,7 +88,7 @@ def kneadings(
         The number of threads, which does not affect the result. By default there is one for each core.
     device : {"cpu", "gpu"}
         What computes the words, which does not affect the result either. A card needs the extra `gpu`, and is never
-        replaced by the CPU in silence. Critical orbits run on the CPU, with a warning.
+        replaced by the CPU in silence.
 
     Returns
     -------

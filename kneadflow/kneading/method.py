@@ -45,6 +45,7 @@ class KneadingMethod(Method):
     batch = 4096
     inner_dimensions = ("symbol", "position", "event", "variable")
     writes_words = True
+    runs_on_gpu = True
     first_settings: ClassVar[Mapping[str, Any]] = {"length": KneadingSettings.defaults()["length"]}
 
     settings: KneadingSettings
@@ -104,10 +105,6 @@ class KneadingMethod(Method):
         if self.settings.refine:
             parts.append(f"refined by {PRECISIONS['extended'].accuracy}")
         return "; ".join(parts)
-
-    @property
-    def runs_on_gpu(self) -> bool:
-        return not self.settings.critical  # NumPy steers the search for the critical point.
 
     @cached_property
     def working_bytes(self) -> int:

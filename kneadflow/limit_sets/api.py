@@ -64,7 +64,7 @@ def attractors(
     workers : int, optional
         The number of threads, which does not affect the result. By default there is one for each core.
     device : {"cpu", "gpu"}
-        Attractors run on the CPU. If a GPU is asked for, a warning says so.
+        What follows the orbits, which does not affect the result. A card needs the extra `gpu`.
 
     Returns
     -------

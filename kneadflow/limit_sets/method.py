@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,32 +13,32 @@ import sympy
 
 from kneadflow.base.status import Status, flag_attributes
 from kneadflow.base.types import DIRECTIONS, Arrays, Floats
-from kneadflow.exponents.attractors import Attractor
+from kneadflow.limit_sets.attractor import Attractor
 from kneadflow.limit_sets.coexistence import box_columns, coexisting_attractors
-from kneadflow.limit_sets.integrator import integrator_for
-from kneadflow.limit_sets.measures import measure_attractors
-from kneadflow.limit_sets.peaks import MOST_MAXIMA, PEAK_ACCURACY
+from kneadflow.limit_sets.measures import SAMPLED_TURNS, measure_attractors
+from kneadflow.limit_sets.peaks import MOST_MAXIMA, PEAK_ACCURACY, PeakCounter
 from kneadflow.limit_sets.reductions import ATTRACTOR_REDUCTIONS, Basins, in_words
-from kneadflow.limit_sets.sections import sample_section
+from kneadflow.limit_sets.sections import Sampler, sample_attractors
 from kneadflow.limit_sets.settings import AttractorSettings
+from kneadflow.limit_sets.settling import ORBIT_ACCURACY, VECTOR_ACCURACY
 from kneadflow.limit_sets.sweeps import sweep
-from kneadflow.limit_sets.turns import ORBIT_ACCURACY, VECTOR_ACCURACY
-from kneadflow.limit_sets.verdicts import settle
+from kneadflow.limit_sets.verdicts import Classifier, Orbits, classifier_for
 from kneadflow.methods.base import METHODS, STATUS, Method, Sample, Variable
 from kneadflow.models.loading import observable_text
 from kneadflow.models.model import Model
 from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.process.threads import for_each
+from kneadflow.simd.gpu.target import largest_batch
+from kneadflow.simd.processor import CPU
+from kneadflow.simd.transfers import NUMBER_BYTES, column, field, read
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_ORBITS_IN_BATCH = 2048  # The last few orbits of a batch take the longest, and leave lanes idle.
+_ORBITS_IN_BATCH = 4096  # The last few orbits of a batch take the longest, and leave lanes idle.
 _LINES_IN_BATCH = 256
 _MOST_SAMPLED_STARTS = 8  # The cost of more starts is taken to be in proportion.
-# A scan over the start keeps these turns of each sample. Two in a row join the parts of a cycle, and the others lie far
-# enough apart to be independent in chaos. Their number is part of the store's format.
-_STORED_TURNS = np.array([1, 2, 11, 28, 49, 74, 99, 128])
+_STORED_POINTS = 8  # A scan over the start keeps so many of each sample. Their number is part of the store's format.
 
 
 def _real(meaning: str) -> Variable:
@@ -70,6 +71,7 @@ class AttractorMethod(Method):
     usual_reduction = "peaks"
 
     relative_cost = 16
+    runs_on_gpu = True
     inner_dimensions = ("peak", "crossing", "coordinate")
 
     settings: AttractorSettings
@@ -102,21 +104,34 @@ class AttractorMethod(Method):
     def integrator(self) -> str:
         return f"the orbit by {ORBIT_ACCURACY}; its vector by {VECTOR_ACCURACY}; peaks by {PEAK_ACCURACY}"
 
+    @cached_property
+    def working_bytes(self) -> int:
+        model = self.model
+        settings = self.settings
+        # An orbit may have a copy, and two that test its confinement.
+        numbers = 4 * classifier_for(model, settings).layout.numbers
+        numbers += 2 * PeakCounter(model, settings.observed(model), "maxima" in self.variables).routine.layout.numbers
+        if settings.starts or "section_points" in self.variables:
+            numbers += 2 * Sampler(model, SAMPLED_TURNS if settings.starts else _STORED_POINTS).routine.layout.numbers
+        return numbers * NUMBER_BYTES * (settings.starts or 1)
+
     def compute_batch(self, model: Model, parameters: Floats) -> Arrays:
         settings = self.settings
+        variables = self.variables
         if settings.follow:  # Each point is a line of its own.
-            return self.compute_grid(parameters[:, None])
-        integrator = integrator_for(model, settings)
+            arrays = self.empty_arrays(len(parameters))
+            sweep(model, parameters[:, None], settings, self.target, {name: arrays[name][:, None] for name in arrays})
+            return arrays
+        classifier = classifier_for(model, settings)
+        keeps_maxima = "maxima" in variables
         if settings.starts:
-            arrays = coexisting_attractors(integrator, parameters, settings)
-        else:
-            orbits = integrator.start(parameters, settings)
-            verdicts = settle(integrator, orbits, settings)
-            arrays = measure_attractors(model, orbits, verdicts, np.arange(len(parameters)), settings)
-            if "section_points" in self.variables:
-                samples = sample_section(integrator, orbits, verdicts, _STORED_TURNS, settings.max_steps)
-                arrays["section_points"], arrays["section_scale"] = samples
-        return {name: arrays[name] for name in self.variables}
+            return coexisting_attractors(classifier, parameters, settings, self.target, keeps_maxima=keeps_maxima)
+        orbits = classifier.start(parameters, settings, self.target)
+        classifier.settle(orbits, None, *settings.turns(model))
+        arrays = measure_attractors(model, orbits, settings, keeps_maxima=keeps_maxima)
+        if "section_points" in variables:
+            arrays |= _section_arrays(classifier, orbits, parameters, variables["section_scale"].inner["coordinate"])
+        return arrays
 
     def compute_grid(self, grid: Floats, report: Callable[[int], None] = lambda _: None, workers: int = 1) -> Arrays:
         if not self.settings.follow:
@@ -126,10 +141,14 @@ class AttractorMethod(Method):
         arrays = self.empty_arrays(math.prod(shape))
         by_line = {name: each.reshape(*lines.shape[:2], *each.shape[1:]) for name, each in arrays.items()}
         batch = min(max(-(-len(lines) // workers), 1), _LINES_IN_BATCH)
+        if self.target is not CPU:
+            batch = largest_batch(len(DIRECTIONS) * self.working_bytes)
 
         def fill(first: int) -> int:
             part = slice(first, first + batch)
-            sweep(self.model, lines[part], self.settings, {name: each[part] for name, each in by_line.items()})
+            own = {name: each[part] for name, each in by_line.items()}
+            with self.target.reserved():
+                sweep(self.model, lines[part], self.settings, self.target, own)
             return math.prod(lines[part].shape[:2])
 
         for_each(range(0, len(lines) if shape[-1] else 0, batch), fill, report, workers)
@@ -205,13 +224,27 @@ class _WithSection(AttractorMethod):
 
     @property
     def _of_each_orbit(self) -> dict[str, Variable]:
-        inner = {"coordinate": len(coordinates_of(self.model).of_state)}
+        coordinates = coordinates_of(self.model)
+        inner = {"coordinate": len(coordinates.read) + coordinates.single_angles}
         points = {"long_name": "points of the attractor on a section"}
         scale = {"long_name": "length against which each coordinate is measured"}
         return _OF_ONE_ATTRACTOR | {
-            "section_points": Variable("float32", points, {"crossing": len(_STORED_TURNS)} | inner, np.nan),
+            "section_points": Variable("float32", points, {"crossing": _STORED_POINTS} | inner, np.nan),
             "section_scale": Variable("float32", scale, inner, np.nan),
         }
+
+
+def _section_arrays(classifier: Classifier, orbits: Orbits, parameters: Floats, size: int) -> Arrays:
+    """Sample the attractors for a store, whose format has room for `size` coordinates. Unused ones are zero."""
+    samples = sample_attractors(classifier, orbits, parameters, _STORED_POINTS)
+    counts = column(samples, "count")[:, None, None]
+    found = read(field(samples, "points")).reshape(len(counts), -1, _STORED_POINTS)[:, :size]
+    found = np.where(np.arange(_STORED_POINTS) < counts, found, found[..., :1])
+    points = np.zeros((len(counts), _STORED_POINTS, size))
+    scale = np.ones((len(counts), size))
+    points[..., : found.shape[1]] = found.mT
+    scale[:, : found.shape[1]] = read(field(samples, "scale"))[:, :size]
+    return {"section_points": np.where(counts > 0, points, np.nan), "section_scale": scale}
 
 
 def _rows_of_one(result: Arrays) -> dict[str, str]:

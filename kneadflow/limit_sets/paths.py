@@ -1,4 +1,4 @@
-"""A segment of orbit on each of the attractors that coexist at one parameter point, for pictures."""
+"""A piece of orbit on each of the attractors that coexist at one parameter point, for pictures."""
 
 import math
 from dataclasses import dataclass
@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from kneadflow.base.types import Arrays, Floats
-from kneadflow.exponents.attractors import Attractor
+from kneadflow.limit_sets.attractor import Attractor
 from kneadflow.limit_sets.coexistence import launch_in_box, tell_apart
-from kneadflow.limit_sets.integrator import integrator_for
 from kneadflow.limit_sets.measures import measure_attractors
 from kneadflow.limit_sets.settings import AttractorSettings
+from kneadflow.limit_sets.verdicts import classifier_for
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
 from kneadflow.models.powers import variant_at
 from kneadflow.orbits.flow import Flow
+from kneadflow.simd.transfers import take
 
 _TURNS = 40  # An attractor that is no cycle is followed for this many turns.
 _LEAST_TURNS = 6  # A cycle is followed for whole periods, and for at least this many turns.
@@ -44,18 +45,20 @@ def attractor_paths(
     The states in `seeds` take the place of some of those starts.
     """
     model = variant_at(settings.followed(model), parameters)
-    integrator = integrator_for(model, settings)
-    orbits = launch_in_box(integrator, parameters[None], settings)
-    orbits.values[0] = integrator.start(parameters[None], settings).values[0]
+    classifier = classifier_for(model, settings)
+    orbits = launch_in_box(classifier, parameters[None], settings)
+    orbits.values[0] = classifier.start(parameters[None], settings).values[0]
     seeded = np.arange(1, len(orbits.values))[: len(seeds)]
-    integrator.launch_from(orbits, seeded, seeds[: len(seeded)], settings.expressions(model))
-    verdicts, (labels,) = tell_apart(integrator, orbits, 1, settings)
-    others = [int(np.argmax(labels == rank)) for rank in range(labels.max() + 1) if rank != labels[0]]
-    rows = np.array([0, *others])
-    results = measure_attractors(model, orbits, verdicts, rows, settings)
+    states = orbits.state.copy()
+    states[seeded] = seeds[: len(seeded)]
+    classifier.launch_from(orbits, seeded, states, settings.expressions(model))
+    (leaders,), _ = tell_apart(classifier, orbits, parameters[None], settings)
+    others, sizes = np.unique(leaders[leaders > 0], return_counts=True)
+    orbits = take(orbits, np.append(0, others[np.argsort(-sizes, kind="stable")]))
+    results = measure_attractors(model, orbits, settings, keeps_maxima=True)
     paths = []
-    for index, row in enumerate(rows):
-        own = {name: values[index] for name, values in results.items()}
+    for row in range(len(orbits.values)):
+        own = {name: values[row] for name, values in results.items()}
         times = orbits.time[[row]]
         states = orbits.state[[row]]
         if own["attractor"] == Attractor.NONE:
@@ -64,7 +67,7 @@ def attractor_paths(
         elif model.is_map:
             times, states = _iterate(model, parameters, times[0], states[0])
         elif own["attractor"] != Attractor.EQUILIBRIUM:
-            duration = _duration(float(own["period"]), verdicts.turn_time[row])
+            duration = _duration(float(own["period"]), orbits.turn_time[row])
             times, states = _sample_flow(model, parameters, times[0], states[0], duration)
         paths.append(AttractorPath(own, times, states))
     return paths

@@ -6,15 +6,14 @@ rounding on a plateau makes no peaks, and a peak at a kink counts like any other
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from kneadflow.base.status import Status
 from kneadflow.base.types import Expression
+from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.orbits.flow_stepping import FlowStepper
-from kneadflow.orbits.observer import Observer
-from kneadflow.orbits.records import SwitchedRecord
-from kneadflow.orbits.signals import Ending, Signal
 from kneadflow.orbits.stepping import MapStepper, Stepper, StepPlan
-from kneadflow.simd.code import Code, Table, total_size
+from kneadflow.orbits.timed import Timed, TimedRecord
+from kneadflow.simd.code import Code, Table
 from kneadflow.simd.records import Array, Scalar, Value
 from kneadflow.simd.targets import Width
 from kneadflow.simd.vector import Mask, Real
@@ -28,11 +27,9 @@ _LAST_MOVE = 1e-3  # After a last move of this share of a step, an extremum's va
 _HALVINGS = 30  # A step in which the observable may turn twice is halved at most this many times.
 
 
-class PeakRecord(SwitchedRecord[Value]):
+class PeakRecord(TimedRecord[Value]):
     """An orbit along which an observable is watched."""
 
-    pause_time = Scalar("The exact time at which the orbit pauses.")
-    steps_left = Scalar("The number of steps after which the orbit is given up.")
     prominence = Scalar("The least rise and fall that make a peak.")
     direction = Scalar("Whether the observable is on its way up (1) or down (−1).")
     farthest = Scalar("The farthest value that it has reached on that way.")
@@ -43,18 +40,22 @@ class PeakRecord(SwitchedRecord[Value]):
 
 
 @dataclass(frozen=True)
-class PeakCounter(Observer):
-    """Watches an observable until the `pause_time`, where an orbit signals COMPLETE. One that fails signals LOST."""
+class PeakCounter(Timed):
+    """Watches an observable until the `pause_time`."""
 
     observable: Expression
-    record = PeakRecord
+    keeps_maxima: bool
+
+    @property
+    def record(self) -> type[PeakRecord[Any]]:
+        return PeakRecord
 
     @property
     def plan(self) -> StepPlan:
         return StepPlan(self.model, PEAK_ACCURACY, watched=[self.observable])
 
     def sizes(self) -> dict[str, int]:
-        return {"maxima": MOST_MAXIMA + 1}
+        return {"maxima": MOST_MAXIMA + 1 if self.keeps_maxima else 0}
 
     def width(self) -> Width:
         return Width(most=4)  # Any lane's extremum makes all lanes seek one, so more lanes gain nothing.
@@ -72,15 +73,18 @@ class PeakCounter(Observer):
 
     def inspect_iterate(self, lane: PeakRecord[Table], step: MapStepper) -> None:
         value = step.watched[self.observable]
+        if (circle := coordinates_of(self.model).circle_of(self.observable)) is not None:
+            (length,) = step.system().evaluate([circle])
+            value = value - (value / length + 0.5).floor() * length
         _widen_range(lane, value)
-        lane.maxima.scatter(lane.peaks.value, value)
+        if self.keeps_maxima:
+            lane.maxima.scatter(lane.peaks.value, value)
         lane.peaks.set(lane.peaks.value + 1)
+        step.end = coordinates_of(self.model).wrap(step.system(), step.end)
 
-    def conclude(self, lane: PeakRecord[Table], step: Stepper) -> Sequence[Ending]:
-        lane.steps_left.set(lane.steps_left.value - 1)
-        # The product with zero is NaN for a state or an observable that is not finite, which gives the orbit up.
-        is_sound = lane.steps_left.value + total_size([*lane.state, lane.minimum.value]) * 0 > 0
-        return [(step.has_reached(lane.pause_time.value), Status.COMPLETE), (step.is_sliding | ~is_sound, Signal.LOST)]
+    def is_finished(self, lane: PeakRecord[Table], step: Stepper) -> Mask:
+        """An observable that is undefined ends the orbit too, and leaves its NaN."""
+        return super().is_finished(lane, step) | ~lane.minimum.value.equals(lane.minimum.value)
 
 
 def _with_one_extremum(step: FlowStepper, observed: Sequence[Real], h: Real, prominence: Real) -> tuple[Real, Span]:
@@ -116,7 +120,8 @@ def _count_peak(lane: PeakRecord[Table], value: Real, code: Code) -> None:
     has_turned = retreat > lane.prominence.value
     is_peak = has_turned & (direction > 0)
     with code.builder.if_then(is_peak.any()):
-        lane.maxima.scatter(lane.peaks.value, lane.farthest.value)
+        if lane.maxima.size:
+            lane.maxima.scatter(lane.peaks.value, lane.farthest.value)
         lane.peaks.set(lane.peaks.value + is_peak.where(1, 0))
     lane.farthest.set((has_turned | (retreat < 0)).where(value, lane.farthest.value))
     lane.direction.set(has_turned.where(-direction, direction))

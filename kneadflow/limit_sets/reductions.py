@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from kneadflow.base.attributes import JsonText
 from kneadflow.base.registry import Registry
 from kneadflow.base.types import Arrays, Floats, Indices
-from kneadflow.exponents.attractors import Attractor
+from kneadflow.limit_sets.attractor import Attractor
 from kneadflow.settings.memory import require_memory
 from kneadflow.words.readings import Amounts, Categories, Codes, Reading, Spread
 from kneadflow.words.reductions.base import Reduction, StoredReduction
@@ -180,7 +180,7 @@ class Basins(_OfAttractors):
 
     def selected(self, results: "xr.Dataset") -> "xr.Dataset":
         """Add `basin`, which numbers the attractors from 1 in falling order of area, and is 0 where there is none."""
-        from kneadflow.limit_sets.identity import attractor_labels  # Importing SciPy is slow.
+        from kneadflow.limit_sets.basins import attractor_labels  # Importing SciPy is slow.
 
         require_memory(results["section_points"].nbytes * _COPIES, "crop or thin the scan")
         kinds = results["attractor"]

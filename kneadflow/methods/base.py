@@ -75,6 +75,7 @@ class Method(ABC):
     writes_words: ClassVar[bool] = False  # Only words lead to loops and T-points, and have a rule and a length.
     first_settings: ClassVar[Mapping[str, Any]] = {}  # A new study spells these out, for its user to edit.
 
+    runs_on_gpu = False  # If `compute_batch` works on any `target`, the kind says so, and gives its `working_bytes`.
     target: Target = CPU  # `on` changes it, for a kind that `runs_on_gpu`.
 
     def __init__(self, model: Model, settings: Any) -> None:
@@ -107,11 +108,6 @@ class Method(ABC):
         """
 
     @property
-    def runs_on_gpu(self) -> bool:
-        """Whether `compute_batch` works on any `target`. Such a kind also gives its `working_bytes`."""
-        return False
-
-    @property
     def working_bytes(self) -> int:
         """A bound on the memory that each point takes on the target, while it is computed."""
         return self.bytes_stored
@@ -123,7 +119,7 @@ class Method(ABC):
     def device_warnings(self, wanted: Device) -> list[str]:
         if self.device_for(wanted) == wanted:
             return []
-        return ["device: a GPU computes only words, and none of critical orbits, so this runs on the CPU"]
+        return [f"device: a GPU cannot compute {self.results_name}, so this runs on the CPU"]
 
     def on(self, device: Device) -> Self:
         """Return this method as it computes on a device. Raise a KneadflowError if this machine has no such device."""

@@ -34,6 +34,7 @@ class BothSeparatrices(Method):
     def __init__(self, settings: OrbitSettings, sides: list[Method]) -> None:
         self.model = sides[0].model
         self.settings = settings
+        self.runs_on_gpu = sides[0].runs_on_gpu
         self.batch = sides[0].batch
         self._sides = sides
         if "separatrix" in self.model.parameters:
@@ -51,10 +52,6 @@ class BothSeparatrices(Method):
     @property
     def integrator(self) -> str:
         return self._sides[0].integrator
-
-    @property
-    def runs_on_gpu(self) -> bool:
-        return self._sides[0].runs_on_gpu
 
     @property
     def working_bytes(self) -> int:

@@ -22,6 +22,8 @@ from kneadflow.taylor.switches import Switches
 from kneadflow.taylor.tape import Tape
 
 _MARGIN = 2
+_ILL_CONDITIONED = 1e11
+_INVADING = 1e-9  # A variable invades if its relative rate of growth is this share of the Jacobian's size.
 _FURTHER_SLOWING = 0.25
 _INDISTINCT = 1e-9  # as a share of the orbit's reach
 # A function may change over the ball by a factor whose logarithm is this.
@@ -42,7 +44,8 @@ def emit_capture(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
     caution = lane.caution.value
     equilibrium, found = system.equilibrium(state)
     twice_p = Matrix.identity(code, size)
-    sign, hyperbolic = matrix_sign(system.jacobian(equilibrium), twice_p)
+    jacobian = system.jacobian(equilibrium)
+    sign, hyperbolic = matrix_sign(jacobian, twice_p)
     stable = sign.trace() < 0.5 - size
 
     offset = Matrix.of(code, size, [x - x0 for x, x0 in zip(state, equilibrium, strict=True)])
@@ -61,6 +64,8 @@ def emit_capture(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
         one_sided = radius < 0
     # Only rounding could lead an orbit away again from so near an unstable equilibrium.
     unstable = ~stable & (largest(offset.entries) <= reach.maximum(largest(equilibrium)) * lane.resolution.value)
+    # On a line of equilibria, rounding decides the sign of an eigenvalue.
+    unstable = unstable & (twice_p.norm() * jacobian.norm() < _ILL_CONDITIONED) & ~_is_invaded(system, state)
     has_no_more_to_show = one_sided | (radius < reach * _INDISTINCT) | (lane.ends_in_trap.value > 0)
     ended = found & hyperbolic & (unstable | trapped & has_no_more_to_show)
     lane.side.set(one_sided.where((observable > 0).where(1, -1), 0))
@@ -69,6 +74,18 @@ def emit_capture(model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
     ending = unstable.where(Status.UNSTABLE, one_sided.where(Status.CAPTURED, status_without_side))
     lane.slow_share.set(lane.slow_share.value * ended.where(1, _FURTHER_SLOWING))
     lane.signal.set(ended.where(ending, Signal.SLOWED))
+
+
+def _is_invaded(system: System, state: Sequence[Real]) -> Mask:
+    """Whether a variable whose rate vanishes with it is growing, as a population can. No rounding hides such a one."""
+    model = system.model
+    rates = system.evaluate(model.field, state)
+    least = system.jacobian(state).norm() * _INVADING
+    is_invaded = system.code.real(0) > 0
+    for index, symbol in enumerate(model.state_symbols):
+        if model.field[index].xreplace({symbol: 0}) == 0:
+            is_invaded = is_invaded | (rates[index] / state[index] > least)
+    return is_invaded
 
 
 def _has_no_feature(system: System, samples: Sequence[Sequence[Real]], radius: Real) -> Mask:

@@ -6,6 +6,7 @@ come back while the forcing does not, so the forcing's phases count too.
 
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
+from itertools import chain, combinations
 
 import numpy as np
 import sympy
@@ -13,7 +14,10 @@ import sympy
 from kneadflow.base.types import Expression, Flags, Floats
 from kneadflow.models.model import TIME, Model
 from kneadflow.models.numeric import numeric
+from kneadflow.orbits.symmetries import Shift, changes_of, rotated_pairs, shifts_of
+from kneadflow.orbits.system import System
 from kneadflow.parser.piecewise import JUMPS, magnitude, switch_argument, whole_part
+from kneadflow.simd.vector import Real
 
 _CIRCLE = 2 * sympy.pi
 _WAVES = (sympy.sin, sympy.cos)
@@ -29,9 +33,19 @@ class PeriodicCoordinates:
         # Each angle's index maps to the length of its circle.
         self.angles = {index: circle for index in read if (circle := _circle_of(model, index)) is not None}
         self.read = read or list(range(len(symbols)))
+        self.single_angles = len(self.angles)
+        # Where angles repeat only together, the first counts as the angle, and the others as distances from it.
+        self._shifts: dict[int, Shift] = {index: {index: sympy.S.One} for index in self.angles}
+        for circle, shift in _joint_angles(model, [index for index in read if index not in self.angles]):
+            self.angles[min(shift)] = circle
+            self._shifts[min(shift)] = shift
         self.plain = [index for index in self.read if index not in self.angles]
         phases = [symbols[index] * _CIRCLE / circle for index, circle in self.angles.items()]
-        self.of_state = (*(symbols[index] for index in self.plain), *_waves(phases))
+        lengths = [
+            symbols[index] - sum(shift.get(index, 0) * symbols[first] for first, shift in self._shifts.items())
+            for index in self.plain
+        ]
+        self.of_state = (*lengths, *_waves(phases))
         self.forcings = _forcings(model)
         self.with_forcing = (*self.of_state, *_waves(self.forcings))
 
@@ -43,19 +57,54 @@ class PeriodicCoordinates:
         """The states, or differences of states, with each angle brought within half a circle of zero."""
         if not self.angles:
             return states
-        angles = list(self.angles)
         circles = self.circles(parameters)
+        excesses = circles * np.round(states[:, list(self.angles)] / circles)
         states = states.copy()
-        states[:, angles] -= circles * np.round(states[:, angles] / circles)
+        for excess, shift in zip(excesses.T, self._shifts.values(), strict=True):
+            for index, move in shift.items():
+                states[:, index] -= excess * float(move)
         return states
 
-    def by_variable(self, sizes: Floats, parameters: Floats) -> Floats:
-        """Turn a size for each coordinate of the state into one for each variable. One that is not read gets 0."""
-        result = np.zeros((len(sizes), len(self._model.variables)))
-        result[:, self.plain] = sizes[:, : len(self.plain)]
-        if self.angles:
-            result[:, list(self.angles)] = np.abs(self.circles(parameters)) / (2 * np.pi)
-        return result
+    def wrap(self, system: System, state: list[Real]) -> list[Real]:
+        """Emit what `wrapped` does."""
+        state = list(state)
+        for first, circle in self.angles.items():
+            (length,) = system.evaluate([circle])
+            excess = (state[first] / length + 0.5).floor() * length
+            for index, move in self._shifts[first].items():
+                state[index] = state[index] - excess * float(move)
+        return state
+
+    def sizes_by_variable(self, system: System, sizes: list[Real], angle: float = 1) -> list[Real]:
+        """Turn a size for each coordinate into one for each variable: `angle` radians for an angle, and 0 if unread."""
+        own = dict(zip(self.plain, sizes, strict=False))
+        for index, circle in self.angles.items():
+            own[index] = abs(system.evaluate([circle])[0]) * (angle / (2 * np.pi))
+        return [own.get(index, system.code.real(0)) for index in range(system.dimension)]
+
+    def circle_of(self, expression: Expression) -> Expression | None:
+        """The length of an expression's circle, if it is a variable that is an angle or repeats together with one."""
+        for first, shift in self._shifts.items():
+            for index, move in shift.items():
+                if expression == self._model.state_symbols[index]:
+                    return self.angles[first] * move
+        return None
+
+    @cached_property
+    def invariants(self) -> tuple[Expression, ...]:
+        """Coordinates like those `of_state`, in which two states that differ by a common shift of phases agree."""
+        model = self._model
+        symbols = model.state_symbols
+        fixed: dict[Expression, Expression] = {}  # Each shift is used up to put its first variable at zero.
+        for shift in shifts_of(model, changes_of(model), self.read):
+            for index, move in shift.items():
+                fixed[symbols[index]] = fixed.get(symbols[index], symbols[index]) - move * symbols[min(shift)]
+        kept = [each.xreplace(fixed) for each in self.of_state]
+        if pairs := [(symbols[real], symbols[imaginary]) for real, imaginary in rotated_pairs(model)]:
+            kept = [each for each in kept if not each.has(*chain(*pairs))]
+            kept += [x * x + y * y for x, y in pairs]
+            kept += [part for (x, y), (u, v) in combinations(pairs, 2) for part in (x * u + y * v, x * v - y * u)]
+        return tuple(each for each in kept if each.has(*symbols)) or self.of_state
 
     def live_forcings(self, parameters: Floats) -> tuple[Flags, Flags]:
         """Tell for each row of `parameters` which forcings act, and whether time enters the equations at all.
@@ -65,10 +114,13 @@ class PeriodicCoordinates:
         is_live = np.zeros((len(parameters), len(self.forcings)), bool)
         is_forced = np.zeros(len(parameters), bool)
         if self._model.is_forced:
-            patterns, groups = np.unique(parameters == 0, axis=0, return_inverse=True)
-            for index, pattern in enumerate(patterns.tolist()):
-                rows = groups.ravel() == index
-                is_live[rows], is_forced[rows] = _live_forcings(self._model, tuple(pattern))
+            left = np.arange(len(parameters))
+            while len(left):
+                zeros = parameters[left] == 0
+                is_alike = (zeros == zeros[0]).all(-1)
+                rows = left[is_alike]
+                is_live[rows], is_forced[rows] = _live_forcings(self._model, tuple(zeros[0].tolist()))
+                left = left[~is_alike]
         return is_live, is_forced
 
     def has_room_for_torus(self, parameters: Floats, is_autonomous: Flags | bool) -> Flags:
@@ -120,7 +172,7 @@ def _is_read(model: Model, index: int) -> bool:
 def _circle_of(model: Model, index: int) -> Expression | None:
     """The amount by which a variable can grow with no change in the equations, or None if it is no angle."""
     symbol = model.state_symbols[index]
-    changes = [rate - own if model.is_map else rate for rate, own in zip(model.field, model.state_symbols, strict=True)]
+    changes = changes_of(model)
     slopes = {call.args[0].diff(symbol) for change in changes for call in change.atoms(*_WAVES)} - {0}
     own_circles = [_CIRCLE / slope for slope in slopes if not slope.has(TIME, *model.state_symbols)]
 
@@ -131,6 +183,25 @@ def _circle_of(model: Model, index: int) -> Expression | None:
         return not any(change.replace(repeats, lambda _: sympy.Dummy()).has(symbol) for change in changes)
 
     return next(filter(is_period, [_CIRCLE, sympy.S.One, *sorted(own_circles, key=str)]), None)
+
+
+def _joint_angles(model: Model, indices: list[int]) -> list[tuple[Expression, Shift]]:
+    """Find the variables that can grow together by a circle, as coupled pendula can, each group with that circle."""
+    symbols = model.state_symbols
+    changes = changes_of(model)
+    calls = sorted({call for change in changes for call in change.atoms(*_WAVES)}, key=str)
+    if not any(call.has(symbols[index]) for call in calls for index in indices):
+        return []
+    # Any numbers can stand in for the waves, which are tested by themselves.
+    numbers = {call: sympy.Rational(3 + at, 7 + 2 * at) for at, call in enumerate(calls)}
+    found = []
+    for shift in shifts_of(model, [change.xreplace(numbers) for change in changes], indices):
+        slopes = [sum(call.args[0].diff(symbols[at]) * move for at, move in shift.items()) for call in calls]
+        for circle in (_CIRCLE, sympy.S.One):
+            if any(slopes) and len(shift) > 1 and all((slope * circle / _CIRCLE).is_Integer for slope in slopes):
+                found.append((circle, shift))
+                break
+    return found
 
 
 def _forcing_calls(model: Model, field: Iterable[Expression]) -> dict[Expression, Expression]:

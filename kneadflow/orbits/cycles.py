@@ -44,7 +44,7 @@ def find_stable_cycles(model: Model, orbits: MotionRecord[Any], tests: CycleTest
     """Return the orbits in `queue` that are on a stable cycle, and set the `period` in their rows of the `tests`."""
     if len(queue) == 0:
         return queue
-    returns = Returns(model, model.state_symbols)
+    returns = Returns(model)
     own = returns.new_records(orbits, queue)
     write(own, queue, radius=_CLOSED)
     copy(field(tests, "longest"), field(own, "max_time"), queue)

@@ -245,6 +245,10 @@ class FlowStepper(Stepper):
         self.vectors = [[next(components) for _ in vector] for vector in self.plan.vectors]
         self.integrals = [polynomial_value(curve, self.length) for curve in self._integral_curves]
 
+    def set_switches(self, lanes: Mask) -> None:
+        """Find the side of each switch anew, after an observer has moved the state."""
+        self._switching.set_all(lanes)
+
     def cross(self) -> None:
         """Flip the switch that a whole step has reached, and carry the vectors across it."""
         if not self.switches:

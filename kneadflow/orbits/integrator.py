@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache, partial
 from typing import Generic, Self, TypeVar
 
 from kneadflow.base.status import Status
-from kneadflow.base.types import Expression, Floats, Indices
+from kneadflow.base.types import Expression, Floats
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import uses_saddle
 from kneadflow.orbits.capture import emit_capture
@@ -98,16 +98,18 @@ class Integrator(Generic[Orbits]):
         record.resolution[:] = _EXTENDED_RESOLUTION if accuracy.extended else _RESOLUTION
         return record
 
-    def launch_from(self, records: Orbits, rows: Indices, states: Floats, watched: tuple[Expression, ...]) -> None:
-        """Put the orbits in `rows`, which are launched on the CPU but not yet followed, on these states instead.
+    def launch_from(
+        self, records: Orbits, queue: Queue | None, states: Floats, watched: tuple[Expression, ...]
+    ) -> None:
+        """Put the orbits in `queue`, which are not yet followed, on their rows of the `states` instead.
 
         Distances then count from there, unless the `watched` expressions need the saddle.
         """
-        records.state[rows] = states
+        write(records, queue, state=states)
         if not uses_saddle(self.model, watched):
-            records.saddle[rows] = states
-        self._routine(STARTS[Given.name].emit).run(records, rows)
-        records.longest_step[rows] = records.last_step[rows]
+            write(records, queue, saddle=states)
+        self._routine(STARTS[Given.name].emit).run(records, queue)
+        copy(field(records, "last_step"), field(records, "longest_step"), queue)
 
     def advance(self, records: Orbits, queue: Queue) -> None:
         """Follow each orbit in `queue` until its steps signal a pause or an end, or it is captured."""

@@ -18,6 +18,7 @@ class Signal(IntEnum):
     OUT_OF_STEPS = -3  # It has used up its steps, and may have stalled.
     NEEDS_FLOAT64 = -4  # Its numbers are out of the range of a float32 tail.
     LOST = -5  # It served a measurement, which has failed.
+    STILL = -6  # It hardly moves, and is to be tested for rest.
 
 
 Ending = tuple[Mask, int | Real]  # These are the lanes that stop, and their signal.

@@ -34,15 +34,17 @@ class Switching:
         self._lane = lane
         self._bind = bind
         if switches:
-            is_new = lane.has_settings.value.equals(0)
-            for index, switch in enumerate(switches):
-                self._set_anew(index, switch, is_new)
+            self.set_all(lane.has_settings.value.equals(0))
             lane.has_settings.set(code.real(1))
 
     def bindings(self) -> Bindings:
         """The values of the model's symbols and of the switches' settings."""
         settings = zip((each.setting for each in self._switches), self._lane.switch_settings, strict=True)
         return {**self._bind(), **dict(settings)}
+
+    def set_all(self, lanes: Mask) -> None:
+        for index, switch in enumerate(self._switches):
+            self._set_anew(index, switch, lanes)
 
     def _set_anew(self, index: int, switch: Switch, lanes: Mask) -> None:
         settings = self._lane.switch_settings

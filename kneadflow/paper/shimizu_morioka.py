@@ -113,7 +113,7 @@ def fig14(figure: Figure, sources: Sources) -> None:
 def fig15(figure: Figure, sources: Sources) -> None:
     """Draw the types of attractor in the plane, and an attractor with a lacuna."""
     left, right = figure.subplots(1, 2)
-    sources.draw_attractors(left, "shimizu_morioka_spectrum")
+    sources.draw_scan(left, "shimizu_morioka_spectrum")
     lacunae = sources.lacunae("shimizu_morioka", "shimizu_morioka_spectrum")
     left.contourf(lacunae["alpha"], lacunae["lambda"], lacunae, [0.5, 1.5], colors=_LACUNA_COLOUR)
     legend: Any = left.get_legend()

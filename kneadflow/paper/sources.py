@@ -10,9 +10,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from kneadflow.bifurcations.diagram import Diagram, open_diagram, require_whole
-from kneadflow.exponents.attractors import Attractor, kinds_of_cycle
 from kneadflow.kneading.api import kneadings
-from kneadflow.limit_sets.api import attractors
+from kneadflow.limit_sets.attractor import Attractor
 from kneadflow.plotting.curves import draw_point
 from kneadflow.plotting.labels import Label
 from kneadflow.plotting.planes import draw_scan
@@ -48,24 +47,6 @@ class Sources:
 
     def draw_scan(self, ax: Axes, name: str) -> None:
         draw_scan(ax, read_reductions(self.scans[name]["reduced"]), Picture.checked(self.scans[name]["picture"]))
-
-    def draw_attractors(self, ax: Axes, name: str) -> None:
-        """Draw the types of attractor in a Lyapunov scan. `attractors` decides those that its time was too short for.
-
-        They lie along bifurcations, where an orbit converges slowly, and are under 1% of the points.
-        """
-        values = read_reductions(self.scans[name]["reduced"]).compute()
-        codes = values["attractor"].values
-        is_open = np.isin(codes, (Attractor.UNDECIDED, Attractor.TORUS))
-        scan = Store(Path(self.scans[name]["store"])).definition
-        points = {axis: values[axis].broadcast_like(values["status"]).values[is_open] for axis in scan.dimensions}
-        found = attractors(scan.model, scan.fixed | points)["attractor"].values
-        cycles = kinds_of_cycle(
-            values["exponents"].values[is_open], values["uncertainty"].values[is_open], can_rest=True
-        )
-        cases = [found == Attractor.CYCLE, found == Attractor.NONE]
-        codes[is_open] = np.select(cases, [cycles, Attractor.UNDECIDED], found)
-        draw_scan(ax, values, Picture.checked(self.scans[name]["picture"]))
 
     def draw_centres(self, ax: Axes, name: str, *, t_points: bool = True) -> list[Label]:
         """Mark a scan's centres, and return the labels of its plane saddles."""

@@ -30,6 +30,7 @@ NEUTRALS = {
     Status.SLIDING: ("#5f6b66", "sliding"),
     Status.NO_FOCUS: ("#dcd8cc", "no saddle-focus"),
     Status.NO_FOLD: ("#9c968a", "no fold"),
+    Status.FAMILY: ("#bcc4cc", "a continuous family"),
 }
 
 # These stand for the counts from 0 on. Neighbours differ in hue, and none is grey, black or pale.

@@ -25,9 +25,10 @@ from kneadflow.plotting.colours import (
 from kneadflow.plotting.settings import Picture
 from kneadflow.plotting.style import escape_mathtext, typeset_word
 from kneadflow.scan.kinds import ALL_REDUCTIONS
-from kneadflow.scan.results import ASSUMED
+from kneadflow.scan.results import ASSUMED, other_saddles
 from kneadflow.words.labelled import alphabet_of, has_both, has_ranks, panel_dimension
 from kneadflow.words.readings import Amounts, Categories, Codes, Reading, Spread
+from kneadflow.words.reductions.base import ONE_FOLD, OTHER_SADDLE, Reduction
 
 _HIGHEST_QUANTILE = 0.999  # A signed scale ends at this quantile, so that a few outliers do not take all the colour.
 _LEAST_HIGHEST = 1e-3
@@ -43,6 +44,7 @@ _RARE_COLOURS = distinct_colours(256)
 _NO_VALUE = "#ece4d4"
 _INFINITE = "#e6a3de"
 _MEANINGLESS = "#b9cfdc"
+_OTHER_SADDLE = "#c5d6b4"
 _USUAL_COLOURS = {Spread.FRACTAL: "turbo", Spread.BOUNDED: "magma", Spread.RANKED: "viridis"}
 
 
@@ -112,7 +114,8 @@ def paint(
     match reading:
         case Amounts():
             meaningless, reason = reading.meaningless or (np.zeros_like(valid), "")
-            meaningful = valid & ~meaningless
+            has_other_saddle = valid & _has_other_saddle(reduced, status, reduction)
+            meaningful = valid & ~meaningless & ~has_other_saddle
             reading = reading if painting.bar else _with_given_limits(reading, meaningful, picture)
             _paint_amounts(painting, reading, meaningful, window_note, colours)
             painting.amounts = replace(
@@ -124,6 +127,7 @@ def paint(
                 painting.fill(valid & np.isnan(reading.values), _NO_VALUE, reading.missing or missing_label)
             painting.fill(valid & np.isinf(reading.values), _INFINITE, reading.infinite)
             painting.fill(valid & meaningless & ~np.isnan(reading.values), _MEANINGLESS, reason)
+            painting.fill(has_other_saddle, _OTHER_SADDLE, "no Lorenz map has this saddle")
         case Categories(members, _, otherwise):
             if otherwise:
                 _paint_amounts(painting, otherwise, valid, window_note, _APERIODIC)
@@ -135,6 +139,13 @@ def paint(
     for code, (colour, label) in NEUTRALS.items():
         painting.fill(status.values == code, colour, label)
     return painting
+
+
+def _has_other_saddle(reduced: xr.Dataset, status: xr.DataArray, reduction: Reduction | None) -> Flags:
+    if not (reduction and reduction.assumes_lorenz_map) or ONE_FOLD in reduced:
+        return np.zeros(status.shape, bool)
+    flags = reduced[OTHER_SADDLE] if OTHER_SADDLE in reduced else other_saddles(reduced)
+    return np.asarray(flags.variable.set_dims(dict(status.sizes)))
 
 
 def _colour_codes(painting: Painting, where: Flags, codes: Codes) -> None:

@@ -63,7 +63,7 @@ def run_scan(
     slurm : str, Path or mapping, optional
         Run in SLURM jobs, with the cluster settings in this file or mapping.
     device : {"cpu", "gpu"}
-        What computes words, here or on each worker. Any other kind of scan runs on the CPU, with a warning.
+        What computes the points, here or on each worker. It does not affect their values.
 
     Returns
     -------

@@ -12,6 +12,8 @@ from kneadflow.base.status import Status, flag_attributes
 from kneadflow.methods.base import Method
 from kneadflow.methods.containers import varying_axes
 from kneadflow.models.complex_numbers import real_variables
+from kneadflow.models.loading import model_from
+from kneadflow.orbits.saddle_types import has_other_saddle
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.kinds import ALL_REDUCTIONS, KINDS
 from kneadflow.words.labelled import PANEL_DIMENSIONS, alphabet_of, point_dimensions, unpacked
@@ -92,6 +94,23 @@ def parameter_values(scan: xr.Dataset | xr.DataArray) -> dict[str, float]:
         else:
             values.pop(name, None)
     return values
+
+
+def other_saddles(scan: xr.Dataset) -> xr.DataArray:
+    """Mark the points whose saddle no Lorenz map describes, as far as the result tells its model and parameters."""
+    record = mapping_attribute(scan.attrs, "scan")
+    if "model" not in record:
+        return xr.DataArray(data=False)
+    model = model_from(record["model"])
+    known: dict[str, Any] = parameter_values(scan)
+    for name in model.parameters.keys() - known.keys():
+        # A parameter that is named like a result has an underscore.
+        if not (spellings := [each for each in (f"{name}_", name) if each in scan.coords]):
+            return xr.DataArray(data=False)
+        known[name] = scan[spellings[0]].variable
+    columns = [xr.DataArray(known[name]) for name in model.parameters]
+    parameters = xr.concat(xr.broadcast(*columns), "a parameter").transpose(..., "a parameter")
+    return xr.DataArray(has_other_saddle(model, parameters.values), dims=parameters.dims[:-1])
 
 
 def varying(scan: xr.Dataset | xr.DataArray, dimensions: list[str]) -> list[str]:

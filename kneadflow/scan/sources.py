@@ -15,7 +15,7 @@ from kneadflow.base.types import Floats, Symbols
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.settings import LoopSettings
 from kneadflow.bifurcations.surveys.seeds import CHART_POINTS, Chart, Survey
-from kneadflow.exponents.attractors import Attractor
+from kneadflow.limit_sets.attractor import Attractor
 from kneadflow.scan.bifurcations.loops import LoopSearch
 from kneadflow.scan.grid import Region
 from kneadflow.scan.levels import Level

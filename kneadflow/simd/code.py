@@ -89,17 +89,21 @@ class Table:
         """A view of `size` entries from `start` on."""
         return replace(self, pointer=self._address(start), size=size)
 
-    def assign(self, values: Iterable[Real]) -> None:
+    def assign(self, values: Iterable[Real], where: Mask | None = None) -> None:
+        """Set the entries from the first on, in all lanes or only `where` a mask holds."""
         for index, value in enumerate(list(values)):
-            self[index] = value
+            self[index] = value if where is None else where.where(value, self[index])
+
+    def fill(self, value: Real | float, where: Mask | None = None) -> None:
+        self.assign([value if isinstance(value, Real) else self.code.real(value)] * self.size, where)
 
     @property
     def value(self) -> Real:
         """The entry of a table that has just one."""
         return self[0]
 
-    def set(self, value: Real) -> None:
-        self[0] = value
+    def set(self, value: Real, where: Mask | None = None) -> None:
+        self.assign([value], where)
 
 
 class Code:

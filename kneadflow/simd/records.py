@@ -10,7 +10,6 @@ from typing import Any, Generic, Self, TypeVar, cast
 
 import numpy as np
 
-from kneadflow.base.types import Floats, Indices
 from kneadflow.simd.code import Code, Table
 from kneadflow.simd.processor import CPU
 from kneadflow.simd.targets import Buffer, Target
@@ -63,15 +62,6 @@ class Record(Generic[Value]):
         vars(record).update(fields)
         return record
 
-    def copies(self, rows: Indices) -> Self:
-        """Copy the records of the points in `rows`, for use in Python."""
-        return cast(Self, self.layout.over(self.values.take(rows, axis=0)))
-
-    def copy_shared_fields(self, source: "Record[Floats]", rows: Indices, shared: "type[Record[Any]]") -> None:
-        """Copy the fields that a common base class declares, except the signal, from some `rows` of other records."""
-        for name in shared.fields().keys() - Record.fields().keys():
-            getattr(self, name)[:] = getattr(source, name)[rows]
-
 
 class Layout:
     """The places of the fields in one kind of record. In double-double, all the low parts follow all the high ones."""
@@ -94,6 +84,9 @@ class Layout:
 
     def __hash__(self) -> int:
         return hash(self.identity)
+
+    def size_of(self, name: str) -> int:
+        return int(self.places[name].stop - self.places[name].start)
 
     @property
     def numbers(self) -> int:

@@ -1,13 +1,13 @@
-"""Moves numbers into records, out of them and between them, on any target. One kernel does it all."""
+"""Moves numbers into records, out of them and between them, on any target."""
 
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kneadflow.base.types import Floats
+from kneadflow.base.types import Floats, Indices
 from kneadflow.simd.kernels import Memory, Queue, Rows, begin_thread, end_thread, kernel_on, row_in_queue
-from kneadflow.simd.records import Record
+from kneadflow.simd.records import Layout, Record
 from kneadflow.simd.targets import Buffer, Target
 
 Records = TypeVar("Records", bound=Record[Any])
@@ -25,8 +25,7 @@ class Columns(NamedTuple):
 
 
 def field(records: Record[Any], name: str) -> Columns:
-    place = records.layout.places[name]
-    return Columns(records.target, records.values, place.start, place.stop - place.start)
+    return Columns(records.target, records.values, records.layout.places[name].start, records.layout.size_of(name))
 
 
 def _whole(target: Target, buffer: Buffer) -> Columns:
@@ -64,6 +63,11 @@ def read(source: Columns) -> Floats:
     return source.target.download(values)
 
 
+def column(records: Record[Any], name: str) -> Floats:
+    """Return a copy of a field of one number."""
+    return read(field(records, name))[:, 0]
+
+
 def repeated(record: Records, count: int, target: Target) -> Records:
     """Make `count` records on a target, each of which is a copy of one record on the CPU."""
     records = record.layout.empty(count, target)
@@ -73,6 +77,35 @@ def repeated(record: Records, count: int, target: Target) -> Records:
 
 def copy_records(source: Records, destination: Records, queue: Queue | None = None) -> None:
     copy(_whole(source.target, source.values), _whole(destination.target, destination.values), queue)
+
+
+def continuing(layout: Layout, source: Record[Any], shared: type[Record[Any]], queue: Queue | None) -> Any:
+    """Make records beside the `source`. Those in `queue` get the `shared` fields, with which both begin, and zeros."""
+    records = layout.empty(len(source.values), source.target)
+    size = layout.places[list(shared.fields())[-1]].stop
+    zeros = _whole(source.target, source.target.upload(np.zeros((1, layout.numbers - size))))
+    copy(Columns(source.target, source.values, 0, size), Columns(source.target, records.values, 0, size), queue)
+    copy(zeros, Columns(source.target, records.values, size, zeros.size), queue)
+    return records
+
+
+def take(records: Records, rows: Indices) -> Records:
+    """Make new records on the same target, which are copies of those in `rows`."""
+    target = records.target
+    taken = records.layout.empty(len(rows), target)
+    if len(rows):
+        sources = target.upload(rows.astype(np.int64))
+        addresses = map(target.address, (sources, records.values, taken.values))
+        kernel_on(target, _define_take).launch(len(rows), records.layout.numbers, *addresses)
+    return cast(Records, taken)
+
+
+def _define_take() -> Any:
+    code, (row, size, sources, records, taken) = begin_thread(4)
+    source = Memory.at(code, sources)[row]
+    with code.loop(0, size) as entry:
+        Memory.at(code, taken)[row * size + entry] = Memory.at(code, records)[source * size + entry]
+    return end_thread(code)
 
 
 def _define_copy() -> Any:

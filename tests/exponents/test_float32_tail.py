@@ -16,12 +16,13 @@ def growth(model, parameters, settings, time, in_float64=False):
     """The state and the logarithms of the vectors' growth after a short time."""
     tangents = Tangents.of(model, settings)
     integrator = TangentIntegrator(settings.start_of(model), tangents.in_float64() if in_float64 else tangents)
-    records = integrator.start(parameters, settings)
+    records, _ = integrator.start(parameters, settings)
     records.pause_time[:] = time
     records.steps_left[:] = 10**6
     integrator.advance(records, np.arange(len(parameters)))
     assert (records.signal == kf.Status.COMPLETE).all()
-    return records.state, integrator._growth(records)
+    vectors = records.tangents.reshape(len(parameters), tangents.count, -1)
+    return records.state, records.doublings.view(np.int64) * np.log(2) + np.log(np.linalg.norm(vectors, axis=-1))
 
 
 @pytest.mark.parametrize(

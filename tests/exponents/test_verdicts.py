@@ -42,7 +42,7 @@ def test_shear_is_no_chaos(transient):
 def test_a_slow_spiral_is_neither_cycle_nor_torus():
     spiral = kf.Model(equations={"x": "y", "y": "-x - d*y"}, parameters={"d": 1e-4}, start=[1, 0])
     codes = kf.lyapunov(spiral, {"d": [0, 1e-4, 1e-3]}).attractor.values
-    assert codes.tolist() == [Attractor.CYCLE, Attractor.UNDECIDED, Attractor.UNDECIDED]
+    assert codes.tolist() == [Attractor.CYCLE, Attractor.EQUILIBRIUM, Attractor.EQUILIBRIUM]
 
 
 def test_an_angle_may_grow_without_bound_on_a_cycle():

@@ -1,9 +1,10 @@
-"""A GPU gives the CPU's bits, for words of every kind."""
+"""A GPU gives the CPU's bits, for words of every kind and for each other kind of scan."""
 
 import numpy as np
 import pytest
 
 import kneadflow as kf
+from kneadflow.base.status import VALID
 from kneadflow.kneading.integration.memory import working_bytes
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import built_in_models
@@ -123,21 +124,36 @@ def test_python_cannot_reach_records_on_a_card(gpu):
         records.values[0]
 
 
+LOGISTIC = kf.Model(map={"x": "r*x*(1 - x)"}, parameters={"r": 3.4}, start=[0.3])
+BRIEF = {"min_turns": 128, "max_turns": 256}
+
+
+def long(*values):
+    return pytest.param(*values, marks=pytest.mark.long)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "model", "settings"),
     [
-        (kf.lyapunov, "lorenz", {"time": 20}),
-        (kf.attractors, "henon3d", {}),
-        (
-            kf.kneadings,
-            kf.Model(map={"x": "r*x*(1 - x)"}, parameters={"r": 3.8}, start=[0.3]),
-            {"critical": {"maximum": "x"}},
-        ),
+        (kf.lyapunov, "rossler", {"time": 100, "transient": 50, "count": 3}),
+        (kf.attractors, "rossler", BRIEF),
+        (kf.attractors, LOGISTIC, BRIEF | {"starts": 4, "box": {"x": (0.1, 0.9)}}),
+        (kf.attractors, LOGISTIC, BRIEF | {"follow": True}),
+        (kf.kneadings, "rossler", {"critical": {"maximum": "y"}, "length": 5}),
+        long(kf.kneadings, LOGISTIC, {"critical": {"maximum": "x"}}),
+        long(kf.lyapunov, "lorenz", {"time": 20, "angle": True}),
+        long(kf.lyapunov, "henon3d", {"count": 3}),
+        long(kf.attractors, "duffing", BRIEF),
+        long(kf.attractors, "lorenz84", BRIEF | {"starts": 4, "box": {"x": (-3, 3)}}),
     ],
 )
-def test_what_no_card_computes_runs_on_the_cpu_and_says_so(function, model, settings):
-    with pytest.warns(UserWarning, match="so this runs on the CPU"):
-        assert function(model, **settings, device="gpu").identical(function(model, **settings))
+def test_each_other_kind_of_scan(gpu, function, model, settings):
+    model = model if isinstance(model, kf.Model) else kf.load_model(model)
+    points = points_around(model, 20, spread=0.15)
+    on_cpu = function(model, points, **settings)
+    assert on_cpu.status.isin(VALID).any()
+    assert function(model, points, **settings, device="gpu").identical(on_cpu)
 
 
 def test_an_unknown_device_is_refused():

@@ -171,7 +171,7 @@ def test_the_explorer_computes_its_words_on_the_card(gpu, batches):
     tile = grid.tile(TileKey(1, 0, 0))
     assert tile["symbols"].any()
     assert {used for used, _ in batches} == {gpu}
-    assert exploration.method(exploration.home, "exponents").target is not gpu
+    assert exploration.method(exploration.home, "exponents").target is gpu
 
 
 @pytest.mark.slow
@@ -180,9 +180,8 @@ def test_a_study_runs_on_the_card_and_a_change_of_device_repeats_nothing(gpu, fi
     folder = copy_workflow(tmp_path)
     (folder / "config/config.yaml").write_text(STUDY)
     estimates = snakemake(folder, "--dry-run")
-    assert estimates.count("of an H100 on 1 GPU,") == 1
-    assert "scans.exponents: device: a GPU computes only words" in estimates
+    assert estimates.count("of an H100 on 1 GPU,") == 2
     output = snakemake(folder, "--printshellcmds")
-    assert (output.count("--device gpu"), output.count("--device cpu")) == (2, 4)
+    assert (output.count("--device gpu"), output.count("--device cpu")) == (4, 2)
     assert kf.open_scan(folder / "results/scans/words.zarr").symbols.equals(kf.open_scan(finished_store).symbols)
     assert "Nothing to be done" in snakemake(folder, "--config", "device=cpu")

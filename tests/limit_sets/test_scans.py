@@ -53,6 +53,8 @@ def test_a_store_of_format_3_opens_whole_and_is_finished_with_the_same_values(tm
     assert (stored.kneadflow_format, stored.peaks.sel(direction="up").values.tolist()[:3]) == (3, [1, 1, 2])
     (store / "receipts/0.json").unlink()
     again = kf.run_scan("rossler", x="c=3:8:6", fixed={"a": 0.25}, attractors={"follow": True}, out=store)
+    # The maxima of a cycle may begin with any of them.
+    again, stored = (each.assign(maxima=each.maxima.copy(data=np.sort(each.maxima.values))) for each in (again, stored))
     xr.testing.assert_allclose(again.isel(c=slice(3)), stored.isel(c=slice(3)))
 
 

@@ -16,10 +16,9 @@ from kneadflow.bifurcations.cycles.closure import Closure, autonomous, symmetry_
 from kneadflow.bifurcations.cycles.cycle import Cycle
 from kneadflow.bifurcations.equilibria.hopf_and_pitchfork import Hopf, critical_mode
 from kneadflow.bifurcations.equilibria.search import equilibria_at
-from kneadflow.exponents.attractors import Attractor
-from kneadflow.limit_sets.integrator import integrator_for
+from kneadflow.limit_sets.attractor import Attractor
 from kneadflow.limit_sets.settings import AttractorSettings
-from kneadflow.limit_sets.verdicts import settle
+from kneadflow.limit_sets.verdicts import classifier_for
 from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.orbits.flow import Flow
 from kneadflow.orbits.settings import ORBIT_KEYS
@@ -52,17 +51,17 @@ class StableCycles:
             keys |= {"separatrix": None, "start": start.tolist()}
         settings = AttractorSettings.checked(keys)
         settings.start_of(model).check(model, settings)
-        integrator = integrator_for(model, settings)
+        classifier = classifier_for(model, settings)
         parameters = plane.parameters(points)
-        orbits = integrator.start(parameters, settings)
-        verdicts = settle(integrator, orbits, settings)
+        orbits = classifier.start(parameters, settings)
+        classifier.settle(orbits, None, *settings.turns(model))
         states = orbits.state
-        periods = np.where(verdicts.attractor == Attractor.CYCLE, verdicts.period, np.nan)
+        periods = orbits.period
         coordinates = coordinates_of(autonomous(plane).model)
         if model.is_forced:
             # A state of rest in a forced flow is a cycle with the period of the forcing, whose angle is the last.
             periods = np.where(
-                verdicts.attractor == Attractor.EQUILIBRIUM, coordinates.circles(parameters)[:, -1], periods
+                orbits.attractor == Attractor.EQUILIBRIUM, coordinates.circles(parameters)[:, -1], periods
             )
             states = np.column_stack([states, -orbits.time if settings.backward else orbits.time])
         with np.errstate(all="ignore"):  # An orbit that has escaped may hold any value.

@@ -6,7 +6,7 @@ import xarray as xr
 from kneadflow.base.status import Status
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.explorer.views.spans import Ends
-from kneadflow.exponents.attractors import Attractor
+from kneadflow.limit_sets.attractor import Attractor
 from kneadflow.plotting.colours import NEUTRALS
 from kneadflow.plotting.lines import BRANCH_COLOURS
 from kneadflow.plotting.paintings import Painting

@@ -20,11 +20,12 @@ from kneadflow.explorer.views.exploration import Exploration
 from kneadflow.explorer.views.spans import Ends
 from kneadflow.explorer.views.view_state import ViewState
 from kneadflow.methods.base import Method
+from kneadflow.orbits.saddle_types import has_other_saddle
 from kneadflow.plotting.paintings import Painting, paint
 from kneadflow.plotting.settings import Picture
 from kneadflow.process.threads import raise_if_cancelled
 from kneadflow.words.packing import alphabet_labels
-from kneadflow.words.reductions.base import ONE_FOLD, WordReduction
+from kneadflow.words.reductions.base import ONE_FOLD, OTHER_SADDLE, WordReduction
 
 _FEW_SYMBOLS = 4  # A shared prefix that is shorter than this is not worth skipping.
 _POLL_SECONDS = 0.01
@@ -228,5 +229,7 @@ def _reduce_tile(grid: PixelGrid, key: TileKey, tile: Tile, picture: Picture) ->
         if is_unimodal and "admissible" in arrays:
             one_fold = tile.arrays[ONE_FOLD]
             arrays |= {"admissible": arrays["admissible"] & one_fold, ONE_FOLD: one_fold}
+        elif reduction.assumes_lorenz_map:
+            arrays[OTHER_SADDLE] = has_other_saddle(method.model, grid.parameters(key))
         tile.reduced = wanted, grid.with_stored_means(key, picture, arrays) | {"status": tile.arrays["status"]}
     return tile.reduced[1]

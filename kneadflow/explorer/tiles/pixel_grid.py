@@ -81,6 +81,13 @@ class PixelGrid:
         count = len(self.stored.axes[axis.name]) if self.stored else 0
         return (indices >= 0) & (indices * axis.thinning < count)
 
+    def parameters(self, key: TileKey) -> Floats:
+        """Return the parameters at a tile's points, as an array (row, column, parameter)."""
+        x = self.values(self.x, self.x.indices(key.column, key.stride))
+        y = self.values(self.y, self.y.indices(key.row, key.stride))
+        values = self.method.model.parameters | self.fixed | {self.x.name: x, self.y.name: y[:, None]}
+        return np.stack(np.broadcast_arrays(*(values[name] for name in self.method.model.parameters)), -1)
+
     def tile(self, key: TileKey) -> Arrays:
         """Return a tile's unpacked variables as arrays (row, column, …), from the scan or else computed."""
         rows = self.y.indices(key.row, key.stride)

@@ -7,7 +7,7 @@ import numpy as np
 from kneadflow.base.types import Floats
 from kneadflow.explorer.views.evaluation import evaluate
 from kneadflow.explorer.views.spans import ViewSpan
-from kneadflow.exponents.attractors import Attractor
+from kneadflow.limit_sets.attractor import Attractor
 from kneadflow.limit_sets.method import AttractorMethod
 from kneadflow.limit_sets.settings import LEAST_TURNS, AttractorSettings
 from kneadflow.models.model import Model

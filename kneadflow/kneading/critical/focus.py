@@ -21,6 +21,7 @@ from kneadflow.simd.elementary import exp
 from kneadflow.simd.lanes import Routine
 from kneadflow.simd.matrices import Matrix
 from kneadflow.simd.records import Array, Layout, Record, Scalar, Value
+from kneadflow.simd.targets import Target
 from kneadflow.simd.vector import Mask, Real
 
 # Each pair is a least ratio of the slowest stable rate to the unstable one, and the share of the field that may then be
@@ -45,7 +46,9 @@ class FocusRecord(Record[Value]):
     height = Scalar("The value of the section's expression at the saddle.")
 
 
-def foci_at(model: Model, section: ReturnSection, parameters: Floats, caution: Floats) -> FocusRecord[Floats]:
+def foci_at(
+    model: Model, section: ReturnSection, parameters: Floats, caution: Floats, target: Target
+) -> FocusRecord[Floats]:
     """Examine the model's saddle at each point. A model with no `saddle` takes the equilibrium beside its `start`."""
     size = len(model.variables)
     layout = Layout(FocusRecord, parameters=len(model.parameters), saddle=size, offset=size)
@@ -55,7 +58,9 @@ def foci_at(model: Model, section: ReturnSection, parameters: Floats, caution: F
         saddles_at(model, parameters) if model.saddle_guess else equilibria_from_start(model, parameters)
     )
     records.caution[:] = caution
-    Routine(partial(_emit_focus, model, section), layout).run(records)
+    on_target = layout.over(target.upload(records.values), target)
+    Routine(partial(_emit_focus, model, section), layout).run(on_target)
+    records.values[:] = target.download(on_target.values)
     return records
 
 

@@ -18,3 +18,6 @@ class CriticalRecord(WordRecord[Value]):
     slope = Scalar("The slope of the return map at the return before the last.")
     fold_height = Scalar("The height of the critical point.")
     fold_margin = Scalar("The distance from that height within which the map's thickness may give either slope.")
+    seeks_fold = Scalar("Whether the orbit stops at the first return that lies past the fold, or once it has settled.")
+    focus_height = Scalar("For such an orbit, the height of the focus.")
+    earlier_slope = Scalar("The field `slope` as it was at the return before.")

@@ -153,7 +153,7 @@ def _graph_on_manifold(
     turns = list[Floats]()
     returns_past_fold = 0
     while returns_past_fold < 2 and len(turns) < _MOST_RETURNS:
-        slopes = manifolds.follow(orbits, np.arange(_SAMPLES), 1)
+        slopes = manifolds.follow(orbits, 1)
         turns.append(np.where(np.isnan(slopes), np.nan, orbits.height))
         if returns_past_fold or (len(turns) > 1 and not (slopes > 0).all()):
             returns_past_fold += 1

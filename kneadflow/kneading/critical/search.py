@@ -10,9 +10,7 @@ NumPy does only exactly rounded operations here, so that the point is the same o
 
 import copy
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -27,21 +25,24 @@ from kneadflow.models.model import Model
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.orbits.starts import STARTS
 from kneadflow.orbits.starts.given import Given
+from kneadflow.simd.processor import CPU
+from kneadflow.simd.targets import Target
+from kneadflow.simd.transfers import column, field, read, write
+from kneadflow.simd.updates import with_signal
 from kneadflow.taylor.precisions import Accuracy
 
 _WIDEST_SPACING = 1.4  # Neighbouring samples differ in their radius by at most this factor.
-_FEWEST_HALVINGS = 2  # A turn is halved this often at least, to give its samples.
+_FEWEST_SAMPLES = 4
 _RETURNS_IN_NO_TURN = 1.75  # The first return comes after a quarter of a turn, and the last is past the critical point.
+_FIRST_RETURNS = 8
 _MOST_RETURNS = 4000
-_SETTLED = 1e-6  # An orbit has reached a cycle once its height changes by less than this share in a turn.
 _MOST_ROUNDS = 60
 _ROOT_SLOPE = 1e-3  # Where the slope changes its sign but stays above this, the map jumps and does not fold.
 _NARROWEST_SECANT = 1e-6  # Over a shorter move, the errors of the steps would spoil a derivative.
 _ROOT_ERROR = 100  # The root is refined to this many times the tolerance of the steps.
 
 
-@dataclass(frozen=True)
-class FoldBrackets:
+class FoldBrackets(NamedTuple):
     """For each of the points `rows`, two radii between which the slope after so many returns changes sign."""
 
     rows: Indices
@@ -64,6 +65,7 @@ class Manifolds:
         parameters: Floats,
         accuracy: Accuracy,
         caution: Floats,
+        target: Target = CPU,
     ) -> None:
         self._section = section
         self._way = section.way
@@ -71,7 +73,8 @@ class Manifolds:
         self._settings = settings
         self._tolerance = accuracy.tolerance
         self._integrator = self._integrator_at(accuracy)
-        self.foci: FocusRecord[Floats] = foci_at(model, section, parameters, caution)
+        self.foci: FocusRecord[Floats] = foci_at(model, section, parameters, caution, target)
+        self._target = target
 
     def _integrator_at(self, accuracy: Accuracy) -> WordIntegrator:
         triggers = self._section.triggers(self._model)
@@ -80,26 +83,27 @@ class Manifolds:
         )
         return WordIntegrator.of(STARTS[Given.name], slopes)
 
-    def launch(self, rows: Indices, radii: Floats) -> CriticalRecord[Floats]:
+    def launch(self, rows: Indices, radii: Floats) -> CriticalRecord[Any]:
         """Orbits that leave the foci of the points `rows`, with tangents that point outwards along the manifold."""
-        foci = self.foci
-        states = foci.saddle[rows] + radii[:, None] * foci.offset[rows]
-        started = self._integrator.start_at(foci.parameters[rows], self._settings, states, foci.saddle[rows])
-        orbits = cast(CriticalRecord[Floats], started)
-        orbits.tangent[:] = foci.offset[rows]
-        orbits.rise[:] = self._way
-        orbits.max_time[:] = np.inf
-        return orbits
+        saddles = self.foci.saddle[rows]
+        offsets = self.foci.offset[rows]
+        states = saddles + radii[:, None] * offsets
+        orbits = self._integrator.start_at(self.foci.parameters[rows], self._settings, states, saddles, self._target)
+        write(orbits, tangent=offsets, rise=self._way, max_time=np.inf)
+        return cast(CriticalRecord[Any], orbits)
 
-    def follow(self, orbits: CriticalRecord[Floats], queue: Indices, returns: Indices | int) -> Floats:
-        """Follow the orbits in `queue` for so many more returns, and give the slope at the return before the last.
+    def follow(self, orbits: CriticalRecord[Any], returns: Indices | int) -> Floats:
+        """Follow orbits for so many more returns, and give the slope at the return before the last.
 
         Its sign is that of the whole map from the focus on, so it stays negative past the fold.
         """
-        orbits.wanted[queue] = returns
-        self._integrator.advance(orbits, queue[orbits.signal[queue] == Status.COMPLETE])
-        slopes = np.copysign(orbits.slope[queue], orbits.rise[queue] * self._way)
-        return np.where(orbits.signal[queue] == Status.COMPLETE, slopes, np.nan)
+        write(orbits, wanted=np.reshape(returns, (-1, 1)))
+        self._integrator.advance(orbits, with_signal(orbits, Status.COMPLETE))
+        return self._slopes_of(orbits)
+
+    def _slopes_of(self, orbits: CriticalRecord[Any]) -> Floats:
+        slopes = np.copysign(column(orbits, "slope"), column(orbits, "rise") * self._way)
+        return np.where(column(orbits, "signal") == Status.COMPLETE, slopes, np.nan)
 
     def find_critical_points(self, final: Accuracy | None) -> tuple[Floats, Floats]:
         """The state and the height of the critical point at each parameter point, or NaN where there is none.
@@ -111,86 +115,90 @@ class Manifolds:
             finer._integrator = self._integrator_at(final)
         states = np.full(self.foci.saddle.shape, np.nan)
         heights = np.full(len(states), np.nan)
-        for brackets in self._find_all_brackets():
-            radii, curvatures = self._find_roots(brackets)
-            roots = np.flatnonzero(np.isfinite(radii))
-            if final:
-                radii[roots] -= finer._measure_slopes(brackets, roots, radii[roots]) / curvatures[roots]
-            found = brackets.rows[roots]
-            orbits = finer.launch(found, radii[roots])
-            finer.follow(orbits, np.arange(len(found)), brackets.returns[roots] - 1)
-            has_arrived = orbits.signal == Status.COMPLETE
-            states[found[has_arrived]] = orbits.state[has_arrived]
-            heights[found[has_arrived]] = orbits.height[has_arrived]
+        brackets = self._find_all_brackets()
+        radii, curvatures = self._find_roots(brackets)
+        roots = np.flatnonzero(np.isfinite(radii))
+        if final:
+            radii[roots] -= finer._measure_slopes(brackets, roots, radii[roots]) / curvatures[roots]
+        found = brackets.rows[roots]
+        orbits = finer.launch(found, radii[roots])
+        has_arrived = np.isfinite(finer.follow(orbits, brackets.returns[roots] - 1))
+        states[found[has_arrived]] = read(field(orbits, "state"))[has_arrived]
+        heights[found[has_arrived]] = column(orbits, "height")[has_arrived]
         return states, heights
 
-    def _find_all_brackets(self) -> Iterator[FoldBrackets]:
-        """Yield brackets for all points. Where the fold comes before the first error has died out, start farther in."""
+    def _find_all_brackets(self) -> FoldBrackets:
+        """Where the fold comes before the first error has died out, start farther in."""
         foci = self.foci
-        too_early = []
-        for sampling in self._by_sampling(np.flatnonzero(foci.signal == Status.COMPLETE)):
-            brackets = self._find_brackets(*sampling)
-            lacking = foci.turns[brackets.rows] - (brackets.returns - _RETURNS_IN_NO_TURN)
-            yield brackets.of(lacking <= 0)
-            too_early += brackets.rows[lacking > 0].tolist()
-            for turn in range(math.ceil(lacking.max(initial=0))):
-                rows = brackets.rows[lacking > turn]
-                foci.offset[rows] /= foci.growth[rows, None]
-        for sampling in self._by_sampling(np.array(too_early, int)):
-            yield self._find_brackets(*sampling)
+        brackets = self._find_brackets(np.flatnonzero(foci.signal == Status.COMPLETE))
+        lacking = foci.turns[brackets.rows] - (brackets.returns - _RETURNS_IN_NO_TURN)
+        for turn in range(math.ceil(lacking.max(initial=0))):
+            rows = brackets.rows[lacking > turn]
+            foci.offset[rows] /= foci.growth[rows, None]
+        again = self._find_brackets(brackets.rows[lacking > 0])
+        return FoldBrackets._make(map(np.concatenate, zip(brackets.of(lacking <= 0), again, strict=True)))
 
-    def _by_sampling(self, rows: Indices) -> Iterator[tuple[Indices, Floats, int]]:
-        """Yield the points whose turns need equally many samples, with the spacing of each and that number."""
+    def _samples_of(self, rows: Indices) -> tuple[Indices, Floats]:
+        """Return the number of samples that a turn needs at each point, and the ratio of neighbouring radii."""
         spacing = self.foci.growth[rows]
-        halvings = 0
-        while len(rows):
-            spacing = np.sqrt(spacing)
-            halvings += 1
-            is_fine = (spacing <= _WIDEST_SPACING) & (halvings >= _FEWEST_HALVINGS)
-            if is_fine.any():
-                yield rows[is_fine], spacing[is_fine], 2**halvings
-            rows = rows[~is_fine]
-            spacing = spacing[~is_fine]
+        counts = np.ones(len(rows), int)
+        while (is_coarse := (spacing > _WIDEST_SPACING) | (counts < _FEWEST_SAMPLES)).any():
+            spacing[is_coarse] = np.sqrt(spacing[is_coarse])
+            counts[is_coarse] *= 2
+        return counts, spacing
 
-    def _find_brackets(self, rows: Indices, spacing: Floats, samples: int) -> FoldBrackets:
-        """Follow the samples of each point together, until one of them passes a fold or ends."""
-        radii = np.cumprod(np.repeat(spacing[:, None], samples, axis=1), axis=1) / spacing[:, None]
-        orbits = self.launch(rows.repeat(samples), radii.ravel())
-        places = np.arange(radii.size).reshape(radii.shape)
-        self.follow(orbits, places.ravel(), 1)
-        found = FoldBrackets(rows, np.zeros(len(rows), int), np.zeros((len(rows), 2)), np.zeros((len(rows), 2)))
-        # The last sample of one turn lies just inside the first of the next, and stands in for the one before it.
-        radii = np.column_stack([radii[:, 0] / spacing, radii])
-        last_slope = np.ones(len(rows))
-        going = np.arange(len(rows))
-        for returns in range(2, _MOST_RETURNS):
-            if len(going) == 0:
-                break
-            first = places[going, 0]
-            height = orbits.height[first]
-            slopes = self.follow(orbits, places[going].ravel(), 1).reshape(-1, samples)
-            slopes = np.column_stack([last_slope[going], slopes])
-            last_slope[going] = slopes[:, -1]
-            has_passed = ~(slopes > 0).all(-1)
-            pairs = np.argmin(slopes[has_passed] > 0, axis=-1)[:, None] + [-1, 0]
-            passed = going[has_passed]
-            found.returns[passed] = returns
-            found.radii[passed] = np.take_along_axis(radii[passed], pairs, axis=-1)
-            found.slopes[passed] = np.take_along_axis(slopes[has_passed], pairs, axis=-1)
-            size = np.abs(height - self.foci.height[rows[going]])
-            has_settled = np.abs(orbits.height[first] - height) < _SETTLED * size
-            going = going[~has_passed & ~has_settled]
-        return found.of(found.returns > 0)
+    def _find_brackets(self, rows: Indices) -> FoldBrackets:
+        """Follow each sample until it passes a fold or ends. The first to do so, and its neighbour, are the bracket."""
+        counts, spacing = self._samples_of(rows)
+        is_sample = np.arange(counts.max(initial=1)) < counts[:, None]
+        radii = np.cumprod(np.where(is_sample, spacing[:, None], 1), axis=1) / spacing[:, None]
+        owners = rows.repeat(counts)
+        orbits = self.launch(owners, radii[is_sample])
+        write(orbits, seeks_fold=1, focus_height=self.foci.height[owners, None])
+        stops, slopes = self._follow_to_fold(orbits, owners)
+        returns = np.full(radii.shape, np.inf)
+        returns[is_sample] = np.where(slopes > 0, np.inf, np.maximum(stops, 2))
+        first = returns.argmin(-1)
+        least = returns.min(-1)
+        outer = np.cumsum(counts) - counts + first
+        # The inner neighbour has mostly passed the fold one return later, and has kept the slope before that.
+        is_known = (first > 0) & (stops[outer - 1] == least + 1) & np.isfinite(slopes[outer - 1])
+        inner_slopes = np.where(is_known, np.abs(column(orbits, "earlier_slope")[outer - 1]), np.nan)
+        outer_radii = radii[is_sample][outer]
+        has_fold = np.isfinite(least)
+        brackets = FoldBrackets(
+            rows,
+            np.where(has_fold, least, 0).astype(int),
+            np.column_stack([outer_radii / spacing, outer_radii]),
+            np.column_stack([inner_slopes, slopes[outer]]),
+        )
+        return brackets.of(has_fold)
+
+    def _follow_to_fold(self, orbits: CriticalRecord[Any], owners: Indices) -> tuple[Floats, Floats]:
+        """Give the count of returns at which each sample stopped, and its slope. A point's all stop soon after one."""
+        queue = with_signal(orbits, Status.COMPLETE)
+        limit = 0
+        while True:
+            more = max(limit // 2, _FIRST_RETURNS)
+            limit += more
+            write(orbits, queue, asked=limit, wanted=more)
+            self._integrator.advance(orbits, queue)
+            slopes = self._slopes_of(orbits)
+            stops = column(orbits, "asked") - column(orbits, "wanted")
+            has_passed = np.bincount(owners, ~(slopes > 0))[owners] > 0
+            queue = np.flatnonzero((stops == limit) & ~has_passed)
+            if len(queue) == 0 or limit >= _MOST_RETURNS:
+                return stops + np.isnan(slopes), slopes
 
     def _measure_slopes(self, brackets: FoldBrackets, which: Indices, radii: Floats) -> Floats:
         orbits = self.launch(brackets.rows[which], radii)
-        return self.follow(orbits, np.arange(len(which)), brackets.returns[which])
+        return self.follow(orbits, brackets.returns[which])
 
     def _mend_inner_ends(self, brackets: FoldBrackets) -> None:
-        """Compute the slopes that were borrowed from the turn before, and move inwards if they are not positive."""
+        """Compute the slopes that are not known, and move inwards if they are not positive."""
         radii = brackets.radii
         slopes = brackets.slopes
-        which = np.flatnonzero(radii[:, 0] < 1)
+        which = np.flatnonzero(np.isnan(slopes[:, 0]))
         for _ in range(_MOST_ROUNDS):
             if len(which) == 0:
                 break

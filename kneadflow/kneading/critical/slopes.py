@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from kneadflow.base.status import Status
 from kneadflow.base.types import BINARY, Expression
 from kneadflow.kneading.critical.record import CriticalRecord
 from kneadflow.kneading.critical.section import ReturnSection
@@ -27,6 +28,7 @@ from kneadflow.taylor.steps import SMALLEST_SCALE
 
 JUST_PAST = 1e-300  # An event's function counts as this far past zero once its root is reached.
 _TANGENT_SLACK = 1e3  # Only signs are read off the tangent, so it may err this many times as much as the orbit.
+_SETTLED = 1e-6  # An orbit has reached a cycle once its height changes by less than this share in a turn.
 _SAME_POINT = 1e-9  # as a share of the orbit's reach
 
 
@@ -74,7 +76,12 @@ class FlowSlopes(FlowWords):
         with code.builder.if_then(has_returned.any()):
             letter.set(self._read_slope(lane, System(code, self.model, lane.parameters, lane.saddle), has_returned))
         write_letter(lane, letter.value.lead, self.model.alphabet)
-        return super().conclude(lane, step)
+        size = abs(lane.last_height.value - lane.focus_height.value)
+        has_settled = abs(lane.height.value - lane.last_height.value) < size * _SETTLED
+        has_folded = ~(lane.rise.value.lead * self.section.way > 0)
+        is_judged = has_returned & (lane.seeks_fold.value > 0) & (lane.asked.value - lane.wanted.value >= 2)
+        usual, slowed, *others = super().conclude(lane, step)
+        return [usual, slowed, (is_judged & (has_folded | has_settled), Status.COMPLETE), *others]
 
     def _read_slope(self, lane: CriticalRecord[Table], system: System, has_returned: Mask) -> Real:
         """Note the slope and the height at a return, and renew the tangent. Return the letter, or 0 for none."""
@@ -85,6 +92,7 @@ class FlowSlopes(FlowWords):
         gradient = _gradient(system, lane, height_of)
         slope = inner(gradient, lane.tangent).lead / lane.rise.value.lead
         letter = has_slope.where((slope < 0).where(BINARY.index(-1) + 1, BINARY.index(1) + 1), 0)
+        lane.earlier_slope.set(lane.slope.value, where=has_slope)
         lane.slope.set(has_slope.where(slope, lane.slope.value))
 
         beyond_fold = (lane.height.value - lane.fold_height.value).lead * self.section.way

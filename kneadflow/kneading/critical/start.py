@@ -1,14 +1,13 @@
 """Puts each point on the critical point of its return map."""
 
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from kneadflow.base.status import Status
-from kneadflow.base.types import Expression, Floats
+from kneadflow.base.types import Expression
 from kneadflow.kneading.critical.maps import emit_critical_point
-from kneadflow.kneading.critical.record import CriticalRecord
 from kneadflow.kneading.critical.search import Manifolds
 from kneadflow.kneading.critical.section import Extremes, ReturnSection
 from kneadflow.kneading.critical.slopes import JUST_PAST
@@ -20,6 +19,8 @@ from kneadflow.settings.base import Key
 from kneadflow.simd.code import Code, Table
 from kneadflow.simd.kernels import Queue
 from kneadflow.simd.lanes import Routine
+from kneadflow.simd.transfers import column, copy, field, read, write
+from kneadflow.simd.updates import with_signal
 from kneadflow.taylor.precisions import Accuracy
 
 # The point is sought roughly and then corrected once. Its error hardly moves its image, since the map is flat there.
@@ -49,12 +50,8 @@ class Critical(Given):
         return model.saddle_guess if model.saddle_guess and not model.is_map else model.start
 
     def launch(self, records: OrbitRecord[Any], queue: Queue | None, model: Model, settings: Any, own: Routine) -> None:
-        """Launch the orbits, which must lie on the CPU."""
-        rows = np.arange(len(records.values)) if queue is None else queue
-        orbits = cast(CriticalRecord[Floats], records.copies(rows))
         launch = _launch_map if model.is_map else _launch_flow
-        launch(orbits, model, settings, ReturnSection.of(model, settings.critical), own)
-        records.values[rows] = orbits.values
+        launch(records, queue, model, settings, own)
 
     def emit(self, model: Model, code: Code, lane: OrbitRecord[Table]) -> None:
         if model.is_map:
@@ -66,31 +63,36 @@ class Critical(Given):
 CRITICAL = Critical()
 
 
-def _launch_map(
-    orbits: CriticalRecord[Floats], model: Model, settings: Any, section: ReturnSection, own: Routine
-) -> None:
-    place(model, model.start, orbits, None)
-    orbits.side[:] = section.way
-    own.run(orbits)
-    orbits.critical_state[:] = np.where(orbits.signal[:, None] == Status.COMPLETE, orbits.saddle, np.nan)
+def _launch_map(orbits: OrbitRecord[Any], queue: Queue | None, model: Model, settings: Any, own: Routine) -> None:
+    place(model, model.start, orbits, queue)
+    write(orbits, queue, side=ReturnSection.of(model, settings.critical).way, critical_state=np.nan)
+    own.run(orbits, queue)
+    copy(field(orbits, "saddle"), field(orbits, "critical_state"), with_signal(orbits, Status.COMPLETE, queue))
 
 
-def _launch_flow(
-    orbits: CriticalRecord[Floats], model: Model, settings: Any, section: ReturnSection, own: Routine
-) -> None:
-    is_extended = orbits.layout.arithmetic.parts > 1
-    is_wary = (orbits.caution < 1).any()
-    correction = _EXTENDED_CORRECTION if is_extended else _CORRECTION
-    manifolds = Manifolds(
-        model, section, settings, orbits.parameters, _EXTENDED_SEARCH if is_extended else SEARCH, orbits.caution
+def _launch_flow(orbits: OrbitRecord[Any], queue: Queue | None, model: Model, settings: Any, own: Routine) -> None:
+    target = orbits.target
+    count = len(orbits.values)
+    rows = np.arange(count) if queue is None else target.download(queue)
+    section = ReturnSection.of(model, settings.critical)
+    caution = column(orbits, "caution")[rows]
+    search, correction = (
+        (_EXTENDED_SEARCH, _EXTENDED_CORRECTION) if orbits.layout.arithmetic.parts > 1 else (SEARCH, _CORRECTION)
     )
+    manifolds = Manifolds(model, section, settings, read(field(orbits, "parameters"))[rows], search, caution, target)
     foci = manifolds.foci
-    states, heights = manifolds.find_critical_points(None if is_wary else correction)
-    orbits.state[:] = orbits.critical_state[:] = states
-    orbits.saddle[:] = foci.saddle
-    orbits.fold_height[:] = heights
-    orbits.fold_margin[:] = _FOLD_MARGIN * np.abs(heights - foci.height)
-    orbits.is_fresh[:] = 1
-    orbits.event_ends[:] = -section.way * JUST_PAST
-    orbits.signal[:] = np.where(foci.signal == Status.COMPLETE, Status.NO_FOLD, foci.signal)
-    own.run(orbits, np.flatnonzero(np.isfinite(heights)))
+    states, heights = manifolds.find_critical_points(None if (caution < 1).any() else correction)
+    fields = {
+        "state": states,
+        "critical_state": states,
+        "saddle": foci.saddle,
+        "fold_height": heights[:, None],
+        "fold_margin": _FOLD_MARGIN * np.abs(heights - foci.height)[:, None],
+        "signal": np.where(foci.signal == Status.COMPLETE, Status.NO_FOLD, foci.signal)[:, None],
+    }
+    for name, values in fields.items():
+        of_all_rows = np.zeros((count, values.shape[1]))
+        of_all_rows[rows] = values
+        write(orbits, rows, **{name: of_all_rows})
+    write(orbits, rows, is_fresh=1, event_ends=-section.way * JUST_PAST)
+    own.run(orbits, rows[np.isfinite(heights)])

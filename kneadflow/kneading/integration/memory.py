@@ -10,6 +10,7 @@ from kneadflow.orbits.returns import Returns
 from kneadflow.orbits.saddles import search_layout
 from kneadflow.simd.transfers import NUMBER_BYTES
 
+_FOLD_SAMPLES = 64  # The search for a critical point follows at most so many orbits at once.
 _QUEUES = 8  # No more than this many are alive at once.
 
 
@@ -21,6 +22,8 @@ def working_bytes(model: Model, settings: KneadingSettings) -> int:
     # A word has a copy while it is verified, and while it is read.
     words = 2 * word_layout(model, settings).numbers
     beside_orbit = search_layout(model).numbers
+    if settings.critical:
+        beside_orbit += _FOLD_SAMPLES * orbit
     if cycle_tests(model, settings):
-        beside_orbit += 2 * Returns(model, model.state_symbols).routine.layout.numbers + CYCLE_TEST.numbers
+        beside_orbit += 2 * Returns(model).routine.layout.numbers + CYCLE_TEST.numbers
     return (orbit + words + beside_orbit + _QUEUES) * NUMBER_BYTES

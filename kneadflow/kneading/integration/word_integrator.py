@@ -8,7 +8,8 @@ from kneadflow.base.types import Floats
 from kneadflow.kneading.integration.record import WordRecord
 from kneadflow.orbits.integrator import Integrator
 from kneadflow.orbits.settings import OrbitSettings
-from kneadflow.simd.processor import CPU
+from kneadflow.simd.targets import Target
+from kneadflow.simd.transfers import write
 from kneadflow.taylor.steps import log_units
 
 
@@ -16,12 +17,12 @@ class WordIntegrator(Integrator[WordRecord[Floats]]):
     """The integrator that follows the orbits of a flow or a map and writes their symbols."""
 
     def start_at(
-        self, parameters: Floats, settings: OrbitSettings, states: Floats, saddles: Floats
-    ) -> WordRecord[Floats]:
+        self, parameters: Floats, settings: OrbitSettings, states: Floats, saddles: Floats, target: Target
+    ) -> WordRecord[Any]:
         """Start orbits at these states, whatever the settings say, with distances that count from the `saddles`."""
-        records = self._new_records(parameters, settings, CPU)
-        self.launch_from(records, np.arange(len(states)), states, ())
-        records.saddle[:] = saddles
+        records = self._new_records(parameters, settings, target)
+        self.launch_from(records, None, states, ())
+        write(records, saddle=saddles)
         return records
 
     def _first_record(self, settings: Any) -> WordRecord[Floats]:

@@ -19,6 +19,7 @@ from kneadflow.orbits.flow import Flow
 from kneadflow.orbits.saddles import observed
 from kneadflow.orbits.signals import Signal
 from kneadflow.process.threads import raise_if_cancelled
+from kneadflow.simd.transfers import take
 from kneadflow.taylor.precisions import PRECISIONS
 from kneadflow.words.packing import bits_per_symbol
 
@@ -166,7 +167,7 @@ def _require_few_steps(model: Model, integrator: WordIntegrator, records: WordRe
         if MAX_STEPS < records.max_time[0] < np.inf and symbols == MAX_STEPS:
             raise _too_many_steps(model, MAX_STEPS)
         return
-    ahead = records.copies(np.arange(1))
+    ahead = take(records, np.arange(1))
     ahead.usual_signal[:] = Signal.RUNNING
     ahead.wanted[:] = symbols
     ahead.loosening[:] = 0

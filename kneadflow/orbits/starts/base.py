@@ -42,7 +42,7 @@ class Start(Kind, ABC):
     def launch(self, records: OrbitRecord[Any], queue: Queue | None, model: Model, settings: Any, own: Routine) -> None:
         """Write what `emit` needs into the records in `queue`, which have their parameters, and run its `own` routine.
 
-        The records may lie on a GPU, unless the settings are of a kind that runs only on the CPU.
+        The records may lie on a GPU.
         """
 
     @abstractmethod

@@ -34,11 +34,13 @@ RELEASES = {
     "0.4.0": Release(stores=(1, 2, 3), diagrams=(1,), engines=(4,)),
     "0.5.0": Release(stores=(1, 2, 3, 4), diagrams=(1, 2), engines=(5,)),
     "0.6.0": Release(stores=(1, 2, 3, 4), diagrams=(1, 2), engines=(6,)),
+    "0.7.0": Release(stores=(1, 2, 3, 4), diagrams=(1, 2), engines=(7,)),
 }
 _FIRST_ENGINE = 1  # This engine did not record its number.
 # Up to this engine, an attractor's type came from the sign of an exponent, a flow's `sign` was 1 at zero, and XPPAUT
 # files were read in another way.
 _LAST_ENGINE_OF_SIGNS = 3
+_LAST_ENGINE_OF_FIXED_SAMPLES = 6  # Up to this engine, verdicts and ranges took no account of slow time scales.
 _COMPARED_POINTS = 256
 _KIND_OF_FORMAT_3 = "attractors"
 _KINDS_OF_FORMAT_2 = {"kneading", "lyapunov"}
@@ -74,17 +76,18 @@ def engine_of(attributes: Mapping[str, Any]) -> int:
 def caveat(definition: ScanDefinition, attributes: Mapping[str, Any], place: str) -> str | None:
     """Return a warning if an engine with a known fault began the store, and that fault can touch its model."""
     engine = engine_of(attributes)
-    if engine > _LAST_ENGINE_OF_SIGNS:
-        return None
     model = definition.model
+    had_signs = engine <= _LAST_ENGINE_OF_SIGNS
     if engine == _FIRST_ENGINE and Tape([*model.field, model.observable], model.state_symbols).hazards:
         fault = "could step over a steep function"
     elif engine == _FIRST_ENGINE and not saddle_is_exact(model):
         fault = "could lose a saddle that moves"
-    elif any(rate.has(*JUMPS) for rate in model.field):
+    elif had_signs and any(rate.has(*JUMPS) for rate in model.field):
         fault = "could take the wrong branch exactly on a switch"
-    elif definition.kind is LyapunovMethod:
+    elif had_signs and definition.kind is LyapunovMethod:
         fault = "told the type of an attractor from the sign of an exponent alone"
+    elif engine <= _LAST_ENGINE_OF_FIXED_SAMPLES and "attractor" in definition.method.variables:
+        fault = "could misjudge the attractors of slow or symmetric systems"
     else:
         return None
     return f"{place}: was begun by a release that {fault}, and is kept; to be sure of it, scan into a new store"

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 # The words of a critical orbit carry this coordinate, which is false where the orbit has visited a further fold.
 ONE_FOLD = "one_fold"
+OTHER_SADDLE = "other_saddle"  # This marks the points whose saddle no Lorenz map describes.
 
 
 class Reduction(Kind, ABC):
@@ -27,6 +28,7 @@ class Reduction(Kind, ABC):
     # If this is set, a close view may leave out the symbols that all its words share.
     skips_prefix: ClassVar[bool] = False
     joins_separatrices: ClassVar[bool] = False  # If this is set, the words of both separatrices give one value.
+    assumes_lorenz_map: ClassVar[bool] = False  # If this is set, its pictures mark the saddles that give no such map.
     spread: ClassVar[Spread] = Spread.RANKED  # It decides the colour scale of the variables that are `needed`.
     binary_only: ClassVar[str] = ""  # If it needs the symbols + and −, this says why.
     requirement: ClassVar[str] = "the setting of that name"  # This is what gives a scan the `needed` variables.

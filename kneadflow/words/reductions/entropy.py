@@ -18,10 +18,11 @@ class Entropy(WordReduction):
     name = "entropy"
     summary = (
         "the topological entropy: minus the logarithm of the smallest zero of P(q), or 0 if there is none; "
-        "words that no Lorenz map has are marked, "
-        "and for a critical orbit those of no map with one fold"
+        "words and saddles that no Lorenz map has are marked, "
+        "and for a critical orbit the words of no map with one fold"
     )
     joins_separatrices = True
+    assumes_lorenz_map = True
     seconds = 1.5e-8
     binary_only = "is that of a map with two branches"
 
@@ -60,8 +61,8 @@ class Entropy(WordReduction):
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
         reason = "not a map with one fold" if ONE_FOLD in values else "no Lorenz map has this word"
         meaningless = (values["admissible"] == 0, reason) if "admissible" in values else None
-        limits = (0, np.log(2))
-        return Amounts(values[self.name], "topological entropy $h$", Spread.BOUNDED, limits, meaningless=meaningless)
+        label = f"topological entropy $h$ of a {'unimodal' if ONE_FOLD in values else 'Lorenz'} map"
+        return Amounts(values[self.name], label, Spread.BOUNDED, (0, np.log(2)), meaningless=meaningless)
 
 
 def _as_lorenz_words(slopes: Symbols) -> Symbols:

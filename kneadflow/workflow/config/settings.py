@@ -47,7 +47,7 @@ FileName = Annotated[str, AfterValidator(_file_name)]
 class ScanEntry(LevelSettings, ScanDefinition):
     """A scan in a config: what defines it, and what is made of it."""
 
-    device: Device | None = Field(None, description="what computes its words, in place of the config's `device`")
+    device: Device | None = Field(None, description="what computes its points, in place of the config's `device`")
     picture: Picture = Field(Picture(), description="its main picture")
     reductions: list[Picture] | None = Field(
         None,
@@ -124,7 +124,7 @@ class Config(Settings):
     resolution: Whole | None = Field(None, ge=2, description="the most points along any axis, for a quick look")
     results: Annotated[str, AfterValidator(_folder)] = Field("results", description="the folder for all output")
     scheduler: Address | None = Field(None, description="the address of a running Dask scheduler to scan on")
-    device: Device = Field("cpu", description="what computes the words of the scans: cores, or NVIDIA cards")
+    device: Device = Field("cpu", description="what computes the scans: cores, or NVIDIA cards")
     paper: bool = Field(False, description="also draw the figures of the paper, from its scans and diagrams")
     extends: str | None = Field(
         None, description="a config, relative to this one, that this one is merged over; an empty value removes a key"

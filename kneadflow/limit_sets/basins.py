@@ -1,7 +1,6 @@
-"""Tells which orbits are on the same attractor, from the points at which they cross one section.
+"""Tells which points of a scan over the start are in one basin, from the few points of each that are stored.
 
-Two samples of a chaotic attractor or a torus have no point in common, but they interleave: the nearest neighbour of a
-point is often in the other sample. Mirror images do not, although their periods, exponents and ranges may all agree.
+These are too few to compare two orbits as `sections` does. So all are pooled, and neighbours in the pool are linked.
 """
 
 import numpy as np
@@ -11,9 +10,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from kneadflow.base.types import Flags, Floats, Indices
-from kneadflow.exponents.attractors import Attractor
+from kneadflow.limit_sets.attractor import Attractor
+from kneadflow.limit_sets.sections import SAME_POINT
 
-_SAME_POINT = 1e-4  # Points of cycles or equilibria are the same within this share of each coordinate's scale.
 _MOST_POINTS = 100_000  # Orbits beyond so many points only join the attractor that is nearest.
 _MOST_ARCS = 256  # So many distinct tori are a continuum, as in a conservative system.
 _IN_LINE = 0.8  # Two arcs are in line if the chord between them meets both at this cosine or more.
@@ -46,7 +45,7 @@ def attractor_labels(attractor: NDArray[np.uint8], points: Floats, scale: Floats
 def _coinciding(points: Floats) -> Indices:
     """Label the orbits so that two which share a point have one label."""
     count, length, size = points.shape
-    cells = np.ascontiguousarray(np.round(points / _SAME_POINT).astype(np.int64).reshape(-1, size))
+    cells = np.ascontiguousarray(np.round(points / SAME_POINT).astype(np.int64).reshape(-1, size))
     _, first, inverse = np.unique(cells.view(f"V{8 * size}").ravel(), return_index=True, return_inverse=True)
     # Two points that are the same may still be rounded to neighbouring cells.
     neighbours = KDTree(cells[first]).query_pairs(1.5, p=np.inf, output_type="ndarray")
