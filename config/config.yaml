@@ -103,7 +103,7 @@ diagrams:
   shimizu_morioka_detail:
     scan: shimizu_morioka
     curves:
-      PF: {kind: cycle_pitchfork, near: {alpha: 0.75, lambda: 0.6}}
+      PF: {kind: cycle_pitchfork, near: {alpha: 0.63, lambda: 0.7}}
       PD: {kind: period_doubling, near: {alpha: 0.5, lambda: 0.52}}
       LA2: {kind: cycle_connection, word: "+-(-+)", near: {alpha: 0.517, lambda: 1}, tolerances: {max_points: 500}}
       H3: {kind: homoclinic, word: "+-+", near: {alpha: 0.28, lambda: 0.6}, turns: 3}

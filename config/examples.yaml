@@ -102,6 +102,18 @@ scans:
     x: omega=0.2:1.3:500
     y: A=0:0.16:400
     attractors: {}
+  henon:
+    model: henon
+    x: a=-0.3:2.2:600
+    y: b=-0.5:0.5:500
+    attractors: {}
+    diagrams: [henon]
+  circle_map:
+    model: circle_map
+    x: Omega=0:1:600
+    y: K=0:1:500
+    attractors: {}
+    diagrams: [circle_map]
   lorenz84:
     model: lorenz84
     x: F=6.6:7.2:100
@@ -117,6 +129,14 @@ diagrams:
       PD: {kind: period_doubling, windows: 4}
       SN: {kind: cycle_fold}
       Hom: {kind: homoclinic, near: {c: 4.9, a: 0.35}}
+  henon:
+    scan: henon
+    curves:
+      PD: {kind: period_doubling, windows: 6}
+      SN: {kind: cycle_fold, windows: 6}
+  circle_map:
+    scan: circle_map
+    curves: {SN: {kind: cycle_fold, windows: 11}}
   lorenz_hook:
     scan: lorenz_angle
     curves: {l_K: {kind: hook, near: {r: 30, sigma: 12}}}

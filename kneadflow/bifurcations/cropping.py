@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kneadflow.base.types import Flags
-from kneadflow.bifurcations.continuation.arclength import EDGE, mark_name
+from kneadflow.bifurcations.continuation.special_points import EDGE, mark_name
 from kneadflow.bifurcations.diagram import Curve, Diagram
 from kneadflow.bifurcations.settings import CurveSettings
 from kneadflow.settings.ranges import Range
@@ -28,15 +28,15 @@ def with_marks_for_crop(request: CurveSettings) -> CurveSettings:
 
 def cropped(diagram: Diagram, request: CurveSettings) -> Diagram:
     """Keep what lies within the request's `crop`, of a diagram that was computed `with_marks_for_crop`."""
-    added = _mark_names(with_marks_for_crop(request)) - _mark_names(request)
+    added = set(mark_names(with_marks_for_crop(request))) - set(mark_names(request))
     points = [each for each in diagram.points if each.kind not in added and _is_inside(each.parameters, request.crop)]
     curves = [piece for curve in diagram.curves for piece in _pieces_inside(curve, request.crop)]
     notes = [] if curves or points else [f"Nothing of it lies within {' and '.join(map(str, request.crop))}."]
     return replace(diagram, curves=curves, points=points, notes=[*diagram.notes, *notes])
 
 
-def _mark_names(request: CurveSettings) -> set[str]:
-    return {mark_name(name, value) for name, values in request.marks.items() for value in values}
+def mark_names(request: CurveSettings) -> list[str]:
+    return [mark_name(name, value) for name, values in request.marks.items() for value in values]
 
 
 def _is_inside(values: dict[str, Any], crop: Sequence[Range]) -> Flags:

@@ -5,17 +5,19 @@ import numpy as np
 from kneadflow.base.errors import SolveError
 from kneadflow.bifurcations.connections.separatrices import REVERSED, separatrix_planes
 from kneadflow.bifurcations.connections.t_points import t_points_in
+from kneadflow.bifurcations.continuation.activity import with_reports
 from kneadflow.bifurcations.continuation.failures import RequestError, most_telling
 from kneadflow.bifurcations.continuation.plane import Plane
-from kneadflow.bifurcations.cropping import cropped, with_marks_for_crop
-from kneadflow.bifurcations.diagram import Diagram, Point
+from kneadflow.bifurcations.continuation.regular_forms import regular_plane
+from kneadflow.bifurcations.cropping import cropped, mark_names, with_marks_for_crop
+from kneadflow.bifurcations.diagram import STALLED, Diagram, Point
 from kneadflow.bifurcations.kinds import CURVE_KINDS
 from kneadflow.bifurcations.kinds.base import Search
 from kneadflow.bifurcations.results import all_parameters, curve_of, empty_diagram, point_of, t_point_of
 from kneadflow.bifurcations.settings import CurveSettings
+from kneadflow.bifurcations.shortfalls import shortfalls
 from kneadflow.bifurcations.surveys.saddles import plane_saddles
 from kneadflow.bifurcations.surveys.seeds import Chart, Survey
-from kneadflow.process.progress import with_reminders
 
 _POINTS_PER_CANDIDATE = 1000  # A small scan shows few T-points, so fewer of its spots are refined.
 _FEWEST_CANDIDATES = 25
@@ -24,18 +26,19 @@ _MOST_CANDIDATES = 100
 
 def compute_diagram(request: CurveSettings, scan: Survey | Chart | None = None) -> Diagram:
     """Solve for what a request asks. The words or the chart of a `scan` of the same plane may stand in for a guess."""
-    plane = Plane(request.model, request.region, request.fixed, request.kneading, request.tolerances)
+    plane = regular_plane(Plane(request.model, request.region, request.fixed, request.kneading, request.tolerances))
     near = None if request.near is None else np.array([request.near[name] for name in plane.names])
     survey = scan if isinstance(scan, Survey) else None
     search = Search(with_marks_for_crop(request), plane, near, survey, scan if isinstance(scan, Chart) else None)
     try:
-        with with_reminders(f"{request.model.name}: solving for the {request.kind.replace('_', ' ')}"):
+        with with_reports(f"{request.model.name}: solving for the {request.kind.replace('_', ' ')}"):
             diagram = _diagram_of(search)
     except SolveError as error:
         place = "in the region" if near is None else f"near {plane.text(near)}"
         cure = "; give a guess in `near`" if near is None else "; try another guess in `near`"
         what = CURVE_KINDS[request.kind].sought(request)
         raise SolveError(f"no {what} {place}: {error}{'' if isinstance(error, RequestError) else cure}") from None
+    diagram.notes.extend(shortfalls(diagram, request, mark_names(request)))
     return cropped(diagram, request) if request.crop else diagram
 
 
@@ -74,7 +77,7 @@ def _add_findings(diagram: Diagram, search: Search) -> None:
 
 def _end_named(reason: str, limit: Point | None) -> str:
     """The reason for an end of a curve. One that has stalled short of its limit is named after that point."""
-    return limit.kind if limit and reason.startswith("stalled") else reason
+    return limit.kind if limit and reason.startswith(STALLED) else reason
 
 
 def find_centres(plane: Plane, scan: Survey) -> Diagram:

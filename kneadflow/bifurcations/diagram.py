@@ -16,6 +16,8 @@ from kneadflow.base.paths import user_path
 from kneadflow.base.spreadsheets import kept_as_text
 from kneadflow.base.version import DIAGRAM_FORMAT
 
+STALLED = "stalled: "  # So begins the reason for an end at which the solver failed.
+
 _FORMAT_WITHOUT_NOTES = 1
 _MISSING_CURVE = "The curve {name} is missing: {reason}"
 _ROWS_SHOWN = 60

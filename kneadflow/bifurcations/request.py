@@ -28,14 +28,15 @@ class CurveRequest(Settings):
         None, description="the word of a loop, such as '+-', or of a connection, such as '+(-)'"
     )
     equilibrium: Literal["side", "saddle"] = Field(
-        "side", description="whose Hopf bifurcation is meant; with side, the saddle's counts only if no other has one"
+        "side",
+        description="whose Hopf bifurcation is meant; with side, the saddle's counts only if no other has one near",
     )
     start: Literal["attractor", "hopf"] = Field(
         "attractor", description="the first cycle: a stable one that an orbit settles on, or one born nearby"
     )
     switch: bool = Field(False, description="for cycles: at each pitchfork, also follow the asymmetric branch")
     along: Name | None = Field(
-        None, description="the parameter to vary until that cycle bifurcates; by default x, and then y"
+        None, description="the parameter to vary until that cycle bifurcates; by default both x and y"
     )
     windows: Whole = Field(
         8, ge=1, le=1000, description="without `near`: the number of windows of stable cycles whose rims are traced"

@@ -48,7 +48,7 @@ class CurveSettings(CurveRequest):
             raise InputError(f"kneading.start: a curve of the kind {self.kind} is about the separatrix; remove it")
         if self.kneading.critical:
             raise InputError("kneading.critical: curves start from a saddle or a cycle, not from that orbit; remove it")
-        if self.model.is_forced and kind.needs_equilibria:
+        if kind.needs_equilibria and self.model.is_forced_in(self.fixed, names):
             raise InputError(
                 f"kind: {self.kind} is only for an autonomous flow, and {self.model.name} is forced; "
                 "ask for a curve of cycles"

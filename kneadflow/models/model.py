@@ -1,7 +1,7 @@
 """A dynamical system: its equations or its map, where its orbits start, and what writes their symbols."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -255,6 +255,13 @@ class Model:
         model._forget_derived()
         return model
 
+    def with_field(self, field: Sequence[Expression]) -> "Model":
+        """The model with its right sides in another form. `to_dict` still gives them as they were written."""
+        model = self.snapshot()
+        model.field = tuple(field)
+        model._forget_derived()
+        return model
+
     def in_time(self, *, backward: bool) -> "Model":
         """The flow in forward or in reversed time, whichever way this model runs. Reversed time also counts up."""
         if backward == self.is_reversed:
@@ -323,6 +330,12 @@ class Model:
     def _event_functions(self) -> dict[Event, Expression]:
         return {}
 
+    def is_forced_in(self, fixed: Mapping[str, float], free: Collection[str]) -> bool:
+        """Whether time still enters the equations, once the parameters that are fixed at zero are left out."""
+        values = zip((self.parameters | dict(fixed)).items(), self.parameter_symbols, strict=True)
+        zeros = {symbol: sympy.S.Zero for (name, value), symbol in values if value == 0 and name not in free}
+        return any(rate.xreplace(zeros).has(TIME) for rate in self.field)
+
     @property
     def can_rest(self) -> bool:
         """Whether the model is an autonomous flow, whose orbits may end on equilibria."""
@@ -388,7 +401,7 @@ class Model:
 
     @property
     def identity(self) -> tuple[object, ...]:
-        variant = (self._whole_exponents, self.is_reversed, self.has_sides, bool(self.triggers))
+        variant = (self.field, self._whole_exponents, self.is_reversed, self.has_sides, bool(self.triggers))
         return self.name, self.dynamics, self.parameters, self.foci, variant
 
     def __eq__(self, other: object) -> bool:

@@ -1,4 +1,4 @@
-"""The flow over given times, with its derivatives: many short orbits at once, as shooting methods need."""
+"""A flow or a map over given times, with its derivatives: many short orbits at once, as shooting methods need."""
 
 import math
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ from kneadflow.orbits.observer import Observer
 from kneadflow.orbits.records import TangentSwitchedRecord
 from kneadflow.orbits.signals import Ending, Signal
 from kneadflow.orbits.size import require_compilable
-from kneadflow.orbits.stepping import Stepper, StepPlan, tangent_vectors
+from kneadflow.orbits.stepping import MapStepper, Stepper, StepPlan, tangent_vectors
 from kneadflow.simd.code import Table, largest, total_size
 from kneadflow.simd.records import Array, Scalar, Value
 from kneadflow.simd.vector import Real
@@ -42,7 +42,7 @@ class _FlowRecord(TangentSwitchedRecord[Value]):
 
 
 class Flow:
-    """The compiled flow of a model, with its derivatives.
+    """The compiled flow of a model, with its derivatives. The times of a map count iterates, and only go forward.
 
     Each lane carries an orbit and one column of its derivative. An orbit gives NaN if it blows up, slides along a
     switch or takes too many steps, or if its derivative has missed a jump.
@@ -114,6 +114,10 @@ class _TimedFlow(Observer):
         step.tried = step.allowed
         step.is_whole = ~arrives
         lane.time_left.set(left - step.length)
+
+    def inspect_iterate(self, lane: _FlowRecord[Table], step: MapStepper) -> None:
+        step.is_accepted = lane.time_left.value > 0
+        lane.time_left.set((lane.time_left.value - 1).maximum(0))
 
     def conclude(self, lane: _FlowRecord[Table], step: Stepper) -> Sequence[Ending]:
         has_wrong_tangent = step.has_jumped & (total_size(lane.tangent) > 0)

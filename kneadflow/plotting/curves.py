@@ -2,7 +2,7 @@
 
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from kneadflow.base.keywords import suggests_keywords
 from kneadflow.base.types import Floats
 from kneadflow.bifurcations.diagram import Curve, Diagram, Point, column_name, open_diagram
 from kneadflow.bifurcations.kinds import CURVE_KINDS
+from kneadflow.bifurcations.shortfalls import is_unfinished, missed_marks
 from kneadflow.plotting.labels import Label, place_labels
 from kneadflow.plotting.style import PAINTED, label_axes, notation, panel, typeset_word
 
@@ -89,21 +90,25 @@ def plot_curves(
     with panel(ax, out) as ax:
         wanted: list[Label] = []
         missing: list[str] = []
+        marks: list[str] = []
         for entry in diagrams:
             group = entry if isinstance(entry, list | tuple) else [entry]
             for each in group:
                 diagram = _as_diagram(each, ax)
                 wanted += _draw_diagram(ax, diagram, style)
                 missing += diagram.missing
-        if missing:
-            _name_missing(ax, missing)
+                marks += missed_marks(diagram)
+        _name_what_lacks(ax, {"missing curve": missing, "missed mark": marks})
         if labels:
             place_labels(ax, wanted)
     return ax
 
 
-def _name_missing(ax: Axes, names: Sequence[str]) -> None:
-    text = textwrap.fill(f"missing curve{'s' if len(names) > 1 else ''}: {', '.join(names)}", _NOTE_WIDTH)
+def _name_what_lacks(ax: Axes, lacks: Mapping[str, Sequence[str]]) -> None:
+    lines = [f"{what}{'s' if len(names) > 1 else ''}: {', '.join(names)}" for what, names in lacks.items() if names]
+    if not lines:
+        return
+    text = "\n".join(textwrap.fill(line, _NOTE_WIDTH) for line in lines)
     box = {"facecolor": "white", "edgecolor": _WARNING_COLOUR, "linewidth": 0.6}
     ax.text(0.02, 0.98, text, transform=ax.transAxes, va="top", size="small", color=_WARNING_COLOUR, bbox=box)
 
@@ -147,7 +152,7 @@ def _draw_diagram(ax: Axes, diagram: Diagram, style: dict[str, Any]) -> list[Lab
                     **STYLES["cycles"] | style,
                 )
         ax.set(xlabel=notation(diagram.axes[0]), ylabel="extremes of the observable")
-        return []
+        return _mark_unfinished(ax, diagram, [*diagram.axes, column_name("observable_max", diagram.axes)])
     axes = _axes_on(ax, diagram.axes)
     if ax in PAINTED and (differences := diagram.differences(*PAINTED[ax])):
         warnings.warn(
@@ -157,6 +162,7 @@ def _draw_diagram(ax: Axes, diagram: Diagram, style: dict[str, Any]) -> list[Lab
         labels = _draw_many(ax, diagram.curves, axes, style.get("color"))
     else:
         labels = [draw_curve(ax, each, axes, **style) for each in diagram.curves]
+    labels += _mark_unfinished(ax, diagram, axes)
     # A kind such as "sigma=10" only records where a curve crosses a value, so it is not marked.
     for kind in dict.fromkeys(point.kind for point in diagram.points if "=" not in point.kind or point.kind == "A=0"):
         own = [point for point in diagram.points if point.kind == kind]
@@ -164,6 +170,18 @@ def _draw_diagram(ax: Axes, diagram: Diagram, style: dict[str, Any]) -> list[Lab
         marks = [draw_point(ax, point, axes, None, **size | style) for point in own]
         labels += marks[:_MOST_POINT_LABELS] if kind != "A=0" else marks[:1]
     return labels
+
+
+def _mark_unfinished(ax: Axes, diagram: Diagram, columns: list[str]) -> list[Label]:
+    """Put a cross on each end at which a curve was given up, and return labels for the first few."""
+    labels = []
+    for curve in diagram.curves:
+        for row, end in zip((0, -1), curve.ends, strict=False):
+            if is_unfinished(end):
+                place = np.array([[curve.columns[name][row] for name in columns]])
+                ax.plot(*place.T, "X", color=_WARNING_COLOUR, markeredgecolor="white", markeredgewidth=0.6, zorder=6)
+                labels.append(Label("unfinished", place, _WARNING_COLOUR))
+    return labels[:_MOST_POINT_LABELS]
 
 
 def _draw_many(ax: Axes, curves: Sequence[Curve], axes: list[str], own_colour: Any) -> list[Label]:

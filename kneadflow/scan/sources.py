@@ -184,7 +184,10 @@ class Source:
     def chart(self) -> Chart:
         """A thinned grid of the places at which a scan of attractors or exponents has found a cycle."""
         scan = thinned(self._finished, CHART_POINTS)
-        is_cycle = scan["attractor"] == Attractor.CYCLE
+        cycles = [Attractor.CYCLE, Attractor.NODAL_CYCLE, Attractor.FOCAL_CYCLE]
+        if not self.definition.model.can_rest:  # What rests under a map or a forcing is a cycle too.
+            cycles.append(Attractor.EQUILIBRIUM)
+        is_cycle = scan["attractor"].isin(cycles)
         dimensions = self.definition.dimensions
         has_cycle = is_cycle.any([name for name in is_cycle.dims if name not in dimensions]).transpose(*dimensions)
         y, x = (scan[name] for name in dimensions)

@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import kneadflow as kf
-from kneadflow.bifurcations.continuation import arclength
+from kneadflow.bifurcations.continuation.special_points import zero_of
 from tests.bifurcations.test_other_models import marked
 from tests.scan.test_loops import confirmed_share, grid
 from tests.support import DATA, hard_model, ordinary_model
@@ -187,4 +187,4 @@ def test_a_pair_behind_the_leading_eigenvalue_makes_no_saddle_to_focus():
     [(lambda s: np.tanh((s - 0.3) * 1e10 + 4e-4), 0.3), (lambda s: 1 if s > 0.3 else -1e-6, None)],
 )
 def test_a_steep_zero_is_a_special_point_and_a_jump_is_none(function, zero):
-    assert arclength._root(function, 1, function(0), function(1)) == pytest.approx(zero)
+    assert zero_of(function, 1, function(0), function(1)) == pytest.approx(zero)

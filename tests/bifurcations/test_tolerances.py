@@ -10,11 +10,12 @@ import pytest
 import kneadflow as kf
 from kneadflow.base.errors import InputError, SolveError
 from kneadflow.bifurcations.connections.loops import loop_at, loop_sides
-from kneadflow.bifurcations.continuation.arclength import solve_from_guess, trace_curve
+from kneadflow.bifurcations.continuation.arclength import solve_from_guess
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import newton
 from kneadflow.bifurcations.continuation.tolerances import Tolerances
-from kneadflow.bifurcations.equilibria.hopf_and_pitchfork import Hopf
+from kneadflow.bifurcations.continuation.tracing import trace_curve
+from kneadflow.bifurcations.equilibria.hopf import Hopf
 from kneadflow.bifurcations.equilibria.search import side_equilibria
 from kneadflow.bifurcations.surveys.seeds import boundary_points, surveys, words_at
 from kneadflow.cli import main

@@ -20,7 +20,7 @@ from kneadflow.explorer.session.inspection import inspect
 from kneadflow.explorer.threads import TilePool
 from kneadflow.explorer.tiles import pixel_grid
 from kneadflow.explorer.tiles.panel import Panel
-from kneadflow.explorer.views.choices import reductions_of
+from kneadflow.explorer.views.choices import curve_kinds, reductions_of
 from kneadflow.explorer.views.exploration import Exploration
 from kneadflow.models.loading import built_in_models
 from kneadflow.workflow.config.settings import Config
@@ -173,6 +173,21 @@ def test_the_curve_through_a_click_and_a_t_point_in_a_close_view():
         bifurcations.loop_through(exploration, around(exploration, 1, (11, 10)), (11, 10), 50)
     (point,) = bifurcations.curve_near(exploration, around(exploration, 1e-5), T_POINT, "t_point", 50).points
     assert point.parameters["r"] == pytest.approx(T_POINT[0])
+
+
+def test_a_map_has_curves_from_a_click():
+    exploration = Exploration("henon")
+    view = exploration.home
+    assert curve_kinds(exploration.model, view)[:2] == ["period_doubling", "cycle_fold"]
+    assert "homoclinic" not in curve_kinds(exploration.model, view)
+    (curve,) = bifurcations.curve_near(exploration, view, (0.38, 0.3), "period_doubling", 50).curves
+    np.testing.assert_allclose(curve.columns["a"], 0.75 * (1 - np.array(curve.columns["b"])) ** 2, atol=1e-8)
+
+
+def test_hopf_is_offered_where_a_forcing_has_the_amplitude_zero():
+    for amplitude in (0, 0.1):
+        exploration = Exploration("brusselator", x="a=0.2:1", y="b=1:3", fixed={"A": amplitude})
+        assert ("hopf" in curve_kinds(exploration.model, exploration.home)) == (amplitude == 0)
 
 
 def test_html_in_text_is_escaped():

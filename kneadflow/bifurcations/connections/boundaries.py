@@ -16,6 +16,7 @@ from kneadflow.bifurcations.continuation.problem import Columns, Problem, differ
 from kneadflow.bifurcations.continuation.shooting import Leg, Shooting, across_flow, side_by_side
 from kneadflow.bifurcations.cycles.closure import Closure
 from kneadflow.bifurcations.cycles.cycle import Cycle
+from kneadflow.bifurcations.cycles.floquet import chained
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
 from kneadflow.bifurcations.surveys.seeds import Sides, trace_at
 from kneadflow.orbits.flow import Flow
@@ -50,7 +51,7 @@ class CycleConnection(Shooting):
         super().__init__(plane, [separatrix, cycle])
         self.source = source
         self.cycle = Cycle(plane, cycle, Closure.direct(cycle.nodes.shape[1]))
-        multipliers, left = np.linalg.eig(self.cycle.return_map.T)
+        multipliers, left = np.linalg.eig(chained(self.cycle.propagators).T)
         self._not_stable = np.array([left[:, np.argmax(np.abs(multipliers))].real, unit(cycle.rates[0])])
 
     def boundary(self, parameters: Floats) -> tuple[Floats, Floats]:
@@ -133,11 +134,12 @@ class Hook(Problem):
     finest_tolerance = 1e-6
     longest_correction = 0.005
 
-    def __init__(self, plane: Plane, point: Floats) -> None:
+    def __init__(self, plane: Plane, point: Floats, last_saddle: Equilibrium | None = None) -> None:
         self.plane = plane
         self.z = point
         self.weights = 1 / plane.widths
-        self.saddle = Equilibrium.central(plane.model, self.parameters)
+        parameters = self.parameters
+        self.saddle = last_saddle.at(parameters) if last_saddle else Equilibrium.central(plane.model, parameters)
         path = trace_at(plane, point, 1)
         if self.saddle.unstable != 1 or len(path.symbols) < 1 or self.saddle.eigenvalues[1].imag != 0:
             raise SolveError("there is no saddle with a real leading direction and a turning separatrix")
@@ -208,4 +210,4 @@ class Hook(Problem):
         return differences(self._value, z, self.weights / _DIFFERENCE_WIDENING)
 
     def moved(self, z: Floats) -> Self:
-        return type(self)(self.plane, z)
+        return type(self)(self.plane, z, self.saddle)

@@ -16,9 +16,10 @@ from kneadflow.base.errors import SolveError
 from kneadflow.base.polylines import distance_from
 from kneadflow.base.types import Floats
 from kneadflow.bifurcations.connections.loops import Loop, loop_at
-from kneadflow.bifurcations.continuation.arclength import Branch, trace_curve
+from kneadflow.bifurcations.continuation.arclength import Branch
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.tolerances import Tolerances
+from kneadflow.bifurcations.continuation.tracing import trace_curve
 from kneadflow.bifurcations.diagram import Curve
 from kneadflow.bifurcations.results import curve_of
 from kneadflow.bifurcations.surveys.pieces import Piece

@@ -9,10 +9,11 @@ from kneadflow.base.types import Floats, Symbols
 from kneadflow.bifurcations.connections.connection import Connection
 from kneadflow.bifurcations.connections.ends import End
 from kneadflow.bifurcations.connections.orbit_words import Marks, writes_wiggles
-from kneadflow.bifurcations.continuation.arclength import FINAL, solve_from_guess
+from kneadflow.bifurcations.continuation.arclength import solve_from_guess
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import Columns
 from kneadflow.bifurcations.continuation.shooting import Leg, across_flow
+from kneadflow.bifurcations.continuation.special_points import FINAL
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
 from kneadflow.bifurcations.surveys.seeds import Sides, seeding_settings, trace_at
 from kneadflow.kneading.tracing.excursions import excursions

@@ -76,7 +76,7 @@ def _with_saddle(plane: Plane, points: Floats) -> Plane:
     if not model.saddle_guess:
         saddle = _saddle_nearest_start(plane, points)
         is_zero = np.abs(saddle.state) < _ROUNDING * np.abs(point_at(model, model.start, saddle.parameters)).max()
-        fields["saddle"] = np.where(is_zero, 0, saddle.state).tolist()
+        fields["saddle"] = dict(zip(model.variables, np.where(is_zero, 0, saddle.state).tolist(), strict=True))
         fields["parameters"] = dict(zip(model.parameters, saddle.parameters.tolist(), strict=True))
     if not (model.has_sides or model.triggers):
         fields["observable"] = f"{model.variables[0]} - saddle({model.variables[0]})"

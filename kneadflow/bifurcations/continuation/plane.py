@@ -8,12 +8,13 @@ from typing import Self
 import numpy as np
 
 from kneadflow.base.errors import InputError
-from kneadflow.base.types import Floats
+from kneadflow.base.types import Expression, Floats
 from kneadflow.bifurcations.continuation.tolerances import Tolerances
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.model import TIME, Model
+from kneadflow.models.continuity import has_jumps
+from kneadflow.models.model import Model
+from kneadflow.models.numeric import numeric
 from kneadflow.models.powers import variant_at
-from kneadflow.parser.piecewise import JUMPS
 
 
 @dataclass(frozen=True)
@@ -28,15 +29,12 @@ class Plane:
     fixed: Mapping[str, float]
     symbols: KneadingSettings
     tolerances: Tolerances = Tolerances()  # noqa: RUF009 (it is frozen)
+    # These are the index and the value of each variable that a conservation law has removed from the model.
+    eliminated: tuple[tuple[int, Expression], ...] = ()
 
     def __post_init__(self) -> None:
         model = self.model
-        if model.is_map:
-            raise InputError(
-                f"{model.name}: is a map, and curves are found only for an autonomous flow or a forced one; "
-                "scan its attractors"
-            )
-        if any(call.has(TIME, *model.state_symbols) for rate in model.field for call in rate.atoms(*JUMPS)):
+        if not model.is_map and has_jumps(model):
             raise InputError(
                 f"{model.name}: its equations jump, and continuation needs their derivatives; "
                 "smooth each jump, as with tanh(k*x)"
@@ -67,6 +65,13 @@ class Plane:
         values = np.empty((*point.shape[:-1], len(self.model.parameters)))
         values[...] = list({**self.model.parameters, **self.fixed}.values())
         values[..., self.indices] = point
+        return values
+
+    def whole_state(self, state: Floats, parameters: Floats) -> list[float]:
+        """A state of the model, with any `eliminated` variables in their places again."""
+        values: list[float] = state.tolist()
+        for index, formula in self.eliminated:
+            values.insert(index, float(numeric(self.model, (formula,))(state, parameters)[0]))
         return values
 
     def follows_orbits_of(self, other: "Plane") -> bool:

@@ -71,6 +71,8 @@ class Problem(ABC):
     weights: Floats  # These make the unknowns comparable. A parameter's weight is one over its region's width.
     finest_tolerance = 0.0  # Noise in the equations may rule out a finer tolerance of Newton's method than this.
     longest_correction = 0.1  # A longer step of Newton's method is cut to this, in weighted unknowns.
+    has_cusps = False
+    can_retrace = True  # Such a curve is cut where it turns back along itself.
 
     @abstractmethod
     def linearise(self, z: Floats) -> tuple[Floats, Any]:
@@ -91,12 +93,24 @@ class Problem(ABC):
     def special_point(self, test: str, *, reverses: bool) -> str | None:
         """The name of the special point at which this zero of a test lies, or None if it is no such point.
 
-        `reverses` tells whether a branch in one parameter turns back here.
+        `reverses` tells whether the parameters turn back here.
         """
         return test
 
     def retracing(self, before: Self) -> str | None:
         """The reason to end a branch that has turned back since `before`, if it would now only retrace itself."""
+        return None
+
+    def is_like(self, other: Self) -> bool:
+        """Whether a solution at the same parameters is this one, or its image under a symmetry."""
+        return True
+
+    def crossing(self) -> tuple[Self, Floats] | None:
+        """Where a curve turns back along itself: a solution and its tangent on another that crosses here, if any."""
+        return None
+
+    def degeneracy(self) -> str | None:
+        """The reason why steps from here must be short or fail, if it lies in the model and not in the solver."""
         return None
 
     def keeps_shape(self, earlier: Self) -> bool:

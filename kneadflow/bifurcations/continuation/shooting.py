@@ -29,7 +29,7 @@ _PHASE_SCALE = 1e-4  # This is so small that pivoting leaves the phase condition
 
 @dataclass(frozen=True)
 class Leg:
-    """A piece of orbit, as states at evenly spaced times from 0 to `duration`."""
+    """A piece of orbit, as states at evenly spaced times from 0 to `duration`. Of a map, it has every iterate."""
 
     model: Model
     parameters: Floats
@@ -41,7 +41,7 @@ class Leg:
         cls, plane: Plane, parameters: Floats, at: Callable[[Floats], Floats], start: float, stop: float
     ) -> Leg:
         """Sample an orbit on a mesh that is just fine enough. The function `at` gives its states at any times."""
-        survey = cls(plane.model, parameters, at(np.linspace(start, stop, _SURVEY_NODES)), stop - start)
+        survey = cls(plane.model, parameters, at(np.linspace(start, stop, _SURVEY_NODES)), float(stop - start))
         if not (np.isfinite(survey.nodes).all() and stop > start):
             raise SolveError("the first guess of the orbit is empty or blows up")
         segments = survey.segments_needed()
@@ -61,11 +61,18 @@ class Leg:
     def extent(self) -> float:
         return float(np.linalg.norm(np.ptp(self.nodes, axis=0)))
 
+    @property
+    def scale(self) -> float:
+        """The length beside which a change of the orbit counts. A map's fixed point has no extent."""
+        return 1 + float(np.abs(self.nodes).max()) if self.model.is_map else self.extent
+
     @cached_property
     def rates(self) -> Floats:
         return numeric(self.model, self.model.field)(self.nodes, self.parameters)
 
     def segments_needed(self) -> int:
+        if self.model.is_map:
+            return round(self.duration)
         growth = np.linalg.eigvals(jacobian_at(self.model, self.nodes, self.parameters)).real.max()
         turning = 2 * np.linalg.norm(self.rates, axis=-1).max() / self.extent
         return max(int(self.duration * max(growth, turning) / _SEGMENT_SPAN) + 1, _FEWEST_SEGMENTS)
@@ -78,6 +85,8 @@ class Leg:
         return Flow(self.model)(self.nodes[segments], self.parameters, times - segments * self.step)
 
     def dense(self, per_segment: int = 16) -> Floats:
+        if self.model.is_map:
+            return self.nodes
         return self.at(np.linspace(0, self.duration, self.segments * per_segment + 1))
 
     def shoot(self, free: Sequence[int] = ()) -> tuple[Floats, Floats]:
@@ -94,18 +103,19 @@ class Shooting(Problem):
     """A boundary value problem for one or more legs, solved by multiple shooting.
 
     The unknowns are the nodes of every leg, then the duration of each leg in `timed`, then the parameters. The
-    equations say that the segments join, that `boundary` holds at the legs' ends, and that the first leg does not slide
-    along itself.
+    equations say that the segments join, that `boundary` holds at the legs' ends, and for a flow that the first leg
+    does not slide along itself.
     """
 
     timed: tuple[int, ...] = ()
+    can_retrace = False  # The two sides of a thin tongue of loops would look like one curve.
 
     def __init__(self, plane: Plane, legs: Sequence[Leg]) -> None:
         self.plane = plane
         self.legs = list(legs)
         durations = np.array([legs[index].duration for index in self.timed])
         self.z = np.concatenate([*(leg.nodes.ravel() for leg in legs), durations, legs[0].parameters[plane.indices]])
-        node_weights = [np.full(leg.nodes.size, _NODE_WEIGHT / leg.extent / len(leg.nodes) ** 0.5) for leg in legs]
+        node_weights = [np.full(leg.nodes.size, _NODE_WEIGHT / leg.scale / len(leg.nodes) ** 0.5) for leg in legs]
         self.weights = np.concatenate([*node_weights, _NODE_WEIGHT / durations, 1 / plane.widths])
 
     @abstractmethod
@@ -150,13 +160,16 @@ class Shooting(Problem):
         residuals.append(mismatches[0])
         values.append(np.hstack([matrices[0], (mismatches[1:] - mismatches[0]).T / steps]))
 
+        places = _places(tuple(leg.segments for leg in legs), size, self.timed, count, mismatches.shape[1])
+        residual = np.concatenate(residuals, axis=None)
+        jacobian = Entries(*places, np.concatenate(values, axis=None))
+        if self.plane.model.is_map:
+            return residual, jacobian
+
         # The phase condition keeps the first leg's change perpendicular to the flow at the anchor.
         along = self.legs[0].rates.ravel()
         along = along / np.linalg.norm(along) * _PHASE_SCALE
-        residuals.append(along @ (z - self.z)[: len(along)])
-        values.append(along)
-        places = _places(tuple(leg.segments for leg in legs), size, self.timed, count, mismatches.shape[1])
-        return np.concatenate(residuals, axis=None), Entries(*places, np.concatenate(values, axis=None))
+        return np.append(residual, along @ (z - self.z)[: len(along)]), jacobian.with_row(len(residual), along)
 
 
 @lru_cache(maxsize=64)
@@ -182,7 +195,6 @@ def _places(
         end_columns += [nodes[0], nodes[-1]]
         row += rows.size
     blocks.append((row + np.arange(conditions)[:, None], np.concatenate([*end_columns, parameters])))
-    blocks.append((row + conditions, np.arange((segments[0] + 1) * size)))
     all_rows, all_columns = zip(*(np.broadcast_arrays(*block) for block in blocks), strict=True)
     return np.concatenate(all_rows, axis=None), np.concatenate(all_columns, axis=None)
 
@@ -198,7 +210,7 @@ def side_by_side(first: Floats, second: Floats) -> Floats:
 
 def across_flow(leg: Leg, propagators: Floats) -> Floats:
     """Each segment's propagator followed by removal of the flow's direction, which would otherwise swamp the rest."""
-    return without_flow(propagators, leg.rates[1:])
+    return propagators if leg.model.is_map else without_flow(propagators, leg.rates[1:])
 
 
 def without_flow(propagators: Floats, rates: Floats) -> Floats:

@@ -43,6 +43,9 @@ class Tolerances(Settings):
     max_points: Whole = Field(
         4000, ge=2, le=1_000_000, description="the most points on a curve, each way from its first point"
     )
+    search_points: Whole = Field(
+        300, ge=2, le=1_000_000, description="the most points for which a cycle is followed in search of a bifurcation"
+    )
     max_segments: Whole = Field(
         1200, ge=8, le=100_000, description="the most pieces into which an orbit is cut; a longer orbit ends the curve"
     )

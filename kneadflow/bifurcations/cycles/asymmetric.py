@@ -1,19 +1,20 @@
 """The asymmetric cycles that branch off a symmetric one at its pitchfork."""
 
 from collections.abc import Iterator
-from itertools import accumulate
 from typing import Self
 
 import numpy as np
 
 from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Floats
-from kneadflow.bifurcations.continuation.arclength import Branch, Marks, follow
+from kneadflow.bifurcations.continuation.arclength import Branch, follow
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import Bordered, Problem, newton
-from kneadflow.bifurcations.continuation.shooting import Leg, across_flow
+from kneadflow.bifurcations.continuation.shooting import Leg
+from kneadflow.bifurcations.continuation.special_points import Marks
 from kneadflow.bifurcations.cycles.closure import Closure
 from kneadflow.bifurcations.cycles.cycle import Cycle
+from kneadflow.bifurcations.diagram import STALLED
 
 REJOINED = "the cycle became symmetric again"
 _FIRST_OFFSET = 2e-3  # of the cycle's extent
@@ -50,16 +51,13 @@ def branching_off(pitchfork: Cycle) -> tuple[AsymmetricCycle, Floats]:
     """A cycle just beside the pitchfork, and the direction that leads on from there, in weighted unknowns."""
     half = pitchfork.leg
     symmetry = pitchfork.closure
-    values, vectors = np.linalg.eig(pitchfork.return_map)
-    first = vectors[:, np.argmin(np.abs(values + 1))].real
-    propagators = across_flow(half, half.shoot()[1])
-    mode = np.array(list(accumulate(propagators, lambda vector, step: step @ vector, initial=first)))
-    mode = np.vstack([mode, -mode[1:] @ symmetry.mirror.T]) / np.abs(mode).max()
+    mode = pitchfork.mode(-1)
+    mode = np.vstack([mode, -mode[1:] @ symmetry.mirror.T])
     nodes = np.vstack([half.nodes, symmetry.image(half.nodes[1:], half)])
     leg = Leg(half.model, half.parameters, nodes + _FIRST_OFFSET * half.extent * mode, 2 * half.duration)
     guess = AsymmetricCycle(pitchfork.plane, leg, symmetry, pitchfork.widest)
     # Holding the offset, not the parameter, keeps Newton's method off the symmetric cycle.
-    outwards = np.append(mode / np.linalg.norm(mode), [0, 0])
+    outwards = np.append(mode / np.linalg.norm(mode), np.zeros(guess.lasting_unknowns))
     return guess.moved(newton(guess, guess.z, outwards, patient=True)[0]), outwards
 
 
@@ -71,7 +69,7 @@ def asymmetric_branches(symmetric: Branch[Problem], marks: Marks) -> Iterator[Br
         try:
             cycle, outwards = branching_off(pitchfork)
         except SolveError as error:
-            yield Branch([pitchfork], [], ["pitchfork", f"stalled: {error}"])
+            yield Branch([pitchfork], [], ["pitchfork", f"{STALLED}{error}"])
             continue
         path: Branch[Problem] = follow(cycle, Bordered(cycle, cycle.z, outwards).tangent(), marks, np.inf)
         if path.ends == [REJOINED] and remaining and path.solutions:

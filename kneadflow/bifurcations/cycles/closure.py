@@ -16,6 +16,7 @@ from kneadflow.bifurcations.continuation.shooting import Leg
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
 from kneadflow.orbits.coordinates import coordinates_of
+from kneadflow.orbits.symmetries import changes_of
 
 _SYMMETRY_SAMPLES = 32  # on each half of a cycle
 _SYMMETRY_ERROR = 1e-6  # of the cycle's extent, and of the field's size
@@ -68,6 +69,8 @@ class Closure:
 
 def symmetry_of(whole: Leg, closure: Closure, plane: Plane) -> Closure | None:
     """The closure of half a cycle, if the other half is its mirror image and will be so all over the plane."""
+    if whole.model.is_map and whole.segments % 2:
+        return None
     first, second = _halves(whole)
     size = len(closure.turns)
     second = second - closure.shift(whole.model, whole.parameters) / 2
@@ -87,7 +90,7 @@ def symmetry_of(whole: Leg, closure: Closure, plane: Plane) -> Closure | None:
 
 
 def _preserves_equations(closure: Closure, leg: Leg, plane: Plane) -> bool:
-    field = numeric(leg.model, leg.model.field)
+    field = numeric(leg.model, tuple(changes_of(leg.model)))
     scatter = np.random.default_rng(0).normal(size=leg.nodes.shape)
     states = leg.nodes + scatter * _SCATTER * np.ptp(leg.nodes, axis=0)
     for parameters in plane.parameters(plane.samples(_REGION_SAMPLES)):
@@ -101,6 +104,8 @@ def _preserves_equations(closure: Closure, leg: Leg, plane: Plane) -> bool:
 
 def _halves(whole: Leg) -> tuple[Floats, Floats]:
     times = np.linspace(0, whole.duration / 2, _SYMMETRY_SAMPLES)
+    if whole.model.is_map:
+        times = np.floor(times)
     return whole.at(times), whole.at(times + whole.duration / 2)
 
 

@@ -1,12 +1,12 @@
-"""The first cycle of a branch: a stable one that an orbit settles on, one born at a Hopf point, or a stored one."""
+"""The first cycle of a branch: a stable one, a fixed point, one born at a Hopf point, or a stored one."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from kneadflow.base.types import Floats
+from kneadflow.base.types import Flags, Floats
 from kneadflow.bifurcations.continuation.arclength import continue_to, solve_from_guess
 from kneadflow.bifurcations.continuation.failures import RequestError
 from kneadflow.bifurcations.continuation.plane import Plane
@@ -14,7 +14,7 @@ from kneadflow.bifurcations.continuation.problem import Columns, newton
 from kneadflow.bifurcations.continuation.shooting import Leg
 from kneadflow.bifurcations.cycles.closure import Closure, autonomous, symmetry_of
 from kneadflow.bifurcations.cycles.cycle import Cycle
-from kneadflow.bifurcations.equilibria.hopf_and_pitchfork import Hopf, critical_mode
+from kneadflow.bifurcations.equilibria.hopf import Hopf, critical_mode, hopf_near
 from kneadflow.bifurcations.equilibria.search import equilibria_at
 from kneadflow.limit_sets.attractor import Attractor
 from kneadflow.limit_sets.settings import AttractorSettings
@@ -30,8 +30,8 @@ _HOPF_SEGMENTS = 12
 _OFFSETS = (0.002, 0.005, 0.01, 0.02, 0.05, 0.1)  # Stable cycles are sought this many region widths from a guess.
 _NUDGE = 1e-3  # An orbit starts this share of an unstable equilibrium's size away from it.
 _MOST_EQUILIBRIA = 4
-_MOST_CYCLES = 4
-SAME_PERIOD = 0.2  # Neighbouring cycles lie on one branch if the logarithms of their periods differ by less.
+_FIXED_POINT_OFFSETS = (0.02, 0.1)
+_SAME_PERIOD = 0.2  # Neighbouring cycles lie on one branch if the logarithms of their periods differ by less.
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,9 @@ class StableCycles:
         states = orbits.state
         periods = orbits.period
         coordinates = coordinates_of(autonomous(plane).model)
-        if model.is_forced:
+        if model.is_map:
+            periods = np.where(orbits.attractor == Attractor.EQUILIBRIUM, 1, np.round(periods))
+        elif model.is_forced:
             # A state of rest in a forced flow is a cycle with the period of the forcing, whose angle is the last.
             periods = np.where(
                 orbits.attractor == Attractor.EQUILIBRIUM, coordinates.circles(parameters)[:, -1], periods
@@ -67,6 +69,12 @@ class StableCycles:
         with np.errstate(all="ignore"):  # An orbit that has escaped may hold any value.
             states = coordinates.wrapped(states, parameters)
         return cls(points, states, np.abs(periods))
+
+    def seeds(self, plane: Plane) -> list["Seed"]:
+        return [
+            Seed(self.points[index], partial(self.solve, index, plane), self.periods[index], plane.model.is_map)
+            for index in np.flatnonzero(np.isfinite(self.periods)).tolist()
+        ]
 
     def solve(self, index: int, plane: Plane, along: str) -> Cycle:
         """Solve for one of the cycles, on the line through its point `along` one parameter."""
@@ -81,40 +89,85 @@ class StableCycles:
         return _halved(solve_from_guess(Cycle(line, leg, Closure.of(leg))), plane)
 
 
-def stable_cycles_near(plane: Plane, near: Floats) -> Iterator[tuple[StableCycles, int]]:
-    """Yield a few different stable cycles around a guess, each with its index, and that of the guess itself first."""
-    periods = list[float]()
-    for cycles in _searches(plane, near):
-        for index in np.flatnonzero(np.isfinite(cycles.periods)).tolist():
-            if (np.abs(np.log(cycles.periods[index] / np.array(periods))) > SAME_PERIOD).all():
-                periods.append(cycles.periods[index])
-                yield cycles, index
-            if len(periods) == _MOST_CYCLES:
-                return
-    if not periods:
-        cures = (
-            "move `near` into a window of cycles, or give under `kneading` a `start`, or `backward` for one that repels"
-        )
-        if not plane.model.is_forced:
-            cures += ", or take the cycle from a Hopf point with `start: hopf`"
-        raise RequestError(f"the orbit does not settle on a cycle there, nor does any other that was tried; {cures}")
+@dataclass(frozen=True)
+class Seed:
+    """A cycle at a `point`, which `solve` gives on the line along one parameter. A stable one knows its `period`."""
+
+    point: Floats
+    solve: Callable[[str], Cycle]
+    period: float = np.nan
+    is_map: bool = False
+
+    @property
+    def is_stable(self) -> bool:
+        return not np.isnan(self.period)
+
+    def is_like(self, other: "Seed") -> bool:
+        return bool(on_one_branch(np.array([self.period, other.period]), is_map=self.is_map))
 
 
-def _searches(plane: Plane, near: Floats) -> Iterator[StableCycles]:
-    """Follow the plane's own orbit at the guess and around it, and then orbits that leave the equilibria."""
-    yield StableCycles.at(plane, near[None])
-    points = np.array([point for point in plane.around(near, _OFFSETS) if plane.margin(point) >= 0])
-    yield StableCycles.at(plane, points)
-    if plane.model.is_forced:
+def on_one_branch(periods: Floats, *, is_map: bool) -> Flags:
+    """Whether neighbouring cycles, with these pairs of periods along the last axis, seem to lie on one branch."""
+    change = np.abs(np.log(periods[..., 0] / periods[..., 1]))
+    return np.asarray(change == 0 if is_map else change < _SAME_PERIOD)
+
+
+def seeds_around(plane: Plane, near: Floats) -> Iterator[list[Seed]]:
+    """Yield the stable cycles at a guess, then a map's fixed points, and then the stable cycles around the guess."""
+    yield StableCycles.at(plane, near[None]).seeds(plane)
+    if plane.model.is_map:
+        yield _fixed_points(plane, near)
+    yield StableCycles.at(plane, _points_around(plane, near)).seeds(plane)
+
+
+def seeds_off_equilibria(plane: Plane, near: Floats) -> Iterator[list[Seed]]:
+    """Yield the stable cycles around a guess that are reached by orbits which leave the equilibria."""
+    if not plane.model.can_rest:
         return
+    points = _points_around(plane, near)
     repelling = [each for each in equilibria_at(plane.model, plane.parameters(near)) if each.unstable]
     for equilibrium in repelling[:_MOST_EQUILIBRIA]:
         outwards = equilibrium.eigenvectors(0)[1].real * _NUDGE * (np.abs(equilibrium.state).max() or 1)
-        yield StableCycles.at(plane, points, equilibrium.state + outwards)
-        yield StableCycles.at(plane, points, equilibrium.state - outwards)
+        yield StableCycles.at(plane, points, equilibrium.state + outwards).seeds(plane)
+        yield StableCycles.at(plane, points, equilibrium.state - outwards).seeds(plane)
 
 
-def cycle_from_hopf(plane: Plane, hopf: Hopf) -> Cycle:
+def no_cycle_error(plane: Plane) -> RequestError:
+    cures = "move `near` into a window of cycles, or give under `kneading` a `start`"
+    if not plane.model.is_map:
+        cures += ", or `backward` for one that repels"
+    if plane.model.can_rest:
+        cures += ", or take the cycle from a Hopf point with `start: hopf`"
+    return RequestError(f"the orbit does not settle on a cycle there, nor does any other that was tried; {cures}")
+
+
+def _points_around(plane: Plane, near: Floats) -> Floats:
+    return np.array([point for point in plane.around(near, _OFFSETS) if plane.margin(point) >= 0])
+
+
+def _fixed_points(plane: Plane, near: Floats) -> list[Seed]:
+    """A map's fixed points, stable or not: those at a guess, and those around it wherever there are more."""
+    seeds: list[Seed] = []
+    most = 0
+    for point in plane.around(near, _FIXED_POINT_OFFSETS):
+        parameters = plane.parameters(point)
+        found = equilibria_at(plane.model, parameters) if plane.margin(point) >= 0 else []
+        if len(found) > most:
+            most = len(found)
+            cycles = StableCycles(np.tile(point, (most, 1)), np.array([each.state for each in found]), np.ones(most))
+            seeds += [Seed(point, partial(cycles.solve, index, plane)) for index in range(min(most, _MOST_EQUILIBRIA))]
+    return seeds
+
+
+def seed_from_hopf(plane: Plane, near: Floats, *, central: bool) -> Seed:
+    def born_along(name: str) -> Cycle:
+        hopf = hopf_near(plane.line(name, near), near[[plane.names.index(name)]], central=central)
+        return _cycle_from_hopf(plane, hopf)
+
+    return Seed(near, born_along)
+
+
+def _cycle_from_hopf(plane: Plane, hopf: Hopf) -> Cycle:
     """A small cycle just off a Hopf point, which was solved for on a line within the plane."""
     line = hopf.plane
     centre = hopf.equilibrium

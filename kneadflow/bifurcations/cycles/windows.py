@@ -8,16 +8,18 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from kneadflow.base.counts import count_of
 from kneadflow.base.errors import SolveError
 from kneadflow.base.polylines import distance_from
 from kneadflow.base.types import Flags, Floats, Indices
+from kneadflow.bifurcations.continuation.activity import report_stage
 from kneadflow.bifurcations.continuation.arclength import Branch, follow_towards
 from kneadflow.bifurcations.continuation.failures import RequestError
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import Problem
 from kneadflow.bifurcations.cycles.closure import autonomous
 from kneadflow.bifurcations.cycles.critical import held_at
-from kneadflow.bifurcations.cycles.first_cycles import SAME_PERIOD, StableCycles
+from kneadflow.bifurcations.cycles.first_cycles import StableCycles, on_one_branch
 from kneadflow.bifurcations.surveys.seeds import CHART_POINTS, Chart
 
 _TRIES = 24  # This many places on the rim of each window are tried.
@@ -35,6 +37,9 @@ def window_rims(
     windows = _Windows.of(plane, points, has_cycle)
     traced = list[Floats]()
     for inside, outside in windows.crossings(count):
+        report_stage(f"trying the rims of the windows, with {count_of(len(traced), 'curve')} found")
+        if any(windows.is_bounded_by(curve, inside, outside) for curve in traced):
+            continue
         with suppress(SolveError):
             start = windows.bifurcation_between(inside, outside, name)
             if start and plane.margin(start.point) >= 0 and not any(_lies_on(plane, start, curve) for curve in traced):
@@ -57,6 +62,7 @@ class _Windows:
     rows: Indices  # Each pixel has this row in `cycles`.
     labels: Indices  # Each pixel has the number of its window, or −1.
     neighbours: Indices  # (pair, 2)
+    pixel: Floats  # This is the size of a pixel in each parameter.
 
     @classmethod
     def of(cls, plane: Plane, points: Floats, has_cycle: Flags) -> "_Windows":
@@ -66,10 +72,11 @@ class _Windows:
         pixels = np.arange(has_cycle.size).reshape(has_cycle.shape)
         shifts = ((pixels[:-1], pixels[1:]), (pixels[:, :-1], pixels[:, 1:]))
         neighbours = np.vstack([np.column_stack([one.ravel(), other.ravel()]) for one, other in shifts])
-        joined = neighbours[np.abs(np.diff(np.log(periods[neighbours]))[:, 0]) < SAME_PERIOD]
+        joined = neighbours[on_one_branch(periods[neighbours], is_map=plane.model.is_map)]
         graph = sparse.coo_array((np.ones(len(joined)), joined.T), shape=(len(periods), len(periods)))
         labels = np.where(np.isfinite(periods), connected_components(graph, directed=False)[1], -1)
-        return cls(plane, points.reshape(-1, 2), cycles, has_cycle.cumsum() - 1, labels, neighbours)
+        pixel = plane.widths / np.maximum(np.array(has_cycle.shape[::-1]) - 1, 1)
+        return cls(plane, points.reshape(-1, 2), cycles, has_cycle.cumsum() - 1, labels, neighbours, pixel)
 
     def crossings(self, count: int) -> Iterator[tuple[int, int]]:
         """Yield pairs of a pixel and its neighbour outside its window, for each of the largest windows in turn."""
@@ -79,6 +86,12 @@ class _Windows:
         for window in windows[np.argsort(-areas, kind="stable")[:count]]:
             rim = pairs[(own == window) & (other != window)]
             yield from np.random.default_rng(0).permutation(rim)[:_TRIES].tolist()
+
+    def is_bounded_by(self, curve: Floats, inside: int, outside: int) -> bool:
+        """Whether a curve, with the period of one pixel's cycle, runs between that pixel and another."""
+        period = self.cycles.periods[self.rows[inside]]
+        scales = np.append(self.pixel / 2, period * _SAME_CYCLE)
+        return distance_from(curve / scales, np.append(self.points[[inside, outside]].mean(0), period) / scales) < 1
 
     def bifurcation_between(self, inside: int, outside: int, name: str) -> Problem | None:
         """Follow the cycle of one pixel towards another, and hold it at any bifurcation of this name on the way."""

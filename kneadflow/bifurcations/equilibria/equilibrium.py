@@ -29,7 +29,10 @@ _SAME_ABSOLUTE = 1e-7
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """An equilibrium of a model at given parameters, with its Jacobian and eigenvectors."""
+    """An equilibrium of a model at given parameters, with its Jacobian and eigenvectors.
+
+    For a map's fixed point, those are of the change that an iterate makes.
+    """
 
     model: Model
     parameters: Floats
@@ -44,15 +47,15 @@ class Equilibrium:
         The steps have the least norm, so that a symmetric guess stays symmetric even at a pitchfork.
         """
         state = guess
-        rates_at = numeric(model, model.field)
         with np.errstate(all="ignore"):
             for _ in range(_NEWTON_ROUNDS):
-                jacobian = jacobian_at(model, state, parameters)
-                rates = rates_at(state, parameters)
+                trial = cls(model, parameters, state)
+                jacobian = trial.jacobian
+                rates = trial.change
                 if not np.isfinite(jacobian.sum() + rates.sum()):
                     break
                 if np.abs(rates).max() <= _ROUNDING * np.abs(jacobian).max() * np.abs(state).max():
-                    return cls(model, parameters, state)
+                    return trial
                 move = np.linalg.lstsq(jacobian, rates, rcond=_SINGULAR)[0]
                 state = state - move
                 if np.abs(move).max() <= _LAST_MOVE * (np.abs(state).max() + np.abs(guess).max()):
@@ -76,9 +79,16 @@ class Equilibrium:
             self._latest[:] = [self.near(self.model, parameters, self.state)]
         return self._latest[0]
 
+    @property
+    def change(self) -> Floats:
+        """The rates at the state, or what an iterate adds to it."""
+        values = numeric(self.model, self.model.field)(self.state, self.parameters)
+        return values - self.state if self.model.is_map else values
+
     @cached_property
     def jacobian(self) -> Floats:
-        return jacobian_at(self.model, self.state, self.parameters)
+        slopes = jacobian_at(self.model, self.state, self.parameters)
+        return slopes - np.eye(len(slopes)) if self.model.is_map else slopes
 
     @cached_property
     def _eigensystem(self) -> tuple[Complexes, Complexes, Complexes]:

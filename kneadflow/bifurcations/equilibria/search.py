@@ -1,6 +1,6 @@
-"""Finds the equilibria of a flow at one parameter point, by Newton's method from many guesses."""
+"""Finds the equilibria of a flow, or the fixed points of a map, by Newton's method from many guesses."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -33,12 +33,12 @@ def equilibria_at(model: Model, parameters: Floats) -> list[Equilibrium]:
         nudge = factors[0] * _NUDGE * (np.abs(place).max() or 1)
         guesses += [*_along_orbit(model, parameters, place + nudge), *_along_orbit(model, parameters, place - nudge)]
         guesses += [*(place + scatter), *(place - scatter), *(place * factors)]
-    return _distinct(model, parameters, guesses, [])
+    return equilibria_from(model, parameters, guesses)
 
 
 def equilibria_along(model: Model, parameters: Floats, states: Floats) -> list[Equilibrium]:
     """The equilibria that Newton's method reaches from some of an orbit's states, and from their mean."""
-    return _distinct(model, parameters, [states.mean(0), *_thinned(states)], [])
+    return equilibria_from(model, parameters, [states.mean(0), *_thinned(states)])
 
 
 def side_equilibria(model: Model, parameters: Floats, states: Floats | None = None) -> list[Equilibrium]:
@@ -52,7 +52,7 @@ def side_equilibria(model: Model, parameters: Floats, states: Floats | None = No
     elif states is None:
         states = np.array([each.state for each in equilibria_at(model, parameters)])
     guesses = _thinned(states)
-    return by_falling_observable(_distinct(model, parameters, guesses, [Equilibrium.central(model, parameters)]))
+    return by_falling_observable(equilibria_from(model, parameters, guesses, [Equilibrium.central(model, parameters)]))
 
 
 def by_falling_observable(equilibria: Iterable[Equilibrium]) -> list[Equilibrium]:
@@ -69,14 +69,14 @@ def _along_orbit(model: Model, parameters: Floats, start: Floats) -> Floats:
     return Flow(model)(start, parameters, _TIMES / (rate if 0 < rate < np.inf else 1))
 
 
-def _distinct(
-    model: Model, parameters: Floats, guesses: Iterable[Floats], known: list[Equilibrium]
+def equilibria_from(
+    model: Model, parameters: Floats, guesses: Iterable[Floats], known: Sequence[Equilibrium] = ()
 ) -> list[Equilibrium]:
     """The equilibria that the guesses lead to, each once, without those that are `known`."""
     found = list[Equilibrium]()
     for guess in guesses:
         with suppress(SolveError):
             equilibrium = Equilibrium.near(model, parameters, guess)
-            if not any(map(equilibrium.is_same, known + found)):
+            if not any(map(equilibrium.is_same, [*known, *found])):
                 found.append(equilibrium)
     return found

@@ -50,8 +50,10 @@ class Search(NamedTuple):
 
     def follow(self, start: Problem) -> Branch[Problem]:
         """Continue a first solution both ways."""
-        from kneadflow.bifurcations.continuation.arclength import trace_curve
+        from kneadflow.bifurcations.continuation.activity import report_stage
+        from kneadflow.bifurcations.continuation.tracing import trace_curve
 
+        report_stage(f"following the curve through {self.plane.text(start.point)}")
         return trace_curve(start, marks=self.marks, turns=self.request.turns)
 
 
@@ -68,6 +70,8 @@ class CurveKind(Kind):
     needs_separatrix: ClassVar[bool] = False  # Such a kind gets a plane whose orbit leaves a saddle.
     needs_two_wings: ClassVar[bool] = False  # The explorer offers such a kind only for a model like Lorenz's.
     fewest_variables: ClassVar[int] = 2  # A forcing counts as one.
+    suits_maps: ClassVar[bool] = False
+    fewest_of_map: ClassVar[int] = 1
     word_form: ClassVar[WordForm | None] = None  # A kind without a word form takes no `word`.
     is_found_by_word: ClassVar[bool] = False  # With a `word`, such a kind can do without `near`.
     needs_word: ClassVar[bool] = False
@@ -81,9 +85,12 @@ class CurveKind(Kind):
     def check(self, plane: Plane) -> None:
         """Raise a RequestError if the model cannot have this bifurcation."""
         model = plane.model
-        if len(model.variables) + model.is_forced < self.fewest_variables:
+        if model.is_map and not self.suits_maps:
+            raise RequestError(f"{model.name} is a map, and that kind is only for a flow; ask for a curve of cycles")
+        fewest = self.fewest_of_map if model.is_map else self.fewest_variables
+        if len(model.variables) + model.is_forced < fewest:
             raise RequestError(
-                f"{model.name} has too few variables for one, which needs {self.fewest_variables}; ask for another kind"
+                f"{model.name} has too few variables for one, which needs {fewest}; ask for another kind"
             )
 
     def first_solution(self, search: Search) -> Problem:

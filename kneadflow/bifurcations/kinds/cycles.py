@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from kneadflow.base.errors import InputError, SolveError
@@ -14,48 +14,46 @@ if TYPE_CHECKING:
     from kneadflow.bifurcations.continuation.arclength import Branch
     from kneadflow.bifurcations.continuation.plane import Plane
     from kneadflow.bifurcations.continuation.problem import Problem
-    from kneadflow.bifurcations.cycles.cycle import Cycle
+    from kneadflow.bifurcations.cycles.first_cycles import Seed
 
 _FEWEST_DIMENSIONS = 3  # With fewer, a cycle has only one multiplier, which is positive.
+_MOST_SEEDS = 12
 
 
 class _OfCycles(CurveKind):
     """A kind that starts from a cycle."""
 
     needs_equilibria = False
-
-    def _from_first_cycle(self, search: Search, go_on: Callable[[Cycle], Problem]) -> Problem:
-        """Try the cycles that the request's `start` may mean, and return the first result of `go_on`."""
-        failures = []
-        for first_cycle in _first_cycles(search):
-            try:
-                return go_on(first_cycle())
-            except SolveError as error:
-                failures.append(error)
-        raise most_telling(failures)
+    suits_maps = True
 
 
-def _first_cycles(search: Search) -> Iterator[Callable[[], Cycle]]:
-    """Yield functions that each solve for a first cycle, on a line along one parameter."""
-    from kneadflow.bifurcations.cycles.first_cycles import cycle_from_hopf, stable_cycles_near
-    from kneadflow.bifurcations.equilibria.hopf_and_pitchfork import hopf_near
+def _seeds(search: Search) -> tuple[Iterable[list[Seed]], Iterable[list[Seed]]]:
+    """The groups of first cycles that the request's `start` may mean, and those to try if they all lead nowhere."""
+    from kneadflow.bifurcations.cycles.first_cycles import seed_from_hopf, seeds_around, seeds_off_equilibria
 
-    request = search.request
     plane = search.plane
-    names = [request.along] if request.along else plane.names
+    if search.request.start == "attractor":
+        return seeds_around(plane, search.guess), seeds_off_equilibria(plane, search.guess)
+    if not plane.model.can_rest:
+        what = "a map" if plane.model.is_map else "forced"
+        raise InputError(f"start: {plane.model.name} is {what}, and so has no cycle that a Hopf point bears; remove it")
+    return [[seed_from_hopf(plane, search.guess, central=search.request.equilibrium == "saddle")]], ()
 
-    def born_along(name: str) -> Cycle:
-        value = search.guess[[plane.names.index(name)]]
-        hopf = hopf_near(plane.line(name, search.guess), value, central=request.equilibrium == "saddle")
-        return cycle_from_hopf(plane, hopf)
 
-    if request.start == "attractor":
-        for cycles, index in stable_cycles_near(plane, search.guess):
-            yield from (partial(cycles.solve, index, plane, name) for name in names)
-    elif plane.model.is_forced:
-        raise InputError(f"start: {plane.model.name} is forced, and so has no Hopf point; remove it")
-    else:
-        yield from (partial(born_along, name) for name in names)
+def bifurcation_near(search: Search, name: str, *, of_fixed_points: bool = False) -> Problem:
+    """Hold a cycle at the special point of this name that is nearest to the guess."""
+    from kneadflow.bifurcations.cycles.closure import autonomous
+    from kneadflow.bifurcations.cycles.first_cycles import no_cycle_error
+    from kneadflow.bifurcations.cycles.search import BifurcationSearch
+
+    plane = search.plane
+    groups, last_resorts = _seeds(search)
+    if of_fixed_points:
+        groups = ([seed for seed in seeds if not seed.period > 1] for seeds in groups)
+    alongs = [search.request.along] if search.request.along else plane.names
+    if found := BifurcationSearch(autonomous(plane), search.guess, name, alongs).nearest(groups, last_resorts):
+        return found
+    raise SolveError("the map has no fixed point there") if of_fixed_points else no_cycle_error(plane)
 
 
 @CURVE_KINDS.add
@@ -75,11 +73,19 @@ class CycleBranch(_OfCycles):
 
         super().check(plane)
         model = plane.model
-        if len(model.variables) == 1 and not (model.is_forced or coordinates_of(model).angles):
+        if len(model.variables) == 1 and model.can_rest and not coordinates_of(model).angles:
             raise RequestError(f"{model.name} has one variable that is no angle, and so no cycle; scan its attractors")
 
     def first_solution(self, search: Search) -> Problem:
-        return self._from_first_cycle(search, lambda cycle: cycle)
+        from kneadflow.bifurcations.cycles.first_cycles import no_cycle_error
+
+        failures = []
+        for seed in islice(chain.from_iterable(chain(*_seeds(search))), _MOST_SEEDS):
+            try:
+                return seed.solve(search.plane.names[0])
+            except SolveError as error:
+                failures.append(error)
+        raise most_telling(failures or [no_cycle_error(search.plane)])
 
     def branches(self, search: Search) -> Iterator[Branch[Problem]]:
         from kneadflow.bifurcations.cycles.asymmetric import asymmetric_branches
@@ -97,11 +103,7 @@ class _CycleBifurcation(_OfCycles):
     is_found_in_windows = True
 
     def first_solution(self, search: Search) -> Problem:
-        from kneadflow.bifurcations.cycles.closure import autonomous
-        from kneadflow.bifurcations.cycles.critical import nearest_bifurcation
-
-        plane = autonomous(search.plane)
-        return self._from_first_cycle(search, partial(nearest_bifurcation, plane, name=self.point_kind))
+        return bifurcation_near(search, self.point_kind)
 
     def branches(self, search: Search) -> Iterator[Branch[Problem]]:
         from kneadflow.bifurcations.cycles.windows import window_rims
@@ -118,6 +120,7 @@ class CycleFoldCurve(_CycleBifurcation):
     name = "cycle_fold"
     summary = "two cycles meet and vanish"
     style: ClassVar[Mapping[str, Any]] = {"color": "#c26a00"}
+    special_points = ("cusp", "1:1 resonance", "fold-flip")
     point_kind = "fold"
 
 
@@ -128,6 +131,7 @@ class CyclePitchforkCurve(_CycleBifurcation):
     name = "cycle_pitchfork"
     summary = "two asymmetric cycles branch off a symmetric one"
     style: ClassVar[Mapping[str, Any]] = {"color": "#7b3fa0"}
+    special_points = ("1:1 resonance", "fold-pitchfork")
     point_kind = "pitchfork"
     needs_two_wings = True
 
@@ -139,6 +143,7 @@ class PeriodDoublingCurve(_CycleBifurcation):
     name = "period_doubling"
     summary = "a cycle of twice the period branches off"
     style: ClassVar[Mapping[str, Any]] = {"color": "#00838f"}
+    special_points = ("1:2 resonance", "fold-flip")
     point_kind = "period doubling"
     fewest_variables = _FEWEST_DIMENSIONS
 
@@ -150,8 +155,9 @@ class TorusCurve(_CycleBifurcation):
     name = "torus"
     summary = "a torus branches off a cycle (the Neimark-Sacker bifurcation)"
     style: ClassVar[Mapping[str, Any]] = {"color": "#6d7a00"}
-    special_points = ("1:1 resonance", "1:2 resonance")
+    special_points = ("1:1 resonance", "1:2 resonance", "1:3 resonance", "1:4 resonance")
     point_kind = "torus"
+    fewest_of_map = 2
     fewest_variables = _FEWEST_DIMENSIONS
 
     def check(self, plane: Plane) -> None:
@@ -159,7 +165,7 @@ class TorusCurve(_CycleBifurcation):
 
         super().check(plane)
         model = plane.model
-        if coordinates_of(model).has_room_for_torus(plane.parameters(plane.samples(2)), not model.is_forced).any():
+        if coordinates_of(model).has_room_for_torus(plane.parameters(plane.samples(2)), model.can_rest).any():
             return
         raise RequestError(
             f"{model.name} shrinks or stretches all volumes at one rate, which rules out a torus; ask for another kind"

@@ -1,4 +1,4 @@
-"""The curves on which an equilibrium bifurcates."""
+"""The curves on which an equilibrium bifurcates. Those of a map's fixed point are curves of cycles of one iterate."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from kneadflow.bifurcations.kinds.base import CURVE_KINDS, CurveKind, Search
+from kneadflow.bifurcations.kinds.cycles import bifurcation_near
 
 if TYPE_CHECKING:
     from kneadflow.bifurcations.continuation.problem import Problem
@@ -18,12 +19,15 @@ class FoldCurve(CurveKind):
     name = "fold"
     summary = "two equilibria meet and vanish"
     style: ClassVar[Mapping[str, Any]] = {"color": "#795548"}
-    special_points = ("cusp", "double zero")
+    special_points = ("cusp", "double zero", "two folds cross")
+    suits_maps = True
     fewest_variables = 1
 
     def first_solution(self, search: Search) -> Problem:
         from kneadflow.bifurcations.equilibria.folds import fold_near
 
+        if search.plane.model.is_map:
+            return bifurcation_near(search, "fold", of_fixed_points=True)
         return fold_near(search.plane, search.guess)
 
 
@@ -35,14 +39,14 @@ class PitchforkCurve(CurveKind):
     summary = "the saddle has a zero eigenvalue"
     style: ClassVar[Mapping[str, Any]] = {"color": "#555555"}
     special_points = ("double zero",)
+    suits_maps = True
     needs_two_wings = True
     fewest_variables = 1
 
     def first_solution(self, search: Search) -> Problem:
-        from kneadflow.bifurcations.continuation.arclength import solve_from_guess
-        from kneadflow.bifurcations.equilibria.hopf_and_pitchfork import Pitchfork
+        from kneadflow.bifurcations.equilibria.pitchforks import pitchfork_near
 
-        return solve_from_guess(Pitchfork(search.plane, search.guess))
+        return pitchfork_near(search.plane, search.guess)
 
 
 @CURVE_KINDS.add
@@ -53,8 +57,12 @@ class HopfCurve(CurveKind):
     summary = "an Andronov-Hopf bifurcation"
     style: ClassVar[Mapping[str, Any]] = {"color": "#1a7f3c"}
     special_points = ("Bautin", "double zero")
+    suits_maps = True
+    fewest_of_map = 2
 
     def first_solution(self, search: Search) -> Problem:
-        from kneadflow.bifurcations.equilibria.hopf_and_pitchfork import hopf_near
+        from kneadflow.bifurcations.equilibria.hopf import hopf_near
 
+        if search.plane.model.is_map:
+            return bifurcation_near(search, "torus", of_fixed_points=True)
         return hopf_near(search.plane, search.guess, central=search.request.equilibrium == "saddle")

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from kneadflow.base.types import Flags, Floats, Indices, Symbols
-from kneadflow.bifurcations.continuation.arclength import EDGE
 from kneadflow.bifurcations.continuation.plane import Plane
+from kneadflow.bifurcations.continuation.special_points import EDGE
 from kneadflow.bifurcations.diagram import Curve, column_name
 from kneadflow.bifurcations.surveys.chains import chains
 from kneadflow.words.packing import to_text

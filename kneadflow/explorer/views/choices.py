@@ -6,6 +6,7 @@ import numpy as np
 
 from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.bifurcations.continuation.plane import Plane
+from kneadflow.bifurcations.continuation.regular_forms import regular_plane
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
 from kneadflow.bifurcations.kinds import CURVE_KINDS, CurveKind
 from kneadflow.explorer.views.evaluation import contents_of
@@ -63,11 +64,13 @@ def curve_kinds(model: Model, view: ViewState) -> list[str]:
     """The kinds of curve that can be continued from a click in a view, with the likeliest first."""
     region = {span.parameter: (span.start, span.stop) for span in view.spans}
     try:
-        plane = Plane(model, region, view.fixed, KneadingSettings())
+        plane = regular_plane(Plane(model, region, view.fixed, KneadingSettings()))
     except InputError:
         return []
     names = [name for name, kind in CURVE_KINDS.items() if _suits(kind, plane)]
     likeliest = ("homoclinic", "t_point") if has_two_wings(model) else ("hopf", "period_doubling")
+    if model.is_map:
+        likeliest = ("period_doubling", "cycle_fold")
     return list(dict.fromkeys([*(name for name in likeliest if name in names), *names]))
 
 

@@ -62,18 +62,18 @@ def bifurcation_curve(
     fixed : mapping of str to float
         Other parameters, where they differ from the model's defaults.
     near : mapping of str to float, optional
-        A rough guess of a point on the curve. Without it, every curve with the `word` is traced, or every curve of
-        cycles that bounds one of the largest `windows`.
+        A rough guess of a point on the curve, which gives the nearest one. Without it, every curve with the `word` is
+        traced, or every curve of cycles that bounds one of the largest `windows`.
     word : str, optional
         The word of a loop, such as "+-", or of a connection, such as "+(-)". A loop at `near` needs none.
     equilibrium : {"side", "saddle"}
-        Whose Hopf bifurcation is meant. With "side", the saddle's counts only if no other equilibrium has one.
+        Whose Hopf bifurcation is meant. With "side", the saddle's counts only if no other equilibrium has one nearby.
     start : {"attractor", "hopf"}
         The first cycle is a stable one that an orbit settles on around `near`, or the one born at a Hopf point nearby.
     switch : bool
         For "cycles": at each pitchfork, also follow the asymmetric branch, as a further curve.
     along : str, optional
-        The parameter to vary until that cycle bifurcates. By default it is that of `x`, and then that of `y`.
+        The parameter to vary until that cycle bifurcates. By default those of `x` and `y` are both tried.
     windows : int
         Without `near`: the number of windows of stable cycles whose rims are traced, from the largest.
     marks : mapping of str to float or sequence of float, optional
@@ -91,7 +91,8 @@ def bifurcation_curve(
     Returns
     -------
     Diagram
-        The curves, and the special points on them.
+        The curves, and the special points on them. Its `notes` say if a curve is unfinished, misses a mark, or is far
+        from `near`.
 
     Raises
     ------
@@ -101,6 +102,7 @@ def bifurcation_curve(
     Notes
     -----
     Every kind is followed by pseudo-arclength continuation (Keller 1977). Orbits are solved by multiple shooting.
+    A map's fixed point counts as a cycle of one iterate.
 
     Examples
     --------

@@ -45,6 +45,8 @@ class LoopSearch:
     """The search for loops, and for seams if they are wanted, in a grid whose rows lie at `y` and columns at `x`."""
 
     def __init__(self, plane: Plane, x: Floats, y: Floats, settings: LoopSettings, workers: int) -> None:
+        if plane.model.is_map:
+            raise InputError(f"{plane.model.name}: is a map, and loops are found only for a flow; continue its cycles")
         if plane.model.is_forced:
             raise InputError(f"{plane.model.name}: is forced, and so has no saddle and no loops; continue its cycles")
         self.blocks = loop_blocks((len(y), len(x)))

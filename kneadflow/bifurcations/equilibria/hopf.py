@@ -1,4 +1,4 @@
-"""Pitchfork and Andronov-Hopf bifurcations of equilibria, with their double-zero and Bautin points."""
+"""Andronov-Hopf bifurcations of equilibria, with their double-zero and Bautin points."""
 
 from contextlib import suppress
 from functools import cached_property, lru_cache
@@ -9,43 +9,33 @@ import numpy as np
 
 from kneadflow.base.errors import SolveError
 from kneadflow.base.types import Complexes, Expression, Floats
-from kneadflow.bifurcations.continuation.arclength import FINAL, solve_from_guess
+from kneadflow.bifurcations.continuation.arclength import solve_from_guess
 from kneadflow.bifurcations.continuation.failures import RequestError
+from kneadflow.bifurcations.continuation.nearest import nearest_of
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.problem import Columns, Problem, differences
+from kneadflow.bifurcations.continuation.special_points import FINAL
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
-from kneadflow.bifurcations.equilibria.search import NO_EQUILIBRIUM, by_falling_observable, equilibria_at
+from kneadflow.bifurcations.equilibria.search import (
+    NO_EQUILIBRIUM,
+    by_falling_observable,
+    equilibria_at,
+    equilibria_from,
+)
 from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
 
 _STATE_WEIGHT = 0.2  # A state's relative change counts this much in a step's length, and a region width counts 1.
 _REAL_SUM = 1e-12  # The sum of a real or a conjugate pair of eigenvalues has a smaller imaginary part than this.
 _LOWEST_FREQUENCY = 1e-6  # A lower frequency means a double zero, which has no Lyapunov coefficient.
-_OFFSETS = (0.02, 0.1)  # If the guess leads to no Hopf point, points this many region widths away are tried.
-_DISTANCE_DIGITS = 6  # Distances that agree to this many decimals are a tie, as those of mirror images are.
+_OFFSETS = (
+    0.02,
+    0.1,
+    0.25,
+)  # If the guess leads to no nearer Hopf point, points this many region widths away are tried.
+_SIDE_REACH = 0.25  # Within so many region widths, another equilibrium's Hopf point wins over the saddle's.
 _DOUBLE_ZERO = FINAL + "double zero"
 _MERGING = "merging"
-
-
-class Pitchfork(Problem):
-    """A zero eigenvalue of the central equilibrium. Only the parameters are unknowns: the state would be singular."""
-
-    def __init__(self, plane: Plane, point: Floats) -> None:
-        self.plane = plane
-        self.z = point
-        self.weights = 1 / plane.widths
-
-    def _characteristic(self, point: Floats) -> Floats:
-        return np.asarray(np.poly(Equilibrium.central(self.plane.model, self.plane.parameters(point)).jacobian).real)
-
-    def linearise(self, z: Floats) -> tuple[Floats, Any]:
-        return differences(lambda point: self._characteristic(point)[-1:], z, self.weights)
-
-    def moved(self, z: Floats) -> Self:
-        return type(self)(self.plane, z)
-
-    def tests(self) -> dict[str, float]:
-        return {"double zero": self._characteristic(self.z)[-2]}
 
 
 class Hopf(Problem):
@@ -168,39 +158,54 @@ def _derivatives(model: Model, order: int) -> tuple[Any, tuple[Expression, ...]]
 def hopf_near(plane: Plane, near: Floats, *, central: bool) -> Hopf:
     """Solve for the Hopf point nearest a guess.
 
-    It is that of the saddle if `central`. Otherwise the saddle's counts only if no other equilibrium has one.
+    It is that of the saddle if `central`. Otherwise the saddle's counts only if no other equilibrium has one nearby.
     """
     model = plane.model
     if len(model.variables) < 2:
         raise RequestError(f"{model.name} has one variable, and so no oscillation; ask for a `fold`")
+    sides = list[Hopf]()
+    saddles = list[Hopf]()
+    equilibria = list[Equilibrium]()
     has_equilibrium = False
-    outside = []
-    for point in plane.around(near, _OFFSETS):
-        for equilibria in _by_preference(model, plane.parameters(point), central=central):
-            has_equilibrium = has_equilibrium or bool(equilibria)
-            found = [hopf for each in equilibria for hopf in _hopf_points(plane, point, each)]
-            found.sort(key=lambda each: round(float(plane.distance(near, each.point)), _DISTANCE_DIGITS))
-            inside = [each for each in found if plane.margin(each.point) >= 0]
-            if inside:
-                return inside[0]
-            outside += found
-    if outside:
-        return outside[0]
+    for offset in (0, *_OFFSETS):
+        if _has_one_within(saddles if central else sides, near, offset):
+            break
+        for point in plane.around(near, [offset])[1:] if offset else [near]:
+            parameters = plane.parameters(point)
+            if sides:  # A search for all equilibria takes long, so it is not repeated once one has led somewhere.
+                equilibria = equilibria_from(
+                    model, parameters, [each.state for each in (*equilibria, sides[0].equilibrium)]
+                )
+            elif not central:
+                equilibria = equilibria_at(model, parameters)
+            groups = _sides_and_saddles(model, parameters, equilibria, central=central)
+            has_equilibrium = has_equilibrium or any(groups)
+            for found, group in zip((sides, saddles), groups, strict=True):
+                found += [hopf for each in group for hopf in _hopf_points(plane, point, each)]
+    if sides and _has_one_within([nearest := nearest_of(sides, near)], near, _SIDE_REACH):
+        return nearest
+    if sides or saddles:
+        return nearest_of(sides + saddles, near)
     if not has_equilibrium:
         raise RequestError(NO_EQUILIBRIUM)
     raise SolveError("no equilibrium there has a pair of complex eigenvalues that reaches the imaginary axis")
 
 
-def _by_preference(model: Model, parameters: Floats, *, central: bool) -> list[list[Equilibrium]]:
-    """The groups of equilibria whose Hopf points are sought, one group after the other."""
+def _has_one_within(found: list[Hopf], near: Floats, distance: float) -> bool:
+    return any(
+        each.plane.margin(each.point) >= 0 and each.plane.distance(near, each.point) < distance for each in found
+    )
+
+
+def _sides_and_saddles(
+    model: Model, parameters: Floats, found: list[Equilibrium], *, central: bool
+) -> list[list[Equilibrium]]:
+    """Those of the equilibria `found` that are not the saddle, and then the saddle, which may be the `central` one."""
     saddles = []
     if central or model.saddle_guess:
         with suppress(SolveError):
             saddles.append(Equilibrium.central(model, parameters))
-    if central:
-        return [saddles]
-    others = [each for each in equilibria_at(model, parameters) if not any(map(each.is_same, saddles))]
-    return [by_falling_observable(others), saddles]
+    return [by_falling_observable(each for each in found if not any(map(each.is_same, saddles))), saddles]
 
 
 def _hopf_points(plane: Plane, point: Floats, equilibrium: Equilibrium) -> list[Hopf]:
