@@ -9,7 +9,8 @@ from kneadflow.process.threads import usable_cores
 from kneadflow.simd.processor import CPU
 
 NAMES = ["engine", "systems", "trust", "random_models", "limit", "exponents", "dysts_systems", "pipeline", "scaling"]
-NAMES += ["gpu", "large", "attractors", "verdicts", "critical", "loops", "auto_curves", "explorer", "figures"]
+NAMES += ["gpu", "large", "attractors", "resets", "verdicts"]
+NAMES += ["critical", "loops", "auto_curves", "explorer", "figures"]
 
 
 def processor() -> str:

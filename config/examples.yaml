@@ -114,6 +114,24 @@ scans:
     y: K=0:1:500
     attractors: {}
     diagrams: [circle_map]
+  rotation:
+    model: circle_map
+    x: Omega=0:1:600
+    y: K=0:2:500
+    attractors: {means: {rotation_number: Omega - K/(2*pi)*sin(2*pi*x)}}
+    picture: {show: rotation_number, colours: turbo, vmin: 0, vmax: 1}
+  izhikevich:
+    model: izhikevich
+    x: c=-60:-40:500
+    y: d=1:8:400
+    attractors: {}
+  hyperchaos:
+    model: baier_klein
+    x: a=0.2:2:500
+    y: b=-0.6:0.7:500
+    lyapunov: {count: 3, time: 10000, transient: 2000}
+    picture: signature
+    reductions: [dimension]
   lorenz84:
     model: lorenz84
     x: F=6.6:7.2:100

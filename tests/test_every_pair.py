@@ -35,6 +35,19 @@ KINDS = {
         "start": [0, 1],
         "events": PEAKS,
     },
+    "flow with resets": {
+        "equations": {"x": "a + x^2 - y", "y": "-y"},
+        "parameters": AB,
+        "start": [0, 0],
+        "events": [{"rising": "x - 2", "reset": {"x": 0, "y": "y + b"}, "symbol": 1}],
+    },
+    "flow from a saddle with resets": {
+        "equations": {"x": "y", "y": "a*x - x^3 - b*y"},
+        "parameters": AB,
+        "saddle": [0, 0],
+        "observable": "x",
+        "events": [{"rising": "x - 1.1", "reset": {"y": "-y"}}],
+    },
     "complex flow with no events": {
         "complex": ["z"],
         "equations": {"z": "(a + i*b - abs(z)^2)*z"},
@@ -66,7 +79,7 @@ def curve(model, kind):
 FUNCTIONS = {
     "kneadings": lambda model: kf.kneadings(model),
     "lyapunov": lambda model: kf.lyapunov(model, time=200),
-    "attractors": lambda model: kf.attractors(model),
+    "attractors": lambda model: kf.attractors(model, means={"square": f"{model.variables[0]}^2"}),
     "orbit": lambda model: kf.orbit(model, length=5),
     "cusp_map": lambda model: kf.cusp_map(kf.orbit(model, time=30), model.variables[0]),
     "plot_orbit": lambda model: kf.plot_orbit(kf.orbit(model, time=30)),
@@ -92,7 +105,7 @@ LINES = [
     "point model.yaml --lyapunov --time 200 --json",
     "scan model.yaml --x a=0.9:1.1:4 --y b=0.4:0.6:3 --out 2.zarr",
     "status 2.zarr",
-    "plot 2lyapunov.zarr --show attractor",
+    "plot 2lyapunov.zarr --show signature",
     "reduce 2.zarr invariant period --out values.csv",
     "t-point model.yaml a=1 b=0.5",
     "check model.yaml --critical maximum=x",

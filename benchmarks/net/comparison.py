@@ -18,7 +18,8 @@ _CYCLES = (kf.Attractor.NODAL_CYCLE, kf.Attractor.FOCAL_CYCLE)
 def model_of(system: System) -> kf.Model:
     formulas = {"map" if system.map else "equations": system.formulas}
     parameters = {name: sum(ends) / 2 for name, ends in system.ranges.items()}
-    return kf.Model(name=system.name, parameters=parameters, start=system.start, **formulas)
+    events = [{"rising": system.rising, "reset": system.reset}] if system.reset else None
+    return kf.Model(name=system.name, parameters=parameters, start=system.start, events=events, **formulas)
 
 
 def random_points(system: System, count: int, seed: int) -> list[Point]:

@@ -45,6 +45,8 @@ class System:
     step: float = 1
     equations: dict[str, str] = field(default_factory=dict)
     map: dict[str, str] = field(default_factory=dict)
+    rising: str = "-1"  # The `reset` acts where this rises through zero.
+    reset: dict[str, str] = field(default_factory=dict)
     angles: list[str] = field(default_factory=list)
     box: dict[str, list[float]] = field(default_factory=dict)
 
@@ -52,16 +54,22 @@ class System:
     def formulas(self) -> dict[str, str]:
         return self.equations or self.map
 
+    def _function(self, head: str, statements: list[str], results: str = ", double *f_") -> list[str]:
+        """The lines of a function in C, in which the parameters and the variables have their names."""
+        lines = [f"static inline {head}(const double *p_, double t, const double *x_{results}) {{"]
+        lines += [f"double {name} = p_[{index}];" for index, name in enumerate(self.ranges)]
+        lines += [f"double {name} = x_[{index}];" for index, name in enumerate(self.formulas)]
+        lines += [re.sub(r"(?<![\w.\[])\d+(?![\d.])", r"\g<0>.0", each) + ";" for each in statements]
+        return [*lines, "}"]
+
     @cached_property
     def _follow(self) -> Any:
         lines = ["#include <math.h>", f"#define SIZE {len(self.formulas)}", f"#define IS_MAP {int(bool(self.map))}"]
-        lines.append("static inline void field(const double *p_, double t, const double *x_, double *f_) {")
-        lines += [f"double {name} = p_[{index}];" for index, name in enumerate(self.ranges)]
-        lines += [f"double {name} = x_[{index}];" for index, name in enumerate(self.formulas)]
-        for index, formula in enumerate(self.formulas.values()):
-            with_real_numbers = re.sub(r"(?<![\w.])\d+(?![\d.])", r"\g<0>.0", formula)
-            lines.append(f"f_[{index}] = {with_real_numbers};")
-        source = "\n".join([*lines, "}", (FOLDER / "reference.c").read_text()])
+        lines += self._function("void field", [f"f_[{at}] = {each}" for at, each in enumerate(self.formulas.values())])
+        images = [self.reset.get(name, name) for name in self.formulas]
+        lines += self._function("void reset", [f"f_[{at}] = {each}" for at, each in enumerate(images)])
+        lines += self._function("double height", [f"return {self.rising}"], results="")
+        source = "\n".join([*lines, (FOLDER / "reference.c").read_text()])
         with TemporaryDirectory() as folder:
             command = ["gcc", "-O3", "-shared", "-fPIC", "-xc", "-", "-o", f"{folder}/reference.so", "-lm"]
             subprocess.run(command, input=source, text=True, check=True)

@@ -168,3 +168,45 @@ rucklidge:  # Rucklidge 1992
   {equations: {x: -k*x + l*y - y*z, y: x, z: -z + y*y}, ranges: {k: [1.5, 2.5], l: [4, 12]}, start: [1, 0, 4.5], step: 0.025, time: 12000}
 sprott_jerk:  # Sprott 1997
   {equations: {x: y, y: z, z: -a*z + y*y - x}, ranges: {a: [2.017, 2.082]}, start: [-0.9, 0, 0.5], step: 0.04, time: 30000}
+
+# Models with resets
+impact_oscillator:  # Shaw and Holmes 1983
+  equations: {x: v, v: -0.04*v - x + cos(w*t)}
+  rising: -x
+  reset: {v: -r*v}
+  ranges: {w: [1.2, 5], r: [0.6, 0.9]}
+  start: [0.5, 0]
+  step: 0.004
+  time: 6000
+izhikevich:  # Izhikevich 2004
+  equations: {v: 0.04*v*v + 5*v + 140 - u - 99, u: 0.2*(2*v - u)}
+  rising: v - 30
+  reset: {v: c, u: u + d}
+  ranges: {c: [-60, -52], d: [-18, -8]}
+  start: [-65, -100]
+  step: 0.005
+  time: 10000
+adaptive_exponential:  # Brette and Gerstner 2005, with the values of Touboul and Brette 2008
+  equations: {V: (-30*(V + 70.6) + 60*exp((V + 50.4)/2) - w + I)/281, w: (4*(V + 70.6) - w)/40}
+  rising: V + 40.4
+  reset: {V: Vr, w: w + 80}
+  ranges: {Vr: [-49, -46], I: [700, 900]}
+  start: [-70, 0]
+  step: 0.005
+  time: 10000
+resonate_and_fire:  # Izhikevich 2001
+  equations: {y: 10*x + b*y, x: b*x - 10*y + I}
+  rising: y - 1
+  reset: {y: -0.5, x: 0}
+  ranges: {I: [2, 12], b: [-2, -0.2]}
+  start: [0, 0]
+  step: 0.002
+  time: 1000
+forced_integrator:  # Keener, Hoppensteadt and Rinzel 1981
+  equations: {v: I*(1 + B*cos(t)) - 0.25*v}
+  rising: v - 1
+  reset: {v: 0}
+  ranges: {I: [0.2, 0.6], B: [0.1, 0.9]}
+  start: [0]
+  step: 0.02
+  time: 20000

@@ -38,6 +38,8 @@ class Status(IntEnum):
     NO_FOCUS = 14
     NO_FOLD = 15
     FAMILY = 16
+    CHATTER = 17
+    GRAZING = 18
 
     @property
     def explanation(self) -> str:
@@ -70,6 +72,8 @@ _EXPLANATIONS = {
     Status.NO_FOCUS: "no saddle-focus with two unstable directions was found; check the parameters and `saddle`",
     Status.NO_FOLD: "the return map has no fold, and so no critical point; check the parameters and `critical`",
     Status.FAMILY: "the starts end on a continuous family, which cannot be counted; keep what is conserved fixed",
+    Status.CHATTER: "resets accumulate in finite time, as where a ball comes to rest; write the contact as a spring",
+    Status.GRAZING: "the orbit only touches a threshold, so its reset is in doubt; change a parameter a little",
 }
 
 

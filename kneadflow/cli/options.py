@@ -12,10 +12,9 @@ from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.plotting.settings import Framing, Picture
 from kneadflow.scan.clusters.settings import ClusterSettings
 from kneadflow.scan.definition import ScanDefinition
-from kneadflow.scan.kinds import KINDS, USUAL_KIND
+from kneadflow.scan.kinds import KINDS, REDUCTION_NAMES, USUAL_KIND
 from kneadflow.scan.selection import LevelSettings
 from kneadflow.settings.base import DeviceSettings, Settings
-from kneadflow.words.reductions import REDUCTIONS
 from kneadflow.words.settings import PAPERS_Q, ReductionSettings
 from kneadflow.workflow.config.schemas import SCHEMAS
 
@@ -101,7 +100,7 @@ def plot(parser: ArgumentParser) -> None:
 
 def reduce(parser: ArgumentParser) -> None:
     parser.add_argument("store", help=_STORE)
-    parser.add_argument("shows", nargs="+", metavar="NAME", help=", ".join(REDUCTIONS))
+    parser.add_argument("shows", nargs="+", metavar="NAME", help=f"{', '.join(REDUCTION_NAMES)}, or a mean")
     parser.add_argument(
         "--out", required=True, metavar="FILE", help="the Zarr store, or the .csv or .nc file, to write"
     )

@@ -12,6 +12,7 @@ from kneadflow.exponents.cycles import screening_times, stop_on_cycles
 from kneadflow.exponents.settings import LyapunovSettings
 from kneadflow.exponents.tangents import TangentRecord, Tangents
 from kneadflow.models.model import Model
+from kneadflow.orbits.cycles import has_cycle_test
 from kneadflow.orbits.integrator import Integrator
 from kneadflow.orbits.signals import Signal
 from kneadflow.orbits.size import require_compilable
@@ -59,7 +60,7 @@ class TangentIntegrator(Integrator[TangentRecord[Any]]):
     ) -> None:
         """Go on from where the orbits in `rows` are, through a transient and then the time of the average."""
         model = self.model
-        has_shortcut = model.can_rest and not settings.uniform
+        has_shortcut = has_cycle_test(model) and not settings.uniform
         # The pauses with a negative index lie in the transient, and serve only the shortcut.
         early = min(int(BLOCKS * transient / settings.time), BLOCKS) if has_shortcut else 0
         indices = range(-early, BLOCKS + 1)

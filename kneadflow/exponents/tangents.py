@@ -60,7 +60,8 @@ class Tangents(Observer):
         """
         if settings.uniform or model.is_map:
             return cls(model, settings.count, Accuracy(12, 1e-8), Accuracy(12, 1e-8))
-        volume = settings.count == len(model.variables) > 1 and not switches_of(model).jump
+        has_jumps = bool(model.resets) or switches_of(model).jump
+        volume = settings.count == len(model.variables) > 1 and not has_jumps
         count = settings.count - 1 if volume else settings.count
         accuracies = _FEW_WITH_TAIL if len(model.variables) * (1 + count) <= _FEW_SERIES else _WITH_TAIL
         with_tail = cls(model, count, *accuracies, volume)
@@ -102,7 +103,7 @@ class Tangents(Observer):
         step.is_accepted = step.began < lane.pause_time.value
 
     def conclude(self, lane: TangentRecord[Table], step: Stepper) -> Sequence[Ending]:
-        store_tangents(step.code, lane, step.vectors, may_vanish=self.model.is_map)
+        store_tangents(step, lane)
         endings: list[Ending] = []
         if isinstance(step, FlowStepper):
             lane.log_volume.assign(lane.log_volume.value + each for each in step.integrals)

@@ -110,5 +110,7 @@ def _triggers(settings: KneadingSettings, model: Model) -> tuple[Trigger, ...]:
     else:
         triggers = RULES[settings.rule].triggers(model, settings) if has_rule else model.triggers
     if settings.refine or settings.precision == "extended":
+        if model.resets:
+            raise InputError("precision: extended cannot locate resets; use double with verify")
         require_extended([*model.field, *watched_expressions(triggers)])
     return triggers

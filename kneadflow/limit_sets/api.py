@@ -20,6 +20,7 @@ def attractors(
     points: Points | None = None,
     observable: str | None = None,
     *,
+    means: Mapping[str, str] | None = None,
     starts: int | None = None,
     box: Mapping[str, Sequence[float] | str] | None = None,
     follow: bool = DEFAULT["follow"],
@@ -45,6 +46,9 @@ def attractors(
     observable : str, optional
         The expression whose peaks and extremes are measured. By default it is the model's observable, or else its
         first variable.
+    means : mapping of str to str, optional
+        Expressions whose time averages are wanted, by name. A condition, such as "x > 0", gives the share of the time
+        in which it holds.
     starts : int, optional
         Find the coexisting attractors from this many starts, which fill `box` evenly.
     box : mapping of str to (float, float), optional
@@ -71,7 +75,8 @@ def attractors(
     xarray.Dataset
         `attractor` holds the `Attractor`, and `status` the `Status` with which each orbit ended. On a cycle, `peaks`
         counts the observable's maxima in the least `period`; for a map both count iterates. `minimum` and `maximum` are
-        the observable's, and `exponent` is the largest Lyapunov exponent.
+        the observable's, and `exponent` is the largest Lyapunov exponent. Each of the `means` is a variable too: its
+        average over one period of a cycle, or else over a sample of the orbit.
 
         With `starts` these gain the dimension "rank", in falling order of `share`. `coexisting` counts the attractors,
         and `undecided` is the share of starts with no verdict. With `follow` they gain the dimension "direction".

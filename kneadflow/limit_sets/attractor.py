@@ -28,3 +28,16 @@ class Attractor(IntEnum):
     CYCLE = 5  # This is any other cycle: telling nodal from focal takes three exponents.
     TORUS = 6  # This includes an invariant curve of a map.
     UNDECIDED = 7
+
+
+# Each type has this colour in all pictures. No number of peaks has one of them, and neither has the scale of an amount.
+ATTRACTOR_COLOURS = {
+    Attractor.EQUILIBRIUM: "#cfe8f5",
+    Attractor.CYCLE: "#2456b3",
+    Attractor.NODAL_CYCLE: "#2456b3",
+    Attractor.FOCAL_CYCLE: "#5fb8a5",
+    Attractor.TORUS: "#f9b8dc",
+    Attractor.CHAOS: "#111111",
+    Attractor.UNDECIDED: "#efe3b8",
+    Attractor.NONE: "#f7f7f7",
+}

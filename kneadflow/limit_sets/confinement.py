@@ -35,7 +35,7 @@ def end_confined(model: Model, orbits: OrbitRecord[Any], queue: Queue) -> None:
         copies.append(observer.new_records(orbits, queue))
         update(_emit_nudge, queue, copies[-1], nudges)
         observer.routine.run(copies[-1], queue)
-    update(_emit_compare, queue, orbits, *copies)
+    update(partial(_emit_compare, model), queue, orbits, *copies)
 
 
 def _are_equal(one: Real, other: Real) -> Mask:
@@ -62,11 +62,15 @@ def _emit_nudge(code: Code, copy: TimedRecord[Table], nudges: RuntimeIndex) -> N
     copy.steps_left.fill(math.inf)
 
 
-def _emit_compare(code: Code, orbit: OrbitRecord[Table], plain: TimedRecord[Table], nudged: TimedRecord[Table]) -> None:
+def _emit_compare(
+    model: Model, code: Code, orbit: OrbitRecord[Table], plain: TimedRecord[Table], nudged: TimedRecord[Table]
+) -> None:
     """Test each relation that has held from the orbit to its plain copy in the nudged copy."""
     far = orbit.reach.value * _LEFT
+    # A variable that resets change may be back at its value by chance.
+    is_free = code.table_of(*(code.real(symbol not in model.reset_symbols) for symbol in model.state_symbols))
     with code.loop(0, orbit.state.size) as i:
-        has_stayed = plain.state[i].equals(orbit.state[i])
+        has_stayed = plain.state[i].equals(orbit.state[i]) & (is_free[i] > 0)
         orbit.signal.fill(Status.CONFINED, where=has_stayed & ~(abs(nudged.state[i] - orbit.state[i]) <= far))
         with code.loop(0, i) as j:
             for sign in (1, -1):

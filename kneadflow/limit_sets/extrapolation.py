@@ -42,6 +42,8 @@ def mark_turn(code: Code, lane: Lane, turn: Turn) -> None:
 
 def extrapolate(lane: Lane, step: Stepper, turn: Turn) -> Mask:
     """At the end of a segment, move the orbits whose limit can be foreseen to that limit, and tell which were."""
+    if step.model.resets:  # The limit could lie beyond a threshold.
+        return step.code.real(0) > 0
     coordinates = coordinates_of(step.model)
     system = step.system()
     size = lane.state.size

@@ -1,4 +1,4 @@
-"""Measures the observable on the attractors that orbits have settled on."""
+"""Measures the observable, and any means, on the attractors that orbits have settled on."""
 
 import math
 from collections.abc import Sequence
@@ -11,8 +11,10 @@ from kneadflow.base.status import Status
 from kneadflow.base.types import Arrays, Expression
 from kneadflow.limit_sets.attractor import Attractor
 from kneadflow.limit_sets.evidence import Lane
+from kneadflow.limit_sets.means import measure_means
 from kneadflow.limit_sets.peaks import MOST_MAXIMA, PeakCounter, PeakRecord
 from kneadflow.limit_sets.rule import CONVERGED
+from kneadflow.limit_sets.samples import begin_sample, leave_resets
 from kneadflow.limit_sets.settings import AttractorSettings
 from kneadflow.limit_sets.verdicts import Orbits
 from kneadflow.models.model import Model
@@ -24,11 +26,6 @@ from kneadflow.simd.transfers import column, field, read
 from kneadflow.simd.updates import select, update, with_signal
 from kneadflow.simd.vector import Mask, Real
 
-SAMPLED_TURNS = MOST_MAXIMA  # An attractor that is no cycle is watched for at least so many turns,
-_SLOW_PERIODS = 16  # and for so many periods of its slowest coordinate.
-_MOST_SEGMENTS = 4  # The sample is at most so many times as long as the last segment, or as `max_turns`.
-_WIDE_GAPS = 32  # A torus that nearly repeats after fewer turns has gaps that could hide an extreme.
-_ROUND = 4  # It has filled them once it has moved so far along itself.
 # A peak must stand out by more than the observable changes if each variable moves by this share of its scale.
 _PROMINENCE = 4 * CONVERGED
 _ROUNDING = 1e-9  # The steps err by about this share of a variable's extent.
@@ -39,14 +36,14 @@ def measure_attractors(
 ) -> Arrays:
     """Return the variables of the results for all the orbits."""
     observable = settings.observed(model)
+    if model.resets:
+        leave_resets(model, orbits)
     counter = PeakCounter(model, observable, keeps_maxima)
     records = counter.new_records(orbits, None)
     moving: Queue = select(partial(_emit_prepare, model, observable), None, records, orbits)
     # On a cycle, a first period shows which way the observable is going where the second begins.
     for only_cycles in range(1 if model.is_map else 2):
-        counter.routine.run(
-            records, select(partial(_emit_set_duration, model.is_map), moving, records, orbits, only_cycles)
-        )
+        counter.routine.run(records, select(partial(_emit_begin, model), moving, records, orbits, only_cycles))
         moving = with_signal(records, Status.COMPLETE, moving)
     update(partial(_emit_finish, model, observable), None, records, orbits)
 
@@ -55,15 +52,9 @@ def measure_attractors(
     results |= {name: column(records, name) for name in ("peaks", "minimum", "maximum")}
     if keeps_maxima:
         results["maxima"] = read(field(records, "maxima"))[:, :MOST_MAXIMA]
+    if settings.means:
+        results |= measure_means(model, orbits, settings.averaged(model))
     return results | {"attractor": results["attractor"].astype(np.uint8), "status": status}
-
-
-def sample_turns(orbit: Lane, widest_lag: float = _WIDE_GAPS) -> Real:
-    """The turns that make a fair sample of an attractor which is no cycle."""
-    turns = (orbit.slow_turns.value * _SLOW_PERIODS).minimum(orbit.length.value * _MOST_SEGMENTS)
-    has_gaps = orbit.attractor.value.equals(Attractor.TORUS) & (orbit.lag.value < widest_lag)
-    filling = (orbit.nearest.value.reciprocal() * _ROUND).minimum(orbit.max_turns.value * _MOST_SEGMENTS)
-    return turns.maximum(has_gaps.where(filling, 0)).maximum(SAMPLED_TURNS).floor()
 
 
 def sensitivities(system: System, expressions: Sequence[Expression], state: Table, moves: list[Real]) -> list[Real]:
@@ -100,16 +91,9 @@ def _emit_prepare(model: Model, observable: Expression, code: Code, record: Peak
     return record.signal.value.equals(Status.COMPLETE)
 
 
-def _emit_set_duration(is_map: bool, code: Code, record: PeakRecord[Table], orbit: Lane, only_cycles: Any) -> Mask:
-    """Begin to watch an orbit for one period of its cycle, or for a sample of any other attractor."""
-    is_cycle = orbit.attractor.value.equals(Attractor.CYCLE)
-    begins = is_cycle | (code.real(only_cycles) <= 0)
-    turns = sample_turns(orbit)
-    if is_map:  # Plain iterates cost so little that a sample can be longer than the evidence.
-        turns = turns.maximum(orbit.length.value) * _MOST_SEGMENTS
-    duration = is_cycle.where(orbit.period.value, turns * orbit.turn_time.value)
-    record.pause_time.set(record.time.value + duration, where=begins)
-    record.steps_left.set(orbit.max_steps.value * duration / orbit.turn_time.value, where=begins)
+def _emit_begin(model: Model, code: Code, record: PeakRecord[Table], orbit: Lane, only_cycles: Any) -> Mask:
+    begins = orbit.attractor.value.equals(Attractor.CYCLE) | (code.real(only_cycles) <= 0)
+    begin_sample(model, record, orbit, begins)
     record.peaks.fill(0, where=begins)
     record.minimum.fill(math.inf, where=begins)
     record.maximum.fill(-math.inf, where=begins)

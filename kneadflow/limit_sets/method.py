@@ -3,21 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy
 
+from kneadflow.base.errors import InputError
 from kneadflow.base.status import Status, flag_attributes
 from kneadflow.base.types import DIRECTIONS, Arrays, Floats
 from kneadflow.limit_sets.attractor import Attractor
 from kneadflow.limit_sets.coexistence import box_columns, coexisting_attractors
-from kneadflow.limit_sets.measures import SAMPLED_TURNS, measure_attractors
+from kneadflow.limit_sets.means import Averager
+from kneadflow.limit_sets.measures import measure_attractors
 from kneadflow.limit_sets.peaks import MOST_MAXIMA, PEAK_ACCURACY, PeakCounter
-from kneadflow.limit_sets.reductions import ATTRACTOR_REDUCTIONS, Basins, in_words
+from kneadflow.limit_sets.reductions import (
+    ATTRACTOR_REDUCTIONS,
+    MEAN_OF,
+    STORED_VARIABLES,
+    Basins,
+    in_words,
+    means_among,
+)
+from kneadflow.limit_sets.samples import SAMPLED_TURNS
 from kneadflow.limit_sets.sections import Sampler, sample_attractors
 from kneadflow.limit_sets.settings import AttractorSettings
 from kneadflow.limit_sets.settling import ORBIT_ACCURACY, VECTOR_ACCURACY
@@ -31,6 +41,8 @@ from kneadflow.process.threads import for_each
 from kneadflow.simd.gpu.target import largest_batch
 from kneadflow.simd.processor import CPU
 from kneadflow.simd.transfers import NUMBER_BYTES, column, field, read
+from kneadflow.words.reductions import REDUCTIONS
+from kneadflow.words.reductions.base import Reduction
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -58,6 +70,9 @@ _OF_ALL_STARTS = {
     "coexisting": Variable("int32", {"long_name": "number of attractors that the starts found"}),
     "undecided": _real("share of the starts that are undecided"),
 }
+# A result has these variables and dimensions besides its means.
+_OWN_NAMES = {*STORED_VARIABLES, "status", "basin", "rank", "direction", "separatrix", "peak", "crossing", "coordinate"}
+_OWN_NAMES |= {"point", "receipts", "symbols", "words", "exponents", "uncertainty"}
 
 
 @METHODS.add
@@ -78,7 +93,8 @@ class AttractorMethod(Method):
 
     def __init__(self, model: Model, settings: AttractorSettings) -> None:
         super().__init__(model, settings)
-        settings.observed(model)
+        settings.expressions(model)
+        _check_names_of_means(model, settings)
         box_columns(model, settings)
         self.batch = max(_ORBITS_IN_BATCH // (settings.starts or 1), 1)
         self.needs_whole_lines = settings.follow
@@ -90,7 +106,9 @@ class AttractorMethod(Method):
     @property
     def variables(self) -> dict[str, Variable]:
         settings = self.settings
-        own = self._of_each_orbit
+        own = dict(self._of_each_orbit)
+        for name, text in (settings.means or {}).items():
+            own[name] = Variable("float64", {"long_name": f"mean of {text}", MEAN_OF: text}, fill=np.nan)
         inner = {"direction": len(DIRECTIONS)} if settings.follow else {}
         if settings.starts:
             own = own | {"share": _SHARE}
@@ -111,6 +129,8 @@ class AttractorMethod(Method):
         # An orbit may have a copy, and two that test its confinement.
         numbers = 4 * classifier_for(model, settings).layout.numbers
         numbers += 2 * PeakCounter(model, settings.observed(model), "maxima" in self.variables).routine.layout.numbers
+        if settings.means:
+            numbers += 2 * Averager(model, tuple(settings.averaged(model).values())).routine.layout.numbers
         if settings.starts or "section_points" in self.variables:
             numbers += 2 * Sampler(model, SAMPLED_TURNS if settings.starts else _STORED_POINTS).routine.layout.numbers
         return numbers * NUMBER_BYTES * (settings.starts or 1)
@@ -176,8 +196,8 @@ class AttractorMethod(Method):
     def caption(cls, result: Arrays) -> tuple[str, str]:
         if result["attractor"] == Attractor.NONE:
             return "", f"no attractor: {Status(int(result['status'])).explanation}"
-        period = "" if np.isnan(result["period"]) else f"period {result['period']:.5g}"
-        return in_words(int(result["attractor"]), int(result["peaks"])), period
+        numbers = [f"{name} {result[name]:z.5g}" for name in ("period", *_means_in(result)) if ~np.isnan(result[name])]
+        return in_words(int(result["attractor"]), int(result["peaks"])), ", ".join(numbers)
 
     @classmethod
     def for_axes(cls, count: int) -> type[Method]:
@@ -189,7 +209,7 @@ class AttractorMethod(Method):
             symbol for name, symbol in zip(model.parameters, model.parameter_symbols, strict=True) if name in names
         ]
         start = sympy.Tuple(*settings.start_of(model).expressions(model, settings))
-        varies_only_start = start.has(*symbols) and not sympy.Tuple(*model.field).has(*symbols)
+        varies_only_start = start.has(*symbols) and not sympy.Tuple(*model.laws).has(*symbols)
         return _WithSection if varies_only_start and settings == settings.on_one_orbit else cls
 
     @classmethod
@@ -205,7 +225,11 @@ class AttractorMethod(Method):
 
     @classmethod
     def further_reductions(cls, model: Model, settings: AttractorSettings) -> list[str]:
-        return ["coexisting", "share"] if settings.starts else []
+        return [*(["coexisting", "share"] if settings.starts else []), *(settings.means or ())]
+
+    @classmethod
+    def reductions_for(cls, attributes: Mapping[str, Mapping[Any, Any]]) -> Mapping[str, Reduction]:
+        return {**cls.reductions, **means_among(attributes)}
 
 
 class _WithMaxima(AttractorMethod):
@@ -247,6 +271,16 @@ def _section_arrays(classifier: Classifier, orbits: Orbits, parameters: Floats, 
     return {"section_points": np.where(counts > 0, points, np.nan), "section_scale": scale}
 
 
+def _check_names_of_means(model: Model, settings: AttractorSettings) -> None:
+    for name in settings.means or ():
+        if name in (*_OWN_NAMES, *ATTRACTOR_REDUCTIONS, *REDUCTIONS, *model.parameters):
+            raise InputError(f"means: {name} names a parameter or a result already; call it mean_{name}")
+
+
+def _means_in(result: Arrays) -> list[str]:
+    return [name for name in result if name not in _OWN_NAMES]
+
+
 def _rows_of_one(result: Arrays) -> dict[str, str]:
     """Describe one attractor, and leave out what it does not have."""
     attractor = int(result["attractor"])
@@ -261,4 +295,5 @@ def _rows_of_one(result: Arrays) -> dict[str, str]:
         rows["observable"] = f"{result['minimum']:z.6g} to {result['maximum']:z.6g}"
     if attractor != Attractor.NONE:
         rows["exponent"] = f"{result['exponent']:z.3g}"
+        rows |= {f"mean {name}": f"{result[name]:z.7g}" for name in _means_in(result)}
     return rows

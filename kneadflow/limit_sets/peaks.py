@@ -1,7 +1,8 @@
 """Counts the peaks of an observable along an orbit, and finds its extremes.
 
 A peak counts once the observable has fallen from it by a given *prominence*, and has risen to it by as much. So
-rounding on a plateau makes no peaks, and a peak at a kink counts like any other. For a map, every iterate counts.
+rounding on a plateau makes no peaks, and a peak at a kink or a jump counts like any other. For a map, every iterate
+counts.
 """
 
 from collections.abc import Sequence
@@ -66,7 +67,10 @@ class PeakCounter(Timed):
         step.end_by(lane.pause_time.value)
         h, slopes = _with_one_extremum(step, observed, step.length, lane.prominence.value)
         step.end_at(h)
-        _widen_range(lane, observed[0])
+        if step.is_smooth:
+            _widen_range(lane, observed[0])
+        else:  # The observable may have jumped since the last step.
+            _count_peak(lane, observed[0], code)
         with code.builder.if_then(slopes.changes_sign.any()):
             _count_peak(lane, polynomial_value(observed, _time_of_extremum(code, observed, h, slopes)), code)
         _count_peak(lane, polynomial_value(observed, h), code)

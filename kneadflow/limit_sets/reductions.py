@@ -1,33 +1,35 @@
 """What can be shown of a scan of attractors."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kneadflow.base.attributes import JsonText
+from kneadflow.base.errors import InputError
 from kneadflow.base.registry import Registry
 from kneadflow.base.types import Arrays, Floats, Indices
-from kneadflow.limit_sets.attractor import Attractor
+from kneadflow.limit_sets.attractor import ATTRACTOR_COLOURS, Attractor
+from kneadflow.models.model import Model
+from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.settings.memory import require_memory
-from kneadflow.words.readings import Amounts, Categories, Codes, Reading, Spread
-from kneadflow.words.reductions.base import Reduction, StoredReduction
+from kneadflow.words.readings import Amounts, Categories, Codes, Reading, Spread, nan_for_zero
+from kneadflow.words.reductions.base import Contents, DerivedReduction, Reduction, StoredReduction
 from kneadflow.words.settings import ReductionSettings
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _COPIES = 12  # Telling basins apart takes this many times the memory of their points.
-# No number of peaks has one of these colours, and neither has the usual scale of an amount.
-_COLOURS = {
-    Attractor.EQUILIBRIUM: "#cfe8f5",
-    Attractor.CYCLE: "#2456b3",
-    Attractor.TORUS: "#f9b8dc",
-    Attractor.CHAOS: "#111111",
-    Attractor.UNDECIDED: "#efe3b8",
-    Attractor.NONE: "#f7f7f7",
-}
 _MOST_UNDECIDED = 0.25  # With a greater share of undecided starts, a point's attractors are not counted.
+
+STORED_VARIABLES = (
+    *("attractor", "peaks", "period", "minimum", "maximum", "exponent", "maxima"),
+    *("share", "coexisting", "undecided", "section_points", "section_scale"),
+)
+MEAN_OF = "mean_of"  # This attribute marks the variable of a mean, and holds its expression.
 
 ATTRACTOR_REDUCTIONS = Registry[Reduction]()
 
@@ -35,18 +37,19 @@ ATTRACTOR_REDUCTIONS = Registry[Reduction]()
 class _OfAttractors(StoredReduction):
     """A reduction that shows variables which a scan of attractors stores."""
 
-    variables = (
-        *("attractor", "peaks", "period", "minimum", "maximum", "exponent", "maxima"),
-        *("share", "coexisting", "undecided", "section_points", "section_scale"),
-    )
+    variables = STORED_VARIABLES
 
     @property
     def needed(self) -> tuple[str, ...]:
         return self.name, "attractor"
 
+    def selected(self, results: "xr.Dataset") -> "xr.Dataset":
+        means = means_among({str(name): each.attrs for name, each in results.data_vars.items()})
+        return super().selected(results).assign({name: results[name] for name in means})
+
 
 def _kinds(values: Arrays) -> Codes:
-    return Codes(values["attractor"], _COLOURS)
+    return Codes(values["attractor"], ATTRACTOR_COLOURS)
 
 
 def _on_cycles(values: Arrays, name: str) -> Floats:
@@ -73,6 +76,34 @@ class LeastPeriod(_OfAttractors):
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
         return Amounts(_on_cycles(values, "period"), "period", otherwise=_kinds(values))
+
+
+@ATTRACTOR_REDUCTIONS.add
+class ForcingPeriods(_OfAttractors, DerivedReduction):
+    """The period of each forced cycle in periods of the slowest forcing, or 0 where there is no such cycle."""
+
+    name = "forcing_periods"
+    needed = ("period", "attractor")
+    requirement = "a periodic forcing"
+    summary = "the period of a forced cycle in periods of the forcing, or else the type of the attractor"
+    dtype = "int32"
+    attributes: ClassVar[Mapping[str, Any]] = {"long_name": "periods of the forcing in the least period of a cycle"}
+
+    def suits(self, contents: Contents) -> bool:
+        return super().suits(contents) and contents.may_be_forced
+
+    def derive(self, values: Arrays, model: Model, parameters: Floats) -> Floats:
+        coordinates = coordinates_of(model)
+        if not coordinates.forcings:
+            raise InputError(f"show: {model.name} has no periodic forcing; try period")
+        is_live, _ = coordinates.live_forcings(parameters)
+        slowest = np.where(is_live, coordinates.frequencies(parameters), np.inf).min(-1)
+        counts = np.round(_on_cycles(values, "period") * slowest / (2 * np.pi))
+        return np.where(np.isfinite(counts), counts, 0)
+
+    def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
+        kinds = replace(_kinds(values), labels={Attractor.CYCLE: "cycle with no forcing"})
+        return Amounts(nan_for_zero(values[self.name]), "periods of the forcing", Spread.COUNTED, otherwise=kinds)
 
 
 @ATTRACTOR_REDUCTIONS.add
@@ -106,6 +137,21 @@ class Minimum(Maximum):
 
     name = "minimum"
     summary = "the observable's least value on the attractor"
+
+
+class Mean(_OfAttractors):
+    """One of the `means`. It is not registered, since the user gives it its name."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name  # type: ignore[misc]
+
+    def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
+        return _on_linear_scale(values[self.name], self.name.replace("_", " "), values)
+
+
+def means_among(attributes: Mapping[str, Mapping[Any, Any]]) -> dict[str, Reduction]:
+    """The reductions for the means among some variables, which are given by their attributes."""
+    return {name: Mean(name) for name, own in attributes.items() if MEAN_OF in own}
 
 
 def _on_linear_scale(amounts: Floats, label: str, values: Arrays) -> Amounts:
@@ -149,7 +195,7 @@ class Coexisting(_OfAttractors):
 
     def reading(self, values: Arrays, settings: ReductionSettings) -> Reading:
         is_counted = (values[self.name] > 0) & (values["undecided"] <= _MOST_UNDECIDED)
-        undecided = Codes(np.full(is_counted.shape, Attractor.UNDECIDED, np.uint8), _COLOURS)
+        undecided = Codes(np.full(is_counted.shape, Attractor.UNDECIDED, np.uint8), ATTRACTOR_COLOURS)
         counts = np.where(is_counted, values[self.name], np.nan)
         return Amounts(counts, "coexisting attractors", Spread.COUNTED, otherwise=undecided)
 

@@ -15,8 +15,9 @@ from kneadflow.base.status import Status
 from kneadflow.base.types import Floats
 from kneadflow.limit_sets.attractor import Attractor
 from kneadflow.limit_sets.evidence import Lane
-from kneadflow.limit_sets.measures import SAMPLED_TURNS, sample_turns, sensitivities
-from kneadflow.limit_sets.turns import TurningRecord, end_at_turn, has_turned, watched_for_turns
+from kneadflow.limit_sets.measures import sensitivities
+from kneadflow.limit_sets.samples import SAMPLED_TURNS, sample_turns
+from kneadflow.limit_sets.turns import TurningRecord, end_at_turn, finish_turn, watched_for_turns
 from kneadflow.limit_sets.verdicts import Classifier, Orbits
 from kneadflow.models.model import Model
 from kneadflow.orbits.coordinates import coordinates_of
@@ -82,7 +83,7 @@ class Sampler(Timed):
         return (lane.count.value >= self.size) | (lane.time.value >= lane.pause_time.value)
 
     def conclude(self, lane: SampleRecord[Table], step: Stepper) -> Sequence[Ending]:
-        turned = has_turned(lane, step)
+        turned = finish_turn(lane, step)
         with step.code.builder.if_then(turned.any()):
             coordinates = coordinates_of(self.model)
             lane.state.assign(coordinates.wrap(step.system(), list(lane.state)), where=turned)

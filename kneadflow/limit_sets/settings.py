@@ -1,12 +1,13 @@
 """The settings of a search for attractors. Python calls, the command line, configs and stores all share them."""
 
+import re
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import Expression
-from kneadflow.models.model import Model
+from kneadflow.models.model import TIME, Model
 from kneadflow.models.settings import Formula
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.settings.base import Name, from_assignments
@@ -16,6 +17,7 @@ LEAST_TURNS = 128  # The evidence for chaos or a torus takes two segments of an 
 _MOST_TURNS = 10**9
 _MOST_STARTS = 10_000
 _MOST_RANKS = 8
+_MOST_MEANS = 32
 # An iterate of a map costs far less than a turn of a flow.
 _MIN_TURNS_OF_FLOW = 512
 _MIN_TURNS_OF_MAP = 4096
@@ -38,6 +40,13 @@ def _rising(ends: tuple[float, float]) -> tuple[float, float]:
     return ends
 
 
+def _check_name(name: str) -> str:
+    if not re.fullmatch(r"[^\W\d_]\w{0,63}", name):
+        raise InputError("cannot name a result; begin with a letter, and use up to 64 letters, digits and _")
+    return name
+
+
+_ResultName = Annotated[Name, AfterValidator(_check_name)]
 Ends = Annotated[
     tuple[Number, Number],
     BeforeValidator(_as_ends, json_schema_input_type=str | tuple[float, float]),
@@ -52,6 +61,11 @@ class AttractorSettings(OrbitSettings):
 
     observable: Formula | None = Field(
         None, description="what has its peaks counted; by default the model's observable, or else its first variable"
+    )
+    means: Annotated[dict[_ResultName, Formula], BeforeValidator(from_assignments)] | None = Field(
+        None,
+        max_length=_MOST_MEANS,
+        description="expressions or conditions whose time averages are wanted, by name, as in duty=x>0",
     )
     starts: Whole | None = Field(
         None, ge=1, le=_MOST_STARTS, description="find coexisting attractors from this many starts within `box`"
@@ -112,5 +126,13 @@ class AttractorSettings(OrbitSettings):
             raise InputError(f"observable: must depend on a variable, such as {model.variables[0]}")
         return expression
 
+    def averaged(self, model: Model) -> dict[str, Expression]:
+        """Return the expressions of the `means`, or raise an InputError if one does not suit the model."""
+        expressions = {name: model.parse(text, f"means.{name}") for name, text in (self.means or {}).items()}
+        for name, expression in expressions.items():
+            if expression.has(TIME) and not model.is_forced:
+                raise InputError(f"means.{name}: uses t, which the equations do not; leave it out")
+        return expressions
+
     def expressions(self, model: Model) -> tuple[Expression, ...]:
-        return (self.observed(model),)
+        return self.observed(model), *self.averaged(model).values()

@@ -11,7 +11,7 @@ from kneadflow.limit_sets.evidence import STILL, Lane, Spans, Turn, add_turn
 from kneadflow.limit_sets.extrapolation import mark_turn
 from kneadflow.limit_sets.record import EvidenceRecord, evidence_sizes
 from kneadflow.limit_sets.segments import end_segment, has_live_forcing
-from kneadflow.limit_sets.turns import end_at_turn, has_turned, watched_for_turns
+from kneadflow.limit_sets.turns import end_at_turn, finish_turn, watched_for_turns
 from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.orbits.endings import conclude_orbit
 from kneadflow.orbits.flow_stepping import FlowStepper
@@ -66,8 +66,8 @@ class Settling(Observer):
 
     def conclude(self, lane: Lane, step: Stepper) -> Sequence[Ending]:
         code = step.code
-        store_tangents(code, lane, step.vectors, may_vanish=self.model.is_map)
-        turned = has_turned(lane, step)
+        store_tangents(step, lane)
+        turned = finish_turn(lane, step)
         is_still = code.table_of(code.real(0))
         with code.builder.if_then(turned.any()):
             turn = self._turn(lane, step, turned)

@@ -3,6 +3,8 @@
 A *turn* of a flow ends at a maximum of a weighted sum of coordinates, and a turn of a map is an iterate. So turns are
 counted in any units, and whether or not the observable has peaks. A step ends exactly with a turn, which makes the
 steps of a cycle the same in each period, and lets it close far more nearly than the tolerance alone would.
+
+A reset that the state causes ends a turn too, unless the turns are periods of a forcing.
 """
 
 from collections.abc import Sequence
@@ -15,13 +17,14 @@ from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.orbits.flow_stepping import FlowStepper
 from kneadflow.orbits.returns import widen_ranges
 from kneadflow.orbits.stepping import Stepper
-from kneadflow.simd.code import Table, inner
+from kneadflow.simd.code import Table, inner, total_size
 from kneadflow.simd.records import Array, Record, Scalar, Value
 from kneadflow.simd.vector import Mask
 from kneadflow.taylor.polynomials import polynomial_value
 from kneadflow.taylor.roots import falling_root
 
 _LAST_MOVE = 1e-5  # Newton's method squares its error, so a move of this share of a step finds a turn well enough.
+_AT_RESET = 1e-7  # A turn that ends within this share of a step before a threshold ends after it instead.
 
 
 class TurningRecord(Record[Value]):
@@ -59,6 +62,8 @@ def end_at_turn(lane: TurningRecord[Table], step: FlowStepper, coordinates: Sequ
     with code.builder.if_then(turns_within.any()):
         root = falling_root(code, slope, h, turns_within.where(last_slope, 0), _LAST_MOVE)
         length.set(step.rounded_to_time(root), where=turns_within & (last_slope < 0))
+        if step.model.resets:  # Rounding must not decide whether a periodic kick belongs to this turn or the next.
+            length.set(h, where=length.value > h * (1 - _AT_RESET))
     lane.is_at_turn.set((turns_at_once | turns_within).where(1, 0))
     lane.is_rising.set((~turns_at_once & (last_slope > 0)).where(1, 0))
     step.end_at(length.value)
@@ -66,5 +71,10 @@ def end_at_turn(lane: TurningRecord[Table], step: FlowStepper, coordinates: Sequ
     widen_ranges(lane.lowest, lane.highest, ends)
 
 
-def has_turned(lane: TurningRecord[Table], step: Stepper) -> Mask:
+def finish_turn(lane: TurningRecord[Table], step: Stepper) -> Mask:
+    """Once a step is taken, note any turn that a reset has ended. Return all the lanes in which one has ended."""
+    if step.model.resets:
+        counts_resets = total_size(lane.weights.part(0, lane.lowest.size)) > 0
+        lane.is_at_turn.fill(1, where=step.was_reset & counts_resets)
+        lane.is_rising.fill(0, where=step.was_reset & counts_resets)
     return step.code.real(1) > 0 if step.model.is_map else lane.is_at_turn.value > 0

@@ -23,7 +23,7 @@ from kneadflow.simd.devices import target_of
 from kneadflow.simd.gpu.target import largest_batch
 from kneadflow.simd.processor import CPU
 from kneadflow.simd.targets import Target
-from kneadflow.words.reductions.base import Reduction
+from kneadflow.words.reductions.base import Contents, Reduction
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -181,6 +181,24 @@ class Method(ABC):
         return []
 
     @classmethod
+    def reductions_for(cls, attributes: Mapping[str, Mapping[Any, Any]]) -> Mapping[str, Reduction]:
+        """Return the reductions of results whose variables have these attributes. A user may have named some."""
+        return cls.reductions
+
+    @property
+    def contents(self) -> Contents:
+        variables = self.variables
+        return Contents(
+            self.reductions_for({name: each.attributes for name, each in variables.items()}),
+            self.usual_for(variables),
+            variables,
+            self.settings.length if self.writes_words else 0,
+            self.model.alphabet,
+            {dimension: size for each in variables.values() for dimension, size in each.inner.items()},
+            self.model.is_forced,
+        )
+
+    @classmethod
     def model_keys(cls, settings: Any) -> tuple[str, ...]:
         """Name the keys of the model file that decide its results, although they change no orbit."""
         return ()
@@ -209,7 +227,7 @@ class Method(ABC):
         """A warning for each of these parameters that cannot change a result."""
         model = self.model
         settings = self.settings
-        parts = [*model.field, *settings.expressions(model), *settings.start_of(model).expressions(model, settings)]
+        parts = [*model.laws, *settings.expressions(model), *settings.start_of(model).expressions(model, settings)]
         used = set().union(*(sympy.S(part).free_symbols for part in parts))
         return [
             f"{name}: no equation of {model.name} uses it, so nothing changes along it; check the model"

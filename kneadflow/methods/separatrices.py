@@ -12,6 +12,7 @@ from kneadflow.base.types import SEPARATRICES, Arrays, Device, Floats
 from kneadflow.methods.base import Method, Variable
 from kneadflow.models.model import Model
 from kneadflow.orbits.settings import OrbitSettings
+from kneadflow.words.reductions.base import Contents
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -44,6 +45,10 @@ class BothSeparatrices(Method):
     def variables(self) -> dict[str, Variable]:
         own = {"separatrix": len(SEPARATRICES)}
         return {name: replace(each, inner=own | each.inner) for name, each in self._sides[0].variables.items()}
+
+    @property
+    def contents(self) -> Contents:
+        return self._sides[0].contents
 
     @property
     def bytes_in_memory(self) -> int:

@@ -50,7 +50,7 @@ def load_model(
     folder: Path = Path(),
     saddle: Formulas | None = None,
     observable: str | None = None,
-    events: Sequence[Mapping[str, str | float]] | None = None,
+    events: Sequence[Mapping[str, Any]] | None = None,
 ) -> Model:
     """A built-in model, or the model in a file.
 
@@ -63,7 +63,8 @@ def load_model(
         Where a relative path starts.
     saddle, observable, events
         As for `Model`, in place of the file's own. An XPPAUT file has none, and needs them for words. With `saddle`,
-        orbits start on its separatrix and not at the file's initial values.
+        orbits start on its separatrix and not at the file's initial values. The file's resets are kept, unless these
+        `events` have any.
 
     Returns
     -------
@@ -84,7 +85,7 @@ def load_model(
     if saddle is not None:
         fields |= {"saddle": saddle, "start": None}
     if observable is not None or events is not None:
-        fields |= {"observable": observable, "events": events}
+        fields |= {"observable": observable, "events": _with_resets(events, fields.get("events"))}
     try:
         model = model_from(fields)
     except InputError as error:
@@ -95,6 +96,19 @@ def load_model(
         model.ode_file = path.resolve()
         model.has_xppaut_quirks = ode.has_quirks
     return model
+
+
+def _with_resets(events: Any, own: Any) -> Any:
+    """Add the resets among a file's `own` events, less their symbols, to `events` that have none."""
+
+    def resets_in(entries: Any) -> list[Mapping[str, Any]]:
+        is_list = isinstance(entries, list | tuple)
+        return [each for each in entries if isinstance(each, Mapping) and each.get("reset")] if is_list else []
+
+    kept = [{key: value for key, value in each.items() if key != "symbol"} for each in resets_in(own)]
+    if not kept or resets_in(events) or not isinstance(events, list | tuple | None):
+        return events
+    return [*(events or ()), *kept]
 
 
 def model_from(fields: Mapping[str, Any]) -> Model:

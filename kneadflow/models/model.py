@@ -13,11 +13,12 @@ from kneadflow.base.errors import InputError, errors_at, suggestion
 from kneadflow.base.keywords import suggests_keywords
 from kneadflow.base.types import BINARY, Expression
 from kneadflow.models.complex_numbers import COMPLEX_FUNCTIONS, UNIT, joined, part_names, parts
-from kneadflow.models.events import Event, parse_trigger
+from kneadflow.models.conditions import compared_expressions
+from kneadflow.models.events import Crossing, Event, Trigger, parse_trigger
 from kneadflow.models.notations import TIME_NAMES, by_variable
 from kneadflow.models.removable import without_removable_poles
 from kneadflow.models.safe_forms import in_safe_form, with_flat_roots, with_idle_switches, with_resting_roots
-from kneadflow.models.settings import ModelSettings, signature_of
+from kneadflow.models.settings import EventSettings, ModelSettings, signature_of
 from kneadflow.models.typesetting import as_plain_text, typeset
 from kneadflow.parser.expressions import parse_expression
 from kneadflow.parser.functions import MAP_FUNCTIONS
@@ -48,6 +49,7 @@ class Model:
         Each variable at time 0, by name or in the order of the equations, in place of `saddle`.
     events : sequence of mappings
         What writes which symbol, in place of `observable`: each as ``{"maximum": "x", "where": "x > 0", "symbol": 1}``.
+        An event may reset variables instead, or as well: ``{"rising": "v - 30", "reset": {"v": "c", "u": "u + d"}}``.
     saddle : mapping or sequence
         Each variable at the saddle, as a number or an expression in the parameters. A rough guess will do.
     observable : str
@@ -95,7 +97,7 @@ class Model:
         complex: Sequence[str] | None = None,
         saddle: Formulas | None = None,
         start: Formulas | None = None,
-        events: Sequence[Mapping[str, str | float]] | None = None,
+        events: Sequence[Mapping[str, Any]] | None = None,
         observable: str | None = None,
         parameters: Formulas | None = None,
         definitions: Formulas | None = None,
@@ -123,15 +125,15 @@ class Model:
 
         self._read_definitions()
         self.field = tuple(self._by_real_variable(right_sides, source.law).values())
-        self.is_forced = any(rate.has(TIME) for rate in self.field)
         self.saddle_guess = () if source.saddle is None else self.parse_point(source.saddle, "saddle")
         self.start = () if source.start is None else self.parse_point(source.start, "start")
         self.foci = tuple(self.parse_point(focus, f"foci.{index}") for index, focus in enumerate(source.foci or ()))
         # With no observable, pictures show the first variable.
         self.observable = self.parse(source.observable or self.variables[0], "observable")
-        self.triggers = tuple(
-            parse_trigger(entry, f"events.{index}", self._parse) for index, entry in enumerate(source.events or ())
-        )
+        entries = [self._parse_event(entry, f"events.{index}") for index, entry in enumerate(source.events or ())]
+        self.triggers = tuple(each for each in entries if each.symbol)
+        self.resets = tuple(each for each in entries if each.reset)
+        self.is_forced = any(each.has(TIME) for each in self.laws)
         self.has_sides = source.observable is not None and not self.triggers
         symbols = {trigger.symbol for trigger in self.triggers}
         self.alphabet = BINARY if symbols <= set(BINARY) else tuple(sorted(symbols))
@@ -180,11 +182,16 @@ class Model:
             raise InputError(f"observable: must depend on a variable, such as {self.variables[0]}")
         if self.is_forced and not self.start:
             raise InputError("saddle: only an autonomous system has one, and these equations use t; give a `start`")
-        if self.is_map:
-            return
-        for index, trigger in enumerate(self.triggers):
-            if not trigger.event.expression.has(TIME, *self.state_symbols):
-                raise InputError(f"events.{index}: never happens; make it depend on a variable or on t")
+
+    def _parse_event(self, entry: EventSettings, key: str) -> Trigger:
+        trigger = parse_trigger(entry, key, self._parse)
+        if not (self.is_map or trigger.event.expression.has(TIME, *self.state_symbols)):
+            raise InputError(f"{key}: never happens; make it depend on a variable or on t")
+        new_values = self._parse_values(entry.reset or {}, f"{key}.reset")
+        trigger = replace(trigger, reset=tuple((self.variables.index(name), new_values[name]) for name in new_values))
+        if trigger.reset and sympy.Tuple(*self.laws_of(trigger)).has(*self.saddle_symbols):
+            raise InputError(f"{key}: a reset cannot use saddle(…); write it out")
+        return trigger
 
     def parse(self, text: str, key: str) -> Expression:
         """Parse a real expression in this model's names. `key` is the place that an error names."""
@@ -219,17 +226,22 @@ class Model:
                     expressions[name] = self._parse(text)
         return expressions
 
+    def _parse_values(self, given: Mapping[str, str], key: str) -> dict[str, Expression]:
+        """Parse the values of any of the variables, by the names of the real ones."""
+        names = [*self.variables, *self._fields.complex]
+        texts = by_variable(given, names, key)
+        for name in texts:
+            if name not in names:
+                raise InputError(f"{key}: {name!r} is not a variable; {suggestion(name, self.variables)}")
+            if name in self._fields.complex and not texts.keys().isdisjoint(part_names(name)):
+                raise InputError(f"{key}: gives both {name} and a part of it; remove one")
+        return self._by_real_variable(texts, key)
+
     def parse_point(self, given: Mapping[str, str] | list[str], key: str) -> tuple[Expression, ...]:
         """Parse a state, whose coordinates may depend on the parameters. `key` is the place that an error names."""
         declared = list(getattr(self._fields, self._fields.law))
         lists_parts = isinstance(given, list) and len(given) == len(self.variables)
-        texts = by_variable(given, list(self.variables) if lists_parts else declared, key)
-        for name in texts:
-            if name not in (*self.variables, *declared):
-                raise InputError(f"{key}: {name!r} is not a variable; {suggestion(name, self.variables)}")
-            if name in self._fields.complex and not texts.keys().isdisjoint(part_names(name)):
-                raise InputError(f"{key}: gives both {name} and a part of it; remove one")
-        point = self._by_real_variable(texts, key)
+        point = self._parse_values(by_variable(given, list(self.variables) if lists_parts else declared, key), key)
         for name in self.variables:
             if name not in point:
                 raise InputError(f"{key}: {name} is missing; give a number or an expression for it")
@@ -240,7 +252,7 @@ class Model:
     @cached_property
     def exponents(self) -> tuple[Expression, ...]:
         """The exponents of powers of the state that depend on parameters, as n does in x^n."""
-        powers = {power for each in (*self.field, self.observable) for power in each.atoms(sympy.Pow)}
+        powers = {power for each in (*self.laws, self.observable) for power in each.atoms(sympy.Pow)}
         found = {power.exp for power in powers if power.base.has(*self.state_symbols) and power.exp.free_symbols}
         return tuple(sorted((each for each in found if each.free_symbols <= set(self.parameter_symbols)), key=str))
 
@@ -252,6 +264,9 @@ class Model:
         model._whole_exponents = self._whole_exponents | dict(whole)
         model.field = tuple(map(model._with_whole_exponents, self.field))
         model.observable = model._with_whole_exponents(self.observable)
+        if self.resets:
+            model.triggers = tuple(each.rewritten(model._with_whole_exponents) for each in self.triggers)
+            model.resets = tuple(each.rewritten(model._with_whole_exponents) for each in self.resets)
         model._forget_derived()
         return model
 
@@ -268,6 +283,8 @@ class Model:
             return self
         if self.is_map:
             raise InputError(f"backward: {self.name} is a map, and only a flow can be reversed; write out its inverse")
+        if self.resets:
+            raise InputError(f"backward: {self.name} has resets, which cannot be undone; write the reversed model out")
         model = self.snapshot()
         model.is_reversed = backward
         model.field = tuple(-_with_opposite_time(rate) for rate in self.field)
@@ -285,6 +302,39 @@ class Model:
         model.has_sides = False
         model.alphabet = BINARY
         return model
+
+    def without_resets(self) -> "Model":
+        """The model that holds between resets."""
+        if not self.resets:
+            return self
+        model = self.snapshot()
+        model.resets = ()
+        return model
+
+    @property
+    def thresholds(self) -> tuple[Crossing, ...]:
+        """The distinct crossings at which resets act."""
+        return tuple(dict.fromkeys(reset.crossing for reset in self.resets))
+
+    @property
+    def heights(self) -> tuple[Expression, ...]:
+        """For each threshold, the expression that rises through zero there."""
+        return tuple(direction * self.function_of(event) for event, direction in self.thresholds)
+
+    @property
+    def reset_symbols(self) -> set[Expression]:
+        """The symbols of the variables that resets change."""
+        return {self.state_symbols[index] for each in self.resets for index, _ in each.reset}
+
+    def laws_of(self, reset: Trigger) -> list[Expression]:
+        """The expressions that decide when a reset acts, and what it adds to each variable."""
+        jumps = [value - self.state_symbols[index] for index, value in reset.reset]
+        return [self.function_of(reset.event), *compared_expressions(reset.condition), *jumps]
+
+    @property
+    def laws(self) -> tuple[Expression, ...]:
+        """All the expressions that decide an orbit: the field, and then those of the resets."""
+        return (*self.field, *(each for reset in self.resets for each in self.laws_of(reset)))
 
     def _forget_derived(self) -> None:
         for cached in ("jacobian", "exponents", "stepped_field", "_event_functions"):
@@ -401,7 +451,14 @@ class Model:
 
     @property
     def identity(self) -> tuple[object, ...]:
-        variant = (self.field, self._whole_exponents, self.is_reversed, self.has_sides, bool(self.triggers))
+        variant = (
+            self.field,
+            self._whole_exponents,
+            self.is_reversed,
+            self.has_sides,
+            bool(self.triggers),
+            self.resets,
+        )
         return self.name, self.dynamics, self.parameters, self.foci, variant
 
     def __eq__(self, other: object) -> bool:

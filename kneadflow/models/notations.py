@@ -47,7 +47,7 @@ def in_usual_form(fields: Mapping[str, Any]) -> dict[str, Any]:
     fields = dict(fields)
     law = "equations" if fields.get("map") is None else "map"
     for key in (law, "parameters", "definitions"):
-        fields[key] = _pairs(fields.get(key), key)
+        fields[key] = as_mapping(fields.get(key), key)
     if not isinstance(fields[law], Mapping):
         return fields
     states = {key: as_state(fields.get(key), key) for key in ("saddle", "start")}
@@ -84,7 +84,7 @@ def _text(value: object) -> str:
     return str(as_text(value))
 
 
-def _pairs(given: Any, key: str) -> Any:
+def as_mapping(given: Any, key: str) -> Any:
     """Turn lines or a list of `left = right` into a mapping, and return any other value as it is."""
     if not isinstance(given, str | list | tuple):
         return given
@@ -177,7 +177,7 @@ def as_state(given: Any, key: str) -> Any:
     elif hasattr(given, "keys"):
         return dict(given.items())
     if isinstance(given, str) or (isinstance(given, list) and given and all("=" in str(each) for each in given)):
-        return _pairs(given, key)
+        return as_mapping(given, key)
     if isinstance(given, list) and len(given) == 1 and isinstance(text := given[0], str):
         holds_only_numbers = re.fullmatch(r"(?:[\s,;]|[-+]?[\d.])[-+\d.eE\s,;]*", text)
         return re.split(r"[\s,;]+", text.strip()) if holds_only_numbers else _split(text)

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.types import MAX_LETTERS
 from kneadflow.models.complex_numbers import part_names, real_variables
-from kneadflow.models.notations import in_usual_form
+from kneadflow.models.notations import as_mapping, in_usual_form
 from kneadflow.parser.functions import RESERVED_FUNCTIONS
 from kneadflow.parser.names import NAME, is_name, known_as
 from kneadflow.parser.symbolic import as_text
@@ -45,6 +45,10 @@ def _as_names(value: object) -> object:
     return re.split(r"[\s,]+", value.strip()) if isinstance(value, str) else value
 
 
+def _as_new_values(value: object) -> object:
+    return as_mapping(value, "reset")
+
+
 def signature_of(key: str) -> tuple[str, list[str]]:
     """The name of a definition, and its arguments if it is a function such as f(x, y)."""
     call = re.fullmatch(rf"({NAME})\s*[(\[](\s*{NAME}\s*(?:,\s*{NAME}\s*)*)[)\]]", key)
@@ -69,14 +73,17 @@ _CROSSINGS = ("maximum", "minimum", "rising", "falling")
 
 
 class EventSettings(Settings):
-    """One entry of a model's `events`: a kind of event, a condition, and the symbol that it writes."""
+    """One entry of a model's `events`: a kind of event, a condition, and a symbol, a reset or both."""
 
     maximum: Formula | None = Field(None, description="the event is a local maximum of this expression")
     minimum: Formula | None = Field(None, description="the event is a local minimum of this expression")
     rising: Formula | None = Field(None, description="the event is where this expression rises through zero")
     falling: Formula | None = Field(None, description="the event is where this expression falls through zero")
     where: Formula | None = Field(None, description="comparisons that must hold there, joined by `and` and `or`")
-    symbol: Whole = Field(ge=-127, le=127, description="what is written: a whole number other than 0")
+    symbol: Whole | None = Field(None, ge=-127, le=127, description="what is written: a whole number other than 0")
+    reset: Annotated[_Formulas | None, BeforeValidator(_as_new_values)] = Field(
+        None, min_length=1, description="the new values of some variables, all from the state just before the event"
+    )
 
     @property
     def crossing(self) -> str | None:
@@ -87,6 +94,8 @@ class EventSettings(Settings):
     def _check(self) -> Self:
         if sum(getattr(self, key) is not None for key in _CROSSINGS) > 1:
             raise InputError(f"has several of {', '.join(_CROSSINGS)}; give each an entry of its own")
+        if self.symbol is None and self.reset is None:
+            raise InputError("symbol: is missing; add it, or a `reset`")
         if self.symbol == 0:
             raise InputError("the symbol 0 means that there is none; choose another")
         return self
@@ -117,7 +126,10 @@ class ModelSettings(Settings):
         None, description="an expression whose sign tells the two wings apart; it may use saddle(x)"
     )
     events: list[EventSettings] | None = Field(
-        None, min_length=1, max_length=MAX_EVENTS, description="what writes which symbol, in place of a symbol rule"
+        None,
+        min_length=1,
+        max_length=MAX_EVENTS,
+        description="the resets, and what writes which symbol in place of a symbol rule",
     )
     foci: tuple[_Formulas, _Formulas] | None = Field(
         None, description="the two side equilibria, exactly and the positive one first, for the rule winding"
@@ -166,11 +178,13 @@ class ModelSettings(Settings):
             if self.saddle is None:
                 raise InputError("saddle: is missing; add it, or a `start`")
         for index, entry in enumerate(self.events or ()):
+            if self.map is not None and entry.reset:
+                raise InputError(f"events.{index}: a map has no reset; write it into the map, as if(x > 1, 0, …)")
             if self.map is not None and entry.crossing:
                 raise InputError(f"events.{index}: a map has no {entry.crossing}; give only where and symbol")
             if self.map is None and not entry.crossing:
                 raise InputError(f"events.{index}: names no event; add one of {', '.join(_CROSSINGS)}")
-        if len({entry.symbol for entry in self.events or ()}) > MAX_LETTERS:
+        if len({entry.symbol for entry in self.events or ()} - {None}) > MAX_LETTERS:
             raise InputError(f"events: has over {MAX_LETTERS} different symbols; merge some")
         return self
 

@@ -89,10 +89,10 @@ def _is_invaded(system: System, state: Sequence[Real]) -> Mask:
 
 
 def _has_no_feature(system: System, samples: Sequence[Sequence[Real]], radius: Real) -> Mask:
-    """Whether the ball around the first sample holds no jump, and each function's argument stays in its room."""
+    """Whether the ball around the first sample holds no jump or threshold, and each function has room in it."""
     model = system.model
     clear = radius >= 0
-    for hazard in Tape(model.field, model.state_symbols).hazards:
+    for hazard in Tape([*model.field, *model.heights], model.state_symbols).hazards:
         # A power needs no test, since its curvature is greatest on the rim of the ball, where it is sampled.
         if hazard.function not in ("power", "jump"):
             (value,) = system.evaluate([hazard.expression], samples[0])
@@ -103,13 +103,17 @@ def _has_no_feature(system: System, samples: Sequence[Sequence[Real]], radius: R
                 has_room = has_room | gate.equals(0)
             clear = clear & has_room
     # The linearisation says nothing of what lies beyond a jump.
-    for switch in Switches(model.field, model.state_symbols):
+    for switch in Switches([*model.field, *model.heights], model.state_symbols):
         if not switch.jumps:  # An equilibrium may lie on a kink, since the field is continuous there.
             continue
         (value,) = system.evaluate([switch.written], samples[0])
         slope = _greatest_norm(system, _derivatives(model, [switch.written]), samples)
         distance = (value - value.floor()).minimum(value.floor() + 1 - value) if switch.is_stair else abs(value)
         clear = clear & (slope * radius <= distance)
+    for height in model.heights:
+        (value,) = system.evaluate([height], samples[0])
+        slope = _greatest_norm(system, _derivatives(model, [height]), samples)
+        clear = clear & (slope * radius * _MARGIN < abs(value))
     return clear
 
 

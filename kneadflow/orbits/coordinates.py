@@ -126,11 +126,12 @@ class PeriodicCoordinates:
     def has_room_for_torus(self, parameters: Floats, is_autonomous: Flags | bool) -> Flags:
         """Tell for each row of `parameters` whether the model can have a torus, as a flow with or without forcing.
 
-        An autonomous flow needs three dimensions. In the fewest dimensions a torus encloses a volume, which it keeps,
-        so there is none if all volumes shrink at one rate.
+        An autonomous flow needs three dimensions, or two with resets. In the fewest dimensions a smooth torus encloses
+        a volume, which it keeps, so there is none if all volumes shrink at one rate.
         """
         dimension = len(self.of_state)
-        has_room: Flags = np.zeros(len(parameters), bool) | ~np.asarray(is_autonomous) | (dimension >= 3)
+        fewest = 2 if self._model.resets else 3
+        has_room: Flags = np.zeros(len(parameters), bool) | ~np.asarray(is_autonomous) | (dimension >= fewest)
         if self._divergence is None:
             return has_room
         shrinks = numeric(self._model, (self._divergence,))(np.zeros(len(self._model.variables)), parameters)[:, 0] != 0
@@ -140,7 +141,7 @@ class PeriodicCoordinates:
     def _divergence(self) -> Expression | None:
         """The divergence of a smooth flow that has no angles, if it is the same everywhere, and else None."""
         model = self._model
-        if model.is_map or self.angles or any(rate.has(*JUMPS) for rate in model.field):
+        if model.is_map or model.resets or self.angles or any(rate.has(*JUMPS) for rate in model.field):
             return None
         divergence = sympy.Add(*(model.field[index].diff(model.state_symbols[index]) for index in self.read))
         return None if divergence.has(TIME, *model.state_symbols) else divergence
@@ -163,7 +164,7 @@ def _waves(phases: Iterable[Expression]) -> list[Expression]:
 def _is_read(model: Model, index: int) -> bool:
     """Whether any equation reads a variable. A map that only adds to it, as to a counter, does not."""
     symbol = model.state_symbols[index]
-    rates = list(model.field)
+    rates = list(model.laws)
     if model.is_map and not (rates[index] - symbol).has(symbol):
         del rates[index]
     return any(rate.has(symbol) for rate in rates)
@@ -213,8 +214,8 @@ def _forcing_calls(model: Model, field: Iterable[Expression]) -> dict[Expression
 
 def _forcings(model: Model) -> tuple[Expression, ...]:
     """The phases of the forcings. That of a wave whose sign does not matter, as in sin(t)^2, runs twice as fast."""
-    field = [rate.replace(magnitude, sympy.Abs) for rate in model.field]  # SymPy's own function drops a sign.
-    calls = _forcing_calls(model, model.field)
+    field = [rate.replace(magnitude, sympy.Abs) for rate in model.laws]  # SymPy's own function drops a sign.
+    calls = _forcing_calls(model, model.laws)
     phases = []
     for phase in _written_phases(model):
         flipped = {wave(phase): -wave(phase) for wave in _WAVES}
@@ -225,12 +226,15 @@ def _forcings(model: Model) -> tuple[Expression, ...]:
 
 
 def _written_phases(model: Model) -> list[Expression]:
-    return sorted(set(_forcing_calls(model, model.field).values()), key=str)
+    return sorted(set(_forcing_calls(model, model.laws).values()), key=str)
 
 
 @lru_cache(maxsize=256)
 def _live_forcings(model: Model, is_zero: tuple[bool, ...]) -> tuple[list[bool], bool]:
     zeros = {symbol: sympy.S.Zero for symbol, zero in zip(model.parameter_symbols, is_zero, strict=True) if zero}
     field = [rate.xreplace(zeros) for rate in model.field]
+    for reset in model.resets:
+        if any(value.xreplace(zeros) != model.state_symbols[index] for index, value in reset.reset):
+            field += [each.xreplace(zeros) for each in model.laws_of(reset)]
     left = set(_forcing_calls(model, field).values())
     return [phase.xreplace(zeros) in left for phase in _written_phases(model)], any(rate.has(TIME) for rate in field)

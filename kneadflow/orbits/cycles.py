@@ -40,6 +40,11 @@ class CycleTest(Record[Value]):
 CYCLE_TEST = Layout(CycleTest)
 
 
+def has_cycle_test(model: Model) -> bool:
+    """Whether the test suits a model. A nearby orbit could start beyond a threshold, or jump across the plane."""
+    return model.can_rest and not model.resets
+
+
 def find_stable_cycles(model: Model, orbits: MotionRecord[Any], tests: CycleTest[Any], queue: Queue) -> Queue:
     """Return the orbits in `queue` that are on a stable cycle, and set the `period` in their rows of the `tests`."""
     if len(queue) == 0:

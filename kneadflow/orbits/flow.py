@@ -45,7 +45,7 @@ class Flow:
     """The compiled flow of a model, with its derivatives. The times of a map count iterates, and only go forward.
 
     Each lane carries an orbit and one column of its derivative. An orbit gives NaN if it blows up, slides along a
-    switch or takes too many steps, or if its derivative has missed a jump.
+    switch, fails at a reset or takes too many steps, or if its derivative has missed a jump.
     """
 
     def __init__(self, model: Model) -> None:
@@ -78,7 +78,7 @@ class Flow:
             view[...] = values
         records.caution[:] = 1
         self._routine.run(records)
-        records.values[records.signal == Signal.LOST] = np.nan
+        records.values[records.signal != Status.COMPLETE] = np.nan
         ends, _, derivatives, *_ = views
         return ends, derivatives
 

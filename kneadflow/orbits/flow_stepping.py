@@ -1,4 +1,4 @@
-"""The Taylor steps of a flow. A step is accurate, is valid all along, and ends at any switch."""
+"""The Taylor steps of a flow. A step is accurate, is valid all along, and ends at any switch or threshold."""
 
 import math
 from collections.abc import Sequence
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from kneadflow.base.types import Expression
 from kneadflow.models.model import TIME
 from kneadflow.orbits.records import SwitchedRecord, TangentSwitchedRecord
+from kneadflow.orbits.resetting import Resetting
 from kneadflow.orbits.stepping import Stepper, StepPlan, switches_of
 from kneadflow.orbits.switching import Switching
 from kneadflow.simd.code import Code, Table, largest, total_size
@@ -19,7 +20,7 @@ from kneadflow.taylor.tape import Tape
 
 # A velocity that changes by this share of its size has jumped, since crossing a mere kink changes it less.
 _JUMP = 1e-4
-# With switches, a step is at most this many times the last, since an exact polynomial would allow any length.
+# With switches or resets, a step is at most this many times the last, since an exact polynomial would allow any length.
 _GROWTH = 4
 # Switches that follow each other within this share of the longest step count as simultaneous.
 _NO_TIME = 1e-9
@@ -32,6 +33,7 @@ _COLLAPSE = 2.0**-16
 _ROOT_CROSSING = 2.0**-33
 _LEAST_TIME_SHARE = 2.0**-48
 _OVERFLOW = 1e300
+_MOST_RESETS_AT_ONCE = 1000  # The test for chatter ends an orbit long before.
 
 
 Polynomial = Sequence[Real]
@@ -44,7 +46,7 @@ class FlowStepper(Stepper):
     vector_curves: list[Polynomial]  # expand: those of the vectors' components, one vector after another
     scales: list[Real]  # choose_length: the size to which each polynomial is held
     backwards: Mask | None = None  # An observer may set this before `limit`, for the lanes in which time runs back.
-    allowed: Real  # limit: the accurate length, or less if a switch comes first
+    allowed: Real  # limit: the accurate length, or less if a switch or a threshold comes first
     # `limit` sets the next three from `allowed`, and an observer that shortens the step changes them.
     length: Real  # the length that is taken
     tried: Real  # the length by which `cross` sizes the next step
@@ -62,11 +64,14 @@ class FlowStepper(Stepper):
         if self._is_timed:
             rates[TIME] = 1
         arguments = [each.argument for each in self.switches]
-        self.tape = Tape([*map(self.switches.smooth, [*rates.values(), *plan.watched]), *arguments], list(rates))
+        outputs = map(self.switches.smooth, [*rates.values(), *plan.watched, *model.heights])
+        self.tape = Tape([*outputs, *arguments], list(rates))
         self._positions = dict(zip(rates, self.tape.variables, strict=True))
         self._companion_positions = self.tape.of_vectors([self._positions[symbol] for symbol in companions])
         self._vector_order = plan.vector_order or self.order
         self._switching = Switching(code, model, self.switches, lane, lambda: self.system().bind(lane.state))
+        self.resetting = Resetting(code, plan, self.switches, self._switching, lane) if model.resets else None
+        self.is_smooth = not (self.switches or model.resets)
 
     def in_time(self, length: Real) -> Real:
         """The time that a length along the polynomials takes. Here they count time itself, but a subclass need not."""
@@ -165,7 +170,8 @@ class FlowStepper(Stepper):
         one = self.code.real(1)
         scaled = [(curve, one if vector_scale is None else vector_scale) for curve in self.vector_curves]
         scaled += [(curve, one) for curve in self._integral_curves]
-        followed = [*(self.plan.watched if watched is None else watched), *(each.argument for each in self.switches)]
+        followed = [*(self.plan.watched if watched is None else watched), *self.model.heights]
+        followed += [each.argument for each in self.switches]
         polynomials = [*self.curves, *(self.polynomial(each) for each in followed if self._is_nonlinear(each))]
         return self._choose_length(
             polynomials, scaled, self.plan.accuracy.tolerance if tolerance is None else tolerance
@@ -176,7 +182,7 @@ class FlowStepper(Stepper):
         last = lane.last_step.value.lead
         self._previous_step = last
         step = self._control_error(polynomials, scaled, tolerance)
-        if self.switches:
+        if not self.is_smooth:
             step = step.minimum(last * _GROWTH)
         if self.tape.hazards:
             longest = lane.longest_step.value.lead
@@ -203,10 +209,13 @@ class FlowStepper(Stepper):
         return step.value.lead
 
     def limit(self, longest: Real) -> None:
-        """Give the step the length `longest`, or less if a switch comes first."""
+        """Give the step the length `longest`, or less if a switch or a threshold comes first."""
         self.allowed = longest
         if self.switches:
             self.allowed = self._switching.find_switch(longest, self.polynomial, self.backwards)
+        self._until_switch = self.allowed
+        if self.resetting:
+            self.allowed = self.resetting.find_threshold(self.allowed, self.polynomial)
         self.tried = self.rounded_to_time(self.allowed)
         self.end_at(self.tried)
 
@@ -250,18 +259,55 @@ class FlowStepper(Stepper):
         self._switching.set_all(lanes)
 
     def cross(self) -> None:
-        """Flip the switch that a whole step has reached, and carry the vectors across it."""
-        if not self.switches:
+        """Cross the switch or the thresholds that a whole step has reached, with the vectors."""
+        if self.is_smooth:
             return
+        code = self.code
         lane = self.lane
+        zero = code.real(0)
         vectors = [dict(zip(*pair, strict=True)) for pair in zip(self.plan.vectors, self.vectors, strict=True)]
-        zero = self.code.real(0)
-        whole_vectors = [[vector.get(index, zero) for index in range(len(self.curves))] for vector in vectors]
-        reached, beyond = self._switching.cross(self.is_whole, whole_vectors)
-        self.vectors = [[whole[index] for index in vector] for whole, vector in zip(beyond, vectors, strict=True)]
-        # A step that a switch has cut short holds the next one back, but by no more than half.
-        lane.last_step.set(lane.last_step.value.minimum(self.tried.maximum(self._previous_step * 0.5)))
+        tangents = [code.table_of(*(vector.get(index, zero) for index in range(lane.state.size))) for vector in vectors]
+        delays = code.table_of(*(zero for _ in tangents))
         lane.longest_step.set(self.tried.maximum(lane.longest_step.value))
+        if self.resetting:
+            self._cross_thresholds(self.resetting, tangents, delays)
+        else:
+            self._cross_switch(self.is_whole, tangents, delays)
+        self.vectors = [[whole[index] for index in vector] for whole, vector in zip(tangents, vectors, strict=True)]
+        # A step that was cut short holds the next one back, but by no more than half.
+        lane.last_step.set(lane.last_step.value.minimum(self.tried.maximum(self._previous_step * 0.5)))
+
+    def _cross_switch(self, whole: Mask, tangents: Sequence[Table], delays: Table) -> Mask:
+        lane = self.lane
+        reached = self._switching.cross(whole, tangents, delays)
         at_once = self.tried <= lane.longest_step.value * _NO_TIME
         lane.flips.set(at_once.where(lane.flips.value + reached.where(1, 0), 0))
         self.is_sliding = lane.flips.value > 2 * len(self.switches) + _SPARE_FLIPS
+        return reached
+
+    def _cross_thresholds(self, resetting: Resetting, tangents: Sequence[Table], delays: Table) -> None:
+        """Apply the resets that are due. A switch at the same place is left for the next step."""
+        code = self.code
+        was_due = resetting.is_due
+        at_switch = self.is_whole & (self.allowed >= self._until_switch)
+        at_switch = at_switch & (self._switching.ends_at_switch if self.switches else ~at_switch)
+        resetting.arrive(self.is_whole & ~was_due, at_switch)
+        if self.switches:
+            before = resetting.heights() if resetting.heights_jump else []
+            reached = self._cross_switch(at_switch & ~resetting.is_due, tangents, delays)
+            if before:
+                resetting.note_jumps(reached, before, resetting.heights())
+        was_reset = code.table_of(code.real(0))
+
+        def awaits_reset() -> Mask:
+            if self.plan.has_reset_steps:
+                return was_due & self.is_whole
+            return resetting.is_due & (self.lane.reset_failure.value <= 0)
+
+        def reset_once(done: Mask) -> Mask:
+            was_reset.fill(1, where=resetting.reset(awaits_reset() & ~done, tangents, delays))
+            return ~awaits_reset()
+
+        with code.builder.if_then(awaits_reset().any()):
+            code.iterate(reset_once, 1 if self.plan.has_reset_steps else _MOST_RESETS_AT_ONCE)
+        self.was_reset = was_reset.value > 0

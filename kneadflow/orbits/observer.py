@@ -109,7 +109,7 @@ def emit_loop(observer: Observer, code: Code, lane: SwitchedRecord[Table]) -> No
     def take_round() -> Any:
         endings = observer.advance(lane, step)
         signal = code.real(Signal.RUNNING)
-        for condition, raised in (*step.endings(), *endings):
+        for condition, raised in (*step.endings(), *endings, *step.failures()):
             signal = condition.where(raised, signal)
         lane.signal.set(signal)
         return (abs(signal) > 0).any()

@@ -19,11 +19,21 @@ class MotionRecord(PointRecord[Value]):
     last_step = Scalar("The length that the accuracy allowed for the last step.")
     longest_step = Scalar("The longest step so far, which is kept only where functions can force far shorter ones.")
     caution = Scalar("The share of each safety margin that is used: 1, or less in a run that checks another.")
+    threshold_sides = Array("The `Side` of each threshold at which the model resets.")
+    # The next three hold one number if the model has resets, and else none.
+    last_reset = Array("The time of the last reset.")
+    rapid_resets = Array("The number of resets since time last passed.")
+    reset_failure = Array("The status of an orbit that a reset has ended, or else 0.")
 
 
 def motion_sizes(model: Model) -> dict[str, int]:
     """Return the sizes of the arrays of a `MotionRecord`."""
-    return {"parameters": len(model.parameters), "state": len(model.variables), "saddle": len(model.variables)}
+    return {
+        "parameters": len(model.parameters),
+        "threshold_sides": len(model.thresholds),
+        **dict.fromkeys(("state", "saddle"), len(model.variables)),
+        **dict.fromkeys(("last_reset", "rapid_resets", "reset_failure"), 1 if model.resets else 0),
+    }
 
 
 class SwitchedRecord(MotionRecord[Value]):

@@ -61,12 +61,16 @@ def compile_seconds(model: Model, watched: tuple[Expression, ...], vectors: int,
             uses[part] = frozenset().union(*map(variables_in, part.args))
         return uses[part]
 
-    for expression in (*model.field, *watched):
+    for expression in (*model.laws, *watched):
         variables_in(sympy.S(expression))
     size = len(model.variables)
     counts = [len(used) for part, used in uses.items() if part.args]
     switches = 0 if model.is_map else sum(part.func in (*JUMPS, *KINKS) for part in uses)
-    steps = _PER_TERM * len(counts) + _PER_FIRST_DERIVATIVE * sum(counts) + _PER_ROOT * (len(watched) + switches)
+    steps = (
+        _PER_TERM * len(counts)
+        + _PER_FIRST_DERIVATIVE * sum(counts)
+        + _PER_ROOT * (len(watched) + switches + 2 * len(model.resets))
+    )
     capture = _PER_SECOND_DERIVATIVE * sum(count**2 for count in counts) if model.can_rest else 0
     tangents = vectors * (_PER_TANGENT_DERIVATIVE * sum(counts) * (1 + switches / 4) + _PER_TANGENT_ENTRY * size)
     return steps * (_EXTENDED_FACTOR if extended else 1) + _PER_MATRIX_ENTRY * size**2 + capture + tangents

@@ -35,6 +35,8 @@ class StepPlan:
     integrands: Mapping[Expression, Expression] = field(default_factory=dict)  # These are integrated over each step.
     # A map may compute a*b*x as (a*b)*x, with its parameters first. That is faster, and rounds differently.
     has_constants_first: bool = False
+    # Without vectors, each reset may take a step of its own, which has no length, so that the observer sees it.
+    has_reset_steps: bool = False
 
     def vector_rates(self) -> dict[Expression, Expression]:
         """The rate of each component of the vectors, or for a map its image."""
@@ -59,7 +61,8 @@ def tangent_vectors(model: Model, count: int) -> list[Vector]:
 
 
 def switches_of(model: Model, watched: Sequence[Expression] = ()) -> Switches:
-    return Switches([] if model.is_map else [*model.stepped_field, *watched], [TIME, *model.state_symbols])
+    expressions = [] if model.is_map else [*model.stepped_field, *model.heights, *watched]
+    return Switches(expressions, [TIME, *model.state_symbols])
 
 
 class Stepper(ABC):
@@ -78,6 +81,7 @@ class Stepper(ABC):
         never = code.real(0) > 0
         self.has_jumped = never  # expand: whether the last step crossed a jump that is not written as a switch
         self.is_sliding = never  # cross: whether the orbit is pressed onto a switch
+        self.was_reset = never  # cross: whether the state has reached a threshold, and was reset
 
     def system(self, later: Real | None = None) -> System:
         """The equations at the lane's parameters and time, or at a time that is `later` by so much."""
@@ -98,8 +102,12 @@ class Stepper(ABC):
         """Whether the step, once it is committed, has gone as far as this time."""
 
     def endings(self) -> list[Ending]:
-        """The lanes in which this stepper cannot go on."""
+        """The lanes in which this stepper cannot go on, unless the observer stops them anyway."""
         return []
+
+    def failures(self) -> list[Ending]:
+        """The lanes whose orbits have ended, whatever the observer says."""
+        return [(status > 0, status) for status in self.lane.reset_failure]
 
 
 class MapStepper(Stepper):

@@ -1,6 +1,6 @@
 """The part of a step that keeps a lane's switches set: it ends the step at a switch, and carries the orbit across."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -42,9 +42,11 @@ class Switching:
         settings = zip((each.setting for each in self._switches), self._lane.switch_settings, strict=True)
         return {**self._bind(), **dict(settings)}
 
-    def set_all(self, lanes: Mask) -> None:
+    def set_all(self, lanes: Mask, depending_on: Collection[Expression] | None = None) -> None:
+        """Set the switches from the state, or only those `depending_on` some symbols."""
         for index, switch in enumerate(self._switches):
-            self._set_anew(index, switch, lanes)
+            if depending_on is None or switch.written.has(*depending_on):
+                self._set_anew(index, switch, lanes)
 
     def _set_anew(self, index: int, switch: Switch, lanes: Mask) -> None:
         settings = self._lane.switch_settings
@@ -81,10 +83,15 @@ class Switching:
             setting = setting.equals(0).where((first_move > 0).where(-1, 1), setting)
         return [_Bound(index, [term * setting for term in terms], -setting)]
 
-    def cross(self, whole: Mask, tangents: Sequence[list[Real]]) -> tuple[Mask, list[list[Real]]]:
-        """Change the setting of the switch that a `whole` step has reached.
+    @property
+    def ends_at_switch(self) -> Mask:
+        """The lanes in which `find_switch` has found one."""
+        return self._first_bound > NO_SWITCH
 
-        Return the lanes that have reached one, and the tangents as they are beyond it.
+    def cross(self, whole: Mask, tangents: Sequence[Table], delays: Table) -> Mask:
+        """Flip the switch that a `whole` step has reached, carry the tangents across, and return those lanes.
+
+        `delays` gets for each tangent how much later the neighbouring orbit meets a jump.
         """
         settings = self._lane.switch_settings
         reached = whole.where(self._first_bound, NO_SWITCH)
@@ -99,11 +106,13 @@ class Switching:
                 has_jumped = reduce(Mask.__or__, (changed[each] for each in inner_jumps))
                 self._set_anew(index, switch, has_jumped)
                 changed[index] = changed[index] | has_jumped
-        return reached >= 0, self._after_saltation(tangents, flips, before) if tangents else []
+        if tangents:
+            self._apply_saltation(tangents, delays, flips, before)
+        return reached >= 0
 
-    def _after_saltation(
-        self, tangents: Sequence[list[Real]], flips: Sequence[Mask], before: Bindings
-    ) -> list[list[Real]]:
+    def _apply_saltation(
+        self, tangents: Sequence[Table], delays: Table, flips: Sequence[Mask], before: Bindings
+    ) -> None:
         """Carry tangent vectors across the jumps of the field, by the saltation matrix.
 
         A neighbouring orbit that meets a jump later keeps the old velocity for that much longer.
@@ -111,7 +120,6 @@ class Switching:
         code = self._code
         model = self._model
         field = [self._switches.smooth(rate) for rate in model.stepped_field]
-        kept = [code.table_of(*vector) for vector in tangents]
         for switch, flip in zip(self._switches, flips, strict=True):
             # All orbits meet a switch of the time alone at once, and one that starts on a switch has not crossed it.
             if not (switch.jumps and switch.argument.has(*model.state_symbols)):
@@ -121,8 +129,8 @@ class Switching:
                 slopes = [switch.argument.diff(symbol) for symbol in (TIME, *model.state_symbols)]
                 drift, *normal = evaluate(code, slopes, before)
                 old, new = (evaluate(code, field, bindings) for bindings in (before, self.bindings()))
-                for vector in kept:
+                for index, vector in enumerate(tangents):
                     head_start = inner(normal, vector) / (inner(normal, old) + drift)
                     entries = zip(old, new, vector, strict=True)
                     vector.assign(crossed.where((b - a).fma(head_start, v), v) for a, b, v in entries)
-        return [list(vector) for vector in kept]
+                    delays[index] = crossed.where(-head_start, delays[index])

@@ -67,15 +67,17 @@ def shifts_of(model: Model, changes: Sequence[Expression], indices: Sequence[int
 
 
 def changes_of(model: Model) -> list[Expression]:
-    """The rates of a flow, or what an iterate adds to each variable."""
-    return [rate - own if model.is_map else rate for rate, own in zip(model.field, model.state_symbols, strict=True)]
+    """The laws of a flow, or what an iterate adds to each variable."""
+    if not model.is_map:
+        return list(model.laws)
+    return [image - own for image, own in zip(model.field, model.state_symbols, strict=True)]
 
 
 @lru_cache(maxsize=32)
 def rotated_pairs(model: Model) -> list[tuple[int, int]]:
     """The real and the imaginary part of each variable that has a share in a free phase, if the model has one."""
     size = len(model.variables)
-    if not 2 <= size <= _MOST_ROTATED:
+    if model.resets or not 2 <= size <= _MOST_ROTATED:
         return []
     states, values = _sample(model, [*model.field, *model.jacobian], 4 * size + 8)
     rates = values[:, :size]

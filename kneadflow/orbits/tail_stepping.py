@@ -26,7 +26,7 @@ from kneadflow.taylor.tape import Tape
 def takes_tail(plan: StepPlan) -> bool:
     """Whether steps can have a float32 tail."""
     model = plan.model
-    if not model.can_rest or switches_of(model):
+    if not model.can_rest or model.resets or switches_of(model):
         return False
     rates = plan.vector_rates()
     tape = Tape([*model.stepped_field, *rates.values()], [*model.state_symbols, *rates])

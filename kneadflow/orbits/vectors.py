@@ -4,8 +4,9 @@ import math
 from itertools import chain
 
 from kneadflow.orbits.records import OrbitRecord, TangentSwitchedRecord
+from kneadflow.orbits.stepping import Stepper
 from kneadflow.orbits.subspaces import skew_vector
-from kneadflow.simd.code import Code, Index, Table, inner, largest
+from kneadflow.simd.code import Index, Table, inner, largest
 from kneadflow.simd.elementary import series
 from kneadflow.simd.records import Array, Value
 from kneadflow.simd.vector import Real
@@ -39,13 +40,14 @@ def growth_of(squared_length: Real, doublings: Real) -> Real:
     return (power + 0.5).fma(math.log(2) / 2, half_of_rest) + squared_length * 0
 
 
-def store_tangents(
-    code: Code, lane: VectorRecord[Table], vectors: list[list[Real]], *, may_vanish: bool = False
-) -> None:
-    """Orthogonalise the vectors by modified Gram-Schmidt, and store them in the lane.
+def store_tangents(step: Stepper, lane: VectorRecord[Table]) -> None:
+    """Orthogonalise a step's vectors by modified Gram-Schmidt, and store them in the lane.
 
     Each is scaled to a length near 1 by a power of two, which is exact and needs no logarithm.
     """
+    code = step.code
+    vectors = step.vectors
+    may_vanish = step.model.is_map or bool(step.model.resets)
     count = len(vectors)
     size = len(vectors[0])
     kept = code.table_of(*chain(*vectors))
@@ -54,7 +56,7 @@ def store_tangents(
 
     def orthogonalise_against(index: Index) -> None:
         axis = list(kept.part(index * size, size))
-        if replacements:  # A map can send a vector to zero, and would then lose it for good.
+        if replacements:  # A map or a reset can send a vector to zero, and would then lose it for good.
             vanished = ~(largest(axis) > _LEAST_LENGTH)
             axis = list(map(vanished.where, replacements.part(index * size, size), axis))
         inverse = inner(axis, axis).reciprocal()

@@ -31,6 +31,8 @@ NEUTRALS = {
     Status.NO_FOCUS: ("#dcd8cc", "no saddle-focus"),
     Status.NO_FOLD: ("#9c968a", "no fold"),
     Status.FAMILY: ("#bcc4cc", "a continuous family"),
+    Status.CHATTER: ("#66605a", "chatter"),
+    Status.GRAZING: ("#a89fb0", "grazing"),
 }
 
 # These stand for the counts from 0 on. Neighbours differ in hue, and none is grey, black or pale.

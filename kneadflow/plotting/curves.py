@@ -161,7 +161,7 @@ def _draw_diagram(ax: Axes, diagram: Diagram, style: dict[str, Any]) -> list[Lab
     if len(diagram.curves) > MANY_CURVES:
         labels = _draw_many(ax, diagram.curves, axes, style.get("color"))
     else:
-        labels = [draw_curve(ax, each, axes, **style) for each in diagram.curves]
+        labels = _once_each([draw_curve(ax, each, axes, **style) for each in diagram.curves])
     labels += _mark_unfinished(ax, diagram, axes)
     # A kind such as "sigma=10" only records where a curve crosses a value, so it is not marked.
     for kind in dict.fromkeys(point.kind for point in diagram.points if "=" not in point.kind or point.kind == "A=0"):
@@ -170,6 +170,11 @@ def _draw_diagram(ax: Axes, diagram: Diagram, style: dict[str, Any]) -> list[Lab
         marks = [draw_point(ax, point, axes, None, **size | style) for point in own]
         labels += marks[:_MOST_POINT_LABELS] if kind != "A=0" else marks[:1]
     return labels
+
+
+def _once_each(labels: Sequence[Label]) -> list[Label]:
+    """Keep the first label of each text, since the curves that share a name also share a colour."""
+    return list({label.text: label for label in reversed(labels)}.values())[::-1]
 
 
 def _mark_unfinished(ax: Axes, diagram: Diagram, columns: list[str]) -> list[Label]:

@@ -150,7 +150,9 @@ def _has_other_saddle(reduced: xr.Dataset, status: xr.DataArray, reduction: Redu
 
 def _colour_codes(painting: Painting, where: Flags, codes: Codes) -> None:
     for kind, colour in codes.colours.items():
-        painting.fill(where & (codes.codes == kind), colour, kind.name.lower().replace("_", " "))
+        painting.fill(
+            where & (codes.codes == kind), colour, codes.labels.get(kind, kind.name.lower().replace("_", " "))
+        )
 
 
 def _plain_reading(values: xr.Dataset) -> Reading:

@@ -29,6 +29,7 @@ PANEL = (5.6, 4.6)  # This size in inches leaves a pixel for each point of a 100
 QUICK_PNG: Any = {"compress_level": 3}  # This halves the usual time, for a file that is an eighth larger.
 SYMBOL_COLOURS = {+1: "#e06c00", -1: "#7b3fa0"}
 
+_LEGEND_OVERHANG = 1.15  # A legend may be so many times as wide as its axes.
 _VECTOR_FORMATS = (".pdf", ".svg", ".eps")
 _RC: Any = {
     "font.family": "STIXGeneral",
@@ -227,7 +228,11 @@ def label_axes(ax: Axes, x: str, y: str) -> None:
 
 
 def legend_below(ax: Axes, handles: Sequence[Artist], columns: int = 4) -> None:
-    """Put a legend under the axis label, where it hides nothing."""
+    """Put a legend under the axis label, where it hides nothing. It gets fewer columns if it would be too wide."""
     lowered = ax.transAxes + ScaledTranslation(0, -0.48, ax.figure.dpi_scale_trans)
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": lowered}
-    ax.legend(handles=handles, ncols=columns, frameon=False, columnspacing=1.2, borderaxespad=0, **place)
+    spacing: dict[str, Any] = {"columnspacing": 1.2, "handlelength": 1.3, "handletextpad": 0.5, "borderaxespad": 0}
+    for count in range(columns, 0, -1):
+        legend = ax.legend(handles=handles, ncols=count, frameon=False, **spacing, **place)
+        if legend.get_window_extent().width <= ax.get_window_extent().width * _LEGEND_OVERHANG:
+            break

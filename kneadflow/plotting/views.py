@@ -30,7 +30,6 @@ _SLICES_A_ROW = 3
 _SLICE = (3.7, 3.3)  # inches
 _LINE = (7.5, 3.2)  # inches
 _MARGIN = 0.9  # inches
-_SHORT_LABEL = 30  # characters
 _FRAME_DPI = 110
 _ANIMATION_SECONDS = 6
 _LONGEST_FRAME = 0.6  # seconds
@@ -173,8 +172,7 @@ class View:
             add_bar(axes, self.painting)
         patches = legend_patches(self.painting)
         if patches and len(axes) == 1:
-            has_phrases = max(len(str(patch.get_label())) for patch in patches) > _SHORT_LABEL
-            legend_below(axes[0], patches, 2 if has_phrases else 4)
+            legend_below(axes[0], patches)
         elif patches:
             axes[0].figure.legend(handles=patches, loc="outside lower center", ncols=8, frameon=False)
 

@@ -116,10 +116,7 @@ class ScanDefinition(_KindKeys, _Grid):
 
     @property
     def contents(self) -> Contents:
-        length = self.words.length if self.words else 0
-        method = self.method
-        variables = method.variables
-        return Contents(self.kind.reductions, self.kind.usual_for(variables), variables, length, method.model.alphabet)
+        return self.method.contents
 
     @property
     def partition(self) -> Partition:

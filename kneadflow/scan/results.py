@@ -13,6 +13,7 @@ from kneadflow.methods.base import Method
 from kneadflow.methods.containers import varying_axes
 from kneadflow.models.complex_numbers import real_variables
 from kneadflow.models.loading import model_from
+from kneadflow.models.model import Model
 from kneadflow.orbits.saddle_types import has_other_saddle
 from kneadflow.scan.definition import ScanDefinition
 from kneadflow.scan.kinds import ALL_REDUCTIONS, KINDS
@@ -34,9 +35,10 @@ def contents_of(scan: xr.Dataset) -> Contents:
     kind = kind_in(scan)
     if kind is None:
         raise InputError("scan: holds only values that are reduced already; give the scan itself")
-    variables = [str(name) for name in scan.data_vars]
+    variables = {str(name): each.attrs for name, each in scan.data_vars.items()}
+    length = scan.sizes.get("symbol", 1)
     usual = kind.usual_for(variables)
-    return Contents(kind.reductions, usual, variables, scan.sizes.get("symbol", 1), alphabet_of(scan))
+    return Contents(kind.reductions_for(variables), usual, variables, length, alphabet_of(scan), scan.sizes)
 
 
 def as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
@@ -96,19 +98,26 @@ def parameter_values(scan: xr.Dataset | xr.DataArray) -> dict[str, float]:
     return values
 
 
-def other_saddles(scan: xr.Dataset) -> xr.DataArray:
-    """Mark the points whose saddle no Lorenz map describes, as far as the result tells its model and parameters."""
+def model_at_points(scan: xr.Dataset) -> tuple[Model, list[xr.DataArray]] | None:
+    """Return the model of a result and the values of each of its parameters, or None if the result does not tell."""
     record = mapping_attribute(scan.attrs, "scan")
     if "model" not in record:
-        return xr.DataArray(data=False)
+        return None
     model = model_from(record["model"])
     known: dict[str, Any] = parameter_values(scan)
     for name in model.parameters.keys() - known.keys():
         # A parameter that is named like a result has an underscore.
         if not (spellings := [each for each in (f"{name}_", name) if each in scan.coords]):
-            return xr.DataArray(data=False)
+            return None
         known[name] = scan[spellings[0]].variable
-    columns = [xr.DataArray(known[name]) for name in model.parameters]
+    return model, [xr.DataArray(known[name]) for name in model.parameters]
+
+
+def other_saddles(scan: xr.Dataset) -> xr.DataArray:
+    """Mark the points whose saddle no Lorenz map describes, as far as the result tells its model and parameters."""
+    if not (known := model_at_points(scan)):
+        return xr.DataArray(data=False)
+    model, columns = known
     parameters = xr.concat(xr.broadcast(*columns), "a parameter").transpose(..., "a parameter")
     return xr.DataArray(has_other_saddle(model, parameters.values), dims=parameters.dims[:-1])
 

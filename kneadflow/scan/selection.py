@@ -1,11 +1,11 @@
 """The choice of a scan's reduction. None of these settings changes an orbit."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field, model_validator
 
-from kneadflow.base.errors import InputError
-from kneadflow.base.registry import OneOf
+from kneadflow.base.errors import InputError, suggestion
+from kneadflow.limit_sets.reductions import Mean, means_among
 from kneadflow.scan.kinds import ALL_REDUCTIONS, KINDS, REDUCTION_NAMES
 from kneadflow.settings.base import Settings
 from kneadflow.settings.numbers import Whole
@@ -23,7 +23,9 @@ class Selection(ReductionSettings):
 
     as_text = True
 
-    show: Annotated[str, OneOf(REDUCTION_NAMES)] | None = Field(None, description=f"the reduction; by default {_USUAL}")
+    show: str | None = Field(
+        None, description=f"the name of a mean, or one of {', '.join(REDUCTION_NAMES)}; by default {_USUAL}"
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -33,16 +35,18 @@ class Selection(ReductionSettings):
     @property
     def reduction(self) -> Reduction:
         """The first reduction of the chosen name. The selection must have been `resolved`, so that `show` is set."""
-        return next(each for each in ALL_REDUCTIONS if each.name == self.show)
+        return next((each for each in ALL_REDUCTIONS if each.name == self.show), Mean(str(self.show)))
 
     def reduction_in(self, values: "xr.Dataset") -> Reduction:
         """The reduction of the chosen name that suits these values. Those of later kinds need more, so come first."""
-        named = [each for each in reversed(ALL_REDUCTIONS) if each.name == self.show]
+        named = [each for each in reversed(reductions_with_means(values)) if each.name == self.show]
         return next((each for each in named if each.is_in(values)), self.reduction)
 
     def resolved(self, contents: Contents) -> Self:
         """Fill in `show` and `window` for a scan with these contents, or raise an InputError if it cannot be shown."""
         reduction = contents.reductions.get(self.show or contents.usual)
+        if reduction is None and self.show not in REDUCTION_NAMES:
+            raise InputError(f"show: there is no {self.show!r:.40}; {suggestion(str(self.show), contents.reductions)}")
         if reduction is None:
             raise InputError(
                 f"show: this kind of scan has no {self.show}; choose from {', '.join(contents.reductions)}"
@@ -53,9 +57,15 @@ class Selection(ReductionSettings):
         window = None
         if isinstance(reduction, WordReduction):
             window = reduction.window(self.window, contents.length)
-        elif any(name not in contents.variables for name in reduction.needed):
+        elif not reduction.suits(contents):
             raise InputError(f"show: this scan has no {reduction.name}; compute it with {reduction.requirement}")
         return self.model_copy(update={"show": reduction.name, "window": window})
+
+
+def reductions_with_means(values: "xr.Dataset") -> list[Reduction]:
+    """The reductions of all kinds of scan, and then those of the means among some values."""
+    means = means_among({str(name): each.attrs for name, each in values.data_vars.items()})
+    return [*ALL_REDUCTIONS, *means.values()]
 
 
 class LevelSettings(Settings):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from kneadflow.base.types import Alphabet, Expression
 from kneadflow.models.conditions import Comparison, Condition, compared_expressions
-from kneadflow.models.events import Event, Trigger
+from kneadflow.models.events import Crossing, Trigger
 from kneadflow.simd.code import Code
 from kneadflow.simd.vector import Mask, Real
 from kneadflow.taylor.polynomials import horner, polynomial_slope, polynomial_value
@@ -123,10 +123,10 @@ def find_symbol(
     writers = []
     starts = {expression: terms[0] for expression, terms in leads.items()}
     # This holds the lanes of each crossing in which no earlier trigger has written.
-    unclaimed: dict[tuple[Event, int], Mask] = {}
+    unclaimed: dict[Crossing, Mask] = {}
     for trigger in triggers:
         event = trigger.event
-        crossing = (event, trigger.direction)
+        crossing = trigger.crossing
         span = spans[event]
         before = was_positive[event]
         # Both tests are false if the end is NaN.

@@ -1,7 +1,7 @@
 """What a reduction's values are, said in a way that leaves their colours to `plotting`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
 
@@ -27,6 +27,7 @@ class Codes:
 
     codes: NDArray[np.uint8]
     colours: Mapping[Any, str]  # These are the colours of the enumeration's members, in the order of the legend.
+    labels: Mapping[Any, str] = field(default_factory=dict)  # A member that has no label here goes by its name.
 
 
 @dataclass(frozen=True)

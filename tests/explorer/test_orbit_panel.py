@@ -43,7 +43,7 @@ def test_a_map_is_drawn_as_its_iterates(browser):
         assert max(browser.data("series dots")["x"]) < 100
         x, y = (np.array(browser.data("returns dots")[key]) for key in "xy")
         assert y == pytest.approx((x + 0.38 - 0.9 * np.sin(2 * np.pi * x) / (2 * np.pi)) % 1)
-        assert browser.box("kind") is None
+        assert browser.options("kind")[:2] == ["period_doubling", "cycle_fold"]
 
 
 def test_an_orbit_with_no_turn_says_why_it_has_no_return_map(browser):

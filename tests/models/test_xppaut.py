@@ -157,4 +157,44 @@ def test_every_example_that_loads_has_xppauts_orbit(xppaut, tmp_path):
         if not (np.abs(found - states[-1]) <= allowed).all():
             differing.append((path.name, found, states[-1]))
     assert differing == []
-    assert compared >= 54
+    assert compared >= 59
+
+
+RESETS = {
+    "one after another": "x'=1\ny'=0\nz'=-z\nglobal 1 X-1 {x=0;y=x+5+y;z=y}\nglobal 1 x-1 {z=z/2}",
+    "by the time, from t0": "x'=-x\nk=2*x\nglobal -1 {sin(t)} {x=k+t}\n@ t0=2",
+    "pushed across": "x'=1.5-x\ny'=0.9-y\nglobal 1 x-1 {x=0;y=y+0.6}\nglobal 1 y-1 {y=0}",
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("source", "duration"),
+    [("delta", 30), ("duck", 700), ("duckx", 700), ("iaf", 20), ("tyson", 400), *((name, 9.5) for name in RESETS)],
+)
+def test_resets_give_xppauts_orbit(source, duration, xppaut, tmp_path):
+    text = RESETS.get(source) or (EXAMPLES / f"{source}.ode").read_text().replace("w=1.0", "w=1.3")
+    model = loaded(tmp_path, text)
+    fine = f"dt={duration / 400_000},nout=2000\ndone"
+    expected = xppaut(with_short_run(text, model, duration).replace("\ndone", f"\n@ {fine}"))[
+        :, : 1 + len(model.variables)
+    ]
+    path = kf.orbit(model, time=duration)
+    assert (np.diff(path.time) < 1e-12).sum() >= 2
+    states = expected[:, 1:]
+    assert np.abs(path.state[-1] - states[-1]).max() < 1e-4 * np.ptp(states)
+    assert path.status == kf.Status.COMPLETE
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("global 0 t {x=1}", "line 3.*use the sign 1 or -1"),
+        ("global 1 x-1 {a=2}", "line 3: a is no variable.*a'=0"),
+        ("global 1 x-1", "line 3.*is no reset"),
+        ("global 1 x-1 {x=b}", "line 3: events.0.reset.x"),
+    ],
+)
+def test_a_global_line_that_cannot_be_used_is_named(line, message, tmp_path):
+    with pytest.raises(kf.InputError, match=message):
+        loaded(tmp_path, f"par a=1\nx'=a\n{line}")

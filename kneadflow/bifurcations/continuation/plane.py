@@ -34,6 +34,10 @@ class Plane:
 
     def __post_init__(self) -> None:
         model = self.model
+        if model.resets:
+            raise InputError(
+                f"{model.name}: has resets, and continuation needs a smooth flow; chart it with `attractors` instead"
+            )
         if not model.is_map and has_jumps(model):
             raise InputError(
                 f"{model.name}: its equations jump, and continuation needs their derivatives; "

@@ -15,7 +15,6 @@ from kneadflow.explorer.tiles.maxima import fitted_heights, paint_maxima
 from kneadflow.explorer.tiles.pixel_grid import PixelGrid, TileKey
 from kneadflow.explorer.tiles.planning import Size, grid_for, shared_prefix
 from kneadflow.explorer.tiles.tile_cache import Tile, TileCache
-from kneadflow.explorer.views.evaluation import contents_of
 from kneadflow.explorer.views.exploration import Exploration
 from kneadflow.explorer.views.spans import Ends
 from kneadflow.explorer.views.view_state import ViewState
@@ -25,7 +24,7 @@ from kneadflow.plotting.paintings import Painting, paint
 from kneadflow.plotting.settings import Picture
 from kneadflow.process.threads import raise_if_cancelled
 from kneadflow.words.packing import alphabet_labels
-from kneadflow.words.reductions.base import ONE_FOLD, OTHER_SADDLE, WordReduction
+from kneadflow.words.reductions.base import ONE_FOLD, OTHER_SADDLE, DerivedReduction, WordReduction
 
 _FEW_SYMBOLS = 4  # A shared prefix that is shorter than this is not worth skipping.
 _POLL_SECONDS = 0.01
@@ -175,11 +174,14 @@ class Panel:
         if method.writes_words:
             picture = _with_window(view.picture(self.name), method, list(tiles.values()))
         else:
-            picture = view.picture(self.name).resolved(contents_of(method))
+            picture = view.picture(self.name).resolved(method.contents)
         arrays, x, y = cache.assembled(
             {key: _reduce_tile(cache.grid, key, tile, picture) for key, tile in tiles.items()}
         )
-        variables = {name: (("y", "x", name + " axis")[: each.ndim], each) for name, each in arrays.items()}
+        attributes = {name: each.attributes for name, each in method.variables.items()}
+        variables = {
+            name: (("y", "x", name + " axis")[: each.ndim], each, attributes.get(name)) for name, each in arrays.items()
+        }
         painting = paint(xr.Dataset(variables, attrs=alphabet_labels(alphabet)), picture)
         return Frame(view, cache.grid, picture, painting, x, y, done)
 
@@ -195,7 +197,7 @@ def _diagram(view: ViewState, cache: TileCache, tiles: dict[TileKey, Tile], done
 def _with_window(picture: Picture, method: Method, tiles: list[Tile]) -> Picture:
     """Fill in a picture's defaults. If it has no window, give it one that starts where the words in view differ."""
     length = method.settings.length
-    resolve = partial(Picture.resolved, contents=contents_of(method))
+    resolve = partial(Picture.resolved, contents=method.contents)
     usual = resolve(picture)
     if picture.window or not usual.reduction.skips_prefix:
         return usual
@@ -216,10 +218,16 @@ def _reduce_tile(grid: PixelGrid, key: TileKey, tile: Tile, picture: Picture) ->
     """Return the arrays that a picture needs of a tile. The tile keeps its last reduction of words."""
     method = grid.method
     is_unimodal = ONE_FOLD in tile.arrays
-    reduction = method.reductions[str(picture.show)].configured(method.model.alphabet, picture, is_unimodal=is_unimodal)
+    reduction = method.contents.reductions[str(picture.show)].configured(
+        method.model.alphabet, picture, is_unimodal=is_unimodal
+    )
     wanted = (picture.show, picture.q, picture.window)
     if not isinstance(reduction, WordReduction):
-        return {name: each for name, each in tile.arrays.items() if name != "symbols"}
+        stored = {name: each for name, each in tile.arrays.items() if name != "symbols"}
+        if isinstance(reduction, DerivedReduction):
+            parameters = grid.parameters(key).reshape(*stored["status"].shape, -1)
+            stored[reduction.name] = reduction.derived(stored, method.model, parameters)
+        return stored
     if not tile.reduced or tile.reduced[0] != wanted:
         symbols = tile.arrays["symbols"][..., slice(*picture.ends)]
         outputs = reduction.outputs(symbols.shape[-1], [picture.q])

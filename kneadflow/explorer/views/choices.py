@@ -9,7 +9,6 @@ from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.continuation.regular_forms import regular_plane
 from kneadflow.bifurcations.equilibria.equilibrium import Equilibrium
 from kneadflow.bifurcations.kinds import CURVE_KINDS, CurveKind
-from kneadflow.explorer.views.evaluation import contents_of
 from kneadflow.explorer.views.view_state import ViewState
 from kneadflow.kneading.critical.section import ReturnSection
 from kneadflow.kneading.settings import KneadingSettings
@@ -21,9 +20,9 @@ from kneadflow.plotting.settings import Picture
 
 def reductions_of(method: Method) -> list[str]:
     """The names of the reductions that can be shown of a method's results, with the usual one first."""
-    contents = contents_of(method)
+    contents = method.contents
     suitable = []
-    for name in dict.fromkeys([contents.usual, *method.reductions]):
+    for name in dict.fromkeys([contents.usual, *contents.reductions]):
         with suppress(InputError):
             Picture.checked({"show": name}).resolved(contents)
             suitable.append(name)

@@ -6,17 +6,9 @@ import numpy as np
 
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.methods.base import Method
-from kneadflow.words.reductions.base import Contents
 
 
 def evaluate(method: Method, values: Mapping[str, float | Floats]) -> Arrays:
     """Compute a method's arrays, with any words unpacked. Each parameter has one value, or a value for each point."""
     parameters = np.column_stack(np.broadcast_arrays(*(values[name] for name in method.model.parameters)))
     return method.unpacked(method.compute(parameters))
-
-
-def contents_of(method: Method) -> Contents:
-    """Describe those arrays, as far as that decides what can be shown of them."""
-    length = method.settings.length if method.writes_words else 0
-    usual = method.usual_for(method.variables)
-    return Contents(method.reductions, usual, method.variables, length, method.model.alphabet)

@@ -39,6 +39,8 @@ class ReturnSection:
     def of(cls, model: Model, extremes: Extremes) -> "ReturnSection":
         ((kind, text),) = extremes.items()
         expression = model.parse(text, f"critical.{kind}")
+        if model.resets:
+            raise InputError("critical: the search for a fold cannot pass resets; give a `start`, and events")
         if model.is_forced or expression.has(TIME):
             raise InputError("critical: a return map must not depend on the time; give a `start` instead")
         if model.is_map and [expression] != list(model.state_symbols):

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from kneadflow.base.status import Status
 from kneadflow.kneading.integration.record import WordRecord, Words, write_letter
+from kneadflow.kneading.integration.resets import with_jumps, with_reset_symbol
 from kneadflow.orbits.endings import conclude_orbit, distance_from_saddle
 from kneadflow.orbits.flow_stepping import FlowStepper
 from kneadflow.orbits.signals import Ending
@@ -35,37 +36,41 @@ class FlowWords(Words):
 
     @cached_property
     def plan(self) -> StepPlan:
-        return StepPlan(self.model, self.accuracy, [*watched_expressions(self.triggers), self.model.observable])
+        watched = [*watched_expressions(self.smooth_triggers), self.model.observable]
+        return StepPlan(self.model, self.accuracy, watched, has_reset_steps=True)
 
     def choose_length(self, lane: WordRecord[Table], step: FlowStepper) -> Real:
         tolerance = lane.tolerance.value.lead - lane.loosening.value.lead * lane.wanted.value.lead
-        return step.choose_length(self._vector_scale(step), tolerance, watched_expressions(self.triggers))
+        return step.choose_length(self._vector_scale(step), tolerance, watched_expressions(self.smooth_triggers))
 
     def _vector_scale(self, step: FlowStepper) -> Real | None:
         return None
 
     def inspect_step(self, lane: WordRecord[Table], step: FlowStepper) -> None:
-        polynomials = {each: step.polynomial(each) for each in watched_expressions(self.triggers)}
+        watched = {each: step.polynomial(each) for each in watched_expressions(self.smooth_triggers)}
+        polynomials = with_jumps(step, self.smooth_triggers, watched) if step.resetting else watched
         share = lane.step_share.value.lead
         remaining = step.length_until(lane.max_time.value.lead)
         length = step.rounded_to_time(step.allowed * share)
         step.end_at(length.minimum(remaining))
         step.is_whole = (share >= 1) & (length <= remaining)
         found = find_symbol(
-            self.triggers,
+            self.smooth_triggers,
             self.model.alphabet,
             polynomials,
             list(lane.event_ends),
             step.length,
             may_start_on_root=not self.starts_at_saddle,
-            may_jump=bool(step.switches),
+            may_jump=not step.is_smooth,
         )
+        if step.resetting:
+            found = with_reset_symbol(step, self.triggers, found)
         self._locate(lane, step, found, polynomials)
         step.tried = step.length
         is_doubtful = found.doubtful
         if self.accuracy.wary and (step.tape.hazards or step.switches):
             allowed = largest(step.scales) * (self.accuracy.tolerance * _DEFECT_SLACK)
-            is_doubtful = is_doubtful | ~(_defect(step, polynomials) <= allowed)
+            is_doubtful = is_doubtful | ~(_defect(step, watched) <= allowed)
             step.end = _biased(step.state_at(step.length), step.curves, self.accuracy.tolerance)
         # An exact polynomial allows a step of any length, so a tangency must be short beside the time as well.
         is_tangency = (share <= _SHORTEST_SHARE) & (step.length <= step.began * _SHORTEST_SHARE)

@@ -52,9 +52,14 @@ class Words(Observer):
     def record(self) -> type[WordRecord[Any]]:
         return WordRecord
 
+    @property
+    def smooth_triggers(self) -> tuple[Trigger, ...]:
+        """The triggers whose roots are sought. The stepper itself finds those at the thresholds of resets."""
+        return tuple(each for each in self.triggers if each.crossing not in self.model.thresholds)
+
     def sizes(self) -> dict[str, int]:
         return {
-            "event_ends": len({trigger.event for trigger in self.triggers}),
+            "event_ends": len({trigger.event for trigger in self.smooth_triggers}),
             "event_state": len(self.model.variables) if self.locates else 0,
             "event_time": 1 if self.locates else 0,
             "blocks": HELD_BLOCKS if self.model.is_map else 0,

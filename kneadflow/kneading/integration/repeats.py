@@ -8,7 +8,7 @@ from kneadflow.kneading.integration.grades import takes_shortcuts
 from kneadflow.kneading.integration.record import WordRecord
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.model import TIME, Model
-from kneadflow.orbits.cycles import CYCLE_TEST, CycleTest, find_stable_cycles
+from kneadflow.orbits.cycles import CYCLE_TEST, CycleTest, find_stable_cycles, has_cycle_test
 from kneadflow.simd.code import Code, RuntimeIndex, Table
 from kneadflow.simd.kernels import Queue
 from kneadflow.simd.updates import select, update
@@ -23,7 +23,7 @@ _SPACING = 1.25
 def cycle_tests(model: Model, settings: KneadingSettings) -> list[int]:
     """The counts of symbols at which orbits are tested for a stable cycle."""
     is_timed = settings.max_time is not None or any(each.has(TIME) for each in settings.expressions(model))
-    if is_timed or settings.critical or not (model.can_rest and takes_shortcuts(model, settings)):
+    if is_timed or settings.critical or not (has_cycle_test(model) and takes_shortcuts(model, settings)):
         return []
     spans = {round(_SPACING**power) for power in range(40)}
     return [span * SPAN for span in sorted(spans) if (span + 1) * SPAN < settings.length]

@@ -1,6 +1,7 @@
 """One orbit in phase space, for pictures and return maps."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
@@ -25,6 +26,7 @@ _SHOWN_TIME = 200
 _SHOWN_ITERATES = 2000
 _SAMPLES_PER_STEP = 8
 _SPLINE_DEGREE = 7  # On those samples, a spline of this degree finds a maximum to about six digits.
+_SAME_VALUE = 1e-9
 
 
 @takes_points
@@ -170,6 +172,21 @@ def cusp_map(orbit: xr.Dataset, variable: str = "z") -> xr.Dataset:
 
 
 def local_maxima(times: Floats, values: Floats) -> Floats:
+    """The maxima of a function that is smooth between resets, each of which has samples at two neighbouring floats."""
+    resets = np.flatnonzero(times[:-1] == np.nextafter(times[1:], 0)) + 1
+    maxima = []
+    for start, stop in pairwise([0, *resets, len(times)]):
+        maxima.append(_smooth_maxima(times[start:stop], values[start:stop]))
+        if 2 <= stop < len(times) - 1:
+            earlier, before, after, later = values[stop - 2 : stop + 2]
+            is_jump = not np.isclose(before, after, rtol=_SAME_VALUE, atol=abs(before - earlier) * _SAME_VALUE)
+            rises = earlier < before or (is_jump and after > before)
+            falls = later < after or (is_jump and after < before)
+            maxima.append(np.array([max(before, after)] if rises and falls else []))
+    return np.concatenate(maxima)
+
+
+def _smooth_maxima(times: Floats, values: Floats) -> Floats:
     """The maxima of a spline through the samples of a function."""
     from scipy.interpolate import make_interp_spline
     from scipy.optimize.elementwise import find_minimum
@@ -177,5 +194,5 @@ def local_maxima(times: Floats, values: Floats) -> Floats:
     peaks = np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] > values[2:]))
     if len(peaks) == 0:
         return np.empty(0)
-    negated = make_interp_spline(times, -values, k=_SPLINE_DEGREE)
+    negated = make_interp_spline(times, -values, k=min(_SPLINE_DEGREE, len(times) - 1))
     return np.asarray(-find_minimum(negated, (times[peaks], times[peaks + 1], times[peaks + 2])).f_x)

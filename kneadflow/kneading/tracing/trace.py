@@ -41,7 +41,7 @@ class Trace:
     settings: KneadingSettings
     status: Status
     saddle: Floats
-    times: Floats  # These are the ends of the steps, beginning with 0.
+    times: Floats  # These are the ends of the steps, beginning with 0. A reset takes a step with no length.
     states: Floats
     written: Symbols  # This is the symbol that each step wrote, or 0.
 
@@ -50,7 +50,7 @@ class Trace:
         steps = np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)
         if self.model.is_map:
             return np.asarray(self.states[steps])
-        flow = Flow(self.model)
+        flow = Flow(self.model.without_resets())
         shape = np.shape(times)
         steps = np.ravel(steps)
         times = np.ravel(times)
@@ -62,10 +62,16 @@ class Trace:
         return states.reshape(*shape, states.shape[-1])
 
     def dense_times(self, per_step: int = 4) -> Floats:
-        """Return times that divide each step of a flow into equal parts, or the times of a map's iterates."""
+        """Return times that divide each step of a flow into equal parts, or the times of a map's iterates.
+
+        A reset has its own time, which gives the state after it, and the float before that.
+        """
         steps = len(self.times) - 1
         per_step = 1 if self.model.is_map else max(per_step, _LEAST_SAMPLES // max(steps, 1))
-        return np.asarray(np.interp(np.linspace(0, steps, steps * per_step + 1), np.arange(steps + 1), self.times))
+        times = np.interp(np.linspace(0, steps, steps * per_step + 1), np.arange(steps + 1), self.times)
+        if not self.model.resets:
+            return np.asarray(times)
+        return np.union1d(times, _just_before(self.times[1:][np.diff(self.times) == 0]))
 
     @property
     def symbols(self) -> Symbols:
@@ -75,8 +81,10 @@ class Trace:
         steps = np.flatnonzero(self.written)
         times = self.times[steps].copy()
         triggers = () if self.model.is_map else self.settings.triggers(self.model)
+        is_at_reset = (self.times[steps + 1] == times) & bool(self.model.resets)
+        times[is_at_reset] = _just_before(times[is_at_reset])
         for trigger in triggers:
-            own = self.written[steps] == trigger.symbol
+            own = (self.written[steps] == trigger.symbol) & ~is_at_reset
             function = self.model.function_of(trigger.event)
             if any(other.symbol == trigger.symbol and other is not trigger for other in triggers):
                 values = observed(self.model, (function,), self.states, self.parameters, self.times)[:, 0]
@@ -99,6 +107,10 @@ class Trace:
         # With no change of sign inside, the root lies on an end of the step, or the step begins with a jump.
         at_first, at_last = np.abs(found.f_bracket)
         return np.where(found.success, found.x, np.where(at_last < at_first * _VANISHED, last, first))
+
+
+def _just_before(times: Floats) -> Floats:
+    return np.nextafter(times, 0)
 
 
 def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed: bool = False) -> Trace:
@@ -150,7 +162,8 @@ def trace(model: Model, parameters: Floats, settings: KneadingSettings, *, timed
                 integrator.try_capture(records, only_row)
             running = signal[0] < 0
             wrote = wanted[0] < before
-            if (time[0] > times[-1] or wrote) and (running or np.isfinite(state).all()):
+            has_moved = time[0] > times[-1] or (bool(model.resets) and (state != states[-1]).any())
+            if (has_moved or wrote) and (running or np.isfinite(state).all()):
                 times.append(time[0])
                 states.append(state.copy())
                 written.append(model.alphabet[word[0] % letters] if wrote else 0)

@@ -1,7 +1,9 @@
-"""Reads the equations, parameters and initial values of an XPPAUT `.ode` file into a model's keys."""
+"""Reads the equations, parameters, initial values and resets of an XPPAUT `.ode` file into a model's keys."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any, NoReturn
@@ -9,18 +11,17 @@ from typing import Any, NoReturn
 from kneadflow.base.errors import InputError
 from kneadflow.base.log import logger
 from kneadflow.models.settings import MAX_PARAMETERS
-from kneadflow.models.xpp.formulas import leading_number, translated
+from kneadflow.models.xpp.formulas import NAME, WORD, leading_number, translated
 from kneadflow.models.xpp.lines import numbered_lines
+from kneadflow.models.xpp.resets import GlobalLine, merged
 
 log = logger(__name__)
 
-_NAME = r"[A-Za-z_]\w*"
-_WORD = re.compile(rf"(?<![\w.]){_NAME}")
-_RATE = re.compile(rf"(?:(?P<factor>.+)\*)?(?:({_NAME})'|d({_NAME})/dt|({_NAME})\(t\+1\))", re.IGNORECASE)
+_RATE = re.compile(rf"(?:(?P<factor>.+)\*)?(?:({NAME})'|d({NAME})/dt|({NAME})\(t\+1\))", re.IGNORECASE)
 # Keywords are listed by their first letters, which are all that XPPAUT reads of them.
 _VALUES = {"p": "parameters", "nu": "parameters", "i": "start"}
 _NO_EFFECT = ("a", "b", "se", "o")  # These begin aux, bdry, set, only and options.
-_UNUSABLE = {"g": "a reset", "w": "noise", "m": "a Markov chain", "t": "a table", "v": "an integral equation"}
+_UNUSABLE = {"w": "noise", "m": "a Markov chain", "t": "a table", "v": "an integral equation"}
 _UNUSABLE |= {"sp": "a network operator", "so": "an algebraic constraint", "e": "a compiled library"}
 # XPPAUT knows a method by its first letter. It iterates under `discrete`, and under any unknown method.
 _METHODS_OF_FLOWS = "emragvbqsc582y"
@@ -34,6 +35,7 @@ class OdeFile:
     sections: dict[str, dict[str, str]] = field(
         default_factory=lambda: {"equations": {}, "parameters": {}, "definitions": {}, "start": {}}
     )
+    resets: list[GlobalLine] = field(default_factory=list)
     lines: dict[str, int] = field(default_factory=dict)  # Each key, such as equations.x, maps to its line number.
     options: dict[str, str] = field(default_factory=dict)  # These are the values that lines with @ set.
     has_iterate: bool = False  # This tells whether an equation has the form x(t+1)=….
@@ -90,21 +92,45 @@ class OdeFile:
             self._warn_of_quirk(
                 f"{self.path}: XPPAUT takes meth={method} for a map, and so does kneadflow; name the method"
             )
+        spelled = self._speller()
+        events = self._events([each.rewritten(spelled) for each in self.resets], list(right_sides))
         if float(first_time := leading_number(self.options.get("t0", "0")).text):
             self.has_quirks = True
             right_sides = _from_time(first_time, right_sides)
             definitions = _from_time(first_time, definitions)
+            events = [each.rewritten(partial(_with_time_from, first_time)) for each in events]
+        formulas = [*right_sides.values(), *(text for each in events for text in each.formulas)]
         return {
             "name": self.path.stem,
             "map" if self.is_map else "equations": right_sides,
             "parameters": parameters,
-            "definitions": self._in_dependency_order(definitions, list(right_sides.values())),
+            "definitions": self._in_dependency_order(definitions, formulas),
             "start": dict.fromkeys(right_sides, "0") | start,
+            "events": [each.as_event() for each in events] or None,
         }
+
+    def _events(self, resets: list[GlobalLine], variables: list[str]) -> list[GlobalLine]:
+        """The resets as a model has them: one for each crossing, with all its values from the state before it."""
+        for each in resets:
+            if others := [name for name, _ in each.assignments if name not in variables]:
+                raise InputError(
+                    f"{self.path}, line {each.number}: {others[0]} is no variable, and only those can be reset; "
+                    f"give it the equation {others[0]}'=0"
+                )
+        events = merged(resets)
+        for index, each in enumerate(events):
+            self.lines[f"events.{index}"] = each.number
+            if reused := each.reused_variable():
+                self._warn_of_quirk(
+                    f"{self.path}, line {each.number}: XPPAUT sets one variable after another, and so does kneadflow; "
+                    f"put {reused} last if you mean its value before the reset"
+                )
+        return [each.at_once() for each in events]
 
     def with_location(self, error: InputError) -> InputError:
         """A copy of a model's error that also gives this file, and the line of the key that the error names."""
         key = re.sub(r"^map\.", "equations.", str(error).partition(": ")[0])
+        key = re.sub(r"^(events\.\d+)\..*", r"\1", key)
         if number := self.lines.get(key):
             return InputError(f"{self.path}, line {number}: {error}")
         return InputError(f"{self.path}: {error}")
@@ -122,6 +148,9 @@ class OdeFile:
                         name, _, value = entry.partition("=")
                         self._add(section, name.removesuffix("(0)"), self._value(name, value or "0", number), number)
                     return True
+            if keyword.startswith("g"):
+                self.resets.append(GlobalLine.read(line, number).rewritten(partial(self._formula, number=number)))
+                return True
             if keyword.startswith(_NO_EFFECT):
                 return False
             features = (feature for start, feature in _UNUSABLE.items() if keyword.startswith(start))
@@ -141,9 +170,9 @@ class OdeFile:
             self._add(
                 "equations", primed or differential or iterated, f"({right})/({factor})" if factor else right, number
             )
-        elif equals and re.fullmatch(rf"{_NAME}\(0\)", left):
+        elif equals and re.fullmatch(rf"{NAME}\(0\)", left):
             self._add("start", left.removesuffix("(0)"), self._value(left, right, number), number)
-        elif equals and re.fullmatch(rf"{_NAME}(?:\({_NAME}(?:,{_NAME})*\))?", left):
+        elif equals and re.fullmatch(rf"{NAME}(?:\({NAME}(?:,{NAME})*\))?", left):
             self._add("definitions", left, self._formula(right, number), number)
         else:
             _refuse("an algebraic constraint" if left == "0" else "a line of this form")
@@ -161,15 +190,15 @@ class OdeFile:
         self.sections[section][key] = text
         self.lines[f"{section}.{key}"] = number
 
-    def _with_declared_case(self) -> dict[str, dict[str, str]]:
-        """The sections with each name in the case of its declaration, since XPPAUT ignores case."""
+    def _speller(self) -> Callable[[str], str]:
+        """The function that puts each name in a text into the case of its declaration, since XPPAUT ignores case."""
         keys = [key for name, section in self.sections.items() if name != "start" for key in section]
         names = [key.partition("(")[0] for key in keys]
         declared = {name.lower(): name for name in names}
+        return partial(WORD.sub, lambda word: declared.get(word[0].lower(), word[0].lower()))
 
-        def spelled(text: str) -> str:
-            return _WORD.sub(lambda word: declared.get(word[0].lower(), word[0].lower()), text)
-
+    def _with_declared_case(self) -> dict[str, dict[str, str]]:
+        spelled = self._speller()
         lines = {}
         for place, number in self.lines.items():
             section_name, _, key = place.partition(".")
@@ -183,12 +212,12 @@ class OdeFile:
         """The definitions that the equations need, ordered so that each comes after all that it uses."""
         keys = {key.partition("(")[0]: key for key in definitions}
         uses: dict[str, list[str]] = {}
-        wanted = [keys[word] for text in right_sides for word in _WORD.findall(text) if word in keys]
+        wanted = [keys[word] for text in right_sides for word in WORD.findall(text) if word in keys]
         for key in wanted:
             if key not in uses:
-                arguments = _WORD.findall(key)[1:]
+                arguments = WORD.findall(key)[1:]
                 uses[key] = [
-                    keys[word] for word in _WORD.findall(definitions[key]) if word in keys and word not in arguments
+                    keys[word] for word in WORD.findall(definitions[key]) if word in keys and word not in arguments
                 ]
                 wanted.extend(uses[key])
                 self._warn_of_order(key, uses[key])
@@ -214,9 +243,13 @@ class OdeFile:
 def _from_time(first_time: str, formulas: dict[str, str]) -> dict[str, str]:
     """The formulas with the time shifted, since our orbits start at time 0. A function's own argument t is kept."""
     return {
-        key: text if "t" in _WORD.findall(key)[1:] else re.sub(r"(?<![\w.])t\b", f"(t+({first_time}))", text)
+        key: text if "t" in WORD.findall(key)[1:] else _with_time_from(first_time, text)
         for key, text in formulas.items()
     }
+
+
+def _with_time_from(first_time: str, formula: str) -> str:
+    return re.sub(r"(?<![\w.])t\b", f"(t+({first_time}))", formula)
 
 
 def _refuse(what: str) -> NoReturn:

@@ -12,6 +12,8 @@ from kneadflow.base.errors import InputError
 from kneadflow.parser.expressions import MAX_NESTING
 from kneadflow.parser.tokens import COMPARISONS
 
+NAME = r"[A-Za-z_]\w*"
+WORD = re.compile(rf"(?<![\w.]){NAME}")
 _TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|\w+|\*\*|[<>=!]=|\S")
 _LEADING_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _IN_WORDS = {"&": "and", "|": "or"}

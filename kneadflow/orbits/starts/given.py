@@ -69,6 +69,8 @@ class Given(Start):
         rate = system.jacobian(state).norm()
         lane.last_step.set(((rate > 0) & (rate < np.inf)).where(rate.reciprocal(), 1))
         lane.reach.set(largest(state).fma(_FIRST_REACH, SMALLEST_SCALE))
+        for table in (lane.threshold_sides, lane.last_reset, lane.rapid_resets, lane.reset_failure):
+            table.fill(0)
         field = model.field if model.is_map else model.stepped_field
         defined = total_size([*state, *system.evaluate(field, state)]) < np.inf
         has_saddle = total_size(lane.saddle) < np.inf

@@ -156,7 +156,7 @@ def _manifold_point(
     code = system.code
     model = system.model
     size = system.dimension
-    tape = Tape([*model.field, model.observable], model.state_symbols)
+    tape = Tape([*model.field, *model.heights, model.observable], model.state_symbols)
     series = Expansion(code, tape, system.bind(saddle), _ORDER, unrolled=False)
     series.set_variables(1, direction)
     series.propagate(1)
@@ -176,6 +176,9 @@ def _manifold_point(
     tolerance = code.epsilon / 20
     scaled = [(curve[1:], code.real(1)) for curve in curves] + [(observable[1:], abs(observable[1]))]
     scaled.append((observable[1:5], abs(observable[1]) * (_MONOTONE / tolerance)))
+    for position in tape.outputs[size:-1]:  # No threshold may be skipped either, unless it passes through the saddle.
+        height = series.polynomial(position, 2)
+        scaled.append((height, abs(height[0].equals(0).where(1, height[0])) * (_MONOTONE / tolerance)))
     distance = step_size(scaled, tolerance).minimum(_size_of(saddle) * _FARTHEST)
     distance = distance * caution
     if not tape.hazards:

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
-from kneadflow.base.attributes import mapping_attribute
+from kneadflow.base.attributes import JsonText, mapping_attribute
 from kneadflow.base.errors import InputError
-from kneadflow.scan.kinds import ALL_REDUCTIONS
-from kneadflow.scan.results import contents_of, kind_in
-from kneadflow.scan.selection import Selection
+from kneadflow.scan.results import contents_of, kind_in, model_at_points
+from kneadflow.scan.selection import Selection, reductions_with_means
 from kneadflow.scan.store.store import REDUCTIONS_ATTRIBUTE
 from kneadflow.words.labelled import reduced, without_clashes
+from kneadflow.words.reductions.base import DerivedReduction
 from kneadflow.words.settings import PAPERS_Q, checked_q
 
 # These hold points of an orbit. They suit no table, and their mean would lie on no orbit.
@@ -30,7 +31,43 @@ def reduce_all(scan: xr.Dataset, selections: Sequence[Selection], q: Sequence[fl
         values = values.assign(event_state=scan["event_state"], event_symbol=symbols)
     reductions = contents_of(scan).reductions
     shown = [reduced(reductions[str(each.show)], scan, q or [each.q], each) for each in selections]
-    return xr.merge([without_clashes(values), *shown], compat="override", join="override")
+    merged = xr.merge([without_clashes(values), *shown], compat="override", join="override")
+    for reduction in (reductions[str(each.show)] for each in selections):
+        if isinstance(reduction, DerivedReduction):
+            name = reduction.name
+            merged = merged.rename({name: f"{name}_"} if name in merged.coords else {})
+            # A coarser level holds it already, and from all its points.
+            derived = scan[name].variable if name in scan.data_vars else _derived(reduction, scan)
+            merged[name] = [f"{name}_" if each == name else each for each in derived.dims], derived.data, derived.attrs
+    return merged
+
+
+def _derived(reduction: DerivedReduction, scan: xr.Dataset) -> xr.Variable:
+    if not (known := model_at_points(scan)):
+        raise InputError(f"show: {reduction.name} needs the model and its parameters; keep the result's `attrs`")
+    model, columns = known
+    status = scan["status"].variable
+    inputs = [scan[name].variable for name in reduction.needed]
+    inner = [[dimension for dimension in each.dims if dimension not in status.dims] for each in inputs]
+
+    def derive(codes: NDArray[Any], *arrays: NDArray[Any]) -> NDArray[Any]:
+        parameters = np.empty((*codes.shape, len(columns)))
+        for index, column in enumerate(arrays[len(inputs) :]):
+            parameters[..., index] = column
+        return reduction.derived(dict(zip(reduction.needed, arrays, strict=False)), model, parameters)
+
+    derived: xr.Variable = xr.apply_ufunc(
+        derive,
+        status,
+        *inputs,
+        *(each.variable for each in columns),
+        input_core_dims=[[], *inner, *([] for _ in columns)],
+        dask="parallelized",
+        output_dtypes=[reduction.dtype],
+        dask_gufunc_kwargs={"allow_rechunk": True},
+    )
+    derived.attrs = {**reduction.attributes, "reduction": JsonText.of({"show": reduction.name})}
+    return derived
 
 
 def only_shown(values: xr.Dataset, selection: Selection) -> xr.Dataset:
@@ -60,7 +97,7 @@ def already_reduced(scan: xr.Dataset, given: Mapping[str, Any]) -> dict[str, Any
     """
     if kind_in(scan):
         return None
-    held = {each.name: each for each in ALL_REDUCTIONS if each.is_in(scan)}
+    held = {each.name: each for each in reductions_with_means(scan) if each.is_in(scan)}
     show = given.get("show") or next(iter(held), None)
     if show and show not in held:
         raise InputError(f"show: these values hold no {show}; give the scan itself")

@@ -1,14 +1,19 @@
 """What a reduction provides. docs/architecture.md walks through adding one."""
 
 import copy
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from kneadflow.base.errors import InputError
 from kneadflow.base.registry import Kind, Registry
-from kneadflow.base.types import BINARY, Alphabet, Arrays, Symbols
+from kneadflow.base.types import BINARY, Alphabet, Arrays, Floats, Symbols
+from kneadflow.models.model import Model
 from kneadflow.words.readings import Amounts, Reading, Spread
 from kneadflow.words.settings import ReductionSettings, Window
 
@@ -49,6 +54,10 @@ class Reduction(Kind, ABC):
         """Tell whether a Dataset has the variables that this reduction shows."""
         return all(variable in values.data_vars for variable in self.needed)
 
+    def suits(self, contents: "Contents") -> bool:
+        """Tell whether a scan meets the `requirement` of this reduction."""
+        return all(variable in contents.variables for variable in self.needed)
+
     def configured(self, alphabet: Alphabet, options: ReductionSettings, *, is_unimodal: bool = False) -> Self:
         """Return a copy for words of this alphabet, or raise an InputError if it has no meaning for them."""
         if self.binary_only and alphabet != BINARY:
@@ -72,6 +81,25 @@ class StoredReduction(Reduction):
     def selected(self, results: "xr.Dataset") -> "xr.Dataset":
         """Return the part of the results that is kept for this reduction, with anything that it derives from them."""
         return results[[name for name in self.variables if name in results]]
+
+
+class DerivedReduction(StoredReduction):
+    """A reduction that computes the variable of its name from the `needed` ones, at each point by itself."""
+
+    dtype: ClassVar[str] = "float64"
+    attributes: ClassVar[Mapping[str, Any]] = {}
+
+    @abstractmethod
+    def derive(self, values: Arrays, model: Model, parameters: Floats) -> NDArray[Any]:
+        """Compute the variable. Each array has a row for each point."""
+
+    def derived(self, values: Arrays, model: Model, parameters: Floats) -> NDArray[Any]:
+        """Do as `derive` does, for parameters of the shape (…, parameter) and values that begin with that shape."""
+        *shape, size = parameters.shape
+        count = math.prod(shape)
+        rows = {name: values[name].reshape(count, *values[name].shape[len(shape) :]) for name in self.needed}
+        with np.errstate(all="ignore"):
+            return self.derive(rows, model, parameters.reshape(count, size)).astype(self.dtype).reshape(shape)
 
 
 @dataclass(frozen=True)
@@ -150,6 +178,8 @@ class Contents:
     variables: Collection[str]
     length: int = 0  # This is the length of its words, if it has any.
     alphabet: Alphabet = BINARY
+    sizes: Mapping[Any, int] = field(default_factory=dict)  # These are the sizes of its variables' own dimensions.
+    may_be_forced: bool = True
 
 
 REDUCTIONS = Registry[Reduction]()

@@ -61,7 +61,7 @@ def reduce_needs(scan: ScanEntry, partition: Partition, q: Sequence[float], comp
     copied = {"status"}
     for picture in scan.pictures:
         if isinstance(reduction := scan.contents.reductions[str(picture.show)], StoredReduction):
-            copied.update(own.keys() & reduction.variables)
+            copied.update(own.keys() & {*reduction.variables, *reduction.needed})
     size = 0.0
     files = 0
     for level in pyramid.levels:
