@@ -159,11 +159,11 @@ def test_check_and_point_serve_them(name, expected, tmp_path, capsys):
     assert "P(0.5)" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("name", ["duffing", "henon3d"])
-def test_bifurcations_say_which_models_they_serve(name):
+@pytest.mark.parametrize(("name", "kind"), [("duffing", "hopf"), ("henon3d", "homoclinic")])
+def test_bifurcations_say_which_models_they_serve(name, kind):
     first, second, *_ = kf.load_model(name).parameters
     with pytest.raises(kf.InputError, match="only for an autonomous flow"):
-        kf.bifurcation_curve(name, "hopf", x=f"{first}=0:1", y=f"{second}=0:1", near={first: 0.5, second: 0.5})
+        kf.bifurcation_curve(name, kind, x=f"{first}=0:1", y=f"{second}=0:1", near={first: 0.5, second: 0.5})
 
 
 @pytest.mark.parametrize("name", ["rossler", "hindmarsh_rose", "duffing", "henon3d"])

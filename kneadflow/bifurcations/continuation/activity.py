@@ -10,6 +10,8 @@ from kneadflow.process.progress import with_reminders
 
 @dataclass
 class _Activity:
+    """What a search is doing: its whole `work`, its present `stage`, and the `place` that it has reached."""
+
     work: str
     stage: str = ""
     place: str = ""
