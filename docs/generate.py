@@ -23,7 +23,7 @@ from kneadflow.limit_sets.reductions import ATTRACTOR_REDUCTIONS
 from kneadflow.limit_sets.settings import AttractorSettings
 from kneadflow.models.settings import EventSettings, ModelSettings
 from kneadflow.orbits.starts import STARTS
-from kneadflow.plotting.settings import Picture
+from kneadflow.plotting.settings import FramedPicture
 from kneadflow.scan.clusters.settings import SlurmSettings
 from kneadflow.scan.store.legacy import RELEASES
 from kneadflow.settings.base import Settings
@@ -125,7 +125,7 @@ GROUPS: dict[str, type[Settings]] = {
     "kneading": KneadingSettings,
     "lyapunov": LyapunovSettings,
     "attractors": AttractorSettings,
-    "picture": Picture,
+    "picture": FramedPicture,
     "diagram": DiagramEntry,
     "curve": CurveSettings,
     "loops": LoopSettings,

@@ -162,7 +162,7 @@ def test_check_and_point_serve_them(name, expected, tmp_path, capsys):
 @pytest.mark.parametrize(("name", "kind"), [("duffing", "hopf"), ("henon3d", "homoclinic")])
 def test_bifurcations_say_which_models_they_serve(name, kind):
     first, second, *_ = kf.load_model(name).parameters
-    with pytest.raises(kf.InputError, match="only for an autonomous flow"):
+    with pytest.raises(kf.KneadflowError, match=r"only for (a|an autonomous) flow.*ask for a curve of cycles"):
         kf.bifurcation_curve(name, kind, x=f"{first}=0:1", y=f"{second}=0:1", near={first: 0.5, second: 0.5})
 
 

@@ -142,11 +142,14 @@ def check(
     _draw_separatrix(loaded, parameters, settings, out or f"{Path(model).stem}.check.png", variables)
 
 
-def explore(model: str, values: list[str], no_browser: bool, **options: Any) -> None:
+def explore(model: str, values: list[str], curves: list[str], no_browser: bool, **options: Any) -> None:
     from kneadflow.explorer.api import explore
 
+    # The flag --curves takes all the words after it, even those that set a parameter.
+    files = [word for word in curves if "=" not in word or user_path(word).exists()]
+    values = [*values, *(word for word in curves if word not in files)]
     fixed = _assignments(_scan_or_model(model)[1], values) if values else None
-    explore(model, fixed=fixed, browser=not no_browser, wait=True, **options)
+    explore(model, fixed=fixed, curves=files, browser=not no_browser, wait=True, **options)
 
 
 def init(folder: str, model: str | None = None) -> None:

@@ -30,14 +30,14 @@ class Attractor(IntEnum):
     UNDECIDED = 7
 
 
-# Each type has this colour in all pictures. No number of peaks has one of them, and neither has the scale of an amount.
+# Each type has this colour in all pictures, as an area or as dots. No number of peaks has one of them.
 ATTRACTOR_COLOURS = {
-    Attractor.EQUILIBRIUM: "#cfe8f5",
+    Attractor.EQUILIBRIUM: "#9fd0ec",
     Attractor.CYCLE: "#2456b3",
     Attractor.NODAL_CYCLE: "#2456b3",
     Attractor.FOCAL_CYCLE: "#5fb8a5",
-    Attractor.TORUS: "#f9b8dc",
+    Attractor.TORUS: "#f5a0cf",
     Attractor.CHAOS: "#111111",
-    Attractor.UNDECIDED: "#efe3b8",
+    Attractor.UNDECIDED: "#e0cc8f",
     Attractor.NONE: "#f7f7f7",
 }

@@ -13,7 +13,9 @@ from kneadflow.base.types import Floats
 from kneadflow.bifurcations.diagram import Diagram, Point
 from kneadflow.plotting.curves import draw_curve, draw_point
 from kneadflow.plotting.labels import HALO, Label
-from kneadflow.plotting.style import label_axes, notation, typeset_word
+from kneadflow.plotting.style import label_axes
+from kneadflow.plotting.subjects import Subject, note_subject
+from kneadflow.plotting.typesetting import notation, typeset_word
 
 
 def loop_name(word: str) -> str:
@@ -33,6 +35,7 @@ def stated(values: Mapping[str, float], *names: str) -> str:
 def draw_curves(ax: Axes, diagram: Diagram, names: Mapping[str, str | None], **style: Any) -> list[Label]:
     """Draw the named curves, and return the labels of those to which `names` gives a text."""
     label_axes(ax, *diagram.axes)
+    note_subject(ax, Subject(diagram.model, diagram.fixed))
     labels = []
     for name, text in names.items():
         for curve in diagram.only(name).curves:

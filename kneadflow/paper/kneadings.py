@@ -9,7 +9,8 @@ from kneadflow.paper.drawing import letter, stated
 from kneadflow.paper.sources import Sources
 from kneadflow.plotting.labels import Label, place_labels
 from kneadflow.plotting.orbits import ORBIT_COLOUR, plot_orbit, plot_time_series
-from kneadflow.plotting.style import SYMBOL_COLOURS, typeset_word
+from kneadflow.plotting.style import SYMBOL_COLOURS
+from kneadflow.plotting.typesetting import spelled_word
 from kneadflow.words.api import kneading_invariant
 from kneadflow.words.maps import lorenz_map
 from kneadflow.words.packing import to_text
@@ -37,7 +38,7 @@ def fig06(figure: Figure, sources: Sources) -> None:
     left.set(xlim=(-0.075, 0.075), ylim=(-0.075, 0.075), xlabel=r"$\xi_n$", ylabel=r"$\xi_{n+1}$")
     left.legend(loc="upper left")
     left.locator_params(nbins=5)
-    letter(left, "A", f"the Lorenz map: {typeset_word(to_text(separatrix['symbols']))}…")
+    letter(left, "A", f"the Lorenz map: {spelled_word(to_text(separatrix['symbols']))}…")
 
     attractor = orbit("lorenz", time=1500)
     cusp = cusp_map(attractor)
@@ -60,4 +61,4 @@ def fig07(figure: Figure, sources: Sources) -> None:
         plot_time_series(path, ax=series)
         letter(portrait, name, rf"$r = {point['r']:.2f}$, $\sigma = {point['sigma']:.2f}$")
         value = kneading_invariant(result, 0.5).item()
-        series.set_title(f"{typeset_word(to_text(path['symbols']))}…     $P_{name}(1/2) = {value:.4f}$")
+        series.set_title(f"{spelled_word(to_text(path['symbols']))}…     $P_{name}(1/2) = {value:.4f}$")

@@ -15,7 +15,7 @@ from kneadflow.limit_sets.attractor import Attractor
 from kneadflow.plotting.curves import draw_point
 from kneadflow.plotting.labels import Label
 from kneadflow.plotting.planes import draw_scan
-from kneadflow.plotting.settings import Picture
+from kneadflow.plotting.settings import FramedPicture
 from kneadflow.scan.reductions.display import read_reductions
 from kneadflow.scan.store.reading import open_scan
 from kneadflow.scan.store.store import Store
@@ -46,7 +46,7 @@ class Sources:
         return {str(key): value.item() for key, value in coordinates.items() if value.ndim == 0}
 
     def draw_scan(self, ax: Axes, name: str) -> None:
-        draw_scan(ax, read_reductions(self.scans[name]["reduced"]), Picture.checked(self.scans[name]["picture"]))
+        draw_scan(ax, read_reductions(self.scans[name]["reduced"]), FramedPicture.checked(self.scans[name]["picture"]))
 
     def draw_centres(self, ax: Axes, name: str, *, t_points: bool = True) -> list[Label]:
         """Mark a scan's centres, and return the labels of its plane saddles."""

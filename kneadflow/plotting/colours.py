@@ -1,10 +1,12 @@
 """Colour maps, the colours of statuses, and the scales that place values on a colour bar."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import Colormap, ListedColormap, to_rgba_array
+from matplotlib.ticker import MaxNLocator
 
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.status import Status
@@ -35,13 +37,27 @@ NEUTRALS = {
     Status.GRAZING: ("#a89fb0", "grazing"),
 }
 
-# These stand for the counts from 0 on. Neighbours differ in hue, and none is grey, black or pale.
-_COUNT_COLOURS = [
-    *("#4f6d7a", "#1f6fb4", "#f28e1c", "#2ca02c", "#d62728", "#8a5cc2", "#f2d024", "#17becf", "#8c564b", "#d6249f"),
-    *("#a6d854", "#16366f", "#ffbb78", "#0b6b53", "#8b0f24", "#b9a3ec", "#8f8f10", "#6fb3ff", "#c95a00", "#6fe3b5"),
-    *("#ff7a7a", "#4b1c7a", "#c9a227", "#3d8f96", "#b07a8f"),
-]
-MOST_COUNTED = len(_COUNT_COLOURS) - 1  # By default, this count and all greater ones share a colour.
+# The colours of counts run from blue through green and yellow to purple. Those between these are interpolated.
+_COUNT_COLOURS = {
+    0: "#4f6d7a",
+    1: "#3b5bc0",
+    2: "#22a3d6",
+    3: "#1fae86",
+    4: "#6cc24a",
+    5: "#bcd631",
+    6: "#f7d02a",
+    8: "#f99a1e",
+    12: "#ee4b2b",
+    17: "#d11e72",
+    24: "#9b3fd1",
+    100: "#55309c",
+}
+_LAST_PLAIN_COUNT = 8  # Past this count, neighbours are so alike in hue that every odd one is darkened.
+_ODD_COUNT_SHADE = 0.8
+MOST_COUNTED = 24  # By default, this count and all greater ones share a colour.
+_FEW_LEVELS = 12  # With no more levels than this, the ticks stand on levels.
+_TICK_LEEWAY = 0.3  # A tick may move by this share of the ticks' spacing, to stand at a round number.
+_LABEL_ERROR = 0.004  # A label may differ from its value by this share of the gap to the next.
 _MOST_COUNT_TICKS = 25
 
 
@@ -52,8 +68,11 @@ def distinct_colours(count: int) -> Floats:
 
 def count_colours(counts: range) -> Colormap:
     """Return the colours of some counts. A count has the same colour in every picture."""
-    colours = np.vstack([to_rgba_array(_COUNT_COLOURS)[:, :3], distinct_colours(counts.stop)])
-    return ListedColormap(colours[list(counts)])
+    numbers = np.array(counts)
+    anchors = to_rgba_array(list(_COUNT_COLOURS.values()))[:, :3]
+    colours = np.column_stack([np.interp(numbers, list(_COUNT_COLOURS), channel) for channel in anchors.T])
+    colours[(numbers > _LAST_PLAIN_COUNT) & (numbers % 2 == 1)] *= _ODD_COUNT_SHADE
+    return ListedColormap(colours)
 
 
 def colour_map(name: str) -> Colormap:
@@ -88,10 +107,6 @@ class Scale:
         places = np.append(0, np.cumsum(steps))
         return cls(levels, places / places[-1])
 
-    @classmethod
-    def linear(cls, lowest: float, highest: float) -> "Scale":
-        return cls(np.linspace(lowest, highest, 6))
-
     def position(self, values: Floats) -> Floats:
         places = np.linspace(0, 1, len(self.levels)) if self.places is None else self.places
         if len(self.levels) < _MANY_LEVELS:
@@ -102,15 +117,53 @@ class Scale:
         return positions
 
     def ticks(self, count: int = 6) -> tuple[Floats, list[str]]:
-        """Return the ticks' positions, and labels with just enough digits to tell their values apart."""
-        ranks = np.interp(np.linspace(0, 1, count), self.position(self.levels), np.arange(len(self.levels)))
-        values = self.levels[np.unique(ranks.round().astype(int))]
-        fewest_decimals = 0 if (values == values.round()).all() else 2
-        for decimals in range(fewest_decimals, 18):
-            labels = [f"{value:z.{decimals}f}".replace("-", "−") for value in values]
-            if len(set(labels)) == len(labels):
-                break
-        return self.position(values), labels
+        """Return the positions and the labels of about `count` ticks."""
+        values = self._tick_values(count)
+        return self.position(values), _labels(values)
+
+    @property
+    def end_labels(self) -> list[str]:
+        return _labels(self.levels[[0, -1]])
+
+    def _tick_values(self, count: int) -> Floats:
+        """Return the roundest values that lie near evenly spaced positions."""
+        if len(self.levels) <= _FEW_LEVELS:
+            return self.levels[:: -(-len(self.levels) // count)]
+        middles = np.linspace(0, 1, count)
+        leeway = _TICK_LEEWAY / (count - 1)
+        places = self.position(self.levels)
+        lows, highs = (np.interp(middles + shift, places, self.levels) for shift in (-leeway, leeway))
+        return np.array([_roundest(low, high) for low, high in zip(lows, highs, strict=True)])
+
+
+@dataclass(frozen=True)
+class LinearScale(Scale):
+    """A scale that is linear between its few `levels`, with ticks at the multiples of a round step."""
+
+    def _tick_values(self, count: int) -> Floats:
+        values = []
+        for low, high in pairwise(self.levels):
+            share = np.ptp(self.position(np.array([low, high])))
+            locator = MaxNLocator(max(round(count * share), 1), steps=[1, 2, 2.5, 5, 10])
+            values += [each for each in locator.tick_values(low, high) if low <= each <= high]
+        return np.unique(values)
+
+
+def _roundest(low: float, high: float) -> float:
+    """Return a number with as few digits as possible between two others."""
+    if low <= 0 <= high:
+        return 0
+    middle = (low + high) / 2
+    candidates = (float(f"{middle:.{digits}g}") for digits in range(1, 17))
+    return next((each for each in candidates if low <= each <= high), middle)
+
+
+def _labels(values: Floats) -> list[str]:
+    """Write values with the fewest decimals that leave each right to a small share of the gaps between them."""
+    gaps = np.diff(np.unique(values))
+    allowed = _LABEL_ERROR * (gaps.min() if len(gaps) else abs(values[0]))
+    decimals = next((each for each in range(17) if (abs(values.round(each) - values) <= allowed).all()), 17)
+    return [f"{value:z.{decimals}f}".replace("-", "−") for value in values]
 
 
 @dataclass(frozen=True)
@@ -123,7 +176,8 @@ class CountScale(Scale):
         return np.asarray((np.clip(values, *self.levels[[0, -1]]) - self.levels[0] + 0.5) / len(self.levels))
 
     def ticks(self, count: int = _MOST_COUNT_TICKS) -> tuple[Floats, list[str]]:
-        values = self.levels[::-1][:: -(-len(self.levels) // count)][::-1] if count > 2 else self.levels[[0, -1]]
+        step = -(-len(self.levels) // count)
+        values = self.levels[::-step][::-1]
         labels = [f"{value:.0f}" for value in values]
         if self.is_open:
             labels[-1] += "+"

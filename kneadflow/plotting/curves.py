@@ -2,7 +2,8 @@
 
 import textwrap
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,12 @@ from kneadflow.base.types import Floats
 from kneadflow.bifurcations.diagram import Curve, Diagram, Point, column_name, open_diagram
 from kneadflow.bifurcations.kinds import CURVE_KINDS
 from kneadflow.bifurcations.shortfalls import is_unfinished, missed_marks
+from kneadflow.plotting.figures import panel
 from kneadflow.plotting.labels import Label, place_labels
-from kneadflow.plotting.style import PAINTED, label_axes, notation, panel, typeset_word
+from kneadflow.plotting.style import label_axes
+from kneadflow.plotting.subjects import PAINTED, PLANES, Subject, note_subject
+from kneadflow.plotting.ticks import write_ticks_in_full
+from kneadflow.plotting.typesetting import notation, typeset_word
 
 # Each kind of curve has the same style in every figure.
 STYLES: dict[str, dict[str, Any]] = {name: dict(kind.style) for name, kind in CURVE_KINDS.items()}
@@ -75,7 +80,7 @@ def plot_curves(
     -----
     If `ax` holds a scan, its limits are kept and the curves get a white edge, and a warning names any fixed parameter
     in which they differ from it. A branch of cycles is drawn as the extremes of the observable, dashed where it is
-    unstable.
+    unstable, and over a scan as the greatest value alone.
 
     Examples
     --------
@@ -99,6 +104,9 @@ def plot_curves(
                 missing += diagram.missing
                 marks += missed_marks(diagram)
         _name_what_lacks(ax, {"missing curve": missing, "missed mark": marks})
+        if ax not in PAINTED:
+            write_ticks_in_full(ax.xaxis)
+            write_ticks_in_full(ax.yaxis)
         if labels:
             place_labels(ax, wanted)
     return ax
@@ -118,14 +126,18 @@ def _as_diagram(given: DiagramLike, ax: Axes) -> Diagram:
         return given
     if not isinstance(given, Point):
         return open_diagram(given)
-    axes = [
-        name for label in (ax.get_xlabel(), ax.get_ylabel()) for name in given.parameters if notation(name) == label
-    ]
+    axes = _shown_among(ax, given.parameters)
     if len(axes) != 2:
         raise InputError("ax: a single point needs the axes of a plane; pass those that plot_scan returned")
     fixed = {name: value for name, value in given.parameters.items() if name not in axes}
-    model, _ = PAINTED.get(ax, (None, {}))
+    model = PAINTED[ax].model if ax in PAINTED else None
     return Diagram(model or "", axes, fixed, points=[given])
+
+
+def _shown_among(ax: Axes, names: Collection[str]) -> list[str]:
+    """Return those of some parameters that lie along the axes, in the order x, y."""
+    labels = map(notation, PLANES[ax]) if ax in PLANES else (ax.get_xlabel(), ax.get_ylabel())
+    return [name for label in labels for name in names if notation(name) == label]
 
 
 def overlay_diagrams(axes: Sequence[Axes], curves: Sequence[DiagramLike]) -> None:
@@ -133,39 +145,66 @@ def overlay_diagrams(axes: Sequence[Axes], curves: Sequence[DiagramLike]) -> Non
     diagrams = [_as_diagram(each, axes[0]) for each in curves]
     targets = []
     for diagram in diagrams:
-        matching = [ax for ax in axes if not diagram.differences(*PAINTED[ax])]
+        matching = [ax for ax in axes if not _differences(diagram, ax)]
         targets.append(matching or axes)
     for ax in axes:
         plot_curves(*(diagram for diagram, panels in zip(diagrams, targets, strict=True) if ax in panels), ax=ax)
 
 
+def _differences(diagram: Diagram, ax: Axes) -> list[str]:
+    """List how a diagram differs from any scan on some axes."""
+    return diagram.differences(PAINTED[ax].model, PAINTED[ax].fixed) if ax in PAINTED else []
+
+
 def _draw_diagram(ax: Axes, diagram: Diagram, style: dict[str, Any]) -> list[Label]:
     """Draw a diagram's curves and points with any `style` over their own, and return their labels."""
-    if len(diagram.axes) == 1:
-        for curve in diagram.curves:
-            for column in ("observable_min", "observable_max"):
-                draw_branch(
-                    ax,
-                    curve.columns[diagram.axes[0]],
-                    curve.columns[column_name(column, diagram.axes)],
-                    curve.columns[column_name("stable", diagram.axes)],
-                    **STYLES["cycles"] | style,
-                )
-        ax.set(xlabel=notation(diagram.axes[0]), ylabel="extremes of the observable")
-        return _mark_unfinished(ax, diagram, [*diagram.axes, column_name("observable_max", diagram.axes)])
-    axes = _axes_on(ax, diagram.axes)
-    if ax in PAINTED and (differences := diagram.differences(*PAINTED[ax])):
+    note_subject(ax, Subject(diagram.model, diagram.fixed))
+    if differences := _differences(diagram, ax):
         warnings.warn(
             f"curves: they are for {' and '.join(differences)} as in the scan; compute them anew", stacklevel=4
         )
+    if len(diagram.axes) == 1:
+        return _draw_branches(ax, diagram, style)
+    axes = _axes_on(ax, diagram.axes)
     if len(diagram.curves) > MANY_CURVES:
         labels = _draw_many(ax, diagram.curves, axes, style.get("color"))
     else:
         labels = _once_each([draw_curve(ax, each, axes, **style) for each in diagram.curves])
-    labels += _mark_unfinished(ax, diagram, axes)
-    # A kind such as "sigma=10" only records where a curve crosses a value, so it is not marked.
-    for kind in dict.fromkeys(point.kind for point in diagram.points if "=" not in point.kind or point.kind == "A=0"):
-        own = [point for point in diagram.points if point.kind == kind]
+    return labels + _mark_unfinished(ax, diagram, axes) + _mark_points(ax, diagram.points, axes, style)
+
+
+def _draw_branches(ax: Axes, diagram: Diagram, style: dict[str, Any]) -> list[Label]:
+    """Draw branches of cycles as the extremes of the observable. A scan shows maxima, so it gets only the greatest."""
+    (parameter,) = diagram.axes
+    least, greatest, stable = (column_name(key, diagram.axes) for key in ("observable_min", "observable_max", "stable"))
+    is_over_scan = ax in PAINTED
+    if is_over_scan:
+        ax.set_xlim(ax.get_xlim())
+    else:
+        ax.set(xlabel=notation(parameter), ylabel="extremes of the observable")
+    for curve in diagram.curves:
+        columns = curve.columns
+        for heights in [greatest] if is_over_scan else [least, greatest]:
+            draw_branch(ax, columns[parameter], columns[heights], columns[stable], **STYLES["cycles"] | style)
+    points = [
+        replace(point, parameters=point.parameters | {greatest: point.details["observable_max"]})
+        for point in diagram.points
+        if "observable_max" in point.details
+    ]
+    axes = [parameter, greatest]
+    return _mark_unfinished(ax, diagram, axes) + _mark_points(ax, points, axes, style)
+
+
+def is_special(point: Point) -> bool:
+    """Tell whether a point is marked. A kind such as "sigma=10" only records where a curve crosses a value."""
+    return "=" not in point.kind or point.kind == "A=0"
+
+
+def _mark_points(ax: Axes, points: Sequence[Point], axes: list[str], style: dict[str, Any]) -> list[Label]:
+    """Mark the special points, and return labels for the first few of each kind."""
+    labels = []
+    for kind in dict.fromkeys(point.kind for point in points if is_special(point)):
+        own = [point for point in points if point.kind == kind]
         size = {"markersize": _SMALL_MARK} if len(own) > _MANY_POINTS else {}
         marks = [draw_point(ax, point, axes, None, **size | style) for point in own]
         labels += marks[:_MOST_POINT_LABELS] if kind != "A=0" else marks[:1]
@@ -219,11 +258,11 @@ def _draw_many(ax: Axes, curves: Sequence[Curve], axes: list[str], own_colour: A
 
 def _axes_on(ax: Axes, names: list[str]) -> list[str]:
     """Return the parameters in the order in which the axes show them. Axes with no labels get these names."""
-    if not ax.get_xlabel():
+    if not (ax.get_xlabel() or ax in PLANES):
         label_axes(ax, *names)
-    for order in (names, names[::-1]):
-        if [ax.get_xlabel(), ax.get_ylabel()] == [notation(name) for name in order]:
-            return order
+    shown = _shown_among(ax, names)
+    if sorted(shown) == sorted(names):
+        return shown
     if ax.images or ax.collections:
         raise InputError(
             f"curves: they lie in the plane of {' and '.join(names)}, which the scan does not; leave them out"
@@ -274,8 +313,13 @@ def draw_point(ax: Axes, point: Point, axes: list[str], label: str | None = None
         "markeredgewidth": 0.6,
     }
     ax.plot(*place.T, linestyle="none", zorder=5, **look | style)
-    default = f"T {typeset_word(point.word)}" if point.kind == "T-point" and point.word else point.kind
-    return Label(label or default, place)
+    return Label(label or name_of(point), place)
+
+
+def name_of(point: Point) -> str:
+    if point.kind == "T-point" and point.word:
+        return f"T {typeset_word(point.word)}"
+    return point.kind.replace("_", " ")
 
 
 def draw_branch(ax: Axes, x: Any, y: Any, stable: Any, **style: Any) -> None:

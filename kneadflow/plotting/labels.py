@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
@@ -16,6 +17,8 @@ HALO = [withStroke(linewidth=2.2, foreground="white")]
 _LEADER_EDGE = [withStroke(linewidth=1.2, foreground="white", alpha=0.8)]
 # A label over a scan lies on this pale box.
 _BACKGROUND = {"boxstyle": "round,pad=0.12", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
+_FONT_SCALE = 1.1
+_FRAME_GAP = 4  # A label stays this many points inside the frame, away from its ticks.
 _GAPS = (4, 10, 18)  # A label stands this many points from what it names. Past the first gap, a line leads to it.
 _FAR_GAPS = (30, 45, 65, 90)  # A label may stand this far away to leave the detail of a scan in sight.
 _HIDING_COST = 250  # A label costs this much if all that it covers is the finest detail.
@@ -42,7 +45,8 @@ def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
         return
     position_artists(figure)
     scale = figure.dpi / 72
-    frame = ax.get_window_extent()
+    size = _FONT_SCALE * mpl.rcParams["font.size"]
+    frame = ax.get_window_extent().padded(-_FRAME_GAP * scale)
     lines = [_pixels_along(ax, np.asarray(line.get_xydata()), line.get_linestyle() != "None") for line in ax.lines]
     line_pixels = np.vstack([np.empty((0, 2)), *lines])
     obstacles: list[Any] = [*ax.texts, *ax.child_axes]
@@ -55,7 +59,7 @@ def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
         own = _pixels_along(ax, label.places, joined=True)
         if not len(own):
             continue
-        text = ax.text(0, 0, label.text, size=12)
+        text = ax.text(0, 0, label.text, size=size)
         half = np.array(text.get_window_extent().size) / 2 + scale
         text.remove()
         options = []
@@ -72,12 +76,14 @@ def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
                     cost = 4 * ((line_pixels > low) & (line_pixels < high)).all(1).sum() + crowding + gap / 2
                     cost += _HIDING_COST * hidden_detail(low, high)
                     cost += 1000 * sum(bool((low < box[2:]).all() and (high > box[:2]).all()) for box in taken)
-                    cost += 5000 * bool((low - scale < frame.min).any() or (high + scale > frame.max).any())
+                    cost += 5000 * bool((low < frame.min).any() or (high > frame.max).any())
                     options.append((cost, anchor, centre, gap))
         _, anchor, centre, gap = min(options, key=lambda option: option[0])
         taken.append(np.concatenate([centre - half, centre + half]))
+        # Its head tells a leader from a curve.
         leader: dict[str, Any] = {
-            "arrowstyle": "-",
+            "arrowstyle": "-|>",
+            "mutation_scale": 7,
             "linewidth": 0.5,
             "color": label.colour,
             "shrinkA": 0,
@@ -93,7 +99,7 @@ def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
             arrowprops=leader if gap > _GAPS[0] else None,
             ha="center",
             va="center",
-            size=12,
+            size=size,
             color=label.colour,
             path_effects=None if ax.images else HALO,
             bbox=_BACKGROUND if ax.images else None,

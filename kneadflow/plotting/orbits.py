@@ -11,17 +11,12 @@ from matplotlib.axes import Axes
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.status import Status
 from kneadflow.kneading.tracing.orbit import checked_orbit
+from kneadflow.plotting.figures import panel
 from kneadflow.plotting.return_maps import plot_return_map
-from kneadflow.plotting.style import (
-    escape_mathtext,
-    line_style,
-    new_figure,
-    notation,
-    panel,
-    save,
-    symbol_colours,
-    typeset_word,
-)
+from kneadflow.plotting.saving import save
+from kneadflow.plotting.style import line_style, new_figure, symbol_colours
+from kneadflow.plotting.subjects import Subject, note_subject
+from kneadflow.plotting.typesetting import escape_mathtext, notation, typeset_word
 from kneadflow.words.labelled import alphabet_of
 from kneadflow.words.packing import to_text
 
@@ -85,6 +80,7 @@ def plot_orbit(
         return np.array([states.sel(variable=name).values for name in names])
 
     with panel(ax, out, projection="3d" if len(names) == 3 else None) as ax:
+        note_subject(ax, Subject.of_point(orbit))
         usual_style = _DOTS if orbit.attrs.get("is_map") else _LINE
         ax.plot(*coordinates(orbit["state"]), **line_style(usual_style, style))
         ax.plot(*coordinates(orbit["saddle"])[:, None], "o", color="black", markersize=3.5, zorder=6)
@@ -125,6 +121,7 @@ def plot_time_series(orbit: xr.Dataset, *, ax: Axes | None = None, out: str | Pa
     """
     orbit = _with_own_events(checked_orbit(orbit))
     with panel(ax, out) as ax:
+        note_subject(ax, Subject.of_point(orbit))
         ax.axhline(0, color="0.7", linewidth=0.6)
         usual_style = _DOTS if orbit.attrs.get("is_map") else _LINE
         ax.plot(orbit["time"], orbit["observable"], **line_style(usual_style, style))

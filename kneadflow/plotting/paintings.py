@@ -17,13 +17,14 @@ from kneadflow.plotting.colours import (
     MOST_COUNTED,
     NEUTRALS,
     CountScale,
+    LinearScale,
     Scale,
     colour_map,
     count_colours,
     distinct_colours,
 )
 from kneadflow.plotting.settings import Picture
-from kneadflow.plotting.style import escape_mathtext, typeset_word
+from kneadflow.plotting.typesetting import escape_mathtext, typeset_word
 from kneadflow.scan.kinds import ALL_REDUCTIONS
 from kneadflow.scan.results import ASSUMED, other_saddles
 from kneadflow.words.labelled import alphabet_of, has_both, has_ranks, panel_dimension
@@ -225,7 +226,8 @@ def _bar_for(values: Floats, amounts: Amounts, window_note: str, colours: Colorm
         usual = count_colours(counts)
         colours = colours and ListedColormap(colours(np.linspace(0, 1, len(counts))))
     else:
-        scale = Scale.linear(*amounts.limits) if amounts.spread is Spread.BOUNDED else Scale.equalised(values)
+        is_bounded = amounts.spread is Spread.BOUNDED
+        scale = LinearScale(np.array(amounts.limits, float)) if is_bounded else Scale.equalised(values)
         usual = colour_map(_USUAL_COLOURS[amounts.spread])
         if amounts.otherwise:  # The darkest shades would be taken for the black of a code.
             usual = ListedColormap(usual(np.linspace(_DARKEST_BESIDE_CODES, 1, usual.N)))
@@ -244,7 +246,8 @@ def _signed_scale(values: Floats) -> tuple[Scale, Colormap]:
     highest = max(float(np.quantile(finite, _HIGHEST_QUANTILE)), _LEAST_HIGHEST)
     lowest = min(float(finite.min()), -highest / 4)
     shades = np.vstack([_REST(np.linspace(1, 0, 51)), _CHAOS(np.linspace(0, 1, 205))])
-    return Scale(np.array([lowest, *np.linspace(0, highest, 5)])), LinearSegmentedColormap.from_list("signed", shades)
+    scale = LinearScale(np.array([lowest, 0, highest]), np.array([0, 0.2, 1]))
+    return scale, LinearSegmentedColormap.from_list("signed", shades)
 
 
 def _colour_categories(painting: Painting, where: Flags, categories: Categories, colours: Colormap | None) -> None:

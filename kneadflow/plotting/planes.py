@@ -17,8 +17,10 @@ from kneadflow.base.status import Status
 from kneadflow.plotting.colours import NEUTRALS
 from kneadflow.plotting.paintings import Painting, paint
 from kneadflow.plotting.settings import Picture
-from kneadflow.plotting.style import PAINTED, label_axes, legend_below
-from kneadflow.scan.results import parameter_values, varying
+from kneadflow.plotting.style import label_axes, legend_below
+from kneadflow.plotting.subjects import PAINTED, PLANES, Subject
+from kneadflow.plotting.ticks import write_ticks_in_full
+from kneadflow.scan.results import varying
 from kneadflow.words.labelled import PANEL_DIMENSIONS
 
 _TOTAL_DOT_AREA = 60_000  # Scattered dots share this area, in square points.
@@ -73,7 +75,10 @@ def draw_plane(ax: Axes, status: xr.DataArray, image: NDArray[np.uint8], attribu
         fit_axis(ax.xaxis, x.values)
         fit_axis(ax.yaxis, y.values)
     label_axes(ax, str(x.name), str(y.name))
-    note_painted(ax, status, attributes)
+    write_ticks_in_full(ax.xaxis)
+    write_ticks_in_full(ax.yaxis)
+    PLANES[ax] = [str(x.name), str(y.name)]
+    PAINTED[ax] = Subject.of_scan(status, attributes)
 
 
 def scattered_over(status: xr.DataArray, dimensions: list[str]) -> list[str]:
@@ -84,11 +89,6 @@ def scattered_over(status: xr.DataArray, dimensions: list[str]) -> list[str]:
     )
     is_cloud = len(dimensions) == 1 and dimensions[0] not in names
     return names[:2] if len(names) >= 2 and (is_bent or is_cloud) else []
-
-
-def note_painted(ax: Axes, status: xr.DataArray, attributes: dict[Any, Any]) -> None:
-    """Record which model and fixed parameters the axes show, so that curves can be checked against them."""
-    PAINTED[ax] = attributes.get("model"), parameter_values(status.assign_attrs(attributes))
 
 
 def fit_axis(axis: Axis, values: NDArray[Any]) -> None:
@@ -107,6 +107,7 @@ def fit_axis(axis: Axis, values: NDArray[Any]) -> None:
             axis.set_minor_formatter(NullFormatter())
     if values[0] != values[-1]:
         ax.set(**{f"{name}lim": (values[0], values[-1])})
+    write_ticks_in_full(axis)
 
 
 def coordinate(grid: xr.DataArray, dimension: str) -> xr.DataArray:

@@ -8,7 +8,9 @@ from matplotlib.axes import Axes
 
 from kneadflow.base.errors import InputError
 from kneadflow.kneading.critical.return_map import thickness_warning
-from kneadflow.plotting.style import escape_mathtext, notation, panel
+from kneadflow.plotting.figures import panel
+from kneadflow.plotting.subjects import Subject, note_subject
+from kneadflow.plotting.typesetting import escape_mathtext, notation
 
 _GRAPH_COLOUR = "#888888"
 _ORBIT_COLOUR = "#14418f"
@@ -49,6 +51,7 @@ def plot_return_map(found: xr.Dataset, *, ax: Axes | None = None, out: str | Pat
     name = notation(text) if text.isidentifier() else escape_mathtext(text)
     extreme = found.attrs["extreme"]
     with panel(ax, out) as ax:
+        note_subject(ax, Subject.of_point(found))
         ax.plot(found["value"], found["next_value"], color=_GRAPH_COLOUR, linewidth=1.2, label="map")
         limits = [np.nanmin(found["value"]), np.nanmax(found["value"])]
         ax.plot(limits, limits, color="black", linewidth=0.5, linestyle=(0, (4, 3)))

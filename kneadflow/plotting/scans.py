@@ -4,25 +4,22 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 
-from kneadflow.base.errors import InputError, suggestion
+from kneadflow.base.errors import InputError
 from kneadflow.base.keywords import suggests_keywords
 from kneadflow.base.paths import user_path
-from kneadflow.parser.names import known_as
 from kneadflow.plotting.curves import DiagramLike, overlay_diagrams
+from kneadflow.plotting.figures import blank_axes, figure_for
+from kneadflow.plotting.saving import format_of
 from kneadflow.plotting.settings import Framing, Picture
-from kneadflow.plotting.style import blank_axes, check_format, escape_mathtext, figure_for
 from kneadflow.plotting.views import View
 from kneadflow.process.progress import with_reminders
 from kneadflow.scan.reductions.display import for_display
 from kneadflow.scan.reductions.values import already_reduced
 from kneadflow.scan.results import contents_of, on_axes
 from kneadflow.scan.store.reading import ScanLike, open_scan
-from kneadflow.settings.ranges import Range
 from kneadflow.words.labelled import point_dimensions
 from kneadflow.words.settings import WindowLike
 
@@ -50,6 +47,9 @@ def plot_scan(
     title: str | None = None,
     dpi: float | None = None,
     crop: str | Sequence[str] = (),
+    xlabel: str | None = None,
+    ylabel: str | None = None,
+    size: str | tuple[float, float] | None = None,
 ) -> Axes:
     """Paint words, exponents or attractors over one, two or three parameters.
 
@@ -84,11 +84,15 @@ def plot_scan(
     curves : Diagram, Point, str or Path, or a sequence of them
         What `plot_curves` is to draw over the scan.
     title : str, optional
-        The title, in place of the model's name. It may hold matplotlib's mathtext.
+        The title, in place of the model and its fixed parameters. It may hold matplotlib's mathtext.
     dpi : float, optional
         The dots per inch of the file `out`.
     crop : str or sequence of str
         The ranges of parameters to show, as in "r=20:40". The colour scale is that of the part shown.
+    xlabel, ylabel : str, optional
+        The labels of the axes, in place of the parameters' names.
+    size : str or (float, float), optional
+        The width and the height of a new figure, as in "86x70mm", or in inches. Narrow figures get smaller fonts.
 
     Returns
     -------
@@ -103,7 +107,7 @@ def plot_scan(
 
     A scan of one parameter is drawn under the orbit diagram of its events or its maxima, one of three as up to six
     slices, and one of both separatrices or sweeps as a panel for each.
-    All panels and frames share one colour scale.
+    All panels and frames share one colour scale. The metadata of a file `out` names the model and its fixed parameters.
 
     Examples
     --------
@@ -118,53 +122,39 @@ def plot_scan(
     given = Picture.among(locals() | {"colours": None if own_map else map_or_name})
     is_animation = out is not None and user_path(out).suffix.lower() == ".gif"
     if out is not None and not is_animation:
-        check_format(out)
+        format_of(out)
     framing = Framing.checked(Framing.among(locals()))
     overlays = [curves] if isinstance(curves, DiagramLike) else list(curves)
     if overlays and is_animation:
         raise InputError("curves: cannot be drawn in an animation; use .png, .pdf or .svg")
     with with_reminders("reading the scan and painting it"):
-        view, model_name = view_of(scan, given, own_map, framing.crop)
-        heading = model_name if framing.title is None else framing.title
+        view = view_of(scan, given, framing, own_map)
         if ax is None and view.is_one_panel:
             ax = blank_axes(out)
+        file = None if is_animation else out
         with figure_for(
-            ax, None if is_animation else out, view.size, is_saved=out is not None, dpi=framing.dpi
+            ax, file, view.size, font_scale=view.font_scale, is_saved=out is not None, dpi=framing.dpi
         ) as figure:
             if ax is None:
-                axes = view.draw(figure, heading)
+                axes = view.draw(figure)
             else:
                 axes = [ax]
                 view.draw_on(ax)
-                if framing.title is not None:
-                    ax.set_title(framing.title)
             if overlays:
                 overlay_diagrams(axes, overlays)
         if out is not None and is_animation:
-            view.animate(user_path(out), heading)
+            view.animate(user_path(out))
     return axes[0]
 
 
 def view_of(
-    source: ScanLike, given: dict[str, Any], colours: Colormap | None = None, crop: Sequence[Range] = ()
-) -> tuple[View, str]:
-    """Open and reduce a scan, and return its view and its title. `given` holds keys of a `Picture`."""
+    source: ScanLike, given: dict[str, Any], framing: Framing | None = None, colours: Colormap | None = None
+) -> View:
+    """Open, crop and reduce a scan. `given` holds keys of a `Picture`."""
+    framing = framing or Framing()
     picture = Picture.checked(given)
     scan = on_axes(open_scan(source))
     keys = already_reduced(scan, given)
     picture = Picture.checked(keys) if keys else picture.resolved(contents_of(scan))
-    values = for_display(source, scan, picture, dict(_indices_within(scan, shown) for shown in crop))
-    return View(values.compute(), picture, colours), escape_mathtext(str(scan.attrs.get("model", "")))
-
-
-def _indices_within(scan: xr.Dataset, shown: Range) -> tuple[str, slice]:
-    axes = point_dimensions(scan)
-    name = known_as(shown.parameter, axes)
-    if name is None:
-        raise InputError(f"crop: the scan has no axis {shown.parameter!r}; {suggestion(shown.parameter, axes)}")
-    values = scan[name].values
-    low, high = sorted((shown.start, shown.stop))
-    inside = np.flatnonzero((values >= low) & (values <= high))
-    if len(inside) < 2:
-        raise InputError(f"crop: leaves under two values of {name}; widen it within {values.min():g}:{values.max():g}")
-    return name, slice(inside[0], inside[-1] + 1)
+    crop = framing.indices_in({name: scan[name].values for name in point_dimensions(scan)})
+    return View(for_display(source, scan, picture, crop).compute(), picture, framing, colours)

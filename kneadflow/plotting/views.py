@@ -20,9 +20,11 @@ from PIL import Image
 from kneadflow.base.errors import InputError
 from kneadflow.plotting.lines import draw_bifurcation_diagram, draw_orbit_diagram, draw_values
 from kneadflow.plotting.paintings import Painting, paint
-from kneadflow.plotting.planes import add_bar, coordinate, draw_plane, legend_patches, note_painted, scattered_over
-from kneadflow.plotting.settings import Picture
-from kneadflow.plotting.style import PANEL, legend_below, new_figure, notation
+from kneadflow.plotting.planes import add_bar, coordinate, draw_plane, legend_patches, scattered_over
+from kneadflow.plotting.settings import Framing, Picture
+from kneadflow.plotting.style import PANEL, font_scale_for, legend_below, new_figure
+from kneadflow.plotting.subjects import PAINTED, Subject, note_subject
+from kneadflow.plotting.typesetting import notation
 from kneadflow.words.labelled import alphabet_of, has_both, panel_dimension, point_dimensions
 
 _SLICES = 6
@@ -40,9 +42,12 @@ Place = dict[str, int]  # These indices pick one panel among the separatrices or
 class View:
     """A painted scan and its layout in panels, which can be drawn on a figure or animated."""
 
-    def __init__(self, reduced: xr.Dataset, picture: Picture, colours: Colormap | None = None) -> None:
+    def __init__(
+        self, reduced: xr.Dataset, picture: Picture, framing: Framing, colours: Colormap | None = None
+    ) -> None:
         self._reduced = reduced
         self._picture = picture
+        self._framing = framing
         self._dimensions = point_dimensions(reduced)
         if not 1 <= len(self._dimensions) <= 3:
             raise InputError("scan: a picture needs one to three dimensions; give parameters as arrays, or select some")
@@ -78,14 +83,31 @@ class View:
         return self._has_events or self._has_maxima
 
     @property
+    def subject(self) -> Subject:
+        return Subject.of_scan(self.painting.status, self._reduced.attrs)
+
+    @property
+    def title(self) -> str:
+        return self.subject.title if self._framing.title is None else self._framing.title
+
+    @property
     def size(self) -> tuple[float, float]:
         """The width and the height of the figure, in inches."""
+        return self._framing.size or self._usual_size
+
+    @property
+    def font_scale(self) -> float:
+        return font_scale_for(self.size[0], self._usual_size[0])
+
+    @property
+    def _usual_size(self) -> tuple[float, float]:
         if self._is_line:
             return _LINE[0] * len(self._columns), _LINE[1] * (1.7 if self.has_diagram else 1)
         return _size_of(self._places)
 
-    def draw(self, figure: Figure | SubFigure, title: str) -> list[Axes]:
-        """Draw all panels on a figure, and return the main axes of each."""
+    def draw(self, figure: Figure | SubFigure, remark: str = "") -> list[Axes]:
+        """Draw all panels on a figure, with any remark after the title, and return the main axes of each."""
+        title = _listed(self.title, remark)
         if not self._is_line:
             return self._draw_planes(figure, self._places, title)
         strips = len(self._columns[0])
@@ -112,33 +134,47 @@ class View:
                 ax.set_title(", ".join(self._names(side)), size="medium")
             if ax is not axes[-1]:
                 ax.set_xlabel("")
-        note_painted(axes[0], self._part(sides[0]).status, self._reduced.attrs)
+        PAINTED[axes[0]] = Subject.of_scan(self._part(sides[0]).status, self._reduced.attrs)
         own_names = self._names(shared if self.has_diagram else sides[0])
-        axes[0].set_title(", ".join([title, *own_names]))
+        axes[0].set_title(_listed(title, *own_names))
+        self._relabel(axes[-1], axes[0])
+
+    def _relabel(self, lowest: Axes, main: Axes) -> None:
+        """Give the axes of a panel any labels of the user's own."""
+        if self._framing.xlabel is not None:
+            lowest.set_xlabel(self._framing.xlabel)
+        if self._framing.ylabel is not None:
+            main.set_ylabel(self._framing.ylabel)
 
     def draw_on(self, ax: Axes) -> None:
-        """Draw only the values, with no orbit diagram or title, on the caller's axes."""
+        """Draw only the values, with no orbit diagram and no default title, on the caller's axes."""
         if not self.is_one_panel:
             raise InputError("ax: this scan needs several panels; leave ax out, or choose one panel with .sel or .isel")
         part = self._part(self._places[0])
         if self._is_line:
             draw_values(ax, part)
+            note_subject(ax, self.subject)
         else:
             draw_plane(ax, part.status, part.image, self._reduced.attrs)
+        if self._framing.title is not None:
+            ax.set_title(self._framing.title)
+        self._relabel(ax, ax)
         self._add_key([ax])
 
-    def animate(self, path: str | Path, title: str) -> None:
+    def animate(self, path: str | Path) -> None:
         if len(self._dimensions) < 3:
             raise InputError(f"{path}: an animation needs a scan of three parameters; use .png, .pdf or .svg")
-        frames = list(self._frames(title))
+        frames = list(self._frames())
         # All frames share one palette, or the colours would flicker.
         palette = Image.fromarray(np.vstack([frame[::3, ::3] for frame in frames])).quantize()
         first, *rest = (Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
         Path(path).parent.mkdir(parents=True, exist_ok=True)
         seconds = min(_ANIMATION_SECONDS / len(frames), _LONGEST_FRAME)
-        first.save(path, save_all=True, append_images=rest, duration=round(1000 * seconds), loop=0)
+        timing = {"duration": round(1000 * seconds), "loop": 0}
+        first.save(path, "gif", save_all=True, append_images=rest, comment=str(self.subject), **timing)
 
-    def _frames(self, title: str) -> Iterator[Any]:
+    def _frames(self) -> Iterator[Any]:
+        title = self.title
         with new_figure(_size_of(self._sides)) as figure:
             figure.set_dpi(_FRAME_DPI)
             axes = self._draw_planes(figure, [side | self._slices()[0] for side in self._sides], title)
@@ -164,7 +200,8 @@ class View:
     def _draw_plane(self, ax: Axes, place: Place, title: str) -> None:
         part = self._part(place)
         draw_plane(ax, part.status, part.image, self._reduced.attrs)
-        ax.set_title(", ".join(filter(None, [title, *self._names(place)])))
+        ax.set_title(_listed(title, *self._names(place)))
+        self._relabel(ax, ax)
 
     def _add_key(self, axes: Sequence[Axes]) -> None:
         """Add the colour bar and the legend that these axes share."""
@@ -192,6 +229,10 @@ class View:
                 yield f"{value} separatrix" if dimension == "separatrix" else f"sweep {value}"
             else:
                 yield f"{notation(str(along.name))} = {value:.6g}"
+
+
+def _listed(*phrases: str) -> str:
+    return ", ".join(filter(None, phrases))
 
 
 def _rows_and_columns(places: Sequence[Place]) -> tuple[int, int]:

@@ -267,7 +267,7 @@ def test_a_point_tells_how_many_attractors_are_not_drawn():
     assert re.search(r"and 1\d more", last.facts[-1])
 
 
-@pytest.mark.parametrize(("value", "text"), [(8 / 3, "8/3"), (8320 / 63, "132.06"), (30.8680875, "30.8680875")])
+@pytest.mark.parametrize(("value", "text"), [(95 / 9, "10.556"), (8320 / 63, "132.06"), (30.8680875, "30.8680875")])
 def test_a_field_keeps_what_was_typed_and_rounds_the_place_of_a_pixel(value, text):
     assert as_digits(value, 5) == text
 

@@ -50,7 +50,8 @@ def test_a_store_of_both_opens_whole_and_is_painted(tmp_path, capsys):
         scan.symbols, kf.kneadings("chua", {"bias": scan.bias, "alpha": scan.alpha}, **BOTH).symbols
     )
     for show, titles in (("invariant", ["right separatrix", "left separatrix"]), ("entropy", ["chua"])):
-        assert [ax.get_title("left") for ax in kf.plot_scan(store, show=show).figure.axes if ax.images] == titles
+        panels = [ax for ax in kf.plot_scan(store, show=show).figure.axes if ax.images]
+        assert [ax.get_title("left").partition(",")[0] for ax in panels] == titles
     assert main(["reduce", str(store), "invariant", "entropy", "--out", str(tmp_path / "r.zarr")]) == 0
     assert xr.open_zarr(tmp_path / "r.zarr").entropy.dims == ("bias", "alpha")
     assert main(["status", str(store)]) == 0

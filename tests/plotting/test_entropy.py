@@ -22,9 +22,9 @@ def test_the_picture_marks_a_saddle_focus_and_leaves_the_lorenz_saddle():
     points = {"F": np.linspace(4.4, 4.6, 3), "Delta": np.linspace(6.7, 6.9, 4)[:, None]}
     words = kf.kneadings(ordinary_model("kerr_saddle"), points)
     for shown, given in ((words, {"show": "entropy"}), (kf.entropy(words), {})):
-        painting = view_of(shown, given)[0].painting
+        painting = view_of(shown, given).painting
         assert MARK in painting.legend
         assert np.isnan(painting.amounts.values).all()
-    painting = view_of(kf.kneadings("lorenz", {"r": np.linspace(25, 30, 4)}), {"show": "entropy"})[0].painting
+    painting = view_of(kf.kneadings("lorenz", {"r": np.linspace(25, 30, 4)}), {"show": "entropy"}).painting
     assert MARK not in painting.legend
     assert painting.bar.label.endswith("of a Lorenz map")

@@ -9,7 +9,9 @@ import kneadflow as kf
 from kneadflow.exponents.reductions import EXPONENT_REDUCTIONS
 from kneadflow.plotting.colours import Scale
 from kneadflow.plotting.labels import Label, place_labels
-from kneadflow.plotting.style import new_figure, notation, save, typeset_word
+from kneadflow.plotting.saving import save
+from kneadflow.plotting.style import new_figure
+from kneadflow.plotting.typesetting import notation, typeset_word
 from kneadflow.words.reductions import REDUCTIONS
 
 

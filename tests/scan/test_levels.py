@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import kneadflow as kf
 from kneadflow.cli import main
 from kneadflow.plotting.scans import view_of
+from kneadflow.plotting.settings import Framing
 from kneadflow.scan import levels, sources
 from kneadflow.scan.levels import Level, cell_centres
 from kneadflow.scan.reductions import blocks, stored
@@ -99,7 +100,7 @@ def test_stripes_finer_than_a_pixel_give_their_mean_and_no_false_pattern():
     y, x = np.indices((2400, 2400))
     rings = np.sin((x**2 + y**2) * np.pi / 4800)  # At the far ends of the axes, their period is two points.
     values = grid_of(status=np.ones(rings.shape, np.uint8), rings=rings)
-    view, _ = view_of(values, {})
+    view = view_of(values, {})
     assert view.painting.image.shape == (1200, 1200, 3)
     assert rings[:100:2, -100::2].std() > 0.5
     assert view.painting.amounts.values[:50, -50:].std() < 0.05
@@ -201,7 +202,7 @@ def test_a_small_store_gets_no_folder_beside_it(store):
 @pytest.mark.parametrize("show", ["invariant", "entropy", "period", "word"])
 def test_a_picture_is_the_same_from_any_source_and_reads_no_word_if_there_are_levels(store, small_pictures, show):
     def image(source):
-        return view_of(source, {"show": show, "q": 0.5})[0].painting.image
+        return view_of(source, {"show": show, "q": 0.5}).painting.image
 
     from_words = image(store)
     assert from_words.shape == (4, 6, 3)
@@ -213,10 +214,10 @@ def test_a_picture_is_the_same_from_any_source_and_reads_no_word_if_there_are_le
 
 def test_a_crop_reads_a_finer_level(store, small_pictures):
     crop = [Range.checked("r=20:43"), Range.checked("sigma=5:14")]
-    alone = view_of(store, {"q": 0.5}, crop=crop)[0].painting
+    alone = view_of(store, {"q": 0.5}, Framing(crop=crop)).painting
     assert alone.status.shape == (4, 6)
     for source in (reduce(store, "invariant"), store):
-        painting = view_of(source, {"q": 0.5}, crop=crop)[0].painting
+        painting = view_of(source, {"q": 0.5}, Framing(crop=crop)).painting
         np.testing.assert_array_equal(painting.image, alone.image)
         np.testing.assert_allclose(painting.status.r, alone.status.r)
 
@@ -243,7 +244,7 @@ def test_every_kind_of_scan_has_levels_that_are_painted(tmp_path, small_pictures
     out = reduce(store, *shows)
     xr.testing.assert_equal(read_reductions(out), reduced_at(xr.open_zarr(out).load(), 8))
     for source in (store, out):
-        view, _ = view_of(source, {"show": shows[0], "q": 0.5})
+        view = view_of(source, {"show": shows[0], "q": 0.5})
         assert max(view.painting.status.shape) <= 8
     kf.plot_scan(out, show=shows[0], out=tmp_path / "picture.png")
 
@@ -254,7 +255,7 @@ def test_reductions_of_an_earlier_release_open_and_are_painted_from_all_their_po
     np.testing.assert_allclose(
         read_reductions(path).invariant[:, 0, 0], values.invariant[:, :4, :4].mean(["r", "sigma"])
     )
-    assert view_of(path, {"show": "entropy"})[0].painting.image.shape == (4, 6, 3)
+    assert view_of(path, {"show": "entropy"}).painting.image.shape == (4, 6, 3)
 
 
 @pytest.mark.slow

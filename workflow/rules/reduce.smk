@@ -27,3 +27,22 @@ rule reduce:
         "{params.stage:q} --store {params.store:q} --q {params.q} --reductions {params.reductions:q}"
         " --reduced_points {params.reduced_points:q} --threads {threads} --scheduler {resources.scheduler:q}"
         " --out {output:q} > {log:q} 2>&1"
+
+
+rule table:
+    """Write a scan's reductions as a CSV table."""
+    input:
+        f"{RESULTS}/reductions/{{scan}}.zarr",
+    output:
+        f"{RESULTS}/tables/{{scan}}.csv",
+    log:
+        f"{RESULTS}/logs/table/{{scan}}.log",
+    group:
+        jobs.group("pictures")
+    resources:
+        **CLUSTER_RESOURCES,
+    params:
+        stage=stage("table"),
+        release=RELEASE,
+    shell:
+        "{params.stage:q} --reductions {input:q} --out {output:q} > {log:q} 2>&1"

@@ -9,10 +9,12 @@ from kneadflow.explorer.page.sketches import drawn_quantities
 from kneadflow.explorer.page.widgets import button, column, heading, row
 from kneadflow.explorer.views.choices import curve_kinds, reductions_of
 from kneadflow.explorer.views.exploration import Exploration
+from kneadflow.explorer.views.spans import ViewSpan
 from kneadflow.explorer.views.view_state import CRITICAL, FIXED, WORDS, ViewState
 from kneadflow.parser.names import in_greek
 
 _COLOURS = ("turbo", "viridis", "magma", "twilight", "cet_rainbow4", "cet_fire", "gray")
+_OF_RANGES = ("x range", "y range", "x log", "y log")
 _ACTIONS = {
     "curve": "Continue it from the click",
     "t_point": "Refine the T-point",
@@ -32,6 +34,7 @@ class Controls:
         self._exploration = exploration
         self.widgets: dict[str, Any] = {}
         self._presented: dict[str, Any] = {}
+        self._last_spans: dict[str, ViewSpan] = {}
         self._kinds: dict[int, list[str]] = {}
         self.buttons = {name: button(name, label) for name, label in _ACTIONS.items()}
         self.overlay = models.Checkbox(label="Show diagrams", active=True, name="overlay", margin=(6, 8))
@@ -119,13 +122,23 @@ class Controls:
     def values(self) -> dict[str, Any]:
         return {name: each.active if name.endswith(" log") else each.value for name, each in self.widgets.items()}
 
-    def present(self, view: ViewState) -> None:
-        """Set every widget to a view, and hide those that it does not use."""
+    @property
+    def _edits(self) -> dict[str, Any]:
+        """The values that the user has changed since a view was presented."""
+        return {name: value for name, value in self.values.items() if value != self._presented.get(name, value)}
+
+    def present(self, view: ViewState, *, keeps_edits: bool = False) -> None:
+        """Set every widget to a view, and hide those that it does not use.
+
+        With `keeps_edits`, what the user has entered stays, but for the ranges.
+        """
         widgets = self.widgets
+        kept = {name: self._presented[name] for name in self._edits if keeps_edits and name not in _OF_RANGES}
+        self._last_spans |= {span.parameter: span for span in view.spans}
         values = {key: as_text(value) for key, value in view if key in widgets}
         values |= self._offer(view)
         values |= {FIXED + name: as_text(value) for name, value in view.fixed.items()}
-        values["point"] = ", ".join(as_digits(value, view.digits) for value in view.at or ())
+        values["point"] = ", ".join(map(as_text, view.at or ()))
         widgets["point"].title = f"Point ({', '.join(map(in_greek, view.names))})"
         for key, span in (("x", view.x), ("y", view.y)):
             ends = (span.start, span.stop) if span else view.heights or ()
@@ -134,8 +147,9 @@ class Controls:
             widgets[f"{key} range"].title = f"Range of {in_greek(span.parameter) if span else 'the maxima'}"
             widgets[f"{key} log"].update(active=bool(span and span.sign), visible=bool(span))
         for name, value in values.items():
-            widgets[name].value = value
-        self._presented = self.values
+            if name not in kept:
+                widgets[name].value = value
+        self._presented = self.values | kept
         self._arrange(view)
 
     def _offer(self, view: ViewState) -> dict[str, str]:
@@ -185,7 +199,10 @@ class Controls:
     def read(self, view: ViewState) -> ViewState:
         """Return the view that was last presented, with what the user has changed since."""
         values = self.values
-        edits = {name: value for name, value in values.items() if value != self._presented[name]}
+        edits = self._edits
+        if edits.keys() & {"x axis", "y axis"}:
+            names = [name for name in (values["x axis"], values["y axis"]) if name != NONE]
+            return self._exploration.on_axes(view, names, self._last_spans)
         return edited(self._exploration, view, values, edits)
 
     def in_own_words(self, error: str) -> str:

@@ -1,52 +1,64 @@
 """The text in the page's fields: how values are written there, and how what the user has typed changes a view."""
 
+import re
 from collections.abc import Mapping
-from fractions import Fraction
 from typing import Any
 
 from kneadflow.base.errors import InputError
+from kneadflow.explorer.views.choices import reductions_of
 from kneadflow.explorer.views.exploration import Exploration
 from kneadflow.explorer.views.spans import ViewSpan
 from kneadflow.explorer.views.view_state import FIXED, ViewState
 from kneadflow.parser.names import in_greek
-from kneadflow.settings.numbers import parse_number
+from kneadflow.settings.numbers import number_text, parse_number
 
 NONE = ""  # A menu or a field has this value where a view has None.
-_LONG_NUMBER = 15  # A number with more characters than this is shown as a fraction, if it equals a simple one.
-_SIMPLE_FRACTION = 4  # The place of a pixel is often a fraction too, but with more characters than this.
+_LONG_NUMBER = 15  # A number with more characters than this came from the pointer, and not from the keyboard.
 
 Values = Mapping[str, Any]  # These are the values of widgets, by their names.
 
 
 def as_text(value: object) -> str:
-    """Write a value as a person would type it, such as 10 for 10.0, and 8/3 for 2.6666666666666665."""
-    if not isinstance(value, float):
-        return NONE if value is None else str(value)
-    text = str(value).removesuffix(".0")
-    ratio = Fraction(value).limit_denominator(100)
-    return str(ratio) if len(text) > _LONG_NUMBER and float(ratio) == value else text
+    if isinstance(value, float):
+        return number_text(value)
+    return NONE if value is None else str(value)
 
 
 def as_digits(value: float, digits: int) -> str:
-    """Write a number that was typed in full, and one that came from the pointer with enough digits for a pixel."""
-    text = as_text(value)
-    longest = _SIMPLE_FRACTION if "/" in text else _LONG_NUMBER
-    return text if len(text) <= longest else f"{value:.{digits}g}"
+    """Write the end of a range in full if it was typed, and otherwise with enough digits for a pixel."""
+    text = str(value).removesuffix(".0")
+    return text if len(text) <= _LONG_NUMBER else f"{value:.{digits}g}"
 
 
 def edited(exploration: Exploration, view: ViewState, values: Values, edits: Values) -> ViewState:
     """Return a view with the user's `edits`, which are those of the widgets' `values` that have changed."""
-    if "x axis" in edits or "y axis" in edits:
-        return exploration.on_axes(view, [name for name in (values["x axis"], values["y axis"]) if name != NONE])
     keys = _outdated_keys(exploration, view, edits)
     keys |= {key: text.strip() or None for key, text in edits.items() if key in ViewState.model_fields}
     keys["fixed"] = {name: edits.get(FIXED + name, value) for name, value in view.fixed.items()}
     view = view.changed(**keys, **_typed_ranges(view, values, edits))
+    if edits.keys() & {"panels", "beside"} and view.beside == view.panels:
+        view = _with_other_twin(exploration, view)
     if "point" not in edits:
         return view
-    at = _numbers(edits["point"], ",", view.names, "point")
+    at = _numbers(_bare_point(edits["point"]), ",", view.names, "point")
     spans = {key: span.holding(value) for key, span, value in zip("xy", view.spans, at or (), strict=False)}
     return view.changed(at=at, **spans)
+
+
+def _with_other_twin(exploration: Exploration, view: ViewState) -> ViewState:
+    """Let the second of two like panels show something that the first does not."""
+    names = reductions_of(exploration.method(view, view.panels))
+    first = view.show or names[0]
+    if (view.beside_show or names[0]) != first:
+        return view
+    return view.changed(beside_show=next((name for name in names if name != first), first))
+
+
+def _bare_point(text: str) -> str:
+    """Take the brackets and the names from a point that was pasted, such as (28, 10) or r = 28 σ = 10."""
+    bracketed = re.fullmatch(r"\s*[(\[]([^()]*)[)\]]\s*", text)
+    text = bracketed[1] if bracketed else text
+    return re.sub(r"[\s,]*\w+\s*=", ",", text.replace(";", ",")).strip().removeprefix(",")
 
 
 def _outdated_keys(exploration: Exploration, view: ViewState, edits: Values) -> dict[str, Any]:

@@ -26,7 +26,8 @@ _LOST = {
     "lost": "kneadflow has stopped, or is out of reach. This page comes back by itself when it can.",
     "restarted": "kneadflow was started anew, and has a new address. For this view, append to that address:",
 }
-_HINT = "Drag to pan, scroll to zoom, and click to see an orbit."
+_MESSAGES = ("address", "visit", "download", "pointer", "former point")
+HINT = "Drag to pan, scroll to zoom, and click to see an orbit."
 
 
 def _top_button(name: str, label: str, hint: str = "", **options: Any) -> Any:
@@ -63,15 +64,14 @@ class Page:
         ]
         self.message = text(name="message", css="message", sizing_mode=None)
         self.progress = text(name="progress", sizing_mode=None, align="center")
-        self.readout = text(texts.message(_HINT), "readout", "readout", height=22)
+        self.readout = text(texts.message(HINT), "readout", "readout", height=22)
         self.facts = text(name="facts", min_height=76)
         self.legends = {
             name: text(name=f"{name} key", css="key", height=52, margin=(0, 8)) for name in self.planes.plots
         }
         # These hidden inputs carry text between the server and the scripts in the browser.
-        self.address, self.visit, self.download, self.pointer = (
-            models.TextInput(name=name, visible=False) for name in ("address", "visit", "download", "pointer")
-        )
+        self._hidden = [models.TextInput(name=name, visible=False) for name in _MESSAGES]
+        self.address, self.visit, self.download, self.pointer, self.former_point = self._hidden
         self._lay_out()
 
     def _lay_out(self) -> None:
@@ -97,9 +97,8 @@ class Page:
             side.sizing_mode = "stretch_height"
         title = text(texts.title(self._exploration.model.name), css="title", align="center")
         buttons = [*self._moves.values(), *self._exports.values()]
-        hidden = [self.address, self.visit, self.download, self.pointer]
         first, last = self._toggles
-        top = models.Row(first, title, *buttons, last, *hidden, sizing_mode="stretch_width", css_classes=["top"])
+        top = models.Row(first, title, *buttons, last, *self._hidden, sizing_mode="stretch_width", css_classes=["top"])
         body = models.Row(left, self._middle, right, css_classes=["body"], **stretched)
         self.root = models.Column(top, body, sizing_mode="stretch_width", css_classes=["page"])
         apply_style(self.root)
@@ -118,6 +117,7 @@ class Page:
             events.DocumentReady,
             script("folding.js", toggles=self._toggles, sides=self._sides, middle=self._middle, message=self.message),
             script("navigation.js", x=planes.x, y=planes.y, holder=self._shown, buttons=self._moves),
+            script("double_click.js", holder=self._shown, formerPoint=self.former_point),
             script("connection.js", root=self.root, texts=_LOST),
             script("history.js", address=self.address, visit=self.visit, buttons=self._moves),
         )
@@ -127,15 +127,14 @@ class Page:
         """All that the user can change on the page, for comparison with an earlier state."""
         return self.controls.values, self.planes.ends, self.planes.sizes, self.controls.overlay.active
 
-    def read(self, view: ViewState) -> ViewState:
-        """Return the view that was last presented, with what the user has changed since."""
-        return self.controls.read(view.changed(**self.planes.take_moves(view)))
+    def present(self, view: ViewState, visit: str, *, keeps_edits: bool = False) -> None:
+        """Set the controls, the ranges of the plots and the address to a view, and show its panels.
 
-    def present(self, view: ViewState) -> None:
-        """Set the controls, the ranges of the plots and the address to a view, and show its panels."""
-        self.controls.present(view)
+        `visit` names the last step through the browser's history that has been followed.
+        """
+        self.controls.present(view, keeps_edits=keeps_edits)
         self.planes.look_at(view)
-        self.address.value = view.address(self._exploration.home, self._exploration.model.parameters)
+        self.address.value = visit + view.address(self._exploration.home, self._exploration.model.parameters)
         # A plot that was merely hidden would still take the browser time at every change of the layout.
         self._shown.children = [self._panels[name] for name in view.shown_panels]
 

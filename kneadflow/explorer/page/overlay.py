@@ -10,8 +10,8 @@ from matplotlib.colors import to_hex
 from kneadflow.base.types import Floats
 from kneadflow.bifurcations.diagram import Curve, Diagram, Point, column_name
 from kneadflow.explorer.views.view_state import ViewState
-from kneadflow.plotting.curves import MANY_CURVES, STYLES, smoothed
-from kneadflow.plotting.style import typeset_word
+from kneadflow.plotting.curves import MANY_CURVES, STYLES, is_special, name_of, smoothed
+from kneadflow.plotting.typesetting import plain_powers
 
 _MOST_LABELS = 12
 _LABEL_ROOM = (0.25, 0.05)  # A label needs about these shares of the view's width and height.
@@ -62,7 +62,7 @@ class Overlay:
         if wanted != self._drawn:
             self._drawn = wanted
             self._show_curves(view, [each for diagram in diagrams for each in diagram.curves])
-            self._show_points(view, [each for diagram in diagrams for each in diagram.points if _is_marked(each)])
+            self._show_points(view, [each for diagram in diagrams for each in diagram.points if is_special(each)])
 
     def _show_curves(self, view: ViewState, curves: list[Curve]) -> None:
         pairs = list(_in_plane(view, curves) if view.y else _branches(view, curves))
@@ -83,7 +83,7 @@ class Overlay:
             is_clear = all((abs(shares[index] - shares[other]) > _LABEL_ROOM).any() for other in labelled)
             if is_clear and (abs(shares[index] - 0.5) <= 0.5).all() and len(labelled) < _MOST_LABELS:
                 labelled.append(index)
-        labels = [_label(points[index]) for index in labelled]
+        labels = [plain_powers(name_of(points[index])) for index in labelled]
         self._labels.data = {"x": places[labelled, 0], "y": places[labelled, 1], "label": labels}
 
 
@@ -100,13 +100,24 @@ def _place_of(view: ViewState, point: Point) -> Floats:
     return places if view.y else np.column_stack([places, [point.details.get("observable_max", np.nan)]])
 
 
-def _is_marked(point: Point) -> bool:
-    """A kind such as "sigma=10" only records where a curve crosses a value."""
-    return "=" not in point.kind or point.kind == "A=0"
+def key_of(view: ViewState, diagrams: Sequence[Diagram]) -> dict[str, tuple[str, str]]:
+    """Return the colour and the dashes of each kind of line that is drawn, by its name."""
+    curves = [each for diagram in diagrams for each in diagram.curves]
+    if view.y:
+        strokes = {each.kind.replace("_", " "): _stroke_of(each) for each in curves}
+    else:
+        names = {"solid": "stable cycle", "dashed": "unstable cycle"}
+        strokes = {names[stroke.dash]: stroke for _, stroke in _branches(view, curves)}
+    return {name: (stroke.colour, stroke.dash) for name, stroke in strokes.items()}
 
 
-def _label(point: Point) -> str:
-    return f"T {typeset_word(point.word)}" if point.kind == "T-point" and point.word else point.kind
+def _stroke_of(curve: Curve, *, is_among_many: bool = False) -> _Stroke:
+    if curve.kind == "seam":
+        return _SEAM
+    style = STYLES[curve.kind]
+    dash = "dashed" if "linestyle" in style else "solid"
+    widths = (1.2, 3) if is_among_many else (2, 4.5)
+    return _Stroke(to_hex(style["color"]), dash, *widths)
 
 
 def _in_plane(view: ViewState, curves: list[Curve]) -> Iterator[tuple[Floats, _Stroke]]:
@@ -118,10 +129,7 @@ def _in_plane(view: ViewState, curves: list[Curve]) -> Iterator[tuple[Floats, _S
         if are_few and np.isfinite(line).all():
             line = smoothed(line)
         line = np.where(abs(line - corners[0]) < _FAR * np.ptp(corners, axis=0), line, np.nan)
-        style = STYLES[curve.kind]
-        dash = "dashed" if "linestyle" in style else "solid"
-        widths = (2, 4.5) if are_few else (1.2, 3)
-        yield line, _SEAM if curve.kind == "seam" else _Stroke(to_hex(style["color"]), dash, *widths)
+        yield line, _stroke_of(curve, is_among_many=not are_few)
 
 
 def _branches(view: ViewState, curves: list[Curve]) -> Iterator[tuple[Floats, _Stroke]]:

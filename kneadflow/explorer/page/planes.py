@@ -15,7 +15,7 @@ from kneadflow.explorer.tiles.panel import Frame
 from kneadflow.explorer.tiles.planning import Size
 from kneadflow.explorer.views.exploration import Exploration
 from kneadflow.explorer.views.spans import Ends
-from kneadflow.explorer.views.view_state import MAXIMA, ViewState
+from kneadflow.explorer.views.view_state import MAXIMA, TWIN, ViewState
 from kneadflow.parser.names import in_greek
 
 # These bound the width and the height of a panel.
@@ -39,7 +39,7 @@ class Planes:
         self._last_set: dict[str, Ends] = {}  # These are the ends of x and y before the user last moved them.
         # These are the spans, or the heights, that the browser is known to show.
         self._in_browser: dict[str, object] = {}
-        for name in (*exploration.panels, MAXIMA):
+        for name in (*exploration.panels, TWIN, MAXIMA):
             self._add(name)
 
     def _add(self, name: str) -> None:
@@ -83,7 +83,6 @@ class Planes:
     def look_at(self, view: ViewState) -> None:
         """Set the ranges and the labels of the axes to those of a view."""
         self._shown = view.shown_panels
-        noun = "iterates" if self._exploration.model.is_map else "maxima"
         for key, span in (("x", view.x), ("y", view.y)):
             ends = getattr(self, key)
             shown = span or view.heights
@@ -95,7 +94,7 @@ class Planes:
             ends.tags = [span.sign if span else 0]
             magnitude = max(abs(ends.start), abs(ends.end), 1e-200)
             ends.min_interval = _LEAST_ULPS * float(np.spacing(2.0 ** np.ceil(np.log2(magnitude))))
-            label = in_greek(span.parameter) if span else f"{noun} of {self._exploration.observable(view)[:40]}"
+            label = in_greek(span.parameter) if span else self._exploration.heights_label(view)
             for name in view.shown_panels:
                 getattr(self.plots[name], f"{key}axis").axis_label = label
 

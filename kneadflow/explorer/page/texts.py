@@ -1,21 +1,23 @@
 """The pieces of HTML on the page. All text is escaped here, and nowhere else is any HTML made."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from html import escape
 
 import numpy as np
 from matplotlib.colors import to_hex
 
 from kneadflow.base.status import Status
-from kneadflow.base.types import Alphabet, Arrays, Symbols
+from kneadflow.base.types import BINARY, Alphabet, Arrays, Symbols
 from kneadflow.methods.base import Method
 from kneadflow.parser.names import in_greek
 from kneadflow.plotting.colours import MOST_COUNTED, CountScale
 from kneadflow.plotting.paintings import Bar, Painting
+from kneadflow.plotting.typesetting import plain_powers
+from kneadflow.settings.numbers import number_text
 from kneadflow.words.packing import to_text
+from kneadflow.words.powers import as_powers
 
-_LONG_RUN = 12
 _MOST_LETTERS = 70
 _SHADES = 24
 
@@ -36,6 +38,10 @@ def message(text: str) -> str:
     return f'<span class="quiet">{escape(text)}</span>'
 
 
+def hint(text: str) -> str:
+    return f'<span class="entry working">{escape(text)}</span>'
+
+
 def notice(text: str, *, is_failure: bool) -> str:
     if not text:
         return ""
@@ -52,18 +58,25 @@ def swatch(colour: str) -> str:
 
 
 def word_text(symbols: Symbols, alphabet: Alphabet) -> str:
-    """Write a word as HTML, with each long run of one sign as that sign and the run's length."""
-    text = escape(to_text(np.trim_zeros(symbols, "b"), alphabet).replace("-", "−"))
-    parts = re.findall(rf"\+{{{_LONG_RUN},}}|−{{{_LONG_RUN},}}|.", text)
-    shown = "".join(f"({part[0]})<sup>{len(part)}</sup>" if len(part) > 1 else part for part in parts[:_MOST_LETTERS])
+    """Write a word as HTML, with its long runs as powers."""
+    parts = as_powers(to_text(np.trim_zeros(symbols, "b"), alphabet))
+    gap = "" if alphabet == BINARY else " "
+    texts = [gap.join(part.symbols).replace("-", "−") for part in parts[:_MOST_LETTERS]]
+    shown = gap.join(
+        f"({text})<sup>{part.repeats}</sup>" if part.repeats > 1 else text
+        for text, part in zip(texts, parts, strict=False)
+    )
     if len(parts) > _MOST_LETTERS:
         shown += "…"
     return f'<span class="word">{shown}</span>'
 
 
-def place(values: Mapping[str, float], digits: int) -> str:
-    """Write the parameters of a point as HTML."""
-    return " &ensp;".join(f"<i>{escape(in_greek(name))}</i> = {value:.{digits}g}" for name, value in values.items())
+def place(values: Mapping[str, float], digits: int | None = None) -> str:
+    """Write the parameters of a point as HTML. With `digits` they are rounded, and say so."""
+    sign = "≈" if digits else "="
+    return " &ensp;".join(
+        f"<i>{escape(in_greek(name))}</i> {sign} {number_text(value, digits)}" for name, value in values.items()
+    )
 
 
 def result(kind: type[Method], arrays: Arrays, alphabet: Alphabet) -> str:
@@ -80,16 +93,33 @@ def legend(painting: Painting) -> str:
     """Write a painting's colour bar and the entries of its legend as HTML."""
     parts = []
     if bar := painting.bar:
-        label = escape(re.sub(r"[$\\{}_]|widetilde", "", bar.label))
+        label = escape(_without_mathtext(bar.label))
         parts += [label, *_counts(bar)] if isinstance(bar.scale, CountScale) else [label, _gradient(bar)]
     for label, colour in painting.legend.items():
-        parts.append(f"{swatch(colour)} {escape(label)}")
+        parts.append(f"{swatch(colour)} {escape(_without_mathtext(label))}")
+    return _entries(parts)
+
+
+def curves_key(strokes: Mapping[str, tuple[str, str]], remarks: Iterable[str]) -> str:
+    """Write each kind of curve with a line of its colour and its dashes, and then some remarks."""
+    lines = [
+        f'<span class="stroke" style="border-top: 2px {dash} {colour}"></span> {escape(name)}'
+        for name, (colour, dash) in strokes.items()
+    ]
+    return _entries([*lines, *map(message, remarks)])
+
+
+def _entries(parts: Iterable[str]) -> str:
     return " ".join(f'<span class="entry">{part}</span>' for part in parts)
+
+
+def _without_mathtext(label: str) -> str:
+    return re.sub(r"[$\\{}_]|widetilde", "", plain_powers(label))
 
 
 def _gradient(bar: Bar) -> str:
     shades = ", ".join(to_hex(bar.colours(at)) for at in np.linspace(0, 1, _SHADES))
-    _, labels = bar.scale.ticks(2)
+    labels = bar.scale.end_labels
     return f'{labels[0]} <span class="bar" style="background: linear-gradient(to right, {shades})"></span> {labels[-1]}'
 
 

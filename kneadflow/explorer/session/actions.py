@@ -13,7 +13,7 @@ from kneadflow.explorer.session.pictures import Pictures
 from kneadflow.explorer.threads import LatestTask, TilePool
 from kneadflow.explorer.tiles.panel import Frame
 from kneadflow.explorer.views.exploration import Exploration
-from kneadflow.explorer.views.view_state import WORDS, ViewState
+from kneadflow.explorer.views.view_state import ViewState
 
 _WAITING = "the picture is saved as soon as all its tiles are computed; you may move on meanwhile"
 
@@ -42,22 +42,20 @@ class Actions:
         self._solve_at_click(view, "refining the T-point", "t_point")
 
     def loops(self, view: ViewState) -> None:
-        frame = self._pictures.frames.get(WORDS)
-        shared = frame.picture.ends[0] if frame and frame.picture.reduction.skips_prefix else 0
-        self._solve("finding the loops", partial(bifurcations.loops_in_view, self._exploration, view, shared))
+        self._solve(view, "finding the loops", partial(bifurcations.loops_in_view, self._exploration, view))
 
     def _solve_at_click(self, view: ViewState, doing: str, kind: str) -> None:
         if view.at is None:
             raise InputError("click on the picture first, near what you are looking for")
         length = self._pictures.length(view)
-        self._solve(doing, partial(bifurcations.curve_near, self._exploration, view, view.at, kind, length))
+        self._solve(view, doing, partial(bifurcations.curve_near, self._exploration, view, view.at, kind, length))
 
-    def _solve(self, doing: str, work: Callable[[], Diagram]) -> None:
+    def _solve(self, view: ViewState, doing: str, work: Callable[[], Diagram]) -> None:
         """Solve for a diagram on another thread. It goes on if the page is closed, and any page then shows it."""
 
         def solve() -> None:
             diagram = work()
-            self._exploration.found.append(diagram)
+            self._exploration.diagrams.add(diagram, view)
             self._say(bifurcations.describe(diagram))
 
         self._page.controls.overlay.active = True
@@ -66,18 +64,17 @@ class Actions:
 
     def clear(self, view: ViewState) -> None:
         self._solver.start(None)
-        for diagram in self._exploration.diagrams_on(view, only_found=True):
-            self._exploration.found.remove(diagram)
+        self._exploration.diagrams.clear(view)
         self._say("")
 
     def diagram(self, view: ViewState) -> None:
-        diagrams = self._exploration.diagrams_on(view)
+        diagrams = self._exploration.diagrams.on(view)
         if not diagrams:
             raise InputError("there is no curve or point for these axes and fixed parameters; find one first")
         self.downloads.start("curves.json", partial(exports.diagram_of, self._exploration, view, diagrams))
 
     def picture(self, view: ViewState) -> None:
-        diagrams = self._exploration.diagrams_on(view) if self._page.controls.overlay.active else []
+        diagrams = self._exploration.diagrams.on(view) if self._page.controls.overlay.active else []
         finished_frames = self._frames_of(view, least_done=1)
         has_to_wait = not self._pictures.are_finished
 

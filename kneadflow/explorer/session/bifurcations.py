@@ -1,5 +1,7 @@
 """The bifurcations that the page solves for: a T-point or a curve at a click, or all the loops in view."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from kneadflow.base.errors import InputError, SolveError
@@ -9,10 +11,11 @@ from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.bifurcations.kinds import CURVE_KINDS
 from kneadflow.bifurcations.settings import MAX_DEPTH, CurveSettings, LoopSettings
 from kneadflow.bifurcations.summaries import describe_point
+from kneadflow.explorer.tiles.planning import shared_in_view
 from kneadflow.explorer.views.choices import has_two_wings
 from kneadflow.explorer.views.evaluation import evaluate
 from kneadflow.explorer.views.exploration import Exploration
-from kneadflow.explorer.views.view_state import ViewState
+from kneadflow.explorer.views.view_state import WORDS, ViewState
 from kneadflow.scan.bifurcations.loops import LoopSearch
 from kneadflow.scan.kinds import USUAL_KIND
 from kneadflow.words.packing import to_text
@@ -65,18 +68,26 @@ def loop_through(exploration: Exploration, view: ViewState, at: tuple[float, ...
     raise SolveError("the word does not change there; click on an edge between two colours")
 
 
-def loops_in_view(exploration: Exploration, view: ViewState, shared: int) -> Diagram:
+def loops_in_view(exploration: Exploration, view: ViewState) -> Diagram:
     """Find the loops in view, and the seams, at which a word changes with no bifurcation.
 
-    `shared` is the length of the prefix that all words in view have in common. The search goes a few symbols deeper.
+    The search goes a few symbols past the beginning that all words in view share, and a note says how far.
     """
+    shared = shared_in_view(view, exploration.method(view, WORDS, MAX_DEPTH + 1))
     if shared > MAX_DEPTH:
-        raise InputError(f"the loops here have over {MAX_DEPTH} symbols; zoom out, or continue one through a click")
+        raise InputError(
+            f"all words here share their first {MAX_DEPTH} symbols; zoom out, or continue a loop through a click"
+        )
     settings = LoopSettings(depth=min(shared + LoopSettings().depth, MAX_DEPTH), seams=True)
     region = {span.parameter: (span.start, span.stop) for span in view.spans}
     plane = Plane(exploration.model, region, view.fixed, exploration.words(view))
     x, y = (span.values(_VIEW_POINTS) for span in view.spans)
-    return LoopSearch(plane, x, y, settings, exploration.workers).in_series()
+    found = LoopSearch(plane, x, y, settings, exploration.workers).in_series()
+    reach = (
+        f"The search went to words of {settings.depth} symbols, of which the view shares {shared}; "
+        "zoom in for longer ones"
+    )
+    return replace(found, notes=[reach, *found.notes])
 
 
 def describe(diagram: Diagram) -> str:

@@ -19,12 +19,15 @@ from kneadflow.explorer.views.view_state import ViewState
 from kneadflow.models.loading import shortest_form
 from kneadflow.parser.tokens import MAX_CHARACTERS
 from kneadflow.plotting.curves import plot_curves
-from kneadflow.plotting.lines import draw_bifurcation_diagram
 from kneadflow.plotting.planes import add_bar, draw_plane, legend_patches
-from kneadflow.plotting.style import PANEL, escape_mathtext, legend_below, new_figure, notation
+from kneadflow.plotting.saving import write
+from kneadflow.plotting.style import PANEL, legend_below, new_figure
+from kneadflow.plotting.subjects import PAINTED, Subject
+from kneadflow.plotting.typesetting import escape_mathtext
 from kneadflow.settings.ranges import Axis
 
 _FULL_SIZE = 2000  # A scan gets this many points along each axis, or half as many if they are costly.
+_HEIGHT = "the height"  # This stands for the vertical axis of a bifurcation diagram. No parameter has such a name.
 _HEADING = (
     "# Run `kneadflow init study`, save this as study/config/config.yaml, and there run `snakemake --profile slurm`.\n"
 )
@@ -34,40 +37,29 @@ def picture_of(exploration: Exploration, frames: Sequence[Frame], diagrams: Sequ
     """Draw the frames side by side with the diagrams over them, and return the bytes of a PNG."""
     with new_figure((PANEL[0] * len(frames), PANEL[1])) as figure:
         for ax, frame in zip(figure.subplots(1, len(frames), squeeze=False)[0], frames, strict=True):
-            if frame.maxima is None:
-                _draw_painting(ax, frame)
-            else:
-                _draw_maxima(ax, frame)
+            _draw_frame(ax, exploration, frame)
             plot_curves(*diagrams, ax=ax)
-            view = frame.view
-            ax.set(xlim=view.x.value_at(view.x.ends), ylim=view.y.value_at(view.y.ends) if view.y else frame.y)
-            ax.set_title(escape_mathtext(exploration.model.name))
-            if ax.get_xscale() == "linear":
-                ax.locator_params("x", nbins=5)
         file = io.BytesIO()
-        figure.savefig(file, format="png")
+        write(figure, file, "png")
     return file.getvalue()
 
 
-def _draw_painting(ax: Axes, frame: Frame) -> None:
+def _draw_frame(ax: Axes, exploration: Exploration, frame: Frame) -> None:
+    """Draw the very pixels of the page, with their key."""
+    view = frame.view
     painting = frame.painting
-    status = painting.status.rename(dict(zip("xy", frame.view.names, strict=True)))
-    for span, ends in zip(frame.view.spans, (frame.x, frame.y), strict=True):
-        status = status.assign_coords({span.parameter: _middles(span, ends, status.sizes[span.parameter])})
-    draw_plane(ax, status, painting.image, {})
+    rows, columns = painting.status.shape
+    upright = view.y or ViewSpan(parameter=_HEIGHT, start=frame.y[0], stop=frame.y[1])
+    axes = {upright.parameter: _middles(upright, frame.y, rows), view.x.parameter: _middles(view.x, frame.x, columns)}
+    draw_plane(ax, xr.DataArray(painting.status.values, axes, list(axes)), painting.image, {})
+    ax.set(xlim=view.x.value_at(view.x.ends), ylim=upright.value_at(upright.ends))
+    if not view.y:
+        ax.set_ylabel(escape_mathtext(exploration.heights_label(view)))
+    PAINTED[ax] = Subject(exploration.model.name, view.fixed, exploration.model.parameters)
+    ax.set_title(PAINTED[ax].title)
     add_bar([ax], painting)
     if patches := legend_patches(painting):
         legend_below(ax, patches)
-
-
-def _draw_maxima(ax: Axes, frame: Frame) -> None:
-    assert frame.maxima is not None
-    span = frame.view.x
-    coordinates = {span.parameter: _middles(span, frame.x, len(frame.maxima))}
-    attributes = frame.grid.method.variables["maxima"].attributes
-    maxima = xr.DataArray(frame.maxima, coordinates, (span.parameter, "of a point"), attrs=attributes)
-    draw_bifurcation_diagram(ax, maxima, span.parameter)
-    ax.set_xlabel(notation(span.parameter))
 
 
 def _middles(span: ViewSpan, ends: Ends, count: int) -> Any:
@@ -105,6 +97,9 @@ def config_of(exploration: Exploration, frames: Sequence[Frame]) -> str:
         scan = {key: value for key, value in scan.items() if value}
         scan[kind.name] = settings.model_dump(mode="json", exclude_defaults=True)
         scans["view_beside" if scans else "view"] = scan
+    if frames[0].view.beside == frames[0].view.panels and len(scans) > 1:
+        twin = scans.pop("view_beside")["picture"]
+        scans["view"]["reductions"] = [twin] if twin["show"] != frames[0].picture.show else []
     if len(scans) > 1:
         scans["view"]["compare"] = list(scans)[-1]
     style: dict[str, Any] = {"sort_keys": False, "allow_unicode": True, "default_flow_style": None}

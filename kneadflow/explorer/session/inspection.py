@@ -59,7 +59,7 @@ def inspect(
     settings = exploration.words(view, length, view.word_panel or WORDS)
     followed = settings.followed(model)
     sketcher = Sketcher(exploration, view, followed, parameters)
-    facts = [texts.place(dict(zip(view.names, at, strict=True)), view.digits)]
+    facts = [texts.place(dict(zip(view.names, at, strict=True)))]
     with pool.paused():
         path, lines = _traced(model, point, settings)
         sketches = sketcher.sketches(path)

@@ -17,6 +17,7 @@ from bokeh import events
 from kneadflow.base.errors import InputError, KneadflowError
 from kneadflow.explorer.page import texts
 from kneadflow.explorer.page.layout import Page
+from kneadflow.explorer.page.overlay import key_of
 from kneadflow.explorer.page.sketches import Sketches, drawn_quantities
 from kneadflow.explorer.session.actions import Actions
 from kneadflow.explorer.session.inspection import box_settings, inspect
@@ -50,6 +51,7 @@ class Session:
         self._inspected: object = None
         self._orbit_due = math.inf
         self._pointer = ""
+        self._last_visit = "0"
         self._shows_failure = False
         self._has_refused = False
         self._was_connected = False
@@ -65,6 +67,7 @@ class Session:
         for plot in page.planes.plots.values():
             plot.on_event(events.Tap, lambda event: self._post("click", partial(self._click, event.x, event.y)))
         page.visit.on_change("value", lambda attr, old, new: self._post("visit", partial(self._go_back_to, new)))
+        page.former_point.on_change("value", lambda attr, old, new: self._post("click", partial(self._undo_click, new)))
         page.add_to(document)
         self._document = document
         self._context = document.session_context
@@ -117,28 +120,36 @@ class Session:
                 self._pending.pop(kind)()
             except KneadflowError as error:
                 self._say(str(error), is_failure=True)
+        length = self.pictures.length(self.view)
         self.pictures.show_arrivals()
+        if self.pictures.length(self.view) != length:
+            self._inspect(self.view)
         page.mark_orbit(is_outdated=time.monotonic() > self._orbit_due)
         if self._actions.downloads.ready:
             page.download.value = self._actions.downloads.ready.popleft()
         if page.pointer.value != self._pointer:
             self._pointer = page.pointer.value
             with suppress(ValueError, OverflowError, TypeError):
-                self.pictures.read_out(*map(float, self._pointer.split()[:2]))
+                x, y = map(float, self._pointer.split())
+                if math.isfinite(x + y):
+                    self.pictures.point_at(x, y)
 
     @property
     def _state(self) -> object:
-        return self.page.state, [id(each) for each in self._exploration.found]
+        return self.page.state, [id(each) for each in self._exploration.diagrams.found]
 
     def _follow_controls(self) -> None:
         self._followed_state = self._state
         try:
-            view = self._checked(self.page.read(self.view))
+            # A move counts even while a field is wrong.
+            if moves := self.page.planes.take_moves(self.view):
+                self._go_to(self.view.changed(**moves), keeps_edits=True)
+            view = self._checked(self.page.controls.read(self.view))
         except InputError as error:
             self._say(self.page.controls.in_own_words(str(error)), is_failure=True)
             self._has_refused = True
             self.page.controls.offer_section()
-            self.pictures.mark(all_outdated=True)
+            self.pictures.refuse()
         else:
             self._go_to(view)
 
@@ -147,7 +158,7 @@ class Session:
             box_settings(self._exploration, view.box)
         return self._exploration.checked(view)
 
-    def _go_to(self, view: ViewState) -> None:
+    def _go_to(self, view: ViewState, *, keeps_edits: bool = False) -> None:
         """Bring the controls, the address, the pictures, the diagrams and the orbit up to date with a view."""
         page = self.page
         was_unresolved = _UNRESOLVED in page.message.text
@@ -155,15 +166,22 @@ class Session:
             self._say("")
         self._has_refused = False
         self.view = view
-        page.present(view)
+        page.present(view, self._last_visit, keeps_edits=keeps_edits)
         self.pictures.follow(view)
         if any(size and is_unresolved(view, size) for size in map(page.planes.sizes.get, view.shown_panels)):
             self._say(_UNRESOLVED)
-        diagrams = self._exploration.diagrams_on(view)
-        page.controls.overlay.visible = bool(diagrams)
-        page.planes.overlay_diagrams(view, diagrams if page.controls.overlay.active else [])
+        self._overlay_diagrams(view)
         self._inspect(view)
         self._followed_state = self._last_state = self._state
+
+    def _overlay_diagrams(self, view: ViewState) -> None:
+        diagrams = self._exploration.diagrams
+        suitable = diagrams.on(view)
+        switch = self.page.controls.overlay
+        switch.visible = bool(suitable)
+        drawn = suitable if switch.active else []
+        self.page.planes.overlay_diagrams(view, drawn)
+        self.pictures.explain_curves(texts.curves_key(key_of(view, drawn), diagrams.left_out(view)))
 
     def _visit(self, query: Mapping[str, str]) -> None:
         exploration = self._exploration
@@ -176,12 +194,17 @@ class Session:
             self._go_to(view)
 
     def _go_back_to(self, visit: str) -> None:
-        self._visit(dict(parse_qsl(visit.partition("?")[2], keep_blank_values=True)))
+        self._last_visit, _, query = visit.partition("?")
+        self._visit(dict(parse_qsl(query, keep_blank_values=True)))
 
     def _click(self, *places: float) -> None:
         view = self.view
-        at = tuple(float(span.value_at(place)) for span, place in zip(view.spans, places, strict=False))
+        at = view.rounded(float(span.value_at(place)) for span, place in zip(view.spans, places, strict=False))
         self._go_to(view.changed(at=at))
+
+    def _undo_click(self, former: str) -> None:
+        at = former.partition(" ")[2]
+        self._go_to(self.view.changed(at=at.split(",") if at else None))
 
     def _press(self, name: str) -> None:
         view = self.view
@@ -194,12 +217,13 @@ class Session:
     def _inspect(self, view: ViewState) -> None:
         """Start to compute what is shown of the click, if that has changed. Until then, the view's middle stands in."""
         exploration = self._exploration
-        words = exploration.words(view, panel=view.word_panel or WORDS)
+        length = self.pictures.length(view)
+        words = exploration.words(view, length, view.word_panel or WORDS)
         wanted = view.at, view.names, view.fixed, view.word_panel, words, drawn_quantities(exploration, view), view.box
         if wanted == self._inspected:
             return
         self._inspected = wanted
-        reports = inspect(exploration, self._pool, view, view.at or view.middle, self.pictures.length(view))
+        reports = inspect(exploration, self._pool, view, view.at or view.middle, length)
 
         def show(sketches: Sketches) -> None:
             if wanted == self._inspected:

@@ -6,21 +6,14 @@ import xarray as xr
 from kneadflow.base.status import Status
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.explorer.views.spans import Ends
-from kneadflow.limit_sets.attractor import Attractor
+from kneadflow.limit_sets.attractor import ATTRACTOR_COLOURS, Attractor
 from kneadflow.plotting.colours import NEUTRALS
-from kneadflow.plotting.lines import BRANCH_COLOURS
 from kneadflow.plotting.paintings import Painting
 
 _MARGIN = 0.05  # Fitted heights reach this share of the maxima's range beyond them.
 _FLAT = 1e-6  # Maxima that differ by less than this share of their size are all the same in float32.
 _DOT_ROWS = 2
-_COLOURS = {
-    Attractor.EQUILIBRIUM: BRANCH_COLOURS[2],
-    Attractor.CYCLE: BRANCH_COLOURS[0],
-    Attractor.TORUS: BRANCH_COLOURS[3],
-    Attractor.CHAOS: "#111111",
-    Attractor.UNDECIDED: BRANCH_COLOURS[1],
-}
+_TYPES = (Attractor.EQUILIBRIUM, Attractor.CYCLE, Attractor.TORUS, Attractor.CHAOS, Attractor.UNDECIDED)
 
 
 def fitted_heights(maxima: Floats) -> Ends:
@@ -42,8 +35,8 @@ def paint_maxima(arrays: Arrays, heights: Ends, rows: int) -> Painting:
         is_dot[(places[is_in_view] + offset).astype(int), columns[is_in_view]] = True
     status = np.broadcast_to(arrays["status"], is_dot.shape)
     painting = Painting(xr.DataArray(status, dims=("y", "x")), np.full((*is_dot.shape, 3), 255, np.uint8))
-    for kind, colour in _COLOURS.items():
-        painting.fill(is_dot & (arrays["attractor"] == kind), colour, kind.name.lower())
+    for kind in _TYPES:
+        painting.fill(is_dot & (arrays["attractor"] == kind), ATTRACTOR_COLOURS[kind], kind.name.lower())
     for code, (colour, label) in NEUTRALS.items():
         if code != Status.CAPTURED:
             painting.fill((status == code) & (arrays["attractor"] == Attractor.NONE), colour, label)

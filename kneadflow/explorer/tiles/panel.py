@@ -3,13 +3,13 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import xarray as xr
 
 from kneadflow.base.errors import KneadflowError
-from kneadflow.base.types import Arrays, Floats
+from kneadflow.base.types import Arrays
 from kneadflow.explorer.threads import LatestTask, TilePool
 from kneadflow.explorer.tiles.maxima import fitted_heights, paint_maxima
 from kneadflow.explorer.tiles.pixel_grid import PixelGrid, TileKey
@@ -42,7 +42,7 @@ class Frame:
     """One painting of a panel, with what it was made from.
 
     `picture` has its defaults filled in. `x` and `y` are the places of the image's edges, and `done` is the share of
-    the tiles in view that have been computed. A bifurcation diagram also keeps its `maxima`, as (point, peak).
+    the tiles in view that have been computed.
     """
 
     view: ViewState
@@ -52,7 +52,16 @@ class Frame:
     x: Ends
     y: Ends
     done: float
-    maxima: Floats | None = None
+
+    @property
+    def stored_share(self) -> float:
+        """The share of its points that were read from a scan."""
+        return self.grid.stored_share(self.view.x.ends, self.view.y.ends) if self.view.y else 0
+
+    @cached_property
+    def has_one_colour(self) -> bool:
+        image = self.painting.image
+        return bool((image == image[0, 0]).all())
 
 
 class Panel:
@@ -131,7 +140,7 @@ class Panel:
 
     def _follow(self, view: ViewState, size: Size) -> None:
         exploration = self._exploration
-        wanted = (view.model_dump(exclude=set(_DISPLAY_KEYS)), size)
+        wanted = (view.model_dump(exclude=set(_DISPLAY_KEYS)), view.kind_of(self.name), size)
         if wanted != self._planned:
             last = self.cache.grid if self.cache else None
             try:
@@ -191,7 +200,7 @@ def _diagram(view: ViewState, cache: TileCache, tiles: dict[TileKey, Tile], done
     arrays, x, _ = cache.assembled({key: tile.arrays for key, tile in tiles.items()})
     (maxima,) = arrays["maxima"]
     heights = view.heights or fitted_heights(maxima)
-    return Frame(view, cache.grid, Picture(), paint_maxima(arrays, heights, size[1]), x, heights, done, maxima)
+    return Frame(view, cache.grid, Picture(), paint_maxima(arrays, heights, size[1]), x, heights, done)
 
 
 def _with_window(picture: Picture, method: Method, tiles: list[Tile]) -> Picture:

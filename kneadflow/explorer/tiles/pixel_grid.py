@@ -81,6 +81,14 @@ class PixelGrid:
         count = len(self.stored.axes[axis.name]) if self.stored else 0
         return (indices >= 0) & (indices * axis.thinning < count)
 
+    def stored_share(self, x: Ends, y: Ends) -> float:
+        """Return the share of the points between some places that come from the scan. Those on the rim do not count."""
+        share = 1.0
+        for axis, ends in ((self.x, x), (self.y, y)):
+            indices = axis.span(ends, 1)
+            share *= self._in_store(axis, np.array(indices[1:-1] or indices)).mean()
+        return share
+
     def parameters(self, key: TileKey) -> Floats:
         """Return the parameters at a tile's points, as an array (row, column, parameter)."""
         x = self.values(self.x, self.x.indices(key.column, key.stride))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -49,7 +50,7 @@ def grid_for(exploration: Exploration, view: ViewState, size: Size, last: PixelG
     else:
         if method.writes_words:
             method = _long_enough(view, method, last, exploration.device)
-        cost = method.relative_cost * (_CRITICAL_COST if panel == CRITICAL else 1)
+        cost = method.relative_cost * (_CRITICAL_COST if view.kind_of(panel) == CRITICAL else 1)
         pixels = _least_pixels_per_point(size, method) * _pixels_per_point(cost)
         side, strides = _TILING_ON_GPU if method.device_for(exploration.device) == "gpu" else _tiling(cost)
         columns, rows = (math.ceil(each / pixels) for each in size)
@@ -136,8 +137,7 @@ def _long_enough(view: ViewState, method: Method, last: PixelGrid | None, device
 
     Near a T-point the separatrix circles the focus ever longer, and only what follows tells points apart.
     """
-    axes = [span.values(_PROBE_SIDE) for span in view.spans]
-    points = view.fixed | {name: each.ravel() for name, each in zip(view.names, np.meshgrid(*axes), strict=True)}
+    points = _probes(view)
     least = method.settings.length
     last_length = last.method.settings.length if last else least
     length = last_length
@@ -158,6 +158,17 @@ def _long_enough(view: ViewState, method: Method, last: PixelGrid | None, device
         if probe.settings.length >= _LONGEST_PROBE or not (found["status"] == Status.COMPLETE).any():
             return method  # The whole view has the same word.
         length = 2 * probe.settings.length
+
+
+def _probes(view: ViewState) -> dict[str, Any]:
+    """Return the parameters of a few points all over a view."""
+    axes = [span.values(_PROBE_SIDE) for span in view.spans]
+    return view.fixed | {name: each.ravel() for name, each in zip(view.names, np.meshgrid(*axes), strict=True)}
+
+
+def shared_in_view(view: ViewState, method: Method) -> int:
+    """Return the number of symbols with which a method's words begin alike all over a view."""
+    return shared_prefix(evaluate(method, _probes(view))["symbols"])[1]
 
 
 def shared_prefix(symbols: Symbols) -> tuple[Symbols | None, int]:

@@ -9,8 +9,9 @@ from typing import Any
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.log import logger
 from kneadflow.base.types import Device
-from kneadflow.bifurcations.diagram import Diagram, open_diagram
+from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.explorer.views.choices import critical_extremes, reductions_of
+from kneadflow.explorer.views.diagrams import Diagrams
 from kneadflow.explorer.views.first_ranges import changing_spans, span_around
 from kneadflow.explorer.views.spans import ViewSpan
 from kneadflow.explorer.views.stored_scan import StoredScan
@@ -29,10 +30,7 @@ log = logger(__name__)
 
 
 class Exploration:
-    """What all pages of one explorer share: the model, its settings, any scan and diagrams, and the first view, `home`.
-
-    The diagrams that a page has `found` are kept here too, so that they outlast that page.
-    """
+    """What all pages of an explorer share: the model, its settings, any scan, diagrams, and the first view, `home`."""
 
     def __init__(
         self,
@@ -48,14 +46,11 @@ class Exploration:
         self.workers = workers
         self.device = device
         target_of(device)  # A missing card is better reported in the terminal than on the page.
-        if device == "gpu":
-            log.info("the GPU computes the panel of words, and the CPU all others")
         self.stored = StoredScan(source) if is_scan(source) else None
         self.model: Model = self.stored.definition.model if self.stored else as_model(source)
         if not self.model.parameters:
             raise InputError(f"{self.model.name}: has nothing to vary; name some of its numbers under `parameters`")
-        self.diagrams = [each if isinstance(each, Diagram) else open_diagram(each) for each in curves]
-        self.found = list[Diagram]()
+        self.diagrams = Diagrams(self.model.name, curves)
         self.defaults = self.model.parameters | (self.stored.values if self.stored else {})
         self._fixed = {self.model.parameter_name(name): parse_number(each) for name, each in (fixed or {}).items()}
         self.defaults |= self._fixed
@@ -71,6 +66,8 @@ class Exploration:
             each and in_model_spelling(self.model, ViewSpan.checked(each, key)) for key, each in (("x", x), ("y", y))
         ]
         self.home = self._choose_first_view(given, self._first_panel(panel, has_y=bool(y)))
+        for reason in self.diagrams.left_out(self.home):
+            log.warning(f"kneadflow: warning: curves: {reason}")
 
     def _settings_of_panels(self) -> dict[str, Any]:
         """The scan's own settings for its panel. The others follow the same orbit, and otherwise have defaults."""
@@ -145,14 +142,18 @@ class Exploration:
             return ViewSpan(parameter=name, start=start, stop=stop, scale=span.scale)
         return span_around(name, self.defaults[name] if around is None else around)
 
-    def on_axes(self, view: ViewState, names: Sequence[str]) -> ViewState:
-        """Turn a view to other axes. A parameter that leaves them is fixed at the click, or else at the middle."""
+    def on_axes(self, view: ViewState, names: Sequence[str], last_spans: Mapping[str, ViewSpan]) -> ViewState:
+        """Turn a view to other axes. A parameter that leaves them is fixed at the click, or else at the middle.
+
+        One that returns gets the range that it had last, moved if need be to hold its value.
+        """
         values = view.point(view.at or view.middle)
         if len(set(names)) < len(names):
             names = view.names[::-1] if view.y else [names[0], next(iter(view.fixed))]
         if not set(names) <= set(values):
             return view
-        old = {span.parameter: span for span in view.spans}
+        old = {name: span.holding(values[name]) for name, span in last_spans.items()}
+        old |= {span.parameter: span for span in view.spans}
         x, *y = (old.get(name) or self.span_of(name, values[name]) for name in names)
         fixed = {name: value for name, value in values.items() if name not in names}
         at = tuple(values[name] for name in names) if view.at else None
@@ -176,6 +177,7 @@ class Exploration:
 
     def method(self, view: ViewState, panel: str, length: int | None = None) -> Method:
         """Return the method that computes a panel of a view, with words of this `length` in place of the view's."""
+        panel = view.kind_of(panel)
         kind = PANELS[panel]
         settings = self.words(view, length, panel) if kind.writes_words else self.settings[panel]
         return kind(self.model, settings).on(self.device)
@@ -209,11 +211,10 @@ class Exploration:
             return str(view.extremes).partition("=")[2]
         return (not view.word_panel and self.settings[ATTRACTORS].observable) or observable_text(self.model)
 
+    def heights_label(self, view: ViewState) -> str:
+        """The label of a bifurcation diagram's vertical axis."""
+        return f"{'iterates' if self.model.is_map else 'maxima'} of {self.observable(view)[:40]}"
+
     def quantities(self, view: ViewState) -> list[str]:
         """The texts of the expressions that can be drawn of an orbit."""
         return list(dict.fromkeys([*self.model.variables, self.observable(view)]))
-
-    def diagrams_on(self, view: ViewState, *, only_found: bool = False) -> list[Diagram]:
-        """The diagrams that have a view's axes and fixed parameters."""
-        known = list(self.found) if only_found else [*self.diagrams, *self.found]
-        return [each for each in known if set(each.axes) == set(view.names) and not each.differences(None, view.fixed)]

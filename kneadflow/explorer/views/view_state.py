@@ -1,7 +1,7 @@
 """All that one page shows. Its address holds the same, so a view can be reloaded or sent to a colleague."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Self
 from urllib.parse import urlencode
 
@@ -21,6 +21,7 @@ WORDS = USUAL_KIND.results_name
 ATTRACTORS = AttractorMethod.results_name
 CRITICAL = "critical"
 MAXIMA = "maxima"  # This is the bifurcation diagram, the one panel of a view that has no y.
+TWIN = "twin"  # This is the second of two panels of the same kind, which differ in what they show.
 _OF_PLANES = {kind.results_name: kind for kind in KINDS.values()} | {CRITICAL: USUAL_KIND}
 PANELS: dict[str, type[Method]] = _OF_PLANES | {MAXIMA: AttractorMethod.for_axes(1)}
 
@@ -82,7 +83,7 @@ class ViewState(Settings):
 
     @property
     def middle(self) -> tuple[float, ...]:
-        return tuple(span.middle for span in self.spans)
+        return self.rounded(span.middle for span in self.spans)
 
     @property
     def digits(self) -> int:
@@ -92,12 +93,18 @@ class ViewState(Settings):
 
     @property
     def shown_panels(self) -> list[str]:
-        return list(dict.fromkeys([self.panels, self.beside or self.panels])) if self.y else [MAXIMA]
+        if not self.y:
+            return [MAXIMA]
+        return list(filter(None, [self.panels, TWIN if self.beside == self.panels else self.beside]))
+
+    def kind_of(self, panel: str) -> str:
+        """The name in `PANELS` of what computes a shown panel."""
+        return self.panels if panel == TWIN else panel
 
     @property
     def word_panel(self) -> str | None:
         """The first of the shown panels that has words."""
-        return next((name for name in self.shown_panels if PANELS[name].writes_words), None)
+        return next((name for name in map(self.kind_of, self.shown_panels) if PANELS[name].writes_words), None)
 
     @property
     def without_orbit(self) -> Self:
@@ -116,8 +123,13 @@ class ViewState(Settings):
         """The settings with which a panel is painted. A window that follows the view is not yet filled in."""
         if panel == MAXIMA:
             return Picture()
-        keys = {"show": self.show, "colours": self.colours} if panel == self.panels else {"show": self.beside_show}
-        return Picture.checked(keys | {"q": self.q, "window": self.window} if PANELS[panel].writes_words else keys)
+        keys = {"show": self.show if panel == self.panels else self.beside_show, "colours": self.colours}
+        of_words = {"q": self.q, "window": self.window} if PANELS[self.kind_of(panel)].writes_words else {}
+        return Picture.checked(keys | of_words)
+
+    def rounded(self, at: Iterable[float]) -> tuple[float, ...]:
+        """Return a point of the same pixel with few digits, so that what the page prints is the point itself."""
+        return tuple(float(f"{value:.{self.digits}g}") for value in at)
 
     def point(self, at: tuple[float, ...]) -> dict[str, float]:
         """Return the values of all parameters at a point of the view."""

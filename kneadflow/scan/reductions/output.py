@@ -74,7 +74,7 @@ def write_reductions(
     with dask.config.set(scheduler="threads", num_workers=cluster.workers), with_reminders(f"{out}: reducing"):
         values = with_record(reduced_at(scan, reduced_points, selections, q), scan, selections)
         if is_file:
-            _write_file(values, out)
+            write_file(values, out)
         else:
             _write_copy(values, out)
 
@@ -151,7 +151,7 @@ def _to_zarr(values: xr.Dataset, folder: Path, **options: Any) -> None:
         values.assign_coords(texts).to_zarr(folder, mode="w", zarr_format=3, **options)
 
 
-def _write_file(values: xr.Dataset, out: Path) -> None:
+def write_file(values: xr.Dataset, out: Path) -> None:
     """Write reduced values as a CSV table or a NetCDF file, either of which is made in memory."""
     require_memory(values.nbytes * _BYTES_IN_A_FILE, "write a .zarr store, or lower reduced_points")
     values = values.compute()

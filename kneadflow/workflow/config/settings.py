@@ -1,12 +1,13 @@
 """The workflow's config. These models are the one source of its keys, types and defaults."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.paths import user_path
@@ -15,10 +16,12 @@ from kneadflow.bifurcations.settings import CurveSettings, LoopSettings
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.models.loading import ModelField
 from kneadflow.paper.catalogue import FIGURES
-from kneadflow.plotting.settings import Picture
+from kneadflow.plotting.settings import FramedPicture
 from kneadflow.scan.bifurcations.curve_defaults import inherited_keys, merged_keys, reaching_guess
 from kneadflow.scan.clusters.settings import Address
 from kneadflow.scan.definition import ScanDefinition
+from kneadflow.scan.kinds import REDUCTION_NAMES
+from kneadflow.scan.levels import Level
 from kneadflow.scan.selection import LevelSettings
 from kneadflow.settings.base import Settings, as_list
 from kneadflow.settings.documents import read_document
@@ -26,6 +29,8 @@ from kneadflow.settings.keys import described_as
 from kneadflow.settings.numbers import Whole
 from kneadflow.settings.ranges import Range
 from kneadflow.words.settings import Q
+
+_MOST_ROWS = 4_000_000  # A table is made in memory.
 
 
 def _file_name(name: str) -> str:
@@ -47,12 +52,21 @@ FileName = Annotated[str, AfterValidator(_file_name)]
 class ScanEntry(LevelSettings, ScanDefinition):
     """A scan in a config: what defines it, and what is made of it."""
 
+    # Only a scan of attractors has means, whose names no schema can know.
+    model_config = ConfigDict(
+        json_schema_extra={
+            "if": {"required": ["attractors"]},
+            "else": {"properties": {"picture": {"properties": {"show": {"enum": [*REDUCTION_NAMES, None]}}}}},
+        }
+    )
+
     device: Device | None = Field(None, description="what computes its points, in place of the config's `device`")
-    picture: Picture = Field(Picture(), description="its main picture")
-    reductions: list[Picture] | None = Field(
+    picture: FramedPicture = Field(FramedPicture(), description="its main picture")
+    reductions: list[FramedPicture] | None = Field(
         None,
         description="more pictures, whose values are stored too; by default any entropy, angle, coexisting or share",
     )
+    table: bool = Field(False, description="write the values of its pictures as a CSV table, with a row for each point")
     compare: str | None = Field(None, description="a scan of the same region to paint beside this one")
     centres: bool = Field(False, description="find its T-points and plane saddles, and mark them")
     loops: Annotated[LoopSettings | None, described_as(LoopSettings | int | bool | None)] = Field(
@@ -70,6 +84,20 @@ class ScanEntry(LevelSettings, ScanDefinition):
         shown = [picture.show for picture in self.pictures]
         if len(set(shown)) < len(shown):
             raise InputError(f"picture and reductions show {max(shown, key=shown.count)} twice; remove one")
+        axes = {axis.parameter: axis.values for axis in self.axes}
+        for picture in self.pictures:
+            picture.indices_in(axes)
+        return self
+
+    @model_validator(mode="after")
+    def _check_table(self) -> Self:
+        rows = math.prod(Level.within(self.shape, self.reduced_points).shape)
+        if self.table and rows > _MOST_ROWS:
+            raise InputError(f"table: would have {rows:,} rows, and may have {_MOST_ROWS:,}; lower reduced_points")
+        return self
+
+    @model_validator(mode="after")
+    def _check_searches(self) -> Self:
         for key in ("centres", "loops"):
             if not getattr(self, key):
                 continue
@@ -82,14 +110,14 @@ class ScanEntry(LevelSettings, ScanDefinition):
         return self
 
     @property
-    def pictures(self) -> list[Picture]:
-        """The main picture and then the other reductions, resolved."""
+    def pictures(self) -> list[FramedPicture]:
+        """The main picture and then the other reductions, resolved. By default they are framed like the main one."""
         others = self.reductions
         if others is None:
             further = self.kind.further_reductions(self.model, self.settings)
-            others = [Picture(show=name) for name in further if name != self.picture.show]
+            others = [FramedPicture(show=name) for name in further if name != self.picture.show]
         contents = self.contents
-        return [picture.resolved(contents) for picture in (self.picture, *others)]
+        return [picture.framed_like(self.picture).resolved(contents) for picture in (self.picture, *others)]
 
     @property
     def region(self) -> list[tuple[str, float, float]]:

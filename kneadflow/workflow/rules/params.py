@@ -36,8 +36,7 @@ class Params:
 
     def reductions(self, scan: str) -> str:
         """Write a scan's reductions. Keys that only pictures need are left out, so that they cause no new reduction."""
-        cleared = dict.fromkeys(("colours", "vmin", "vmax", "variable"))
-        return self._line([picture.model_copy(update=cleared) for picture in self.study.scans[scan].pictures])
+        return self._line([picture.selection for picture in self.study.scans[scan].pictures])
 
     def main_pictures(self, scans: Iterable[str]) -> str:
         return self._line({scan: self.study.scans[scan].pictures[0] for scan in scans})

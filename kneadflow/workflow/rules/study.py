@@ -100,6 +100,9 @@ class Study:
     def loops(self, scan: str) -> str:
         return f"{self.results}/loops/{scan}.json"
 
+    def table(self, scan: str) -> str:
+        return f"{self.results}/tables/{scan}.csv"
+
     def chunk_rules(self, scan: str) -> dict[str, str]:
         """The output of each rule that is a job over a scan's chunks, and so can have workers."""
         outputs = {"evaluate": self.marker(scan), "reduce": self.reduced(scan)}
@@ -113,12 +116,13 @@ class Study:
         """The paths of a scan's pictures, in the order in which the stage `pictures` writes them."""
         settings = self.scans[scan]
         stem = f"{self.results}/figures/{scan}"
-        views = ["", *(f".{picture.show}" for picture in settings.pictures[1:])]
-        if settings.pictures[0].reduction.takes_q:
-            views.append(".q")
+        main, *others = settings.pictures
+        figures = [(stem, main), *((f"{stem}.{picture.show}", picture) for picture in others)]
+        if main.reduction.takes_q:
+            figures.append((f"{stem}.q", main))
         if settings.compare:
-            views.append(".comparison")
-        paths = [f"{stem}{view}.{ending}" for view in views for ending in ("png", "pdf")]
+            figures.append((f"{stem}.comparison", main))
+        paths = [f"{name}.{ending}" for name, picture in figures for ending in dict.fromkeys(picture.format)]
         if settings.z:
             paths.append(f"{stem}.gif")
         elif settings.y:
@@ -148,7 +152,8 @@ class Study:
         if self.config.paper:
             pictures += [f"{self.results}/figures/{name}.{ending}" for name in FIGURES for ending in ("png", "pdf")]
             pictures.append(f"{self.results}/paper_values.csv")
-        return [*map(self.marker, self.scans), *pictures, *map(self.diagram, self.config.diagrams)]
+        tables = [self.table(name) for name, scan in self.scans.items() if scan.table]
+        return [*map(self.marker, self.scans), *pictures, *tables, *map(self.diagram, self.config.diagrams)]
 
     def targets(self) -> list[str]:
         checks = [f"{self.results}/diagrams/all.checked"] if self.config.diagrams else []

@@ -4,6 +4,8 @@ import gc
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -11,8 +13,10 @@ from matplotlib.figure import Figure
 
 from kneadflow.bifurcations.diagram import open_diagram
 from kneadflow.plotting.curves import overlay_diagrams
-from kneadflow.plotting.settings import Picture
-from kneadflow.plotting.style import PANEL, escape_mathtext, new_figure, save
+from kneadflow.plotting.saving import save
+from kneadflow.plotting.scans import view_of
+from kneadflow.plotting.settings import FramedPicture, Picture
+from kneadflow.plotting.style import PANEL, new_figure
 from kneadflow.plotting.views import View
 from kneadflow.scan.levels import MOST_PIXELS
 from kneadflow.scan.reductions.display import read_reductions
@@ -23,56 +27,63 @@ _PANELS_PER_ROW = 3
 
 @dataclass(frozen=True)
 class PaintedScan:
-    """One panel of a figure: its title, the values that it shows, and how they are painted."""
+    """One panel of a figure: the values that it shows, how they are painted, and any remark after its title."""
 
-    title: str
     reductions: str  # This is the path of the store of reductions.
-    picture: Picture
+    picture: FramedPicture
+    remark: str = ""
 
 
 def write_pictures(
     outputs: Sequence[str],
     panels: Sequence[PaintedScan],
-    others: Sequence[Picture],
+    others: Sequence[FramedPicture],
     q: Sequence[float],
     overlays: Sequence[str],
 ) -> None:
     """Draw and save all the pictures of one scan.
 
     `panels` has the scan's own panel, and then that of any scan that it is compared with.
-    `outputs` has a PNG and a PDF for each view, and last a plane's bare pixels or a volume's animation.
+    `outputs` has the files of each figure in turn, and last a plane's bare pixels or a volume's animation.
     """
     own, *compared = panels
     main = _view_of(own)
 
-    def at_q(value: float) -> tuple[str, View]:
-        panel = replace(own, picture=own.picture.model_copy(update={"q": value}))
-        return f"{own.title}, q = {value:g}", main if panel == own else _view_of(panel)
+    def at_q(value: float) -> PaintedScan:
+        return PaintedScan(own.reductions, own.picture.model_copy(update={"q": value}), f"q = {value:g}")
 
-    def figures() -> Iterator[Figure]:
-        yield _side_by_side([(own.title, main)], overlays)
+    def drawn(shown: Sequence[PaintedScan], diagrams: Sequence[str] = ()) -> Figure:
+        views = [main if replace(each, remark="") == own else _view_of(each) for each in shown]
+        return _side_by_side(views, [each.remark for each in shown], diagrams)
+
+    def figures() -> Iterator[tuple[Figure, float | None]]:
+        dpi = own.picture.dpi
+        yield drawn([own], overlays), dpi
         for picture in others:
-            yield _side_by_side([(own.title, _view_of(replace(own, picture=picture)))])
+            yield drawn([replace(own, picture=picture)]), picture.dpi
         if own.picture.reduction.takes_q:
-            yield _side_by_side([at_q(value) for value in q])
+            yield drawn([at_q(value) for value in q]), dpi
         if compared:
-            yield _side_by_side([*((each.title, _view_of(each)) for each in compared), (own.title, main)], overlays)
+            alike = [replace(each, picture=each.picture.framed_like(own.picture)) for each in compared]
+            yield drawn([*alike, own], overlays), dpi
 
-    if outputs[-1].endswith(".gif"):
-        main.animate(outputs[-1], escape_mathtext(own.title))
-    elif len(outputs) % 2:
-        write_pixels(outputs[-1], read_reductions(own.reductions, MOST_PIXELS), own.picture, main.painting)
-    paired = len(outputs) // 2 * 2
-    pngs = outputs[0:paired:2]
-    pdfs = outputs[1:paired:2]
-    for figure, png, pdf in zip(figures(), pngs, pdfs, strict=True):
-        save(figure, png, pdf)
+    files = list(outputs)
+    if files[-1].endswith(".gif"):
+        main.animate(files.pop())
+    elif files[-1].endswith(".pixels.png"):
+        write_pixels(files.pop(), read_reductions(own.reductions, MOST_PIXELS), own.picture, main)
+    of_each_figure = (list(group) for _, group in groupby(files, key=lambda path: Path(path).stem))
+    for (figure, dpi), paths in zip(figures(), of_each_figure, strict=True):
+        save(figure, *paths, dpi=dpi)
         figure.clear()
         gc.collect()  # A figure's parts refer to each other, and its images are large.
 
 
 def _view_of(panel: PaintedScan) -> View:
-    return View(_reductions_at(panel.reductions), panel.picture)
+    picture = panel.picture
+    if picture.crop:  # A part may need a finer level than the whole.
+        return view_of(panel.reductions, Picture.among(dict(picture) | {"window": None}), picture)
+    return View(_reductions_at(panel.reductions), picture, picture)
 
 
 @cache
@@ -82,15 +93,13 @@ def _reductions_at(path: str) -> xr.Dataset:
     return reduced.assign(status=reduced["status"].compute())
 
 
-def _side_by_side(panels: Sequence[tuple[str, View]], overlays: Sequence[str] = ()) -> Figure:
-    """Draw some views, each under its title."""
-    width, height = np.max([view.size for _, view in panels], 0)
-    columns = min(len(panels), _PANELS_PER_ROW if width <= PANEL[0] else 1)
-    rows = -(-len(panels) // columns)
-    with new_figure((width * columns, height * rows)) as figure:
+def _side_by_side(views: Sequence[View], remarks: Sequence[str], overlays: Sequence[str]) -> Figure:
+    width, height = np.max([view.size for view in views], 0)
+    columns = min(len(views), _PANELS_PER_ROW if width <= PANEL[0] else 1)
+    rows = -(-len(views) // columns)
+    with new_figure((width * columns, height * rows), min(view.font_scale for view in views)) as figure:
         grid = figure.add_gridspec(rows, columns)
-        for place, (title, view) in enumerate(panels):
-            canvas = figure.add_subfigure(grid[place]) if len(panels) > 1 else figure
-            axes = view.draw(canvas, escape_mathtext(title))
-            overlay_diagrams(axes, [open_diagram(path) for path in overlays])
+        for place, (view, remark) in enumerate(zip(views, remarks, strict=True)):
+            canvas = figure.add_subfigure(grid[place]) if len(views) > 1 else figure
+            overlay_diagrams(view.draw(canvas, remark), [open_diagram(path) for path in overlays])
     return figure

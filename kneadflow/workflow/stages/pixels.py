@@ -6,18 +6,21 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
 from kneadflow.plotting.paintings import Painting, paint
+from kneadflow.plotting.saving import QUICK_PNG
 from kneadflow.plotting.settings import Picture
-from kneadflow.plotting.style import QUICK_PNG
+from kneadflow.plotting.views import View
 from kneadflow.scan.reductions.values import only_shown
 from kneadflow.words.labelled import point_dimensions
 
 _STRIP_POINTS = 2**19
 
 
-def write_pixels(path: str, values: xr.Dataset, picture: Picture, main: Painting) -> None:
-    """Save a pixel for each point of some lazy values, in the colours of the `main` picture. Panels lie in a row."""
+def write_pixels(path: str, values: xr.Dataset, picture: Picture, view: View) -> None:
+    """Save a pixel for each point of some lazy values, in the colours of a view of them. Panels lie in a row."""
+    main = view.painting
     height, width = (values.sizes[name] for name in point_dimensions(values))
     panels = len(main.image) if main.image.ndim > 3 else 1
     is_main = main.image.shape[-3:-1] == (height, width)
@@ -27,7 +30,9 @@ def write_pixels(path: str, values: xr.Dataset, picture: Picture, main: Painting
         top -= strip.shape[-3]
         for number, panel in enumerate(strip.reshape(panels, -1, width, 3)):
             canvas.paste(Image.fromarray(panel[::-1]), (number * width, top))
-    canvas.save(path, **QUICK_PNG)
+    metadata = PngInfo()
+    metadata.add_text("Description", str(view.subject))
+    canvas.save(path, pnginfo=metadata, **QUICK_PNG)
 
 
 def _painted_strips(values: xr.Dataset, picture: Picture, main: Painting) -> Iterator[NDArray[np.uint8]]:

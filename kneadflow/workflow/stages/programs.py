@@ -166,11 +166,20 @@ def pictures(
     out: list[str],
 ) -> None:
     """Paint a scan. `reductions` and `pictures` have its own entry, and then that of any scan it is compared with."""
-    from kneadflow.plotting.settings import Picture
+    from kneadflow.plotting.settings import FramedPicture
     from kneadflow.workflow.stages.pictures import PaintedScan, write_pictures
 
-    panels = [PaintedScan(name, path, Picture.checked(pictures[name])) for name, path in map(_named, reductions)]
-    write_pictures(out, panels, [Picture.checked(each) for each in others], q, overlays)
+    panels = [PaintedScan(path, FramedPicture.checked(pictures[name])) for name, path in map(_named, reductions)]
+    write_pictures(out, panels, [FramedPicture.checked(each) for each in others], q, overlays)
+
+
+def table(reductions: str, out: str) -> None:
+    """Write a scan's reductions as a table, with a row for each point."""
+    import xarray as xr
+
+    from kneadflow.scan.reductions.output import write_file
+
+    write_file(xr.open_zarr(reductions, chunks=None), Path(out))
 
 
 def figure(
@@ -185,7 +194,8 @@ def figure(
     """Draw one of the paper's figures."""
     from kneadflow.paper.catalogue import FIGURES
     from kneadflow.paper.sources import Sources
-    from kneadflow.plotting.style import new_figure, save
+    from kneadflow.plotting.saving import save
+    from kneadflow.plotting.style import new_figure
 
     scans = {
         scan: {"store": store, "reduced": path, "picture": pictures[scan]}
@@ -212,5 +222,5 @@ def _named(path: str) -> tuple[str, str]:
 
 STAGES: dict[str, Callable[..., None]] = {
     stage.__name__: stage
-    for stage in (partition, evaluate, reduce, centres, loops, diagram, check_curves, pictures, figure, values)
+    for stage in (partition, evaluate, reduce, centres, loops, diagram, check_curves, pictures, table, figure, values)
 }

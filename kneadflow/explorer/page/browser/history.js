@@ -1,10 +1,13 @@
 // Keeps the views in the browser's own history, so that its Back and Forward go through them.
 // The server writes each view's query into `address`, and is told through `visit` which one to go back to.
+// Each visit has a number, which the server puts before its queries. One with an older number is about another entry.
 
 const WHEEL_PAUSE = 500 // Turns of the wheel that are closer than this many milliseconds make one step.
 
 let beginsStep = false
 let lastWheel = -Infinity
+let visits = 0
+let isAwaitingVisit = false
 
 const position = () => history.state?.position ?? 0
 const lastPosition = () => Number(sessionStorage.getItem("last position"))
@@ -22,8 +25,14 @@ function withoutClick(query) {
 }
 
 function record() {
-  const url = location.pathname + address.value
-  if (beginsStep && withoutClick(address.value) != withoutClick(location.search)) {
+  const [number, query] = address.value.split("?")
+  if (Number(number) != visits) {
+    return
+  }
+  const url = `${location.pathname}?${query}`
+  const isNewView = !isAwaitingVisit && withoutClick(query) != withoutClick(location.search)
+  isAwaitingVisit = false
+  if (beginsStep && isNewView) {
     beginsStep = false
     history.pushState({position: position() + 1}, "", url)
     sessionStorage.setItem("last position", position())
@@ -44,7 +53,9 @@ addEventListener("wheel", onWheel, {capture: true, passive: true})
 addEventListener("popstate", () => {
   beginsStep = false
   lastWheel = -Infinity
-  visit.value = `${performance.now()} ${location.search}` // The time makes a repeated visit a change too.
+  visits += 1
+  isAwaitingVisit = true
+  visit.value = `${visits}${location.search}`
   showButtons()
 })
 for (const [button, way] of [[buttons.back, -1], [buttons.forward, 1]]) {

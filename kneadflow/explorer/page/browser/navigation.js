@@ -1,4 +1,4 @@
-// Moves the view by the wheel, the buttons, the keys, a double click and a box. Dragging is Bokeh's own tool.
+// Moves the view by the wheel, the buttons, the keys, a double click, a pinch and a box. Dragging is Bokeh's own tool.
 // It is given the ranges `x` and `y`, the `holder` of the panels, and the `buttons` by name.
 
 const NOTCH = 100 // A wheel's notch scrolls about this many pixels, and no one event counts for more.
@@ -70,6 +70,36 @@ onPlots("pointerdown", (view, event) => {
   const tool = event.shiftKey || buttons.box_zoom.active ? boxTool : panTool
   tool.active = true
 })
+
+// Bokeh would drag the picture with the first finger, so it hears of no move until all have left a pinch.
+const fingers = new Map()
+let isPinching = false
+const spread = ([one, other]) => Math.hypot(one.clientX - other.clientX, one.clientY - other.clientY)
+
+onPlots("pointerdown", (view, event) => {
+  if (event.isPrimary) {
+    fingers.clear()
+  }
+  fingers.set(event.pointerId, event)
+  isPinching = fingers.size > 1
+})
+onPlots("pointermove", (view, event) => {
+  if (!fingers.has(event.pointerId)) {
+    return
+  }
+  const before = [...fingers.values()]
+  const now = [...fingers.set(event.pointerId, event).values()]
+  if (isPinching) {
+    event.stopPropagation()
+  }
+  if (now.length == 2 && spread(before) > 0 && spread(now) > 0) {
+    const middle = (key) => (now[0][key] + now[1][key]) / 2
+    zoomAtPointer(view, {clientX: middle("clientX"), clientY: middle("clientY")}, spread(now) / spread(before))
+  }
+})
+for (const type of ["pointerup", "pointercancel"]) {
+  addEventListener(type, (event) => fingers.delete(event.pointerId), {capture: true})
+}
 
 const viewOf = (button) => Bokeh.index.find_one(button)
 const KEYS = {
