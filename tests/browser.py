@@ -126,7 +126,7 @@ class Browser:
         def fits():
             if self.run("return model(arguments[0] + ' picture')?.glyph.global_alpha.value", panel) != 1:
                 return False
-            if self.text("progress") not in ("computed", "from the store"):
+            if self.text("progress") not in ("computed", "from the store", "partly from the store"):
                 return False
             picture = self.picture(panel)
             if not picture:
@@ -168,6 +168,15 @@ class Browser:
         for index, (kind, (x, y)) in enumerate([*steps, ("mouseReleased", last)]):
             event = {"type": kind, "x": x, "y": y, "button": "left" if index else "none", "clickCount": 1}
             self.driver.execute_cdp_cmd("Input.dispatchMouseEvent", event | {"modifiers": _SHIFT * with_shift})
+
+    def pinch(self, x, y, spreads):
+        """Touch the panel of words with two fingers about a place, at these distances in pixels one after another."""
+        across, down = self.pixel_of(x, y)
+        for index, spread in enumerate(spreads):
+            fingers = [{"x": across + side * spread / 2, "y": down, "id": side + 1} for side in (-1, 1)]
+            event = {"type": "touchMove" if index else "touchStart", "touchPoints": fingers}
+            self.driver.execute_cdp_cmd("Input.dispatchTouchEvent", event)
+        self.driver.execute_cdp_cmd("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
     def type(self, keys):
         ActionChains(self.driver).send_keys(keys).perform()

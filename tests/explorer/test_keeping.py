@@ -13,13 +13,11 @@ import kneadflow as kf
 from kneadflow.explorer.server import MOST_PAGES
 from kneadflow.explorer.tiles.pixel_grid import PixelGrid
 from kneadflow.process.threads import raise_if_cancelled
-from tests.explorer.support import QUICK, opened, warnings_in
+from tests.explorer.support import QUICK, REGION, opened, warnings_in
 from tests.explorer.tunnel import Tunnel
 from tests.support import wait_until
 
 pytestmark = pytest.mark.slow
-
-REGION = {"x": "r=10:50", "y": "sigma=5:25"}
 
 
 @pytest.mark.long

@@ -5,23 +5,10 @@ import pytest
 from selenium.webdriver import Keys
 
 import kneadflow as kf
-from tests.explorer.support import LOGISTIC, QUICK, opened
+from tests.explorer.support import HOME, LOGISTIC, QUICK, REGION, opened, wait_for_ranges
 from tests.support import wait_until, word
 
 pytestmark = pytest.mark.slow
-
-HOME = [[10, 50], [5, 25]]
-REGION = {"x": "r=10:50", "y": "sigma=5:25"}
-
-
-def wait_for_ranges(browser, ranges, **tolerance):
-    """Wait until both the plot and the address have these ranges."""
-
-    def are_there():
-        in_address = [[float(end) for end in browser.address[key].split("=")[1].split(":")[:2]] for key in "xy"]
-        return all(np.allclose(each, ranges, **tolerance) for each in (browser.ranges(), in_address))
-
-    wait_until(are_there, explain=lambda: f"{browser.ranges()} {browser.address}")
 
 
 def test_the_wheel_takes_equal_steps_in_and_out(browser):
@@ -81,7 +68,7 @@ def test_a_panel_that_was_chosen_later_moves_like_the_first(browser):
             browser.settle(panel)
             browser.point_at(*np.quantile(browser.ranges(), 0.3, axis=1), click=True, panel=panel)
             wait_until(lambda before=before: browser.address.get("at") != before.get("at"))
-            browser.wait_for("readout", "r = ")
+            browser.wait_for("readout", "r ≈ ")
 
 
 def test_fields_take_a_range_and_an_exact_point(browser):

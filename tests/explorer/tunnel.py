@@ -1,9 +1,10 @@
-"""A stand-in for an SSH tunnel on loopback, which a test can cut and mend."""
+"""A stand-in for an SSH tunnel on loopback, which a test can cut, mend and hold up."""
 
 import select
 import socket
 import socketserver
 import threading
+import time
 from contextlib import suppress
 from urllib.parse import urlsplit
 
@@ -19,7 +20,13 @@ class _Forwarder(socketserver.BaseRequestHandler):
                 for end in select.select(list(others), [], [], 0.05)[0]:
                     if not (data := end.recv(2**16)):
                         return
+                    if end is far:
+                        self.wait_for_release()
                     others[end].sendall(data)
+
+    def wait_for_release(self):
+        while self.server.holds_answers and self.server.far_port:
+            time.sleep(0.01)
 
 
 class Tunnel(socketserver.ThreadingTCPServer):
@@ -30,6 +37,7 @@ class Tunnel(socketserver.ThreadingTCPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Forwarder)
         self.far_port = None
+        self.holds_answers = False
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
     def lead_to(self, url):

@@ -48,7 +48,7 @@ def test_each_reduction_tells_rest_from_chaos(show):
     result = (
         kf.kneadings("lorenz", grid, 90, verify=True)
         if show in REDUCTIONS
-        else kf.lyapunov("lorenz", grid, time=100, angle=True)
+        else kf.lyapunov("lorenz", grid, time=100, count=3, angle=True)
     )
     rest, chaos = kf.plot_scan(result, show=show).images[0].get_array()[0]
     assert (rest != chaos).any()

@@ -34,6 +34,9 @@ def test_the_examples_config_scans_each_built_in_example_and_the_manual_shows_it
     ("old", "new", "message"),
     [
         ("length", "lenght", "scans.mine.kneading: unknown key 'lenght'; did you mean 'length'"),
+        ("kneading", "picture: {crop: b=1:2}, kneading", "scans.mine: crop: the scan has no axis 'b'"),
+        ("kneading", "picture: {format: bmp}, kneading", "scans.mine.picture.format.0: must be 'png'"),
+        (':5", y: "sigma=5:9:4"', ':5000", y: "sigma=5:9:4000", table: true', "table: would have 20,000,000 rows"),
         ("q:", "qs:", "did you mean 'q'"),
         ("0.5", "1.5", "q.0: q is 1.5"),
         ("10:30", "10:10", "scans.mine.x: the range of r is empty"),

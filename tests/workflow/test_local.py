@@ -1,9 +1,12 @@
 import os
+import re
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
+from PIL import Image
 
 import kneadflow as kf
 from tests.support import ROOT, chunk_dates, contents, copy_workflow, snakemake
@@ -52,6 +55,53 @@ def test_each_change_reruns_only_what_it_affects(tmp_path):
     assert "computed 1 chunk and kept 5" in output
     assert contents(store) == whole
     assert (results / "figures/mine.png").read_bytes() == picture
+
+
+FRAMED = """
+q: [0.5, 0.7]
+scans:
+  mine:
+    model: lorenz
+    x: r=10:60:26
+    y: sigma=5:20:16
+    fixed: {b: 2.5}
+    table: true
+    picture:
+      title: It's $P$; {mine}
+      xlabel: Rayleigh number
+      crop: r=20:40
+      size: 3x2.5in
+      dpi: 100
+      format: [png, svg]
+      window: "2:30"
+    reductions: [entropy, {show: runs, title: Runs, format: jpg}]
+"""
+
+
+@pytest.mark.slow
+def test_a_config_frames_its_pictures_and_asks_for_a_table(tmp_path):
+    results = copy_workflow(tmp_path) / "results"
+    run(tmp_path, FRAMED)
+    names = {path.name.removeprefix("mine.") for path in (results / "figures").iterdir()}
+    assert names == {"png", "svg", "entropy.png", "entropy.svg", "runs.jpg", "q.png", "q.svg", "pixels.png"}
+    for name, size in (
+        ("png", (300, 250)),
+        ("entropy.png", (300, 250)),
+        ("q.png", (600, 250)),
+        ("pixels.png", (26, 16)),
+    ):
+        picture = Image.open(results / f"figures/mine.{name}")
+        assert (picture.size, picture.info["Description"]) == (size, "lorenz b=2.5")
+    texts = re.findall(r"<!-- (.*) -->", (results / "figures/mine.svg").read_text())
+    assert {"It's $P$; {mine}", "Rayleigh number", "40"} <= set(texts)
+    assert "60" not in texts
+    table = pd.read_csv(results / "tables/mine.csv")
+    expected = kf.kneading_invariant(kf.open_scan(results / "scans/mine.zarr"), 0.5, window="2:30")
+    np.testing.assert_allclose(table["invariant_0.5"], expected.values.ravel(), rtol=1e-6)
+    assert (table["r"][1], table["sigma"][26]) == (12, 6)
+
+    output = run(tmp_path, FRAMED.replace("Rayleigh number", "Ra"))
+    assert re.findall(r"rule (\w+):", output) == ["pictures_mine", "all"]
 
 
 def test_a_bad_config_stops_before_any_job(tmp_path):

@@ -9,7 +9,7 @@ from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.curves import compute_diagram
 from kneadflow.bifurcations.diagram import Diagram
 from kneadflow.bifurcations.kinds import CURVE_KINDS
-from kneadflow.bifurcations.settings import MAX_DEPTH, CurveSettings, LoopSettings
+from kneadflow.bifurcations.settings import CurveSettings, LoopSettings
 from kneadflow.bifurcations.summaries import describe_point
 from kneadflow.explorer.tiles.planning import shared_in_view
 from kneadflow.explorer.views.choices import has_two_wings
@@ -73,12 +73,11 @@ def loops_in_view(exploration: Exploration, view: ViewState) -> Diagram:
 
     The search goes a few symbols past the beginning that all words in view share, and a note says how far.
     """
-    shared = shared_in_view(view, exploration.method(view, WORDS, MAX_DEPTH + 1))
-    if shared > MAX_DEPTH:
-        raise InputError(
-            f"all words here share their first {MAX_DEPTH} symbols; zoom out, or continue a loop through a click"
-        )
-    settings = LoopSettings(depth=min(shared + LoopSettings().depth, MAX_DEPTH), seams=True)
+    shared = shared_in_view(view, exploration.method(view, WORDS, _LONGEST_WORD))
+    if shared == _LONGEST_WORD:
+        raise InputError(f"the words in view are alike in their first {_LONGEST_WORD} symbols; zoom out")
+    # The settings' limit on the depth guards against a number of words that a shared beginning does not add to.
+    settings = LoopSettings(seams=True).model_copy(update={"depth": shared + LoopSettings().depth})
     region = {span.parameter: (span.start, span.stop) for span in view.spans}
     plane = Plane(exploration.model, region, view.fixed, exploration.words(view))
     x, y = (span.values(_VIEW_POINTS) for span in view.spans)
