@@ -1,9 +1,10 @@
 """Puts each label beside what it names, where it covers the least."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
@@ -21,6 +22,13 @@ _FONT_SCALE = 1.1
 _FRAME_GAP = 4  # A label stays this many points inside the frame, away from its ticks.
 _GAPS = (4, 10, 18)  # A label stands this many points from what it names. Past the first gap, a line leads to it.
 _FAR_GAPS = (30, 45, 65, 90)  # A label may stand this far away to leave the detail of a scan in sight.
+_SHARES = (0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9)  # A curve is named at one of these shares of its length.
+_CROWDED_POINTS = 12
+_LEADER_SAMPLES = 20
+_LINE_COST = 4  # A label costs this much for each sample of a line that it covers.
+_CROSSING_COST = 300  # This is for a leader that runs through another label.
+_OVERLAP_COST = 1000
+_OUTSIDE_COST = 5000
 _HIDING_COST = 250  # A label costs this much if all that it covers is the finest detail.
 _DETAIL_PIXELS = 200  # A scan is thinned to at most this many pixels along each axis before its detail is measured.
 _VISIBLE_CHANGE = 12  # The eye sees this change of colour between two neighbouring pixels.
@@ -39,72 +47,114 @@ class Label:
 
 def place_labels(ax: Axes, labels: Sequence[Label]) -> None:
     """Write each label where it covers the least. Call this last, as every line and text on the axes is an obstacle."""
-    figure = ax.get_figure(root=True)
-    assert figure is not None
     if not labels:
         return
-    position_artists(figure)
-    scale = figure.dpi / 72
-    size = _FONT_SCALE * mpl.rcParams["font.size"]
-    frame = ax.get_window_extent().padded(-_FRAME_GAP * scale)
-    lines = [_pixels_along(ax, np.asarray(line.get_xydata()), line.get_linestyle() != "None") for line in ax.lines]
-    line_pixels = np.vstack([np.empty((0, 2)), *lines])
-    obstacles: list[Any] = [*ax.texts, *ax.child_axes]
-    if legend := ax.get_legend():
-        obstacles.append(legend)
-    taken: list[Any] = [each.get_window_extent().extents for each in obstacles]
-    hidden_detail = _detail_under(ax)
-    gaps = (*_GAPS, *_FAR_GAPS) if ax.images else _GAPS
+    page = _Page(ax)
     for label in sorted(labels, key=lambda label: len(label.places)):
         own = _pixels_along(ax, label.places, joined=True)
-        if not len(own):
-            continue
-        text = ax.text(0, 0, label.text, size=size)
-        half = np.array(text.get_window_extent().size) / 2 + scale
-        text.remove()
-        options = []
-        for share in (0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9)[: len(own)]:
+        if len(own):
+            spot = min(page.spots(label.text, own), key=page.cost)
+            page.take(spot)
+            _write(ax, label, spot, page.scale)
+
+
+class _Spot(NamedTuple):
+    """A place for a label, in pixels: the point that it names, and its box's middle and half size."""
+
+    anchor: Floats
+    centre: Floats
+    half: Floats
+    gap: int  # points
+    crowding: float  # This is the cost of other lines near the anchor.
+
+    @property
+    def box(self) -> Floats:
+        return np.array([self.centre - self.half, self.centre + self.half])
+
+    @property
+    def leader(self) -> Floats:
+        """Some pixels on the way from the anchor to the label."""
+        return np.linspace(self.anchor, self.centre, _LEADER_SAMPLES)
+
+
+class _Page:
+    """All on some axes that a label should not cover, in pixels."""
+
+    def __init__(self, ax: Axes) -> None:
+        figure = ax.get_figure(root=True)
+        assert figure is not None
+        position_artists(figure)
+        self._ax = ax
+        self.scale = figure.dpi / 72
+        self._frame = ax.get_window_extent().padded(-_FRAME_GAP * self.scale)
+        lines = [_pixels_along(ax, np.asarray(line.get_xydata()), line.get_linestyle() != "None") for line in ax.lines]
+        self._line_pixels = np.vstack([np.empty((0, 2)), *lines])
+        self._leader_pixels = np.empty((0, 2))
+        obstacles: list[Any] = [*ax.texts, *ax.child_axes, *filter(None, [ax.get_legend()])]
+        self._boxes = [each.get_window_extent().get_points() for each in obstacles]
+        self._hidden_detail = _detail_under(ax)
+
+    def spots(self, text: str, own: Floats) -> Iterator[_Spot]:
+        """Yield the places for the label of something with these pixels."""
+        trial = self._ax.text(0, 0, text, size=_font_size())
+        half = np.array(trial.get_window_extent().size) / 2 + self.scale
+        trial.remove()
+        gaps = (*_GAPS, *_FAR_GAPS) if self._ax.images else _GAPS
+        for share in _SHARES[: len(own)]:
             anchor = own[int(share * len(own))]
             # A label is read as belonging to the nearest line, so it should stand where others are far.
-            crowding = (np.abs(line_pixels - anchor).max(1) < 12 * scale).sum() / 3 if len(own) > 1 else 0
-            for gap in gaps:
-                for direction in _DIRECTIONS:
-                    way = np.array([direction.real, direction.imag])
-                    centre = anchor + way * gap * scale + np.sign(way.round(6)) * half
-                    low = centre - half
-                    high = centre + half
-                    cost = 4 * ((line_pixels > low) & (line_pixels < high)).all(1).sum() + crowding + gap / 2
-                    cost += _HIDING_COST * hidden_detail(low, high)
-                    cost += 1000 * sum(bool((low < box[2:]).all() and (high > box[:2]).all()) for box in taken)
-                    cost += 5000 * bool((low < frame.min).any() or (high > frame.max).any())
-                    options.append((cost, anchor, centre, gap))
-        _, anchor, centre, gap = min(options, key=lambda option: option[0])
-        taken.append(np.concatenate([centre - half, centre + half]))
-        # Its head tells a leader from a curve.
-        leader: dict[str, Any] = {
-            "arrowstyle": "-|>",
-            "mutation_scale": 7,
-            "linewidth": 0.5,
-            "color": label.colour,
-            "shrinkA": 0,
-            "shrinkB": 1,
-        }
-        if ax.images:
-            leader["path_effects"] = _LEADER_EDGE
-        ax.annotate(
-            label.text,
-            tuple(ax.transData.inverted().transform(anchor)),
-            tuple((centre - anchor) / scale),
-            textcoords="offset points",
-            arrowprops=leader if gap > _GAPS[0] else None,
-            ha="center",
-            va="center",
-            size=size,
-            color=label.colour,
-            path_effects=None if ax.images else HALO,
-            bbox=_BACKGROUND if ax.images else None,
-            zorder=10,
-        ).set_in_layout(False)
+            is_near = np.abs(self._line_pixels - anchor).max(1) < _CROWDED_POINTS * self.scale
+            crowding = is_near.sum() / 3 if len(own) > 1 else 0
+            for gap, direction in product(gaps, _DIRECTIONS):
+                way = np.array([direction.real, direction.imag])
+                centre = anchor + way * gap * self.scale + np.sign(way.round(6)) * half
+                yield _Spot(anchor, centre, half, gap, crowding)
+
+    def cost(self, spot: _Spot) -> float:
+        low, high = box = spot.box
+        cost = spot.crowding + spot.gap / 2
+        cost += _LINE_COST * _count_inside(self._line_pixels, box)
+        cost += _HIDING_COST * self._hidden_detail(low, high)
+        cost += _OVERLAP_COST * sum(bool((low < other[1]).all() and (high > other[0]).all()) for other in self._boxes)
+        cost += _OUTSIDE_COST * bool((low < self._frame.min).any() or (high > self._frame.max).any())
+        if spot.gap > _GAPS[0] and self._boxes:
+            leader = spot.leader
+            cost += _CROSSING_COST * any(_count_inside(leader, other) for other in self._boxes)
+        return float(cost + _CROSSING_COST * bool(_count_inside(self._leader_pixels, box)))
+
+    def take(self, spot: _Spot) -> None:
+        self._boxes.append(spot.box)
+        self._leader_pixels = np.vstack([self._leader_pixels, spot.leader])
+
+
+def _count_inside(pixels: Floats, box: Floats) -> int:
+    return int(((pixels > box[0]) & (pixels < box[1])).all(1).sum())
+
+
+def _font_size() -> float:
+    return float(_FONT_SCALE * mpl.rcParams["font.size"])
+
+
+def _write(ax: Axes, label: Label, spot: _Spot, scale: float) -> None:
+    # Its head tells a leader from a curve.
+    leader: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 7, "shrinkA": 0, "shrinkB": 1}
+    leader |= {"linewidth": 0.5, "color": label.colour}
+    if ax.images:
+        leader["path_effects"] = _LEADER_EDGE
+    ax.annotate(
+        label.text,
+        tuple(ax.transData.inverted().transform(spot.anchor)),
+        tuple((spot.centre - spot.anchor) / scale),
+        textcoords="offset points",
+        arrowprops=leader if spot.gap > _GAPS[0] else None,
+        ha="center",
+        va="center",
+        size=_font_size(),
+        color=label.colour,
+        path_effects=None if ax.images else HALO,
+        bbox=_BACKGROUND if ax.images else None,
+        zorder=10,
+    ).set_in_layout(False)
 
 
 def _detail_under(ax: Axes) -> Callable[[Floats, Floats], float]:

@@ -19,7 +19,7 @@ from tests.support import wait_until
 
 pytestmark = pytest.mark.slow
 
-T_POINT = {"x": "r=29:33", "y": "sigma=9.5:11"}
+T_POINT = {"x": "r=30.5:31.2", "y": "sigma=10:10.3"}
 
 
 @pytest.fixture
@@ -99,7 +99,7 @@ def test_a_reload_and_the_printed_numbers_give_the_word_of_the_click(browser):
         wait_until(lambda: "at" in browser.address)
         r, sigma = browser.address["at"].split(",")
         printed = f"r = {r}  σ = {sigma}"
-        assert browser.facts(f"r = {r}").split()[:6] == printed.split()
+        assert " ".join(browser.facts(f"r = {r}").split()).startswith(" ".join(printed.split()) + "+")
         word = clicked_word(browser)
         assert length_of(word) > 50
         browser.open(browser.driver.current_url)
@@ -143,6 +143,7 @@ def test_loops_near_a_t_point_go_past_the_shared_symbols_and_have_short_labels(b
         assert depth == shared + 6 > 30
         loops = kf.open_diagram(browser.download("diagram", "curves.json")).curves
         assert max(len(each.word) for each in loops) == depth
+        assert len(loops) > 24
         browser.settle()
         browser.download("picture", "view.png")
         labels = [each.get_text() for each in saved_axes[0].texts if each.get_text() != "seam"]
@@ -164,7 +165,7 @@ def test_the_line_under_the_picture_follows_a_fixed_parameter(browser):
 
 
 def test_the_page_says_how_much_of_a_view_is_from_the_store(browser, tmp_path):
-    kf.run_scan("lorenz", x="r=10:50:400", y="sigma=5:25:400", length=4, out=tmp_path / "scan.zarr")
+    kf.run_scan("lorenz", x="r=10:50:400", y="sigma=5:25:400", kneading={"length": 4}, out=tmp_path / "scan.zarr")
     with opened(browser, tmp_path / "scan.zarr"):
         for ranges, origin in (
             ((10, 50), "from the store"),
@@ -206,7 +207,7 @@ def test_the_controls_of_a_small_window_compute_nothing_again(browser, monkeypat
         for is_open in (True, False, True):
             browser.press("controls toggle")
             wait_until(lambda is_open=is_open: bool(browser.box("controls")) == is_open)
-            time.sleep(0.5)  # The server hears of any new size in this time.
+            time.sleep(1)  # The server hears of any new size in this time.
             browser.settle()
         assert computed == []
 

@@ -23,12 +23,13 @@ from kneadflow.explorer.session.actions import Actions
 from kneadflow.explorer.session.inspection import box_settings, inspect
 from kneadflow.explorer.session.pictures import Pictures
 from kneadflow.explorer.threads import LatestTask, TilePool
-from kneadflow.explorer.tiles.planning import is_unresolved
+from kneadflow.explorer.tiles.planning import Size, is_unresolved
 from kneadflow.explorer.views.exploration import Exploration
 from kneadflow.explorer.views.view_state import WORDS, ViewState
 from kneadflow.process.threads import raise_if_cancelled
 
 _TICK_MILLISECONDS = 25
+_RESIZING_SECONDS = 0.4
 _ORBIT_SECONDS = 0.4  # The last orbit turns pale if the next has not come after this long.
 _UNFINISHED = "looking for attractors…"
 _UNRESOLVED = "float64 no longer resolves this view: its finest detail is rounding noise"
@@ -48,6 +49,8 @@ class Session:
         self._inspector = LatestTask(pool, partial(self._say, is_failure=True))
         self._last_state: object = None
         self._followed_state: object = None
+        self._last_sizes: dict[str, Size | None] = {}
+        self._resizing_until = 0.0
         self._inspected: object = None
         self._orbit_due = math.inf
         self._pointer = ""
@@ -109,7 +112,8 @@ class Session:
             return
         self._was_connected = is_connected
         state = self._state
-        is_steady = state == self._last_state
+        self._note_sizes()
+        is_steady = state == self._last_state and time.monotonic() > self._resizing_until
         self._last_state = state
         # A pan or a zoom may still be going on, but a request or a message is meant for the view as it is now.
         is_asked = self._pending.keys() & {*page.actions, "click", "message"}
@@ -133,6 +137,13 @@ class Session:
                 x, y = map(float, self._pointer.split())
                 if math.isfinite(x + y):
                     self.pictures.point_at(x, y)
+
+    def _note_sizes(self) -> None:
+        """Wait for a plot that changes its size, since the browser passes through others as it lays the page out."""
+        sizes = self.page.planes.sizes
+        if sizes != self._last_sizes and sizes.keys() == self._last_sizes.keys() and all(self._last_sizes.values()):
+            self._resizing_until = time.monotonic() + _RESIZING_SECONDS
+        self._last_sizes = sizes
 
     @property
     def _state(self) -> object:

@@ -6,6 +6,7 @@ const ROOM_FOR_ONE = 700 // page.css has the same width.
 
 const room = () => (innerWidth >= ROOM_FOR_BOTH ? 2 : innerWidth >= ROOM_FOR_ONE ? 1 : 0)
 let lastRoom = null
+let displaced = null // This toggle's side made room for the other, and comes back so that the view keeps its size.
 
 function arrange() {
   sides.forEach((side, index) => (side.visible = toggles[index].active))
@@ -15,6 +16,7 @@ function arrange() {
 function fitWindow() {
   if (room() != lastRoom) {
     lastRoom = room()
+    displaced = null
     toggles[0].active = room() >= 2
     toggles[1].active = room() >= 1
     arrange()
@@ -23,8 +25,14 @@ function fitWindow() {
 
 toggles.forEach((toggle, index) => {
   toggle.properties.active.change.connect(() => {
-    if (toggle.active && room() < 2) {
-      toggles[1 - index].active = false
+    const other = toggles[1 - index]
+    if (toggle.active && other.active && room() < 2) {
+      displaced = null
+      other.active = false
+      displaced = room() == 1 ? other : null
+    } else if (!toggle.active && displaced == other) {
+      displaced = null
+      other.active = true
     }
     arrange()
   })

@@ -71,17 +71,19 @@ onPlots("pointerdown", (view, event) => {
   tool.active = true
 })
 
-// Bokeh would drag the picture with the first finger, so it hears of no move until all have left a pinch.
 const fingers = new Map()
-let isPinching = false
 const spread = ([one, other]) => Math.hypot(one.clientX - other.clientX, one.clientY - other.clientY)
 
 onPlots("pointerdown", (view, event) => {
   if (event.isPrimary) {
     fingers.clear()
   }
+  // Bokeh would drag the picture with the first finger, so it is told that all have left.
+  for (const pointerId of fingers.keys()) {
+    event.stopPropagation()
+    view.canvas_view.events_el.dispatchEvent(new PointerEvent("pointercancel", {pointerId}))
+  }
   fingers.set(event.pointerId, event)
-  isPinching = fingers.size > 1
 })
 onPlots("pointermove", (view, event) => {
   if (!fingers.has(event.pointerId)) {
@@ -89,9 +91,6 @@ onPlots("pointermove", (view, event) => {
   }
   const before = [...fingers.values()]
   const now = [...fingers.set(event.pointerId, event).values()]
-  if (isPinching) {
-    event.stopPropagation()
-  }
   if (now.length == 2 && spread(before) > 0 && spread(now) > 0) {
     const middle = (key) => (now[0][key] + now[1][key]) / 2
     zoomAtPointer(view, {clientX: middle("clientX"), clientY: middle("clientY")}, spread(now) / spread(before))
