@@ -73,7 +73,7 @@ def _begin_segment(lane: Lane, anchor: Turn) -> None:
         table.fill(anchor.growth, where=begins)
     for table in (lane.late_low, lane.nearest, lane.nearest_miss):
         table.fill(math.inf, where=begins)
-    counts = (lane.repeats, lane.exact_age, lane.swings, lane.run)
+    counts = (lane.repeats, lane.exact_age, lane.exact_periods, lane.swings, lane.run)
     for table in (*counts, lane.turn_sums, lane.growth_sums, lane.farthest_repeat, lane.irregularity):
         table.fill(0, where=begins)
 
@@ -112,7 +112,10 @@ def _add_distance(code: Code, lane: Lane, turn: Turn) -> None:
     is_near = turn.has_ended & (distance < SAME_TURN)
     lane.nearest_miss.set(lane.nearest_miss.value.minimum(distance), where=turn.has_ended & ~is_near)
     with code.builder.if_then(is_near.any()):
-        lane.exact_age.set(lane.age.value, where=is_near & (distance < NOISE))
+        is_exact = is_near & (distance < NOISE)
+        lane.exact_age.set(lane.age.value, where=is_exact)
+        periods = lane.exact_periods.value + 1
+        lane.exact_periods.set(periods, where=is_exact & lane.age.value.equals(periods * lane.lag.value))
         _add_repeat(lane, turn._replace(has_ended=is_near & ~spans.is_still), distance)
 
 

@@ -62,6 +62,7 @@ class EvidenceRecord(TurningRecord[Value], VectorRecord[Value]):
     nearest = Scalar("The least distance from the anchor, to within a factor of 2.")
     lag = Scalar("The age at which the orbit first came so near.")
     exact_age = Scalar("The last age at which the orbit was back at the anchor to within noise.")
+    exact_periods = Scalar("The number of times in a row that it was so, each a whole `lag` after the last.")
     repeats = Scalar("The number of turns that have repeated the anchor.")
     repeat_time = Scalar("The time of the last of those.")
     farthest_repeat = Scalar("The greatest distance of any of those.")

@@ -86,12 +86,15 @@ def _judge(lane: Lane, turn: Turn, spans: Spans) -> None:
         swings=swings,
     )
     is_closed = spans.is_still | (lane.exact_age.value > (length - lane.lag.value).minimum(length * 0.75))
+    # Chaos in narrow bands also comes back to within noise, but by chance and not period after period.
+    periods = lane.exact_periods.value
+    is_periodic = spans.is_still | ((periods >= 2) & (periods * lane.lag.value * 2 > length))
     stuck_status = spans.is_still.where(Status.UNSTABLE, Status.CONFINED if lane.state.size > 1 else 0)
-    lane.stuck_status.set((is_closed & growth.is_exponential()).where(stuck_status, 0), where=ends)
-    may_decide = ends & ~is_closed & (lane.turns_done.value >= lane.min_turns.value) & (lane.is_confirming.value <= 0)
-    is_torus = bounds.show_torus() & (lane.has_room_for_torus.value > 0)
+    lane.stuck_status.set((is_periodic & growth.is_exponential()).where(stuck_status, 0), where=ends)
+    may_decide = ends & (lane.turns_done.value >= lane.min_turns.value) & (lane.is_confirming.value <= 0)
+    is_torus = ~is_closed & bounds.show_torus() & (lane.has_room_for_torus.value > 0)
     lane.attractor.fill(Attractor.TORUS, where=may_decide & is_torus)
-    lane.attractor.fill(Attractor.CHAOS, where=may_decide & growth.shows_chaos())
+    lane.attractor.fill(Attractor.CHAOS, where=may_decide & ~is_periodic & growth.shows_chaos())
     lane.earlier_rise.set(bounds.rise, where=ends)
 
 

@@ -250,3 +250,17 @@ def test_chaos_in_thin_bands_is_chaos_or_undecided():
 
 def test_a_separatrix_is_no_cycle():
     assert kinds(kf.attractors(kf.Model(equations={"x": "v", "v": "-sin(x)"}, start=[0, 2]))) != ["cycle"]
+
+
+@pytest.mark.parametrize(
+    ("model", "point"),
+    [
+        ("henon", {"a": 1.5238731218697827, "b": -0.04909819639278562}),
+        ("henon", {"a": 1.6532554257095158, "b": 0.10120240480961917}),
+        ("rossler", {"a": 0.26001669449081805, "c": 5.813856427378965}),
+        ("brusselator", {"A": 0.05092731829573935, "omega": 0.8106212424849701}),
+    ],
+)
+def test_chaos_in_narrow_bands_is_not_taken_for_an_unstable_cycle(model, point):
+    result = kf.attractors(model, point)
+    assert (result.status, result.attractor) == (Status.COMPLETE, kf.Attractor.CHAOS)
