@@ -54,9 +54,13 @@ def relinked(text, folder):
 
 
 def contents(front_page):
-    """Return a table of contents with the pages in the order of the README's table."""
-    rows = re.findall(r"^\| \[(.+?)\]\((\S+)\.md\)", front_page, re.MULTILINE)
-    return "\n".join(["```{toctree}", ":hidden:", "", *(f"{title} <{page}>" for title, page in rows), "```"])
+    """Return a table of contents for each of the README's tables of pages, under that table's heading."""
+    lines = []
+    for section in front_page.split("\n## "):
+        if rows := re.findall(r"^\| \[(.+?)\]\((\S+)\.md\)", section, re.MULTILINE):
+            lines += ["```{toctree}", ":hidden:", f":caption: {section.splitlines()[0]}", ""]
+            lines += [*(f"{title} <{page}>" for title, page in rows), "```"]
+    return "\n".join(lines)
 
 
 def reference():

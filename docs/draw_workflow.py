@@ -11,7 +11,8 @@ PICTURE = ROOT / "docs" / "images" / "workflow.svg"
 # This study needs every rule but those of the paper's figures.
 CONFIG = """
 scans:
-  NAME: {model: lorenz, x: "r=10:130:4000", y: "sigma=1:60:4000", loops: 3, centres: true, diagrams: [curves]}
+  NAME: {model: lorenz, x: "r=10:130:4000", y: "sigma=1:60:4000", loops: 3, centres: true, diagrams: [curves],
+    table: true, reduced_points: 1000}
 diagrams:
   curves: {scan: NAME, curves: {loop: {kind: homoclinic, word: "+"}}}
 """

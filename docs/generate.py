@@ -6,6 +6,7 @@ With --check it changes nothing, and fails if any is out of date.
 import argparse
 import re
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -101,21 +102,32 @@ def releases() -> str:
     return table(["version", "store formats", "diagram formats", "engines"], rows)
 
 
+def arguments_of(command: str) -> list[tuple[str, str]]:
+    """Return the names and the meaning of each argument of a command."""
+    parser = argparse.ArgumentParser(add_help=False)
+    add_options(parser, command)
+    return [
+        (
+            code(action.option_strings or [str(action.metavar or action.dest).upper()]),
+            with_choices(str(action.help).replace("%%", "%"), action.choices),
+        )
+        for action in parser._actions
+    ]
+
+
 def commands() -> str:
+    """Return a section for each command, and then one table of the flags that several have alike."""
+    arguments = {name: arguments_of(name) for name in COMMANDS}
+    uses = Counter(row for rows in arguments.values() for row in rows)
+    shared = [row for row, count in uses.items() if count > 1 and row[0].startswith("`--")]
     sections = []
     for name, summary in COMMANDS.items():
-        parser = argparse.ArgumentParser(add_help=False)
-        add_options(parser, name)
-        rows = [
-            (
-                code(action.option_strings or [str(action.metavar or action.dest).upper()]),
-                with_choices(str(action.help).replace("%%", "%"), action.choices),
-            )
-            for action in parser._actions
-        ]
-        heading = f"## kneadflow {name}\n\n{summary[0].upper()}{summary[1:]}.\n\n"
-        sections.append(heading + table(["argument", "meaning"], rows))
-    return "\n".join(sections)
+        section = f"## kneadflow {name}\n\n{summary[0].upper()}{summary[1:]}.\n\n"
+        section += table(["argument", "meaning"], [row for row in arguments[name] if row not in shared])
+        if flags := [row[0] for row in arguments[name] if row in shared]:
+            section += f"\nIts [shared flags](#shared-flags) are {', '.join(flags)}.\n"
+        sections.append(section)
+    return "\n".join([*sections, "## Shared flags\n\n" + table(["flag", "meaning"], shared)])
 
 
 GROUPS: dict[str, type[Settings]] = {

@@ -8,7 +8,7 @@ DOCS = Path(__file__).parent
 RESULTS = DOCS.parent / "results"
 
 for source in sorted([*RESULTS.glob("figures/fig??.png"), *RESULTS.glob("examples/figures/*.png")]):
-    if source.stem.endswith((".q", ".pixels", ".entropy")):
+    if source.stem.endswith((".q", ".pixels", ".entropy", ".dimension")):
         continue
     image = Image.open(source).convert("RGB")
     image.thumbnail((1100, 1100), Image.Resampling.LANCZOS)

@@ -1,4 +1,7 @@
-"""Kneading scans of Lorenz-like systems. These names are the public interface; all else may change."""
+"""Kneading invariants, Lyapunov exponents, attractors and bifurcation curves over parameter space.
+
+These names are the public interface, and all else may change.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

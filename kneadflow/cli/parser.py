@@ -8,15 +8,16 @@ from collections.abc import Container, Sequence
 from kneadflow.base.errors import InputError
 from kneadflow.base.version import __version__
 
+_DESCRIPTION = "Kneading invariants, Lyapunov exponents, attractors and bifurcation curves over parameter space."
 COMMANDS = {
     "init": "write a working study: a model, a config, a Snakefile and a SLURM profile",
     "check": "show a model's equilibria, eigenvalues and first symbols, and draw its orbit",
     "explore": "open a page on which parameter space is computed as you zoom, and a click shows the orbit",
-    "point": "print the word or the exponents at one point, or at those of a table",
-    "scan": "compute a grid of words or exponents into a store, or finish one that was cut short",
+    "point": "print the word, the exponents or the attractor at one point, or at those of a table",
+    "scan": "compute a grid of words, exponents or attractors into a store, or finish one that was cut short",
     "status": "tell what a store holds, how far it is, and whether it is damaged",
     "plot": "paint a store, finished or not",
-    "reduce": "write numbers made from a store's words to a Zarr store, a table or a NetCDF file",
+    "reduce": "write numbers made from a store's results to a Zarr store, a table or a NetCDF file",
     "t-point": "refine a T-point from a rough guess",
     "centres": "find the T-points and the plane saddles of a finished scan",
     "loops": "find every homoclinic curve with a short word in a finished scan, without the seams of its rule",
@@ -27,7 +28,7 @@ COMMANDS = {
 
 def build_parser(detailed: Container[str]) -> argparse.ArgumentParser:
     """Build a parser that knows every command, but the options of only those in `detailed`."""
-    parser = argparse.ArgumentParser(prog="kneadflow", description="Kneading scans of Lorenz-like systems.")
+    parser = argparse.ArgumentParser(prog="kneadflow", description=_DESCRIPTION)
     parser.add_argument("--version", action="version", version=f"kneadflow {__version__}")
     _add_verbosity(parser)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

@@ -20,6 +20,9 @@ def write_ticks_in_full(axis: Axis) -> None:
     least, most = _PLAIN_SIZES
     axis.set_major_formatter(ScalarFormatter(useOffset=False, useMathText=not least <= size < most))
     shared_digits = math.log10(size / abs(stop - start))
-    if axis is axis.axes.xaxis and shared_digits > _MOST_SHARED_DIGITS:
-        steps = int(_LETTERS_ACROSS / (shared_digits + _OTHER_LETTERS))
-        axis.set_major_locator(MaxNLocator(steps, steps=[1, 2, 5, 10]))
+    if axis is axis.axes.xaxis:
+        fitting = int(_LETTERS_ACROSS / (shared_digits + _OTHER_LETTERS))
+        # Steps of 2.5 would add a digit to each label.
+        axis.set_major_locator(
+            MaxNLocator("auto" if shared_digits <= _MOST_SHARED_DIGITS else fitting, steps=[1, 2, 5, 10])
+        )

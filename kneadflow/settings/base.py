@@ -82,7 +82,7 @@ def thread_count(workers: object) -> int:
 class DeviceSettings(Settings):
     """The key `device`, wherever it stands. It changes no result, and so is no part of a scan's definition."""
 
-    device: Device = Field("cpu", description="what computes words: the processor's cores, or an NVIDIA card")
+    device: Device = Field("cpu", description="what computes the points: the processor's cores, or an NVIDIA card")
 
 
 def checked_device(device: object) -> Device:
