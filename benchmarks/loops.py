@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 import kneadflow as kf
 from benchmarks.measure import ROOT, best_seconds, seconds, table
 from kneadflow.bifurcations.curves import compute_diagram
-from kneadflow.plotting.curves import smoothed
+from kneadflow.plotting.marks import smoothed
 from kneadflow.workflow.config.settings import load_config
 from tests.scan.test_loops import confirmed_share
 

@@ -78,7 +78,7 @@ def test_a_timed_orbit_is_not_cut_short_by_the_longest_word(monkeypatch):
 
 def test_the_picture_of_a_point_shows_the_orbit_whose_exponents_are_printed(monkeypatch):
     drawn = []
-    monkeypatch.setattr("kneadflow.plotting.orbits.save_separatrix", lambda orbit, *_: drawn.append(orbit))
+    monkeypatch.setattr("kneadflow.plotting.orbits.save_orbit", lambda orbit, *_: drawn.append(orbit))
     assert main(["point", "lorenz", "--lyapunov", "--separatrix", "left", "--out", "x.png"]) == 0
     assert drawn[0].symbols[0] == -1
 

@@ -113,7 +113,7 @@ def point(
             log.warning(f"kneadflow: warning: {warning}")
         _print_point(method.on(device), kind, parameters, weight, reductions)
         if out:
-            _draw_separatrix(loaded, parameters, KneadingSettings.among(keys), out)
+            _draw_orbit(loaded, parameters, KneadingSettings.among(keys), out)
 
 
 def _print_point(method: Method, kind: type[Method], parameters: dict[str, float], q: float, reductions: bool) -> None:
@@ -139,7 +139,7 @@ def check(
         print(f"{'read as':<12} {name}: {text}")
     for line in describe_model(loaded, parameters, settings):
         print(line, flush=True)
-    _draw_separatrix(loaded, parameters, settings, out or f"{Path(model).stem}.check.png", variables)
+    _draw_orbit(loaded, parameters, settings, out or f"{Path(model).stem}.check.png", variables)
 
 
 def explore(model: str, values: list[str], curves: list[str], no_browser: bool, **options: Any) -> None:
@@ -163,18 +163,18 @@ def _heading(model: Model, parameters: dict[str, float]) -> str:
     return " ".join([model.name, *(f"{name}={value:.12g}" for name, value in parameters.items())])
 
 
-def _draw_separatrix(
+def _draw_orbit(
     model: Model, parameters: dict[str, float], settings: dict[str, Any], out: str, variables: list[str] | None = None
 ) -> None:
     from kneadflow.kneading.critical.return_map import shown_return_map
     from kneadflow.kneading.tracing.orbit import orbit, shown_time
-    from kneadflow.plotting.orbits import save_separatrix
+    from kneadflow.plotting.orbits import save_orbit
 
     settings = settings | {"separatrix": KneadingSettings.checked(settings).on_one_separatrix.separatrix}
     checked = KneadingSettings.checked(settings)
     path = orbit(model, parameters, time=shown_time(model, checked), **settings)
     return_map = shown_return_map(model, parameters, checked) if checked.critical else None
-    save_separatrix(path, out, variables, return_map)
+    save_orbit(path, out, variables, return_map)
     print(out)
 
 

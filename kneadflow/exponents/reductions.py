@@ -11,9 +11,10 @@ from kneadflow.base.status import flag_attributes
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.exponents.signatures import SIGNATURE_COLOURS, SIGNATURE_LABELS, Signature, Spectra
 from kneadflow.limit_sets.attractor import ATTRACTOR_COLOURS, Attractor
+from kneadflow.methods.derived import DerivedReduction
 from kneadflow.models.model import Model
 from kneadflow.words.readings import Amounts, Codes, Reading, Spread
-from kneadflow.words.reductions.base import Contents, DerivedReduction, Reduction, StoredReduction
+from kneadflow.words.reductions.base import Contents, Reduction, StoredReduction
 from kneadflow.words.settings import ReductionSettings
 
 if TYPE_CHECKING:

@@ -12,11 +12,12 @@ from kneadflow.base.errors import InputError
 from kneadflow.base.registry import Registry
 from kneadflow.base.types import Arrays, Floats, Indices
 from kneadflow.limit_sets.attractor import ATTRACTOR_COLOURS, Attractor
+from kneadflow.methods.derived import DerivedReduction
 from kneadflow.models.model import Model
 from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.settings.memory import require_memory
 from kneadflow.words.readings import Amounts, Categories, Codes, Reading, Spread, nan_for_zero
-from kneadflow.words.reductions.base import Contents, DerivedReduction, Reduction, StoredReduction
+from kneadflow.words.reductions.base import Contents, Reduction, StoredReduction
 from kneadflow.words.settings import ReductionSettings
 
 if TYPE_CHECKING:

@@ -11,8 +11,8 @@ from mpl_toolkits.mplot3d.proj3d import proj_transform
 from kneadflow.base.errors import KneadflowError
 from kneadflow.base.types import Floats
 from kneadflow.bifurcations.diagram import Diagram, Point
-from kneadflow.plotting.curves import draw_curve, draw_point
 from kneadflow.plotting.labels import HALO, Label
+from kneadflow.plotting.marks import draw_curve, draw_point
 from kneadflow.plotting.style import label_axes
 from kneadflow.plotting.subjects import Subject, note_subject
 from kneadflow.plotting.typesetting import notation, typeset_word
@@ -97,7 +97,7 @@ def tidy_3d(ax: Any, limits: Sequence[tuple[float, float]], elevation: float, az
     ax.set_box_aspect(None, zoom=1.08)
     ax.grid(False)
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
-        axis.labelpad = -2
+        axis.labelpad = 5
         axis.set_pane_color("white")
         axis.pane.set_edgecolor("0.8")
         axis.get_major_locator().set_params(nbins=4)

@@ -8,8 +8,8 @@ from kneadflow.kneading.tracing.orbit import cusp_map, orbit
 from kneadflow.paper.drawing import letter, stated
 from kneadflow.paper.sources import Sources
 from kneadflow.plotting.labels import Label, place_labels
-from kneadflow.plotting.orbits import ORBIT_COLOUR, plot_orbit, plot_time_series
-from kneadflow.plotting.style import SYMBOL_COLOURS
+from kneadflow.plotting.orbits import plot_orbit, plot_time_series
+from kneadflow.plotting.style import ORBIT_COLOUR, SYMBOL_COLOURS
 from kneadflow.plotting.typesetting import spelled_word
 from kneadflow.words.api import kneading_invariant
 from kneadflow.words.maps import lorenz_map

@@ -20,9 +20,10 @@ from kneadflow.kneading.tracing.orbit import orbit
 from kneadflow.models.loading import load_model
 from kneadflow.paper.drawing import draw_curves, label_3d, letter, special, stated, tidy_3d, until_return
 from kneadflow.paper.sources import Sources
-from kneadflow.plotting.curves import draw_branch
 from kneadflow.plotting.labels import Label, place_labels
-from kneadflow.plotting.orbits import ORBIT_COLOUR, plot_orbit, plot_time_series
+from kneadflow.plotting.marks import draw_branch
+from kneadflow.plotting.orbits import plot_orbit, plot_time_series
+from kneadflow.plotting.style import ORBIT_COLOUR
 
 LORENZ = load_model("lorenz")
 MIRROR = np.array([-1, -1, 1])

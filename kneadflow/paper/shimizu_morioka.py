@@ -13,10 +13,10 @@ from kneadflow.kneading.tracing.orbit import orbit
 from kneadflow.models.loading import load_model
 from kneadflow.paper.drawing import draw_curves, hide_ticks_and_labels, letter, loop_name, mark, special, until_return
 from kneadflow.paper.sources import Sources
-from kneadflow.plotting.curves import STYLES
 from kneadflow.plotting.labels import Label, place_labels
-from kneadflow.plotting.orbits import ORBIT_COLOUR, plot_orbit
-from kneadflow.plotting.style import legend_below
+from kneadflow.plotting.marks import STYLES
+from kneadflow.plotting.orbits import plot_orbit
+from kneadflow.plotting.style import ORBIT_COLOUR, legend_below
 
 MODEL = load_model("shimizu_morioka")
 _LACUNA_COLOUR = "#f4b63f"

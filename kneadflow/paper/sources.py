@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from kneadflow.bifurcations.diagram import Diagram, open_diagram, require_whole
 from kneadflow.kneading.api import kneadings
 from kneadflow.limit_sets.attractor import Attractor
-from kneadflow.plotting.curves import draw_point
 from kneadflow.plotting.labels import Label
+from kneadflow.plotting.marks import draw_point
 from kneadflow.plotting.planes import draw_scan
 from kneadflow.plotting.settings import FramedPicture
 from kneadflow.scan.reductions.display import read_reductions

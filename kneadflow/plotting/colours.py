@@ -1,6 +1,7 @@
 """Colour maps, the colours of statuses, and the scales that place values on a colour bar."""
 
 from dataclasses import dataclass
+from difflib import get_close_matches
 from itertools import pairwise
 
 import matplotlib as mpl
@@ -12,6 +13,7 @@ from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.status import Status
 from kneadflow.base.types import Floats
 
+_SOME_MAPS = ("turbo", "viridis", "magma", "twilight", "gray", "cet_rainbow4")
 _WIDE_GAP = 0.2  # A gap between values is wide if it exceeds this share of their range.
 _MANY_LEVELS = 10_000  # Among so many levels, it is quicker to sort values than to look each one up.
 _GAP_ROOM = 0.2  # The widest such gap gets this length on a colour bar, where all equal steps add up to 1.
@@ -79,7 +81,8 @@ def colour_map(name: str) -> Colormap:
     if name.startswith("cet_"):
         import colorcet  # noqa: F401  # registers its maps, and takes a while
     if name not in mpl.colormaps:
-        raise InputError(f"unknown colour map {name!r}; {suggestion(name, list(mpl.colormaps)[:90])}")
+        offered = get_close_matches(name, mpl.colormaps) or _SOME_MAPS
+        raise InputError(f"unknown colour map {name!r}; {suggestion(name, offered)}")
     return mpl.colormaps[name]
 
 

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from kneadflow.base.types import Floats
-from kneadflow.plotting.style import position_artists
+from kneadflow.plotting.style import holds_scan, position_artists
 
 HALO = [withStroke(linewidth=2.2, foreground="white")]
 _LEADER_EDGE = [withStroke(linewidth=1.2, foreground="white", alpha=0.8)]
@@ -99,7 +99,7 @@ class _Page:
         trial = self._ax.text(0, 0, text, size=_font_size())
         half = np.array(trial.get_window_extent().size) / 2 + self.scale
         trial.remove()
-        gaps = (*_GAPS, *_FAR_GAPS) if self._ax.images else _GAPS
+        gaps = (*_GAPS, *_FAR_GAPS) if holds_scan(self._ax) else _GAPS
         for share in _SHARES[: len(own)]:
             anchor = own[int(share * len(own))]
             # A label is read as belonging to the nearest line, so it should stand where others are far.
@@ -139,7 +139,7 @@ def _write(ax: Axes, label: Label, spot: _Spot, scale: float) -> None:
     # Its head tells a leader from a curve.
     leader: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 7, "shrinkA": 0, "shrinkB": 1}
     leader |= {"linewidth": 0.5, "color": label.colour}
-    if ax.images:
+    if holds_scan(ax):
         leader["path_effects"] = _LEADER_EDGE
     ax.annotate(
         label.text,
@@ -151,8 +151,8 @@ def _write(ax: Axes, label: Label, spot: _Spot, scale: float) -> None:
         va="center",
         size=_font_size(),
         color=label.colour,
-        path_effects=None if ax.images else HALO,
-        bbox=_BACKGROUND if ax.images else None,
+        path_effects=None if holds_scan(ax) else HALO,
+        bbox=_BACKGROUND if holds_scan(ax) else None,
         zorder=10,
     ).set_in_layout(False)
 

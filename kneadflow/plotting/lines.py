@@ -10,10 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from kneadflow.base.errors import InputError, suggestion
 from kneadflow.base.types import Alphabet, Floats
-from kneadflow.plotting.orbits import ORBIT_COLOUR
 from kneadflow.plotting.paintings import Painting
 from kneadflow.plotting.planes import coordinate, fit_axis
-from kneadflow.plotting.style import symbol_colours
+from kneadflow.plotting.style import ORBIT_COLOUR, symbol_colours
 from kneadflow.plotting.typesetting import escape_mathtext, notation, typeset_word
 from kneadflow.scan.results import varying
 from kneadflow.words.labelled import has_ranks, panel_dimension

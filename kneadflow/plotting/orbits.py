@@ -14,16 +14,16 @@ from kneadflow.kneading.tracing.orbit import checked_orbit
 from kneadflow.plotting.figures import panel
 from kneadflow.plotting.return_maps import plot_return_map
 from kneadflow.plotting.saving import save
-from kneadflow.plotting.style import line_style, new_figure, symbol_colours
+from kneadflow.plotting.style import ORBIT_COLOUR, line_style, new_figure, symbol_colours
 from kneadflow.plotting.subjects import Subject, note_subject
 from kneadflow.plotting.typesetting import escape_mathtext, notation, typeset_word
 from kneadflow.words.labelled import alphabet_of
 from kneadflow.words.packing import to_text
 
-ORBIT_COLOUR = "#14418f"
 _LINE: dict[str, Any] = {"color": ORBIT_COLOUR, "linewidth": 0.9}
 _DOTS: dict[str, Any] = {"color": ORBIT_COLOUR, "linestyle": "none", "marker": ".", "markersize": 2}
 _MOST_LETTERS = 60
+_ITERATES_IN_SERIES = _MOST_LETTERS  # Each then gets its sign.
 
 
 def plot_orbit(
@@ -149,7 +149,7 @@ def _with_own_events(orbit: xr.Dataset) -> xr.Dataset:
     return orbit.isel(symbol=(times.min() <= events) & (events <= times.max()))
 
 
-def save_separatrix(
+def save_orbit(
     orbit: xr.Dataset, out: str | Path, variables: Sequence[str] | None = None, return_map: xr.Dataset | None = None
 ) -> None:
     """Save a figure with an orbit's phase portrait, its time series and any return map side by side."""
@@ -165,7 +165,7 @@ def save_separatrix(
             _plot_successive_iterates(orbit, portrait)
         else:
             plot_orbit(orbit, variables, ax=portrait)
-        plot_time_series(orbit.isel(time=slice(_MOST_LETTERS)) if is_map else orbit, ax=series)
+        plot_time_series(orbit.isel(time=slice(_ITERATES_IN_SERIES)) if is_map else orbit, ax=series)
         values = ", ".join(f"{notation(name)} = {value:.6g}" for name, value in orbit.attrs["parameters"].items())
         portrait.set_title(escape_mathtext(orbit.attrs["model"]))
         series.set_title(values, wrap=True)

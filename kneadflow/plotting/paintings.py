@@ -180,6 +180,8 @@ def _with_given_limits(amounts: Amounts, valid: Flags, picture: Picture) -> Amou
         return replace(amounts, limits=_count_limits(finite, picture))
     lowest = finite.min(initial=np.inf) if picture.vmin is None else picture.vmin
     highest = finite.max(initial=-np.inf) if picture.vmax is None else picture.vmax
+    if not len(finite) and not lowest < highest and None in (picture.vmin, picture.vmax):
+        return amounts  # There is no value from which to take the other end.
     if not lowest < highest:
         raise InputError("vmin and vmax leave no values between them; give a vmin below vmax")
     return replace(amounts, spread=Spread.BOUNDED, limits=(lowest, highest))

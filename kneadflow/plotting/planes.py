@@ -18,7 +18,7 @@ from kneadflow.plotting.colours import NEUTRALS
 from kneadflow.plotting.paintings import Painting, paint
 from kneadflow.plotting.settings import Picture
 from kneadflow.plotting.style import label_axes, legend_below
-from kneadflow.plotting.subjects import PAINTED, PLANES, Subject
+from kneadflow.plotting.subjects import PAINTED, SCANNED, Subject
 from kneadflow.plotting.ticks import write_ticks_in_full
 from kneadflow.scan.results import varying
 from kneadflow.words.labelled import PANEL_DIMENSIONS
@@ -31,6 +31,10 @@ def draw_scan(ax: Axes, reduced: xr.Dataset, picture: Picture) -> None:
     """Draw a plane that is already reduced, with its colour bar, and a legend for the colours not on the bar."""
     painting = paint(reduced, picture)
     draw_plane(ax, painting.status, painting.image, reduced.attrs)
+    add_key(ax, painting)
+
+
+def add_key(ax: Axes, painting: Painting) -> None:
     add_bar([ax], painting)
     if patches := legend_patches(painting):
         legend_below(ax, patches)
@@ -77,7 +81,7 @@ def draw_plane(ax: Axes, status: xr.DataArray, image: NDArray[np.uint8], attribu
     label_axes(ax, str(x.name), str(y.name))
     write_ticks_in_full(ax.xaxis)
     write_ticks_in_full(ax.yaxis)
-    PLANES[ax] = [str(x.name), str(y.name)]
+    SCANNED[ax] = [str(x.name), str(y.name)]
     PAINTED[ax] = Subject.of_scan(status, attributes)
 
 

@@ -9,12 +9,11 @@ from matplotlib.axes import Axes
 from kneadflow.base.errors import InputError
 from kneadflow.kneading.critical.return_map import thickness_warning
 from kneadflow.plotting.figures import panel
+from kneadflow.plotting.style import ORBIT_COLOUR, WARNING_COLOUR
 from kneadflow.plotting.subjects import Subject, note_subject
 from kneadflow.plotting.typesetting import escape_mathtext, notation
 
 _GRAPH_COLOUR = "#888888"
-_ORBIT_COLOUR = "#14418f"
-_CRITICAL_COLOUR = "#b3261e"
 _COBWEB_RETURNS = 4
 
 
@@ -55,14 +54,14 @@ def plot_return_map(found: xr.Dataset, *, ax: Axes | None = None, out: str | Pat
         ax.plot(found["value"], found["next_value"], color=_GRAPH_COLOUR, linewidth=1.2, label="map")
         limits = [np.nanmin(found["value"]), np.nanmax(found["value"])]
         ax.plot(limits, limits, color="black", linewidth=0.5, linestyle=(0, (4, 3)))
-        ax.plot(cobweb[1:-1], cobweb[2:], color=_CRITICAL_COLOUR, linewidth=0.5)
-        ax.plot(orbit[1:-1], orbit[2:], ".", color=_ORBIT_COLOUR, markersize=3, label="critical orbit")
-        ax.plot(orbit[:1], orbit[1:2], "o", color=_CRITICAL_COLOUR, markersize=5, label="critical point")
+        ax.plot(cobweb[1:-1], cobweb[2:], color=WARNING_COLOUR, linewidth=0.5)
+        ax.plot(orbit[1:-1], orbit[2:], ".", color=ORBIT_COLOUR, markersize=3, label="critical orbit")
+        ax.plot(orbit[:1], orbit[1:2], "o", color=WARNING_COLOUR, markersize=5, label="critical point")
         if found.attrs["is_map"]:
             ax.set(xlabel=name, ylabel=f"next {name}")
         else:
             ax.set(xlabel=f"{extreme} of {name}", ylabel=f"next {extreme}")
         if thickness_warning(found):
-            ax.set_title(f"not one-dimensional: {found['thickness'].item():.0%} thick", color=_CRITICAL_COLOUR)
+            ax.set_title(f"not one-dimensional: {found['thickness'].item():.0%} thick", color=WARNING_COLOUR)
         ax.legend(frameon=False, fontsize="small")
     return ax

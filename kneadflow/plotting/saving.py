@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from kneadflow.base.errors import InputError
 from kneadflow.base.paths import user_path
 from kneadflow.plotting.style import style_of
-from kneadflow.plotting.subjects import describe_subjects
+from kneadflow.plotting.subjects import PAINTED, describe_subjects
 
 QUICK_PNG: Any = {"compress_level": 3}  # This halves the usual time, for a file that is an eighth larger.
 
@@ -23,7 +23,7 @@ def format_of(path: str | Path) -> str:
     """Return the format that a path's ending names, or raise an InputError."""
     ending = user_path(path).suffix.lower().removeprefix(".")
     if ending not in (*_RASTER_FORMATS, *_VECTOR_FORMATS):
-        raise InputError(f"{path}: the ending names no picture format; use .png, .pdf or .svg")
+        raise InputError(f"{path}: the ending names no picture format; use .png, .pdf, .svg, .eps, .jpg or .tif")
     return ending
 
 
@@ -38,7 +38,7 @@ def save(figure: Figure, *paths: str | Path, dpi: float | None = None) -> None:
 def write(figure: Figure, file: Path | IO[bytes], ending: str, dpi: float | None = None) -> None:
     # A vector format can hold a scan's own pixels, where a raster has to resample them.
     interpolation = "none" if ending in _VECTOR_FORMATS else mpl.rcParams["image.interpolation"]
-    for ax in figure.axes:
+    for ax in filter(PAINTED.__contains__, figure.axes):
         for image in ax.images:
             image.set_interpolation(interpolation)
     figure.savefig(file, format=ending, dpi=dpi, **_options(ending, describe_subjects(figure)))

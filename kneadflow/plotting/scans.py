@@ -93,6 +93,7 @@ def plot_scan(
         The labels of the axes, in place of the parameters' names.
     size : str or (float, float), optional
         The width and the height of a new figure, as in "86x70mm", or in inches. Narrow figures get smaller fonts.
+        Neither this nor `dpi` changes an animation.
 
     Returns
     -------

@@ -22,6 +22,8 @@ SCREEN_DPI = 120
 PANEL = (5.6, 4.6)  # This size in inches leaves a pixel for each point of a 1000×1000 scan.
 
 SYMBOL_COLOURS = {+1: "#e06c00", -1: "#7b3fa0"}
+ORBIT_COLOUR = "#14418f"
+WARNING_COLOUR = "#b3261e"
 
 _LEGEND_OVERHANG = 1.15  # A legend may be so many times as wide as its axes.
 _LEGEND_DROP = 0.48 / 11  # A legend lies this many inches under its axes for each point of the font's size.
@@ -102,6 +104,11 @@ def position_artists(figure: Figure) -> None:
     finally:
         for image in images:
             image.set_visible(True)
+
+
+def holds_scan(ax: Axes) -> bool:
+    """Tell whether some axes are painted, by an image or, where an axis is uneven, by a mesh."""
+    return bool(ax.images) or any(each.get_rasterized() for each in ax.collections)
 
 
 def symbol_colours(alphabet: Alphabet) -> dict[int, Any]:

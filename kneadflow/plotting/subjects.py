@@ -24,9 +24,7 @@ class Subject:
 
     model: str | None
     fixed: Mapping[str, float]
-    usual: Mapping[str, float] = field(
-        default_factory=dict
-    )  # These are the model's defaults, as far as they are known.
+    usual: Mapping[str, float] = field(default_factory=dict)  # These are any known defaults of the model.
 
     @classmethod
     def of_scan(cls, status: xr.DataArray, attributes: Mapping[Any, Any]) -> Self:
@@ -59,8 +57,8 @@ class Subject:
 
 # Curves are checked against the subject of the scan that they are laid over.
 PAINTED: WeakKeyDictionary[Axes, Subject] = WeakKeyDictionary()
-# This has the parameters along x and y, which labels of the user's own would not tell.
-PLANES: WeakKeyDictionary[Axes, list[str]] = WeakKeyDictionary()
+# This has the scan's parameters along x and any y, which labels of the user's own would not tell.
+SCANNED: WeakKeyDictionary[Axes, list[str]] = WeakKeyDictionary()
 _DRAWN: WeakKeyDictionary[Axes, list[Subject]] = WeakKeyDictionary()
 
 

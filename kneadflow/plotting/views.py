@@ -23,7 +23,7 @@ from kneadflow.plotting.paintings import Painting, paint
 from kneadflow.plotting.planes import add_bar, coordinate, draw_plane, legend_patches, scattered_over
 from kneadflow.plotting.settings import Framing, Picture
 from kneadflow.plotting.style import PANEL, font_scale_for, legend_below, new_figure
-from kneadflow.plotting.subjects import PAINTED, Subject, note_subject
+from kneadflow.plotting.subjects import PAINTED, SCANNED, Subject
 from kneadflow.plotting.typesetting import notation
 from kneadflow.words.labelled import alphabet_of, has_both, panel_dimension, point_dimensions
 
@@ -134,10 +134,15 @@ class View:
                 ax.set_title(", ".join(self._names(side)), size="medium")
             if ax is not axes[-1]:
                 ax.set_xlabel("")
-        PAINTED[axes[0]] = Subject.of_scan(self._part(sides[0]).status, self._reduced.attrs)
+        self._note_line(axes[0], sides[0])
         own_names = self._names(shared if self.has_diagram else sides[0])
         axes[0].set_title(_listed(title, *own_names))
         self._relabel(axes[-1], axes[0])
+
+    def _note_line(self, ax: Axes, place: Place) -> None:
+        status = self._part(place).status
+        PAINTED[ax] = Subject.of_scan(status, self._reduced.attrs)
+        SCANNED[ax] = [str(coordinate(status, self._dimensions[0]).name)]
 
     def _relabel(self, lowest: Axes, main: Axes) -> None:
         """Give the axes of a panel any labels of the user's own."""
@@ -153,7 +158,7 @@ class View:
         part = self._part(self._places[0])
         if self._is_line:
             draw_values(ax, part)
-            note_subject(ax, self.subject)
+            self._note_line(ax, self._places[0])
         else:
             draw_plane(ax, part.status, part.image, self._reduced.attrs)
         if self._framing.title is not None:

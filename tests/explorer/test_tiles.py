@@ -20,6 +20,7 @@ from kneadflow.explorer.session.inspection import inspect
 from kneadflow.explorer.threads import TilePool
 from kneadflow.explorer.tiles import pixel_grid
 from kneadflow.explorer.tiles.panel import Panel
+from kneadflow.explorer.tiles.planning import grid_for, shared_in_view
 from kneadflow.explorer.views.choices import curve_kinds, reductions_of
 from kneadflow.explorer.views.exploration import Exploration
 from kneadflow.models.loading import built_in_models
@@ -292,3 +293,12 @@ def test_a_far_view_of_a_store_with_no_levels_is_computed(finished_store, monkey
     exploration = Exploration(finished_store)
     with open_viewer(exploration) as viewer:
         assert viewer.show(exploration.home, (5, 4)).grid.stored is None
+
+
+@pytest.mark.parametrize("length", [4, 10, 50])
+def test_words_have_the_wanted_symbols_past_those_that_the_view_shares(length):
+    exploration = Exploration("lorenz", x="r=28:34", y="sigma=9:11.5")
+    view = exploration.home.changed(length=length)
+    shared = shared_in_view(view, exploration.method(view, "words", 100))
+    assert 4 <= shared < 16
+    assert grid_for(exploration, view, (100, 100), None, "words").method.settings.length >= shared + length

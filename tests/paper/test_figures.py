@@ -9,6 +9,8 @@ from scipy.integrate import solve_ivp
 import kneadflow as kf
 from kneadflow.bifurcations.diagram import Diagram, Point
 from kneadflow.paper import laser, lorenz_onset
+from kneadflow.paper.catalogue import FIGURES
+from kneadflow.paper.drawing import tidy_3d
 from kneadflow.paper.sources import Sources
 from kneadflow.plotting.style import new_figure
 
@@ -62,6 +64,17 @@ def test_figure_3d_draws_closed_cycles_of_the_published_period(tmp_path):
     start = [x[0], x[0] + slope / 10, cycle[0, 1]]
     orbit = solve_ivp(field, (0, HET_PERIOD), start, "DOP853", times, rtol=1e-11, atol=1e-11).y.T
     assert orbit[:, ::2] == pytest.approx(cycle, abs=5e-5)
+
+
+def test_the_labels_of_figure_5s_portrait_touch_no_tick():
+    with new_figure(FIGURES["fig05"].size) as figure:
+        ax = figure.subplot_mosaic("AB;AC", per_subplot_kw={"A": {"projection": "3d"}})["A"]
+        ax.set(xlabel="$x$", ylabel="$y$", zlabel="$z$")
+        tidy_3d(ax, [(-24, 24), (-26, 26), (0, 56)], 14, -72)
+        figure.draw_without_rendering()
+        for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+            label = axis.label.get_window_extent()
+            assert not any(label.overlaps(tick.get_window_extent()) for tick in axis.get_ticklabels())
 
 
 def test_figure_4s_title_follows_its_branch(tmp_path):

@@ -174,3 +174,21 @@ def test_a_label_keeps_clear_of_the_frame():
         figure.draw_without_rendering()
         text = Text.get_window_extent(ax.texts[0])
     assert (ax.get_window_extent().max - text.max > 3 * figure.dpi / 72).all()
+
+
+def test_curves_of_another_dimension_are_refused():
+    branch = kf.Diagram("lorenz", ["r"], {})
+    with pytest.raises(kf.InputError, match="along r alone"):
+        kf.plot_scan(plane(), curves=branch)
+    line = kf.kneadings("lorenz", {"r": np.linspace(20, 30, 5)})
+    with pytest.raises(kf.InputError, match="in the plane of r and sigma"):
+        kf.plot_scan(line, curves=kf.Diagram("lorenz", ["r", "sigma"], {}))
+    ax = kf.plot_scan(line, ax=Figure().add_subplot(), curves=branch)
+    assert "P(0.7)" in ax.get_ylabel()
+
+
+def test_many_curves_that_are_no_loops_keep_their_colour_and_name():
+    folds = [kf.Curve("fold", {"r": [20, 40], "sigma": [5 + step / 3, 6]}, [], name="SN") for step in range(30)]
+    ax = kf.plot_scan(plane(), curves=kf.Diagram("lorenz", ["r", "sigma"], {}, folds))
+    assert "black" not in {line.get_color() for line in ax.lines}
+    assert [text.get_text() for text in ax.texts] == ["SN"]

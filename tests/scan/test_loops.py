@@ -12,7 +12,7 @@ import kneadflow as kf
 from kneadflow.bifurcations.connections.loops import loop_at
 from kneadflow.bifurcations.surveys.chains import chains
 from kneadflow.cli import main
-from kneadflow.plotting.curves import smoothed
+from kneadflow.plotting.marks import smoothed
 from kneadflow.scan.bifurcations import loops
 from kneadflow.scan.sources import Source
 from tests.support import copy_workflow, snakemake

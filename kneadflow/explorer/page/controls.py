@@ -35,7 +35,8 @@ class Controls:
         self.widgets: dict[str, Any] = {}
         self._presented: dict[str, Any] = {}
         self._last_spans: dict[str, ViewSpan] = {}
-        self._kinds: dict[int, list[str]] = {}
+        self._kinds = list[str]()
+        self._plane_of_kinds: object = None
         self.buttons = {name: button(name, label) for name, label in _ACTIONS.items()}
         self.overlay = models.Checkbox(label="Show diagrams", active=True, name="overlay", margin=(6, 8))
         self.sidebar = [
@@ -165,9 +166,10 @@ class Controls:
                 chosen[key] = getattr(view, key) or widgets[key].options[0]
         colours = dict.fromkeys([*_COLOURS, view.colours or _COLOURS[0]])
         widgets["colours"].options = [(NONE, "usual"), *((name, name) for name in colours)]
-        if len(view.names) not in self._kinds:
-            self._kinds[len(view.names)] = curve_kinds(exploration.model, view)
-        kinds = self._kinds[len(view.names)]
+        if (view.names, view.fixed) != self._plane_of_kinds:
+            self._plane_of_kinds = view.names, view.fixed
+            self._kinds = curve_kinds(exploration.model, view)
+        kinds = self._kinds
         self.kind.options = [(name, name.replace("_", " ")) for name in kinds if name != "t_point"]
         if kinds and self.kind.value not in kinds:
             self.kind.value = kinds[0]
@@ -176,7 +178,7 @@ class Controls:
     def _arrange(self, view: ViewState) -> None:
         widgets = self.widgets
         model = self._exploration.model
-        kinds = self._kinds[len(view.names)]
+        kinds = self._kinds
         for name in model.parameters:
             widgets[FIXED + name].visible = name in view.fixed
         self._of_fixed.visible = bool(view.fixed)

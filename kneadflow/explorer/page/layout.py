@@ -27,7 +27,7 @@ _LOST = {
     "restarted": "kneadflow was started anew, and has a new address. For this view, append to that address:",
 }
 _MESSAGES = ("address", "visit", "download", "pointer", "former point")
-HINT = "Drag to pan, scroll to zoom, and click to see an orbit."
+INSTRUCTIONS = "Drag to pan, scroll to zoom, and click to see an orbit."
 
 
 def _top_button(name: str, label: str, hint: str = "", **options: Any) -> Any:
@@ -64,7 +64,7 @@ class Page:
         ]
         self.message = text(name="message", css="message", sizing_mode=None)
         self.progress = text(name="progress", sizing_mode=None, align="center")
-        self.readout = text(texts.message(HINT), "readout", "readout", height=22)
+        self.readout = text(texts.remark(INSTRUCTIONS), "readout", "readout", height=22)
         self.facts = text(name="facts", min_height=76)
         self.legends = {
             name: text(name=f"{name} key", css="key", height=52, margin=(0, 8)) for name in self.planes.plots

@@ -10,7 +10,9 @@ from matplotlib.colors import to_hex
 from kneadflow.base.types import Floats
 from kneadflow.bifurcations.diagram import Curve, Diagram, Point, column_name
 from kneadflow.explorer.views.view_state import ViewState
-from kneadflow.plotting.curves import MANY_CURVES, STYLES, is_special, name_of, smoothed
+from kneadflow.plotting.curves import MANY_CURVES
+from kneadflow.plotting.marks import STYLES, is_special, name_of, smoothed
+from kneadflow.plotting.style import WARNING_COLOUR
 from kneadflow.plotting.typesetting import plain_powers
 
 _MOST_LABELS = 12
@@ -40,7 +42,7 @@ class Overlay:
         self._points = _source("points", "x", "y")
         self._labels = _source("labels", "x", "y", "label")
         self._cursor = _source("cursor", "x", "y")
-        self._click = models.Span(dimension="height", line_color="#b3261e", line_width=1, visible=False)
+        self._click = models.Span(dimension="height", line_color=WARNING_COLOUR, line_width=1, visible=False)
         self._drawn: object = None
 
     def add_to(self, plot: Any) -> None:

@@ -19,8 +19,7 @@ from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.orbits.saddles import observed
 from kneadflow.parser.names import in_greek
 from kneadflow.plotting.lines import BRANCH_COLOURS
-from kneadflow.plotting.orbits import ORBIT_COLOUR
-from kneadflow.plotting.style import symbol_colours
+from kneadflow.plotting.style import ORBIT_COLOUR, symbol_colours
 from kneadflow.words.labelled import alphabet_of
 
 _MOST_SAMPLES = 5000  # The browser takes long to draw more samples of an orbit than this.

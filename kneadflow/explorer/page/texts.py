@@ -1,4 +1,4 @@
-"""The pieces of HTML on the page. All text is escaped here, and nowhere else is any HTML made."""
+"""The pieces of HTML on the page. All text is escaped here."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -34,7 +34,7 @@ def plain(text: str) -> str:
     return escape(text)
 
 
-def message(text: str) -> str:
+def remark(text: str) -> str:
     return f'<span class="quiet">{escape(text)}</span>'
 
 
@@ -50,7 +50,7 @@ def notice(text: str, *, is_failure: bool) -> str:
 
 
 def progress(text: str, *, is_working: bool) -> str:
-    return f'<span class="working">{escape(text)}</span>' if is_working else message(text)
+    return f'<span class="working">{escape(text)}</span>' if is_working else remark(text)
 
 
 def swatch(colour: str) -> str:
@@ -82,10 +82,10 @@ def place(values: Mapping[str, float], digits: int | None = None) -> str:
 def result(kind: type[Method], arrays: Arrays, alphabet: Alphabet) -> str:
     """Describe the arrays that a kind of scan has at one point."""
     if not kind.writes_words:
-        text, remark = kind.caption(arrays)
-        return f"{escape(text)} {message(remark)}".strip()
+        text, note = kind.caption(arrays)
+        return f"{escape(text)} {remark(note)}".strip()
     status = Status(int(arrays["status"]))
-    ending = "" if status == Status.COMPLETE else message(f" {status.name.lower().replace('_', ' ')}")
+    ending = "" if status == Status.COMPLETE else remark(f" {status.name.lower().replace('_', ' ')}")
     return word_text(arrays["symbols"], alphabet) + ending
 
 
@@ -106,7 +106,7 @@ def curves_key(strokes: Mapping[str, tuple[str, str]], remarks: Iterable[str]) -
         f'<span class="stroke" style="border-top: 2px {dash} {colour}"></span> {escape(name)}'
         for name, (colour, dash) in strokes.items()
     ]
-    return _entries([*lines, *map(message, remarks)])
+    return _entries([*lines, *map(remark, remarks)])
 
 
 def _entries(parts: Iterable[str]) -> str:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from kneadflow.base.counts import count_of
 from kneadflow.base.errors import InputError, SolveError
 from kneadflow.bifurcations.continuation.plane import Plane
 from kneadflow.bifurcations.curves import compute_diagram
@@ -65,6 +66,8 @@ def loop_through(exploration: Exploration, view: ViewState, at: tuple[float, ...
             failures.append(error)
     if failures:
         raise failures[0]
+    if length > _LONGEST_WORD:
+        raise SolveError(f"no word of up to {_LONGEST_WORD} symbols changes there; zoom out for a shorter loop")
     raise SolveError("the word does not change there; click on an edge between two colours")
 
 
@@ -95,7 +98,8 @@ def describe(diagram: Diagram) -> str:
     if not diagram.curves:
         line = describe_point(diagram.points[0], diagram.axes) if diagram.points else "nothing was found in this view"
     elif seams or len(diagram.curves) > 1:
-        line = f"{len(diagram.curves) - seams} homoclinic curves, and {seams} seams of the rule, which are dotted"
+        loops = count_of(len(diagram.curves) - seams, "homoclinic curve")
+        line = f"{loops}, and {count_of(seams, 'dotted seam')} of the rule"
     else:
         (curve,) = diagram.curves
         name = "branch of cycles" if len(diagram.axes) == 1 else f"{curve.kind.replace('_', ' ')} curve"

@@ -19,10 +19,10 @@ from kneadflow.explorer.views.view_state import ViewState
 from kneadflow.models.loading import shortest_form
 from kneadflow.parser.tokens import MAX_CHARACTERS
 from kneadflow.plotting.curves import plot_curves
-from kneadflow.plotting.planes import add_bar, draw_plane, legend_patches
+from kneadflow.plotting.planes import add_key, draw_plane
 from kneadflow.plotting.saving import write
-from kneadflow.plotting.style import PANEL, legend_below, new_figure
-from kneadflow.plotting.subjects import PAINTED, Subject
+from kneadflow.plotting.style import PANEL, new_figure
+from kneadflow.plotting.subjects import PAINTED, SCANNED, Subject
 from kneadflow.plotting.typesetting import escape_mathtext
 from kneadflow.settings.ranges import Axis
 
@@ -55,11 +55,10 @@ def _draw_frame(ax: Axes, exploration: Exploration, frame: Frame) -> None:
     ax.set(xlim=view.x.value_at(view.x.ends), ylim=upright.value_at(upright.ends))
     if not view.y:
         ax.set_ylabel(escape_mathtext(exploration.heights_label(view)))
+    SCANNED[ax] = list(view.names)
     PAINTED[ax] = Subject(exploration.model.name, view.fixed, exploration.model.parameters)
     ax.set_title(PAINTED[ax].title)
-    add_bar([ax], painting)
-    if patches := legend_patches(painting):
-        legend_below(ax, patches)
+    add_key(ax, painting)
 
 
 def _middles(span: ViewSpan, ends: Ends, count: int) -> Any:

@@ -70,7 +70,7 @@ def inspect(
     if path and view.word_panel == CRITICAL:
         graph = shown_return_map(model, {name: point[name] for name in model.parameters}, settings)
         if warning := thickness_warning(graph):
-            facts = [*facts, texts.message(warning.partition(":")[0])]
+            facts = [*facts, texts.remark(warning.partition(":")[0])]
         yield PointReport(facts, sketcher.sketches(path, graph=graph))
     for line in _other_results(exploration, point):
         facts = [*facts, line]
@@ -92,7 +92,7 @@ def _traced(model: Model, point: dict[str, float], settings: KneadingSettings) -
     try:
         path = orbit(model, point, time=shown_time(followed, settings), **dict(settings))
     except KneadflowError as error:
-        return None, [texts.message(str(error))]
+        return None, [texts.remark(str(error))]
     word = {"symbols": path["symbols"].values[: settings.length], "status": path["status"].values}
     lines = [texts.result(PANELS[WORDS], word, followed.alphabet)] if settings.triggers(followed) else []
     return before_escape(path) if path["status"] == Status.ESCAPED else path, lines
@@ -107,7 +107,7 @@ def _other_results(exploration: Exploration, point: dict[str, float]) -> Iterato
             arrays = evaluate(kind(model, kind.for_one_point(model, exploration.settings[name])), point)
             result, remark = kind.caption({key: each[0] for key, each in arrays.items()})
             # A remark on a result would only repeat the attractor's own line.
-            yield texts.plain(result) or texts.message(remark)
+            yield texts.plain(result) or texts.remark(remark)
 
 
 def _box_around(model: Model, path: xr.Dataset | None) -> dict[str, tuple[float, float]]:
@@ -137,7 +137,7 @@ def _captions(model: Model, attractors: list[AttractorPath], *, are_drawn: bool)
         line = texts.result(AttractorMethod, each.results, model.alphabet)
         lines.append(f"{texts.swatch(attractor_colour(index))} {line}" if are_drawn and len(each.times) else line)
     if len(attractors) > _MOST_ATTRACTORS:
-        lines.append(texts.message(f"and {len(attractors) - _MOST_ATTRACTORS} more, which are not drawn"))
+        lines.append(texts.remark(f"and {len(attractors) - _MOST_ATTRACTORS} more, which are not drawn"))
     own, *others = lines
     heading = f"{_STARTS - 1} other starts {'also find:' if others else 'find no other'}"
-    return [own, texts.message(heading), *others]
+    return [own, texts.remark(heading), *others]

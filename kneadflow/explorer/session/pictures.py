@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from kneadflow.explorer.page import texts
-from kneadflow.explorer.page.layout import HINT, Page
+from kneadflow.explorer.page.layout import INSTRUCTIONS, Page
 from kneadflow.explorer.threads import TilePool
 from kneadflow.explorer.tiles.panel import Frame, Panel
 from kneadflow.explorer.views.exploration import Exploration
@@ -150,4 +150,4 @@ class Pictures:
                 values, arrays = nearest
                 place = place or texts.place(dict(zip(view.names, values, strict=False)), view.digits)
                 results.append(texts.result(PANELS[name], arrays, cache.grid.method.model.alphabet))
-        self._page.readout.text = " &emsp;".join([place, *results[::-1]]) if results else texts.message(HINT)
+        self._page.readout.text = " &emsp;".join([place, *results[::-1]]) if results else texts.remark(INSTRUCTIONS)

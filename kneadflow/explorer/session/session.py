@@ -252,7 +252,7 @@ class Session:
                     raise_if_cancelled()
                     if sketches:
                         self._post("orbit", partial(show, sketches))
-                    tell([*facts, texts.message(_UNFINISHED)])
+                    tell([*facts, texts.remark(_UNFINISHED)])
             finally:
                 tell(facts)
 

@@ -3,7 +3,6 @@
 import numpy as np
 import xarray as xr
 
-from kneadflow.base.status import Status
 from kneadflow.base.types import Arrays, Floats
 from kneadflow.explorer.views.spans import Ends
 from kneadflow.limit_sets.attractor import ATTRACTOR_COLOURS, Attractor
@@ -38,6 +37,5 @@ def paint_maxima(arrays: Arrays, heights: Ends, rows: int) -> Painting:
     for kind in _TYPES:
         painting.fill(is_dot & (arrays["attractor"] == kind), ATTRACTOR_COLOURS[kind], kind.name.lower())
     for code, (colour, label) in NEUTRALS.items():
-        if code != Status.CAPTURED:
-            painting.fill((status == code) & (arrays["attractor"] == Attractor.NONE), colour, label)
+        painting.fill((status == code) & (arrays["attractor"] == Attractor.NONE), colour, label)
     return painting

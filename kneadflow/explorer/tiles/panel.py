@@ -9,24 +9,25 @@ import numpy as np
 import xarray as xr
 
 from kneadflow.base.errors import KneadflowError
+from kneadflow.base.status import Status
 from kneadflow.base.types import Arrays
 from kneadflow.explorer.threads import LatestTask, TilePool
 from kneadflow.explorer.tiles.maxima import fitted_heights, paint_maxima
 from kneadflow.explorer.tiles.pixel_grid import PixelGrid, TileKey
-from kneadflow.explorer.tiles.planning import Size, grid_for, shared_prefix
+from kneadflow.explorer.tiles.planning import FEW_SYMBOLS, Size, grid_for, shared_prefix
 from kneadflow.explorer.tiles.tile_cache import Tile, TileCache
 from kneadflow.explorer.views.exploration import Exploration
 from kneadflow.explorer.views.spans import Ends
 from kneadflow.explorer.views.view_state import ViewState
 from kneadflow.methods.base import Method
+from kneadflow.methods.derived import DerivedReduction
 from kneadflow.orbits.saddle_types import has_other_saddle
 from kneadflow.plotting.paintings import Painting, paint
 from kneadflow.plotting.settings import Picture
 from kneadflow.process.threads import raise_if_cancelled
 from kneadflow.words.packing import alphabet_labels
-from kneadflow.words.reductions.base import ONE_FOLD, OTHER_SADDLE, DerivedReduction, WordReduction
+from kneadflow.words.reductions.base import ONE_FOLD, OTHER_SADDLE, WordReduction
 
-_FEW_SYMBOLS = 4  # A shared prefix that is shorter than this is not worth skipping.
 _POLL_SECONDS = 0.01
 _SLOW_POLL_SECONDS = 0.1
 # A panel pauses after each painting, so that painting, here and in the browser, takes little time from the tiles.
@@ -61,7 +62,7 @@ class Frame:
     @cached_property
     def has_one_colour(self) -> bool:
         image = self.painting.image
-        return bool((image == image[0, 0]).all())
+        return bool((image == image[0, 0]).all() and self.painting.status[0, 0] != Status.PENDING)
 
 
 class Panel:
@@ -164,7 +165,11 @@ class Panel:
             if tiles and changes != painted_changes and (done == 1 or time.monotonic() > next_painting):
                 started = time.thread_time()
                 painted_changes = changes
-                frame = self._frame(view, cache, tiles, done) if view.y else _diagram(view, cache, tiles, done, size)
+                frame = (
+                    self._frame(view, cache, tiles, done)
+                    if view.y
+                    else _frame_of_maxima(view, cache, tiles, done, size)
+                )
                 raise_if_cancelled()
                 self._latest = frame
                 self._show(frame)
@@ -195,7 +200,7 @@ class Panel:
         return Frame(view, cache.grid, picture, painting, x, y, done)
 
 
-def _diagram(view: ViewState, cache: TileCache, tiles: dict[TileKey, Tile], done: float, size: Size) -> Frame:
+def _frame_of_maxima(view: ViewState, cache: TileCache, tiles: dict[TileKey, Tile], done: float, size: Size) -> Frame:
     """Return a frame of a bifurcation diagram."""
     arrays, x, _ = cache.assembled({key: tile.arrays for key, tile in tiles.items()})
     (maxima,) = arrays["maxima"]
@@ -218,7 +223,7 @@ def _with_window(picture: Picture, method: Method, tiles: list[Tile]) -> Picture
     _, between_tiles = shared_prefix(np.array([word for word, _ in known]))
     within_tiles = min(count for _, count in known)
     start = min(between_tiles, within_tiles)
-    if not _FEW_SYMBOLS <= start < length:
+    if not FEW_SYMBOLS <= start < length:
         return usual
     return resolve(picture.model_copy(update={"window": (start, min(start + usual.ends[1], length))}))
 

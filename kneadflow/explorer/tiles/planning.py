@@ -32,6 +32,7 @@ _COARSEST_LEVEL = 1.7  # A level's point may be wider, so that one of the levels
 _MOST_READ = 200  # A word is sooner computed than picked from among more stored ones than this.
 _SAME_ZOOM = 0.02  # Steps with a smaller relative difference than this count as the same zoom.
 _OVERHANG = 1e-4  # A grid reaches this many pixels past each edge of a view, so that rounding adds no row of tiles.
+FEW_SYMBOLS = 4  # A shared prefix that is shorter than this is not worth skipping.
 _PROBE_SIDE = 10
 _LENGTH_STEP = 16
 _LONGEST_PROBE = 1000
@@ -139,7 +140,7 @@ def _long_enough(view: ViewState, method: Method, last: PixelGrid | None, device
     """
     points = _probes(view)
     least = method.settings.length
-    last_length = last.method.settings.length if last else least
+    last_length = last.method.settings.length if last and last.method.writes_words else least
     length = last_length
 
     def of_length(length: int) -> Method:
@@ -151,10 +152,12 @@ def _long_enough(view: ViewState, method: Method, last: PixelGrid | None, device
         found = evaluate(probe, points)
         _, shared = shared_prefix(found["symbols"])
         if shared < probe.settings.length:
-            wanted = view.length + shared // _LENGTH_STEP * _LENGTH_STEP
-            # A small change of length is not worth the loss of the last grid's tiles.
-            keeps_length = shared >= _LENGTH_STEP and abs(wanted - last_length) <= _LENGTH_STEP
-            return of_length(last_length if keeps_length else wanted)
+            if shared < FEW_SYMBOLS:
+                return method
+            needed = view.length + shared
+            # A few symbols too many are not worth the loss of the last grid's tiles.
+            keeps_length = needed <= last_length <= needed + 2 * _LENGTH_STEP
+            return of_length(last_length if keeps_length else needed + -shared % _LENGTH_STEP)
         if probe.settings.length >= _LONGEST_PROBE or not (found["status"] == Status.COMPLETE).any():
             return method  # The whole view has the same word.
         length = 2 * probe.settings.length
@@ -167,8 +170,9 @@ def _probes(view: ViewState) -> dict[str, Any]:
 
 
 def shared_in_view(view: ViewState, method: Method) -> int:
-    """Return the number of symbols with which a method's words begin alike all over a view."""
-    return shared_prefix(evaluate(method, _probes(view))["symbols"])[1]
+    """Return the number of symbols with which a method's words begin alike all over a view, or 0 if it has none."""
+    word, shared = shared_prefix(evaluate(method, _probes(view))["symbols"])
+    return 0 if word is None else shared
 
 
 def shared_prefix(symbols: Symbols) -> tuple[Symbols | None, int]:

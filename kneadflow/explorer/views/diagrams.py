@@ -9,7 +9,7 @@ import numpy as np
 
 from kneadflow.bifurcations.diagram import Curve, Diagram, Point, open_diagram
 from kneadflow.explorer.views.view_state import ViewState
-from kneadflow.plotting.curves import smoothed
+from kneadflow.plotting.marks import smoothed
 
 _SAME_CURVE = 1e-3  # Two curves coincide if they are closer than this share of their extent.
 _SAME_POINT = 1e-7

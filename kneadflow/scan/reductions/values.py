@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from kneadflow.base.attributes import JsonText, mapping_attribute
 from kneadflow.base.errors import InputError
+from kneadflow.methods.derived import DerivedReduction
 from kneadflow.scan.results import contents_of, kind_in, model_at_points
 from kneadflow.scan.selection import Selection, reductions_with_means
 from kneadflow.scan.store.store import REDUCTIONS_ATTRIBUTE
 from kneadflow.words.labelled import reduced, without_clashes
-from kneadflow.words.reductions.base import DerivedReduction
 from kneadflow.words.settings import PAPERS_Q, checked_q
 
 # These hold points of an orbit. They suit no table, and their mean would lie on no orbit.

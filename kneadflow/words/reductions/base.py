@@ -1,19 +1,14 @@
 """What a reduction provides. docs/architecture.md walks through adding one."""
 
 import copy
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
 from kneadflow.base.errors import InputError
 from kneadflow.base.registry import Kind, Registry
-from kneadflow.base.types import BINARY, Alphabet, Arrays, Floats, Symbols
-from kneadflow.models.model import Model
+from kneadflow.base.types import BINARY, Alphabet, Arrays, Symbols
 from kneadflow.words.readings import Amounts, Reading, Spread
 from kneadflow.words.settings import ReductionSettings, Window
 
@@ -81,25 +76,6 @@ class StoredReduction(Reduction):
     def selected(self, results: "xr.Dataset") -> "xr.Dataset":
         """Return the part of the results that is kept for this reduction, with anything that it derives from them."""
         return results[[name for name in self.variables if name in results]]
-
-
-class DerivedReduction(StoredReduction):
-    """A reduction that computes the variable of its name from the `needed` ones, at each point by itself."""
-
-    dtype: ClassVar[str] = "float64"
-    attributes: ClassVar[Mapping[str, Any]] = {}
-
-    @abstractmethod
-    def derive(self, values: Arrays, model: Model, parameters: Floats) -> NDArray[Any]:
-        """Compute the variable. Each array has a row for each point."""
-
-    def derived(self, values: Arrays, model: Model, parameters: Floats) -> NDArray[Any]:
-        """Do as `derive` does, for parameters of the shape (…, parameter) and values that begin with that shape."""
-        *shape, size = parameters.shape
-        count = math.prod(shape)
-        rows = {name: values[name].reshape(count, *values[name].shape[len(shape) :]) for name in self.needed}
-        with np.errstate(all="ignore"):
-            return self.derive(rows, model, parameters.reshape(count, size)).astype(self.dtype).reshape(shape)
 
 
 @dataclass(frozen=True)
