@@ -1,5 +1,6 @@
 """A real Chromium on the explorer's page. The benchmark and the README's animation use it too."""
 
+import re
 import shutil
 from contextlib import contextmanager
 from urllib.parse import parse_qsl, urlsplit
@@ -105,6 +106,12 @@ class Browser:
         """Wait for the whole report of a point, which arrives line by line, and return it."""
         wait_until(lambda: part in (text := self.text("facts")) and "looking for" not in text)
         return self.text("facts")
+
+    @property
+    def word(self):
+        """The word of the click, with its powers written out."""
+        html = self.run("return view('facts').shadow_el.querySelector('.word')?.innerHTML ?? ''")
+        return re.sub(r"\((.+?)\)<sup>(\d+)</sup>", lambda run: run[1] * int(run[2]), html).replace("−", "-")
 
     def picture(self, panel="words"):
         """Return the edges and the shape of a panel's image, a checksum of its pixels and its number of colours."""

@@ -79,7 +79,8 @@ def test_fields_take_a_range_and_an_exact_point(browser):
         wait_for_ranges(browser, [[34, 36], HOME[1]])
         expected = word("lorenz", {"r": 35, "sigma": 10})[0][:20]
         assert browser.address["at"] == "35.0,10.0"
-        assert expected.replace("-", "−") in browser.facts("r = 35")
+        browser.facts("r = 35")
+        assert browser.word == expected
         browser.enter("point", "35")
         assert "Point (r, σ): " in browser.wait_for("message", "write r, sigma")
         browser.enter("point", "35, 12")

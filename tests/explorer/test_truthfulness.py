@@ -84,14 +84,6 @@ def test_answers_that_arrive_late_change_no_view_of_the_history(browser):
         assert browser.run("return model('forward').disabled")
 
 
-def clicked_word(browser):
-    return browser.run("return view('facts').shadow_el.querySelector('.word')?.innerHTML")
-
-
-def length_of(word):
-    return len(re.findall("[+−]", re.sub(r"\((.+?)\)<sup>(\d+)</sup>", lambda run: run[1] * int(run[2]), word or "")))
-
-
 def test_a_reload_and_the_printed_numbers_give_the_word_of_the_click(browser):
     with opened(browser, "lorenz", "?length=20", x="r=30.8:30.9", y="sigma=10.15:10.19"):
         browser.settle()
@@ -100,16 +92,16 @@ def test_a_reload_and_the_printed_numbers_give_the_word_of_the_click(browser):
         r, sigma = browser.address["at"].split(",")
         printed = f"r = {r}  σ = {sigma}"
         assert " ".join(browser.facts(f"r = {r}").split()).startswith(" ".join(printed.split()) + "+")
-        word = clicked_word(browser)
-        assert length_of(word) > 50
+        word = browser.word
+        assert len(word) > 50
         browser.open(browser.driver.current_url)
-        wait_until(lambda: clicked_word(browser) == word)
+        wait_until(lambda: browser.word == word)
         for text in (printed, f"({r}, {sigma})"):
             browser.enter("point", "30.85, 10.17")
             browser.facts("r = 30.85 ")
             browser.enter("point", text)
             browser.facts(f"r = {r}")
-            assert clicked_word(browser) == word
+            assert browser.word == word
 
 
 def test_curves_that_do_not_suit_the_view_are_left_out_with_the_reason(browser, tmp_path, caplog):

@@ -204,7 +204,7 @@ def test_xppauts_maps_arrays_and_conditions(tmp_path, text, keys):
 
 @pytest.mark.parametrize(
     "line",
-    ["global 1 x-1 {x=0}", "wiener w", "y'=delay(x,1)", "0=x-1", "table f f.tab", "y'=x+k", "#include a"],
+    ["global 0 x-1 {x=0}", "wiener w", "y'=delay(x,1)", "0=x-1", "table f f.tab", "y'=x+k", "#include a"],
 )
 def test_a_line_of_xppaut_that_would_change_the_orbit_is_named(tmp_path, line):
     with pytest.raises(kf.InputError, match=r"m\.ode, line 2\b"):

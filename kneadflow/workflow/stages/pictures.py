@@ -71,7 +71,7 @@ def write_pictures(
     if files[-1].endswith(".gif"):
         main.animate(files.pop())
     elif files[-1].endswith(".pixels.png"):
-        write_pixels(files.pop(), read_reductions(own.reductions, MOST_PIXELS), own.picture, main)
+        write_pixels(files.pop(), read_reductions(own.reductions, MOST_PIXELS), own.picture, main.painting)
     of_each_figure = (list(group) for _, group in groupby(files, key=lambda path: Path(path).stem))
     for (figure, dpi), paths in zip(figures(), of_each_figure, strict=True):
         save(figure, *paths, dpi=dpi)

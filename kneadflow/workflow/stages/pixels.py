@@ -11,16 +11,15 @@ from PIL.PngImagePlugin import PngInfo
 from kneadflow.plotting.paintings import Painting, paint
 from kneadflow.plotting.saving import QUICK_PNG
 from kneadflow.plotting.settings import Picture
-from kneadflow.plotting.views import View
+from kneadflow.plotting.subjects import Subject
 from kneadflow.scan.reductions.values import only_shown
 from kneadflow.words.labelled import point_dimensions
 
 _STRIP_POINTS = 2**19
 
 
-def write_pixels(path: str, values: xr.Dataset, picture: Picture, view: View) -> None:
-    """Save a pixel for each point of some lazy values, in the colours of a view of them. Panels lie in a row."""
-    main = view.painting
+def write_pixels(path: str, values: xr.Dataset, picture: Picture, main: Painting) -> None:
+    """Save a pixel for each point of some lazy values, in the colours of the `main` picture. Panels lie in a row."""
     height, width = (values.sizes[name] for name in point_dimensions(values))
     panels = len(main.image) if main.image.ndim > 3 else 1
     is_main = main.image.shape[-3:-1] == (height, width)
@@ -31,7 +30,7 @@ def write_pixels(path: str, values: xr.Dataset, picture: Picture, view: View) ->
         for number, panel in enumerate(strip.reshape(panels, -1, width, 3)):
             canvas.paste(Image.fromarray(panel[::-1]), (number * width, top))
     metadata = PngInfo()
-    metadata.add_text("Description", str(view.subject))
+    metadata.add_text("Description", str(Subject.of_scan(main.status, values.attrs)))
     canvas.save(path, pnginfo=metadata, **QUICK_PNG)
 
 
