@@ -120,6 +120,7 @@ def test_the_citation_has_this_version():
     assert yaml.safe_load(text_of("CITATION.cff"))["version"] == kf.__version__
 
 
+@pytest.mark.long
 def test_the_site_has_the_whole_interface_and_loads_nothing_from_elsewhere(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "sphinx", "--quiet", "--fail-on-warning", ROOT / "docs", tmp_path], check=True

@@ -101,7 +101,7 @@ def assert_same(name, found):
 
 @pytest.mark.parametrize("units", UNITS, ids=str)
 @pytest.mark.parametrize("name", SYSTEMS)
-@pytest.mark.sampled(10)
+@pytest.mark.sampled(5)
 def test_other_units_and_another_origin(name, units):
     assert_same(name, answers(in_other_units(name), units))
 

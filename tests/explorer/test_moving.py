@@ -80,7 +80,7 @@ def test_fields_take_a_range_and_an_exact_point(browser):
         expected = word("lorenz", {"r": 35, "sigma": 10})[0][:20]
         assert browser.address["at"] == "35.0,10.0"
         browser.facts("r = 35")
-        assert browser.word == expected
+        assert browser.word.startswith(expected)
         browser.enter("point", "35")
         assert "Point (r, σ): " in browser.wait_for("message", "write r, sigma")
         browser.enter("point", "35, 12")

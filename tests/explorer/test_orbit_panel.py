@@ -14,6 +14,7 @@ from tests.support import DATA, wait_until
 pytestmark = pytest.mark.slow
 
 
+@pytest.mark.long
 def test_the_portrait_shows_the_observable_and_any_variables(browser):
     model = kf.Model(**kf.load_model("lorenz").to_dict() | {"observable": "y"})
     with opened(browser, model, "?length=30&at=28,10"):

@@ -13,6 +13,7 @@ from tests.support import snakemake, wait_until, word
 pytestmark = pytest.mark.slow
 
 
+@pytest.mark.long
 def test_from_the_first_view_to_a_scan_of_a_t_point(browser, tmp_path):
     with kf.explore("lorenz", browser=False, wait=False) as explorer:
         browser.open(explorer.url)

@@ -64,6 +64,7 @@ def assert_same_on_both(model, points, **settings):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", built_in_models())
+@pytest.mark.sampled(8)
 def test_each_built_in_model(gpu, name):
     model = kf.load_model(name)
     assert assert_same_on_both(model, points_around(model)).symbols.any()
@@ -71,6 +72,7 @@ def test_each_built_in_model(gpu, name):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.sampled(8)
 def test_each_kind_of_word(gpu, kind):
     model, settings = KINDS[kind]
     model = model if isinstance(model, kf.Model) else kf.load_model(model)

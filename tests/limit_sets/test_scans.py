@@ -116,6 +116,7 @@ def test_the_commands(tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_workflow_paints_charts_sweeps_and_coexistence(tmp_path):
     copy_workflow(tmp_path)
     plane = f'model: {HENON}, x: "{AXES["x"]}", y: "{AXES["y"]}"'

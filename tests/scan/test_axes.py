@@ -84,6 +84,7 @@ def test_what_does_not_fit_the_axes_is_named(line, message, tmp_path, monkeypatc
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_workflow_draws_lines_volumes_and_both_separatrices(tmp_path):
     (copy_workflow(tmp_path) / "config/config.yaml").write_text("""
     q: 0.7

@@ -147,6 +147,7 @@ def test_the_crossings_of_a_circle_join_into_one_closed_line(radius, shift):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_loops_and_angles_in_a_workflow(tmp_path):
     (copy_workflow(tmp_path) / "config/config.yaml").write_text(
         "scans:\n"

@@ -30,6 +30,7 @@ COSTLY = {"model": "lorenz", "x": "r=25:125:2000", "y": "sigma=5:50:2000", "lyap
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_local_scan_goes_on_after_it_was_suspended(tmp_path, monkeypatch):
     monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL", "1s")  # in place of Dask's five minutes
     with Driver(tmp_path / "s.zarr", "lorenz", "--x", "r=20:60:40", "--y", "sigma=5:20:40", hold_at=2) as driver:

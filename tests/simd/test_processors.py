@@ -33,6 +33,7 @@ def digests(register_width):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_code_of_every_width_of_register_gives_the_same_bits():
     narrow, avx2, avx512 = map(digests, (2, 4, 8))
     assert len(avx2) == 3

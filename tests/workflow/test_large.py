@@ -79,6 +79,7 @@ def test_bare_pixels_are_painted_in_strips_with_the_colours_of_the_main_picture(
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_curve_that_fails_costs_nothing_else_and_only_changed_curves_are_continued(tmp_path):
     results = copy_workflow(tmp_path) / "results"
     log = results / "logs/diagram/curves.log"

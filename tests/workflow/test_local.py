@@ -129,6 +129,7 @@ def test_the_report_has_the_settings_that_made_each_picture_and_an_upgrade_redra
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_chunk_that_a_crash_emptied_is_made_again_by_the_next_run(tmp_path):
     folder = copy_workflow(tmp_path)
     (folder / "config/config.yaml").write_text('scans: {mine: {model: lorenz, x: "r=20:60:20", y: "sigma=5:20:20"}}')

@@ -50,6 +50,7 @@ def test_keys_of_ones_own_reach_ones_rules_and_a_mistyped_one_of_ours_is_named(s
     assert "unknown key 'resolutoin'; did you mean 'resolution'?" in output
 
 
+@pytest.mark.long
 def test_two_modules_have_their_own_configs_and_prefixes(study):
     module = "module {0}:\n    snakefile: kneadflow.snakefile()\n    config: config['{0}']\n    prefix: 'at_{0}'\n"
     use = "use rule * from {0} as {0}_*\n"

@@ -20,7 +20,6 @@ rule own:
 
 
 @BOTH_SIZES
-@pytest.mark.usual
 @pytest.mark.sampled(1)
 def test_flags_win_over_cluster_yaml(slurm, tmp_path, size):
     folder = study(tmp_path, f"partition: held\naccount: mine\n{size}", ONE_SCAN)

@@ -20,7 +20,6 @@ PRETENCE = """prologue: ['if [ -n "$CUDA_VISIBLE_DEVICES" ]; then export KNEADFL
 NOTING = 'echo "$@" >> $NOTES/calls; exec $REAL "$@"'
 
 
-@pytest.mark.usual
 def test_a_study_on_cards_and_cores(slurm, tmp_path, finished_store):
     folder = study(tmp_path, f"gpu_partition: pair\ngpu_model: fake\n{PRETENCE}", MIXED)
     assert "hours of an H100 on 1 GPU," in snakemake(folder, *PROFILE, "--dry-run", prefix=slurm.prefix)
