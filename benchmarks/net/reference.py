@@ -103,7 +103,11 @@ class System:
         if count < WINDOWS or width < 1e-5 * abs(highs[-1]):
             return Outcome("unclear")
         outline = np.concatenate([states.min(0), states.max(0), [lows.min()]])
-        peaks = _least_period(states / np.append(width, np.abs(states[:, 1:]).max(0) + width))
+        scaled = states / np.append(width, np.abs(states[:, 1:]).max(0) + width)
+        if self.reset:  # The maxima may all lie on the threshold, and then only their times show a forcing's phase.
+            intervals = np.diff(times)
+            scaled = np.column_stack([scaled[1:], intervals / intervals.max()])
+        peaks = _least_period(scaled)
         if peaks:
             late = slice(WINDOWS // 2, None)
             period = times[-1] - times[-1 - peaks]
