@@ -258,6 +258,13 @@ def test_a_rule_that_cannot_write_words_is_refused_under_any_panel():
         exploration.checked(exploration.home.changed(rule="section", panels="attractors"))
 
 
+@pytest.mark.parametrize("key", ["panels", "show", "beside", "rule", "colours", "across", "up", "series"])
+def test_an_unknown_choice_in_an_address_is_named(key):
+    exploration = Exploration("lorenz")
+    with pytest.raises(kf.InputError, match=f"{key}: .*'quux'"):
+        exploration.checked(exploration.home.with_address({key: "quux"}, exploration.defaults))
+
+
 def test_a_point_tells_how_many_attractors_are_not_drawn():
     """Each odd multiple of pi is a stable fixed point, and the weak pull tells them apart."""
     model = kf.Model(map={"x": "x + a*sin(x) - x/1000"}, parameters={"a": 0.5}, start=[90])

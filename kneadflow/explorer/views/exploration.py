@@ -162,14 +162,15 @@ class Exploration:
     def checked(self, view: ViewState) -> ViewState:
         """Return the view, or raise an InputError if it does not suit the model."""
         for key in ("panels", "beside"):
-            if getattr(view, key) not in (None, *self.panels):
-                raise InputError(f"{key}: choose from {', '.join(self.panels)}")
+            if (panel := getattr(view, key)) not in (None, *self.panels):
+                raise InputError(f"{key}: there is no panel {panel!r}; {suggestion(panel, self.panels)}")
         # The orbit needs the settings of words under any panel, and the menus need those of panels that are hidden.
         self.words(view).triggers(self.model)
         for panel in filter(None, dict.fromkeys([view.panels, view.beside, *view.shown_panels])):
             shown = view.picture(panel).show
-            if shown not in (None, *(reductions := reductions_of(self.method(view, panel)))):
-                raise InputError(f"show: choose from {', '.join(reductions)}")
+            reductions = reductions_of(self.method(view, panel))
+            if shown is not None and shown not in reductions:
+                raise InputError(f"show: there is no {shown!r}; {suggestion(shown, reductions)}")
         for key in ("across", "up", "series"):
             if (text := getattr(view, key)) not in (None, *self.quantities(view)):
                 raise InputError(f"{key}: the orbit has no {text!r}; {suggestion(text, self.quantities(view))}")
