@@ -74,12 +74,11 @@ def test_controls_failures_and_the_end_of_float64(browser):
         wait_until(lambda: "at" in browser.address)
         browser.press("t_point")
         browser.wait_for("message", "no T-point")
-        browser.press("curve")
-        browser.wait_for("message", "homoclinic curve +;")
-        assert browser.run("return model('curves').data.xs.length") == 2
-
-        browser.press("loops")
-        wait_until(lambda: browser.run("return model('curves').data.xs.length") == 3)
+        for button in ("loops", "curve"):  # Both find the same loop, which is drawn once beside the Hopf curve.
+            browser.run("model('message').text = ''")
+            browser.press(button)
+            browser.wait_for("message", "homoclinic curve +;")
+            assert browser.run("return model('curves').data.xs.length") == 2
 
         browser.enter("fixed.b", "1/0")
         browser.wait_for("message", "not finite")
