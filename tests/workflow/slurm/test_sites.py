@@ -92,7 +92,9 @@ def test_an_idle_run_leaves_the_file_system_alone(slurm, tmp_path, size):
         run.wait_for(lambda: "waiting in the queue" in run.output)
         before = calls.stat().st_size
         time.sleep(10)
-        paths = re.findall(r'(?<!getcwd\()"([^"]+)"[,)]', calls.read_text()[before:])  # getcwd asks no file server.
+        lines = calls.read_text()[before:].splitlines()
+    asked = [line for line in lines if "getcwd" not in line]  # That call asks no file server, and may take two lines.
+    paths = re.findall(r'"([^"]+)"[,)]', "\n".join(asked))
     in_the_study = [path for path in paths if path.startswith((str(folder), "results", ".snakemake"))]
     assert len(in_the_study) <= 10, in_the_study
 
