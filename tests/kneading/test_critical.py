@@ -9,6 +9,7 @@ import xarray as xr
 
 import kneadflow as kf
 from kneadflow.cli import main
+from kneadflow.kneading.critical.search import Manifolds
 from kneadflow.kneading.integration.trust import compute_words
 from kneadflow.kneading.settings import KneadingSettings
 from kneadflow.plotting.colours import NEUTRALS
@@ -220,3 +221,19 @@ def test_loops_and_curves_of_a_critical_scan_are_those_of_its_flow():
 def test_a_request_that_makes_no_sense_is_refused(model, settings, message):
     with pytest.raises(kf.InputError, match=message):
         kf.kneadings(model, **settings)
+
+
+def test_the_samples_of_a_strong_focus_stop_soon_after_its_fold(monkeypatch):
+    """Many of them jump over the fold, and would otherwise go on."""
+    overshoots = []
+    follow_to_fold = Manifolds._follow_to_fold
+
+    def noting_overshoot(manifolds, orbits, owners):
+        stops, slopes = follow_to_fold(manifolds, orbits, owners)
+        if len(stops):
+            overshoots.append(stops.max() / stops[~(slopes > 0)].min())
+        return stops, slopes
+
+    monkeypatch.setattr(Manifolds, "_follow_to_fold", noting_overshoot)
+    kf.kneadings("food_chain", length=4, critical={"minimum": "z"})
+    assert 1 <= max(overshoots) <= 1.5

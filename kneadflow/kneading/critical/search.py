@@ -34,7 +34,7 @@ from kneadflow.taylor.precisions import Accuracy
 _WIDEST_SPACING = 1.4  # Neighbouring samples differ in their radius by at most this factor.
 _FEWEST_SAMPLES = 4
 _RETURNS_IN_NO_TURN = 1.75  # The first return comes after a quarter of a turn, and the last is past the critical point.
-_FIRST_RETURNS = 8
+_FIRST_RETURNS = 2  # A slope takes two returns, and a strong focus reaches its fold in so few.
 _MOST_RETURNS = 4000
 _MOST_ROUNDS = 60
 _ROOT_SLOPE = 1e-3  # Where the slope changes its sign but stays above this, the map jumps and does not fold.
@@ -175,11 +175,14 @@ class Manifolds:
         return brackets.of(has_fold)
 
     def _follow_to_fold(self, orbits: CriticalRecord[Any], owners: Indices) -> tuple[Floats, Floats]:
-        """Give the count of returns at which each sample stopped, and its slope. A point's all stop soon after one."""
+        """Give the count of returns at which each sample stopped, and its slope.
+
+        The rounds grow by half, so all samples of a point stop soon after the first of them passes a fold.
+        """
         queue = with_signal(orbits, Status.COMPLETE)
         limit = 0
         while True:
-            more = max(limit // 2, _FIRST_RETURNS)
+            more = limit // 2 if limit else _FIRST_RETURNS
             limit += more
             write(orbits, queue, asked=limit, wanted=more)
             self._integrator.advance(orbits, queue)
