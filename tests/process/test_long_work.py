@@ -82,6 +82,8 @@ def test_compiling_says_so_and_stops_with_its_compiler(tmp_path, ending):
     with Child(command, cwd=tmp_path, env=os.environ | {"KNEADFLOW_CACHE": ""}) as child:
         compilers = []
         child.wait_for(lambda: compilers.extend(psutil.Process(child.process.pid).children()) or compilers)
+        # Until the compiler has begun its own program, suspending it would also freeze its parent.
+        child.wait_for(lambda: "m.yaml" not in compilers[0].cmdline())
         compilers[0].suspend()  # so that it would never end by itself
         child.wait_for(lambda: "compiling the equations" in child.output)
         child.process.send_signal(ending)
