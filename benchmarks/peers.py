@@ -11,7 +11,7 @@ import sympy
 
 from kneadflow import Model
 from kneadflow.base.types import Floats, Symbols
-from kneadflow.models.model import TIME
+from kneadflow.models.symbols import TIME
 from kneadflow.taylor.precisions import PRECISIONS
 
 TOLERANCE = PRECISIONS["double"].accuracy.tolerance

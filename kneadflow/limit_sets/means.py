@@ -17,7 +17,8 @@ from kneadflow.limit_sets.evidence import Lane
 from kneadflow.limit_sets.peaks import PEAK_ACCURACY
 from kneadflow.limit_sets.samples import begin_sample
 from kneadflow.limit_sets.verdicts import Orbits
-from kneadflow.models.model import TIME, Model
+from kneadflow.models.model import Model
+from kneadflow.models.symbols import TIME
 from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.orbits.flow_stepping import FlowStepper
 from kneadflow.orbits.signals import Ending

@@ -7,8 +7,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import Expression
-from kneadflow.models.model import TIME, Model
+from kneadflow.models.model import Model
 from kneadflow.models.settings import Formula
+from kneadflow.models.symbols import TIME
 from kneadflow.orbits.settings import OrbitSettings
 from kneadflow.settings.base import Name, from_assignments
 from kneadflow.settings.numbers import Number, Whole

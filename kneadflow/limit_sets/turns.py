@@ -12,7 +12,8 @@ from collections.abc import Sequence
 import sympy
 
 from kneadflow.base.types import Expression
-from kneadflow.models.model import TIME, Model
+from kneadflow.models.model import Model
+from kneadflow.models.symbols import TIME
 from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.orbits.flow_stepping import FlowStepper
 from kneadflow.orbits.returns import widen_ranges

@@ -5,8 +5,9 @@ from functools import lru_cache
 import numpy as np
 
 from kneadflow.base.types import Expression, Floats
-from kneadflow.models.model import TIME, Model
+from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
+from kneadflow.models.symbols import TIME
 from kneadflow.parser.piecewise import JUMPS
 
 _PAIRS = 256

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,24 +12,20 @@ import sympy
 from kneadflow.base.errors import InputError, errors_at, suggestion
 from kneadflow.base.keywords import suggests_keywords
 from kneadflow.base.types import BINARY, Expression
-from kneadflow.models.complex_numbers import COMPLEX_FUNCTIONS, UNIT, joined, part_names, parts
 from kneadflow.models.conditions import compared_expressions
 from kneadflow.models.events import Crossing, Event, Trigger, parse_trigger
-from kneadflow.models.notations import TIME_NAMES, by_variable
+from kneadflow.models.reader import ExpressionReader
 from kneadflow.models.removable import without_removable_poles
-from kneadflow.models.safe_forms import in_safe_form, with_flat_roots, with_idle_switches, with_resting_roots
-from kneadflow.models.settings import EventSettings, ModelSettings, signature_of
+from kneadflow.models.safe_forms import with_flat_roots, with_resting_roots
+from kneadflow.models.settings import EventSettings, ModelSettings
+from kneadflow.models.symbols import TIME, with_opposite_time
 from kneadflow.models.typesetting import as_plain_text, typeset
-from kneadflow.parser.expressions import parse_expression
-from kneadflow.parser.functions import MAP_FUNCTIONS
 from kneadflow.parser.names import known_as
 from kneadflow.parser.tokens import plain_text, tokenise
-from kneadflow.parser.vocabulary import OwnFunction, Vocabulary
 
 _DEFAULT = ModelSettings.defaults()
 
 Formulas = Mapping[Any, Any] | Sequence[Any] | str
-TIME = sympy.Symbol("t")
 
 
 class Model:
@@ -111,20 +107,18 @@ class Model:
         self.name = source.name
         self.launch = source.launch
         self.explore = source.explore
-        right_sides: dict[str, str] = getattr(source, source.law)
         self.is_map = source.map is not None
         self.variables = tuple(source.variables)
         self.parameters = dict(source.parameters)
-        self.state_symbols = tuple(sympy.Symbol(f"u{index}") for index in range(len(self.variables)))
-        self.parameter_symbols = tuple(sympy.Symbol(f"p{index}") for index in range(len(self.parameters)))
-        self.saddle_symbols = tuple(sympy.Symbol(f"s{index}") for index in range(len(self.variables)))
-        self._whole_exponents: dict[Expression, int] = {}
+        self._reader = ExpressionReader(source, whole_exponents={})
+        self.state_symbols = self._reader.state_symbols
+        self.parameter_symbols = self._reader.parameter_symbols
+        self.saddle_symbols = self._reader.saddle_symbols
         self.is_reversed = False
         self.ode_file: Path | None = None  # This is the XPPAUT file that the model was read from, if any.
         self.has_xppaut_quirks = False
 
-        self._read_definitions()
-        self.field = tuple(self._by_real_variable(right_sides, source.law).values())
+        self.field = self._reader.parse_right_sides()
         self.saddle_guess = () if source.saddle is None else self.parse_point(source.saddle, "saddle")
         self.start = () if source.start is None else self.parse_point(source.start, "start")
         self.foci = tuple(self.parse_point(focus, f"foci.{index}") for index, focus in enumerate(source.foci or ()))
@@ -139,41 +133,6 @@ class Model:
         self.alphabet = BINARY if symbols <= set(BINARY) else tuple(sorted(symbols))
         self._check_expressions()
 
-    def _read_definitions(self) -> None:
-        self._vocabulary = self._initial_vocabulary()
-        for key, text in self._fields.definitions.items():
-            self._define(key, text)
-
-    def _initial_vocabulary(self) -> Vocabulary:
-        """The names and functions that the model knows before its definitions are read."""
-        own = dict(zip((*self.variables, *self.parameters), self.state_symbols + self.parameter_symbols, strict=True))
-        taken = {*own, *self._fields.definitions}
-        operators = dict(MAP_FUNCTIONS) if self.is_map else {}
-        if self._fields.saddle is not None:
-            operators["saddle"] = partial(_replaced, dict(zip(self.state_symbols, self.saddle_symbols, strict=True)))
-        time_names = [name for name in TIME_NAMES[self._fields.law] if name not in taken]
-        names = own if "t" in taken else {"t": TIME} | own
-        if complex_names := self._fields.complex:
-            names |= {name: joined(*(own[part] for part in part_names(name))) for name in complex_names}
-            operators |= COMPLEX_FUNCTIONS
-            if "i" not in {*taken, *complex_names}:
-                names["i"] = UNIT
-        return Vocabulary(names, operators, (*self.variables, *complex_names), time_names, self._fields.definitions)
-
-    def _define(self, key: str, text: str) -> None:
-        """Add a named expression, or a function such as f(x), to the vocabulary."""
-        name, arguments = signature_of(key)
-        known = self._vocabulary
-        if not arguments:
-            self._vocabulary = replace(
-                known, names={**known.names, name: self._parse_complex(text, f"definitions.{key}")}
-            )
-            return
-        self._vocabulary = replace(known, names={**known.names, **{each: sympy.Dummy() for each in arguments}})
-        # The body is parsed once here, so that an error names the definition and not a call of it.
-        self._parse_complex(text, f"definitions.{key}")
-        self._vocabulary = replace(known, operators={**known.operators, name: OwnFunction(arguments, text, known)})
-
     def _check_expressions(self) -> None:
         for name, rate in zip(self.variables, self.field, strict=True):
             if rate.has(*self.saddle_symbols):
@@ -184,10 +143,10 @@ class Model:
             raise InputError("saddle: only an autonomous system has one, and these equations use t; give a `start`")
 
     def _parse_event(self, entry: EventSettings, key: str) -> Trigger:
-        trigger = parse_trigger(entry, key, self._parse)
+        trigger = parse_trigger(entry, key, self._reader.parse_real)
         if not (self.is_map or trigger.event.expression.has(TIME, *self.state_symbols)):
             raise InputError(f"{key}: never happens; make it depend on a variable or on t")
-        new_values = self._parse_values(entry.reset or {}, f"{key}.reset")
+        new_values = self._reader.parse_values(entry.reset or {}, f"{key}.reset")
         trigger = replace(trigger, reset=tuple((self.variables.index(name), new_values[name]) for name in new_values))
         if trigger.reset and sympy.Tuple(*self.laws_of(trigger)).has(*self.saddle_symbols):
             raise InputError(f"{key}: a reset cannot use saddle(…); write it out")
@@ -196,58 +155,12 @@ class Model:
     def parse(self, text: str, key: str) -> Expression:
         """Parse a real expression in this model's names. `key` is the place that an error names."""
         with errors_at(key):
-            expression = self._parse(text)
-        return _with_opposite_time(expression) if self.is_reversed else expression
-
-    def _parse(self, text: str) -> Expression:
-        real, imaginary = self._parse_parts(text)
-        if imaginary != 0:
-            raise InputError("is complex, and must be real; take re(…), im(…) or abs(…)")
-        return real
-
-    def _parse_complex(self, text: str, key: str) -> Expression:
-        with errors_at(key):
-            return joined(*self._parse_parts(text))
-
-    def _parse_parts(self, text: str) -> list[Expression]:
-        """Parse an expression into its real part and its imaginary part."""
-        safe_forms = map(in_safe_form, parts(parse_expression(text, self._vocabulary)))
-        expressions = [self._with_whole_exponents(each) for each in safe_forms]
-        return expressions if self.is_map else [with_idle_switches(each) for each in expressions]
-
-    def _by_real_variable(self, texts: Mapping[str, str], key: str) -> dict[str, Expression]:
-        """Parse an expression for each variable, and give the two parts of a complex variable one each."""
-        expressions: dict[str, Expression] = {}
-        for name, text in texts.items():
-            with errors_at(f"{key}.{name}"):
-                if name in self._fields.complex:
-                    expressions.update(zip(part_names(name), self._parse_parts(text), strict=True))
-                else:
-                    expressions[name] = self._parse(text)
-        return expressions
-
-    def _parse_values(self, given: Mapping[str, str], key: str) -> dict[str, Expression]:
-        """Parse the values of any of the variables, by the names of the real ones."""
-        names = [*self.variables, *self._fields.complex]
-        texts = by_variable(given, names, key)
-        for name in texts:
-            if name not in names:
-                raise InputError(f"{key}: {name!r} is not a variable; {suggestion(name, self.variables)}")
-            if name in self._fields.complex and not texts.keys().isdisjoint(part_names(name)):
-                raise InputError(f"{key}: gives both {name} and a part of it; remove one")
-        return self._by_real_variable(texts, key)
+            expression = self._reader.parse_real(text)
+        return with_opposite_time(expression) if self.is_reversed else expression
 
     def parse_point(self, given: Mapping[str, str] | list[str], key: str) -> tuple[Expression, ...]:
         """Parse a state, whose coordinates may depend on the parameters. `key` is the place that an error names."""
-        declared = list(getattr(self._fields, self._fields.law))
-        lists_parts = isinstance(given, list) and len(given) == len(self.variables)
-        point = self._parse_values(by_variable(given, list(self.variables) if lists_parts else declared, key), key)
-        for name in self.variables:
-            if name not in point:
-                raise InputError(f"{key}: {name} is missing; give a number or an expression for it")
-            if point[name].has(TIME, *self.state_symbols, *self.saddle_symbols):
-                raise InputError(f"{key}.{name}: depends on a variable; use numbers and parameters only")
-        return tuple(point[name] for name in self.variables)
+        return self._reader.parse_point(given, key)
 
     @cached_property
     def exponents(self) -> tuple[Expression, ...]:
@@ -261,12 +174,13 @@ class Model:
         if not whole:
             return self
         model = self.snapshot()
-        model._whole_exponents = self._whole_exponents | dict(whole)
-        model.field = tuple(map(model._with_whole_exponents, self.field))
-        model.observable = model._with_whole_exponents(self.observable)
+        model._reader = self._reader.with_exponents(whole)
+        rewrite = model._reader.with_whole_powers
+        model.field = tuple(map(rewrite, self.field))
+        model.observable = rewrite(self.observable)
         if self.resets:
-            model.triggers = tuple(each.rewritten(model._with_whole_exponents) for each in self.triggers)
-            model.resets = tuple(each.rewritten(model._with_whole_exponents) for each in self.resets)
+            model.triggers = tuple(each.rewritten(rewrite) for each in self.triggers)
+            model.resets = tuple(each.rewritten(rewrite) for each in self.resets)
         model._forget_derived()
         return model
 
@@ -287,9 +201,9 @@ class Model:
             raise InputError(f"backward: {self.name} has resets, which cannot be undone; write the reversed model out")
         model = self.snapshot()
         model.is_reversed = backward
-        model.field = tuple(-_with_opposite_time(rate) for rate in self.field)
-        model.observable = _with_opposite_time(self.observable)
-        model.triggers = tuple(trigger.rewritten(_with_opposite_time) for trigger in self.triggers)
+        model.field = tuple(-with_opposite_time(rate) for rate in self.field)
+        model.observable = with_opposite_time(self.observable)
+        model.triggers = tuple(trigger.rewritten(with_opposite_time) for trigger in self.triggers)
         model._forget_derived()
         return model
 
@@ -339,12 +253,6 @@ class Model:
     def _forget_derived(self) -> None:
         for cached in ("jacobian", "exponents", "stepped_field", "_event_functions"):
             vars(self).pop(cached, None)
-
-    def _with_whole_exponents(self, expression: Expression) -> Expression:
-        whole = self._whole_exponents
-        if not whole:
-            return expression
-        return expression.replace(lambda part: part.is_Pow and part.exp in whole, lambda p: p.base ** whole[p.exp])
 
     def derivative(self, expression: Expression, symbol: Expression) -> Expression:
         derivative = expression.diff(symbol)
@@ -453,7 +361,7 @@ class Model:
     def identity(self) -> tuple[object, ...]:
         variant = (
             self.field,
-            self._whole_exponents,
+            self._reader.whole_exponents,
             self.is_reversed,
             self.has_sides,
             bool(self.triggers),
@@ -470,26 +378,5 @@ class Model:
     def __repr__(self) -> str:
         return f"<Model {self.name}: variables {', '.join(self.variables)}; parameters {', '.join(self.parameters)}>"
 
-    def __getstate__(self) -> dict[str, Any]:
-        """The attributes less the vocabulary, whose functions cannot be pickled."""
-        return vars(self) | {"_vocabulary": None}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._read_definitions()
-
-    def __copy__(self) -> "Model":
-        model = object.__new__(type(self))
-        vars(model).update(vars(self))
-        return model
-
     def _repr_latex_(self) -> str:
         return typeset(self._edited_fields())
-
-
-def _with_opposite_time(expression: Expression) -> Expression:
-    return expression.xreplace({TIME: -TIME})
-
-
-def _replaced(replacements: Mapping[Expression, Expression], expression: Expression) -> Expression:
-    return expression.xreplace(replacements)

@@ -7,8 +7,9 @@ import numpy as np
 import sympy
 
 from kneadflow.base.types import Expression, Floats
-from kneadflow.models.model import TIME, Model
+from kneadflow.models.model import Model
 from kneadflow.models.safe_forms import IN_NUMPY
+from kneadflow.models.symbols import TIME
 from kneadflow.parser.piecewise import choice
 
 

@@ -12,8 +12,9 @@ import numpy as np
 import sympy
 
 from kneadflow.base.types import Expression, Flags, Floats
-from kneadflow.models.model import TIME, Model
+from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
+from kneadflow.models.symbols import TIME
 from kneadflow.orbits.symmetries import Shift, changes_of, rotated_pairs, shifts_of
 from kneadflow.orbits.system import System
 from kneadflow.parser.piecewise import JUMPS, magnitude, switch_argument, whole_part

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from kneadflow.base.types import Expression
-from kneadflow.models.model import TIME
+from kneadflow.models.symbols import TIME
 from kneadflow.orbits.records import SwitchedRecord, TangentSwitchedRecord
 from kneadflow.orbits.resetting import Resetting
 from kneadflow.orbits.stepping import Stepper, StepPlan, switches_of

@@ -15,7 +15,7 @@ from kneadflow.base.status import Status
 from kneadflow.base.types import Expression
 from kneadflow.models.conditions import compared_expressions
 from kneadflow.models.events import Trigger
-from kneadflow.models.model import TIME
+from kneadflow.models.symbols import TIME
 from kneadflow.orbits.records import SwitchedRecord
 from kneadflow.orbits.stepping import StepPlan
 from kneadflow.orbits.switching import Switching

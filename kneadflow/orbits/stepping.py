@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 import sympy
 
 from kneadflow.base.types import Expression
-from kneadflow.models.model import TIME, Model
+from kneadflow.models.model import Model
+from kneadflow.models.symbols import TIME
 from kneadflow.orbits.records import SwitchedRecord
 from kneadflow.orbits.signals import Ending
 from kneadflow.orbits.system import System

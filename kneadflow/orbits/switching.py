@@ -5,7 +5,8 @@ from functools import reduce
 from typing import NamedTuple
 
 from kneadflow.base.types import Expression
-from kneadflow.models.model import TIME, Model
+from kneadflow.models.model import Model
+from kneadflow.models.symbols import TIME
 from kneadflow.orbits.records import SwitchedRecord
 from kneadflow.simd.code import Code, Table, inner
 from kneadflow.simd.vector import Mask, Real

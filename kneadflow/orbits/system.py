@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 
 from kneadflow.base.types import Expression
-from kneadflow.models.model import TIME, Model
+from kneadflow.models.model import Model
+from kneadflow.models.symbols import TIME
 from kneadflow.simd.code import Code, Table, largest, total_size
 from kneadflow.simd.matrices import Matrix
 from kneadflow.simd.vector import Mask, Real

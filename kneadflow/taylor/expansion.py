@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence, Set
 from typing import cast
 
 from kneadflow.base.types import Expression
-from kneadflow.models.model import TIME
+from kneadflow.models.symbols import TIME
 from kneadflow.process.threads import raise_if_cancelled
 from kneadflow.simd.code import Code, Index, RuntimeIndex, SingleCode, Table
 from kneadflow.simd.vector import Real

@@ -10,8 +10,9 @@ import sympy
 from kneadflow.base.errors import InputError
 from kneadflow.base.types import Expression, Floats
 from kneadflow.bifurcations.continuation.plane import Plane
-from kneadflow.models.model import TIME, Model
+from kneadflow.models.model import Model
 from kneadflow.models.numeric import numeric
+from kneadflow.models.symbols import TIME
 from kneadflow.orbits.coordinates import coordinates_of
 from kneadflow.orbits.symmetries import changes_of
 from kneadflow.parser.piecewise import whole_part

@@ -9,8 +9,9 @@ from kneadflow.base.errors import InputError
 from kneadflow.base.types import Expression
 from kneadflow.models.conditions import ALWAYS, Comparison
 from kneadflow.models.events import ITERATE, Event, Trigger
-from kneadflow.models.model import TIME, Model
+from kneadflow.models.model import Model
 from kneadflow.models.settings import Formula
+from kneadflow.models.symbols import TIME
 from kneadflow.settings.base import from_assignments
 
 

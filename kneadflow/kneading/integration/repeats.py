@@ -7,7 +7,8 @@ from kneadflow.kneading.integration.blocks import BLOCK_BITS, WrittenWord, bits_
 from kneadflow.kneading.integration.grades import takes_shortcuts
 from kneadflow.kneading.integration.record import WordRecord
 from kneadflow.kneading.settings import KneadingSettings
-from kneadflow.models.model import TIME, Model
+from kneadflow.models.model import Model
+from kneadflow.models.symbols import TIME
 from kneadflow.orbits.cycles import CYCLE_TEST, CycleTest, find_stable_cycles, has_cycle_test
 from kneadflow.simd.code import Code, RuntimeIndex, Table
 from kneadflow.simd.kernels import Queue
