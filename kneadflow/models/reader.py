@@ -14,7 +14,7 @@ from kneadflow.models.complex_numbers import COMPLEX_FUNCTIONS, UNIT, joined, pa
 from kneadflow.models.notations import TIME_NAMES, by_variable
 from kneadflow.models.safe_forms import in_safe_form, with_idle_switches
 from kneadflow.models.settings import ModelSettings, signature_of
-from kneadflow.models.symbols import TIME, numbered_symbols
+from kneadflow.models.symbols import TIME
 from kneadflow.parser.expressions import parse_expression
 from kneadflow.parser.functions import MAP_FUNCTIONS
 from kneadflow.parser.vocabulary import OwnFunction, Vocabulary
@@ -31,9 +31,9 @@ class ExpressionReader:
         self._variables = tuple(fields.variables)
         self._is_map = fields.map is not None
         self.whole_exponents = dict(whole_exponents)
-        self.state_symbols = numbered_symbols("u", len(self._variables))
-        self.parameter_symbols = numbered_symbols("p", len(fields.parameters))
-        self.saddle_symbols = numbered_symbols("s", len(self._variables))
+        self.state_symbols: tuple[Expression, ...] = sympy.symbols(f"u:{len(self._variables)}")
+        self.parameter_symbols: tuple[Expression, ...] = sympy.symbols(f"p:{len(fields.parameters)}")
+        self.saddle_symbols: tuple[Expression, ...] = sympy.symbols(f"s:{len(self._variables)}")
         self._vocabulary = self._initial_vocabulary()
         for key, text in fields.definitions.items():
             self._define(key, text)
